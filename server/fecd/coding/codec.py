@@ -1,0 +1,101 @@
+"""Encoding and decoding with no server."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.cache import TableCache
+from fecd.coding.coders import Decoder, Encoder
+from fecd.coding.errors import CodingError
+from fecd.coding.kernel import select_kernel
+from fecd.coding.layout import Layout
+from fecd.coding.linear_code import LinearCode
+from fecd.coding.options import Decoding, Framing
+from fecd.coding.results import DecodeResult
+from fecd.coding.spec import parse_code
+
+BytesLike = bytes | bytearray | memoryview
+
+_SHARED_CACHE = TableCache()
+
+
+class Codec:
+    """One code's encoder and decoder, with the client's options and results. Safe to share between threads.
+
+    >>> codec = Codec("golay-24-12")
+    >>> frame = bytearray(codec.encode(b"hello"))
+    >>> frame[0] ^= 0b111
+    >>> result = codec.decode(frame)
+    >>> result.payload, result.bits_corrected
+    (b'hello', 3)
+    """
+
+    def __init__(self, code: str | LinearCode, *, kernel: str | None = None) -> None:
+        self.code = code if isinstance(code, LinearCode) else parse_code(code)
+        self._kernel = select_kernel(kernel)
+
+    def frame_size(self, payload_size: int, *, raw: bool = False, interleave: int = 1) -> int:
+        """The length of the frame that `encode` makes of a payload of this length."""
+        return Layout(self.code.n, self.code.k, Framing(raw, interleave)).frame_size(payload_size)
+
+    def encode(self, payload: BytesLike, *, raw: bool = False, interleave: int = 1, bits: int | None = None) -> bytes:
+        tables = _SHARED_CACHE.request(self.code, self._kernel, correcting=False).result()
+        encoder = Encoder(self._kernel, tables, Framing(raw, interleave, bits=bits))
+        data = _as_bytes(payload, "payload")
+        encoder.check(len(data))
+        return encoder.encode([data])[0]
+
+    def decode(
+        self,
+        frame: BytesLike,
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        size: int | None = None,
+        bits: int | None = None,
+        mode: str = "bounded",
+        radius: int | None = None,
+        erasures: BytesLike | None = None,
+        details: bool = False,
+    ) -> DecodeResult:
+        decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, radius, details))
+        mask = b"" if erasures is None else _as_bytes(erasures, "erasure mask")
+        return DecodeResult.of(*decoder.decode_one(_as_bytes(frame, "frame"), mask))
+
+    def decode_soft(
+        self,
+        llrs: Sequence[float] | NDArray[Any],
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        size: int | None = None,
+        bits: int | None = None,
+        mode: str = "bounded",
+        details: bool = False,
+    ) -> DecodeResult:
+        """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
+        decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, None, details))
+        try:
+            with np.errstate(over="ignore"):  # single precision, as on the wire
+                ratios = np.asarray(llrs).astype(np.float32, casting="same_kind").ravel()
+        except (TypeError, ValueError):
+            raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
+        return DecodeResult.of(*decoder.decode_soft(ratios))
+
+    def _decoder(self, framing: Framing, decoding: Decoding) -> Decoder:
+        tables = _SHARED_CACHE.request(self.code, self._kernel, correcting=decoding.mode != "detect").result()
+        return Decoder(self.code, self._kernel, tables, framing, decoding)
+
+
+def _as_bytes(data: BytesLike, what: str) -> bytes:
+    """`data` as something that reads like bytes, without a copy where it can be."""
+    if isinstance(data, bytes):
+        return data
+    try:
+        view = memoryview(data)
+    except TypeError:
+        hint = "; use text.encode()" if isinstance(data, str) else ""
+        raise CodingError(f"the {what} must be bytes, not {type(data).__name__}{hint}") from None
+    return cast(bytes, view.cast("B")) if view.c_contiguous and view.nbytes else view.tobytes()

@@ -1,0 +1,34 @@
+"""What the coding and channel layers raise."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CodingError(ValueError):
+    """Bad input. The message names the cause."""
+
+
+class UnknownCodeError(CodingError):
+    """No code has this name."""
+
+    def __init__(self, name: str, known: Iterable[str]) -> None:
+        super().__init__(f"unknown code {quoted(name)}{suggestion(name, known)}")
+
+
+class LimitError(CodingError):
+    """Input past a stated limit. The message gives the value and the limit."""
+
+
+class UncorrectableError(CodingError):
+    """The payload of a damaged frame was asked for."""
+
+
+def quoted(value: object) -> str:
+    """A user's value, escaped and cut short enough for a message."""
+    text = repr(value[:80] if isinstance(value, str | bytes) else value)
+    return text if len(text) <= 70 else f"{text[:66]}..."
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name[:80].lower(), list(known), n=3, cutoff=0.4)
+    return f"; did you mean {', '.join(nearest)}?" if nearest else ""

@@ -1,0 +1,113 @@
+"""Soft-decision decoding of log-likelihood ratios, where positive means 0."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding import gf2
+from fecd.coding.blocks import Blocks, Flags, WordDecoder
+from fecd.coding.families import reed_muller
+from fecd.coding.gf2 import Bits
+from fecd.coding.linear_code import LinearCode
+from fecd.coding.tables import span
+from fecd.coding.weights import hadamard_transform
+
+Reals = NDArray[np.float64]
+
+MAX_EXHAUSTIVE_DIMENSION = 12
+CHASE_POSITIONS = 6
+_SCORES_AT_ONCE = 1 << 17  # small enough to stay in the processor's cache
+_TIE = 1e-13  # of a block's total reliability: above rounding error, below float32 resolution
+
+
+def soft_method(code: LinearCode) -> str:
+    """`hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only detects."""
+    if code.k > 2 and code.n == 1 << code.k - 1 and code.generator_rows == reed_muller(1, code.k - 1).generator_rows:
+        return "hadamard"
+    if code.k <= MAX_EXHAUSTIVE_DIMENSION or (code.can_correct and not code.has_syndrome_table):
+        return "exhaustive"
+    return "chase" if code.can_correct else "none"
+
+
+def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
+    """A block fails if two codewords are equally likely or a certain bit would flip, unless `complete`."""
+    words, erased, certain = (llrs < 0).view(np.uint8), llrs == 0, np.isinf(llrs)
+    if not decoder.tables.corrects:
+        return decoder.decode_hard(words, erased, 0)
+    reliability = np.abs(llrs)
+    if certain.any():
+        reliability[certain] = 0
+        reliability = np.where(certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability)
+
+    chosen = decoder.nearest(words) if code.has_syndrome_table else decoder.encode(decoder.decode(words, 0))
+    tied = np.zeros(len(words), bool)
+    open_rows = np.flatnonzero(~_provably_best(chosen != words, reliability, decoder.tables.d))
+    if open_rows.size:
+        method = soft_method(code)
+        search = _chase if method == "chase" else partial(_most_likely, code, method)
+        chosen[open_rows], tied[open_rows] = search(decoder, words[open_rows], reliability[open_rows])
+    doubtful = tied | ((chosen != words) & certain).any(axis=1)
+    return decoder.settle(words, chosen, erased, ~doubtful | complete)
+
+
+def _provably_best(flips: Flags, reliability: Reals, d: int) -> Flags:
+    """Any other codeword must flip d - w more bits; see whether even the cheapest of those cost more."""
+    weight = flips.sum(axis=1)
+    cheapest = np.sort(np.where(flips, np.inf, reliability), axis=1)[:, :d]
+    rival = np.where(np.arange(d) < (d - weight)[:, None], cheapest, 0).sum(axis=1)
+    best: Flags = (reliability * flips).sum(axis=1) < rival * (1 - 1e-9)
+    return best
+
+
+def _most_likely(
+    code: LinearCode, method: str, decoder: WordDecoder, words: Bits, reliability: Reals
+) -> tuple[Bits, Flags]:
+    llrs = reliability * (1.0 - 2.0 * (words ^ gf2.to_bits([code.offset_row], code.n)))
+    score = _hadamard_scores if method == "hadamard" else _exhaustive_scorer(code)
+    best, margin = np.empty(len(words), np.int64), np.empty(len(words))
+    step = max(1, _SCORES_AT_ONCE >> code.k)
+    for start in range(0, len(words), step):
+        scores = score(llrs[start : start + step])
+        rows, winners = np.arange(len(scores)), scores.argmax(axis=1)
+        top = scores[rows, winners]
+        scores[rows, winners] = -np.inf
+        best[start : start + step], margin[start : start + step] = winners, top - scores.max(axis=1)
+    messages = (best[:, None] >> np.arange(code.k)[::-1] & 1).astype(np.uint8)
+    if method == "hadamard":
+        # The transform's index has the last variable as its top bit.
+        messages[:, 1:] = messages[:, :0:-1].copy()
+    return decoder.encode(messages), margin <= _TIE * reliability.sum(axis=1)
+
+
+def _hadamard_scores(llrs: Reals) -> Reals:
+    spectrum = llrs.T.copy()
+    hadamard_transform(spectrum)
+    return np.hstack([spectrum.T, -spectrum.T])
+
+
+def _exhaustive_scorer(code: LinearCode) -> Callable[[Reals], Reals]:
+    """Correlates with every codeword, as a product of two half codebooks so that none is stored whole."""
+    rows = gf2.to_bits(code.generator_rows, code.n)
+    split = max(0, code.k - 8)
+    upper, lower = 1.0 - 2.0 * span(rows[:split]), np.ascontiguousarray(1.0 - 2.0 * span(rows[split:]).T)
+    return lambda llrs: ((llrs[:, None, :] * upper).reshape(-1, code.n) @ lower).reshape(len(llrs), -1)
+
+
+def _chase(decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+    """Chase's second algorithm: hard-decodes every pattern of flips in the least reliable bits."""
+    rows = np.arange(len(words))
+    weakest = np.argsort(reliability, axis=1, kind="stable")[:, :CHASE_POSITIONS]
+    tolerance = _TIE * reliability.sum(axis=1)
+    trial, chosen = words.copy(), words.copy()
+    least, tied = np.full(len(words), np.inf), np.zeros(len(words), bool)
+    for pattern in range(1 << CHASE_POSITIONS):
+        if pattern:
+            trial[rows, weakest[:, (pattern & -pattern).bit_length() - 1]] ^= 1  # Gray order
+        candidate = decoder.nearest(trial)
+        cost = (reliability * (candidate != words)).sum(axis=1)
+        better = cost < least - tolerance
+        tied = ~better & (tied | ((cost <= least + tolerance) & (candidate != chosen).any(axis=1)))
+        chosen[better], least[better] = candidate[better], cost[better]
+    return chosen, tied

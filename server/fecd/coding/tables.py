@@ -1,0 +1,130 @@
+"""A code turned into the look-up tables that every kernel runs on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding import gf2
+from fecd.coding.layout import ceil_div
+from fecd.coding.linear_code import LinearCode
+
+POSITION_BITS = 10
+POSITION_MASK = (1 << POSITION_BITS) - 1
+_MAX_DIRECT_CHECKS = 12
+
+Words = NDArray[np.uint64]
+Leaders = NDArray[np.uint16]
+
+
+def _absent() -> NDArray[Any]:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """A word is left-aligned in ceil(n / 64) integers of 64 bits. An empty table is absent."""
+
+    n: int
+    k: int
+    # [byte index, byte value]: that byte's share of the codeword. Byte 0's rows include the offset.
+    encode_map: Words
+    # Likewise for a received word, giving the uncorrected message on the left and the syndrome on the right.
+    decode_map: Words
+    # The minimum distance, in tables that correct.
+    d: int = 1
+    # [syndrome]: the coset leader's weight << 10 | its first position. Flipping that position leads
+    # to the entry for the rest of the leader, so two bytes a syndrome are enough.
+    leaders: Leaders = field(default_factory=_absent)
+    # [syndrome]: what the whole leader does to the message, for small codes.
+    corrections: Words = field(default_factory=_absent)
+    # [message]: its codeword, for codes with too many syndromes.
+    codebook: Words = field(default_factory=_absent)
+
+    @property
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.encode_map, self.decode_map, self.leaders, self.corrections, self.codebook
+
+    @property
+    def size(self) -> int:
+        return sum(array.nbytes for array in self.arrays)
+
+    @property
+    def corrects(self) -> bool:
+        return bool(self.leaders.size or self.codebook.size)
+
+
+def detecting_tables(code: LinearCode) -> Tables:
+    """Enough to encode and detect."""
+    rows, effects = _aligned_generator(code), _position_effects(code)
+    return Tables(
+        code.n,
+        code.k,
+        _byte_map(rows, _to_words([code.offset_row << -code.n % 64], code.n)),
+        _byte_map(_to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)),
+    )
+
+
+def correcting_tables(code: LinearCode, build_leaders: Callable[[NDArray[np.uint32], int], Leaders]) -> Tables:
+    tables = replace(detecting_tables(code), d=code.d or 1)
+    if not code.has_syndrome_table:
+        return replace(tables, codebook=span(_aligned_generator(code)) ^ tables.encode_map[0, 0])
+    checks = code.n - code.k
+    columns = np.array(gf2.transpose(code.check_basis, code.n), np.uint32)
+    tables = replace(tables, leaders=build_leaders(columns, checks))
+    if checks > _MAX_DIRECT_CHECKS or code.k > 64:
+        return tables
+    undone = np.zeros((1 << checks, tables.decode_map.shape[2]), np.uint64)
+    undone[:, -1] = np.arange(1 << checks)
+    undo_leaders(tables, undone, code.n)
+    return replace(tables, corrections=np.ascontiguousarray(undone[:, 0]))
+
+
+def undo_leaders(tables: Tables, mapped: Words, radius: int) -> NDArray[np.uint16]:
+    """Corrects, in place, the outputs of `decode_map` that are within `radius`. Returns the leaders' weights."""
+    mask = np.uint64(len(tables.leaders) - 1)
+    weights = tables.leaders[mapped[:, -1] & mask] >> POSITION_BITS
+    rows = np.flatnonzero(weights <= radius)
+    while (rows := rows[mapped[rows, -1] & mask != 0]).size:
+        byte, bit = np.divmod(tables.leaders[mapped[rows, -1] & mask] & POSITION_MASK, 8)
+        mapped[rows] ^= tables.decode_map[byte, 128 >> bit] ^ tables.decode_map[byte, 0]
+    return weights
+
+
+def span(rows: NDArray[Any]) -> NDArray[Any]:
+    """Every sum of `rows`, in the order of the messages that select them."""
+    sums = np.zeros((1, *rows.shape[1:]), rows.dtype)
+    for row in rows[::-1]:
+        sums = np.concatenate([sums, sums ^ row])
+    return sums
+
+
+def _aligned_generator(code: LinearCode) -> Words:
+    return _to_words([row << -code.n % 64 for row in code.generator_rows], code.n)
+
+
+def _position_effects(code: LinearCode) -> list[int]:
+    """What each received bit adds to the message estimate and to the syndrome."""
+    n, k = code.n, code.k
+    if (carriers := gf2.identity_columns(code.generator_rows, n)) is not None:
+        estimate = {position: gf2.unit(i, k) for i, position in enumerate(carriers)}
+    else:
+        tagged = (row << k | gf2.unit(i, k) for i, row in enumerate(code.generator_rows))
+        estimate = {position: row % (1 << k) for position, row in gf2.row_reduce(tagged, n + k).items()}
+    shift = 64 * ceil_div(n, 64) - k
+    return [estimate.get(i, 0) << shift | column for i, column in enumerate(gf2.transpose(code.check_basis, n))]
+
+
+def _to_words(values: Sequence[int], n: int) -> Words:
+    words = ceil_div(n, 64)
+    data = b"".join(value.to_bytes(8 * words) for value in values)
+    return np.frombuffer(data, ">u8").astype(np.uint64).reshape(-1, words)
+
+
+def _byte_map(rows: Words, constant: Words) -> Words:
+    by_byte = np.pad(rows, ((0, -len(rows) % 8), (0, 0))).reshape(-1, 8, rows.shape[1])
+    table = np.ascontiguousarray(span(by_byte.transpose(1, 0, 2)).transpose(1, 0, 2))
+    table[0] ^= constant
+    return table

@@ -1,0 +1,49 @@
+import zlib
+
+import numpy as np
+import pytest
+
+from fecd.coding import Codec, CodingError, available_kernels
+from fecd.coding.kernel import select_kernel
+from tests.support import brute
+from tests.support.kernel_cases import SHAPES, assert_matches_numpy
+
+NATIVE = [name for name in available_kernels() if name != "numpy"]
+
+
+def test_the_native_kernel_is_built():
+    assert "portable" in NATIVE
+
+
+@pytest.mark.parametrize(("n", "k"), SHAPES)
+def test_every_path_gives_the_same_bytes_and_counts(n, k):
+    assert_matches_numpy([select_kernel(name) for name in NATIVE], n, k)
+
+
+@pytest.mark.parametrize("kernel", available_kernels())
+@pytest.mark.parametrize("name", ["hamming-7-4", "golay-23-12", "hamming-15-11"])
+def test_counts_hold_when_every_block_of_a_long_frame_is_hit(kernel, name):
+    codec = Codec(name, kernel=kernel)
+    n, k, t, blocks = codec.code.n, codec.code.k, codec.code.t, 300_000
+    payload = np.random.default_rng(1).bytes(blocks * k // 8)
+    words = brute.unpacked(codec.encode(payload, raw=True)).reshape(blocks, n)
+    words[:, 1 : t + 1] ^= 1
+    result = codec.decode(brute.packed(words), raw=True)
+    assert (result.payload, result.corrected, result.bits_corrected) == (payload, blocks, t * blocks)
+    assert codec.decode(brute.packed(words), raw=True, radius=0).uncorrectable == blocks
+
+
+@pytest.mark.parametrize("kernel", NATIVE)
+def test_the_crc_is_zlibs_at_every_length(kernel):
+    codec, data = Codec("secded-72-64", kernel=kernel), np.random.default_rng(2).bytes(1100)
+    for size in range(len(data)):
+        header = codec.encode(data[:size])[:8]
+        assert int.from_bytes(header[4:]) == zlib.crc32(header[:4] + data[:size])
+
+
+def test_the_environment_forces_a_path(monkeypatch):
+    monkeypatch.setenv("FECD_KERNEL", "NumPy")
+    assert select_kernel().name == "numpy"
+    monkeypatch.setenv("FECD_KERNEL", "quantum")
+    with pytest.raises(CodingError, match=r"'quantum'.*portable"):
+        select_kernel()

@@ -1,0 +1,49 @@
+"""Seeded random work for comparing kernels."""
+
+import numpy as np
+
+from fecd.coding.kernel import select_kernel
+from fecd.coding.layout import Layout
+from fecd.coding.options import Framing
+from fecd.coding.tables import correcting_tables, detecting_tables
+from tests.support import brute
+
+# Every short size, then both sides of each width at which some path changes its method.
+SHAPES = [(n, k) for n in range(2, 18) for k in range(1, n)] + [
+    *[(22, 16), (23, 12), (24, 12), (24, 8), (25, 20), (31, 26), (32, 21), (32, 24), (32, 26), (33, 25), (33, 32)],
+    *[(38, 32), (39, 32), (40, 32), (41, 33), (48, 40), (56, 44), (56, 55), (57, 56), (58, 57), (63, 57), (64, 56)],
+    *[(64, 57), (64, 63), (65, 64), (71, 64), (72, 64), (73, 65), (76, 64), (77, 64), (127, 113), (128, 120)],
+    *[(129, 128), (255, 239), (1023, 1013), (1024, 1013), (32, 6), (64, 7), (70, 9), (300, 3), (1024, 2)],
+    *[(49, 24), (60, 20), (200, 100)],
+]
+
+
+def assert_matches_numpy(kernels, n, k, rounds=6):
+    rng = np.random.default_rng([n, k])
+    reference = select_kernel("numpy")
+    code = brute.random_code(rng, n, k, offset=bool(rng.integers(2)))
+    correcting = correcting_tables(code, reference.build_leaders) if code.can_correct else None
+    for kernel in kernels if correcting else ():
+        assert np.array_equal(correcting_tables(code, kernel.build_leaders).leaders, correcting.leaders)
+    for turn in range(rounds):
+        tables = correcting if correcting and turn else detecting_tables(code)
+        depth = int(rng.choice([1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 200]))
+        layout = Layout(n, k, Framing(raw=bool(rng.integers(2)), interleave=depth))
+        longest = min(700 * k, 7000) * 24 // max(24, n // k)
+        payloads = [rng.bytes(size) for size in (0, 1, *rng.integers(0, 70, 2), rng.integers(longest // 2, longest))]
+        frames = reference.encode(tables, layout, payloads)
+        damaged = [brute.noisy(frame, rng.choice([0, 0.002, 0.03, 0.5]), rng) for frame in frames]
+        damaged += [frames[-1][:-1], frames[-2] + b"\0", rng.bytes(int(rng.integers(300))), b""]
+        radius = int(rng.choice([0, (tables.d - 1) // 2, n]))
+        bits = int(rng.integers(1, 8 * len(payloads[-1]) + 1))
+        stated = Layout(n, k, Framing(raw=True, interleave=depth, bits=bits))
+        message = [brute.packed(brute.unpacked(payloads[-1], bits))]
+        exact = reference.encode(tables, stated, message)
+        expected = reference.decode(tables, layout, damaged, radius)
+        for kernel in kernels:
+            where = f"{kernel.name}, {layout}, radius {radius}"
+            assert kernel.encode(tables, layout, payloads) == frames, where
+            assert kernel.decode(tables, layout, damaged, radius) == expected, where
+            assert kernel.encode(tables, stated, message) == exact, where
+            longer = [exact[0], exact[0] + b"\xff" * n]
+            assert kernel.decode(tables, stated, longer, radius) == reference.decode(tables, stated, longer, radius)
