@@ -9,7 +9,16 @@ from fecd.coding import BUILT_IN_NAMES, Codec, parse_code
 from tests.support import brute
 
 GOLDEN = Path(__file__).parents[1] / "golden"
-BCH_DISTANCES = {(15, 7): 5, (15, 5): 7, (31, 21): 5, (31, 16): 7, (63, 51): 5, (63, 45): 7, (127, 113): 5, (255, 239): 5}
+BCH_DISTANCES = {
+    (15, 7): 5,
+    (15, 5): 7,
+    (31, 21): 5,
+    (31, 16): 7,
+    (63, 51): 5,
+    (63, 45): 7,
+    (127, 113): 5,
+    (255, 239): 5,
+}
 
 every_code = pytest.mark.parametrize("name", BUILT_IN_NAMES)
 
@@ -70,7 +79,9 @@ def test_one_more_error_is_uncorrectable_where_d_is_even(name):
 def test_any_word_decodes_as_brute_force_says(name):
     codec, rng = Codec(name), np.random.default_rng(3)
     code = codec.code
-    words = brute.encode(code, rng.integers(0, 2, (600, code.k))) ^ (rng.random((600, code.n)) < rng.random((600, 1)) / 3)
+    words = brute.encode(code, rng.integers(0, 2, (600, code.k))) ^ (
+        rng.random((600, code.n)) < rng.random((600, 1)) / 3
+    )
     distances = brute.distances(code, words)
     least = distances.min(axis=1)
     for options, radius in [({}, code.t), ({"radius": 0}, 0), ({"mode": "detect"}, 0), ({"mode": "complete"}, code.n)]:

@@ -22,7 +22,9 @@ def request(cache, name, **options):
 
 def test_requests_during_a_build_share_it():
     cache, builds = TableCache(), []
-    waiting = [request(cache, name, run=builds.append) for name in ["golay-24-12", "m17-golay-24-12", "golay().extend()"]]
+    waiting = [
+        request(cache, name, run=builds.append) for name in ["golay-24-12", "m17-golay-24-12", "golay().extend()"]
+    ]
     assert len(builds) == 1
     assert not waiting[0].cancel()
     builds[0]()

@@ -41,7 +41,10 @@ def test_specs_give_the_known_matrices(spec, generator):
     assert parse_code(spec).generator == tuple(generator.split())
 
 
-@pytest.mark.parametrize(("n", "k", "octal"), [(15, 7, 0o721), (31, 16, 0o107657), (63, 45, 0o1701317), (127, 113, 0o41567), (255, 239, 0o267543)])
+@pytest.mark.parametrize(
+    ("n", "k", "octal"),
+    [(15, 7, 0o721), (31, 16, 0o107657), (63, 45, 0o1701317), (127, 113, 0o41567), (255, 239, 0o267543)],
+)
 def test_bch_generators_match_the_published_table(n, k, octal):
     assert int(parse_code(f"bch({n}, {k})").generator[-1], 2) == octal
 
@@ -115,7 +118,9 @@ def test_matrices_that_disagree_are_refused():
         LinearCode.from_matrices(["111"], ["110", "001"])
 
 
-ARGUMENTS = st.sampled_from(["0", "1", "2", "3", "7", "-1", "+07", "0xb", "1e3", "1e999", "true", "'101'", "''", "[0]", "[]", "k=1"])
+ARGUMENTS = st.sampled_from(
+    ["0", "1", "2", "3", "7", "-1", "+07", "0xb", "1e3", "1e999", "true", "'101'", "''", "[0]", "[]", "k=1"]
+)
 NAMES = "hamming golay bch cyclic reed_muller parity repetition simplex generator parity_check"
 OPERATIONS = "extend shorten puncture dual systematic offset"
 
@@ -124,7 +129,10 @@ def calls(names):
     return st.builds("{}({})".format, st.sampled_from(names.split()), st.lists(ARGUMENTS, max_size=3).map(",".join))
 
 
-@given(st.text(max_size=30) | st.builds(lambda a, b: ".".join([a, *b]), calls(NAMES), st.lists(calls(OPERATIONS), max_size=3)))
+@given(
+    st.text(max_size=30)
+    | st.builds(lambda a, b: ".".join([a, *b]), calls(NAMES), st.lists(calls(OPERATIONS), max_size=3))
+)
 def test_any_spec_gives_a_code_or_a_clear_error(spec):
     with contextlib.suppress(CodingError):
         code = parse_code(spec)

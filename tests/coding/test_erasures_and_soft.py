@@ -115,7 +115,8 @@ def test_both_work_on_checked_interleaved_frames(name, depth):
 
 
 @pytest.mark.parametrize(
-    ("llrs", "message"), [([1.0] * 23 + [np.nan], "23 is NaN"), ([1.0] * 25, "25 ratios"), ([1.0] * 32, "32"), ("x", "str")]
+    ("llrs", "message"),
+    [([1.0] * 23 + [np.nan], "23 is NaN"), ([1.0] * 25, "25 ratios"), ([1.0] * 32, "32"), ("x", "str")],
 )
 def test_bad_ratios_are_refused(llrs, message):
     with pytest.raises(CodingError, match=message):

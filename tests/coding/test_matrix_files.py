@@ -82,7 +82,12 @@ def test_faults_are_refused_with_their_line(text, message):
         read_matrix(text.encode())
 
 
-@given(st.sampled_from(list(FORMS.values())), st.integers(0, 90), st.integers(0, 9), st.text('012 \n,;[]{}".x-', max_size=5))
+@given(
+    st.sampled_from(list(FORMS.values())),
+    st.integers(0, 90),
+    st.integers(0, 9),
+    st.text('012 \n,;[]{}".x-', max_size=5),
+)
 def test_any_edit_gives_a_matrix_or_a_clear_error(text, at, removed, inserted):
     with contextlib.suppress(CodingError):
         rows = read_matrix((text[:at] + inserted + text[at + removed :]).encode())

@@ -54,7 +54,9 @@ def analyze(code: LinearCode, tables: Tables, bit_error_rates: Sequence[float] =
         singleton_bound=checks + 1,
         hamming_bound=_most_correctable(n, checks),
         perfect=None if code.t is None else sum(math.comb(n, w) for w in range(code.t + 1)) == 1 << checks,
-        error_probabilities=tuple(_probabilities(code, leader_weights, p) for p in bit_error_rates or DEFAULT_ERROR_RATES),
+        error_probabilities=tuple(
+            _probabilities(code, leader_weights, p) for p in bit_error_rates or DEFAULT_ERROR_RATES
+        ),
         codewords=tuple(gf2.to_text(word, n) for word in words),
         syndrome_table=tuple((syndrome(code, leader), gf2.to_text(leader, n)) for leader in leaders),
         standard_array=tuple(tuple(gf2.to_text(e ^ word, n) for word in words) for e in leaders if _listed(n)),

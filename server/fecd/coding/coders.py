@@ -26,6 +26,7 @@ class Encoder:
     def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
         self._kernel, self._tables = kernel, tables
         self.layout = Layout(tables.n, tables.k, framing)
+        self.nanoseconds_per_byte = _kernel_nanoseconds(kernel, tables.n, 0)
 
     def check(self, payload_size: int) -> int:
         """The size of the frame, if a payload of this size is allowed."""
@@ -47,7 +48,7 @@ class Decoder:
     """`tables` must be able to correct, if the code can, unless the mode is `detect`."""
 
     def __init__(self, code: LinearCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding) -> None:
-        self._code, self._kernel, self._tables, self._decoding = code, kernel, tables, decoding
+        self._code, self._kernel, self._tables, self.decoding = code, kernel, tables, decoding
         self.layout = Layout(code.n, code.k, framing)
         self._complete = decoding.mode == "complete"
         t = (tables.d - 1) // 2
@@ -68,7 +69,7 @@ class Decoder:
                 f"a frame of {frame_size} bytes holds {room} payload bits ({room // 8} bytes), "
                 f"fewer than the stated {stated} bits ({stated // 8} bytes)"
             )
-        if self._decoding.details:
+        if self.decoding.details:
             blocks = self.layout.blocks_in(frame_size)
             limits.check_limit("the number of blocks to report on", blocks, MAX_DETAILED_BLOCKS)
 
@@ -80,7 +81,7 @@ class Decoder:
         self.check(len(frame))
         if erasures and len(erasures) != len(frame):
             raise CodingError(f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}")
-        if not self._decoding.details and not (erasures and np.frombuffer(erasures, np.uint8).any()):
+        if not self.decoding.details and not (erasures and np.frombuffer(erasures, np.uint8).any()):
             return Decoded(self.decode([frame])[0])
         blocks = self.layout.blocks_in(len(frame))
         words = self.layout.deinterleave(unpack(frame), blocks)
@@ -89,7 +90,7 @@ class Decoder:
 
     def decode_soft(self, llrs: NDArray[Any]) -> Decoded:
         """One ratio for each bit of the frame; those for the last byte's padding may be left off."""
-        if self._decoding.radius is not None:
+        if self.decoding.radius is not None:
             raise CodingError("radius counts hard errors, so it does not apply to soft input")
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
@@ -117,14 +118,14 @@ class Decoder:
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
         """A rough worst case for each byte of a frame, by which a server schedules and refuses work."""
         n = self._code.n
-        hard = (1 + n / 256 + self._tables.codebook.size * 8 / n) * (40 if self._kernel.name == "numpy" else 1)
+        hard = _kernel_nanoseconds(self._kernel, n, self._tables.codebook.size)
         if soft:
             if soft_method(self._code) == "chase":
                 return (hard + 60) * (1 << CHASE_POSITIONS)
             return 300 + (1 << self._code.k) * (0.5 + 8 / n) * self._tables.corrects
         if erasures:
             return (hard + 60) * (1 << MAX_ENUMERATED_ERASURES if self._complete else 3)
-        return hard + (60 + 30_000 / n if self._decoding.details else 0)
+        return hard + (60 + 30_000 / n if self.decoding.details else 0)
 
     def _conclude(self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]) -> Decoded:
         messages = np.empty((blocks, self._code.k), np.uint8)
@@ -137,12 +138,16 @@ class Decoder:
             detected += int(np.count_nonzero(part.detected))
             failed += int(np.count_nonzero(part.failed))
             bits_corrected += int(np.count_nonzero(part.flips))
-            if self._decoding.details:
+            if self.decoding.details:
                 details += map(_detail, part.flips, part.detected, part.failed)
         row = self.layout.conclude(frame, messages, detected, failed, bits_corrected)
-        if self._decoding.details:
+        if self.decoding.details:
             details += [BlockDetail("uncorrectable", ())] * (row[2] - blocks)
         return Decoded(row, tuple(details))
+
+
+def _kernel_nanoseconds(kernel: Kernel, n: int, codebook_words: int) -> float:
+    return (1 + n / 256 + codebook_words * 8 / n) * (40 if kernel.name == "numpy" else 1)
 
 
 def _detail(flips: Bits, detected: bool, failed: bool) -> BlockDetail:

@@ -32,3 +32,8 @@ def quoted(value: object) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name[:80].lower(), list(known), n=3, cutoff=0.4)
     return f"; did you mean {', '.join(nearest)}?" if nearest else ""
+
+
+def check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise CodingError(f"{name} is {quoted(value)}, but must be from {low:.10g} to {high:.10g}")

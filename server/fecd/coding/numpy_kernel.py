@@ -30,7 +30,9 @@ class NumpyKernel:
         decoded = zip(*(_decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True)
         messages, weights = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
         return [
-            layout.conclude(bytes(frame), message, int((w > 0).sum()), int((w > radius).sum()), int(w[w <= radius].sum()))
+            layout.conclude(
+                bytes(frame), message, int((w > 0).sum()), int((w > radius).sum()), int(w[w <= radius].sum())
+            )
             for frame, message, w in zip(frames, messages, weights, strict=True)
         ]
 
