@@ -1,0 +1,87 @@
+"""A bounded queue that lets frames out when they are due, duplicated and reordered as their fates say."""
+
+import asyncio
+import contextlib
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import replace
+
+from fecd.channel.link import Arrival
+
+MAX_QUEUED_BYTES = 4 << 20
+MAX_QUEUED_FRAMES = 8192
+HOLD_SECONDS = 0.2  # how long a frame waits to be overtaken, so that a lone one still arrives
+_BATCH_BYTES = 1 << 20
+
+
+class DelayLine:
+    """One task puts and another iterates. Times are those of `time.monotonic`."""
+
+    def __init__(self) -> None:
+        self._queue: deque[Arrival] = deque()
+        self._held: Arrival | None = None
+        self.size = 0
+        self._closed = False
+        self._changed, self._drained = asyncio.Event(), asyncio.Event()
+
+    @property
+    def full(self) -> bool:
+        return self.size >= MAX_QUEUED_BYTES or len(self._queue) >= MAX_QUEUED_FRAMES
+
+    async def room(self) -> None:
+        while self.full:
+            self._drained.clear()
+            await self._drained.wait()
+
+    def put(self, arrivals: Iterable[Arrival]) -> None:
+        """The caller keeps the bound, by waiting for `room` or by dropping frames while `full`."""
+        for arrival in arrivals:
+            if arrival.fate.lost:
+                self._append(arrival)
+            elif self._held:
+                self._append(arrival)
+                self._held.reordered = True
+                self._release()
+            elif arrival.fate.held_back:
+                self._held = arrival
+            else:
+                self._append(arrival)
+        self._changed.set()
+
+    def close(self) -> None:
+        self._release()
+        self._closed = True
+        self._changed.set()
+
+    async def __aiter__(self) -> AsyncIterator[list[Arrival]]:
+        while self._queue or not self._closed:
+            now, batch, size = time.monotonic(), [], 0
+            if self._held and not self._queue and self._held.fate.due + HOLD_SECONDS <= now:
+                self._release()
+            while self._queue and self._queue[0].fate.due <= now:
+                if size and size + self._queue[0].size > _BATCH_BYTES:
+                    break
+                batch.append(self._queue.popleft())
+                size += batch[-1].size
+            if batch:
+                self.size -= size
+                self._drained.set()
+                yield batch
+                continue
+            due = self._queue[0].fate.due if self._queue else self._held and self._held.fate.due + HOLD_SECONDS
+            self._changed.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(None if due is None else due - now):
+                    await self._changed.wait()
+
+    def _append(self, arrival: Arrival) -> None:
+        self._queue.append(arrival)
+        self.size += arrival.size
+        if arrival.fate.duplicated and not (arrival.fate.lost or arrival.duplicate):
+            self._append(replace(arrival, duplicate=True))
+
+    def _release(self) -> None:
+        if self._held:
+            self._append(self._held)
+            self._held = None

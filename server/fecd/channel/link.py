@@ -1,0 +1,104 @@
+"""A running channel: its state carries from frame to frame."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from fecd.channel.chain import Channel, parse_channel
+from fecd.channel.signal import Fate, Signal
+from fecd.coding.errors import CodingError, check_range
+
+_PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
+
+
+def choose_seed(seed: int | None) -> int:
+    """`seed`, or a fresh one small enough for JSON and JavaScript to hold exactly."""
+    if seed is None:
+        return secrets.randbits(48)
+    check_range("the seed", seed, 0, 2**64 - 1)
+    return seed
+
+
+@dataclass(slots=True)
+class Arrival:
+    """One frame at the far end, and what was done to it. A lost frame has no data."""
+
+    id: int
+    data: bytes
+    erasures: bytes
+    llrs: bytes  # little-endian float32
+    bits_flipped: int
+    bits_erased: int
+    sent_at: float
+    fate: Fate
+    duplicate: bool = False
+    reordered: bool = False
+    refusal: CodingError | None = None
+
+    @classmethod
+    def refused(cls, number: int, now: float, refusal: CodingError) -> "Arrival":
+        """Keeps the place of a frame that never entered the channel."""
+        return cls(number, b"", b"", b"", 0, 0, now, Fate(0, now, lost=True), refusal=refusal)
+
+    @property
+    def size(self) -> int:
+        return len(self.data) + len(self.erasures) + len(self.llrs)
+
+
+class Link:
+    """`branch` tells apart links that share a seed.
+
+    >>> [arrival] = Link("exact(2, 8)", seed=1).send([bytes(3)])
+    >>> [byte.bit_count() for byte in arrival.data], arrival.bits_flipped
+    ([2, 2, 2], 6)
+    """
+
+    def __init__(self, channel: Channel | str, seed: int | None = None, branch: int = 0) -> None:
+        self.channel = parse_channel(channel) if isinstance(channel, str) else channel
+        self.seed = choose_seed(seed)
+
+        def rng(kind: int, index: int) -> np.random.Generator:
+            return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index)))
+
+        self._bit_stages = [model.start(rng(0, i)) for i, model in enumerate(self.channel.bit_models)]
+        self._frame_stages = [model.start(rng(1, i)) for i, model in enumerate(self.channel.frame_models)]
+
+    def damage(self, data: bytes) -> Signal:
+        """Applies the bit models to the next stretch of the stream."""
+        bits = np.frombuffer(data, np.uint8).copy()
+        pieces = [Signal(bits[start : start + _PIECE_BYTES]) for start in range(0, len(bits), _PIECE_BYTES)]
+        for piece in pieces:
+            for stage in self._bit_stages:
+                stage(piece)
+        erasures = [piece.erasures for piece in pieces if piece.erasures is not None]
+        llrs = [piece.llrs for piece in pieces if piece.llrs is not None]
+        return Signal(bits, np.concatenate(erasures) if erasures else None, np.concatenate(llrs) if llrs else None)
+
+    def send(self, frames: Sequence[bytes], now: float = 0.0, first_id: int = 0) -> list[Arrival]:
+        """One arrival for each frame. A `DelayLine` carries out their delays, duplication and reordering."""
+        sent = b"".join(frames)
+        signal = self.damage(sent)
+        changed = signal.data ^ np.frombuffer(sent, np.uint8)
+        flips = (changed if signal.erasures is None else changed & ~signal.erasures).tobytes()
+        data = signal.data.tobytes()
+        erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
+        llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4").tobytes()
+        arrivals = []
+        for number, (frame, end) in enumerate(zip(frames, accumulate(map(len, frames)), strict=True), first_id):
+            fate = Fate(len(frame), now)
+            for stage in self._frame_stages:
+                stage(fate)
+            start = end if fate.lost else end - len(frame)
+            mask = erasures[start:end]
+            ratios = llrs[32 * start : 32 * end]
+            arrivals.append(
+                Arrival(number, data[start:end], mask, ratios, _ones(flips[start:end]), _ones(mask), now, fate)
+            )
+        return arrivals
+
+
+def _ones(data: bytes) -> int:
+    return int.from_bytes(data).bit_count()

@@ -1,0 +1,22 @@
+"""The binary erasure channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecd.channel.events import independent
+from fecd.channel.signal import BitModel, Signal
+from fecd.coding.probability import check_probability
+
+
+@dataclass(frozen=True)
+class BinaryErasure(BitModel):
+    p: float
+
+    def __post_init__(self) -> None:
+        check_probability("bec's p", self.p)
+
+    def start(self, rng: np.random.Generator) -> Callable[[Signal], None]:
+        erasures = independent(rng, self.p)
+        return lambda signal: signal.erase(erasures.take(signal.bits))

@@ -1,0 +1,41 @@
+"""Bursts from a good state and a bad one. The mean stay in the bad state is 1 / p_good bits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecd.channel.events import Runs, geometric, independent
+from fecd.channel.signal import BitModel, Signal
+from fecd.coding.probability import check_probability
+
+
+@dataclass(frozen=True)
+class GilbertElliott(BitModel):
+    p_bad: float
+    p_good: float
+    error_good: float = 0.0
+    error_bad: float = 0.5
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check_probability(f"gilbert_elliott's {name}", value)
+
+    def start(self, rng: np.random.Generator) -> Callable[[Signal], None]:
+        state_rng, good_rng, bad_rng = rng.spawn(3)
+        bad_state = Runs(
+            lambda: (geometric(state_rng, self.p_bad) + 1, geometric(state_rng, self.p_good) + 1),
+            start_inside=rng.random() * (self.p_bad + self.p_good) < self.p_bad,
+        )
+        good_errors, bad_errors = independent(good_rng, self.error_good), independent(bad_rng, self.error_bad)
+
+        def apply(signal: Signal) -> None:
+            bad, background = bad_state.take(signal.bits), good_errors.take(signal.bits)
+            outside = background[~np.isin(background, bad, assume_unique=True)]
+            signal.flip(np.concatenate([bad[bad_errors.take(len(bad))], outside]))
+
+        return apply
+
+    @property
+    def memory(self) -> float:
+        return 1 / max(self.p_bad + self.p_good, 1e-15)
