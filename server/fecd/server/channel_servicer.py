@@ -1,0 +1,159 @@
+"""Transmit, Simulate and Recommend."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import AsyncIterator
+from dataclasses import asdict
+from functools import partial
+
+from fecd.channel.chain import Channel
+from fecd.channel.delay_line import DelayLine
+from fecd.channel.link import Arrival, Link, choose_seed
+from fecd.channel.recommend import recommend
+from fecd.channel.simulation import Point, Simulation
+from fecd.coding.errors import CodingError
+from fecd.coding.limits import MAX_FRAME_BYTES, check_limit
+from fecd.server.batches import Cost, slices
+from fecd.server.capacity import check_cost
+from fecd.server.frame_messages import frame_error
+from fecd.server.gate import Context
+from fecd.server.resources import Resources
+from fecd.v1 import channel_pb2 as pb
+
+MAX_POINTS = 1000
+_PROGRESS_SECONDS = 0.2
+
+
+class ChannelServicer:
+    def __init__(self, resources: Resources) -> None:
+        self._shared = resources
+
+    async def Transmit(
+        self, requests: AsyncIterator[pb.TransmitRequest], context: Context
+    ) -> AsyncIterator[pb.TransmitResponse]:
+        if (first := await anext(requests, None)) is None:
+            return
+        transmission = _Transmission(self._shared, context, first)
+        yield pb.TransmitResponse(seed=transmission.seed)
+        reader = asyncio.create_task(transmission.read(requests))
+        try:
+            async for arrivals in transmission.line:
+                self._shared.metrics.channel.arrived([arrival for arrival in arrivals if not arrival.refusal])
+                yield pb.TransmitResponse(seed=transmission.seed, frames=map(_received, arrivals))
+            await reader
+        finally:
+            reader.cancel()
+
+    async def Simulate(self, request: pb.SimulateRequest, context: Context) -> AsyncIterator[pb.SimulateResponse]:
+        shared, seed = self._shared, choose_seed(request.seed if request.HasField("seed") else None)
+        with shared.simulations:
+            points = await self._plan(request)
+            for index, (name, point) in enumerate(points):
+                tables = await shared.tables(point.code, correcting=point.decoder != "detect")
+                simulation = await shared.lanes.simulations.run(
+                    partial(Simulation, point, shared.kernel, tables, seed, index)
+                )
+                check_cost(simulation.nanoseconds_per_bit * point.frame_bits)
+                while simulation.progress < 1:
+                    response = await shared.lanes.simulations.run(partial(_advance, simulation))
+                    response.code, response.seed = name, seed
+                    response.progress = (index + simulation.progress) / len(points)
+                    yield response
+
+    async def Recommend(self, request: pb.RecommendRequest, context: Context) -> pb.RecommendResponse:
+        codes = {entry.name: entry.code for entry in await self._shared.registry.entries()}
+        work = partial(recommend, codes, request.bit_error_rate, request.frame_size, request.target)
+        ranking = await self._shared.lanes.algebra.run(work)
+        return pb.RecommendResponse(recommendations=[pb.Recommendation(**asdict(entry)) for entry in ranking])
+
+    async def _plan(self, request: pb.SimulateRequest) -> list[tuple[str, Point]]:
+        """Every point, checked before any is run."""
+        if not request.codes:
+            raise CodingError("a simulation needs at least one code")
+        count = len(request.codes) * (len(request.decoders) or 1) * (len(request.values) or 1)
+        check_limit("the number of points in the sweep", count, MAX_POINTS)
+        names = "frame_size", "interleave", "target_errors", "max_bits"
+        options = {name: getattr(request, name) for name in names if getattr(request, name)}
+        budget = self._shared.settings.max_simulation_bits
+        check_limit(
+            f"the sweep's budget in bits ({count} points times max_bits)",
+            count * (request.max_bits or Point.max_bits),
+            budget,
+        )
+        codes = [(name, (await self._shared.registry.resolve(name)).code) for name in request.codes]
+
+        def points() -> list[tuple[str, Point]]:
+            grid = itertools.product(codes, request.decoders or ["bounded"], request.values[:] or [None])
+            return [
+                (name, Point(code, decoder, request.model, value, **options)) for (name, code), decoder, value in grid
+            ]
+
+        return await self._shared.lanes.algebra.run(points)
+
+
+class _Transmission:
+    """The reading half of one Transmit stream."""
+
+    def __init__(self, resources: Resources, context: Context, first: pb.TransmitRequest) -> None:
+        self._shared, self._context, self._first = resources, context, first
+        self._link = Link(first.model, first.seed if first.HasField("seed") else None)
+        self.seed = self._link.seed
+        self.line = DelayLine()
+
+    async def read(self, requests: AsyncIterator[pb.TransmitRequest]) -> None:
+        request: pb.TransmitRequest | None = self._first
+        model, branches = self._first.model, itertools.count(1)
+        try:
+            while request is not None:
+                self._shared.check_frame_count(len(request.frames))
+                if request.model not in ("", model):
+                    self._link, model = Link(request.model, self.seed, next(branches)), request.model
+                await self._send(self._link, request.frames[:], request.first_id)
+                request = await anext(requests, None)
+        finally:
+            self.line.close()
+
+    async def _send(self, link: Link, frames: list[bytes], first_id: int) -> None:
+        sizes = list(map(len, frames))
+        for part in slices(sizes, partial(_cost, link.channel)):
+            now, batch = time.monotonic(), frames[part.start : part.stop]
+            with self._shared.budget.hold(self._context.peer, sum(sizes) + part.cost.size + self.line.size):
+                if part.refusal:
+                    self.line.put([Arrival.refused(first_id + part.start, now, part.refusal)])
+                else:
+                    work = partial(link.send, batch, now, first_id + part.start)
+                    self.line.put(await self._shared.lanes.run(part.cost.nanoseconds, work))
+                await self.line.room()
+
+
+def _cost(channel: Channel, size: int) -> Cost:
+    answer = size * (1 + channel.erases + 32 * channel.soft)
+    check_limit("the size in bytes of the frame, with its mask and ratios", answer, MAX_FRAME_BYTES)
+    return Cost(answer, 4000 + size * (5 + sum(model.nanoseconds_per_byte for model in channel.bit_models)))
+
+
+def _received(arrival: Arrival) -> pb.ReceivedFrame:
+    return pb.ReceivedFrame(
+        id=arrival.id % 2**64,
+        data=arrival.data,
+        erasures=arrival.erasures,
+        llrs=arrival.llrs,
+        bits_flipped=arrival.bits_flipped,
+        bits_erased=arrival.bits_erased,
+        lost=arrival.fate.lost,
+        duplicate=arrival.duplicate,
+        reordered=arrival.reordered,
+        delay_seconds=arrival.fate.due - arrival.sent_at,
+        error=arrival.refusal and frame_error(arrival.refusal),
+    )
+
+
+def _advance(simulation: Simulation) -> pb.SimulateResponse:
+    until = time.monotonic() + _PROGRESS_SECONDS
+    simulation.step()
+    while simulation.progress < 1 and time.monotonic() < until:
+        simulation.step()
+    rates = {name: pb.Estimate(**estimate) for name, estimate in asdict(simulation.rates()).items()}
+    point = simulation.point
+    return pb.SimulateResponse(decoder=point.decoder, value=point.value, done=simulation.progress == 1, **rates)  # type: ignore[arg-type]

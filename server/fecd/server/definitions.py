@@ -1,0 +1,55 @@
+"""The rules for registering a code, whether it comes from an RPC or from the config file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from fecd.coding.catalogue import BUILT_IN_NAMES, built_in
+from fecd.coding.errors import CodingError, quoted
+from fecd.coding.linear_code import LinearCode, Word
+from fecd.coding.matrix_file import read_matrix
+from fecd.coding.spec import parse_code
+from fecd.server.errors import Reason, RefusalError, StartupError
+from fecd.server.settings import Settings
+from fecd.server.store import Store, open_store
+
+NAME = re.compile(r"[a-z][a-z0-9_-]{0,63}")
+
+
+def check_name(name: str) -> str:
+    """The name in lower case."""
+    if not (name.isascii() and NAME.fullmatch(name.lower())):
+        raise CodingError(f"the name {quoted(name)} must be a letter, then up to 63 letters, digits, - or _")
+    return name.lower()
+
+
+def define(generator: Sequence[Word] | None, parity_check: Sequence[Word] | None, spec: str, offset: str) -> LinearCode:
+    if bool(spec) == bool(generator or parity_check):
+        raise CodingError("define a code either by a spec, or by a generator or parity-check matrix")
+    code = parse_code(spec) if spec else LinearCode.from_matrices(generator or None, parity_check or None)
+    return code.with_offset(offset) if offset else code
+
+
+def register(store: Store, name: str, code: LinearCode, max_codes: int) -> LinearCode:
+    holder = built_in(name) if name in BUILT_IN_NAMES else store.add(name, code, max_codes)
+    if holder != code:
+        kind = "built-in" if name in BUILT_IN_NAMES else "registered"
+        raise RefusalError(Reason.CODE_EXISTS, f"{name!r} is already the name of a different {kind} code")
+    return holder
+
+
+def prepare_store(settings: Settings) -> Store:
+    """Opens the store and registers the configured codes, or says why not."""
+    store = open_store(settings.store)
+    where = ""
+    try:
+        store.fingerprints()
+        for name, given in settings.codes.items():
+            where = f"the configured code {quoted(name)}: "
+            matrices = [read_matrix(m) if isinstance(m, Path) else m for m in (given.generator, given.parity_check)]
+            code = define(matrices[0], matrices[1], given.spec, given.offset)
+            register(store, check_name(name), code, settings.max_codes)
+    except (CodingError, RefusalError, OSError) as error:
+        store.close()
+        raise StartupError(f"{where}{error}") from None
+    return store

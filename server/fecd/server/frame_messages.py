@@ -1,0 +1,65 @@
+"""Translates between the messages of frames.proto and the coding layer's values."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding import results
+from fecd.coding.errors import CodingError
+from fecd.coding.options import Decoding, Framing
+from fecd.coding.results import Decoded, Row
+from fecd.server.errors import reason_for
+from fecd.v1 import frames_pb2
+
+_MODES = {
+    frames_pb2.MODE_UNSPECIFIED: "bounded",
+    frames_pb2.MODE_BOUNDED: "bounded",
+    frames_pb2.MODE_COMPLETE: "complete",
+    frames_pb2.MODE_DETECT: "detect",
+}
+_STATUSES = {name: outcome for outcome, name in results.OUTCOME_NAMES.items()}
+
+_framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
+
+
+def read_framing(message: frames_pb2.Framing) -> Framing:
+    length = message.WhichOneof("length")
+    size, bits = message.size if length == "size" else None, message.bits if length == "bits" else None
+    return _framing(message.raw, message.interleave or 1, size, bits)
+
+
+def read_decoding(message: frames_pb2.Decoding) -> Decoding:
+    radius = message.radius if message.HasField("radius") else None
+    return _decoding(_MODES.get(message.mode) or str(message.mode), radius, message.details)
+
+
+def read_llrs(data: bytes) -> NDArray[np.float32]:
+    if len(data) % 4:
+        raise CodingError(f"llrs has {len(data)} bytes, which is not a whole number of float32 values")
+    return np.frombuffer(data, "<f4")
+
+
+def frame_error(error: CodingError) -> frames_pb2.FrameError:
+    return frames_pb2.FrameError(reason=reason_for(error).name, message=str(error))
+
+
+def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
+    """`add` makes each DecodedFrame. This runs for every frame, so it sets as few fields as it can."""
+    for payload, outcome, blocks, detected, failed, bits in rows:
+        frame = add()
+        frame.outcome, frame.blocks = outcome, blocks
+        if detected:
+            frame.detected, frame.corrected, frame.bits_corrected = detected, detected - failed, bits
+        if outcome <= results.CORRECTED:
+            frame.ok, frame.payload = True, payload
+        else:
+            frame.best_effort, frame.uncorrectable = payload, failed
+
+
+def write_decoded(frame: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
+    write_rows(lambda: frame, [decoded.row])
+    for detail in decoded.details:
+        frame.details.add(status=_STATUSES[detail.status], positions=detail.positions)  # type: ignore[arg-type]

@@ -1,0 +1,138 @@
+"""The server's settings. A flag beats a FECD_* variable, which beats the TOML file."""
+
+import difflib
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import platformdirs
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
+
+from fecd.coding.errors import CodingError, quoted, suggestion
+from fecd.coding.limits import TABLE_CACHE_BYTES
+from fecd.coding.text_files import read_text
+from fecd.server.addresses import check_address
+from fecd.server.errors import StartupError
+
+_log = logging.getLogger(__name__)
+
+Address = Annotated[str, AfterValidator(check_address)]
+_PATH_KEYS = ("store", "tls_cert", "tls_key", "tls_client_ca", "token_file", "generator", "parity_check")
+_OTHER_VARIABLES = {"config", "kernel", "server", "token", "tls", "tls_ca", "client_cert", "client_key"}
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class CodeSettings(_Strict):
+    """A code to register at start. A matrix is a list of rows, or the path of a file."""
+
+    generator: list[str] | list[list[int]] | Path | None = None
+    parity_check: list[str] | list[list[int]] | Path | None = None
+    spec: str = ""
+    offset: str = ""
+
+
+def default_store() -> str:
+    return str(platformdirs.user_data_path("fecd") / "codes.sqlite3")
+
+
+class Settings(_Strict):
+    listen: Address = Field("127.0.0.1:50051", description="Where to serve gRPC: HOST:PORT or unix:PATH.")
+    metrics: Address | Literal["off"] = Field(
+        "127.0.0.1:9464", description="Where to serve /metrics and /healthz, or off."
+    )
+    workers: int = Field(1, ge=1, le=256, description="Server processes that share the port.")
+    store: str = Field(
+        default_factory=default_store,
+        min_length=1,
+        repr=False,
+        description="The registry: a SQLite file, a postgresql:// URL, or :memory:. By default, in your data folder.",
+    )
+    tls_cert: Path | None = Field(None, description="The server's PEM certificate chain. Turns TLS on.")
+    tls_key: Path | None = Field(None, description="The certificate's PEM private key.")
+    tls_client_ca: Path | None = Field(None, description="Admit only clients with a certificate from this CA.")
+    token_file: Path | None = Field(None, description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN'.")
+    tokens: SecretStr | None = Field(None, description="Bearer tokens as use:TOKEN,admin:TOKEN. Prefer FECD_TOKENS.")
+    table_cache_bytes: int = Field(TABLE_CACHE_BYTES, ge=0, description="The size of each worker's table cache.")
+    max_codes: int = Field(500, ge=0, description="Registered codes.")
+    max_streams: int = Field(1024, ge=1, description="Open calls in each worker.")
+    max_bytes_in_flight: int = Field(512 << 20, ge=1, description="Bytes of frames that each worker holds at once.")
+    max_frames_per_message: int = Field(65536, ge=1, description="Frames in one message of a stream.")
+    max_table_builds: int = Field(8, ge=1, description="Large tables building or waiting in each worker.")
+    max_simulations: int = Field(2, ge=0, description="Simulations running in each worker.")
+    max_simulation_bits: int = Field(10**11, ge=1, description="Coded bits that one whole sweep may ask for.")
+    drain_delay: float = Field(0.5, ge=0, le=3600, description="Seconds of NOT_SERVING before new calls are refused.")
+    drain_timeout: float = Field(10, ge=0, le=3600, description="Seconds that open calls then have to finish.")
+    max_connection_age: float = Field(0, ge=0, le=2e6, description="Seconds until clients must reconnect; 0 for never.")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="debug, info, warning or error."
+    )
+    codes: dict[str, CodeSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if bool(self.tls_cert) != bool(self.tls_key) or (self.tls_client_ca and not self.tls_cert):
+            raise ValueError("TLS needs both tls_cert and tls_key")
+        if self.workers > 1 and (self.store == ":memory:" or self.listen.startswith("unix:")):
+            raise ValueError("several workers can share neither a Unix socket nor the :memory: store")
+        if self.metrics.startswith("unix:"):
+            raise ValueError("metrics needs HOST:PORT")
+        return self
+
+
+def load_settings(
+    flags: Mapping[str, Any], config: Path | None = None, environment: Mapping[str, str] = os.environ
+) -> Settings:
+    given = {name: value for name, value in flags.items() if value is not None}
+    return make_settings({**(_from_file(config) if config else {}), **_from_environment(environment), **given})
+
+
+def make_settings(values: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+    path = error["loc"][:3] if error["loc"][:1] == ("codes",) else error["loc"][:1]
+    name = ".".join(map(str, path))
+    if error["type"] == "extra_forbidden":
+        known = CodeSettings.model_fields if len(path) > 1 else Settings.model_fields
+        raise StartupError(f"unknown setting {quoted(name)}{suggestion(str(path[-1]), known)}")
+    shown = "" if name in ("", "tokens", "store") else f" = {quoted(error['input'])}"
+    raise StartupError(f"bad setting {name}{shown}: {error['msg'].removeprefix('Value error, ')}".replace(" :", "s:"))
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    values = {}
+    for variable, value in environment.items():
+        name = variable.removeprefix("FECD_").lower()
+        if not variable.startswith("FECD_") or name in _OTHER_VARIABLES or not value.strip():
+            continue
+        if name in Settings.model_fields:
+            values[name] = value.strip()
+        elif nearest := difflib.get_close_matches(name, Settings.model_fields, n=1, cutoff=0.75):
+            raise StartupError(f"unknown variable {variable}; did you mean FECD_{nearest[0].upper()}?")
+        else:
+            # Kubernetes sets FECD_PORT and its like for a Service named fecd, so these cannot be errors.
+            _log.warning("ignoring a variable that is not a setting", extra={"variable": variable})
+    return values
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(read_text(path))
+    except OSError as error:
+        raise StartupError(f"cannot read {path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, CodingError, RecursionError) as error:
+        raise StartupError(f"{path} is not valid TOML: {error}") from None
+    codes = values.get("codes")
+    for table in [values, *(codes.values() if isinstance(codes, dict) else ())]:
+        for key in _PATH_KEYS if isinstance(table, dict) else ():
+            value = table.get(key)
+            if isinstance(value, str) and value and "://" not in value and value != ":memory:":
+                table[key] = str(path.parent / os.path.expanduser(value))
+    return values

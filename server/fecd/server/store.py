@@ -1,0 +1,179 @@
+"""Registered codes in SQLite or PostgreSQL. The SQL is the same; only connecting and locking differ."""
+
+import contextlib
+import json
+import re
+import sqlite3
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fecd.coding.errors import LimitError
+from fecd.coding.linear_code import LinearCode
+from fecd.server.errors import Reason, RefusalError, StartupError
+
+SCHEMA_VERSION = 1
+T = TypeVar("T")
+
+
+class Store(ABC):
+    """Connects when first used, and again after any failure. For one thread at a time."""
+
+    shared = True
+    _placeholder = "?"
+    _errors: tuple[type[Exception], ...]
+    _begin: tuple[str, ...]
+
+    def __init__(self) -> None:
+        self._connection: Any = None
+
+    @abstractmethod
+    def _connect(self) -> Any:
+        """A connection in autocommit mode."""
+
+    def fingerprints(self) -> dict[str, str]:
+        return self._attempt(lambda: dict(self._execute("SELECT name, fingerprint FROM fecd_codes").fetchall()))
+
+    def get(self, name: str) -> LinearCode | None:
+        return self._attempt(lambda: self._read(name))
+
+    def add(self, name: str, code: LinearCode, max_codes: int) -> LinearCode:
+        """Stores the code durably unless the name is taken. Returns whatever has the name."""
+
+        def insert() -> LinearCode:
+            with self._transaction():
+                if existing := self._read(name):
+                    return existing
+                (count,) = self._execute("SELECT COUNT(*) FROM fecd_codes").fetchone()
+                if count >= max_codes:
+                    raise LimitError(f"the registry holds {count} codes, and its limit is {max_codes}; delete one")
+                self._execute("INSERT INTO fecd_codes VALUES (?, ?, ?)", name, code.fingerprint, _serialize(code))
+                return code
+
+        return self._attempt(insert)
+
+    def delete(self, name: str) -> bool:
+        return self._attempt(lambda: bool(self._execute("DELETE FROM fecd_codes WHERE name = ?", name).rowcount))
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            with contextlib.suppress(*self._errors):
+                connection.close()
+
+    def _read(self, name: str) -> LinearCode | None:
+        row = self._execute("SELECT definition, fingerprint FROM fecd_codes WHERE name = ?", name).fetchone()
+        if row is None:
+            return None
+        with contextlib.suppress(ValueError, TypeError):
+            code = LinearCode.from_matrices(**json.loads(row[0]))
+            if code.fingerprint == row[1]:
+                return code
+        raise RefusalError(Reason.INTERNAL, f"the stored code {name!r} is damaged; delete it and register it again")
+
+    def _execute(self, statement: str, *parameters: object) -> Any:
+        return self._connection.execute(statement.replace("?", self._placeholder), parameters)
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """Excludes every other writer, so that the count of codes is exact."""
+        try:
+            for statement in self._begin:
+                self._execute(statement)
+            yield
+        except BaseException:
+            with contextlib.suppress(*self._errors):
+                self._execute("ROLLBACK")
+            raise
+        self._execute("COMMIT")
+
+    def _attempt(self, operation: Callable[[], T]) -> T:
+        if self._connection is not None:
+            try:
+                return operation()
+            except self._errors:
+                self.close()  # the database may have restarted since the last use
+        try:
+            self._connection = self._connect()
+            self._prepare()
+            return operation()
+        except self._errors as error:
+            self.close()
+            cause = self._describe(error)
+            raise RefusalError(Reason.STORE_UNAVAILABLE, f"the code store is unavailable: {cause}") from None
+
+    def _describe(self, error: Exception) -> str:
+        return " ".join(str(error).split())
+
+    def _prepare(self) -> None:
+        with self._transaction():
+            self._execute("CREATE TABLE IF NOT EXISTS fecd_schema (version INTEGER NOT NULL)")
+            row = self._execute("SELECT version FROM fecd_schema").fetchone()
+            if row is None:
+                self._execute("INSERT INTO fecd_schema VALUES (?)", SCHEMA_VERSION)
+                self._execute(
+                    "CREATE TABLE fecd_codes (name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL)"
+                )
+        if row is not None and row[0] != SCHEMA_VERSION:
+            self.close()
+            message = f"the code store has schema version {row[0]}, and this fecd reads {SCHEMA_VERSION}; upgrade fecd"
+            raise RefusalError(Reason.STORE_UNAVAILABLE, message)
+
+
+class SqliteStore(Store):
+    _errors = (sqlite3.Error, OSError)
+    _begin = ("BEGIN IMMEDIATE",)
+
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        self.shared = path != ":memory:"
+        self._path = Path(path).expanduser()
+
+    def _connect(self) -> sqlite3.Connection:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(self._path, timeout=5, isolation_level=None, check_same_thread=False)
+        connection.execute("PRAGMA synchronous = EXTRA")
+        return connection
+
+    def _describe(self, error: Exception) -> str:
+        return f"{self._path}: {error}"
+
+
+class PostgresStore(Store):
+    _placeholder = "%s"
+    _begin = ("BEGIN", "SELECT pg_advisory_xact_lock(1717920612)")  # "fecd" in ASCII
+
+    def __init__(self, url: str) -> None:
+        super().__init__()
+        try:
+            import psycopg
+        except ImportError:
+            raise StartupError("a PostgreSQL store needs psycopg: install fecd with its postgres extra") from None
+        try:
+            given = psycopg.conninfo.conninfo_to_dict(url)
+        except psycopg.Error:
+            raise StartupError("the store's URL is not a valid PostgreSQL URL") from None  # it may hold a password
+        timeouts = {"connect_timeout": 3, "tcp_user_timeout": 5000, "keepalives_idle": 5, "keepalives_interval": 1}
+        self._parameters: dict[str, Any] = {**timeouts, **given}
+        self._errors = (psycopg.Error,)
+
+    def _connect(self) -> Any:
+        import psycopg
+
+        connection = psycopg.connect(autocommit=True, **self._parameters)
+        connection.execute("SET statement_timeout = 5000")
+        return connection
+
+
+def open_store(location: str) -> Store:
+    if location.startswith(("postgresql://", "postgres://")):
+        return PostgresStore(location)
+    if scheme := re.match(r"([\w+]+)://", location):
+        raise StartupError(f"the store must be a file's path or a postgresql:// URL, not a {scheme[1]}:// URL")
+    return SqliteStore(location)
+
+
+def _serialize(code: LinearCode) -> str:
+    checks = code.parity_check if code.given_checks else None
+    return json.dumps({"generator": code.generator, "parity_check": checks, "offset": code.offset})

@@ -1,0 +1,140 @@
+"""Keeps several workers running on one port, and serves the sum of their metrics."""
+
+import asyncio
+import contextlib
+import logging
+import multiprocessing
+import os
+import shutil
+import signal
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+
+from prometheus_client import CollectorRegistry, Counter, Gauge
+from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
+
+from fecd.server.addresses import bind, with_port
+from fecd.server.errors import StartupError
+from fecd.server.logs import configure_logging
+from fecd.server.metrics_endpoint import metrics_endpoint
+from fecd.server.settings import Settings
+from fecd.server.store import open_store
+from fecd.server.worker import Worker
+
+_RESTART_SECONDS = 0.5
+_DIRECTORY_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Child:
+    process: BaseProcess
+    pipe: Connection  # a message says that the worker is ready; its closing, that one side has died
+    ready: bool = False
+
+
+class Supervisor:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._children: list[_Child] = []
+        self._stopping = False
+        self._registry = CollectorRegistry()
+        self._restarts = Counter("fecd_worker_restarts_total", "Workers replaced after dying.", registry=self._registry)
+        Gauge("fecd_workers", "Workers that are serving.", registry=self._registry).set_function(self._ready)
+
+    def run(self, announce: Callable[[str, str], None]) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._request_stop)
+        with contextlib.ExitStack() as stack:
+            # Counters live in files that outlast their workers, so totals never go backwards.
+            os.environ[_DIRECTORY_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory(prefix="fecd-metrics-"))
+            MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
+            # Holding the port, without listening, gives every worker the same one even if 0 was asked for.
+            port = stack.enter_context(bind(self._settings.listen, shared=True)).getsockname()[1]
+            self._settings = self._settings.model_copy(update={"listen": with_port(self._settings.listen, port)})
+            metrics = stack.enter_context(metrics_endpoint(self._settings.metrics, self._registry, self._serving))
+            stack.callback(self._drain)
+            self._children = [self._spawn() for _ in range(self._settings.workers)]
+            while not self._stopping and self._ready() < len(self._children):
+                if self._watch():
+                    raise StartupError("a worker failed to start")
+            announce(self._settings.listen, metrics)
+            while not self._stopping:
+                for child in self._watch():
+                    self._replace(child)
+
+    def _request_stop(self, *_: object) -> None:
+        self._stopping = True
+
+    def _ready(self) -> int:
+        return sum(child.ready for child in self._children)
+
+    def _serving(self) -> bool:
+        return not self._stopping and self._ready() > 0
+
+    def _spawn(self) -> _Child:
+        context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_work, args=(self._settings, theirs))
+        process.start()
+        theirs.close()
+        return _Child(process, ours)
+
+    def _watch(self) -> list[_Child]:
+        """Notes the workers that have become ready, and returns those that have died."""
+        readable = wait([child.pipe for child in self._children], timeout=0.1)
+        dead = []
+        for child in self._children:
+            try:
+                child.ready = child.pipe.recv() if child.pipe in readable else child.ready
+            except (EOFError, OSError):
+                child.ready = False
+                dead.append(child)
+        return [] if self._stopping else dead
+
+    def _replace(self, child: _Child) -> None:
+        child.process.join()
+        child.pipe.close()
+        _log.warning("replacing a worker", extra={"worker": child.process.pid, "exit_code": child.process.exitcode})
+        mark_process_dead(child.process.pid)  # type: ignore[no-untyped-call]
+        self._restarts.inc()
+        time.sleep(_RESTART_SECONDS)
+        self._children[self._children.index(child)] = self._spawn()
+
+    def _drain(self) -> None:
+        self._stopping = True
+        _log.info("draining")
+        for child in self._children:
+            child.process.terminate()
+        deadline = time.monotonic() + self._settings.drain_delay + self._settings.drain_timeout + 5
+        for child in self._children:
+            child.process.join(max(0, deadline - time.monotonic()))
+            child.process.kill()
+
+
+def _work(settings: Settings, parent: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent passes it on
+    configure_logging(settings.log_level)
+
+    def orphaned() -> None:
+        shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
+        os._exit(1)
+
+    async def run() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        loop.add_signal_handler(signal.SIGTERM, stop.set)
+        loop.add_reader(parent.fileno(), orphaned)
+        async with Worker(settings, open_store(settings.store)).running():
+            parent.send(True)
+            await stop.wait()
+
+    try:
+        asyncio.run(run())
+    except StartupError as error:
+        _log.error(str(error))
+        raise SystemExit(1) from None
