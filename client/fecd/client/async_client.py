@@ -1,0 +1,115 @@
+"""The asyncio client."""
+
+import asyncio
+from collections.abc import AsyncIterable, Iterable, Sequence
+from typing import Self, TypeVar, Unpack
+
+import grpc
+
+from fecd.client import calls, exchanges
+from fecd.client.async_streams import AsyncStream, run_call, run_exchange
+from fecd.client.connection import Attempts, Connection
+from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
+from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
+
+T = TypeVar("T")
+Source = Iterable[T] | AsyncIterable[T]
+
+
+class AsyncClient(Connection):
+    """`Client`'s methods, for asyncio. Make it inside the loop that uses it. Streams also take async iterables."""
+
+    _grpc = grpc.aio
+
+    async def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
+        return await self._call(calls.encode(code, payload, options))
+
+    async def decode(
+        self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
+    ) -> DecodeResult:
+        return await self._call(calls.decode(code, frame, erasures, options))
+
+    async def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
+        return await self._call(calls.decode_soft(code, llrs, options))
+
+    def encode_stream(
+        self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
+    ) -> AsyncStream[bytes]:
+        return self._exchange(exchanges.EncodeExchange(code, payloads, options))
+
+    def decode_stream(
+        self,
+        code: str,
+        frames: Source[BytesLike | tuple[BytesLike, BytesLike | None]],
+        **options: Unpack[DecodeOptions],
+    ) -> AsyncStream[DecodeResult]:
+        return self._exchange(exchanges.DecodeExchange(code, frames, options))
+
+    def decode_soft_stream(
+        self, code: str, frames: Source[Iterable[float]], **options: Unpack[SoftOptions]
+    ) -> AsyncStream[DecodeResult]:
+        return self._exchange(exchanges.SoftExchange(code, frames, options))
+
+    def transmit(
+        self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
+    ) -> AsyncStream[Received]:
+        return self._exchange(exchanges.TransmitExchange(model, frames, seed))
+
+    def simulate(
+        self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
+    ) -> AsyncStream[SimulationPoint]:
+        return AsyncStream(run_call(calls.simulate(codes, model, options), Attempts(self, timed=False)))
+
+    async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
+        return await self._call(calls.recommend(bit_error_rate, frame_size, target))
+
+    async def list_codes(self) -> list[Code]:
+        return await self._call(calls.list_codes())
+
+    async def get_code(self, code: str) -> Code:
+        return await self._call(calls.get_code(code))
+
+    async def register_code(
+        self,
+        name: str,
+        *,
+        generator: Sequence[Word] | None = None,
+        parity_check: Sequence[Word] | None = None,
+        spec: str | None = None,
+        offset: Word | None = None,
+    ) -> Code:
+        return await self._call(calls.register_code(name, generator, parity_check, spec, offset))
+
+    async def delete_code(self, name: str) -> None:
+        await self._call(calls.delete_code(name))
+
+    async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
+        return await self._call(calls.analyze_code(code, bit_error_rates))
+
+    async def health(self) -> bool:
+        return await self._call(calls.health())
+
+    async def close(self) -> None:
+        self._closed = True
+        for server in self._servers:
+            await server.channel.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def _call(self, call: calls.Call[T]) -> T:
+        attempts = Attempts(self, timed=True)
+        while True:
+            try:
+                response = await attempts.start(call.method, call.request)
+            except grpc.RpcError as failure:
+                await asyncio.sleep(attempts.failed(failure))
+            else:
+                attempts.succeeded()
+                return call.read(response)
+
+    def _exchange(self, exchange: exchanges.Exchange[T]) -> AsyncStream[T]:
+        return AsyncStream(run_exchange(exchange, Attempts(self, timed=False)))

@@ -1,0 +1,91 @@
+"""The client's errors. All derive from FecError."""
+
+from typing import Any
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+
+class FecError(Exception):
+    """`reason` is the server's stable name for the cause, or "" if the server did not give one."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class UncorrectableError(FecError):
+    """The payload of a damaged frame was asked for."""
+
+
+class InvalidInputError(FecError, ValueError):
+    """A bad option, spec, matrix or frame."""
+
+
+class WrongTypeError(InvalidInputError, TypeError):
+    """Text where bytes are wanted, and the like."""
+
+
+class LimitError(FecError):
+    """Input past a stated limit. Trying again will not help."""
+
+
+class UnknownCodeError(FecError):
+    """No code has this name."""
+
+
+class ConflictError(FecError):
+    """The name is taken, is built in, or no longer has the pinned fingerprint."""
+
+
+class AuthenticationError(FecError):
+    """The token is missing or wrong, or lacks the role."""
+
+
+class OverloadedError(FecError):
+    """The server is too busy. Trying again later may help."""
+
+
+class UnavailableError(FecError):
+    """No server answered in time, or its code store is down."""
+
+
+_BY_STATUS: dict[grpc.StatusCode, type[FecError]] = {
+    grpc.StatusCode.INVALID_ARGUMENT: InvalidInputError,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: LimitError,
+    grpc.StatusCode.NOT_FOUND: UnknownCodeError,
+    grpc.StatusCode.ALREADY_EXISTS: ConflictError,
+    grpc.StatusCode.FAILED_PRECONDITION: ConflictError,
+    grpc.StatusCode.UNAUTHENTICATED: AuthenticationError,
+    grpc.StatusCode.PERMISSION_DENIED: AuthenticationError,
+    grpc.StatusCode.UNAVAILABLE: UnavailableError,
+    grpc.StatusCode.DEADLINE_EXCEEDED: UnavailableError,
+}
+# How a lost connection shows, directly or through a proxy.
+_BROKEN = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
+
+
+class ConnectionLostError(UnavailableError):
+    """A failure that another try, or another server, may get past."""
+
+
+def from_rpc(error: Any, address: str) -> FecError:
+    status, details, reason = error.code(), " ".join((error.details() or "").split()), _reason(error)
+    if reason:
+        return (OverloadedError if reason == "OVERLOADED" else _BY_STATUS.get(status, FecError))(details, reason)
+    if status in _BROKEN:
+        return ConnectionLostError(f"cannot reach a fecd server at {address}: {details.rpartition('last error: ')[2]}")
+    return _BY_STATUS.get(status, FecError)(f"the server at {address} answered {status.name}: {details}")
+
+
+def from_frame(error: Any) -> FecError:
+    return (LimitError if error.reason == "LIMIT_EXCEEDED" else InvalidInputError)(error.message, error.reason)
+
+
+def _reason(error: Any) -> str:
+    info = error_details_pb2.ErrorInfo()
+    for key, value in error.trailing_metadata() or ():
+        if key == "grpc-status-details-bin":
+            for detail in status_pb2.Status.FromString(value).details:
+                detail.Unpack(info)
+    return str(info.reason) if info.domain == "fecd" else ""

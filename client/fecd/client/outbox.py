@@ -1,0 +1,141 @@
+"""A stream's frames, from when the caller gives them until they are answered."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+BATCH_BYTES, BATCH_FRAMES = 512 << 10, 2048
+WINDOW_BYTES, WINDOW_FRAMES = 4 << 20, 8192
+
+
+class Alone:
+    """An item that needs a message to itself."""
+
+    def __len__(self) -> int:
+        return 0
+
+
+class Outbox:
+    """Shared by the feeder, the sender and the receiver, which may be three threads.
+
+    The sender takes whatever is waiting, and never waits for more. Nothing is forgotten until it is
+    answered, so that all of it can be sent again.
+    """
+
+    def __init__(self) -> None:
+        self.on_change: Callable[[], object] = lambda: None  # for waiters that are not threads
+        self.source_error: BaseException | None = None
+        self._lock = threading.Lock()
+        self._changed = threading.Condition(self._lock)
+        self._waiting: deque[Any] = deque()
+        self._sent: deque[Any] = deque()
+        self._bytes = self._frames = self._answered = self._attempt = 0
+        self._finished = self._closed = self._accepted = self._opened = False
+
+    @property
+    def has_room(self) -> bool:
+        return self._bytes < WINDOW_BYTES and self._frames < WINDOW_FRAMES
+
+    @property
+    def complete(self) -> bool:
+        return self._finished and not self._frames
+
+    @property
+    def idle(self) -> bool:
+        return not self._frames
+
+    @property
+    def answered(self) -> int:
+        return self._answered
+
+    @property
+    def oldest(self) -> Any:
+        return self._sent[0] if self._sent else None
+
+    def put(self, item: Any) -> None:
+        if item is None:
+            return
+        with self._lock:
+            self._waiting.append(item)
+            self._bytes += len(item)
+            self._frames += 1
+            if len(self._waiting) == 1:
+                self._notify()
+
+    def finish(self, error: BaseException | None = None) -> None:
+        with self._lock:
+            self._finished, self.source_error = True, error
+            self._notify()
+
+    def feed(self, source: Iterable[Any], prepare: Callable[[Any], Any]) -> None:
+        """Runs on a thread of its own, since the source may wait for an answer before it goes on."""
+        try:
+            for item in source:
+                self.put(prepare(item))
+                if not self.has_room:
+                    with self._changed:
+                        self._changed.wait_for(lambda: self.has_room or self._closed)
+                if self._closed:
+                    return
+        except BaseException as error:
+            self.finish(error)
+        else:
+            self.finish()
+
+    def rewind(self) -> int:
+        """Starts an attempt, which sends all that is unanswered, and ends the one before."""
+        with self._lock:
+            self._waiting.extendleft(reversed(self._sent))
+            self._sent.clear()
+            self._attempt += 1
+            self._accepted = self._opened = False
+            self._notify()
+            return self._attempt
+
+    def ready(self, attempt: int) -> bool:
+        """Whether `take` would return at once.
+
+        Until the server has accepted the first message, nothing follows it: a write that races with
+        a refusal can hide the refusal's cause.
+        """
+        if self._closed or attempt != self._attempt:
+            return True
+        return (self._accepted or not self._opened) and (bool(self._waiting) or self._finished)
+
+    def take(self, attempt: int) -> tuple[int, list[Any]] | None:
+        """The next batch and its place in the stream, or None when this attempt has no more to send."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.ready(attempt))
+            waiting = self._waiting
+            if self._closed or attempt != self._attempt or not waiting:
+                return None
+            batch = [waiting.popleft()]
+            room = -1 if isinstance(batch[0], Alone) else BATCH_BYTES - len(batch[0])
+            for _ in range(min(len(waiting), BATCH_FRAMES - 1)):
+                room -= len(waiting[0])
+                if room < 0 or isinstance(waiting[0], Alone):
+                    break
+                batch.append(waiting.popleft())
+            place = self._answered + len(self._sent)
+            self._sent.extend(batch)
+            self._opened = True
+            return place, batch
+
+    def acknowledge(self, count: int) -> None:
+        with self._lock:
+            self._bytes -= sum([len(self._sent.popleft()) for _ in range(count)])
+            self._frames -= count
+            self._answered += count
+            self._accepted = True
+            self._notify()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._notify()
+            self.on_change = lambda: None
+
+    def _notify(self) -> None:
+        self._changed.notify_all()
+        self.on_change()

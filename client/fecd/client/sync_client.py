@@ -1,0 +1,122 @@
+"""The blocking client."""
+
+import time
+from collections.abc import Iterable, Sequence
+from typing import Self, TypeVar, Unpack
+
+import grpc
+
+from fecd.client import calls, exchanges
+from fecd.client.connection import Attempts, Connection
+from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
+from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
+from fecd.client.sync_streams import Stream, run_call, run_exchange
+
+T = TypeVar("T")
+
+
+class Client(Connection):
+    """A connection to fecd, safe to share between threads. A `code` is a name or a spec."""
+
+    _grpc = grpc
+
+    def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
+        return self._call(calls.encode(code, payload, options))
+
+    def decode(
+        self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
+    ) -> DecodeResult:
+        """Damage is a result, not an error. `erasures` is a bit mask as long as the frame."""
+        return self._call(calls.decode(code, frame, erasures, options))
+
+    def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
+        """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
+        return self._call(calls.decode_soft(code, llrs, options))
+
+    def encode_stream(
+        self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
+    ) -> Stream[bytes]:
+        """One frame for each payload, in order, even if the server fails on the way."""
+        return self._exchange(exchanges.EncodeExchange(code, payloads, options))
+
+    def decode_stream(
+        self,
+        code: str,
+        frames: Iterable[BytesLike | tuple[BytesLike, BytesLike | None]],
+        **options: Unpack[DecodeOptions],
+    ) -> Stream[DecodeResult]:
+        """One result for each frame, or for each pair of a frame and its erasures."""
+        return self._exchange(exchanges.DecodeExchange(code, frames, options))
+
+    def decode_soft_stream(
+        self, code: str, frames: Iterable[Iterable[float]], **options: Unpack[SoftOptions]
+    ) -> Stream[DecodeResult]:
+        return self._exchange(exchanges.SoftExchange(code, frames, options))
+
+    def transmit(
+        self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
+    ) -> Stream[Received]:
+        """Passes frames through a channel such as `bsc(0.001)`. It fails, and does not resume, if the server does."""
+        return self._exchange(exchanges.TransmitExchange(model, frames, seed))
+
+    def simulate(
+        self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
+    ) -> Stream[SimulationPoint]:
+        """Reports on each point of a sweep as it goes. The reports that are `done` are final."""
+        return Stream(run_call(calls.simulate(codes, model, options), Attempts(self, timed=False)))
+
+    def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
+        """The codes that lose no more than `target` of their frames, least overhead first."""
+        return self._call(calls.recommend(bit_error_rate, frame_size, target))
+
+    def list_codes(self) -> list[Code]:
+        return self._call(calls.list_codes())
+
+    def get_code(self, code: str) -> Code:
+        return self._call(calls.get_code(code))
+
+    def register_code(
+        self,
+        name: str,
+        *,
+        generator: Sequence[Word] | None = None,
+        parity_check: Sequence[Word] | None = None,
+        spec: str | None = None,
+        offset: Word | None = None,
+    ) -> Code:
+        return self._call(calls.register_code(name, generator, parity_check, spec, offset))
+
+    def delete_code(self, name: str) -> None:
+        self._call(calls.delete_code(name))
+
+    def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
+        return self._call(calls.analyze_code(code, bit_error_rates))
+
+    def health(self) -> bool:
+        """Whether the server is serving, as opposed to draining."""
+        return self._call(calls.health())
+
+    def close(self) -> None:
+        self._closed = True
+        for server in self._servers:
+            server.channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _call(self, call: calls.Call[T]) -> T:
+        attempts = Attempts(self, timed=True)
+        while True:
+            try:
+                response = attempts.start(call.method, call.request)
+            except grpc.RpcError as failure:
+                time.sleep(attempts.failed(failure))
+            else:
+                attempts.succeeded()
+                return call.read(response)
+
+    def _exchange(self, exchange: exchanges.Exchange[T]) -> Stream[T]:
+        return Stream(run_exchange(exchange, Attempts(self, timed=False)))
