@@ -20,7 +20,7 @@ class LimitError(CodingError):
 
 
 class UncorrectableError(CodingError):
-    """The payload of a damaged frame was asked for."""
+    """What was asked for is damaged beyond repair."""
 
 
 def quoted(value: object) -> str:

@@ -85,7 +85,7 @@ def correcting_tables(code: LinearCode, build_leaders: Callable[[NDArray[np.uint
 def undo_leaders(tables: Tables, mapped: Words, radius: int) -> NDArray[np.uint16]:
     """Corrects, in place, the outputs of `decode_map` that are within `radius`. Returns the leaders' weights."""
     mask = np.uint64(len(tables.leaders) - 1)
-    weights = tables.leaders[mapped[:, -1] & mask] >> POSITION_BITS
+    weights: NDArray[np.uint16] = tables.leaders[mapped[:, -1] & mask] >> POSITION_BITS
     rows = np.flatnonzero(weights <= radius)
     while (rows := rows[mapped[rows, -1] & mask != 0]).size:
         byte, bit = np.divmod(tables.leaders[mapped[rows, -1] & mask] & POSITION_MASK, 8)
