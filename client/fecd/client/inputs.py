@@ -95,10 +95,10 @@ def as_llrs(llrs: Any) -> bytes:
             raise TypeError
         if view is not None and view.format == "f":
             ratios.frombytes(view.tobytes())
+        elif view is not None and view.format == "d":
+            ratios.fromlist(array.array("d", view.tobytes()).tolist())
         else:
-            ratios.fromlist(
-                memoryview(view.tobytes()).cast("d").tolist() if view and view.format == "d" else list(llrs)
-            )
+            ratios.fromlist(list(llrs))
     except (TypeError, OverflowError):
         raise WrongTypeError(f"llrs must be a sequence or buffer of floats, not this {type(llrs).__name__}") from None
     if sys.byteorder == "big":

@@ -69,7 +69,8 @@ class DelayLine:
                 self._drained.set()
                 yield batch
                 continue
-            due = self._queue[0].fate.due if self._queue else self._held and self._held.fate.due + HOLD_SECONDS
+            held_until = self._held.fate.due + HOLD_SECONDS if self._held else None
+            due = self._queue[0].fate.due if self._queue else held_until
             self._changed.clear()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(None if due is None else due - now):

@@ -1,6 +1,7 @@
 """A running channel: its state carries from frame to frame."""
 
 import secrets
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -98,6 +99,19 @@ class Link:
                 Arrival(number, data[start:end], mask, ratios, _ones(flips[start:end]), _ones(mask), now, fate)
             )
         return arrivals
+
+
+def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
+    """Each fault once, though a duplicate repeats its original's."""
+    firsts = [arrival for arrival in arrivals if not arrival.duplicate]
+    return Counter(
+        bits_flipped=sum(arrival.bits_flipped for arrival in firsts),
+        bits_erased=sum(arrival.bits_erased for arrival in firsts),
+        frames_lost=sum(arrival.fate.lost for arrival in firsts),
+        frames_duplicated=len(arrivals) - len(firsts),
+        frames_reordered=sum(arrival.reordered for arrival in firsts),
+        frames_delayed=sum(arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts),
+    )
 
 
 def _ones(data: bytes) -> int:

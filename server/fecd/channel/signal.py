@@ -29,7 +29,8 @@ class Signal:
         self._blank()
 
     def erase(self, positions: Positions) -> None:
-        self.erasures = self._mask(positions) | (0 if self.erasures is None else self.erasures)
+        mask = self._mask(positions)
+        self.erasures = mask if self.erasures is None else mask | self.erasures
         self._blank()
 
     def demodulate(self, llrs: NDArray[np.float32], *, keep: bool) -> None:

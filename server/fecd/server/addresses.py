@@ -33,13 +33,13 @@ def is_loopback(address: str) -> bool:
         return host == "localhost"
 
 
-def bind(address: str, *, shared: bool = False) -> socket.socket:
+def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) -> socket.socket:
     """A socket bound to `address`. Unless `shared`, it fails wherever anything is listening."""
     try:
-        family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)[0]
+        family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=kind)[0]
         bound = socket.socket(family, kind, protocol)
         try:
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)  # UDP would share
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
             bound.bind(where)
         except OSError:

@@ -83,8 +83,10 @@ class ChannelServicer:
         )
         codes = [(name, (await self._shared.registry.resolve(name)).code) for name in request.codes]
 
+        values: list[float | None] = [*request.values] or [None]
+
         def points() -> list[tuple[str, Point]]:
-            grid = itertools.product(codes, request.decoders or ["bounded"], request.values[:] or [None])
+            grid = itertools.product(codes, request.decoders or ["bounded"], values)
             return [
                 (name, Point(code, decoder, request.model, value, **options)) for (name, code), decoder, value in grid
             ]
@@ -145,7 +147,7 @@ def _received(arrival: Arrival) -> pb.ReceivedFrame:
         duplicate=arrival.duplicate,
         reordered=arrival.reordered,
         delay_seconds=arrival.fate.due - arrival.sent_at,
-        error=arrival.refusal and frame_error(arrival.refusal),
+        error=frame_error(arrival.refusal) if arrival.refusal else None,
     )
 
 

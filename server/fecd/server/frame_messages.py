@@ -62,4 +62,4 @@ def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
 def write_decoded(frame: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
     write_rows(lambda: frame, [decoded.row])
     for detail in decoded.details:
-        frame.details.add(status=_STATUSES[detail.status], positions=detail.positions)  # type: ignore[arg-type]
+        frame.details.add(status=_STATUSES[detail.status], positions=detail.positions)

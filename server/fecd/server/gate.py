@@ -88,7 +88,7 @@ class Gate(grpc.aio.ServerInterceptor):
             finally:
                 (succeeded if status is grpc.StatusCode.OK else metrics.handled.labels(*labels, status.name)).inc()
                 seconds.observe(time.perf_counter() - began)
-            await context.abort(refusal.code, refusal.details, refusal.trailing_metadata)
+            return await context.abort(refusal.code, refusal.details, refusal.trailing_metadata)
 
         return handler._replace(**{attribute: guarded})
 

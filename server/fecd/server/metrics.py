@@ -1,11 +1,10 @@
 """The Prometheus series. docs/metrics.md says what each means."""
 
-from collections import Counter as Tally
 from collections.abc import Iterable, Sequence
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
-from fecd.channel.link import Arrival
+from fecd.channel.link import Arrival, count_faults
 from fecd.coding.cache import CacheObserver
 from fecd.coding.results import OUTCOME_NAMES, Row
 
@@ -77,20 +76,10 @@ class ChannelMetrics:
         kinds = "bit_flipped", "bit_erased", "frame_lost", "frame_duplicated", "frame_reordered", "frame_delayed"
         self._faults = [faults.labels(kind) for kind in kinds]
 
-    def arrived(self, arrivals: Sequence[Arrival]) -> Tally[str]:
-        """Counts each fault once, though a duplicate repeats its original's."""
-        firsts = [arrival for arrival in arrivals if not arrival.duplicate]
-        faults = Tally(
-            bits_flipped=sum(arrival.bits_flipped for arrival in firsts),
-            bits_erased=sum(arrival.bits_erased for arrival in firsts),
-            lost=sum(arrival.fate.lost for arrival in firsts),
-            duplicated=len(arrivals) - len(firsts),
-            reordered=sum(arrival.reordered for arrival in firsts),
-            delayed=sum(arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts),
-        )
-        _add(self._faults, faults.values())
-        _add((self._frames, self._bits), (len(firsts), 8 * sum(arrival.fate.size for arrival in firsts)))
-        return faults
+    def arrived(self, arrivals: Sequence[Arrival]) -> None:
+        sizes = [arrival.fate.size for arrival in arrivals if not arrival.duplicate]
+        _add(self._faults, count_faults(arrivals).values())
+        _add((self._frames, self._bits), (len(sizes), 8 * sum(sizes)))
 
 
 class CacheMetrics(CacheObserver):

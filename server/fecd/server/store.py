@@ -112,9 +112,8 @@ class Store(ABC):
             row = self._execute("SELECT version FROM fecd_schema").fetchone()
             if row is None:
                 self._execute("INSERT INTO fecd_schema VALUES (?)", SCHEMA_VERSION)
-                self._execute(
-                    "CREATE TABLE fecd_codes (name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL)"
-                )
+                columns = "name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL"
+                self._execute(f"CREATE TABLE fecd_codes ({columns})")
         if row is not None and row[0] != SCHEMA_VERSION:
             self.close()
             message = f"the code store has schema version {row[0]}, and this fecd reads {SCHEMA_VERSION}; upgrade fecd"

@@ -1,0 +1,1 @@
+"""One module for each command. `main.py` lists them, and imports only the one that is run."""

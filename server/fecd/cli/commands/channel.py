@@ -1,0 +1,94 @@
+import asyncio
+import threading
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from concurrent.futures import Future
+
+import click
+
+from fecd.channel.delay_line import DelayLine
+from fecd.channel.link import Arrival, Link, count_faults
+from fecd.cli.display import summarize
+from fecd.cli.files import Sink, Source, cut
+from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option
+
+
+@click.command(epilog=MODELS_HELP)
+@click.argument("model")
+@file_options
+@seed_option
+@click.option(
+    "--frame-size",
+    type=click.IntRange(1, 1 << 20),
+    default=1024,
+    metavar="BYTES",
+    help="What counts as a frame for loss, duplicate, reorder, delay and rate_limit.",
+)
+@json_option
+def channel(model: str, file: str, output: str, force: bool, seed: int | None, frame_size: int) -> None:
+    """Pass FILE, or standard input, through a channel MODEL. Erased bits come out as 0.
+
+    \b
+    fecd encode photo.jpg | fecd channel 'bsc(0.001)' | fecd decode -o copy.jpg
+    """
+    link, source = Link(model, seed), Source(file)
+    if link.channel.soft:
+        raise click.UsageError(
+            "a file holds hard bits, so soft=true has no effect here; the Transmit RPC gives ratios."
+        )
+    models = link.channel.frame_models
+    faults = count_faults([])
+    with Sink(output, force=force) as sink:
+
+        def deliver(arrivals: list[Arrival]) -> None:
+            faults.update(count_faults(arrivals))
+            sink.write(b"".join(arrival.data for arrival in arrivals))
+
+        if models:
+            # Where the cuts decide what is lost, they must not depend on how a pipe happens to deliver.
+            whole = all(model.keeps_byte_streams_whole for model in models)
+            asyncio.run(_in_real_time(link, source.chunks(1 if whole else frame_size), frame_size, deliver))
+        else:
+            for chunk in source.chunks():
+                deliver(link.send([chunk]))
+        sink.commit()
+    told = "".join(f", {count} {name.replace('_', ' ')}" for name, count in faults.items() if count)
+    facts = {"seed": link.seed, "bytes_in": source.bytes_read, "bytes_out": sink.bytes_written, **faults}
+    summarize(facts, f"passed {source.bytes_read} bytes with seed {link.seed}{told or ', unharmed'}")
+
+
+async def _in_real_time(
+    link: Link, chunks: Iterator[bytes], frame_size: int, deliver: Callable[[list[Arrival]], None]
+) -> None:
+    line = DelayLine()
+
+    async def send() -> None:
+        try:
+            async for chunk in _read_in_background(cut(chunks, 1024 * frame_size)):
+                line.put(link.send(list(cut([chunk], frame_size)), time.monotonic()))
+                await line.room()
+        finally:
+            line.close()
+
+    sender = asyncio.create_task(send())
+    async for arrivals in line:
+        deliver(arrivals)
+    await sender
+
+
+async def _read_in_background(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+    """On daemon threads, since an executor would hold up the exit while a read blocks."""
+
+    def read(result: Future[bytes]) -> None:
+        try:
+            result.set_result(next(chunks, b""))
+        except OSError as error:
+            result.set_exception(error)
+
+    while True:
+        result: Future[bytes] = Future()
+        result.set_running_or_notify_cancel()
+        threading.Thread(target=read, args=[result], daemon=True).start()
+        if not (chunk := await asyncio.wrap_future(result)):
+            return
+        yield chunk

@@ -1,0 +1,82 @@
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from fecd.cli.connecting import connect
+from fecd.cli.display import progress_bar, summarize
+from fecd.cli.failures import DAMAGED
+from fecd.cli.files import Sink, Source
+from fecd.cli.options import (
+    DEFAULT_CODE,
+    file_options,
+    interleave_option,
+    json_option,
+    mode_option,
+    radius_option,
+    server_options,
+    shared,
+)
+from fecd.cli.recovery import Recovery
+
+
+@click.command()
+@file_options
+@click.option("--keep-going", is_flag=True, help="After damage beyond repair, write the rest at its right offsets.")
+@mode_option
+@radius_option
+@click.option("--raw", is_flag=True, help="Read bare codewords. Nothing then reveals a miscorrection.")
+@click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="With --raw: a name or a spec.")
+@interleave_option
+@click.option(
+    "--size", type=click.IntRange(0), metavar="BYTES", help="With --raw: the original's length, to drop padding."
+)
+@json_option
+@server_options
+@click.pass_context
+def decode(
+    context: click.Context,
+    /,
+    file: str,
+    output: str,
+    force: bool,
+    keep_going: bool,
+    raw: bool,
+    code: str,
+    interleave: int,
+    size: int | None,
+    **decoding: Any,
+) -> None:
+    """Repair FILE, or standard input, and write the original.
+
+    Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them, and an
+    output file is not made, unless you give --keep-going. A stream names its own code and interleaving, so
+    --code and --interleave count only with --raw.
+    """
+    if size is not None and not raw:
+        raise click.UsageError("--size is for --raw; a stream carries its own length.")
+    source = Source(file)
+    with Sink(output, force=force) as sink, connect() as client:
+        with progress_bar("decoding", source.size, in_bytes=True) as advance:
+            recovery = Recovery(client, source, sink, advance, keep_going=keep_going, announce=not shared("json"))
+            if raw:
+                recovery.read_raw(code, interleave, size, decoding)
+            else:
+                recovery.read_stream(decoding)
+        if kept := recovery.ok or keep_going:
+            sink.commit()
+    written = sink.bytes_written if kept or not sink.is_file else 0
+    facts = {
+        "ok": recovery.ok,
+        "bytes_in": source.bytes_read,
+        "bytes_out": written,
+        **asdict(recovery.totals),
+        **recovery.noticed,
+        "damaged_ranges": recovery.gaps,
+    }
+    noticed = "".join(f"; {name.replace('_', ' ')}: {count}" for name, count in recovery.noticed.items() if count)
+    verdict = "decoded" if recovery.ok else "DAMAGED: wrote"
+    hint = "" if kept else ". --keep-going writes all that can be read"
+    summarize(facts, f"{verdict} {written} bytes: {recovery.totals}{noticed}{hint}")
+    if not recovery.ok:
+        context.exit(DAMAGED)

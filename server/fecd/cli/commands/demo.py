@@ -1,0 +1,85 @@
+import hashlib
+import random
+import urllib.request
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import click
+from prometheus_client.parser import text_string_to_metric_families
+
+from fecd.cli.display import print_json, print_table, progress_bar
+from fecd.cli.failures import DAMAGED, CommandError
+from fecd.cli.files import Source, cut
+from fecd.cli.options import DEFAULT_CODE, json_option, shared
+from fecd.cli.totals import Totals
+from fecd.client import Client
+from fecd.server import embedded
+
+_FRAME_SIZE, _GENERATED_BYTES = 4096, 1 << 20
+_SERIES = {
+    "frames": "fecd_frames_decoded_total",
+    "blocks": "fecd_blocks_decoded_total",
+    "detected": "fecd_blocks_detected_total",
+    "corrected": "fecd_blocks_corrected_total",
+    "uncorrectable": "fecd_blocks_uncorrectable_total",
+    "bits_corrected": "fecd_bits_corrected_total",
+}
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="A built-in name or a spec.")
+@click.option("--model", default="bsc(0.0005)", metavar="MODEL", help="The channel model.")
+@click.option("--seed", type=click.IntRange(0, 2**64 - 1), default=1, metavar="N", help="The seed of the noise.")
+@json_option
+def demo(file: str | None, code: str, model: str, seed: int) -> None:
+    """Stream FILE, or 1 MiB of generated data, through encode, noise and decode on a server of its own.
+
+    It checks the bytes, and shows the counts that the client was told beside those scraped from /metrics.
+    """
+    source = Source(file) if file else None
+    chunks = source.chunks(_FRAME_SIZE) if source else [random.Random(seed).randbytes(_GENERATED_BYTES)]
+    sent, received, totals = hashlib.sha256(), hashlib.sha256(), Totals()
+    size = flipped = 0
+
+    def payloads() -> Iterator[bytes]:
+        nonlocal size
+        for payload in cut(chunks, _FRAME_SIZE):
+            sent.update(payload)
+            size += len(payload)
+            yield payload
+
+    def noisy_frames(client: Client) -> Iterator[tuple[bytes, bytes | None]]:
+        nonlocal flipped
+        for frame in client.transmit(model, client.encode_stream(code, payloads()), seed=seed):
+            flipped += frame.bits_flipped
+            yield frame.data, frame.erasures
+
+    with embedded(metrics="127.0.0.1:0") as address, Client(address) as client:
+        with progress_bar("sending", source.size if source else _GENERATED_BYTES, in_bytes=True) as advance:
+            for result in client.decode_stream(code, noisy_frames(client)):
+                totals.add(result)
+                received.update(result.best_effort)
+                advance(size)
+        scraped = _scrape(address.metrics)
+    told = {name: count for name, count in asdict(totals).items() if name in _SERIES}
+    intact = sent.digest() == received.digest() and not totals.frames_damaged
+    if shared("json"):
+        facts = {"code": code, "model": model, "seed": seed, "bytes": size, "bits_flipped": flipped}
+        print_json({"ok": intact and told == scraped, **facts, "client": told, "metrics": scraped})
+    else:
+        click.echo(f"Sent {size} bytes over gRPC through {code} and {model}, which flipped {flipped} bits.\n")
+        print_table(["count", "client", "/metrics"], [(name, told[name], scraped[name]) for name in told])
+        if intact:
+            click.echo("\nEvery byte came back intact.")
+    if not intact:
+        raise CommandError(f"the data did not come back intact: {totals.frames_damaged} frames were damaged", DAMAGED)
+    if told != scraped:
+        raise CommandError("the metrics differ from the counts that the client was told", DAMAGED)
+
+
+def _scrape(address: str) -> dict[str, int]:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://{address}/metrics", timeout=10) as page:
+        samples = [s for family in text_string_to_metric_families(page.read().decode()) for s in family.samples]
+    return {name: int(sum(s.value for s in samples if s.name == series)) for name, series in _SERIES.items()}

@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fecd.cli.options import FILE_PATH, F
+from fecd.server.logs import configure_logging
+from fecd.server.serve import serve as run_server
+from fecd.server.settings import Settings, load_settings
+
+_METAVARS = {"listen": "ADDRESS", "metrics": "ADDRESS", "store": "PATH_OR_URL", "tokens": "LIST", "log_level": "LEVEL"}
+
+
+def _setting_options(command: F) -> F:
+    for name, field in reversed(Settings.model_fields.items()):
+        if field.description:
+            numeric = field.annotation in (int, float)
+            default = f"  [default: {field.default}]" if isinstance(field.default, int | float | str) else ""
+            metavar = _METAVARS.get(name, "N" if numeric else "FILE")
+            command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=field.description + default)(
+                command
+            )
+    return command
+
+
+@click.command()
+@click.option("--config", type=FILE_PATH, envvar="FECD_CONFIG", help="A TOML file of these settings, and of codes.")
+@_setting_options
+def serve(config: Path | None, **flags: Any) -> None:
+    """Run the server until SIGTERM or Ctrl-C.
+
+    Each setting has three spellings: --max-codes, FECD_MAX_CODES, and max_codes in the config file. The
+    first of those that is given wins.
+    """
+    configure_logging()
+    settings = load_settings(flags, config)
+    configure_logging(settings.log_level)
+    run_server(settings)

@@ -1,0 +1,71 @@
+"""What a load test saw."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from fecd.client import DecodeResult, FecError
+
+OUTCOMES = ("clean", "corrected", "uncorrectable", "lost", "silently_wrong")
+_PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 1.0}
+_BUCKET = math.log(1.01)  # latencies are kept to 1%, so that a long run needs no more memory than a short one
+
+
+class Scoreboard:
+    """Every frame sent ends in one of `OUTCOMES`. `uncorrectable` includes those that only the CRC caught."""
+
+    def __init__(self, scheduled: int | None, rate: float | None) -> None:
+        self._scheduled, self._rate = scheduled, rate
+        self._outcomes: Counter[str] = Counter()
+        self._latencies: Counter[int] = Counter()
+        self._slowest = 0.0
+        self._good_bytes = 0
+        self._errors: Counter[str] = Counter()
+        self.first_error: FecError | None = None
+        self.sent, self.seconds = 0, 0.0
+
+    def add(self, payload: bytes, result: DecodeResult | None, seconds: float, *, padded: bool) -> None:
+        """`result` is None for a frame that the channel lost."""
+        if result is None:
+            self._outcomes["lost"] += 1
+            return
+        if result.error:
+            self.fail(result.error, 1)
+            return
+        if not result.ok:
+            outcome = "uncorrectable"
+        elif result.payload[: len(payload) if padded else None] == payload:
+            outcome = result.outcome
+            self._good_bytes += len(payload)
+        else:
+            outcome = "silently_wrong"
+        self._outcomes[outcome] += 1
+        self._latencies[math.ceil(math.log(max(seconds, 1e-9)) / _BUCKET)] += 1
+        self._slowest = max(self._slowest, seconds)
+
+    def fail(self, error: FecError, frames: int) -> None:
+        self.first_error = self.first_error or error
+        self._errors[error.reason or type(error).__name__] += 1
+        self._outcomes["lost"] += frames
+
+    def report(self) -> dict[str, Any]:
+        answered = self._latencies.total()
+        return {
+            "seconds": self.seconds,
+            "offered_rate": self._rate or self.sent / self.seconds,
+            "achieved_rate": answered / self.seconds,
+            "payload_bytes_per_second": self._good_bytes / self.seconds,
+            "frames": {
+                "sent": self.sent,
+                "unsent": (self._scheduled or self.sent) - self.sent,
+                **{outcome: self._outcomes[outcome] for outcome in OUTCOMES},
+            },
+            "latency_ms": {name: self._percentile(share * answered) for name, share in _PERCENTILES.items()},
+            "errors": dict(self._errors),
+        }
+
+    def _percentile(self, rank: float) -> float | None:
+        for bucket, count in sorted(self._latencies.items()):
+            if (rank := rank - count) <= 0:
+                return 1000 * min(math.exp(bucket * _BUCKET), self._slowest)
+        return None

@@ -1,0 +1,106 @@
+"""The entry point: finds the command, and turns each failure into one line and an exit status."""
+
+import importlib
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from fecd.cli.failures import BAD_INPUT, explain
+from fecd.cli.options import json_option, server_options
+
+COMMANDS = {
+    "demo": "Send data through encode, noise and decode, and check it.",
+    "serve": "Run the server.",
+    "health": "Ask whether a server is serving.",
+    "encode": "Protect a file or a pipe.",
+    "decode": "Repair and unpack what encode wrote.",
+    "codes": "List, analyse, register and delete codes.",
+    "word": "Encode or decode words written as bits.",
+    "channel": "Damage a file or a pipe with a channel model.",
+    "proxy": "Put a TCP or UDP service behind a channel model.",
+    "simulate": "Measure error rates over a sweep.",
+    "recommend": "Rank the codes that meet a frame-loss target.",
+    "load": "Load-test a server, checking every payload.",
+}
+
+
+class _LazyGroup(click.Group):
+    """Importing NumPy and gRPC takes longer than most commands do, so only those that need them pay."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"fecd.cli.commands.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        from fecd.coding.kernel import select_kernel
+
+        click.echo(f"fecd {version('fecd')} (kernel: {select_kernel().name})")
+        context.exit()
+
+
+@click.group(
+    cls=_LazyGroup,
+    commands=[click.Command(name) for name in COMMANDS],  # for click's "did you mean"
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110, "show_default": True},
+    epilog="Exit status: 0 success, 1 damage beyond repair or a missed threshold, 2 bad usage or input, "
+    "3 server unreachable or refusing.",
+)
+@click.option(
+    "--version", is_flag=True, expose_value=False, callback=_print_version, help="Show the version and the kernel."
+)
+@json_option
+@server_options
+def fecd() -> None:
+    """Forward error correction with binary linear block codes. Start with `fecd demo`."""
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its failures reach the user as our errors
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers are the unit of parallelism
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        status = _run()
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except click.exceptions.Exit as early:
+        status = early.exit_code
+    except (Exception, KeyboardInterrupt) as error:
+        if (failure := explain(error)) is None:
+            raise
+        click.echo(f"fecd: {failure}", err=True)
+        status = failure.status
+        if isinstance(error, OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try the write again on its way out
+    sys.exit(status)
+
+
+def _run() -> int:
+    """Not `fecd.main`, which would exit in silence on a closed pipe."""
+    if len(sys.argv) == 1:
+        click.echo(fecd.get_help(fecd.make_context("fecd", [], resilient_parsing=True)), err=True)
+        return BAD_INPUT
+    with fecd.make_context("fecd", sys.argv[1:]) as context:
+        fecd.invoke(context)
+    return 0
+
+
+def _terminate(*_: object) -> None:
+    raise KeyboardInterrupt(signal.SIGTERM)

@@ -1,0 +1,57 @@
+"""The waterfall plot of `fecd simulate`."""
+
+import importlib.util
+import io
+import itertools
+import re
+from pathlib import Path
+
+from fecd.cli.failures import CommandError
+from fecd.client import SimulationPoint
+
+RATES = ("bit_errors", "block_errors", "frame_errors", "miscorrected_blocks", "undetected_blocks")
+_SUFFIXES = (".png", ".svg", ".pdf")
+_AXES = {"ebn0": "Eb/N0 (dB)", "esn0": "Es/N0 (dB)", "bsc": "channel bit error rate", "bec": "erasure rate"}
+
+
+def check_plot(path: Path, values: list[float]) -> None:
+    """Before the sweep, so that no work is wasted."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise CommandError(f"the plot's name must end in {', '.join(_SUFFIXES)}, which {path} does not")
+    if not values:
+        raise CommandError("a plot needs a sweep: put x in the model, and give --values")
+    if not importlib.util.find_spec("matplotlib"):
+        raise CommandError("a plot needs matplotlib: install fecd with its plot extra")
+
+
+def waterfall(points: list[SimulationPoint], model: str, rate: str, suffix: str) -> bytes:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    figure = Figure(figsize=(7.5, 5), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    keys: dict[str, Line2D] = {}
+    for number, ((code, decoder), group) in enumerate(itertools.groupby(points, lambda p: (p.code, p.decoder))):
+        curve = sorted(((point.value or 0, getattr(point, rate)) for point in group), key=lambda pair: pair[0])
+        color, label = f"C{number}", f"{code[:40]}, {decoder}"
+        seen = [(x, estimate) for x, estimate in curve if estimate.errors]
+        bars = [e.rate - e.low for _, e in seen], [e.high - e.rate for _, e in seen]
+        axes.errorbar([x for x, _ in seen], [e.rate for _, e in seen], bars, fmt="o-", color=color, ms=4, label=label)
+        if bounds := [(x, estimate.high) for x, estimate in curve if not estimate.errors]:
+            axes.plot(*zip(*bounds, strict=True), "v", color=color, fillstyle="none")
+            keys["upper bound: no error seen"] = Line2D([], [], color="k", marker="v", fillstyle="none", ls="")
+        if theory := [(x, estimate.theory) for x, estimate in curve if estimate.theory]:
+            axes.plot(*zip(*theory, strict=True), "k:", linewidth=1, zorder=3)
+            keys["exact theory"] = Line2D([], [], color="k", linewidth=1, ls=":")
+    values = [point.value or 0 for point in points]
+    swept = re.search(r"(\w+)\s*[=(]\s*x\b", model.lower())
+    name = swept[1].replace("awgn", "ebn0").replace("rayleigh", "ebn0") if swept else "x"
+    decades = min(values) > 0 and max(values) / min(values) >= 20 and name not in ("ebn0", "esn0")
+    axes.set(xscale="log" if decades else "linear", yscale="log", xlabel=_AXES.get(name, "x"), title=model[:80])
+    axes.set_ylabel(f"rate of {rate.replace('_', ' ')}, with 95% intervals")
+    axes.grid(which="both", alpha=0.25)
+    handles, labels = axes.get_legend_handles_labels()
+    axes.legend([*handles, *keys.values()], [*labels, *keys], fontsize="small")
+    picture = io.BytesIO()
+    figure.savefig(picture, format=suffix[1:].lower())
+    return picture.getvalue()

@@ -1,0 +1,22 @@
+"""Where bare codewords can be cut into frames without padding."""
+
+import math
+from typing import NamedTuple
+
+from fecd.coding import LinearCode
+
+_FRAME_BYTES = 4096
+
+
+class RawUnits(NamedTuple):
+    """The fewest whole bytes of data that make whole bytes of whole groups, and how many go in a frame."""
+
+    data: int
+    coded: int
+    per_frame: int
+
+    @classmethod
+    def of(cls, code: LinearCode, interleave: int) -> "RawUnits":
+        blocks = math.lcm(interleave, 8 // math.gcd(8, code.n, code.k))
+        data = blocks * code.k // 8
+        return cls(data, blocks * code.n // 8, max(1, _FRAME_BYTES // data))
