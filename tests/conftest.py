@@ -1,4 +1,32 @@
+import os
+
+import pytest
 from hypothesis import settings
+
+from fecd.client import Client
+from fecd.server import embedded
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=400)
 settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.support")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _away_from_the_users_settings(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("FECD_")]:
+            patch.delenv(name)
+        patch.setenv("FECD_STORE", str(tmp_path_factory.mktemp("registry") / "codes.sqlite3"))
+        yield
+
+
+@pytest.fixture(scope="module")
+def server():
+    with embedded(metrics="127.0.0.1:0") as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def fec(server):
+    with Client(server) as client:
+        yield client

@@ -112,7 +112,9 @@ global___ReceivedFrame = ReceivedFrame
 
 @typing.final
 class TransmitResponse(google.protobuf.message.Message):
-    """Frames in the order of their arrival. Every frame sent gets one answer, and a duplicated one two."""
+    """Frames in the order of their arrival. Every frame sent gets one answer, and a duplicated one two.
+    The first response has no frames: it says that the model was accepted, and gives the seed.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

@@ -1,6 +1,7 @@
 """Monte Carlo error rates for one code and decoder on one channel."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,8 @@ class Point:
         limits.check_limit("the number of bits in a simulated frame", self.frame_bits, MAX_FRAME_BITS)
         if self.max_bits < self.frame_bits:
             raise CodingError(f"max_bits is {self.max_bits}, less than one frame of {self.frame_bits} bits")
+        if self.value is not None and not re.search(r"\bx\b", self.model, re.IGNORECASE):
+            raise CodingError(f"there are values to sweep, but no x in the model {quoted(self.model)}")
         channel = self.channel
         if channel.frame_models:
             raise CodingError("a simulation measures bit errors, so it takes no model of whole frames")

@@ -6,14 +6,9 @@ import secrets
 from collections.abc import Iterator
 from typing import Any
 
-from fecd.cli.options import SERVER_OPTIONS, shared
+from fecd.cli.options import client_arguments, shared
 from fecd.client import Client
 from fecd.coding import LinearCode
-
-
-def client_arguments() -> dict[str, Any]:
-    given = {name: shared(name) for name in SERVER_OPTIONS}
-    return {"address": given.pop("server"), **given}
 
 
 @contextlib.contextmanager

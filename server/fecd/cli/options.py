@@ -49,6 +49,11 @@ def shared(name: str) -> Any:
     return click.get_current_context().meta.get(f"fecd.{name}")
 
 
+def client_arguments() -> dict[str, Any]:
+    given = {name: shared(name) for name in SERVER_OPTIONS}
+    return {"address": given.pop("server"), **given}
+
+
 def server_options(command: F) -> F:
     for name, (metavar, text) in reversed(SERVER_OPTIONS.items()):
         command = click.option(

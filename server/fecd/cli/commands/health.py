@@ -1,9 +1,8 @@
 import click
 
-from fecd.cli.connecting import client_arguments
 from fecd.cli.display import print_json
 from fecd.cli.failures import UNREACHABLE
-from fecd.cli.options import FiniteRange, json_option, server_options, shared
+from fecd.cli.options import FiniteRange, client_arguments, json_option, server_options, shared
 from fecd.client import Client
 
 

@@ -1,0 +1,66 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later, make and a C compiler are required.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+SOURCES := pyproject.toml constraints.txt $(wildcard server/fecd/coding/native/*)
+
+# An old generator, because its output sets the oldest gRPC and protobuf that fecd can run on.
+GENERATOR := grpcio-tools==1.71.0 mypy-protobuf==3.6.0
+GENERATOR_BIN := $(VENV)-generator/bin
+PROTOC := PATH="$(abspath $(GENERATOR_BIN)):$$PATH" $(GENERATOR_BIN)/python -m grpc_tools.protoc -Iproto
+PROTO_OUT ?= proto
+
+.PHONY: demo serve test install lint proto bench baseline clean
+
+demo: install
+	$(BIN)/fecd demo $(ARGS)
+
+serve: install
+	$(BIN)/fecd serve $(ARGS)
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+
+install: $(VENV)/.installed
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against tests/golden/proto.binpb
+
+proto: $(GENERATOR_BIN)/protoc-gen-mypy
+	$(PROTOC) --python_out=$(PROTO_OUT) --mypy_out=quiet:$(PROTO_OUT) proto/fecd/v1/*.proto
+	$(PROTOC) --grpc_python_out=$(PROTO_OUT) proto/fecd/v1/service.proto
+
+# Needs liquid-dsp: Debian's libliquid-dev.
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Adds new names to the record of what must keep working. It refuses to drop any.
+baseline: $(VENV)/.dev
+	$(BIN)/buf breaking proto --against tests/golden/proto.binpb
+	$(BIN)/buf build proto --exclude-source-info -o tests/golden/proto.binpb
+	$(BIN)/python -m tests.support.surface
+
+clean:
+	rm -rf $(VENV) $(VENV)-generator build dist *.egg-info server/fecd/coding/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fecd needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: $(SOURCES) | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.dev: $(VENV)/.%: $(SOURCES) | $(BIN)/python
+	$(INSTALL) --editable '.[$*]'
+	@touch $(VENV)/.installed $(VENV)/.test $@
+
+$(GENERATOR_BIN)/protoc-gen-mypy:
+	$(PYTHON) -m venv $(VENV)-generator
+	$(GENERATOR_BIN)/python -m pip install --quiet $(GENERATOR)

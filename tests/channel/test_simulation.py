@@ -1,0 +1,79 @@
+import math
+from fractions import Fraction
+
+import pytest
+
+from fecd.client import InvalidInputError
+
+
+def finished(fec, *arguments, seed=1, **options):
+    return [point for point in fec.simulate(*arguments, seed=seed, **options) if point.done]
+
+
+def tail(n, t, p):
+    return sum(math.comb(n, w) * p**w * (1 - p) ** (n - w) for w in range(t + 1, n + 1))
+
+
+@pytest.mark.parametrize(("code", "n", "t"), [("hamming-7-4", 7, 1), ("golay-23-12", 23, 3), ("golay-24-12", 24, 3)])
+def test_block_error_rates_agree_with_theory(fec, code, n, t):
+    for point in finished(fec, code, "bsc(x)", values=[0.02, 0.08], target_errors=2000):
+        blocks, exact = point.block_errors, tail(n, t, point.value)
+        assert blocks.theory == pytest.approx(exact)
+        assert blocks.rate == pytest.approx(exact, rel=4 / math.sqrt(blocks.errors))
+        assert blocks.low < blocks.rate < blocks.high
+        if n % 2:  # a perfect code never gives up
+            assert point.miscorrected_blocks.errors + point.undetected_blocks.errors == blocks.errors
+
+
+def test_the_truth_tells_miscorrected_from_undetected(fec):
+    two, three = finished(fec, "hamming-7-4", "exact(x, 7)", values=[2, 3])
+    assert (two.miscorrected_blocks.rate, two.undetected_blocks.errors) == (1, 0)
+    assert three.undetected_blocks.rate == pytest.approx(7 / 35, abs=0.01)
+
+
+def test_no_errors_gives_a_bound_and_not_a_rate(fec):
+    [point] = finished(fec, "golay-24-12", "bsc(0)", max_bits=10**6)
+    blocks = point.block_errors
+    assert (blocks.rate, blocks.low, blocks.high) == (None, 0, pytest.approx(1 - 0.025 ** (1 / blocks.trials)))
+
+
+def test_intervals_cover_the_truth_when_errors_come_in_bursts(fec):
+    """With no correction, the bit error rate is the channel's: 1/2 in the bad state, which holds 1/51 of the time."""
+    model = "gilbert_elliott(0.0001, 0.005)"
+    points = finished(fec, ["parity-9-8"] * 100, model, max_bits=400_000, target_errors=10**6)
+    estimates = [point.bit_errors for point in points]
+    assert sum(e.low <= 0.5 / 51 <= e.high for e in estimates) >= 88
+    assert sum(abs(e.rate - 0.5 / 51) <= 2 * math.sqrt(e.rate / e.trials) for e in estimates) < 40
+    assert all(e.high < 4 * e.rate for e in estimates)
+
+
+def test_soft_golay_beats_hard_by_more_than_one_and_a_half_decibels(fec):
+    [hard] = finished(fec, "golay-24-12", "awgn(ebn0=6.0)", target_errors=1000)
+    [soft] = finished(fec, "golay-24-12", "awgn(ebn0=4.5)", decoders=["soft"], target_errors=150)
+    assert soft.block_errors.high < hard.block_errors.low
+    assert soft.bit_errors.high < hard.bit_errors.low
+    assert hard.block_errors.theory == pytest.approx(tail(24, 3, math.erfc(math.sqrt(10**0.6 / 2)) / 2))
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "words"),
+    [
+        ("bsc(x)", {"values": [0.1, 2]}, "is 2"),
+        ("bsc(x)", {}, "x"),
+        ("bsc(0.1)", {"values": [1, 2]}, "no x"),
+        ("bsc(0.1)", {"decoders": ["soft"]}, "ratios"),
+        ("loss(0.1)", {}, "whole frames"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_point_runs(fec, model, options, words):
+    with pytest.raises(InvalidInputError, match=words):
+        next(fec.simulate("golay-24-12", model, **options))
+
+
+def test_recommendations_are_exact_at_tiny_rates_and_ranked_by_overhead(fec):
+    ranking = fec.recommend(1e-6, 100, 1e-15)
+    golay = next(entry for entry in ranking if entry.code == "golay-24-12")
+    assert golay.frame_loss == pytest.approx(float(1 - (1 - tail(24, 3, Fraction(1, 10**6))) ** 72), rel=1e-9, abs=0)
+    assert (golay.coded_size, golay.overhead) == (216, pytest.approx(1.16))
+    assert [entry.overhead for entry in ranking] == sorted(entry.overhead for entry in ranking)
+    assert "hamming-7-4" not in [entry.code for entry in ranking]

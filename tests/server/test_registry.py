@@ -1,0 +1,86 @@
+import math
+import queue
+
+import numpy as np
+import pytest
+
+from fecd.client import Client, ConflictError, InvalidInputError, LimitError, UnknownCodeError
+from fecd.server import embedded
+from tests.support import brute
+
+G = ["110100", "011010", "101001"]
+
+
+def test_a_registered_code_is_listed_used_and_deleted(fec):
+    code = fec.register_code("Mine", generator=brute.matrix(G))
+    assert (code.name, code.n, code.k, code.d, code.t, code.generator) == ("mine", 6, 3, 3, 1, G)
+    assert code == fec.get_code("MINE") == fec.register_code("mine", generator=G)
+    assert [entry.name for entry in fec.list_codes() if not entry.built_in] == ["mine"]
+    assert fec.encode("mine", b"\xc0", raw=True, bits=3) == brute.packed("101110")
+    with pytest.raises(ConflictError) as caught:
+        fec.register_code("mine", generator=G, offset="000001")
+    assert caught.value.reason == "CODE_EXISTS"
+    fec.delete_code("mine")
+    for call in (fec.get_code, fec.delete_code):
+        with pytest.raises(UnknownCodeError):
+            call("mine")
+
+
+def test_built_in_codes_cannot_be_changed(fec):
+    with pytest.raises(ConflictError, match="built-in"):
+        fec.register_code("golay-24-12", generator=G)
+    with pytest.raises(ConflictError, match="built in"):
+        fec.delete_code("Golay-24-12")
+
+
+@pytest.mark.parametrize("name", ["", "a b", "9lives", "x" * 65, 'a"} 1\n', "a'; --", "\u212aelvin"])
+def test_a_name_is_a_plain_word(fec, name):
+    with pytest.raises(InvalidInputError, match="name"):
+        fec.register_code(name, generator=G)
+
+
+def test_a_name_that_changes_its_meaning_is_refused_by_a_pin_and_by_an_open_stream(fec):
+    fingerprint = fec.register_code("moving", spec="repetition(8)").fingerprint
+    payloads = queue.Queue()
+    stream = fec.encode_stream("moving", iter(payloads.get, None), raw=True)
+    payloads.put(b"\x80")
+    assert next(stream) == b"\xff" + bytes(7)
+    fec.delete_code("moving")
+    fec.register_code("moving", spec="repetition(4)")
+    with pytest.raises(ConflictError, match="fingerprint"):
+        fec.encode("moving", b"", fingerprint=fingerprint)
+    payloads.put(b"\x80")
+    with pytest.raises(ConflictError, match="fingerprint"):
+        next(stream)
+    payloads.put(None)
+    fec.delete_code("moving")
+
+
+def test_the_number_of_codes_is_limited():
+    with embedded(max_codes=1) as address, Client(address) as fec:
+        fec.register_code("one", generator=G)
+        with pytest.raises(LimitError, match="limit is 1"):
+            fec.register_code("two", generator=G)
+
+
+def test_analysis_gives_the_published_figures_for_golay(fec):
+    analysis = fec.analyze_code("golay-24-12", bit_error_rates=[0.01])
+    assert {w: a for w, a in enumerate(analysis.weight_distribution) if a} == {0: 1, 8: 759, 12: 2576, 16: 759, 24: 1}
+    assert (analysis.coset_leader_weights, analysis.perfect) == ([1, 24, 276, 2024, 1771], False)
+    survives = sum(math.comb(24, w) * 0.01**w * 0.99 ** (24 - w) for w in range(4))
+    assert analysis.error_probabilities[0].block_error == pytest.approx(1 - survives)
+    assert fec.analyze_code("golay-23-12").perfect is True
+
+
+def test_weights_are_exact_beyond_64_bits(fec):
+    weights = fec.analyze_code("hamming-255-247").weight_distribution
+    assert (sum(weights), weights[3]) == (2**247, 255 * 254 // 6)
+
+
+def test_a_code_too_large_to_analyse_says_unknown_and_still_detects(fec):
+    code = brute.random_code(np.random.default_rng(1), 100, 50)
+    assert fec.register_code("large", generator=code.generator).d is None
+    analysis = fec.analyze_code("large")
+    assert (analysis.weight_distribution, analysis.perfect, analysis.code.can_correct) == (None, None, False)
+    assert fec.decode("large", brute.flipped(fec.encode("large", b"data"), 3)).uncorrectable == 1
+    fec.delete_code("large")
