@@ -1,0 +1,68 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: fecd
+spec:
+  selector:
+    matchLabels: { app.kubernetes.io/name: fecd }
+  strategy:
+    rollingUpdate: { maxUnavailable: 0 }
+  template:
+    metadata:
+      labels: { app.kubernetes.io/name: fecd }
+      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "9464" }
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 30
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        seccompProfile: { type: RuntimeDefault }
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: { app.kubernetes.io/name: fecd }
+      containers:
+        - name: fecd
+          image: fecd
+          env:
+            - name: FECD_STORE
+              valueFrom:
+                secretKeyRef: { name: fecd, key: store }
+            - name: FECD_TOKENS
+              valueFrom:
+                secretKeyRef: { name: fecd, key: tokens }
+            # Clients look up DNS again only when a connection closes, so this is how they find new pods.
+            - { name: FECD_MAX_CONNECTION_AGE, value: "300" }
+            - { name: FECD_DRAIN_DELAY, value: "5" }
+          ports:
+            - { name: grpc, containerPort: 50051 }
+            - { name: metrics, containerPort: 9464 }
+          # HTTP probes, because gRPC probes cannot speak TLS.
+          startupProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 60
+          readinessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 2
+            timeoutSeconds: 2
+          livenessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            timeoutSeconds: 5
+          # One worker uses about one core. The limit covers a full table cache and the most bytes in flight.
+          resources:
+            requests: { cpu: "1", memory: 512Mi }
+            limits: { memory: 2Gi }
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: { drop: [ALL] }
+          volumeMounts:
+            - { name: tmp, mountPath: /tmp }
+      volumes:
+        - name: tmp
+          emptyDir: { medium: Memory, sizeLimit: 64Mi }

@@ -1,0 +1,64 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+
+tests:
+  - name: one bad frame fires, even on a series that is new, and the alert then clears
+    interval: 1m
+    input_series:
+      - series: fecd_frames_decoded_total{code="old", outcome="uncorrectable"}
+        values: 0x19 1x30
+      - series: fecd_frames_decoded_total{code="new", outcome="miscorrected"}
+        values: _x20 1x30
+      - series: fecd_frames_decoded_total{code="fine", outcome="corrected"}
+        values: 0+100x50
+    alert_rule_test:
+      - { eval_time: 15m, alertname: FecdUncorrectableFrames }
+      - eval_time: 22m
+        alertname: FecdUncorrectableFrames
+        exp_alerts:
+          - exp_labels: { code: old, severity: critical }
+            exp_annotations: { summary: Frames in old were damaged beyond repair in the last 5 minutes. }
+          - exp_labels: { code: new, severity: critical }
+            exp_annotations: { summary: Frames in new were damaged beyond repair in the last 5 minutes. }
+      - { eval_time: 30m, alertname: FecdUncorrectableFrames }
+
+  - name: a worse link fires, and a busier one does not
+    interval: 1m
+    input_series:
+      - series: fecd_bits_corrected_total{code="worse"}
+        values: 0+100x100 11000+1000x30
+      - series: fecd_blocks_decoded_total{code="worse"}
+        values: 0+10000x131
+      - series: fecd_bits_corrected_total{code="busier"}
+        values: 0+100x100 11000+1000x30
+      - series: fecd_blocks_decoded_total{code="busier"}
+        values: 0+10000x100 1100000+100000x30
+    alert_rule_test:
+      - { eval_time: 99m, alertname: FecdCorrectedBitsRising }
+      - eval_time: 115m
+        alertname: FecdCorrectedBitsRising
+        exp_alerts:
+          - exp_labels: { code: worse, severity: warning }
+            exp_annotations:
+              summary: "worse corrects over three times as many bits a block as it did: the link is getting worse."
+
+  - name: a server or a store that stays down fires
+    interval: 1m
+    input_series:
+      - series: up{job="fecd", instance="a"}
+        values: 1 1 0 1 1 0x10
+      - series: fecd_store_up{instance="b"}
+        values: 1 1 0x10
+    alert_rule_test:
+      - { eval_time: 2m, alertname: FecdServerDown }
+      - eval_time: 7m
+        alertname: FecdServerDown
+        exp_alerts:
+          - exp_labels: { job: fecd, instance: a, severity: critical }
+            exp_annotations: { summary: A fecd server does not answer Prometheus. }
+      - { eval_time: 4m, alertname: FecdStoreDown }
+      - eval_time: 9m
+        alertname: FecdStoreDown
+        exp_alerts:
+          - exp_labels: { instance: b, severity: warning }
+            exp_annotations: { summary: A fecd server cannot reach its code store. Known codes still work. }

@@ -1,0 +1,51 @@
+groups:
+  - name: fecd
+    rules:
+      - alert: FecdUncorrectableFrames
+        # The second half catches damage that came before a series was first scraped.
+        expr: |
+          sum by (code) (
+            increase(fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"}[5m]) > 0
+            or
+            (
+              fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"} > 0
+              unless last_over_time(fecd_frames_decoded_total[10m] offset 5m)
+            )
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "Frames in {{ $labels.code }} were damaged beyond repair in the last 5 minutes."
+
+      - alert: FecdCorrectedBitsRising
+        # Per block, so that more traffic alone does not fire it.
+        expr: |
+          (
+            sum by (code) (rate(fecd_bits_corrected_total[10m]))
+            / sum by (code) (rate(fecd_blocks_decoded_total[10m]))
+          ) > 3 * (
+            sum by (code) (rate(fecd_bits_corrected_total[1h] offset 30m))
+            / sum by (code) (rate(fecd_blocks_decoded_total[1h] offset 30m))
+          )
+          and sum by (code) (increase(fecd_bits_corrected_total[10m])) > 100
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.code }} corrects over three times as many bits a block as it did: the link is getting worse."
+
+      - alert: FecdServerDown
+        expr: up{job="fecd"} == 0 or absent(up{job="fecd"})
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "A fecd server does not answer Prometheus."
+
+      - alert: FecdStoreDown
+        expr: fecd_store_up == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A fecd server cannot reach its code store. Known codes still work."

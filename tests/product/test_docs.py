@@ -1,0 +1,61 @@
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+
+import pytest
+
+from fecd.channel.models import MODELS
+from fecd.coding.families import FAMILIES
+from fecd.server.errors import Reason
+from fecd.server.settings import Settings
+from tests.support.docs import python_examples
+from tests.support.processes import ROOT, run_fecd
+from tests.support.surface import metric_names
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
+def test_the_python_in_a_page_runs(page, server, tmp_path):
+    assert subprocess.run([sys.executable, "-c", python_examples(page, server)], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_an_example_runs(script):
+    assert "frames" in subprocess.check_output([sys.executable, script], text=True)
+
+
+def test_docstring_examples_hold():
+    packages = map(importlib.import_module, ["fecd.coding", "fecd.channel"])
+    names = [found.name for p in packages for found in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert (sum(result.failed for result in results), any(result.attempted for result in results)) == (0, True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("metrics", metric_names()),
+        ("deployment", Settings.model_fields),
+        ("channels", MODELS),
+        ("codes", FAMILIES),
+        ("grpc", [reason.name for reason in Reason]),
+    ],
+)
+def test_a_reference_page_is_complete(page, names):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_the_help_lists_every_model():
+    text = run_fecd("channel", "--help").out
+    assert [name for name in MODELS if f" {name}(" not in text] == []

@@ -1,0 +1,9 @@
+from tests.support import surface
+
+
+def test_no_public_name_is_removed():
+    assert sorted(surface.recorded() - surface.current()) == []
+
+
+def test_every_public_name_is_recorded():
+    assert sorted(surface.current() - surface.recorded()) == [], "run `make baseline`"

@@ -1,0 +1,81 @@
+"""Every name that a user's program can depend on. `make baseline` records them."""
+
+import dataclasses
+import importlib
+import inspect
+import typing
+
+import click
+
+from fecd.channel.models import MODELS
+from fecd.cli.main import fecd
+from fecd.cli.relay import ProxyMetrics
+from fecd.coding.families import FAMILIES
+from fecd.server.errors import Reason
+from fecd.server.metrics import Metrics
+from fecd.server.settings import CodeSettings
+from tests.support.processes import ROOT
+
+RECORD = ROOT / "tests/golden/surface.txt"
+
+
+def _parameters(name, function):
+    yield name
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name != "self" and not parameter.name.startswith("_"):
+            where = f" at {place}" if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
+            yield f"{name} takes {parameter.name}{where}"
+            if parameter.default is not parameter.empty:
+                yield f"{name} needs no {parameter.name}"
+
+
+def _python_names():
+    for module in map(importlib.import_module, ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server"]):
+        for attribute in module.__all__:
+            name, value = f"{module.__name__}.{attribute}", getattr(module, attribute)
+            yield name
+            if inspect.isfunction(value):
+                yield from _parameters(name, value)
+            elif typing.is_typeddict(value):
+                yield from (f"{name} has {key}" for key in value.__annotations__)
+            elif dataclasses.is_dataclass(value):
+                yield from (f"{name}.{field.name}" for field in dataclasses.fields(value) if field.name[0] != "_")
+            for member, held in inspect.getmembers(value) if inspect.isclass(value) else ():
+                if member[0] != "_" or (member == "__init__" and not dataclasses.is_dataclass(value)):
+                    if inspect.isfunction(held) or inspect.ismethod(held):
+                        yield from _parameters(f"{name}.{member}", held)
+                    elif isinstance(held, property):
+                        yield f"{name}.{member}"
+
+
+def _flags(name, command):
+    yield name
+    yield from (f"{name} {flag}" for parameter in command.params for flag in parameter.opts)
+    if isinstance(command, click.Group):
+        for child in command.list_commands(None):
+            yield from _flags(f"{name} {child}", command.get_command(None, child))
+
+
+def metric_names():
+    families = [*Metrics().registry.collect(), *ProxyMetrics().registry.collect()]
+    return {family.name + "_total" * (family.type == "counter") for family in families}
+
+
+def current():
+    specs = (line for name, make in {**FAMILIES, **MODELS}.items() for line in _parameters(f"spec {name}", make))
+    return {
+        *_python_names(),
+        *_flags("fecd", fecd),
+        *specs,
+        *(f"metric {name}" for name in metric_names()),
+        *(f"reason {reason.name}" for reason in Reason),
+        *(f"config codes.*.{name}" for name in CodeSettings.model_fields),
+    }
+
+
+def recorded():
+    return set(RECORD.read_text().splitlines())
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(f"{line}\n" for line in sorted(recorded() | current())))

@@ -1,0 +1,47 @@
+import shutil
+import subprocess
+
+import pytest
+import yaml
+
+from fecd.server.settings import Settings
+from tests.support.processes import ROOT
+
+DEPLOY = ROOT / "deploy"
+MANIFESTS = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text())["resources"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "hadolint Dockerfile",
+        "check-jsonschema --builtin-schema vendor.compose-spec compose.yaml",
+        "promtool check config prometheus/prometheus.yml",
+        "promtool test rules prometheus/alerts.test.yml",
+        *(f"kubernetes-validate --strict kubernetes/{name}" for name in MANIFESTS),
+    ],
+)
+def test_the_validator_passes(command):
+    assert subprocess.run(command.split(), cwd=DEPLOY).returncode == 0
+
+
+def test_kustomize_lists_every_manifest():
+    assert {path.name for path in (DEPLOY / "kubernetes").iterdir()} == {*MANIFESTS, "kustomization.yaml"}
+
+
+def test_deploy_files_set_only_real_settings_and_publish_only_on_loopback():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"]["template"]["spec"][
+        "containers"
+    ]
+    variables = {*services["fecd-1"]["environment"], *(variable["name"] for variable in container["env"])}
+    assert variables - {"PGPASSWORD"} <= {f"FECD_{name.upper()}" for name in Settings.model_fields}
+    assert {port.split(":")[0] for service in services.values() for port in service.get("ports", [])} == {"127.0.0.1"}
+
+
+def test_the_node_example_streams_through_the_server(server, tmp_path):
+    for folder in ("examples/node", "proto"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    subprocess.run(["npm", "install", "--no-audit", "--no-fund"], cwd=tmp_path / "examples/node", check=True)
+    printed = subprocess.check_output(["node", "stream.js", server], cwd=tmp_path / "examples/node", text=True)
+    assert printed == "1000 frames intact, 1000 bits corrected\n"
