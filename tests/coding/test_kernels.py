@@ -47,3 +47,16 @@ def test_the_environment_forces_a_path(monkeypatch):
     monkeypatch.setenv("FECD_KERNEL", "quantum")
     with pytest.raises(CodingError, match=r"'quantum'.*portable"):
         select_kernel()
+
+
+@pytest.mark.parametrize("name", ["repetition-3-1", "hamming-7-4", "golay-23-12", "golay-24-12", "hamming-128-120"])
+@pytest.mark.parametrize("depth", [2, 3, 8, 13, 100, 256, 520, 1001])
+def test_long_frames_interleave_as_a_plain_transpose_does(name, depth):
+    plain = Codec(name, kernel="numpy")
+    groups = 600 if depth <= 100 else 8
+    payload = np.random.default_rng(3).bytes(groups * depth * plain.code.k // 8)
+    words = brute.unpacked(plain.encode(payload, raw=True)).reshape(groups, depth, plain.code.n)
+    frame = brute.packed(words.transpose(0, 2, 1))
+    for codec in (Codec(name, kernel=kernel) for kernel in NATIVE):
+        assert codec.encode(payload, raw=True, interleave=depth) == frame
+        assert codec.decode(frame, raw=True, interleave=depth, mode="detect").payload == payload

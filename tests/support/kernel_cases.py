@@ -12,7 +12,7 @@ from tests.support import brute
 SHAPES = [(n, k) for n in range(2, 18) for k in range(1, n)] + [
     *[(22, 16), (23, 12), (24, 12), (24, 8), (25, 20), (31, 26), (32, 21), (32, 24), (32, 26), (33, 25), (33, 32)],
     *[(38, 32), (39, 32), (40, 32), (41, 33), (48, 40), (56, 44), (56, 55), (57, 56), (58, 57), (63, 57), (64, 56)],
-    *[(64, 57), (64, 63), (65, 64), (71, 64), (72, 64), (73, 65), (76, 64), (77, 64), (127, 113), (128, 120)],
+    *[(64, 57), (64, 63), (65, 64), (71, 64), (72, 64), (73, 65), (76, 64), (77, 64), (80, 62), (61, 45), (70, 61), (127, 113), (128, 120)],
     *[(129, 128), (255, 239), (1023, 1013), (1024, 1013), (32, 6), (64, 7), (70, 9), (300, 3), (1024, 2)],
     *[(49, 24), (60, 20), (200, 100)],
 ]
@@ -27,7 +27,7 @@ def assert_matches_numpy(kernels, n, k, rounds=6):
         assert np.array_equal(correcting_tables(code, kernel.build_leaders).leaders, correcting.leaders)
     for turn in range(rounds):
         tables = correcting if correcting and turn else detecting_tables(code)
-        depth = int(rng.choice([1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 200]))
+        depth = int(rng.choice([1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 200, 256, 264, 600]))
         layout = Layout(n, k, Framing(raw=bool(rng.integers(2)), interleave=depth))
         longest = min(700 * k, 7000) * 24 // max(24, n // k)
         payloads = [rng.bytes(size) for size in (0, 1, *rng.integers(0, 70, 2), rng.integers(longest // 2, longest))]

@@ -1,166 +1,204 @@
-/* The AVX2 path: byte shuffles for codes of up to 16 bits, and the scalar loops built with BMI2. */
+/* The AVX2 path. Codes of up to 128 bits go 256 blocks at a time, and each matrix is treated as dense,
+ * so all codes of one size run at one speed. The rest goes through the scalar loops. */
 #include "kernel.h"
 
 #ifdef FECD_X86
-#include <immintrin.h>
-
+#include "planes.h"
 #include "scalar.h"
 #include "transpose.h"
 
-#define TARGET __attribute__((target("avx2,bmi,bmi2,popcnt,pclmul")))
-#define VECTOR INLINE TARGET
+enum { WIDEST = 128, PLANES = WIDEST / 8, MAX_SLICED_BITS = 16384 };
 
-enum { STEP = 32, WORTHWHILE = 256 }; /* blocks a step, and blocks that repay the set-up */
+/* One byte of a map's output, as a 16-entry table for each nibble of its input. */
+typedef uint8_t Nibbles[2 * PLANES][16];
 
-typedef __m256i Vector;
-
-/* The first and second bytes of 32 fields. */
-typedef struct {
-    Vector high, low;
-} Planes;
-
-VECTOR Vector both_halves(const void *bytes) { return _mm256_broadcastsi128_si256(_mm_loadu_si128(bytes)); }
-
-/* How eight packed fields of one width lie in 16-bit lanes. Multiplying stands in for shifting. */
-typedef struct {
-    size_t width;
-    Vector first_two, third, left, right, starts[2], tails;
-} Packing;
-
-VECTOR Packing packing_for(size_t width) {
-    uint8_t first_two[16], third[16], starts[2][16], tails[16];
-    uint16_t left[8], right[8];
-    memset(third, 0x80, 16), memset(starts, 0x80, 32), memset(tails, 0x80, 16);
-    for (size_t lane = 0; lane < 8; lane++) {
-        size_t byte = lane * width / 8, shift = lane * width % 8;
-        first_two[2 * lane + 1] = (uint8_t)byte;
-        first_two[2 * lane] = (uint8_t)(byte + 1);
-        left[lane] = (uint16_t)(1 << shift);
-        right[lane] = (uint16_t)(256 >> shift);
-        starts[lane % 2][byte] = (uint8_t)(2 * lane);
-        if (shift + width > 8) tails[byte + 1] = (uint8_t)(2 * lane + 1);
-        if (shift + width > 16) tails[byte + 2] = (uint8_t)(2 * lane), third[2 * lane + 1] = (uint8_t)(byte + 2);
+/* Takes the bits `mask` of the byte that is `byte` bytes from the left of each output. */
+static void tabulate(const uint64_t *map, size_t words, size_t in_bits, size_t byte, unsigned mask, Nibbles tables) {
+    const uint8_t *first = (const uint8_t *)map + (byte ^ 7);
+    for (size_t nibble = 0; 4 * nibble < in_bits; nibble++) {
+        const uint8_t *zero = first + nibble / 2 * 256 * 8 * words;
+        const size_t step = (nibble % 2 ? 8 : 128) * words;
+        for (size_t value = 0; value < 16; value++)
+            tables[nibble][value] = (uint8_t)((zero[value * step] ^ (nibble % 2 ? *zero : 0)) & mask);
     }
-    return (Packing){width, both_halves(first_two), both_halves(third), both_halves(left), both_halves(right),
-                     {both_halves(starts[0]), both_halves(starts[1])}, both_halves(tails)};
 }
 
-/* Fields 0-7 and 16-23 from `in`, which is the order that packus and unpack keep. */
-VECTOR Vector read_lanes(const Packing *p, const uint8_t *in) {
-    Vector bytes = _mm256_loadu2_m128i((const __m128i *)(in + 2 * p->width), (const __m128i *)in);
-    return _mm256_mullo_epi16(_mm256_shuffle_epi8(bytes, p->first_two), p->left) |
-           _mm256_mulhi_epu16(_mm256_shuffle_epi8(bytes, p->third), p->left);
+VECTOR Vector look_up(const uint8_t table[16], Vector nibbles) {
+    return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)table)), nibbles);
 }
 
-VECTOR Planes read_planes(const Packing *p, const uint8_t *in) {
-    if (p->width == 8) return (Planes){_mm256_loadu_si256((const __m256i *)in), _mm256_setzero_si256()};
-    Vector a = read_lanes(p, in), b = read_lanes(p, in + p->width), byte = _mm256_set1_epi16(255);
-    return (Planes){_mm256_packus_epi16(_mm256_srli_epi16(a, 8), _mm256_srli_epi16(b, 8)),
-                    _mm256_packus_epi16(a & byte, b & byte)};
-}
-
-VECTOR Vector pack_lanes(const Packing *p, Vector lanes) {
-    Vector starts = _mm256_mulhi_epu16(lanes, p->right);
-    return _mm256_shuffle_epi8(starts, p->starts[0]) | _mm256_shuffle_epi8(starts, p->starts[1]) |
-           _mm256_shuffle_epi8(_mm256_mullo_epi16(lanes, p->right), p->tails);
-}
-
-/* Needs a width of 4 or more, so that at most two fields start in any byte. */
-VECTOR void write_planes(const Packing *p, Planes planes, uint8_t *out) {
-    if (p->width == 8) {
-        _mm256_storeu_si256((__m256i *)out, planes.high);
-        return;
-    }
-    Vector a = pack_lanes(p, _mm256_unpacklo_epi8(planes.low, planes.high));
-    Vector b = pack_lanes(p, _mm256_unpackhi_epi8(planes.low, planes.high));
-    _mm_storeu_si128((__m128i *)out, _mm256_castsi256_si128(a));
-    _mm_storeu_si128((__m128i *)(out + p->width), _mm256_castsi256_si128(b));
-    _mm_storeu_si128((__m128i *)(out + 2 * p->width), _mm256_extracti128_si256(a, 1));
-    _mm_storeu_si128((__m128i *)(out + 3 * p->width), _mm256_extracti128_si256(b, 1));
-}
-
-/* One output byte of a map, as a 16-entry table for each input nibble. */
-typedef struct {
-    Vector nibble[4];
-} ByteMap;
-
-VECTOR ByteMap byte_map(const uint64_t *map, size_t in_bits, unsigned shift) {
-    uint8_t tables[4][16] = {{0}};
-    for (size_t byte = 0; 8 * byte < in_bits; byte++, map += 256)
-        for (size_t value = 0; value < 16; value++) {
-            tables[2 * byte][value] = (uint8_t)(map[value << 4] >> shift);
-            tables[2 * byte + 1][value] = (uint8_t)((map[value] ^ map[0]) >> shift);
+/* Reads 256 fields, and maps them to `count` planes. */
+VECTOR void map_step(const uint8_t *in, size_t in_bits, Nibbles *tables, size_t count, Plane *planes, Vector *scratch) {
+    Plane nibbles[2 * PLANES];
+    read_planes(in, in_bits, planes, scratch);
+    for (size_t j = 0; 8 * j < in_bits; j++)
+        UNROLLED for (int i = 0; i < 8; i++) {
+            nibbles[2 * j][i] = _mm256_srli_epi16(planes[j][i], 4) & splat(15);
+            nibbles[2 * j + 1][i] = planes[j][i] & splat(15);
         }
-    return (ByteMap){{both_halves(tables[0]), both_halves(tables[1]), both_halves(tables[2]), both_halves(tables[3])}};
-}
-
-VECTOR Vector look_up(const Vector *tables, Vector bytes) {
-    Vector nibble = _mm256_set1_epi8(15);
-    return _mm256_shuffle_epi8(tables[0], _mm256_srli_epi16(bytes, 4) & nibble) ^
-           _mm256_shuffle_epi8(tables[1], bytes & nibble);
-}
-
-VECTOR Vector map_byte(const ByteMap *map, Planes in, size_t in_bits) {
-    Vector result = look_up(map->nibble, in.high);
-    if (in_bits > 8) result ^= look_up(map->nibble + 2, in.low);
-    return result;
+    for (size_t j = 0; j < count; j++) {
+        Plane sum = {0};
+        for (size_t nibble = 0; 4 * nibble < in_bits; nibble++)
+            UNROLLED for (int i = 0; i < 8; i++) sum[i] ^= look_up(tables[j][nibble], nibbles[nibble][i]);
+        UNROLLED for (int i = 0; i < 8; i++) planes[j][i] = sum[i];
+    }
 }
 
 TARGET static void encode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
-    const size_t n = code->n, k = code->k;
-    if (n >= 4 && n <= 16 && blocks >= WORTHWHILE) {
-        const Packing from = packing_for(k), to = packing_for(n);
-        const ByteMap high = byte_map(code->encode_map, k, 56), low = byte_map(code->encode_map, k, 48);
-        for (; blocks >= STEP; blocks -= STEP, in += 4 * k, out += 4 * n) {
-            Planes message = read_planes(&from, in);
-            Planes word = {map_byte(&high, message, k), n > 8 ? map_byte(&low, message, k) : _mm256_setzero_si256()};
-            write_planes(&to, word, out);
+    const size_t n = code->n, k = code->k, count = CEIL_DIV(n, 8);
+    if (n <= WIDEST && blocks >= STEP) {
+        Nibbles tables[PLANES];
+        Plane planes[PLANES];
+        Vector scratch[WIDEST + SPARE];
+        for (size_t j = 0; j < count; j++) tabulate(code->encode_map, code->words, k, j, 255, tables[j]);
+        for (; blocks >= STEP; blocks -= STEP, in += LANES * k, out += LANES * n) {
+            map_step(in, k, tables, count, planes, scratch);
+            write_planes(planes, n, out, scratch);
         }
     }
     encode_scalar(code, in, out, blocks);
 }
 
-VECTOR uint64_t sum_lanes(Vector v) { return (uint64_t)(v[0] + v[1] + v[2] + v[3]); }
+/* Where a syndrome fits a nibble, correcting is one more look-up. */
+typedef struct {
+    uint8_t verdicts[16]; /* the leader's weight, or 0x80 if it is beyond the radius */
+    uint8_t fixes[8][16];
+} SmallTable;
+
+static void tabulate_small(const Code *code, SmallTable *table) {
+    *table = (SmallTable){{0}, {{0}}};
+    for (size_t s = 0; s >> (code->n - code->k) == 0; s++) {
+        unsigned weight = code->leaders[s] >> POSITION_BITS;
+        table->verdicts[s] = weight <= code->radius ? (uint8_t)weight : 0x80;
+        for (size_t j = 0; weight <= code->radius && j < 8; j++)
+            table->fixes[j][s] = (uint8_t)(code->corrections[s] >> (56 - 8 * j));
+    }
+}
+
+VECTOR void correct_small(const SmallTable *table, Plane *planes, size_t count, Counts *counts) {
+    const Vector *syndromes = planes[count];
+    Vector detected = splat(0), failed = splat(0), bits = splat(0);
+    UNROLLED for (int i = 0; i < 8; i++) {
+        Vector verdict = look_up(table->verdicts, syndromes[i]);
+        detected = _mm256_sub_epi8(detected, _mm256_cmpgt_epi8(syndromes[i], splat(0)));
+        failed = _mm256_sub_epi8(failed, _mm256_cmpgt_epi8(splat(0), verdict));
+        bits = _mm256_add_epi8(bits, _mm256_max_epi8(verdict, splat(0)));
+    }
+    for (size_t j = 0; j < count; j++)
+        UNROLLED for (int i = 0; i < 8; i++) planes[j][i] ^= look_up(table->fixes[j], syndromes[i]);
+    Vector sums = _mm256_sad_epu8(detected, splat(0)) | _mm256_sad_epu8(failed, splat(0)) << 16 |
+                  _mm256_sad_epu8(bits, splat(0)) << 32;
+    uint64_t sum = (uint64_t)(sums[0] + sums[1] + sums[2] + sums[3]);
+    counts->detected += sum & 0xffff, counts->uncorrectable += sum >> 16 & 0xffff, counts->bits_corrected += sum >> 32;
+}
+
+/* Mends, in the output, only the blocks whose syndrome is not zero. Its three planes are lowest byte first. */
+VECTOR void correct_each(const Code *shared, Plane *syndromes, uint8_t *out, Counts *counts, bool direct) {
+    const Code code = *shared; /* copies, since a store to `out` could alias anything */
+    uint64_t detected = 0, failed = 0, bits = 0;
+    for (size_t i = 0; i < 8; i++) {
+        const uint8_t *bytes = (const uint8_t *)&syndromes[0][i];
+        const size_t shift = i * code.k % 8;
+        Vector any = syndromes[0][i] | syndromes[1][i] | syndromes[2][i];
+        for (uint32_t hit = ~(uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(any, splat(0))); hit; hit &= hit - 1) {
+            const size_t lane = _tzcnt_u32(hit);
+            uint64_t syndrome = bytes[lane] | (uint64_t)bytes[sizeof(Plane) + lane] << 8, word[2] = {0}, old;
+            unsigned weight;
+            if (direct) {
+                weight = code.leaders[syndrome] >> POSITION_BITS;
+                word[0] = code.corrections[syndrome];
+            } else {
+                word[code.words - 1] = syndrome | (uint64_t)bytes[2 * sizeof(Plane) + lane] << 16;
+                weight = follow_leader(&code, word, code.words > 1 ? 2 : 1);
+            }
+            const uint64_t accept = -(uint64_t)(weight <= code.radius), fix = word[0] & accept;
+            detected++, failed += 1 + accept, bits += weight & accept;
+            uint8_t *place = out + lane * code.k + i * code.k / 8;
+            memcpy(&old, place, 8);
+            old ^= big_endian(fix >> shift);
+            memcpy(place, &old, 8);
+            if (shift + code.k > 64) place[8] ^= (uint8_t)(fix << (8 - shift));
+        }
+    }
+    counts->detected += detected, counts->uncorrectable += failed, counts->bits_corrected += bits;
+}
 
 TARGET static void decode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
-    const size_t n = code->n, k = code->k;
-    if (code->corrections && k >= 4 && n <= 16 && n - k <= 4 && blocks >= WORTHWHILE) {
-        uint8_t by_syndrome[3][16] = {{0}};
-        for (size_t s = 0; s >> (n - k) == 0; s++) {
-            unsigned weight = code->leaders[s] >> POSITION_BITS;
-            bool within = weight <= code->radius;
-            by_syndrome[0][s] = within ? (uint8_t)(code->corrections[s] >> 56) : 0;
-            by_syndrome[1][s] = within ? (uint8_t)(code->corrections[s] >> 48) : 0;
-            by_syndrome[2][s] = within ? (uint8_t)weight : 0x80;
+    const size_t n = code->n, k = code->k, checks = n - k, count = CEIL_DIV(k, 8);
+    if (code->leaders && k <= 64 && blocks >= STEP) {
+        const bool small = checks <= 4 && code->corrections;
+        Nibbles tables[PLANES];
+        Plane planes[PLANES];
+        Vector scratch[WIDEST + SPARE];
+        SmallTable table;
+        for (size_t j = 0; j < count; j++)
+            tabulate(code->decode_map, code->words, n, j, 0xff00u >> MIN(k - 8 * j, 8), tables[j]);
+        for (size_t j = 0; 8 * j < checks; j++)
+            tabulate(code->decode_map, code->words, n, 8 * code->words - 1 - j, ((1u << checks) - 1) >> 8 * j,
+                     tables[count + j]);
+        if (small) tabulate_small(code, &table);
+        memset(planes[count], 0, 3 * sizeof(Plane));
+        for (; blocks >= STEP; blocks -= STEP, in += LANES * n, out += LANES * k) {
+            map_step(in, n, tables, count + CEIL_DIV(checks, 8), planes, scratch);
+            if (small) correct_small(&table, planes, count, counts);
+            write_planes(planes, k, out, scratch);
+            if (small) continue;
+            if (code->corrections) correct_each(code, planes + count, out, counts, true);
+            else correct_each(code, planes + count, out, counts, false);
         }
-        const Vector fix_high = both_halves(by_syndrome[0]), fix_low = both_halves(by_syndrome[1]);
-        const Vector verdicts = both_halves(by_syndrome[2]), zero = _mm256_setzero_si256();
-        const Packing from = packing_for(n), to = packing_for(k);
-        const ByteMap high = byte_map(code->decode_map, n, 56), low = byte_map(code->decode_map, n, 48);
-        const ByteMap check = byte_map(code->decode_map, n, 0);
-        Vector bits = zero;
-        uint64_t detected = 0, uncorrectable = 0;
-        for (; blocks >= STEP; blocks -= STEP, in += 4 * n, out += 4 * k) {
-            Planes word = read_planes(&from, in);
-            Vector syndrome = map_byte(&check, word, n), verdict = _mm256_shuffle_epi8(verdicts, syndrome);
-            Planes message = {map_byte(&high, word, n) ^ _mm256_shuffle_epi8(fix_high, syndrome), zero};
-            if (k > 8) message.low = map_byte(&low, word, n) ^ _mm256_shuffle_epi8(fix_low, syndrome);
-            write_planes(&to, message, out);
-            detected += _mm_popcnt_u64((uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(syndrome, zero)));
-            uncorrectable += _mm_popcnt_u64((uint32_t)_mm256_movemask_epi8(verdict));
-            bits += _mm256_sad_epu8(_mm256_max_epi8(verdict, zero), zero);
-        }
-        counts->detected += detected;
-        counts->uncorrectable += uncorrectable;
-        counts->bits_corrected += sum_lanes(bits);
     }
     decode_scalar(code, in, out, blocks, counts);
+}
+
+/* Takes whole matrices as fields. Once they are columns, transposing only renames the columns. */
+TARGET static bool transpose_many(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t steps) {
+    const size_t bits = rows * columns, room = bits + SPARE;
+    Vector *from = aligned_alloc(sizeof *from, 2 * room * sizeof *from);
+    if (!from) return false;
+    Vector *to = from + room;
+    for (; steps; steps--, in += LANES * bits, out += LANES * bits) {
+        read_planes(in, bits, (Plane *)from, to);
+        flip_planes((Plane *)from, bits);
+        for (size_t row = 0; row < rows; row++)
+            for (size_t column = 0; column < columns; column++) to[column * rows + row] = from[row * columns + column];
+        memset(to + bits, 0, sizeof(Plane));
+        flip_planes((Plane *)to, bits);
+        write_planes((Plane *)to, bits, out, from);
+    }
+    free(from);
+    return true;
+}
+
+/* For `length` fields, a multiple of 8 and at least a step, beside their `width` columns. The last step overlaps. */
+TARGET static void transpose_long(const uint8_t *in, uint8_t *out, size_t length, size_t width, bool to_columns) {
+    Vector columns[WIDEST + 8], scratch[WIDEST + SPARE];
+    for (size_t next = 0; next < length / 8; next += LANES) {
+        const size_t at = MIN(next, length / 8 - LANES);
+        if (to_columns) {
+            read_planes(in + at * width, width, (Plane *)columns, scratch);
+            flip_planes((Plane *)columns, width);
+            for (size_t c = 0; c < width; c++) _mm256_storeu_si256((Vector *)(out + c * length / 8 + at), columns[c]);
+        } else {
+            for (size_t c = 0; c < width; c++) columns[c] = _mm256_loadu_si256((const Vector *)(in + c * length / 8 + at));
+            for (size_t c = width; c % 8; c++) columns[c] = splat(0);
+            flip_planes((Plane *)columns, width);
+            write_planes((Plane *)columns, width, out + at * width, scratch);
+        }
+    }
 }
 
 TARGET static void flip(Tile tile) { transpose_tile(tile); }
 
 TARGET static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count) {
-    return transpose_tiled(in, out, rows, columns, count, flip);
+    const size_t bits = rows * columns, width = MIN(rows, columns), length = rows + columns - width;
+    if (width <= WIDEST && length >= STEP && length % 8 == 0) {
+        for (size_t at = 0; at < count * bits / 8; at += bits / 8)
+            transpose_long(in + at, out + at, length, width, rows == length);
+        return true;
+    }
+    const size_t steps = bits <= MAX_SLICED_BITS ? count / STEP : 0, done = steps * LANES * bits;
+    return (!steps || transpose_many(in, out, rows, columns, steps)) &&
+           transpose_tiled(in + done, out + done, rows, columns, count - steps * STEP, flip);
 }
 
 /* Folds the data down to 64 bytes with the same CRC, and leaves those to the tables. */

@@ -6,7 +6,7 @@
 
 #include "bits.h"
 
-enum { STAGE_BYTES = 2048, FRAME_VERSION = 1 };
+enum { STAGE_BYTES = 4096, FRAME_VERSION = 1 };
 
 static size_t blocks_for(const Code *code, const Framing *framing, size_t message_bits) {
     return CEIL_DIV(message_bits, code->k * framing->depth) * framing->depth;
@@ -62,8 +62,11 @@ static size_t direct_octets(const Code *code, size_t done, size_t blocks, size_t
     size_t coded = coded_size(code, blocks);
     if (done * code->k < head || payload < SLACK || coded < SLACK) return 0;
     size_t end = MIN((head + payload - SLACK) / code->k, (coded - SLACK) / code->n);
-    return end > done ? MIN(end - done, MAX_RUN / 8) : 0;
+    return end > done ? MIN(end - done, MAX_RUN / 8) / (STEP / 8) * (STEP / 8) : 0;
 }
+
+/* A whole step where one fits. */
+static size_t staged_blocks(const Code *code) { return MIN(STAGE_BYTES / code->n * 8, STEP); }
 
 static void encode_blocks(const Path *path, const Code *code, const Job *job, const uint8_t *header,
                           size_t head, uint8_t *out) {
@@ -74,7 +77,7 @@ static void encode_blocks(const Path *path, const Code *code, const Job *job, co
             continue;
         }
         uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
-        size_t blocks = MIN(job->blocks - 8 * done, STAGE_BYTES / code->n * 8);
+        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
         octets = CEIL_DIV(blocks, 8);
         memset(message, 0, octets * code->k + SLACK);
         copy_overlap(message, at, octets * code->k, header, 0, head);
@@ -94,7 +97,7 @@ static void decode_blocks(const Path *path, const Code *code, Job *job, const ui
             continue;
         }
         uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
-        size_t blocks = MIN(job->blocks - 8 * done, STAGE_BYTES / code->n * 8);
+        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
         size_t size = CEIL_DIV(blocks * code->k, 8);
         octets = CEIL_DIV(blocks, 8);
         memcpy(coded, in + done * code->n, coded_size(code, blocks));

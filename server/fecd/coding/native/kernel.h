@@ -18,6 +18,7 @@ enum {
     MAX_LENGTH = 1024,
     MAX_WORDS = MAX_LENGTH / 64,
     MAX_RUN = 32768,     /* blocks in one call to a path, so that packed counters cannot overflow */
+    STEP = 256,          /* blocks that a vector path takes at once */
     SLACK = 128,         /* bytes that a path may read or write past the end of its data */
     POSITION_BITS = 10,  /* a leader entry is weight << 10 | first position */
     POSITION_MASK = (1 << POSITION_BITS) - 1,
@@ -50,7 +51,7 @@ typedef struct {
     uint32_t (*crc)(uint32_t state, const uint8_t *data, size_t size);
 } Path;
 
-extern const Path portable_path, avx2_path, avx512_path;
+extern const Path portable_path, avx2_path;
 
 void crc_init(void);
 uint32_t crc_portable(uint32_t state, const uint8_t *data, size_t size);

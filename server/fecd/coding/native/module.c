@@ -1,6 +1,7 @@
 /* fecd.coding._native: checks sizes, releases the GIL, and runs a batch of frames. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <string.h>
 
 #include "kernel.h"
 
