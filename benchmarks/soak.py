@@ -10,7 +10,8 @@ from pathlib import Path
 from benchmarks.timing import Effort, check, print_table
 from tests.support.processes import FECD, serving, started
 
-_MIX = ["--code", "golay-24-12", "--code", "secded-72-64", "--code", "bch-63-45", "--frame-size", "64", "--frame-size", "4096", "--json"]
+_CODES = ["--code=golay-24-12", "--code=secded-72-64", "--code=bch-63-45"]
+_MIX = [*_CODES, "--frame-size=64", "--frame-size=4096", "--json"]
 _LOADS = {
     "streams": ["--concurrency", "6", "--rate", "3000", "--model", "bsc(0.0005)"],
     "unary": ["--unary", "--concurrency", "6", "--rate", "100", "--model", "bec(0.001)"],

@@ -63,6 +63,7 @@ def soft_channel(code, blocks, sigma, seed):
         ("teletext-hamming-8-4", "exhaustive", 1),
         ("bch(63, 16).shorten(3)", "exhaustive", 1.3),
         ("reed-muller-32-6", "hadamard", 1.5),
+        ("golay-23-12", "exhaustive", 3),
         ("reed_muller(1, 8)", "hadamard", 4),
     ],
 )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.signal import Fate, Signal
@@ -83,21 +84,20 @@ class Link:
         sent = b"".join(frames)
         signal = self.damage(sent)
         changed = signal.data ^ np.frombuffer(sent, np.uint8)
-        flips = (changed if signal.erasures is None else changed & ~signal.erasures).tobytes()
+        sizes = list(map(len, frames))
+        flipped = _ones(changed if signal.erasures is None else changed & ~signal.erasures, sizes)
+        erased = [0] * len(sizes) if signal.erasures is None else _ones(signal.erasures, sizes)
         data = signal.data.tobytes()
         erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
         llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4").tobytes()
         arrivals = []
-        for number, (frame, end) in enumerate(zip(frames, accumulate(map(len, frames)), strict=True), first_id):
-            fate = Fate(len(frame), now)
+        for index, end in enumerate(accumulate(sizes)):
+            fate = Fate(sizes[index], now)
             for stage in self._frame_stages:
                 stage(fate)
-            start = end if fate.lost else end - len(frame)
-            mask = erasures[start:end]
-            ratios = llrs[32 * start : 32 * end]
-            arrivals.append(
-                Arrival(number, data[start:end], mask, ratios, _ones(flips[start:end]), _ones(mask), now, fate)
-            )
+            start, counts = (end, (0, 0)) if fate.lost else (end - fate.size, (flipped[index], erased[index]))
+            parts = data[start:end], erasures[start:end], llrs[32 * start : 32 * end]
+            arrivals.append(Arrival(first_id + index, *parts, *counts, now, fate))
         return arrivals
 
 
@@ -114,5 +114,12 @@ def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
     )
 
 
-def _ones(data: bytes) -> int:
-    return int.from_bytes(data).bit_count()
+def _ones(bits: NDArray[np.uint8], sizes: list[int]) -> list[int]:
+    """How many bits are set in each of consecutive frames."""
+    if len(sizes) == 1:
+        words, rest = np.split(bits, [len(bits) // 8 * 8])
+        return [int(np.bitwise_count(words.view(np.uint64)).sum() + np.bitwise_count(rest).sum())]
+    places = np.flatnonzero(bits != 0)
+    running = np.concatenate([[0], np.cumsum(np.bitwise_count(bits[places]), dtype=np.int64)])
+    counts: list[int] = np.diff(running[np.searchsorted(places, np.cumsum(sizes))], prepend=0).tolist()
+    return counts

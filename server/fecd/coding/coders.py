@@ -19,7 +19,7 @@ from fecd.coding.soft import CHASE_POSITIONS, decode_soft, soft_method
 from fecd.coding.tables import Tables
 
 MAX_DETAILED_BLOCKS = 1 << 16
-_CHUNK_BITS = 1 << 20
+_CHUNK_BITS = 1 << 17
 
 
 class Encoder:

@@ -1,7 +1,7 @@
 """Soft-decision decoding of log-likelihood ratios, where positive means 0."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ Reals = NDArray[np.float64]
 
 MAX_EXHAUSTIVE_DIMENSION = 12
 CHASE_POSITIONS = 6
-_SCORES_AT_ONCE = 1 << 17  # small enough to stay in the processor's cache
+_SCORES_AT_ONCE = 1 << 15  # small enough to stay in the processor's cache
 _TIE = 1e-13  # of a block's total reliability: above rounding error, below float32 resolution
 
 
@@ -43,22 +43,52 @@ def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete
 
     chosen = decoder.nearest(words) if code.has_syndrome_table else decoder.encode(decoder.decode(words, 0))
     tied = np.zeros(len(words), bool)
-    open_rows = np.flatnonzero(~_provably_best(chosen != words, reliability, decoder.tables.d))
+    # What it costs to change each bit of the chosen codeword. Any other differs in d bits or more.
+    costs = np.copysign(reliability, 0.5 - (chosen ^ words).astype(np.float32))
+    cheapest = np.sort(costs, axis=1)
+    rival = cheapest[:, : decoder.tables.d]
+    open_rows = np.flatnonzero(np.einsum("ij->i", rival) <= -1e-9 * rival[:, 0].clip(max=0))
+    if open_rows.size and code.k <= MAX_EXHAUSTIVE_DIMENSION and (neighbours := _neighbours(code)):
+        change, proven = _best_neighbour(*neighbours, costs[open_rows], cheapest[open_rows])
+        chosen[open_rows] ^= change
+        open_rows = open_rows[~proven]
     if open_rows.size:
         method = soft_method(code)
         search = _chase if method == "chase" else partial(_most_likely, code, method)
         chosen[open_rows], tied[open_rows] = search(decoder, words[open_rows], reliability[open_rows])
-    doubtful = tied | ((chosen != words) & certain).any(axis=1)
+    doubtful = tied | ((chosen != words) & certain).any(axis=1) if certain.any() else tied
     return decoder.settle(words, chosen, erased, ~doubtful | complete)
 
 
-def _provably_best(flips: Flags, reliability: Reals, d: int) -> Flags:
-    """Any other codeword must flip d - w more bits; see whether even the cheapest of those cost more."""
-    weight = flips.sum(axis=1)
-    cheapest = np.sort(np.where(flips, np.inf, reliability), axis=1)[:, :d]
-    rival = np.where(np.arange(d) < (d - weight)[:, None], cheapest, 0).sum(axis=1)
-    best: Flags = (reliability * flips).sum(axis=1) < rival * (1 - 1e-9)
-    return best
+@lru_cache(8)
+def _neighbours(code: LinearCode) -> tuple[Reals, int] | None:
+    """Zero and the lightest codewords, and the next weight, if they are few enough to be worth a search first."""
+    words = span(gf2.to_bits(code.generator_rows, code.n))
+    weights = words.sum(axis=1)
+    light = weights <= (code.d or 0)
+    return (words[light].astype(float), int(weights[~light].min())) if light.mean() < 0.25 else None
+
+
+def _best_neighbour(neighbours: Reals, next_weight: int, costs: Reals, cheapest: Reals) -> tuple[Bits, Flags]:
+    """The cheapest change among `neighbours`, and whether it is sure to beat every heavier one too."""
+    winners, margin = _winners(lambda part: part @ neighbours.T, -costs, len(neighbours))
+    change = neighbours[winners]
+    heavier = cheapest[:, :next_weight].sum(axis=1) + np.minimum(cheapest[:, next_weight:], 0).sum(axis=1)
+    lead = np.minimum(margin, heavier - (change * costs).sum(axis=1))
+    return change.astype(np.uint8), lead > _TIE * np.abs(costs).sum(axis=1)
+
+
+def _winners(score: Callable[[Reals], Reals], inputs: Reals, candidates: int) -> tuple[NDArray[np.int64], Reals]:
+    """For each row, the candidate with the highest score, and its lead over the next."""
+    best, margin = np.empty(len(inputs), np.int64), np.empty(len(inputs))
+    step = max(1, _SCORES_AT_ONCE // candidates)
+    for start in range(0, len(inputs), step):
+        scores = score(inputs[start : start + step])
+        rows, winners = np.arange(len(scores)), scores.argmax(axis=1)
+        top = scores[rows, winners]
+        scores[rows, winners] = -np.inf
+        best[start : start + step], margin[start : start + step] = winners, top - scores.max(axis=1)
+    return best, margin
 
 
 def _most_likely(
@@ -66,14 +96,7 @@ def _most_likely(
 ) -> tuple[Bits, Flags]:
     llrs = reliability * (1.0 - 2.0 * (words ^ gf2.to_bits([code.offset_row], code.n)))
     score = _hadamard_scores if method == "hadamard" else _exhaustive_scorer(code)
-    best, margin = np.empty(len(words), np.int64), np.empty(len(words))
-    step = max(1, _SCORES_AT_ONCE >> code.k)
-    for start in range(0, len(words), step):
-        scores = score(llrs[start : start + step])
-        rows, winners = np.arange(len(scores)), scores.argmax(axis=1)
-        top = scores[rows, winners]
-        scores[rows, winners] = -np.inf
-        best[start : start + step], margin[start : start + step] = winners, top - scores.max(axis=1)
+    best, margin = _winners(score, llrs, 1 << code.k)
     messages = (best[:, None] >> np.arange(code.k)[::-1] & 1).astype(np.uint8)
     if method == "hadamard":
         # The transform's index has the last variable as its top bit.

@@ -27,13 +27,15 @@ VECTOR Vector look_up(const uint8_t table[16], Vector nibbles) {
     return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)table)), nibbles);
 }
 
+VECTOR Vector high_nibbles(Vector bytes) { return _mm256_srli_epi16(bytes, 4) & splat(15); }
+
 /* Reads 256 fields, and maps them to `count` planes. */
 VECTOR void map_step(const uint8_t *in, size_t in_bits, Nibbles *tables, size_t count, Plane *planes, Vector *scratch) {
     Plane nibbles[2 * PLANES];
     read_planes(in, in_bits, planes, scratch);
     for (size_t j = 0; 8 * j < in_bits; j++)
         UNROLLED for (int i = 0; i < 8; i++) {
-            nibbles[2 * j][i] = _mm256_srli_epi16(planes[j][i], 4) & splat(15);
+            nibbles[2 * j][i] = high_nibbles(planes[j][i]);
             nibbles[2 * j + 1][i] = planes[j][i] & splat(15);
         }
     for (size_t j = 0; j < count; j++) {
@@ -41,6 +43,15 @@ VECTOR void map_step(const uint8_t *in, size_t in_bits, Nibbles *tables, size_t 
         for (size_t nibble = 0; 4 * nibble < in_bits; nibble++)
             UNROLLED for (int i = 0; i < 8; i++) sum[i] ^= look_up(tables[j][nibble], nibbles[nibble][i]);
         UNROLLED for (int i = 0; i < 8; i++) planes[j][i] = sum[i];
+    }
+}
+
+/* Fields of 4 and 8 bits are planes already, which makes that shape several times as fast. */
+VECTOR void encode_nibbles(const uint8_t table[16], const uint8_t *in, uint8_t *out) {
+    for (size_t i = 0; i < STEP / LANES; i++) {
+        Vector pairs = _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)in + i));
+        Vector messages = high_nibbles(pairs) | _mm256_slli_epi16(pairs & splat(15), 8);
+        _mm256_storeu_si256((Vector *)out + i, look_up(table, messages));
     }
 }
 
@@ -52,6 +63,10 @@ TARGET static void encode(const Code *code, const uint8_t *in, uint8_t *out, siz
         Vector scratch[WIDEST + SPARE];
         for (size_t j = 0; j < count; j++) tabulate(code->encode_map, code->words, k, j, 255, tables[j]);
         for (; blocks >= STEP; blocks -= STEP, in += LANES * k, out += LANES * n) {
+            if (n == 8 && k == 4) {
+                encode_nibbles(tables[0][0], in, out);
+                continue;
+            }
             map_step(in, k, tables, count, planes, scratch);
             write_planes(planes, n, out, scratch);
         }
@@ -90,6 +105,22 @@ VECTOR void correct_small(const SmallTable *table, Plane *planes, size_t count, 
                   _mm256_sad_epu8(bits, splat(0)) << 32;
     uint64_t sum = (uint64_t)(sums[0] + sums[1] + sums[2] + sums[3]);
     counts->detected += sum & 0xffff, counts->uncorrectable += sum >> 16 & 0xffff, counts->bits_corrected += sum >> 32;
+}
+
+VECTOR void decode_nibbles(Nibbles *tables, const SmallTable *table, const uint8_t *in, uint8_t *out, Counts *counts) {
+    Plane planes[2];
+    UNROLLED for (int i = 0; i < 8; i++) {
+        Vector words = _mm256_loadu_si256((const Vector *)in + i);
+        UNROLLED for (int j = 0; j < 2; j++)
+            planes[j][i] = look_up(tables[j][0], high_nibbles(words)) ^ look_up(tables[j][1], words & splat(15));
+    }
+    correct_small(table, planes, 1, counts);
+    UNROLLED for (int i = 0; i < 4; i++) {
+        const Vector first = planes[0][2 * i], second = planes[0][2 * i + 1], low = _mm256_set1_epi16(255);
+        Vector bytes = _mm256_packus_epi16((first | _mm256_srli_epi16(first, 12)) & low,
+                                           (second | _mm256_srli_epi16(second, 12)) & low);
+        _mm256_storeu_si256((Vector *)out + i, _mm256_permute4x64_epi64(bytes, 0xd8));
+    }
 }
 
 /* Mends, in the output, only the blocks whose syndrome is not zero. Its three planes are lowest byte first. */
@@ -139,6 +170,10 @@ TARGET static void decode(const Code *code, const uint8_t *in, uint8_t *out, siz
         if (small) tabulate_small(code, &table);
         memset(planes[count], 0, 3 * sizeof(Plane));
         for (; blocks >= STEP; blocks -= STEP, in += LANES * n, out += LANES * k) {
+            if (small && n == 8 && k == 4) {
+                decode_nibbles(tables, &table, in, out, counts);
+                continue;
+            }
             map_step(in, n, tables, count + CEIL_DIV(checks, 8), planes, scratch);
             if (small) correct_small(&table, planes, count, counts);
             write_planes(planes, k, out, scratch);
@@ -179,7 +214,8 @@ TARGET static void transpose_long(const uint8_t *in, uint8_t *out, size_t length
             flip_planes((Plane *)columns, width);
             for (size_t c = 0; c < width; c++) _mm256_storeu_si256((Vector *)(out + c * length / 8 + at), columns[c]);
         } else {
-            for (size_t c = 0; c < width; c++) columns[c] = _mm256_loadu_si256((const Vector *)(in + c * length / 8 + at));
+            for (size_t c = 0; c < width; c++)
+                columns[c] = _mm256_loadu_si256((const Vector *)(in + c * length / 8 + at));
             for (size_t c = width; c % 8; c++) columns[c] = splat(0);
             flip_planes((Plane *)columns, width);
             write_planes((Plane *)columns, width, out + at * width, scratch);

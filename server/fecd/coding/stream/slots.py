@@ -7,7 +7,6 @@ import numpy as np
 from fecd.coding.stream.header import MARKER_BYTES, Header
 
 _LIKENESS = 72 / 256  # the share of bits that may differ; random bytes pass for a marker once in 10^12
-_ONES = np.array([value.bit_count() for value in range(256)], np.uint16)
 _SEARCH_STEP = 1 << 16
 _FIRST_REPEAT, _REPEAT_FRAMES = 4, 128
 
@@ -73,7 +72,7 @@ class Splitter:
         while (count := min(len(data) - MARKER_BYTES + 1 - self._unsearched, _SEARCH_STEP)) > 0:
             rest, distances = data[self._unsearched :], np.zeros(count, np.uint16)
             for i, byte in enumerate(self._marker):
-                distances += _ONES.take(rest[i : i + count] ^ byte)
+                distances += np.bitwise_count(rest[i : i + count] ^ byte)
             if (hits := np.flatnonzero(distances <= _LIKENESS * 8 * MARKER_BYTES)).size:
                 self._unsearched += int(hits[0])
                 return self._unsearched
