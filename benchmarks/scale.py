@@ -26,9 +26,10 @@ def _workers() -> list[list[object]]:
         store = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "codes"
         servers = [stack.enter_context(serving("--workers", count, "--store", store)) for count in (2, 1)]
         pool = stack.enter_context(ThreadPoolExecutor(_CONNECTIONS))
-        for code, size, count in [("golay-24-12", 32760, 500), ("bch-63-45", 32760, 100)]:
+        # The first is limited by gRPC, and the second, a search of 65536 codewords, by the kernel.
+        for code, size, count in [("golay-24-12", 32760, 500), ("bch(63, 16)", 32, 100)]:
             payload, count = PAYLOAD[:size], count // (20 if Effort.quick else 1)
-            frame = noisy(Codec(code).encode(payload), 1e-3)
+            frame = noisy(Codec(code).encode(payload), 1e-3 if size > 32 else 2e-2)
 
             def stream(address: str, code: str, frames: list[bytes], payload: bytes) -> None:
                 with Client(address) as fec:
@@ -41,8 +42,8 @@ def _workers() -> list[list[object]]:
             result = race(
                 *(partial(together, partial(stream, s.address, code, [frame] * count, payload)) for s in servers), 7
             )
-            rates = [f"{_CONNECTIONS * count * size / time / 1e6:.0f} MB/s" for time in (result.theirs, result.ours)]
-            rows.append([code, *rates, result])
+            rates = [f"{_CONNECTIONS * count / time:.0f} frames/s" for time in (result.theirs, result.ours)]
+            rows.append([f"{code}, {size}-byte payloads", *rates, result])
     return rows
 
 
@@ -95,6 +96,6 @@ def _peak_kilobytes(pid: int) -> int:
 
 
 def run() -> None:
-    print_table("One worker beside two", ["payload decoded", "one worker", "two", "ratio"], _workers())
+    print_table("One worker beside two", ["eight decode streams", "one worker", "two", "ratio"], _workers())
     sizes = (1, 10) if Effort.quick else (100, 1000)
     print_table("At ten times the size", ["what", "time", "peak memory"], [*map(_codec, (1, 10)), *map(_pipe, sizes)])

@@ -25,6 +25,7 @@ FORMS = {
     "json lines": '[\n "11010",\n "01101",\n "10001"\n]',
     "json object": '{\n "n": 5, "generator": [[1,1,0,1,0],[0,1,1,0,1],[1,0,0,0,1]]}',
     "numpy": "array([[1., 1., 0., 1.,\n        0.],\n  [0., 1., 1., 0., 1.],\n  [1., 0., 0., 0., 1.]], dtype=float32)",
+    "markdown": "## G\n```text\n11010\n01101\n10001\n```\n",
     "galois": "GF([[1, 1, 0, 1, 0],\n    [0, 1, 1, 0, 1],\n    [1, 0, 0, 0, 1]], order=2)",
     "matlab": "g = 3×5\n\n  1  1  0  1  0\n  0  1  1  0  1\n  1  0  0  0  1\n",
     "matlab source": "G = [1 1 0 1 0; 0 1 1 0 1\n     1,0,0,0,1];",
@@ -55,6 +56,10 @@ def test_what_numpy_writes_is_read_back():
     [
         ("110\n\n01\n", "line 3: this row has 2"),
         ("1 1 0\n0 2 1\n", "line 2: '2'"),
+        ("#DIV/0!,1,0\n0,1,1\n", "line 1: '#div/0!'"),
+        ("1,1,0\n#N/A,1,1\n", "line 2: '#n/a'"),
+        ("1,1,#REF!\n0,1,#REF!\n", "line 1: '#ref!'"),
+        ("1,1,0\n###,1,1\n", "line 2: '###'"),
         ("2 1 0\n0 1 1\n", "line 1: '2'"),
         ("1O1\n011\n", "line 1"),
         ("1 l 0\n0 1 1\n", "line 1"),

@@ -13,7 +13,9 @@ from fecd.coding.text_files import decode_text, read_text
 _MAX_LINES = 200_000
 _MAX_ENTRIES = limits.MAX_LENGTH * limits.MAX_MATRIX_ROWS
 
-_COMMENT = re.compile(r"[#%].*|//.*")
+# A spreadsheet's error cell, such as #N/A, is no comment: taking it for one would drop its row in silence.
+_CELL_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]{3,9}[!?]|#{1,30}[,;\t][01])"
+_COMMENT = re.compile(rf"(?!{_CELL_ERROR})(?<!#)#.*|%.*|//.*|```.*")
 _WRAPPER = re.compile(r"\b(?:dtype|order|shape)\s{0,9}=\s{0,9}(?:\([\d, ]{0,30}\)|[\w.^]{1,30})")
 _PAGE = re.compile(r"\s*columns? (\d{1,9})(?: (?:through|to|and) \d+)?:?\s*", re.IGNORECASE)
 _SHAPE = re.compile(r"\b(\d{1,4}) ?[×x] ?(\d{1,4})\b")
