@@ -1,18 +1,22 @@
 import doctest
 import importlib
+import os
 import pkgutil
 import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
 from fecd.channel.models import MODELS
+from fecd.coding import Codec
 from fecd.coding.families import FAMILIES
 from fecd.server.errors import Reason
 from fecd.server.settings import Settings
+from tests.support import brute
 from tests.support.docs import python_examples
-from tests.support.processes import ROOT, run_fecd
+from tests.support.processes import FECD, ROOT, run_fecd
 from tests.support.surface import metric_names
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -59,3 +63,20 @@ def test_a_reference_page_is_complete(page, names):
 def test_the_help_lists_every_model():
     text = run_fecd("channel", "--help").out
     assert [name for name in MODELS if f" {name}(" not in text] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES[1:] if "```sh" in page.read_text()], ids=lambda p: p.name)
+def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
+    script = "\n".join(re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE))
+    command = ["bash", "-euo", "pipefail", "-c", f'fecd() {{ {shlex.join(FECD)} "$@"; }}\n{script}']
+    printed = subprocess.check_output(command, cwd=tmp_path, env={**os.environ, "FECD_STORE": "codes"}, text=True)
+    assert set(re.findall(r"# ([01]+)$", script, re.MULTILINE)) <= set(printed.split())
+
+
+def test_the_known_answers_of_the_format_page_hold():
+    rows = re.findall(r"^\| `(.+)` \| (\d+) \| \W(\w+)\W \| `(\w+)` \|$", (ROOT / "docs/formats.md").read_text(), re.M)
+    assert len(rows) == 6
+    for name, depth, text, frame in rows:
+        codec, payload = Codec(name), bytes.fromhex(text.replace("empty", ""))
+        assert codec.encode(payload, interleave=int(depth)).hex() == frame
+        assert brute.checked_frame(codec.code, payload, int(depth)).hex() == frame
