@@ -87,7 +87,7 @@ def _variants(plain: dict[str, list[Work]]) -> Iterator[list[object]]:
     }
     golay = "golay-24-12"
     found[f"checked frames in {golay}"] = 0.6, list(map(race, checked_work(golay), plain[golay]))
-    for depth in (4, 16, 100, 1376, 1001):
+    for depth in (4, 16, 100, 1001, 1376):
         work = checked_work(golay, raw=True, interleave=depth)
         found[f"{golay} at interleave={depth}"] = 0.3, list(map(race, work, plain[golay]))
     for what, (target, races) in found.items():

@@ -60,3 +60,18 @@ def test_long_frames_interleave_as_a_plain_transpose_does(name, depth):
     for codec in (Codec(name, kernel=kernel) for kernel in NATIVE):
         assert codec.encode(payload, raw=True, interleave=depth) == frame
         assert codec.decode(frame, raw=True, interleave=depth, mode="detect").payload == payload
+
+
+@pytest.mark.parametrize("name", ["hamming-7-4", "golay-23-12", "bch-127-113", "hamming-128-120"])
+def test_interleaving_is_right_at_every_bit_offset_of_a_groups_start_and_end(name):
+    rng, plain = np.random.default_rng(4), Codec(name, kernel="numpy")
+    n, k = plain.code.n, plain.code.k
+    for depth in [*range(45, 53), *range(157, 165), *range(253, 261), 515]:
+        for groups in (1, 2, 3, 7, 13, 35, 101):
+            message = rng.integers(0, 2, groups * depth * k, np.uint8)
+            options = {"raw": True, "bits": len(message)}
+            words = brute.unpacked(plain.encode(brute.packed(message), **options), groups * depth * n)
+            frame = brute.packed(words.reshape(groups, depth, n).transpose(0, 2, 1))
+            for codec in (Codec(name, kernel=kernel) for kernel in NATIVE):
+                assert codec.encode(brute.packed(message), interleave=depth, **options) == frame
+                assert codec.decode(frame, interleave=depth, mode="detect", **options).payload == brute.packed(message)

@@ -41,7 +41,7 @@ def assert_matches_numpy(kernels, n, k, rounds=6):
         assert np.array_equal(correcting_tables(code, kernel.build_leaders).leaders, correcting.leaders)
     for turn in range(rounds):
         tables = correcting if correcting and turn else detecting_tables(code)
-        depth = int(rng.choice([1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 200, 256, 264, 600]))
+        depth = int(rng.choice([1, 1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 171, 200, 256, 264, 600, 1001]))
         layout = Layout(n, k, Framing(raw=bool(rng.integers(2)), interleave=depth))
         longest = min(700 * k, 7000) * 24 // max(24, n // k)
         payloads = [rng.bytes(size) for size in (0, 1, *rng.integers(0, 70, 2), rng.integers(longest // 2, longest))]

@@ -3,11 +3,11 @@
 #include "kernel.h"
 
 #ifdef FECD_X86
+#include "avx2_transpose.h"
 #include "planes.h"
 #include "scalar.h"
-#include "transpose.h"
 
-enum { WIDEST = 128, PLANES = WIDEST / 8, MAX_SLICED_BITS = 16384 };
+enum { PLANES = WIDEST / 8 };
 
 /* One byte of a map's output, as a 16-entry table for each nibble of its input. */
 typedef uint8_t Nibbles[2 * PLANES][16];
@@ -110,7 +110,7 @@ VECTOR void correct_small(const SmallTable *table, Plane *planes, size_t count, 
 VECTOR void decode_nibbles(Nibbles *tables, const SmallTable *table, const uint8_t *in, uint8_t *out, Counts *counts) {
     Plane planes[2];
     UNROLLED for (int i = 0; i < 8; i++) {
-        Vector words = _mm256_loadu_si256((const Vector *)in + i);
+        Vector words = load(in + LANES * i);
         UNROLLED for (int j = 0; j < 2; j++)
             planes[j][i] = look_up(tables[j][0], high_nibbles(words)) ^ look_up(tables[j][1], words & splat(15));
     }
@@ -183,58 +183,6 @@ TARGET static void decode(const Code *code, const uint8_t *in, uint8_t *out, siz
         }
     }
     decode_scalar(code, in, out, blocks, counts);
-}
-
-/* Takes whole matrices as fields. Once they are columns, transposing only renames the columns. */
-TARGET static bool transpose_many(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t steps) {
-    const size_t bits = rows * columns, room = bits + SPARE;
-    Vector *from = aligned_alloc(sizeof *from, 2 * room * sizeof *from);
-    if (!from) return false;
-    Vector *to = from + room;
-    for (; steps; steps--, in += LANES * bits, out += LANES * bits) {
-        read_planes(in, bits, (Plane *)from, to);
-        flip_planes((Plane *)from, bits);
-        for (size_t row = 0; row < rows; row++)
-            for (size_t column = 0; column < columns; column++) to[column * rows + row] = from[row * columns + column];
-        memset(to + bits, 0, sizeof(Plane));
-        flip_planes((Plane *)to, bits);
-        write_planes((Plane *)to, bits, out, from);
-    }
-    free(from);
-    return true;
-}
-
-/* For `length` fields, a multiple of 8 and at least a step, beside their `width` columns. The last step overlaps. */
-TARGET static void transpose_long(const uint8_t *in, uint8_t *out, size_t length, size_t width, bool to_columns) {
-    Vector columns[WIDEST + 8], scratch[WIDEST + SPARE];
-    for (size_t next = 0; next < length / 8; next += LANES) {
-        const size_t at = MIN(next, length / 8 - LANES);
-        if (to_columns) {
-            read_planes(in + at * width, width, (Plane *)columns, scratch);
-            flip_planes((Plane *)columns, width);
-            for (size_t c = 0; c < width; c++) _mm256_storeu_si256((Vector *)(out + c * length / 8 + at), columns[c]);
-        } else {
-            for (size_t c = 0; c < width; c++)
-                columns[c] = _mm256_loadu_si256((const Vector *)(in + c * length / 8 + at));
-            for (size_t c = width; c % 8; c++) columns[c] = splat(0);
-            flip_planes((Plane *)columns, width);
-            write_planes((Plane *)columns, width, out + at * width, scratch);
-        }
-    }
-}
-
-TARGET static void flip(Tile tile) { transpose_tile(tile); }
-
-TARGET static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count) {
-    const size_t bits = rows * columns, width = MIN(rows, columns), length = rows + columns - width;
-    if (width <= WIDEST && length >= STEP && length % 8 == 0) {
-        for (size_t at = 0; at < count * bits / 8; at += bits / 8)
-            transpose_long(in + at, out + at, length, width, rows == length);
-        return true;
-    }
-    const size_t steps = bits <= MAX_SLICED_BITS ? count / STEP : 0, done = steps * LANES * bits;
-    return (!steps || transpose_many(in, out, rows, columns, steps)) &&
-           transpose_tiled(in + done, out + done, rows, columns, count - steps * STEP, flip);
 }
 
 /* Folds the data down to 64 bytes with the same CRC, and leaves those to the tables. */

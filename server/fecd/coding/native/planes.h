@@ -13,13 +13,15 @@
 #define VECTOR INLINE TARGET
 #define UNROLLED _Pragma("GCC unroll 16")
 
-enum { LANES = 32, SPARE = 17 }; /* scratch space holds `width` + SPARE vectors */
+enum { LANES = 32, WIDEST = 128, SPARE = 17 }; /* scratch space holds `width` + SPARE vectors */
 
 typedef __m256i Vector;
 /* One byte of every field: [i] has it for field i of each octet. */
 typedef Vector Plane[8];
 
 VECTOR Vector splat(unsigned byte) { return _mm256_set1_epi8((char)byte); }
+
+VECTOR Vector load(const uint8_t *bytes) { return _mm256_loadu_si256((const Vector *)bytes); }
 
 /* Transposes 16 by 16 bytes in each half. Four perfect shuffles do it. */
 VECTOR void transpose_bytes(Vector v[16]) {
