@@ -80,6 +80,15 @@ def test_soft_decoding_is_maximum_likelihood(name, method, sigma):
     assert (result.detected, result.bits_corrected) == (flips.any(axis=1).sum(), flips.sum())
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-38, 5e37, [1e8] + [1] * 23], ids=["tiny", "huge", "one dwarfs the rest"])
+def test_soft_decoding_stays_maximum_likelihood_at_the_edges_of_single_precision(scale):
+    codec = Codec("golay-24-12")
+    llrs = (soft_channel(codec.code, 800, 0.9, 5)[1] * np.array(scale)).astype("f4")
+    best = (llrs.astype(float) @ (1 - 2.0 * brute.encode(codec.code, brute.all_words(12))).T).argmax(axis=1)
+    assert codec.decode_soft(llrs.ravel(), raw=True).payload == brute.packed(brute.all_words(12)[best])
+
+
 def test_chase_decoding_beats_hard_decoding():
     codec = Codec("bch-63-45")
     assert soft_method(codec.code) == "chase"

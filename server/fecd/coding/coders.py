@@ -113,7 +113,7 @@ class Decoder:
 
     def soft_blocks(self, llrs: NDArray[Any]) -> Blocks:
         decoder = WordDecoder(self._kernel, self._tables)
-        return decode_soft(self._code, decoder, llrs.astype(np.float64), complete=self._complete)
+        return decode_soft(self._code, decoder, llrs, complete=self._complete)
 
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
         """A rough worst case for each byte of a frame, by which a server schedules and refuses work."""

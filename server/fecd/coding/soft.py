@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,11 @@ from fecd.coding.linear_code import LinearCode
 from fecd.coding.tables import span
 from fecd.coding.weights import hadamard_transform
 
-Reals = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
 
 MAX_EXHAUSTIVE_DIMENSION = 12
 CHASE_POSITIONS = 6
-_SCORES_AT_ONCE = 1 << 15  # small enough to stay in the processor's cache
+_SCORES_AT_ONCE = 1 << 16  # small enough to stay in the processor's cache
 _TIE = 1e-13  # of a block's total reliability: above rounding error, below float32 resolution
 
 
@@ -38,7 +39,7 @@ def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete
         return decoder.decode_hard(words, erased, 0)
     reliability = np.abs(llrs)
     if certain.any():
-        reliability[certain] = 0
+        reliability = np.where(certain, 0, reliability).astype(float)
         reliability = np.where(certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability)
 
     chosen = decoder.nearest(words) if code.has_syndrome_table else decoder.encode(decoder.decode(words, 0))
@@ -47,15 +48,15 @@ def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete
     costs = np.copysign(reliability, 0.5 - (chosen ^ words).astype(np.float32))
     cheapest = np.sort(costs, axis=1)
     rival = cheapest[:, : decoder.tables.d]
-    open_rows = np.flatnonzero(np.einsum("ij->i", rival) <= -1e-9 * rival[:, 0].clip(max=0))
+    open_rows = np.flatnonzero(np.einsum("ij->i", rival, dtype=float) <= -1e-9 * rival[:, 0].clip(max=0))
     if open_rows.size and code.k <= MAX_EXHAUSTIVE_DIMENSION and (neighbours := _neighbours(code)):
-        change, proven = _best_neighbour(*neighbours, costs[open_rows], cheapest[open_rows])
+        change, proven = _best_neighbour(*neighbours, costs[open_rows], cheapest[open_rows].astype(float))
         chosen[open_rows] ^= change
         open_rows = open_rows[~proven]
     if open_rows.size:
         method = soft_method(code)
         search = _chase if method == "chase" else partial(_most_likely, code, method)
-        chosen[open_rows], tied[open_rows] = search(decoder, words[open_rows], reliability[open_rows])
+        chosen[open_rows], tied[open_rows] = search(decoder, words[open_rows], reliability[open_rows].astype(float))
     doubtful = tied | ((chosen != words) & certain).any(axis=1) if certain.any() else tied
     return decoder.settle(words, chosen, erased, ~doubtful | complete)
 
@@ -66,16 +67,19 @@ def _neighbours(code: LinearCode) -> tuple[Reals, int] | None:
     words = span(gf2.to_bits(code.generator_rows, code.n))
     weights = words.sum(axis=1)
     light = weights <= (code.d or 0)
-    return (words[light].astype(float), int(weights[~light].min())) if light.mean() < 0.25 else None
+    return (np.asfortranarray(words[light], np.float32), int(weights[~light].min())) if light.mean() < 0.25 else None
 
 
 def _best_neighbour(neighbours: Reals, next_weight: int, costs: Reals, cheapest: Reals) -> tuple[Bits, Flags]:
     """The cheapest change among `neighbours`, and whether it is sure to beat every heavier one too."""
-    winners, margin = _winners(lambda part: part @ neighbours.T, -costs, len(neighbours))
+    total = np.abs(cheapest).sum(axis=1)
+    # Single precision is twice as fast. Scaled, it cannot overflow, and a lead within its error proves nothing.
+    gains = (costs / -np.maximum(total, 1e-300)[:, None]).astype(np.float32)
+    winners, margin = _winners(lambda part: part @ neighbours.T, gains, len(neighbours))
     change = neighbours[winners]
     heavier = cheapest[:, :next_weight].sum(axis=1) + np.minimum(cheapest[:, next_weight:], 0).sum(axis=1)
-    lead = np.minimum(margin, heavier - (change * costs).sum(axis=1))
-    return change.astype(np.uint8), lead > _TIE * np.abs(costs).sum(axis=1)
+    lead = np.minimum(margin * total, heavier - np.einsum("ij,ij->i", change, costs, dtype=float))
+    return change.astype(np.uint8), lead > 4 * costs.shape[1] * np.finfo(np.float32).eps.item() * total
 
 
 def _winners(score: Callable[[Reals], Reals], inputs: Reals, candidates: int) -> tuple[NDArray[np.int64], Reals]:
@@ -110,6 +114,7 @@ def _hadamard_scores(llrs: Reals) -> Reals:
     return np.hstack([spectrum.T, -spectrum.T])
 
 
+@lru_cache(8)
 def _exhaustive_scorer(code: LinearCode) -> Callable[[Reals], Reals]:
     """Correlates with every codeword, as a product of two half codebooks so that none is stored whole."""
     rows = gf2.to_bits(code.generator_rows, code.n)
