@@ -13,7 +13,7 @@ from fecd.coding.tables import Tables, correcting_tables
 
 
 def _row(what: str, result: Race, target: int) -> list[object]:
-    times = (f"{1000 * seconds:.3g} ms" for seconds in (result.ours, result.theirs))
+    times = (f"{1000 * seconds:.1f} ms" for seconds in (result.ours, result.theirs))
     return [what, *times, result, verdict(f"{target}x", result.ratio >= target)]
 
 

@@ -10,14 +10,25 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from benchmarks.kernels import PAYLOAD, noisy
 from benchmarks.timing import Effort, check, print_table, race, seconds
+from fecd.channel import Link
 from fecd.client import Client
 from fecd.coding import Codec
 from tests.support.processes import FECD, serving
 
+_CODE = "golay-24-12"
 _CONNECTIONS = 8  # the system deals connections to workers at random, so two could land on one
+
+
+def _streams(pool: ThreadPoolExecutor, address: str, frames: list[Any], payload: bytes) -> None:
+    def stream(_: int) -> bool:
+        with Client(address) as fec:
+            return sum(result.payload == payload for result in fec.decode_stream(_CODE, frames)) == len(frames)
+
+    check(all(list(pool.map(stream, range(_CONNECTIONS)))), "a decode stream")
 
 
 def _workers() -> list[list[object]]:
@@ -26,24 +37,14 @@ def _workers() -> list[list[object]]:
         store = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "codes"
         servers = [stack.enter_context(serving("--workers", count, "--store", store)) for count in (2, 1)]
         pool = stack.enter_context(ThreadPoolExecutor(_CONNECTIONS))
-        # The first is limited by gRPC, and the second, a search of 65536 codewords, by the kernel.
-        for code, size, count in [("golay-24-12", 32760, 500), ("bch(63, 16)", 32, 100)]:
+        # The first is limited by gRPC at both ends, and the second by the server's Python.
+        for size, count, model in [(32760, 500, "bsc(0.001)"), (1024, 200, "bec(0.01)")]:
             payload, count = PAYLOAD[:size], count // (20 if Effort.quick else 1)
-            frame = noisy(Codec(code).encode(payload), 1e-3 if size > 32 else 2e-2)
-
-            def stream(address: str, code: str, frames: list[bytes], payload: bytes) -> None:
-                with Client(address) as fec:
-                    check(all(result.payload == payload for result in fec.decode_stream(code, frames)), code)
-
-            def together(work: partial[None]) -> None:
-                for future in [pool.submit(work) for _ in range(_CONNECTIONS)]:
-                    future.result()
-
-            result = race(
-                *(partial(together, partial(stream, s.address, code, [frame] * count, payload)) for s in servers), 7
-            )
+            [arrival] = Link(model, seed=1).send([Codec(_CODE).encode(payload)])
+            frames = [(arrival.data, arrival.erasures or None)] * count
+            result = race(*(partial(_streams, pool, server.address, frames, payload) for server in servers), 7)
             rates = [f"{_CONNECTIONS * count / time:.0f} frames/s" for time in (result.theirs, result.ours)]
-            rows.append([f"{code}, {size}-byte payloads", *rates, result])
+            rows.append([f"{size}-byte payloads after `{model}`", *rates, result])
     return rows
 
 
@@ -96,6 +97,6 @@ def _peak_kilobytes(pid: int) -> int:
 
 
 def run() -> None:
-    print_table("One worker beside two", ["eight decode streams", "one worker", "two", "ratio"], _workers())
+    print_table("One worker beside two", [f"eight decode streams in {_CODE}", "one worker", "two", "ratio"], _workers())
     sizes = (1, 10) if Effort.quick else (100, 1000)
     print_table("At ten times the size", ["what", "time", "peak memory"], [*map(_codec, (1, 10)), *map(_pipe, sizes)])
