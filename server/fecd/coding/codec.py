@@ -62,7 +62,7 @@ class Codec:
     ) -> DecodeResult:
         decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, radius, details))
         mask = b"" if erasures is None else _as_bytes(erasures, "erasure mask")
-        return DecodeResult.of(*decoder.decode_one(_as_bytes(frame, "frame"), mask))
+        return decoder.decode_one(_as_bytes(frame, "frame"), mask).result()
 
     def decode_soft(
         self,
@@ -82,7 +82,7 @@ class Codec:
                 ratios = np.asarray(llrs).astype(np.float32, casting="same_kind").ravel()
         except (TypeError, ValueError):
             raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
-        return DecodeResult.of(*decoder.decode_soft(ratios))
+        return decoder.decode_soft(ratios).result()
 
     def _decoder(self, framing: Framing, decoding: Decoding) -> Decoder:
         tables = _SHARED_CACHE.request(self.code, self._kernel, correcting=decoding.mode != "detect").result()

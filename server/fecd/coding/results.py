@@ -24,6 +24,9 @@ class Decoded(NamedTuple):
     row: Row
     details: tuple[BlockDetail, ...] = ()
 
+    def result(self) -> "DecodeResult":
+        return DecodeResult(self.row[0], OUTCOME_NAMES[self.row[1]], *self.row[2:], self.details)
+
 
 @dataclass(frozen=True)
 class DecodeResult:
@@ -36,10 +39,6 @@ class DecodeResult:
     uncorrectable: int
     bits_corrected: int
     details: tuple[BlockDetail, ...] = ()
-
-    @classmethod
-    def of(cls, row: Row, details: tuple[BlockDetail, ...] = ()) -> "DecodeResult":
-        return cls(row[0], OUTCOME_NAMES[row[1]], *row[2:], details)
 
     @property
     def ok(self) -> bool:
