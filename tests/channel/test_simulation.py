@@ -59,7 +59,7 @@ def test_soft_golay_beats_hard_by_more_than_one_and_a_half_decibels(fec):
     ("model", "options", "words"),
     [
         ("bsc(x)", {"values": [0.1, 2]}, "is 2"),
-        ("bsc(x)", {}, "x"),
+        ("bsc(x)", {}, "no values"),
         ("bsc(0.1)", {"values": [1, 2]}, "no x"),
         ("bsc(0.1)", {"decoders": ["soft"]}, "ratios"),
         ("loss(0.1)", {}, "whole frames"),

@@ -1,5 +1,6 @@
 """The client's errors. All derive from FecError."""
 
+import re
 from typing import Any
 
 import grpc
@@ -74,7 +75,8 @@ def from_rpc(error: Any, address: str) -> FecError:
     if reason:
         return (OverloadedError if reason == "OVERLOADED" else _BY_STATUS.get(status, FecError))(details, reason)
     if status in _BROKEN:
-        return ConnectionLostError(f"cannot reach a fecd server at {address}: {details.rpartition('last error: ')[2]}")
+        cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
+        return ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
     return _BY_STATUS.get(status, FecError)(f"the server at {address} answered {status.name}: {details}")
 
 

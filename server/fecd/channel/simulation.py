@@ -48,7 +48,10 @@ class Point:
         limits.check_limit("the number of bits in a simulated frame", self.frame_bits, MAX_FRAME_BITS)
         if self.max_bits < self.frame_bits:
             raise CodingError(f"max_bits is {self.max_bits}, less than one frame of {self.frame_bits} bits")
-        if self.value is not None and not re.search(r"\bx\b", self.model, re.IGNORECASE):
+        swept = re.search(r"\bx\b", self.model, re.IGNORECASE)
+        if swept and self.value is None:
+            raise CodingError(f"the model {quoted(self.model)} has an x, but there are no values to sweep it over")
+        if not swept and self.value is not None:
             raise CodingError(f"there are values to sweep, but no x in the model {quoted(self.model)}")
         channel = self.channel
         if channel.frame_models:

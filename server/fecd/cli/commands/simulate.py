@@ -62,7 +62,9 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @click.option(
     "--target-errors", type=click.IntRange(1), default=100, metavar="N", help="Frame errors that end a point."
 )
-@click.option("--max-bits", default=1e8, callback=_read_count, metavar="N", help="Coded bits that end a point.")
+@click.option(
+    "--max-bits", type=float, default="1e8", callback=_read_count, metavar="N", help="Coded bits that end a point."
+)
 @seed_option
 @click.option("--csv", "as_csv", is_flag=True, help="Give the results as CSV.")
 @click.option("--plot", type=FILE_PATH, help="Also draw the curves, as .png, .svg or .pdf. Needs the plot extra.")
