@@ -7,6 +7,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
@@ -92,6 +93,27 @@ def test_waiting_frames_share_messages(connect):
     with embedded(metrics="127.0.0.1:0") as address:
         assert len(list(connect(address).encode_stream("golay-24-12", [b"x"] * 20_000))) == 20_000
         assert scrape(address.metrics)("grpc_server_msg_received_total") < 2000
+
+
+def test_frames_that_trickle_in_while_the_server_is_behind_share_messages(connect):
+    with serving("--store", ":memory:") as server:
+        answered = threading.Event()
+
+        def trickle():
+            yield b"x"
+            answered.wait()
+            server.suspend()
+            for _ in range(100):
+                time.sleep(0.002)
+                yield b"x"
+            server.resume()
+
+        frames = connect(server.address).encode_stream("golay-24-12", trickle())
+        first = next(frames)
+        answered.set()
+        assert [first, *frames] == [GOLAY.encode(b"x")] * 101
+        messages = scrape(server.metrics)("grpc_server_msg_received_total", grpc_method="EncodeStream")
+        assert messages < 20
 
 
 def test_an_endless_source_is_read_only_a_window_ahead(connect, server):

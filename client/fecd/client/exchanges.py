@@ -10,7 +10,7 @@ from fecd.client import answers, inputs
 from fecd.client.connection import Attempts
 from fecd.client.errors import ConnectionLostError, FecError, WrongTypeError, from_frame
 from fecd.client.inputs import MAX_MESSAGE_BYTES, SetModel, as_bytes, as_count, as_text
-from fecd.client.outbox import Alone, Outbox
+from fecd.client.outbox import WINDOW_FRAMES, WINDOW_MESSAGES, Alone, Outbox
 from fecd.client.results import DecodeResult, Received
 from fecd.v1 import channel_pb2, frames_pb2
 
@@ -45,13 +45,14 @@ class Exchange(ABC, Generic[T]):
     """An error among the results concerns one frame: the iterator raises it and goes on."""
 
     method: str
+    _max_messages = WINDOW_MESSAGES
 
     def __init__(self, source: Any) -> None:
         if isinstance(source, str | bytes | bytearray) or not (
             hasattr(source, "__iter__") or hasattr(source, "__aiter__")
         ):
             raise WrongTypeError(f"a stream takes an iterable of frames, not one {type(source).__name__}")
-        self.source, self.outbox = source, Outbox()
+        self.source, self.outbox = source, Outbox(self._max_messages)
         self.resumable = True
         self._began = 0.0
 
@@ -173,6 +174,7 @@ class SoftExchange(DecodeExchange):
 
 class TransmitExchange(Exchange[Received]):
     method = "Transmit"
+    _max_messages = WINDOW_FRAMES  # its answers are late on purpose, and a frame's delay starts when it is sent
 
     def __init__(self, model: str, frames: Any, seed: int | None) -> None:
         super().__init__(frames)

@@ -7,6 +7,8 @@ from typing import Any
 
 BATCH_BYTES, BATCH_FRAMES = 512 << 10, 2048
 WINDOW_BYTES, WINDOW_FRAMES = 4 << 20, 8192
+# A server's cost is per message. When it falls behind, frames queue here, where they can still share one.
+WINDOW_MESSAGES = 8
 
 
 class Alone:
@@ -19,19 +21,21 @@ class Alone:
 class Outbox:
     """Shared by the feeder, the sender and the receiver, which may be three threads.
 
-    The sender takes whatever is waiting, and never waits for more. Nothing is forgotten until it is
+    The sender takes whatever is waiting, and never waits for more frames. Nothing is forgotten until it is
     answered, so that all of it can be sent again.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, max_messages: int) -> None:
+        self._max_messages = max_messages
         self.on_change: Callable[[], object] = lambda: None  # for waiters that are not threads
         self.source_error: BaseException | None = None
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._waiting: deque[Any] = deque()
         self._sent: deque[Any] = deque()
+        self._message_ends: deque[int] = deque()  # of those unanswered, as places in the stream
         self._bytes = self._frames = self._answered = self._attempt = 0
-        self._finished = self._closed = self._accepted = self._opened = False
+        self._finished = self._closed = self._accepted = False
 
     @property
     def has_room(self) -> bool:
@@ -88,8 +92,9 @@ class Outbox:
         with self._lock:
             self._waiting.extendleft(reversed(self._sent))
             self._sent.clear()
+            self._message_ends.clear()
             self._attempt += 1
-            self._accepted = self._opened = False
+            self._accepted = False
             self._notify()
             return self._attempt
 
@@ -101,7 +106,8 @@ class Outbox:
         """
         if self._closed or attempt != self._attempt:
             return True
-        return (self._accepted or not self._opened) and (bool(self._waiting) or self._finished)
+        window = self._max_messages if self._accepted else 1
+        return len(self._message_ends) < window and (bool(self._waiting) or self._finished)
 
     def take(self, attempt: int) -> tuple[int, list[Any]] | None:
         """The next batch and its place in the stream, or None when this attempt has no more to send."""
@@ -119,7 +125,7 @@ class Outbox:
                 batch.append(waiting.popleft())
             place = self._answered + len(self._sent)
             self._sent.extend(batch)
-            self._opened = True
+            self._message_ends.append(place + len(batch))
             return place, batch
 
     def acknowledge(self, count: int) -> None:
@@ -127,6 +133,8 @@ class Outbox:
             self._bytes -= sum([len(self._sent.popleft()) for _ in range(count)])
             self._frames -= count
             self._answered += count
+            while self._message_ends and self._message_ends[0] <= self._answered:
+                self._message_ends.popleft()
             self._accepted = True
             self._notify()
 
