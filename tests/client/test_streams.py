@@ -222,6 +222,16 @@ def test_async_streams_chain(server):
     assert asyncio.run(chain()) == [(b"abcd", 24)] * 50
 
 
+def test_an_async_client_made_outside_a_loop_serves_one_loop_after_another(server):
+    fec = AsyncClient(server)
+    assert [asyncio.run(fec.encode("golay-24-12", b"x")) for _ in range(2)] == [GOLAY.encode(b"x")] * 2
+    with asyncio.Runner() as owner:
+        assert owner.run(fec.health())
+        with pytest.raises(FecError, match="another event loop"):
+            asyncio.run(fec.health())
+        owner.run(fec.close())
+
+
 def test_a_dropped_stream_is_cancelled_on_the_server():
     with embedded(metrics="127.0.0.1:0") as address, Client(address) as fec:
         next(fec.encode_stream("golay-24-12", itertools.repeat(b"x")))

@@ -8,7 +8,8 @@ import grpc
 
 from fecd.client import calls, exchanges
 from fecd.client.async_streams import AsyncStream, run_call, run_exchange
-from fecd.client.connection import Attempts, Connection
+from fecd.client.connection import Attempts, Connection, Server
+from fecd.client.errors import FecError
 from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
 from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
 
@@ -17,9 +18,10 @@ Source = Iterable[T] | AsyncIterable[T]
 
 
 class AsyncClient(Connection):
-    """`Client`'s methods, for asyncio. Make it inside the loop that uses it. Streams also take async iterables."""
+    """`Client`'s methods, for one asyncio loop at a time. Streams also take async iterables."""
 
     _grpc = grpc.aio
+    _loop: asyncio.AbstractEventLoop | None = None
 
     async def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
         return await self._call(calls.encode(code, payload, options))
@@ -99,6 +101,13 @@ class AsyncClient(Connection):
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+    def _server(self, turn: int) -> Server:
+        if (loop := asyncio.get_running_loop()) is not self._loop:
+            if self._loop and not self._loop.is_closed():
+                raise FecError("this AsyncClient is in use on another event loop; make one for each loop")
+            self._loop, self._servers = loop, []
+        return super()._server(turn)
 
     async def _call(self, call: calls.Call[T]) -> T:
         attempts = Attempts(self, timed=True)

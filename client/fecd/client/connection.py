@@ -4,6 +4,7 @@ import ipaddress
 import itertools
 import random
 import re
+import threading
 import time
 from collections.abc import Sequence
 from os import PathLike
@@ -71,14 +72,22 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {_check_token(token)}"),) if token else None
         self._timeout, self._retries = timeout, as_count("retries", retries)
         self._contacted = self._closed = False
-        credentials = _credentials(tls, tls_ca, client_cert, client_key)
-        self._servers = [self._connect(entry, credentials) for entry in addresses]
+        self._addresses, self._credentials = addresses, _credentials(tls, tls_ca, client_cert, client_key)
+        self._servers: list[Server] = []
+        self._lock = threading.Lock()
         self._turns = itertools.count(random.randrange(len(addresses)))
 
-    def _connect(self, address: str, credentials: grpc.ChannelCredentials | None) -> Server:
+    def _server(self, turn: int) -> Server:
+        """Channels are made on first use, since an asyncio one belongs to the loop that makes it."""
+        if not self._servers:
+            with self._lock:
+                self._servers = self._servers or list(map(self._connect, self._addresses))
+        return self._servers[turn % len(self._servers)]
+
+    def _connect(self, address: str) -> Server:
         options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not _is_local(address)))]
-        if credentials:
-            channel = self._grpc.secure_channel(address, credentials, options)
+        if self._credentials:
+            channel = self._grpc.secure_channel(address, self._credentials, options)
         else:
             channel = self._grpc.insecure_channel(address, options)
         stub: Any = service_pb2_grpc.FecServiceStub(channel)  # type: ignore[no-untyped-call]
@@ -96,7 +105,7 @@ class Attempts:
 
     @property
     def _server(self) -> Server:
-        return self._connection._servers[self._turn % len(self._connection._servers)]
+        return self._connection._server(self._turn)
 
     def start(self, method: str, *request: Any) -> Any:
         if self._connection._closed:
@@ -116,7 +125,7 @@ class Attempts:
         if not resumable:
             raise UnavailableError(f"the stream broke, and it has state, so it cannot resume: {error}") from None
         self._turn, self._failures = self._turn + 1, self._failures + 1
-        rounds, untried = divmod(self._failures, len(connection._servers))
+        rounds, untried = divmod(self._failures, len(connection._addresses))
         pause = 0 if untried else min(0.025 * 2 ** min(rounds, 10), 1) * random.uniform(0.8, 1.2)
         allowed = connection._retries if connection._contacted else min(connection._retries, _RETRIES_BEFORE_CONTACT)
         if rounds > allowed or (self._deadline is not None and time.monotonic() + pause > self._deadline):
