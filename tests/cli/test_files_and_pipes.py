@@ -2,7 +2,6 @@ import json
 import os
 import pty
 import random
-import resource
 import shlex
 import signal
 import subprocess
@@ -12,7 +11,7 @@ import pytest
 from fecd.channel import Link
 from fecd.coding import Codec
 from tests.support import brute
-from tests.support.processes import FECD, refusal, run_fecd, started, until
+from tests.support.processes import FECD, fecd_after, refusal, run_fecd, started, until
 from tests.support.streams import write_stream
 
 DATA = random.Random(1).randbytes(20_000)
@@ -70,15 +69,13 @@ def test_a_file_is_replaced_only_with_force_and_only_by_a_whole_one(tmp_path):
 
 
 def test_each_failure_is_one_clear_line(tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
-
+    small_disk = fecd_after("resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))")
     assert "not a fecd stream" in refusal("decode", stdin=DATA)
     assert "empty" in refusal("decode")
     assert refusal("encode", tmp_path / "absent").endswith("absent: No such file or directory")
     assert "Is a directory" in refusal("encode", "-o", tmp_path)
     assert "No space left" in refusal("encode", "-o", "/dev/full", stdin=DATA)
-    assert "too large" in refusal("encode", "-o", tmp_path / "out", stdin=DATA, preexec_fn=small_disk)
+    assert "too large" in refusal("encode", "-o", tmp_path / "out", stdin=DATA, program=small_disk)
     assert list(tmp_path.iterdir()) == []
     closed = shell("fecd encode /dev/zero | head -c 1")
     assert closed.stderr.splitlines() == [b"fecd: the output pipe was closed before all was written"]
@@ -87,12 +84,8 @@ def test_each_failure_is_one_clear_line(tmp_path):
 @pytest.mark.parametrize("command", [["encode"], ["decode"], ["channel", "delay(1)"]], ids=lambda c: c[0])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_is_one_line_and_leaves_no_file(tmp_path, command, number):
-    def as_from_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with started(
-        [*FECD, *command, "-o", tmp_path / "out"], stdin=subprocess.PIPE, preexec_fn=as_from_a_terminal
-    ) as process:
+    as_from_a_terminal = fecd_after("signal.signal(signal.SIGINT, signal.default_int_handler)")
+    with started([*as_from_a_terminal, *command, "-o", tmp_path / "out"], stdin=subprocess.PIPE) as process:
         process.stdin.write(STREAM)
         process.stdin.flush()
         until(lambda: any(path.stat().st_size for path in tmp_path.iterdir()))

@@ -18,9 +18,14 @@ ROOT = Path(__file__).parents[2]
 FECD = [sys.executable, "-m", "fecd.cli"]
 
 
-def run_fecd(*arguments, stdin=b"", status=0, env=None, **options):
+def fecd_after(setup):
+    """The command, in a process that first runs `setup`. preexec_fn would fork, which gRPC does not survive."""
+    return [sys.executable, "-c", f"import resource, signal; {setup}; import fecd.cli.main; fecd.cli.main.main()"]
+
+
+def run_fecd(*arguments, stdin=b"", status=0, env=None, program=FECD, **options):
     """Runs the command to its end. `out` and `err` are the outputs as text."""
-    command = [*FECD, *map(str, arguments)]
+    command = [*program, *map(str, arguments)]
     environment = {**os.environ, **(env or {})}
     done = subprocess.run(command, input=stdin, capture_output=True, timeout=200, env=environment, **options)
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()

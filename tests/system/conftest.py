@@ -27,7 +27,8 @@ class Postgres:
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder, *arguments]
-        subprocess.run(command, user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL)
+        as_user = ["runuser", "-u", self._user, "--"] if self._user else []  # user= would fork under gRPC
+        subprocess.run([*as_user, *command], cwd="/", check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
         self._run(
