@@ -27,7 +27,7 @@ class Postgres:
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder, *arguments]
-        as_user = ["runuser", "-u", self._user, "--"] if self._user else []  # user= would fork under gRPC
+        as_user = ["/usr/sbin/runuser", "-u", self._user, "--"] if self._user else []  # user= would fork under gRPC
         subprocess.run([*as_user, *command], cwd="/", check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
