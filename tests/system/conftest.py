@@ -27,7 +27,7 @@ class Postgres:
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder, *arguments]
-        as_user = ["/usr/sbin/runuser", "-u", self._user, "--"] if self._user else []  # user= would fork under gRPC
+        as_user = ["runuser", "-u", self._user, "--"] if self._user else []  # user= would fork under gRPC
         subprocess.run([*as_user, *command], cwd="/", check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
@@ -54,6 +54,8 @@ def postgres():
         cluster.stop()
 
 
-@pytest.fixture(autouse=True)
-def _tools_on_the_path(monkeypatch):
-    monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]))
+@pytest.fixture(scope="session", autouse=True)  # so that fixtures of every scope find the tools
+def _tools_on_the_path():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]))
+        yield
