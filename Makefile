@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-SOURCES := pyproject.toml constraints.txt $(wildcard server/fecd/coding/native/*)
+C_FILES := $(wildcard server/fecd/coding/kernels/native/* tests/system/*.c)
+SOURCES := pyproject.toml setup.py constraints.txt $(C_FILES)
 
 # An old generator, because its output sets the oldest gRPC and protobuf that fecd can run on.
 GENERATOR := grpcio-tools==1.71.0 mypy-protobuf==3.6.0
@@ -27,6 +28,7 @@ install: $(VENV)/.installed
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
@@ -47,7 +49,7 @@ baseline: $(VENV)/.dev
 	$(BIN)/python -m tests.support.surface
 
 clean:
-	rm -rf $(VENV) $(VENV)-generator build dist *.egg-info server/fecd/coding/*.so
+	rm -rf $(VENV) $(VENV)-generator build dist *.egg-info server/fecd/coding/kernels/*.so
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fecd needs Python 3.11 or later: set PYTHON")'

@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.liquid import Liquid
 from benchmarks.timing import Work, check, print_table, race, verdict
 from fecd.channel import Link
-from fecd.coding import Codec, LinearCode, available_kernels, gf2, parse_code
+from fecd.coding import Codec, LinearCode, available_kernels, parse_code
+from fecd.coding.algebra import gf2
 
 SCHEMES = {
     "hamming-7-4": "h74",

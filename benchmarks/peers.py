@@ -5,11 +5,11 @@ import numpy as np
 
 from benchmarks.timing import Effort, Race, check, print_table, race, verdict
 from fecd.channel import Link
-from fecd.coding import Codec, LinearCode, gf2, parse_code
+from fecd.coding import Codec, LinearCode, parse_code
+from fecd.coding.algebra import gf2, pack, unpack
 from fecd.coding.analysis import coset_leader_weights
-from fecd.coding.kernel import select_kernel
-from fecd.coding.layout import pack, unpack
-from fecd.coding.tables import Tables, correcting_tables
+from fecd.coding.decoders import pick_decoder
+from fecd.coding.kernels import Tables, select_kernel
 
 
 def _row(what: str, result: Race, target: int) -> list[object]:
@@ -22,7 +22,7 @@ def _tables() -> list[object]:
 
     # Each side starts from the bare matrix, so that nothing is remembered.
     def ours() -> Tables:
-        return correcting_tables(LinearCode(code.n, code.generator_rows), select_kernel().build_leaders)
+        return pick_decoder(code).build(LinearCode(code.n, code.generator_rows), select_kernel())
 
     def theirs() -> np.ndarray:
         leaders = komm.BlockCode(generator_matrix=gf2.to_bits(code.generator_rows, code.n)).coset_leaders()

@@ -14,7 +14,7 @@ COPY . .
 # hadolint ignore=DL3013
 RUN python3 -m venv /opt/fecd \
     && /opt/fecd/bin/pip install --no-cache-dir --constraint constraints.txt '.[postgres]' \
-    && /opt/fecd/bin/python -c 'import fecd.coding._native'
+    && /opt/fecd/bin/python -c 'import fecd.coding.kernels._native'
 
 FROM ${BASE}
 COPY --from=build /opt/fecd /opt/fecd

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from fecd.channel import Link
-from fecd.channel.delay_line import MAX_QUEUED_FRAMES, DelayLine
+from fecd.channel import DelayLine, Link
+from fecd.channel.delay_line import MAX_QUEUED_FRAMES
 from fecd.coding import Codec, CodingError
 from tests.support import brute
 

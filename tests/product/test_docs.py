@@ -11,13 +11,13 @@ import pytest
 
 from fecd.channel.models import MODELS
 from fecd.coding import Codec
-from fecd.coding.families import FAMILIES
+from fecd.coding.codes import FAMILIES
+from fecd.server import Settings
 from fecd.server.errors import Reason
-from fecd.server.settings import Settings
 from tests.support import brute
 from tests.support.docs import python_examples
 from tests.support.processes import FECD, ROOT, run_fecd
-from tests.support.surface import metric_names
+from tests.support.surface import PUBLIC_PACKAGES, metric_names
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,7 +33,7 @@ def test_an_example_runs(script):
 
 
 def test_docstring_examples_hold():
-    packages = map(importlib.import_module, ["fecd.coding", "fecd.channel"])
+    packages = map(importlib.import_module, PUBLIC_PACKAGES)
     names = [found.name for p in packages for found in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert (sum(result.failed for result in results), any(result.attempted for result in results)) == (0, True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fecd.client import Client, UnknownCodeError
-from fecd.server import embedded, metrics
+from fecd.server import embedded
 from tests.support import brute
 from tests.support.processes import fetch, scrape
 
@@ -69,7 +69,7 @@ def test_calls_are_counted_under_the_conventional_names(server, fec):
 
 
 def test_a_client_cannot_create_labels_without_bound(server, fec, monkeypatch):
-    monkeypatch.setattr(metrics, "MAX_CODE_LABELS", 3)
+    monkeypatch.setattr("fecd.metrics.coding.MAX_CODE_LABELS", 3)
     for n in range(10, 15):
         fec.encode(f"repetition({n})", b"")
     for name in "abcde":

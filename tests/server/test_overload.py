@@ -6,7 +6,7 @@ import grpc
 import pytest
 
 from fecd.client import Client, LimitError, OverloadedError
-from fecd.coding import cache
+from fecd.coding.decoders.table import Table
 from fecd.server import embedded
 from fecd.v1 import frames_pb2 as pb
 from fecd.v1.service_pb2_grpc import FecServiceStub
@@ -46,16 +46,16 @@ def test_frames_in_a_message_are_limited():
 
 
 def test_streams_are_answered_while_a_24_bit_table_builds_and_a_second_build_is_refused(monkeypatch):
-    began, may_finish, build = threading.Event(), threading.Event(), cache.correcting_tables
+    began, may_finish, build = threading.Event(), threading.Event(), Table.build
 
-    def held_build(code, leaders):
-        tables = build(code, leaders)
+    def held_build(method, code, kernel):
+        tables = build(method, code, kernel)
         if code.n - code.k == 24:
             began.set()
             may_finish.wait(100)
         return tables
 
-    monkeypatch.setattr(cache, "correcting_tables", held_build)
+    monkeypatch.setattr(Table, "build", held_build)
     with embedded(max_table_builds=1) as address, Client(address) as fec:
         results = queue.Queue()
         threading.Thread(target=lambda: results.put(fec.decode("bch(63, 39)", b"\xf0" + bytes(62), raw=True))).start()

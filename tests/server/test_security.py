@@ -4,7 +4,8 @@ import trustme
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from fecd.client import AuthenticationError, Client, UnavailableError
-from fecd.server import StartupError, embedded
+from fecd.hosting import StartupError
+from fecd.server import embedded
 from fecd.v1 import service_pb2
 from tests.support.processes import refusal, run_fecd
 

@@ -1,8 +1,8 @@
 import pytest
 
 from fecd.client import Client
-from fecd.server import StartupError
-from fecd.server.settings import load_settings
+from fecd.hosting import StartupError
+from fecd.server import load_settings
 from tests.support.processes import serving
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from fecd.coding.kernel import select_kernel
-from fecd.coding.layout import Layout
-from fecd.coding.options import Framing
-from fecd.coding.tables import correcting_tables, detecting_tables
+from fecd.coding.decoders import pick_decoder
+from fecd.coding.frames import Framing, Layout
+from fecd.coding.kernels import detecting_tables, select_kernel
 from tests.support import brute
 
 # Every short size, then both sides of each width at which some path changes its method.
@@ -36,9 +35,9 @@ def assert_matches_numpy(kernels, n, k, rounds=6):
     rng = np.random.default_rng([n, k])
     reference = select_kernel("numpy")
     code = brute.random_code(rng, n, k, offset=bool(rng.integers(2)))
-    correcting = correcting_tables(code, reference.build_leaders) if code.can_correct else None
+    correcting = pick_decoder(code).build(code, reference) if code.can_correct else None
     for kernel in kernels if correcting else ():
-        assert np.array_equal(correcting_tables(code, kernel.build_leaders).leaders, correcting.leaders)
+        assert np.array_equal(pick_decoder(code).build(code, kernel).leaders, correcting.leaders)
     for turn in range(rounds):
         tables = correcting if correcting and turn else detecting_tables(code)
         depth = int(rng.choice([1, 1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 171, 200, 256, 264, 600, 1001]))

@@ -1,9 +1,10 @@
 """Streams made and read without starting a process, for tests that need hundreds."""
 
-from fecd.cli.files import Sink, Source
-from fecd.cli.recovery import Recovery
+import io
+
 from fecd.coding import Codec, parse_code
-from fecd.coding.stream import lay_out, make_records, plan_header
+from fecd.coding.algebra import cut
+from fecd.stream import Recovery, lay_out, make_records, plan_header
 
 
 def write_stream(data, code="golay-24-12", interleave=None, frame_size=None, stream_id=b"testtest"):
@@ -13,11 +14,9 @@ def write_stream(data, code="golay-24-12", interleave=None, frame_size=None, str
     return header, list(lay_out(header, (codec.encode(record, interleave=header.interleave) for record in records)))
 
 
-def read_stream(client, stream, folder):
+def read_stream(client, stream):
     """What `fecd decode --keep-going` writes, and its account."""
-    (folder / "in").write_bytes(stream)
-    with Sink(str(folder / "out"), force=True) as sink:
-        recovery = Recovery(client, Source(str(folder / "in")), sink, lambda _: None, keep_going=True, announce=False)
-        recovery.read_stream({})
-        sink.commit()
-    return (folder / "out").read_bytes(), recovery
+    output = io.BytesIO()
+    recovery = Recovery(output.write, client, keep_going=True)
+    recovery.read_stream(cut([stream], 1 << 18))
+    return output.getvalue(), recovery

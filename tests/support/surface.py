@@ -1,5 +1,6 @@
 """Every name that a user's program can depend on. `make baseline` records them."""
 
+import ast
 import dataclasses
 import importlib
 import inspect
@@ -9,14 +10,21 @@ import click
 
 from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
-from fecd.cli.relay import ProxyMetrics
-from fecd.coding.families import FAMILIES
+from fecd.coding.codes import FAMILIES
+from fecd.net.route import ProxyMetrics
 from fecd.server.errors import Reason
-from fecd.server.metrics import Metrics
 from fecd.server.settings import CodeSettings
+from fecd.server.worker_metrics import Metrics
 from tests.support.processes import ROOT
 
 RECORD = ROOT / "tests/golden/surface.txt"
+PUBLIC_PACKAGES = ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server"]
+
+
+def _promised(module):
+    """A face's first list. What it adds to that is for fecd's other packages."""
+    statements = ast.parse(inspect.getsource(module)).body
+    return next(ast.literal_eval(node.value) for node in statements if isinstance(node, ast.Assign))
 
 
 def _parameters(name, function):
@@ -30,8 +38,8 @@ def _parameters(name, function):
 
 
 def _python_names():
-    for module in map(importlib.import_module, ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server"]):
-        for attribute in module.__all__:
+    for module in map(importlib.import_module, PUBLIC_PACKAGES):
+        for attribute in _promised(module):
             name, value = f"{module.__name__}.{attribute}", getattr(module, attribute)
             yield name
             if inspect.isfunction(value):

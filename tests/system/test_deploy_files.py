@@ -4,7 +4,7 @@ import subprocess
 import pytest
 import yaml
 
-from fecd.server.settings import Settings
+from fecd.server import Settings
 from tests.support.processes import ROOT
 
 DEPLOY = ROOT / "deploy"

@@ -8,18 +8,18 @@ import sysconfig
 
 import pytest
 
-from fecd.coding.kernel import select_kernel
+from fecd.coding.kernels import select_kernel
 from tests.support.kernel_cases import SHAPES, assert_matches_numpy
 from tests.support.processes import ROOT, started
 
-NATIVE = ROOT / "server/fecd/coding/native"
+NATIVE = ROOT / "server/fecd/coding/kernels/native"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror"]
 RUN_WITH = """
 import importlib.util, sys, pytest
-spec = importlib.util.spec_from_file_location("fecd.coding._native", sys.argv[1])
+spec = importlib.util.spec_from_file_location("fecd.coding.kernels._native", sys.argv[1])
 sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-from fecd.coding import kernel
-assert kernel.native.__file__ == sys.argv[1]
+from fecd.coding.kernels import paths
+assert paths.native.__file__ == sys.argv[1]
 sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", *sys.argv[2:]]))
 """
 
@@ -35,7 +35,7 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
     ]
     # Python's own allocator would hide an overrun of a small bytes object.
     settings = {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
-    command = [sys.executable, "-c", RUN_WITH, library, "tests/coding/test_kernels.py", "tests/coding/test_frames.py"]
+    command = [sys.executable, "-c", RUN_WITH, library, "tests/coding/kernels", "tests/coding/frames"]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
 
 

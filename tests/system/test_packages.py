@@ -64,5 +64,6 @@ def test_the_oldest_declared_dependencies(dist, tmp_path, server):
         "2",
         "--rootdir",
         ROOT,
-        *(ROOT / "tests" / name for name in ("coding", "channel", "server", "client", "cli")),
+        *(f"--ignore={ROOT}/tests/{name}" for name in ("product", "system", "reference")),
+        ROOT / "tests",
     )

@@ -6,7 +6,7 @@ from typing import Self, TypeVar, Unpack
 
 import grpc
 
-from fecd.client import calls, exchanges
+from fecd.client import exchanges, unary
 from fecd.client.async_streams import AsyncStream, run_call, run_exchange
 from fecd.client.connection import Attempts, Connection, Server
 from fecd.client.errors import FecError
@@ -24,15 +24,15 @@ class AsyncClient(Connection):
     _loop: asyncio.AbstractEventLoop | None = None
 
     async def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
-        return await self._call(calls.encode(code, payload, options))
+        return await self._call(unary.encode(code, payload, options))
 
     async def decode(
         self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
     ) -> DecodeResult:
-        return await self._call(calls.decode(code, frame, erasures, options))
+        return await self._call(unary.decode(code, frame, erasures, options))
 
     async def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
-        return await self._call(calls.decode_soft(code, llrs, options))
+        return await self._call(unary.decode_soft(code, llrs, options))
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
@@ -60,16 +60,16 @@ class AsyncClient(Connection):
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
     ) -> AsyncStream[SimulationPoint]:
-        return AsyncStream(run_call(calls.simulate(codes, model, options), Attempts(self, timed=False)))
+        return AsyncStream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
 
     async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
-        return await self._call(calls.recommend(bit_error_rate, frame_size, target))
+        return await self._call(unary.recommend(bit_error_rate, frame_size, target))
 
     async def list_codes(self) -> list[Code]:
-        return await self._call(calls.list_codes())
+        return await self._call(unary.list_codes())
 
     async def get_code(self, code: str) -> Code:
-        return await self._call(calls.get_code(code))
+        return await self._call(unary.get_code(code))
 
     async def register_code(
         self,
@@ -80,16 +80,16 @@ class AsyncClient(Connection):
         spec: str | None = None,
         offset: Word | None = None,
     ) -> Code:
-        return await self._call(calls.register_code(name, generator, parity_check, spec, offset))
+        return await self._call(unary.register_code(name, generator, parity_check, spec, offset))
 
     async def delete_code(self, name: str) -> None:
-        await self._call(calls.delete_code(name))
+        await self._call(unary.delete_code(name))
 
     async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
-        return await self._call(calls.analyze_code(code, bit_error_rates))
+        return await self._call(unary.analyze_code(code, bit_error_rates))
 
     async def health(self) -> bool:
-        return await self._call(calls.health())
+        return await self._call(unary.health())
 
     async def close(self) -> None:
         self._closed = True
@@ -109,7 +109,7 @@ class AsyncClient(Connection):
             self._loop, self._servers = loop, []
         return super()._server(turn)
 
-    async def _call(self, call: calls.Call[T]) -> T:
+    async def _call(self, call: unary.Call[T]) -> T:
         attempts = Attempts(self, timed=True)
         while True:
             try:

@@ -6,7 +6,7 @@ from typing import Self, TypeVar, Unpack
 
 import grpc
 
-from fecd.client import calls, exchanges
+from fecd.client import exchanges, unary
 from fecd.client.connection import Attempts, Connection
 from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
 from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
@@ -21,17 +21,17 @@ class Client(Connection):
     _grpc = grpc
 
     def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
-        return self._call(calls.encode(code, payload, options))
+        return self._call(unary.encode(code, payload, options))
 
     def decode(
         self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
     ) -> DecodeResult:
         """Damage is a result, not an error. `erasures` is a bit mask as long as the frame."""
-        return self._call(calls.decode(code, frame, erasures, options))
+        return self._call(unary.decode(code, frame, erasures, options))
 
     def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
-        return self._call(calls.decode_soft(code, llrs, options))
+        return self._call(unary.decode_soft(code, llrs, options))
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -63,17 +63,17 @@ class Client(Connection):
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
     ) -> Stream[SimulationPoint]:
         """Reports on each point of a sweep as it goes. The reports that are `done` are final."""
-        return Stream(run_call(calls.simulate(codes, model, options), Attempts(self, timed=False)))
+        return Stream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
 
     def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first."""
-        return self._call(calls.recommend(bit_error_rate, frame_size, target))
+        return self._call(unary.recommend(bit_error_rate, frame_size, target))
 
     def list_codes(self) -> list[Code]:
-        return self._call(calls.list_codes())
+        return self._call(unary.list_codes())
 
     def get_code(self, code: str) -> Code:
-        return self._call(calls.get_code(code))
+        return self._call(unary.get_code(code))
 
     def register_code(
         self,
@@ -84,17 +84,17 @@ class Client(Connection):
         spec: str | None = None,
         offset: Word | None = None,
     ) -> Code:
-        return self._call(calls.register_code(name, generator, parity_check, spec, offset))
+        return self._call(unary.register_code(name, generator, parity_check, spec, offset))
 
     def delete_code(self, name: str) -> None:
-        self._call(calls.delete_code(name))
+        self._call(unary.delete_code(name))
 
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
-        return self._call(calls.analyze_code(code, bit_error_rates))
+        return self._call(unary.analyze_code(code, bit_error_rates))
 
     def health(self) -> bool:
         """Whether the server is serving, as opposed to draining."""
-        return self._call(calls.health())
+        return self._call(unary.health())
 
     def close(self) -> None:
         self._closed = True
@@ -107,7 +107,7 @@ class Client(Connection):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, call: calls.Call[T]) -> T:
+    def _call(self, call: unary.Call[T]) -> T:
         attempts = Attempts(self, timed=True)
         while True:
             try:

@@ -8,10 +8,10 @@ from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
-from fecd.client.calls import Call
 from fecd.client.connection import Attempts
 from fecd.client.errors import ConnectionLostError, FecError
 from fecd.client.exchanges import Exchange
+from fecd.client.unary import Call
 
 T = TypeVar("T")
 

@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from fecd.channel.models import MODELS
-from fecd.channel.models.awgn import Awgn
-from fecd.channel.models.erasure import BinaryErasure
+from fecd.channel.models import MODELS, Awgn, BinaryErasure
 from fecd.channel.signal import BitModel, FrameModel
-from fecd.coding.calls import parse_calls
-from fecd.coding.limits import check_limit
+from fecd.coding.checks import check_limit
+from fecd.coding.notation import parse_calls
 
 _MAX_SPEC_CHARACTERS = 2000
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.signal import Fate, Signal
-from fecd.coding.errors import CodingError, check_range
+from fecd.coding import CodingError
+from fecd.coding.checks import check_range
 
 _PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
 
@@ -112,6 +113,12 @@ def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
         frames_reordered=sum(arrival.reordered for arrival in firsts),
         frames_delayed=sum(arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts),
     )
+
+
+def count_traffic(arrivals: Sequence[Arrival]) -> Counter[str]:
+    """The faults, beside the frames and bits that were sent."""
+    sizes = [arrival.fate.size for arrival in arrivals if not arrival.duplicate]
+    return count_faults(arrivals) + Counter(frames=len(sizes), bits=8 * sum(sizes))
 
 
 def _ones(bits: NDArray[np.uint8], sizes: list[int]) -> list[int]:

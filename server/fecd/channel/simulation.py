@@ -9,17 +9,14 @@ import numpy as np
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.estimate import Estimate, Tally
 from fecd.channel.link import Link
-from fecd.channel.models.erasure import BinaryErasure
-from fecd.coding import limits, probability
+from fecd.channel.models import BinaryErasure
+from fecd.coding import CodingError, FrameDecoder, LinearCode
+from fecd.coding.algebra import pack, probability
 from fecd.coding.analysis import coset_leader_weights
-from fecd.coding.blocks import WordDecoder
-from fecd.coding.coders import Decoder
-from fecd.coding.errors import CodingError, check_range, quoted
-from fecd.coding.kernel import Kernel
-from fecd.coding.layout import Layout, pack
-from fecd.coding.linear_code import LinearCode
-from fecd.coding.options import MODES, Decoding, Framing
-from fecd.coding.tables import Tables
+from fecd.coding.checks import check_range, limits, quoted
+from fecd.coding.decoders import WordDecoder
+from fecd.coding.frames import MODES, Decoding, Framing, Layout
+from fecd.coding.kernels import Kernel, Tables
 
 DECODERS = (*MODES, "soft")
 MAX_FRAME_BITS = 1 << 22
@@ -65,6 +62,10 @@ class Point:
         return parse_channel(self.model, variables).carrying(self.code.k / self.code.n, soft=self.decoder == "soft")
 
     @property
+    def mode(self) -> str:
+        return "bounded" if self.decoder == "soft" else self.decoder
+
+    @property
     def layout(self) -> Layout:
         return Layout(self.code.n, self.code.k, Framing(interleave=self.interleave))
 
@@ -94,8 +95,7 @@ class Simulation:
         self._rng = np.random.default_rng([seed, branch])
         self._words = WordDecoder(kernel, tables)
         self._soft = point.decoder == "soft"
-        mode = "bounded" if self._soft else point.decoder
-        self._decoder = Decoder(code, kernel, tables, point.layout.framing, Decoding(mode))
+        self._decoder = FrameDecoder(code, kernel, tables, point.layout.framing, Decoding(point.mode))
         self._blocks = point.frame_bits // code.n
         self.nanoseconds_per_bit = self._decoder.nanoseconds_per_byte(erasures=channel.erases, soft=self._soft) / 8
         self._theory = self._exact_rates(channel, tables)

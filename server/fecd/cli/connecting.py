@@ -17,8 +17,7 @@ def reachable_server() -> Iterator[dict[str, Any]]:
     if shared("server"):
         yield client_arguments()
         return
-    from fecd.server import embedded
-    from fecd.server.settings import default_store
+    from fecd.server import default_store, embedded
 
     # Its port is open to every user of this machine, and it holds this user's registry.
     token = secrets.token_urlsafe()

@@ -49,6 +49,12 @@ def summarize(facts: dict[str, Any], sentence: str) -> None:
         click.echo(sentence, err=True)
 
 
+def tell(message: str) -> None:
+    """Reports at once, since a pipe may never end. With --json, the summary alone speaks."""
+    if not shared("json"):
+        click.echo(f"fecd: {message}", err=True)
+
+
 @contextlib.contextmanager
 def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> Iterator[Callable[[float], None]]:
     """Gives a function that takes how much is done. Draws only on a terminal."""

@@ -14,12 +14,12 @@ class CommandError(Exception):
 
 # By name, so that reporting an error imports nothing. The first match wins.
 _STATUSES = [
-    ("fecd.client.errors", ("UncorrectableError",), DAMAGED),
-    ("fecd.client.errors", ("InvalidInputError", "LimitError", "UnknownCodeError", "ConflictError"), BAD_INPUT),
-    ("fecd.client.errors", ("FecError",), UNREACHABLE),
-    ("fecd.coding.errors", ("UncorrectableError",), DAMAGED),
-    ("fecd.coding.errors", ("CodingError",), BAD_INPUT),
-    ("fecd.server.errors", ("StartupError",), BAD_INPUT),
+    ("fecd.client", ("UncorrectableError",), DAMAGED),
+    ("fecd.client", ("InvalidInputError", "LimitError", "UnknownCodeError", "ConflictError"), BAD_INPUT),
+    ("fecd.client", ("FecError",), UNREACHABLE),
+    ("fecd.coding.checks", ("UncorrectableError",), DAMAGED),
+    ("fecd.coding.checks", ("CodingError",), BAD_INPUT),
+    ("fecd.hosting", ("StartupError",), BAD_INPUT),
 ]
 
 

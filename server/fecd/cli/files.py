@@ -7,7 +7,7 @@ import select
 import shutil
 import stat
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from fecd.cli.failures import CommandError
@@ -50,10 +50,6 @@ class Source:
             yield held
 
 
-def cut(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
-    return (chunk[start : start + size] for chunk in chunks for start in range(0, len(chunk), size))
-
-
 class Sink:
     """`-` is standard output. A file is written under another name, and is thrown away unless committed."""
 
@@ -93,10 +89,6 @@ class Sink:
         except OSError as error:
             error.filename = self._name
             raise
-
-    def write_zeros(self, count: int) -> None:
-        for done in range(0, count, _READ_BYTES):
-            self.write(bytes(min(_READ_BYTES, count - done)))
 
     def commit(self) -> None:
         if self._draft:

@@ -48,7 +48,7 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
     if wanted:
         from importlib.metadata import version
 
-        from fecd.coding.kernel import select_kernel
+        from fecd.coding.kernels import select_kernel
 
         click.echo(f"fecd {version('fecd')} (kernel: {select_kernel().name})")
         context.exit()

@@ -1,13 +1,13 @@
 """Binary linear block codes, with no server: `Codec("golay-24-12").encode(b"hello")`."""
 
-from fecd.coding.catalogue import BUILT_IN_NAMES
+from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
 from fecd.coding.codec import Codec
-from fecd.coding.errors import CodingError, LimitError, UncorrectableError, UnknownCodeError
-from fecd.coding.kernel import available_kernels
-from fecd.coding.linear_code import LinearCode
-from fecd.coding.matrix_file import read_matrix
-from fecd.coding.results import BlockDetail, DecodeResult
-from fecd.coding.spec import parse_code
+from fecd.coding.codes import BUILT_IN_NAMES, LinearCode
+from fecd.coding.frame_decoder import FrameDecoder
+from fecd.coding.frame_encoder import FrameEncoder
+from fecd.coding.frames import BlockDetail, DecodeResult
+from fecd.coding.kernels import available_kernels
+from fecd.coding.notation import parse_code, read_matrix
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -23,3 +23,5 @@ __all__ = [
     "parse_code",
     "read_matrix",
 ]
+# For fecd's other packages. These are not promised to users.
+__all__ += ["FrameDecoder", "FrameEncoder"]

@@ -6,15 +6,14 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.cache import TableCache
-from fecd.coding.coders import Decoder, Encoder
-from fecd.coding.errors import CodingError
-from fecd.coding.kernel import select_kernel
-from fecd.coding.layout import Layout
-from fecd.coding.linear_code import LinearCode
-from fecd.coding.options import Decoding, Framing
-from fecd.coding.results import DecodeResult
-from fecd.coding.spec import parse_code
+from fecd.coding.checks import CodingError
+from fecd.coding.codes import LinearCode
+from fecd.coding.decoders import DETECT, pick_decoder
+from fecd.coding.frame_decoder import FrameDecoder
+from fecd.coding.frame_encoder import FrameEncoder
+from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
+from fecd.coding.kernels import TableCache, select_kernel
+from fecd.coding.notation import parse_code
 
 BytesLike = bytes | bytearray | memoryview
 
@@ -41,8 +40,8 @@ class Codec:
         return Layout(self.code.n, self.code.k, Framing(raw, interleave)).frame_size(payload_size)
 
     def encode(self, payload: BytesLike, *, raw: bool = False, interleave: int = 1, bits: int | None = None) -> bytes:
-        tables = _SHARED_CACHE.request(self.code, self._kernel, correcting=False).result()
-        encoder = Encoder(self._kernel, tables, Framing(raw, interleave, bits=bits))
+        tables = _SHARED_CACHE.request(self.code, self._kernel, DETECT).result()
+        encoder = FrameEncoder(self._kernel, tables, Framing(raw, interleave, bits=bits))
         data = _as_bytes(payload, "payload")
         encoder.check(len(data))
         return encoder.encode([data])[0]
@@ -84,9 +83,9 @@ class Codec:
             raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
         return decoder.decode_soft(ratios).result()
 
-    def _decoder(self, framing: Framing, decoding: Decoding) -> Decoder:
-        tables = _SHARED_CACHE.request(self.code, self._kernel, correcting=decoding.mode != "detect").result()
-        return Decoder(self.code, self._kernel, tables, framing, decoding)
+    def _decoder(self, framing: Framing, decoding: Decoding) -> FrameDecoder:
+        tables = _SHARED_CACHE.request(self.code, self._kernel, pick_decoder(self.code, decoding.mode)).result()
+        return FrameDecoder(self.code, self._kernel, tables, framing, decoding)
 
 
 def _as_bytes(data: BytesLike, what: str) -> bytes:

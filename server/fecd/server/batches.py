@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from fecd.coding.errors import CodingError
+from fecd.coding import CodingError
 from fecd.server.capacity import SLICE_NANOSECONDS
 
 SLICE_FRAMES = 4096

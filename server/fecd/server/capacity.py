@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from fecd.coding.errors import LimitError
+from fecd.coding import LimitError
 from fecd.server.errors import Reason, RefusalError
 from fecd.server.settings import Settings
 

@@ -7,13 +7,9 @@ from collections.abc import AsyncIterator
 from dataclasses import asdict
 from functools import partial
 
-from fecd.channel.chain import Channel
-from fecd.channel.delay_line import DelayLine
-from fecd.channel.link import Arrival, Link, choose_seed
-from fecd.channel.recommend import recommend
-from fecd.channel.simulation import Point, Simulation
-from fecd.coding.errors import CodingError
-from fecd.coding.limits import MAX_FRAME_BYTES, check_limit
+from fecd.channel import Arrival, Channel, DelayLine, Link, Point, Simulation, choose_seed, count_traffic, recommend
+from fecd.coding import CodingError
+from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.server.batches import Cost, slices
 from fecd.server.capacity import check_cost
 from fecd.server.frame_messages import frame_error
@@ -39,7 +35,9 @@ class ChannelServicer:
         reader = asyncio.create_task(transmission.read(requests))
         try:
             async for arrivals in transmission.line:
-                self._shared.metrics.channel.arrived([arrival for arrival in arrivals if not arrival.refusal])
+                self._shared.metrics.channel.add(
+                    count_traffic([arrival for arrival in arrivals if not arrival.refusal])
+                )
                 yield pb.TransmitResponse(seed=transmission.seed, frames=map(_received, arrivals))
             await reader
         finally:
@@ -50,7 +48,7 @@ class ChannelServicer:
         with shared.simulations:
             points = await self._plan(request)
             for index, (name, point) in enumerate(points):
-                tables = await shared.tables(point.code, correcting=point.decoder != "detect")
+                tables = await shared.tables(point.code, point.mode)
                 simulation = await shared.lanes.simulations.run(
                     partial(Simulation, point, shared.kernel, tables, seed, index)
                 )

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from itertools import zip_longest
 
 from fecd.coding.analysis import analyze
-from fecd.coding.soft import soft_method
-from fecd.coding.tables import Tables
+from fecd.coding.decoders.soft import soft_method
+from fecd.coding.kernels import Tables
 from fecd.server.definitions import check_name, define
 from fecd.server.gate import Context
 from fecd.server.registry import Entry
@@ -40,7 +40,7 @@ class CodeServicer:
 
     async def AnalyzeCode(self, request: pb.AnalyzeCodeRequest, context: Context) -> pb.AnalyzeCodeResponse:
         entry = await self._registry.resolve(request.code)
-        tables = await self._shared.tables(entry.code, correcting=entry.code.has_syndrome_table)
+        tables = await self._shared.tables(entry.code, "bounded" if entry.code.has_syndrome_table else "detect")
         return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates[:]))
 
 

@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fecd.coding.catalogue import BUILT_IN_NAMES, built_in
-from fecd.coding.errors import CodingError, quoted
-from fecd.coding.linear_code import LinearCode, Word
-from fecd.coding.matrix_file import read_matrix
-from fecd.coding.spec import parse_code
-from fecd.server.errors import Reason, RefusalError, StartupError
+from fecd.coding import BUILT_IN_NAMES, CodingError, LinearCode, parse_code, read_matrix
+from fecd.coding.checks import quoted
+from fecd.coding.codes import Word, built_in
+from fecd.hosting import StartupError
+from fecd.server.errors import Reason, RefusalError
 from fecd.server.settings import Settings
 from fecd.server.store import Store, open_store
 

@@ -1,15 +1,12 @@
 """A real server on a thread of this process."""
 
-import asyncio
 import contextlib
-import threading
 from collections.abc import Iterator
-from concurrent.futures import Future
 from typing import Any
 
-from fecd.server.addresses import check_free
+from fecd.hosting import check_free, in_background
+from fecd.metrics import metrics_endpoint
 from fecd.server.definitions import prepare_store
-from fecd.server.metrics_endpoint import metrics_endpoint
 from fecd.server.settings import make_settings
 from fecd.server.store import open_store
 from fecd.server.worker import Worker
@@ -33,26 +30,10 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     check_free(chosen.listen)
     # Built-in codes need no store, so without codes to register, a broken one is no reason to fail.
     worker = Worker(chosen, prepare_store(chosen) if chosen.codes else open_store(chosen.store))
-    started: Future[str] = Future()
-    stop: Future[None] = Future()
-
-    async def run() -> None:
-        try:
-            async with worker.running() as address:
-                started.set_result(address)
-                await asyncio.wrap_future(stop)
-        except Exception as error:
-            if started.done():
-                raise
-            started.set_exception(error)
-
-    with metrics_endpoint(chosen.metrics, worker.resources.metrics.registry, lambda: worker.serving) as metrics:
-        thread = threading.Thread(target=lambda: asyncio.run(run()), name="fecd-embedded", daemon=True)
-        thread.start()
-        try:
-            address = EmbeddedAddress(started.result())
-            address.metrics = metrics
-            yield address
-        finally:
-            stop.set_result(None)
-            thread.join()
+    with (
+        metrics_endpoint(chosen.metrics, worker.resources.metrics.registry, lambda: worker.serving) as metrics,
+        in_background(worker.running()) as listening,
+    ):
+        address = EmbeddedAddress(listening)
+        address.metrics = metrics
+        yield address

@@ -4,7 +4,7 @@ from enum import Enum
 
 import grpc
 
-from fecd.coding.errors import CodingError, LimitError, UnknownCodeError
+from fecd.coding import CodingError, LimitError, UnknownCodeError
 
 
 class Reason(Enum):
@@ -29,10 +29,6 @@ class RefusalError(Exception):
     def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(message)
         self.reason = reason
-
-
-class StartupError(Exception):
-    """The server cannot start with these settings. The message is one line for the operator."""
 
 
 def reason_for(error: Exception) -> Reason:

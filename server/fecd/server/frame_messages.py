@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding import results
-from fecd.coding.errors import CodingError
-from fecd.coding.options import Decoding, Framing
-from fecd.coding.results import Decoded, Row
+from fecd.coding import CodingError
+from fecd.coding.frames import CORRECTED, OUTCOME_NAMES, Decoded, Decoding, Framing, Row
 from fecd.server.errors import reason_for
 from fecd.v1 import frames_pb2
 
@@ -20,7 +18,7 @@ _MODES = {
     frames_pb2.MODE_COMPLETE: "complete",
     frames_pb2.MODE_DETECT: "detect",
 }
-_STATUSES = {name: outcome for outcome, name in results.OUTCOME_NAMES.items()}
+_STATUSES = {name: outcome for outcome, name in OUTCOME_NAMES.items()}
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
 
@@ -53,7 +51,7 @@ def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
         frame.outcome, frame.blocks = outcome, blocks
         if detected:
             frame.detected, frame.corrected, frame.bits_corrected = detected, detected - failed, bits
-        if outcome <= results.CORRECTED:
+        if outcome <= CORRECTED:
             frame.ok, frame.payload = True, payload
         else:
             frame.best_effort, frame.uncorrectable = payload, failed

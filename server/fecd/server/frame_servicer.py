@@ -4,12 +4,10 @@ import time
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 
-from fecd.coding.coders import Decoder, Encoder
-from fecd.coding.errors import CodingError
-from fecd.coding.layout import ceil_div
-from fecd.coding.limits import MAX_FRAME_BYTES, check_limit
-from fecd.coding.options import Decoding
-from fecd.coding.results import Decoded, Row
+from fecd.coding import CodingError, FrameDecoder, FrameEncoder
+from fecd.coding.algebra import ceil_div
+from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.coding.frames import Decoded, Decoding, Row
 from fecd.server import frame_messages as messages
 from fecd.server.batches import Cost, Slice, slices
 from fecd.server.capacity import check_cost
@@ -115,14 +113,14 @@ class FrameServicer:
                         self._metrics.decode_seconds.observe(time.perf_counter() - began)
                     yield response
 
-    async def _encoder(self, entry: Entry, framing: pb.Framing) -> Encoder:
-        tables = await self._shared.tables(entry.code, correcting=False)
-        return Encoder(self._shared.kernel, tables, messages.read_framing(framing))
+    async def _encoder(self, entry: Entry, framing: pb.Framing) -> FrameEncoder:
+        tables = await self._shared.tables(entry.code, "detect")
+        return FrameEncoder(self._shared.kernel, tables, messages.read_framing(framing))
 
-    async def _decoder(self, entry: Entry, request: pb.DecodeRequest | pb.DecodeStreamRequest) -> Decoder:
+    async def _decoder(self, entry: Entry, request: pb.DecodeRequest | pb.DecodeStreamRequest) -> FrameDecoder:
         framing, decoding = messages.read_framing(request.framing), messages.read_decoding(request.decoding)
-        tables = await self._shared.tables(entry.code, correcting=decoding.mode != "detect")
-        return Decoder(entry.code, self._shared.kernel, tables, framing, decoding)
+        tables = await self._shared.tables(entry.code, decoding.mode)
+        return FrameDecoder(entry.code, self._shared.kernel, tables, framing, decoding)
 
 
 class _StreamCode:
@@ -151,12 +149,12 @@ def _id(first_id: int, part: Slice) -> int:
     return (first_id + part.start) % 2**64
 
 
-def _encoding_cost(encoder: Encoder, payload_size: int) -> Cost:
+def _encoding_cost(encoder: FrameEncoder, payload_size: int) -> Cost:
     size = encoder.check(payload_size)
     return Cost(size, size * encoder.nanoseconds_per_byte)
 
 
-def _decoding_cost(decoder: Decoder, erasures: bool, soft: bool, input_size: int) -> Cost:
+def _decoding_cost(decoder: FrameDecoder, erasures: bool, soft: bool, input_size: int) -> Cost:
     size = ceil_div(input_size, 32) if soft else input_size
     decoder.check(size)
     nanoseconds = size * decoder.nanoseconds_per_byte(erasures=erasures, soft=soft)
@@ -173,12 +171,12 @@ def _one_by_one(decoding: Decoding, erasures: bool, soft: bool) -> bool:
     return erasures or soft or decoding.details
 
 
-def _decode_one(decoder: Decoder, data: bytes, erasures: bytes, *, soft: bool) -> Decoded:
+def _decode_one(decoder: FrameDecoder, data: bytes, erasures: bytes, *, soft: bool) -> Decoded:
     return decoder.decode_soft(messages.read_llrs(data)) if soft else decoder.decode_one(data, erasures)
 
 
 def _decode_batch(
-    decoder: Decoder, frames: list[bytes], masks: list[bytes], add: Callable[..., pb.DecodedFrame], *, soft: bool
+    decoder: FrameDecoder, frames: list[bytes], masks: list[bytes], add: Callable[..., pb.DecodedFrame], *, soft: bool
 ) -> list[Row]:
     """Adds an answer for each frame, and returns the rows of those that were decoded."""
     if not _one_by_one(decoder.decoding, bool(masks), soft):

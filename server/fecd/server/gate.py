@@ -12,8 +12,8 @@ from grpc_status import rpc_status
 
 from fecd.server.capacity import Slots
 from fecd.server.errors import Reason, reason_for
-from fecd.server.metrics import RpcMetrics
 from fecd.server.security import Tokens
+from fecd.server.worker_metrics import RpcMetrics
 
 Context = grpc.aio.ServicerContext[Any, Any]
 

@@ -6,10 +6,9 @@ import logging
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from fecd.coding.catalogue import BUILT_IN_NAMES, built_in, built_in_name
-from fecd.coding.errors import CodingError, UnknownCodeError, quoted
-from fecd.coding.linear_code import LinearCode
-from fecd.coding.spec import parse_code
+from fecd.coding import BUILT_IN_NAMES, CodingError, LinearCode, UnknownCodeError, parse_code
+from fecd.coding.checks import quoted
+from fecd.coding.codes import built_in, built_in_name
 from fecd.server import definitions
 from fecd.server.capacity import Lanes
 from fecd.server.errors import Reason, RefusalError

@@ -2,18 +2,15 @@
 
 import asyncio
 
-from fecd.coding.cache import TableCache
-from fecd.coding.kernel import select_kernel
-from fecd.coding.limits import check_limit
-from fecd.coding.linear_code import LinearCode
-from fecd.coding.tables import Tables
+from fecd.coding import LinearCode
+from fecd.coding.checks import check_limit
+from fecd.coding.decoders import pick_decoder
+from fecd.coding.kernels import TableCache, Tables, select_kernel
 from fecd.server.capacity import ByteBudget, Lanes, Slots
-from fecd.server.metrics import Metrics
 from fecd.server.registry import Registry
 from fecd.server.settings import Settings
 from fecd.server.store import Store
-
-_QUICK_CHECKS = 16
+from fecd.server.worker_metrics import Metrics
 
 
 class Resources:
@@ -27,11 +24,11 @@ class Resources:
         self.simulations = Slots(settings.max_simulations, "simulations")
         self._cache = TableCache(settings.table_cache_bytes, self.metrics.cache)
 
-    async def tables(self, code: LinearCode, *, correcting: bool) -> Tables:
-        # Small tables never queue behind large ones.
-        large = correcting and code.has_syndrome_table and code.n - code.k > _QUICK_CHECKS
-        lane = self.lanes.builds if large else self.lanes.bulk
-        future = self._cache.request(code, self.kernel, correcting=correcting, run=lane.submit)
+    async def tables(self, code: LinearCode, mode: str) -> Tables:
+        """Those of the decoder for this mode. Any will do for encoding, and those of `detect` are cheapest."""
+        method = pick_decoder(code, mode)
+        lane = self.lanes.builds if method.is_slow_to_build(code) else self.lanes.bulk
+        future = self._cache.request(code, self.kernel, method, run=lane.submit)
         return future.result() if future.done() else await asyncio.wrap_future(future)
 
     def check_frame_count(self, count: int) -> None:

@@ -8,9 +8,10 @@ from collections.abc import Iterable
 
 import grpc
 
-from fecd.coding.errors import CodingError
-from fecd.coding.text_files import read_text
-from fecd.server.errors import Reason, RefusalError, StartupError
+from fecd.coding import CodingError
+from fecd.coding.notation import read_text
+from fecd.hosting import StartupError
+from fecd.server.errors import Reason, RefusalError
 from fecd.server.settings import Settings
 
 _ENTRY = re.compile(r"""(use|admin)\s*[\s:=]\s*(["']?)([\w.~+/=-]+)\2(?:\s+#.*)?""", re.ASCII | re.IGNORECASE)

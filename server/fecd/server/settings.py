@@ -11,11 +11,10 @@ from typing import Annotated, Any, Literal, Self
 import platformdirs
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
 
-from fecd.coding.errors import CodingError, quoted, suggestion
-from fecd.coding.limits import TABLE_CACHE_BYTES
-from fecd.coding.text_files import read_text
-from fecd.server.addresses import check_address
-from fecd.server.errors import StartupError
+from fecd.coding import CodingError
+from fecd.coding.checks import TABLE_CACHE_BYTES, quoted, suggestion
+from fecd.coding.notation import read_text
+from fecd.hosting import StartupError, check_address
 
 _log = logging.getLogger(__name__)
 

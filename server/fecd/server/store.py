@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fecd.coding.errors import LimitError
-from fecd.coding.linear_code import LinearCode
-from fecd.server.errors import Reason, RefusalError, StartupError
+from fecd.coding import LimitError, LinearCode
+from fecd.hosting import StartupError
+from fecd.server.errors import Reason, RefusalError
 
 SCHEMA_VERSION = 1
 T = TypeVar("T")

@@ -17,10 +17,8 @@ from multiprocessing.process import BaseProcess
 from prometheus_client import CollectorRegistry, Counter, Gauge
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 
-from fecd.server.addresses import bind, with_port
-from fecd.server.errors import StartupError
-from fecd.server.logs import configure_logging
-from fecd.server.metrics_endpoint import metrics_endpoint
+from fecd.hosting import StartupError, bind, configure_logging, with_port
+from fecd.metrics import metrics_endpoint
 from fecd.server.settings import Settings
 from fecd.server.store import open_store
 from fecd.server.worker import Worker

@@ -9,11 +9,10 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from fecd.coding.limits import MAX_FRAME_BYTES
-from fecd.server.addresses import with_port
+from fecd.coding.checks import MAX_FRAME_BYTES
+from fecd.hosting import StartupError, with_port
 from fecd.server.channel_servicer import ChannelServicer
 from fecd.server.code_servicer import CodeServicer
-from fecd.server.errors import StartupError
 from fecd.server.frame_servicer import FrameServicer
 from fecd.server.gate import Gate
 from fecd.server.registry import POLL_SECONDS

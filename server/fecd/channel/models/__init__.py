@@ -1,32 +1,7 @@
-"""The models, by the names that specs use. A model's fields are its parameters."""
-
-from collections.abc import Callable
+"""The channel models. Each is one file, and one row of `MODELS`."""
 
 from fecd.channel.models.awgn import Awgn
-from fecd.channel.models.burst import Burst
-from fecd.channel.models.delay import Delay
-from fecd.channel.models.duplicate import Duplicate
+from fecd.channel.models.catalogue import MODELS
 from fecd.channel.models.erasure import BinaryErasure
-from fecd.channel.models.exact import Exact
-from fecd.channel.models.gilbert_elliott import GilbertElliott
-from fecd.channel.models.loss import Loss
-from fecd.channel.models.rate_limit import RateLimit
-from fecd.channel.models.rayleigh import Rayleigh
-from fecd.channel.models.reorder import Reorder
-from fecd.channel.models.symmetric import BinarySymmetric
-from fecd.channel.signal import BitModel, FrameModel
 
-MODELS: dict[str, Callable[..., BitModel | FrameModel]] = {
-    "bsc": BinarySymmetric,
-    "bec": BinaryErasure,
-    "gilbert_elliott": GilbertElliott,
-    "burst": Burst,
-    "exact": Exact,
-    "awgn": Awgn,
-    "rayleigh": Rayleigh,
-    "loss": Loss,
-    "duplicate": Duplicate,
-    "reorder": Reorder,
-    "delay": Delay,
-    "rate_limit": RateLimit,
-}
+__all__ = ["MODELS", "Awgn", "BinaryErasure"]

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.channel.signal import BitModel, Signal
-from fecd.coding.errors import CodingError, check_range
+from fecd.coding import CodingError
+from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)

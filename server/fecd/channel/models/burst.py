@@ -7,8 +7,8 @@ import numpy as np
 
 from fecd.channel.events import BATCH, Runs, geometric, independent
 from fecd.channel.signal import BitModel, Signal
-from fecd.coding.errors import check_range
-from fecd.coding.probability import check_probability
+from fecd.coding.algebra import check_probability
+from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)

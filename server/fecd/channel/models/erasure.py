@@ -7,7 +7,7 @@ import numpy as np
 
 from fecd.channel.events import independent
 from fecd.channel.signal import BitModel, Signal
-from fecd.coding.probability import check_probability
+from fecd.coding.algebra import check_probability
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fecd.channel.events import Events
 from fecd.channel.signal import BitModel, Positions, Signal
-from fecd.coding.errors import check_range
+from fecd.coding.checks import check_range
 
 _BATCH_BITS = 1 << 16
 

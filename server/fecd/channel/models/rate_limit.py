@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecd.channel.signal import Fate, FrameModel
-from fecd.coding.errors import check_range
+from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)

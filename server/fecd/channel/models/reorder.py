@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecd.channel.signal import Fate, FrameModel
-from fecd.coding.probability import check_probability
+from fecd.coding.algebra import check_probability
 
 
 @dataclass(frozen=True)

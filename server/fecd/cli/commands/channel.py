@@ -6,11 +6,11 @@ from concurrent.futures import Future
 
 import click
 
-from fecd.channel.delay_line import DelayLine
-from fecd.channel.link import Arrival, Link, count_faults
+from fecd.channel import Arrival, DelayLine, Link, count_faults
 from fecd.cli.display import summarize
-from fecd.cli.files import Sink, Source, cut
+from fecd.cli.files import Sink, Source
 from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option
+from fecd.coding.algebra import cut
 
 
 @click.command(epilog=MODELS_HELP)

@@ -1,10 +1,10 @@
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 import click
 
-from fecd.cli.connecting import connect
-from fecd.cli.display import progress_bar, summarize
+from fecd.cli.connecting import connect, fetch_code
+from fecd.cli.display import progress_bar, summarize, tell
 from fecd.cli.failures import DAMAGED
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import (
@@ -15,9 +15,8 @@ from fecd.cli.options import (
     mode_option,
     radius_option,
     server_options,
-    shared,
 )
-from fecd.cli.recovery import Recovery
+from fecd.stream import Coder, RawUnits, Recovery
 
 
 @click.command()
@@ -58,11 +57,13 @@ def decode(
     source = Source(file)
     with Sink(output, force=force) as sink, connect() as client:
         with progress_bar("decoding", source.size, in_bytes=True) as advance:
-            recovery = Recovery(client, source, sink, advance, keep_going=keep_going, announce=not shared("json"))
+            recovery = Recovery(sink.write, cast(Coder, client), keep_going=keep_going, tell=tell, advance=advance)
             if raw:
-                recovery.read_raw(code, interleave, size, decoding)
+                matrix = fetch_code(client, code)[1]
+                chunks = source.chunks(RawUnits.of(matrix, interleave).coded)
+                recovery.read_raw(chunks, code, matrix, interleave, size, fingerprint=matrix.fingerprint, **decoding)
             else:
-                recovery.read_stream(decoding)
+                recovery.read_stream(source.chunks(), **decoding)
         if kept := recovery.ok or keep_going:
             sink.commit()
     written = sink.bytes_written if kept or not sink.is_file else 0

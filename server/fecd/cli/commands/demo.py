@@ -9,11 +9,12 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
-from fecd.cli.files import Source, cut
+from fecd.cli.files import Source
 from fecd.cli.options import DEFAULT_CODE, json_option, shared
-from fecd.cli.totals import Totals
 from fecd.client import Client
+from fecd.coding.algebra import cut
 from fecd.server import embedded
+from fecd.stream import Totals
 
 _FRAME_SIZE, _GENERATED_BYTES = 4096, 1 << 20
 _SERIES = {

@@ -2,11 +2,11 @@ import click
 
 from fecd.cli.connecting import connect, fetch_code
 from fecd.cli.display import progress_bar, summarize
-from fecd.cli.files import Sink, Source, cut
+from fecd.cli.files import Sink, Source
 from fecd.cli.options import DEFAULT_CODE, file_options, json_option, server_options
-from fecd.cli.raw_units import RawUnits
-from fecd.coding.analysis import usable_radius
-from fecd.coding.stream import lay_out, make_records, plan_header
+from fecd.coding.algebra import cut
+from fecd.coding.decoders import decoding_radius
+from fecd.stream import RawUnits, lay_out, make_records, plan_header
 
 
 @click.command()
@@ -51,7 +51,7 @@ def encode(
                 sink.write(piece)
                 advance(source.bytes_read)
         sink.commit()
-    burst = interleave * usable_radius(matrix) // 8
+    burst = interleave * decoding_radius(matrix) // 8
     summarize(
         {
             "code": name or code,

@@ -3,12 +3,10 @@ from typing import Any
 
 import click
 
-from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.link import choose_seed
+from fecd.channel import choose_seed
 from fecd.cli.connecting import reachable_server
 from fecd.cli.display import print_json, print_table, progress_bar, show
 from fecd.cli.failures import DAMAGED, CommandError
-from fecd.cli.load_run import Plan, run_load
 from fecd.cli.options import (
     DEFAULT_CODE,
     FiniteRange,
@@ -18,7 +16,8 @@ from fecd.cli.options import (
     server_options,
     shared,
 )
-from fecd.coding.limits import MAX_FRAME_BYTES
+from fecd.coding.checks import MAX_FRAME_BYTES
+from fecd.load import LoadPlan, run_load
 
 _POSITIVE, _SHARE = FiniteRange(0, min_open=True), FiniteRange(0, 1)
 _DEFAULT_SECONDS = 10
@@ -68,7 +67,6 @@ _DEFAULT_SECONDS = 10
 @json_option
 @server_options
 def load(
-    model: str | None,
     min_rate: float | None,
     max_p99_ms: float | None,
     max_uncorrectable: float | None,
@@ -86,7 +84,7 @@ def load(
     options["seed"] = choose_seed(options["seed"])
     options["concurrency"] = max(options["concurrency"], len(options["codes"]))
     options["duration"] = options["duration"] or (None if options["count"] else _DEFAULT_SECONDS)
-    plan = Plan(channel=parse_channel(model) if model else Channel((), ()), **options)
+    plan = LoadPlan(**options)
     with reachable_server() as arguments, progress_bar("loading", 1) as advance:
         board = asyncio.run(run_load(plan, arguments, advance))
     report = board.report()

@@ -4,9 +4,9 @@ from typing import Any
 import click
 
 from fecd.cli.options import FILE_PATH, F
-from fecd.server.logs import configure_logging
-from fecd.server.serve import serve as run_server
-from fecd.server.settings import Settings, load_settings
+from fecd.hosting import configure_logging
+from fecd.server import Settings, load_settings
+from fecd.server import serve as run_server
 
 _METAVARS = {"listen": "ADDRESS", "metrics": "ADDRESS", "store": "PATH_OR_URL", "tokens": "LIST", "log_level": "LEVEL"}
 

@@ -1,4 +1,3 @@
-import re
 from typing import Any
 
 import click
@@ -8,9 +7,10 @@ from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import json_option, mode_option, radius_option, server_options, shared
 from fecd.client import BlockDetail
-from fecd.coding import LinearCode, gf2
+from fecd.coding import LinearCode
+from fecd.coding.algebra import gf2
 from fecd.coding.analysis import syndrome
-from fecd.coding.errors import quoted
+from fecd.coding.notation import bytes_to_text, read_bits, split_words, text_to_bytes
 
 
 @click.group()
@@ -37,11 +37,11 @@ def encode(code: str, bits: tuple[str, ...]) -> None:
     """
     with connect() as client:
         matrix = fetch_code(client, code)[1]
-        message = _read_bits(bits, matrix.k, "message")
+        message = read_bits(bits, matrix.k, "message")
         if "?" in message:
             raise CommandError("a message cannot have erased bits; ? is for decoding")
-        frame = client.encode(code, _pack(message), raw=True, bits=len(message), fingerprint=matrix.fingerprint)
-    codewords = _words(_unpack(frame), matrix.n)[: len(message) // matrix.k]
+        frame = client.encode(code, text_to_bytes(message), raw=True, bits=len(message), fingerprint=matrix.fingerprint)
+    codewords = split_words(bytes_to_text(frame), matrix.n)[: len(message) // matrix.k]
     if shared("json"):
         print_json({"message": message, "codeword": "".join(codewords)})
     else:
@@ -67,11 +67,11 @@ def decode(context: click.Context, /, code: str, bits: tuple[str, ...], **decodi
     """
     with connect() as client:
         matrix = fetch_code(client, code)[1]
-        received = _read_bits(bits, matrix.n, "word")
+        received = read_bits(bits, matrix.n, "word")
         result = client.decode(
             code,
-            _pack(received.replace("?", "0")),
-            erasures=_pack(received.replace("1", "0").replace("?", "1")),
+            text_to_bytes(received.replace("?", "0")),
+            erasures=text_to_bytes(received.replace("1", "0").replace("?", "1")),
             raw=True,
             bits=len(received) // matrix.n * matrix.k,
             details=True,
@@ -79,7 +79,10 @@ def decode(context: click.Context, /, code: str, bits: tuple[str, ...], **decodi
             **decoding,
         )
     blocks = zip(
-        _words(received, matrix.n), _words(_unpack(result.best_effort), matrix.k), result.details, strict=False
+        split_words(received, matrix.n),
+        split_words(bytes_to_text(result.best_effort), matrix.k),
+        result.details,
+        strict=False,
     )
     for number, block in enumerate(blocks):
         facts = _explain(matrix, *block)
@@ -103,34 +106,3 @@ def _explain(code: LinearCode, received: str, message: str, detail: BlockDetail)
         "codeword": gf2.to_text(codeword, code.n) if good else None,
         "message": message if good else None,
     }
-
-
-def _read_bits(parts: tuple[str, ...], width: int, what: str) -> str:
-    text = re.sub(r"[\s,_\[\]]", "", "".join(parts)).lower()
-    if re.fullmatch(r"(0b)?[01?]+", text):
-        bits = text.removeprefix("0b")
-    elif re.fullmatch(r"(0x[0-9a-f]+)+", text):
-        bits = "".join(_from_hex(digits, width) for digits in text.split("0x")[1:])
-    else:
-        raise CommandError(f"{quoted(' '.join(parts))} is neither bits, such as 1011, nor hex, such as 0xB")
-    if len(bits) % width:
-        raise CommandError(f"a {what} of this code has {width} bits, but {len(bits)} were given")
-    return bits
-
-
-def _from_hex(digits: str, width: int) -> str:
-    """A number that fits one word is that word, whatever its leading zeros. Longer, each digit is four bits."""
-    value = int(digits, 16)
-    return f"{value:0{width if 4 * len(digits) < width + 4 else 4 * len(digits)}b}"
-
-
-def _words(bits: str, width: int) -> list[str]:
-    return [bits[start : start + width] for start in range(0, len(bits), width)]
-
-
-def _pack(bits: str) -> bytes:
-    return (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
-
-
-def _unpack(data: bytes) -> str:
-    return f"{int.from_bytes(data):0{8 * len(data)}b}"

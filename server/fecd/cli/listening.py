@@ -1,0 +1,48 @@
+"""What the commands that listen until they are stopped have in common."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from fecd.cli.options import F
+from fecd.hosting import configure_logging, split_address
+from fecd.net import Listener
+
+_log = logging.getLogger("fecd")
+
+
+def _check_address(context: click.Context, option: click.Parameter, address: str) -> str:
+    try:
+        if (option.name, address) != ("metrics", "off"):
+            split_address(address)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.") from None
+    return address
+
+
+def address_option(name: str, text: str, default: str | None = None) -> Callable[[F], F]:
+    presence: dict[str, Any] = {"default": default} if default else {"required": True}
+    return click.option(name, callback=_check_address, metavar="ADDRESS", help=text, **presence)
+
+
+listen_option = address_option("--listen", "Port 0 takes a free one.", "127.0.0.1:0")
+metrics_option = address_option("--metrics", "Where to serve /metrics, or off.", "127.0.0.1:0")
+
+
+def run_until_stopped(listener: Listener, activity: str, **facts: object) -> None:
+    """Logs where it listens, and serves until SIGTERM or Ctrl-C."""
+
+    async def run() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        async with listener:
+            _log.info(activity, extra={"listen": listener.address, "metrics": listener.metrics, **facts})
+            await stop.wait()
+
+    configure_logging()
+    asyncio.run(run())

@@ -1,0 +1,25 @@
+"""Matrices over GF(2), polynomials, finite fields and probability. Nothing here knows what a code is."""
+
+from fecd.coding.algebra import gf2, polynomials, probability
+from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, pack, unpack
+from fecd.coding.algebra.gf2 import Rows
+from fecd.coding.algebra.probability import check_probability
+from fecd.coding.algebra.weights import hadamard_transform, macwilliams, span, span_weights
+
+__all__ = [
+    "Bits",
+    "Flags",
+    "Rows",
+    "ceil_div",
+    "check_probability",
+    "cut",
+    "gf2",
+    "hadamard_transform",
+    "macwilliams",
+    "pack",
+    "polynomials",
+    "probability",
+    "span",
+    "span_weights",
+    "unpack",
+]

@@ -1,0 +1,111 @@
+"""Linear algebra over GF(2). A row is an int whose most significant bit is position 0."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fecd.coding.algebra.bits import Bits
+
+Rows = tuple[int, ...]
+
+
+def unit(position: int, width: int) -> int:
+    return 1 << (width - 1 - position)
+
+
+def to_text(row: int, width: int) -> str:
+    return format(row, f"0{width}b")
+
+
+def to_bits(rows: Sequence[int], width: int) -> Bits:
+    size = (width + 7) // 8
+    packed = np.frombuffer(b"".join(row.to_bytes(size) for row in rows), np.uint8)
+    return np.unpackbits(packed.reshape(len(rows), size), axis=1)[:, 8 * size - width :]
+
+
+def from_bits(bits: Bits) -> Rows:
+    padding = -bits.shape[1] % 8
+    return tuple(int.from_bytes(row.tobytes()) >> padding for row in np.packbits(bits, axis=1))
+
+
+def transpose(rows: Sequence[int], width: int) -> Rows:
+    return from_bits(to_bits(rows, width).T)
+
+
+def delete_columns(rows: Sequence[int], width: int, positions: Iterable[int]) -> Rows:
+    return from_bits(np.delete(to_bits(rows, width), list(positions), axis=1))
+
+
+def combine(selector: int, rows: Sequence[int]) -> int:
+    """The product of a row vector and a matrix."""
+    total = 0
+    while selector:
+        top = selector.bit_length()
+        total ^= rows[-top]
+        selector ^= 1 << (top - 1)
+    return total
+
+
+def _echelon(rows: Iterable[int]) -> dict[int, int]:
+    """A basis of the rows' span, keyed on each row's bit length."""
+    basis: dict[int, int] = {}
+    for row in rows:
+        while (pivot := basis.get(row.bit_length())) is not None:
+            row ^= pivot
+        if row:
+            basis[row.bit_length()] = row
+    return basis
+
+
+def rank(rows: Iterable[int]) -> int:
+    return len(_echelon(rows))
+
+
+def row_reduce(rows: Iterable[int], width: int) -> dict[int, int]:
+    """The reduced row echelon form, as {pivot position: row} from left to right."""
+    basis = _echelon(rows)
+    lower_pivots = 0
+    for length in sorted(basis):
+        row = basis[length]
+        while stray := row & lower_pivots:
+            row ^= basis[stray.bit_length()]
+        basis[length] = row
+        lower_pivots |= 1 << (length - 1)
+    return {width - length: basis[length] for length in sorted(basis, reverse=True)}
+
+
+def _mirror(rows: Sequence[int], width: int) -> Rows:
+    return from_bits(to_bits(rows, width)[:, ::-1])
+
+
+def identity_columns(rows: Sequence[int], width: int, *, prefer_right: bool = False) -> list[int] | None:
+    """For each row, a position where it alone has a 1; None unless every row has one."""
+    seen = shared = 0
+    for row in rows:
+        shared |= seen & row
+        seen |= row
+    own = [row & ~shared for row in rows]
+    if not all(own):
+        return None
+    sides = [range(len(rows)), range(width - len(rows), width)]
+    for side in reversed(sides) if prefer_right else sides:
+        if all(bits & unit(position, width) for bits, position in zip(own, side, strict=True)):
+            return list(side)
+    return [width - bits.bit_length() for bits in own]
+
+
+def null_space(rows: Sequence[int], width: int, *, prefer_right: bool = False) -> Rows:
+    """A basis of the dual, with its identity wherever `rows` does not have its own.
+
+    So [I|P] gives [P'|I] and [P|I] gives [I|P']. `prefer_right` settles all other cases.
+    """
+    if (pivots := identity_columns(rows, width, prefer_right=prefer_right)) is None:
+        reduced = row_reduce(_mirror(rows, width) if prefer_right else rows, width)
+        pivots, rows = list(reduced), list(reduced.values())
+        if prefer_right:
+            pivots, rows = [width - 1 - pivot for pivot in pivots], _mirror(rows, width)
+    free = sorted(set(range(width)) - set(pivots))
+    dual = np.zeros((len(free), width), np.uint8)
+    dual[np.arange(len(free)), free] = 1
+    dual[:, pivots] = to_bits(rows, width)[:, free].T
+    return from_bits(dual)

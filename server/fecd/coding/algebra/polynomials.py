@@ -1,0 +1,58 @@
+"""Polynomials over GF(2), and the fields GF(2^m). Bit i of an int is the coefficient of x^i."""
+
+from collections.abc import Iterator
+
+from fecd.coding.checks import CodingError
+
+# The defaults of MATLAB and of most textbooks. Built-in matrices depend on them.
+PRIMITIVE = {2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409}
+
+
+def remainder(dividend: int, divisor: int) -> int:
+    while (shift := dividend.bit_length() - divisor.bit_length()) >= 0:
+        dividend ^= divisor << shift
+    return dividend
+
+
+def multiply(left: int, right: int) -> int:
+    product = 0
+    for shift in range(right.bit_length()):
+        if right >> shift & 1:
+            product ^= left << shift
+    return product
+
+
+def powers_of_x(modulus: int, count: int) -> list[int]:
+    powers = [1]
+    while len(powers) < count:
+        powers.append(remainder(powers[-1] << 1, modulus))
+    return powers
+
+
+def field_powers(primitive: int) -> list[int]:
+    """Every nonzero element of GF(2^m), as the powers of a root of `primitive`."""
+    order = (1 << primitive.bit_length() - 1) - 1
+    powers = powers_of_x(primitive, order)
+    if len(set(powers) - {0}) < order or not primitive & 1:
+        raise CodingError(f"the polynomial {primitive:#x} is not primitive")
+    return powers
+
+
+def bch_generators(primitive: int) -> Iterator[int]:
+    """The generator polynomials of the narrow-sense BCH codes, by rising designed distance."""
+    powers = field_powers(primitive)
+    order = len(powers)
+    logarithm = {element: exponent for exponent, element in enumerate(powers)}
+    roots: set[int] = set()
+    product = 1
+    for exponent in range(1, order):
+        if exponent in roots:
+            continue
+        minimal = [1]
+        while exponent not in roots:
+            roots.add(exponent)
+            scaled = [c and powers[(logarithm[c] + exponent) % order] for c in minimal]
+            minimal = [a ^ b for a, b in zip([*scaled, 0], [0, *minimal], strict=True)]
+            exponent = 2 * exponent % order
+        product = multiply(product, sum(c << degree for degree, c in enumerate(minimal)))
+        yield product

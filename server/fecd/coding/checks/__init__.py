@@ -1,0 +1,28 @@
+"""What bad input raises, the limits past which it is refused, and the checks for both."""
+
+from fecd.coding.checks import limits
+from fecd.coding.checks.errors import (
+    CodingError,
+    LimitError,
+    UncorrectableError,
+    UnknownCodeError,
+    check_range,
+    quoted,
+    suggestion,
+)
+from fecd.coding.checks.limits import MAX_FRAME_BYTES, MAX_LENGTH, TABLE_CACHE_BYTES, check_limit
+
+__all__ = [
+    "MAX_FRAME_BYTES",
+    "MAX_LENGTH",
+    "TABLE_CACHE_BYTES",
+    "CodingError",
+    "LimitError",
+    "UncorrectableError",
+    "UnknownCodeError",
+    "check_limit",
+    "check_range",
+    "limits",
+    "quoted",
+    "suggestion",
+]

@@ -1,0 +1,17 @@
+"""The sizes past which input is refused."""
+
+from fecd.coding.checks.errors import LimitError
+
+MAX_LENGTH = 1024
+MAX_MATRIX_ROWS = 2048  # H may have redundant rows
+MAX_TABLE_CHECKS = 24  # n - k for a syndrome table
+MAX_SEARCH_DIMENSION = 16  # k for a search of all codewords
+MAX_WEIGHTS_DIMENSION = 24  # min(k, n - k) for d and the weight distribution
+MAX_FRAME_BYTES = 16 << 20
+MAX_INTERLEAVE = 65535
+TABLE_CACHE_BYTES = 256 << 20
+
+
+def check_limit(what: str, value: int, limit: int) -> None:
+    if value > limit:
+        raise LimitError(f"{what} is {value}, over the limit of {limit}")

@@ -1,0 +1,62 @@
+"""The built-in names. The matrix behind each is a lasting promise, and each name ends in -n-k."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from fecd.coding.checks import UnknownCodeError
+from fecd.coding.codes import families
+from fecd.coding.codes.linear_code import LinearCode
+from fecd.coding.codes.standards import STANDARDS
+
+
+def _hamming(n: int, k: int) -> LinearCode:
+    full = families.hamming(n - k)
+    return full.shorten(full.k - k) if k < full.k else full
+
+
+def _extended_hamming(n: int, k: int) -> LinearCode:
+    return _hamming(n - 1, k).extend()
+
+
+def _sized(
+    prefix: str, build: Callable[[int, int], LinearCode], sizes: list[tuple[int, int]]
+) -> dict[str, Callable[[], LinearCode]]:
+    return {f"{prefix}-{n}-{k}": partial(build, n, k) for n, k in sizes}
+
+
+_BUILDERS: dict[str, Callable[[], LinearCode]] = {
+    **_sized("hamming", _hamming, [(2**r - 1, 2**r - 1 - r) for r in range(3, 11)]),
+    **_sized("hamming", _extended_hamming, [(2**r, 2**r - 1 - r) for r in range(3, 11)]),
+    **_sized("hamming", _hamming, [(12, 8), (21, 16), (38, 32), (71, 64)]),
+    **_sized("secded", _extended_hamming, [(13, 8), (22, 16), (39, 32), (72, 64)]),
+    "golay-23-12": families.golay,
+    "golay-24-12": lambda: families.golay().extend(),
+    "golay-18-6": lambda: families.golay().extend().shorten(6),
+    "golay-20-8": lambda: families.golay().extend().shorten(4),
+    "bordered-golay-24-12": families.bordered_golay,
+    **{f"reed-muller-{2**m}-{m + 1}": partial(families.reed_muller, 1, m) for m in range(3, 8)},
+    "simplex-7-3": partial(families.simplex, 3),
+    "simplex-15-4": partial(families.simplex, 4),
+    "repetition-3-1": partial(families.repetition, 3),
+    "repetition-5-1": partial(families.repetition, 5),
+    "parity-9-8": partial(families.parity, 9),
+    "odd-parity-9-8": partial(families.parity, 9, odd=True),
+    **_sized("bch", families.bch, [(15, 7), (15, 5), (31, 21), (31, 16), (63, 51), (63, 45), (127, 113), (255, 239)]),
+    **STANDARDS,
+}
+
+BUILT_IN_NAMES = tuple(_BUILDERS)
+
+
+@cache
+def built_in(name: str) -> LinearCode:
+    """The code behind a lower-case name."""
+    if name not in _BUILDERS:
+        raise UnknownCodeError(name, BUILT_IN_NAMES)
+    return _BUILDERS[name]()
+
+
+def built_in_name(code: LinearCode) -> str | None:
+    """The first built-in name for this very code, if it has one."""
+    size = f"-{code.n}-{code.k}"
+    return next((name for name in BUILT_IN_NAMES if name.endswith(size) and built_in(name) == code), None)

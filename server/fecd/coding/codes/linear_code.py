@@ -1,0 +1,208 @@
+"""A binary linear block code, and the codes derived from it."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fecd.coding.algebra import Rows, gf2, macwilliams, span_weights
+from fecd.coding.checks import CodingError, limits, quoted
+
+Word = str | Sequence[int]
+
+
+@dataclass(frozen=True)
+class LinearCode:
+    """`codeword = message * G xor offset`. Build one with `from_matrices` or from a spec.
+
+    >>> code = LinearCode.from_matrices(generator=["110100", "011010", "101001"])
+    >>> code.n, code.k, code.d, code.parity_check
+    (6, 3, 3, ('100101', '010110', '001011'))
+    """
+
+    n: int
+    generator_rows: Rows = field(repr=False)
+    offset_row: int = field(default=0, repr=False)
+    given_checks: Rows | None = field(default=None, repr=False, compare=False)
+    # Not cached_property: its lock is shared by all instances in Python 3.11, and d can take a second.
+    _known: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        limits.check_limit("the block length n", self.n, limits.MAX_LENGTH)
+        rank = gf2.rank(self.generator_rows)
+        if rank == 0:
+            raise CodingError("this is the zero code (k = 0), which carries no message; k must be at least 1")
+        if rank < self.k:
+            raise CodingError(f"the {self.k} rows of the generator matrix are dependent: its rank is {rank}")
+        if rank == self.n:
+            raise CodingError(f"k = n = {self.n} leaves no check bits; k must be less than n")
+
+    @classmethod
+    def from_matrices(
+        cls,
+        generator: Sequence[Word] | None = None,
+        parity_check: Sequence[Word] | None = None,
+        offset: Word | None = None,
+    ) -> "LinearCode":
+        """A code from G, H or both, each kept exactly as given."""
+        if parity_check is not None:
+            checks, n = _read_rows(parity_check, "the parity-check matrix")
+            code = cls(n, gf2.null_space(checks, n, prefer_right=True), given_checks=checks)
+        if generator is not None:
+            rows, n = _read_rows(generator, "the generator matrix")
+            given = cls(n, rows)
+            if parity_check is not None:
+                if (n, given.k) != (code.n, code.k) or gf2.rank(rows + code.generator_rows) != code.k:
+                    raise CodingError("the generator and parity-check matrices define different codes")
+                given = replace(given, given_checks=checks)
+            code = given
+        elif parity_check is None:
+            raise CodingError("a code needs a generator matrix or a parity-check matrix")
+        return code if offset is None else code.with_offset(offset)
+
+    @property
+    def k(self) -> int:
+        return len(self.generator_rows)
+
+    @property
+    def d(self) -> int | None:
+        """The minimum distance, or None where it is too costly to compute."""
+        if "d" not in self._known:
+            self._known["d"] = next((w for w, count in enumerate(self._weights()) if w and count), None)
+        distance: int | None = self._known["d"]
+        return distance
+
+    @property
+    def t(self) -> int | None:
+        return None if self.d is None else (self.d - 1) // 2
+
+    @property
+    def weight_distribution(self) -> tuple[int, ...] | None:
+        """A_0 ... A_n, or None where it is too costly to compute."""
+        if "weights" not in self._known:
+            self._known["weights"] = tuple(self._weights()) or None
+        distribution: tuple[int, ...] | None = self._known["weights"]
+        return distribution
+
+    @property
+    def has_syndrome_table(self) -> bool:
+        return self.n - self.k <= limits.MAX_TABLE_CHECKS
+
+    @property
+    def can_correct(self) -> bool:
+        """Whether the code is small enough to decode. Other codes encode and detect."""
+        return self.has_syndrome_table or self.k <= limits.MAX_SEARCH_DIMENSION
+
+    @property
+    def check_basis(self) -> Rows:
+        """n - k independent checks, which depend on G alone."""
+        if "checks" not in self._known:
+            self._known["checks"] = gf2.null_space(self.generator_rows, self.n)
+        basis: Rows = self._known["checks"]
+        return basis
+
+    @property
+    def check_rows(self) -> Rows:
+        return self.given_checks or self.check_basis
+
+    @property
+    def generator(self) -> tuple[str, ...]:
+        return tuple(gf2.to_text(row, self.n) for row in self.generator_rows)
+
+    @property
+    def parity_check(self) -> tuple[str, ...]:
+        return tuple(gf2.to_text(row, self.n) for row in self.check_rows)
+
+    @property
+    def offset(self) -> str:
+        return gf2.to_text(self.offset_row, self.n)
+
+    @property
+    def fingerprint(self) -> str:
+        """The SHA-256, in hex, of the rows of G and then the offset, each as a line of 0 and 1."""
+        if "fingerprint" not in self._known:
+            lines = "".join(f"{row}\n" for row in (*self.generator, self.offset))
+            self._known["fingerprint"] = hashlib.sha256(lines.encode()).hexdigest()
+        fingerprint: str = self._known["fingerprint"]
+        return fingerprint
+
+    def with_offset(self, offset: Word) -> "LinearCode":
+        (row,), width = _read_rows([offset], "the offset")
+        if width != self.n:
+            raise CodingError(f"the offset has {width} bits, but n is {self.n}")
+        return replace(self, offset_row=row)
+
+    def extend(self) -> "LinearCode":
+        """Appends an overall even parity bit."""
+        *rows, offset = (row << 1 | row.bit_count() & 1 for row in (*self.generator_rows, self.offset_row))
+        return LinearCode(self.n + 1, tuple(rows), offset)
+
+    def shorten(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> "LinearCode":
+        """Fixes the first `count` message bits, or the listed positions, at 0 and drops them."""
+        if isinstance(count, int) and count:
+            if not 0 < count < self.k:
+                raise CodingError(f"cannot shorten by {count}: the count must be from 0 to k - 1 = {self.k - 1}")
+            carriers = gf2.identity_columns(self.generator_rows, self.n)
+            count = (carriers or list(gf2.row_reduce(self.generator_rows, self.n)))[:count]
+        dropped = self._positions([*(count or ()), *positions])
+        rows = list(self.generator_rows)
+        for position in dropped:
+            bit = gf2.unit(position, self.n)
+            if pivot := next((row for row in rows if row & bit), 0):
+                rows = [row ^ pivot if row & bit else row for row in rows if row != pivot]
+        return self._without(rows, dropped)
+
+    def puncture(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> "LinearCode":
+        """Drops the last `count` positions, or the listed ones."""
+        if isinstance(count, int):
+            if not 0 <= count < self.n - self.k:
+                raise CodingError(
+                    f"cannot puncture {count} bits of a code with {self.n - self.k} check bits; "
+                    f"to name a position, write puncture([{count}])"
+                )
+            count = range(self.n - count, self.n)
+        return self._without(self.generator_rows, self._positions([*count, *positions]))
+
+    def dual(self) -> "LinearCode":
+        """The code that H generates. It has no offset."""
+        rows = self.check_rows if len(self.check_rows) == self.n - self.k else self.check_basis
+        return LinearCode(self.n, rows, given_checks=self.generator_rows)
+
+    def systematic(self) -> "LinearCode":
+        """The same codewords under the reduced form of G. Columns are never moved."""
+        return replace(self, generator_rows=tuple(gf2.row_reduce(self.generator_rows, self.n).values()))
+
+    def _weights(self) -> Iterator[int]:
+        if min(self.k, self.n - self.k) > limits.MAX_WEIGHTS_DIMENSION:
+            return iter(())
+        if self.k <= self.n - self.k:
+            return iter(span_weights(self.generator_rows, self.n))
+        return macwilliams(span_weights(self.check_basis, self.n))
+
+    def _positions(self, positions: list[int]) -> list[int]:
+        for position in positions:
+            if not 0 <= position < self.n:
+                raise CodingError(f"position {position} is outside 0 to n - 1 = {self.n - 1}")
+        if len(set(positions)) < len(positions):
+            raise CodingError(f"a position is given twice in {quoted(positions)}")
+        return positions
+
+    def _without(self, rows: Iterable[int], positions: list[int]) -> "LinearCode":
+        *kept, offset = gf2.delete_columns([*rows, self.offset_row], self.n, positions)
+        return LinearCode(self.n - len(positions), tuple(kept), offset)
+
+
+def _read_rows(matrix: Sequence[Word], what: str) -> tuple[Rows, int]:
+    if isinstance(matrix, str) or not len(matrix):
+        raise CodingError(f"{what} must be a list of one or more rows, not {quoted(matrix)}")
+    limits.check_limit(f"the number of rows in {what}", len(matrix), limits.MAX_MATRIX_ROWS)
+    rows, width = [], len(matrix[0])
+    limits.check_limit("the block length n", width, limits.MAX_LENGTH)
+    for number, row in enumerate(matrix, 1):
+        if len(row) != width:
+            raise CodingError(f"row {number} of {what} has {len(row)} bits, but row 1 has {width}")
+        text = row if isinstance(row, str) else "".join({0: "0", 1: "1"}.get(bit, "?") for bit in row)
+        if not text or text.strip("01"):
+            raise CodingError(f"row {number} of {what} must hold only 0 and 1: {quoted(row)}")
+        rows.append(int(text, 2))
+    return tuple(rows), width

@@ -1,0 +1,78 @@
+"""Decoding that keeps every block's fate: for erasures, soft input, per-block details and simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.algebra import Bits, Flags, pack, unpack
+from fecd.coding.frames import Framing, Layout
+from fecd.coding.kernels import Kernel, Tables
+
+# Complete decoding tries every value of up to this many erased bits.
+MAX_ENUMERATED_ERASURES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Decoded blocks, one in each row. A block that failed keeps its uncorrected message."""
+
+    messages: Bits
+    flips: Bits  # the errors that were corrected; an erased bit is not one
+    detected: Flags
+    failed: Flags
+
+
+@dataclass(frozen=True)
+class WordDecoder:
+    """The kernel's verbs, on arrays with a word in each row."""
+
+    kernel: Kernel
+    tables: Tables
+
+    def _layout(self, blocks: int) -> Layout:
+        return Layout(self.tables.n, self.tables.k, Framing(raw=True, bits=blocks * self.tables.k))
+
+    def encode(self, messages: Bits) -> Bits:
+        [frame] = self.kernel.encode(self.tables, self._layout(len(messages)), [pack(messages)])
+        return unpack(frame)[: len(messages) * self.tables.n].reshape(-1, self.tables.n)
+
+    def decode(self, words: Bits, radius: int) -> Bits:
+        [row] = self.kernel.decode(self.tables, self._layout(len(words)), [pack(words)], radius)
+        return unpack(row[0])[: len(words) * self.tables.k].reshape(-1, self.tables.k)
+
+    def nearest(self, words: Bits) -> Bits:
+        return self.encode(self.decode(words, self.tables.n))
+
+    def settle(self, words: Bits, chosen: Bits, erased: Flags, accepted: Flags) -> Blocks:
+        """The outcome of taking the codewords `chosen` where `accepted`, and giving up elsewhere."""
+        detected = ((words != chosen) | erased).any(axis=1)
+        final = np.where(accepted[:, None], chosen, words)
+        return Blocks(self.decode(final, 0), (final ^ words) & ~erased, detected, detected & ~accepted)
+
+    def decode_hard(self, words: Bits, erased: Flags, radius: int | None) -> Blocks:
+        """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every block."""
+        chosen = self.nearest(words & ~erased)
+        erasures = erased.sum(axis=1)
+        errors = ((chosen != words) & ~erased).sum(axis=1)
+
+        def try_filling(rows: NDArray[np.intp], fill: Bits | int) -> None:
+            other = self.nearest(np.where(erased[rows], fill, words[rows]).astype(np.uint8))
+            distance = ((other != words[rows]) & ~erased[rows]).sum(axis=1)
+            better = distance < errors[rows]
+            chosen[rows[better]], errors[rows[better]] = other[better], distance[better]
+
+        if not self.tables.corrects:
+            return self.settle(words, chosen, erased, np.zeros(len(words), bool))
+        # All zeros or all ones gets at least half of the erased bits right, which is within t.
+        try_filling(np.flatnonzero(erasures), 1)
+        certain = 2 * errors + erasures < self.tables.d
+        if radius is not None:
+            return self.settle(words, chosen, erased, certain & (errors <= radius))
+        doubtful = np.flatnonzero(~certain & (erasures <= MAX_ENUMERATED_ERASURES))
+        for value in range(1, 1 << MAX_ENUMERATED_ERASURES):
+            doubtful = doubtful[(value >> erasures[doubtful] == 0) & (errors[doubtful] > 0)]
+            if not doubtful.size:
+                break
+            try_filling(doubtful, (value << 1 >> erased[doubtful].cumsum(axis=1) & 1).astype(np.uint8))
+        return self.settle(words, chosen, erased, np.ones(len(words), bool))

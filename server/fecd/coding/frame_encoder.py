@@ -1,0 +1,28 @@
+"""A code with its tables and framing: checks each payload, then hands batches to the kernel."""
+
+from fecd.coding.algebra import ceil_div
+from fecd.coding.checks import CodingError, limits
+from fecd.coding.frames import Framing, Layout
+from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
+
+
+class FrameEncoder:
+    def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
+        self._kernel, self._tables = kernel, tables
+        self.layout = Layout(tables.n, tables.k, framing)
+        self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables.n, 0)
+
+    def check(self, payload_size: int) -> int:
+        """The size of the frame, if a payload of this size is allowed."""
+        bits = self.layout.framing.payload_bits
+        if bits is not None and ceil_div(bits, 8) != payload_size:
+            raise CodingError(f"{bits} bits take {ceil_div(bits, 8)} bytes, but the payload has {payload_size}")
+        frame_size = self.layout.frame_size(payload_size)
+        limits.check_limit("the coded frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
+        return frame_size
+
+    def encode(self, payloads: list[bytes]) -> list[bytes]:
+        """Each payload's size must have passed `check`."""
+        if spare := -(self.layout.framing.payload_bits or 0) % 8:
+            payloads = [bytes(payload[:-1]) + bytes([payload[-1] >> spare << spare]) for payload in payloads]
+        return self._kernel.encode(self._tables, self.layout, payloads)

@@ -1,0 +1,19 @@
+"""How codewords make up a frame, the options that choose it, and what decoding one returns."""
+
+from fecd.coding.frames.frame_format import HEADER_BYTES, Layout
+from fecd.coding.frames.options import MODES, Decoding, Framing
+from fecd.coding.frames.results import CORRECTED, OUTCOME_NAMES, BlockDetail, Decoded, DecodeResult, Row
+
+__all__ = [
+    "CORRECTED",
+    "HEADER_BYTES",
+    "MODES",
+    "OUTCOME_NAMES",
+    "BlockDetail",
+    "DecodeResult",
+    "Decoded",
+    "Decoding",
+    "Framing",
+    "Layout",
+    "Row",
+]

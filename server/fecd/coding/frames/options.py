@@ -1,0 +1,56 @@
+"""The options of encoding and decoding, checked once."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from fecd.coding.checks import CodingError, limits, quoted
+
+MODES = ("bounded", "complete", "detect")
+
+
+def _check_count(name: str, value: object, low: int, high: int) -> None:
+    if not isinstance(value, Integral) or int(value) < low:
+        raise CodingError(f"{name} must be a whole number from {low} to {high}, not {quoted(value)}")
+    limits.check_limit(name, int(value), high)
+
+
+@dataclass(frozen=True)
+class Framing:
+    """How codewords make up a frame. `size` and `bits` are two ways to give a raw payload's length."""
+
+    raw: bool = False
+    interleave: int = 1
+    size: int | None = None
+    bits: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
+        if self.size is not None:
+            _check_count("size", self.size, 0, limits.MAX_FRAME_BYTES)
+        if self.bits is not None:
+            _check_count("bits", self.bits, 0, 8 * limits.MAX_FRAME_BYTES)
+        if self.size is not None and self.bits is not None:
+            raise CodingError("give size or bits, not both")
+        if self.payload_bits is not None and not self.raw:
+            raise CodingError("size and bits are for raw frames; a checked frame carries its own length")
+
+    @property
+    def payload_bits(self) -> int | None:
+        return self.bits if self.size is None else 8 * self.size
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """How far the decoder goes, and whether it reports on each block."""
+
+    mode: str = "bounded"
+    radius: int | None = None
+    details: bool = False
+
+    def __post_init__(self) -> None:
+        if self.mode not in MODES:
+            raise CodingError(f"mode {quoted(self.mode)} is not one of {', '.join(MODES)}")
+        if self.radius is not None:
+            _check_count("radius", self.radius, 0, limits.MAX_LENGTH)
+            if self.mode != "bounded":
+                raise CodingError(f"radius {self.radius} needs mode bounded, not {self.mode}")

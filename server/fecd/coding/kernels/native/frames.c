@@ -1,0 +1,228 @@
+/* Raw and checked frames, as docs/formats.md defines them and frame_format.py mirrors them.
+ *
+ * Eight blocks, an "octet", are k bytes of message and n of codewords, so any run of octets starts
+ * on a byte. Paths overrun their data by up to SLACK, so the ends of a frame go through a stage. */
+#include <stdlib.h>
+
+#include "bits.h"
+
+enum {
+    STAGE_BYTES = 4096,
+    FRAME_VERSION = 1
+};
+/* A checked frame's header, as one word: the version, the payload's length, and the CRC in the low half. */
+enum {
+    VERSION_SHIFT = 56,
+    LENGTH_SHIFT = 32,
+    LENGTH_MASK = 0xffffff,
+    CRC_BYTES = 4
+};
+
+/* The blocks, in whole groups, that hold this many message bits. */
+static size_t blocks_for(const Code *code, const Framing *framing, size_t message_bits) {
+    return CEIL_DIV(message_bits, code->k * framing->depth) * framing->depth;
+}
+
+/* The bytes of a frame: codewords end to end, and zeros to fill the last byte. */
+static size_t coded_size(const Code *code, size_t blocks) {
+    return CEIL_DIV(blocks * code->n, 8);
+}
+
+/* The blocks in a frame. Where n < 8, the last byte's padding could pass for more of them. */
+static size_t blocks_in(const Code *code, const Framing *framing, size_t frame_size) {
+    size_t most = frame_size * 8 / (code->n * framing->depth) * framing->depth;
+    size_t needed = blocks_for(code, framing, most * code->k / 8 * 8);
+    return coded_size(code, needed) == frame_size ? needed : most;
+}
+
+/* The message bytes that come before the payload. */
+static size_t header_size(const Framing *framing) {
+    return framing->checked ? HEADER_BYTES : 0;
+}
+
+/* `in` is a payload. Fills in the frame's blocks and bytes. */
+void plan_encode(const Code *code, const Framing *framing, Job *job) {
+    size_t bits = framing->bits < 0 ? 8 * (header_size(framing) + job->in_size) : (size_t)framing->bits;
+    job->blocks = blocks_for(code, framing, bits);
+    job->out_size = coded_size(code, job->blocks);
+    if (framing->bits < 0 && (framing->checked || framing->depth > 1))
+        job->blocks = blocks_in(code, framing, job->out_size);
+}
+
+/* `in` is a frame. Fills in its blocks, and the most payload bytes that it can give. */
+void plan_decode(const Code *code, const Framing *framing, Job *job) {
+    job->blocks = blocks_in(code, framing, job->in_size);
+    size_t capacity = job->blocks * code->k / 8;
+    job->out_size = capacity - MIN(capacity, header_size(framing));
+    if (framing->bits >= 0) {
+        size_t stated = blocks_for(code, framing, (size_t)framing->bits);
+        if (coded_size(code, stated) == job->in_size)
+            job->blocks = stated;
+        job->out_size = CEIL_DIV(MIN((size_t)framing->bits, job->blocks * code->k), 8);
+    }
+}
+
+/* Writes the HEADER_BYTES that go before this payload. */
+static void write_header(const Path *path, const uint8_t *payload, size_t size, uint8_t *header) {
+    uint64_t fields = (uint64_t)FRAME_VERSION << VERSION_SHIFT | (uint64_t)(size & LENGTH_MASK) << LENGTH_SHIFT;
+    uint64_t bytes = big_endian(fields);
+    uint32_t crc = ~path->crc(crc_portable(~0u, (uint8_t *)&bytes, HEADER_BYTES - CRC_BYTES), payload, size);
+    bytes = big_endian(fields | crc);
+    memcpy(header, &bytes, HEADER_BYTES);
+}
+
+/* Copies what two stretches of one stream have in common; `*_at` is where each starts. */
+static void copy_overlap(uint8_t *to, size_t to_at, size_t to_size, const uint8_t *from, size_t from_at,
+                         size_t from_size) {
+    size_t start = to_at > from_at ? to_at : from_at, end = MIN(to_at + to_size, from_at + from_size);
+    if (start < end)
+        memcpy(to + (start - to_at), from + (start - from_at), end - start);
+}
+
+/* How many octets from `done` on are far enough from both buffers' ends to skip the stage. */
+static size_t direct_octets(const Code *code, size_t done, size_t blocks, size_t head, size_t payload) {
+    size_t coded = coded_size(code, blocks);
+    if (done * code->k < head || payload < SLACK || coded < SLACK)
+        return 0;
+    size_t end = MIN((head + payload - SLACK) / code->k, (coded - SLACK) / code->n);
+    return end > done ? MIN(end - done, MAX_RUN / 8) / (STEP / 8) * (STEP / 8) : 0;
+}
+
+/* A whole step where one fits. */
+static size_t staged_blocks(const Code *code) {
+    return MIN(STAGE_BYTES / code->n * 8, STEP);
+}
+
+/* The message is `head` bytes of `header`, the payload, then zeros. `out` gets codewords end to end. */
+static void encode_blocks(const Path *path, const Code *code, const Job *job, const uint8_t *header, size_t head,
+                          uint8_t *out) {
+    for (size_t done = 0, octets; 8 * done < job->blocks; done += octets) {
+        size_t at = done * code->k;
+        if ((octets = direct_octets(code, done, job->blocks, head, job->in_size))) {
+            path->encode(code, job->in + (at - head), out + done * code->n, 8 * octets);
+            continue;
+        }
+        uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
+        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
+        octets = CEIL_DIV(blocks, 8);
+        memset(message, 0, octets * code->k + SLACK);
+        copy_overlap(message, at, octets * code->k, header, 0, head);
+        copy_overlap(message, at, octets * code->k, job->in, head, job->in_size);
+        path->encode(code, message, coded, blocks);
+        memcpy(out + done * code->n, coded, coded_size(code, blocks));
+    }
+}
+
+/* `spill` gets the byte after the payload, where a last partial byte of padding falls. */
+static void decode_blocks(const Path *path, const Code *code, Job *job, const uint8_t *in, uint8_t *header, size_t head,
+                          uint8_t *spill) {
+    for (size_t done = 0, octets; 8 * done < job->blocks; done += octets) {
+        size_t at = done * code->k;
+        if ((octets = direct_octets(code, done, job->blocks, head, job->out_size))) {
+            path->decode(code, in + done * code->n, job->out + (at - head), 8 * octets, &job->counts);
+            continue;
+        }
+        uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
+        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
+        size_t size = CEIL_DIV(blocks * code->k, 8);
+        octets = CEIL_DIV(blocks, 8);
+        memcpy(coded, in + done * code->n, coded_size(code, blocks));
+        memset(coded + coded_size(code, blocks), 0, SLACK);
+        path->decode(code, coded, message, blocks, &job->counts);
+        copy_overlap(header, 0, head, message, at, size);
+        copy_overlap(job->out, head, job->out_size, message, at, size);
+        copy_overlap(spill, head + job->out_size, 1, message, at, size);
+    }
+}
+
+/* Transposes each group of a frame, between buffers that have no slack. */
+static bool transpose_groups(const Path *path, const uint8_t *in, uint8_t *out, size_t rows, size_t columns,
+                             size_t groups) {
+    const size_t bits = rows * columns, size = CEIL_DIV(groups * bits, 8);
+    size_t direct = size > SLACK ? (size - SLACK) * 8 / bits : 0;
+    while (direct * bits % 8)
+        direct--;
+    const size_t at = direct * bits / 8, rest = size - at;
+    uint8_t *stage = malloc(2 * (rest + SLACK));
+    if (!stage)
+        return false;
+    memcpy(stage, in + at, rest);
+    memset(stage + rest, 0, SLACK);
+    bool done = path->transpose(in, out, rows, columns, direct) &&
+                path->transpose(stage, stage + rest + SLACK, rows, columns, groups - direct);
+    if (done)
+        memcpy(out + at, stage + rest + SLACK, rest);
+    free(stage);
+    return done;
+}
+
+/* Payload to codewords, then each group of `depth` by n bits transposed. */
+bool encode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
+    uint8_t header[HEADER_BYTES] = {0};
+    if (framing->checked)
+        write_header(path, job->in, job->in_size, header);
+    if (framing->depth == 1 || !job->blocks) {
+        encode_blocks(path, code, job, header, header_size(framing), job->out);
+        return true;
+    }
+    uint8_t *plain = malloc(job->out_size);
+    if (!plain)
+        return false;
+    encode_blocks(path, code, job, header, header_size(framing), plain);
+    bool done = transpose_groups(path, plain, job->out, framing->depth, code->n, job->blocks / framing->depth);
+    free(plain);
+    return done;
+}
+
+/* Whether every byte is `value`. */
+static bool all_equal(const uint8_t *data, size_t size, uint8_t value) {
+    for (size_t i = 0; i < size; i++)
+        if (data[i] != value)
+            return false;
+    return true;
+}
+
+/* Whether a checked frame is sound. Trims the payload if the stated length fits the frame. */
+static bool verify(const Path *path, const Code *code, const Framing *framing, Job *job, const uint8_t *header,
+                   uint8_t spill) {
+    size_t size = peek(header, 0) >> LENGTH_SHIFT & LENGTH_MASK;
+    size_t room = job->out_size;
+    if (size > room || coded_size(code, blocks_for(code, framing, 8 * (HEADER_BYTES + size))) != job->in_size)
+        return false;
+    job->out_size = size;
+    uint8_t expected[HEADER_BYTES];
+    write_header(path, job->out, size, expected);
+    return !memcmp(header, expected, HEADER_BYTES) && !spill && all_equal(job->out + size, room - size, 0) &&
+           !all_equal(job->in, job->in_size, 0) && !all_equal(job->in, job->in_size, 255);
+}
+
+/* Each group of n by `depth` bits transposed, codewords to payload, then the verdict. */
+bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
+    uint8_t header[HEADER_BYTES] = {0}, spill = 0, *plain = NULL;
+    if (framing->depth > 1 && job->blocks) {
+        plain = malloc(job->in_size);
+        if (!plain || !transpose_groups(path, job->in, plain, code->n, framing->depth, job->blocks / framing->depth)) {
+            free(plain);
+            return false;
+        }
+    }
+    job->counts = (Counts){0};
+    decode_blocks(path, code, job, plain ? plain : job->in, header, header_size(framing), &spill);
+    free(plain);
+    if (framing->bits > 0 && framing->bits % 8 && job->out_size)
+        job->out[job->out_size - 1] &= top_of_byte((size_t)framing->bits % 8);
+
+    /* Whole bytes left over are codewords that were cut short. */
+    size_t leftover = 8 * job->in_size - job->blocks * code->n;
+    size_t cut = leftover >= 8 ? CEIL_DIV(leftover, code->n) : 0;
+    job->blocks += cut;
+    job->counts.detected += cut;
+    job->counts.uncorrectable += cut;
+
+    bool sound = !framing->checked || verify(path, code, framing, job, header, spill);
+    job->outcome = job->counts.uncorrectable ? UNCORRECTABLE
+                   : !sound                  ? MISCORRECTED
+                   : job->counts.detected    ? CORRECTED
+                                             : CLEAN;
+    return true;
+}

@@ -1,0 +1,103 @@
+/* What the kernel's files share. Only module.c knows about Python. */
+#ifndef FECD_KERNEL_H
+#define FECD_KERNEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define FECD_X86 1
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define CEIL_DIV(a, b) (((a) + (b) - 1) / (b))
+
+enum {
+    MAX_LENGTH = 1024,
+    MAX_WORDS = MAX_LENGTH / 64,
+    MAX_RUN = 32768,    /* blocks in one call to a path, so that packed counters cannot overflow */
+    STEP = 256,         /* blocks that a vector path takes at once */
+    SLACK = 128,        /* bytes that a path may read or write past the end of its data */
+    POSITION_BITS = 10, /* a leader entry is weight << POSITION_BITS | first position */
+    POSITION_MASK = (1 << POSITION_BITS) - 1,
+    HEADER_BYTES = 8,
+    BYTE_VALUES = 256,         /* rows for each byte of a map's input */
+    MAX_TABLE_CHECKS = 24,     /* n - k, where there are leaders */
+    MAX_DIRECT_CHECKS = 12,    /* n - k, where there are corrections */
+    MAX_SEARCH_DIMENSION = 16, /* k, where there is a codebook */
+};
+
+/* A code as data; tables.py describes each table. Words are left-aligned in 64-bit pieces. */
+typedef struct {
+    size_t n, k, words;
+    const uint64_t *encode_map;
+    const uint64_t *decode_map;
+    const uint16_t *leaders; /* this and the next two may be NULL */
+    const uint64_t *corrections;
+    const uint64_t *codebook;
+    unsigned radius;
+} Code;
+
+typedef struct {
+    uint64_t detected, uncorrectable, bits_corrected;
+} Counts;
+
+/* One implementation of the hot loops. Unused bits of the last byte written are zero. */
+typedef struct {
+    const char *name;
+    bool (*supported)(void);
+    void (*encode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks);
+    void (*decode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks, Counts *);
+    /* Transposes `count` consecutive bit matrices. False means out of memory. */
+    bool (*transpose)(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count);
+    uint32_t (*crc)(uint32_t state, const uint8_t *data, size_t size);
+} Path;
+
+/* One row for each path, fastest first. NAME.c defines NAME_path. */
+#ifdef FECD_X86
+#define EACH_PATH(ROW) ROW(avx2) ROW(portable)
+#else
+#define EACH_PATH(ROW) ROW(portable)
+#endif
+
+#define DECLARE_PATH(name) extern const Path name##_path;
+EACH_PATH(DECLARE_PATH)
+
+void crc_init(void);
+uint32_t crc_portable(uint32_t state, const uint8_t *data, size_t size);
+
+bool build_leaders(const uint32_t *columns, size_t n, unsigned checks, uint16_t *leaders);
+
+typedef struct {
+    bool checked;
+    size_t depth;
+    int64_t bits; /* a raw payload's length, or -1 for all of its bytes */
+} Framing;
+
+enum {
+    CLEAN = 1,
+    CORRECTED,
+    UNCORRECTABLE,
+    MISCORRECTED
+};
+
+/* One frame's work. plan_* fills in the sizes, and the caller then provides `out`. */
+typedef struct {
+    const uint8_t *in;
+    size_t in_size;
+    uint8_t *out;
+    size_t out_size; /* decoding shrinks it to the length in a sound header */
+    size_t blocks;
+    Counts counts;
+    int outcome;
+} Job;
+
+void plan_encode(const Code *, const Framing *, Job *);
+void plan_decode(const Code *, const Framing *, Job *);
+/* False means out of memory. */
+bool encode_frame(const Path *, const Code *, const Framing *, Job *);
+bool decode_frame(const Path *, const Code *, const Framing *, Job *);
+
+#endif

@@ -1,0 +1,25 @@
+/* The path for any processor. */
+#include "scalar.h"
+#include "tiles.h"
+
+/* Plain C runs anywhere. */
+static bool supported(void) {
+    return true;
+}
+
+/* Messages end to end give codewords end to end. */
+static void encode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
+    encode_scalar(code, in, out, blocks);
+}
+
+/* Received words end to end give messages end to end. */
+static void decode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
+    decode_scalar(code, in, out, blocks, counts);
+}
+
+/* Matrices are packed row after row, with no padding anywhere. */
+static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count) {
+    return transpose_tiled(in, out, rows, columns, count, transpose_tile);
+}
+
+const Path portable_path = {"portable", supported, encode, decode, transpose, crc_portable};

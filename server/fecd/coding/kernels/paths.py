@@ -1,0 +1,75 @@
+"""Chooses the implementation of the hot loops."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.checks import CodingError, quoted
+from fecd.coding.frames import Layout, Row
+from fecd.coding.kernels.numpy_path import NumpyKernel
+from fecd.coding.kernels.tables import Leaders, Tables
+
+try:
+    import fecd.coding.kernels._native as native
+except ImportError:
+    _NATIVE_PATHS = []
+else:
+    _NATIVE_PATHS = native.supported_paths()
+
+
+class Kernel(Protocol):
+    """Takes whole batches. The caller has checked the sizes, and cleared any bits past a stated length."""
+
+    @property
+    def name(self) -> str: ...
+    def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]: ...
+    def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]: ...
+    def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders: ...
+
+
+@dataclass(frozen=True)
+class NativeKernel:
+    name: str
+
+    def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
+        return native.encode(self.name, tables.n, tables.k, *tables.arrays, payloads, *_framing(layout))
+
+    def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
+        return native.decode(self.name, tables.n, tables.k, *tables.arrays, frames, *_framing(layout), radius)
+
+    def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
+        leaders = np.empty(1 << checks, np.uint16)
+        native.fill_leaders(columns, checks, leaders)
+        return leaders
+
+
+def _framing(layout: Layout) -> tuple[bool, int, int]:
+    bits = layout.framing.payload_bits
+    return not layout.framing.raw, layout.framing.interleave, -1 if bits is None else bits
+
+
+def available_kernels() -> tuple[str, ...]:
+    """The paths that run on this machine, fastest first."""
+    return (*_NATIVE_PATHS, NumpyKernel.name)
+
+
+def select_kernel(name: str | None = None) -> Kernel:
+    """The named path, else the one in `FECD_KERNEL`, else the fastest."""
+    return _kernel((name or os.environ.get("FECD_KERNEL", "")).strip().lower() or available_kernels()[0])
+
+
+@cache
+def _kernel(name: str) -> Kernel:
+    if name not in available_kernels():
+        choices = ", ".join(available_kernels())
+        raise CodingError(f"kernel {quoted(name)} is not available here; FECD_KERNEL may be {choices}")
+    return NumpyKernel() if name == NumpyKernel.name else NativeKernel(name)
+
+
+def kernel_nanoseconds(kernel: Kernel, n: int, codebook_words: int) -> float:
+    """A rough worst case for each byte of a frame."""
+    return (1 + n / 256 + codebook_words * 8 / n) * (40 if kernel.name == "numpy" else 1)

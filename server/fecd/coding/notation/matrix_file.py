@@ -1,0 +1,159 @@
+"""Reads a binary matrix from plain digits, CSV, JSON, alist, or a NumPy, MATLAB, Sage or GAP printout."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from fecd.coding.checks import CodingError, limits, quoted
+from fecd.coding.notation.alist import is_alist, parse_alist
+from fecd.coding.notation.text_files import decode_text, read_text
+
+_MAX_LINES = 200_000
+_MAX_ENTRIES = limits.MAX_LENGTH * limits.MAX_MATRIX_ROWS
+
+# A spreadsheet's error cell, such as #N/A, is no comment: taking it for one would drop its row in silence.
+_CELL_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]{3,9}[!?]|#{1,30}[,;\t][01])"
+_COMMENT = re.compile(rf"(?!{_CELL_ERROR})(?<!#)#.*|%.*|//.*|```.*")
+_WRAPPER = re.compile(r"\b(?:dtype|order|shape)\s{0,9}=\s{0,9}(?:\([\d, ]{0,30}\)|[\w.^]{1,30})")
+_PAGE = re.compile(r"\s*columns? (\d{1,9})(?: (?:through|to|and) \d+)?:?\s*", re.IGNORECASE)
+_SHAPE = re.compile(r"\b(\d{1,4}) ?[×x] ?(\d{1,4})\b")
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
+_SPELLINGS = {"0": "0", "1": "1", ".": "0", "false": "0", "true": "1"}
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|&\"'“”‘’()[]{}", " "))
+
+Line = tuple[int, str]
+
+
+def read_matrix(source: str | Path | bytes) -> list[str]:
+    """The rows, as strings of 0 and 1, of the file at a path or with these contents.
+
+    >>> read_matrix(b"G = [1 0 1; 0 1 1];")
+    ['101', '011']
+    """
+    text = decode_text(source) if isinstance(source, bytes) else read_text(source)
+    limits.check_limit("the number of lines", text.count("\n"), _MAX_LINES)
+    limits.check_limit("the number of brackets", text.count("["), 2 * limits.MAX_MATRIX_ROWS)
+    if text.lstrip().startswith('{"') or re.match(r'\s*\{\s+"', text):
+        text = _matrix_in_object(text)
+    text = _COMMENT.sub("", text).replace("0*Z(2)", "0").replace("Z(2)^0", "1").lower()
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;\"'")]
+    if is_alist(lines):
+        return parse_alist(lines)
+    title: list[Line] = []
+    while lines and len(title) < 10 and _is_title(lines[0][1]):
+        title.append(lines.pop(0))
+    rows = _join_pages(_bracketed_rows(lines) if "[" in text else lines)
+    if not rows:
+        raise CodingError("the file holds no matrix of 0 and 1")
+    for number, row in rows:
+        if len(row) != len(rows[0][1]):
+            raise CodingError(f"line {number}: this row has {len(row)} entries, but the first has {len(rows[0][1])}")
+    for number, line in title:
+        # MATLAB's Live Editor states the size, and may then print only a part.
+        if (shape := _SHAPE.search(line)) and sorted(map(int, shape.groups())) != sorted([len(rows), len(rows[0][1])]):
+            raise CodingError(f"line {number} says {shape[0]}, but the matrix is {len(rows)}x{len(rows[0][1])}")
+    return [row for _, row in rows]
+
+
+def _matrix_in_object(text: str) -> str:
+    try:
+        members = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise CodingError(f"the file is not valid JSON: {error}") from None
+    matrices = {key: value for key, value in members.items() if isinstance(value, list)}
+    if len(matrices) != 1:
+        raise CodingError(f"a JSON object must hold exactly one matrix, and this has {quoted(list(matrices))}")
+    return json.dumps(*matrices.values(), indent=None)
+
+
+def _is_title(line: str) -> bool:
+    """Words, and not a row of the matrix with a slip of the finger in it."""
+    if _PAGE.fullmatch(line) or re.search(r"\[[\s\"'\[]*+(?:[\d.]|true|false|$)", line[:300]):
+        return False
+    cells = line[:10_000].translate(_SEPARATORS).split()
+    others = [cell for cell in cells if cell not in _SPELLINGS and not _NUMBER.fullmatch(cell[:40])]
+    digits = sum(map(line.count, "01"))
+    words = sum(map(str.isalpha, "".join(others)))
+    return bool(others) and 2 * len(others) >= len(cells) and (words >= digits or len(others) > 1)
+
+
+def _bracketed_rows(lines: list[Line]) -> Iterator[Line]:
+    """Rows in brackets may wrap over lines. Within a single pair, a line, a `;` or a quoted word is a row."""
+    if not lines:
+        return
+    text = "\n".join(line for _, line in lines)
+    start, end = text.find("["), text.rfind("]")
+    if start < 0:
+        yield from lines
+        return
+    if text.count("[") != text.count("]") or end < start:
+        raise CodingError(f"line {lines[-1][0]}: the brackets do not match; is the file cut short?")
+    groups = list(re.finditer(r"\[([^\[\]]*+)\]", text))
+    index, position = 0, 0
+    for group in [*groups, None]:
+        stop = group.start(1) if group else len(text)
+        between = text[position:stop] if position else text[:start].rpartition("\n")[0]
+        index += text.count("\n", position, stop)
+        if re.search(r"\d|\.\.\.", _WRAPPER.sub("", between)):
+            raise CodingError(f"line {lines[index][0]}: found {quoted(between.strip())} outside the rows' brackets")
+        if group is None:
+            return
+        position = group.end(1)
+        if len(groups) > 1 or text.count("[") > 1:
+            yield lines[index][0], group[1]
+        else:
+            separator = "[;,]" if re.search("[\"'][01][01 ]+[\"']", group[1]) else ";"
+            for offset, line in enumerate(group[1].split("\n")):
+                yield from ((lines[index + offset][0], row) for row in re.split(separator, line, maxsplit=5000))
+        index += group[1].count("\n")
+
+
+def _join_pages(lines: Iterator[Line] | list[Line]) -> list[Line]:
+    """Parses the rows, and joins the pages that MATLAB heads with "Columns 1 through 13"."""
+    pages: list[list[Line]] = [[]]
+    entries = 0
+    for number, line in lines:
+        if heading := _PAGE.fullmatch(line):
+            if int(heading[1]) != 1 + sum(len(page[0][1]) for page in pages if page):
+                raise CodingError(f"line {number}: these columns do not follow on from those before")
+            pages.append([])
+        elif row := _parse_row(number, line):
+            pages[-1].append((number, row))
+            entries += len(row)
+            limits.check_limit("the number of rows", len(pages[-1]), limits.MAX_MATRIX_ROWS)
+            limits.check_limit("the number of entries", entries, _MAX_ENTRIES)
+    pages = [page for page in pages if page]
+    for page in pages:
+        if len(page) != len(pages[0]):
+            raise CodingError(f"line {page[0][0]}: these columns have {len(page)} rows, not {len(pages[0])}")
+    return [(parts[0][0], "".join(row for _, row in parts)) for parts in zip(*pages, strict=True)]
+
+
+def _parse_row(number: int, line: str) -> str:
+    limits.check_limit(f"line {number}: the length of a row in characters", len(line), 64 * limits.MAX_LENGTH)
+    for separator in ";,\t":
+        if separator in line.strip():
+            fields = line.rstrip(" \t\n,;").split(separator)
+            if separator != "\t" and not all(field.strip() for field in fields[1:]):
+                raise CodingError(f"line {number}: a cell is empty")
+            if separator != ",":
+                line = re.sub(r"(?<=\d),(?=0)", ".", line) if separator == ";" and len(fields) > 1 else line
+                break
+    cells = line.translate(_SEPARATORS).split()
+    spelt = {cell: _SPELLINGS.get(cell) or _parse_cell(number, cell) for cell in dict.fromkeys(cells)}
+    row = "".join(map(spelt.__getitem__, cells))
+    limits.check_limit(f"line {number}: the number of entries in a row", len(row), limits.MAX_LENGTH)
+    if len(set(map(len, spelt.values()))) > 1 and sum(len(spelt[cell]) == 1 for cell in cells) > 1:
+        raise CodingError(f"line {number}: {quoted(max(cells, key=lambda cell: len(spelt[cell])))} is not 0 or 1")
+    return row
+
+
+def _parse_cell(number: int, cell: str) -> str:
+    if not cell.strip("01"):
+        return cell
+    if len(cell) < 40 and _NUMBER.fullmatch(cell) and float(cell) in (0, 1):
+        return str(int(float(cell)))
+    if "..." in cell or "⋮" in cell:
+        raise CodingError(f"line {number}: the printout leaves entries out; save the whole matrix")
+    raise CodingError(f"line {number}: {quoted(cell)} is not 0 or 1")

@@ -1,0 +1,162 @@
+"""The syntax of code and channel specs: a chain of calls with plain arguments. Nothing is evaluated."""
+
+import inspect
+import re
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+from fecd.coding.checks import CodingError, LimitError, check_limit, quoted, suggestion
+
+MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
+MAX_TOKENS = 5000
+MAX_CALLS = 8
+
+Value = bool | int | float | str | list[int]
+T = TypeVar("T")
+
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<text>"[^"]*"|'[^']*')
+    |(?P<number>[-+]?(?:0x[0-9a-f]+|0b[01]+|0o[0-7]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?))(?![\w-])
+    |(?P<name>\w[\w-]*)
+    |(?P<mark>\S))""",
+    re.VERBOSE | re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Call:
+    name: str
+    has_brackets: bool = False
+    arguments: list[Value] = field(default_factory=list)
+    keywords: dict[str, Value] = field(default_factory=dict)
+
+    def invoke(self, functions: Mapping[str, Callable[..., T]], kind: str, *leading: object) -> T:
+        """Calls the function of this name, once the arguments fit its annotations."""
+        function = functions.get(self.name.replace("-", "_"))
+        if function is None:
+            hint = suggestion(self.name, functions) or f"; choose from {', '.join(functions)}"
+            raise CodingError(f"unknown {kind} {quoted(self.name)}{hint}")
+        signature = _signature(function)
+        names = list(signature.parameters)[len(leading) :]
+        usage = f"{self.name}({', '.join(names)})"
+        if unknown := [keyword for keyword in self.keywords if keyword not in names]:
+            raise CodingError(f"{usage} has no parameter {quoted(unknown[0])}")
+        try:
+            bound = signature.bind(*leading, *self.arguments, **self.keywords)
+        except TypeError as error:
+            raise CodingError(f"{usage}: {error}") from None
+        for name, given in list(bound.arguments.items())[len(leading) :]:
+            parameter = signature.parameters[name]
+            for value in given if parameter.kind is parameter.VAR_POSITIONAL else [given]:
+                if wanted := _mismatch(value, parameter.annotation):
+                    raise CodingError(f"{usage}: {name} must be {wanted}, not {quoted(value)}")
+        return function(*bound.args, **bound.kwargs)
+
+
+@cache
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    return inspect.signature(function)
+
+
+_TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
+
+
+def _mismatch(value: Value, annotation: Any) -> str:
+    """What the parameter wants, or "" if `value` will do."""
+    options = typing.get_args(annotation) if isinstance(annotation, types.UnionType) else (annotation,)
+    wanted = [option if option in _TYPE_NAMES else list for option in options if option is not types.NoneType]
+    if type(value) in wanted or (type(value) is int and float in wanted and abs(value) < 1e18):
+        return ""
+    return " or ".join(_TYPE_NAMES.get(option, "a list such as [0, 3]") for option in wanted)
+
+
+def parse_calls(spec: str, separators: str, variables: Mapping[str, float] | None = None) -> list[Call]:
+    """Reads `name(1, key=2)`, one or more times, joined by any of the characters in `separators`."""
+    check_limit("the spec's length", len(spec), MAX_SPEC_CHARACTERS)
+    return _Parser(spec, variables or {}).chain(separators)
+
+
+class _Parser:
+    def __init__(self, spec: str, variables: Mapping[str, float]) -> None:
+        self._spec = spec.strip()
+        self._variables = variables
+        self._tokens = self._scan()
+        self._kind, self._text, self._column = next(self._tokens)
+
+    def _scan(self) -> Iterator[tuple[str, str, int]]:
+        for count, match in enumerate(_TOKEN.finditer(self._spec.lower())):
+            if count == MAX_TOKENS:
+                raise LimitError(f"the spec has more than {MAX_TOKENS} tokens")
+            kind = match.lastgroup or "mark"
+            yield kind, match[kind], match.start(kind) + 1
+        while True:
+            yield "end", "", len(self._spec) + 1
+
+    def _advance(self) -> str:
+        text = self._text
+        self._kind, self._text, self._column = next(self._tokens)
+        return text
+
+    def _accept(self, marks: str) -> bool:
+        return self._kind == "mark" and self._text in marks and bool(self._advance())
+
+    def _expected(self, what: str) -> CodingError:
+        found = quoted(self._text) if self._text else "the end"
+        return CodingError(f"in the spec {quoted(self._spec)}, expected {what} at column {self._column}, found {found}")
+
+    def chain(self, separators: str) -> list[Call]:
+        calls = [self._call()]
+        while self._accept(separators):
+            calls.append(self._call())
+            check_limit("the number of steps in the spec", len(calls), MAX_CALLS)
+        if self._kind != "end":
+            raise self._expected(f"{separators[0]!r} or the end")
+        return calls
+
+    def _call(self) -> Call:
+        if self._kind != "name":
+            raise self._expected("a name")
+        call = Call(self._advance(), self._accept("("))
+        for _ in self._items(")") if call.has_brackets else ():
+            is_name, text, value = self._kind == "name", self._text, self._value()
+            if is_name and self._accept("="):
+                if text in call.keywords:
+                    raise CodingError(f"{quoted(call.name)} is given {quoted(text)} twice")
+                call.keywords[text] = self._value()
+            elif call.keywords:
+                raise self._expected("name=value, as before it,")
+            else:
+                call.arguments.append(value)
+        return call
+
+    def _items(self, closer: str) -> Iterator[None]:
+        """Yields wherever an item starts, and takes the commas and the closing bracket."""
+        while not self._accept(closer):
+            yield
+            if not self._accept(",") and self._text != closer:
+                raise self._expected(f"',' or {closer!r}")
+
+    def _value(self) -> Value:
+        if self._accept("["):
+            return [self._position() for _ in self._items("]")]
+        if self._kind == "text":
+            return self._advance()[1:-1]
+        if self._kind == "name":
+            name = self._advance()
+            return {"true": True, "false": False, **self._variables}.get(name, name)
+        if self._kind != "number" or len(self._text) > 1030:
+            raise self._expected("a value")
+        text = self._advance()
+        with suppress(ValueError):
+            return int(text, 0)
+        return int(text) if text.isdigit() else float(text)
+
+    def _position(self) -> int:
+        if not (self._kind == "number" and self._text.lstrip("-").isdigit() and len(self._text) < 10):
+            raise self._expected("a position")
+        return int(self._advance())

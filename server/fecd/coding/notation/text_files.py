@@ -1,0 +1,43 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from fecd.coding.checks import CodingError, LimitError
+
+MAX_TEXT_BYTES = 32 << 20  # the largest matrix, as numpy.savetxt writes it
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_INVISIBLE = "\ufeff\u200b\x1a"
+
+
+def read_text(path: str | Path) -> str:
+    with open(path, "rb") as file:
+        return decode_text(file.read(MAX_TEXT_BYTES + 1))
+
+
+def decode_text(data: bytes) -> str:
+    """UTF-8, -16 or -32, else Windows-1252; with plain spaces and newlines, and no invisible marks."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise LimitError(f"the file is larger than the limit of {MAX_TEXT_BYTES} bytes")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise CodingError("the file is not text")
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    if not text.isascii():
+        for space in "\u00a0\u2007\u2009\u202f\u3000":
+            text = text.replace(space, unicodedata.normalize("NFKC", space))
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,60 @@
+"""Listening addresses."""
+
+import ipaddress
+import socket
+
+from fecd.hosting.errors import StartupError
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
+        raise ValueError("an address must be HOST:PORT, such as 127.0.0.1:50051")
+    return host.strip("[]"), int(port)
+
+
+def check_address(address: str) -> str:
+    if not address.startswith("unix:"):
+        split_address(address)
+    return address
+
+
+def with_port(address: str, port: int) -> str:
+    return address if address.startswith("unix:") else f"{address.rpartition(':')[0]}:{port}"
+
+
+def is_loopback(address: str) -> bool:
+    if address.startswith("unix:"):
+        return True
+    host = split_address(address)[0]
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) -> socket.socket:
+    """A socket bound to `address`. Unless `shared`, it fails wherever anything is listening."""
+    try:
+        family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=kind)[0]
+        bound = socket.socket(family, kind, protocol)
+        try:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)  # UDP would share
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+            bound.bind(where)
+        except OSError:
+            bound.close()
+            raise
+    except OSError as error:
+        raise StartupError(f"cannot listen on {address}: {error.strerror}") from None
+    return bound
+
+
+def check_free(address: str) -> None:
+    """gRPC would log a page about a taken port, and would take over a live Unix socket."""
+    if not address.startswith("unix:"):
+        bind(address).close()
+        return
+    with socket.socket(socket.AF_UNIX) as probe:
+        if probe.connect_ex(address.removeprefix("unix:")) == 0:
+            raise StartupError(f"cannot listen on {address}: Address already in use")

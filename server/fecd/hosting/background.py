@@ -1,0 +1,35 @@
+"""Runs an asyncio service for code that has no loop."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+@contextlib.contextmanager
+def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterator[T]:
+    """Enters `service` on a thread with a loop of its own, and leaves it with the block."""
+    started: Future[T] = Future()
+    stop: Future[None] = Future()
+
+    async def run() -> None:
+        try:
+            async with service as value:
+                started.set_result(value)
+                await asyncio.wrap_future(stop)
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    thread = threading.Thread(target=lambda: asyncio.run(run()), name="fecd-background", daemon=True)
+    thread.start()
+    try:
+        yield started.result()
+    finally:
+        stop.set_result(None)
+        thread.join()

@@ -1,0 +1,164 @@
+"""One connection of a load test: each frame is encoded on the server, damaged here, decoded there, and checked."""
+
+import asyncio
+import math
+import random
+import time
+from collections import deque
+from collections.abc import AsyncIterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fecd.channel import Arrival, DelayLine, Link
+from fecd.client import AsyncClient, DecodeResult, FecError, OverloadedError
+from fecd.load.plan import LoadPlan
+from fecd.load.scoreboard import Scoreboard
+
+_GRACE_SECONDS = 1.0  # past the duration, for frames that were scheduled in time
+WATCH_SECONDS = 0.1
+
+
+class _Job(NamedTuple):
+    scheduled: float
+    payload: bytes
+
+
+class Lane:
+    """One connection's share of the load. Frame i of the whole run belongs to lane i mod concurrency."""
+
+    def __init__(self, plan: LoadPlan, number: int, client: AsyncClient, board: Scoreboard) -> None:
+        self._plan, self._client, self._board = plan, client, board
+        self._code = plan.codes[number % len(plan.codes)]
+        self._number, self._index = number, number
+        self._pool = random.Random(plan.seed + number).randbytes(max(plan.frame_sizes))
+        self._jobs: dict[int, _Job] = {}  # sent and not yet accounted for
+        self._room = asyncio.Event()
+        self._options: dict[str, Any] = {"raw": plan.raw, "interleave": plan.interleave}
+        self._heard = 0.0
+
+    async def prepare(self) -> None:
+        """Connects, so that a wrong address or code is an error and not a result."""
+        code = await self._client.get_code(self._code)
+        self._link = Link(self._plan.channel.carrying(code.rate), self._plan.seed, self._number)
+        self._pinned = {**self._options, "fingerprint": code.fingerprint}
+
+    async def run(self, start: float) -> None:
+        self._start = start
+        while True:
+            self._heard = time.monotonic()
+            work = asyncio.create_task(self._run_unary() if self._plan.unary else self._run_streams())
+            try:
+                while not work.done():
+                    await asyncio.wait([work], timeout=WATCH_SECONDS)
+                    if self._jobs and time.monotonic() - self._heard > self._plan.timeout:
+                        raise FecError(f"no answer in {self._plan.timeout:g} s")
+                return work.result()
+            except FecError as error:
+                work.cancel()
+                self._board.fail(error, len(self._jobs))
+                self._jobs.clear()
+                if not isinstance(error, OverloadedError) or self._finished(time.monotonic()):
+                    return None
+                await asyncio.sleep(0 if self._plan.unary else WATCH_SECONDS)
+
+    def _finished(self, now: float) -> bool:
+        plan = self._plan
+        last = plan.scheduled or plan.count or math.inf
+        return (
+            self._index >= last or now - self._start >= (plan.duration or math.inf) + bool(plan.rate) * _GRACE_SECONDS
+        )
+
+    async def _schedule(self, window: int) -> AsyncIterator[int]:
+        """At a fixed rate, a frame's clock starts when it is due, even if the window holds it back."""
+        plan = self._plan
+        while True:
+            while len(self._jobs) >= window:
+                self._room.clear()
+                await self._room.wait()
+            if self._finished(now := time.monotonic()):
+                return
+            scheduled = self._start + self._index / plan.rate if plan.rate else now
+            if scheduled > now:
+                await asyncio.sleep(scheduled - now)
+            index, self._index = self._index, self._index + plan.concurrency
+            size = plan.frame_sizes[index // plan.concurrency % len(plan.frame_sizes)]
+            if not self._jobs:
+                self._heard = max(now, scheduled)
+            self._jobs[index] = _Job(scheduled, index.to_bytes(8, "little")[:size] + self._pool[8:size])
+            self._board.sent += 1
+            yield index
+
+    def _settle(self, index: int, result: DecodeResult | None) -> None:
+        job, self._heard = self._jobs.pop(index), time.monotonic()
+        self._board.add(job.payload, result, self._heard - job.scheduled, padded=self._plan.raw)
+        self._room.set()
+
+    async def _run_unary(self) -> None:
+        async for index in self._schedule(1):
+            frame = await self._client.encode(self._code, self._jobs[index].payload, **self._pinned)
+            [arrival] = self._link.send([frame], time.monotonic())
+            if (delay := arrival.fate.due - time.monotonic()) > 0:
+                self._heard = arrival.fate.due
+                await asyncio.sleep(delay)
+            if arrival.fate.lost:
+                result = None
+            elif arrival.llrs:
+                result = await self._client.decode_soft(self._code, _ratios(arrival), **self._pinned)
+            else:
+                result = await self._client.decode(self._code, arrival.data, erasures=arrival.erasures, **self._pinned)
+            self._settle(index, result)
+
+    async def _run_streams(self) -> None:
+        encoding: deque[int] = deque()
+        decoding: deque[int] = deque()
+        encoded: list[bytes] = []
+        line, soft = DelayLine(), self._link.channel.soft
+
+        async def payloads() -> AsyncIterator[bytes]:
+            async for index in self._schedule(self._plan.in_flight):
+                encoding.append(index)
+                yield self._jobs[index].payload
+
+        def transmit() -> None:
+            arrivals = self._link.send(encoded, time.monotonic())
+            for arrival in arrivals:
+                arrival.id = encoding.popleft()
+                self._heard = max(self._heard, arrival.fate.due)
+            encoded.clear()
+            line.put(arrivals)
+
+        async def frames() -> AsyncIterator[Any]:
+            async for arrivals in line:
+                for arrival in arrivals:
+                    if arrival.fate.lost:
+                        self._settle(arrival.id, None)
+                    elif not arrival.duplicate:
+                        decoding.append(arrival.id)
+                        yield _ratios(arrival) if soft else (arrival.data, arrival.erasures or None)
+
+        async def encode() -> None:
+            try:
+                async with self._client.encode_stream(self._code, payloads(), **self._pinned) as stream:
+                    async for frame in stream:
+                        if not encoded:  # the channel takes all the frames of one answer at once
+                            asyncio.get_running_loop().call_soon(transmit)
+                        encoded.append(frame)
+            finally:
+                transmit()
+                line.close()
+
+        encoder = asyncio.create_task(encode())
+        decode = self._client.decode_soft_stream if soft else self._client.decode_stream
+        try:
+            async with decode(self._code, frames(), **self._pinned) as results:
+                async for result in results:
+                    self._settle(decoding.popleft(), result)
+            await encoder
+        finally:
+            encoder.cancel()
+            await asyncio.gather(encoder, return_exceptions=True)
+
+
+def _ratios(arrival: Arrival) -> Any:
+    return np.frombuffer(arrival.llrs, "<f4")

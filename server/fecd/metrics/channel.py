@@ -1,0 +1,28 @@
+"""What a channel model was given, and what it did."""
+
+from collections.abc import Mapping
+
+from prometheus_client import CollectorRegistry, Counter
+
+_FAULTS = {
+    "bits_flipped": "bit_flipped",
+    "bits_erased": "bit_erased",
+    "frames_lost": "frame_lost",
+    "frames_duplicated": "frame_duplicated",
+    "frames_reordered": "frame_reordered",
+    "frames_delayed": "frame_delayed",
+}
+
+
+class ChannelMetrics:
+    def __init__(self, registry: CollectorRegistry) -> None:
+        frames = Counter("fecd_channel_frames_total", "Frames sent into a channel.", registry=registry)
+        bits = Counter("fecd_channel_bits_total", "Bits sent into a channel.", registry=registry)
+        faults = Counter("fecd_channel_faults_total", "Faults injected, by kind.", ["fault"], registry=registry)
+        self._series = {"frames": frames, "bits": bits, **{name: faults.labels(kind) for name, kind in _FAULTS.items()}}
+
+    def add(self, traffic: Mapping[str, int]) -> None:
+        """`traffic` is as `fecd.channel.count_traffic` gives it."""
+        for name, count in traffic.items():
+            if count:
+                self._series[name].inc(count)

@@ -1,0 +1,64 @@
+"""What was encoded, and what decoding found. docs/metrics.md says what each series means."""
+
+from collections.abc import Iterable, Sequence
+
+from prometheus_client import CollectorRegistry, Counter
+
+from fecd.coding.frames import OUTCOME_NAMES, Row
+
+MAX_CODE_LABELS = 600
+
+
+class CodingMetrics:
+    """Counts, labelled by code. Specs share one label, and so do names past the limit."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"fecd_{name}_total", text, ("code", *labels), registry=registry)
+
+        self._decoded = [
+            counter("blocks_decoded", "Blocks decoded."),
+            counter("blocks_detected", "Blocks with a nonzero syndrome or an erasure."),
+            counter("blocks_corrected", "Blocks changed into a codeword."),
+            counter("blocks_uncorrectable", "Blocks given up on."),
+            counter("bits_corrected", "Bits flipped in corrected blocks."),
+            counter("bytes_decoded", "Payload bytes given back, whatever the outcome."),
+        ]
+        self._outcomes = counter("frames_decoded", "Frames decoded, by outcome.", "outcome")
+        self._encoded = [
+            counter("frames_encoded", "Frames encoded."),
+            counter("bytes_encoded", "Payload bytes encoded."),
+        ]
+        self._series: dict[str, tuple[list[Counter], dict[int, Counter], list[Counter]]] = {}
+
+    def _for(self, name: str) -> tuple[list[Counter], dict[int, Counter], list[Counter]]:
+        label = name or "_spec"
+        if label not in self._series and len(self._series) >= MAX_CODE_LABELS:
+            label = "_other"
+        if label not in self._series:
+            # All of a code's series start at zero together, so that rate() sees the first failure.
+            self._series[label] = (
+                [counter.labels(label) for counter in self._decoded],
+                {outcome: self._outcomes.labels(label, text) for outcome, text in OUTCOME_NAMES.items()},
+                [counter.labels(label) for counter in self._encoded],
+            )
+        return self._series[label]
+
+    def encoded(self, name: str, frames: int, payload_bytes: int) -> None:
+        _add(self._for(name)[2], (frames, payload_bytes))
+
+    def decoded(self, name: str, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        totals, by_outcome, _ = self._for(name)
+        payloads, outcomes, *columns = zip(*rows, strict=True)
+        blocks, detected, failed, bits = map(sum, columns)
+        _add(totals, (blocks, detected, detected - failed, failed, bits, sum(map(len, payloads))))
+        for outcome in set(outcomes):
+            by_outcome[outcome].inc(outcomes.count(outcome))
+
+
+def _add(counters: Iterable[Counter], amounts: Iterable[int]) -> None:
+    for counter, amount in zip(counters, amounts, strict=True):
+        if amount:
+            counter.inc(amount)

@@ -1,0 +1,76 @@
+"""The series of one worker. docs/metrics.md says what each means."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+from fecd.coding.kernels import CacheObserver
+from fecd.metrics import ChannelMetrics, CodingMetrics
+
+_SECONDS = (5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 30.0)
+_RPC_LABELS = ("grpc_type", "grpc_service", "grpc_method")
+
+
+class CacheMetrics(CacheObserver):
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self._hits, self._misses, self._evictions = (
+            Counter(f"fecd_table_cache_{event}_total", f"Table cache {event}.", registry=registry)
+            for event in ("hits", "misses", "evictions")
+        )
+        self._size = Gauge(
+            "fecd_table_cache_bytes", "Bytes of cached tables.", registry=registry, multiprocess_mode="livesum"
+        )
+        self._builds = Histogram(
+            "fecd_table_build_seconds", "Time to build a table.", registry=registry, buckets=_SECONDS
+        )
+
+    def hit(self) -> None:
+        self._hits.inc()
+
+    def missed(self) -> None:
+        self._misses.inc()
+
+    def built(self, seconds: float, evictions: int, size: int) -> None:
+        self._builds.observe(seconds)
+        self._evictions.inc(evictions)
+        self._size.set(size)
+
+
+class RpcMetrics:
+    """The series that gRPC dashboards expect."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"grpc_server_{name}_total", text, (*_RPC_LABELS, *labels), registry=registry)
+
+        self.started = counter("started", "RPCs started.")
+        self.handled = counter("handled", "RPCs finished, by status.", "grpc_code")
+        self.received = counter("msg_received", "Messages received.")
+        self.sent = counter("msg_sent", "Messages sent.")
+        self.seconds = Histogram(
+            "grpc_server_handling_seconds",
+            "Time from an RPC's start to its end.",
+            _RPC_LABELS,
+            registry=registry,
+            buckets=_SECONDS,
+        )
+
+
+class Metrics:
+    """Everything that one worker reports."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        self.coding = CodingMetrics(registry)
+        self.channel = ChannelMetrics(registry)
+        self.cache = CacheMetrics(registry)
+        self.rpc = RpcMetrics(registry)
+        self.store_up = Gauge(
+            "fecd_store_up", "1 while the code store answers.", registry=registry, multiprocess_mode="livemin"
+        )
+        seconds = Histogram(
+            "fecd_message_seconds",
+            "Time to answer one message of frames.",
+            ["operation"],
+            registry=registry,
+            buckets=_SECONDS,
+        )
+        self.encode_seconds, self.decode_seconds = seconds.labels("encode"), seconds.labels("decode")

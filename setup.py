@@ -1,0 +1,20 @@
+"""The C kernel: every file in its folder. All else about the package is in pyproject.toml."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+
+NATIVE = "server/fecd/coding/kernels/native"
+
+setup(
+    ext_modules=[
+        Extension(
+            "fecd.coding.kernels._native",
+            sources=sorted(glob(f"{NATIVE}/*.c")),
+            depends=sorted(glob(f"{NATIVE}/*.h")),
+            extra_compile_args=["-std=c11", "-O3", "-g0", "-DPy_LIMITED_API=0x030B0000"],
+            optional=True,
+            py_limited_api=True,
+        )
+    ]
+)
