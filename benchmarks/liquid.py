@@ -1,14 +1,13 @@
 """liquid-dsp's block codes, through ctypes. It writes into buffers made beforehand, which favours it."""
 
 import ctypes
-import ctypes.util
+
+from benchmarks.libraries import load_library
 
 
 class Liquid:
     def __init__(self, scheme: str, payload: bytes) -> None:
-        if not (path := ctypes.util.find_library("liquid")):
-            raise SystemExit("the benchmarks need liquid-dsp: install Debian's libliquid-dev")
-        self._library = library = ctypes.CDLL(path)
+        self._library = library = load_library("liquid", "libliquid-dev")
         library.fec_create.restype = ctypes.c_void_p
         number = library.liquid_getopt_str2fec(scheme.encode())
         self._handle, self._payload = ctypes.c_void_p(library.fec_create(number, None)), payload

@@ -30,3 +30,14 @@ def server():
 def fec(server):
     with Client(server) as client:
         yield client
+
+
+@pytest.fixture(params=["sync", "async"])
+def connect(request):
+    from tests.support.clients import Blocking  # once asserts are set to be rewritten
+
+    kind = Client if request.param == "sync" else Blocking
+    clients = []
+    yield lambda *arguments, **options: clients.append(kind(*arguments, **options)) or clients[-1]
+    for client in clients:
+        client.close()

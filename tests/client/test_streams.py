@@ -11,47 +11,12 @@ import time
 
 import pytest
 
-from fecd.client import AsyncClient, AsyncStream, Client, FecError, SetModel, UnavailableError, UnknownCodeError, outbox
+from fecd.client import AsyncClient, Client, FecError, SetModel, UnavailableError, UnknownCodeError, outbox
 from fecd.coding import Codec
 from fecd.server import embedded
 from tests.support.processes import free_port, scrape, serving, until
 
 GOLAY = Codec("golay-24-12")
-
-
-class Blocking:
-    """An AsyncClient behind blocking methods, on a loop of its own."""
-
-    def __init__(self, *arguments, **options):
-        async def make():
-            return AsyncClient(*arguments, **options)
-
-        self._loop = asyncio.new_event_loop()
-        threading.Thread(target=self._loop.run_forever, daemon=True).start()
-        self._client = self._wait(make())
-
-    def _wait(self, awaitable):
-        async def wait():
-            return await awaitable
-
-        return asyncio.run_coroutine_threadsafe(wait(), self._loop).result()
-
-    def __getattr__(self, name):
-        def call(*arguments, **options):
-            result = getattr(self._client, name)(*arguments, **options)
-            if isinstance(result, AsyncStream):
-                return iter(lambda: self._wait(anext(result, None)), None)
-            return self._wait(result)
-
-        return call
-
-
-@pytest.fixture(params=[Client, Blocking], ids=["sync", "async"])
-def connect(request):
-    clients = []
-    yield lambda *arguments, **options: clients.append(request.param(*arguments, **options)) or clients[-1]
-    for client in clients:
-        client.close()
 
 
 def test_both_clients_have_the_same_methods_and_arguments():

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from fecd.coding import read_matrix
+from fecd.coding import available_kernels, read_matrix
+from fecd.packets import ErasureCode
 from tests.support.brute import flipped, packed, text_of, unpacked
 from tests.support.processes import ROOT, run_fecd
 
@@ -74,3 +75,17 @@ def test_matrix_files(fec, server, path):
     code = fec.get_code(path.stem)
     assert (code.n, code.k, code.d) == (int(n), int(k), DISTANCES.get(path.stem, 3))
     assert (code.generator if kind == "g" else code.parity_check) == read_matrix(path)
+
+
+def listed(name):
+    return pytest.mark.parametrize("entry", json.loads((DATA / f"{name}.json").read_text())["entries"])
+
+
+@listed("erasure")
+@pytest.mark.parametrize("kernel", available_kernels())
+def test_parity_shards_of_other_implementations(entry, kernel):
+    code = ErasureCode(entry["k"], entry["m"], entry["layout"], kernel=kernel)
+    for vector in entry["vectors"]:
+        data, parity = ([bytes.fromhex(shard) * 20 for shard in vector[part]] for part in ("data", "parity"))
+        assert code.encode(data) == parity
+        assert code.rebuild([None] * code.parity + data[code.parity :] + parity) == data

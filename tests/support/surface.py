@@ -12,13 +12,14 @@ from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
 from fecd.coding.codes import FAMILIES
 from fecd.net.route import ProxyMetrics
+from fecd.net.tunnel.link import TunnelMetrics
 from fecd.server.errors import Reason
 from fecd.server.settings import CodeSettings
 from fecd.server.worker_metrics import Metrics
 from tests.support.processes import ROOT
 
 RECORD = ROOT / "tests/golden/surface.txt"
-PUBLIC_PACKAGES = ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server"]
+PUBLIC_PACKAGES = ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server", "fecd.packets", "fecd.net", "fecd.load"]
 
 
 def _promised(module):
@@ -65,7 +66,7 @@ def _flags(name, command):
 
 
 def metric_names():
-    families = [*Metrics().registry.collect(), *ProxyMetrics().registry.collect()]
+    families = [*Metrics().registry.collect(), *ProxyMetrics().registry.collect(), *TunnelMetrics().registry.collect()]
     return {family.name + "_total" * (family.type == "counter") for family in families}
 
 

@@ -35,7 +35,7 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
     ]
     # Python's own allocator would hide an overrun of a small bytes object.
     settings = {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
-    command = [sys.executable, "-c", RUN_WITH, library, "tests/coding/kernels", "tests/coding/frames"]
+    command = [sys.executable, "-c", RUN_WITH, library, "tests/coding/kernels", "tests/coding/frames", "tests/packets"]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
 
 
@@ -65,7 +65,10 @@ class DrivenKernel:
 
 @pytest.mark.timeout(1200)
 def test_the_portable_path_gives_the_same_results_on_aarch64(tmp_path):
-    sources = [ROOT / "tests/system/kernel_driver.c", *(path for path in NATIVE.glob("*.c") if path.name != "module.c")]
+    sources = [
+        ROOT / "tests/system/kernel_driver.c",
+        *(path for path in NATIVE.glob("*.c") if "module" not in path.name),
+    ]
     command = ["aarch64-linux-gnu-gcc", *STRICT, "-O3", "-static", f"-I{NATIVE}", *sources, "-o", tmp_path / "driver"]
     subprocess.run(command, check=True)
     with started(["qemu-aarch64", tmp_path / "driver"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:

@@ -1,7 +1,7 @@
 """The Python client of fecd. It needs only gRPC and protobuf."""
 
 from fecd.client.async_client import AsyncClient
-from fecd.client.async_streams import AsyncStream
+from fecd.client.async_streams import AsyncPacketStream, AsyncStream
 from fecd.client.errors import (
     AuthenticationError,
     ConflictError,
@@ -13,7 +13,17 @@ from fecd.client.errors import (
     UncorrectableError,
     UnknownCodeError,
 )
-from fecd.client.inputs import DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions
+from fecd.client.inputs import (
+    DecodeOptions,
+    EncodeOptions,
+    Flush,
+    GroupOptions,
+    ProtectOptions,
+    RecoverOptions,
+    SetModel,
+    SimulateOptions,
+    SoftOptions,
+)
 from fecd.client.results import (
     Analysis,
     BlockDetail,
@@ -22,16 +32,19 @@ from fecd.client.results import (
     DecodeResult,
     ErrorProbabilities,
     Estimate,
+    GroupRecommendation,
+    PacketCounts,
     Received,
     Recommendation,
     SimulationPoint,
 )
 from fecd.client.sync_client import Client
-from fecd.client.sync_streams import Stream
+from fecd.client.sync_streams import PacketStream, Stream
 
 __all__ = [
     "Analysis",
     "AsyncClient",
+    "AsyncPacketStream",
     "AsyncStream",
     "AuthenticationError",
     "BlockDetail",
@@ -45,11 +58,18 @@ __all__ = [
     "ErrorProbabilities",
     "Estimate",
     "FecError",
+    "Flush",
+    "GroupOptions",
+    "GroupRecommendation",
     "InvalidInputError",
     "LimitError",
     "OverloadedError",
+    "PacketCounts",
+    "PacketStream",
+    "ProtectOptions",
     "Received",
     "Recommendation",
+    "RecoverOptions",
     "SetModel",
     "SimulateOptions",
     "SimulationPoint",

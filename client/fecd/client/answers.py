@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from fecd.client import results
 from fecd.client.errors import from_frame
 from fecd.client.results import DecodeResult
-from fecd.v1 import channel_pb2, codes_pb2, frames_pb2
+from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2
 
 T = TypeVar("T")
 
@@ -98,3 +98,11 @@ def simulation_point(message: channel_pb2.SimulateResponse) -> results.Simulatio
 
 def recommendations(message: channel_pb2.RecommendResponse) -> list[results.Recommendation]:
     return [_copy(results.Recommendation, entry) for entry in message.recommendations]
+
+
+def group_recommendations(message: packets_pb2.RecommendGroupsResponse) -> list[results.GroupRecommendation]:
+    return [_copy(results.GroupRecommendation, entry) for entry in message.recommendations]
+
+
+def packet_counts(message: packets_pb2.PacketCounts) -> results.PacketCounts:
+    return _copy(results.PacketCounts, message)

@@ -7,11 +7,32 @@ from typing import Self, TypeVar, Unpack
 import grpc
 
 from fecd.client import exchanges, unary
-from fecd.client.async_streams import AsyncStream, run_call, run_exchange
+from fecd.client.async_streams import AsyncPacketStream, AsyncStream, run_call, run_exchange
 from fecd.client.connection import Attempts, Connection, Server
 from fecd.client.errors import FecError
-from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
-from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
+from fecd.client.inputs import (
+    BytesLike,
+    DecodeOptions,
+    EncodeOptions,
+    Flush,
+    GroupOptions,
+    ProtectOptions,
+    RecoverOptions,
+    SetModel,
+    SimulateOptions,
+    SoftOptions,
+    Word,
+)
+from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
+from fecd.client.results import (
+    Analysis,
+    Code,
+    DecodeResult,
+    GroupRecommendation,
+    Received,
+    Recommendation,
+    SimulationPoint,
+)
 
 T = TypeVar("T")
 Source = Iterable[T] | AsyncIterable[T]
@@ -52,6 +73,13 @@ class AsyncClient(Connection):
     ) -> AsyncStream[DecodeResult]:
         return self._exchange(exchanges.SoftExchange(code, frames, options))
 
+    def protect(self, packets: Source[BytesLike | Flush], **options: Unpack[ProtectOptions]) -> AsyncStream[bytes]:
+        return self._exchange(ProtectExchange(packets, options))
+
+    def recover(self, datagrams: Source[BytesLike], **options: Unpack[RecoverOptions]) -> AsyncPacketStream:
+        exchange = RecoverExchange(datagrams, options)
+        return AsyncPacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+
     def transmit(
         self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
     ) -> AsyncStream[Received]:
@@ -64,6 +92,11 @@ class AsyncClient(Connection):
 
     async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         return await self._call(unary.recommend(bit_error_rate, frame_size, target))
+
+    async def recommend_groups(
+        self, loss: float, target: float, **options: Unpack[GroupOptions]
+    ) -> list[GroupRecommendation]:
+        return await self._call(unary.recommend_groups(loss, target, options))
 
     async def list_codes(self) -> list[Code]:
         return await self._call(unary.list_codes())

@@ -11,6 +11,8 @@ import grpc
 from fecd.client.connection import Attempts
 from fecd.client.errors import ConnectionLostError, FecError
 from fecd.client.exchanges import Exchange
+from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
 
 T = TypeVar("T")
@@ -41,6 +43,19 @@ class AsyncStream(Generic[T]):
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
+
+
+class AsyncPacketStream(AsyncStream[bytes]):
+    """Packets, with the receiver's counts."""
+
+    def __init__(self, batches: AsyncGenerator[list[bytes | FecError], None], exchange: RecoverExchange) -> None:
+        super().__init__(batches)
+        self._exchange = exchange
+
+    @property
+    def counts(self) -> PacketCounts:
+        """As of the last answer; final once the stream has ended."""
+        return self._exchange.counts
 
 
 class _Pump:

@@ -45,6 +45,29 @@ class SimulateOptions(TypedDict, total=False):
     seed: int | None
 
 
+class RecoverOptions(TypedDict, total=False):
+    code: str | None  # corrects bit errors in each datagram too
+    fingerprint: str  # refuse unless the code has this one
+    key: BytesLike | None  # authenticates each datagram
+
+
+class ProtectOptions(RecoverOptions, total=False):
+    data: int  # packets in each group
+    parity: int  # parity datagrams for each group
+    depth: int  # groups that are interleaved
+
+
+class GroupOptions(TypedDict, total=False):
+    burst: float | None  # the mean length of a run of losses
+    max_group: int  # the most datagrams in a group
+    depth: int  # groups that are interleaved
+
+
+@dataclass(frozen=True)
+class Flush:
+    """Put one among the packets given to `protect`, to get the parity of the part-filled groups at once."""
+
+
 @dataclass(frozen=True)
 class SetModel:
     """Put one among the frames given to `transmit`, to change the channel for those after it."""

@@ -161,3 +161,25 @@ class Recommendation:
     coded_size: int
     overhead: float
     frame_loss: float
+
+
+@dataclass(frozen=True)
+class GroupRecommendation:
+    """`overhead` is parity / data, and `packet_loss` the share of packets that stay lost."""
+
+    data: int
+    parity: int
+    overhead: float
+    packet_loss: float
+
+
+@dataclass(frozen=True)
+class PacketCounts:
+    """`delivered`, `recovered` and `lost` count packets; the first includes the second. The rest count datagrams."""
+
+    delivered: int = 0
+    recovered: int = 0
+    lost: int = 0
+    duplicates: int = 0
+    damaged: int = 0
+    late: int = 0

@@ -8,9 +8,30 @@ import grpc
 
 from fecd.client import exchanges, unary
 from fecd.client.connection import Attempts, Connection
-from fecd.client.inputs import BytesLike, DecodeOptions, EncodeOptions, SetModel, SimulateOptions, SoftOptions, Word
-from fecd.client.results import Analysis, Code, DecodeResult, Received, Recommendation, SimulationPoint
-from fecd.client.sync_streams import Stream, run_call, run_exchange
+from fecd.client.inputs import (
+    BytesLike,
+    DecodeOptions,
+    EncodeOptions,
+    Flush,
+    GroupOptions,
+    ProtectOptions,
+    RecoverOptions,
+    SetModel,
+    SimulateOptions,
+    SoftOptions,
+    Word,
+)
+from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
+from fecd.client.results import (
+    Analysis,
+    Code,
+    DecodeResult,
+    GroupRecommendation,
+    Received,
+    Recommendation,
+    SimulationPoint,
+)
+from fecd.client.sync_streams import PacketStream, Stream, run_call, run_exchange
 
 T = TypeVar("T")
 
@@ -53,6 +74,15 @@ class Client(Connection):
     ) -> Stream[DecodeResult]:
         return self._exchange(exchanges.SoftExchange(code, frames, options))
 
+    def protect(self, packets: Iterable[BytesLike | Flush], **options: Unpack[ProtectOptions]) -> Stream[bytes]:
+        """The datagrams to send: one for each packet, and parity. The end of the packets flushes the last groups."""
+        return self._exchange(ProtectExchange(packets, options))
+
+    def recover(self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]) -> PacketStream:
+        """The packets in the datagrams that arrived, and those that can be rebuilt from them."""
+        exchange = RecoverExchange(datagrams, options)
+        return PacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+
     def transmit(
         self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
     ) -> Stream[Received]:
@@ -68,6 +98,12 @@ class Client(Connection):
     def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first."""
         return self._call(unary.recommend(bit_error_rate, frame_size, target))
+
+    def recommend_groups(
+        self, loss: float, target: float, **options: Unpack[GroupOptions]
+    ) -> list[GroupRecommendation]:
+        """The groups that leave no more than `target` of their packets lost, least overhead first."""
+        return self._call(unary.recommend_groups(loss, target, options))
 
     def list_codes(self) -> list[Code]:
         return self._call(unary.list_codes())

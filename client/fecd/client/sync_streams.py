@@ -11,6 +11,8 @@ import grpc
 from fecd.client.connection import Attempts
 from fecd.client.errors import ConnectionLostError, FecError
 from fecd.client.exchanges import Exchange
+from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
 
 T = TypeVar("T")
@@ -43,6 +45,19 @@ class Stream(Generic[T]):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class PacketStream(Stream[bytes]):
+    """Packets, with the receiver's counts."""
+
+    def __init__(self, batches: Generator[list[bytes | FecError], None, None], exchange: RecoverExchange) -> None:
+        super().__init__(batches)
+        self._exchange = exchange
+
+    @property
+    def counts(self) -> PacketCounts:
+        """As of the last answer; final once the stream has ended."""
+        return self._exchange.counts
 
 
 def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Generator[list[T | FecError], None, None]:

@@ -8,7 +8,7 @@ from google.protobuf import empty_pb2, wrappers_pb2
 from fecd.client import answers, inputs, results
 from fecd.client.errors import WrongTypeError
 from fecd.client.inputs import Word, as_bytes, as_count, as_text
-from fecd.v1 import channel_pb2, codes_pb2, frames_pb2
+from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2
 
 T = TypeVar("T")
 
@@ -111,6 +111,17 @@ def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[lis
         bit_error_rate=rate, frame_size=as_count("frame_size", frame_size, 1), target=loss
     )
     return Call("Recommend", request, answers.recommendations)
+
+
+def recommend_groups(loss: float, target: float, options: Mapping[str, Any]) -> Call[list[results.GroupRecommendation]]:
+    inputs.check_options(options, inputs.GroupOptions)
+    request = packets_pb2.RecommendGroupsRequest()
+    for name, value in {"loss": loss, "target": target, **options}.items():
+        if name in ("max_group", "depth"):
+            setattr(request, name, as_count(name, value, 1))
+        elif value is not None or name != "burst":
+            setattr(request, name, *_numbers(name, [value]))
+    return Call("RecommendGroups", request, answers.group_recommendations)
 
 
 def health() -> Call[bool]:

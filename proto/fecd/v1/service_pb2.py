@@ -25,15 +25,16 @@ _sym_db = _symbol_database.Default()
 from fecd.v1 import channel_pb2 as fecd_dot_v1_dot_channel__pb2
 from fecd.v1 import codes_pb2 as fecd_dot_v1_dot_codes__pb2
 from fecd.v1 import frames_pb2 as fecd_dot_v1_dot_frames__pb2
+from fecd.v1 import packets_pb2 as fecd_dot_v1_dot_packets__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x66\x65\x63\x64/v1/service.proto\x12\x07\x66\x65\x63\x64.v1\x1a\x15\x66\x65\x63\x64/v1/channel.proto\x1a\x13\x66\x65\x63\x64/v1/codes.proto\x1a\x14\x66\x65\x63\x64/v1/frames.proto2\xd0\x06\n\nFecService\x12\x39\n\x06\x45ncode\x12\x16.fecd.v1.EncodeRequest\x1a\x17.fecd.v1.EncodeResponse\x12\x39\n\x06\x44\x65\x63ode\x12\x16.fecd.v1.DecodeRequest\x1a\x17.fecd.v1.DecodeResponse\x12O\n\x0c\x45ncodeStream\x12\x1c.fecd.v1.EncodeStreamRequest\x1a\x1d.fecd.v1.EncodeStreamResponse(\x01\x30\x01\x12O\n\x0c\x44\x65\x63odeStream\x12\x1c.fecd.v1.DecodeStreamRequest\x1a\x1d.fecd.v1.DecodeStreamResponse(\x01\x30\x01\x12\x42\n\tListCodes\x12\x19.fecd.v1.ListCodesRequest\x1a\x1a.fecd.v1.ListCodesResponse\x12<\n\x07GetCode\x12\x17.fecd.v1.GetCodeRequest\x1a\x18.fecd.v1.GetCodeResponse\x12K\n\x0cRegisterCode\x12\x1c.fecd.v1.RegisterCodeRequest\x1a\x1d.fecd.v1.RegisterCodeResponse\x12\x45\n\nDeleteCode\x12\x1a.fecd.v1.DeleteCodeRequest\x1a\x1b.fecd.v1.DeleteCodeResponse\x12H\n\x0b\x41nalyzeCode\x12\x1b.fecd.v1.AnalyzeCodeRequest\x1a\x1c.fecd.v1.AnalyzeCodeResponse\x12\x43\n\x08Transmit\x12\x18.fecd.v1.TransmitRequest\x1a\x19.fecd.v1.TransmitResponse(\x01\x30\x01\x12\x41\n\x08Simulate\x12\x18.fecd.v1.SimulateRequest\x1a\x19.fecd.v1.SimulateResponse0\x01\x12\x42\n\tRecommend\x12\x19.fecd.v1.RecommendRequest\x1a\x1a.fecd.v1.RecommendResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x66\x65\x63\x64/v1/service.proto\x12\x07\x66\x65\x63\x64.v1\x1a\x15\x66\x65\x63\x64/v1/channel.proto\x1a\x13\x66\x65\x63\x64/v1/codes.proto\x1a\x14\x66\x65\x63\x64/v1/frames.proto\x1a\x15\x66\x65\x63\x64/v1/packets.proto2\xaa\x08\n\nFecService\x12\x39\n\x06\x45ncode\x12\x16.fecd.v1.EncodeRequest\x1a\x17.fecd.v1.EncodeResponse\x12\x39\n\x06\x44\x65\x63ode\x12\x16.fecd.v1.DecodeRequest\x1a\x17.fecd.v1.DecodeResponse\x12O\n\x0c\x45ncodeStream\x12\x1c.fecd.v1.EncodeStreamRequest\x1a\x1d.fecd.v1.EncodeStreamResponse(\x01\x30\x01\x12O\n\x0c\x44\x65\x63odeStream\x12\x1c.fecd.v1.DecodeStreamRequest\x1a\x1d.fecd.v1.DecodeStreamResponse(\x01\x30\x01\x12@\n\x07Protect\x12\x17.fecd.v1.ProtectRequest\x1a\x18.fecd.v1.ProtectResponse(\x01\x30\x01\x12@\n\x07Recover\x12\x17.fecd.v1.RecoverRequest\x1a\x18.fecd.v1.RecoverResponse(\x01\x30\x01\x12\x42\n\tListCodes\x12\x19.fecd.v1.ListCodesRequest\x1a\x1a.fecd.v1.ListCodesResponse\x12<\n\x07GetCode\x12\x17.fecd.v1.GetCodeRequest\x1a\x18.fecd.v1.GetCodeResponse\x12K\n\x0cRegisterCode\x12\x1c.fecd.v1.RegisterCodeRequest\x1a\x1d.fecd.v1.RegisterCodeResponse\x12\x45\n\nDeleteCode\x12\x1a.fecd.v1.DeleteCodeRequest\x1a\x1b.fecd.v1.DeleteCodeResponse\x12H\n\x0b\x41nalyzeCode\x12\x1b.fecd.v1.AnalyzeCodeRequest\x1a\x1c.fecd.v1.AnalyzeCodeResponse\x12\x43\n\x08Transmit\x12\x18.fecd.v1.TransmitRequest\x1a\x19.fecd.v1.TransmitResponse(\x01\x30\x01\x12\x41\n\x08Simulate\x12\x18.fecd.v1.SimulateRequest\x1a\x19.fecd.v1.SimulateResponse0\x01\x12\x42\n\tRecommend\x12\x19.fecd.v1.RecommendRequest\x1a\x1a.fecd.v1.RecommendResponse\x12T\n\x0fRecommendGroups\x12\x1f.fecd.v1.RecommendGroupsRequest\x1a .fecd.v1.RecommendGroupsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fecd.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FECSERVICE']._serialized_start=101
-  _globals['_FECSERVICE']._serialized_end=949
+  _globals['_FECSERVICE']._serialized_start=124
+  _globals['_FECSERVICE']._serialized_end=1190
 # @@protoc_insertion_point(module_scope)

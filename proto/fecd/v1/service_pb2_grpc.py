@@ -6,6 +6,7 @@ import warnings
 from fecd.v1 import channel_pb2 as fecd_dot_v1_dot_channel__pb2
 from fecd.v1 import codes_pb2 as fecd_dot_v1_dot_codes__pb2
 from fecd.v1 import frames_pb2 as fecd_dot_v1_dot_frames__pb2
+from fecd.v1 import packets_pb2 as fecd_dot_v1_dot_packets__pb2
 
 GRPC_GENERATED_VERSION = '1.71.0'
 GRPC_VERSION = grpc.__version__
@@ -61,6 +62,16 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_frames__pb2.DecodeStreamRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_frames__pb2.DecodeStreamResponse.FromString,
                 _registered_method=True)
+        self.Protect = channel.stream_stream(
+                '/fecd.v1.FecService/Protect',
+                request_serializer=fecd_dot_v1_dot_packets__pb2.ProtectRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_packets__pb2.ProtectResponse.FromString,
+                _registered_method=True)
+        self.Recover = channel.stream_stream(
+                '/fecd.v1.FecService/Recover',
+                request_serializer=fecd_dot_v1_dot_packets__pb2.RecoverRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_packets__pb2.RecoverResponse.FromString,
+                _registered_method=True)
         self.ListCodes = channel.unary_unary(
                 '/fecd.v1.FecService/ListCodes',
                 request_serializer=fecd_dot_v1_dot_codes__pb2.ListCodesRequest.SerializeToString,
@@ -101,6 +112,11 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_channel__pb2.RecommendRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_channel__pb2.RecommendResponse.FromString,
                 _registered_method=True)
+        self.RecommendGroups = channel.unary_unary(
+                '/fecd.v1.FecService/RecommendGroups',
+                request_serializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.FromString,
+                _registered_method=True)
 
 
 class FecServiceServicer(object):
@@ -135,6 +151,20 @@ class FecServiceServicer(object):
 
     def DecodeStream(self, request_iterator, context):
         """Decodes many frames, answered as EncodeStream answers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Protect(self, request_iterator, context):
+        """Turns packets into datagrams with parity. The stream has state, so it cannot be resumed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Recover(self, request_iterator, context):
+        """Turns the datagrams that arrived back into packets, and rebuilds lost ones. It cannot be resumed either.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -197,6 +227,13 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RecommendGroups(self, request, context):
+        """Ranks the packet groups that meet a packet-loss target.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_FecServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -219,6 +256,16 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.DecodeStream,
                     request_deserializer=fecd_dot_v1_dot_frames__pb2.DecodeStreamRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_frames__pb2.DecodeStreamResponse.SerializeToString,
+            ),
+            'Protect': grpc.stream_stream_rpc_method_handler(
+                    servicer.Protect,
+                    request_deserializer=fecd_dot_v1_dot_packets__pb2.ProtectRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_packets__pb2.ProtectResponse.SerializeToString,
+            ),
+            'Recover': grpc.stream_stream_rpc_method_handler(
+                    servicer.Recover,
+                    request_deserializer=fecd_dot_v1_dot_packets__pb2.RecoverRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_packets__pb2.RecoverResponse.SerializeToString,
             ),
             'ListCodes': grpc.unary_unary_rpc_method_handler(
                     servicer.ListCodes,
@@ -259,6 +306,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.Recommend,
                     request_deserializer=fecd_dot_v1_dot_channel__pb2.RecommendRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_channel__pb2.RecommendResponse.SerializeToString,
+            ),
+            'RecommendGroups': grpc.unary_unary_rpc_method_handler(
+                    servicer.RecommendGroups,
+                    request_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -374,6 +426,60 @@ class FecService(object):
             '/fecd.v1.FecService/DecodeStream',
             fecd_dot_v1_dot_frames__pb2.DecodeStreamRequest.SerializeToString,
             fecd_dot_v1_dot_frames__pb2.DecodeStreamResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Protect(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/fecd.v1.FecService/Protect',
+            fecd_dot_v1_dot_packets__pb2.ProtectRequest.SerializeToString,
+            fecd_dot_v1_dot_packets__pb2.ProtectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Recover(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/fecd.v1.FecService/Recover',
+            fecd_dot_v1_dot_packets__pb2.RecoverRequest.SerializeToString,
+            fecd_dot_v1_dot_packets__pb2.RecoverResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -590,6 +696,33 @@ class FecService(object):
             '/fecd.v1.FecService/Recommend',
             fecd_dot_v1_dot_channel__pb2.RecommendRequest.SerializeToString,
             fecd_dot_v1_dot_channel__pb2.RecommendResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RecommendGroups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/RecommendGroups',
+            fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.SerializeToString,
+            fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.FromString,
             options,
             channel_credentials,
             insecure,

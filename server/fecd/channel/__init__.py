@@ -3,6 +3,7 @@
 from fecd.channel.advice import recommend
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.delay_line import DelayLine
+from fecd.channel.group_advice import GroupOdds, recommend_groups
 from fecd.channel.link import Arrival, Link, choose_seed, count_faults, count_traffic
 from fecd.channel.simulation import Point, Simulation
 
@@ -11,6 +12,7 @@ __all__ = ["Arrival", "Link"]
 __all__ += [
     "Channel",
     "DelayLine",
+    "GroupOdds",
     "Point",
     "Simulation",
     "choose_seed",
@@ -18,4 +20,5 @@ __all__ += [
     "count_traffic",
     "parse_channel",
     "recommend",
+    "recommend_groups",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from fecd.cli.connecting import connect, fetch_code
 from fecd.cli.options import F
 from fecd.hosting import configure_logging, split_address
 from fecd.net import Listener
@@ -31,6 +32,14 @@ def address_option(name: str, text: str, default: str | None = None) -> Callable
 
 listen_option = address_option("--listen", "Port 0 takes a free one.", "127.0.0.1:0")
 metrics_option = address_option("--metrics", "Where to serve /metrics, or off.", "127.0.0.1:0")
+
+
+def code_arguments(code: str | None) -> dict[str, Any]:
+    """The coding is done here. A server is asked only what the code is."""
+    if not code:
+        return {}
+    with connect() as client:
+        return dict(zip(("code_name", "code"), fetch_code(client, code), strict=True))
 
 
 def run_until_stopped(listener: Listener, activity: str, **facts: object) -> None:

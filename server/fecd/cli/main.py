@@ -17,12 +17,13 @@ COMMANDS = {
     "health": "Ask whether a server is serving.",
     "encode": "Protect a file or a pipe.",
     "decode": "Repair and unpack what encode wrote.",
+    "tunnel": "Carry a UDP service across a link that loses packets.",
     "codes": "List, analyse, register and delete codes.",
     "word": "Encode or decode words written as bits.",
     "channel": "Damage a file or a pipe with a channel model.",
     "proxy": "Put a TCP or UDP service behind a channel model.",
     "simulate": "Measure error rates over a sweep.",
-    "recommend": "Rank the codes that meet a frame-loss target.",
+    "recommend": "Rank the codes or packet groups that meet a loss target.",
     "load": "Load-test a server, checking every payload.",
 }
 

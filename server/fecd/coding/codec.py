@@ -1,12 +1,12 @@
 """Encoding and decoding with no server."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.checks import CodingError
+from fecd.coding.checks import BytesLike, CodingError, as_bytes
 from fecd.coding.codes import LinearCode
 from fecd.coding.decoders import DETECT, pick_decoder
 from fecd.coding.frame_decoder import FrameDecoder
@@ -14,8 +14,6 @@ from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
 from fecd.coding.kernels import TableCache, select_kernel
 from fecd.coding.notation import parse_code
-
-BytesLike = bytes | bytearray | memoryview
 
 _SHARED_CACHE = TableCache()
 
@@ -42,7 +40,7 @@ class Codec:
     def encode(self, payload: BytesLike, *, raw: bool = False, interleave: int = 1, bits: int | None = None) -> bytes:
         tables = _SHARED_CACHE.request(self.code, self._kernel, DETECT).result()
         encoder = FrameEncoder(self._kernel, tables, Framing(raw, interleave, bits=bits))
-        data = _as_bytes(payload, "payload")
+        data = as_bytes(payload, "payload")
         encoder.check(len(data))
         return encoder.encode([data])[0]
 
@@ -60,8 +58,8 @@ class Codec:
         details: bool = False,
     ) -> DecodeResult:
         decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, radius, details))
-        mask = b"" if erasures is None else _as_bytes(erasures, "erasure mask")
-        return decoder.decode_one(_as_bytes(frame, "frame"), mask).result()
+        mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
+        return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
 
     def decode_soft(
         self,
@@ -86,15 +84,3 @@ class Codec:
     def _decoder(self, framing: Framing, decoding: Decoding) -> FrameDecoder:
         tables = _SHARED_CACHE.request(self.code, self._kernel, pick_decoder(self.code, decoding.mode)).result()
         return FrameDecoder(self.code, self._kernel, tables, framing, decoding)
-
-
-def _as_bytes(data: BytesLike, what: str) -> bytes:
-    """`data` as something that reads like bytes, without a copy where it can be."""
-    if isinstance(data, bytes):
-        return data
-    try:
-        view = memoryview(data)
-    except TypeError:
-        hint = "; use text.encode()" if isinstance(data, str) else ""
-        raise CodingError(f"the {what} must be bytes, not {type(data).__name__}{hint}") from None
-    return cast(bytes, view.cast("B")) if view.c_contiguous and view.nbytes else view.tobytes()

@@ -3,13 +3,14 @@
 import ipaddress
 import socket
 
+from fecd.coding import CodingError
 from fecd.hosting.errors import StartupError
 
 
 def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
-        raise ValueError("an address must be HOST:PORT, such as 127.0.0.1:50051")
+        raise CodingError("an address must be HOST:PORT, such as 127.0.0.1:50051")
     return host.strip("[]"), int(port)
 
 

@@ -1,7 +1,8 @@
 """The Prometheus series that the server, the proxy and the tunnel share, and the page that serves them."""
 
 from fecd.metrics.channel import ChannelMetrics
-from fecd.metrics.coding import CodingMetrics
+from fecd.metrics.coding import CodingMetrics, CountedCodec
 from fecd.metrics.endpoint import metrics_endpoint
+from fecd.metrics.packets import PacketMetrics
 
-__all__ = ["ChannelMetrics", "CodingMetrics", "metrics_endpoint"]
+__all__ = ["ChannelMetrics", "CodingMetrics", "CountedCodec", "PacketMetrics", "metrics_endpoint"]

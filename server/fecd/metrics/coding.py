@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding.frames import OUTCOME_NAMES, Row
+from fecd.coding import Codec, DecodeResult, LinearCode
+from fecd.coding.codes import built_in_name
+from fecd.coding.frames import OUTCOME_NAMES, Row, as_row
 
 MAX_CODE_LABELS = 600
 
@@ -56,6 +58,26 @@ class CodingMetrics:
         _add(totals, (blocks, detected, detected - failed, failed, bits, sum(map(len, payloads))))
         for outcome in set(outcomes):
             by_outcome[outcome].inc(outcomes.count(outcome))
+
+    def add_result(self, name: str, result: DecodeResult) -> None:
+        self.decoded(name, [as_row(result)])
+
+
+class CountedCodec:
+    """A `Codec` for checked frames that adds its own counts, under `name`."""
+
+    def __init__(self, code: str | LinearCode, name: str, metrics: CodingMetrics) -> None:
+        self.codec, self._metrics = Codec(code), metrics
+        self._name, self.frame_size = name or built_in_name(self.codec.code) or "", self.codec.frame_size
+        self.codec.decode(self.codec.encode(b""))  # builds the tables before traffic needs them
+
+    def encode(self, payload: bytes) -> bytes:
+        self._metrics.encoded(self._name, 1, len(payload))
+        return self.codec.encode(payload)
+
+    def decode(self, frame: bytes) -> DecodeResult:
+        self._metrics.add_result(self._name, result := self.codec.decode(frame))
+        return result
 
 
 def _add(counters: Iterable[Counter], amounts: Iterable[int]) -> None:

@@ -1,8 +1,12 @@
-"""Real sockets: `Proxy` puts a TCP or UDP service behind a channel model."""
+"""Real sockets: `Proxy` puts a TCP or UDP service behind a channel model, and `Tunnel` carries UDP across one.
+
+Each runs inside `with` or `async with`.
+"""
 
 from fecd.net.listener import Listener
 from fecd.net.proxy import DIRECTIONS, Proxy
+from fecd.net.tunnel import Tunnel
 
-__all__ = ["Proxy"]
+__all__ = ["Proxy", "Tunnel"]
 # For fecd's other packages. These are not promised to users.
 __all__ += ["DIRECTIONS", "Listener"]

@@ -9,11 +9,9 @@ from prometheus_client import CollectorRegistry, Counter
 
 from fecd.channel import Arrival, Channel, DelayLine, Link, count_traffic
 from fecd.coding import Codec
-from fecd.coding.frames import OUTCOME_NAMES
 from fecd.metrics import ChannelMetrics, CodingMetrics
 
 MAX_CONNECTIONS = 256
-_OUTCOMES = {name: number for number, name in OUTCOME_NAMES.items()}
 
 
 class ProxyMetrics:
@@ -77,8 +75,7 @@ class Leg:
             result = codec.decode_soft(np.frombuffer(arrival.llrs, "<f4"), interleave=self._route.interleave)
         else:
             result = codec.decode(arrival.data, erasures=arrival.erasures, interleave=self._route.interleave)
-        counts = result.blocks, result.detected, result.uncorrectable, result.bits_corrected
-        self._metrics.coding.decoded(self._route.code_name, [(result.best_effort, _OUTCOMES[result.outcome], *counts)])
+        self._metrics.coding.add_result(self._route.code_name, result)
         if result.ok:
             return result.payload
         self._metrics.drops["damaged"].inc()

@@ -6,8 +6,20 @@ import time
 from collections.abc import AsyncIterator
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
-from fecd.channel import Arrival, Channel, DelayLine, Link, Point, Simulation, choose_seed, count_traffic, recommend
+from fecd.channel import (
+    Arrival,
+    Channel,
+    DelayLine,
+    Link,
+    Point,
+    Simulation,
+    choose_seed,
+    count_traffic,
+    recommend,
+    recommend_groups,
+)
 from fecd.coding import CodingError
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.server.batches import Cost, slices
@@ -16,6 +28,7 @@ from fecd.server.frame_messages import frame_error
 from fecd.server.gate import Context
 from fecd.server.resources import Resources
 from fecd.v1 import channel_pb2 as pb
+from fecd.v1 import packets_pb2
 
 MAX_POINTS = 1000
 _PROGRESS_SECONDS = 0.2
@@ -64,6 +77,15 @@ class ChannelServicer:
         work = partial(recommend, codes, request.bit_error_rate, request.frame_size, request.target)
         ranking = await self._shared.lanes.algebra.run(work)
         return pb.RecommendResponse(recommendations=[pb.Recommendation(**asdict(entry)) for entry in ranking])
+
+    async def RecommendGroups(
+        self, request: packets_pb2.RecommendGroupsRequest, context: Context
+    ) -> packets_pb2.RecommendGroupsResponse:
+        options: dict[str, Any] = {field.name: value for field, value in request.ListFields()}
+        options.update(loss=request.loss, target=request.target)
+        ranking = await self._shared.lanes.algebra.run(partial(recommend_groups, **options))
+        entries = [packets_pb2.GroupRecommendation(**asdict(entry)) for entry in ranking]
+        return packets_pb2.RecommendGroupsResponse(recommendations=entries)
 
     async def _plan(self, request: pb.SimulateRequest) -> list[tuple[str, Point]]:
         """Every point, checked before any is run."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding import CodingError
-from fecd.coding.frames import CORRECTED, OUTCOME_NAMES, Decoded, Decoding, Framing, Row
+from fecd.coding.frames import CORRECTED, OUTCOME_NUMBERS, Decoded, Decoding, Framing, Row
 from fecd.server.errors import reason_for
 from fecd.v1 import frames_pb2
 
@@ -18,7 +18,6 @@ _MODES = {
     frames_pb2.MODE_COMPLETE: "complete",
     frames_pb2.MODE_DETECT: "detect",
 }
-_STATUSES = {name: outcome for outcome, name in OUTCOME_NAMES.items()}
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
 
@@ -60,4 +59,4 @@ def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
 def write_decoded(frame: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
     write_rows(lambda: frame, [decoded.row])
     for detail in decoded.details:
-        frame.details.add(status=_STATUSES[detail.status], positions=detail.positions)
+        frame.details.add(status=OUTCOME_NUMBERS[detail.status], positions=detail.positions)

@@ -15,6 +15,7 @@ from fecd.server.channel_servicer import ChannelServicer
 from fecd.server.code_servicer import CodeServicer
 from fecd.server.frame_servicer import FrameServicer
 from fecd.server.gate import Gate
+from fecd.server.packet_servicer import PacketServicer
 from fecd.server.registry import POLL_SECONDS
 from fecd.server.resources import Resources
 from fecd.server.security import Tokens, tls_credentials
@@ -33,7 +34,12 @@ class _Service:
     """Gathers the servicers' methods under one object, as the generated code wants them."""
 
     def __init__(self, resources: Resources) -> None:
-        for servicer in (FrameServicer(resources), CodeServicer(resources), ChannelServicer(resources)):
+        for servicer in (
+            FrameServicer(resources),
+            PacketServicer(resources),
+            CodeServicer(resources),
+            ChannelServicer(resources),
+        ):
             vars(self).update(
                 {m.name: getattr(servicer, m.name) for m in _SERVICE.methods if hasattr(servicer, m.name)}
             )

@@ -21,9 +21,13 @@ class Loss(FrameModel):
             check_range("loss's burst", self.burst, 1, 1e9)
             check_range(f"with runs of {self.burst}, loss's p", self.p, 0, self.burst / (self.burst + 1))
 
+    @property
+    def chances(self) -> tuple[float, float]:
+        """Of a loss after a delivery, and after a loss."""
+        return (self.p / (1 - self.p) / self.burst, 1 - 1 / self.burst) if self.burst else (self.p, self.p)
+
     def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
-        after_loss = 1 - 1 / self.burst if self.burst else self.p
-        after_delivery = self.p / (1 - self.p) / self.burst if self.burst else self.p
+        after_delivery, after_loss = self.chances
         chance = self.p
 
         def apply(fate: Fate) -> None:

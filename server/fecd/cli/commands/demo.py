@@ -1,7 +1,7 @@
 import hashlib
 import random
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 
 import click
@@ -17,6 +17,7 @@ from fecd.server import embedded
 from fecd.stream import Totals
 
 _FRAME_SIZE, _GENERATED_BYTES = 4096, 1 << 20
+_PACKETS, _LOSS = 1000, "loss(0.05)"
 _SERIES = {
     "frames": "fecd_frames_decoded_total",
     "blocks": "fecd_blocks_decoded_total",
@@ -36,7 +37,8 @@ _SERIES = {
 def demo(file: str | None, code: str, model: str, seed: int) -> None:
     """Stream FILE, or 1 MiB of generated data, through encode, noise and decode on a server of its own.
 
-    It checks the bytes, and shows the counts that the client was told beside those scraped from /metrics.
+    It checks the bytes, and shows the counts that the client was told beside those scraped from /metrics. Then it
+    does the same for packets on a link that loses some.
     """
     source = Source(file) if file else None
     chunks = source.chunks(_FRAME_SIZE) if source else [random.Random(seed).randbytes(_GENERATED_BYTES)]
@@ -62,25 +64,58 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
                 totals.add(result)
                 received.update(result.best_effort)
                 advance(size)
-        scraped = _scrape(address.metrics)
+        packets = _lose_packets(client, seed)
+        total = _scrape(address.metrics)
+    scraped = {name: total(series) for name, series in _SERIES.items()}
+    packets_scraped = {name: total("fecd_packets_total", outcome=name) for name in packets}
     told = {name: count for name, count in asdict(totals).items() if name in _SERIES}
     intact = sent.digest() == received.digest() and not totals.frames_damaged
+    agreed = (told, packets) == (scraped, packets_scraped)
     if shared("json"):
         facts = {"code": code, "model": model, "seed": seed, "bytes": size, "bits_flipped": flipped}
-        print_json({"ok": intact and told == scraped, **facts, "client": told, "metrics": scraped})
+        print_json(
+            {
+                "ok": intact and agreed,
+                **facts,
+                "client": told,
+                "metrics": scraped,
+                "packets": {"client": packets, "metrics": packets_scraped},
+            }
+        )
     else:
         click.echo(f"Sent {size} bytes over gRPC through {code} and {model}, which flipped {flipped} bits.\n")
         print_table(["count", "client", "/metrics"], [(name, told[name], scraped[name]) for name in told])
+        click.echo(f"\nSent {_PACKETS} packets in groups of 10+4 through {_LOSS}.\n")
+        print_table(
+            ["packets", "client", "/metrics"], [(name, packets[name], packets_scraped[name]) for name in packets]
+        )
         if intact:
-            click.echo("\nEvery byte came back intact.")
+            click.echo(
+                "\nEvery byte came back intact"
+                + (f", but for {lost} packets, counted as lost." if (lost := packets["lost"]) else ".")
+            )
     if not intact:
         raise CommandError(f"the data did not come back intact: {totals.frames_damaged} frames were damaged", DAMAGED)
-    if told != scraped:
+    if not agreed:
         raise CommandError("the metrics differ from the counts that the client was told", DAMAGED)
 
 
-def _scrape(address: str) -> dict[str, int]:
+def _lose_packets(client: Client, seed: int) -> dict[str, int]:
+    rng = random.Random(seed)
+    sent = {number.to_bytes(2) + rng.randbytes(rng.randrange(1200)) for number in range(_PACKETS)}
+    link = client.transmit(_LOSS, client.protect(sorted(sent), data=10, parity=4), seed=seed)
+    stream = client.recover(arrival.data for arrival in link if not arrival.lost)
+    received, counts = list(stream), stream.counts
+    if not len(received) == len(sent.intersection(received)) == counts.delivered:
+        raise CommandError("a packet came back wrong, or twice", DAMAGED)
+    return {"clean": counts.delivered - counts.recovered, "recovered": counts.recovered, "lost": counts.lost}
+
+
+def _scrape(address: str) -> Callable[..., int]:
+    """A function that sums a series over the samples with the given labels."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://{address}/metrics", timeout=10) as page:
         samples = [s for family in text_string_to_metric_families(page.read().decode()) for s in family.samples]
-    return {name: int(sum(s.value for s in samples if s.name == series)) for name, series in _SERIES.items()}
+    return lambda name, **labels: int(
+        sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+    )

@@ -2,8 +2,7 @@ from typing import Any
 
 import click
 
-from fecd.cli.connecting import connect, fetch_code
-from fecd.cli.listening import address_option, listen_option, metrics_option, run_until_stopped
+from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
 from fecd.cli.options import MODELS_HELP, interleave_option, seed_option, server_options
 from fecd.net import DIRECTIONS, Proxy
 
@@ -36,10 +35,7 @@ def proxy(model: str, code: str | None, **options: Any) -> None:
     \b
     fecd proxy 'bsc(1e-4) + delay(20)' --listen 127.0.0.1:8001 --upstream 127.0.0.1:8000
     """
-    if code:
-        with connect() as client:
-            options["code_name"], options["code"] = fetch_code(client, code)
-    elif options["interleave"] > 1:
+    if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
-    listener = Proxy(model, **options)
+    listener = Proxy(model, **options, **code_arguments(code))
     run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)

@@ -1,6 +1,7 @@
 """What bad input raises, the limits past which it is refused, and the checks for both."""
 
 from fecd.coding.checks import limits
+from fecd.coding.checks.buffers import BytesLike, as_bytes
 from fecd.coding.checks.errors import (
     CodingError,
     LimitError,
@@ -10,16 +11,19 @@ from fecd.coding.checks.errors import (
     quoted,
     suggestion,
 )
-from fecd.coding.checks.limits import MAX_FRAME_BYTES, MAX_LENGTH, TABLE_CACHE_BYTES, check_limit
+from fecd.coding.checks.limits import MAX_FRAME_BYTES, MAX_LENGTH, TABLE_CACHE_BYTES, check_count, check_limit
 
 __all__ = [
     "MAX_FRAME_BYTES",
     "MAX_LENGTH",
     "TABLE_CACHE_BYTES",
+    "BytesLike",
     "CodingError",
     "LimitError",
     "UncorrectableError",
     "UnknownCodeError",
+    "as_bytes",
+    "check_count",
     "check_limit",
     "check_range",
     "limits",

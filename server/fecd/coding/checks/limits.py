@@ -1,6 +1,8 @@
 """The sizes past which input is refused."""
 
-from fecd.coding.checks.errors import LimitError
+from numbers import Integral
+
+from fecd.coding.checks.errors import CodingError, LimitError, quoted
 
 MAX_LENGTH = 1024
 MAX_MATRIX_ROWS = 2048  # H may have redundant rows
@@ -15,3 +17,9 @@ TABLE_CACHE_BYTES = 256 << 20
 def check_limit(what: str, value: int, limit: int) -> None:
     if value > limit:
         raise LimitError(f"{what} is {value}, over the limit of {limit}")
+
+
+def check_count(name: str, value: object, low: int, high: int) -> None:
+    if not (type(value) is int or isinstance(value, Integral)) or int(value) < low:
+        raise CodingError(f"{name} must be a whole number from {low} to {high}, not {quoted(value)}")
+    check_limit(name, int(value), high)

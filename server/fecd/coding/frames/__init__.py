@@ -2,13 +2,23 @@
 
 from fecd.coding.frames.frame_format import HEADER_BYTES, Layout
 from fecd.coding.frames.options import MODES, Decoding, Framing
-from fecd.coding.frames.results import CORRECTED, OUTCOME_NAMES, BlockDetail, Decoded, DecodeResult, Row
+from fecd.coding.frames.results import (
+    CORRECTED,
+    OUTCOME_NAMES,
+    OUTCOME_NUMBERS,
+    BlockDetail,
+    Decoded,
+    DecodeResult,
+    Row,
+    as_row,
+)
 
 __all__ = [
     "CORRECTED",
     "HEADER_BYTES",
     "MODES",
     "OUTCOME_NAMES",
+    "OUTCOME_NUMBERS",
     "BlockDetail",
     "DecodeResult",
     "Decoded",
@@ -16,4 +26,5 @@ __all__ = [
     "Framing",
     "Layout",
     "Row",
+    "as_row",
 ]

@@ -1,17 +1,10 @@
 """The options of encoding and decoding, checked once."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
-from fecd.coding.checks import CodingError, limits, quoted
+from fecd.coding.checks import CodingError, check_count, limits, quoted
 
 MODES = ("bounded", "complete", "detect")
-
-
-def _check_count(name: str, value: object, low: int, high: int) -> None:
-    if not isinstance(value, Integral) or int(value) < low:
-        raise CodingError(f"{name} must be a whole number from {low} to {high}, not {quoted(value)}")
-    limits.check_limit(name, int(value), high)
 
 
 @dataclass(frozen=True)
@@ -24,11 +17,11 @@ class Framing:
     bits: int | None = None
 
     def __post_init__(self) -> None:
-        _check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
+        check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
         if self.size is not None:
-            _check_count("size", self.size, 0, limits.MAX_FRAME_BYTES)
+            check_count("size", self.size, 0, limits.MAX_FRAME_BYTES)
         if self.bits is not None:
-            _check_count("bits", self.bits, 0, 8 * limits.MAX_FRAME_BYTES)
+            check_count("bits", self.bits, 0, 8 * limits.MAX_FRAME_BYTES)
         if self.size is not None and self.bits is not None:
             raise CodingError("give size or bits, not both")
         if self.payload_bits is not None and not self.raw:
@@ -51,6 +44,6 @@ class Decoding:
         if self.mode not in MODES:
             raise CodingError(f"mode {quoted(self.mode)} is not one of {', '.join(MODES)}")
         if self.radius is not None:
-            _check_count("radius", self.radius, 0, limits.MAX_LENGTH)
+            check_count("radius", self.radius, 0, limits.MAX_LENGTH)
             if self.mode != "bounded":
                 raise CodingError(f"radius {self.radius} needs mode bounded, not {self.mode}")

@@ -7,6 +7,7 @@ from fecd.coding.checks import UncorrectableError
 
 CLEAN, CORRECTED, UNCORRECTABLE, MISCORRECTED = range(1, 5)
 OUTCOME_NAMES = {CLEAN: "clean", CORRECTED: "corrected", UNCORRECTABLE: "uncorrectable", MISCORRECTED: "miscorrected"}
+OUTCOME_NUMBERS = {name: number for number, name in OUTCOME_NAMES.items()}
 
 # A frame as a kernel reports it: payload, outcome, blocks, detected, uncorrectable, bits corrected.
 Row = tuple[bytes, int, int, int, int, int]
@@ -55,3 +56,8 @@ class DecodeResult:
             cause = f"{self.uncorrectable} of {self.blocks} blocks failed" if self.uncorrectable else "its check failed"
             raise UncorrectableError(f"the frame is damaged beyond repair: {cause}")
         return self.best_effort
+
+
+def as_row(result: DecodeResult) -> Row:
+    counts = result.blocks, result.detected, result.uncorrectable, result.bits_corrected
+    return result.best_effort, OUTCOME_NUMBERS[result.outcome], *counts

@@ -1,15 +1,20 @@
 """The kernel for machines with no C compiler. It gives the native kernel's bytes and counts."""
 
-from collections.abc import Iterator
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, pack, unpack
+from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, galois_field, pack, unpack
 from fecd.coding.frames import Layout, Row
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables, Words, undo_leaders
 
 _CHUNK_BLOCKS = 1 << 16
+_DATAGRAM_HEAD = struct.Struct(">10sBI")
 
 
 class NumpyKernel:
@@ -57,6 +62,41 @@ class NumpyKernel:
                 break
             frontier = np.flatnonzero(reached & ~lighter).astype(np.uint32)
         return leaders
+
+    def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
+        shards = [len(packet).to_bytes(2) + packet for packet in shards[:packets]] + shards[packets:]
+        present = [np.frombuffer(shard, np.uint8) for shard in shards if shard is not None]
+        sizes = set(map(len, present))
+        if len(present) < columns or (len(sizes) > 1 and not packets):
+            raise ValueError("the kernel was given inconsistent sizes")
+        factors = np.frombuffer(matrix, np.uint8).reshape(-1, columns)
+        sums = np.zeros((len(factors), max(sizes)), np.uint8)
+        for column, shard in zip(factors.T, present, strict=False):
+            sums[:, : len(shard)] ^= _byte_products()[column].take(shard, axis=1)
+        return [row.tobytes() for row in sums]
+
+    def restore(self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /) -> list[bytes]:
+        if not {bytes, type(None)}.issuperset(map(type, shards)):
+            raise ValueError("the kernel was given shards that are not bytes")
+        rebuilt = iter(self.mix(plan(bytes(shard is None for shard in shards)), columns, shards, 0))
+        return [next(rebuilt) if shard is None else shard for shard in shards[:columns]]
+
+    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
+        fields = _DATAGRAM_HEAD.pack(stamp, row, number) + body
+        return fields + zlib.crc32(fields).to_bytes(4)
+
+    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
+        fields = datagram[:-4]
+        if len(fields) < _DATAGRAM_HEAD.size or zlib.crc32(fields).to_bytes(4) != datagram[-4:]:
+            return None
+        stamp, row, number = _DATAGRAM_HEAD.unpack_from(fields)
+        return stamp, row, number, fields[_DATAGRAM_HEAD.size :]
+
+
+@cache
+def _byte_products() -> NDArray[np.uint8]:
+    values = np.arange(256)
+    return galois_field(BYTE_POLYNOMIAL).multiply(values[:, None], values).astype(np.uint8)
 
 
 def _boundaries(frames: list[Bits]) -> NDArray[np.int64]:

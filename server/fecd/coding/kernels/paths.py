@@ -1,9 +1,9 @@
 """Chooses the implementation of the hot loops."""
 
 import os
-from dataclasses import dataclass
-from functools import cache
-from typing import Protocol
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,10 +30,32 @@ class Kernel(Protocol):
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]: ...
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders: ...
 
+    def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
+        """The product over GF(256) of a matrix and the first `columns` shards that are not None.
 
-@dataclass(frozen=True)
+        The first `packets` of them each stand for their length in two bytes, themselves, and zeros up to the longest
+        shard. With no packets, it raises ValueError unless all have one length.
+        """
+
+    def restore(self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /) -> list[bytes]:
+        """The first `columns` shards, with those that are None mixed from the rest. All must be bytes, or None.
+
+        `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
+        """
+
+    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
+        """A datagram: these fields, and then their CRC-32."""
+
+    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
+        """Its fields, if the CRC holds."""
+
+
 class NativeKernel:
-    name: str
+    def __init__(self, name: str) -> None:
+        self.name = name
+        # These run for every packet, where a method around them would cost as much as their work.
+        self.mix, self.restore = partial(native.mix, name), partial(native.restore, name)
+        self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         return native.encode(self.name, tables.n, tables.k, *tables.arrays, payloads, *_framing(layout))

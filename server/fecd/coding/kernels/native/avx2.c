@@ -6,6 +6,7 @@
 #include "planes.h"
 #include "scalar.h"
 #include "vector_interleave.h"
+#include "vector_shards.h"
 
 enum {
     PLANES = WIDEST / 8
@@ -214,20 +215,28 @@ TARGET static void decode(const Code *code, const uint8_t *in, uint8_t *out, siz
     decode_scalar(code, in, out, blocks, counts);
 }
 
-/* Folds the data down to 64 bytes with the same CRC, and leaves those to the tables. */
+/* Carries 16 bytes forward onto `next`, by the distance whose two powers of x are in `ahead`. */
+VECTOR __m128i fold(__m128i bytes, __m128i ahead, __m128i next) {
+    return _mm_clmulepi64_si128(bytes, ahead, 0) ^ _mm_clmulepi64_si128(bytes, ahead, 0x11) ^ next;
+}
+
+/* Folds the data down to 16 bytes with the same CRC, and leaves those to the tables. */
 TARGET static uint32_t crc(uint32_t state, const uint8_t *data, size_t size) {
-    if (size < 128)
+    if (size < 64)
         return crc_portable(state, data, size);
-    const __m128i ahead = _mm_set_epi64x(0x1c6e41596, 0x154442bd4); /* x^480 and x^544, reflected */
+    const __m128i by_64 = _mm_set_epi64x(0x1c6e41596, 0x154442bd4); /* x^480 and x^544, reflected */
+    const __m128i by_16 = _mm_set_epi64x(0x0ccaa009e, 0x1751997d0); /* x^96 and x^160 */
     __m128i folded[4];
     memcpy(folded, data, 64);
     folded[0] ^= _mm_cvtsi32_si128((int)state);
-    const size_t whole = size / 64 * 64;
-    for (size_t at = 64; at < whole; at += 64)
+    size_t at = 64;
+    for (; at + 64 <= size; at += 64)
         for (int i = 0; i < 4; i++)
-            folded[i] = _mm_clmulepi64_si128(folded[i], ahead, 0) ^ _mm_clmulepi64_si128(folded[i], ahead, 0x11) ^
-                        _mm_loadu_si128((const __m128i *)(data + at) + i);
-    return crc_portable(crc_portable(0, (const uint8_t *)folded, 64), data + whole, size - whole);
+            folded[i] = fold(folded[i], by_64, _mm_loadu_si128((const __m128i *)(data + at) + i));
+    __m128i last = fold(fold(fold(folded[0], by_16, folded[1]), by_16, folded[2]), by_16, folded[3]);
+    for (; at + 16 <= size; at += 16)
+        last = fold(last, by_16, _mm_loadu_si128((const __m128i *)(data + at)));
+    return crc_portable(crc_portable(0, (const uint8_t *)&last, 16), data + at, size - at);
 }
 
 /* Whether the processor has all that TARGET names. */
@@ -235,5 +244,5 @@ static bool supported(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("pclmul");
 }
 
-const Path avx2_path = {"avx2", supported, encode, decode, transpose, crc};
+const Path avx2_path = {"avx2", supported, encode, decode, transpose, crc, mix_shards};
 #endif

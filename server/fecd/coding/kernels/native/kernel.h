@@ -1,4 +1,4 @@
-/* What the kernel's files share. Only module.c knows about Python. */
+/* What the kernel's files share. Nothing here knows about Python. */
 #ifndef FECD_KERNEL_H
 #define FECD_KERNEL_H
 
@@ -12,6 +12,7 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define CEIL_DIV(a, b) (((a) + (b) - 1) / (b))
 
 enum {
@@ -23,6 +24,7 @@ enum {
     POSITION_BITS = 10, /* a leader entry is weight << POSITION_BITS | first position */
     POSITION_MASK = (1 << POSITION_BITS) - 1,
     HEADER_BYTES = 8,
+    MAX_SHARDS = 256,
     BYTE_VALUES = 256,         /* rows for each byte of a map's input */
     MAX_TABLE_CHECKS = 24,     /* n - k, where there are leaders */
     MAX_DIRECT_CHECKS = 12,    /* n - k, where there are corrections */
@@ -44,6 +46,14 @@ typedef struct {
     uint64_t detected, uncorrectable, bits_corrected;
 } Counts;
 
+/* Byte by byte, out[i] is the sum over j of matrix[i * columns + j] times in[j], in GF(256). */
+typedef struct {
+    const uint8_t *matrix;
+    size_t rows, columns;
+    const uint8_t *in[MAX_SHARDS];
+    uint8_t *out[MAX_SHARDS];
+} Mix;
+
 /* One implementation of the hot loops. Unused bits of the last byte written are zero. */
 typedef struct {
     const char *name;
@@ -53,6 +63,7 @@ typedef struct {
     /* Transposes `count` consecutive bit matrices. False means out of memory. */
     bool (*transpose)(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count);
     uint32_t (*crc)(uint32_t state, const uint8_t *data, size_t size);
+    void (*mix)(const Mix *, size_t start, size_t end);
 } Path;
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */
@@ -67,6 +78,15 @@ EACH_PATH(DECLARE_PATH)
 
 void crc_init(void);
 uint32_t crc_portable(uint32_t state, const uint8_t *data, size_t size);
+
+/* One factor's products with each value of a byte's low nibble, and of its high one. */
+typedef struct {
+    uint8_t low[16], high[16];
+} NibbleProducts;
+
+extern NibbleProducts nibble_products[BYTE_VALUES];
+void shards_init(void);
+void mix_portable(const Mix *, size_t start, size_t end);
 
 bool build_leaders(const uint32_t *columns, size_t n, unsigned checks, uint16_t *leaders);
 

@@ -1,25 +1,27 @@
-/* fecd.coding.kernels._native: checks sizes, releases the GIL, and runs a batch of frames. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-#include <string.h>
-
-#include "kernel.h"
+/* fecd.coding.kernels._native: its functions, and the choice of path. */
+#include "module.h"
 
 #define PATH_ADDRESS(name) &name##_path,
 static const Path *const paths[] = {EACH_PATH(PATH_ADDRESS)};
 enum {
-    PATH_COUNT = sizeof paths / sizeof *paths,
-    MAX_DEPTH = 65535,
-    MAX_BITS = 1 << 30
+    PATH_COUNT = sizeof paths / sizeof *paths
 };
-enum {
-    ENCODE_MAP,
-    DECODE_MAP,
-    LEADERS,
-    CORRECTIONS,
-    CODEBOOK,
-    TABLE_COUNT
-};
+
+/* See module.h. */
+PyObject *inconsistent(void) {
+    PyErr_SetString(PyExc_ValueError, "the kernel was given an unknown path or inconsistent sizes");
+    return NULL;
+}
+
+/* See module.h. */
+const Path *find_path(PyObject *name) {
+    const char *text = PyUnicode_AsUTF8AndSize(name, NULL);
+    for (size_t i = 0; text && i < PATH_COUNT; i++)
+        if (!strcmp(text, paths[i]->name) && paths[i]->supported())
+            return paths[i];
+    inconsistent();
+    return NULL;
+}
 
 /* () gives a list of names. */
 static PyObject *supported_paths(PyObject *module, PyObject *unused) {
@@ -35,152 +37,17 @@ static PyObject *supported_paths(PyObject *module, PyObject *unused) {
     return names;
 }
 
-/* The path of this name, or NULL unless this processor runs it. */
-static const Path *find_path(const char *name) {
-    for (size_t i = 0; i < PATH_COUNT; i++)
-        if (!strcmp(name, paths[i]->name) && paths[i]->supported())
-            return paths[i];
-    return NULL;
-}
-
-/* Points `code` at the tables, if each has the size that n and k call for. An empty one is absent. */
-static bool attach_tables(Code *code, const Py_buffer *tables) {
-    const size_t n = code->n, k = code->k;
-    if (k < 1 || k >= n || n > MAX_LENGTH)
-        return false;
-    code->words = CEIL_DIV(n, 64);
-    const size_t row = 8 * code->words;
-    const size_t expected[TABLE_COUNT] = {
-        [ENCODE_MAP] = CEIL_DIV(k, 8) * BYTE_VALUES * row,
-        [DECODE_MAP] = CEIL_DIV(n, 8) * BYTE_VALUES * row,
-        [LEADERS] = n - k <= MAX_TABLE_CHECKS ? (size_t)2 << (n - k) : 0,
-        [CORRECTIONS] = n - k <= MAX_DIRECT_CHECKS && k <= 64 && tables[LEADERS].len ? (size_t)8 << (n - k) : 0,
-        [CODEBOOK] = k <= MAX_SEARCH_DIMENSION ? row << k : 0,
-    };
-    const void *data[TABLE_COUNT];
-    for (int i = 0; i < TABLE_COUNT; i++) {
-        if ((size_t)tables[i].len != expected[i] && (tables[i].len || i <= DECODE_MAP))
-            return false;
-        data[i] = tables[i].len ? tables[i].buf : NULL;
-    }
-    code->encode_map = data[ENCODE_MAP];
-    code->decode_map = data[DECODE_MAP];
-    code->leaders = data[LEADERS];
-    code->corrections = data[CORRECTIONS];
-    code->codebook = data[CODEBOOK];
-    return true;
-}
-
-/* (payload, outcome, blocks, detected, uncorrectable, bits corrected) */
-static PyObject *decoded_row(PyObject *buffer, const Job *job) {
-    Py_ssize_t size = (Py_ssize_t)job->out_size;
-    PyObject *payload =
-        size == PyBytes_Size(buffer) ? Py_NewRef(buffer) : PyBytes_FromStringAndSize((char *)job->out, size);
-    return Py_BuildValue("Ninnnn", payload, job->outcome, (Py_ssize_t)job->blocks, (Py_ssize_t)job->counts.detected,
-                         (Py_ssize_t)job->counts.uncorrectable, (Py_ssize_t)job->counts.bits_corrected);
-}
-
-/* A list of buffers gives a list of frames, or when decoding, of rows. */
-static PyObject *run_batch(const Path *path, const Code *code, const Framing *framing, PyObject *inputs,
-                           bool decoding) {
-    const Py_ssize_t count = PyList_Size(inputs);
-    Py_ssize_t held = 0;
-    Py_buffer *views = PyMem_Calloc((size_t)count + 1, sizeof *views);
-    Job *jobs = PyMem_Calloc((size_t)count + 1, sizeof *jobs);
-    PyObject *outputs = views && jobs ? PyList_New(count) : PyErr_NoMemory();
-    for (Py_ssize_t i = 0; outputs && i < count; i++) {
-        PyObject *input = PyList_GetItem(inputs, i);
-        PyObject *output = NULL;
-        if (input && !PyObject_GetBuffer(input, &views[i], PyBUF_SIMPLE)) {
-            held++;
-            jobs[i].in = views[i].buf;
-            jobs[i].in_size = (size_t)views[i].len;
-            (decoding ? plan_decode : plan_encode)(code, framing, &jobs[i]);
-            output = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)jobs[i].out_size);
-        }
-        if (output)
-            jobs[i].out = (uint8_t *)PyBytes_AsString(output);
-        if (!output || PyList_SetItem(outputs, i, output))
-            Py_CLEAR(outputs);
-    }
-    if (outputs) {
-        bool done = true;
-        Py_BEGIN_ALLOW_THREADS
-        for (Py_ssize_t i = 0; done && i < count; i++)
-            done = (decoding ? decode_frame : encode_frame)(path, code, framing, &jobs[i]);
-        Py_END_ALLOW_THREADS
-        if (!done) {
-            Py_CLEAR(outputs);
-            PyErr_NoMemory();
-        }
-    }
-    for (Py_ssize_t i = 0; decoding && outputs && i < count; i++) {
-        PyObject *row = decoded_row(PyList_GetItem(outputs, i), &jobs[i]);
-        if (!row || PyList_SetItem(outputs, i, row))
-            Py_CLEAR(outputs);
-    }
-    while (held)
-        PyBuffer_Release(&views[--held]);
-    PyMem_Free(views);
-    PyMem_Free(jobs);
-    return outputs;
-}
-
-/* (path, n, k, each table, inputs, checked, depth, bits or -1, and when decoding, radius) */
-static PyObject *parse_and_run(PyObject *args, bool decoding) {
-    const char *name;
-    Py_ssize_t n, k, depth, bits;
-    Py_buffer tables[TABLE_COUNT];
-    PyObject *inputs, *outputs = NULL;
-    int checked;
-    unsigned radius = 0;
-    if (!PyArg_ParseTuple(args, "snny*y*y*y*y*O!pnn|I", &name, &n, &k, &tables[0], &tables[1], &tables[2], &tables[3],
-                          &tables[4], &PyList_Type, &inputs, &checked, &depth, &bits, &radius))
-        return NULL;
-    const Path *path = find_path(name);
-    Code code = {.n = (size_t)n, .k = (size_t)k, .radius = MIN(radius, (unsigned)MAX_LENGTH)};
-    Framing framing = {checked, (size_t)depth, checked ? -1 : bits};
-    if (path && attach_tables(&code, tables) && depth >= 1 && depth <= MAX_DEPTH && bits <= MAX_BITS)
-        outputs = run_batch(path, &code, &framing, inputs, decoding);
-    else
-        PyErr_SetString(PyExc_ValueError, "the kernel was given an unknown path or inconsistent sizes");
-    for (int i = 0; i < TABLE_COUNT; i++)
-        PyBuffer_Release(&tables[i]);
-    return outputs;
-}
-
-/* Takes what parse_and_run does, and gives a list of bytes. */
-static PyObject *encode(PyObject *module, PyObject *args) {
-    return parse_and_run(args, false);
-}
-/* Takes what parse_and_run does, and gives a list of rows. */
-static PyObject *decode(PyObject *module, PyObject *args) {
-    return parse_and_run(args, true);
-}
-
-/* (a uint32 for each column of H, n - k, a uint16 to fill for each syndrome) */
-static PyObject *fill_leaders(PyObject *module, PyObject *args) {
-    Py_buffer columns, leaders;
-    unsigned checks;
-    if (!PyArg_ParseTuple(args, "y*Iw*", &columns, &checks, &leaders))
-        return NULL;
-    bool valid = checks <= MAX_TABLE_CHECKS && leaders.len == (Py_ssize_t)2 << checks && columns.len <= 4 * MAX_LENGTH;
-    bool done;
-    Py_BEGIN_ALLOW_THREADS
-    done = valid && build_leaders(columns.buf, (size_t)columns.len / 4, checks, leaders.buf);
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&columns);
-    PyBuffer_Release(&leaders);
-    if (!valid)
-        return PyErr_Format(PyExc_ValueError, "the kernel was given inconsistent sizes");
-    return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
-}
+#define FAST(function) (PyCFunction)(void (*)(void)) function, METH_FASTCALL
 
 static PyMethodDef methods[] = {
     {"supported_paths", supported_paths, METH_NOARGS, "The paths that this processor runs, fastest first."},
-    {"encode", encode, METH_VARARGS, "Encode a list of payloads."},
-    {"decode", decode, METH_VARARGS, "Decode a list of frames."},
-    {"fill_leaders", fill_leaders, METH_VARARGS, "Fill a syndrome table."},
+    {"encode", py_encode, METH_VARARGS, "Encode a list of payloads."},
+    {"decode", py_decode, METH_VARARGS, "Decode a list of frames."},
+    {"fill_leaders", py_fill_leaders, METH_VARARGS, "Fill a syndrome table."},
+    {"mix", FAST(py_mix), "Multiply shards by a matrix over GF(256)."},
+    {"restore", FAST(py_restore), "Fill in the shards that are None."},
+    {"seal", FAST(py_seal), "Make a datagram."},
+    {"unseal", FAST(py_unseal), "A datagram's fields, if its CRC holds."},
     {NULL, NULL, 0, NULL},
 };
 
@@ -189,5 +56,6 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_nativ
 /* Fills the constant tables. */
 PyMODINIT_FUNC PyInit__native(void) {
     crc_init();
+    shards_init();
     return PyModule_Create(&definition);
 }

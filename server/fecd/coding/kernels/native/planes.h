@@ -11,6 +11,8 @@
 
 #define TARGET __attribute__((target("avx2,bmi,bmi2,popcnt,pclmul")))
 #define VECTOR INLINE TARGET
+/* Stops the compiler from regrouping a sum, which would keep more values alive than there are registers. */
+#define KEEP_ORDER(vector) __asm__("" : "+x"(vector))
 #define UNROLLED _Pragma("GCC unroll 16")
 
 enum {
@@ -31,6 +33,11 @@ VECTOR Vector splat(unsigned byte) {
 /* LANES bytes from any address. */
 VECTOR Vector load(const uint8_t *bytes) {
     return _mm256_loadu_si256((const Vector *)bytes);
+}
+
+/* LANES bytes to any address. */
+VECTOR void store(uint8_t *bytes, Vector value) {
+    _mm256_storeu_si256((Vector *)bytes, value);
 }
 
 /* Each lane, a number under 16, becomes that entry of `table`. */

@@ -22,4 +22,4 @@ static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_t colum
     return transpose_tiled(in, out, rows, columns, count, transpose_tile);
 }
 
-const Path portable_path = {"portable", supported, encode, decode, transpose, crc_portable};
+const Path portable_path = {"portable", supported, encode, decode, transpose, crc_portable, mix_portable};

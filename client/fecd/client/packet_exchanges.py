@@ -1,0 +1,79 @@
+"""The streams of packets and datagrams. They have state, so once answered they cannot resume."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fecd.client import answers, inputs
+from fecd.client.errors import FecError, from_frame
+from fecd.client.exchanges import Exchange
+from fecd.client.inputs import MAX_MESSAGE_BYTES, Flush, as_bytes, as_count, as_text
+from fecd.client.outbox import Alone
+from fecd.client.results import PacketCounts
+from fecd.v1 import packets_pb2
+
+
+class _FlushNow(Alone):
+    pass
+
+
+class _PacketExchange(Exchange[bytes]):
+    def __init__(self, source: Any, opening: Any, options: Mapping[str, Any], allowed: Any) -> None:
+        super().__init__(source)
+        inputs.check_options(options, allowed)
+        self._opening = opening
+        for name, value in options.items():
+            if value is None:
+                continue
+            if name == "key":
+                opening.envelope.key = as_bytes("the key", value)
+            elif name in ("code", "fingerprint"):
+                setattr(opening.envelope, name, as_text(name, value))
+            else:
+                setattr(opening, name, as_count(name, value, low=name != "parity"))
+
+    def prepare(self, item: Any) -> Any:
+        data = as_bytes("each item of a stream", item)
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise inputs.too_large(len(data))
+        return data
+
+    def _request(self, *, opening: bool, **fields: Any) -> Any:
+        request = type(self._opening)(**fields)
+        if opening:
+            request.MergeFrom(self._opening)
+        return request
+
+
+class ProtectExchange(_PacketExchange):
+    method = "Protect"
+
+    def __init__(self, packets: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(packets, packets_pb2.ProtectRequest(), options, inputs.ProtectOptions)
+
+    def prepare(self, item: Any) -> Any:
+        return _FlushNow() if isinstance(item, Flush) else super().prepare(item)
+
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        flush = bool(items) and isinstance(items[0], _FlushNow)
+        return self._request(opening=opening, flush=flush, packets=() if flush else items)
+
+    def receive(self, response: Any) -> list[bytes | FecError]:
+        self.resumable = False
+        self.outbox.acknowledge(response.taken + response.flushed)
+        return [from_frame(response.error)] if response.HasField("error") else list(response.datagrams)
+
+
+class RecoverExchange(_PacketExchange):
+    method = "Recover"
+
+    def __init__(self, datagrams: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(datagrams, packets_pb2.RecoverRequest(), options, inputs.RecoverOptions)
+        self.counts = PacketCounts()
+
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        return self._request(opening=opening, datagrams=items)
+
+    def receive(self, response: Any) -> list[bytes | FecError]:
+        self.resumable, self.counts = False, answers.packet_counts(response.counts)
+        self.outbox.acknowledge(response.taken)
+        return list(response.packets)

@@ -1,0 +1,74 @@
+from typing import Any
+
+import click
+
+from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
+from fecd.cli.options import FILE_PATH, F, server_options
+from fecd.net import Tunnel
+
+
+def _end_options(command: F) -> F:
+    options = [
+        listen_option,
+        click.option("--group", default="10+4", metavar="D+P|auto", help="Send P parity datagrams for each D packets."),
+        click.option("--depth", type=int, default=1, metavar="N", help="Interleave N groups, against runs of loss."),
+        click.option(
+            "--flush-ms", type=float, default=10, metavar="MS", help="The longest that a packet waits for its parity."
+        ),
+        click.option(
+            "--target-loss",
+            type=float,
+            default=1e-4,
+            metavar="P",
+            help="With --group auto: the share that may stay lost.",
+        ),
+        click.option("--code", metavar="CODE", help="Also correct bit errors. Both ends must agree."),
+        click.option(
+            "--key-file", type=FILE_PATH, help="Authenticate each datagram; it is not encrypted. Both ends must agree."
+        ),
+        click.option(
+            "--idle-seconds", type=float, default=60, metavar="SECONDS", help="Forget a sender after this silence."
+        ),
+        click.option(
+            "--max-senders", type=int, default=512, metavar="N", help="Past this many, forget the longest silent."
+        ),
+        metrics_option,
+        server_options,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.group()
+def tunnel() -> None:
+    """Carry a UDP service across a lossy link, and rebuild what the link loses.
+
+    Applications send to `in`. It protects their packets and sends them to `out`, which repairs them and passes them
+    on. Replies come back the same way. Each end's --group governs what that end sends.
+
+    \b
+    fecd tunnel out --listen 0.0.0.0:7000 --upstream 127.0.0.1:5001 --key-file key
+    fecd tunnel in --listen 127.0.0.1:5001 --peer far.example:7000 --key-file key
+    """
+
+
+@tunnel.command("in")
+@address_option("--peer", "The other end's --listen address.")
+@_end_options
+def in_(**options: Any) -> None:
+    """The end that applications send to. It runs until SIGTERM or Ctrl-C."""
+    _run("in", "peer", **options)
+
+
+@tunnel.command()
+@address_option("--upstream", "The service. All traffic goes there.")
+@_end_options
+def out(**options: Any) -> None:
+    """The end beside the service. It runs until SIGTERM or Ctrl-C."""
+    _run("out", "upstream", **options)
+
+
+def _run(end: str, far: str, code: str | None, **options: Any) -> None:
+    listener = Tunnel(end, **options, **code_arguments(code))
+    run_until_stopped(listener, "tunnelling", **{name: options[name] for name in (far, "group")})

@@ -1,0 +1,39 @@
+"""The fields GF(2^m), as tables of powers and logarithms. An element's bit i is its coefficient of alpha^i."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.algebra import polynomials
+
+BYTE_POLYNOMIAL = 0x11D
+
+Elements = NDArray[np.int64]
+
+
+class Field:
+    """Zero's logarithm is so large that any sum with it leads to a zero in `exp`, so products need no test.
+
+    >>> int(galois_field(0x11D).multiply(128, 2))
+    29
+    """
+
+    def __init__(self, primitive: int) -> None:
+        powers = polynomials.field_powers(primitive)
+        self.primitive, self.degree, self.order = primitive, primitive.bit_length() - 1, len(powers)
+        self.exp: Elements = np.array(2 * powers + [0] * (2 * self.order + 1))
+        self.log: Elements = np.full(self.order + 1, 2 * self.order)
+        self.log[powers] = np.arange(self.order)
+
+    def multiply(self, left: Elements | int, right: Elements | int) -> Elements:
+        return self.exp[self.log[left] + self.log[right]]
+
+    def power(self, exponents: Elements | int) -> Elements:
+        """Those of alpha. They may be negative, or of any size."""
+        return self.exp[exponents % self.order]
+
+
+@lru_cache(16)
+def galois_field(primitive: int) -> Field:
+    return Field(primitive)

@@ -1,0 +1,19 @@
+"""Any buffer, taken as its bytes."""
+
+from typing import cast
+
+from fecd.coding.checks.errors import CodingError
+
+BytesLike = bytes | bytearray | memoryview
+
+
+def as_bytes(data: BytesLike, what: str) -> bytes:
+    """`data` as something that reads like bytes, without a copy where it can be."""
+    if isinstance(data, bytes):
+        return data
+    try:
+        view = memoryview(data)
+    except TypeError:
+        hint = "; use text.encode()" if isinstance(data, str) else ""
+        raise CodingError(f"the {what} must be bytes, not {type(data).__name__}{hint}") from None
+    return cast(bytes, view.cast("B")) if view.c_contiguous and view.nbytes else view.tobytes()

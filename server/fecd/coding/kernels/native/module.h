@@ -1,0 +1,24 @@
+/* What the module_*.c files share. They alone know about Python. */
+#ifndef FECD_MODULE_H
+#define FECD_MODULE_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <string.h>
+
+#include "kernel.h"
+
+/* The path with this name. Raises, and gives NULL, unless this processor runs it. */
+const Path *find_path(PyObject *name);
+/* Raises, and gives NULL. The Python side has checked the sizes, so this is a bug there. */
+PyObject *inconsistent(void);
+
+PyObject *py_encode(PyObject *module, PyObject *args);
+PyObject *py_decode(PyObject *module, PyObject *args);
+PyObject *py_fill_leaders(PyObject *module, PyObject *args);
+PyObject *py_mix(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count);
+
+#endif

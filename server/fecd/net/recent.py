@@ -1,0 +1,42 @@
+"""A bounded table of those who spoke lately."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
+
+
+class Recent(Generic[K, V]):
+    """`forget` is told of each entry that leaves, and whether that was to make room."""
+
+    def __init__(self, limit: int, forget: Callable[[V, bool], object]) -> None:
+        self._limit, self._forget = limit, forget
+        self._entries: OrderedDict[K, tuple[V, float]] = OrderedDict()  # the longest silent first
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def values(self) -> list[V]:
+        return [value for value, _ in self._entries.values()]
+
+    def touch(self, key: K, now: float) -> V | None:
+        """Its value, if it has one. It then counts as heard from at `now`."""
+        if (entry := self._entries.get(key)) is None:
+            return None
+        if entry[1] != now:
+            self._entries[key] = entry[0], now
+            self._entries.move_to_end(key)
+        return entry[0]
+
+    def add(self, key: K, value: V, now: float) -> V:
+        if len(self._entries) >= self._limit:
+            self._forget(self._entries.popitem(last=False)[1][0], True)
+        self._entries[key] = value, now
+        return value
+
+    def expire(self, heard_before: float = math.inf) -> None:
+        while self._entries and next(iter(self._entries.values()))[1] < heard_before:
+            self._forget(self._entries.popitem(last=False)[1][0], False)

@@ -1,0 +1,31 @@
+"""A tunnel's key."""
+
+import contextlib
+import hmac
+from pathlib import Path
+
+from fecd.coding import CodingError, LimitError
+from fecd.coding.notation import decode_text
+
+ADVISED_KEY_BYTES = 16
+_MAX_KEY_BYTES = 4096
+
+
+def read_key(path: str | Path) -> bytes:
+    """A text file gives its text, however it was saved and without the space around it. Any other gives its bytes."""
+    with open(path, "rb") as file:
+        key = file.read(_MAX_KEY_BYTES + 1)
+    if len(key) > _MAX_KEY_BYTES:
+        raise LimitError(f"{path} is larger than a key file's limit of {_MAX_KEY_BYTES} bytes")
+    with contextlib.suppress(CodingError):
+        text = decode_text(key).strip()
+        # Random bytes can pass for text in some encoding, but not for plain ASCII or UTF-8.
+        if (text.isascii() or text.encode() in key) and "".join(text.split()).isprintable():
+            key = text.encode()
+    if not key:
+        raise CodingError(f"{path} holds no key")
+    return key
+
+
+def direction_key(key: bytes | None, sending_end: str) -> bytes | None:
+    return key and hmac.digest(key, f"fecd tunnel {sending_end}".encode(), "sha256")

@@ -1,0 +1,208 @@
+import asyncio
+import contextlib
+import os
+import random
+
+import pytest
+
+from fecd.net import Proxy, Tunnel
+from fecd.net.tunnel.auto_group import AutoGroup
+from fecd.net.tunnel.keys import read_key
+from fecd.packets import LossReport
+from tests.support.processes import free_port, listening, refusal, scrape, until
+from tests.support.udp import host_and_port, udp_echo, udp_socket
+
+WATCHED = {"metrics": "127.0.0.1:0"}
+
+
+@contextlib.contextmanager
+def tunnel(upstream, model="bsc(0)", direction="both", entry=(), **both):
+    with (
+        Tunnel("out", upstream=upstream, **WATCHED, **both) as far,
+        Proxy(model, upstream=far.address, udp=True, seed=1, direction=direction) as link,
+        Tunnel("in", peer=link.address, **WATCHED, **{**both, **dict(entry)}) as near,
+    ):
+        yield near, far
+
+
+def ask(client, near, packet):
+    client.sendto(packet, host_and_port(near.address))
+    return client.recv(1 << 16)
+
+
+@pytest.mark.parametrize(
+    ("model", "options"), [("loss(0.2)", {}), ("loss(0.2) + bsc(0.002)", {"code": "golay-24-12", "key": b"k" * 16})]
+)
+def test_many_senders_each_get_their_own_replies_across_a_bad_link(model, options):
+    with (
+        udp_echo() as echo,
+        tunnel(echo, model, group="10+12", flush_ms=1, **options) as (near, far),
+        contextlib.ExitStack() as stack,
+    ):
+        clients = [stack.enter_context(udp_socket())[0] for _ in range(8)]
+        for turn in range(10):
+            for number, client in enumerate(clients):
+                client.sendto(bytes([number]) * turn, host_and_port(near.address))
+            assert [client.recv(99) for client in clients] == [bytes([number]) * turn for number in range(8)]
+        for end in (near, far):
+            until(lambda: scrape(end.metrics)("fecd_packets_total") == 80)  # noqa: B023
+            total = scrape(end.metrics)
+            assert total("fecd_packets_total", outcome="recovered") == end.counts.recovered > 0
+            assert (end.counts.delivered, total("fecd_tunnel_senders"), total("fecd_packets_protected_total")) == (
+                80,
+                8,
+                80,
+            )
+            assert (total("fecd_bits_corrected_total", code="golay-24-12") > 0) == bool(options)
+
+
+def test_a_one_way_link_works_and_what_stays_lost_is_counted():
+    with (
+        udp_socket() as (service, upstream),
+        Tunnel("out", upstream=upstream) as far,
+        udp_socket() as (link, peer),
+        Tunnel("in", peer=peer, group="2+1", flush_ms=60_000) as near,
+        udp_socket() as (client, _),
+    ):
+        for number in range(6):
+            client.sendto(bytes([number]) * 100, host_and_port(near.address))
+        datagrams = [link.recv(200) for _ in range(9)]
+        assert max(map(len, datagrams)) == 124
+        for index in (1, 2, 5, 6, 7):
+            link.sendto(datagrams[index], host_and_port(far.address))
+        assert sorted(service.recv(200)[0] for _ in range(4)) == [0, 1, 4, 5]
+    assert (far.counts.recovered, far.counts.lost) == (1, 2)
+
+
+def test_a_replayed_or_reflected_datagram_and_a_wrong_key_get_nowhere():
+    with (
+        udp_echo() as echo,
+        Tunnel("out", upstream=echo, key=b"right") as far,
+        udp_socket() as (link, peer),
+        udp_socket() as (other, _),
+    ):
+        for key in (b"wrong", b"right"):
+            with Tunnel("in", peer=peer, key=key, group="1+0") as near:
+                other.sendto(b"hello", host_and_port(near.address))
+                datagram, origin = link.recvfrom(200)
+                link.sendto(datagram, origin)
+                until(lambda: near.counts.damaged == 1)
+            for source in (link, other):
+                source.sendto(datagram, host_and_port(far.address))
+            until(lambda: far.counts.damaged == 2)
+        until(lambda: far.counts.duplicates == 1)
+        assert far.counts.delivered == 1
+
+
+def test_either_end_can_restart():
+    with udp_echo() as echo, udp_socket() as (client, _):
+        with Tunnel("out", upstream=echo) as far:
+            for _ in range(2):
+                with Tunnel("in", peer=far.address) as near:
+                    assert ask(client, near, b"one") == b"one"
+        with Tunnel("in", peer=far.address, group="1+0") as near:
+            for _ in range(2):
+                with Tunnel("out", listen=far.address, upstream=echo, group="1+0"):
+                    assert ask(client, near, b"two") == b"two"
+
+
+def test_senders_are_limited_and_idle_ones_forgotten():
+    with udp_echo() as echo, tunnel(echo, max_senders=2, idle_seconds=2) as ends, contextlib.ExitStack() as stack:
+        for _ in range(5):
+            assert ask(stack.enter_context(udp_socket())[0], ends[0], b"hi") == b"hi"
+        for end in ends:
+            assert scrape(end.metrics)("fecd_tunnel_senders") <= 2
+            assert scrape(end.metrics)("fecd_tunnel_evictions_total") > 0
+            until(lambda: scrape(end.metrics)("fecd_tunnel_senders") == 0)  # noqa: B023
+
+
+def test_long_packets_are_warned_of_and_those_too_long_are_counted(caplog):
+    with (
+        udp_echo() as echo,
+        Tunnel("out", upstream=echo) as far,
+        Tunnel("in", peer=far.address, **WATCHED) as near,
+        udp_socket() as (client, _),
+    ):
+        assert (ask(client, near, bytes(1448)), caplog.text) == (bytes(1448), "")
+        client.sendto(bytes(65484), host_and_port(near.address))
+        assert ask(client, near, bytes(65483)) == bytes(65483)
+        assert scrape(near.metrics)("fecd_tunnel_drops_total", cause="oversized") == 1
+    assert "pass an MTU of 1500" in caplog.text
+
+
+@pytest.mark.parametrize(("loss", "parities"), [(0, [1]), (0.05, [5]), (0.2, [10, 11, 12])])
+def test_auto_settles_on_the_parity_that_the_loss_needs(loss, parities):
+    auto = AutoGroup(1e-4, 1)
+    for sent in (*range(1000, 20_000, 1000), 3000):  # the last is a replay
+        auto.update(LossReport(b"s", sent, round(sent * (1 - loss)), round(sent * loss * (1 - loss))))
+    assert auto.parity in parities
+
+
+def test_auto_follows_the_other_ends_reports():
+    with (
+        udp_socket() as (_, upstream),
+        tunnel(upstream, "loss(0.3)", "upstream", {"group": "auto"}) as (near, far),
+        udp_socket() as (client, _),
+    ):
+
+        def raised():
+            for _ in range(20):
+                client.sendto(b"x", host_and_port(near.address))
+            return scrape(near.metrics)("fecd_tunnel_group", part="parity") > 10
+
+        until(raised)
+        assert (
+            near.counts.delivered,
+            near.counts.damaged,
+            scrape(far.metrics)("fecd_tunnel_group", part="parity"),
+        ) == (0, 0, 4)
+
+
+def test_it_runs_on_the_callers_loop_too():
+    async def run(echo, client):
+        async with Tunnel("out", upstream=echo) as far, Tunnel("in", peer=far.address) as near:
+            return await asyncio.to_thread(ask, client, near, b"async")
+
+    with udp_echo() as echo, udp_socket() as (client, _):
+        assert asyncio.run(run(echo, client)) == b"async"
+
+
+@pytest.mark.parametrize("saved", [b"s3cret", b"s3cret\r\n", b"\xef\xbb\xbf s3cret\n\n", "s3cret\r\n".encode("utf-16")])
+def test_a_key_reads_the_same_however_it_was_saved(saved, tmp_path):
+    (tmp_path / "key").write_bytes(saved)
+    assert read_key(tmp_path / "key") == b"s3cret"
+
+
+def test_a_binary_key_is_taken_whole(tmp_path):
+    for seed in range(300):
+        (tmp_path / "key").write_bytes(key := b" " + random.Random(seed).randbytes(30) + b"\n")
+        assert read_key(tmp_path / "key") == key
+
+
+def test_the_commands_carry_traffic_and_stop_cleanly(tmp_path):
+    (key := tmp_path / "key").write_text("a key of sixteen bytes or more\n")
+    with (
+        udp_echo() as echo,
+        listening("tunnel", "out", "--upstream", echo, "--key-file", key) as far,
+        listening("tunnel", "in", "--peer", far.address, "--key-file", key, "--group", "auto") as near,
+        udp_socket() as (client, _),
+    ):
+        assert ask(client, near, b"hello") == b"hello"
+        for end in (near, far):
+            end.terminate()
+            assert (end.wait(60), "warning" in end.log(), "Traceback" in end.log()) == (0, False, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--group", "10,4"], "DATA+PARITY"),
+        (["--group", "250+7"], "over the limit"),
+        (["--key-file", os.devnull], "holds no key"),
+        (["--flush-ms", "nan"], "flush_ms"),
+        (["--listen", "ITSELF"], "itself"),
+    ],
+)
+def test_bad_flags_are_one_line(flags, message):
+    peer = f"127.0.0.1:{free_port()}"
+    assert message in refusal("tunnel", "in", "--peer", peer, *(flag.replace("ITSELF", peer) for flag in flags))
