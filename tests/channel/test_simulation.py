@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 
 from fecd.client import InvalidInputError
+from fecd.coding import Codec
 
 
 def finished(fec, *arguments, seed=1, **options):
@@ -77,3 +78,28 @@ def test_recommendations_are_exact_at_tiny_rates_and_ranked_by_overhead(fec):
     assert (golay.coded_size, golay.overhead) == (216, pytest.approx(1.16))
     assert [entry.overhead for entry in ranking] == sorted(entry.overhead for entry in ranking)
     assert "hamming-7-4" not in [entry.code for entry in ranking]
+
+
+@pytest.mark.parametrize(
+    ("code", "model", "n", "t", "p"),
+    [
+        ("bch(63, 36)", "bsc(0.05)", 63, 5, 0.05),
+        ("p25-rs-24-16", "bsc(0.02)", 24, 4, 1 - 0.98**6),
+        ("p25-rs-24-16", "bec(0.05)", 24, 8, 1 - 0.95**6),
+    ],
+)
+def test_long_codes_are_simulated_with_the_radius_that_they_have(fec, code, model, n, t, p):
+    [rate] = [point.block_errors for point in fec.simulate(code, model, seed=1) if point.done]
+    assert rate.theory == pytest.approx(float(tail(n, t, Fraction(p))))
+    assert rate.rate == pytest.approx(rate.theory, abs=4 * math.sqrt(rate.theory / rate.trials))
+
+
+def test_recommend_fits_a_long_code_to_the_frame_and_lists_equivalent_codes_once(fec):
+    best, *others = fec.recommend(1e-3, 1500, 1e-6)
+    codec = Codec(best.code)
+    assert (best.overhead < 0.05, best.coded_size) == (True, len(codec.encode(bytes(1500))))
+    survives = sum(math.comb(codec.code.n, w) * 1e-3**w * 0.999 ** (codec.code.n - w) for w in range(codec.radius + 1))
+    assert best.frame_loss == pytest.approx(1 - survives, rel=1e-4) and best.frame_loss <= 1e-6
+    assert any(entry.code.startswith("reed_solomon") for entry in others)
+    [golay] = [entry for entry in fec.recommend(1e-6, 100, 1e-9) if "golay-24-12" in entry.code]
+    assert "m17-golay-24-12" in golay.equivalents

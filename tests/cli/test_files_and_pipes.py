@@ -6,6 +6,7 @@ import shlex
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
 from fecd.channel import Link
@@ -141,3 +142,10 @@ def test_the_channel_filter_reports_its_seed_and_what_it_did():
     summary = json.loads(done.err)
     assert len(done.stdout) == 100 * (200 - summary["frames_lost"] + summary["frames_duplicated"])
     assert min(summary["frames_lost"], summary["frames_duplicated"]) > 0
+
+
+@pytest.mark.parametrize("code", ["bch(255, 223)", "bch(4200, 4096)", "ccsds-dual-rs-255-223"])
+def test_a_file_in_a_long_code_survives_noise(code):
+    data = random.Random(1).randbytes(50_000)
+    stream = run_fecd("encode", "--code", code, stdin=data).stdout
+    assert run_fecd("decode", stdin=brute.noisy(stream, 1e-4, np.random.default_rng(1))).stdout == data

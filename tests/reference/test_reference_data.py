@@ -1,6 +1,8 @@
 """Answers from outside the project, checked through the running service. They live beside the checkout."""
 
 import json
+import math
+import random
 
 import pytest
 
@@ -89,3 +91,52 @@ def test_parity_shards_of_other_implementations(entry, kernel):
         data, parity = ([bytes.fromhex(shard) * 20 for shard in vector[part]] for part in ("data", "parity"))
         assert code.encode(data) == parity
         assert code.rebuild([None] * code.parity + data[code.parity :] + parity) == data
+
+
+@listed("bch")
+def test_bch_codes_of_other_implementations(fec, entry):
+    n, k, t = entry["n"], entry["k"], entry["t"]
+    spec = f"bch({n}, {k}, primitive={entry['primitive']})"
+    assert (fec.get_code(spec).radius, fec.get_code(spec).fingerprint) == (
+        t,
+        fec.get_code(f"cyclic({n}, {entry['generator']})").fingerprint,
+    )
+    for first, second in entry["vectors"]:
+        message = random.Random(first["seed"]).randbytes(k // 8) if isinstance(first, dict) else bytes.fromhex(first)
+        word = message * (entry["vector_form"] == "[data, ecc]") + bytes.fromhex(second)
+        assert fec.encode(spec, message, raw=True, bits=k) == word
+        result = fec.decode(spec, flipped(word, *random.Random(second).sample(range(n), t)), raw=True, bits=k)
+        assert (result.payload, result.bits_corrected) == (message, t)
+
+
+@listed("reed_solomon")
+def test_reed_solomon_codes_of_other_implementations(fec, entry):
+    def symbols(values):
+        return packed(unpacked(bytes(values)).reshape(-1, 8)[:, 8 - entry["symbol_bits"] :])
+
+    name, options = (
+        entry["name"].replace("reedsolo-rs-42-32", "reed_solomon(42, 32)"),
+        {"raw": True, "bits": entry["k"] * entry["symbol_bits"]},
+    )
+    for message, word in entry["vectors"]:
+        assert fec.encode(name, symbols(bytes.fromhex(message)), **options) == symbols(bytes.fromhex(word))
+    for case in entry.get("decode_cases", []):
+        erased = symbols(255 * (place in case["erasures"]) for place in range(entry["n"]))
+        result = fec.decode(name, symbols(bytes.fromhex(case["received"])), erasures=erased, **options)
+        assert result.payload == symbols(bytes.fromhex(case["message"]))
+
+
+@pytest.mark.parametrize(
+    "point",
+    [point for family in json.loads((DATA / "curves.json").read_text())["entries"] for point in family["vectors"]],
+    ids=lambda point: f"{point['family']}-{point['n']}-{point['k']}",
+)
+def test_published_error_rates(fec, point):
+    sizes = f"{point['n']}, {point['k']}"
+    code = f"bch({sizes})" if point["family"] == "bch" else f"reed_solomon({sizes}, {point['symbol_bits']})"
+    reports = fec.simulate(code, f"awgn(ebn0={point['ebn0']})", target_errors=200, seed=1)
+    [ours] = [report.block_errors for report in reports if report.done]
+    pooled = (ours.errors + point["errors"]) / (ours.trials + point["frames"])
+    deviation = math.sqrt(pooled * (1 - pooled) * (1 / ours.trials + 1 / point["frames"]))
+    assert abs(ours.rate - point["errors"] / point["frames"]) <= 4 * deviation
+    assert ours.theory == pytest.approx(point["formula_fer"], rel=1e-3)

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from fecd.client import Client, ConflictError, InvalidInputError, LimitError, UnknownCodeError
+from fecd.coding import Codec, parse_code
 from fecd.server import embedded
 from tests.support import brute
+from tests.support.processes import scrape
 
 G = ["110100", "011010", "101001"]
 
@@ -77,10 +79,32 @@ def test_weights_are_exact_beyond_64_bits(fec):
     assert (sum(weights), weights[3]) == (2**247, 255 * 254 // 6)
 
 
-def test_a_code_too_large_to_analyse_says_unknown_and_still_detects(fec):
+def test_a_code_too_large_to_analyse_says_unknown_and_still_corrects(fec):
     code = brute.random_code(np.random.default_rng(1), 100, 50)
     assert fec.register_code("large", generator=code.generator).d is None
     analysis = fec.analyze_code("large")
-    assert (analysis.weight_distribution, analysis.perfect, analysis.code.can_correct) == (None, None, False)
-    assert fec.decode("large", brute.flipped(fec.encode("large", b"data"), 3)).uncorrectable == 1
+    assert (analysis.weight_distribution, analysis.perfect, analysis.code.can_correct) == (None, None, True)
+    assert (analysis.code.decoder, analysis.code.radius) == ("partial-table", 4)
+    assert fec.decode("large", brute.flipped(fec.encode("large", b"data"), 3, 40, 41, 99)).payload == b"data"
     fec.delete_code("large")
+
+
+@pytest.mark.parametrize(
+    ("spec", "facts"), [("bch(4200, 4096)", (4200, None, 1, 8)), ("reed_solomon(40, 30, 6)", (40, 11, 6, 5))]
+)
+def test_a_code_with_no_matrix_is_registered_described_and_counted(spec, facts, tmp_path):
+    with embedded(store=str(tmp_path / "codes")) as address, Client(address) as fec:
+        fec.register_code("long", spec=spec, offset="1" * parse_code(spec).block_bits)
+    with embedded(store=str(tmp_path / "codes"), metrics="127.0.0.1:0") as address, Client(address) as fec:
+        code = fec.analyze_code("long").code
+        assert ((code.n, code.d, code.symbol_bits, code.radius), code.decoder, code.generator) == (
+            facts,
+            "algebraic",
+            [],
+        )
+        frame = fec.encode("long", b"hello", interleave=3)
+        assert frame == Codec(code.spec).encode(b"hello", interleave=3)
+        assert fec.decode("long", brute.flipped(frame, 0, 1, 2, 99), interleave=3).payload == b"hello"
+        assert scrape(address.metrics)("fecd_bits_corrected_total", code="long") == 4
+        with pytest.raises(LimitError, match="complete decoding needs"):
+            fec.decode("long", frame, mode="complete")

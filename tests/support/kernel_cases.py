@@ -31,25 +31,56 @@ SHAPES = [(n, k) for n in range(2, 18) for k in range(1, n)] + [
 ]
 
 
+# One for each solver, each width of shift register, and each size of chunk.
+SPECS = [
+    *["bch(63, 36)", "bch(255, 131).extend()", "bch(1023, 923).shorten(5)", "reed_muller(2, 6)", "reed_muller(3, 8)"],
+    *[
+        "bch(2047, 2025)",
+        "bch(4200, 4096)",
+        "bch(1500, 1324).extend()",
+        "bch(8528, 8192, 0x402b)",
+        "cyclic(1500, 0x104C11DB7)",
+    ],
+    *[
+        "reed_solomon(3, 1, 2)",
+        "reed_solomon(7, 5, 3)",
+        "p25-rs-36-20",
+        "ccsds-dual-rs-255-223",
+        "reed_solomon(90, 70, 16)",
+    ],
+    *[
+        "reed_solomon(255, 175)",
+        "reed_solomon(300, 281, 10)",
+        f"dmr-rs-12-9.offset('{'0110' * 24}')",
+        f"bch(1100, 1067).offset('{'10' * 550}')",
+    ],
+]
+
+
 def assert_matches_numpy(kernels, n, k, rounds=6):
     rng = np.random.default_rng([n, k])
-    reference = select_kernel("numpy")
-    code = brute.random_code(rng, n, k, offset=bool(rng.integers(2)))
+    assert_code_matches_numpy(kernels, brute.random_code(rng, n, k, offset=bool(rng.integers(2))), rng, rounds)
+
+
+def assert_code_matches_numpy(kernels, code, rng, rounds):
+    reference, n, k = select_kernel("numpy"), code.block_bits, code.message_bits
+    solved = not pick_decoder(code).complete  # NumPy solves block by block, so it gets less to do
     correcting = pick_decoder(code).build(code, reference) if code.can_correct else None
     for kernel in kernels if correcting else ():
         assert np.array_equal(pick_decoder(code).build(code, kernel).leaders, correcting.leaders)
     for turn in range(rounds):
         tables = correcting if correcting and turn else detecting_tables(code)
         depth = int(rng.choice([1, 1, 1, 1, 2, 3, 8, 16, 31, 56, 57, 64, 128, 171, 200, 256, 264, 600, 1001]))
-        layout = Layout(n, k, Framing(raw=bool(rng.integers(2)), interleave=depth))
-        longest = min(700 * k, 7000) * 24 // max(24, n // k)
+        depth = min(depth, 3) if solved else depth
+        layout = Layout.of(code, Framing(raw=bool(rng.integers(2)), interleave=depth))
+        longest = min(700 * k, 7000) * 24 // max(24, n // k) // (3 if solved else 1)
         payloads = [rng.bytes(size) for size in (0, 1, *rng.integers(0, 70, 2), rng.integers(longest // 2, longest))]
         frames = reference.encode(tables, layout, payloads)
         damaged = [brute.noisy(frame, rng.choice([0, 0.002, 0.03, 0.5]), rng) for frame in frames]
         damaged += [frames[-1][:-1], frames[-2] + b"\0", rng.bytes(int(rng.integers(300))), b""]
         radius = int(rng.choice([0, (tables.d - 1) // 2, n]))
         bits = int(rng.integers(1, 8 * len(payloads[-1]) + 1))
-        stated = Layout(n, k, Framing(raw=True, interleave=depth, bits=bits))
+        stated = Layout.of(code, Framing(raw=True, interleave=depth, bits=bits))
         message = [brute.packed(brute.unpacked(payloads[-1], bits))]
         exact = reference.encode(tables, stated, message)
         expected = reference.decode(tables, layout, damaged, radius)

@@ -32,6 +32,12 @@ class StoreContract:
             assert store.fingerprints() == {"mine": REDUNDANT.fingerprint}
             assert (store.delete("mine"), store.delete("mine"), store.get("mine")) == (True, False, None)
 
+    def test_a_code_with_no_matrix_comes_back(self, location):
+        with closing(open_store(location)) as store:
+            for name, spec in {"rs": "ccsds-dual-rs-255-223.shorten(5)", "long": "bch(65534, 65470).extend()"}.items():
+                store.add(name, parse_code(spec), 5)
+                assert store.get(name) == parse_code(spec)
+
     def test_text_stays_text(self, location):
         name = "x'); DROP TABLE fecd_codes; -- %s ?"
         with closing(open_store(location)) as store:

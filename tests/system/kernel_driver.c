@@ -1,5 +1,5 @@
 /* Runs the portable path on requests from standard input, for a processor that has no Python here.
- * A request is seven numbers, the five tables and one frame; each block of bytes follows its length. */
+ * A request is five numbers, the tables and one frame; each block of bytes follows its length. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -18,8 +18,6 @@ static void *read_block(size_t *size) {
 int main(void) {
     enum {
         DECODING,
-        N,
-        K,
         CHECKED,
         DEPTH,
         BITS,
@@ -28,13 +26,16 @@ int main(void) {
     };
     crc_init();
     for (int64_t f[FIELDS]; fread(f, sizeof f, 1, stdin) == 1;) {
-        void *blocks[6];
-        size_t size;
-        for (int i = 0; i < 6; i++)
-            blocks[i] = read_block(&size);
-        Code code = {f[N], f[K], CEIL_DIV(f[N], 64), blocks[0], blocks[1], blocks[2], blocks[3], blocks[4], f[RADIUS]};
+        Bytes blocks[TABLE_COUNT + 1];
+        for (int i = 0; i <= TABLE_COUNT; i++)
+            blocks[i].data = read_block(&blocks[i].size);
+        Code code;
+        if (!attach_tables(&code, blocks))
+            return 1;
+        code.radius = f[RADIUS];
+        code.work = malloc(algebraic_work_size(&code.locator));
         Framing framing = {f[CHECKED], f[DEPTH], f[BITS]};
-        Job job = {.in = blocks[5], .in_size = size};
+        Job job = {.in = blocks[TABLE_COUNT].data, .in_size = blocks[TABLE_COUNT].size};
         (f[DECODING] ? plan_decode : plan_encode)(&code, &framing, &job);
         job.out = malloc(job.out_size + 1);
         if (!(f[DECODING] ? decode_frame : encode_frame)(&portable_path, &code, &framing, &job))
@@ -49,8 +50,9 @@ int main(void) {
         fwrite(job.out, 1, job.out_size, stdout);
         fflush(stdout);
         free(job.out);
-        for (int i = 0; i < 6; i++)
-            free(blocks[i]);
+        for (int i = 0; i <= TABLE_COUNT; i++)
+            free((void *)blocks[i].data);
+        free(code.work);
     }
     return 0;
 }

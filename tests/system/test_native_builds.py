@@ -6,10 +6,12 @@ import subprocess
 import sys
 import sysconfig
 
+import numpy as np
 import pytest
 
+from fecd.coding import parse_code
 from fecd.coding.kernels import select_kernel
-from tests.support.kernel_cases import SHAPES, assert_matches_numpy
+from tests.support.kernel_cases import SHAPES, SPECS, assert_code_matches_numpy, assert_matches_numpy
 from tests.support.processes import ROOT, started
 
 NATIVE = ROOT / "server/fecd/coding/kernels/native"
@@ -35,7 +37,16 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
     ]
     # Python's own allocator would hide an overrun of a small bytes object.
     settings = {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
-    command = [sys.executable, "-c", RUN_WITH, library, "tests/coding/kernels", "tests/coding/frames", "tests/packets"]
+    command = [
+        sys.executable,
+        "-c",
+        RUN_WITH,
+        library,
+        "tests/coding/kernels",
+        "tests/coding/frames",
+        "tests/packets",
+        "tests/coding/decoders",
+    ]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
 
 
@@ -49,7 +60,7 @@ class DrivenKernel:
     def _run(self, decoding, tables, layout, data, radius):
         framing = layout.framing
         bits = -1 if framing.payload_bits is None else framing.payload_bits
-        request = struct.pack("<7q", decoding, tables.n, tables.k, not framing.raw, framing.interleave, bits, radius)
+        request = struct.pack("<5q", decoding, not framing.raw, framing.interleave, bits, radius)
         blocks = [*(array.tobytes() for array in tables.arrays), data]
         self._process.stdin.write(request + b"".join(struct.pack("<q", len(block)) + block for block in blocks))
         self._process.stdin.flush()
@@ -74,3 +85,5 @@ def test_the_portable_path_gives_the_same_results_on_aarch64(tmp_path):
     with started(["qemu-aarch64", tmp_path / "driver"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         for n, k in SHAPES:
             assert_matches_numpy([DrivenKernel(process)], n, k, rounds=3)
+        for spec in SPECS:
+            assert_code_matches_numpy([DrivenKernel(process)], parse_code(spec), np.random.default_rng(1), 3)

@@ -54,7 +54,7 @@ def decoded(frames: Iterable[frames_pb2.DecodedFrame], *, details: bool) -> list
 
 
 def code(message: codes_pb2.Code) -> results.Code:
-    return _copy(results.Code, message)
+    return _copy(results.Code, message, symbol_bits=message.symbol_bits or 1)
 
 
 def analysis(message: codes_pb2.AnalyzeCodeResponse) -> results.Analysis:

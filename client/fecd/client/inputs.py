@@ -15,7 +15,12 @@ MAX_MESSAGE_BYTES = 16 << 20
 BytesLike = bytes | bytearray | memoryview
 Word = str | Sequence[int]
 
-_MODES = {"bounded": frames_pb2.MODE_BOUNDED, "complete": frames_pb2.MODE_COMPLETE, "detect": frames_pb2.MODE_DETECT}
+_MODES = {
+    "bounded": frames_pb2.MODE_BOUNDED,
+    "complete": frames_pb2.MODE_COMPLETE,
+    "detect": frames_pb2.MODE_DETECT,
+    "burst": frames_pb2.MODE_BURST,
+}
 
 
 class EncodeOptions(TypedDict, total=False):
@@ -27,7 +32,7 @@ class EncodeOptions(TypedDict, total=False):
 
 class SoftOptions(EncodeOptions, total=False):
     size: int | None  # a raw payload's length in bytes
-    mode: str  # bounded, complete or detect
+    mode: str  # bounded, complete, detect or burst
     details: bool  # report on each block
 
 
@@ -37,7 +42,7 @@ class DecodeOptions(SoftOptions, total=False):
 
 class SimulateOptions(TypedDict, total=False):
     values: Iterable[float]  # of x in the model
-    decoders: Iterable[str]  # bounded, complete, detect or soft
+    decoders: Iterable[str]  # bounded, complete, detect, burst or soft
     frame_size: int
     interleave: int
     target_errors: int  # frame errors that end a point

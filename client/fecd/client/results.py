@@ -52,7 +52,11 @@ class DecodeResult:
 
 @dataclass(frozen=True)
 class Code:
-    """A code. `d` and `t` are None where too costly to compute. In a list, the matrices are empty."""
+    """A code. `d` and `t` are None where too costly to compute. In a list, the matrices are empty.
+
+    n, k, d, t and `radius`, the errors in a block that `decoder` always corrects, count symbols of `symbol_bits` bits.
+    A Reed-Solomon code, or one of over 1024 bits, has a `spec` in place of matrices.
+    """
 
     name: str
     n: int
@@ -65,6 +69,11 @@ class Code:
     generator: list[str] = field(repr=False)
     parity_check: list[str] = field(repr=False)
     offset: str = field(repr=False)
+    symbol_bits: int = 1
+    decoder: str = ""
+    radius: int | None = None
+    burst_length: int | None = None
+    spec: str = field(default="", repr=False)
 
     @property
     def rate(self) -> float:
@@ -161,6 +170,7 @@ class Recommendation:
     coded_size: int
     overhead: float
     frame_loss: float
+    equivalents: list[str] = field(default_factory=list, hash=False)
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,7 @@ class SimulateRequest(google.protobuf.message.Message):
 
     @property
     def decoders(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Any of "bounded", "complete", "detect" and "soft". Empty means "bounded"."""
+        """Any of "bounded", "complete", "detect", "burst" and "soft". Empty means "bounded"."""
 
     def __init__(
         self,
@@ -345,14 +345,19 @@ class Recommendation(google.protobuf.message.Message):
     CODED_SIZE_FIELD_NUMBER: builtins.int
     OVERHEAD_FIELD_NUMBER: builtins.int
     FRAME_LOSS_FIELD_NUMBER: builtins.int
+    EQUIVALENTS_FIELD_NUMBER: builtins.int
     code: builtins.str
-    """Its name."""
+    """Its name, or its spec."""
     coded_size: builtins.int
     """The bytes in each coded frame."""
     overhead: builtins.float
     """The extra bytes, as a share of the payload."""
     frame_loss: builtins.float
     """The exact share of frames lost."""
+    @property
+    def equivalents(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Other names with the same sizes and radius, and so the same figures."""
+
     def __init__(
         self,
         *,
@@ -360,8 +365,9 @@ class Recommendation(google.protobuf.message.Message):
         coded_size: builtins.int = ...,
         overhead: builtins.float = ...,
         frame_loss: builtins.float = ...,
+        equivalents: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "coded_size", b"coded_size", "frame_loss", b"frame_loss", "overhead", b"overhead"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "coded_size", b"coded_size", "equivalents", b"equivalents", "frame_loss", b"frame_loss", "overhead", b"overhead"]) -> None: ...
 
 global___Recommendation = Recommendation
 

@@ -29,24 +29,41 @@ class Code(google.protobuf.message.Message):
     GENERATOR_FIELD_NUMBER: builtins.int
     PARITY_CHECK_FIELD_NUMBER: builtins.int
     OFFSET_FIELD_NUMBER: builtins.int
+    SYMBOL_BITS_FIELD_NUMBER: builtins.int
+    DECODER_FIELD_NUMBER: builtins.int
+    RADIUS_FIELD_NUMBER: builtins.int
+    BURST_LENGTH_FIELD_NUMBER: builtins.int
+    SPEC_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name in lower case. For a spec, the built-in name of the same code, or else empty."""
     n: builtins.int
-    """The bits in a codeword."""
+    """The symbols in a codeword."""
     k: builtins.int
-    """The bits in a message."""
+    """The symbols in a message."""
     d: builtins.int
     """The minimum distance. Absent where it is too costly to compute."""
     t: builtins.int
     """(d - 1) / 2, rounded down. Absent where d is."""
     fingerprint: builtins.str
-    """The SHA-256, in hex, of the rows of G and then the offset, each followed by a newline."""
+    """The SHA-256, in hex, of the rows of G and then the offset, each followed by a newline; or of
+    `spec` and a newline, if there is one.
+    """
     built_in: builtins.bool
     """Whether the name is one of the server's own."""
     can_correct: builtins.bool
-    """False for a code too large to decode, which only encodes and detects."""
+    """False for a code that is too large to decode completely and has a radius of 0."""
     offset: builtins.str
-    """The offset, n bits. Empty in a list."""
+    """The offset, a bit for each of a block's. Empty in a list."""
+    symbol_bits: builtins.int
+    """The bits in a symbol: more than 1 only for Reed-Solomon. A server that predates it sends 0."""
+    decoder: builtins.str
+    """"table", "search", "algebraic", "majority" or "partial-table"."""
+    radius: builtins.int
+    """The errors in a block, in symbols, that the decoder always corrects."""
+    burst_length: builtins.int
+    """The longest burst in a block, in bits, that MODE_BURST always corrects. Absent in a list."""
+    spec: builtins.str
+    """In place of G and H, for Reed-Solomon codes and those of over 1024 bits. Empty in a list."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G. Empty in a list."""
@@ -69,11 +86,20 @@ class Code(google.protobuf.message.Message):
         generator: collections.abc.Iterable[builtins.str] | None = ...,
         parity_check: collections.abc.Iterable[builtins.str] | None = ...,
         offset: builtins.str = ...,
+        symbol_bits: builtins.int = ...,
+        decoder: builtins.str = ...,
+        radius: builtins.int | None = ...,
+        burst_length: builtins.int | None = ...,
+        spec: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_d", b"_d", "_t", b"_t", "d", b"d", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_d", b"_d", "_t", b"_t", "built_in", b"built_in", "can_correct", b"can_correct", "d", b"d", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "offset", b"offset", "parity_check", b"parity_check", "t", b"t"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "burst_length", b"burst_length", "d", b"d", "radius", b"radius", "t", b"t"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "built_in", b"built_in", "burst_length", b"burst_length", "can_correct", b"can_correct", "d", b"d", "decoder", b"decoder", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "offset", b"offset", "parity_check", b"parity_check", "radius", b"radius", "spec", b"spec", "symbol_bits", b"symbol_bits", "t", b"t"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_burst_length", b"_burst_length"]) -> typing.Literal["burst_length"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_d", b"_d"]) -> typing.Literal["d"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_radius", b"_radius"]) -> typing.Literal["radius"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_t", b"_t"]) -> typing.Literal["t"] | None: ...
 

@@ -28,11 +28,13 @@ class _ModeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     MODE_UNSPECIFIED: _Mode.ValueType  # 0
     """The same as MODE_BOUNDED."""
     MODE_BOUNDED: _Mode.ValueType  # 1
-    """Corrects up to t errors in a block, or `radius`. Any other damaged block is uncorrectable."""
+    """Corrects up to the code's radius of errors in a block, or a smaller `radius`. Any other damaged block is uncorrectable."""
     MODE_COMPLETE: _Mode.ValueType  # 2
-    """Corrects every block to a nearest codeword."""
+    """Corrects every block to a nearest codeword. For the "table" and "search" decoders only."""
     MODE_DETECT: _Mode.ValueType  # 3
     """Corrects nothing: every damaged block is uncorrectable."""
+    MODE_BURST: _Mode.ValueType  # 4
+    """Corrects one burst in a block, of up to the code's `burst_length`. It takes no erasures or ratios."""
 
 class Mode(_Mode, metaclass=_ModeEnumTypeWrapper):
     """How far the decoder goes."""
@@ -40,11 +42,13 @@ class Mode(_Mode, metaclass=_ModeEnumTypeWrapper):
 MODE_UNSPECIFIED: Mode.ValueType  # 0
 """The same as MODE_BOUNDED."""
 MODE_BOUNDED: Mode.ValueType  # 1
-"""Corrects up to t errors in a block, or `radius`. Any other damaged block is uncorrectable."""
+"""Corrects up to the code's radius of errors in a block, or a smaller `radius`. Any other damaged block is uncorrectable."""
 MODE_COMPLETE: Mode.ValueType  # 2
-"""Corrects every block to a nearest codeword."""
+"""Corrects every block to a nearest codeword. For the "table" and "search" decoders only."""
 MODE_DETECT: Mode.ValueType  # 3
 """Corrects nothing: every damaged block is uncorrectable."""
+MODE_BURST: Mode.ValueType  # 4
+"""Corrects one burst in a block, of up to the code's `burst_length`. It takes no erasures or ratios."""
 global___Mode = Mode
 
 class _Outcome:
@@ -94,7 +98,7 @@ class Framing(google.protobuf.message.Message):
     raw: builtins.bool
     """Bare codewords, with no length and no CRC. A raw frame cannot reveal a miscorrection."""
     interleave: builtins.int
-    """Spreads each group of this many codewords bit by bit, up to 65535. 0 and 1 mean none."""
+    """Spreads each group of this many codewords symbol by symbol, up to 65535. 0 and 1 mean none."""
     size: builtins.int
     """In bytes."""
     bits: builtins.int
@@ -125,7 +129,7 @@ class Decoding(google.protobuf.message.Message):
     mode: global___Mode.ValueType
     """How far to go."""
     radius: builtins.int
-    """The most errors to correct in a block, from 0 to t. Left out, t. For bounded hard decoding only."""
+    """The most errors to correct in a block, up to the code's radius, which is the default. For bounded hard decoding only."""
     details: builtins.bool
     """Whether to report on each block, in frames of up to 65536 blocks."""
     def __init__(

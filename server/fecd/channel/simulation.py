@@ -10,11 +10,11 @@ from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.estimate import Estimate, Tally
 from fecd.channel.link import Link
 from fecd.channel.models import BinaryErasure
-from fecd.coding import CodingError, FrameDecoder, LinearCode
+from fecd.coding import BlockCode, CodingError, FrameDecoder
 from fecd.coding.algebra import pack, probability
-from fecd.coding.analysis import coset_leader_weights
+from fecd.coding.analysis import block_error, coset_leader_weights
 from fecd.coding.checks import check_range, limits, quoted
-from fecd.coding.decoders import WordDecoder
+from fecd.coding.decoders import WordDecoder, check_complete
 from fecd.coding.frames import MODES, Decoding, Framing, Layout
 from fecd.coding.kernels import Kernel, Tables
 
@@ -29,7 +29,7 @@ _CLUSTER_MEMORIES = 20  # a cluster spans this many times the channel's memory
 class Point:
     """One point of a sweep. Frames are laid out as checked frames of `frame_size` payload bytes."""
 
-    code: LinearCode
+    code: BlockCode
     decoder: str
     model: str
     value: float | None = None
@@ -55,6 +55,10 @@ class Point:
             raise CodingError("a simulation measures bit errors, so it takes no model of whole frames")
         if self.decoder == "soft" and not channel.soft:
             raise CodingError("the soft decoder needs a channel with ratios: awgn or rayleigh")
+        if self.decoder == "burst" and channel.erases:
+            raise CodingError("the burst decoder takes no erasures")
+        if self.decoder == "complete":
+            check_complete(self.code)
 
     @property
     def channel(self) -> Channel:
@@ -67,11 +71,11 @@ class Point:
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.code.n, self.code.k, Framing(interleave=self.interleave))
+        return Layout.of(self.code, Framing(interleave=self.interleave))
 
     @property
     def frame_bits(self) -> int:
-        return self.layout.blocks_to_encode(self.frame_size) * self.code.n
+        return self.layout.blocks_to_encode(self.frame_size) * self.code.block_bits
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ class Simulation:
         self._words = WordDecoder(kernel, tables)
         self._soft = point.decoder == "soft"
         self._decoder = FrameDecoder(code, kernel, tables, point.layout.framing, Decoding(point.mode))
-        self._blocks = point.frame_bits // code.n
+        self._blocks = point.frame_bits // code.block_bits
         self.nanoseconds_per_bit = self._decoder.nanoseconds_per_byte(erasures=channel.erases, soft=self._soft) / 8
         self._theory = self._exact_rates(channel, tables)
 
@@ -104,7 +108,7 @@ class Simulation:
         frames = math.ceil(_CLUSTER_MEMORIES * memory / point.frame_bits)
         blocks = frames * self._blocks or 1
         self._tallies = [
-            Tally(code.k, blocks),
+            Tally(code.message_bits, blocks),
             Tally(1, blocks),
             Tally(1, frames or 1),
             Tally(1, blocks),
@@ -122,8 +126,8 @@ class Simulation:
         bits = min(_STEP_BITS, int(_STEP_NANOSECONDS / self.nanoseconds_per_bit), point.max_bits - self.bits)
         frames = max(1, bits // point.frame_bits)
         blocks = frames * self._blocks
-        random_bytes = self._rng.integers(0, 256, (blocks, (code.k + 7) // 8), np.uint8)
-        messages = np.unpackbits(random_bytes, axis=1, count=code.k)
+        random_bytes = self._rng.integers(0, 256, (blocks, (code.message_bits + 7) // 8), np.uint8)
+        messages = np.unpackbits(random_bytes, axis=1, count=code.message_bits)
         layout = self._decoder.layout
         signal = self._link.damage(pack(layout.interleave(self._words.encode(messages))))
         if signal.llrs is not None:
@@ -152,7 +156,7 @@ class Simulation:
         code, decoder = self.point.code, self.point.decoder
         model, *others = channel.bit_models
         if isinstance(model, BinaryErasure) and not others and decoder in ("bounded", "detect"):
-            return probability.more_than(tables.d - 1, code.n, model.p), 0.0
+            return block_error(code, tables.d - 1, model.p), 0.0
         if others or (p := model.flip_probability) is None:
             return None, None
         weights = code.weight_distribution
@@ -160,4 +164,4 @@ class Simulation:
         if decoder == "complete":
             leaders = coset_leader_weights(tables)
             return None if leaders is None else probability.not_a_leader(leaders, code.n, p), undetected
-        return None if self._soft else probability.more_than(self._decoder.radius, code.n, p), undetected
+        return None if decoder in ("soft", "burst") else block_error(code, self._decoder.radius, p), undetected

@@ -8,7 +8,7 @@ from typing import Any
 
 from fecd.cli.options import client_arguments, shared
 from fecd.client import Client
-from fecd.coding import LinearCode
+from fecd.coding import BlockCode, LinearCode, parse_code
 
 
 @contextlib.contextmanager
@@ -33,7 +33,9 @@ def connect() -> Iterator[Client]:
         yield client
 
 
-def fetch_code(client: Client, code: str) -> tuple[str, LinearCode]:
-    """The name, which is empty for a spec, and the matrices."""
+def fetch_code(client: Client, code: str) -> tuple[str, BlockCode]:
+    """The name, which is empty for a spec, and the code."""
     found = client.get_code(code)
+    if found.spec:
+        return found.name, parse_code(found.spec)
     return found.name, LinearCode.from_matrices(found.generator, found.parity_check, found.offset)

@@ -84,10 +84,13 @@ seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**64 - 1), metavar="N", help="Repeat a run. Without it, one is chosen and shown."
 )
 interleave_option = click.option(
-    "--interleave", type=click.IntRange(1), default=1, metavar="D", help="Spread each D codewords bit by bit."
+    "--interleave", type=click.IntRange(1), default=1, metavar="D", help="Spread each D codewords symbol by symbol."
 )
 mode_option = click.option(
-    "--mode", type=click.Choice(["bounded", "complete", "detect"]), default="bounded", help="How far to correct."
+    "--mode",
+    type=click.Choice(["bounded", "complete", "detect", "burst"]),
+    default="bounded",
+    help="How far to correct.",
 )
 radius_option = click.option(
     "--radius", type=click.IntRange(0), metavar="N", help="Correct no more than N errors in a block."

@@ -2,7 +2,7 @@
 
 from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
 from fecd.coding.codec import Codec
-from fecd.coding.codes import BUILT_IN_NAMES, LinearCode
+from fecd.coding.codes import BUILT_IN_NAMES, BlockCode, LinearCode
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import BlockDetail, DecodeResult
@@ -11,6 +11,7 @@ from fecd.coding.notation import parse_code, read_matrix
 
 __all__ = [
     "BUILT_IN_NAMES",
+    "BlockCode",
     "BlockDetail",
     "Codec",
     "CodingError",

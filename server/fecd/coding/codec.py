@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.checks import BytesLike, CodingError, as_bytes
-from fecd.coding.codes import LinearCode
-from fecd.coding.decoders import DETECT, pick_decoder
+from fecd.coding.codes import BlockCode
+from fecd.coding.decoders import DETECT, burst_length, decoding_radius, pick_decoder
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
@@ -29,13 +29,32 @@ class Codec:
     (b'hello', 3)
     """
 
-    def __init__(self, code: str | LinearCode, *, kernel: str | None = None) -> None:
-        self.code = code if isinstance(code, LinearCode) else parse_code(code)
+    def __init__(self, code: str | BlockCode, *, kernel: str | None = None) -> None:
+        self.code = code if isinstance(code, BlockCode) else parse_code(code)
         self._kernel = select_kernel(kernel)
+
+    @property
+    def decoder(self) -> str:
+        """`table`, `search`, `algebraic`, `majority` or `partial-table`."""
+        return pick_decoder(self.code).name
+
+    @property
+    def radius(self) -> int:
+        """The errors in a block, in symbols, that are always corrected."""
+        return decoding_radius(self.code)
+
+    @property
+    def burst_length(self) -> int:
+        """The longest burst in a block, in bits, that `mode="burst"` always corrects."""
+        return burst_length(self.code)
+
+    @property
+    def symbol_bits(self) -> int:
+        return self.code.symbol_bits
 
     def frame_size(self, payload_size: int, *, raw: bool = False, interleave: int = 1) -> int:
         """The length of the frame that `encode` makes of a payload of this length."""
-        return Layout(self.code.n, self.code.k, Framing(raw, interleave)).frame_size(payload_size)
+        return Layout.of(self.code, Framing(raw, interleave)).frame_size(payload_size)
 
     def encode(self, payload: BytesLike, *, raw: bool = False, interleave: int = 1, bits: int | None = None) -> bytes:
         tables = _SHARED_CACHE.request(self.code, self._kernel, DETECT).result()

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags, ceil_div, pack, unpack
-from fecd.coding.checks import CodingError, LimitError, limits
-from fecd.coding.codes import LinearCode
-from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder
+from fecd.coding.checks import CodingError, limits
+from fecd.coding.codes import BlockCode
+from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
 from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, soft_method
 from fecd.coding.frames import BlockDetail, Decoded, Decoding, Framing, Layout, Row
 from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
@@ -21,24 +21,26 @@ _CHUNK_BITS = 1 << 17
 class FrameDecoder:
     """`tables` are those of `pick_decoder(code, decoding.mode)`."""
 
-    def __init__(self, code: LinearCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding) -> None:
+    def __init__(self, code: BlockCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding) -> None:
         self._code, self._kernel, self._tables, self.decoding = code, kernel, tables, decoding
-        self.layout = Layout(code.n, code.k, framing)
+        self.layout = Layout.of(code, framing)
         self._complete = decoding.mode == "complete"
         t = (tables.d - 1) // 2
-        self.radius = code.n if self._complete else t if decoding.radius is None else decoding.radius
-        if self.radius and not tables.corrects:
-            raise LimitError(
-                f"this code only detects: correcting needs n - k <= {limits.MAX_TABLE_CHECKS} or "
-                f"k <= {limits.MAX_SEARCH_DIMENSION}, and it has n - k = {code.n - code.k} and k = {code.k}"
-            )
+        self.radius = (
+            tables.n if self._complete or tables.burst_length else t if decoding.radius is None else decoding.radius
+        )
+        if self._complete:
+            check_complete(code)
         if decoding.radius is not None and decoding.radius > t:
-            raise CodingError(f"radius {decoding.radius} is more than this code's t = {t}")
+            raise CodingError(
+                f"radius {decoding.radius} is more than this code's t = {t}"
+                + " for its decoder" * (not tables.complete)
+            )
 
     def check(self, frame_size: int) -> None:
         limits.check_limit("the frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
         stated = self.layout.framing.payload_bits
-        if stated is not None and stated > (room := self.layout.blocks_in(frame_size) * self._code.k):
+        if stated is not None and stated > (room := self.layout.blocks_in(frame_size) * self.layout.k):
             raise CodingError(
                 f"a frame of {frame_size} bytes holds {room} payload bits ({room // 8} bytes), "
                 f"fewer than the stated {stated} bits ({stated // 8} bytes)"
@@ -68,13 +70,13 @@ class FrameDecoder:
             raise CodingError("radius counts hard errors, so it does not apply to soft input")
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
-        group = self._code.n * self.layout.framing.interleave
+        group = self.layout.n * self.layout.framing.interleave
         blocks = self.layout.blocks_in(frame_size)
         if len(llrs) % 8:
-            blocks = min(blocks, len(llrs) // self._code.n)
+            blocks = min(blocks, len(llrs) // self.layout.n)
         stated = self.layout.framing.payload_bits or 0
         fits = len(llrs) % group == 0 if len(llrs) % 8 else self.layout.coded_size(blocks) == frame_size
-        if not fits or blocks * self._code.k < stated:
+        if not fits or blocks * self.layout.k < stated:
             raise CodingError(f"{len(llrs)} ratios do not fit this code, which takes them in groups of {group}")
         if (undefined := np.flatnonzero(np.isnan(llrs))).size:
             raise CodingError(f"ratio {undefined[0]} is NaN")
@@ -82,30 +84,34 @@ class FrameDecoder:
         return self._conclude(pack(llrs < 0), blocks, lambda rows: self.soft_blocks(words[rows]))
 
     def hard_blocks(self, words: Bits, erased: Flags) -> Blocks:
+        if self.decoding.mode == "burst" and erased.any():
+            raise CodingError("the burst mode takes no erasures; decode them in the bounded mode")
         radius = None if self._complete else self.radius
         return WordDecoder(self._kernel, self._tables).decode_hard(words, erased, radius)
 
     def soft_blocks(self, llrs: NDArray[Any]) -> Blocks:
+        if self.decoding.mode == "burst":
+            raise CodingError("the burst mode takes no soft input; decode it in the bounded mode")
         decoder = WordDecoder(self._kernel, self._tables)
         return decode_soft(self._code, decoder, llrs, complete=self._complete)
 
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
         """A rough worst case for each byte of a frame, by which a server schedules and refuses work."""
-        n = self._code.n
-        hard = kernel_nanoseconds(self._kernel, n, self._tables.codebook.size)
+        n = self.layout.n
+        hard = kernel_nanoseconds(self._kernel, self._tables, decoding=True)
         if soft:
             if soft_method(self._code) == "chase":
                 return (hard + 60) * (1 << CHASE_POSITIONS)
-            return 300 + (1 << self._code.k) * (0.5 + 8 / n) * self._tables.corrects
+            return 300 + ((1 << self.layout.k) * (0.5 + 8 / n) if self._tables.complete else 0)
         if erasures:
             return (hard + 60) * (1 << MAX_ENUMERATED_ERASURES if self._complete else 3)
         return hard + (60 + 30_000 / n if self.decoding.details else 0)
 
     def _conclude(self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]) -> Decoded:
-        messages = np.empty((blocks, self._code.k), np.uint8)
+        messages = np.empty((blocks, self.layout.k), np.uint8)
         detected = failed = bits_corrected = 0
         details: list[BlockDetail] = []
-        step = _CHUNK_BITS // self._code.n
+        step = _CHUNK_BITS // self.layout.n
         for start in range(0, blocks, step):
             part = decode(slice(start, start + step))
             messages[start : start + step] = part.messages

@@ -9,8 +9,8 @@ from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 class FrameEncoder:
     def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
         self._kernel, self._tables = kernel, tables
-        self.layout = Layout(tables.n, tables.k, framing)
-        self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables.n, 0)
+        self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
+        self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables)
 
     def check(self, payload_size: int) -> int:
         """The size of the frame, if a payload of this size is allowed."""

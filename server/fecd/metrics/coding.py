@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding import Codec, DecodeResult, LinearCode
+from fecd.coding import BlockCode, Codec, DecodeResult
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import OUTCOME_NAMES, Row, as_row
 
@@ -66,7 +66,7 @@ class CodingMetrics:
 class CountedCodec:
     """A `Codec` for checked frames that adds its own counts, under `name`."""
 
-    def __init__(self, code: str | LinearCode, name: str, metrics: CodingMetrics) -> None:
+    def __init__(self, code: str | BlockCode, name: str, metrics: CodingMetrics) -> None:
         self.codec, self._metrics = Codec(code), metrics
         self._name, self.frame_size = name or built_in_name(self.codec.code) or "", self.codec.frame_size
         self.codec.decode(self.codec.encode(b""))  # builds the tables before traffic needs them

@@ -7,7 +7,7 @@ import socket
 from collections.abc import AsyncIterator
 
 from fecd.channel import choose_seed, parse_channel
-from fecd.coding import Codec, CodingError, LinearCode
+from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import check_range, quoted
 from fecd.coding.codes import built_in_name
 from fecd.hosting import StartupError, is_loopback, split_address
@@ -33,7 +33,7 @@ class Proxy(Listener):
         listen: str = "127.0.0.1:0",
         udp: bool = False,
         direction: str = "both",
-        code: str | LinearCode | None = None,
+        code: str | BlockCode | None = None,
         code_name: str = "",
         interleave: int = 1,
         frame_size: int = 1024,

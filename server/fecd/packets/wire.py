@@ -6,7 +6,7 @@ import re
 import struct
 from typing import Protocol
 
-from fecd.coding import Codec, CodingError, DecodeResult, LinearCode
+from fecd.coding import BlockCode, Codec, CodingError, DecodeResult
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_limit, quoted
 from fecd.coding.kernels import select_kernel
 from fecd.packets.erasure_code import check_group
@@ -33,7 +33,7 @@ class FrameCodec(Protocol):
     def decode(self, frame: bytes, /) -> DecodeResult: ...
 
 
-CodeChoice = str | LinearCode | FrameCodec | None
+CodeChoice = str | BlockCode | FrameCodec | None
 
 
 def check_shape(data: int, parity: int, depth: int) -> None:
@@ -64,7 +64,7 @@ class Envelope:
 
     def __init__(self, code: CodeChoice, key: BytesLike | None, kernel: str | None) -> None:
         self.kernel = select_kernel(kernel)
-        self._codec: FrameCodec | None = Codec(code, kernel=kernel) if isinstance(code, str | LinearCode) else code
+        self._codec: FrameCodec | None = Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
         self._key = None if key is None else bytes(as_bytes(key, "key"))
         if self._key == b"":
             raise CodingError("the key is empty")

@@ -3,7 +3,9 @@
 from dataclasses import asdict
 from itertools import zip_longest
 
+from fecd.coding import LinearCode
 from fecd.coding.analysis import analyze
+from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
 from fecd.server.definitions import check_name, define
@@ -55,12 +57,19 @@ def _summary(entry: Entry) -> pb.Code:
         fingerprint=code.fingerprint,
         built_in=entry.built_in,
         can_correct=code.can_correct,
+        symbol_bits=code.symbol_bits,
+        decoder=pick_decoder(code).name,
+        radius=decoding_radius(code),
     )
 
 
 def _described(entry: Entry) -> pb.Code:
     message, code = _summary(entry), entry.code
-    message.MergeFrom(pb.Code(generator=code.generator, parity_check=code.parity_check, offset=code.offset))
+    message.offset, message.burst_length = code.offset, burst_length(code)
+    if isinstance(code, LinearCode):
+        message.MergeFrom(pb.Code(generator=code.generator, parity_check=code.parity_check))
+    else:
+        message.spec = code.spec
     return message
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fecd.coding import BUILT_IN_NAMES, CodingError, LinearCode, parse_code, read_matrix
+from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, LinearCode, parse_code, read_matrix
 from fecd.coding.checks import quoted
 from fecd.coding.codes import Word, built_in
 from fecd.hosting import StartupError
@@ -22,14 +22,14 @@ def check_name(name: str) -> str:
     return name.lower()
 
 
-def define(generator: Sequence[Word] | None, parity_check: Sequence[Word] | None, spec: str, offset: str) -> LinearCode:
+def define(generator: Sequence[Word] | None, parity_check: Sequence[Word] | None, spec: str, offset: str) -> BlockCode:
     if bool(spec) == bool(generator or parity_check):
         raise CodingError("define a code either by a spec, or by a generator or parity-check matrix")
     code = parse_code(spec) if spec else LinearCode.from_matrices(generator or None, parity_check or None)
     return code.with_offset(offset) if offset else code
 
 
-def register(store: Store, name: str, code: LinearCode, max_codes: int) -> LinearCode:
+def register(store: Store, name: str, code: BlockCode, max_codes: int) -> BlockCode:
     holder = built_in(name) if name in BUILT_IN_NAMES else store.add(name, code, max_codes)
     if holder != code:
         kind = "built-in" if name in BUILT_IN_NAMES else "registered"

@@ -17,6 +17,7 @@ _MODES = {
     frames_pb2.MODE_BOUNDED: "bounded",
     frames_pb2.MODE_COMPLETE: "complete",
     frames_pb2.MODE_DETECT: "detect",
+    frames_pb2.MODE_BURST: "burst",
 }
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)

@@ -57,7 +57,7 @@ class PacketServicer:
 
     def __init__(self, resources: Resources) -> None:
         self._shared, self._metrics = resources, resources.metrics
-        self._byte_nanoseconds = kernel_nanoseconds(resources.kernel, 1, 0)
+        self._byte_nanoseconds = kernel_nanoseconds(resources.kernel)
 
     async def Protect(
         self, requests: AsyncIterator[pb.ProtectRequest], context: Context

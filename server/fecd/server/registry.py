@@ -6,9 +6,10 @@ import logging
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from fecd.coding import BUILT_IN_NAMES, CodingError, LinearCode, UnknownCodeError, parse_code
+from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, UnknownCodeError, parse_code
 from fecd.coding.checks import quoted
 from fecd.coding.codes import built_in, built_in_name
+from fecd.coding.decoders import pick_decoder
 from fecd.server import definitions
 from fecd.server.capacity import Lanes
 from fecd.server.errors import Reason, RefusalError
@@ -25,11 +26,11 @@ class Entry:
     """`name` is empty for a spec that equals no built-in code."""
 
     name: str
-    code: LinearCode
+    code: BlockCode
     built_in: bool = False
 
     def __post_init__(self) -> None:
-        _ = self.code.fingerprint  # hashed here, off the event loop
+        _ = self.code.fingerprint, pick_decoder(self.code), self.code.can_correct  # found here, off the event loop
 
 
 class Registry:
@@ -60,7 +61,7 @@ class Registry:
         built_ins = [await self.resolve(name) for name in BUILT_IN_NAMES if name not in registered]
         return built_ins + [registered[name] for name in sorted(registered)]
 
-    async def register(self, name: str, code: LinearCode) -> Entry:
+    async def register(self, name: str, code: BlockCode) -> Entry:
         name = definitions.check_name(name)
         await self._lanes.store.run(lambda: definitions.register(self._store, name, code, self._max_codes))
         _log.info("registered a code", extra={"code": name, "fingerprint": code.fingerprint})

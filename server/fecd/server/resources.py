@@ -2,7 +2,7 @@
 
 import asyncio
 
-from fecd.coding import LinearCode
+from fecd.coding import BlockCode
 from fecd.coding.checks import check_limit
 from fecd.coding.decoders import pick_decoder
 from fecd.coding.kernels import TableCache, Tables, select_kernel
@@ -24,7 +24,7 @@ class Resources:
         self.simulations = Slots(settings.max_simulations, "simulations")
         self._cache = TableCache(settings.table_cache_bytes, self.metrics.cache)
 
-    async def tables(self, code: LinearCode, mode: str) -> Tables:
+    async def tables(self, code: BlockCode, mode: str) -> Tables:
         """Those of the decoder for this mode. Any will do for encoding, and those of `detect` are cheapest."""
         method = pick_decoder(code, mode)
         lane = self.lanes.builds if method.is_slow_to_build(code) else self.lanes.bulk

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fecd.coding import LimitError, LinearCode
+from fecd.coding import BlockCode, LimitError, LinearCode, parse_code
 from fecd.hosting import StartupError
 from fecd.server.errors import Reason, RefusalError
 
@@ -35,13 +35,13 @@ class Store(ABC):
     def fingerprints(self) -> dict[str, str]:
         return self._attempt(lambda: dict(self._execute("SELECT name, fingerprint FROM fecd_codes").fetchall()))
 
-    def get(self, name: str) -> LinearCode | None:
+    def get(self, name: str) -> BlockCode | None:
         return self._attempt(lambda: self._read(name))
 
-    def add(self, name: str, code: LinearCode, max_codes: int) -> LinearCode:
+    def add(self, name: str, code: BlockCode, max_codes: int) -> BlockCode:
         """Stores the code durably unless the name is taken. Returns whatever has the name."""
 
-        def insert() -> LinearCode:
+        def insert() -> BlockCode:
             with self._transaction():
                 if existing := self._read(name):
                     return existing
@@ -62,12 +62,13 @@ class Store(ABC):
             with contextlib.suppress(*self._errors):
                 connection.close()
 
-    def _read(self, name: str) -> LinearCode | None:
+    def _read(self, name: str) -> BlockCode | None:
         row = self._execute("SELECT definition, fingerprint FROM fecd_codes WHERE name = ?", name).fetchone()
         if row is None:
             return None
         with contextlib.suppress(ValueError, TypeError):
-            code = LinearCode.from_matrices(**json.loads(row[0]))
+            definition = dict(json.loads(row[0]))
+            code = parse_code(definition["spec"]) if "spec" in definition else LinearCode.from_matrices(**definition)
             if code.fingerprint == row[1]:
                 return code
         raise RefusalError(Reason.INTERNAL, f"the stored code {name!r} is damaged; delete it and register it again")
@@ -173,6 +174,8 @@ def open_store(location: str) -> Store:
     return SqliteStore(location)
 
 
-def _serialize(code: LinearCode) -> str:
+def _serialize(code: BlockCode) -> str:
+    if not isinstance(code, LinearCode):
+        return json.dumps({"spec": code.spec})
     checks = code.parity_check if code.given_checks else None
     return json.dumps({"generator": code.generator, "parity_check": checks, "offset": code.offset})

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fecd.coding import CodingError, LinearCode, UncorrectableError
+from fecd.coding import BlockCode, CodingError, LinearCode, UncorrectableError, parse_code
 from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import check_range, limits
-from fecd.coding.decoders import decoding_radius
+from fecd.coding.decoders import decoding_radius, longest_burst
 from fecd.coding.frames import HEADER_BYTES, Framing, Layout
 from fecd.stream.cards import CARD_BITS, CHUNK_BYTES, CardReader, write_cards
 from fecd.stream.records import DIGEST_BYTES, RECORD_HEAD
@@ -33,7 +33,7 @@ class Header:
     """`frame_size` is the most data in one frame, and `copies` is how often each card is repeated."""
 
     stream_id: bytes
-    code: LinearCode
+    code: BlockCode
     interleave: int
     frame_size: int
     copies: int
@@ -47,7 +47,7 @@ class Header:
     @cached_property
     def slot_size(self) -> int:
         check_range("the frame size", self.frame_size, DIGEST_BYTES, MAX_FRAME_SIZE)
-        layout = Layout(self.code.n, self.code.k, Framing(interleave=self.interleave))
+        layout = Layout.of(self.code, Framing(interleave=self.interleave))
         return MARKER_BYTES + layout.frame_size(RECORD_HEAD.size + self.frame_size)
 
     @property
@@ -62,30 +62,39 @@ class Header:
     @property
     def burst_bits(self) -> int:
         """The longest wiped run that is always repaired."""
-        return self.interleave * decoding_radius(self.code)
+        return longest_burst(self.interleave * decoding_radius(self.code), self.code.symbol_bits)
 
     def to_bytes(self, size: int | None = None) -> bytes:
-        fields = _FIELDS.pack(self.stream_id, self.code.n, self.code.k, self.interleave, self.frame_size, self.copies)
+        sizes = (self.code.n, self.code.k) if isinstance(self.code, LinearCode) else (0, 0)
+        fields = _FIELDS.pack(self.stream_id, *sizes, self.interleave, self.frame_size, self.copies)
         return write_cards(fields + self.deflated_rows, self.copies, size or self.size)
 
 
 def plan_header(
-    code: LinearCode, interleave: int | None = None, frame_size: int | None = None, stream_id: bytes | None = None
+    code: BlockCode, interleave: int | None = None, frame_size: int | None = None, stream_id: bytes | None = None
 ) -> Header:
     """Unless told otherwise, interleaves deeply enough to repair 512 wiped bytes, as far as the frame allows."""
     t, overhead = decoding_radius(code), HEADER_BYTES + RECORD_HEAD.size
-    depth = min(ceil_div(_USUAL_BURST_BITS, t), _USUAL_GROUP_BITS // code.n) if t else 1
+    depth = (
+        min(ceil_div(ceil_div(_USUAL_BURST_BITS - 1, code.symbol_bits) + 1, t), _USUAL_GROUP_BITS // code.block_bits)
+        if t
+        else 1
+    )
     if frame_size is None:
-        group = (interleave or depth) * code.k // 8
+        group = (interleave or depth) * code.message_bits // 8
         frame_size = min(max(_USUAL_FRAME_SIZE, group - overhead), MAX_FRAME_SIZE)
     if interleave is None:
-        blocks = ceil_div(8 * (overhead + frame_size), code.k)
+        blocks = ceil_div(8 * (overhead + frame_size), code.message_bits)
         # Equal groups leave little padding, and multiples of 8 interleave fastest.
         interleave = 8 * ceil_div(blocks, 8 * max(1, blocks // depth)) if t else 1
-    width = ceil_div(code.n, 8)
-    rows = b"".join((row << -code.n % 8).to_bytes(width) for row in (*code.generator_rows, code.offset_row))
+    if isinstance(code, LinearCode):
+        rows = b"".join(
+            (row << -code.n % 8).to_bytes(ceil_div(code.n, 8)) for row in (*code.generator_rows, code.offset_row)
+        )
+    else:
+        rows = code.spec.encode()
     header = Header(stream_id or secrets.token_bytes(8), code, interleave, frame_size, 1, zlib.compress(rows, 9, -15))
-    return replace(header, copies=_copies(t / code.n, header.burst_bits))
+    return replace(header, copies=_copies(t / code.block_bits, header.burst_bits))
 
 
 def _copies(error_rate: float, burst_bits: int) -> int:
@@ -130,6 +139,9 @@ def _parse(definition: bytes) -> Header:
     stream_id, n, k, interleave, frame_size, copies = _FIELDS.unpack_from(definition)
     width, inflater, deflated = ceil_div(n, 8), zlib.decompressobj(-15), definition[_FIELDS.size :]
     try:
+        if n == k == 0:
+            code = parse_code(inflater.decompress(deflated, 2 * limits.MAX_BLOCK_BITS).decode(errors="replace"))
+            return Header(stream_id, code, interleave, frame_size, copies, deflated)
         check_range("n", n, k + 1, limits.MAX_LENGTH)
         rows = inflater.decompress(deflated, width * (k + 1) + 1)
         if len(rows) != width * (k + 1):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fecd.coding import LinearCode
+from fecd.coding import BlockCode
 
 _FRAME_BYTES = 4096
 
@@ -16,7 +16,7 @@ class RawUnits(NamedTuple):
     per_frame: int
 
     @classmethod
-    def of(cls, code: LinearCode, interleave: int) -> "RawUnits":
-        blocks = math.lcm(interleave, 8 // math.gcd(8, code.n, code.k))
-        data = blocks * code.k // 8
-        return cls(data, blocks * code.n // 8, max(1, _FRAME_BYTES // data))
+    def of(cls, code: BlockCode, interleave: int) -> "RawUnits":
+        blocks = math.lcm(interleave, 8 // math.gcd(8, code.block_bits, code.message_bits))
+        data = blocks * code.message_bits // 8
+        return cls(data, blocks * code.block_bits // 8, max(1, _FRAME_BYTES // data))

@@ -4,9 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from fecd.coding import LinearCode
+from fecd.coding import BlockCode
 from fecd.coding.algebra import cut
-from fecd.coding.notation import spec_of
 from fecd.stream.coder import Coder, LocalCoder
 from fecd.stream.header import read_header
 from fecd.stream.raw_units import RawUnits
@@ -55,7 +54,7 @@ class Recovery:
                 ends.append(end)
                 yield frame
 
-        code = spec_of(header.code)
+        code = header.code.spec
         for result in self._coder.decode_stream(code, frames(), interleave=header.interleave, **decoding):
             self.totals.add(result)
             self._advance(end := ends.popleft())
@@ -73,18 +72,18 @@ class Recovery:
             self._tell(f"the stream ends at byte {last_own} of the input, and what follows is not part of it")
 
     def read_raw(
-        self, chunks: Iterable[bytes], name: str, code: LinearCode, interleave: int, size: int | None, **decoding: Any
+        self, chunks: Iterable[bytes], name: str, code: BlockCode, interleave: int, size: int | None, **decoding: Any
     ) -> None:
         """`name` is what the coder knows `code` by. All chunks but the last must hold whole `RawUnits`."""
         units, offset = RawUnits.of(code, interleave), 0
         frames = cut(chunks, units.coded * units.per_frame)
         for result in self._coder.decode_stream(name, frames, raw=True, interleave=interleave, **decoding):
             self.totals.add(result)
-            self._advance(self.totals.blocks * code.n / 8)
+            self._advance(self.totals.blocks * code.block_bits / 8)
             data = result.best_effort[: None if size is None else size - offset]
             if not result.ok:
                 # Fewer blocks decoded than were counted means that the last was cut short.
-                whole = result.blocks * code.k // 8 <= len(result.best_effort)
+                whole = result.blocks * code.message_bits // 8 <= len(result.best_effort)
                 self._lose(Gap(offset, offset + len(data) if whole else None))
             self._write([data])
             offset += len(data)

@@ -19,7 +19,9 @@ BCH_DISTANCES = {
     (255, 239): 5,
 }
 
-every_code = pytest.mark.parametrize("name", BUILT_IN_NAMES)
+BINARY_NAMES = [name for name in BUILT_IN_NAMES if "-rs-" not in name]  # test_algebraic.py has the others
+
+every_code = pytest.mark.parametrize("name", BINARY_NAMES)
 
 
 def published_distance(name, n, k):
@@ -67,14 +69,14 @@ def test_every_pattern_up_to_t_is_corrected(name):
             assert (result.blocks, result.corrected, result.bits_corrected) == (len(words), hit, weight * hit)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN_NAMES if parse_code(name).d % 2 == 0])
+@pytest.mark.parametrize("name", [name for name in BINARY_NAMES if parse_code(name).d % 2 == 0])
 def test_one_more_error_is_uncorrectable_where_d_is_even(name):
     codec = Codec(name)
     for _, words, result in decode_patterns(codec, codec.code.t + 1, 50_000):
         assert (result.ok, result.uncorrectable, result.corrected, result.bits_corrected) == (False, len(words), 0, 0)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN_NAMES if int(name.rpartition("-")[2]) <= 12])
+@pytest.mark.parametrize("name", [name for name in BINARY_NAMES if int(name.rpartition("-")[2]) <= 12])
 def test_any_word_decodes_as_brute_force_says(name):
     codec, rng = Codec(name), np.random.default_rng(3)
     code = codec.code
@@ -93,5 +95,5 @@ def test_any_word_decodes_as_brute_force_says(name):
 
 
 def test_no_released_name_changes_its_matrix():
-    released = dict(line.split() for line in (GOLDEN / "fingerprints.txt").read_text().splitlines())
+    released = dict(line.split() for path in GOLDEN.glob("fingerprints*.txt") for line in path.read_text().splitlines())
     assert {name: parse_code(name).fingerprint for name in BUILT_IN_NAMES} == released

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fecd.coding import CodingError, LinearCode, parse_code
-from fecd.coding.notation import spec_of
 from tests.support import brute
 
 
@@ -74,7 +73,7 @@ def test_the_fingerprint_covers_the_generator_and_the_offset():
 
 @pytest.mark.parametrize("name", ["teletext-hamming-24-18", "hamming-1024-1013"])
 def test_any_code_can_be_written_as_a_spec(name):
-    assert parse_code(spec_of(parse_code(name))) == parse_code(name)
+    assert parse_code(parse_code(name).spec) == parse_code(name)
 
 
 @pytest.mark.parametrize(

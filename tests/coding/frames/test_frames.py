@@ -129,10 +129,10 @@ def test_text_and_oversized_frames_are_refused():
         Codec("repetition(1024)").encode(bytes(20_000))
 
 
-def test_a_code_too_large_to_correct_encodes_and_detects():
+def test_a_code_too_large_to_decode_completely_says_so():
     codec = Codec("reed_muller(2, 7)")
     frame = codec.encode(b"hello")
     assert codec.decode(frame).payload == b"hello"
-    assert codec.decode(brute.flipped(frame, 3)).uncorrectable == 1
+    assert codec.decode(brute.flipped(frame, 3)).payload == b"hello"
     with pytest.raises(LimitError, match="n - k = 99 and k = 29"):
         codec.decode(frame, mode="complete")

@@ -3,10 +3,10 @@ import zlib
 import numpy as np
 import pytest
 
-from fecd.coding import Codec, CodingError, available_kernels
+from fecd.coding import Codec, CodingError, available_kernels, parse_code
 from fecd.coding.kernels import select_kernel
 from tests.support import brute
-from tests.support.kernel_cases import SHAPES, assert_matches_numpy
+from tests.support.kernel_cases import SHAPES, SPECS, assert_code_matches_numpy, assert_matches_numpy
 
 NATIVE = [name for name in available_kernels() if name != "numpy"]
 
@@ -18,6 +18,11 @@ def test_the_native_kernel_is_built():
 @pytest.mark.parametrize(("n", "k"), SHAPES)
 def test_every_path_gives_the_same_bytes_and_counts(n, k):
     assert_matches_numpy([select_kernel(name) for name in NATIVE], n, k)
+
+
+@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec[:30])
+def test_every_path_solves_alike(spec):
+    assert_code_matches_numpy([select_kernel(name) for name in NATIVE], parse_code(spec), np.random.default_rng(1), 3)
 
 
 @pytest.mark.parametrize("kernel", available_kernels())

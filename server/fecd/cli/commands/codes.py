@@ -12,7 +12,7 @@ from fecd.client import Analysis, Code
 from fecd.coding import CodingError, read_matrix
 
 _LARGEST_SHOWN = 128  # n, beyond which matrices need --full
-_MATRICES = "generator", "parity_check", "offset"
+_MATRICES = "generator", "parity_check", "offset", "spec", "burst_length"
 
 
 @click.group()
@@ -32,8 +32,11 @@ def list_() -> None:
     if shared("json"):
         print_json([{name: value for name, value in _facts(code).items() if name not in _MATRICES} for code in found])
         return
-    rows = [(c.name, c.n, c.k, c.d, c.t, f"{c.rate:.3f}", "built in" if c.built_in else "registered") for c in found]
-    print_table(["name", "n", "k", "d", "t", "rate", "source"], rows)
+    rows = [
+        (c.name, c.n, c.k, c.d, c.t, c.radius, f"{c.rate:.3f}", "built in" if c.built_in else "registered")
+        for c in found
+    ]
+    print_table(["name", "n", "k", "d", "t", "radius", "rate", "source"], rows)
 
 
 @codes.command("show")
@@ -63,7 +66,9 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
         print_json({**_facts(analysis.code), **{name: part for name, part in vars(analysis).items() if name != "code"}})
         return
     _print_overview(analysis, code)
-    if full or analysis.code.n <= _LARGEST_SHOWN:
+    if analysis.code.spec:
+        click.echo(f"\nDefined, with no matrix, as {analysis.code.spec}")
+    elif full or analysis.code.n <= _LARGEST_SHOWN:
         _print_structure(analysis)
     else:
         click.echo("\nGive --full for the matrices and the weight distribution.")
@@ -128,7 +133,12 @@ def _print_overview(analysis: Analysis, asked: str) -> None:
         "code": code.name or asked,
         "n, k, d": f"{code.n}, {code.k}, {show(code.d)}",
         "rate": code.rate,
-        "corrects": f"errors of weight up to {code.t}" if code.can_correct else "nothing: it is too large to decode",
+        **(
+            {"symbols": f"{code.symbol_bits} bits each; n, k, d and weights count them"} if code.symbol_bits > 1 else {}
+        ),
+        "corrects": "nothing" if code.radius == 0 else f"errors of weight up to {code.radius or code.t}",
+        "decoder": code.decoder or None,
+        "burst mode": "nothing" if code.burst_length == 0 else code.burst_length and f"up to {code.burst_length} bits",
         "detects": code.d and f"errors of weight up to {code.d - 1}, when it corrects none",
         "perfect": analysis.perfect,
         "Hamming bound": f"t <= {analysis.hamming_bound}",

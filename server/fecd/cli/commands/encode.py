@@ -5,7 +5,7 @@ from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import DEFAULT_CODE, file_options, json_option, server_options
 from fecd.coding.algebra import cut
-from fecd.coding.decoders import decoding_radius
+from fecd.coding.decoders import decoding_radius, longest_burst
 from fecd.stream import RawUnits, lay_out, make_records, plan_header
 
 
@@ -51,7 +51,7 @@ def encode(
                 sink.write(piece)
                 advance(source.bytes_read)
         sink.commit()
-    burst = interleave * decoding_radius(matrix) // 8
+    burst = longest_burst(interleave * (radius := decoding_radius(matrix)), matrix.symbol_bits) // 8
     summarize(
         {
             "code": name or code,
@@ -59,8 +59,10 @@ def encode(
             "frame_size": frame_size,
             "bytes_in": source.bytes_read,
             "bytes_out": sink.bytes_written,
+            "radius": radius,
             "repairable_run_bytes": burst,
         },
         f"encoded {source.bytes_read} bytes into {sink.bytes_written} with {name or f'a ({matrix.n},{matrix.k}) code'}"
-        + (f"; a wiped run of up to {burst} bytes is repairable" if burst else ""),
+        + (f"; a wiped run of up to {burst} bytes is repairable" if burst else "")
+        + ("" if radius else "; this code corrects nothing, and only detects damage"),
     )

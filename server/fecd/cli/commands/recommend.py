@@ -54,7 +54,15 @@ def recommend(
     with connect() as client:
         if loss is None:
             codes = client.recommend(bit_error_rate or 0, frame_size, target)
-            rows = [(entry.code, entry.coded_size, f"{entry.overhead:.1%}", entry.frame_loss) for entry in codes]
+            rows = [
+                (
+                    entry.code + f" and {len(entry.equivalents)} like it" * bool(entry.equivalents),
+                    entry.coded_size,
+                    f"{entry.overhead:.1%}",
+                    entry.frame_loss,
+                )
+                for entry in codes
+            ]
             _print(
                 codes,
                 ["code", "coded size", "overhead", "frame loss"],

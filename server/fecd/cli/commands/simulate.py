@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fecd.cli.connecting import connect
-from fecd.cli.display import print_json, print_table, progress_bar
+from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.files import Sink
 from fecd.cli.options import (
     DEFAULT_CODE,
@@ -52,7 +52,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @click.option(
     "--decoder",
     "decoders",
-    type=click.Choice(["bounded", "complete", "detect", "soft"]),
+    type=click.Choice(["bounded", "complete", "detect", "burst", "soft"]),
     multiple=True,
     default=["bounded"],
     help="May be repeated. soft needs awgn or rayleigh.",
@@ -92,6 +92,9 @@ def simulate(
     with Sink(str(plot), force=force) if plot else contextlib.nullcontext() as picture:
         try:
             with connect() as client, progress_bar("simulating", 1) as advance:
+                for code in codes if set(options["decoders"]) == {"bounded"} else ():
+                    if client.get_code(code).radius == 0:
+                        tell(f"{code.strip()[:60]} corrects no errors, so bounded decoding only detects them")
                 for point in client.simulate(codes, model, **options):
                     advance(point.progress)
                     points += [point] * point.done

@@ -7,9 +7,7 @@ from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import json_option, mode_option, radius_option, server_options, shared
 from fecd.client import BlockDetail
-from fecd.coding import LinearCode
-from fecd.coding.algebra import gf2
-from fecd.coding.analysis import syndrome
+from fecd.coding import BlockCode, Codec
 from fecd.coding.notation import bytes_to_text, read_bits, split_words, text_to_bytes
 
 
@@ -37,11 +35,11 @@ def encode(code: str, bits: tuple[str, ...]) -> None:
     """
     with connect() as client:
         matrix = fetch_code(client, code)[1]
-        message = read_bits(bits, matrix.k, "message")
+        message = read_bits(bits, matrix.message_bits, "message")
         if "?" in message:
             raise CommandError("a message cannot have erased bits; ? is for decoding")
         frame = client.encode(code, text_to_bytes(message), raw=True, bits=len(message), fingerprint=matrix.fingerprint)
-    codewords = split_words(bytes_to_text(frame), matrix.n)[: len(message) // matrix.k]
+    codewords = split_words(bytes_to_text(frame), matrix.block_bits)[: len(message) // matrix.message_bits]
     if shared("json"):
         print_json({"message": message, "codeword": "".join(codewords)})
     else:
@@ -67,20 +65,20 @@ def decode(context: click.Context, /, code: str, bits: tuple[str, ...], **decodi
     """
     with connect() as client:
         matrix = fetch_code(client, code)[1]
-        received = read_bits(bits, matrix.n, "word")
+        received = read_bits(bits, matrix.block_bits, "word")
         result = client.decode(
             code,
             text_to_bytes(received.replace("?", "0")),
             erasures=text_to_bytes(received.replace("1", "0").replace("?", "1")),
             raw=True,
-            bits=len(received) // matrix.n * matrix.k,
+            bits=len(received) // matrix.block_bits * matrix.message_bits,
             details=True,
             fingerprint=matrix.fingerprint,
             **decoding,
         )
     blocks = zip(
-        split_words(received, matrix.n),
-        split_words(bytes_to_text(result.best_effort), matrix.k),
+        split_words(received, matrix.block_bits),
+        split_words(bytes_to_text(result.best_effort), matrix.message_bits),
         result.details,
         strict=False,
     )
@@ -95,14 +93,14 @@ def decode(context: click.Context, /, code: str, bits: tuple[str, ...], **decodi
     context.exit(0 if result.ok else DAMAGED)
 
 
-def _explain(code: LinearCode, received: str, message: str, detail: BlockDetail) -> dict[str, Any]:
+def _explain(code: BlockCode, received: str, message: str, detail: BlockDetail) -> dict[str, Any]:
     good = detail.status != "uncorrectable"
-    codeword = gf2.combine(int(message, 2), code.generator_rows) ^ code.offset_row
+    codeword = bytes_to_text(Codec(code).encode(text_to_bytes(message), raw=True, bits=len(message)))
     return {
         "received": received,
         "status": detail.status,
-        "syndrome": syndrome(code, int(received.replace("?", "0"), 2) ^ code.offset_row),
+        "syndrome": code.syndrome(int(received.replace("?", "0"), 2)),
         "positions": detail.positions,
-        "codeword": gf2.to_text(codeword, code.n) if good else None,
+        "codeword": codeword[: code.block_bits] if good else None,
         "message": message if good else None,
     }

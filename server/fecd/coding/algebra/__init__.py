@@ -2,7 +2,7 @@
 
 from fecd.coding.algebra import gf2, polynomials, probability
 from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, pack, unpack
-from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, galois_field
+from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, Field, galois_field
 from fecd.coding.algebra.gf2 import Rows
 from fecd.coding.algebra.probability import check_probability
 from fecd.coding.algebra.weights import hadamard_transform, macwilliams, span, span_weights
@@ -11,6 +11,7 @@ __all__ = [
     "BYTE_POLYNOMIAL",
     "Bits",
     "Elements",
+    "Field",
     "Flags",
     "Rows",
     "ceil_div",

@@ -6,6 +6,7 @@ from fecd.coding.checks import CodingError
 
 # The defaults of MATLAB and of most textbooks. Built-in matrices depend on them.
 PRIMITIVE = {2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409}
+PRIMITIVE |= {11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1100B}
 
 
 def remainder(dividend: int, divisor: int) -> int:
@@ -23,10 +24,25 @@ def multiply(left: int, right: int) -> int:
 
 
 def powers_of_x(modulus: int, count: int) -> list[int]:
-    powers = [1]
-    while len(powers) < count:
-        powers.append(remainder(powers[-1] << 1, modulus))
+    powers, top = [1], 1 << modulus.bit_length() - 2
+    for _ in range(count - 1):
+        powers.append(powers[-1] << 1 ^ modulus if powers[-1] & top else powers[-1] << 1)
     return powers
+
+
+def splitting_degree(polynomial: int, most: int) -> int | None:
+    """The least m for which GF(2^m) holds all its roots, if they are all different and not zero."""
+    power = 0b10
+    for degree in range(1, most + 1):
+        power = remainder(int(f"{power:b}", 4), polynomial)  # squaring spreads the bits out
+        if power == 0b10 and polynomial & 1:
+            return degree
+    return None
+
+
+def conjugates(exponent: int, order: int) -> set[int]:
+    """The exponents of an element's repeated squares, which share its minimal polynomial."""
+    return {(exponent << shift) % order for shift in range(order.bit_length())}
 
 
 def field_powers(primitive: int) -> list[int]:

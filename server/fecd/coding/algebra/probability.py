@@ -26,7 +26,16 @@ def more_than(errors: int, n: int, p: float) -> float:
     >>> f"{more_than(3, 24, 1e-3):.3g}"
     '1.05e-08'
     """
-    return _chance_of(((weight, math.comb(n, weight)) for weight in range(errors + 1, n + 1)), n, p)
+    if errors >= n or p in (0, 1):
+        return float(errors < n * p)
+    # Terms shrink away from the mean, so a long block needs only the first few of the smaller side.
+    upper = errors + 1 >= n * p
+    weight, odds = errors + upper, p / (1 - p)
+    terms = [_chance_of([(weight, math.comb(n, weight))], n, p)]
+    while terms[-1] > 1e-18 * terms[0]:
+        terms.append(terms[-1] * (odds * (n - weight) / (weight + 1) if upper else weight / (n - weight + 1) / odds))
+        weight += 1 if upper else -1
+    return min(math.fsum(terms), 1.0) if upper else 1 - math.fsum(terms)
 
 
 def not_a_leader(leader_weights: Sequence[int], n: int, p: float) -> float:

@@ -4,7 +4,12 @@ from numbers import Integral
 
 from fecd.coding.checks.errors import CodingError, LimitError, quoted
 
-MAX_LENGTH = 1024
+MAX_LENGTH = 1024  # n, of a code that a matrix gives
+MAX_BLOCK_BITS = 65535  # of a code that a polynomial gives
+MAX_CHECK_BITS = 4096
+MAX_SYMBOL_BITS = 16
+MAX_PARTIAL_PATTERNS = 1 << 22  # in a partial syndrome table
+MAX_BURST_PATTERNS = 1 << 20
 MAX_MATRIX_ROWS = 2048  # H may have redundant rows
 MAX_TABLE_CHECKS = 24  # n - k for a syndrome table
 MAX_SEARCH_DIMENSION = 16  # k for a search of all codewords

@@ -2,6 +2,23 @@
 
 from fecd.coding.codes.catalogue import BUILT_IN_NAMES, built_in, built_in_name
 from fecd.coding.codes.families import FAMILIES, reed_muller
-from fecd.coding.codes.linear_code import LinearCode, Word
+from fecd.coding.codes.linear_code import LinearCode, Word, remembered
+from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
+from fecd.coding.codes.reed_solomon import ReedSolomon
+from fecd.coding.codes.structure import Roots, find_roots
 
-__all__ = ["BUILT_IN_NAMES", "FAMILIES", "LinearCode", "Word", "built_in", "built_in_name", "reed_muller"]
+__all__ = [
+    "BUILT_IN_NAMES",
+    "FAMILIES",
+    "BlockCode",
+    "LinearCode",
+    "PolynomialCode",
+    "ReedSolomon",
+    "Roots",
+    "Word",
+    "built_in",
+    "built_in_name",
+    "find_roots",
+    "reed_muller",
+    "remembered",
+]

@@ -6,6 +6,7 @@ from functools import cache, partial
 from fecd.coding.checks import UnknownCodeError
 from fecd.coding.codes import families
 from fecd.coding.codes.linear_code import LinearCode
+from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.standards import STANDARDS
 
 
@@ -19,12 +20,12 @@ def _extended_hamming(n: int, k: int) -> LinearCode:
 
 
 def _sized(
-    prefix: str, build: Callable[[int, int], LinearCode], sizes: list[tuple[int, int]]
-) -> dict[str, Callable[[], LinearCode]]:
+    prefix: str, build: Callable[[int, int], BlockCode], sizes: list[tuple[int, int]]
+) -> dict[str, Callable[[], BlockCode]]:
     return {f"{prefix}-{n}-{k}": partial(build, n, k) for n, k in sizes}
 
 
-_BUILDERS: dict[str, Callable[[], LinearCode]] = {
+_BUILDERS: dict[str, Callable[[], BlockCode]] = {
     **_sized("hamming", _hamming, [(2**r - 1, 2**r - 1 - r) for r in range(3, 11)]),
     **_sized("hamming", _extended_hamming, [(2**r, 2**r - 1 - r) for r in range(3, 11)]),
     **_sized("hamming", _hamming, [(12, 8), (21, 16), (38, 32), (71, 64)]),
@@ -49,14 +50,14 @@ BUILT_IN_NAMES = tuple(_BUILDERS)
 
 
 @cache
-def built_in(name: str) -> LinearCode:
+def built_in(name: str) -> BlockCode:
     """The code behind a lower-case name."""
     if name not in _BUILDERS:
         raise UnknownCodeError(name, BUILT_IN_NAMES)
     return _BUILDERS[name]()
 
 
-def built_in_name(code: LinearCode) -> str | None:
+def built_in_name(code: BlockCode) -> str | None:
     """The first built-in name for this very code, if it has one."""
     size = f"-{code.n}-{code.k}"
     return next((name for name in BUILT_IN_NAMES if name.endswith(size) and built_in(name) == code), None)

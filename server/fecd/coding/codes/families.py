@@ -1,25 +1,22 @@
 """Code families. Each is a function that returns a code; `FAMILIES` names those that specs may use."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import combinations
 
 from fecd.coding.algebra import gf2, polynomials
-from fecd.coding.checks import MAX_LENGTH, CodingError, LimitError, quoted
-from fecd.coding.codes.linear_code import LinearCode
+from fecd.coding.checks import MAX_LENGTH, CodingError, LimitError, limits, quoted
+from fecd.coding.codes.linear_code import LinearCode, message_first
+from fecd.coding.codes.long_code import LongCode
+from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.reed_solomon import reed_solomon
 
 MAX_DEGREE = MAX_LENGTH.bit_length() - 1
 
 
 def _require(name: str, value: int, low: int, high: int) -> None:
     if not low <= value <= high:
-        error = LimitError if value > high and high in (MAX_DEGREE, MAX_LENGTH) else CodingError
-        raise error(f"{name} is {value}, but must be from {low} to {high} (n is at most {MAX_LENGTH})")
-
-
-def message_first(parity_rows: Sequence[int], checks: int) -> LinearCode:
-    """G = [I|P]."""
-    n = len(parity_rows) + checks
-    return LinearCode(n, tuple(gf2.unit(i, n) | row for i, row in enumerate(parity_rows)))
+        error = LimitError if value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS) else CodingError
+        raise error(f"{name} is {value}, but must be from {low} to {high} (n is at most {max(high, MAX_LENGTH)})")
 
 
 def generator(*rows: str) -> LinearCode:
@@ -52,7 +49,8 @@ def hamming(r: int, layout: str = "message_first") -> LinearCode:
 
 
 def golay() -> LinearCode:
-    return cyclic(23, 0xC75)
+    """The same as `cyclic(23, 0xC75)`."""
+    return message_first(polynomials.powers_of_x(0xC75, 23)[:10:-1], 11)
 
 
 def bordered_golay() -> LinearCode:
@@ -94,35 +92,44 @@ def parity(n: int, odd: bool = False) -> LinearCode:
     return LinearCode(n, message_first([1] * (n - 1), 1).generator_rows, int(odd))
 
 
-def cyclic(n: int, polynomial: int, systematic: bool = True) -> LinearCode:
-    """The multiples of a polynomial whose bit i is the coefficient of x^i. Highest powers go first."""
-    _require("n", n, 2, MAX_LENGTH)
+def cyclic(n: int, polynomial: int, systematic: bool = True) -> BlockCode:
+    """The multiples of a polynomial whose bit i is the coefficient of x^i, highest power first. n may be shortened."""
+    _require("n", n, 2, limits.MAX_BLOCK_BITS if systematic else MAX_LENGTH)
     checks = polynomial.bit_length() - 1
     if polynomial < 1 or not 0 < checks < n:
         raise CodingError(f"the polynomial has degree {checks}, but it must be from 1 to n - 1 = {n - 1}")
-    if polynomials.remainder(1 << n | 1, polynomial):
-        raise CodingError(f"the polynomial {polynomial:#x} does not divide x^{n} + 1; shorten a longer cyclic code")
+    limits.check_limit("the number of check bits", checks, limits.MAX_CHECK_BITS)
+    powers = polynomials.powers_of_x(polynomial, n + 1)
+    if not polynomial & 1 or (powers[n] != 1 and 1 in powers[1:]):
+        cause = f"its cyclic code has only {powers.index(1, 1)} bits" if polynomial & 1 else "it has no constant term"
+        raise CodingError(f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, and {cause}")
     if not systematic:
         return LinearCode(n, tuple(polynomial << shift for shift in reversed(range(n - checks))))
-    return message_first(polynomials.powers_of_x(polynomial, n)[checks:][::-1], checks)
+    return message_first(powers[checks:n][::-1], checks) if n <= MAX_LENGTH else LongCode(n, n - checks, 1, polynomial)
 
 
-def bch(n: int, k: int, primitive: int = 0) -> LinearCode:
-    """The narrow-sense BCH code of length 2^m - 1, over the field that `primitive` generates."""
-    m = n.bit_length()
-    if n != (1 << m) - 1 or not 2 <= m <= MAX_DEGREE:
-        raise CodingError(f"a BCH code's n must be 2^m - 1 and from 3 to {MAX_LENGTH - 1}, not {n}")
-    primitive = primitive or polynomials.PRIMITIVE[m]
-    if primitive < 0 or primitive.bit_length() != m + 1:
-        raise CodingError(f"n = {n} needs a primitive polynomial of degree {m}")
-    by_dimension = {n + 1 - g.bit_length(): g for g in polynomials.bch_generators(primitive)}
-    if k not in by_dimension:
-        nearest = sorted(sorted(by_dimension, key=lambda other: abs(other - k))[:4])
-        raise CodingError(f"no BCH code has n = {n} and k = {k}; the nearest k are {nearest}")
-    return cyclic(n, by_dimension[k])
+def bch(n: int, k: int, primitive: int = 0) -> BlockCode:
+    """The narrow-sense BCH code over the field of `primitive`, or else the smallest that holds n, shortened to n."""
+    _require("n", n, 3, limits.MAX_BLOCK_BITS)
+    primitive = primitive or polynomials.PRIMITIVE[n.bit_length()]
+    if primitive < 0 or not n.bit_length() < primitive.bit_length() <= limits.MAX_SYMBOL_BITS + 1:
+        raise CodingError(
+            f"n = {n} needs a primitive polynomial of degree {n.bit_length()} to {limits.MAX_SYMBOL_BITS}"
+        )
+    if k > 0:
+        limits.check_limit("the number of check bits", n - k, limits.MAX_CHECK_BITS)
+    dimensions = []
+    for generator in polynomials.bch_generators(primitive):
+        if (dimension := n + 1 - generator.bit_length()) == k > 0:
+            return cyclic(n, generator)
+        if dimension < max(1, n - limits.MAX_CHECK_BITS):
+            break
+        dimensions.append(dimension)
+    nearest = sorted(sorted(dimensions, key=lambda other: abs(other - k))[:4])
+    raise CodingError(f"no BCH code has n = {n} and k = {k}; the nearest k are {nearest}")
 
 
-FAMILIES: dict[str, Callable[..., LinearCode]] = {
+FAMILIES: dict[str, Callable[..., BlockCode]] = {
     family.__name__: family
     for family in (
         generator,
@@ -136,5 +143,6 @@ FAMILIES: dict[str, Callable[..., LinearCode]] = {
         parity,
         cyclic,
         bch,
+        reed_solomon,
     )
 }

@@ -1,14 +1,15 @@
 """A binary linear block code, and the codes derived from it."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from fecd.coding.algebra import Rows, gf2, macwilliams, span_weights
 from fecd.coding.checks import CodingError, limits, quoted
 
 Word = str | Sequence[int]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ class LinearCode:
     generator_rows: Rows = field(repr=False)
     offset_row: int = field(default=0, repr=False)
     given_checks: Rows | None = field(default=None, repr=False, compare=False)
-    # Not cached_property: its lock is shared by all instances in Python 3.11, and d can take a second.
     _known: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    symbol_bits: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         limits.check_limit("the block length n", self.n, limits.MAX_LENGTH)
@@ -65,12 +67,17 @@ class LinearCode:
         return len(self.generator_rows)
 
     @property
+    def block_bits(self) -> int:
+        return self.n
+
+    @property
+    def message_bits(self) -> int:
+        return len(self.generator_rows)
+
+    @property
     def d(self) -> int | None:
         """The minimum distance, or None where it is too costly to compute."""
-        if "d" not in self._known:
-            self._known["d"] = next((w for w, count in enumerate(self._weights()) if w and count), None)
-        distance: int | None = self._known["d"]
-        return distance
+        return remembered(self, "d", lambda: next((w for w, count in enumerate(self._weights()) if w and count), None))
 
     @property
     def t(self) -> int | None:
@@ -79,10 +86,7 @@ class LinearCode:
     @property
     def weight_distribution(self) -> tuple[int, ...] | None:
         """A_0 ... A_n, or None where it is too costly to compute."""
-        if "weights" not in self._known:
-            self._known["weights"] = tuple(self._weights()) or None
-        distribution: tuple[int, ...] | None = self._known["weights"]
-        return distribution
+        return remembered(self, "weights", lambda: tuple(self._weights()) or None)
 
     @property
     def has_syndrome_table(self) -> bool:
@@ -90,16 +94,19 @@ class LinearCode:
 
     @property
     def can_correct(self) -> bool:
-        """Whether the code is small enough to decode. Other codes encode and detect."""
-        return self.has_syndrome_table or self.k <= limits.MAX_SEARCH_DIMENSION
+        """Whether it is small enough to decode completely, or can at least correct any one error."""
+        small = self.has_syndrome_table or self.k <= limits.MAX_SEARCH_DIMENSION
+        return small or len(set(self.check_columns) - {0}) == self.n
 
     @property
     def check_basis(self) -> Rows:
         """n - k independent checks, which depend on G alone."""
-        if "checks" not in self._known:
-            self._known["checks"] = gf2.null_space(self.generator_rows, self.n)
-        basis: Rows = self._known["checks"]
-        return basis
+        return remembered(self, "checks", lambda: gf2.null_space(self.generator_rows, self.n))
+
+    @property
+    def check_columns(self) -> Rows:
+        """The syndrome of each bit, under `check_basis`."""
+        return remembered(self, "columns", lambda: gf2.transpose(self.check_basis, self.n))
 
     @property
     def check_rows(self) -> Rows:
@@ -120,17 +127,24 @@ class LinearCode:
     @property
     def fingerprint(self) -> str:
         """The SHA-256, in hex, of the rows of G and then the offset, each as a line of 0 and 1."""
-        if "fingerprint" not in self._known:
-            lines = "".join(f"{row}\n" for row in (*self.generator, self.offset))
-            self._known["fingerprint"] = hashlib.sha256(lines.encode()).hexdigest()
-        fingerprint: str = self._known["fingerprint"]
-        return fingerprint
+
+        def digest() -> str:
+            return hashlib.sha256("".join(f"{row}\n" for row in (*self.generator, self.offset)).encode()).hexdigest()
+
+        return remembered(self, "fingerprint", digest)
+
+    @property
+    def spec(self) -> str:
+        """A spec that gives this very code on any server."""
+        rows = ",".join(f'"{row}"' for row in self.generator)
+        return f"generator({rows})" + (f'.offset("{self.offset}")' if self.offset_row else "")
+
+    def syndrome(self, word: int) -> str:
+        """One bit for each row of H as it was given."""
+        return "".join(str((row & (word ^ self.offset_row)).bit_count() & 1) for row in self.check_rows)
 
     def with_offset(self, offset: Word) -> "LinearCode":
-        (row,), width = _read_rows([offset], "the offset")
-        if width != self.n:
-            raise CodingError(f"the offset has {width} bits, but n is {self.n}")
-        return replace(self, offset_row=row)
+        return replace(self, offset_row=read_offset(offset, self.n))
 
     def extend(self) -> "LinearCode":
         """Appends an overall even parity bit."""
@@ -192,6 +206,37 @@ class LinearCode:
         return LinearCode(self.n - len(positions), tuple(kept), offset)
 
 
+def message_first(parity_rows: Sequence[int], checks: int) -> LinearCode:
+    """G = [I|P]."""
+    n = len(parity_rows) + checks
+    return LinearCode(n, tuple(gf2.unit(i, n) | row for i, row in enumerate(parity_rows)))
+
+
+def remembered(code: Any, name: str, compute: Callable[[], T]) -> T:
+    """A fact about a code, worked out once.
+
+    Not cached_property: its lock is shared by all instances in Python 3.11, and some facts take a second.
+    """
+    if name not in code._known:
+        code._known[name] = compute()
+    fact: T = code._known[name]
+    return fact
+
+
+def read_offset(offset: Word, width: int) -> int:
+    text = _as_text(offset, "the offset")
+    if len(text) != width:
+        raise CodingError(f"the offset has {len(text)} bits, but n is {width}")
+    return int(text, 2)
+
+
+def _as_text(word: Word, what: str) -> str:
+    text = word if isinstance(word, str) else "".join({0: "0", 1: "1"}.get(bit, "?") for bit in word)
+    if not text or text.strip("01"):
+        raise CodingError(f"{what} must hold only 0 and 1: {quoted(word)}")
+    return text
+
+
 def _read_rows(matrix: Sequence[Word], what: str) -> tuple[Rows, int]:
     if isinstance(matrix, str) or not len(matrix):
         raise CodingError(f"{what} must be a list of one or more rows, not {quoted(matrix)}")
@@ -201,8 +246,5 @@ def _read_rows(matrix: Sequence[Word], what: str) -> tuple[Rows, int]:
     for number, row in enumerate(matrix, 1):
         if len(row) != width:
             raise CodingError(f"row {number} of {what} has {len(row)} bits, but row 1 has {width}")
-        text = row if isinstance(row, str) else "".join({0: "0", 1: "1"}.get(bit, "?") for bit in row)
-        if not text or text.strip("01"):
-            raise CodingError(f"row {number} of {what} must hold only 0 and 1: {quoted(row)}")
-        rows.append(int(text, 2))
+        rows.append(int(_as_text(row, f"row {number} of {what}"), 2))
     return tuple(rows), width

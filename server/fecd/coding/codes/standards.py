@@ -4,8 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from fecd.coding.algebra import gf2
-from fecd.coding.codes.families import bch, generator, golay, hamming, message_first
-from fecd.coding.codes.linear_code import LinearCode
+from fecd.coding.codes.families import bch, generator, golay, hamming
+from fecd.coding.codes.linear_code import LinearCode, message_first
+from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.reed_solomon import ReedSolomon, reed_solomon
 
 
 def _hex(rows: str) -> list[int]:
@@ -44,7 +46,11 @@ def _teletext_24_18() -> LinearCode:
     return hamming(5, "positional").shorten(range(23, 31)).extend().with_offset("110100010000000100000000")
 
 
-STANDARDS: dict[str, Callable[[], LinearCode]] = {
+def _ccsds() -> ReedSolomon:
+    return reed_solomon(255, 223, polynomial=0x187, first_root=112, root_step=11)
+
+
+STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "m17-golay-24-12": lambda: golay().extend(),
     "irig106-golay-24-12": lambda: golay().extend(),
     "ax100-golay-24-12": _ax100,
@@ -70,4 +76,13 @@ STANDARDS: dict[str, Callable[[], LinearCode]] = {
     "opentitan-hsiao-inv-22-16": partial(_hsiao, 16, inverted=True),
     "opentitan-hsiao-inv-39-32": partial(_hsiao, 32, inverted=True),
     "opentitan-hsiao-inv-72-64": partial(_hsiao, 64, inverted=True),
+    "ccsds-rs-255-223": _ccsds,
+    "ccsds-dual-rs-255-223": lambda: _ccsds().with_basis(_hex("8d ef ec 86 fa 99 af 7b")),
+    "dvb-rs-204-188": partial(reed_solomon, 204, 188),
+    "qr-rs-26-19": partial(reed_solomon, 26, 19),
+    "dmr-rs-12-9": partial(reed_solomon, 12, 9, first_root=1),
+    "p25-rs-24-12": partial(reed_solomon, 24, 12, 6, first_root=1),
+    "p25-rs-24-16": partial(reed_solomon, 24, 16, 6, first_root=1),
+    "p25-rs-36-20": partial(reed_solomon, 36, 20, 6, first_root=1),
+    "fx25-rs-255-239": partial(reed_solomon, 255, 239, first_root=1),
 }

@@ -1,20 +1,44 @@
 """The one place that picks a decoder."""
 
-from fecd.coding.codes import LinearCode
+from fecd.coding.checks import LimitError, limits
+from fecd.coding.codes import BlockCode, remembered
+from fecd.coding.decoders.algebraic import Algebraic
+from fecd.coding.decoders.burst import BurstTable
 from fecd.coding.decoders.detect import Detect
+from fecd.coding.decoders.majority import Majority
 from fecd.coding.decoders.method import Method
+from fecd.coding.decoders.partial_table import PartialTable
 from fecd.coding.decoders.search import Search
 from fecd.coding.decoders.table import Table
 
 DETECT = Detect()
 # The first that fits a code is its decoder.
-METHODS: tuple[Method, ...] = (Table(), Search(), DETECT)
+METHODS: tuple[Method, ...] = (Table(), Search(), Algebraic(), Majority(), PartialTable())
 
 
-def pick_decoder(code: LinearCode, mode: str = "bounded") -> Method:
-    return DETECT if mode == "detect" else next(method for method in METHODS if method.fits(code))
+def pick_decoder(code: BlockCode, mode: str = "bounded") -> Method:
+    if mode in ("detect", "burst"):
+        return DETECT if mode == "detect" else _BURST
+    return remembered(code, "decoder", lambda: next(method for method in METHODS if method.fits(code)))
 
 
-def decoding_radius(code: LinearCode) -> int:
-    """The errors in a block that bounded decoding always corrects."""
+_BURST = BurstTable(pick_decoder)
+
+
+def decoding_radius(code: BlockCode) -> int:
+    """The errors in a block, in symbols, that bounded decoding always corrects."""
     return pick_decoder(code).radius(code)
+
+
+def burst_length(code: BlockCode) -> int:
+    """The longest burst in a block, in bits, that the burst mode always corrects."""
+    return _BURST.length(code)
+
+
+def check_complete(code: BlockCode) -> None:
+    if not pick_decoder(code).complete:
+        raise LimitError(
+            f"complete decoding needs a binary code with n <= {limits.MAX_LENGTH}, and with n - k <= "
+            f"{limits.MAX_TABLE_CHECKS} or k <= {limits.MAX_SEARCH_DIMENSION}; this has n = {code.n}, "
+            f"n - k = {code.n - code.k} and k = {code.k}"
+        )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode
 from fecd.coding.kernels import Kernel, Tables
 
 
@@ -10,17 +10,18 @@ class Method(ABC):
     """A method turns a code into tables. The kernel then does the work, whichever method made them."""
 
     name: str
+    complete = False  # whether it leads from any word to a nearest codeword
 
     @abstractmethod
-    def fits(self, code: LinearCode) -> bool: ...
+    def fits(self, code: BlockCode) -> bool: ...
 
     @abstractmethod
-    def radius(self, code: LinearCode) -> int:
+    def radius(self, code: BlockCode) -> int:
         """The errors in a block that it always corrects."""
 
     @abstractmethod
-    def build(self, code: LinearCode, kernel: Kernel) -> Tables: ...
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables: ...
 
-    def is_slow_to_build(self, code: LinearCode) -> bool:
+    def is_slow_to_build(self, code: BlockCode) -> bool:
         """Whether a server should keep the build away from cheap work."""
         return False

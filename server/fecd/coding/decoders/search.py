@@ -4,20 +4,23 @@ from dataclasses import replace
 
 from fecd.coding.algebra import span
 from fecd.coding.checks import limits
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode, LinearCode
 from fecd.coding.decoders.method import Method
 from fecd.coding.kernels import Kernel, Tables, aligned_generator, detecting_tables
 
 
 class Search(Method):
     name = "search"
+    complete = True
 
-    def fits(self, code: LinearCode) -> bool:
-        return code.k <= limits.MAX_SEARCH_DIMENSION
+    def fits(self, code: BlockCode) -> bool:
+        return isinstance(code, LinearCode) and code.k <= limits.MAX_SEARCH_DIMENSION
 
-    def radius(self, code: LinearCode) -> int:
+    def radius(self, code: BlockCode) -> int:
         return code.t or 0
 
-    def build(self, code: LinearCode, kernel: Kernel) -> Tables:
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables:
+        assert isinstance(code, LinearCode)
         tables = detecting_tables(code)
-        return replace(tables, d=code.d or 1, codebook=span(aligned_generator(code)) ^ tables.encode_map[0, 0])
+        codebook = span(aligned_generator(code)) ^ tables.encode_map[0, 0]
+        return replace(tables, d=code.d or 1, codebook=codebook, mend_nanoseconds=codebook.size)

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fecd.coding.algebra import gf2
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode, LinearCode
 from fecd.coding.decoders.method import Method
 from fecd.coding.kernels import Kernel, Tables, detecting_tables, undo_leaders
 
@@ -15,16 +14,18 @@ _QUICK_CHECKS = 16
 
 class Table(Method):
     name = "table"
+    complete = True
 
-    def fits(self, code: LinearCode) -> bool:
+    def fits(self, code: BlockCode) -> bool:
         return code.has_syndrome_table
 
-    def radius(self, code: LinearCode) -> int:
+    def radius(self, code: BlockCode) -> int:
         return code.t or 0
 
-    def build(self, code: LinearCode, kernel: Kernel) -> Tables:
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables:
+        assert isinstance(code, LinearCode)
         checks = code.n - code.k
-        columns = np.array(gf2.transpose(code.check_basis, code.n), np.uint32)
+        columns = np.array(code.check_columns, np.uint32)
         tables = replace(detecting_tables(code), d=code.d or 1, leaders=kernel.build_leaders(columns, checks))
         if checks > _MAX_DIRECT_CHECKS or code.k > 64:
             return tables
@@ -33,5 +34,5 @@ class Table(Method):
         undo_leaders(tables, undone, code.n)
         return replace(tables, corrections=np.ascontiguousarray(undone[:, 0]))
 
-    def is_slow_to_build(self, code: LinearCode) -> bool:
+    def is_slow_to_build(self, code: BlockCode) -> bool:
         return code.n - code.k > _QUICK_CHECKS

@@ -1,6 +1,7 @@
 """Decoding that keeps every block's fate: for erasures, soft input, per-block details and simulation."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,30 @@ class WordDecoder:
         return unpack(row[0])[: len(words) * self.tables.k].reshape(-1, self.tables.k)
 
     def nearest(self, words: Bits) -> Bits:
+        """A codeword for each word. Unless the tables are complete, it is the nearest only within their radius."""
         return self.encode(self.decode(words, self.tables.n))
+
+    def symbols_hit(self, bits: NDArray[Any]) -> NDArray[Any]:
+        """How many symbols of each row have a bit set."""
+        return np.asarray((bits if self.tables.symbol_bits == 1 else self._by_symbol(bits)).sum(axis=1, dtype=np.int64))
+
+    def _by_symbol(self, bits: NDArray[Any]) -> Flags:
+        return np.asarray(
+            bits.reshape(len(bits), self.tables.n // self.tables.symbol_bits, self.tables.symbol_bits).any(axis=2)
+        )
+
+    def _decode_symbols(self, words: Bits, erased: Flags, radius: int) -> Blocks:
+        """A symbol with any bit erased is erased."""
+        gone = self._by_symbol(erased)
+        chosen = self.encode(self.kernel.decode_erased(self.tables, words, gone))
+        errors = (self._by_symbol(chosen != words) & ~gone).sum(axis=1)
+        return self.settle(words, chosen, erased, (2 * errors + gone.sum(axis=1) < self.tables.d) & (errors <= radius))
+
+    def _decode_bursts(self, words: Bits, erased: Flags) -> Blocks:
+        chosen = self.nearest(words)
+        changed = chosen != words
+        extent = self.tables.n - changed[:, ::-1].argmax(axis=1) - changed.argmax(axis=1)
+        return self.settle(words, chosen, erased, extent <= self.tables.burst_length)
 
     def settle(self, words: Bits, chosen: Bits, erased: Flags, accepted: Flags) -> Blocks:
         """The outcome of taking the codewords `chosen` where `accepted`, and giving up elsewhere."""
@@ -52,6 +76,10 @@ class WordDecoder:
 
     def decode_hard(self, words: Bits, erased: Flags, radius: int | None) -> Blocks:
         """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every block."""
+        if self.tables.burst_length:
+            return self._decode_bursts(words, erased)
+        if self.tables.symbol_bits > 1:
+            return self._decode_symbols(words, erased, radius or 0)
         chosen = self.nearest(words & ~erased)
         erasures = erased.sum(axis=1)
         errors = ((chosen != words) & ~erased).sum(axis=1)

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, ceil_div, pack, unpack
+from fecd.coding.codes import BlockCode
 from fecd.coding.frames import results
 from fecd.coding.frames.options import Framing
 
@@ -21,9 +22,16 @@ def _header(payload: bytes) -> bytes:
 
 @dataclass(frozen=True)
 class Layout:
+    """n and k are in bits."""
+
     n: int
     k: int
     framing: Framing
+    symbol_bits: int = 1
+
+    @classmethod
+    def of(cls, code: BlockCode, framing: Framing) -> "Layout":
+        return cls(code.block_bits, code.message_bits, framing, code.symbol_bits)
 
     def blocks_for(self, message_bits: int) -> int:
         depth = self.framing.interleave
@@ -58,12 +66,18 @@ class Layout:
         return unpack(framed.ljust(ceil_div(blocks * self.k, 8), b"\0"))[: blocks * self.k].reshape(blocks, self.k)
 
     def interleave(self, words: NDArray[Any]) -> NDArray[Any]:
-        return words.reshape(-1, self.framing.interleave, self.n).transpose(0, 2, 1).ravel()
+        return (
+            words.reshape(-1, self.framing.interleave, self.n // self.symbol_bits, self.symbol_bits)
+            .swapaxes(1, 2)
+            .ravel()
+        )
 
     def deinterleave(self, wire: NDArray[Any], blocks: int) -> NDArray[Any]:
         """One block in each row, from values in wire order."""
-        groups = wire[: blocks * self.n].reshape(-1, self.n, self.framing.interleave)
-        return groups.transpose(0, 2, 1).reshape(blocks, self.n)
+        groups = wire[: blocks * self.n].reshape(
+            -1, self.n // self.symbol_bits, self.framing.interleave, self.symbol_bits
+        )
+        return groups.swapaxes(1, 2).reshape(blocks, self.n)
 
     def conclude(self, frame: bytes, messages: Bits, detected: int, failed: int, bits_corrected: int) -> results.Row:
         """The verdict on `frame`, once its blocks are decoded to `messages`."""

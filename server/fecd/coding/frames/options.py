@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fecd.coding.checks import CodingError, check_count, limits, quoted
 
-MODES = ("bounded", "complete", "detect")
+MODES = ("bounded", "complete", "detect", "burst")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,6 @@ class Decoding:
         if self.mode not in MODES:
             raise CodingError(f"mode {quoted(self.mode)} is not one of {', '.join(MODES)}")
         if self.radius is not None:
-            check_count("radius", self.radius, 0, limits.MAX_LENGTH)
+            check_count("radius", self.radius, 0, limits.MAX_BLOCK_BITS)
             if self.mode != "bounded":
                 raise CodingError(f"radius {self.radius} needs mode bounded, not {self.mode}")

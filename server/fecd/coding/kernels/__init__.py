@@ -1,5 +1,6 @@
 """The hot loops: a code as tables, their cache, and the paths that run on them with the same results."""
 
+from fecd.coding.kernels.locators import Algebra, Locator, Patterns, Votes, check_positions
 from fecd.coding.kernels.paths import Kernel, available_kernels, kernel_nanoseconds, select_kernel
 from fecd.coding.kernels.table_cache import CacheObserver, TableCache
 from fecd.coding.kernels.tables import (
@@ -7,6 +8,8 @@ from fecd.coding.kernels.tables import (
     POSITION_MASK,
     Tables,
     aligned_generator,
+    apply_map,
+    byte_map,
     detecting_tables,
     undo_leaders,
 )
@@ -14,12 +17,19 @@ from fecd.coding.kernels.tables import (
 __all__ = [
     "POSITION_BITS",
     "POSITION_MASK",
+    "Algebra",
     "CacheObserver",
     "Kernel",
+    "Locator",
+    "Patterns",
     "TableCache",
     "Tables",
+    "Votes",
     "aligned_generator",
+    "apply_map",
     "available_kernels",
+    "byte_map",
+    "check_positions",
     "detecting_tables",
     "kernel_nanoseconds",
     "select_kernel",

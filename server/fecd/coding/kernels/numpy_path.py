@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, galois_field, pack, unpack
+from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
 from fecd.coding.frames import Layout, Row
-from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables, Words, undo_leaders
+from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
+from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 
 _CHUNK_BLOCKS = 1 << 16
 _DATAGRAM_HEAD = struct.Struct(">10sBI")
@@ -24,21 +25,24 @@ class NumpyKernel:
         messages = [layout.messages(bytes(payload)) for payload in payloads]
         if not messages:
             return []
-        words = [_to_bits(_apply(tables.encode_map, chunk), tables.n) for chunk in _chunks(messages)]
+        words = [encode_words(tables, chunk) for chunk in _chunks(messages)]
         return [pack(layout.interleave(frame)) for frame in np.split(np.concatenate(words), _boundaries(messages))]
 
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
         words = [layout.deinterleave(unpack(frame), layout.blocks_in(len(frame))) for frame in frames]
         if not words:
             return []
-        decoded = zip(*(_decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True)
-        messages, weights = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
+        decoded = zip(*(decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True)
+        messages, weights, bits = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
         return [
             layout.conclude(
-                bytes(frame), message, int((w > 0).sum()), int((w > radius).sum()), int(w[w <= radius].sum())
+                bytes(frame), message, int((w > 0).sum()), int((w > radius).sum()), int(b[w <= radius].sum())
             )
-            for frame, message, w in zip(frames, messages, weights, strict=True)
+            for frame, message, w, b in zip(frames, messages, weights, bits, strict=True)
         ]
+
+    def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
+        return decode_words(tables, words, tables.n, erased)[0]
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
         leaders = np.zeros(1 << checks, np.uint16)
@@ -106,44 +110,3 @@ def _boundaries(frames: list[Bits]) -> NDArray[np.int64]:
 def _chunks(frames: list[Bits]) -> Iterator[Bits]:
     blocks = np.concatenate(frames)
     return (blocks[start : start + _CHUNK_BLOCKS] for start in range(0, len(blocks) or 1, _CHUNK_BLOCKS))
-
-
-def _apply(byte_map: Words, bits: Bits) -> Words:
-    result = np.zeros((len(bits), byte_map.shape[2]), np.uint64)
-    for table, values in zip(byte_map, np.packbits(bits, axis=1).T, strict=True):
-        result ^= table[values]
-    return result
-
-
-def _to_bits(words: Words, count: int) -> Bits:
-    return np.unpackbits(words.astype(">u8").view(np.uint8), axis=1, count=count)
-
-
-def _decode_words(tables: Tables, words: Bits, radius: int) -> tuple[Bits, NDArray[np.uint16]]:
-    """Each word's message, and its distance from the code; anything over `radius` if that is unknown."""
-    mapped = _apply(tables.decode_map, words)
-    if tables.leaders.size:
-        weights = undo_leaders(tables, mapped, radius)
-        return _to_bits(mapped, tables.k), weights
-    bits = _to_bits(mapped, 64 * mapped.shape[1])
-    messages, damaged = bits[:, : tables.k], np.flatnonzero(bits[:, tables.k :].any(axis=1))
-    weights = np.zeros(len(words), np.uint16)
-    weights[damaged] = radius + 1
-    if tables.codebook.size and damaged.size:
-        nearest, weights[damaged] = _search(tables, words[damaged])
-        within = weights[damaged] <= radius
-        messages[damaged[within]] = nearest[within, None] >> np.arange(tables.k)[::-1] & 1
-    return messages, weights
-
-
-def _search(tables: Tables, words: Bits) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The first nearest codeword to each word, and its distance."""
-    nearest, least = np.zeros(len(words), np.int64), np.full(len(words), tables.n + 1)
-    signs = 1 - 2 * words.astype(np.float32)
-    for first in range(0, len(tables.codebook), 256):
-        candidates = 1 - 2 * _to_bits(tables.codebook[first : first + 256], tables.n).astype(np.float32)
-        agreement = signs @ candidates.T
-        distance = (tables.n - agreement.max(axis=1).astype(np.int64)) // 2
-        nearest = np.where(distance < least, first + agreement.argmax(axis=1), nearest)
-        least = np.minimum(least, distance)
-    return nearest, least

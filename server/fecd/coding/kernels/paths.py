@@ -8,10 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.checks import CodingError, quoted
 from fecd.coding.frames import Layout, Row
 from fecd.coding.kernels.numpy_path import NumpyKernel
-from fecd.coding.kernels.tables import Leaders, Tables
+from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
 
 try:
     import fecd.coding.kernels._native as native
@@ -29,6 +30,9 @@ class Kernel(Protocol):
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]: ...
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]: ...
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders: ...
+
+    def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
+        """The messages of Reed-Solomon words, with a flag for each symbol. One beyond repair is left as it came."""
 
     def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
         """The product over GF(256) of a matrix and the first `columns` shards that are not None.
@@ -58,15 +62,27 @@ class NativeKernel:
         self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
-        return native.encode(self.name, tables.n, tables.k, *tables.arrays, payloads, *_framing(layout))
+        return native.encode(self.name, _prepared(tables), payloads, *_framing(layout))
 
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
-        return native.decode(self.name, tables.n, tables.k, *tables.arrays, frames, *_framing(layout), radius)
+        return native.decode(self.name, _prepared(tables), frames, *_framing(layout), radius)
+
+    def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
+        messages = native.decode_erased(
+            self.name, _prepared(tables), pack(words) + bytes(SLACK_BYTES), erased.tobytes()
+        )
+        return unpack(messages)[: len(words) * tables.k].reshape(-1, tables.k)
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
         leaders = np.empty(1 << checks, np.uint16)
         native.fill_leaders(columns, checks, leaders)
         return leaders
+
+
+def _prepared(tables: Tables) -> object:
+    if not tables.prepared:
+        tables.prepared.append(native.prepare(tables.arrays))
+    return tables.prepared[0]
 
 
 def _framing(layout: Layout) -> tuple[bool, int, int]:
@@ -92,6 +108,9 @@ def _kernel(name: str) -> Kernel:
     return NumpyKernel() if name == NumpyKernel.name else NativeKernel(name)
 
 
-def kernel_nanoseconds(kernel: Kernel, n: int, codebook_words: int) -> float:
-    """A rough worst case for each byte of a frame."""
-    return (1 + n / 256 + codebook_words * 8 / n) * (40 if kernel.name == "numpy" else 1)
+def kernel_nanoseconds(kernel: Kernel, tables: Tables | None = None, *, decoding: bool = False) -> float:
+    """A rough worst case for each byte of a frame, or with no tables, for one pass over it."""
+    native_time = 1 + (
+        tables.encode_map.shape[2] / 4 + decoding * tables.mend_nanoseconds * 8 / tables.n if tables else 0
+    )
+    return native_time * (40 if kernel.name == "numpy" else 1)

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import Protocol
 
 from fecd.coding.checks import limits
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode
 from fecd.coding.kernels.paths import Kernel
 from fecd.coding.kernels.tables import Tables
 
@@ -20,7 +20,7 @@ class TableSource(Protocol):
 
     name: str
 
-    def build(self, code: LinearCode, kernel: Kernel) -> Tables: ...
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables: ...
 
 
 class CacheObserver:
@@ -42,7 +42,7 @@ class TableCache:
 
     def request(
         self,
-        code: LinearCode,
+        code: BlockCode,
         kernel: Kernel,
         source: TableSource,
         *,

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import ceil_div, gf2, span
-from fecd.coding.codes import LinearCode
+from fecd.coding.algebra import Bits, ceil_div, gf2, span
+from fecd.coding.codes import BlockCode, LinearCode, PolynomialCode
+from fecd.coding.kernels.locators import Locator
 
+SLACK_BYTES = 128  # that the native kernel may read past the end of its data
 POSITION_BITS = 10
 POSITION_MASK = (1 << POSITION_BITS) - 1
 
@@ -23,7 +26,11 @@ def _absent() -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """A word is left-aligned in ceil(n / 64) integers of 64 bits. An empty table is absent."""
+    """Sizes are in bits. A word is left-aligned in integers of 64 bits. An empty table is absent.
+
+    A code that a polynomial gives has no `decode_map`. Its `encode_map` is a shift register's: the share that each byte
+    of a chunk has in the checks, where a chunk is as many whole symbols as fit 64 bits.
+    """
 
     n: int
     k: int
@@ -31,7 +38,7 @@ class Tables:
     encode_map: Words
     # Likewise for a received word, giving the uncorrected message on the left and the syndrome on the right.
     decode_map: Words
-    # The minimum distance, in tables that correct.
+    # The distance in symbols that they prove, which is 1 unless they correct.
     d: int = 1
     # [syndrome]: the coset leader's weight << 10 | its first position. Flipping that position leads
     # to the entry for the rest of the leader, so two bytes a syndrome are enough.
@@ -40,28 +47,85 @@ class Tables:
     corrections: Words = field(default_factory=_absent)
     # [message]: its codeword, for codes with too many syndromes.
     codebook: Words = field(default_factory=_absent)
+    locator: Locator | None = None
+    # The longest burst that `locator` corrects, if bursts are all that it does.
+    burst_length: int = 0
+    # A rough worst case for correcting one block.
+    mend_nanoseconds: float = 0
+    # For a shift register: whether a parity bit follows its checks, and the offset's bytes with SLACK_BYTES more.
+    symbol_bits: int = 1
+    extended: bool = False
+    offset: NDArray[np.uint8] = field(default_factory=_absent)
+    # What the native kernel has made of these.
+    prepared: list[object] = field(default_factory=list, init=False)
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.encode_map, self.decode_map, self.leaders, self.corrections, self.codebook
+        """In the order of native/kernel.h."""
+        locator = self.locator
+        settings = [
+            self.n,
+            self.k,
+            self.symbol_bits,
+            self.extended,
+            *(locator.settings(self.n) if locator else [0] * 7),
+        ]
+        found = (locator.summary_map, np.frombuffer(locator.solver.pack(), np.uint8)) if locator else (_absent(),) * 2
+        return (
+            np.array(settings, np.uint64),
+            self.encode_map,
+            self.decode_map,
+            self.leaders,
+            self.corrections,
+            self.codebook,
+            self.offset,
+            *found,
+        )
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(array.nbytes for array in self.arrays)
 
     @property
-    def corrects(self) -> bool:
+    def complete(self) -> bool:
+        """Whether they lead from any word to a nearest codeword."""
         return bool(self.leaders.size or self.codebook.size)
 
+    @property
+    def corrects(self) -> bool:
+        return self.complete or self.locator is not None
 
-def detecting_tables(code: LinearCode) -> Tables:
+    @property
+    def chunk_bits(self) -> int:
+        return 64 // self.symbol_bits * self.symbol_bits
+
+
+def detecting_tables(code: BlockCode) -> Tables:
     """Enough to encode and detect."""
+    if not isinstance(code, LinearCode):
+        return _register_tables(code)
     rows, effects = aligned_generator(code), _position_effects(code)
     return Tables(
         code.n,
         code.k,
-        _byte_map(rows, _to_words([code.offset_row << -code.n % 64], code.n)),
-        _byte_map(_to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)),
+        byte_map(rows, _to_words([code.offset_row << -code.n % 64], code.n)),
+        byte_map(_to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)),
+    )
+
+
+def _register_tables(code: PolynomialCode) -> Tables:
+    n, checks = code.block_bits, code.block_bits - code.message_bits
+    rows = _to_words([row << code.extended + -checks % 64 for row in code.remainders(64 // code.symbol_bits)], checks)
+    offset = (code.offset_row << -n % 8).to_bytes(ceil_div(n, 8)) + bytes(SLACK_BYTES) if code.offset_row else b""
+    register = byte_map(np.pad(rows, ((0, 64 - len(rows)), (0, 0))))
+    return Tables(
+        n,
+        code.message_bits,
+        register,
+        _absent(),
+        symbol_bits=code.symbol_bits,
+        extended=code.extended,
+        offset=np.frombuffer(offset, np.uint8),
     )
 
 
@@ -89,7 +153,7 @@ def _position_effects(code: LinearCode) -> list[int]:
         tagged = (row << k | gf2.unit(i, k) for i, row in enumerate(code.generator_rows))
         estimate = {position: row % (1 << k) for position, row in gf2.row_reduce(tagged, n + k).items()}
     shift = 64 * ceil_div(n, 64) - k
-    return [estimate.get(i, 0) << shift | column for i, column in enumerate(gf2.transpose(code.check_basis, n))]
+    return [estimate.get(i, 0) << shift | column for i, column in enumerate(code.check_columns)]
 
 
 def _to_words(values: Sequence[int], n: int) -> Words:
@@ -98,8 +162,19 @@ def _to_words(values: Sequence[int], n: int) -> Words:
     return np.frombuffer(data, ">u8").astype(np.uint64).reshape(-1, words)
 
 
-def _byte_map(rows: Words, constant: Words) -> Words:
+def byte_map(rows: Words, constant: Words | int = 0) -> Words:
     by_byte = np.pad(rows, ((0, -len(rows) % 8), (0, 0))).reshape(-1, 8, rows.shape[1])
     table = np.ascontiguousarray(span(by_byte.transpose(1, 0, 2)).transpose(1, 0, 2))
     table[0] ^= constant
     return table
+
+
+def apply_map(table: Words, bits: Bits) -> Words:
+    result = np.zeros((len(bits), table.shape[2]), np.uint64)
+    for rows, values in zip(table, np.packbits(bits, axis=1).T, strict=True):
+        result ^= rows[values]
+    return result
+
+
+def words_to_bits(words: Words, count: int) -> Bits:
+    return np.unpackbits(words.astype(">u8").view(np.uint8), axis=1, count=count)

@@ -1,6 +1,6 @@
 """Text to values and back: specs, words and matrix files."""
 
-from fecd.coding.notation.code_specs import parse_code, spec_of
+from fecd.coding.notation.code_specs import parse_code
 from fecd.coding.notation.matrix_file import read_matrix
 from fecd.coding.notation.spec_grammar import parse_calls
 from fecd.coding.notation.text_files import decode_text, read_text
@@ -14,7 +14,6 @@ __all__ = [
     "read_bits",
     "read_matrix",
     "read_text",
-    "spec_of",
     "split_words",
     "text_to_bytes",
 ]

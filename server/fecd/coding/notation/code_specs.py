@@ -3,25 +3,26 @@
 from collections.abc import Callable
 
 from fecd.coding.checks import CodingError, quoted
-from fecd.coding.codes import FAMILIES, LinearCode, built_in
+from fecd.coding.codes import FAMILIES, BlockCode, ReedSolomon, built_in
 from fecd.coding.notation.spec_grammar import parse_calls
 
 
-def _offset(code: LinearCode, bits: str) -> LinearCode:
+def _basis(code: BlockCode, rows: list[int]) -> BlockCode:
+    if not isinstance(code, ReedSolomon):
+        raise CodingError("only a Reed-Solomon code has symbols to write in another basis")
+    return code.with_basis(rows)
+
+
+def _offset(code: BlockCode, bits: str) -> BlockCode:
     return code.with_offset(bits)
 
 
-_OPERATIONS: dict[str, Callable[..., LinearCode]] = {
-    "extend": LinearCode.extend,
-    "shorten": LinearCode.shorten,
-    "puncture": LinearCode.puncture,
-    "dual": LinearCode.dual,
-    "systematic": LinearCode.systematic,
-    "offset": _offset,
-}
+def _operations(kind: type[BlockCode]) -> dict[str, Callable[..., BlockCode]]:
+    methods = {name: getattr(kind, name) for name in ("extend", "shorten", "puncture", "dual", "systematic")}
+    return {**methods, "offset": _offset, "basis": _basis}
 
 
-def parse_code(name_or_spec: str) -> LinearCode:
+def parse_code(name_or_spec: str) -> BlockCode:
     """
     >>> code = parse_code("hamming(4).shorten(3).extend()")
     >>> code.n, code.k, code.d
@@ -32,11 +33,5 @@ def parse_code(name_or_spec: str) -> LinearCode:
     first, *operations = parse_calls(name_or_spec, ".")
     code = first.invoke(FAMILIES, "code family") if first.has_brackets else built_in(first.name)
     for operation in operations:
-        code = operation.invoke(_OPERATIONS, "operation", code)
+        code = operation.invoke(_operations(type(code)), "operation", code)
     return code
-
-
-def spec_of(code: LinearCode) -> str:
-    """A spec that gives this very code on any server."""
-    rows = ",".join(f'"{row}"' for row in code.generator)
-    return f"generator({rows})" + (f'.offset("{code.offset}")' if code.offset_row else "")

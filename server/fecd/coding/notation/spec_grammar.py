@@ -15,6 +15,7 @@ from fecd.coding.checks import CodingError, LimitError, check_limit, quoted, sug
 MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
 MAX_TOKENS = 5000
 MAX_CALLS = 8
+_MAX_NUMBER_CHARACTERS = 4200  # the longest polynomial in binary, and within what Python reads as decimal
 
 Value = bool | int | float | str | list[int]
 T = TypeVar("T")
@@ -149,7 +150,7 @@ class _Parser:
         if self._kind == "name":
             name = self._advance()
             return {"true": True, "false": False, **self._variables}.get(name, name)
-        if self._kind != "number" or len(self._text) > 1030:
+        if self._kind != "number" or len(self._text) > _MAX_NUMBER_CHARACTERS:
             raise self._expected("a value")
         text = self._advance()
         with suppress(ValueError):

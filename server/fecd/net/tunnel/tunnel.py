@@ -7,7 +7,7 @@ import socket
 from collections.abc import AsyncIterator
 from pathlib import Path
 
-from fecd.coding import CodingError, LinearCode
+from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
 from fecd.hosting import StartupError, is_loopback
@@ -40,7 +40,7 @@ class Tunnel(Listener):
         depth: int = 1,
         flush_ms: float = 10,
         target_loss: float = 1e-4,
-        code: str | LinearCode | None = None,
+        code: str | BlockCode | None = None,
         code_name: str = "",
         key: BytesLike | None = None,
         key_file: str | Path | None = None,

@@ -1,28 +1,39 @@
 """Chase's second algorithm, on top of any hard decoder."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fecd.coding.algebra import Bits, Flags
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode
 from fecd.coding.decoders.soft.scores import TIE, Reals
 from fecd.coding.decoders.word_decoder import WordDecoder
 
 CHASE_POSITIONS = 6
 
 
-def chase(code: LinearCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
-    """Hard-decodes every pattern of flips in the least reliable bits."""
-    rows = np.arange(len(words))
-    weakest = np.argsort(reliability, axis=1, kind="stable")[:, :CHASE_POSITIONS]
-    tolerance = TIE * reliability.sum(axis=1)
-    trial, chosen = words.copy(), words.copy()
+def chase(code: BlockCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+    """The best of the hard decoder's answers. A block for which it has none counts as tied."""
+    # A codeword from the start, so that a block with no answer is never taken for a clean one.
+    tolerance, chosen = TIE * reliability.sum(axis=1), decoder.nearest(words)
     least, tied = np.full(len(words), np.inf), np.zeros(len(words), bool)
-    for pattern in range(1 << CHASE_POSITIONS):
-        if pattern:
-            trial[rows, weakest[:, (pattern & -pattern).bit_length() - 1]] ^= 1  # Gray order
-        candidate = decoder.nearest(trial)
-        cost = (reliability * (candidate != words)).sum(axis=1)
+    for candidate, found in _candidates(decoder, words, reliability):
+        cost = np.where(found, (reliability * (candidate != words)).sum(axis=1), np.inf)
         better = cost < least - tolerance
         tied = ~better & (tied | ((cost <= least + tolerance) & (candidate != chosen).any(axis=1)))
         chosen[better], least[better] = candidate[better], cost[better]
-    return chosen, tied
+    return chosen, tied | np.isinf(least)
+
+
+def _candidates(decoder: WordDecoder, words: Bits, reliability: Reals) -> Iterator[tuple[Bits, Flags | bool]]:
+    """Hard-decodes every pattern of flips in the least reliable bits. Gives the codewords, and which were in reach."""
+    rows, trial, tables = np.arange(len(words)), words.copy(), decoder.tables
+    weakest = np.argsort(reliability, axis=1, kind="stable")[:, :CHASE_POSITIONS]
+    for pattern in range(1 << weakest.shape[1]):
+        if pattern:
+            trial[rows, weakest[:, (pattern & -pattern).bit_length() - 1]] ^= 1  # Gray order
+        candidate = decoder.nearest(trial)
+        yield candidate, tables.complete or 2 * decoder.symbols_hit(candidate != trial) < tables.d
+    if not tables.complete and (erased := reliability == 0).any():
+        filled = decoder.decode_hard(words, erased, tables.d)
+        yield decoder.encode(filled.messages), ~filled.failed

@@ -7,18 +7,20 @@ import numpy as np
 
 from fecd.coding.algebra import Bits, Flags, gf2, span
 from fecd.coding.checks import limits
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode, LinearCode
 from fecd.coding.decoders.soft.scores import Reals, most_likely
 from fecd.coding.decoders.word_decoder import WordDecoder
 
 MAX_EXHAUSTIVE_DIMENSION = 12
 
 
-def suits_exhaustive(code: LinearCode) -> bool:
-    return code.k <= (MAX_EXHAUSTIVE_DIMENSION if code.has_syndrome_table else limits.MAX_SEARCH_DIMENSION)
+def suits_exhaustive(code: BlockCode) -> bool:
+    most = MAX_EXHAUSTIVE_DIMENSION if code.has_syndrome_table else limits.MAX_SEARCH_DIMENSION
+    return isinstance(code, LinearCode) and code.k <= most
 
 
-def exhaustive(code: LinearCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+def exhaustive(code: BlockCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+    assert isinstance(code, LinearCode)
     messages, tied = most_likely(code, _exhaustive_scorer(code), words, reliability)
     return decoder.encode(messages), tied
 

@@ -3,17 +3,19 @@
 import numpy as np
 
 from fecd.coding.algebra import Bits, Flags, hadamard_transform
-from fecd.coding.codes import LinearCode, reed_muller
+from fecd.coding.codes import BlockCode, LinearCode, reed_muller
 from fecd.coding.decoders.soft.scores import Reals, most_likely
 from fecd.coding.decoders.word_decoder import WordDecoder
 
 
-def suits_hadamard(code: LinearCode) -> bool:
-    sized = code.k > 2 and code.n == 1 << code.k - 1
-    return sized and code.generator_rows == reed_muller(1, code.k - 1).generator_rows
+def suits_hadamard(code: BlockCode) -> bool:
+    if not (isinstance(code, LinearCode) and code.k > 2 and code.n == 1 << code.k - 1):
+        return False
+    return code.generator_rows == reed_muller(1, code.k - 1).generator_rows
 
 
-def hadamard(code: LinearCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+def hadamard(code: BlockCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+    assert isinstance(code, LinearCode)
     messages, tied = most_likely(code, _hadamard_scores, words, reliability)
     # The transform's index has the last variable as its top bit.
     messages[:, 1:] = messages[:, :0:-1].copy()

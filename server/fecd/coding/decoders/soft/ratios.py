@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fecd.coding.algebra import Bits, Flags
-from fecd.coding.codes import LinearCode
+from fecd.coding.codes import BlockCode, LinearCode
 from fecd.coding.decoders.soft.chase import chase
 from fecd.coding.decoders.soft.exhaustive import MAX_EXHAUSTIVE_DIMENSION, exhaustive, suits_exhaustive
 from fecd.coding.decoders.soft.hadamard import hadamard, suits_hadamard
@@ -13,22 +13,22 @@ from fecd.coding.decoders.soft.neighbours import best_neighbour, lightest_codewo
 from fecd.coding.decoders.soft.scores import Reals
 from fecd.coding.decoders.word_decoder import Blocks, WordDecoder
 
-_Search = Callable[[LinearCode, WordDecoder, Bits, Reals], tuple[Bits, Flags]]
+_Search = Callable[[BlockCode, WordDecoder, Bits, Reals], tuple[Bits, Flags]]
 
 # The first that suits a code is its search. Each gives the codewords, and which of them are tied.
-_SEARCHES: dict[str, tuple[Callable[[LinearCode], bool], _Search]] = {
+_SEARCHES: dict[str, tuple[Callable[[BlockCode], bool], _Search]] = {
     "hadamard": (suits_hadamard, hadamard),
     "exhaustive": (suits_exhaustive, exhaustive),
-    "chase": (lambda code: code.can_correct, chase),
+    "chase": (lambda code: code.can_correct or code.symbol_bits > 1, chase),
 }
 
 
-def soft_method(code: LinearCode) -> str:
+def soft_method(code: BlockCode) -> str:
     """`hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only detects."""
     return next((name for name, (suits, _) in _SEARCHES.items() if suits(code)), "none")
 
 
-def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
+def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
     """A block fails if two codewords are equally likely or a certain bit would flip, unless `complete`."""
     words, erased, certain = (llrs < 0).view(np.uint8), llrs == 0, np.isinf(llrs)
     if not decoder.tables.corrects:
@@ -38,14 +38,15 @@ def decode_soft(code: LinearCode, decoder: WordDecoder, llrs: Reals, *, complete
         reliability = np.where(certain, 0, reliability).astype(float)
         reliability = np.where(certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability)
 
-    chosen = decoder.nearest(words) if code.has_syndrome_table else decoder.encode(decoder.decode(words, 0))
+    chosen = decoder.encode(decoder.decode(words, 0)) if decoder.tables.codebook.size else decoder.nearest(words)
     tied = np.zeros(len(words), bool)
     # What it costs to change each bit of the chosen codeword. Any other differs in d bits or more.
     costs = np.copysign(reliability, 0.5 - (chosen ^ words).astype(np.float32))
     cheapest = np.sort(costs, axis=1)
     rival = cheapest[:, : decoder.tables.d]
     open_rows = np.flatnonzero(np.einsum("ij->i", rival, dtype=float) <= -1e-9 * rival[:, 0].clip(max=0))
-    if open_rows.size and code.k <= MAX_EXHAUSTIVE_DIMENSION and (neighbours := lightest_codewords(code)):
+    small = isinstance(code, LinearCode) and code.k <= MAX_EXHAUSTIVE_DIMENSION
+    if open_rows.size and small and (neighbours := lightest_codewords(code)):
         change, proven = best_neighbour(*neighbours, costs[open_rows], cheapest[open_rows].astype(float))
         chosen[open_rows] ^= change
         open_rows = open_rows[~proven]

@@ -60,7 +60,7 @@ VECTOR void encode_nibbles(const uint8_t table[16], const uint8_t *in, uint8_t *
 /* Messages end to end give codewords end to end, a step at a time and then one by one. */
 TARGET static void encode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
     const size_t n = code->n, k = code->k, count = CEIL_DIV(n, 8);
-    if (n <= WIDEST && blocks >= STEP) {
+    if (code->decode_map && n <= WIDEST && blocks >= STEP) {
         Nibbles tables[PLANES];
         Plane planes[PLANES];
         Vector scratch[WIDEST + SPARE];

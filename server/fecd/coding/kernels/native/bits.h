@@ -38,6 +38,48 @@ INLINE uint64_t peek(const uint8_t *data, size_t position) {
     return big_endian(value) << position % 8;
 }
 
+/* All 64 bits from `position` on. It reads a ninth byte. */
+INLINE uint64_t peek_word(const uint8_t *data, size_t position) {
+    return peek(data, position) | (uint64_t)data[position / 8 + 8] << position % 8 >> 8;
+}
+
+/* Flips a bit of left-aligned words. */
+INLINE void flip_word_bit(uint64_t *words, size_t position) {
+    words[position / 64] ^= top_bits(1) >> position % 64;
+}
+
+/* Copies `count` bits between any two bit offsets. It keeps the bits before `to_bit`, and ends its last byte with
+ * zeros. The 8 bytes after that are not kept. */
+INLINE void append_field(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count) {
+    const size_t end = to_bit + count;
+    if (to_bit % 8) {
+        to[to_bit / 8] =
+            (uint8_t)((to[to_bit / 8] & top_of_byte(to_bit % 8)) | peek(from, from_bit) >> (TOP_BYTE + to_bit % 8));
+        from_bit += 8 - to_bit % 8;
+    }
+    const size_t start = CEIL_DIV(to_bit, 8), size = CEIL_DIV(end, 8) - start;
+    if (from_bit % 8 == 0)
+        memcpy(to + start, from + from_bit / 8, size);
+    else
+        for (size_t done = 0; done < size; done += 8) {
+            const uint64_t bytes = big_endian(peek_word(from, from_bit + 8 * done));
+            memcpy(to + start + done, &bytes, 8);
+        }
+    if (end % 8)
+        to[end / 8] &= top_of_byte(end % 8);
+}
+
+/* Adds the first `count` bits of `from` to those from `to_bit` on, and changes no others. */
+INLINE void add_field(uint8_t *to, size_t to_bit, const uint8_t *from, size_t count) {
+    for (size_t done = 0; done < count; done += FIELD_BITS) {
+        uint64_t bytes;
+        uint8_t *place = to + (to_bit + done) / 8;
+        memcpy(&bytes, place, 8);
+        bytes ^= big_endian((peek(from, done) & top_bits(MIN(count - done, FIELD_BITS))) >> to_bit % 8);
+        memcpy(place, &bytes, 8);
+    }
+}
+
 /* `pending` holds, left-aligned, the `filled` < 8 bits of the byte at `next`. */
 typedef struct {
     uint8_t *next;

@@ -88,22 +88,42 @@ static size_t direct_octets(const Code *code, size_t done, size_t blocks, size_t
     return end > done ? MIN(end - done, MAX_RUN / 8) / (STEP / 8) * (STEP / 8) : 0;
 }
 
-/* A whole step where one fits. */
-static size_t staged_blocks(const Code *code) {
-    return MIN(STAGE_BYTES / code->n * 8, STEP);
+/* Room for the message and the codewords of as many blocks as are staged at once. */
+typedef struct {
+    size_t blocks;
+    uint8_t *message, *coded;
+    uint8_t usual[2 * (STAGE_BYTES + SLACK)];
+} Stage;
+
+/* A whole step where one fits, and at least an octet. False means out of memory. */
+static bool open_stage(const Code *code, Stage *stage) {
+    const size_t room = MAX(code->n, STAGE_BYTES) + SLACK;
+    stage->blocks = MIN(MAX(STAGE_BYTES / code->n, 1) * 8, STEP);
+    stage->message = code->n <= STAGE_BYTES ? stage->usual : malloc(2 * room);
+    stage->coded = stage->message ? stage->message + room : NULL;
+    return stage->message;
+}
+
+/* Frees what a long code's stage took. */
+static void close_stage(Stage *stage) {
+    if (stage->message != stage->usual)
+        free(stage->message);
 }
 
 /* The message is `head` bytes of `header`, the payload, then zeros. `out` gets codewords end to end. */
-static void encode_blocks(const Path *path, const Code *code, const Job *job, const uint8_t *header, size_t head,
+static bool encode_blocks(const Path *path, const Code *code, const Job *job, const uint8_t *header, size_t head,
                           uint8_t *out) {
+    Stage stage;
+    if (!open_stage(code, &stage))
+        return false;
     for (size_t done = 0, octets; 8 * done < job->blocks; done += octets) {
         size_t at = done * code->k;
         if ((octets = direct_octets(code, done, job->blocks, head, job->in_size))) {
             path->encode(code, job->in + (at - head), out + done * code->n, 8 * octets);
             continue;
         }
-        uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
-        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
+        uint8_t *message = stage.message, *coded = stage.coded;
+        size_t blocks = MIN(job->blocks - 8 * done, stage.blocks);
         octets = CEIL_DIV(blocks, 8);
         memset(message, 0, octets * code->k + SLACK);
         copy_overlap(message, at, octets * code->k, header, 0, head);
@@ -111,19 +131,24 @@ static void encode_blocks(const Path *path, const Code *code, const Job *job, co
         path->encode(code, message, coded, blocks);
         memcpy(out + done * code->n, coded, coded_size(code, blocks));
     }
+    close_stage(&stage);
+    return true;
 }
 
 /* `spill` gets the byte after the payload, where a last partial byte of padding falls. */
-static void decode_blocks(const Path *path, const Code *code, Job *job, const uint8_t *in, uint8_t *header, size_t head,
+static bool decode_blocks(const Path *path, const Code *code, Job *job, const uint8_t *in, uint8_t *header, size_t head,
                           uint8_t *spill) {
+    Stage stage;
+    if (!open_stage(code, &stage))
+        return false;
     for (size_t done = 0, octets; 8 * done < job->blocks; done += octets) {
         size_t at = done * code->k;
         if ((octets = direct_octets(code, done, job->blocks, head, job->out_size))) {
             path->decode(code, in + done * code->n, job->out + (at - head), 8 * octets, &job->counts);
             continue;
         }
-        uint8_t message[STAGE_BYTES + SLACK], coded[STAGE_BYTES + SLACK];
-        size_t blocks = MIN(job->blocks - 8 * done, staged_blocks(code));
+        uint8_t *message = stage.message, *coded = stage.coded;
+        size_t blocks = MIN(job->blocks - 8 * done, stage.blocks);
         size_t size = CEIL_DIV(blocks * code->k, 8);
         octets = CEIL_DIV(blocks, 8);
         memcpy(coded, in + done * code->n, coded_size(code, blocks));
@@ -133,12 +158,31 @@ static void decode_blocks(const Path *path, const Code *code, Job *job, const ui
         copy_overlap(job->out, head, job->out_size, message, at, size);
         copy_overlap(spill, head + job->out_size, 1, message, at, size);
     }
+    close_stage(&stage);
+    return true;
 }
 
-/* Transposes each group of a frame, between buffers that have no slack. */
-static bool transpose_groups(const Path *path, const uint8_t *in, uint8_t *out, size_t rows, size_t columns,
-                             size_t groups) {
-    const size_t bits = rows * columns, size = CEIL_DIV(groups * bits, 8);
+/* Transposes `count` matrices of symbols of `width` bits, each packed row after row. */
+static bool transpose(const Path *path, size_t width, const uint8_t *in, uint8_t *out, size_t rows, size_t columns,
+                      size_t count) {
+    if (width == 1)
+        return path->transpose(in, out, rows, columns, count);
+    Writer writer = {out, 0, 0};
+    for (size_t start = 0; start < count * rows * columns; start += rows * columns)
+        for (size_t column = 0; column < columns; column++)
+            if (width == 8)
+                for (size_t row = 0; row < rows; row++)
+                    out[start + column * rows + row] = in[start + row * columns + column];
+            else
+                for (size_t row = 0; row < rows; row++)
+                    put(&writer, peek(in, (start + row * columns + column) * width) & top_bits(width), width);
+    return true;
+}
+
+/* Transposes the symbols of each group of a frame, between buffers that have no slack. */
+static bool transpose_groups(const Path *path, const Code *code, const uint8_t *in, uint8_t *out, size_t rows,
+                             size_t columns, size_t groups) {
+    const size_t bits = rows * columns * code->symbol_bits, size = CEIL_DIV(groups * bits, 8);
     size_t direct = size > SLACK ? (size - SLACK) * 8 / bits : 0;
     while (direct * bits % 8)
         direct--;
@@ -148,28 +192,27 @@ static bool transpose_groups(const Path *path, const uint8_t *in, uint8_t *out, 
         return false;
     memcpy(stage, in + at, rest);
     memset(stage + rest, 0, SLACK);
-    bool done = path->transpose(in, out, rows, columns, direct) &&
-                path->transpose(stage, stage + rest + SLACK, rows, columns, groups - direct);
+    bool done = transpose(path, code->symbol_bits, in, out, rows, columns, direct) &&
+                transpose(path, code->symbol_bits, stage, stage + rest + SLACK, rows, columns, groups - direct);
     if (done)
         memcpy(out + at, stage + rest + SLACK, rest);
     free(stage);
     return done;
 }
 
-/* Payload to codewords, then each group of `depth` by n bits transposed. */
+/* Payload to codewords, then each group of `depth` by n symbols transposed. */
 bool encode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
     uint8_t header[HEADER_BYTES] = {0};
     if (framing->checked)
         write_header(path, job->in, job->in_size, header);
-    if (framing->depth == 1 || !job->blocks) {
-        encode_blocks(path, code, job, header, header_size(framing), job->out);
-        return true;
-    }
+    if (framing->depth == 1 || !job->blocks)
+        return encode_blocks(path, code, job, header, header_size(framing), job->out);
     uint8_t *plain = malloc(job->out_size);
     if (!plain)
         return false;
-    encode_blocks(path, code, job, header, header_size(framing), plain);
-    bool done = transpose_groups(path, plain, job->out, framing->depth, code->n, job->blocks / framing->depth);
+    bool done = encode_blocks(path, code, job, header, header_size(framing), plain) &&
+                transpose_groups(path, code, plain, job->out, framing->depth, code->n / code->symbol_bits,
+                                 job->blocks / framing->depth);
     free(plain);
     return done;
 }
@@ -196,19 +239,22 @@ static bool verify(const Path *path, const Code *code, const Framing *framing, J
            !all_equal(job->in, job->in_size, 0) && !all_equal(job->in, job->in_size, 255);
 }
 
-/* Each group of n by `depth` bits transposed, codewords to payload, then the verdict. */
+/* Each group of n by `depth` symbols transposed, codewords to payload, then the verdict. */
 bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
     uint8_t header[HEADER_BYTES] = {0}, spill = 0, *plain = NULL;
     if (framing->depth > 1 && job->blocks) {
         plain = malloc(job->in_size);
-        if (!plain || !transpose_groups(path, job->in, plain, code->n, framing->depth, job->blocks / framing->depth)) {
+        if (!plain || !transpose_groups(path, code, job->in, plain, code->n / code->symbol_bits, framing->depth,
+                                        job->blocks / framing->depth)) {
             free(plain);
             return false;
         }
     }
     job->counts = (Counts){0};
-    decode_blocks(path, code, job, plain ? plain : job->in, header, header_size(framing), &spill);
+    const bool done = decode_blocks(path, code, job, plain ? plain : job->in, header, header_size(framing), &spill);
     free(plain);
+    if (!done)
+        return false;
     if (framing->bits > 0 && framing->bits % 8 && job->out_size)
         job->out[job->out_size - 1] &= top_of_byte((size_t)framing->bits % 8);
 

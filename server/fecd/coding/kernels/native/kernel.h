@@ -11,12 +11,18 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define CEIL_DIV(a, b) (((a) + (b) - 1) / (b))
 
 enum {
     MAX_LENGTH = 1024,
+    MAX_BLOCK_BITS = 65535, /* of a code that a polynomial gives; MAX_LENGTH is that of a matrix */
+    MAX_CHECK_BITS = 4096,
+    MAX_SYMBOL_BITS = 16,
+    MAX_SUMMARY_WORDS = MAX_CHECK_BITS / 4,
+    SUMMARY_STEP = 4, /* a summary's words are a multiple of this */
     MAX_WORDS = MAX_LENGTH / 64,
     MAX_RUN = 32768,    /* blocks in one call to a path, so that packed counters cannot overflow */
     STEP = 256,         /* blocks that a vector path takes at once */
@@ -31,16 +37,82 @@ enum {
     MAX_SEARCH_DIMENSION = 16, /* k, where there is a codebook */
 };
 
-/* A code as data; tables.py describes each table. Words are left-aligned in 64-bit pieces. */
+/* GF(2^degree). `order` counts its nonzero elements, and halves[u] is a y with y^2 + y = u, if there is one. */
 typedef struct {
-    size_t n, k, words;
+    uint32_t degree, order;
+    const uint32_t *log;
+    const uint16_t *exp, *halves;
+} Field;
+
+enum {
+    NO_SOLVER,
+    ALGEBRAIC,
+    MAJORITY,
+    LISTED
+};
+
+/* How a syndrome leads to the errors; see locator.h. */
+typedef struct {
+    int solver;
+    const uint64_t *summary_map;
+    size_t summary_words;
+    size_t spare; /* a parity bit that the solver does not cover, or n */
+    bool sure;    /* whatever the solver finds is a codeword */
+
+    Field field; /* ALGEBRAIC */
+    size_t sums;
+    bool narrow;                       /* S_2j is the square of S_j, counting from 1 */
+    const uint16_t *places;            /* by element: 1 + the symbol that it locates, or 0 */
+    const uint16_t *symbols;           /* by element: its bits on the wire */
+    const uint16_t *locators, *scales; /* by symbol, as logarithms */
+
+    size_t order; /* MAJORITY */
+
+    size_t patterns; /* LISTED */
+    const uint64_t *column_keys, *keys;
+    const uint16_t *firsts;
+} Locator;
+
+/* A code as data; tables.py describes each table. Sizes are in bits, and words are left-aligned in 64-bit pieces. */
+typedef struct {
+    size_t n, k, words, symbol_bits;
+    bool extended;
     const uint64_t *encode_map;
-    const uint64_t *decode_map;
-    const uint16_t *leaders; /* this and the next two may be NULL */
+    const uint64_t *decode_map; /* NULL where a polynomial gives the code */
+    const uint16_t *leaders;    /* this and the next three may be NULL */
     const uint64_t *corrections;
     const uint64_t *codebook;
+    const uint8_t *offset;
+    Locator locator;
+
+    /* These are set for each call. */
     unsigned radius;
+    uint32_t *work;        /* algebraic_work_size bytes */
+    const uint8_t *erased; /* a flag for each symbol of each block, or NULL */
 } Code;
+
+typedef struct {
+    const void *data;
+    size_t size;
+} Bytes;
+
+enum {
+    SETTINGS,
+    ENCODE_MAP,
+    DECODE_MAP,
+    LEADERS,
+    CORRECTIONS,
+    CODEBOOK,
+    OFFSET,
+    SUMMARY_MAP,
+    SOLVER_TABLE,
+    TABLE_COUNT
+};
+
+/* Points `code` at its TABLE_COUNT tables, if each has the size that the settings call for. An empty one is absent. */
+bool attach_tables(Code *code, const Bytes *tables);
+/* The scratch space that decoding needs, in bytes. */
+size_t algebraic_work_size(const Locator *);
 
 typedef struct {
     uint64_t detected, uncorrectable, bits_corrected;

@@ -41,6 +41,8 @@ static PyObject *supported_paths(PyObject *module, PyObject *unused) {
 
 static PyMethodDef methods[] = {
     {"supported_paths", supported_paths, METH_NOARGS, "The paths that this processor runs, fastest first."},
+    {"prepare", py_prepare, METH_O, "Check a code's tables, and hold them."},
+    {"decode_erased", py_decode_erased, METH_VARARGS, "Decode words with erased symbols."},
     {"encode", py_encode, METH_VARARGS, "Encode a list of payloads."},
     {"decode", py_decode, METH_VARARGS, "Decode a list of frames."},
     {"fill_leaders", py_fill_leaders, METH_VARARGS, "Fill a syndrome table."},

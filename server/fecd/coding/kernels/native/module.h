@@ -13,6 +13,8 @@ const Path *find_path(PyObject *name);
 /* Raises, and gives NULL. The Python side has checked the sizes, so this is a bug there. */
 PyObject *inconsistent(void);
 
+PyObject *py_prepare(PyObject *module, PyObject *arrays);
+PyObject *py_decode_erased(PyObject *module, PyObject *args);
 PyObject *py_encode(PyObject *module, PyObject *args);
 PyObject *py_decode(PyObject *module, PyObject *args);
 PyObject *py_fill_leaders(PyObject *module, PyObject *args);

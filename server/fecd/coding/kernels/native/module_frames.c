@@ -5,40 +5,54 @@ enum {
     MAX_DEPTH = 65535,
     MAX_BITS = 1 << 30
 };
-enum {
-    ENCODE_MAP,
-    DECODE_MAP,
-    LEADERS,
-    CORRECTIONS,
-    CODEBOOK,
-    TABLE_COUNT
-};
+static const char CAPSULE[] = "fecd code";
 
-/* Points `code` at the tables, if each has the size that n and k call for. An empty one is absent. */
-static bool attach_tables(Code *code, const Py_buffer *tables) {
-    const size_t n = code->n, k = code->k;
-    if (k < 1 || k >= n || n > MAX_LENGTH)
-        return false;
-    code->words = CEIL_DIV(n, 64);
-    const size_t row = 8 * code->words;
-    const size_t expected[TABLE_COUNT] = {
-        [ENCODE_MAP] = CEIL_DIV(k, 8) * BYTE_VALUES * row,
-        [DECODE_MAP] = CEIL_DIV(n, 8) * BYTE_VALUES * row,
-        [LEADERS] = n - k <= MAX_TABLE_CHECKS ? (size_t)2 << (n - k) : 0,
-        [CORRECTIONS] = n - k <= MAX_DIRECT_CHECKS && k <= 64 && tables[LEADERS].len ? (size_t)8 << (n - k) : 0,
-        [CODEBOOK] = k <= MAX_SEARCH_DIMENSION ? row << k : 0,
-    };
-    const void *data[TABLE_COUNT];
-    for (int i = 0; i < TABLE_COUNT; i++) {
-        if ((size_t)tables[i].len != expected[i] && (tables[i].len || i <= DECODE_MAP))
-            return false;
-        data[i] = tables[i].len ? tables[i].buf : NULL;
+/* A code, and the buffers that it points into. */
+typedef struct {
+    Code code;
+    Py_buffer views[TABLE_COUNT];
+} Prepared;
+
+/* Lets go of the buffers. One that was never taken is all zeros, which is harmless. */
+static void release(Prepared *prepared) {
+    for (int i = 0; i < TABLE_COUNT; i++)
+        PyBuffer_Release(&prepared->views[i]);
+    PyMem_Free(prepared);
+}
+
+/* The capsule's destructor. */
+static void release_capsule(PyObject *capsule) {
+    release(PyCapsule_GetPointer(capsule, CAPSULE));
+}
+
+/* A tuple of the tables gives a capsule, so that they are checked once and not on every call. */
+PyObject *py_prepare(PyObject *module, PyObject *arrays) {
+    Prepared *prepared = PyMem_Calloc(1, sizeof *prepared);
+    if (!prepared)
+        return PyErr_NoMemory();
+    Bytes tables[TABLE_COUNT];
+    bool valid = PyTuple_Size(arrays) == TABLE_COUNT;
+    for (int i = 0; valid && i < TABLE_COUNT; i++) {
+        valid = !PyObject_GetBuffer(PyTuple_GetItem(arrays, i), &prepared->views[i], PyBUF_SIMPLE);
+        tables[i] = (Bytes){prepared->views[i].buf, (size_t)prepared->views[i].len};
     }
-    code->encode_map = data[ENCODE_MAP];
-    code->decode_map = data[DECODE_MAP];
-    code->leaders = data[LEADERS];
-    code->corrections = data[CORRECTIONS];
-    code->codebook = data[CODEBOOK];
+    PyObject *capsule = valid && attach_tables(&prepared->code, tables)
+                            ? PyCapsule_New(prepared, CAPSULE, release_capsule)
+                            : inconsistent();
+    if (!capsule)
+        release(prepared);
+    return capsule;
+}
+
+/* Copies a capsule's code, ready for one call. The caller frees its `work`. False, with an exception, if it cannot. */
+static bool open_code(PyObject *capsule, unsigned radius, Code *code) {
+    const Prepared *prepared = PyCapsule_GetPointer(capsule, CAPSULE);
+    if (!prepared)
+        return false;
+    *code = prepared->code;
+    code->radius = MIN(radius, (unsigned)MAX_BLOCK_BITS);
+    if (code->locator.solver == ALGEBRAIC && !(code->work = PyMem_Malloc(algebraic_work_size(&code->locator))))
+        return PyErr_NoMemory();
     return true;
 }
 
@@ -97,27 +111,51 @@ static PyObject *run_batch(const Path *path, const Code *code, const Framing *fr
     return outputs;
 }
 
-/* (path, n, k, each table, inputs, checked, depth, bits or -1, and when decoding, radius) */
+/* (path, capsule, inputs, checked, depth, bits or -1, and when decoding, radius) */
 static PyObject *parse_and_run(PyObject *args, bool decoding) {
-    PyObject *name;
-    Py_ssize_t n, k, depth, bits;
-    Py_buffer tables[TABLE_COUNT];
-    PyObject *inputs, *outputs = NULL;
+    PyObject *name, *capsule, *inputs;
+    Py_ssize_t depth, bits;
     int checked;
     unsigned radius = 0;
-    if (!PyArg_ParseTuple(args, "Onny*y*y*y*y*O!pnn|I", &name, &n, &k, &tables[0], &tables[1], &tables[2], &tables[3],
-                          &tables[4], &PyList_Type, &inputs, &checked, &depth, &bits, &radius))
+    if (!PyArg_ParseTuple(args, "OOO!pnn|I", &name, &capsule, &PyList_Type, &inputs, &checked, &depth, &bits, &radius))
         return NULL;
     const Path *path = find_path(name);
-    Code code = {.n = (size_t)n, .k = (size_t)k, .radius = MIN(radius, (unsigned)MAX_LENGTH)};
-    Framing framing = {checked, (size_t)depth, checked ? -1 : bits};
-    if (path && attach_tables(&code, tables) && depth >= 1 && depth <= MAX_DEPTH && bits <= MAX_BITS)
-        outputs = run_batch(path, &code, &framing, inputs, decoding);
-    else
-        inconsistent();
-    for (int i = 0; i < TABLE_COUNT; i++)
-        PyBuffer_Release(&tables[i]);
+    if (!path || depth < 1 || depth > MAX_DEPTH || bits > MAX_BITS)
+        return inconsistent();
+    Code code;
+    if (!open_code(capsule, radius, &code))
+        return NULL;
+    const Framing framing = {checked, (size_t)depth, checked ? -1 : bits};
+    PyObject *outputs = run_batch(path, &code, &framing, inputs, decoding);
+    PyMem_Free(code.work);
     return outputs;
+}
+
+/* (path, capsule of a Reed-Solomon code, words end to end and then SLACK bytes, a flag for each symbol)
+ * Gives the messages end to end, and then SLACK bytes of no meaning. */
+PyObject *py_decode_erased(PyObject *module, PyObject *args) {
+    PyObject *name, *capsule;
+    const char *words, *flags;
+    Py_ssize_t size, symbols;
+    Code code;
+    if (!PyArg_ParseTuple(args, "OOy#y#", &name, &capsule, &words, &size, &flags, &symbols) ||
+        !open_code(capsule, MAX_BLOCK_BITS, &code))
+        return NULL;
+    const Path *path = find_path(name);
+    const size_t blocks = (size_t)symbols * code.symbol_bits / code.n;
+    const bool valid = path && code.symbol_bits > 1 && (size_t)size >= CEIL_DIV(blocks * code.n, 8) + SLACK;
+    PyObject *messages =
+        valid ? PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(CEIL_DIV(blocks * code.k, 8) + SLACK)) : inconsistent();
+    if (messages) {
+        uint8_t *out = (uint8_t *)PyBytes_AsString(messages);
+        Counts counts = {0};
+        code.erased = (const uint8_t *)flags;
+        Py_BEGIN_ALLOW_THREADS
+        path->decode(&code, (const uint8_t *)words, out, blocks, &counts);
+        Py_END_ALLOW_THREADS
+    }
+    PyMem_Free(code.work);
+    return messages;
 }
 
 /* Takes what parse_and_run does, and gives a list of bytes. */

@@ -13,7 +13,6 @@
 #define VECTOR INLINE TARGET
 /* Stops the compiler from regrouping a sum, which would keep more values alive than there are registers. */
 #define KEEP_ORDER(vector) __asm__("" : "+x"(vector))
-#define UNROLLED _Pragma("GCC unroll 16")
 
 enum {
     LANES = 32,

@@ -3,6 +3,7 @@
 #define FECD_SCALAR_H
 
 #include "bits.h"
+#include "register.h"
 
 /* Sums one table row for each input byte. Constant `bytes` and `words` unroll it. */
 INLINE void apply_map(const uint64_t *map, const uint8_t *in, size_t position, size_t bytes, size_t words,
@@ -40,7 +41,9 @@ INLINE void encode_shaped(const Code *code, const uint8_t *in, uint8_t *out, siz
 INLINE void encode_scalar(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
     size_t bytes = CEIL_DIV(code->k, 8);
     bool one_field = code->n <= FIELD_BITS;
-    if (one_field && bytes == 1)
+    if (!code->decode_map)
+        encode_by_register(code, in, out, blocks);
+    else if (one_field && bytes == 1)
         encode_shaped(code, in, out, blocks, 1, 1, true);
     else if (one_field && bytes == 2)
         encode_shaped(code, in, out, blocks, 2, 1, true);
@@ -103,16 +106,51 @@ INLINE void decode_direct(const Code *code, const uint8_t *in, uint8_t *out, siz
     add_tally(counts, sum);
 }
 
+/* Changes a mapped word as flipping one received bit would. */
+INLINE void flip_mapped(const Code *code, uint64_t *word, size_t words, size_t position) {
+    const uint64_t *zero = code->decode_map + position / 8 * BYTE_VALUES * words;
+    const uint64_t *unit = zero + (128 >> position % 8) * words;
+    for (size_t w = 0; w < words; w++)
+        word[w] ^= unit[w] ^ zero[w];
+}
+
+/* Copies a mapped word's syndrome, without its message. True if it is not zero. */
+INLINE bool take_syndrome(const uint64_t *word, const uint64_t *mask, size_t words, uint64_t *syndrome) {
+    uint64_t any = 0;
+    for (size_t w = 0; w < words; w++) {
+        syndrome[w] = word[w] & mask[w];
+        any |= syndrome[w];
+    }
+    return any;
+}
+
+/* Corrects a mapped word if the locator's flips leave no syndrome. Returns their number, or more than the radius. */
+static unsigned follow_locator(const Code *code, uint64_t *word, const uint64_t *mask) {
+    const size_t words = code->words;
+    uint64_t syndrome[MAX_WORDS], mended[MAX_WORDS];
+    Flips flips;
+    take_syndrome(word, mask, words, syndrome);
+    if (!locate(code, syndrome, NULL, &flips))
+        return code->radius + 1;
+    memcpy(mended, word, words * sizeof *word);
+    for (size_t i = 0; i < flips.count; i++)
+        flip_mapped(code, mended, words, flips.positions[i]);
+    if (code->locator.spare < code->n && take_syndrome(mended, mask, words, syndrome)) {
+        flip_mapped(code, mended, words, code->locator.spare);
+        flips.count++;
+    }
+    if (flips.count > code->radius || take_syndrome(mended, mask, words, syndrome))
+        return code->radius + 1;
+    memcpy(word, mended, words * sizeof *word);
+    return (unsigned)flips.count;
+}
+
 /* Undoes the coset leader one position at a time. Returns its weight. */
 INLINE unsigned follow_leader(const Code *code, uint64_t *word, size_t words) {
     const uint64_t syndrome_mask = (UINT64_C(1) << (code->n - code->k)) - 1;
     unsigned weight = code->leaders[word[words - 1] & syndrome_mask] >> POSITION_BITS;
     for (unsigned step = 0; weight <= code->radius && step < weight; step++) {
-        size_t position = code->leaders[word[words - 1] & syndrome_mask] & POSITION_MASK;
-        const uint64_t *zero = code->decode_map + position / 8 * BYTE_VALUES * words;
-        const uint64_t *unit = zero + (128 >> position % 8) * words;
-        for (size_t w = 0; w < words; w++)
-            word[w] ^= unit[w] ^ zero[w];
+        flip_mapped(code, word, words, code->leaders[word[words - 1] & syndrome_mask] & POSITION_MASK);
     }
     return weight;
 }
@@ -154,7 +192,7 @@ INLINE void decode_general(const Code *code, const uint8_t *in, uint8_t *out, si
         if (syndrome) {
             unsigned weight = code->leaders    ? follow_leader(code, word, words)
                               : code->codebook ? search_codebook(code, in, position, word, words)
-                                               : code->radius + 1;
+                                               : follow_locator(code, word, syndrome_mask);
             counts->detected++;
             if (weight <= code->radius)
                 counts->bits_corrected += weight;
@@ -168,7 +206,9 @@ INLINE void decode_general(const Code *code, const uint8_t *in, uint8_t *out, si
 /* Received words end to end give messages end to end. The usual shapes get loops of their own. */
 INLINE void decode_scalar(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
     size_t bytes = CEIL_DIV(code->n, 8);
-    if (!code->corrections) {
+    if (!code->decode_map) {
+        decode_by_register(code, in, out, blocks, counts);
+    } else if (!code->corrections) {
         if (code->words == 1)
             decode_general(code, in, out, blocks, counts, 1);
         else if (code->words == 2)

@@ -1,0 +1,42 @@
+"""Binary cyclic codes, whole or shortened, that are too long for a matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from fecd.coding.checks import limits
+from fecd.coding.codes.linear_code import message_first, remembered
+from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
+
+
+@dataclass(frozen=True)
+class LongCode(PolynomialCode):
+    polynomial: int = field(repr=False)
+
+    @property
+    def d(self) -> None:
+        """Too costly to compute."""
+
+    @property
+    def can_correct(self) -> bool:
+        return remembered(self, "can correct", lambda: len(set(self.check_columns) - {0}) == self.n)
+
+    def extend(self) -> BlockCode:
+        """Appends an overall even parity bit."""
+        if self.extended:
+            return super().extend()
+        return replace(
+            self, n=self.n + 1, extended=True, offset_row=self.offset_row << 1 | self.offset_row.bit_count() & 1
+        )
+
+    def shorten(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> BlockCode:
+        short = super().shorten(count, positions=positions)
+        if not isinstance(short, LongCode) or short.n > limits.MAX_LENGTH:
+            return short
+        # The same code must have one fingerprint, however it was reached.
+        return replace(message_first(short.check_columns[: short.k], short.n - short.k), offset_row=short.offset_row)
+
+    def _family_spec(self) -> str:
+        return f"cyclic({self.n - self.extended}, {self.polynomial:#x})"
+
+    def _feedback(self) -> list[int]:
+        return [self.polynomial ^ 1 << self.polynomial.bit_length() - 1]

@@ -1,0 +1,40 @@
+"""Reed-Muller codes of any order, by Reed's majority logic."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fecd.coding.algebra import ceil_div, gf2
+from fecd.coding.codes import BlockCode, LinearCode, reed_muller, remembered
+from fecd.coding.decoders.method import Method
+from fecd.coding.kernels import Kernel, Locator, Tables, Votes, check_positions, detecting_tables
+
+
+class Majority(Method):
+    name = "majority"
+
+    def fits(self, code: BlockCode) -> bool:
+        return _order(code) is not None
+
+    def radius(self, code: BlockCode) -> int:
+        return (code.n >> (_order(code) or 0)) // 2 - 1
+
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables:
+        order = _order(code) or 0
+        units = np.eye(code.n, 64 * ceil_div(code.n, 64), dtype=np.uint8)[check_positions(code)]
+        words = np.packbits(units, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+        locator, cost = Locator.of(code, Votes(order), words), code.k * (20 + code.n / 8) + 4 * code.n * order
+        return replace(detecting_tables(code), d=code.n >> order, locator=locator, mend_nanoseconds=cost)
+
+
+def _order(code: BlockCode) -> int | None:
+    """r, if it has the codewords of R(r, m), under any generator."""
+    m = code.n.bit_length() - 1
+    dimensions = list(itertools.accumulate(math.comb(m, degree) for degree in range(m)))
+    if not isinstance(code, LinearCode) or code.n != 1 << m or code.k not in dimensions:
+        return None
+    order, rows = dimensions.index(code.k), code.generator_rows
+    same = remembered(code, "is Reed-Muller", lambda: gf2.rank(rows + reed_muller(order, m).generator_rows) == code.k)
+    return order if same else None

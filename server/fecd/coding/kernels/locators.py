@@ -1,0 +1,108 @@
+"""How a kernel finds errors where no table holds every syndrome. native/locator.h does the same.
+
+A linear map turns a syndrome into a summary, and a solver turns the summary into the bits to flip.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.algebra import Elements, Field, ceil_div
+from fecd.coding.codes import BlockCode, LinearCode
+
+
+@dataclass(frozen=True, eq=False)
+class Algebra:
+    """The summary is `sums` power sums of 16 bits: the j-th adds error * scale * locator^j over the symbols."""
+
+    field: Field
+    sums: int
+    narrow: bool  # binary, with each scale equal to its locator
+    locators: Elements  # by symbol, as logarithms; -1 for an extension's parity bit
+    scales: Elements
+    symbols: Elements  # each element's bits on the wire
+
+    def pack(self) -> bytes:
+        field, elements = self.field, np.arange(self.field.order + 1)
+        halves, places, covered = np.zeros_like(elements), np.zeros_like(elements), np.flatnonzero(self.locators >= 0)
+        halves[field.multiply(elements, elements) ^ elements] = elements
+        places[field.exp[self.locators[covered]]] = covered + 1
+        parts = [field.exp, np.zeros(3, int), halves, places, self.symbols, self.locators, self.scales]
+        return field.log.astype(np.uint32).tobytes() + np.concatenate(parts).astype(np.uint16).tobytes()
+
+
+@dataclass(frozen=True)
+class Votes:
+    """The summary is a word with the same syndrome, whose bit p has the value 2^(p mod 64) in integer p div 64."""
+
+    order: int
+
+    def pack(self) -> bytes:
+        return b""
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """The summary is a 64-bit key.
+
+    `packed` has each position's key, the patterns' keys in order, and their first positions.
+    Taking its first position off a pattern leaves another that is listed, or nothing.
+    """
+
+    n: int
+    packed: bytes
+
+    @classmethod
+    def of(cls, column_keys: NDArray[np.uint64], keys: NDArray[np.uint64], firsts: NDArray[np.uint16]) -> "Patterns":
+        order = np.argsort(keys)
+        return cls(len(column_keys), b"".join(part.tobytes() for part in (column_keys, keys[order], firsts[order])))
+
+    def pack(self) -> bytes:
+        return self.packed
+
+    def unpack(self) -> tuple[NDArray[np.uint64], NDArray[np.uint64], NDArray[np.uint16]]:
+        count = (len(self.packed) - 8 * self.n) // 10
+        keys = np.frombuffer(self.packed, np.uint64, self.n + count)
+        return keys[: self.n], keys[self.n :], np.frombuffer(self.packed, np.uint16, offset=keys.nbytes)
+
+
+@dataclass(frozen=True, eq=False)
+class Locator:
+    """Row 64 w + b of `summary_map` is the summary of the syndrome bit with the value 2^b in integer w.
+
+    `spare` is a parity bit that the solver does not cover. Unless `sure`, the kernel checks the flips.
+    """
+
+    solver: Algebra | Votes | Patterns
+    summary_map: NDArray[np.uint64]
+    spare: int | None = None
+    sure: bool = False
+
+    @classmethod
+    def of(cls, code: BlockCode, solver: Algebra | Votes | Patterns, summaries: NDArray[Any], **rest: Any) -> "Locator":
+        """`summaries` has a row for each of `check_positions`."""
+        checks = code.block_bits - code.message_bits
+        words = ceil_div(code.n if isinstance(code, LinearCode) else checks, 64)
+        raw = np.ascontiguousarray(summaries).view(np.uint8)
+        rows = np.zeros((64 * words, 32 * ceil_div(raw.shape[1], 32)), np.uint8)
+        # A matrix's syndrome is on the right of its word, and a shift register's on the left.
+        start = len(rows) - checks if isinstance(code, LinearCode) else 0
+        rows[np.arange(start, start + checks) ^ 63, : raw.shape[1]] = raw
+        return cls(solver, rows.view(np.uint64), **rest)
+
+    def settings(self, n: int) -> list[int]:
+        """In the order of native/code.c."""
+        solver = self.solver
+        algebra = [solver.field.degree, solver.sums, solver.narrow] if isinstance(solver, Algebra) else [0, 0, 0]
+        kind, spare = 1 + [Algebra, Votes, Patterns].index(type(solver)), n if self.spare is None else self.spare
+        return [kind, spare, self.sure, *algebra, solver.order if isinstance(solver, Votes) else 0]
+
+
+def check_positions(code: BlockCode) -> list[int]:
+    """For each bit of the syndrome, a position that sets it alone."""
+    if not isinstance(code, LinearCode):
+        return list(range(code.message_bits, code.block_bits))
+    position_of = {column: position for position, column in enumerate(code.check_columns)}
+    return [position_of[1 << bit] for bit in reversed(range(code.n - code.k))]
