@@ -12,10 +12,10 @@ USUAL = ("kernels", "peers", "algebraic", "packets", "tunnel", "service", "scale
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*USUAL, "soak"]))
+@click.argument("parts", nargs=-1, type=click.Choice([*USUAL, "soak", "chaos"]))
 @click.option("--quick", is_flag=True, help="Only check that everything runs.")
 def main(parts: tuple[str, ...], quick: bool) -> None:
-    """Run PARTS, or all but the ten-minute soak."""
+    """Run PARTS, or all but soak and chaos, which take ten minutes each."""
     importlib.import_module("benchmarks.timing").Effort.quick = quick
     for part in parts or USUAL:
         importlib.import_module(f"benchmarks.{part}").run()

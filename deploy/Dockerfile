@@ -27,6 +27,6 @@ USER 10001
 EXPOSE 50051 9464
 # Over plain HTTP, so that it works with TLS on too.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=15s \
-    CMD ["python3", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 9464); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
+    CMD ["python3", "-c", "import http.client as h, os; c = h.HTTPConnection(os.environ['FECD_METRICS'].replace('0.0.0.0', '127.0.0.1').replace('[::]', '[::1]')); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["fecd"]
 CMD ["serve"]

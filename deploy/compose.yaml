@@ -1,4 +1,4 @@
-# Two replicas behind HAProxy, with PostgreSQL, Prometheus and Grafana.
+# Two replicas behind Envoy, with PostgreSQL, Prometheus and Grafana.
 # It needs three secrets in .env; docs/deployment.md makes them. Ports are published on loopback only.
 name: fecd
 
@@ -10,7 +10,7 @@ x-replica: &replica
     FECD_WORKERS: "2"
     FECD_STORE: postgresql://fecd@postgres/fecd
     FECD_TOKENS: ${FECD_TOKENS:?set FECD_TOKENS in .env}
-    FECD_DRAIN_DELAY: "2" # longer than HAProxy takes to notice
+    FECD_DRAIN_DELAY: "2" # longer than Envoy takes to notice
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
   depends_on:
     postgres:
@@ -25,10 +25,10 @@ services:
   fecd-1: *replica
   fecd-2: *replica
 
-  haproxy:
-    image: haproxy:2.8-alpine
+  envoy:
+    image: envoyproxy/envoy:v1.40.2
     ports: ["127.0.0.1:50051:50051"]
-    volumes: ["./haproxy/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
+    volumes: ["./envoy/envoy.yaml:/etc/envoy/envoy.yaml:ro"]
     depends_on: [fecd-1, fecd-2]
     restart: unless-stopped
 

@@ -35,8 +35,9 @@ spec:
             - name: FECD_TOKENS
               valueFrom:
                 secretKeyRef: { name: fecd, key: tokens }
-            # Clients look up DNS again only when a connection closes, so this is how they find new pods.
+            # Clients look up DNS again only when a connection closes, so this is how they and their streams find new pods.
             - { name: FECD_MAX_CONNECTION_AGE, value: "300" }
+            - { name: FECD_MAX_BYTES_IN_FLIGHT, value: "335544320" } # 320 MiB, so that the peak fits the limit
             - { name: FECD_DRAIN_DELAY, value: "5" }
           ports:
             - { name: grpc, containerPort: 50051 }
@@ -53,7 +54,7 @@ spec:
           livenessProbe:
             httpGet: { path: /healthz, port: metrics }
             timeoutSeconds: 5
-          # One worker uses about one core. The limit covers a full table cache and the most bytes in flight.
+          # One worker uses about one core. docs/deployment.md has the formula for its memory.
           resources:
             requests: { cpu: "1", memory: 512Mi }
             limits: { memory: 2Gi }

@@ -22,6 +22,40 @@ tests:
             exp_annotations: { summary: Frames in new were damaged beyond repair in the last 5 minutes. }
       - { eval_time: 30m, alertname: FecdUncorrectableFrames }
 
+  - name: a gap in scraping fires only if there was damage during it, and a restart only if there was after it
+    interval: 1m
+    input_series:
+      - series: fecd_frames_decoded_total{code="same", outcome="uncorrectable"}
+        values: 3x20 _x40 3x20
+      - series: fecd_frames_decoded_total{code="restarted", outcome="uncorrectable"}
+        values: 3x20 _x40 0x20
+      - series: fecd_frames_decoded_total{code="during", outcome="uncorrectable"}
+        values: 3x20 _x40 4x20
+    alert_rule_test:
+      - eval_time: 62m
+        alertname: FecdUncorrectableFrames
+        exp_alerts:
+          - exp_labels: { code: during, severity: critical }
+            exp_annotations: { summary: Frames in during were damaged beyond repair in the last 5 minutes. }
+      - { eval_time: 70m, alertname: FecdUncorrectableFrames }
+
+  - name: a pod is known by its series, whatever its job is called
+    interval: 1m
+    input_series:
+      - series: up{job="kubernetes-pods", instance="ours"}
+        values: 1x5 0x10
+      - series: up{job="kubernetes-pods", instance="another"}
+        values: 0x16
+      - series: fecd_store_up{job="kubernetes-pods", instance="ours"}
+        values: 1x5
+    alert_rule_test:
+      - { eval_time: 4m, alertname: FecdServerDown }
+      - eval_time: 8m
+        alertname: FecdServerDown
+        exp_alerts:
+          - exp_labels: { job: kubernetes-pods, instance: ours, severity: critical }
+            exp_annotations: { summary: A fecd server does not answer Prometheus. }
+
   - name: a worse link fires, and a busier one does not
     interval: 1m
     input_series:

@@ -2,14 +2,19 @@ groups:
   - name: fecd
     rules:
       - alert: FecdUncorrectableFrames
-        # The second half catches damage that came before a series was first scraped.
+        # Series start at zero. The second part catches damage during a gap in scraping, and the third, before the first.
         expr: |
           sum by (code) (
             increase(fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"}[5m]) > 0
             or
             (
               fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"} > 0
-              unless last_over_time(fecd_frames_decoded_total[10m] offset 5m)
+              != last_over_time(fecd_frames_decoded_total[1d] offset 5m)
+            )
+            or
+            (
+              fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"} > 0
+              unless last_over_time(fecd_frames_decoded_total[1d] offset 5m)
             )
           )
         labels:
@@ -35,7 +40,11 @@ groups:
           summary: "{{ $labels.code }} corrects over three times as many bits a block as it did: the link is getting worse."
 
       - alert: FecdServerDown
-        expr: up{job="fecd"} == 0 or absent(up{job="fecd"})
+        # Kubernetes setups name the job as they please, so a target also counts if it has given fecd's series.
+        expr: |
+          up{job="fecd"} == 0
+          or (up == 0 and on (job, instance) last_over_time(fecd_store_up[1d]))
+          or (absent(up{job="fecd"}) and on () absent(fecd_store_up))
         for: 1m
         labels:
           severity: critical

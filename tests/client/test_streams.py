@@ -14,6 +14,8 @@ import pytest
 from fecd.client import AsyncClient, Client, FecError, SetModel, UnavailableError, UnknownCodeError, outbox
 from fecd.coding import Codec
 from fecd.server import embedded
+from fecd.server.code_servicer import CodeServicer
+from fecd.server.errors import StreamExpiredError
 from tests.support.processes import free_port, scrape, serving, until
 
 GOLAY = Codec("golay-24-12")
@@ -40,7 +42,7 @@ def test_every_method_answers(connect, server):
     assert fec.list_codes()[-1].name == "mine"
     fec.delete_code("mine")
     assert list(fec.simulate("parity-9-8", "exact(2, 9)"))[-1].undetected_blocks.rate == 1
-    assert fec.recommend(0, 1005, 0)[0].code == "hamming-1023-1013"
+    assert fec.recommend(0, 1005, 0)[0].code == "bch(8117, 8104)"
     assert fec.health()
 
 
@@ -206,3 +208,77 @@ def test_a_dropped_stream_is_cancelled_on_the_server():
 def test_the_client_imports_nothing_of_the_server():
     check = "import sys, fecd.client; sys.exit(any(m in sys.modules for m in ('numpy', 'fecd.coding')))"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_an_async_stream_goes_on_after_a_timeout(server):
+    async def run():
+        go_on = asyncio.Event()
+
+        async def payloads():
+            for number in range(10):
+                if number == 3:
+                    await go_on.wait()
+                yield bytes([number])
+
+        async with AsyncClient(server) as fec, fec.encode_stream("golay-24-12", payloads()) as stream:
+            frames = [await anext(stream) for _ in range(3)]
+            with pytest.raises(TimeoutError):
+                await asyncio.wait_for(anext(stream), 0.05)
+            go_on.set()
+            return frames + [frame async for frame in stream]
+
+    assert asyncio.run(run()) == [GOLAY.encode(bytes([number])) for number in range(10)]
+
+
+def test_an_interrupted_stream_does_not_then_end_as_if_whole(fec):
+    def payloads():
+        raise KeyboardInterrupt
+        yield
+
+    stream = fec.encode_stream("golay-24-12", payloads())
+    with pytest.raises(KeyboardInterrupt):
+        next(stream)
+    with pytest.raises(FecError, match="interrupted"):
+        next(stream)
+
+
+def test_an_empty_stream_is_still_checked(connect, server):
+    fec = connect(server)
+    for method, good in (
+        (fec.encode_stream, "golay-24-12"),
+        (fec.decode_stream, "golay-24-12"),
+        (fec.transmit, "bsc(0)"),
+    ):
+        assert list(method(good, [])) == []
+        with pytest.raises(FecError, match="unknown"):
+            list(method("nothing", []))
+    assert list(fec.protect([])) == list(fec.recover([])) == []
+
+
+def test_an_old_stream_moves_with_each_frame_counted_once(connect):
+    settings = {"max_connection_age": 0.2, "metrics": "127.0.0.1:0"}
+    with embedded(**settings) as one, embedded(**settings) as two:
+
+        def counts():
+            return [scrape(address.metrics)("fecd_frames_encoded_total") for address in (one, two)]
+
+        payloads = (bytes([number]) for number in itertools.takewhile(lambda _: not all(counts()), range(256)))
+        frames = list(connect([one, two]).encode_stream("golay-24-12", payloads))
+        assert frames == [GOLAY.encode(bytes([number])) for number in range(len(frames))]
+        assert all(counts()) and sum(counts()) == len(frames)
+
+
+def test_a_delete_whose_answer_was_lost_is_not_an_error(connect, monkeypatch):
+    delete = CodeServicer.DeleteCode
+
+    async def unanswered(servicer, request, context):
+        await delete(servicer, request, context)
+        raise StreamExpiredError("as if the connection broke")
+
+    monkeypatch.setattr(CodeServicer, "DeleteCode", unanswered)
+    with embedded(codes={"mine": {"spec": "golay()"}}) as address:
+        fec = connect([f"127.0.0.1:{free_port()}", address])
+        fec.delete_code("mine")
+        for _ in range(2):  # once by way of the dead address
+            with pytest.raises(UnknownCodeError):
+                fec.delete_code("mine")

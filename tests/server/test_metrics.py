@@ -75,7 +75,7 @@ def test_a_client_cannot_create_labels_without_bound(server, fec, monkeypatch):
     for name in "abcde":
         fec.register_code(name, spec="repetition(9)")
         fec.encode(name, b"")
-    samples = [s for s in scrape(server.metrics).samples if s.name == "fecd_frames_encoded_total"]
+    samples = [s for s in scrape(server.metrics).samples if s.name == "fecd_frames_encoded_total" and s.value]
     assert {sample.labels["code"]: sample.value for sample in samples} == {"_spec": 5, "a": 1, "b": 1, "_other": 3}
 
 

@@ -1,6 +1,7 @@
 import itertools
 import queue
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
@@ -101,3 +102,34 @@ def test_a_client_that_never_reads_is_held_back_and_stalls_nobody():
         assert sent < 100
         assert server.memory_info().rss - before < 150 << 20
         call.cancel()
+
+
+def test_callers_that_never_send_do_not_keep_the_turns_to_be_read():
+    release = threading.Event()
+    with embedded() as address, grpc.insecure_channel(address) as channel, Client(address) as fec:
+        silent = [
+            channel.stream_unary("/fecd.v1.FecService/Encode").future(iter(release.wait, True)) for _ in range(40)
+        ]
+        assert all(fec.encode("hamming-7-4", b"still here") for _ in range(20))
+        release.set()
+        assert {call.exception().code() for call in silent} == {grpc.StatusCode.INVALID_ARGUMENT}
+
+
+def test_a_built_in_code_is_looked_up_while_every_analysis_thread_is_busy(monkeypatch):
+    began, may_finish = threading.Semaphore(0), threading.Event()
+
+    def held(code):
+        if code.n == 1000:
+            began.release()
+            may_finish.wait(200)
+        return 0
+
+    monkeypatch.setattr("fecd.server.code_servicer.burst_length", held)
+    with embedded() as address, Client(address) as fec, ThreadPoolExecutor(4) as pool:
+        try:
+            slow = [pool.submit(fec.get_code, f"repetition(1000).offset('{i:01000b}')") for i in range(4)]
+            assert began.acquire(timeout=100) and began.acquire(timeout=100)
+            assert (fec.get_code("golay-24-12").d, len(fec.encode("repetition(11)", b"", raw=True))) == (8, 0)
+        finally:
+            may_finish.set()
+        assert {call.result().n for call in slow} == {1000}

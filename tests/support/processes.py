@@ -117,3 +117,17 @@ def listening(*arguments, env=None):
 
 def serving(*arguments, env=None):
     return listening("serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", *arguments, env=env)
+
+
+@contextlib.contextmanager
+def frozen(*processes):
+    """Stops them for the length of the block. One may be gone by its end."""
+    try:
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+    finally:
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.resume()

@@ -10,7 +10,7 @@ from fecd.coding import LimitError, LinearCode, parse_code
 from fecd.hosting import StartupError
 from fecd.server import embedded
 from fecd.server.errors import RefusalError
-from fecd.server.store import open_store
+from fecd.server.postgres_store import open_store
 from tests.support.processes import ROOT, serving, until
 
 REDUNDANT = LinearCode.from_matrices(parity_check=["110100", "011010", "101110", "101001"], offset="000011")

@@ -1,10 +1,11 @@
+import re
 import shutil
 import subprocess
 
 import pytest
 import yaml
 
-from fecd.server import Settings
+from fecd.server import Settings, load_settings
 from tests.support.processes import ROOT
 
 DEPLOY = ROOT / "deploy"
@@ -16,6 +17,7 @@ MANIFESTS = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text(
     [
         "hadolint Dockerfile",
         "check-jsonschema --builtin-schema vendor.compose-spec compose.yaml",
+        "envoy --mode validate -c envoy/envoy.yaml",
         "promtool check config prometheus/prometheus.yml",
         "promtool test rules prometheus/alerts.test.yml",
         *(f"kubernetes-validate --strict kubernetes/{name}" for name in MANIFESTS),
@@ -37,6 +39,22 @@ def test_deploy_files_set_only_real_settings_and_publish_only_on_loopback():
     variables = {*services["fecd-1"]["environment"], *(variable["name"] for variable in container["env"])}
     assert variables - {"PGPASSWORD"} <= {f"FECD_{name.upper()}" for name in Settings.model_fields}
     assert {port.split(":")[0] for service in services.values() for port in service.get("ports", [])} == {"127.0.0.1"}
+
+
+def test_the_manifests_memory_limit_covers_the_documented_peak():
+    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"]["template"]["spec"][
+        "containers"
+    ]
+    settings = load_settings({}, environment={v["name"]: v["value"] for v in container["env"] if "value" in v})
+    peak = (
+        (300 << 20) + settings.table_cache_bytes + 2 * settings.max_bytes_in_flight + settings.max_streams * (3 << 18)
+    )
+    assert peak <= int(container["resources"]["limits"]["memory"].removesuffix("Gi")) << 30
+
+
+def test_the_dashboard_needs_no_job_name_and_survives_a_slow_scrape():
+    text = (DEPLOY / "grafana/dashboards/fecd.json").read_text()
+    assert ("job=" in text, set(re.findall(r"\[(\d+\w)\]", text))) == (False, {"5m", "1h"})
 
 
 def test_the_node_example_streams_through_the_server(server, tmp_path):

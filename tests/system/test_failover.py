@@ -1,24 +1,20 @@
 """The shipped balancer and Prometheus configs, with only their addresses changed, in front of real replicas."""
 
 import contextlib
+import itertools
 import json
+import queue
 import shutil
+import threading
 import urllib.parse
 
-from fecd.client import Client
-from tests.support.processes import ROOT, accepts, fetch, free_port, scrape, serving, started, until
+import pytest
+
+from fecd.client import Client, OverloadedError, UnknownCodeError
+from tests.support.deployment import DEPLOY, balancer, substituted
+from tests.support.processes import fetch, free_port, frozen, scrape, serving, started, until
 
 FRAMES = 1_000_000
-DEPLOY = ROOT / "deploy"
-
-
-def substituted(source, target, replacements):
-    text = source.read_text()
-    for old, new in replacements.items():
-        assert old in text
-        text = text.replace(old, new)
-    target.write_text(text)
-    return target
 
 
 def streams(replica):
@@ -30,7 +26,7 @@ def busiest(processes):
 
 
 def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(postgres, tmp_path):
-    store, port, web = postgres.new_database(), free_port(), free_port()
+    store, web = postgres.new_database(), free_port()
 
     def query(expression):
         url = f"http://127.0.0.1:{web}/api/v1/query?{urllib.parse.urlencode({'query': expression})}"
@@ -39,24 +35,19 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
 
     with contextlib.ExitStack() as stack:
         replicas = [stack.enter_context(serving("--workers", 2, "--store", store, "--tokens", "admin:t")) for _ in "12"]
-        backends = {
-            f"fecd-{i}:50051 port 9464": f"{r.address} port {r.metrics[10:]}" for i, r in enumerate(replicas, 1)
-        }
-        backends["0.0.0.0:50051"] = f"127.0.0.1:{port}"
         targets = {f"fecd-{i}:9464": replica.metrics for i, replica in enumerate(replicas, 1)}
         shutil.copy(DEPLOY / "prometheus/alerts.yml", tmp_path)
-        haproxy = substituted(DEPLOY / "haproxy/haproxy.cfg", tmp_path / "haproxy.cfg", backends)
         config = substituted(DEPLOY / "prometheus/prometheus.yml", tmp_path / "prometheus.yml", targets)
-        stack.enter_context(started(["haproxy", "-db", "-f", haproxy]))
+        address = stack.enter_context(balancer([replica.address for replica in replicas]))
         flags = (
             f"--config.file={config}",
             f"--storage.tsdb.path={tmp_path}/data",
             f"--web.listen-address=127.0.0.1:{web}",
         )
         stack.enter_context(started(["prometheus", *flags]))
-        until(lambda: accepts(port) and len(query('up{job="fecd"} == 1') or ()) == 2)
+        until(lambda: len(query('up{job="fecd"} == 1') or ()) == 2)
 
-        fec = stack.enter_context(Client(f"127.0.0.1:{port}", token="t"))
+        fec = stack.enter_context(Client(address, token="t"))
         fec.register_code("mine", spec="golay().extend().offset('000000000000000000000001')")
         frames = fec.encode_stream("mine", (number.to_bytes(16) for number in range(FRAMES)))
         damaged = (bytes([frame[0] ^ 5]) + frame[1:] for frame in frames)
@@ -84,3 +75,43 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         until(lambda: query('ALERTS{alertname="FecdUncorrectableFrames", alertstate="firing", code="mine"}'))
         [alert] = until(lambda: query('ALERTS{alertname="FecdServerDown"}'))
         assert alert["metric"]["instance"] != survivor.metrics
+
+
+def test_through_the_balancer_errors_keep_their_types_and_many_streams_are_served():
+    with (
+        serving("--max-streams", 150) as replica,
+        balancer([replica.address] * 2) as address,
+        Client(address, retries=1) as fec,
+    ):
+        for _ in range(20):
+            with pytest.raises(UnknownCodeError):
+                list(fec.encode_stream("nothing", itertools.repeat(b"x")))
+        release = threading.Event()
+
+        def one_payload():
+            yield b"\x80"
+            release.wait(200)
+
+        opened = [fec.encode_stream("repetition(8)", one_payload(), raw=True, bits=1) for _ in range(151)]
+        assert [next(stream) for stream in opened[:150]] == [b"\xff"] * 150
+        with pytest.raises(OverloadedError):
+            next(opened[150])
+        release.set()
+
+
+def test_a_stream_leaves_a_frozen_replica_which_serves_again_once_it_thaws():
+    with serving() as one, serving() as two, balancer([one.address, two.address]) as address, Client(address) as fec:
+        payloads = queue.Queue()
+        stream = fec.encode_stream("repetition(8)", iter(payloads.get, None), raw=True, bits=1)
+        payloads.put(b"\x80")
+        assert next(stream) == b"\xff"
+        with frozen(victim := max(one, two, key=streams)):
+            payloads.put(b"\0")
+            payloads.put(None)
+            assert list(stream) == [b"\0"]
+        until(
+            lambda: (
+                fec.encode("golay-24-12", b"")
+                and scrape(victim.metrics)("fecd_frames_encoded_total", code="golay-24-12")
+            )
+        )

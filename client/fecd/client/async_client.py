@@ -148,6 +148,8 @@ class AsyncClient(Connection):
             try:
                 response = await attempts.start(call.method, call.request)
             except grpc.RpcError as failure:
+                if call.was_done(attempts, failure):
+                    return call.read(None)
                 await asyncio.sleep(attempts.failed(failure))
             else:
                 attempts.succeeded()

@@ -24,19 +24,34 @@ class AsyncStream(Generic[T]):
     def __init__(self, batches: AsyncGenerator[list[T | FecError], None]) -> None:
         self._batches = batches
         self._results: Iterator[T | FecError] = iter(())
+        self._next_batch: asyncio.Future[list[T | FecError] | None] | None = None
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> T:
         while (result := next(self._results, None)) is None:
-            self._results = iter(await anext(self._batches))
+            # On a task of its own, so that a caller's timeout leaves the stream whole.
+            waiting = self._next_batch = self._next_batch or asyncio.ensure_future(anext(self._batches, None))
+            await asyncio.wait([waiting])
+            self._next_batch = None
+            if (batch := waiting.result()) is None:
+                raise StopAsyncIteration
+            self._results = iter(batch)
         if isinstance(result, FecError):
             raise result
         return result
 
     async def aclose(self) -> None:
+        if waiting := self._next_batch:
+            self._next_batch = None
+            waiting.cancel()
+            await asyncio.gather(waiting, return_exceptions=True)
         await self._batches.aclose()
+
+    def __del__(self) -> None:
+        if (waiting := self._next_batch) and not waiting.get_loop().is_closed():
+            waiting.get_loop().call_soon_threadsafe(waiting.cancel)
 
     async def __aenter__(self) -> Self:
         return self

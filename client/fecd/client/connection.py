@@ -2,6 +2,7 @@
 
 import ipaddress
 import itertools
+import os
 import random
 import re
 import threading
@@ -29,8 +30,8 @@ _OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 1000),
     ("grpc.min_reconnect_backoff_ms", 3000),  # despite its name, the time allowed for connecting
     ("grpc.dns_min_time_between_resolutions_ms", 1000),
-    ("grpc.keepalive_time_ms", 20_000),
-    ("grpc.http2.ping_timeout_ms", 20_000),
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 15_000),
     ("grpc.http2.max_pings_without_data", 0),
 )
 _RETRIES_BEFORE_CONTACT = 3  # a server that never answered is more likely a wrong address than a restart
@@ -100,6 +101,7 @@ class Attempts:
 
     def __init__(self, connection: Connection, *, timed: bool) -> None:
         self._connection, self._turn, self._failures = connection, next(connection._turns), 0
+        self.may_have_arrived = False  # whether a try that failed could have reached a server
         timeout = connection._timeout if timed else None
         self._deadline = None if timeout is None else time.monotonic() + timeout
 
@@ -124,12 +126,14 @@ class Attempts:
             raise error from None
         if not resumable:
             raise UnavailableError(f"the stream broke, and it has state, so it cannot resume: {error}") from None
+        self.may_have_arrived |= error.may_have_arrived
+        cause = f"{error}{_proxy_hint(self._server.address)}"
         self._turn, self._failures = self._turn + 1, self._failures + 1
         rounds, untried = divmod(self._failures, len(connection._addresses))
         pause = 0 if untried else min(0.025 * 2 ** min(rounds, 10), 1) * random.uniform(0.8, 1.2)
         allowed = connection._retries if connection._contacted else min(connection._retries, _RETRIES_BEFORE_CONTACT)
         if rounds > allowed or (self._deadline is not None and time.monotonic() + pause > self._deadline):
-            raise UnavailableError(str(error)) from None
+            raise UnavailableError(cause) from None
         return pause
 
 
@@ -144,6 +148,14 @@ def _check_token(token: str) -> str:
     if not (token.isascii() and token.isprintable()):
         raise InvalidInputError("the token must be one line of ASCII")
     return token
+
+
+def _proxy_hint(address: str) -> str:
+    """gRPC obeys these variables in silence. Their values may hold passwords."""
+    variable = next((name for name in ("grpc_proxy", "https_proxy", "http_proxy") if os.environ.get(name)), None)
+    if variable is None or _is_local(address):
+        return ""
+    return f" ({variable} is set, so gRPC goes through that proxy unless no_proxy lists the host)"
 
 
 def _is_local(address: str) -> bool:

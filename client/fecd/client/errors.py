@@ -69,6 +69,8 @@ _BROKEN = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCo
 class ConnectionLostError(UnavailableError):
     """A failure that another try, or another server, may get past."""
 
+    may_have_arrived = True
+
 
 def from_rpc(error: Any, address: str) -> FecError:
     status, details, reason = error.code(), " ".join((error.details() or "").split()), _reason(error)
@@ -76,7 +78,9 @@ def from_rpc(error: Any, address: str) -> FecError:
         return (OverloadedError if reason == "OVERLOADED" else _BY_STATUS.get(status, FecError))(details, reason)
     if status in _BROKEN:
         cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
-        return ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
+        lost = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
+        lost.may_have_arrived = "failed to connect" not in details
+        return lost
     return _BY_STATUS.get(status, FecError)(f"the server at {address} answered {status.name}: {details}")
 
 

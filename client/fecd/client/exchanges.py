@@ -97,7 +97,7 @@ class _CodingExchange(Exchange[T]):
         request.MergeFrom(self._template)
         if opening:
             request.code, request.fingerprint = self._code, self._fingerprint
-        if not isinstance(items[0], _Oversized):
+        if items and not isinstance(items[0], _Oversized):
             self._fill(request, items)
         return request
 
@@ -105,6 +105,8 @@ class _CodingExchange(Exchange[T]):
         # Pinned from here on, so that resuming elsewhere cannot change the code.
         self._fingerprint = response.fingerprint or self._fingerprint
         oldest = self.outbox.oldest
+        if oldest is None and not response.results:
+            return []
         if response.first_id != self.outbox.answered or bool(response.results) == isinstance(oldest, _Oversized):
             raise FecError(f"the server answered frame {response.first_id} when frame {self.outbox.answered} was due")
         self.outbox.acknowledge(len(response.results) or 1)
@@ -195,7 +197,7 @@ class TransmitExchange(Exchange[Received]):
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         model = self._model if opening else ""
-        if isinstance(items[0], _FirstOfModel):
+        if items and isinstance(items[0], _FirstOfModel):
             model, items = items[0].other, [items[0].frame]
         return channel_pb2.TransmitRequest(model=model, seed=self._seed, first_id=first_id, frames=items)
 

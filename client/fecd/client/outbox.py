@@ -35,6 +35,7 @@ class Outbox:
         self._sent: deque[Any] = deque()
         self._message_ends: deque[int] = deque()  # of those unanswered, as places in the stream
         self._bytes = self._frames = self._answered = self._attempt = 0
+        self._opened = False
         self._finished = self._closed = self._accepted = False
 
     @property
@@ -94,7 +95,7 @@ class Outbox:
             self._sent.clear()
             self._message_ends.clear()
             self._attempt += 1
-            self._accepted = False
+            self._accepted = self._opened = False
             self._notify()
             return self._attempt
 
@@ -114,8 +115,12 @@ class Outbox:
         with self._changed:
             self._changed.wait_for(lambda: self.ready(attempt))
             waiting = self._waiting
-            if self._closed or attempt != self._attempt or not waiting:
+            if self._closed or attempt != self._attempt:
                 return None
+            first, self._opened = not self._opened, True
+            if not waiting:
+                # Even a stream with nothing in it sends a message, so that a bad code or option is refused.
+                return (0, []) if first and not (self._answered or self.source_error) else None
             batch = [waiting.popleft()]
             room = -1 if isinstance(batch[0], Alone) else BATCH_BYTES - len(batch[0])
             for _ in range(min(len(waiting), BATCH_FRAMES - 1)):

@@ -149,6 +149,8 @@ class Client(Connection):
             try:
                 response = attempts.start(call.method, call.request)
             except grpc.RpcError as failure:
+                if call.was_done(attempts, failure):
+                    return call.read(None)
                 time.sleep(attempts.failed(failure))
             else:
                 attempts.succeeded()

@@ -26,13 +26,20 @@ class Stream(Generic[T]):
 
     def __init__(self, batches: Generator[list[T | FecError], None, None]) -> None:
         self._batches = batches
-        self._results = itertools.chain.from_iterable(batches)
+        self._results: Iterator[T | FecError] = itertools.chain.from_iterable(batches)
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> T:
-        result = next(self._results)
+        try:
+            result = next(self._results)
+        except Exception:
+            raise
+        except BaseException:
+            # Ctrl-C has ended the call. Reading on must not look like the proper end.
+            self._results = iter([FecError("the stream was interrupted, and its remaining results are lost")])
+            raise
         if isinstance(result, FecError):
             raise result
         return result

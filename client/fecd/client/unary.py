@@ -6,7 +6,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from google.protobuf import empty_pb2, wrappers_pb2
 
 from fecd.client import answers, inputs, results
-from fecd.client.errors import WrongTypeError
+from fecd.client.connection import Attempts
+from fecd.client.errors import WrongTypeError, from_rpc
 from fecd.client.inputs import Word, as_bytes, as_count, as_text
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2
 
@@ -17,6 +18,12 @@ class Call(NamedTuple, Generic[T]):
     method: str
     request: Any
     read: Callable[[Any], T]
+    done_already: str = ""  # the reason that a second try gets if the first one worked
+
+    def was_done(self, attempts: Attempts, failure: Exception) -> bool:
+        return (
+            bool(self.done_already) and attempts.may_have_arrived and from_rpc(failure, "").reason == self.done_already
+        )
 
 
 def _check_size(size: int) -> None:
@@ -79,7 +86,9 @@ def register_code(
 
 
 def delete_code(name: str) -> Call[None]:
-    return Call("DeleteCode", codes_pb2.DeleteCodeRequest(name=as_text("the name", name)), lambda _: None)
+    return Call(
+        "DeleteCode", codes_pb2.DeleteCodeRequest(name=as_text("the name", name)), lambda _: None, "CODE_NOT_FOUND"
+    )
 
 
 def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[results.Analysis]:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import signal
 import sys
 from typing import NoReturn
@@ -26,6 +27,7 @@ COMMANDS = {
     "recommend": "Rank the codes or packet groups that meet a loss target.",
     "load": "Load-test a server, checking every payload.",
 }
+_PASSWORD = re.compile(r"(password\s*=|://[^\s:/@]*:)\S+")
 
 
 class _LazyGroup(click.Group):
@@ -79,7 +81,10 @@ def main() -> NoReturn:
         status = _run()
         sys.stdout.flush()
     except click.ClickException as error:
-        error.show()
+        if "extra argument" in error.message:  # such as a database's address that the shell split up
+            click.UsageError(_PASSWORD.sub(r"\1***", error.message), getattr(error, "ctx", None)).show()
+        else:
+            error.show()
         status = error.exit_code
     except click.exceptions.Exit as early:
         status = early.exit_code

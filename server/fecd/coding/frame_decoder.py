@@ -119,13 +119,20 @@ class FrameDecoder:
             failed += int(np.count_nonzero(part.failed))
             bits_corrected += int(np.count_nonzero(part.flips))
             if self.decoding.details:
-                details += map(_detail, part.flips, part.detected, part.failed)
+                details += _details(part)
         row = self.layout.conclude(frame, messages, detected, failed, bits_corrected)
         if self.decoding.details:
             details += [BlockDetail("uncorrectable", ())] * (row[2] - blocks)
         return Decoded(row, tuple(details))
 
 
-def _detail(flips: Bits, detected: bool, failed: bool) -> BlockDetail:
-    status = "uncorrectable" if failed else "corrected" if detected else "clean"
-    return BlockDetail(status, tuple(flips.nonzero()[0].tolist()))
+def _details(blocks: Blocks) -> list[BlockDetail]:
+    details = [BlockDetail("clean", ())] * len(blocks.failed)
+    rows, positions = blocks.flips.nonzero()
+    damaged, flipped = np.flatnonzero(blocks.detected), positions.tolist()
+    ends = np.searchsorted(rows, damaged, side="right").tolist()
+    for row, failed, start, end in zip(
+        damaged.tolist(), blocks.failed[damaged].tolist(), [0, *ends], ends, strict=False
+    ):
+        details[row] = BlockDetail("uncorrectable" if failed else "corrected", tuple(flipped[start:end]))
+    return details

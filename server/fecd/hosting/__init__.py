@@ -4,9 +4,11 @@ from fecd.hosting.addresses import bind, check_address, check_free, is_loopback,
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
+from fecd.hosting.watched_files import WatchedFiles
 
 __all__ = [
     "StartupError",
+    "WatchedFiles",
     "bind",
     "check_address",
     "check_free",

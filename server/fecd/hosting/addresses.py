@@ -42,6 +42,8 @@ def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) 
         try:
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)  # UDP would share
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+            if family == socket.AF_INET6:
+                bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)  # as gRPC's own listener is
             bound.bind(where)
         except OSError:
             bound.close()

@@ -1,14 +1,15 @@
 """What was encoded, and what decoding found. docs/metrics.md says what each series means."""
 
+import threading
 from collections.abc import Iterable, Sequence
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding import BlockCode, Codec, DecodeResult
+from fecd.coding import BUILT_IN_NAMES, BlockCode, Codec, DecodeResult
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import OUTCOME_NAMES, Row, as_row
 
-MAX_CODE_LABELS = 600
+MAX_CODE_LABELS = 600  # beside the built-in names
 
 
 class CodingMetrics:
@@ -32,13 +33,21 @@ class CodingMetrics:
             counter("bytes_encoded", "Payload bytes encoded."),
         ]
         self._series: dict[str, tuple[list[Counter], dict[int, Counter], list[Counter]]] = {}
+        self._own_labels, self._lock = 0, threading.Lock()
+
+    def expect(self, *names: str) -> None:
+        """Starts their series at zero before they are used, so that a scrape sees even a first frame as an increase."""
+        for name in names:
+            self._for(name)
 
     def _for(self, name: str) -> tuple[list[Counter], dict[int, Counter], list[Counter]]:
-        label = name or "_spec"
-        if label not in self._series and len(self._series) >= MAX_CODE_LABELS:
-            label = "_other"
-        if label not in self._series:
-            # All of a code's series start at zero together, so that rate() sees the first failure.
+        if series := self._series.get(label := name or "_spec"):
+            return series
+        with self._lock:
+            own = label not in (*self._series, *BUILT_IN_NAMES, "_other")
+            if own and self._own_labels >= MAX_CODE_LABELS:
+                label, own = "_other", False
+            self._own_labels += own
             self._series[label] = (
                 [counter.labels(label) for counter in self._decoded],
                 {outcome: self._outcomes.labels(label, text) for outcome, text in OUTCOME_NAMES.items()},
@@ -69,6 +78,7 @@ class CountedCodec:
     def __init__(self, code: str | BlockCode, name: str, metrics: CodingMetrics) -> None:
         self.codec, self._metrics = Codec(code), metrics
         self._name, self.frame_size = name or built_in_name(self.codec.code) or "", self.codec.frame_size
+        metrics.expect(self._name)
         self.codec.decode(self.codec.encode(b""))  # builds the tables before traffic needs them
 
     def encode(self, payload: bytes) -> bytes:

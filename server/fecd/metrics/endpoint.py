@@ -22,7 +22,7 @@ def metrics_endpoint(address: str, registry: CollectorRegistry, serving: Callabl
         timeout = 10
 
         def do_GET(self) -> None:
-            if self.path != "/healthz":
+            if self.path.partition("?")[0] != "/healthz":
                 super().do_GET()
                 return
             healthy = serving()
@@ -30,14 +30,18 @@ def metrics_endpoint(address: str, registry: CollectorRegistry, serving: Callabl
             self.end_headers()
             self.wfile.write(b"SERVING\n" if healthy else b"NOT_SERVING\n")
 
+    bound = bind(address)
+
     class Server(ThreadingHTTPServer):
+        address_family = bound.family
+
         def handle_error(self, *_: Any) -> None:
             """A scraper that hangs up is not worth a traceback."""
 
     Handler.registry = registry
     with Server(("", 0), Handler, bind_and_activate=False) as server:
         server.socket.close()
-        server.socket = bind(address)
+        server.socket = bound
         server.server_activate()
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         try:

@@ -61,6 +61,8 @@ class Proxy(Listener):
         self._route = Route(
             split_address(upstream), channel, direction, self.seed, codec, code_name, interleave, frame_size
         )
+        if codec:
+            self._route.metrics.coding.expect(code_name)
         super().__init__(
             listen, socket.SOCK_DGRAM if udp else socket.SOCK_STREAM, self._route.metrics.registry, metrics
         )

@@ -6,7 +6,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fecd.coding import LimitError
 from fecd.server.errors import Reason, RefusalError
@@ -63,6 +63,9 @@ class Lanes:
         self.bulk = Lane(2, calls, "waiting batches")
         self.costly = Lane(1, 16, "costly frames")
         self.algebra = Lane(2, calls, "waiting analyses")
+        # What is quick has lanes apart from the analyses, which can take a second each.
+        self.specs = Lane(1, calls, "waiting specs")
+        self.look_ups = Lane(1, calls, "waiting look-ups")
         self.builds = Lane(2, settings.max_table_builds, "table builds")
         self.simulations = Lane(max(1, settings.max_simulations), calls, "simulation steps")
         self.store = Lane(1, calls, "waiting store operations")
@@ -98,6 +101,13 @@ class ByteBudget:
 
     def hold(self, peer: Callable[[], str], size: int) -> contextlib.AbstractContextManager[None]:
         return contextlib.nullcontext() if size <= _SMALL_BYTES else self._hold(peer(), size)
+
+    def hold_until_sent(self, context: Any, size: int) -> None:
+        """For an answer that gRPC keeps after its handler has returned, as long as the client does not read it."""
+        if size > _SMALL_BYTES:
+            stack = contextlib.ExitStack()
+            stack.enter_context(self._hold(context.peer(), size))
+            context.add_done_callback(lambda _: stack.close())
 
     @contextlib.contextmanager
     def _hold(self, peer: str, size: int) -> Iterator[None]:

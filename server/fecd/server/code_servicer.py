@@ -8,6 +8,7 @@ from fecd.coding.analysis import analyze
 from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
+from fecd.server.capacity import Lane
 from fecd.server.definitions import check_name, define
 from fecd.server.gate import Context
 from fecd.server.registry import Entry
@@ -22,11 +23,11 @@ class CodeServicer:
 
     async def ListCodes(self, request: pb.ListCodesRequest, context: Context) -> pb.ListCodesResponse:
         entries = await self._registry.entries()
-        return await self._algebra.run(lambda: pb.ListCodesResponse(codes=map(_summary, entries)))
+        return await self._lane(entries).run(lambda: pb.ListCodesResponse(codes=map(_summary, entries)))
 
     async def GetCode(self, request: pb.GetCodeRequest, context: Context) -> pb.GetCodeResponse:
         entry = await self._registry.resolve(request.code)
-        return await self._algebra.run(lambda: pb.GetCodeResponse(code=_described(entry)))
+        return await self._lane([entry]).run(lambda: pb.GetCodeResponse(code=_described(entry)))
 
     async def RegisterCode(self, request: pb.RegisterCodeRequest, context: Context) -> pb.RegisterCodeResponse:
         check_name(request.name)
@@ -45,10 +46,14 @@ class CodeServicer:
         tables = await self._shared.tables(entry.code, "bounded" if entry.code.has_syndrome_table else "detect")
         return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates[:]))
 
+    def _lane(self, entries: list[Entry]) -> Lane:
+        quick = all(entry.built_in or entry.summarised.is_set() for entry in entries)
+        return self._shared.lanes.look_ups if quick else self._algebra
+
 
 def _summary(entry: Entry) -> pb.Code:
     code = entry.code
-    return pb.Code(
+    summary = pb.Code(
         name=entry.name,
         n=code.n,
         k=code.k,
@@ -61,6 +66,8 @@ def _summary(entry: Entry) -> pb.Code:
         decoder=pick_decoder(code).name,
         radius=decoding_radius(code),
     )
+    entry.summarised.set()
+    return summary
 
 
 def _described(entry: Entry) -> pb.Code:

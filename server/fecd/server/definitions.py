@@ -9,8 +9,9 @@ from fecd.coding.checks import quoted
 from fecd.coding.codes import Word, built_in
 from fecd.hosting import StartupError
 from fecd.server.errors import Reason, RefusalError
+from fecd.server.postgres_store import open_store
 from fecd.server.settings import Settings
-from fecd.server.store import Store, open_store
+from fecd.server.store import Store
 
 NAME = re.compile(r"[a-z][a-z0-9_-]{0,63}")
 

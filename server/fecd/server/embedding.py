@@ -7,8 +7,8 @@ from typing import Any
 from fecd.hosting import check_free, in_background
 from fecd.metrics import metrics_endpoint
 from fecd.server.definitions import prepare_store
+from fecd.server.postgres_store import open_store
 from fecd.server.settings import make_settings
-from fecd.server.store import open_store
 from fecd.server.worker import Worker
 
 _DEFAULTS = {"listen": "127.0.0.1:0", "metrics": "off", "store": ":memory:", "drain_delay": 0, "drain_timeout": 0}
@@ -29,7 +29,7 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     chosen = make_settings({**_DEFAULTS, **settings, "workers": 1})
     check_free(chosen.listen)
     # Built-in codes need no store, so without codes to register, a broken one is no reason to fail.
-    worker = Worker(chosen, prepare_store(chosen) if chosen.codes else open_store(chosen.store))
+    worker = Worker(chosen, prepare_store(chosen) if chosen.codes else open_store(chosen.store), needs_store=False)
     with (
         metrics_endpoint(chosen.metrics, worker.resources.metrics.registry, lambda: worker.serving) as metrics,
         in_background(worker.running()) as listening,

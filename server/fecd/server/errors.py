@@ -39,3 +39,7 @@ def reason_for(error: Exception) -> Reason:
     if isinstance(error, LimitError):
         return Reason.LIMIT_EXCEEDED
     return Reason.INVALID_INPUT if isinstance(error, CodingError) else Reason.INTERNAL
+
+
+class StreamExpiredError(Exception):
+    """A stream that can resume has been open for long enough, and should move."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding import CodingError
+from fecd.coding import BlockDetail, CodingError
 from fecd.coding.frames import CORRECTED, OUTCOME_NUMBERS, Decoded, Decoding, Framing, Row
 from fecd.server.errors import reason_for
 from fecd.v1 import frames_pb2
@@ -19,6 +19,8 @@ _MODES = {
     frames_pb2.MODE_DETECT: "detect",
     frames_pb2.MODE_BURST: "burst",
 }
+
+_DETAILS_AT_ONCE = 2048  # each step holds the GIL
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
 
@@ -59,5 +61,13 @@ def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
 
 def write_decoded(frame: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
     write_rows(lambda: frame, [decoded.row])
-    for detail in decoded.details:
-        frame.details.add(status=OUTCOME_NUMBERS[detail.status], positions=detail.positions)
+    for start in range(0, len(decoded.details), _DETAILS_AT_ONCE):
+        frame.MergeFromString(b"".join(map(_detail_bytes, decoded.details[start : start + _DETAILS_AT_ONCE])))
+
+
+@lru_cache(4096)
+def _detail_bytes(detail: BlockDetail) -> bytes:
+    """Most blocks have one of a few fates, and joining their bytes is far quicker than adding messages."""
+    message = frames_pb2.DecodedFrame()
+    message.details.add(status=OUTCOME_NUMBERS[detail.status], positions=detail.positions)
+    return message.SerializeToString()

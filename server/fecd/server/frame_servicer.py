@@ -1,20 +1,25 @@
 """Encode and Decode, one at a time and in streams."""
 
+import math
 import time
 from collections.abc import AsyncIterator, Callable
 from functools import partial
+from typing import TypeVar
 
 from fecd.coding import CodingError, FrameDecoder, FrameEncoder
 from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
-from fecd.coding.frames import Decoded, Decoding, Row
+from fecd.coding.frames import Decoding, Row
 from fecd.server import frame_messages as messages
 from fecd.server.batches import Cost, Slice, slices
 from fecd.server.capacity import check_cost
+from fecd.server.errors import StreamExpiredError
 from fecd.server.gate import Context
 from fecd.server.registry import Entry, Registry
 from fecd.server.resources import Resources
 from fecd.v1 import frames_pb2 as pb
+
+T = TypeVar("T")
 
 _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
 _DETAIL_BYTES = 12  # in an answer, for each block, beside two for each position
@@ -34,6 +39,7 @@ class FrameServicer:
         cost = _encoding_cost(encoder, len(payload))
         with self._shared.budget.hold(context.peer, len(payload) + cost.size):
             [frame] = await self._shared.lanes.run(cost.nanoseconds, partial(encoder.encode, [payload]))
+        self._shared.budget.hold_until_sent(context, len(frame))
         self._metrics.coding.encoded(entry.name, 1, len(payload))
         self._metrics.encode_seconds.observe(time.perf_counter() - began)
         return pb.EncodeResponse(frame=frame)
@@ -46,11 +52,11 @@ class FrameServicer:
         decoder = await self._decoder(entry, request)
         cost = _decoding_cost(decoder, bool(erasures), bool(llrs), len(llrs or frame))
         with self._shared.budget.hold(context.peer, len(llrs or frame) + len(erasures) + cost.size):
-            work = partial(_decode_one, decoder, llrs or frame, erasures, soft=bool(llrs))
-            decoded = await self._shared.lanes.run(cost.nanoseconds, work)
-        response = pb.DecodeResponse()
-        messages.write_decoded(response.result, decoded)
-        self._metrics.coding.decoded(entry.name, [decoded.row])
+            response = pb.DecodeResponse()
+            work = partial(_decode_one, decoder, llrs or frame, erasures, lambda: response.result, soft=bool(llrs))
+            row = await self._shared.lanes.run(cost.nanoseconds, work)
+        self._shared.budget.hold_until_sent(context, len(row[0]))
+        self._metrics.coding.decoded(entry.name, [row])
         self._metrics.decode_seconds.observe(time.perf_counter() - began)
         return response
 
@@ -58,7 +64,7 @@ class FrameServicer:
         self, requests: AsyncIterator[pb.EncodeStreamRequest], context: Context
     ) -> AsyncIterator[pb.EncodeStreamResponse]:
         stream = _StreamCode(self._shared.registry)
-        async for request in requests:
+        async for request in self._until_expiry(requests):
             began = time.perf_counter()
             self._shared.check_frame_count(len(request.payloads))
             entry = await stream.resolve(request.code, request.fingerprint)
@@ -86,7 +92,7 @@ class FrameServicer:
         self, requests: AsyncIterator[pb.DecodeStreamRequest], context: Context
     ) -> AsyncIterator[pb.DecodeStreamResponse]:
         stream = _StreamCode(self._shared.registry)
-        async for request in requests:
+        async for request in self._until_expiry(requests):
             began, soft = time.perf_counter(), bool(request.llrs)
             self._shared.check_frame_count(max(len(request.frames), len(request.erasures), len(request.llrs)))
             if soft and (request.frames or request.erasures):
@@ -112,6 +118,18 @@ class FrameServicer:
                     if part.stop == len(sizes):
                         self._metrics.decode_seconds.observe(time.perf_counter() - began)
                     yield response
+
+    async def _until_expiry(self, requests: AsyncIterator[T]) -> AsyncIterator[T]:
+        """A started stream is never rebalanced, so an old one is ended between two messages, and its client resumes."""
+        age = self._shared.settings.max_connection_age
+        expiry = math.inf
+        async for request in requests:
+            if time.monotonic() > expiry:
+                raise StreamExpiredError(f"the stream is older than max_connection_age, {age:g} s; resume it")
+            if age and expiry == math.inf:
+                expiry = time.monotonic() + 1.2 * age  # past the connection's own end, which gRPC varies by a tenth
+            yield request
+            del request
 
     async def _encoder(self, entry: Entry, framing: pb.Framing) -> FrameEncoder:
         tables = await self._shared.tables(entry.code, "detect")
@@ -171,8 +189,12 @@ def _one_by_one(decoding: Decoding, erasures: bool, soft: bool) -> bool:
     return erasures or soft or decoding.details
 
 
-def _decode_one(decoder: FrameDecoder, data: bytes, erasures: bytes, *, soft: bool) -> Decoded:
-    return decoder.decode_soft(messages.read_llrs(data)) if soft else decoder.decode_one(data, erasures)
+def _decode_one(
+    decoder: FrameDecoder, data: bytes, erasures: bytes, add: Callable[[], pb.DecodedFrame], *, soft: bool
+) -> Row:
+    decoded = decoder.decode_soft(messages.read_llrs(data)) if soft else decoder.decode_one(data, erasures)
+    messages.write_decoded(add(), decoded)
+    return decoded.row
 
 
 def _decode_batch(
@@ -186,10 +208,7 @@ def _decode_batch(
     rows = []
     for frame, mask in zip(frames, masks or [b""] * len(frames), strict=True):
         try:
-            decoded = _decode_one(decoder, frame, mask, soft=soft)
+            rows.append(_decode_one(decoder, frame, mask, add, soft=soft))
         except CodingError as refusal:
             add(error=messages.frame_error(refusal))
-        else:
-            messages.write_decoded(add(), decoded)
-            rows.append(decoded.row)
     return rows

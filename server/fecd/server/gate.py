@@ -1,18 +1,23 @@
-"""What every call but a health check passes through: tokens, the limit on calls, metrics and rich errors."""
+"""What every call passes through before its message is read: tokens and limits. Then metrics, and rich errors."""
 
 import contextlib
+import inspect
 import logging
 import time
+import traceback
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any
+from typing import Any, Self
 
 import grpc
+from google.protobuf.message import DecodeError
 from google.rpc import error_details_pb2, status_pb2
 from grpc_status import rpc_status
 
+from fecd.coding import CodingError
 from fecd.server.capacity import Slots
-from fecd.server.errors import Reason, reason_for
-from fecd.server.security import Tokens
+from fecd.server.errors import Reason, StreamExpiredError, reason_for
+from fecd.server.read_turns import ReadTurns, is_large
+from fecd.server.tokens import Tokens
 from fecd.server.worker_metrics import RpcMetrics
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -23,74 +28,117 @@ _KINDS = {
     (False, True): ("server_stream", "unary_stream"),
     (True, True): ("bidi_stream", "stream_stream"),
 }
+_EOF = grpc.aio.EOF
 
 _log = logging.getLogger(__name__)
 
 
+class _Uncounted:
+    """Stands in for the metrics, and for each of their series."""
+
+    def __getattr__(self, name: str) -> Self:
+        return self
+
+    def __call__(self, *_: object) -> Self:
+        return self
+
+
+_UNCOUNTED: Any = _Uncounted()
+
+
 class Gate(grpc.aio.ServerInterceptor):
-    def __init__(self, tokens: Tokens, max_streams: int, metrics: RpcMetrics) -> None:
-        self._tokens, self._metrics = tokens, metrics
+    """Serves every call as one whose request is a stream. It is the same on the wire, and is read only when asked."""
+
+    def __init__(self, tokens: Tokens, max_streams: int, metrics: RpcMetrics, turns: ReadTurns) -> None:
+        self._tokens, self._metrics, self._turns = tokens, metrics, turns
         self._calls = Slots(max_streams, "open calls")
         self._handlers: dict[str, Any] = {}
 
     async def intercept_service(self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any) -> Any:
         path = handler_call_details.method
         if path not in self._handlers:
-            handler = await continuation(handler_call_details)
-            if handler is None or path.startswith("/grpc.health."):
-                return handler
+            if (handler := await continuation(handler_call_details)) is None:
+                return None
             self._handlers[path] = self._guard(handler, *path.split("/")[1:])
         return self._handlers[path]
 
     def _guard(self, handler: Any, service: str, method: str) -> Any:
         kind, attribute = _KINDS[handler.request_streaming, handler.response_streaming]
-        behavior, labels, metrics = getattr(handler, attribute), (kind, service, method), self._metrics
+        # Health checks need no token and no slot, and are not counted.
+        exempt = service.startswith("grpc.health.")
+        metrics = _UNCOUNTED if exempt else self._metrics
+        slot = contextlib.nullcontext() if exempt else self._calls
+        behavior, labels, turns = getattr(handler, attribute), (kind, service, method), self._turns
         started, received, sent = (
             series.labels(*labels) for series in (metrics.started, metrics.received, metrics.sent)
         )
         seconds, succeeded = metrics.seconds.labels(*labels), metrics.handled.labels(*labels, "OK")
 
-        async def counted(requests: AsyncIterator[Any]) -> AsyncIterator[Any]:
-            async for request in requests:
-                received.inc()
-                yield request
+        def parse(message: Any) -> Any:
+            if message is _EOF:
+                raise CodingError(f"the call to {method} has no request")
+            received.inc()
+            try:
+                return handler.request_deserializer(message)
+            except DecodeError:
+                raise CodingError(f"the message is not a request of {method}: it does not parse as protobuf") from None
 
-        async def answer(request: Any, context: Context) -> Any:
-            if not handler.request_streaming:
-                received.inc()
-            if not handler.response_streaming:
-                response = await behavior(request, context)
+        async def requests(context: Context) -> AsyncIterator[Any]:
+            wary = True  # a stream of small messages may be silent for long, so it takes no turns
+            while (message := await (turns.read(context) if wary else context.read())) is not _EOF:
+                wary, request, message = is_large(message), parse(message), None
+                yield request
+                del request
+
+        async def answer(context: Context) -> Any:
+            request = requests(context) if handler.request_streaming else parse(await turns.read(context))
+            responses = behavior(request, context)
+            if not inspect.isasyncgen(responses):
+                response = await responses
                 sent.inc()
                 return response
-            responses = behavior(counted(request) if handler.request_streaming else request, context)
             async with contextlib.aclosing(responses):
                 async for response in responses:
                     await context.write(response)
                     sent.inc()
             return None
 
-        async def guarded(request: Any, context: Context) -> Any:
+        async def guarded(_: Any, context: Context) -> Any:
             began, status = time.perf_counter(), grpc.StatusCode.CANCELLED
             started.inc()
             try:
-                if self._tokens.required:
+                if self._tokens.required and not exempt:
                     header = dict(context.invocation_metadata() or ()).get("authorization", "")
                     self._tokens.authorize(str(header), admin=method in _ADMIN_METHODS)
-                with self._calls:
-                    response = await answer(request, context)
+                with slot:
+                    response = await answer(context)
                 status = grpc.StatusCode.OK
                 return response
             except grpc.aio.BaseError:
                 return None  # the client went away in the middle of a write
-            except Exception as error:
-                status = reason_for(error).status
-                refusal = _rich_status(error, method)
+            except StreamExpiredError as expiry:
+                # With no reason of ours, it reads as a lost connection, from which every client resumes.
+                status = grpc.StatusCode.UNAVAILABLE
+                refusal: tuple[Any, ...] = status, str(expiry)
+            except BaseException as error:
+                if isinstance(error, Exception):
+                    rich = _rich_status(error, method)
+                    status, refusal = rich.code, (rich.code, rich.details, rich.trailing_metadata)
+                # The frames hold the request, and may be in a cycle with the error.
+                traceback.clear_frames(error.__traceback__)
+                if not isinstance(error, Exception):
+                    raise
             finally:
                 (succeeded if status is grpc.StatusCode.OK else metrics.handled.labels(*labels, status.name)).inc()
                 seconds.observe(time.perf_counter() - began)
-            return await context.abort(refusal.code, refusal.details, refusal.trailing_metadata)
+            return await context.abort(*refusal)
 
-        return handler._replace(**{attribute: guarded})
+        make = (
+            grpc.stream_stream_rpc_method_handler
+            if handler.response_streaming
+            else grpc.stream_unary_rpc_method_handler
+        )
+        return make(guarded, response_serializer=handler.response_serializer)
 
 
 def _rich_status(error: Exception, method: str) -> Any:

@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import logging
+import threading
 from collections import OrderedDict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, UnknownCodeError, parse_code
 from fecd.coding.checks import quoted
@@ -28,6 +30,7 @@ class Entry:
     name: str
     code: BlockCode
     built_in: bool = False
+    summarised: threading.Event = field(default_factory=threading.Event, compare=False)  # its costly facts are known
 
     def __post_init__(self) -> None:
         _ = self.code.fingerprint, pick_decoder(self.code), self.code.can_correct  # found here, off the event loop
@@ -36,7 +39,8 @@ class Entry:
 class Registry:
     """`_registered` changes only on the store's one thread, so changes apply in the store's order."""
 
-    def __init__(self, store: Store, lanes: Lanes, max_codes: int) -> None:
+    def __init__(self, store: Store, lanes: Lanes, max_codes: int, on_load: Callable[[str], object]) -> None:
+        self._on_load = on_load
         self._store, self._lanes, self._max_codes = store, lanes, max_codes
         self._registered: dict[str, Entry] = {}
         self._built_in: dict[str, Entry] = {}
@@ -63,6 +67,7 @@ class Registry:
 
     async def register(self, name: str, code: BlockCode) -> Entry:
         name = definitions.check_name(name)
+        self._check_store()
         await self._lanes.store.run(lambda: definitions.register(self._store, name, code, self._max_codes))
         _log.info("registered a code", extra={"code": name, "fingerprint": code.fingerprint})
         return await self.resolve(name)
@@ -71,6 +76,7 @@ class Registry:
         name = definitions.check_name(name)
         if name in BUILT_IN_NAMES and name not in self._registered:
             raise RefusalError(Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and cannot be deleted")
+        self._check_store()
         if not await self._lanes.store.run(lambda: self._remove(name)):
             raise UnknownCodeError(name, self._registered)
         _log.info("deleted a code", extra={"code": name})
@@ -95,15 +101,20 @@ class Registry:
     def store_is_up(self) -> bool:
         return not self._outage
 
+    def _check_store(self) -> None:
+        """During an outage, each try would wait for its own timeout, in front of the one that finds the store back."""
+        if self._outage:
+            raise RefusalError(Reason.STORE_UNAVAILABLE, self._outage)
+
     async def _load(self, key: str) -> Entry:
         if not key:
             raise CodingError("no code was given: name one, such as golay-24-12")
         if key in BUILT_IN_NAMES:
-            entry = self._built_in[key] = await self._lanes.bulk.run(lambda: Entry(key, built_in(key), True))
+            entry = self._built_in[key] = await self._lanes.look_ups.run(lambda: Entry(key, built_in(key), True))
             return entry
         if "(" in key or key.partition(".")[0] in BUILT_IN_NAMES:
             if (parsed := self._specs.pop(key, None)) is None:
-                parsed = await self._lanes.algebra.run(lambda: _parse(key))
+                parsed = await self._lanes.specs.run(lambda: _parse(key))
             self._specs[key] = parsed
             if len(self._specs) > _REMEMBERED_SPECS:
                 self._specs.popitem(last=False)
@@ -117,6 +128,7 @@ class Registry:
 
     def _fetch(self, name: str) -> Entry | None:
         if code := self._store.get(name):
+            self._on_load(name)
             self._registered = {**self._registered, name: Entry(name, code)}
         return self._registered.get(name)
 

@@ -19,7 +19,7 @@ class Resources:
         self.kernel = select_kernel()
         self.metrics = Metrics()
         self.lanes = Lanes(settings)
-        self.registry = Registry(store, self.lanes, settings.max_codes)
+        self.registry = Registry(store, self.lanes, settings.max_codes, self.metrics.coding.expect)
         self.budget = ByteBudget(settings.max_bytes_in_flight)
         self.simulations = Slots(settings.max_simulations, "simulations")
         self._cache = TableCache(settings.table_cache_bytes, self.metrics.cache)

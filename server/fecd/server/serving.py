@@ -11,10 +11,11 @@ from fecd.coding.kernels import select_kernel
 from fecd.hosting import check_free, is_loopback
 from fecd.metrics import metrics_endpoint
 from fecd.server.definitions import prepare_store
-from fecd.server.security import Tokens, tls_credentials
 from fecd.server.settings import Settings
 from fecd.server.supervisor import Supervisor
-from fecd.server.worker import Worker
+from fecd.server.tls import tls_credentials
+from fecd.server.tokens import Tokens
+from fecd.server.worker import Worker, own_process
 
 _log = logging.getLogger(__name__)
 
@@ -39,15 +40,13 @@ def serve(settings: Settings) -> None:
         )
 
     async def run_alone() -> None:
-        stop, worker = asyncio.Event(), Worker(settings, store)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        worker = Worker(settings, store)
         registry = worker.resources.metrics.registry
         ProcessCollector(registry=registry)
         with metrics_endpoint(settings.metrics, registry, lambda: worker.serving) as metrics:
-            async with worker.running() as address:
+            async with own_process(signal.SIGTERM, signal.SIGINT) as stopped, worker.running() as address:
                 announce(address, metrics)
-                await stop.wait()
+                await stopped()
                 _log.info("draining")
 
     if settings.workers == 1:

@@ -9,12 +9,22 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import platformdirs
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from fecd.coding import CodingError
 from fecd.coding.checks import TABLE_CACHE_BYTES, quoted, suggestion
 from fecd.coding.notation import read_text
 from fecd.hosting import StartupError, check_address
+from fecd.server.store_address import is_path
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +35,13 @@ _OTHER_VARIABLES = {"config", "kernel", "server", "token", "tls", "tls_ca", "cli
 
 class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @field_validator("*")
+    @classmethod
+    def _refuse_nul(cls, value: Any) -> Any:
+        if isinstance(value, str | Path) and "\0" in str(value):
+            raise ValueError("it holds a NUL character")
+        return value
 
 
 class CodeSettings(_Strict):
@@ -50,7 +67,7 @@ class Settings(_Strict):
         default_factory=default_store,
         min_length=1,
         repr=False,
-        description="The registry: a SQLite file, a postgresql:// URL, or :memory:. By default, in your data folder.",
+        description="The registry: a SQLite file, a PostgreSQL address, or :memory:. By default, in your data folder.",
     )
     tls_cert: Path | None = Field(None, description="The server's PEM certificate chain. Turns TLS on.")
     tls_key: Path | None = Field(None, description="The certificate's PEM private key.")
@@ -67,7 +84,9 @@ class Settings(_Strict):
     max_simulation_bits: int = Field(10**11, ge=1, description="Coded bits that one whole sweep may ask for.")
     drain_delay: float = Field(0.5, ge=0, le=3600, description="Seconds of NOT_SERVING before new calls are refused.")
     drain_timeout: float = Field(10, ge=0, le=3600, description="Seconds that open calls then have to finish.")
-    max_connection_age: float = Field(0, ge=0, le=2e6, description="Seconds until clients must reconnect; 0 for never.")
+    max_connection_age: float = Field(
+        0, ge=0, le=2e6, description="Seconds until connections and streams move; 0 for never."
+    )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="debug, info, warning or error."
     )
@@ -132,6 +151,6 @@ def _from_file(path: Path) -> dict[str, Any]:
     for table in [values, *(codes.values() if isinstance(codes, dict) else ())]:
         for key in _PATH_KEYS if isinstance(table, dict) else ():
             value = table.get(key)
-            if isinstance(value, str) and value and "://" not in value and value != ":memory:":
-                table[key] = str(path.parent / os.path.expanduser(value))
+            if isinstance(value, str) and value and (key != "store" or is_path(value)):
+                table[key] = value if "\0" in value else str(path.parent / os.path.expanduser(value))
     return values

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fecd.coding import BlockCode, LimitError, LinearCode, parse_code
-from fecd.hosting import StartupError
 from fecd.server.errors import Reason, RefusalError
 
 SCHEMA_VERSION = 1
@@ -24,6 +22,7 @@ class Store(ABC):
     _placeholder = "?"
     _errors: tuple[type[Exception], ...]
     _begin: tuple[str, ...]
+    _find_schema: str
 
     def __init__(self) -> None:
         self._connection: Any = None
@@ -42,6 +41,8 @@ class Store(ABC):
         """Stores the code durably unless the name is taken. Returns whatever has the name."""
 
         def insert() -> BlockCode:
+            if existing := self._read(name):  # with no write, so that a read-only store can confirm it
+                return existing
             with self._transaction():
                 if existing := self._read(name):
                     return existing
@@ -54,7 +55,19 @@ class Store(ABC):
         return self._attempt(insert)
 
     def delete(self, name: str) -> bool:
-        return self._attempt(lambda: bool(self._execute("DELETE FROM fecd_codes WHERE name = ?", name).rowcount))
+        existed = False
+
+        def remove() -> bool:
+            # Remembered from the first try, whose DELETE may have worked though its answer was lost.
+            nonlocal existed
+            with self._transaction():
+                existed |= bool(self._execute("DELETE FROM fecd_codes WHERE name = ?", name).rowcount)
+            return existed
+
+        return self._attempt(remove)
+
+    def interrupt(self) -> None:  # noqa: B027
+        """From another thread: makes an operation that hangs fail."""
 
     def close(self) -> None:
         connection, self._connection = self._connection, None
@@ -92,29 +105,35 @@ class Store(ABC):
     def _attempt(self, operation: Callable[[], T]) -> T:
         if self._connection is not None:
             try:
-                return operation()
+                return self._in_time(operation)
             except self._errors:
                 self.close()  # the database may have restarted since the last use
         try:
             self._connection = self._connect()
-            self._prepare()
-            return operation()
+            self._in_time(self._prepare)
+            return self._in_time(operation)
         except self._errors as error:
             self.close()
             cause = self._describe(error)
             raise RefusalError(Reason.STORE_UNAVAILABLE, f"the code store is unavailable: {cause}") from None
 
+    def _in_time(self, operation: Callable[[], T]) -> T:
+        return operation()
+
     def _describe(self, error: Exception) -> str:
         return " ".join(str(error).split())
 
     def _prepare(self) -> None:
-        with self._transaction():
-            self._execute("CREATE TABLE IF NOT EXISTS fecd_schema (version INTEGER NOT NULL)")
-            row = self._execute("SELECT version FROM fecd_schema").fetchone()
-            if row is None:
-                self._execute("INSERT INTO fecd_schema VALUES (?)", SCHEMA_VERSION)
-                columns = "name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL"
-                self._execute(f"CREATE TABLE fecd_codes ({columns})")
+        """Only reads, unless the tables are missing, so that a standby or a role with only data rights will do."""
+        found = self._execute(self._find_schema).fetchone()[0]
+        row = self._execute("SELECT version FROM fecd_schema").fetchone() if found else None
+        if row is None:
+            with self._transaction():
+                self._execute("CREATE TABLE IF NOT EXISTS fecd_schema (version INTEGER NOT NULL)")
+                if (row := self._execute("SELECT version FROM fecd_schema").fetchone()) is None:
+                    self._execute("INSERT INTO fecd_schema VALUES (?)", SCHEMA_VERSION)
+                    columns = "name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL"
+                    self._execute(f"CREATE TABLE fecd_codes ({columns})")
         if row is not None and row[0] != SCHEMA_VERSION:
             self.close()
             message = f"the code store has schema version {row[0]}, and this fecd reads {SCHEMA_VERSION}; upgrade fecd"
@@ -124,6 +143,7 @@ class Store(ABC):
 class SqliteStore(Store):
     _errors = (sqlite3.Error, OSError)
     _begin = ("BEGIN IMMEDIATE",)
+    _find_schema = "SELECT COUNT(*) FROM sqlite_master WHERE name = 'fecd_schema'"
 
     def __init__(self, path: str) -> None:
         super().__init__()
@@ -138,40 +158,6 @@ class SqliteStore(Store):
 
     def _describe(self, error: Exception) -> str:
         return f"{self._path}: {error}"
-
-
-class PostgresStore(Store):
-    _placeholder = "%s"
-    _begin = ("BEGIN", "SELECT pg_advisory_xact_lock(1717920612)")  # "fecd" in ASCII
-
-    def __init__(self, url: str) -> None:
-        super().__init__()
-        try:
-            import psycopg
-        except ImportError:
-            raise StartupError("a PostgreSQL store needs psycopg: install fecd with its postgres extra") from None
-        try:
-            given = psycopg.conninfo.conninfo_to_dict(url)
-        except psycopg.Error:
-            raise StartupError("the store's URL is not a valid PostgreSQL URL") from None  # it may hold a password
-        timeouts = {"connect_timeout": 3, "tcp_user_timeout": 5000, "keepalives_idle": 5, "keepalives_interval": 1}
-        self._parameters: dict[str, Any] = {**timeouts, **given}
-        self._errors = (psycopg.Error,)
-
-    def _connect(self) -> Any:
-        import psycopg
-
-        connection = psycopg.connect(autocommit=True, **self._parameters)
-        connection.execute("SET statement_timeout = 5000")
-        return connection
-
-
-def open_store(location: str) -> Store:
-    if location.startswith(("postgresql://", "postgres://")):
-        return PostgresStore(location)
-    if scheme := re.match(r"([\w+]+)://", location):
-        raise StartupError(f"the store must be a file's path or a postgresql:// URL, not a {scheme[1]}:// URL")
-    return SqliteStore(location)
 
 
 def _serialize(code: BlockCode) -> str:

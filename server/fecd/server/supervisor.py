@@ -13,17 +13,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 
 from fecd.hosting import StartupError, bind, configure_logging, with_port
 from fecd.metrics import metrics_endpoint
+from fecd.server.postgres_store import open_store
 from fecd.server.settings import Settings
-from fecd.server.store import open_store
-from fecd.server.worker import Worker
+from fecd.server.worker import HUNG_SECONDS, Worker, own_process
 
 _RESTART_SECONDS = 0.5
+_START_SECONDS = 25
+_WATCH_SECONDS = 0.1
 _DIRECTORY_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 _log = logging.getLogger(__name__)
@@ -32,17 +35,23 @@ _log = logging.getLogger(__name__)
 @dataclass(eq=False)
 class _Child:
     process: BaseProcess
-    pipe: Connection  # a message says that the worker is ready; its closing, that one side has died
+    pipe: (
+        Connection  # a byte several times a second says whether the worker is serving; its closing, that one side died
+    )
     ready: bool = False
+    patience: float = _START_SECONDS  # how much longer it may be silent
 
 
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._children: list[_Child] = []
+        self._retiring: _Child | None = None
         self._stopping = False
         self._registry = CollectorRegistry()
-        self._restarts = Counter("fecd_worker_restarts_total", "Workers replaced after dying.", registry=self._registry)
+        self._restarts = Counter(
+            "fecd_worker_restarts_total", "Workers replaced after dying or hanging.", registry=self._registry
+        )
         Gauge("fecd_workers", "Workers that are serving.", registry=self._registry).set_function(self._ready)
 
     def run(self, announce: Callable[[str, str], None]) -> None:
@@ -50,7 +59,9 @@ class Supervisor:
             signal.signal(number, self._request_stop)
         with contextlib.ExitStack() as stack:
             # Counters live in files that outlast their workers, so totals never go backwards.
-            os.environ[_DIRECTORY_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory(prefix="fecd-metrics-"))
+            os.environ[_DIRECTORY_VARIABLE] = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="fecd-metrics-", ignore_cleanup_errors=True)
+            )
             MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
             # Holding the port, without listening, gives every worker the same one even if 0 was asked for.
             port = stack.enter_context(bind(self._settings.listen, shared=True)).getsockname()[1]
@@ -65,6 +76,7 @@ class Supervisor:
             while not self._stopping:
                 for child in self._watch():
                     self._replace(child)
+                self._mend_metrics()
 
     def _request_stop(self, *_: object) -> None:
         self._stopping = True
@@ -78,24 +90,45 @@ class Supervisor:
     def _spawn(self) -> _Child:
         context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
         ours, theirs = context.Pipe()
+        os.makedirs(os.environ[_DIRECTORY_VARIABLE], 0o700, exist_ok=True)
         process = context.Process(target=_work, args=(self._settings, theirs))
         process.start()
         theirs.close()
         return _Child(process, ours)
 
     def _watch(self) -> list[_Child]:
-        """Notes the workers that have become ready, and returns those that have died."""
-        readable = wait([child.pipe for child in self._children], timeout=0.1)
-        dead = []
+        """Notes which workers are serving, and returns those that have died or hung."""
+        began = time.monotonic()
+        readable = wait([child.pipe for child in self._children], timeout=_WATCH_SECONDS)
+        # If this process was itself frozen, that time says nothing of its workers.
+        waited, dead = min(time.monotonic() - began, 2 * _WATCH_SECONDS), []
         for child in self._children:
-            try:
-                child.ready = child.pipe.recv() if child.pipe in readable else child.ready
-            except (EOFError, OSError):
+            child.patience -= waited
+            if child.pipe in readable:
+                try:
+                    beats = os.read(child.pipe.fileno(), 4096)
+                except OSError:
+                    beats = b""
+                child.ready, child.patience = beats.endswith(b"1"), HUNG_SECONDS if beats else 0
+            if child.patience <= 0:
                 child.ready = False
                 dead.append(child)
         return [] if self._stopping else dead
 
+    def _mend_metrics(self) -> None:
+        """A worker whose files were cleaned away counts where no scrape can see. They are replaced one at a time."""
+        folder = Path(os.environ[_DIRECTORY_VARIABLE])
+        if self._ready() == len(self._children) and not self._retiring:
+            unseen = (c for c in self._children if not (folder / f"counter_{c.process.pid}.db").exists())
+            if child := next(unseen, None):
+                _log.warning("a worker's metrics were deleted from the temporary folder", extra={"folder": str(folder)})
+                self._retiring = child
+                child.process.terminate()
+        elif self._retiring not in self._children:
+            self._retiring = None
+
     def _replace(self, child: _Child) -> None:
+        child.process.kill()
         child.process.join()
         child.pipe.close()
         _log.warning("replacing a worker", extra={"worker": child.process.pid, "exit_code": child.process.exitcode})
@@ -123,13 +156,15 @@ def _work(settings: Settings, parent: Connection) -> None:
         shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
         os._exit(1)
 
+    def beat(serving: bool) -> None:
+        with contextlib.suppress(OSError):  # a frozen parent's pipe fills up
+            os.write(parent.fileno(), b"1" if serving else b"0")
+
     async def run() -> None:
-        loop, stop = asyncio.get_running_loop(), asyncio.Event()
-        loop.add_signal_handler(signal.SIGTERM, stop.set)
-        loop.add_reader(parent.fileno(), orphaned)
-        async with Worker(settings, open_store(settings.store)).running():
-            parent.send(True)
-            await stop.wait()
+        os.set_blocking(parent.fileno(), False)
+        asyncio.get_running_loop().add_reader(parent.fileno(), orphaned)
+        async with own_process(signal.SIGTERM) as stopped, Worker(settings, open_store(settings.store)).running(beat):
+            await stopped()
 
     try:
         asyncio.run(run())

@@ -2,13 +2,14 @@
 
 import asyncio
 import contextlib
-import logging
-from collections.abc import AsyncIterator
+import signal
+import sys
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
+from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.hosting import StartupError, with_port
 from fecd.server.channel_servicer import ChannelServicer
@@ -16,18 +17,20 @@ from fecd.server.code_servicer import CodeServicer
 from fecd.server.frame_servicer import FrameServicer
 from fecd.server.gate import Gate
 from fecd.server.packet_servicer import PacketServicer
+from fecd.server.read_turns import ReadTurns
 from fecd.server.registry import POLL_SECONDS
 from fecd.server.resources import Resources
-from fecd.server.security import Tokens, tls_credentials
 from fecd.server.settings import Settings
+from fecd.server.standard_services import STORE_SERVICE, Health, add_reflection
 from fecd.server.store import Store
+from fecd.server.tls import tls_credentials
+from fecd.server.tokens import Tokens
 from fecd.v1 import service_pb2, service_pb2_grpc
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["FecService"]
+HUNG_SECONDS = 10
 # Room for the fields around 16 MiB of data, so that a frame just past the limit gets a clear answer.
 _MAX_MESSAGE_BYTES = MAX_FRAME_BYTES + (1 << 20)
-
-_log = logging.getLogger(__name__)
 
 
 class _Service:
@@ -46,39 +49,56 @@ class _Service:
 
 
 class Worker:
-    def __init__(self, settings: Settings, store: Store) -> None:
-        self._settings, self._store = settings, store
+    def __init__(self, settings: Settings, store: Store, *, needs_store: bool = True) -> None:
+        """With `needs_store`, it does not listen until it has loaded the registered codes."""
+        self._settings, self._store, self._needs_store = settings, store, needs_store
+        self._store_was_up: bool | None = None
         self._tokens, self._credentials = Tokens(settings), tls_credentials(settings)
         self.resources = Resources(settings, store)
-        self.serving = False
+        self._listening, self._last_beat = False, time.monotonic()
+
+    @property
+    def serving(self) -> bool:
+        """For other threads. False too while the event loop is stuck."""
+        return self._listening and time.monotonic() - self._last_beat < HUNG_SECONDS
 
     @contextlib.asynccontextmanager
-    async def running(self) -> AsyncIterator[str]:
-        """Serves inside the block, and drains on leaving it. Gives the address with its real port."""
-        settings = self._settings
-        gate = Gate(self._tokens, settings.max_streams, self.resources.metrics.rpc)
+    async def running(self, beat: Callable[[bool], object] = lambda _: None) -> AsyncIterator[str]:
+        """Serves inside the block, and drains on leaving it. Gives the address with its real port.
+
+        `beat` is told several times a second whether it is serving.
+        """
+        settings, resources, turns = self._settings, self.resources, ReadTurns()
+        gate = Gate(self._tokens, settings.max_streams, resources.metrics.rpc, turns)
         server = grpc.aio.server(interceptors=[gate], options=self._options())
-        service_pb2_grpc.add_FecServiceServicer_to_server(_Service(self.resources), server)  # type: ignore[no-untyped-call]
-        status = health.aio.HealthServicer()
-        health_pb2_grpc.add_HealthServicer_to_server(status, server)
-        reflection.enable_server_reflection([_SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-        await status.set(_SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
-        # Health starts as SERVING, so nothing listens until the registry is loaded.
-        await self.resources.registry.refresh()
-        polling = asyncio.create_task(self._poll())
+        service_pb2_grpc.add_FecServiceServicer_to_server(_Service(resources), server)  # type: ignore[no-untyped-call]
+        health = Health(server)
+        add_reflection(server, _SERVICE.full_name)
+        if settings.metrics != "off":
+            resources.metrics.coding.expect("", "_other", *BUILT_IN_NAMES)
+        chores = [asyncio.create_task(chore) for chore in (self._beat(beat), turns.watch())]
         try:
+            # Health starts as SERVING, so nothing listens until the registry is loaded.
+            await health.report(_SERVICE.full_name, True)
+            while not await self._poll(health) and self._needs_store:  # noqa: ASYNC110
+                await asyncio.sleep(POLL_SECONDS)
+            chores.append(asyncio.create_task(self._keep_polling(health)))
             port = self._listen(server)
             await server.start()
-            self.serving = True
+            self._listening = True
+            beat(True)
             yield with_port(settings.listen, port)
-            self.serving = False
-            await status.enter_graceful_shutdown()
+            self._listening = False
+            await health.enter_graceful_shutdown()
             await asyncio.sleep(settings.drain_delay)
         finally:
+            health.end_watches()
             await server.stop(settings.drain_timeout)
-            polling.cancel()
-            await self.resources.lanes.store.run(self._store.close)
-            self.resources.lanes.close()
+            for chore in chores:
+                chore.cancel()
+            self._store.interrupt()
+            await resources.lanes.store.run(self._store.close)
+            resources.lanes.close()
 
     def _listen(self, server: grpc.aio.Server) -> int:
         address = self._settings.listen
@@ -91,17 +111,34 @@ class Worker:
         except RuntimeError:
             raise StartupError(f"cannot listen on {address}") from None
 
-    async def _poll(self) -> None:
+    async def _beat(self, beat: Callable[[bool], object]) -> None:
         while True:
-            self.resources.metrics.store_up.set(self.resources.registry.store_is_up)
+            self._last_beat = time.monotonic()
+            beat(self._listening)
+            self._tokens.refresh()
             await asyncio.sleep(POLL_SECONDS)
-            await self.resources.registry.refresh()
+
+    async def _poll(self, health: Health) -> bool:
+        await self.resources.registry.refresh()
+        if (up := self.resources.registry.store_is_up) != self._store_was_up:
+            self._store_was_up = up
+            await health.report(STORE_SERVICE, up)
+        self.resources.metrics.store_up.set(up)
+        return up
+
+    async def _keep_polling(self, health: Health) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            await self._poll(health)
 
     def _options(self) -> list[tuple[str, int]]:
         options = [
             ("grpc.so_reuseport", int(self._settings.workers > 1)),
             ("grpc.max_receive_message_length", _MAX_MESSAGE_BYTES),
-            # Clients ping every 20 s. Our own pings free what a vanished client holds.
+            # A call that waits for its turn to be read may buffer this much, and no more.
+            ("grpc.http2.bdp_probe", 0),
+            ("grpc.http2.lookahead_bytes", 256 << 10),
+            # Clients ping every 10 s. Our own pings free what a vanished client holds.
             ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
             ("grpc.keepalive_permit_without_calls", 1),
             ("grpc.keepalive_time_ms", 60_000),
@@ -109,3 +146,29 @@ class Worker:
         if age := self._settings.max_connection_age:
             options.append(("grpc.max_connection_age_ms", int(1000 * age)))
         return options
+
+
+@contextlib.asynccontextmanager
+async def own_process(*signals: signal.Signals) -> AsyncIterator[Callable[[], Awaitable[object]]]:
+    """For a worker that has a process to itself.
+
+    Gives a function that waits for one of the signals. One that comes before that call ends the block instead.
+    """
+    # Each call needs the GIL a dozen times, and by default waits 5 ms for it whenever a thread is busy.
+    sys.setswitchinterval(0.0003)
+    stop, task, waiting = asyncio.Event(), asyncio.current_task(), False
+
+    def signalled() -> None:
+        if task and not (waiting or stop.is_set()):
+            task.cancel()
+        stop.set()
+
+    def wait() -> Awaitable[object]:
+        nonlocal waiting
+        waiting = True
+        return stop.wait()
+
+    for number in signals:
+        asyncio.get_running_loop().add_signal_handler(number, signalled)
+    with contextlib.suppress(asyncio.CancelledError):
+        yield wait

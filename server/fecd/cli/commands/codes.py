@@ -32,11 +32,8 @@ def list_() -> None:
     if shared("json"):
         print_json([{name: value for name, value in _facts(code).items() if name not in _MATRICES} for code in found])
         return
-    rows = [
-        (c.name, c.n, c.k, c.d, c.t, c.radius, f"{c.rate:.3f}", "built in" if c.built_in else "registered")
-        for c in found
-    ]
-    print_table(["name", "n", "k", "d", "t", "radius", "rate", "source"], rows)
+    rows = [(c.name, c.n, c.k, c.d, c.t, f"{c.rate:.3f}", "built in" if c.built_in else "registered") for c in found]
+    print_table(["name", "n", "k", "d", "t", "rate", "source"], rows)
 
 
 @codes.command("show")

@@ -1,0 +1,65 @@
+"""The store in PostgreSQL. It keeps no state in its session, so a pooler in transaction mode can stand between."""
+
+import contextlib
+import os
+import socket
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from fecd.hosting import StartupError
+from fecd.server.store import SqliteStore, Store
+from fecd.server.store_address import is_path, is_postgres, postgres_parameters, refuse_lookalike
+
+T = TypeVar("T")
+
+_ANSWER_SECONDS = 6
+
+
+class PostgresStore(Store):
+    _placeholder = "%s"
+    _begin = ("BEGIN", "SET LOCAL statement_timeout = 5000", "SELECT pg_advisory_xact_lock(1717920612)")  # "fecd"
+    _find_schema = "SELECT to_regclass('fecd_schema') IS NOT NULL"
+
+    def __init__(self, location: str) -> None:
+        super().__init__()
+        try:
+            import psycopg
+        except ImportError:
+            raise StartupError("a PostgreSQL store needs psycopg: install fecd with its postgres extra") from None
+        timeouts = {"connect_timeout": 3, "tcp_user_timeout": 5000, "keepalives_idle": 5, "keepalives_interval": 1}
+        self._parameters: dict[str, Any] = {**timeouts, **postgres_parameters(location)}
+        self._errors = (psycopg.Error, OSError, UnicodeError)
+        self._socket: socket.socket | None = None  # a duplicate, which stays valid whatever libpq does with its own
+
+    def interrupt(self) -> None:
+        if held := self._socket:
+            with contextlib.suppress(OSError):
+                held.shutdown(socket.SHUT_RDWR)
+
+    def _connect(self) -> Any:
+        import psycopg
+
+        return psycopg.connect(autocommit=True, prepare_threshold=None, **self._parameters)
+
+    def _in_time(self, operation: Callable[[], T]) -> T:
+        """A frozen database's kernel still answers TCP, so only a clock of our own can tell."""
+        with socket.socket(fileno=os.dup(self._connection.fileno())) as self._socket:
+            (alarm := threading.Timer(_ANSWER_SECONDS, self.interrupt)).start()
+            try:
+                return operation()
+            finally:
+                alarm.cancel()
+                alarm.join()
+
+    def _describe(self, error: Exception) -> str:
+        text, password = super()._describe(error), self._parameters.get("password")
+        return text.replace(password, "***") if password else text
+
+
+def open_store(location: str) -> Store:
+    if is_postgres(location):
+        return PostgresStore(location)
+    if location != ":memory:" and not is_path(location):
+        raise refuse_lookalike(location)
+    return SqliteStore(location)
