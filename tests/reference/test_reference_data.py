@@ -60,6 +60,19 @@ def test_standards(fec, entry):
         assert (result.payload, result.bits_corrected) == (packed(message), code.t)
 
 
+@entries("more_standards")
+def test_more_standards(fec, entry):
+    code = fec.get_code(entry["name"])
+    assert (code.n, code.k, code.offset) == (entry["n"], entry["k"], entry["offset"] or "0" * code.n)
+    assert (code.generator, code.d or 2 * code.radius + 1) == (entry.get("generator", code.generator), entry["d"])
+    assert code.radius > 0 and code.purpose and code.notation
+    for message, codeword in entry["vectors"]:
+        assert encode(fec, code, message) == codeword
+        damaged = flipped(packed(codeword), *random.Random(message).sample(range(code.n), code.radius))
+        result = fec.decode(code.name, damaged, raw=True, bits=code.k)
+        assert (result.payload, result.bits_corrected) == (packed(message), code.radius)
+
+
 @entries("peers")
 def test_frames_of_other_implementations(fec, entry, registered):
     assert registered.d == entry["d"]

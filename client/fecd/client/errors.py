@@ -79,7 +79,7 @@ def from_rpc(error: Any, address: str) -> FecError:
     if status in _BROKEN:
         cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
         lost = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
-        lost.may_have_arrived = "failed to connect" not in details
+        lost.may_have_arrived = "last error: " not in details  # gRPC says that only when it has no connection
         return lost
     return _BY_STATUS.get(status, FecError)(f"the server at {address} answered {status.name}: {details}")
 

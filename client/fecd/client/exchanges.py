@@ -103,7 +103,7 @@ class _CodingExchange(Exchange[T]):
 
     def receive(self, response: Any) -> list[T | FecError]:
         # Pinned from here on, so that resuming elsewhere cannot change the code.
-        self._fingerprint = response.fingerprint or self._fingerprint
+        self._fingerprint = inputs.honoured(self._template, response).fingerprint or self._fingerprint
         oldest = self.outbox.oldest
         if oldest is None and not response.results:
             return []

@@ -3,6 +3,7 @@
 import array
 import operator
 import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
@@ -21,12 +22,15 @@ _MODES = {
     "detect": frames_pb2.MODE_DETECT,
     "burst": frames_pb2.MODE_BURST,
 }
+_BIT_ORDERS = {"msb": frames_pb2.BIT_ORDER_MSB, "lsb": frames_pb2.BIT_ORDER_LSB}
 
 
 class EncodeOptions(TypedDict, total=False):
     raw: bool  # bare codewords, with no length or CRC
     interleave: int  # codewords in each interleaved group
     bits: int | None  # a raw payload's length in bits
+    bit_order: str  # msb or lsb: which bit of a raw frame's or payload's byte is first
+    align: bool  # each codeword of a raw frame starts on a byte
     fingerprint: str  # refuse unless the code has this one
 
 
@@ -149,6 +153,27 @@ def as_rows(name: str, matrix: Any) -> list[str]:
     return [] if matrix is None else [as_word(f"a row of {name}", row) for row in matrix]
 
 
+def honoured(request: Any, response: Any) -> Any:
+    """The response, unless an older server has ignored options that it does not know."""
+    framing = request.framing
+    if (framing.align or framing.bit_order == frames_pb2.BIT_ORDER_LSB) and not response.repacked:
+        raise InvalidInputError("this server is too old for bit_order and align; upgrade it")
+    return response
+
+
+def warn_if_bits(payload: Any) -> None:
+    """Without NumPy, which the client does not need."""
+    kind = getattr(payload, "dtype", None)
+    if (
+        kind is not None
+        and kind.kind in "biuf"
+        and (kind.itemsize > 1 or kind.kind == "b")
+        and payload.size
+        and ((payload == 0) | (payload == 1)).all()
+    ):
+        warnings.warn(f"encode reads this array of {kind} as its bytes; for bits, use Codec.encode_bits", stacklevel=4)
+
+
 def too_large(size: int) -> LimitError:
     return LimitError(f"this is {size} bytes, over the limit of {MAX_MESSAGE_BYTES} for one message", "LIMIT_EXCEEDED")
 
@@ -162,8 +187,12 @@ def apply_options(request: Any, options: Mapping[str, Any]) -> None:
             continue
         if name == "fingerprint":
             request.fingerprint = as_text(name, value)
-        elif name == "raw":
-            request.framing.raw = bool(value)
+        elif name in ("raw", "align"):
+            setattr(request.framing, name, bool(value))
+        elif name == "bit_order":
+            if value not in _BIT_ORDERS:
+                raise InvalidInputError(f"bit_order {value!r} is not msb or lsb")
+            request.framing.bit_order = _BIT_ORDERS[value]
         elif name == "details":
             request.decoding.details = bool(value)
         elif name == "radius":

@@ -74,6 +74,8 @@ class Code:
     radius: int | None = None
     burst_length: int | None = None
     spec: str = field(default="", repr=False)
+    purpose: str = field(default="", repr=False)
+    notation: str = field(default="", repr=False)
 
     @property
     def rate(self) -> float:

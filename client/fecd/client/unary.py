@@ -33,11 +33,12 @@ def _check_size(size: int) -> None:
 
 def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:
     inputs.check_options(options, inputs.EncodeOptions)
+    inputs.warn_if_bits(payload)
     data = as_bytes("the payload", payload)
     _check_size(len(data))
     request = frames_pb2.EncodeRequest(code=as_text("the code", code), payload=data)
     inputs.apply_options(request, options)
-    return Call("Encode", request, lambda response: response.frame)
+    return Call("Encode", request, lambda response: inputs.honoured(request, response).frame)
 
 
 def decode(code: str, frame: Any, erasures: Any, options: Mapping[str, Any]) -> Call[results.DecodeResult]:
@@ -55,7 +56,11 @@ def _decode(code: str, options: Mapping[str, Any], **data: Any) -> Call[results.
     _check_size(sum(map(len, data.values())))
     request = frames_pb2.DecodeRequest(code=as_text("the code", code), **data)
     inputs.apply_options(request, options)
-    return Call("Decode", request, lambda response: answers.decoded([response.result], details="details" in options)[0])
+    return Call(
+        "Decode",
+        request,
+        lambda response: answers.decoded([inputs.honoured(request, response).result], details="details" in options)[0],
+    )
 
 
 def list_codes() -> Call[list[results.Code]]:

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x66\x65\x63\x64/v1/codes.proto\x12\x07\x66\x65\x63\x64.v1\"\xcb\x02\n\x04\x43ode\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\t\n\x01n\x18\x02 \x01(\r\x12\t\n\x01k\x18\x03 \x01(\r\x12\x0e\n\x01\x64\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x01t\x18\x05 \x01(\rH\x01\x88\x01\x01\x12\x13\n\x0b\x66ingerprint\x18\x06 \x01(\t\x12\x10\n\x08\x62uilt_in\x18\x07 \x01(\x08\x12\x13\n\x0b\x63\x61n_correct\x18\x08 \x01(\x08\x12\x11\n\tgenerator\x18\t \x03(\t\x12\x14\n\x0cparity_check\x18\n \x03(\t\x12\x0e\n\x06offset\x18\x0b \x01(\t\x12\x13\n\x0bsymbol_bits\x18\x0c \x01(\r\x12\x0f\n\x07\x64\x65\x63oder\x18\r \x01(\t\x12\x13\n\x06radius\x18\x0e \x01(\rH\x02\x88\x01\x01\x12\x19\n\x0c\x62urst_length\x18\x0f \x01(\rH\x03\x88\x01\x01\x12\x0c\n\x04spec\x18\x10 \x01(\tB\x04\n\x02_dB\x04\n\x02_tB\t\n\x07_radiusB\x0f\n\r_burst_length\"\x12\n\x10ListCodesRequest\"1\n\x11ListCodesResponse\x12\x1c\n\x05\x63odes\x18\x01 \x03(\x0b\x32\r.fecd.v1.Code\"\x1e\n\x0eGetCodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\".\n\x0fGetCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\"j\n\x13RegisterCodeRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tgenerator\x18\x02 \x03(\t\x12\x14\n\x0cparity_check\x18\x03 \x03(\t\x12\x0c\n\x04spec\x18\x04 \x01(\t\x12\x0e\n\x06offset\x18\x05 \x01(\t\"3\n\x14RegisterCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\"!\n\x11\x44\x65leteCodeRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x14\n\x12\x44\x65leteCodeResponse\";\n\x12\x41nalyzeCodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x17\n\x0f\x62it_error_rates\x18\x02 \x03(\x01\"\xba\x01\n\x12\x45rrorProbabilities\x12\x16\n\x0e\x62it_error_rate\x18\x01 \x01(\x01\x12\x17\n\nundetected\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0b\x62lock_error\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12!\n\x14\x62lock_error_complete\x18\x04 \x01(\x01H\x02\x88\x01\x01\x42\r\n\x0b_undetectedB\x0e\n\x0c_block_errorB\x17\n\x15_block_error_complete\"8\n\x05\x43oset\x12\x10\n\x08syndrome\x18\x01 \x01(\t\x12\x0e\n\x06leader\x18\x02 \x01(\t\x12\r\n\x05words\x18\x03 \x03(\t\"\xfe\x02\n\x13\x41nalyzeCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\x12\x1c\n\x14systematic_generator\x18\x02 \x03(\t\x12\x1d\n\x15information_positions\x18\x03 \x03(\r\x12\x1b\n\x13weight_distribution\x18\x04 \x03(\t\x12\x1c\n\x14\x63oset_leader_weights\x18\x05 \x03(\r\x12\x17\n\x0fsingleton_bound\x18\x06 \x01(\r\x12\x15\n\rhamming_bound\x18\x07 \x01(\r\x12\x14\n\x07perfect\x18\x08 \x01(\x08H\x00\x88\x01\x01\x12\x38\n\x13\x65rror_probabilities\x18\t \x03(\x0b\x32\x1b.fecd.v1.ErrorProbabilities\x12\x11\n\tcodewords\x18\n \x03(\t\x12\x1e\n\x06\x63osets\x18\x0b \x03(\x0b\x32\x0e.fecd.v1.Coset\x12\x13\n\x0bsoft_method\x18\x0c \x01(\tB\n\n\x08_perfectb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x66\x65\x63\x64/v1/codes.proto\x12\x07\x66\x65\x63\x64.v1\"\xee\x02\n\x04\x43ode\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\t\n\x01n\x18\x02 \x01(\r\x12\t\n\x01k\x18\x03 \x01(\r\x12\x0e\n\x01\x64\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x01t\x18\x05 \x01(\rH\x01\x88\x01\x01\x12\x13\n\x0b\x66ingerprint\x18\x06 \x01(\t\x12\x10\n\x08\x62uilt_in\x18\x07 \x01(\x08\x12\x13\n\x0b\x63\x61n_correct\x18\x08 \x01(\x08\x12\x11\n\tgenerator\x18\t \x03(\t\x12\x14\n\x0cparity_check\x18\n \x03(\t\x12\x0e\n\x06offset\x18\x0b \x01(\t\x12\x13\n\x0bsymbol_bits\x18\x0c \x01(\r\x12\x0f\n\x07\x64\x65\x63oder\x18\r \x01(\t\x12\x13\n\x06radius\x18\x0e \x01(\rH\x02\x88\x01\x01\x12\x19\n\x0c\x62urst_length\x18\x0f \x01(\rH\x03\x88\x01\x01\x12\x0c\n\x04spec\x18\x10 \x01(\t\x12\x0f\n\x07purpose\x18\x11 \x01(\t\x12\x10\n\x08notation\x18\x12 \x01(\tB\x04\n\x02_dB\x04\n\x02_tB\t\n\x07_radiusB\x0f\n\r_burst_length\"\x12\n\x10ListCodesRequest\"1\n\x11ListCodesResponse\x12\x1c\n\x05\x63odes\x18\x01 \x03(\x0b\x32\r.fecd.v1.Code\"\x1e\n\x0eGetCodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\".\n\x0fGetCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\"j\n\x13RegisterCodeRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tgenerator\x18\x02 \x03(\t\x12\x14\n\x0cparity_check\x18\x03 \x03(\t\x12\x0c\n\x04spec\x18\x04 \x01(\t\x12\x0e\n\x06offset\x18\x05 \x01(\t\"3\n\x14RegisterCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\"!\n\x11\x44\x65leteCodeRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x14\n\x12\x44\x65leteCodeResponse\";\n\x12\x41nalyzeCodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x17\n\x0f\x62it_error_rates\x18\x02 \x03(\x01\"\xba\x01\n\x12\x45rrorProbabilities\x12\x16\n\x0e\x62it_error_rate\x18\x01 \x01(\x01\x12\x17\n\nundetected\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0b\x62lock_error\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12!\n\x14\x62lock_error_complete\x18\x04 \x01(\x01H\x02\x88\x01\x01\x42\r\n\x0b_undetectedB\x0e\n\x0c_block_errorB\x17\n\x15_block_error_complete\"8\n\x05\x43oset\x12\x10\n\x08syndrome\x18\x01 \x01(\t\x12\x0e\n\x06leader\x18\x02 \x01(\t\x12\r\n\x05words\x18\x03 \x03(\t\"\xfe\x02\n\x13\x41nalyzeCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.fecd.v1.Code\x12\x1c\n\x14systematic_generator\x18\x02 \x03(\t\x12\x1d\n\x15information_positions\x18\x03 \x03(\r\x12\x1b\n\x13weight_distribution\x18\x04 \x03(\t\x12\x1c\n\x14\x63oset_leader_weights\x18\x05 \x03(\r\x12\x17\n\x0fsingleton_bound\x18\x06 \x01(\r\x12\x15\n\rhamming_bound\x18\x07 \x01(\r\x12\x14\n\x07perfect\x18\x08 \x01(\x08H\x00\x88\x01\x01\x12\x38\n\x13\x65rror_probabilities\x18\t \x03(\x0b\x32\x1b.fecd.v1.ErrorProbabilities\x12\x11\n\tcodewords\x18\n \x03(\t\x12\x1e\n\x06\x63osets\x18\x0b \x03(\x0b\x32\x0e.fecd.v1.Coset\x12\x13\n\x0bsoft_method\x18\x0c \x01(\tB\n\n\x08_perfectb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,29 +32,29 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fecd.v1.codes_pb2', _global
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CODE']._serialized_start=33
-  _globals['_CODE']._serialized_end=364
-  _globals['_LISTCODESREQUEST']._serialized_start=366
-  _globals['_LISTCODESREQUEST']._serialized_end=384
-  _globals['_LISTCODESRESPONSE']._serialized_start=386
-  _globals['_LISTCODESRESPONSE']._serialized_end=435
-  _globals['_GETCODEREQUEST']._serialized_start=437
-  _globals['_GETCODEREQUEST']._serialized_end=467
-  _globals['_GETCODERESPONSE']._serialized_start=469
-  _globals['_GETCODERESPONSE']._serialized_end=515
-  _globals['_REGISTERCODEREQUEST']._serialized_start=517
-  _globals['_REGISTERCODEREQUEST']._serialized_end=623
-  _globals['_REGISTERCODERESPONSE']._serialized_start=625
-  _globals['_REGISTERCODERESPONSE']._serialized_end=676
-  _globals['_DELETECODEREQUEST']._serialized_start=678
-  _globals['_DELETECODEREQUEST']._serialized_end=711
-  _globals['_DELETECODERESPONSE']._serialized_start=713
-  _globals['_DELETECODERESPONSE']._serialized_end=733
-  _globals['_ANALYZECODEREQUEST']._serialized_start=735
-  _globals['_ANALYZECODEREQUEST']._serialized_end=794
-  _globals['_ERRORPROBABILITIES']._serialized_start=797
-  _globals['_ERRORPROBABILITIES']._serialized_end=983
-  _globals['_COSET']._serialized_start=985
-  _globals['_COSET']._serialized_end=1041
-  _globals['_ANALYZECODERESPONSE']._serialized_start=1044
-  _globals['_ANALYZECODERESPONSE']._serialized_end=1426
+  _globals['_CODE']._serialized_end=399
+  _globals['_LISTCODESREQUEST']._serialized_start=401
+  _globals['_LISTCODESREQUEST']._serialized_end=419
+  _globals['_LISTCODESRESPONSE']._serialized_start=421
+  _globals['_LISTCODESRESPONSE']._serialized_end=470
+  _globals['_GETCODEREQUEST']._serialized_start=472
+  _globals['_GETCODEREQUEST']._serialized_end=502
+  _globals['_GETCODERESPONSE']._serialized_start=504
+  _globals['_GETCODERESPONSE']._serialized_end=550
+  _globals['_REGISTERCODEREQUEST']._serialized_start=552
+  _globals['_REGISTERCODEREQUEST']._serialized_end=658
+  _globals['_REGISTERCODERESPONSE']._serialized_start=660
+  _globals['_REGISTERCODERESPONSE']._serialized_end=711
+  _globals['_DELETECODEREQUEST']._serialized_start=713
+  _globals['_DELETECODEREQUEST']._serialized_end=746
+  _globals['_DELETECODERESPONSE']._serialized_start=748
+  _globals['_DELETECODERESPONSE']._serialized_end=768
+  _globals['_ANALYZECODEREQUEST']._serialized_start=770
+  _globals['_ANALYZECODEREQUEST']._serialized_end=829
+  _globals['_ERRORPROBABILITIES']._serialized_start=832
+  _globals['_ERRORPROBABILITIES']._serialized_end=1018
+  _globals['_COSET']._serialized_start=1020
+  _globals['_COSET']._serialized_end=1076
+  _globals['_ANALYZECODERESPONSE']._serialized_start=1079
+  _globals['_ANALYZECODERESPONSE']._serialized_end=1461
 # @@protoc_insertion_point(module_scope)

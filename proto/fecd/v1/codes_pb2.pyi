@@ -34,6 +34,8 @@ class Code(google.protobuf.message.Message):
     RADIUS_FIELD_NUMBER: builtins.int
     BURST_LENGTH_FIELD_NUMBER: builtins.int
     SPEC_FIELD_NUMBER: builtins.int
+    PURPOSE_FIELD_NUMBER: builtins.int
+    NOTATION_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name in lower case. For a spec, the built-in name of the same code, or else empty."""
     n: builtins.int
@@ -64,6 +66,10 @@ class Code(google.protobuf.message.Message):
     """The longest burst in a block, in bits, that MODE_BURST always corrects. Absent in a list."""
     spec: builtins.str
     """In place of G and H, for Reed-Solomon codes and those of over 1024 bits. Empty in a list."""
+    purpose: builtins.str
+    """What a built-in code is for."""
+    notation: builtins.str
+    """How a standard's own documents and tools write its words."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G. Empty in a list."""
@@ -91,9 +97,11 @@ class Code(google.protobuf.message.Message):
         radius: builtins.int | None = ...,
         burst_length: builtins.int | None = ...,
         spec: builtins.str = ...,
+        purpose: builtins.str = ...,
+        notation: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "burst_length", b"burst_length", "d", b"d", "radius", b"radius", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "built_in", b"built_in", "burst_length", b"burst_length", "can_correct", b"can_correct", "d", b"d", "decoder", b"decoder", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "offset", b"offset", "parity_check", b"parity_check", "radius", b"radius", "spec", b"spec", "symbol_bits", b"symbol_bits", "t", b"t"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "built_in", b"built_in", "burst_length", b"burst_length", "can_correct", b"can_correct", "d", b"d", "decoder", b"decoder", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "notation", b"notation", "offset", b"offset", "parity_check", b"parity_check", "purpose", b"purpose", "radius", b"radius", "spec", b"spec", "symbol_bits", b"symbol_bits", "t", b"t"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_burst_length", b"_burst_length"]) -> typing.Literal["burst_length"] | None: ...
     @typing.overload
@@ -192,7 +200,7 @@ class RegisterCodeRequest(google.protobuf.message.Message):
     spec: builtins.str
     """A spec or a built-in name."""
     offset: builtins.str
-    """n bits to add to every codeword. Empty means none, or the spec's own."""
+    """n bits to add to every codeword, or a number in hex that starts with 0x. Empty means none, or the spec's own."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G, which must be independent."""

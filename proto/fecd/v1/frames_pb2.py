@@ -24,43 +24,45 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x66\x65\x63\x64/v1/frames.proto\x12\x07\x66\x65\x63\x64.v1\"T\n\x07\x46raming\x12\x0b\n\x03raw\x18\x01 \x01(\x08\x12\x12\n\ninterleave\x18\x02 \x01(\r\x12\x0e\n\x04size\x18\x03 \x01(\x04H\x00\x12\x0e\n\x04\x62its\x18\x04 \x01(\x04H\x00\x42\x08\n\x06length\"X\n\x08\x44\x65\x63oding\x12\x1b\n\x04mode\x18\x01 \x01(\x0e\x32\r.fecd.v1.Mode\x12\x13\n\x06radius\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x0f\n\x07\x64\x65tails\x18\x03 \x01(\x08\x42\t\n\x07_radius\"-\n\nFrameError\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"B\n\x0b\x42lockDetail\x12 \n\x06status\x18\x01 \x01(\x0e\x32\x10.fecd.v1.Outcome\x12\x11\n\tpositions\x18\x02 \x03(\r\"A\n\x0c\x45ncodedFrame\x12\r\n\x05\x66rame\x18\x01 \x01(\x0c\x12\"\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x13.fecd.v1.FrameError\"\x92\x02\n\x0c\x44\x65\x63odedFrame\x12\n\n\x02ok\x18\x01 \x01(\x08\x12!\n\x07outcome\x18\x02 \x01(\x0e\x32\x10.fecd.v1.Outcome\x12\x0f\n\x07payload\x18\x03 \x01(\x0c\x12\x13\n\x0b\x62\x65st_effort\x18\x04 \x01(\x0c\x12\x0e\n\x06\x62locks\x18\x05 \x01(\r\x12\x10\n\x08\x64\x65tected\x18\x06 \x01(\r\x12\x11\n\tcorrected\x18\x07 \x01(\r\x12\x15\n\runcorrectable\x18\x08 \x01(\r\x12\x16\n\x0e\x62its_corrected\x18\t \x01(\r\x12%\n\x07\x64\x65tails\x18\n \x03(\x0b\x32\x14.fecd.v1.BlockDetail\x12\"\n\x05\x65rror\x18\x0b \x01(\x0b\x32\x13.fecd.v1.FrameError\"f\n\rEncodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12\x0f\n\x07payload\x18\x04 \x01(\x0c\"\x1f\n\x0e\x45ncodeResponse\x12\r\n\x05\x66rame\x18\x01 \x01(\x0c\"\xa9\x01\n\rDecodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12#\n\x08\x64\x65\x63oding\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Decoding\x12\r\n\x05\x66rame\x18\x05 \x01(\x0c\x12\x10\n\x08\x65rasures\x18\x06 \x01(\x0c\x12\x0c\n\x04llrs\x18\x07 \x01(\x0c\"7\n\x0e\x44\x65\x63odeResponse\x12%\n\x06result\x18\x01 \x01(\x0b\x32\x15.fecd.v1.DecodedFrame\"\x7f\n\x13\x45ncodeStreamRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12\x10\n\x08\x66irst_id\x18\x04 \x01(\x04\x12\x10\n\x08payloads\x18\x05 \x03(\x0c\"e\n\x14\x45ncodeStreamResponse\x12\x10\n\x08\x66irst_id\x18\x01 \x01(\x04\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.fecd.v1.EncodedFrame\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\"\xc2\x01\n\x13\x44\x65\x63odeStreamRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12#\n\x08\x64\x65\x63oding\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Decoding\x12\x10\n\x08\x66irst_id\x18\x05 \x01(\x04\x12\x0e\n\x06\x66rames\x18\x06 \x03(\x0c\x12\x10\n\x08\x65rasures\x18\x07 \x03(\x0c\x12\x0c\n\x04llrs\x18\x08 \x03(\x0c\"e\n\x14\x44\x65\x63odeStreamResponse\x12\x10\n\x08\x66irst_id\x18\x01 \x01(\x04\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.fecd.v1.DecodedFrame\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t*b\n\x04Mode\x12\x14\n\x10MODE_UNSPECIFIED\x10\x00\x12\x10\n\x0cMODE_BOUNDED\x10\x01\x12\x11\n\rMODE_COMPLETE\x10\x02\x12\x0f\n\x0bMODE_DETECT\x10\x03\x12\x0e\n\nMODE_BURST\x10\x04*\x81\x01\n\x07Outcome\x12\x17\n\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x11\n\rOUTCOME_CLEAN\x10\x01\x12\x15\n\x11OUTCOME_CORRECTED\x10\x02\x12\x19\n\x15OUTCOME_UNCORRECTABLE\x10\x03\x12\x18\n\x14OUTCOME_MISCORRECTED\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x66\x65\x63\x64/v1/frames.proto\x12\x07\x66\x65\x63\x64.v1\"\x89\x01\n\x07\x46raming\x12\x0b\n\x03raw\x18\x01 \x01(\x08\x12\x12\n\ninterleave\x18\x02 \x01(\r\x12\x0e\n\x04size\x18\x03 \x01(\x04H\x00\x12\x0e\n\x04\x62its\x18\x04 \x01(\x04H\x00\x12$\n\tbit_order\x18\x05 \x01(\x0e\x32\x11.fecd.v1.BitOrder\x12\r\n\x05\x61lign\x18\x06 \x01(\x08\x42\x08\n\x06length\"X\n\x08\x44\x65\x63oding\x12\x1b\n\x04mode\x18\x01 \x01(\x0e\x32\r.fecd.v1.Mode\x12\x13\n\x06radius\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x0f\n\x07\x64\x65tails\x18\x03 \x01(\x08\x42\t\n\x07_radius\"-\n\nFrameError\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"B\n\x0b\x42lockDetail\x12 \n\x06status\x18\x01 \x01(\x0e\x32\x10.fecd.v1.Outcome\x12\x11\n\tpositions\x18\x02 \x03(\r\"A\n\x0c\x45ncodedFrame\x12\r\n\x05\x66rame\x18\x01 \x01(\x0c\x12\"\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x13.fecd.v1.FrameError\"\x92\x02\n\x0c\x44\x65\x63odedFrame\x12\n\n\x02ok\x18\x01 \x01(\x08\x12!\n\x07outcome\x18\x02 \x01(\x0e\x32\x10.fecd.v1.Outcome\x12\x0f\n\x07payload\x18\x03 \x01(\x0c\x12\x13\n\x0b\x62\x65st_effort\x18\x04 \x01(\x0c\x12\x0e\n\x06\x62locks\x18\x05 \x01(\r\x12\x10\n\x08\x64\x65tected\x18\x06 \x01(\r\x12\x11\n\tcorrected\x18\x07 \x01(\r\x12\x15\n\runcorrectable\x18\x08 \x01(\r\x12\x16\n\x0e\x62its_corrected\x18\t \x01(\r\x12%\n\x07\x64\x65tails\x18\n \x03(\x0b\x32\x14.fecd.v1.BlockDetail\x12\"\n\x05\x65rror\x18\x0b \x01(\x0b\x32\x13.fecd.v1.FrameError\"f\n\rEncodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12\x0f\n\x07payload\x18\x04 \x01(\x0c\"1\n\x0e\x45ncodeResponse\x12\r\n\x05\x66rame\x18\x01 \x01(\x0c\x12\x10\n\x08repacked\x18\x02 \x01(\x08\"\xa9\x01\n\rDecodeRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12#\n\x08\x64\x65\x63oding\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Decoding\x12\r\n\x05\x66rame\x18\x05 \x01(\x0c\x12\x10\n\x08\x65rasures\x18\x06 \x01(\x0c\x12\x0c\n\x04llrs\x18\x07 \x01(\x0c\"I\n\x0e\x44\x65\x63odeResponse\x12%\n\x06result\x18\x01 \x01(\x0b\x32\x15.fecd.v1.DecodedFrame\x12\x10\n\x08repacked\x18\x02 \x01(\x08\"\x7f\n\x13\x45ncodeStreamRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12\x10\n\x08\x66irst_id\x18\x04 \x01(\x04\x12\x10\n\x08payloads\x18\x05 \x03(\x0c\"w\n\x14\x45ncodeStreamResponse\x12\x10\n\x08\x66irst_id\x18\x01 \x01(\x04\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.fecd.v1.EncodedFrame\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x10\n\x08repacked\x18\x04 \x01(\x08\"\xc2\x01\n\x13\x44\x65\x63odeStreamRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12!\n\x07\x66raming\x18\x03 \x01(\x0b\x32\x10.fecd.v1.Framing\x12#\n\x08\x64\x65\x63oding\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Decoding\x12\x10\n\x08\x66irst_id\x18\x05 \x01(\x04\x12\x0e\n\x06\x66rames\x18\x06 \x03(\x0c\x12\x10\n\x08\x65rasures\x18\x07 \x03(\x0c\x12\x0c\n\x04llrs\x18\x08 \x03(\x0c\"w\n\x14\x44\x65\x63odeStreamResponse\x12\x10\n\x08\x66irst_id\x18\x01 \x01(\x04\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.fecd.v1.DecodedFrame\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x10\n\x08repacked\x18\x04 \x01(\x08*K\n\x08\x42itOrder\x12\x19\n\x15\x42IT_ORDER_UNSPECIFIED\x10\x00\x12\x11\n\rBIT_ORDER_MSB\x10\x01\x12\x11\n\rBIT_ORDER_LSB\x10\x02*b\n\x04Mode\x12\x14\n\x10MODE_UNSPECIFIED\x10\x00\x12\x10\n\x0cMODE_BOUNDED\x10\x01\x12\x11\n\rMODE_COMPLETE\x10\x02\x12\x0f\n\x0bMODE_DETECT\x10\x03\x12\x0e\n\nMODE_BURST\x10\x04*\x81\x01\n\x07Outcome\x12\x17\n\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x11\n\rOUTCOME_CLEAN\x10\x01\x12\x15\n\x11OUTCOME_CORRECTED\x10\x02\x12\x19\n\x15OUTCOME_UNCORRECTABLE\x10\x03\x12\x18\n\x14OUTCOME_MISCORRECTED\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fecd.v1.frames_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MODE']._serialized_start=1566
-  _globals['_MODE']._serialized_end=1664
-  _globals['_OUTCOME']._serialized_start=1667
-  _globals['_OUTCOME']._serialized_end=1796
-  _globals['_FRAMING']._serialized_start=33
-  _globals['_FRAMING']._serialized_end=117
-  _globals['_DECODING']._serialized_start=119
-  _globals['_DECODING']._serialized_end=207
-  _globals['_FRAMEERROR']._serialized_start=209
-  _globals['_FRAMEERROR']._serialized_end=254
-  _globals['_BLOCKDETAIL']._serialized_start=256
-  _globals['_BLOCKDETAIL']._serialized_end=322
-  _globals['_ENCODEDFRAME']._serialized_start=324
-  _globals['_ENCODEDFRAME']._serialized_end=389
-  _globals['_DECODEDFRAME']._serialized_start=392
-  _globals['_DECODEDFRAME']._serialized_end=666
-  _globals['_ENCODEREQUEST']._serialized_start=668
-  _globals['_ENCODEREQUEST']._serialized_end=770
-  _globals['_ENCODERESPONSE']._serialized_start=772
-  _globals['_ENCODERESPONSE']._serialized_end=803
-  _globals['_DECODEREQUEST']._serialized_start=806
-  _globals['_DECODEREQUEST']._serialized_end=975
-  _globals['_DECODERESPONSE']._serialized_start=977
-  _globals['_DECODERESPONSE']._serialized_end=1032
-  _globals['_ENCODESTREAMREQUEST']._serialized_start=1034
-  _globals['_ENCODESTREAMREQUEST']._serialized_end=1161
-  _globals['_ENCODESTREAMRESPONSE']._serialized_start=1163
-  _globals['_ENCODESTREAMRESPONSE']._serialized_end=1264
-  _globals['_DECODESTREAMREQUEST']._serialized_start=1267
-  _globals['_DECODESTREAMREQUEST']._serialized_end=1461
-  _globals['_DECODESTREAMRESPONSE']._serialized_start=1463
-  _globals['_DECODESTREAMRESPONSE']._serialized_end=1564
+  _globals['_BITORDER']._serialized_start=1692
+  _globals['_BITORDER']._serialized_end=1767
+  _globals['_MODE']._serialized_start=1769
+  _globals['_MODE']._serialized_end=1867
+  _globals['_OUTCOME']._serialized_start=1870
+  _globals['_OUTCOME']._serialized_end=1999
+  _globals['_FRAMING']._serialized_start=34
+  _globals['_FRAMING']._serialized_end=171
+  _globals['_DECODING']._serialized_start=173
+  _globals['_DECODING']._serialized_end=261
+  _globals['_FRAMEERROR']._serialized_start=263
+  _globals['_FRAMEERROR']._serialized_end=308
+  _globals['_BLOCKDETAIL']._serialized_start=310
+  _globals['_BLOCKDETAIL']._serialized_end=376
+  _globals['_ENCODEDFRAME']._serialized_start=378
+  _globals['_ENCODEDFRAME']._serialized_end=443
+  _globals['_DECODEDFRAME']._serialized_start=446
+  _globals['_DECODEDFRAME']._serialized_end=720
+  _globals['_ENCODEREQUEST']._serialized_start=722
+  _globals['_ENCODEREQUEST']._serialized_end=824
+  _globals['_ENCODERESPONSE']._serialized_start=826
+  _globals['_ENCODERESPONSE']._serialized_end=875
+  _globals['_DECODEREQUEST']._serialized_start=878
+  _globals['_DECODEREQUEST']._serialized_end=1047
+  _globals['_DECODERESPONSE']._serialized_start=1049
+  _globals['_DECODERESPONSE']._serialized_end=1122
+  _globals['_ENCODESTREAMREQUEST']._serialized_start=1124
+  _globals['_ENCODESTREAMREQUEST']._serialized_end=1251
+  _globals['_ENCODESTREAMRESPONSE']._serialized_start=1253
+  _globals['_ENCODESTREAMRESPONSE']._serialized_end=1372
+  _globals['_DECODESTREAMREQUEST']._serialized_start=1375
+  _globals['_DECODESTREAMREQUEST']._serialized_end=1569
+  _globals['_DECODESTREAMRESPONSE']._serialized_start=1571
+  _globals['_DECODESTREAMRESPONSE']._serialized_end=1690
 # @@protoc_insertion_point(module_scope)

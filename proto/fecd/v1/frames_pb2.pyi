@@ -19,6 +19,30 @@ else:
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
+class _BitOrder:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _BitOrderEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_BitOrder.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    BIT_ORDER_UNSPECIFIED: _BitOrder.ValueType  # 0
+    """The same as BIT_ORDER_MSB."""
+    BIT_ORDER_MSB: _BitOrder.ValueType  # 1
+    """The most significant."""
+    BIT_ORDER_LSB: _BitOrder.ValueType  # 2
+    """The least significant."""
+
+class BitOrder(_BitOrder, metaclass=_BitOrderEnumTypeWrapper):
+    """Which bit of a byte comes first."""
+
+BIT_ORDER_UNSPECIFIED: BitOrder.ValueType  # 0
+"""The same as BIT_ORDER_MSB."""
+BIT_ORDER_MSB: BitOrder.ValueType  # 1
+"""The most significant."""
+BIT_ORDER_LSB: BitOrder.ValueType  # 2
+"""The least significant."""
+global___BitOrder = BitOrder
+
 class _Mode:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -95,6 +119,8 @@ class Framing(google.protobuf.message.Message):
     INTERLEAVE_FIELD_NUMBER: builtins.int
     SIZE_FIELD_NUMBER: builtins.int
     BITS_FIELD_NUMBER: builtins.int
+    BIT_ORDER_FIELD_NUMBER: builtins.int
+    ALIGN_FIELD_NUMBER: builtins.int
     raw: builtins.bool
     """Bare codewords, with no length and no CRC. A raw frame cannot reveal a miscorrection."""
     interleave: builtins.int
@@ -103,6 +129,10 @@ class Framing(google.protobuf.message.Message):
     """In bytes."""
     bits: builtins.int
     """In bits, counted from the top of the first byte."""
+    bit_order: global___BitOrder.ValueType
+    """For raw frames, their payloads and their masks. Ratios follow the bits, first to last."""
+    align: builtins.bool
+    """For raw frames that are not interleaved: each codeword starts on a byte, and its padding follows it."""
     def __init__(
         self,
         *,
@@ -110,9 +140,11 @@ class Framing(google.protobuf.message.Message):
         interleave: builtins.int = ...,
         size: builtins.int = ...,
         bits: builtins.int = ...,
+        bit_order: global___BitOrder.ValueType = ...,
+        align: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["bits", b"bits", "length", b"length", "size", b"size"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bits", b"bits", "interleave", b"interleave", "length", b"length", "raw", b"raw", "size", b"size"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["align", b"align", "bit_order", b"bit_order", "bits", b"bits", "interleave", b"interleave", "length", b"length", "raw", b"raw", "size", b"size"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["length", b"length"]) -> typing.Literal["size", "bits"] | None: ...
 
 global___Framing = Framing
@@ -319,14 +351,18 @@ class EncodeResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     FRAME_FIELD_NUMBER: builtins.int
+    REPACKED_FIELD_NUMBER: builtins.int
     frame: builtins.bytes
     """The coded frame."""
+    repacked: builtins.bool
+    """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     def __init__(
         self,
         *,
         frame: builtins.bytes = ...,
+        repacked: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["frame", b"frame"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["frame", b"frame", "repacked", b"repacked"]) -> None: ...
 
 global___EncodeResponse = EncodeResponse
 
@@ -386,6 +422,9 @@ class DecodeResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     RESULT_FIELD_NUMBER: builtins.int
+    REPACKED_FIELD_NUMBER: builtins.int
+    repacked: builtins.bool
+    """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     @property
     def result(self) -> global___DecodedFrame:
         """The data and the counts."""
@@ -394,9 +433,10 @@ class DecodeResponse(google.protobuf.message.Message):
         self,
         *,
         result: global___DecodedFrame | None = ...,
+        repacked: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["repacked", b"repacked", "result", b"result"]) -> None: ...
 
 global___DecodeResponse = DecodeResponse
 
@@ -448,10 +488,13 @@ class EncodeStreamResponse(google.protobuf.message.Message):
     FIRST_ID_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
+    REPACKED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
     """The code's fingerprint, in the first response and whenever it changes. Pin it when resuming."""
+    repacked: builtins.bool
+    """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     @property
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___EncodedFrame]:
         """One answer for each."""
@@ -462,8 +505,9 @@ class EncodeStreamResponse(google.protobuf.message.Message):
         first_id: builtins.int = ...,
         results: collections.abc.Iterable[global___EncodedFrame] | None = ...,
         fingerprint: builtins.str = ...,
+        repacked: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "results", b"results"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___EncodeStreamResponse = EncodeStreamResponse
 
@@ -533,10 +577,13 @@ class DecodeStreamResponse(google.protobuf.message.Message):
     FIRST_ID_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
+    REPACKED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
     """The code's fingerprint, in the first response and whenever it changes. Pin it when resuming."""
+    repacked: builtins.bool
+    """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     @property
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___DecodedFrame]:
         """One answer for each."""
@@ -547,7 +594,8 @@ class DecodeStreamResponse(google.protobuf.message.Message):
         first_id: builtins.int = ...,
         results: collections.abc.Iterable[global___DecodedFrame] | None = ...,
         fingerprint: builtins.str = ...,
+        repacked: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "results", b"results"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___DecodeStreamResponse = DecodeStreamResponse

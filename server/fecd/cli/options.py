@@ -1,7 +1,7 @@
 """Options that several commands share. `--json` and the server's may stand before or after the command."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -33,6 +33,47 @@ class FiniteRange(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         number = super().convert(value, param, ctx)
         return number if math.isfinite(number) else self.fail(f"{value} is not a finite number.", param, ctx)
+
+
+class Chance(click.types.FloatParamType):
+    """A number, or a percentage. Whoever takes it checks its range."""
+
+    name = "chance"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        from fecd.coding.notation import parse_chance  # NumPy comes with it, which --help can do without
+
+        try:
+            return parse_chance(str(value))
+        except ValueError as error:
+            self.fail(f"{error}.", param, ctx)
+
+
+class Share(Chance):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        share = super().convert(value, param, ctx)
+        return share if 0 <= share <= 1 else self.fail(f"{value} is not from 0 to 1.", param, ctx)
+
+
+def one_of(choices: Iterable[str]) -> click.Choice[str]:
+    return click.Choice(list(choices), case_sensitive=False)
+
+
+def packing_options(command: F) -> F:
+    command = click.option(
+        "--align", is_flag=True, help="Each bare codeword starts on a byte, and its padding follows it."
+    )(command)
+    return click.option(
+        "--bit-order",
+        type=one_of(["msb", "lsb"]),
+        help="Whether bit 0 is the highest of its byte or number, as by default, or the lowest.",
+    )(command)
+
+
+def raw_packing(raw: bool, bit_order: str | None, align: bool) -> dict[str, Any]:
+    if not raw and (align or bit_order == "lsb"):
+        raise click.UsageError("--bit-order and --align are for --raw; a stream has one layout.")
+    return {"bit_order": bit_order or "msb", "align": align} if raw else {}
 
 
 def _remember(context: click.Context, option: click.Parameter, value: Any) -> None:
@@ -88,7 +129,7 @@ interleave_option = click.option(
 )
 mode_option = click.option(
     "--mode",
-    type=click.Choice(["bounded", "complete", "detect", "burst"]),
+    type=one_of(["bounded", "complete", "detect", "burst"]),
     default="bounded",
     help="How far to correct.",
 )

@@ -1,5 +1,6 @@
 """Binary linear block codes, with no server: `Codec("golay-24-12").encode(b"hello")`."""
 
+from fecd.coding.bit_arrays import BitsResult
 from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
 from fecd.coding.codec import Codec
 from fecd.coding.codes import BUILT_IN_NAMES, BlockCode, LinearCode
@@ -11,6 +12,7 @@ from fecd.coding.notation import parse_code, read_matrix
 
 __all__ = [
     "BUILT_IN_NAMES",
+    "BitsResult",
     "BlockCode",
     "BlockDetail",
     "Codec",

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from fecd.coding.checks import BytesLike, CodingError, as_bytes
+from fecd.coding.algebra import Bits
+from fecd.coding.bit_arrays import BitsResult, as_bits, as_ratios, as_rows, decode_rows, warn_if_bits
+from fecd.coding.checks import BytesLike, CodingError, as_bytes, limits
 from fecd.coding.codes import BlockCode
-from fecd.coding.decoders import DETECT, burst_length, decoding_radius, pick_decoder
+from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
-from fecd.coding.kernels import TableCache, select_kernel
+from fecd.coding.kernels import TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
 
 _SHARED_CACHE = TableCache()
@@ -52,13 +54,24 @@ class Codec:
     def symbol_bits(self) -> int:
         return self.code.symbol_bits
 
-    def frame_size(self, payload_size: int, *, raw: bool = False, interleave: int = 1) -> int:
+    def frame_size(self, payload_size: int, *, raw: bool = False, interleave: int = 1, align: bool = False) -> int:
         """The length of the frame that `encode` makes of a payload of this length."""
-        return Layout.of(self.code, Framing(raw, interleave)).frame_size(payload_size)
+        return Layout.of(self.code, Framing(raw, interleave, align=align)).frame_size(payload_size)
 
-    def encode(self, payload: BytesLike, *, raw: bool = False, interleave: int = 1, bits: int | None = None) -> bytes:
-        tables = _SHARED_CACHE.request(self.code, self._kernel, DETECT).result()
-        encoder = FrameEncoder(self._kernel, tables, Framing(raw, interleave, bits=bits))
+    def encode(
+        self,
+        payload: BytesLike,
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        bits: int | None = None,
+        bit_order: str = "msb",
+        align: bool = False,
+    ) -> bytes:
+        warn_if_bits(payload)
+        encoder = FrameEncoder(
+            self._kernel, self._tables("detect"), Framing(raw, interleave, None, bits, bit_order, align)
+        )
         data = as_bytes(payload, "payload")
         encoder.check(len(data))
         return encoder.encode([data])[0]
@@ -75,14 +88,16 @@ class Codec:
         radius: int | None = None,
         erasures: BytesLike | None = None,
         details: bool = False,
+        bit_order: str = "msb",
+        align: bool = False,
     ) -> DecodeResult:
-        decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, radius, details))
+        decoder = self._decoder(Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, radius, details))
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
 
     def decode_soft(
         self,
-        llrs: Sequence[float] | NDArray[Any],
+        llrs: Sequence[float] | NDArray[Any] | bytes,
         *,
         raw: bool = False,
         interleave: int = 1,
@@ -90,16 +105,57 @@ class Codec:
         bits: int | None = None,
         mode: str = "bounded",
         details: bool = False,
+        bit_order: str = "msb",
+        align: bool = False,
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
-        decoder = self._decoder(Framing(raw, interleave, size, bits), Decoding(mode, None, details))
-        try:
-            with np.errstate(over="ignore"):  # single precision, as on the wire
-                ratios = np.asarray(llrs).astype(np.float32, casting="same_kind").ravel()
-        except (TypeError, ValueError):
-            raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
-        return decoder.decode_soft(ratios).result()
+        decoder = self._decoder(Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, None, details))
+        return decoder.decode_soft(as_ratios(llrs).ravel()).result()
+
+    def encode_bits(self, messages: ArrayLike) -> Bits:
+        """An array of 0 and 1 with the shape (..., k) gives one of (..., n).
+
+        >>> Codec("hamming-7-4").encode_bits([[1, 0, 1, 1]]).tolist()
+        [[1, 0, 1, 1, 0, 1, 0]]
+        """
+        bits, tables = as_bits(messages, self.code.message_bits, "messages"), self._tables("detect")
+        rows, step = bits.reshape(-1, tables.k), 8 * limits.MAX_FRAME_BYTES // tables.n
+        words = [
+            WordDecoder(self._kernel, tables).encode(rows[start : start + step])
+            for start in range(0, len(rows) or 1, step)
+        ]
+        return np.concatenate(words).reshape(*bits.shape[:-1], tables.n)
+
+    def decode_bits(
+        self,
+        words: ArrayLike,
+        *,
+        soft: bool = False,
+        erasures: ArrayLike | None = None,
+        mode: str = "bounded",
+        radius: int | None = None,
+    ) -> BitsResult:
+        """Decodes an array of the shape (..., n): bits, or with `soft`, ratios in which positive means 0."""
+        decoder, n, k = (
+            self._decoder(Framing(raw=True), Decoding(mode, radius)),
+            self.code.block_bits,
+            self.code.message_bits,
+        )
+        if soft:
+            if erasures is not None:
+                raise CodingError("soft input takes no erasures; give an erased bit the ratio 0")
+            ratios = as_ratios(as_rows(words, n, "ratios"))
+            decoder.check_ratios(ratios)
+            return decode_rows(ratios.shape, k, lambda rows: decoder.soft_blocks(ratios.reshape(-1, n)[rows]))
+        bits = as_bits(words, n, "words", "; for log-likelihood ratios, give soft=True")
+        erased = np.zeros_like(bits) if erasures is None else as_bits(erasures, n, "erasures")
+        if erased.shape != bits.shape:
+            raise CodingError(f"the erasures have the shape {erased.shape}, but the words {bits.shape}")
+        flat, unknown = bits.reshape(-1, n), erased.reshape(-1, n).astype(bool)
+        return decode_rows(bits.shape, k, lambda rows: decoder.hard_blocks(flat[rows], unknown[rows]))
+
+    def _tables(self, mode: str) -> Tables:
+        return _SHARED_CACHE.request(self.code, self._kernel, pick_decoder(self.code, mode)).result()
 
     def _decoder(self, framing: Framing, decoding: Decoding) -> FrameDecoder:
-        tables = _SHARED_CACHE.request(self.code, self._kernel, pick_decoder(self.code, decoding.mode)).result()
-        return FrameDecoder(self.code, self._kernel, tables, framing, decoding)
+        return FrameDecoder(self.code, self._kernel, self._tables(decoding.mode), framing, decoding)

@@ -11,7 +11,7 @@ from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
 from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, soft_method
-from fecd.coding.frames import BlockDetail, Decoded, Decoding, Framing, Layout, Row
+from fecd.coding.frames import BlockDetail, Decoded, Decoding, Framing, Layout, Repacking, Row
 from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 
 MAX_DETAILED_BLOCKS = 1 << 16
@@ -51,12 +51,21 @@ class FrameDecoder:
 
     def decode(self, frames: list[bytes]) -> list[Row]:
         """The fast way, without erasures or details. Each frame's size must have passed `check`."""
+        if self.layout.framing.repacked:
+            return [self.decode_one(frame).row for frame in frames]
         return self._kernel.decode(self._tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:
         self.check(len(frame))
         if erasures and len(erasures) != len(frame):
             raise CodingError(f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}")
+        if self.layout.framing.repacked:
+            return self._repacked(
+                len(frame),
+                lambda plain, repacking: plain.decode_one(
+                    repacking.frame_to_plain(frame), erasures and repacking.frame_to_plain(erasures)
+                ),
+            )
         if not self.decoding.details and not (erasures and np.frombuffer(erasures, np.uint8).any()):
             return Decoded(self.decode([frame])[0])
         blocks = self.layout.blocks_in(len(frame))
@@ -66,10 +75,13 @@ class FrameDecoder:
 
     def decode_soft(self, llrs: NDArray[Any]) -> Decoded:
         """One ratio for each bit of the frame; those for the last byte's padding may be left off."""
-        if self.decoding.radius is not None:
-            raise CodingError("radius counts hard errors, so it does not apply to soft input")
+        self.check_ratios(llrs)
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
+        if self.layout.framing.repacked:
+            return self._repacked(
+                frame_size, lambda plain, repacking: plain.decode_soft(repacking.ratios_to_plain(llrs))
+            )
         group = self.layout.n * self.layout.framing.interleave
         blocks = self.layout.blocks_in(frame_size)
         if len(llrs) % 8:
@@ -78,10 +90,14 @@ class FrameDecoder:
         fits = len(llrs) % group == 0 if len(llrs) % 8 else self.layout.coded_size(blocks) == frame_size
         if not fits or blocks * self.layout.k < stated:
             raise CodingError(f"{len(llrs)} ratios do not fit this code, which takes them in groups of {group}")
-        if (undefined := np.flatnonzero(np.isnan(llrs))).size:
-            raise CodingError(f"ratio {undefined[0]} is NaN")
         words = self.layout.deinterleave(llrs, blocks)
         return self._conclude(pack(llrs < 0), blocks, lambda rows: self.soft_blocks(words[rows]))
+
+    def check_ratios(self, llrs: NDArray[Any]) -> None:
+        if self.decoding.radius is not None:
+            raise CodingError("radius counts hard errors, so it does not apply to soft input")
+        if (undefined := np.flatnonzero(np.isnan(llrs))).size:
+            raise CodingError(f"ratio {undefined[0]} is NaN")
 
     def hard_blocks(self, words: Bits, erased: Flags) -> Blocks:
         if self.decoding.mode == "burst" and erased.any():
@@ -106,6 +122,11 @@ class FrameDecoder:
         if erasures:
             return (hard + 60) * (1 << MAX_ENUMERATED_ERASURES if self._complete else 3)
         return hard + (60 + 30_000 / n if self.decoding.details else 0)
+
+    def _repacked(self, frame_size: int, decode: Callable[["FrameDecoder", Repacking], Decoded]) -> Decoded:
+        repacking = Repacking(self.layout, self._kernel)
+        plain = FrameDecoder(self._code, self._kernel, self._tables, repacking.plain_framing(frame_size), self.decoding)
+        return repacking.finish(decode(plain, repacking), frame_size, detailed=self.decoding.details)
 
     def _conclude(self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]) -> Decoded:
         messages = np.empty((blocks, self.layout.k), np.uint8)

@@ -1,8 +1,10 @@
 """A code with its tables and framing: checks each payload, then hands batches to the kernel."""
 
-from fecd.coding.algebra import ceil_div
+from dataclasses import replace
+
+from fecd.coding.algebra import ceil_div, first_bits
 from fecd.coding.checks import CodingError, limits
-from fecd.coding.frames import Framing, Layout
+from fecd.coding.frames import Framing, Layout, Repacking
 from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 
 
@@ -23,6 +25,15 @@ class FrameEncoder:
 
     def encode(self, payloads: list[bytes]) -> list[bytes]:
         """Each payload's size must have passed `check`."""
-        if spare := -(self.layout.framing.payload_bits or 0) % 8:
-            payloads = [bytes(payload[:-1]) + bytes([payload[-1] >> spare << spare]) for payload in payloads]
-        return self._kernel.encode(self._tables, self.layout, payloads)
+        if not self.layout.framing.repacked:
+            return self._encode(self.layout, payloads)
+        repacking = Repacking(self.layout, self._kernel)
+        frames = self._encode(
+            replace(self.layout, framing=repacking.plain_framing()), list(map(repacking.in_order, payloads))
+        )
+        return list(map(repacking.frame_from_plain, frames, map(self.layout.blocks_to_encode, map(len, payloads))))
+
+    def _encode(self, layout: Layout, payloads: list[bytes]) -> list[bytes]:
+        if (bits := layout.framing.payload_bits or 0) % 8:
+            payloads = [first_bits(payload, bits) for payload in payloads]
+        return self._kernel.encode(self._tables, layout, payloads)

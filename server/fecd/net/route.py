@@ -4,7 +4,6 @@ import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
-import numpy as np
 from prometheus_client import CollectorRegistry, Counter
 
 from fecd.channel import Arrival, Channel, DelayLine, Link, count_traffic
@@ -72,7 +71,7 @@ class Leg:
 
     def _decode(self, codec: Codec, arrival: Arrival) -> bytes | None:
         if arrival.llrs:
-            result = codec.decode_soft(np.frombuffer(arrival.llrs, "<f4"), interleave=self._route.interleave)
+            result = codec.decode_soft(arrival.llrs, interleave=self._route.interleave)
         else:
             result = codec.decode(arrival.data, erasures=arrival.erasures, interleave=self._route.interleave)
         self._metrics.coding.add_result(self._route.code_name, result)

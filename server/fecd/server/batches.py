@@ -1,10 +1,13 @@
 """Cuts a message of frames into slices, each small enough to answer in one response without stalling others."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+import contextlib
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from fecd.coding import CodingError
 from fecd.server.capacity import SLICE_NANOSECONDS
+
+T = TypeVar("T")
 
 SLICE_FRAMES = 4096
 SLICE_BYTES = 2 << 20
@@ -59,3 +62,15 @@ def slices(sizes: Sequence[int], price: Callable[[int], Cost]) -> Iterator[Slice
 
 def _fits(size: int, nanoseconds: float) -> bool:
     return size <= SLICE_BYTES and nanoseconds <= SLICE_NANOSECONDS
+
+
+async def each_message(
+    requests: AsyncIterator[Any], answer: Callable[[Any], AsyncGenerator[T, None]]
+) -> AsyncIterator[T]:
+    """The answers to each. Nothing of one message is kept while it waits for the next, which may be for hours."""
+    async for request in requests:
+        async with contextlib.aclosing(answer(request)) as responses:
+            del request
+            async for response in responses:
+                yield response
+                del response

@@ -98,6 +98,11 @@ class ByteBudget:
     def __init__(self, limit: int) -> None:
         self._limit, self._total = limit, 0
         self._by_peer: Counter[str] = Counter()
+        self.on_release: Callable[[], object] = lambda: None
+
+    @property
+    def crowded(self) -> bool:
+        return self._total > self._limit // 4
 
     def hold(self, peer: Callable[[], str], size: int) -> contextlib.AbstractContextManager[None]:
         return contextlib.nullcontext() if size <= _SMALL_BYTES else self._hold(peer(), size)
@@ -124,3 +129,4 @@ class ByteBudget:
         finally:
             self._total -= size
             self._by_peer -= Counter({peer: size})
+            self.on_release()

@@ -44,6 +44,7 @@ class ChannelServicer:
         if (first := await anext(requests, None)) is None:
             return
         transmission = _Transmission(self._shared, context, first)
+        del first
         yield pb.TransmitResponse(seed=transmission.seed)
         reader = asyncio.create_task(transmission.read(requests))
         try:
@@ -52,6 +53,7 @@ class ChannelServicer:
                     count_traffic([arrival for arrival in arrivals if not arrival.refusal])
                 )
                 yield pb.TransmitResponse(seed=transmission.seed, frames=map(_received, arrivals))
+                arrivals.clear()
             await reader
         finally:
             reader.cancel()
@@ -126,12 +128,14 @@ class _Transmission:
     async def read(self, requests: AsyncIterator[pb.TransmitRequest]) -> None:
         request: pb.TransmitRequest | None = self._first
         model, branches = self._first.model, itertools.count(1)
+        del self._first
         try:
             while request is not None:
                 self._shared.check_frame_count(len(request.frames))
                 if request.model not in ("", model):
                     self._link, model = Link(request.model, self.seed, next(branches)), request.model
                 await self._send(self._link, request.frames[:], request.first_id)
+                del request  # it may be large, and the next may be long in coming
                 request = await anext(requests, None)
         finally:
             self.line.close()

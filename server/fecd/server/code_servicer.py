@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from fecd.coding import LinearCode
 from fecd.coding.analysis import analyze
+from fecd.coding.codes import about
 from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
@@ -66,6 +67,8 @@ def _summary(entry: Entry) -> pb.Code:
         decoder=pick_decoder(code).name,
         radius=decoding_radius(code),
     )
+    if entry.built_in:
+        summary.purpose, summary.notation = about(entry.name)
     entry.summarised.set()
     return summary
 

@@ -20,6 +20,11 @@ _MODES = {
     frames_pb2.MODE_BURST: "burst",
 }
 
+_BIT_ORDERS = {
+    frames_pb2.BIT_ORDER_UNSPECIFIED: "msb",
+    frames_pb2.BIT_ORDER_MSB: "msb",
+    frames_pb2.BIT_ORDER_LSB: "lsb",
+}
 _DETAILS_AT_ONCE = 2048  # each step holds the GIL
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
@@ -28,7 +33,14 @@ _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
 def read_framing(message: frames_pb2.Framing) -> Framing:
     length = message.WhichOneof("length")
     size, bits = message.size if length == "size" else None, message.bits if length == "bits" else None
-    return _framing(message.raw, message.interleave or 1, size, bits)
+    return _framing(
+        message.raw,
+        message.interleave or 1,
+        size,
+        bits,
+        _BIT_ORDERS.get(message.bit_order) or str(message.bit_order),
+        message.align,
+    )
 
 
 def read_decoding(message: frames_pb2.Decoding) -> Decoding:

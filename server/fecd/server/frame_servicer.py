@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from functools import partial
 from typing import TypeVar
 
@@ -11,7 +11,7 @@ from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.coding.frames import Decoding, Row
 from fecd.server import frame_messages as messages
-from fecd.server.batches import Cost, Slice, slices
+from fecd.server.batches import Cost, Slice, each_message, slices
 from fecd.server.capacity import check_cost
 from fecd.server.errors import StreamExpiredError
 from fecd.server.gate import Context
@@ -42,7 +42,7 @@ class FrameServicer:
         self._shared.budget.hold_until_sent(context, len(frame))
         self._metrics.coding.encoded(entry.name, 1, len(payload))
         self._metrics.encode_seconds.observe(time.perf_counter() - began)
-        return pb.EncodeResponse(frame=frame)
+        return pb.EncodeResponse(frame=frame, repacked=encoder.layout.framing.repacked)
 
     async def Decode(self, request: pb.DecodeRequest, context: Context) -> pb.DecodeResponse:
         began, frame, erasures, llrs = time.perf_counter(), request.frame, request.erasures, request.llrs
@@ -52,7 +52,7 @@ class FrameServicer:
         decoder = await self._decoder(entry, request)
         cost = _decoding_cost(decoder, bool(erasures), bool(llrs), len(llrs or frame))
         with self._shared.budget.hold(context.peer, len(llrs or frame) + len(erasures) + cost.size):
-            response = pb.DecodeResponse()
+            response = pb.DecodeResponse(repacked=decoder.layout.framing.repacked)
             work = partial(_decode_one, decoder, llrs or frame, erasures, lambda: response.result, soft=bool(llrs))
             row = await self._shared.lanes.run(cost.nanoseconds, work)
         self._shared.budget.hold_until_sent(context, len(row[0]))
@@ -60,64 +60,78 @@ class FrameServicer:
         self._metrics.decode_seconds.observe(time.perf_counter() - began)
         return response
 
-    async def EncodeStream(
+    def EncodeStream(
         self, requests: AsyncIterator[pb.EncodeStreamRequest], context: Context
     ) -> AsyncIterator[pb.EncodeStreamResponse]:
-        stream = _StreamCode(self._shared.registry)
-        async for request in self._until_expiry(requests):
-            began = time.perf_counter()
-            self._shared.check_frame_count(len(request.payloads))
-            entry = await stream.resolve(request.code, request.fingerprint)
-            encoder = await self._encoder(entry, request.framing)
-            payloads = request.payloads[:]
-            sizes = list(map(len, payloads))
-            for part in slices(sizes, partial(_encoding_cost, encoder)):
-                response = pb.EncodeStreamResponse(first_id=_id(request.first_id, part), fingerprint=stream.news())
-                with self._shared.budget.hold(context.peer, sum(sizes) + part.cost.size):
-                    if part.refusal:
-                        response.results.add(error=messages.frame_error(part.refusal))
-                    else:
-                        work = partial(encoder.encode, payloads[part.start : part.stop])
-                        add = response.results.add
-                        for frame in await self._shared.lanes.run(part.cost.nanoseconds, work):
-                            add().frame = frame
-                        self._metrics.coding.encoded(
-                            entry.name, part.stop - part.start, sum(sizes[part.start : part.stop])
-                        )
-                    if part.stop == len(sizes):
-                        self._metrics.encode_seconds.observe(time.perf_counter() - began)
-                    yield response
+        return each_message(
+            self._until_expiry(requests), partial(self._encode_message, _StreamCode(self._shared.registry), context)
+        )
 
-    async def DecodeStream(
+    async def _encode_message(
+        self, stream: "_StreamCode", context: Context, request: pb.EncodeStreamRequest
+    ) -> AsyncGenerator[pb.EncodeStreamResponse, None]:
+        began = time.perf_counter()
+        self._shared.check_frame_count(len(request.payloads))
+        entry = await stream.resolve(request.code, request.fingerprint)
+        encoder = await self._encoder(entry, request.framing)
+        payloads = request.payloads[:]
+        sizes = list(map(len, payloads))
+        for part in slices(sizes, partial(_encoding_cost, encoder)):
+            response = pb.EncodeStreamResponse(
+                first_id=_id(request.first_id, part),
+                fingerprint=stream.news(),
+                repacked=encoder.layout.framing.repacked,
+            )
+            with self._shared.budget.hold(context.peer, sum(sizes) + part.cost.size):
+                if part.refusal:
+                    response.results.add(error=messages.frame_error(part.refusal))
+                else:
+                    work = partial(encoder.encode, payloads[part.start : part.stop])
+                    add = response.results.add
+                    for frame in await self._shared.lanes.run(part.cost.nanoseconds, work):
+                        add().frame = frame
+                    self._metrics.coding.encoded(entry.name, part.stop - part.start, sum(sizes[part.start : part.stop]))
+                if part.stop == len(sizes):
+                    self._metrics.encode_seconds.observe(time.perf_counter() - began)
+                yield response
+
+    def DecodeStream(
         self, requests: AsyncIterator[pb.DecodeStreamRequest], context: Context
     ) -> AsyncIterator[pb.DecodeStreamResponse]:
-        stream = _StreamCode(self._shared.registry)
-        async for request in self._until_expiry(requests):
-            began, soft = time.perf_counter(), bool(request.llrs)
-            self._shared.check_frame_count(max(len(request.frames), len(request.erasures), len(request.llrs)))
-            if soft and (request.frames or request.erasures):
-                raise CodingError("a message holds either llrs, or frames and their erasures")
-            frames, masks = (request.llrs or request.frames)[:], request.erasures[:]
-            if masks and len(masks) != len(frames):
-                raise CodingError(f"the message has {len(frames)} frames but {len(masks)} erasure masks")
-            entry = await stream.resolve(request.code, request.fingerprint)
-            decoder = await self._decoder(entry, request)
-            sizes = list(map(len, frames))
-            held = sum(sizes) + sum(map(len, masks))
-            for part in slices(sizes, partial(_decoding_cost, decoder, bool(masks), soft)):
-                response = pb.DecodeStreamResponse(first_id=_id(request.first_id, part), fingerprint=stream.news())
-                with self._shared.budget.hold(context.peer, held + part.cost.size):
-                    if part.refusal:
-                        response.results.add(error=messages.frame_error(part.refusal))
-                    else:
-                        batch = frames[part.start : part.stop], masks[part.start : part.stop]
-                        work = partial(_decode_batch, decoder, *batch, response.results.add, soft=soft)
-                        self._metrics.coding.decoded(
-                            entry.name, await self._shared.lanes.run(part.cost.nanoseconds, work)
-                        )
-                    if part.stop == len(sizes):
-                        self._metrics.decode_seconds.observe(time.perf_counter() - began)
-                    yield response
+        return each_message(
+            self._until_expiry(requests), partial(self._decode_message, _StreamCode(self._shared.registry), context)
+        )
+
+    async def _decode_message(
+        self, stream: "_StreamCode", context: Context, request: pb.DecodeStreamRequest
+    ) -> AsyncGenerator[pb.DecodeStreamResponse, None]:
+        began, soft = time.perf_counter(), bool(request.llrs)
+        self._shared.check_frame_count(max(len(request.frames), len(request.erasures), len(request.llrs)))
+        if soft and (request.frames or request.erasures):
+            raise CodingError("a message holds either llrs, or frames and their erasures")
+        frames, masks = (request.llrs or request.frames)[:], request.erasures[:]
+        if masks and len(masks) != len(frames):
+            raise CodingError(f"the message has {len(frames)} frames but {len(masks)} erasure masks")
+        entry = await stream.resolve(request.code, request.fingerprint)
+        decoder = await self._decoder(entry, request)
+        sizes = list(map(len, frames))
+        held = sum(sizes) + sum(map(len, masks))
+        for part in slices(sizes, partial(_decoding_cost, decoder, bool(masks), soft)):
+            response = pb.DecodeStreamResponse(
+                first_id=_id(request.first_id, part),
+                fingerprint=stream.news(),
+                repacked=decoder.layout.framing.repacked,
+            )
+            with self._shared.budget.hold(context.peer, held + part.cost.size):
+                if part.refusal:
+                    response.results.add(error=messages.frame_error(part.refusal))
+                else:
+                    batch = frames[part.start : part.stop], masks[part.start : part.stop]
+                    work = partial(_decode_batch, decoder, *batch, response.results.add, soft=soft)
+                    self._metrics.coding.decoded(entry.name, await self._shared.lanes.run(part.cost.nanoseconds, work))
+                if part.stop == len(sizes):
+                    self._metrics.decode_seconds.observe(time.perf_counter() - began)
+                yield response
 
     async def _until_expiry(self, requests: AsyncIterator[T]) -> AsyncIterator[T]:
         """A started stream is never rebalanced, so an old one is ended between two messages, and its client resumes."""
@@ -176,7 +190,7 @@ def _decoding_cost(decoder: FrameDecoder, erasures: bool, soft: bool, input_size
     size = ceil_div(input_size, 32) if soft else input_size
     decoder.check(size)
     nanoseconds = size * decoder.nanoseconds_per_byte(erasures=erasures, soft=soft)
-    if _one_by_one(decoder.decoding, erasures, soft):
+    if _one_by_one(decoder.decoding, erasures, soft) or decoder.layout.framing.repacked:
         nanoseconds += _NUMPY_FRAME_NANOSECONDS
     check_cost(nanoseconds)
     if decoder.decoding.details:

@@ -100,6 +100,7 @@ class Gate(grpc.aio.ServerInterceptor):
             async with contextlib.aclosing(responses):
                 async for response in responses:
                     await context.write(response)
+                    del response
                     sent.inc()
             return None
 

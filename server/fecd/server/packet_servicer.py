@@ -53,7 +53,10 @@ class _CachedCodec:
 
 
 class PacketServicer:
-    """What a stream holds between messages counts against the limit on bytes in flight, as its messages do."""
+    """What a stream holds between messages counts against the limit on bytes in flight, as its messages do.
+
+    The last message itself is let go before the next is awaited.
+    """
 
     def __init__(self, resources: Resources) -> None:
         self._shared, self._metrics = resources, resources.metrics
@@ -110,6 +113,7 @@ class PacketServicer:
             if request.flush:
                 async for response in answer(Cost(0, 0), sender.flush, flushed=True):
                     yield response
+            request = packets = work = response = None  # type: ignore[assignment]
             with shared.budget.hold(context.peer, sender.pending * largest):
                 request = await anext(requests, None)
         async for response in answer(Cost(0, 0), sender.flush):
@@ -151,6 +155,7 @@ class PacketServicer:
                     for batch in earlier:
                         yield response(packets=batch)
                     yield response(packets=final, taken=part.stop - part.start)
+            request = datagrams = work = earlier = final = batch = None  # type: ignore[assignment]
             with shared.budget.hold(context.peer, receiver.held_bytes):
                 request = await anext(requests, None)
         receiver.close()

@@ -12,6 +12,7 @@ import platformdirs
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     SecretStr,
@@ -87,9 +88,9 @@ class Settings(_Strict):
     max_connection_age: float = Field(
         0, ge=0, le=2e6, description="Seconds until connections and streams move; 0 for never."
     )
-    log_level: Literal["debug", "info", "warning", "error"] = Field(
-        "info", description="debug, info, warning or error."
-    )
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
+    ] = Field("info", description="debug, info, warning or error.")
     codes: dict[str, CodeSettings] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -68,7 +68,7 @@ class Worker:
 
         `beat` is told several times a second whether it is serving.
         """
-        settings, resources, turns = self._settings, self.resources, ReadTurns()
+        settings, resources, turns = self._settings, self.resources, ReadTurns(self.resources.budget)
         gate = Gate(self._tokens, settings.max_streams, resources.metrics.rpc, turns)
         server = grpc.aio.server(interceptors=[gate], options=self._options())
         service_pb2_grpc.add_FecServiceServicer_to_server(_Service(resources), server)  # type: ignore[no-untyped-call]

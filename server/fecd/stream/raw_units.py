@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from fecd.coding import BlockCode
+from fecd.coding.frames import Framing, Layout
 
 _FRAME_BYTES = 4096
 
@@ -16,7 +17,8 @@ class RawUnits(NamedTuple):
     per_frame: int
 
     @classmethod
-    def of(cls, code: BlockCode, interleave: int) -> "RawUnits":
-        blocks = math.lcm(interleave, 8 // math.gcd(8, code.block_bits, code.message_bits))
+    def of(cls, code: BlockCode, interleave: int, align: bool = False) -> "RawUnits":
+        stride = Layout.of(code, Framing(True, interleave, align=align)).stride
+        blocks = math.lcm(interleave, 8 // math.gcd(8, stride, code.message_bits))
         data = blocks * code.message_bits // 8
-        return cls(data, blocks * code.block_bits // 8, max(1, _FRAME_BYTES // data))
+        return cls(data, blocks * stride // 8, max(1, _FRAME_BYTES // data))

@@ -75,7 +75,7 @@ class Recovery:
         self, chunks: Iterable[bytes], name: str, code: BlockCode, interleave: int, size: int | None, **decoding: Any
     ) -> None:
         """`name` is what the coder knows `code` by. All chunks but the last must hold whole `RawUnits`."""
-        units, offset = RawUnits.of(code, interleave), 0
+        units, offset = RawUnits.of(code, interleave, decoding.get("align", False)), 0
         frames = cut(chunks, units.coded * units.per_frame)
         for result in self._coder.decode_stream(name, frames, raw=True, interleave=interleave, **decoding):
             self.totals.add(result)

@@ -19,12 +19,22 @@ BCH_DISTANCES = {
     (255, 239): 5,
 }
 
-BINARY_NAMES = [name for name in BUILT_IN_NAMES if "-rs-" not in name]  # test_algebraic.py has the others
+BINARY_NAMES = [name for name in BUILT_IN_NAMES if parse_code(name).d and "-rs-" not in name]  # see test_algebraic.py
 
 every_code = pytest.mark.parametrize("name", BINARY_NAMES)
 
 
+STANDARD_DISTANCES = {
+    **{"rds": 3, "modes-crc-112": 6, "modes-crc-56": 8, "qr-format": 7, "qr-version": 8, "ccsds": 4, "p25-bch": 23},
+    **{"p25-cyclic": 5, "gps": 4, "glonass": 4, "beidou": 3, "mipi": 4, "flex-bch-32": 6, "flex-bch-31": 5, "hdmi": 4},
+    **{"sarsat-bch-82": 7, "sarsat-bch-38": 5, "bluetooth-sync": 14, "edacs": 5, "tetra": 8, "lte-reed-muller-32": 10},
+    "lte-reed-muller-20": 4,
+}
+
+
 def published_distance(name, n, k):
+    if known := [distance for start, distance in STANDARD_DISTANCES.items() if name.startswith(start)]:
+        return known[0]
     if name.startswith("bch"):
         return BCH_DISTANCES[n, k]
     if "golay" in name:
@@ -62,14 +72,14 @@ def test_size_and_distance_are_as_published(name):
 @every_code
 def test_every_pattern_up_to_t_is_corrected(name):
     codec = Codec(name)
-    for weight in range(codec.code.t + 1):
+    for weight in range(codec.radius + 1):
         for sent, words, result in decode_patterns(codec, weight, 1_000_000):
             assert result.payload == brute.packed(sent)
             hit = len(words) if weight else 0
             assert (result.blocks, result.corrected, result.bits_corrected) == (len(words), hit, weight * hit)
 
 
-@pytest.mark.parametrize("name", [name for name in BINARY_NAMES if parse_code(name).d % 2 == 0])
+@pytest.mark.parametrize("name", [name for name in BINARY_NAMES if parse_code(name).d == 2 * Codec(name).radius + 2])
 def test_one_more_error_is_uncorrectable_where_d_is_even(name):
     codec = Codec(name)
     for _, words, result in decode_patterns(codec, codec.code.t + 1, 50_000):

@@ -24,6 +24,7 @@ DESIGNS = {
     "cyclic(255, 0x1ee5b42fd, systematic=false)": 9,
     f"bch(511, 421).offset('{'1' * 511}')": 21,
     "bch(1023, 608)": 91,
+    "sarsat-bch-250-202": 13,
     "bch(2047, 2025)": 5,
     "bch(4200, 4096)": 17,
     "bch(4095, 4023).extend().shorten(1)": 14,

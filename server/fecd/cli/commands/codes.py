@@ -7,7 +7,7 @@ import click
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, show
 from fecd.cli.failures import CommandError
-from fecd.cli.options import FILE_PATH, json_option, server_options, shared
+from fecd.cli.options import FILE_PATH, Chance, json_option, server_options, shared
 from fecd.client import Analysis, Code
 from fecd.coding import CodingError, read_matrix
 
@@ -23,17 +23,23 @@ def codes() -> None:
 
 
 @codes.command("list")
+@click.argument("word", default="")
 @json_option
 @server_options
-def list_() -> None:
-    """List the built-in and registered codes."""
+def list_(word: str) -> None:
+    """List the built-in and registered codes, or those with WORD in their name or purpose."""
     with connect() as client:
-        found = client.list_codes()
+        found = [code for code in client.list_codes() if word.lower() in f"{code.name} {code.purpose}".lower()]
     if shared("json"):
         print_json([{name: value for name, value in _facts(code).items() if name not in _MATRICES} for code in found])
         return
-    rows = [(c.name, c.n, c.k, c.d, c.t, f"{c.rate:.3f}", "built in" if c.built_in else "registered") for c in found]
-    print_table(["name", "n", "k", "d", "t", "rate", "source"], rows)
+    rows = [
+        (c.name, c.n, c.k, c.d, c.t, f"{c.rate:.3f}", "built in" if c.built_in else "registered", c.purpose)
+        for c in found
+    ]
+    print_table(["name", "n", "k", "d", "t", "rate", "source", "for"], rows)
+    if not rows:
+        click.echo(f"no code has {word!r} in its name or purpose", err=True)
 
 
 @codes.command("show")
@@ -42,7 +48,7 @@ def list_() -> None:
     "--bit-error-rate",
     "--ber",
     "rates",
-    type=float,
+    type=Chance(),
     multiple=True,
     metavar="P",
     help="Give the odds at P. May be repeated.",
@@ -76,7 +82,7 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
 @click.option("--generator", type=FILE_PATH, help="A file that holds G: digits, CSV, JSON, alist or a printout.")
 @click.option("--parity-check", type=FILE_PATH, help="A file that holds H.")
 @click.option("--spec", metavar="SPEC", help="A spec, such as 'bch(31, 21).extend()'.")
-@click.option("--offset", metavar="BITS", help="n bits to add to every codeword.")
+@click.option("--offset", metavar="BITS", help="n bits to add to every codeword, or a number in hex.")
 @json_option
 @server_options
 def register(
@@ -128,6 +134,7 @@ def _print_overview(analysis: Analysis, asked: str) -> None:
     leaders = analysis.coset_leader_weights
     overview = {
         "code": code.name or asked,
+        **{name: text for name, text in (("for", code.purpose), ("words are written", code.notation)) if text},
         "n, k, d": f"{code.n}, {code.k}, {show(code.d)}",
         "rate": code.rate,
         **(

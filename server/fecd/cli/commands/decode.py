@@ -13,7 +13,9 @@ from fecd.cli.options import (
     interleave_option,
     json_option,
     mode_option,
+    packing_options,
     radius_option,
+    raw_packing,
     server_options,
 )
 from fecd.stream import Coder, RawUnits, Recovery
@@ -27,6 +29,7 @@ from fecd.stream import Coder, RawUnits, Recovery
 @click.option("--raw", is_flag=True, help="Read bare codewords. Nothing then reveals a miscorrection.")
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="With --raw: a name or a spec.")
 @interleave_option
+@packing_options
 @click.option(
     "--size", type=click.IntRange(0), metavar="BYTES", help="With --raw: the original's length, to drop padding."
 )
@@ -44,6 +47,8 @@ def decode(
     code: str,
     interleave: int,
     size: int | None,
+    bit_order: str | None,
+    align: bool,
     **decoding: Any,
 ) -> None:
     """Repair FILE, or standard input, and write the original.
@@ -54,13 +59,14 @@ def decode(
     """
     if size is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
+    decoding |= raw_packing(raw, bit_order, align)
     source = Source(file)
     with Sink(output, force=force) as sink, connect() as client:
         with progress_bar("decoding", source.size, in_bytes=True) as advance:
             recovery = Recovery(sink.write, cast(Coder, client), keep_going=keep_going, tell=tell, advance=advance)
             if raw:
                 matrix = fetch_code(client, code)[1]
-                chunks = source.chunks(RawUnits.of(matrix, interleave).coded)
+                chunks = source.chunks(RawUnits.of(matrix, interleave, align).coded)
                 recovery.read_raw(chunks, code, matrix, interleave, size, fingerprint=matrix.fingerprint, **decoding)
             else:
                 recovery.read_stream(source.chunks(), **decoding)

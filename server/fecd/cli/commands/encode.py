@@ -3,7 +3,7 @@ import click
 from fecd.cli.connecting import connect, fetch_code
 from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
-from fecd.cli.options import DEFAULT_CODE, file_options, json_option, server_options
+from fecd.cli.options import DEFAULT_CODE, file_options, json_option, packing_options, raw_packing, server_options
 from fecd.coding.algebra import cut
 from fecd.coding.decoders import decoding_radius, longest_burst
 from fecd.stream import RawUnits, lay_out, make_records, plan_header
@@ -20,10 +20,19 @@ from fecd.stream import RawUnits, lay_out, make_records, plan_header
 )
 @click.option("--frame-size", type=int, metavar="BYTES", help="The data in each frame. Usually 4096.")
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
+@packing_options
 @json_option
 @server_options
 def encode(
-    file: str, output: str, force: bool, code: str, interleave: int | None, frame_size: int | None, raw: bool
+    file: str,
+    output: str,
+    force: bool,
+    code: str,
+    interleave: int | None,
+    frame_size: int | None,
+    raw: bool,
+    bit_order: str | None,
+    align: bool,
 ) -> None:
     """Protect FILE, or standard input, as a stream that `fecd decode` opens with no options.
 
@@ -33,19 +42,22 @@ def encode(
     """
     if raw and frame_size is not None:
         raise click.UsageError("--raw has no frames, so it takes no --frame-size.")
+    packing = raw_packing(raw, bit_order, align)
     source = Source(file)
     with Sink(output, force=force) as sink, connect() as client:
         sink.refuse_terminal()
         name, matrix = fetch_code(client, code)
         if raw:
             interleave = interleave or 1
-            units = RawUnits.of(matrix, interleave)
+            units = RawUnits.of(matrix, interleave, align)
             payloads = cut(source.chunks(units.data), units.data * units.per_frame)
         else:
             header = plan_header(matrix, interleave, frame_size)
             interleave, frame_size = header.interleave, header.frame_size
             payloads = make_records(header.stream_id, frame_size, source.chunks(frame_size, flush=True))
-        frames = client.encode_stream(code, payloads, raw=raw, interleave=interleave, fingerprint=matrix.fingerprint)
+        frames = client.encode_stream(
+            code, payloads, raw=raw, interleave=interleave, fingerprint=matrix.fingerprint, **packing
+        )
         with frames, progress_bar("encoding", source.size, in_bytes=True) as advance:
             for piece in frames if raw else lay_out(header, frames):
                 sink.write(piece)

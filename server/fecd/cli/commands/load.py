@@ -10,6 +10,7 @@ from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import (
     DEFAULT_CODE,
     FiniteRange,
+    Share,
     interleave_option,
     json_option,
     seed_option,
@@ -19,7 +20,7 @@ from fecd.cli.options import (
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.load import LoadPlan, run_load
 
-_POSITIVE, _SHARE = FiniteRange(0, min_open=True), FiniteRange(0, 1)
+_POSITIVE, _SHARE = FiniteRange(0, min_open=True), Share()
 _DEFAULT_SECONDS = 10
 
 

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
-from fecd.cli.options import MODELS_HELP, interleave_option, seed_option, server_options
+from fecd.cli.options import MODELS_HELP, interleave_option, one_of, seed_option, server_options
 from fecd.net import DIRECTIONS, Proxy
 
 
@@ -14,7 +14,7 @@ from fecd.net import DIRECTIONS, Proxy
 @click.option("--udp", is_flag=True, help="Carry UDP, not TCP.")
 @click.option(
     "--direction",
-    type=click.Choice(DIRECTIONS),
+    type=one_of(DIRECTIONS),
     default="both",
     help="The traffic to damage: upstream is towards the service, and downstream back from it.",
 )

@@ -6,15 +6,17 @@ import click
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import DAMAGED, CommandError
-from fecd.cli.options import json_option, server_options, shared
+from fecd.cli.options import Chance, json_option, server_options, shared
 
 
 @click.command()
-@click.option("--bit-error-rate", "--ber", type=float, metavar="P", help="For codes: the link's bit error rate.")
+@click.option("--bit-error-rate", "--ber", type=Chance(), metavar="P", help="For codes: the link's bit error rate.")
 @click.option(
     "--frame-size", type=click.IntRange(1), default=1024, metavar="BYTES", help="With --ber: the payload of each frame."
 )
-@click.option("--loss", type=float, metavar="P", help="For packet groups: the share of datagrams that the link loses.")
+@click.option(
+    "--loss", type=Chance(), metavar="P", help="For packet groups: the share of datagrams that the link loses."
+)
 @click.option("--burst", type=float, metavar="LENGTH", help="With --loss: the mean length of a run of losses.")
 @click.option(
     "--max-group", type=click.IntRange(1), default=64, metavar="N", help="With --loss: the most datagrams in a group."
@@ -23,7 +25,7 @@ from fecd.cli.options import json_option, server_options, shared
     "--depth", type=click.IntRange(1), default=1, metavar="N", help="With --loss: the groups that are interleaved."
 )
 @click.option(
-    "--target", type=float, default=1e-6, metavar="P", help="The share of frames or packets that may be lost."
+    "--target", type=Chance(), default=1e-6, metavar="P", help="The share of frames or packets that may be lost."
 )
 @json_option
 @server_options

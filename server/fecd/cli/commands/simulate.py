@@ -16,12 +16,14 @@ from fecd.cli.options import (
     MODELS_HELP,
     interleave_option,
     json_option,
+    one_of,
     seed_option,
     server_options,
     shared,
 )
 from fecd.cli.plot import RATES, check_plot, waterfall
 from fecd.client import Estimate, SimulationPoint
+from fecd.coding.notation import parse_chance
 
 _MAX_VALUES = 1000
 
@@ -29,7 +31,7 @@ _MAX_VALUES = 1000
 def _read_values(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
     try:
         if not text or ":" not in text:
-            return [float(value) for value in (text or "").replace(",", " ").split()]
+            return [parse_chance(value) for value in (text or "").replace(",", " ").split()]
         start, stop, step = map(Decimal, [*text.split(":"), "1"][: max(3, text.count(":") + 1)])
         count = int((stop - start) // step) + 1 if (stop - start) / step >= 0 else 0
     except (ValueError, ArithmeticError):
@@ -52,7 +54,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @click.option(
     "--decoder",
     "decoders",
-    type=click.Choice(["bounded", "complete", "detect", "burst", "soft"]),
+    type=one_of(["bounded", "complete", "detect", "burst", "soft"]),
     multiple=True,
     default=["bounded"],
     help="May be repeated. soft needs awgn or rayleigh.",
@@ -68,7 +70,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @seed_option
 @click.option("--csv", "as_csv", is_flag=True, help="Give the results as CSV.")
 @click.option("--plot", type=FILE_PATH, help="Also draw the curves, as .png, .svg or .pdf. Needs the plot extra.")
-@click.option("--plot-rate", type=click.Choice(RATES), default="block_errors", help="The rate to draw.")
+@click.option("--plot-rate", type=one_of(RATES), default="block_errors", help="The rate to draw.")
 @click.option("-f", "--force", is_flag=True, help="Replace the plot if it exists.")
 @json_option
 @server_options

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
-from fecd.cli.options import FILE_PATH, F, server_options
+from fecd.cli.options import FILE_PATH, Chance, F, server_options
 from fecd.net import Tunnel
 
 
@@ -17,7 +17,7 @@ def _end_options(command: F) -> F:
         ),
         click.option(
             "--target-loss",
-            type=float,
+            type=Chance(),
             default=1e-4,
             metavar="P",
             help="With --group auto: the share that may stay lost.",

@@ -1,7 +1,7 @@
 """Matrices over GF(2), polynomials, finite fields and probability. Nothing here knows what a code is."""
 
 from fecd.coding.algebra import gf2, polynomials, probability
-from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, pack, unpack
+from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, first_bits, pack, unpack
 from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, Field, galois_field
 from fecd.coding.algebra.gf2 import Rows
 from fecd.coding.algebra.probability import check_probability
@@ -17,6 +17,7 @@ __all__ = [
     "ceil_div",
     "check_probability",
     "cut",
+    "first_bits",
     "galois_field",
     "gf2",
     "hadamard_transform",

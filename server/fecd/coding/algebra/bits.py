@@ -24,3 +24,9 @@ def pack(bits: NDArray[Any]) -> bytes:
 
 def cut(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
     return (chunk[start : start + size] for chunk in chunks for start in range(0, len(chunk), size))
+
+
+def first_bits(data: bytes, count: int) -> bytes:
+    """With zeros to fill the last byte."""
+    whole, spare = count // 8, -count % 8
+    return bytes(data[:whole]) + bytes([data[whole] >> spare << spare]) if spare else data[:whole]

@@ -14,6 +14,10 @@ def as_bytes(data: BytesLike, what: str) -> bytes:
     try:
         view = memoryview(data)
     except TypeError:
-        hint = "; use text.encode()" if isinstance(data, str) else ""
+        hint = (
+            "; use text.encode()"
+            if isinstance(data, str)
+            else "; for bits, use encode_bits or decode_bits" * isinstance(data, list)
+        )
         raise CodingError(f"the {what} must be bytes, not {type(data).__name__}{hint}") from None
     return cast(bytes, view.cast("B")) if view.c_contiguous and view.nbytes else view.tobytes()

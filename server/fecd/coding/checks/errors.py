@@ -25,6 +25,8 @@ class UncorrectableError(CodingError):
 
 def quoted(value: object) -> str:
     """A user's value, escaped and cut short enough for a message."""
+    if isinstance(value, int) and value.bit_length() > 256:
+        return f"{value:#x}"[:66] + "..."  # Python refuses to print the longest in decimal
     text = repr(value[:80] if isinstance(value, str | bytes) else value)
     return text if len(text) <= 70 else f"{text[:66]}..."
 

@@ -1,6 +1,7 @@
 """What a code is, the families that make codes, and the catalogue of built-in names."""
 
 from fecd.coding.codes.catalogue import BUILT_IN_NAMES, built_in, built_in_name
+from fecd.coding.codes.descriptions import about
 from fecd.coding.codes.families import FAMILIES, reed_muller
 from fecd.coding.codes.linear_code import LinearCode, Word, remembered
 from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
@@ -16,6 +17,7 @@ __all__ = [
     "ReedSolomon",
     "Roots",
     "Word",
+    "about",
     "built_in",
     "built_in_name",
     "find_roots",

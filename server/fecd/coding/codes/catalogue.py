@@ -5,18 +5,8 @@ from functools import cache, partial
 
 from fecd.coding.checks import UnknownCodeError
 from fecd.coding.codes import families
-from fecd.coding.codes.linear_code import LinearCode
 from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.standards import STANDARDS
-
-
-def _hamming(n: int, k: int) -> LinearCode:
-    full = families.hamming(n - k)
-    return full.shorten(full.k - k) if k < full.k else full
-
-
-def _extended_hamming(n: int, k: int) -> LinearCode:
-    return _hamming(n - 1, k).extend()
 
 
 def _sized(
@@ -26,10 +16,10 @@ def _sized(
 
 
 _BUILDERS: dict[str, Callable[[], BlockCode]] = {
-    **_sized("hamming", _hamming, [(2**r - 1, 2**r - 1 - r) for r in range(3, 11)]),
-    **_sized("hamming", _extended_hamming, [(2**r, 2**r - 1 - r) for r in range(3, 11)]),
-    **_sized("hamming", _hamming, [(12, 8), (21, 16), (38, 32), (71, 64)]),
-    **_sized("secded", _extended_hamming, [(13, 8), (22, 16), (39, 32), (72, 64)]),
+    **_sized("hamming", families.sized_hamming, [(2**r - 1, 2**r - 1 - r) for r in range(3, 11)]),
+    **_sized("hamming", families.sized_hamming, [(2**r, 2**r - 1 - r) for r in range(3, 11)]),
+    **_sized("hamming", families.sized_hamming, [(12, 8), (21, 16), (38, 32), (71, 64)]),
+    **_sized("secded", families.sized_hamming, [(13, 8), (22, 16), (39, 32), (72, 64)]),
     "golay-23-12": families.golay,
     "golay-24-12": lambda: families.golay().extend(),
     "golay-18-6": lambda: families.golay().extend().shorten(6),

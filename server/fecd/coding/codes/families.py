@@ -1,5 +1,6 @@
 """Code families. Each is a function that returns a code; `FAMILIES` names those that specs may use."""
 
+import itertools
 from collections.abc import Callable
 from itertools import combinations
 
@@ -16,7 +17,9 @@ MAX_DEGREE = MAX_LENGTH.bit_length() - 1
 def _require(name: str, value: int, low: int, high: int) -> None:
     if not low <= value <= high:
         error = LimitError if value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS) else CodingError
-        raise error(f"{name} is {value}, but must be from {low} to {high} (n is at most {max(high, MAX_LENGTH)})")
+        raise error(
+            f"{name} is {quoted(value)}, but must be from {low} to {high} (n is at most {max(high, MAX_LENGTH)})"
+        )
 
 
 def generator(*rows: str) -> LinearCode:
@@ -27,12 +30,16 @@ def parity_check(*rows: str) -> LinearCode:
     return LinearCode.from_matrices(parity_check=rows)
 
 
-def hamming(r: int, layout: str = "message_first") -> LinearCode:
+def hamming(r: int, layout: str | int = "message_first") -> LinearCode:
     """The (2^r - 1, 2^r - 1 - r) Hamming code, laid out `message_first`, `matlab` or `positional`.
+
+    Two numbers are n and k, as in `hamming(7, 4)`.
 
     >>> hamming(3).generator
     ('1000011', '0100101', '0010110', '0001111')
     """
+    if isinstance(layout, int):
+        return sized_hamming(r, layout)
     _require("r", r, 2, MAX_DEGREE)
     n = (1 << r) - 1
     match layout.replace("-", "_"):
@@ -48,9 +55,22 @@ def hamming(r: int, layout: str = "message_first") -> LinearCode:
     return LinearCode(n, gf2.null_space(checks, n), given_checks=checks)
 
 
-def golay() -> LinearCode:
-    """The same as `cyclic(23, 0xC75)`."""
-    return message_first(polynomials.powers_of_x(0xC75, 23)[:10:-1], 11)
+def sized_hamming(n: int, k: int) -> LinearCode:
+    """With the fewest checks that k bits need it is plain or shortened, and with one more it is extended too."""
+    _require("k", k, 1, MAX_LENGTH - MAX_DEGREE - 1)
+    full = hamming(next(r for r in itertools.count(2) if (1 << r) - 1 - r >= k))
+    code = full.shorten(full.k - k)
+    if n not in (code.n, code.n + 1):
+        raise CodingError(f"a Hamming code with k = {k} has n = {code.n}, or {code.n + 1} extended, not {n}")
+    return code if n == code.n else code.extend()
+
+
+def golay(n: int = 23, k: int = 12) -> LinearCode:
+    """`cyclic(23, 0xC75)`, or with 12 checks its extension. A k under 12 shortens either."""
+    if n - k not in (11, 12) or not 1 <= k <= 12:
+        raise CodingError(f"a Golay code is (23, 12) or (24, 12), or one of those shortened, not ({n}, {k})")
+    code = message_first(polynomials.powers_of_x(0xC75, 11 + k)[:10:-1], 11)
+    return code.extend() if n - k == 12 else code
 
 
 def bordered_golay() -> LinearCode:

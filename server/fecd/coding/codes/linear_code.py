@@ -1,6 +1,7 @@
 """A binary linear block code, and the codes derived from it."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
@@ -224,7 +225,9 @@ def remembered(code: Any, name: str, compute: Callable[[], T]) -> T:
 
 
 def read_offset(offset: Word, width: int) -> int:
-    text = _as_text(offset, "the offset")
+    if isinstance(offset, str) and re.fullmatch("0[xX][0-9a-fA-F]+", offset):
+        offset = gf2.to_text(int(offset, 16), width)
+    text = _as_text(offset.removeprefix("0b") if isinstance(offset, str) else offset, "the offset")
     if len(text) != width:
         raise CodingError(f"the offset has {len(text)} bits, but n is {width}")
     return int(text, 2)

@@ -1,10 +1,11 @@
 """Codes as radio, telemetry, broadcast and memory standards lay them out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from fecd.coding.algebra import gf2
-from fecd.coding.codes.families import bch, generator, golay, hamming
+from fecd.coding.codes.families import bch, cyclic, generator, golay, hamming
 from fecd.coding.codes.linear_code import LinearCode, message_first
 from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.reed_solomon import ReedSolomon, reed_solomon
@@ -46,6 +47,35 @@ def _teletext_24_18() -> LinearCode:
     return hamming(5, "positional").shorten(range(23, 31)).extend().with_offset("110100010000000100000000")
 
 
+def _cyclic(n: int, polynomial: int, offset: int = 0) -> BlockCode:
+    return replace(cyclic(n, polynomial), offset_row=offset)
+
+
+def _rows(n: int, rows: str, offset: int = 0) -> LinearCode:
+    return LinearCode(n, tuple(_hex(rows)), offset)
+
+
+_GPS_CHECKS = "2a 34 3b 1c 2f 37 1a d 7 23 31 38 3d 3e 1f e 26 32 19 2c 16 b 25 13"
+_GLONASS_CHECKS = (
+    "54 d3 52 51 d0 4f ce cd 4c cb 4a 49 c8 c7 46 45 c4 43 c2 c1 bf 3e 3d bc 3b ba b9 38 37 b6 b5 34 b3 32 31 b0 2f ae "
+    "ad 2c ab 2a 29 a8 a7 26 25 a4 23 a2 a1 1f 9e 9d 1c 9b 1a 19 98 97 16 15 94 13 92 91 8f e d 8c b 8a 89 7 86 85 83"
+)
+_BLUETOOTH_SYNC = (
+    "95bc8ea1a0000000 4ade4750d0000000 b0d3ad09c8000000 cdd5582544000000 f35622b302000000 79ab115981000000 "
+    "3cd588acc0800000 8bd64af7c0400000 d057abda40200000 fd975b4c80100000 7ecbada640080000 aad9587280040000 "
+    "556cac3940020000 bf0ad8bd00010000 5f856c5e80008000 2fc2b62f40004000 825dd5b600002000 412eeadb00001000 "
+    "2097756d80000800 104bbab6c0000400 9d9953fac0000200 db70275cc0000100 f8049d0fc0000080 28038b054000007f"
+)
+_LTE_32 = "ffffffff cc95a5d2 5a7089be 39cc64b6 7c3e38e 3ff07e 2671b8ce daf22d6 371843be 62ed85b2 ffff0f42"
+_LTE_20 = "fffff cc95a 5a708 39cc6 7c3e 3ff 2671b daf2 37184 62ed8 ffff0 fffcc 3fffc"
+_RDS_OFFSETS = {"a": 0xFC, "b": 0x198, "c": 0x168, "cprime": 0x350, "d": 0x1B4}
+
+
+def _gps_32_26() -> LinearCode:
+    """The last two bits of the word before come first. The second of them inverts the data."""
+    return LinearCode(32, (0x80000029, 0x7FFFFFD6, *_systematic(6, _GPS_CHECKS).generator_rows))
+
+
 def _ccsds() -> ReedSolomon:
     return reed_solomon(255, 223, polynomial=0x187, first_root=112, root_step=11)
 
@@ -76,6 +106,37 @@ STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "opentitan-hsiao-inv-22-16": partial(_hsiao, 16, inverted=True),
     "opentitan-hsiao-inv-39-32": partial(_hsiao, 32, inverted=True),
     "opentitan-hsiao-inv-72-64": partial(_hsiao, 64, inverted=True),
+    **{f"rds-cyclic-{block}-26-16": partial(_cyclic, 26, 0x5B9, offset) for block, offset in _RDS_OFFSETS.items()},
+    "modes-crc-112-88": partial(cyclic, 112, 0x1FFF409),
+    "modes-crc-56-32": partial(cyclic, 56, 0x1FFF409),
+    "qr-format-15-5": partial(_cyclic, 15, 0x537, 0x5412),
+    "qr-version-18-6": partial(cyclic, 18, 0x1F25),
+    "ccsds-bch-63-56": partial(_cyclic, 63, 0xC5, 0x7F),
+    "p25-bch-63-16": partial(cyclic, 63, 0xCD930BDD3B2B),
+    "p25-cyclic-16-8": partial(cyclic, 16, 0x139),
+    "gps-hamming-32-26": _gps_32_26,
+    "gps-hamming-30-24": partial(_systematic, 6, _GPS_CHECKS),
+    "glonass-hamming-85-77": partial(_systematic, 8, _GLONASS_CHECKS),
+    "beidou-bch-15-11": partial(cyclic, 15, 0x13),
+    "mipi-hamming-30-24": partial(
+        _systematic, 6, "38 34 2c 1c 32 2a 1a 26 16 e 31 29 19 25 15 d 23 13 b 7 3e 3d 3b 37"
+    ),
+    "flex-bch-32-21": lambda: cyclic(31, 0x769).extend(),
+    "flex-bch-31-21": partial(cyclic, 31, 0x769),
+    "sarsat-bch-82-61": partial(cyclic, 82, 0x26D9E3),
+    "sarsat-bch-38-26": partial(cyclic, 38, 0x1539),
+    "sarsat-bch-250-202": partial(cyclic, 250, 0x1C7EB85DF3C97),
+    "bluetooth-sync-64-24": partial(_rows, 64, _BLUETOOTH_SYNC, 0x7E7041E34000000D),
+    "lora-hamming-7-4": partial(cyclic, 7, 0xB),
+    "lora-hamming-8-4": partial(_systematic, 4, "b e d 7"),
+    "hdmi-bch-32-24": partial(cyclic, 32, 0x1C1),
+    "hdmi-bch-64-56": partial(cyclic, 64, 0x1C1),
+    "edacs-bch-40-28": partial(cyclic, 40, 0x1539),
+    "tetra-reed-muller-30-14": partial(
+        _systematic, 16, "9b60 2de0 fc20 e03c 983a 5436 2c2e ffdf 8339 42b5 21ad 1273 96b 4e7"
+    ),
+    "lte-reed-muller-32-11": partial(_rows, 32, _LTE_32),
+    "lte-reed-muller-20-13": partial(_rows, 20, _LTE_20),
     "ccsds-rs-255-223": _ccsds,
     "ccsds-dual-rs-255-223": lambda: _ccsds().with_basis(_hex("8d ef ec 86 fa 99 af 7b")),
     "dvb-rs-204-188": partial(reed_solomon, 204, 188),

@@ -1,11 +1,10 @@
 """The ways to decode. Each is one file, and `pick_decoder` chooses among them."""
 
 from fecd.coding.decoders.burst import longest_burst
-from fecd.coding.decoders.choice import DETECT, burst_length, check_complete, decoding_radius, pick_decoder
+from fecd.coding.decoders.choice import burst_length, check_complete, decoding_radius, pick_decoder
 from fecd.coding.decoders.word_decoder import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder
 
 __all__ = [
-    "DETECT",
     "MAX_ENUMERATED_ERASURES",
     "Blocks",
     "WordDecoder",

@@ -2,6 +2,7 @@
 
 from fecd.coding.frames.frame_format import HEADER_BYTES, Layout
 from fecd.coding.frames.options import MODES, Decoding, Framing
+from fecd.coding.frames.repacking import Repacking
 from fecd.coding.frames.results import (
     CORRECTED,
     OUTCOME_NAMES,
@@ -25,6 +26,7 @@ __all__ = [
     "Decoding",
     "Framing",
     "Layout",
+    "Repacking",
     "Row",
     "as_row",
 ]

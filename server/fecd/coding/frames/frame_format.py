@@ -33,12 +33,17 @@ class Layout:
     def of(cls, code: BlockCode, framing: Framing) -> "Layout":
         return cls(code.block_bits, code.message_bits, framing, code.symbol_bits)
 
+    @property
+    def stride(self) -> int:
+        """The bits from the start of one codeword to that of the next."""
+        return self.n + -self.n % 8 if self.framing.align else self.n
+
     def blocks_for(self, message_bits: int) -> int:
         depth = self.framing.interleave
         return ceil_div(message_bits, self.k * depth) * depth
 
     def coded_size(self, blocks: int) -> int:
-        return ceil_div(blocks * self.n, 8)
+        return ceil_div(blocks * self.stride, 8)
 
     def blocks_to_encode(self, payload_size: int) -> int:
         if self.framing.payload_bits is not None:
@@ -53,6 +58,8 @@ class Layout:
     def blocks_in(self, frame_size: int) -> int:
         """The blocks in a frame. Where n < 8, the last byte's padding could pass for more of them."""
         depth = self.framing.interleave
+        if self.framing.align:
+            return 8 * frame_size // self.stride
         most = 8 * frame_size // (self.n * depth) * depth
         for message_bits in (self.framing.payload_bits, most * self.k // 8 * 8):
             if message_bits is not None and self.coded_size(self.blocks_for(message_bits)) == frame_size:

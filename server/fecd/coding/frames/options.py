@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fecd.coding.checks import CodingError, check_count, limits, quoted
 
 MODES = ("bounded", "complete", "detect", "burst")
+BIT_ORDERS = ("msb", "lsb")
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Framing:
     interleave: int = 1
     size: int | None = None
     bits: int | None = None
+    bit_order: str = "msb"
+    align: bool = False
 
     def __post_init__(self) -> None:
         check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
@@ -26,6 +29,17 @@ class Framing:
             raise CodingError("give size or bits, not both")
         if self.payload_bits is not None and not self.raw:
             raise CodingError("size and bits are for raw frames; a checked frame carries its own length")
+        if self.bit_order not in BIT_ORDERS:
+            raise CodingError(f"bit_order {quoted(self.bit_order)} is not msb or lsb")
+        if self.repacked and not self.raw:
+            raise CodingError("bit_order and align are for raw frames; a checked frame has one layout")
+        if self.align and self.interleave > 1:
+            raise CodingError("interleaved codewords are mixed together, so they cannot be aligned")
+
+    @property
+    def repacked(self) -> bool:
+        """Whether its bits are packed other than as the kernel has them."""
+        return self.align or self.bit_order == "lsb"
 
     @property
     def payload_bits(self) -> int | None:

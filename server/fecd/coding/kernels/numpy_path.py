@@ -67,6 +67,13 @@ class NumpyKernel:
             frontier = np.flatnonzero(reached & ~lighter).astype(np.uint32)
         return leaders
 
+    def mirror(self, data: bytes, /) -> bytes:
+        return np.packbits(unpack(data), bitorder="little").tobytes()
+
+    def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
+        fields = unpack(data)[: count * before].reshape(count, before)[:, :after]
+        return pack(np.pad(fields, ((0, 0), (0, after - fields.shape[1]))))
+
     def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
         shards = [len(packet).to_bytes(2) + packet for packet in shards[:packets]] + shards[packets:]
         present = [np.frombuffer(shard, np.uint8) for shard in shards if shard is not None]

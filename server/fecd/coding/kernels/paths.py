@@ -34,6 +34,12 @@ class Kernel(Protocol):
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         """The messages of Reed-Solomon words, with a flag for each symbol. One beyond repair is left as it came."""
 
+    def mirror(self, data: bytes, /) -> bytes:
+        """Each byte with its bits reversed."""
+
+    def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
+        """`count` fields of `before` bits, each cut, or padded with zeros, to `after`."""
+
     def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
         """The product over GF(256) of a matrix and the first `columns` shards that are not None.
 
@@ -57,6 +63,7 @@ class Kernel(Protocol):
 class NativeKernel:
     def __init__(self, name: str) -> None:
         self.name = name
+        self.mirror, self.respace = partial(native.mirror, name), partial(native.respace, name)
         # These run for every packet, where a method around them would cost as much as their work.
         self.mix, self.restore = partial(native.mix, name), partial(native.restore, name)
         self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)

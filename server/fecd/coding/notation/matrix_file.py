@@ -1,12 +1,14 @@
-"""Reads a binary matrix from plain digits, CSV, JSON, alist, or a NumPy, MATLAB, Sage or GAP printout."""
+"""Reads a binary matrix from plain digits, CSV, JSON, alist, or a NumPy, MATLAB, Sage, GAP or Magma printout."""
 
+import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fecd.coding.checks import CodingError, limits, quoted
 from fecd.coding.notation.alist import is_alist, parse_alist
+from fecd.coding.notation.matrix_traps import check_blank_cells, check_one_row, check_title
 from fecd.coding.notation.text_files import decode_text, read_text
 
 _MAX_LINES = 200_000
@@ -19,6 +21,11 @@ _WRAPPER = re.compile(r"\b(?:dtype|order|shape)\s{0,9}=\s{0,9}(?:\([\d, ]{0,30}\
 _PAGE = re.compile(r"\s*columns? (\d{1,9})(?: (?:through|to|and) \d+)?:?\s*", re.IGNORECASE)
 _SHAPE = re.compile(r"\b(\d{1,4}) ?[×x] ?(\d{1,4})\b")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
+_RADIX = re.compile(r"\b0(?:x[0-9a-f][0-9a-f_]*|b[01][01_]*)\b")
+_MAGMA = re.compile(
+    r"^ *\[(\d{1,4}), ?(\d{1,4})(?:, ?\d{1,4})?\] .*Code over\s+GF\(2\).*", re.MULTILINE | re.IGNORECASE
+)
+_TRANSPOSED = re.compile(r"[\])]\s*(\.?['’]|\.t\b|\.transpose)|transpose\s*\(")
 _SPELLINGS = {"0": "0", "1": "1", ".": "0", "false": "0", "true": "1"}
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|&\"'“”‘’()[]{}", " "))
 
@@ -36,6 +43,7 @@ def read_matrix(source: str | Path | bytes) -> list[str]:
     limits.check_limit("the number of brackets", text.count("["), 2 * limits.MAX_MATRIX_ROWS)
     if text.lstrip().startswith('{"') or re.match(r'\s*\{\s+"', text):
         text = _matrix_in_object(text)
+    text, magma = _without_magma_header(text)
     text = _COMMENT.sub("", text).replace("0*Z(2)", "0").replace("Z(2)^0", "1").lower()
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;\"'")]
     if is_alist(lines):
@@ -43,17 +51,52 @@ def read_matrix(source: str | Path | bytes) -> list[str]:
     title: list[Line] = []
     while lines and len(title) < 10 and _is_title(lines[0][1]):
         title.append(lines.pop(0))
-    rows = _join_pages(_bracketed_rows(lines) if "[" in text else lines)
+    if any(_RADIX.search(line) for _, line in lines):
+        rows = _numbers_as_rows(lines)
+    else:
+        row_lines, again = itertools.tee(_bracketed_rows(lines) if "[" in text else lines)
+        rows = _join_pages(row_lines)
+        check_blank_cells(list(again), rows)
     if not rows:
         raise CodingError("the file holds no matrix of 0 and 1")
     for number, row in rows:
         if len(row) != len(rows[0][1]):
             raise CodingError(f"line {number}: this row has {len(row)} entries, but the first has {len(rows[0][1])}")
+    if magma and (magma[0] != len(rows[0][1]) or len(rows) not in (magma[1], magma[0] - magma[1])):
+        raise CodingError(f"the header says {list(magma)}, but the matrix is {len(rows)}x{len(rows[0][1])}")
     for number, line in title:
+        check_title(number, line, len(rows[0][1]))
         # MATLAB's Live Editor states the size, and may then print only a part.
         if (shape := _SHAPE.search(line)) and sorted(map(int, shape.groups())) != sorted([len(rows), len(rows[0][1])]):
             raise CodingError(f"line {number} says {shape[0]}, but the matrix is {len(rows)}x{len(rows[0][1])}")
     return [row for _, row in rows]
+
+
+def _without_magma_header(text: str) -> tuple[str, tuple[int, int] | None]:
+    """Also its n and k."""
+    header = _MAGMA.search(text[:2000])
+    return (text.replace(header[0], "", 1), (int(header[1]), int(header[2]))) if header else (text, None)
+
+
+def _numbers_as_rows(lines: list[Line]) -> list[Line]:
+    """Each number is a row, high bit first. Hex, and binary as Python prints it, are as wide as the largest needs."""
+    limits.check_limit("the number of rows", len(lines), limits.MAX_MATRIX_ROWS)
+    numbers: list[Line] = []
+    for number, line in lines:
+        cells = re.sub(r"^[\w \[\]]{1,60}=", "", line).translate(_SEPARATORS).split()
+        if stray := next((cell for cell in cells if not _RADIX.fullmatch(cell)), None):
+            raise CodingError(f"line {number}: {quoted(stray)} is not a number in hex or binary, as the other rows are")
+        if len(cells) > 1 and sum(bool(_RADIX.search(other)) for _, other in lines[:3]) > 1:
+            raise CodingError(f"line {number}: these numbers could be one row or several; put each row on its own line")
+        numbers += [(number, cell.replace("_", "")) for cell in cells]
+    limits.check_limit("the number of rows", len(numbers), limits.MAX_MATRIX_ROWS)
+    if any(cell.startswith("0b0") and cell != "0b0" for _, cell in numbers) and all(
+        cell[1] == "b" for _, cell in numbers
+    ):
+        return [(number, cell[2:]) for number, cell in numbers]
+    width = max(int(cell, 0).bit_length() for _, cell in numbers)
+    limits.check_limit("the number of entries in a row", width, limits.MAX_LENGTH)
+    return [(number, f"{int(cell, 0):0{width}b}") for number, cell in numbers]
 
 
 def _matrix_in_object(text: str) -> str:
@@ -69,7 +112,11 @@ def _matrix_in_object(text: str) -> str:
 
 def _is_title(line: str) -> bool:
     """Words, and not a row of the matrix with a slip of the finger in it."""
-    if _PAGE.fullmatch(line) or re.search(r"\[[\s\"'\[]*+(?:[\d.]|true|false|$)", line[:300]):
+    if (
+        _PAGE.fullmatch(line)
+        or _RADIX.search(line[:300])
+        or re.search(r"\[[\s\"'\[]*+(?:[\d.]|true|false|$)", line[:300])
+    ):
         return False
     cells = line[:10_000].translate(_SEPARATORS).split()
     others = [cell for cell in cells if cell not in _SPELLINGS and not _NUMBER.fullmatch(cell[:40])]
@@ -89,13 +136,16 @@ def _bracketed_rows(lines: list[Line]) -> Iterator[Line]:
         return
     if text.count("[") != text.count("]") or end < start:
         raise CodingError(f"line {lines[-1][0]}: the brackets do not match; is the file cut short?")
+    if found := _TRANSPOSED.search(text[end:]) or _TRANSPOSED.search(text[:start]):
+        raise CodingError(f"line {lines[-1][0]}: {quoted(found[0])} transposes the matrix; save the result instead")
     groups = list(re.finditer(r"\[([^\[\]]*+)\]", text))
     index, position = 0, 0
     for group in [*groups, None]:
         stop = group.start(1) if group else len(text)
         between = text[position:stop] if position else text[:start].rpartition("\n")[0]
         index += text.count("\n", position, stop)
-        if re.search(r"\d|\.\.\.", _WRAPPER.sub("", between)):
+        # Between rows, a word or an equals sign starts another matrix.
+        if re.search(r"\d|\.\.\." + "|[a-z=]" * bool(position and group), _WRAPPER.sub("", between)):
             raise CodingError(f"line {lines[index][0]}: found {quoted(between.strip())} outside the rows' brackets")
         if group is None:
             return
@@ -109,7 +159,7 @@ def _bracketed_rows(lines: list[Line]) -> Iterator[Line]:
         index += group[1].count("\n")
 
 
-def _join_pages(lines: Iterator[Line] | list[Line]) -> list[Line]:
+def _join_pages(lines: Iterable[Line]) -> list[Line]:
     """Parses the rows, and joins the pages that MATLAB heads with "Columns 1 through 13"."""
     pages: list[list[Line]] = [[]]
     entries = 0
@@ -140,6 +190,7 @@ def _parse_row(number: int, line: str) -> str:
             if separator != ",":
                 line = re.sub(r"(?<=\d),(?=0)", ".", line) if separator == ";" and len(fields) > 1 else line
                 break
+    check_one_row(number, line)
     cells = line.translate(_SEPARATORS).split()
     spelt = {cell: _SPELLINGS.get(cell) or _parse_cell(number, cell) for cell in dict.fromkeys(cells)}
     row = "".join(map(spelt.__getitem__, cells))

@@ -7,6 +7,7 @@ import typing
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,12 +18,20 @@ MAX_TOKENS = 5000
 MAX_CALLS = 8
 _MAX_NUMBER_CHARACTERS = 4200  # the longest polynomial in binary, and within what Python reads as decimal
 
+
+class Radix(int):
+    """A number written in hex or binary. Where text is wanted, it stands for its own spelling."""
+
+    spelling: str
+
+
 Value = bool | int | float | str | list[int]
 T = TypeVar("T")
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<text>"[^"]*"|'[^']*')
-    |(?P<number>[-+]?(?:0x[0-9a-f]+|0b[01]+|0o[0-7]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?))(?![\w-])
+    |(?P<polynomial>(?:1\s*\+\s*)?+(?:x\s*\+\s*)?+x(?:\^|\*\*)\d{1,4}+(?:\s*\+\s*(?:x(?:(?:\^|\*\*)\d{1,4}+)?|1))*+(?![\w^]))
+    |(?P<number>[-+]?(?:0x[0-9a-f]+|0b[01]+|0o[0-7]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?:\s?%)?))(?![\w-])
     |(?P<name>\w[\w-]*)
     |(?P<mark>\S))""",
     re.VERBOSE | re.ASCII,
@@ -53,6 +62,8 @@ class Call:
             raise CodingError(f"{usage}: {error}") from None
         for name, given in list(bound.arguments.items())[len(leading) :]:
             parameter = signature.parameters[name]
+            if isinstance(given, Radix):
+                bound.arguments[name] = given = given.spelling if parameter.annotation is str else int(given)
             for value in given if parameter.kind is parameter.VAR_POSITIONAL else [given]:
                 if wanted := _mismatch(value, parameter.annotation):
                     raise CodingError(f"{usage}: {name} must be {wanted}, not {quoted(value)}")
@@ -80,6 +91,29 @@ def parse_calls(spec: str, separators: str, variables: Mapping[str, float] | Non
     """Reads `name(1, key=2)`, one or more times, joined by any of the characters in `separators`."""
     check_limit("the spec's length", len(spec), MAX_SPEC_CHARACTERS)
     return _Parser(spec, variables or {}).chain(separators)
+
+
+def parse_chance(text: str) -> float:
+    """A number, or a percentage, which gives just what its decimal form would.
+
+    >>> parse_chance("0.07%")
+    0.0007
+    """
+    try:
+        return float(Decimal(text.strip()[:-1]).scaleb(-2)) if text.strip().endswith("%") else float(text)
+    except (ValueError, ArithmeticError):
+        raise CodingError(f"{quoted(text)} is neither a number nor a percentage") from None
+
+
+def _polynomial(text: str) -> int:
+    """Bit i is the coefficient of x^i."""
+    powers = [
+        {"1": 0, "x": 1}.get(term) if len(term) == 1 else int(term.lstrip("x^*"))
+        for term in "".join(text.split()).split("+")
+    ]
+    if len(set(powers)) < len(powers):
+        raise CodingError(f"the polynomial {quoted(text)} has a term twice")
+    return sum(1 << (power or 0) for power in powers)
 
 
 class _Parser:
@@ -145,14 +179,24 @@ class _Parser:
     def _value(self) -> Value:
         if self._accept("["):
             return [self._position() for _ in self._items("]")]
+        if self._kind == "polynomial":
+            return _polynomial(self._advance())
         if self._kind == "text":
-            return self._advance()[1:-1]
+            text = self._advance()[1:-1]
+            inner = _TOKEN.fullmatch(text.strip())
+            return _polynomial(text) if inner and inner.lastgroup == "polynomial" else text
         if self._kind == "name":
             name = self._advance()
             return {"true": True, "false": False, **self._variables}.get(name, name)
         if self._kind != "number" or len(self._text) > _MAX_NUMBER_CHARACTERS:
             raise self._expected("a value")
         text = self._advance()
+        if text.endswith("%"):
+            return parse_chance(text)
+        if text.startswith(("0x", "0b")):
+            number = Radix(text, 0)
+            number.spelling = text
+            return number
         with suppress(ValueError):
             return int(text, 0)
         return int(text) if text.isdigit() else float(text)

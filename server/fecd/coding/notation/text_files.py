@@ -2,9 +2,10 @@
 
 import codecs
 import unicodedata
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from fecd.coding.checks import CodingError, LimitError
+from fecd.coding.checks import CodingError, LimitError, check_limit
 
 MAX_TEXT_BYTES = 32 << 20  # the largest matrix, as numpy.savetxt writes it
 
@@ -41,3 +42,16 @@ def decode_text(data: bytes) -> str:
         for space in "\u00a0\u2007\u2009\u202f\u3000":
             text = text.replace(space, unicodedata.normalize("NFKC", space))
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
+    """The same, a line at a time as they arrive. Text in 16 or 32 bits is no live stream, and is read whole."""
+    held, wide = b"", None
+    for chunk in chunks:
+        held += chunk
+        wide = held.startswith(tuple(_MARKS)) or b"\0" in held[:2] if wide is None else wide
+        if not wide and (end := held.rfind(b"\n") + 1):
+            yield from decode_text(held[:end].replace(b"\0", b"\x7f")).split("\n")[:-1]
+            held = held[end:]
+        check_limit("the length of a line in bytes", len(held), MAX_TEXT_BYTES)
+    yield from decode_text(held).split("\n") if held else ()

@@ -4,6 +4,7 @@
 
 #ifdef FECD_X86
 #include "planes.h"
+#include "repack.h"
 #include "scalar.h"
 #include "vector_interleave.h"
 #include "vector_shards.h"
@@ -239,10 +240,38 @@ TARGET static uint32_t crc(uint32_t state, const uint8_t *data, size_t size) {
     return crc_portable(crc_portable(0, (const uint8_t *)&last, 16), data + at, size - at);
 }
 
+/* Bit 7 of each byte becomes bit 0, and so on: each nibble is looked up, and they change places. */
+TARGET static void mirror(const uint8_t *in, uint8_t *out, size_t size) {
+    static const uint8_t mirrored[16] = {0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15};
+    const size_t whole = size / LANES * LANES;
+    for (size_t at = 0; at < whole; at += LANES) {
+        const Vector bytes = load(in + at);
+        store(out + at,
+              _mm256_slli_epi16(look_up(mirrored, bytes & splat(15)), 4) | look_up(mirrored, high_nibbles(bytes)));
+    }
+    mirror_scalar(in + whole, out + whole, size - whole);
+}
+
+/* Fields end to end, before and after. Either width makes the same planes. */
+TARGET static void respace(const uint8_t *in, uint8_t *out, size_t count, size_t kept, size_t from, size_t to) {
+    for (; kept <= WIDEST && count >= STEP; count -= STEP) {
+        Plane planes[PLANES];
+        Vector scratch[WIDEST + SPARE];
+        read_planes(in, from, planes, scratch);
+        UNROLLED
+        for (int i = 0; i < 8; i++)
+            planes[(kept - 1) / 8][i] &= splat(top_of_byte((kept - 1) % 8 + 1));
+        write_planes(planes, to, out, scratch);
+        in += LANES * from;
+        out += LANES * to;
+    }
+    respace_scalar(in, out, count, kept, from, to);
+}
+
 /* Whether the processor has all that TARGET names. */
 static bool supported(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("pclmul");
 }
 
-const Path avx2_path = {"avx2", supported, encode, decode, transpose, crc, mix_shards};
+const Path avx2_path = {"avx2", supported, encode, decode, transpose, crc, mix_shards, mirror, respace};
 #endif

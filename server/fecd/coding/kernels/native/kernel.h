@@ -136,6 +136,11 @@ typedef struct {
     bool (*transpose)(const uint8_t *in, uint8_t *out, size_t rows, size_t columns, size_t count);
     uint32_t (*crc)(uint32_t state, const uint8_t *data, size_t size);
     void (*mix)(const Mix *, size_t start, size_t end);
+    /* Reverses the bits of each byte. */
+    void (*mirror)(const uint8_t *in, uint8_t *out, size_t size);
+    /* Copies the first `kept` bits of `count` fields that are `from` bits apart, to be `to` apart with zeros between.
+     */
+    void (*respace)(const uint8_t *in, uint8_t *out, size_t count, size_t kept, size_t from, size_t to);
 } Path;
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */

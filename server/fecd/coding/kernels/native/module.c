@@ -46,6 +46,8 @@ static PyMethodDef methods[] = {
     {"encode", py_encode, METH_VARARGS, "Encode a list of payloads."},
     {"decode", py_decode, METH_VARARGS, "Decode a list of frames."},
     {"fill_leaders", py_fill_leaders, METH_VARARGS, "Fill a syndrome table."},
+    {"mirror", py_mirror, METH_VARARGS, "Reverse the bits of each byte."},
+    {"respace", py_respace, METH_VARARGS, "Add or drop the padding after each field."},
     {"mix", FAST(py_mix), "Multiply shards by a matrix over GF(256)."},
     {"restore", FAST(py_restore), "Fill in the shards that are None."},
     {"seal", FAST(py_seal), "Make a datagram."},

@@ -4,6 +4,7 @@
 
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "kernel.h"
@@ -18,6 +19,8 @@ PyObject *py_decode_erased(PyObject *module, PyObject *args);
 PyObject *py_encode(PyObject *module, PyObject *args);
 PyObject *py_decode(PyObject *module, PyObject *args);
 PyObject *py_fill_leaders(PyObject *module, PyObject *args);
+PyObject *py_mirror(PyObject *module, PyObject *args);
+PyObject *py_respace(PyObject *module, PyObject *args);
 PyObject *py_mix(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count);

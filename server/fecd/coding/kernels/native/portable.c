@@ -1,4 +1,5 @@
 /* The path for any processor. */
+#include "repack.h"
 #include "scalar.h"
 #include "tiles.h"
 
@@ -22,4 +23,15 @@ static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_t colum
     return transpose_tiled(in, out, rows, columns, count, transpose_tile);
 }
 
-const Path portable_path = {"portable", supported, encode, decode, transpose, crc_portable, mix_portable};
+/* Bit 7 of each byte becomes bit 0, and so on. */
+static void mirror(const uint8_t *in, uint8_t *out, size_t size) {
+    mirror_scalar(in, out, size);
+}
+
+/* Fields end to end, before and after. */
+static void respace(const uint8_t *in, uint8_t *out, size_t count, size_t kept, size_t from, size_t to) {
+    respace_scalar(in, out, count, kept, from, to);
+}
+
+const Path portable_path = {"portable",   supported,    encode, decode, transpose,
+                            crc_portable, mix_portable, mirror, respace};
