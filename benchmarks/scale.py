@@ -1,11 +1,7 @@
 """More workers, and ten times the data."""
 
 import contextlib
-import filecmp
-import os
-import subprocess
 import tempfile
-import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,7 +13,7 @@ from benchmarks.timing import Effort, check, print_table, race, seconds
 from fecd.channel import Link
 from fecd.client import Client
 from fecd.coding import Codec
-from tests.support.processes import FECD, serving
+from tests.support.processes import serving
 
 _CODE = "golay-24-12"
 _CONNECTIONS = 8  # the system deals connections to workers at random, so two could land on one
@@ -64,39 +60,6 @@ def _codec(copies: int) -> list[object]:
     ]
 
 
-def _pipe(megabytes: int) -> list[object]:
-    with tempfile.TemporaryDirectory() as folder:
-        original, copy = Path(folder, "original"), Path(folder, "copy")
-        with original.open("wb") as file:
-            for _ in range(megabytes):
-                file.write(os.urandom(10**6))
-        began, processes, source = time.perf_counter(), [], None
-        for stage in (["encode", original], ["channel", "bsc(1e-4)", "--seed", "1"], ["decode", "-o", copy]):
-            options = {
-                "stdout": subprocess.PIPE,
-                "stderr": subprocess.DEVNULL,
-                "env": {**os.environ, "FECD_STORE": ":memory:"},
-            }
-            processes.append(subprocess.Popen([*FECD, *stage], stdin=source, **options))
-            source = processes[-1].stdout
-        peaks = [0] * len(processes)
-        while any(process.poll() is None for process in processes):
-            peaks = [max(peak, _peak_kilobytes(process.pid)) for peak, process in zip(peaks, processes, strict=True)]
-            time.sleep(0.02)
-        took = time.perf_counter() - began
-        check(not any(p.returncode for p in processes) and filecmp.cmp(original, copy, shallow=False), "the pipe")
-    memory = ", ".join(f"{1024 * peak / 1e6:.0f}" for peak in peaks)
-    return [f"{megabytes} MB through `encode`, `channel 'bsc(1e-4)'`, `decode`", f"{took:.1f} s", f"{memory} MB"]
-
-
-def _peak_kilobytes(pid: int) -> int:
-    """Not from wait4, whose figure includes what this process held when it forked."""
-    with contextlib.suppress(OSError, IndexError):
-        return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    return 0
-
-
 def run() -> None:
     print_table("One worker beside two", [f"eight decode streams in {_CODE}", "one worker", "two", "ratio"], _workers())
-    sizes = (1, 10) if Effort.quick else (100, 1000)
-    print_table("At ten times the size", ["what", "time", "peak memory"], [*map(_codec, (1, 10)), *map(_pipe, sizes)])
+    print_table("At ten times the size", ["what", "time", "peak memory"], map(_codec, (1, 10)))

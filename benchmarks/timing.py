@@ -10,6 +10,7 @@ Work = Callable[[], object]
 
 class Effort:
     quick = False
+    other_python: str | None = None  # with another commit of fecd installed
 
 
 class Race(NamedTuple):

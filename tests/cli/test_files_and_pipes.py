@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import random
+import re
 import shlex
 import signal
 import subprocess
@@ -13,10 +14,10 @@ from fecd.channel import Link
 from fecd.coding import Codec
 from tests.support import brute
 from tests.support.processes import FECD, fecd_after, refusal, run_fecd, started, until
-from tests.support.streams import write_stream
+from tests.support.streams import wiped, write_stream, write_version_1
 
 DATA = random.Random(1).randbytes(20_000)
-HEADER, PIECES = write_stream(DATA)
+HEADER, PIECES = write_version_1(DATA)
 STREAM = b"".join(PIECES)
 BROKEN = b"".join([*PIECES[:2], PIECES[2][:1000].ljust(HEADER.slot_size, b"\0"), *PIECES[3:]])
 
@@ -83,9 +84,9 @@ def test_each_failure_is_one_clear_line(tmp_path):
 
 
 @pytest.mark.parametrize("command", [["encode"], ["decode"], ["channel", "delay(1)"]], ids=lambda c: c[0])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupt_is_one_line_and_leaves_no_file(tmp_path, command, number):
-    as_from_a_terminal = fecd_after("signal.signal(signal.SIGINT, signal.default_int_handler)")
+    as_from_a_terminal = fecd_after("signal.signal(2, signal.default_int_handler); signal.signal(1, signal.SIG_DFL)")
     with started([*as_from_a_terminal, *command, "-o", tmp_path / "out"], stdin=subprocess.PIPE) as process:
         process.stdin.write(STREAM)
         process.stdin.flush()
@@ -149,3 +150,49 @@ def test_a_file_in_a_long_code_survives_noise(code):
     data = random.Random(1).randbytes(50_000)
     stream = run_fecd("encode", "--code", code, stdin=data).stdout
     assert run_fecd("decode", stdin=brute.noisy(stream, 1e-4, np.random.default_rng(1))).stdout == data
+
+
+def test_a_budget_is_kept_and_told_in_words_and_check_writes_nothing():
+    data = DATA * 50
+    done = run_fecd("encode", "--overhead", "12%", stdin=data)
+    run = int(re.search(r"one run of up to (\d+) bytes", done.err)[1])
+    assert len(done.stdout) <= 1.12 * len(data) < len(data) + 2 * run
+    checked = run_fecd("decode", "--check", stdin=wiped(done.stdout, 5000, run))
+    assert (checked.stdout, "can be recovered" in checked.err, "frames rebuilt" in checked.err) == (b"", True, True)
+    assert run_fecd("decode", "--check", stdin=wiped(done.stdout, 5000, 2 * run), status=1).stdout == b""
+    assert "over the budget" in run_fecd("encode", "--overhead", "0.12", stdin=b"hello").err
+    assert "write 12%" in run_fecd("encode", "--overhead", "12", status=2).err
+
+
+def test_without_a_server_there_is_no_grpc():
+    no_grpc = fecd_after("import sys; sys.modules['grpc'] = None")
+    assert (
+        run_fecd("decode", stdin=run_fecd("encode", stdin=DATA, program=no_grpc).stdout, program=no_grpc).stdout == DATA
+    )
+
+
+@pytest.mark.parametrize("command", ["encode", "decode", "channel 'bsc(0)'"])
+def test_a_file_is_not_fed_its_own_output(tmp_path, command):
+    (tmp_path / "x").write_bytes(STREAM)
+    for redirection in ("x >> x", "< x >> x"):
+        done = shell(f"ulimit -f 9999; fecd {command} {redirection}", cwd=tmp_path)
+        assert (done.returncode, (tmp_path / "x").read_bytes() == STREAM) == (2, True)
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+def test_standard_error_does_not_change_the_outcome(tmp_path, redirection):
+    done = shell(f"fecd encode {redirection} | fecd decode -o out {redirection}", input=DATA, cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "out").read_bytes()) == (0, DATA)
+    assert shell(f"fecd decode {redirection}", input=BROKEN).returncode == 1
+    assert shell(f"fecd decode --bogus {redirection}").returncode == 2
+
+
+def test_the_costliest_stream_opens_on_the_slowest_kernel():
+    stream = run_fecd("encode", "--code", "bch(1023,16)", "--frame-size", 65536, stdin=DATA * 4).stdout
+    assert run_fecd("decode", stdin=stream, env={"FECD_KERNEL": "numpy"}).stdout == DATA * 4
+
+
+def test_a_reader_joins_a_running_stream():
+    stream = write_stream(*(b"line %d\n" % number for number in range(99)), frame_size=64)
+    done = run_fecd("decode", "--join", stdin=stream[3000:])
+    assert (done.out[:5], done.out[-8:], "joined at" in done.err) == ("line ", "line 98\n", True)

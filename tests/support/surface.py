@@ -19,7 +19,16 @@ from fecd.server.worker_metrics import Metrics
 from tests.support.processes import ROOT
 
 RECORD = ROOT / "tests/golden/surface.txt"
-PUBLIC_PACKAGES = ["fecd.client", "fecd.coding", "fecd.channel", "fecd.server", "fecd.packets", "fecd.net", "fecd.load"]
+PUBLIC_PACKAGES = [
+    "fecd.client",
+    "fecd.coding",
+    "fecd.channel",
+    "fecd.server",
+    "fecd.packets",
+    "fecd.net",
+    "fecd.load",
+    "fecd.stream",
+]
 
 
 def _promised(module):

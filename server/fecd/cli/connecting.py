@@ -4,11 +4,15 @@ import contextlib
 import os
 import secrets
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fecd.cli.options import client_arguments, shared
-from fecd.client import Client
-from fecd.coding import BlockCode, LinearCode, parse_code
+from fecd.coding import BUILT_IN_NAMES, BlockCode, parse_code
+from fecd.coding.codes import built_in_name, may_be_registered
+from fecd.stream import fetch_code
+
+if TYPE_CHECKING:
+    from fecd.client import Client
 
 
 @contextlib.contextmanager
@@ -28,14 +32,30 @@ def reachable_server() -> Iterator[dict[str, Any]]:
 
 
 @contextlib.contextmanager
-def connect() -> Iterator[Client]:
+def connect() -> Iterator["Client"]:
+    from fecd.client import Client  # gRPC takes longer to import than most commands take to run
+
     with reachable_server() as arguments, Client(**arguments) as client:
         yield client
 
 
-def fetch_code(client: Client, code: str) -> tuple[str, BlockCode]:
-    """The name, which is empty for a spec, and the code."""
-    found = client.get_code(code)
-    if found.spec:
-        return found.name, parse_code(found.spec)
-    return found.name, LinearCode.from_matrices(found.generator, found.parity_check, found.offset)
+@contextlib.contextmanager
+def coding_place(code: str | None) -> Iterator[tuple["Client | None", str | BlockCode | None]]:
+    """The client, if a server was named, and the code as `fecd.stream.open` takes it."""
+    if shared("server"):
+        with connect() as client:
+            yield client, code
+    elif code is not None and may_be_registered(code.strip().lower()):
+        name, found = find_code(code)
+        yield None, name if name == built_in_name(found) else found
+    else:
+        yield None, code
+
+
+def find_code(code: str) -> tuple[str, BlockCode]:
+    """The name, which is empty for a spec, and the code. A server is started only if a registry must be asked."""
+    if shared("server") or may_be_registered(key := code.strip().lower()):
+        with connect() as client:
+            return fetch_code(client, code)
+    found = parse_code(key)
+    return key if key in BUILT_IN_NAMES else built_in_name(found) or "", found

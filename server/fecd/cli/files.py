@@ -20,34 +20,47 @@ class Source:
     """`-` is standard input. `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit."""
 
     def __init__(self, path: str) -> None:
-        self._file = open(0 if path == "-" else path, "rb", buffering=0, closefd=path != "-")  # noqa: SIM115
-        status = os.fstat(self._file.fileno())
+        self.file = open(0 if path == "-" else path, "rb", buffering=0, closefd=path != "-")  # noqa: SIM115
+        status = os.fstat(self.file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.bytes_read = 0
-        if path == "-" and self._file.isatty():
+        if path == "-" and self.file.isatty():
             os.write(2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n")
 
-    def chunks(self, unit: int = 1, *, flush: bool = False) -> Iterator[bytes]:
-        """Multiples of `unit` bytes, and the rest at the end. With `flush`, no byte waits long for its unit to fill."""
-        held, deadline = b"", 0.0
-        with self._file:
-            while True:
-                patience = max(0.0, deadline - time.monotonic()) if held and flush else None
-                if not select.select([self._file], [], [], patience)[0]:
-                    yield held
-                    held = b""
-                    continue
-                if not (data := self._file.read(_READ_BYTES)):
-                    break
-                self.bytes_read += len(data)
-                fresh, held = not held, held + data
+    def read(self, size: int = _READ_BYTES) -> bytes:
+        while (data := self.file.read(size)) is None:
+            select.select([self.file], [], [])
+        self.bytes_read += len(data)
+        return data
+
+    def chunks(self, unit: int = 1) -> Iterator[bytes]:
+        """Multiples of `unit` bytes, and the rest at the end."""
+        held = b""
+        with self.file:
+            while data := self.read():
+                held += data
                 if whole := len(held) // unit * unit:
                     yield held[:whole]
                     held = held[whole:]
-                if fresh or whole:
-                    deadline = time.monotonic() + _LINGER_SECONDS
         if held:
             yield held
+
+    def chunks_and_pauses(self, unit: int) -> Iterator[bytes]:
+        """An empty chunk whenever a byte has waited long for its `unit` to fill."""
+        waiting, deadline = 0, None
+        with self.file:
+            while True:
+                patience = None if deadline is None else max(0.0, deadline - time.monotonic())
+                if not select.select([self.file], [], [], patience)[0]:
+                    waiting, deadline = 0, None
+                    yield b""
+                    continue
+                if not (data := self.read()):
+                    return
+                yield data
+                filled, waiting = divmod(waiting + len(data), unit)
+                if filled or deadline is None:
+                    deadline = time.monotonic() + _LINGER_SECONDS
 
 
 class Sink:
@@ -77,7 +90,11 @@ class Sink:
         if self._name == "standard output" and os.isatty(self._descriptor) and not self._force:
             raise CommandError("this would write binary data to the terminal; give -o FILE, a pipe, or --force")
 
-    def write(self, data: bytes) -> None:
+    def refuse_feeding(self, source: Source) -> None:
+        if source.size is not None and os.path.sameopenfile(self._descriptor, source.file.fileno()):
+            raise CommandError("the output is the input file, so this would never end; write to another file")
+
+    def write(self, data: bytes) -> int:
         self.bytes_written += len(data)
         try:
             rest = memoryview(data)
@@ -89,6 +106,7 @@ class Sink:
         except OSError as error:
             error.filename = self._name
             raise
+        return len(data)
 
     def commit(self) -> None:
         if self._draft:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from fecd.cli.connecting import connect, fetch_code
+from fecd.cli.connecting import find_code
 from fecd.cli.options import F
 from fecd.hosting import configure_logging, split_address
 from fecd.net import Listener
@@ -38,8 +38,7 @@ def code_arguments(code: str | None) -> dict[str, Any]:
     """The coding is done here. A server is asked only what the code is."""
     if not code:
         return {}
-    with connect() as client:
-        return dict(zip(("code_name", "code"), fetch_code(client, code), strict=True))
+    return dict(zip(("code_name", "code"), find_code(code), strict=True))
 
 
 def run_until_stopped(listener: Listener, activity: str, **facts: object) -> None:

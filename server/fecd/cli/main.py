@@ -11,6 +11,7 @@ import click
 
 from fecd.cli.failures import BAD_INPUT, explain
 from fecd.cli.options import json_option, server_options
+from fecd.cli.standard_files import steady_standard_files
 
 COMMANDS = {
     "demo": "Send data through encode, noise and decode, and check it.",
@@ -76,7 +77,10 @@ def fecd() -> None:
 def main() -> NoReturn:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its failures reach the user as our errors
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers are the unit of parallelism
-    signal.signal(signal.SIGTERM, _terminate)
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _terminate)
+    steady_standard_files()
     try:
         status = _run()
         sys.stdout.flush()
@@ -108,5 +112,5 @@ def _run() -> int:
     return 0
 
 
-def _terminate(*_: object) -> None:
-    raise KeyboardInterrupt(signal.SIGTERM)
+def _terminate(number: int, _: object) -> None:
+    raise KeyboardInterrupt(number)

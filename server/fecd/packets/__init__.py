@@ -4,7 +4,7 @@
 code that they use.
 """
 
-from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode
+from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode, check_group
 from fecd.packets.receiver import MAX_SESSIONS, PacketCounts, Receiver
 from fecd.packets.reports import LossReport
 from fecd.packets.sender import Sender
@@ -19,5 +19,6 @@ __all__ += [
     "MAX_SESSIONS",
     "MAX_SHARDS",
     "LossReport",
+    "check_group",
     "parse_group",
 ]

@@ -1,16 +1,18 @@
-"""The self-describing stream of files and pipes, as docs/formats.md defines it.
+"""The self-describing stream of files, pipes and serial lines: `fecd.stream.open`, as `gzip.open`.
 
-Writing: data -> `make_records` -> encode -> `lay_out`. Reading: `Recovery`.
+Writing: Writer -> Composer. Reading: Tape -> Splitter -> Rebuilder -> Assembler -> Reader.
+docs/formats.md has the format.
 """
 
-from fecd.stream.coder import Coder
-from fecd.stream.header import plan_header
-from fecd.stream.raw_units import RawUnits
-from fecd.stream.records import make_records
-from fecd.stream.recovery import Recovery
-from fecd.stream.slots import lay_out
+from fecd.coding import UncorrectableError
+from fecd.stream.account import NOTICED
+from fecd.stream.assembly import Gap
+from fecd.stream.coder import fetch_code
+from fecd.stream.opening import open
+from fecd.stream.reader import Reader
 from fecd.stream.totals import Totals
+from fecd.stream.writer import Writer
 
-__all__ = []
+__all__ = ["Gap", "Reader", "UncorrectableError", "Writer", "open"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["Coder", "RawUnits", "Recovery", "Totals", "lay_out", "make_records", "plan_header"]
+__all__ += ["NOTICED", "Totals", "fetch_code"]

@@ -1,90 +1,76 @@
-"""What each frame of a stream holds, and putting the data back together from those that survive."""
+"""What a version 2 frame holds: a shard of data or of parity, masked so that it belongs to one stream alone."""
 
 import hashlib
 import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
-RECORD_HEAD = struct.Struct(">8sBQI")  # stream id, kind, offset, length
-DIGEST_BYTES = 32
-REORDER_FRAMES = 16  # how many may overtake a frame before it is given up
-_DATA, _END = 0, 1
+import numpy as np
 
+from fecd.packets import MAX_SHARDS
+from fecd.stream.assembly import Piece
+from fecd.stream.header import DIGEST_BYTES, Header
 
-def make_records(stream_id: bytes, frame_size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Each chunk ends a record, so that nothing waits for data that has yet to come."""
-    offset, digest = 0, hashlib.sha256()
-
-    def record(kind: int, data: bytes) -> bytes:
-        return RECORD_HEAD.pack(stream_id, kind, offset, len(data)) + data.ljust(frame_size, b"\0")
-
-    for chunk in chunks:
-        digest.update(chunk)
-        for start in range(0, len(chunk), frame_size):
-            data = chunk[start : start + frame_size]
-            yield record(_DATA, data)
-            offset += len(data)
-    yield record(_END, digest.digest())
+SHARD_BYTES = 8  # in a data frame's shard, beside its content
+_OFFSET_BYTES = 7
+_HEAD = struct.Struct(">IBBI")  # zero, the row, and the frame's number in two parts
+_GROUP = struct.Struct(">HBBx")  # after the head in parity: the span's frames and groups, and this group
+_MORE, _END = b"\x80", b"\x81"
 
 
-@dataclass(frozen=True)
-class Gap:
-    """Bytes `start` up to `end` of the original are lost. With no `end`, so is all that came after."""
+class Group(NamedTuple):
+    """Of the `frames` data frames from number `first` on, every `groups`-th, starting with the one at `start`."""
 
+    first: int
+    frames: int
+    groups: int
     start: int
-    end: int | None
+
+    @property
+    def members(self) -> range:
+        return range(self.first + self.start, self.first + self.frames, self.groups)
 
 
-class Assembler:
-    """Gives out the original in order: its bytes, and a `Gap` wherever they are lost."""
+def make_shard(piece: Piece) -> bytes:
+    ending = _MORE if piece.digest is None else piece.digest + _END
+    return b"".join((piece.offset.to_bytes(_OFFSET_BYTES), piece.data, ending))
 
-    def __init__(self, stream_id: bytes) -> None:
-        self._stream_id, self._digest = stream_id, hashlib.sha256()
-        self._early: dict[int, tuple[int, bytes]] = {}
-        self._gaps: list[tuple[int, int]] = []
-        self._damage_seen = False
-        self._highest = -1
-        self.offset = self.repeated = self.reordered = 0
-        self.ended = False
 
-    def add(self, record: bytes) -> list[bytes | Gap] | None:
-        """None if the record is from another stream."""
-        if len(record) < RECORD_HEAD.size or not record.startswith(self._stream_id):
-            return None
-        _, kind, offset, length = RECORD_HEAD.unpack_from(record)
-        if offset < self.offset or offset in self._early or self.ended:
-            too_late = any(start <= offset < end for start, end in self._gaps)
-            self.reordered, self.repeated = self.reordered + too_late, self.repeated + (not too_late)
-            return []
-        self.reordered += offset < self._highest
-        self._highest = max(offset, self._highest)
-        self._early[offset] = kind, record[RECORD_HEAD.size : RECORD_HEAD.size + length]
-        # After a damaged frame, the missing one is not merely late, so a live stream need not wait for it.
-        patience, self._damage_seen = 0 if self._damage_seen else REORDER_FRAMES, False
-        return self._release(patience)
+def read_shard(shard: bytes) -> Piece:
+    """`shard` has no padding."""
+    offset = int.from_bytes(shard[:_OFFSET_BYTES])
+    if shard.endswith(_END):
+        return Piece(offset, shard[_OFFSET_BYTES : -DIGEST_BYTES - 1], shard[-DIGEST_BYTES - 1 : -1])
+    return Piece(offset, shard[_OFFSET_BYTES:-1], None)
 
-    def note_damage(self) -> None:
-        self._damage_seen = True
 
-    def finish(self) -> list[bytes | Gap]:
-        pieces = self._release(0)
-        return pieces if self.ended else [*pieces, Gap(self.offset, None)]
+def data_record(number: int, shard: bytes) -> bytes:
+    return _HEAD.pack(0, 0, *divmod(number, 1 << 32)) + shard
 
-    def _release(self, patience: int) -> list[bytes | Gap]:
-        pieces: list[bytes | Gap] = []
-        while not self.ended and (self.offset in self._early or len(self._early) > patience):
-            offset = min(self._early)
-            kind, data = self._early.pop(offset)
-            if offset < self.offset:
-                continue
-            if offset > self.offset:
-                self._gaps.append((self.offset, offset))
-                pieces.append(Gap(self.offset, offset))
-            self.offset, self.ended = offset, kind == _END
-            if not self.ended:
-                self._digest.update(data)
-                self.offset += len(data)
-                pieces.append(data)
-            elif not self._gaps and data != self._digest.digest():
-                pieces.append(Gap(0, offset))  # some frame slipped past its CRC, and there is no telling which
-        return pieces
+
+def parity_record(group: Group, row: int, shard: bytes) -> bytes:
+    return _HEAD.pack(0, row, *divmod(group.first, 1 << 32)) + _GROUP.pack(*group[1:]) + shard
+
+
+def read_record(record: bytes) -> tuple[int, int | Group, bytes] | None:
+    """The row, a data frame's number or a parity frame's group, and the shard. None if it is another stream's."""
+    if len(record) < _HEAD.size + _GROUP.size:
+        return None
+    zero, row, high, low = _HEAD.unpack_from(record)
+    if zero:
+        return None
+    if not row:
+        return 0, high << 32 | low, record[_HEAD.size :].rstrip(b"\0")
+    group = Group(high << 32 | low, *_GROUP.unpack_from(record, _HEAD.size))
+    sound = group.start < group.groups and 0 < len(group.members) <= MAX_SHARDS - row
+    return (row, group, record[_HEAD.size + _GROUP.size :].rstrip(b"\0")) if sound else None
+
+
+class Mask:
+    """Its own inverse. It also hides the markers of a stream that is itself the data."""
+
+    def __init__(self, header: Header) -> None:
+        self._bytes = np.frombuffer(hashlib.shake_128(header.stream_id).digest(header.full.record), np.uint8)
+
+    def __call__(self, record: bytes) -> bytes:
+        data = np.frombuffer(record[: len(self._bytes)], np.uint8)
+        return (data ^ self._bytes[: len(data)]).tobytes()

@@ -39,6 +39,7 @@ def channel(model: str, file: str, output: str, force: bool, seed: int | None, f
     models = link.channel.frame_models
     faults = count_faults([])
     with Sink(output, force=force) as sink:
+        sink.refuse_feeding(source)
 
         def deliver(arrivals: list[Arrival]) -> None:
             faults.update(count_faults(arrivals))

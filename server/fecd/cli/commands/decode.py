@@ -1,9 +1,12 @@
-from dataclasses import asdict
-from typing import Any, cast
+import contextlib
+import os
+from dataclasses import fields
+from typing import Any
 
 import click
 
-from fecd.cli.connecting import connect, fetch_code
+import fecd.stream
+from fecd.cli.connecting import coding_place
 from fecd.cli.display import progress_bar, summarize, tell
 from fecd.cli.failures import DAMAGED
 from fecd.cli.files import Sink, Source
@@ -18,12 +21,15 @@ from fecd.cli.options import (
     raw_packing,
     server_options,
 )
-from fecd.stream import Coder, RawUnits, Recovery
+from fecd.coding import UncorrectableError
+from fecd.stream import NOTICED, Totals
 
 
 @click.command()
 @file_options
 @click.option("--keep-going", is_flag=True, help="After damage beyond repair, write the rest at its right offsets.")
+@click.option("--check", is_flag=True, help="Read and report, but write nothing.")
+@click.option("--join", is_flag=True, help="Start in the middle of a running stream, at the first frame that comes.")
 @mode_option
 @radius_option
 @click.option("--raw", is_flag=True, help="Read bare codewords. Nothing then reveals a miscorrection.")
@@ -43,47 +49,52 @@ def decode(
     output: str,
     force: bool,
     keep_going: bool,
+    check: bool,
+    mode: str,
     raw: bool,
     code: str,
-    interleave: int,
-    size: int | None,
     bit_order: str | None,
     align: bool,
-    **decoding: Any,
+    **options: Any,
 ) -> None:
     """Repair FILE, or standard input, and write the original.
 
     Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them, and an
     output file is not made, unless you give --keep-going. A stream names its own code and interleaving, so
-    --code and --interleave count only with --raw.
+    --code and --interleave count only with --raw. Streams that stand end to end are decoded in turn.
     """
-    if size is not None and not raw:
+    if options["size"] is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
-    decoding |= raw_packing(raw, bit_order, align)
+    if check and output != "-":
+        raise click.UsageError("--check writes nothing, so it takes no --output.")
+    options |= raw_packing(raw, bit_order, align) | {"raw": raw, "keep_going": keep_going, "decode_mode": mode}
     source = Source(file)
-    with Sink(output, force=force) as sink, connect() as client:
-        with progress_bar("decoding", source.size, in_bytes=True) as advance:
-            recovery = Recovery(sink.write, cast(Coder, client), keep_going=keep_going, tell=tell, advance=advance)
-            if raw:
-                matrix = fetch_code(client, code)[1]
-                chunks = source.chunks(RawUnits.of(matrix, interleave, align).coded)
-                recovery.read_raw(chunks, code, matrix, interleave, size, fingerprint=matrix.fingerprint, **decoding)
-            else:
-                recovery.read_stream(source.chunks(), **decoding)
-        if kept := recovery.ok or keep_going:
+    with (
+        Sink(os.devnull if check else output, force=force) as sink,
+        coding_place(code if raw else None) as (client, found),
+    ):
+        sink.refuse_feeding(source)
+        with (
+            fecd.stream.open(source.file, "rb", code=found, client=client, tell=tell, **options) as stream,
+            progress_bar("checking" if check else "decoding", source.size, in_bytes=True) as advance,
+        ):
+            # What is only a loss in the data is reported in full below. Anything else is raised again.
+            with contextlib.suppress(UncorrectableError):
+                while data := stream.read1():
+                    sink.write(b"" if check else data)
+                    advance(stream.bytes_in)
+            ok = stream.check()
+        if kept := ok or keep_going:
             sink.commit()
-    written = sink.bytes_written if kept or not sink.is_file else 0
-    facts = {
-        "ok": recovery.ok,
-        "bytes_in": source.bytes_read,
-        "bytes_out": written,
-        **asdict(recovery.totals),
-        **recovery.noticed,
-        "damaged_ranges": recovery.gaps,
-    }
-    noticed = "".join(f"; {name.replace('_', ' ')}: {count}" for name, count in recovery.noticed.items() if count)
-    verdict = "decoded" if recovery.ok else "DAMAGED: wrote"
+    facts = stream.facts
+    written = facts["bytes_out"] = sink.bytes_written if kept or not sink.is_file else 0
+    totals = Totals(**{each.name: facts[each.name] for each in fields(Totals)})
+    noticed = "".join(f"; {name.replace('_', ' ')}: {facts[name]}" for name in NOTICED if facts[name])
+    if check:
+        verdict = f"all {stream.tell()} bytes can be recovered" if ok else "DAMAGED"
+    else:
+        verdict = f"{'decoded' if ok else 'DAMAGED: wrote'} {written} bytes"
     hint = "" if kept else ". --keep-going writes all that can be read"
-    summarize(facts, f"{verdict} {written} bytes: {recovery.totals}{noticed}{hint}")
-    if not recovery.ok:
+    summarize(facts, f"{verdict}: {totals}{noticed}{hint}")
+    if not ok:
         context.exit(DAMAGED)

@@ -1,80 +1,101 @@
+from typing import Any
+
 import click
 
-from fecd.cli.connecting import connect, fetch_code
+import fecd.stream
+from fecd.cli.connecting import coding_place
 from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
-from fecd.cli.options import DEFAULT_CODE, file_options, json_option, packing_options, raw_packing, server_options
-from fecd.coding.algebra import cut
-from fecd.coding.decoders import decoding_radius, longest_burst
-from fecd.stream import RawUnits, lay_out, make_records, plan_header
+from fecd.cli.options import (
+    DEFAULT_CODE,
+    Chance,
+    file_options,
+    json_option,
+    packing_options,
+    raw_packing,
+    server_options,
+)
+from fecd.coding import BlockCode
+from fecd.coding.codes import built_in_name
+
+
+def _check_overhead(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    share = Chance().convert(text, option, context)
+    if share >= 1 and "%" not in text:
+        raise click.BadParameter(f"write {share:g}%, or {100 * share:g}% if that is what you mean.")
+    return share
 
 
 @click.command()
 @file_options
-@click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="A name or a spec.")
+@click.option(
+    "--overhead",
+    callback=_check_overhead,
+    metavar="SHARE",
+    help="Grow the data by no more than this, such as 12%, with the code and parity that make the most of it.",
+)
+@click.option("--code", metavar="CODE", help=f"A name or a spec. Without --overhead, {DEFAULT_CODE}.")
 @click.option(
     "--interleave",
     type=click.IntRange(1),
     metavar="D",
-    help="Spread each D codewords bit by bit. By default, enough to repair 512 wiped bytes; with --raw, 1.",
+    help="Spread each D codewords symbol by symbol. By default, enough to repair 512 wiped bytes; with --raw, 1.",
 )
-@click.option("--frame-size", type=int, metavar="BYTES", help="The data in each frame. Usually 4096.")
+@click.option("--frame-size", type=int, metavar="BYTES", help="The most data in each frame. Usually 4096.")
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
 @packing_options
 @json_option
 @server_options
 def encode(
-    file: str,
-    output: str,
-    force: bool,
-    code: str,
-    interleave: int | None,
-    frame_size: int | None,
-    raw: bool,
-    bit_order: str | None,
-    align: bool,
+    file: str, output: str, force: bool, code: str | None, raw: bool, bit_order: str | None, align: bool, **shape: Any
 ) -> None:
     """Protect FILE, or standard input, as a stream that `fecd decode` opens with no options.
 
     \b
     fecd encode photo.jpg -o photo.fec
-    tar c notes | fecd encode --code bch-63-45 > notes.fec
+    tar c notes | fecd encode --overhead 12% > notes.fec
     """
-    if raw and frame_size is not None:
-        raise click.UsageError("--raw has no frames, so it takes no --frame-size.")
-    packing = raw_packing(raw, bit_order, align)
+    if raw and (shape["frame_size"] is not None or shape["overhead"] is not None):
+        raise click.UsageError("--raw has no frames, so it takes no --frame-size or --overhead.")
+    shape |= raw_packing(raw, bit_order, align)
     source = Source(file)
-    with Sink(output, force=force) as sink, connect() as client:
+    with Sink(output, force=force) as sink, coding_place(code) as (client, found):
         sink.refuse_terminal()
-        name, matrix = fetch_code(client, code)
-        if raw:
-            interleave = interleave or 1
-            units = RawUnits.of(matrix, interleave, align)
-            payloads = cut(source.chunks(units.data), units.data * units.per_frame)
-        else:
-            header = plan_header(matrix, interleave, frame_size)
-            interleave, frame_size = header.interleave, header.frame_size
-            payloads = make_records(header.stream_id, frame_size, source.chunks(frame_size, flush=True))
-        frames = client.encode_stream(
-            code, payloads, raw=raw, interleave=interleave, fingerprint=matrix.fingerprint, **packing
-        )
-        with frames, progress_bar("encoding", source.size, in_bytes=True) as advance:
-            for piece in frames if raw else lay_out(header, frames):
-                sink.write(piece)
+        sink.refuse_feeding(source)
+        with (
+            fecd.stream.open(sink, "wb", code=found, raw=raw, client=client, **shape) as stream,
+            progress_bar("encoding", source.size, in_bytes=True) as advance,
+        ):
+            for chunk in source.chunks_and_pauses(stream.facts["frame_size"] or 1):
+                stream.write(chunk) if chunk else stream.flush()
                 advance(source.bytes_read)
         sink.commit()
-    burst = longest_burst(interleave * (radius := decoding_radius(matrix)), matrix.symbol_bits) // 8
+    facts, name = stream.facts, code and code.strip().lower()
+    name = name if name and "(" not in name else built_in_name(stream.code)
+    described = name or f"a ({stream.code.n},{stream.code.k}) code"
     summarize(
-        {
-            "code": name or code,
-            "interleave": interleave,
-            "frame_size": frame_size,
-            "bytes_in": source.bytes_read,
-            "bytes_out": sink.bytes_written,
-            "radius": radius,
-            "repairable_run_bytes": burst,
-        },
-        f"encoded {source.bytes_read} bytes into {sink.bytes_written} with {name or f'a ({matrix.n},{matrix.k}) code'}"
-        + (f"; a wiped run of up to {burst} bytes is repairable" if burst else "")
-        + ("" if radius else "; this code corrects nothing, and only detects damage"),
+        {"code": name or code or stream.code.spec, **facts}, _report(facts, described, stream.code, shape["overhead"])
     )
+
+
+def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float | None) -> str:
+    size, grown, parity = facts["bytes_in"], facts["bytes_out"], facts.get("parity_frames")
+    lines = [f"encoded {size} bytes into {grown} with {name}" + f" and {parity} parity frames" * bool(parity)]
+    if overhead is not None and grown > (1 + overhead) * size:
+        lines.append(
+            f"  that is over the budget of {100 * overhead:g}%: the input is too short, or came in short writes"
+        )
+    if radius := facts["radius"]:
+        unit = "flipped bit" if code.symbol_bits == 1 else "wrong symbol"
+        lines.append(f"  repairs up to {radius} {unit}{'s' * (radius > 1)} in every block of {code.n}")
+    else:
+        lines.append("  this code corrects nothing, and only detects damage")
+    if (burst := facts["repairable_run_bytes"]) > 1:
+        lines.append(f"  a wiped run of up to {burst} bytes is repairable{' in every frame' * (parity is not None)}")
+    if run := facts.get("rebuildable_run_bytes"):
+        lines.append(f"  rebuilds one run of up to {run} bytes that is wiped or cut out, anywhere")
+    if parity:
+        lines.append(f"  rebuilds frames that bad sectors or slipped bytes spoil, up to {parity} if well spread")
+    return "\n".join(lines)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fecd.cli.connecting import connect, fetch_code
+from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import BAD_INPUT, DAMAGED
 from fecd.cli.files import Source
@@ -21,6 +21,7 @@ from fecd.coding.notation import (
     text_lines,
     text_to_bytes,
 )
+from fecd.stream import fetch_code
 
 
 @click.group()

@@ -1,6 +1,6 @@
 """What a code is, the families that make codes, and the catalogue of built-in names."""
 
-from fecd.coding.codes.catalogue import BUILT_IN_NAMES, built_in, built_in_name
+from fecd.coding.codes.catalogue import BUILT_IN_NAMES, built_in, built_in_name, may_be_registered
 from fecd.coding.codes.descriptions import about
 from fecd.coding.codes.families import FAMILIES, reed_muller
 from fecd.coding.codes.linear_code import LinearCode, Word, remembered
@@ -21,6 +21,7 @@ __all__ = [
     "built_in",
     "built_in_name",
     "find_roots",
+    "may_be_registered",
     "reed_muller",
     "remembered",
 ]

@@ -6,7 +6,7 @@ from functools import cache, partial
 from fecd.coding.checks import UnknownCodeError
 from fecd.coding.codes import families
 from fecd.coding.codes.polynomial_code import BlockCode
-from fecd.coding.codes.standards import STANDARDS
+from fecd.coding.codes.standards import FIRST_STANDARDS, LATER_STANDARDS
 
 
 def _sized(
@@ -33,7 +33,8 @@ _BUILDERS: dict[str, Callable[[], BlockCode]] = {
     "parity-9-8": partial(families.parity, 9),
     "odd-parity-9-8": partial(families.parity, 9, odd=True),
     **_sized("bch", families.bch, [(15, 7), (15, 5), (31, 21), (31, 16), (63, 51), (63, 45), (127, 113), (255, 239)]),
-    **STANDARDS,
+    **FIRST_STANDARDS,
+    **LATER_STANDARDS,
 }
 
 BUILT_IN_NAMES = tuple(_BUILDERS)
@@ -45,6 +46,11 @@ def built_in(name: str) -> BlockCode:
     if name not in _BUILDERS:
         raise UnknownCodeError(name, BUILT_IN_NAMES)
     return _BUILDERS[name]()
+
+
+def may_be_registered(code: str) -> bool:
+    """A user's code keeps its name when a later release builds one in. `code` is in lower case."""
+    return code in LATER_STANDARDS or not ("(" in code or code.partition(".")[0] in _BUILDERS)
 
 
 def built_in_name(code: BlockCode) -> str | None:

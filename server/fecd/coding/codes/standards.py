@@ -80,7 +80,8 @@ def _ccsds() -> ReedSolomon:
     return reed_solomon(255, 223, polynomial=0x187, first_root=112, root_step=11)
 
 
-STANDARDS: dict[str, Callable[[], BlockCode]] = {
+# Built in since 1.0, so that no registry can hold one of these names.
+FIRST_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "m17-golay-24-12": lambda: golay().extend(),
     "irig106-golay-24-12": lambda: golay().extend(),
     "ax100-golay-24-12": _ax100,
@@ -106,6 +107,8 @@ STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "opentitan-hsiao-inv-22-16": partial(_hsiao, 16, inverted=True),
     "opentitan-hsiao-inv-39-32": partial(_hsiao, 32, inverted=True),
     "opentitan-hsiao-inv-72-64": partial(_hsiao, 64, inverted=True),
+}
+LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     **{f"rds-cyclic-{block}-26-16": partial(_cyclic, 26, 0x5B9, offset) for block, offset in _RDS_OFFSETS.items()},
     "modes-crc-112-88": partial(cyclic, 112, 0x1FFF409),
     "modes-crc-56-32": partial(cyclic, 56, 0x1FFF409),
