@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# As pip does for a wheel. Where Python may not write bytecode, each start would compile the source again.
+COMPILE := $(BIN)/python -m compileall -q server client proto
+CLANG_FORMAT ?= clang-format-19
 C_FILES := $(wildcard server/fecd/coding/kernels/native/* tests/system/*.c)
 SOURCES := pyproject.toml setup.py constraints.txt $(C_FILES)
 
@@ -25,10 +28,11 @@ test: $(VENV)/.test
 
 install: $(VENV)/.installed
 
+# Needs Debian's clang-format-19.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(CLANG_FORMAT) --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
@@ -36,9 +40,9 @@ lint: $(VENV)/.dev
 
 proto: $(GENERATOR_BIN)/protoc-gen-mypy
 	$(PROTOC) --python_out=$(PROTO_OUT) --mypy_out=quiet:$(PROTO_OUT) proto/fecd/v1/*.proto
-	$(PROTOC) --grpc_python_out=$(PROTO_OUT) proto/fecd/v1/service.proto
+	$(PROTOC) --grpc_python_out=$(PROTO_OUT) proto/fecd/v1/service.proto proto/fecd/v1/proxy.proto
 
-# Needs liquid-dsp: Debian's libliquid-dev.
+# Needs the peers that docs/performance.md lists.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -57,10 +61,12 @@ $(BIN)/python:
 
 $(VENV)/.installed: $(SOURCES) | $(BIN)/python
 	$(INSTALL) --editable .
+	$(COMPILE)
 	@touch $@
 
 $(VENV)/.test $(VENV)/.dev: $(VENV)/.%: $(SOURCES) | $(BIN)/python
 	$(INSTALL) --editable '.[$*]'
+	$(COMPILE)
 	@touch $(VENV)/.installed $(VENV)/.test $@
 
 $(GENERATOR_BIN)/protoc-gen-mypy:

@@ -164,6 +164,16 @@ def test_a_budget_too_small_for_the_code_is_refused():
         write_stream(b"", code="golay-24-12", overhead=0.12)
 
 
+def test_a_loss_at_the_start_of_a_span_waits_for_that_span(monkeypatch):
+    monkeypatch.setattr("fecd.stream.plan._SPAN_FRAMES", 40)
+    header, pieces = pieces_of(write_stream(DATA[:16000], frame_size=64, interleave=1))
+    frames = [place for place, piece in enumerate(pieces) if piece != pieces[0]]
+    assert 5 * 64 * header.span < 16000
+    for place in frames:
+        found, reader = read_stream(b"".join(pieces[:place] + pieces[place + 1 :]))
+        assert (found == DATA[:16000], reader.ok) == (True, True)
+
+
 @pytest.fixture(scope="module")
 def large():
     """Over two spans, so that parity stands in the middle too."""

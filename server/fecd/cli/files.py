@@ -1,6 +1,7 @@
 """Reading files and pipes as data arrives, and writing files that appear only when complete."""
 
 import contextlib
+import fcntl
 import os
 import secrets
 import select
@@ -13,7 +14,14 @@ from pathlib import Path
 from fecd.cli.failures import CommandError
 
 _READ_BYTES = 1 << 18
+_PIPE_BYTES = 1 << 20
 _LINGER_SECONDS = 0.05
+
+
+def _widen_pipe(descriptor: int) -> None:
+    """With the usual 64 KiB, the two ends of a pipe spend their time waiting for each other. Only Linux can."""
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 class Source:
@@ -24,6 +32,7 @@ class Source:
         status = os.fstat(self.file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.bytes_read = 0
+        _widen_pipe(self.file.fileno())
         if path == "-" and self.file.isatty():
             os.write(2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n")
 

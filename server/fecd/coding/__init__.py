@@ -2,7 +2,7 @@
 
 from fecd.coding.bit_arrays import BitsResult
 from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
-from fecd.coding.codec import Codec
+from fecd.coding.codec import Codec, make_decoder, make_encoder
 from fecd.coding.codes import BUILT_IN_NAMES, BlockCode, LinearCode
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
@@ -27,4 +27,4 @@ __all__ = [
     "read_matrix",
 ]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["FrameDecoder", "FrameEncoder"]
+__all__ += ["FrameDecoder", "FrameEncoder", "make_decoder", "make_encoder"]

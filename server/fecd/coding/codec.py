@@ -1,7 +1,8 @@
 """Encoding and decoding with no server."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,10 +14,11 @@ from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
-from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
-from fecd.coding.kernels import TableCache, Tables, select_kernel
+from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout, as_result
+from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
 
+T = TypeVar("T")
 _SHARED_CACHE = TableCache()
 
 
@@ -34,6 +36,12 @@ class Codec:
     def __init__(self, code: str | BlockCode, *, kernel: str | None = None) -> None:
         self.code = code if isinstance(code, BlockCode) else parse_code(code)
         self._kernel = select_kernel(kernel)
+        # Checking options and finding tables would cost several times what a short frame does.
+        self._encoder = _remembered(partial(make_encoder, self.code, self._kernel))
+        self._decoder = _remembered(partial(make_decoder, self.code, self._kernel))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Codec, kernel=self._kernel.name), (self.code,)
 
     @property
     def decoder(self) -> str:
@@ -68,13 +76,11 @@ class Codec:
         bit_order: str = "msb",
         align: bool = False,
     ) -> bytes:
-        warn_if_bits(payload)
-        encoder = FrameEncoder(
-            self._kernel, self._tables("detect"), Framing(raw, interleave, None, bits, bit_order, align)
-        )
-        data = as_bytes(payload, "payload")
-        encoder.check(len(data))
-        return encoder.encode([data])[0]
+        encoder = self._encoder(raw, interleave, bits, bit_order, align)
+        if not isinstance(payload, bytes):
+            warn_if_bits(payload)
+            payload = as_bytes(payload, "payload")
+        return encoder.encode_one(payload)
 
     def decode(
         self,
@@ -91,7 +97,9 @@ class Codec:
         bit_order: str = "msb",
         align: bool = False,
     ) -> DecodeResult:
-        decoder = self._decoder(Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, radius, details))
+        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, radius, details)
+        if decoder.is_plain and erasures is None and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
+            return as_result(decoder.decode([frame])[0])
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
 
@@ -109,7 +117,7 @@ class Codec:
         align: bool = False,
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
-        decoder = self._decoder(Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, None, details))
+        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, None, details)
         return decoder.decode_soft(as_ratios(llrs).ravel()).result()
 
     def encode_bits(self, messages: ArrayLike) -> Bits:
@@ -118,7 +126,7 @@ class Codec:
         >>> Codec("hamming-7-4").encode_bits([[1, 0, 1, 1]]).tolist()
         [[1, 0, 1, 1, 0, 1, 0]]
         """
-        bits, tables = as_bits(messages, self.code.message_bits, "messages"), self._tables("detect")
+        bits, tables = as_bits(messages, self.code.message_bits, "messages"), _tables(self.code, self._kernel, "detect")
         rows, step = bits.reshape(-1, tables.k), 8 * limits.MAX_FRAME_BYTES // tables.n
         words = [
             WordDecoder(self._kernel, tables).encode(rows[start : start + step])
@@ -137,7 +145,7 @@ class Codec:
     ) -> BitsResult:
         """Decodes an array of the shape (..., n): bits, or with `soft`, ratios in which positive means 0."""
         decoder, n, k = (
-            self._decoder(Framing(raw=True), Decoding(mode, radius)),
+            self._decoder(True, 1, None, None, "msb", False, mode, radius, False),
             self.code.block_bits,
             self.code.message_bits,
         )
@@ -154,8 +162,47 @@ class Codec:
         flat, unknown = bits.reshape(-1, n), erased.reshape(-1, n).astype(bool)
         return decode_rows(bits.shape, k, lambda rows: decoder.hard_blocks(flat[rows], unknown[rows]))
 
-    def _tables(self, mode: str) -> Tables:
-        return _SHARED_CACHE.request(self.code, self._kernel, pick_decoder(self.code, mode)).result()
 
-    def _decoder(self, framing: Framing, decoding: Decoding) -> FrameDecoder:
-        return FrameDecoder(self.code, self._kernel, self._tables(decoding.mode), framing, decoding)
+def make_encoder(
+    code: BlockCode,
+    kernel: Kernel,
+    raw: bool = False,
+    interleave: int = 1,
+    bits: int | None = None,
+    bit_order: str = "msb",
+    align: bool = False,
+) -> FrameEncoder:
+    return FrameEncoder(kernel, _tables(code, kernel, "detect"), Framing(raw, interleave, None, bits, bit_order, align))
+
+
+def make_decoder(
+    code: BlockCode,
+    kernel: Kernel,
+    raw: bool = False,
+    interleave: int = 1,
+    size: int | None = None,
+    bits: int | None = None,
+    bit_order: str = "msb",
+    align: bool = False,
+    mode: str = "bounded",
+    radius: int | None = None,
+    details: bool = False,
+) -> FrameDecoder:
+    framing, decoding = Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, radius, details)
+    return FrameDecoder(code, kernel, _tables(code, kernel, mode), framing, decoding)
+
+
+def _tables(code: BlockCode, kernel: Kernel, mode: str) -> Tables:
+    return _SHARED_CACHE.request(code, kernel, pick_decoder(code, mode)).result()
+
+
+def _remembered(make: Callable[..., T]) -> Callable[..., T]:
+    cached = lru_cache(16, typed=True)(make)
+
+    def find(*options: Any) -> T:
+        try:
+            return cached(*options)
+        except TypeError:  # an option that cannot be hashed, which `make` refuses in better words
+            return make(*options)
+
+    return find

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from fecd.coding.frames import Row
 from fecd.stream.assembly import Gap
-from fecd.stream.coder import Coding, FrameResult
+from fecd.stream.coder import Coding
 from fecd.stream.totals import Totals
 
 NOTICED = (
@@ -45,8 +46,10 @@ class Account:
     def add_unreadable(self, size: int) -> None:
         self.noticed["unreadable_bytes"] += size
 
-    def decode(self, coding: Coding, frames: list[bytes], interleave: int) -> list[FrameResult]:
+    def decode(self, coding: Coding, frames: list[bytes], interleave: int) -> list[Row]:
+        """Counts them too."""
         refused, results = coding.refusal, coding.decode(frames, interleave)
         if coding.refusal and not refused:
             self.tell(f"decoding here what the server refuses: {coding.refusal}")
+        self.totals.add(results)
         return results

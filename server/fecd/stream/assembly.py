@@ -43,6 +43,10 @@ class Assembler:
     def start_at(self, offset: int) -> None:
         self.offset, self._whole = offset, offset == 0
 
+    @property
+    def up_to_date(self) -> bool:
+        return not self._order and not self.ended
+
     def add(self, piece: Piece, settled: float, *, rebuilt: bool = False) -> list[bytes | Gap]:
         """No parity is still to come for what lies before the offset `settled`."""
         offset = piece.offset
@@ -65,7 +69,7 @@ class Assembler:
     def _release(self, settled: float, patience: int) -> list[bytes | Gap]:
         released: list[bytes | Gap] = []
         while not self.ended and (order := self._order):
-            if order[0] > self.offset and len(order) <= (patience if order[0] <= settled else self._most_held):
+            if order[0] > self.offset and len(order) <= (patience if order[0] < settled else self._most_held):
                 break
             offset, data, digest = self._early.pop(heapq.heappop(order))
             if offset < self.offset:

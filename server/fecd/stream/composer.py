@@ -16,7 +16,7 @@ from fecd.stream.coder import Coder, Coding
 from fecd.stream.header import DIGEST_BYTES, MARKER_BYTES, Shape
 from fecd.stream.header_search import MAX_SCAN_BYTES
 from fecd.stream.plan import Wishes, header_interval, plan_header
-from fecd.stream.records import Group, Mask, data_record, make_shard, parity_record
+from fecd.stream.records import Group, Mask, data_record, make_shard, make_shards, parity_record
 
 _BATCH_BYTES = 1 << 20
 _LONG_BYTES, _LONG_BUDGETED_BYTES = 4096, 1 << 18  # a stream that starts with less is planned as a short one
@@ -78,10 +78,11 @@ class Composer:
 
     def finish(self) -> None:
         self._begin(short=True)
-        pieces = self._cut(len(self._held))
-        if not pieces or len(pieces[-1].data) + DIGEST_BYTES > self.header.frame_size:
-            pieces.append(Piece(self._offset, b"", None))
-        self._send([*pieces[:-1], pieces[-1]._replace(digest=self._digest.digest())])
+        last = len(self._held) % self.header.frame_size
+        shards = self._cut(len(self._held) - (last if last + DIGEST_BYTES <= self.header.frame_size else 0))
+        self._digest.update(self._held)
+        self._send([*shards, make_shard(Piece(self._offset, bytes(self._held), self._digest.digest()))])
+        self._offset += len(self._held)
         if self._offset >= _NO_PARITY_BYTES or self._wishes.overhead or self.parity_frames:
             self._seal(len(self._span), last=True)
         self._write(self._cards)
@@ -96,17 +97,17 @@ class Composer:
             self._cards, self._begun = header.to_bytes(), True
             self._write(self._cards)
 
-    def _cut(self, size: int) -> list[Piece]:
+    def _cut(self, size: int) -> list[bytes]:
         data, step = bytes(memoryview(self._held)[:size]), self.header.frame_size
         del self._held[:size]
         self._digest.update(data)
         self._offset += size
-        return [Piece(self._offset - size + at, data[at : at + step], None) for at in range(0, size, step)]
+        return make_shards(data, self._offset - size, step)
 
-    def _send(self, pieces: list[Piece]) -> None:
+    def _send(self, waiting: list[bytes]) -> None:
         """Parity lags a span behind, so that the last span is never a short and weak one."""
         header = self.header
-        while pieces:
+        while waiting:
             if len(self._span) == 2 * header.span:
                 self._seal(header.span)
             gap = min(max(8 * header.size, 4 * header.slot_size, self._last_header), header_interval(header))
@@ -114,7 +115,7 @@ class Composer:
             room = min(
                 2 * header.span - len(self._span), ceil_div(self._last_header + gap - self._written, header.slot_size)
             )
-            shards, pieces = list(map(make_shard, pieces[: max(1, room)])), pieces[max(1, room) :]
+            shards, waiting = waiting[: max(1, room)], waiting[max(1, room) :]
             self._emit(list(map(data_record, itertools.count(self._frames), shards)))
             self._span += shards
             self._frames += len(shards)
@@ -142,8 +143,11 @@ class Composer:
         for row in range(rows):
             self._emit([records[(count + turn) % groups][row] for turn in range(groups)])
         self.parity_frames += groups * rows
-        slots = [self._slot_size(data_record(0, shard)) for shard in shards]
-        run = sum(sorted(slots + [self._slot_size(each[0]) for each in records.values()] * rows)[: groups * rows - 1])
+        head = len(data_record(0, b""))
+        slots = [self._slot_size(head + len(shard)) for shard in shards]
+        run = sum(
+            sorted(slots + [self._slot_size(len(each[0])) for each in records.values()] * rows)[: groups * rows - 1]
+        )
         self._weakest_run = run if self._weakest_run is None else min(run, self._weakest_run)
 
     def _last_groups(self, count: int, groups: int, rows: int) -> tuple[int, int]:
@@ -156,15 +160,16 @@ class Composer:
         groups = max(min(groups, affordable), ceil_div(count, MAX_SHARDS - 1))
         return groups, max(1, min(rows, affordable // groups, MAX_SHARDS - ceil_div(count, groups)))
 
-    def _fit(self, record: bytes) -> tuple[bytes, Shape]:
-        return self._markers[bisect.bisect_left(self._sizes, len(record))]
+    def _fit(self, record_size: int) -> tuple[bytes, Shape]:
+        return self._markers[bisect.bisect_left(self._sizes, record_size)]
 
-    def _slot_size(self, record: bytes) -> int:
-        return MARKER_BYTES + self._fit(record)[1].size
+    def _slot_size(self, record_size: int) -> int:
+        return MARKER_BYTES + self._fit(record_size)[1].size
 
     def _emit(self, records: list[bytes]) -> None:
-        for (marker, shape), alike in itertools.groupby(records, self._fit):
-            payloads = [self._mask(record.ljust(shape.record, b"\0")) for record in alike]
+        for size, alike in itertools.groupby(records, len):
+            marker, shape = self._fit(size)
+            payloads = self._mask([record.ljust(shape.record, b"\0") for record in alike])
             self._write(marker.join([b"", *self._coding.encode(payloads, shape.depth)]))
             self._used.add(shape)
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
+from fecd.coding.frames import CORRECTED
 from fecd.stream.account import Account
 from fecd.stream.assembly import Assembler, Gap, Piece
 from fecd.stream.coder import Coding
@@ -37,12 +38,7 @@ class OneStream:
                 if not depth:
                     self._pass_header(next(alike))
                     continue
-                slots = list(alike)
-                results = self._account.decode(self._coding, [slot.frame for slot in slots], depth)
-                for slot, result in zip(slots, results, strict=True):
-                    self._account.totals.add(result)
-                    if result.ok:
-                        yield from self._take(slot, result.best_effort, join)
+                yield from self._take_all(list(alike), depth, join)
             passed = min(splitter.position, splitter.searched)
             self._examine(passed)
             if self.followed:
@@ -65,6 +61,22 @@ class OneStream:
             self._claim(slot)
         if self.assembler.end_seen and not self.followed:
             self.closed = self.followed = True
+
+    def _take_all(self, slots: list[Slot], depth: int, join: bool) -> Iterator[bytes | Gap]:
+        """The slots lie end to end."""
+        assembler, rows = self.assembler, self._account.decode(self._coding, [slot.frame for slot in slots], depth)
+        records = self.records.unmask([row[0] if row[1] <= CORRECTED else b"" for row in rows])
+        at = 0
+        while at < len(slots):
+            in_line = self._has_data and slots[at].start == self.claimed and assembler.up_to_date
+            if in_line and (contents := self.records.add_in_line(records[at:], assembler.offset)):
+                at += len(contents)
+                self._claim(slots[at - 1]._replace(start=self.claimed))
+                yield from assembler.add(Piece(assembler.offset, b"".join(contents), None), self.records.settled)
+                continue
+            if rows[at][1] <= CORRECTED:
+                yield from self._take(slots[at], records[at], join)
+            at += 1
 
     def _take(self, slot: Slot, record: bytes, join: bool) -> Iterator[bytes | Gap]:
         if self.followed:

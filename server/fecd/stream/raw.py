@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fecd.coding import BlockCode
 from fecd.coding.algebra import cut
 from fecd.coding.decoders import decoding_radius, longest_burst
-from fecd.coding.frames import Framing, Layout
+from fecd.coding.frames import Framing, Layout, as_result
 from fecd.stream.account import Account
 from fecd.stream.assembly import Gap
 from fecd.stream.coder import Coding
@@ -69,8 +69,7 @@ def recover_raw(
         end = tape.end - (tape.end % units.coded if more else 0)
         frames = list(cut([tape.get(tape.start, end)], units.coded * units.per_frame))
         tape.forget(end)
-        for result in account.decode(coding, frames, framing.interleave) if frames else ():
-            account.totals.add(result)
+        for result in map(as_result, account.decode(coding, frames, framing.interleave) if frames else ()):
             data = result.best_effort[: None if size is None else size - offset]
             if not result.ok:
                 # Fewer blocks decoded than were counted means that the last was cut short.

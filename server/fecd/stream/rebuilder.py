@@ -1,18 +1,19 @@
 """Rebuilds a version 2 stream's lost frames from its parity."""
 
 from collections import OrderedDict, deque
+from collections.abc import Iterable
 
 from fecd.packets import ErasureCode
 from fecd.stream.assembly import REORDER_FRAMES, Piece
 from fecd.stream.header import Header2
-from fecd.stream.records import Group, Mask, read_record, read_shard
+from fecd.stream.records import Group, Mask, next_in_line, read_record, read_shard
 
 
 class Rebuilder:
     """Records in, pieces out, in any order. It holds the frames of two spans at most."""
 
     def __init__(self, header: Header2) -> None:
-        self._header, self._mask = header, Mask(header)
+        self._header, self.unmask = header, Mask(header)
         self.window = 2 * header.span
         self._shards: OrderedDict[int, bytes] = OrderedDict()
         self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
@@ -31,7 +32,7 @@ class Rebuilder:
 
     def add(self, record: bytes) -> list[Piece] | None:
         """Its own piece, if it has one, and then those that it lets be rebuilt. None if it is another stream's."""
-        if (fields := read_record(self._mask(record))) is None:
+        if (fields := read_record(record)) is None:
             return None
         row, place, shard = fields
         self.last_was_data = not row
@@ -45,8 +46,19 @@ class Rebuilder:
             pieces += self._rebuild(group)
         return pieces
 
+    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
+        """The quick way for a sound stream: the content of the first records, if they are just what comes next."""
+        contents: list[memoryview] = []
+        if not self._parity and not self._just_sealed:
+            for shard, content in next_in_line(records, self._highest + 1, offset):
+                self._keep(self._highest + 1, shard)
+                contents.append(content)
+        return contents
+
     def _keep(self, number: int, shard: bytes) -> None:
-        self._shards[number], self._highest = shard, max(number, self._highest)
+        self._shards[number] = shard
+        if number > self._highest:
+            self._highest = number
         if len(self._shards) > self.window + 2 * REORDER_FRAMES:
             self._shards.popitem(last=False)
 

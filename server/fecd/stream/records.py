@@ -1,7 +1,9 @@
 """What a version 2 frame holds: a shard of data or of parity, masked so that it belongs to one stream alone."""
 
 import hashlib
+import itertools
 import struct
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +45,27 @@ def read_shard(shard: bytes) -> Piece:
     return Piece(offset, shard[_OFFSET_BYTES:-1], None)
 
 
+def make_shards(data: bytes, offset: int, size: int) -> list[bytes]:
+    """Of `data`, which starts at `offset`, in pieces of `size` of which none is the stream's last."""
+    view = memoryview(data)
+    return [
+        b"".join(((offset + at).to_bytes(_OFFSET_BYTES), view[at : at + size], _MORE))
+        for at in range(0, len(data), size)
+    ]
+
+
+def next_in_line(records: Iterable[bytes], number: int, offset: int) -> Iterator[tuple[bytes, memoryview]]:
+    """The shard and content of each record, for as long as they are data frames that follow on from here."""
+    for record in records:
+        lead = (number << 8 * _OFFSET_BYTES | offset).to_bytes(_HEAD.size + _OFFSET_BYTES)
+        shard = record[_HEAD.size :].rstrip(b"\0")
+        if not (record.startswith(lead) and shard.endswith(_MORE) and len(shard) > SHARD_BYTES):
+            return
+        content = memoryview(shard)[_OFFSET_BYTES:-1]
+        yield shard, content
+        number, offset = number + 1, offset + len(content)
+
+
 def data_record(number: int, shard: bytes) -> bytes:
     return _HEAD.pack(0, 0, *divmod(number, 1 << 32)) + shard
 
@@ -71,6 +94,13 @@ class Mask:
     def __init__(self, header: Header) -> None:
         self._bytes = np.frombuffer(hashlib.shake_128(header.stream_id).digest(header.full.record), np.uint8)
 
-    def __call__(self, record: bytes) -> bytes:
-        data = np.frombuffer(record[: len(self._bytes)], np.uint8)
-        return (data ^ self._bytes[: len(data)]).tobytes()
+    def __call__(self, records: list[bytes]) -> list[bytes]:
+        masked: list[bytes] = []
+        for size, alike in itertools.groupby(records, len):
+            if not size:
+                masked += alike
+                continue
+            rows = np.frombuffer(b"".join(alike), np.uint8).reshape(-1, size)[:, : len(self._bytes)]
+            # As one field each, the rows become bytes in a single call.
+            masked += (rows ^ self._bytes[:size]).view(f"V{rows.shape[1]}").ravel().tolist()
+        return masked

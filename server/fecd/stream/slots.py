@@ -60,13 +60,14 @@ class Splitter:
         return _resembles(self._tape.get(start, start + len(self._cards)), self._cards)
 
     def _marked_run(self) -> list[Slot]:
-        get, shapes, marker_size, batch = self._tape.get, self._header.shapes, self._header.marker_size, []
-        start, limit = self.position, self.position + _BATCH_BYTES
-        while start < limit and (shape := shapes.get(get(start, body := start + marker_size))):
-            if (end := body + shape.size) > self._tape.end:
-                break
-            batch.append(Slot(start, end, shape.depth, get(body, end)))
-            start = end
+        shapes, marker_size, batch = self._header.shapes, self._header.marker_size, []
+        base, start = self.position, 0
+        with self._tape.view(base) as view:
+            while start < _BATCH_BYTES and (shape := shapes.get(bytes(view[start : (body := start + marker_size)]))):
+                if (end := body + shape.size) > len(view):
+                    break
+                batch.append(Slot(base + start, base + end, shape.depth, bytes(view[body:end])))
+                start = end
         if batch:
             self._take(batch[-1])
         return batch

@@ -20,6 +20,10 @@ class Tape:
     def get(self, start: int, end: int) -> bytes:
         return bytes(memoryview(self._held)[start - self.start : end - self.start])
 
+    def view(self, start: int) -> memoryview:
+        """All from `start` on. It must be released before the tape moves."""
+        return memoryview(self._held)[start - self.start :]
+
     def extend(self) -> bool:
         """Waits for more, and says whether any came."""
         chunk = next(filter(None, self._chunks), b"")

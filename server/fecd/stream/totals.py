@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fecd.stream.coder import FrameResult
+from fecd.coding.frames import CORRECTED, Row
 
 
 @dataclass
@@ -15,16 +15,17 @@ class Totals:
     uncorrectable: int = 0
     bits_corrected: int = 0
 
-    def add(self, result: FrameResult) -> None:
-        if refusal := getattr(result, "error", None):  # only a server refuses a frame in band
-            raise refusal
-        self.frames += 1
-        self.frames_damaged += not result.ok
-        self.blocks += result.blocks
-        self.detected += result.detected
-        self.corrected += result.detected - result.uncorrectable
-        self.uncorrectable += result.uncorrectable
-        self.bits_corrected += result.bits_corrected
+    def add(self, rows: list[Row]) -> None:
+        if not rows:
+            return
+        _, outcomes, blocks, detected, failed, bits = zip(*rows, strict=True)
+        self.frames += len(rows)
+        self.frames_damaged += sum(outcome > CORRECTED for outcome in outcomes)
+        self.blocks += sum(blocks)
+        self.detected += sum(detected)
+        self.uncorrectable += sum(failed)
+        self.corrected = self.detected - self.uncorrectable
+        self.bits_corrected += sum(bits)
 
     def __str__(self) -> str:
         return (

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,12 @@ class Records1:
 
     def __init__(self, header: Header) -> None:
         self._stream_id = header.stream_id
+
+    def unmask(self, records: list[bytes]) -> list[bytes]:
+        return records
+
+    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
+        return []
 
     def add(self, record: bytes) -> list[Piece] | None:
         if len(record) < _RECORD_HEAD.size or not record.startswith(self._stream_id):

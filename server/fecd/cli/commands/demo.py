@@ -13,6 +13,7 @@ from fecd.cli.files import Source
 from fecd.cli.options import DEFAULT_CODE, json_option, shared
 from fecd.client import Client
 from fecd.coding.algebra import cut
+from fecd.coding.frames import as_row
 from fecd.server import embedded
 from fecd.stream import Totals
 
@@ -61,7 +62,7 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
     with embedded(metrics="127.0.0.1:0") as address, Client(address) as client:
         with progress_bar("sending", source.size if source else _GENERATED_BYTES, in_bytes=True) as advance:
             for result in client.decode_stream(code, noisy_frames(client)):
-                totals.add(result)
+                totals.add([as_row(result)])
                 received.update(result.best_effort)
                 advance(size)
         packets = _lose_packets(client, seed)

@@ -11,6 +11,7 @@ from fecd.coding.frames.results import (
     Decoded,
     DecodeResult,
     Row,
+    as_result,
     as_row,
 )
 
@@ -28,5 +29,6 @@ __all__ = [
     "Layout",
     "Repacking",
     "Row",
+    "as_result",
     "as_row",
 ]

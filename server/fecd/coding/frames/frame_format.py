@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
@@ -32,6 +33,12 @@ class Layout:
     @classmethod
     def of(cls, code: BlockCode, framing: Framing) -> "Layout":
         return cls(code.block_bits, code.message_bits, framing, code.symbol_bits)
+
+    @cached_property
+    def native_framing(self) -> tuple[bool, int, int]:
+        """As the C kernel takes it: whether checked, the interleaving, and the stated bits or -1."""
+        bits = self.framing.payload_bits
+        return not self.framing.raw, self.framing.interleave, -1 if bits is None else bits
 
     @property
     def stride(self) -> int:

@@ -1,7 +1,7 @@
 """What decoding returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fecd.coding.checks import UncorrectableError
 
@@ -26,7 +26,7 @@ class Decoded(NamedTuple):
     details: tuple[BlockDetail, ...] = ()
 
     def result(self) -> "DecodeResult":
-        return DecodeResult(self.row[0], OUTCOME_NAMES[self.row[1]], *self.row[2:], self.details)
+        return as_result(self.row, self.details)
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,16 @@ class DecodeResult:
         return self.best_effort
 
 
-def as_row(result: DecodeResult) -> Row:
+def as_result(row: Row, details: tuple[BlockDetail, ...] = ()) -> DecodeResult:
+    """Not through `__init__`, which for a frozen class takes longer than decoding a short frame."""
+    result = object.__new__(DecodeResult)
+    fields = result.__dict__
+    fields["best_effort"], outcome, fields["blocks"], fields["detected"], fields["uncorrectable"], bits = row
+    fields["outcome"], fields["bits_corrected"], fields["details"] = OUTCOME_NAMES[outcome], bits, details
+    return result
+
+
+def as_row(result: Any) -> Row:
+    """Of a `DecodeResult`, be it this one or the client's."""
     counts = result.blocks, result.detected, result.uncorrectable, result.bits_corrected
     return result.best_effort, OUTCOME_NUMBERS[result.outcome], *counts

@@ -69,10 +69,10 @@ class NativeKernel:
         self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
-        return native.encode(self.name, _prepared(tables), payloads, *_framing(layout))
+        return native.encode(self.name, _prepared(tables), payloads, *layout.native_framing)
 
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
-        return native.decode(self.name, _prepared(tables), frames, *_framing(layout), radius)
+        return native.decode(self.name, _prepared(tables), frames, *layout.native_framing, radius)
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         messages = native.decode_erased(
@@ -90,11 +90,6 @@ def _prepared(tables: Tables) -> object:
     if not tables.prepared:
         tables.prepared.append(native.prepare(tables.arrays))
     return tables.prepared[0]
-
-
-def _framing(layout: Layout) -> tuple[bool, int, int]:
-    bits = layout.framing.payload_bits
-    return not layout.framing.raw, layout.framing.interleave, -1 if bits is None else bits
 
 
 def available_kernels() -> tuple[str, ...]:
