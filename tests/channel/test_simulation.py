@@ -1,8 +1,11 @@
+import itertools
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
+from fecd.channel import coding_gains
 from fecd.client import InvalidInputError
 from fecd.coding import Codec
 
@@ -103,3 +106,47 @@ def test_recommend_fits_a_long_code_to_the_frame_and_lists_equivalent_codes_once
     assert any(entry.code.startswith("reed_solomon") for entry in others)
     [golay] = [entry for entry in fec.recommend(1e-6, 100, 1e-9) if "golay-24-12" in entry.code]
     assert "m17-golay-24-12" in golay.equivalents
+
+
+def test_one_long_burst_does_not_end_a_point(fec):
+    [point] = finished(fec, "golay-24-12", "gilbert_elliott(1e-6, 1e-5)", max_bits=20_000_000)
+    assert point.frame_errors.errors > 100 > point.events
+    assert (point.cut_short, point.block_errors.trials > 830_000) == (True, True)
+    [plain] = finished(fec, "golay-24-12", "bsc(0.05)")
+    assert (plain.cut_short, plain.events) == (False, plain.frame_errors.errors)
+
+
+@pytest.mark.parametrize("decoder", ["bounded", "complete", "detect"])
+@pytest.mark.parametrize("code", ["hamming-8-4", "bch(15, 7)", "reed_muller(1, 3)", "hamming(3).offset('0000101')"])
+def test_the_theory_of_bit_errors_equals_a_sum_over_every_pattern(fec, code, decoder):
+    codec, p = Codec(code), 0.07
+    n, k = codec.code.n, codec.code.k
+    patterns = np.array(list(itertools.product([0, 1], repeat=n)), np.uint8)
+    message = np.arange(k, dtype=np.uint8) % 2
+    wrong = (codec.decode_bits(patterns ^ codec.encode_bits(message), mode=decoder).messages != message).sum(axis=1)
+    weights = patterns.sum(axis=1, dtype=int)
+    [point] = finished(fec, code, f"bsc({p})", decoders=[decoder])
+    assert point.bit_errors.theory == pytest.approx((wrong * p**weights * (1 - p) ** (n - weights)).sum() / k)
+    assert point.bit_errors.rate == pytest.approx(point.bit_errors.theory, rel=0.1)
+
+
+def test_the_uncoded_line_and_the_gain_are_the_textbooks(fec):
+    """Bare BPSK needs 9.59 dB for 1e-5, and the hard-decided Golay code gains about 2.15 dB there."""
+    points = finished(fec, ["golay-23-12", "hamming-7-4"], "awgn(ebn0=x)", values=[6, 7, 7.5, 8], max_bits=10**4)
+    assert points[0].bit_errors.uncoded == pytest.approx(2.388e-3, rel=1e-3)
+    assert points[0].block_errors.uncoded == pytest.approx(1 - (1 - 2.388e-3) ** 12, rel=1e-3)
+    golay, hamming = coding_gains(points, "awgn(ebn0=x)", 1e-5)
+    assert (golay.uncoded_ebn0, golay.gain) == (pytest.approx(9.588, abs=1e-3), pytest.approx(2.15, abs=0.06))
+    assert hamming.gain is None
+
+
+@pytest.mark.parametrize(("model", "depth"), [("loss(x)", 1), ("loss(x, burst=3)", 1), ("loss(x, burst=3)", 4)])
+def test_groups_under_loss_agree_with_theory(server, connect, model, depth):
+    sweep = connect(server).simulate_groups(["10+4"], model, values=[0.1], depth=depth, seed=1, target_errors=2000)
+    [point] = [point for point in sweep if point.done]
+    for estimate in (point.packet_loss, point.group_loss):
+        assert estimate.rate == pytest.approx(estimate.theory, rel=0.1)
+    assert point.packet_loss.uncoded == 0.1
+    if "burst" not in model:
+        assert point.group_loss.theory == pytest.approx(tail(14, 4, 0.1))
+        assert point.packet_loss.theory == pytest.approx(0.1 * tail(13, 3, 0.1))

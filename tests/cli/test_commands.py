@@ -132,3 +132,21 @@ def test_a_bad_range_of_values_is_refused(values):
 def test_recommend_exits_1_when_no_code_will_do():
     assert as_json("recommend", "--ber", 1e-3, "--frame-size", 100, "--target", 1e-6)[0]["frame_loss"] <= 1e-6
     assert "no code" in refusal("recommend", "--ber", 0.4, status=1)
+
+
+def test_simulate_warns_of_matlabs_order_and_takes_a_log_range():
+    quick = "--max-bits", "1e4", "--json"
+    assert (
+        "START:STOP:STEP; did you mean 0:8:1" in run_fecd("simulate", "awgn(ebn0=x)", "--values", "0:1:8", *quick).err
+    )
+    points = as_json("simulate", "bsc(x)", "--values", "log:1e-4:10%:4", *quick[:2])
+    assert [point["value"] for point in points] == [1e-4, 1e-3, 1e-2, 1e-1]
+
+
+def test_simulate_tells_the_gain_sweeps_groups_and_says_when_the_budget_ended_a_point(tmp_path):
+    sweep = "awgn(ebn0=x)", "--values", "5:10", "--max-bits", "1e4", "--gain-at", "1e-5"
+    done = run_fecd("simulate", *sweep, "--plot", tmp_path / "p.svg")
+    assert "dB of gain at 1e-05" in done.err and "--max-bits ended golay-24-12, bounded, x = 10 early" in done.err
+    assert "uncoded" in (tmp_path / "p.svg").read_text() and max(map(len, done.out.splitlines())) <= 80
+    [row] = csv.DictReader(run_fecd("simulate", "loss(0.1)", "--group", "1+1", "--csv").out.splitlines())
+    assert (row["group"], float(row["packet_loss_theory"])) == ("1+1", pytest.approx(0.01))

@@ -13,9 +13,9 @@ import pytest
 
 from fecd.client import AsyncClient, Client, FecError, SetModel, UnavailableError, UnknownCodeError, outbox
 from fecd.coding import Codec
+from fecd.hosting.rpc import StreamExpiredError
 from fecd.server import embedded
 from fecd.server.code_servicer import CodeServicer
-from fecd.server.errors import StreamExpiredError
 from tests.support.processes import free_port, scrape, serving, until
 
 GOLAY = Codec("golay-24-12")

@@ -12,8 +12,8 @@ import pytest
 from fecd.channel.models import MODELS
 from fecd.coding import Codec
 from fecd.coding.codes import FAMILIES
+from fecd.hosting.rpc import Reason
 from fecd.server import Settings
-from fecd.server.errors import Reason
 from tests.support import brute
 from tests.support.docs import python_examples
 from tests.support.processes import FECD, ROOT, run_fecd

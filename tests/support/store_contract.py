@@ -8,8 +8,8 @@ import pytest
 from fecd.client import Client, ConflictError, UnknownCodeError
 from fecd.coding import LimitError, LinearCode, parse_code
 from fecd.hosting import StartupError
+from fecd.hosting.rpc import RefusalError
 from fecd.server import embedded
-from fecd.server.errors import RefusalError
 from fecd.server.postgres_store import open_store
 from tests.support.processes import ROOT, serving, until
 

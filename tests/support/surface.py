@@ -11,9 +11,9 @@ import click
 from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
 from fecd.coding.codes import FAMILIES
-from fecd.net.route import ProxyMetrics
+from fecd.hosting.rpc import Reason
+from fecd.net.proxy.counts import ProxyMetrics
 from fecd.net.tunnel.link import TunnelMetrics
-from fecd.server.errors import Reason
 from fecd.server.settings import CodeSettings
 from fecd.server.worker_metrics import Metrics
 from tests.support.processes import ROOT

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from fecd.client import results
 from fecd.client.errors import from_frame
 from fecd.client.results import DecodeResult
-from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2
+from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
 
 T = TypeVar("T")
 
@@ -89,11 +89,18 @@ def received(frame: channel_pb2.ReceivedFrame, seed: int) -> results.Received:
     )
 
 
-def simulation_point(message: channel_pb2.SimulateResponse) -> results.SimulationPoint:
+def simulation_point(kind: type[T], message: Any) -> T:
     names = [field.name for field in message.DESCRIPTOR.fields if field.message_type]
-    return _copy(
-        results.SimulationPoint, message, **{name: _copy(results.Estimate, getattr(message, name)) for name in names}
-    )
+    return _copy(kind, message, **{name: _copy(results.Estimate, getattr(message, name)) for name in names})
+
+
+def proxy_models(message: proxy_pb2.SetModelResponse) -> results.ProxyModels:
+    return _copy(results.ProxyModels, message)
+
+
+def proxy_counts(message: proxy_pb2.GetCountsResponse) -> results.ProxyCounts:
+    faults, drops = (dict(sorted(counts.items())) for counts in (message.faults, message.drops))
+    return _copy(results.ProxyCounts, message, faults=faults, drops=drops)
 
 
 def recommendations(message: channel_pb2.RecommendResponse) -> list[results.Recommendation]:

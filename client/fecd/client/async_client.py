@@ -19,6 +19,7 @@ from fecd.client.inputs import (
     ProtectOptions,
     RecoverOptions,
     SetModel,
+    SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
     Word,
@@ -29,6 +30,9 @@ from fecd.client.results import (
     Code,
     DecodeResult,
     GroupRecommendation,
+    GroupSimulationPoint,
+    ProxyCounts,
+    ProxyModels,
     Received,
     Recommendation,
     SimulationPoint,
@@ -90,6 +94,11 @@ class AsyncClient(Connection):
     ) -> AsyncStream[SimulationPoint]:
         return AsyncStream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
 
+    def simulate_groups(
+        self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
+    ) -> AsyncStream[GroupSimulationPoint]:
+        return AsyncStream(run_call(unary.simulate_groups(groups, model, options), Attempts(self, timed=False)))
+
     async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         return await self._call(unary.recommend(bit_error_rate, frame_size, target))
 
@@ -120,6 +129,12 @@ class AsyncClient(Connection):
 
     async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         return await self._call(unary.analyze_code(code, bit_error_rates))
+
+    async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
+        return await self._call(unary.set_model(model, direction))
+
+    async def proxy_counts(self) -> ProxyCounts:
+        return await self._call(unary.proxy_counts())
 
     async def health(self) -> bool:
         return await self._call(unary.health())

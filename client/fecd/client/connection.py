@@ -16,7 +16,7 @@ import grpc
 
 from fecd.client.errors import ConnectionLostError, FecError, InvalidInputError, UnavailableError, from_rpc
 from fecd.client.inputs import MAX_MESSAGE_BYTES, as_count, as_text
-from fecd.v1 import service_pb2_grpc
+from fecd.v1 import proxy_pb2_grpc, service_pb2_grpc
 
 FilePath = str | PathLike[str]
 
@@ -92,6 +92,7 @@ class Connection:
         else:
             channel = self._grpc.insecure_channel(address, options)
         stub: Any = service_pb2_grpc.FecServiceStub(channel)  # type: ignore[no-untyped-call]
+        vars(stub).update(vars(proxy_pb2_grpc.ProxyServiceStub(channel)))  # type: ignore[no-untyped-call]
         stub.Check = channel.unary_unary("/grpc.health.v1.Health/Check", lambda request: request.SerializeToString())
         return Server(address, channel, stub)
 

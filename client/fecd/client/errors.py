@@ -76,6 +76,9 @@ def from_rpc(error: Any, address: str) -> FecError:
     status, details, reason = error.code(), " ".join((error.details() or "").split()), _reason(error)
     if reason:
         return (OverloadedError if reason == "OVERLOADED" else _BY_STATUS.get(status, FecError))(details, reason)
+    if status is grpc.StatusCode.UNIMPLEMENTED:
+        hint = "it is an older fecd, or a server where a proxy's control is wanted, or the other way round"
+        return FecError(f"the server at {address} does not have this call (UNIMPLEMENTED): {hint}")
     if status in _BROKEN:
         cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
         lost = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")

@@ -49,8 +49,16 @@ class SimulateOptions(TypedDict, total=False):
     decoders: Iterable[str]  # bounded, complete, detect, burst or soft
     frame_size: int
     interleave: int
-    target_errors: int  # frame errors that end a point
+    target_errors: int  # independent frame errors that end a point
     max_bits: int  # coded bits that end a point
+    seed: int | None
+
+
+class SimulateGroupsOptions(TypedDict, total=False):
+    values: Iterable[float]  # of x in the model
+    depth: int
+    target_errors: int  # groups lost independently that end a point
+    max_datagrams: int  # datagrams that end a point
     seed: int | None
 
 

@@ -147,6 +147,7 @@ class Estimate:
     low: float
     high: float
     theory: float | None
+    uncoded: float | None = None  # the exact rate with no code
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,50 @@ class SimulationPoint:
     frame_errors: Estimate
     miscorrected_blocks: Estimate
     undetected_blocks: Estimate
+    events: int = 0  # independent frame errors
+    cut_short: bool = False  # max_bits ended it before it had target_errors events
+
+
+@dataclass(frozen=True)
+class GroupSimulationPoint:
+    """As `SimulationPoint`, for a packet group."""
+
+    group: str
+    value: float | None
+    done: bool
+    progress: float
+    seed: int
+    packet_loss: Estimate
+    group_loss: Estimate
+    events: int
+    cut_short: bool
+
+
+@dataclass(frozen=True)
+class ProxyModels:
+    """A direction that never had a model has an empty one."""
+
+    upstream_model: str
+    downstream_model: str
+
+
+@dataclass(frozen=True)
+class ProxyCounts:
+    """Totals since the start, the same as the metrics. `faults` is what the model ordered, and `drops` other loss."""
+
+    connections: int
+    open_connections: int
+    bytes_upstream: int
+    bytes_downstream: int
+    bits_flipped: int
+    bits_erased: int
+    frames_lost: int
+    frames_duplicated: int
+    frames_reordered: int
+    frames_delayed: int
+    bits_corrected: int
+    faults: dict[str, int]
+    drops: dict[str, int]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from fecd.client.inputs import (
     ProtectOptions,
     RecoverOptions,
     SetModel,
+    SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
     Word,
@@ -27,6 +28,9 @@ from fecd.client.results import (
     Code,
     DecodeResult,
     GroupRecommendation,
+    GroupSimulationPoint,
+    ProxyCounts,
+    ProxyModels,
     Received,
     Recommendation,
     SimulationPoint,
@@ -95,6 +99,12 @@ class Client(Connection):
         """Reports on each point of a sweep as it goes. The reports that are `done` are final."""
         return Stream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
 
+    def simulate_groups(
+        self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
+    ) -> Stream[GroupSimulationPoint]:
+        """The same for packet groups such as `10+4`, under `loss`."""
+        return Stream(run_call(unary.simulate_groups(groups, model, options), Attempts(self, timed=False)))
+
     def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first."""
         return self._call(unary.recommend(bit_error_rate, frame_size, target))
@@ -127,6 +137,13 @@ class Client(Connection):
 
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         return self._call(unary.analyze_code(code, bit_error_rates))
+
+    def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
+        """For a client of `fecd proxy --control`. When this returns, every connection has the model."""
+        return self._call(unary.set_model(model, direction))
+
+    def proxy_counts(self) -> ProxyCounts:
+        return self._call(unary.proxy_counts())
 
     def health(self) -> bool:
         """Whether the server is serving, as opposed to draining."""

@@ -1,6 +1,7 @@
 """Each call with one request: what to send, and how to read the answer. Both clients run these."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from google.protobuf import empty_pb2, wrappers_pb2
@@ -9,7 +10,7 @@ from fecd.client import answers, inputs, results
 from fecd.client.connection import Attempts
 from fecd.client.errors import WrongTypeError, from_rpc
 from fecd.client.inputs import Word, as_bytes, as_count, as_text
-from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2
+from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
 
 T = TypeVar("T")
 
@@ -113,10 +114,38 @@ def simulate(codes: str | Iterable[str], model: str, options: Mapping[str, Any])
         values=_numbers("values", options.get("values", ())),
         decoders=_texts("a decoder", options.get("decoders", ())),
     )
-    for name, bits in [("frame_size", 32), ("interleave", 32), ("target_errors", 64), ("max_bits", 64), ("seed", 64)]:
+    _set_counts(request, options, frame_size=32, interleave=32, target_errors=64, max_bits=64, seed=64)
+    return Call("Simulate", request, partial(answers.simulation_point, results.SimulationPoint))
+
+
+def simulate_groups(
+    groups: str | Iterable[str], model: str, options: Mapping[str, Any]
+) -> Call[results.GroupSimulationPoint]:
+    inputs.check_options(options, inputs.SimulateGroupsOptions)
+    request = channel_pb2.SimulateGroupsRequest(
+        groups=_texts("a group", groups),
+        model=as_text("the model", model),
+        values=_numbers("values", options.get("values", ())),
+    )
+    _set_counts(request, options, depth=32, target_errors=64, max_datagrams=64, seed=64)
+    return Call("SimulateGroups", request, partial(answers.simulation_point, results.GroupSimulationPoint))
+
+
+def _set_counts(request: Any, options: Mapping[str, Any], **widths: int) -> None:
+    for name, bits in widths.items():
         if options.get(name) is not None:
             setattr(request, name, as_count(name, options[name], name != "seed", bits))
-    return Call("Simulate", request, answers.simulation_point)
+
+
+def set_model(model: str, direction: str | None) -> Call[results.ProxyModels]:
+    request = proxy_pb2.SetModelRequest(
+        model=as_text("the model", model), direction=as_text("direction", direction or "")
+    )
+    return Call("SetModel", request, answers.proxy_models)
+
+
+def proxy_counts() -> Call[results.ProxyCounts]:
+    return Call("GetCounts", proxy_pb2.GetCountsRequest(), answers.proxy_counts)
 
 
 def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[list[results.Recommendation]]:

@@ -160,7 +160,7 @@ class SimulateRequest(google.protobuf.message.Message):
     interleave: builtins.int
     """As in Framing."""
     target_errors: builtins.int
-    """A point ends once it has this many frame errors. 0 means 100."""
+    """A point ends once it has this many independent frame errors: those of one burst count once. 0 means 100."""
     max_bits: builtins.int
     """A point ends once it has sent this many coded bits. 0 means 100 million."""
     seed: builtins.int
@@ -208,6 +208,7 @@ class Estimate(google.protobuf.message.Message):
     LOW_FIELD_NUMBER: builtins.int
     HIGH_FIELD_NUMBER: builtins.int
     THEORY_FIELD_NUMBER: builtins.int
+    UNCODED_FIELD_NUMBER: builtins.int
     errors: builtins.int
     """The errors seen."""
     trials: builtins.int
@@ -220,6 +221,8 @@ class Estimate(google.protobuf.message.Message):
     """The interval's upper end."""
     theory: builtins.float
     """The exact rate, where there is a formula."""
+    uncoded: builtins.float
+    """The exact rate with no code at all, where there is a formula."""
     def __init__(
         self,
         *,
@@ -229,13 +232,16 @@ class Estimate(google.protobuf.message.Message):
         low: builtins.float = ...,
         high: builtins.float = ...,
         theory: builtins.float | None = ...,
+        uncoded: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_rate", b"_rate", "_theory", b"_theory", "rate", b"rate", "theory", b"theory"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_rate", b"_rate", "_theory", b"_theory", "errors", b"errors", "high", b"high", "low", b"low", "rate", b"rate", "theory", b"theory", "trials", b"trials"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_rate", b"_rate", "_theory", b"_theory", "_uncoded", b"_uncoded", "rate", b"rate", "theory", b"theory", "uncoded", b"uncoded"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_rate", b"_rate", "_theory", b"_theory", "_uncoded", b"_uncoded", "errors", b"errors", "high", b"high", "low", b"low", "rate", b"rate", "theory", b"theory", "trials", b"trials", "uncoded", b"uncoded"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_rate", b"_rate"]) -> typing.Literal["rate"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_theory", b"_theory"]) -> typing.Literal["theory"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_uncoded", b"_uncoded"]) -> typing.Literal["uncoded"] | None: ...
 
 global___Estimate = Estimate
 
@@ -256,6 +262,8 @@ class SimulateResponse(google.protobuf.message.Message):
     FRAME_ERRORS_FIELD_NUMBER: builtins.int
     MISCORRECTED_BLOCKS_FIELD_NUMBER: builtins.int
     UNDETECTED_BLOCKS_FIELD_NUMBER: builtins.int
+    EVENTS_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
     code: builtins.str
     """The code, as it was asked for."""
     decoder: builtins.str
@@ -268,6 +276,10 @@ class SimulateResponse(google.protobuf.message.Message):
     """The share of the whole sweep that is finished, from 0 to 1."""
     seed: builtins.int
     """The run's seed."""
+    events: builtins.int
+    """The independent stretches that had a frame error, which is what target_errors counts."""
+    cut_short: builtins.bool
+    """The point is done, but max_bits ended it before it had target_errors events."""
     @property
     def bit_errors(self) -> global___Estimate:
         """Wrong message bits, those in uncorrectable blocks included."""
@@ -302,12 +314,118 @@ class SimulateResponse(google.protobuf.message.Message):
         frame_errors: global___Estimate | None = ...,
         miscorrected_blocks: global___Estimate | None = ...,
         undetected_blocks: global___Estimate | None = ...,
+        events: builtins.int = ...,
+        cut_short: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "code", b"code", "decoder", b"decoder", "done", b"done", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "progress", b"progress", "seed", b"seed", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "code", b"code", "cut_short", b"cut_short", "decoder", b"decoder", "done", b"done", "events", b"events", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "progress", b"progress", "seed", b"seed", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
 
 global___SimulateResponse = SimulateResponse
+
+@typing.final
+class SimulateGroupsRequest(google.protobuf.message.Message):
+    """The request of SimulateGroups: every group at every value."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GROUPS_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    DEPTH_FIELD_NUMBER: builtins.int
+    TARGET_ERRORS_FIELD_NUMBER: builtins.int
+    MAX_DATAGRAMS_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    model: builtins.str
+    """A spec of the loss model alone, with x for the parameter to sweep, as in "loss(x, burst=3)"."""
+    depth: builtins.int
+    """How many groups are interleaved. 0 means 1."""
+    target_errors: builtins.int
+    """A point ends once this many groups have been lost independently. 0 means 100."""
+    max_datagrams: builtins.int
+    """A point ends once it has sent this many datagrams. 0 means 100 million."""
+    seed: builtins.int
+    """Makes the run repeatable. Left out, the server picks one."""
+    @property
+    def groups(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each as DATA+PARITY, such as "10+4"."""
+
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The values of x. Empty for a model without x."""
+
+    def __init__(
+        self,
+        *,
+        groups: collections.abc.Iterable[builtins.str] | None = ...,
+        model: builtins.str = ...,
+        values: collections.abc.Iterable[builtins.float] | None = ...,
+        depth: builtins.int = ...,
+        target_errors: builtins.int = ...,
+        max_datagrams: builtins.int = ...,
+        seed: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "depth", b"depth", "groups", b"groups", "max_datagrams", b"max_datagrams", "model", b"model", "seed", b"seed", "target_errors", b"target_errors", "values", b"values"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
+
+global___SimulateGroupsRequest = SimulateGroupsRequest
+
+@typing.final
+class SimulateGroupsResponse(google.protobuf.message.Message):
+    """One point of the sweep, so far."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GROUP_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    DONE_FIELD_NUMBER: builtins.int
+    PROGRESS_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    PACKET_LOSS_FIELD_NUMBER: builtins.int
+    GROUP_LOSS_FIELD_NUMBER: builtins.int
+    EVENTS_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
+    group: builtins.str
+    """The group."""
+    value: builtins.float
+    """The value of x, if there is one."""
+    done: builtins.bool
+    """Whether these are the point's final figures."""
+    progress: builtins.float
+    """The share of the whole sweep that is finished, from 0 to 1."""
+    seed: builtins.int
+    """The run's seed."""
+    events: builtins.int
+    """The independent stretches that had a lost group, which is what target_errors counts."""
+    cut_short: builtins.bool
+    """The point is done, but max_datagrams ended it before it had target_errors events."""
+    @property
+    def packet_loss(self) -> global___Estimate:
+        """Packets that were lost and could not be rebuilt."""
+
+    @property
+    def group_loss(self) -> global___Estimate:
+        """Groups that lost more datagrams than they have parity."""
+
+    def __init__(
+        self,
+        *,
+        group: builtins.str = ...,
+        value: builtins.float | None = ...,
+        done: builtins.bool = ...,
+        progress: builtins.float = ...,
+        seed: builtins.int = ...,
+        packet_loss: global___Estimate | None = ...,
+        group_loss: global___Estimate | None = ...,
+        events: builtins.int = ...,
+        cut_short: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_value", b"_value", "group_loss", b"group_loss", "packet_loss", b"packet_loss", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_value", b"_value", "cut_short", b"cut_short", "done", b"done", "events", b"events", "group", b"group", "group_loss", b"group_loss", "packet_loss", b"packet_loss", "progress", b"progress", "seed", b"seed", "value", b"value"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
+
+global___SimulateGroupsResponse = SimulateGroupsResponse
 
 @typing.final
 class RecommendRequest(google.protobuf.message.Message):

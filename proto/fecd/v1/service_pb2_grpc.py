@@ -107,6 +107,11 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_channel__pb2.SimulateRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_channel__pb2.SimulateResponse.FromString,
                 _registered_method=True)
+        self.SimulateGroups = channel.unary_stream(
+                '/fecd.v1.FecService/SimulateGroups',
+                request_serializer=fecd_dot_v1_dot_channel__pb2.SimulateGroupsRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_channel__pb2.SimulateGroupsResponse.FromString,
+                _registered_method=True)
         self.Recommend = channel.unary_unary(
                 '/fecd.v1.FecService/Recommend',
                 request_serializer=fecd_dot_v1_dot_channel__pb2.RecommendRequest.SerializeToString,
@@ -220,6 +225,13 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SimulateGroups(self, request, context):
+        """The same for packet groups under loss.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Recommend(self, request, context):
         """Ranks the codes that meet a frame-loss target.
         """
@@ -301,6 +313,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.Simulate,
                     request_deserializer=fecd_dot_v1_dot_channel__pb2.SimulateRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_channel__pb2.SimulateResponse.SerializeToString,
+            ),
+            'SimulateGroups': grpc.unary_stream_rpc_method_handler(
+                    servicer.SimulateGroups,
+                    request_deserializer=fecd_dot_v1_dot_channel__pb2.SimulateGroupsRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_channel__pb2.SimulateGroupsResponse.SerializeToString,
             ),
             'Recommend': grpc.unary_unary_rpc_method_handler(
                     servicer.Recommend,
@@ -669,6 +686,33 @@ class FecService(object):
             '/fecd.v1.FecService/Simulate',
             fecd_dot_v1_dot_channel__pb2.SimulateRequest.SerializeToString,
             fecd_dot_v1_dot_channel__pb2.SimulateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SimulateGroups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/fecd.v1.FecService/SimulateGroups',
+            fecd_dot_v1_dot_channel__pb2.SimulateGroupsRequest.SerializeToString,
+            fecd_dot_v1_dot_channel__pb2.SimulateGroupsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -2,18 +2,29 @@
 
 from fecd.channel.advice import recommend
 from fecd.channel.chain import Channel, parse_channel
+from fecd.channel.connection_link import ConnectionLink, SharedStages
 from fecd.channel.delay_line import DelayLine
+from fecd.channel.estimate import Estimate
+from fecd.channel.gain import CodingGain, coding_gains, uncoded_ebn0
 from fecd.channel.group_advice import GroupOdds, recommend_groups
+from fecd.channel.group_simulation import GroupPoint, GroupSimulation
 from fecd.channel.link import Arrival, Link, choose_seed, count_faults, count_traffic
 from fecd.channel.simulation import Point, Simulation
+from fecd.channel.sweep import Run
 
-__all__ = ["Arrival", "Link"]
+__all__ = ["Arrival", "CodingGain", "Link", "coding_gains"]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
     "Channel",
+    "ConnectionLink",
     "DelayLine",
+    "Estimate",
     "GroupOdds",
+    "GroupPoint",
+    "GroupSimulation",
     "Point",
+    "Run",
+    "SharedStages",
     "Simulation",
     "choose_seed",
     "count_faults",
@@ -21,4 +32,5 @@ __all__ += [
     "parse_channel",
     "recommend",
     "recommend_groups",
+    "uncoded_ebn0",
 ]

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import replace
 
 from fecd.channel.link import Arrival
@@ -47,6 +47,10 @@ class DelayLine:
                 self._held = arrival
             else:
                 self._append(arrival)
+        self._changed.set()
+
+    def reschedule(self, retime: Callable[[Iterable[Arrival]], None]) -> None:
+        retime([*self._queue, *filter(None, [self._held])])
         self._changed.set()
 
     def close(self) -> None:

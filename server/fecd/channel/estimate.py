@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 CONFIDENCE = 0.95
+CLUSTER_MEMORIES = 20  # a run of trials is taken as independent if it spans this many times the channel's memory
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Estimate:
     low: float
     high: float
     theory: float | None = None
+    uncoded: float | None = None
 
 
 class Tally:
@@ -39,7 +41,12 @@ class Tally:
         self._squares += float((closed * closed).sum())
         self._clusters_hit += int(np.count_nonzero(closed))
 
-    def estimate(self, theory: float | None = None) -> Estimate:
+    @property
+    def events(self) -> int:
+        """The independent runs that had an error."""
+        return self._clusters_hit + bool(self._open)
+
+    def estimate(self, theory: float | None = None, uncoded: float | None = None) -> Estimate:
         """Clopper-Pearson on the effective sample size, which is Korn and Graubard's interval."""
         from scipy.special import betaincinv  # slow to import, and only simulations need it
 
@@ -48,7 +55,7 @@ class Tally:
         bad, good, tail = self.errors / effect, (trials - self.errors) / effect, (1 - CONFIDENCE) / 2
         low = float(betaincinv(bad, good + 1, tail)) if bad else 0.0
         high = float(betaincinv(bad + 1, good, 1 - tail)) if good else 1.0
-        return Estimate(self.errors, trials, self.errors / trials if self.errors else None, low, high, theory)
+        return Estimate(self.errors, trials, self.errors / trials if self.errors else None, low, high, theory, uncoded)
 
     def _design_effect(self, trials: int) -> float:
         """How many trials are worth one independent trial: from 1 up to a whole cluster."""
@@ -59,5 +66,4 @@ class Tally:
         variance = (self._squares + self._open**2 - self.errors**2 / clusters) / (clusters - 1)
         measured = min(max(variance / (worst * rate * (1 - rate)), 1), worst)
         # A few clusters say little about their own spread, so one imagined worst case joins them.
-        seen = self._clusters_hit + bool(self._open)
-        return (seen * measured + worst) / (seen + 1)
+        return (self.events * measured + worst) / (self.events + 1)

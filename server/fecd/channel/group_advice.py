@@ -56,6 +56,10 @@ class GroupOdds:
         beyond_repair = self._at_least[parity][:, np.maximum(parity + 1 - lost, 0)]
         return float((lost * self._losses[data][:, lost] * beyond_repair).sum() / data)
 
+    def group_loss(self, data: int, parity: int) -> float:
+        """The chance that a group cannot be rebuilt."""
+        return float(self._losses[data + parity][:, parity + 1 :].sum())
+
     def least_parity(self, data: int, target: float, most: int) -> int | None:
         parity = bisect.bisect_left(range(most + 1), True, key=lambda parity: self.packet_loss(data, parity) <= target)
         return parity if parity <= most else None

@@ -61,13 +61,16 @@ class Link:
 
     def __init__(self, channel: Channel | str, seed: int | None = None, branch: int = 0) -> None:
         self.channel = parse_channel(channel) if isinstance(channel, str) else channel
-        self.seed = choose_seed(seed)
+        self.channel.check_no_connections()
+        self._start(choose_seed(seed), branch)
 
-        def rng(kind: int, index: int) -> np.random.Generator:
-            return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index)))
+    def _start(self, seed: int, branch: int) -> None:
+        self.seed = seed
+        self._bit_stages = [model.start(self._rng(branch, 0, i)) for i, model in enumerate(self.channel.bit_models)]
+        self._frame_stages = [model.start(self._rng(branch, 1, i)) for i, model in enumerate(self.channel.frame_models)]
 
-        self._bit_stages = [model.start(rng(0, i)) for i, model in enumerate(self.channel.bit_models)]
-        self._frame_stages = [model.start(rng(1, i)) for i, model in enumerate(self.channel.frame_models)]
+    def _rng(self, branch: int, kind: int, index: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index)))
 
     def damage(self, data: bytes) -> Signal:
         """Applies the bit models to the next stretch of the stream."""

@@ -1,18 +1,18 @@
 """Monte Carlo error rates for one code and decoder on one channel."""
 
 import math
-import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.estimate import Estimate, Tally
+from fecd.channel.chain import Channel
+from fecd.channel.estimate import CLUSTER_MEMORIES, Estimate, Tally
 from fecd.channel.link import Link
-from fecd.channel.models import BinaryErasure
+from fecd.channel.sweep import Run, channel_at
+from fecd.channel.theory import exact_rates, uncoded_rates
 from fecd.coding import BlockCode, CodingError, FrameDecoder
-from fecd.coding.algebra import pack, probability
-from fecd.coding.analysis import block_error, coset_leader_weights
+from fecd.coding.algebra import pack
 from fecd.coding.checks import check_range, limits, quoted
 from fecd.coding.decoders import WordDecoder, check_complete
 from fecd.coding.frames import MODES, Decoding, Framing, Layout
@@ -22,7 +22,6 @@ DECODERS = (*MODES, "soft")
 MAX_FRAME_BITS = 1 << 22
 _STEP_BITS = 1 << 19
 _STEP_NANOSECONDS = 1e8
-_CLUSTER_MEMORIES = 20  # a cluster spans this many times the channel's memory
 
 
 @dataclass(frozen=True)
@@ -45,14 +44,10 @@ class Point:
         limits.check_limit("the number of bits in a simulated frame", self.frame_bits, MAX_FRAME_BITS)
         if self.max_bits < self.frame_bits:
             raise CodingError(f"max_bits is {self.max_bits}, less than one frame of {self.frame_bits} bits")
-        swept = re.search(r"\bx\b", self.model, re.IGNORECASE)
-        if swept and self.value is None:
-            raise CodingError(f"the model {quoted(self.model)} has an x, but there are no values to sweep it over")
-        if not swept and self.value is not None:
-            raise CodingError(f"there are values to sweep, but no x in the model {quoted(self.model)}")
         channel = self.channel
+        channel.check_no_connections()
         if channel.frame_models:
-            raise CodingError("a simulation measures bit errors, so it takes no model of whole frames")
+            raise CodingError("codes meet bit errors, so they take no model of whole frames; loss is for groups")
         if self.decoder == "soft" and not channel.soft:
             raise CodingError("the soft decoder needs a channel with ratios: awgn or rayleigh")
         if self.decoder == "burst" and channel.erases:
@@ -62,8 +57,7 @@ class Point:
 
     @property
     def channel(self) -> Channel:
-        variables = {} if self.value is None else {"x": int(self.value) if self.value % 1 == 0 else self.value}
-        return parse_channel(self.model, variables).carrying(self.code.k / self.code.n, soft=self.decoder == "soft")
+        return channel_at(self.model, self.value).carrying(self.code.k / self.code.n, soft=self.decoder == "soft")
 
     @property
     def mode(self) -> str:
@@ -89,11 +83,9 @@ class Rates:
     undetected_blocks: Estimate
 
 
-class Simulation:
-    """Runs in short steps, so that the caller can report progress or stop."""
-
+class Simulation(Run):
     def __init__(self, point: Point, kernel: Kernel, tables: Tables, seed: int, branch: int = 0) -> None:
-        self.point, self.bits = point, 0
+        self.point = point
         code, channel = point.code, point.channel
         self._link = Link(channel, seed, branch)
         self._rng = np.random.default_rng([seed, branch])
@@ -102,10 +94,11 @@ class Simulation:
         self._decoder = FrameDecoder(code, kernel, tables, point.layout.framing, Decoding(point.mode))
         self._blocks = point.frame_bits // code.block_bits
         self.nanoseconds_per_bit = self._decoder.nanoseconds_per_byte(erasures=channel.erases, soft=self._soft) / 8
-        self._theory = self._exact_rates(channel, tables)
+        self._theory = exact_rates(self._decoder, self._words, tables, code, channel, self._soft, self._blocks)
+        self._uncoded = uncoded_rates(channel, code.message_bits, self._blocks)
 
         memory = max(model.memory for model in channel.bit_models)
-        frames = math.ceil(_CLUSTER_MEMORIES * memory / point.frame_bits)
+        frames = math.ceil(CLUSTER_MEMORIES * memory / point.frame_bits)
         blocks = frames * self._blocks or 1
         self._tallies = [
             Tally(code.message_bits, blocks),
@@ -114,16 +107,12 @@ class Simulation:
             Tally(1, blocks),
             Tally(1, blocks),
         ]
-
-    @property
-    def progress(self) -> float:
-        """From 0 to 1: towards the target number of frame errors or the budget, whichever is nearer."""
-        budget = self.point.max_bits - self.point.max_bits % self.point.frame_bits
-        return min(1.0, max(self._tallies[2].errors / self.point.target_errors, self.bits / budget))
+        budget = point.max_bits - point.max_bits % point.frame_bits
+        super().__init__(point.value, self._tallies[2], point.target_errors, budget)
 
     def step(self) -> None:
         point, code = self.point, self.point.code
-        bits = min(_STEP_BITS, int(_STEP_NANOSECONDS / self.nanoseconds_per_bit), point.max_bits - self.bits)
+        bits = min(_STEP_BITS, int(_STEP_NANOSECONDS / self.nanoseconds_per_bit), point.max_bits - self.spent)
         frames = max(1, bits // point.frame_bits)
         blocks = frames * self._blocks
         random_bytes = self._rng.integers(0, 256, (blocks, (code.message_bits + 7) // 8), np.uint8)
@@ -144,24 +133,9 @@ class Simulation:
         counts = wrong_bits, bad, bad_frames, accepted_wrong & decoded.detected, accepted_wrong & ~decoded.detected
         for tally, errors in zip(self._tallies, counts, strict=True):
             tally.add(errors)
-        self.bits += frames * point.frame_bits
+        self.spent += frames * point.frame_bits
 
-    def rates(self) -> Rates:
-        block, undetected = self._theory
-        frame = None if block is None else probability.at_least_one(block, self._blocks)
-        return Rates(*map(Tally.estimate, self._tallies, (None, block, frame, None, undetected)))
-
-    def _exact_rates(self, channel: Channel, tables: Tables) -> tuple[float | None, float | None]:
-        """The rates of block errors and undetected blocks, where there is a formula."""
-        code, decoder = self.point.code, self.point.decoder
-        model, *others = channel.bit_models
-        if isinstance(model, BinaryErasure) and not others and decoder in ("bounded", "detect"):
-            return block_error(code, tables.d - 1, model.p), 0.0
-        if others or (p := model.flip_probability) is None:
-            return None, None
-        weights = code.weight_distribution
-        undetected = None if weights is None else probability.undetected(weights, p)
-        if decoder == "complete":
-            leaders = coset_leader_weights(tables)
-            return None if leaders is None else probability.not_a_leader(leaders, code.n, p), undetected
-        return None if decoder in ("soft", "burst") else block_error(code, self._decoder.radius, p), undetected
+    def report(self) -> dict[str, Any]:
+        """The fields of a point as a client is given it."""
+        rates = Rates(*map(Tally.estimate, self._tallies, self._theory, self._uncoded))
+        return {"decoder": self.point.decoder, **vars(rates), **self._standing()}

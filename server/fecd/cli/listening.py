@@ -49,7 +49,7 @@ def run_until_stopped(listener: Listener, activity: str, **facts: object) -> Non
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with listener:
-            _log.info(activity, extra={"listen": listener.address, "metrics": listener.metrics, **facts})
+            _log.info(activity, extra={**listener.addresses, **facts})
             await stop.wait()
 
     configure_logging()

@@ -24,6 +24,7 @@ COMMANDS = {
     "word": "Encode or decode words written as bits.",
     "channel": "Damage a file or a pipe with a channel model.",
     "proxy": "Put a TCP or UDP service behind a channel model.",
+    "set-model": "Change the model of a running proxy.",
     "simulate": "Measure error rates over a sweep.",
     "recommend": "Rank the codes or packet groups that meet a loss target.",
     "load": "Load-test a server, checking every payload.",
@@ -40,7 +41,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"fecd.cli.commands.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"fecd.cli.commands.{name}"), name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

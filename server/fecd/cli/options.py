@@ -14,8 +14,12 @@ MODELS_HELP = """\b
 Models, which chain with +:
   bsc(p)  bec(p)  exact(w, n)  burst(length, p, density=1)
   gilbert_elliott(p_bad, p_good, error_good=0, error_bad=0.5)
-  awgn(ebn0=DB, rate=R)  awgn(esn0=DB)  rayleigh(ebn0=DB, rate=R)  rayleigh(esn0=DB)
-  loss(p, burst=LENGTH)  duplicate(p)  reorder(p)  delay(ms, jitter_ms=0)  rate_limit(bits_per_second)
+  awgn(ebn0=DB, rate=R)  awgn(esn0=DB)  rayleigh(...), as awgn
+  loss(p, burst=LENGTH)  duplicate(p)  reorder(p)
+  delay(ms, jitter_ms=0)  rate_limit(bits_per_second, shared=false)
+Only in a proxy, each with share=P for some of the connections:
+  down()  stall()  blackhole()  reset(after_ms=MS, after_bytes=N)
+  cut(after_bytes)  slice(bytes, gap_ms=1)  slow_close(ms)
 """
 SERVER_OPTIONS = {
     "server": ("ADDRESS", "HOST:PORT, or several with commas. Without it, a server runs inside this command."),
@@ -96,7 +100,16 @@ def client_arguments() -> dict[str, Any]:
 
 
 def server_options(command: F) -> F:
-    for name, (metavar, text) in reversed(SERVER_OPTIONS.items()):
+    return _add_server_options(command, list(SERVER_OPTIONS))
+
+
+def security_options(command: F) -> F:
+    return _add_server_options(command, list(SERVER_OPTIONS)[1:])
+
+
+def _add_server_options(command: F, names: list[str]) -> F:
+    for name in reversed(names):
+        metavar, text = SERVER_OPTIONS[name]
         command = click.option(
             f"--{name.replace('_', '-')}",
             metavar=metavar,

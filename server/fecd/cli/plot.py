@@ -6,16 +6,26 @@ import itertools
 import re
 from pathlib import Path
 
+from fecd.channel import CodingGain
 from fecd.cli.failures import CommandError
-from fecd.client import SimulationPoint
+from fecd.cli.sweep_tables import AnyPoint, curve_name
 
 RATES = ("bit_errors", "block_errors", "frame_errors", "miscorrected_blocks", "undetected_blocks")
+GROUP_RATES = ("packet_loss", "group_loss")
 _SUFFIXES = (".png", ".svg", ".pdf")
-_AXES = {"ebn0": "Eb/N0 (dB)", "esn0": "Es/N0 (dB)", "bsc": "channel bit error rate", "bec": "erasure rate"}
+_AXES = {
+    "ebn0": "Eb/N0 (dB)",
+    "esn0": "Es/N0 (dB)",
+    "bsc": "channel bit error rate",
+    "bec": "erasure rate",
+    "loss": "link loss",
+}
 
 
-def check_plot(path: Path, values: list[float]) -> None:
+def check_plot(path: Path, values: list[float], rate: str, rates: tuple[str, ...]) -> None:
     """Before the sweep, so that no work is wasted."""
+    if rate not in rates:
+        raise CommandError(f"this sweep has no {rate} to draw; it has {', '.join(rates)}")
     if path.suffix.lower() not in _SUFFIXES:
         raise CommandError(f"the plot's name must end in {', '.join(_SUFFIXES)}, which {path} does not")
     if not values:
@@ -24,16 +34,17 @@ def check_plot(path: Path, values: list[float]) -> None:
         raise CommandError("a plot needs matplotlib: install fecd with its plot extra")
 
 
-def waterfall(points: list[SimulationPoint], model: str, rate: str, suffix: str) -> bytes:
+def waterfall(points: list[AnyPoint], model: str, rate: str, suffix: str, gains: list[CodingGain]) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
     figure = Figure(figsize=(7.5, 5), dpi=110, layout="constrained")
     axes = figure.subplots()
     keys: dict[str, Line2D] = {}
-    for number, ((code, decoder), group) in enumerate(itertools.groupby(points, lambda p: (p.code, p.decoder))):
+    bare: dict[tuple[tuple[float, float], ...], str] = {}
+    for number, (label, group) in enumerate(itertools.groupby(points, curve_name)):
         curve = sorted(((point.value or 0, getattr(point, rate)) for point in group), key=lambda pair: pair[0])
-        color, label = f"C{number}", f"{code[:40]}, {decoder}"
+        color = f"C{number}"
         seen = [(x, estimate) for x, estimate in curve if estimate.errors]
         bars = [e.rate - e.low for _, e in seen], [e.high - e.rate for _, e in seen]
         axes.errorbar([x for x, _ in seen], [e.rate for _, e in seen], bars, fmt="o-", color=color, ms=4, label=label)
@@ -43,6 +54,16 @@ def waterfall(points: list[SimulationPoint], model: str, rate: str, suffix: str)
         if theory := [(x, estimate.theory) for x, estimate in curve if estimate.theory]:
             axes.plot(*zip(*theory, strict=True), "k:", linewidth=1, zorder=3)
             keys["exact theory"] = Line2D([], [], color="k", linewidth=1, ls=":")
+        if uncoded := tuple((x, estimate.uncoded) for x, estimate in curve if estimate.uncoded):
+            bare.setdefault(uncoded, color)
+    for line, color in bare.items():  # one for each size of message
+        axes.plot(*zip(*line, strict=True), "--", color=color if len(bare) > 1 else "k", linewidth=1)
+        keys["uncoded"] = Line2D([], [], color="k", linewidth=1, ls="--")
+    for gain in gains if rate == "bit_errors" else ():
+        if gain.ebn0 is not None:
+            level = gain.bit_error_rate
+            axes.plot([gain.ebn0, gain.uncoded_ebn0], [level, level], "|-", color="0.4", linewidth=1)
+            axes.annotate(f"{gain.gain:.1f} dB", (gain.ebn0, level), (3, 3), textcoords="offset points", size="small")
     values = [point.value or 0 for point in points]
     swept = re.search(r"(\w+)\s*[=(]\s*x\b", model.lower())
     name = swept[1].replace("awgn", "ebn0").replace("rayleigh", "ebn0") if swept else "x"

@@ -20,6 +20,11 @@ class Listener(ABC):
         self._kind, self._registry = kind, registry
         split_address(listen)
 
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Everywhere that it listens, by the name of the flag."""
+        return {"listen": self.address, "metrics": self.metrics}
+
     @abstractmethod
     def _serving(self, bound: socket.socket) -> contextlib.AbstractAsyncContextManager[None]: ...
 

@@ -37,6 +37,15 @@ class Recent(Generic[K, V]):
         self._entries[key] = value, now
         return value
 
+    def make_room(self, may_leave: Callable[[V], bool]) -> bool:
+        """Forgets the longest silent of those that may leave, if there is one."""
+        for key, (value, _) in self._entries.items():
+            if may_leave(value):
+                del self._entries[key]
+                self._forget(value, True)
+                return True
+        return False
+
     def expire(self, heard_before: float = math.inf) -> None:
         while self._entries and next(iter(self._entries.values()))[1] < heard_before:
             self._forget(self._entries.popitem(last=False)[1][0], False)

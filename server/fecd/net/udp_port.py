@@ -12,8 +12,9 @@ from typing import Any
 from fecd.hosting import StartupError, split_address
 
 MAX_UDP_BYTES = 65507
-DROP_CAUSES = ("overloaded", "unreachable", "oversized")
+DROP_CAUSES = ("overloaded", "unreachable", "oversized", "forgotten", "stopped")
 _BATCH = 64
+_MOST_UNREAD = 1 << 15  # more than a buffer holds, so that a flood cannot hold up a close
 _BUFFER_BYTES = 4 << 20  # the system may allow less
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last figure is the datagrams that did not fit
 
@@ -52,10 +53,15 @@ class UdpPort:
                 return True
         return False
 
-    def close(self) -> None:
+    def close(self, cause: str) -> None:
+        """What has come but was not read is counted under `cause`."""
         if self._socket.fileno() >= 0:
             self._loop.remove_reader(self._socket)
             self._count_overflow()
+            with contextlib.suppress(OSError):
+                for _ in range(_MOST_UNREAD):
+                    self._socket.recv(1)
+                    self._dropped(cause, 1)
             self._socket.close()
 
     def _read(self) -> None:

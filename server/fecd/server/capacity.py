@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from fecd.coding import LimitError
-from fecd.server.errors import Reason, RefusalError
+from fecd.hosting.rpc import Reason, RefusalError
 from fecd.server.settings import Settings
 
 T = TypeVar("T")

@@ -1,4 +1,4 @@
-"""Transmit, Simulate and Recommend."""
+"""Transmit, and the advice on codes and groups."""
 
 import asyncio
 import itertools
@@ -13,25 +13,17 @@ from fecd.channel import (
     Channel,
     DelayLine,
     Link,
-    Point,
-    Simulation,
-    choose_seed,
     count_traffic,
     recommend,
     recommend_groups,
 )
-from fecd.coding import CodingError
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.server.batches import Cost, slices
-from fecd.server.capacity import check_cost
 from fecd.server.frame_messages import frame_error
 from fecd.server.gate import Context
 from fecd.server.resources import Resources
 from fecd.v1 import channel_pb2 as pb
 from fecd.v1 import packets_pb2
-
-MAX_POINTS = 1000
-_PROGRESS_SECONDS = 0.2
 
 
 class ChannelServicer:
@@ -58,22 +50,6 @@ class ChannelServicer:
         finally:
             reader.cancel()
 
-    async def Simulate(self, request: pb.SimulateRequest, context: Context) -> AsyncIterator[pb.SimulateResponse]:
-        shared, seed = self._shared, choose_seed(request.seed if request.HasField("seed") else None)
-        with shared.simulations:
-            points = await self._plan(request)
-            for index, (name, point) in enumerate(points):
-                tables = await shared.tables(point.code, point.mode)
-                simulation = await shared.lanes.simulations.run(
-                    partial(Simulation, point, shared.kernel, tables, seed, index)
-                )
-                check_cost(simulation.nanoseconds_per_bit * point.frame_bits)
-                while simulation.progress < 1:
-                    response = await shared.lanes.simulations.run(partial(_advance, simulation))
-                    response.code, response.seed = name, seed
-                    response.progress = (index + simulation.progress) / len(points)
-                    yield response
-
     async def Recommend(self, request: pb.RecommendRequest, context: Context) -> pb.RecommendResponse:
         codes = {entry.name: entry.code for entry in await self._shared.registry.entries()}
         work = partial(recommend, codes, request.bit_error_rate, request.frame_size, request.target)
@@ -88,32 +64,6 @@ class ChannelServicer:
         ranking = await self._shared.lanes.algebra.run(partial(recommend_groups, **options))
         entries = [packets_pb2.GroupRecommendation(**asdict(entry)) for entry in ranking]
         return packets_pb2.RecommendGroupsResponse(recommendations=entries)
-
-    async def _plan(self, request: pb.SimulateRequest) -> list[tuple[str, Point]]:
-        """Every point, checked before any is run."""
-        if not request.codes:
-            raise CodingError("a simulation needs at least one code")
-        count = len(request.codes) * (len(request.decoders) or 1) * (len(request.values) or 1)
-        check_limit("the number of points in the sweep", count, MAX_POINTS)
-        names = "frame_size", "interleave", "target_errors", "max_bits"
-        options = {name: getattr(request, name) for name in names if getattr(request, name)}
-        budget = self._shared.settings.max_simulation_bits
-        check_limit(
-            f"the sweep's budget in bits ({count} points times max_bits)",
-            count * (request.max_bits or Point.max_bits),
-            budget,
-        )
-        codes = [(name, (await self._shared.registry.resolve(name)).code) for name in request.codes]
-
-        values: list[float | None] = [*request.values] or [None]
-
-        def points() -> list[tuple[str, Point]]:
-            grid = itertools.product(codes, request.decoders or ["bounded"], values)
-            return [
-                (name, Point(code, decoder, request.model, value, **options)) for (name, code), decoder, value in grid
-            ]
-
-        return await self._shared.lanes.algebra.run(points)
 
 
 class _Transmission:
@@ -173,13 +123,3 @@ def _received(arrival: Arrival) -> pb.ReceivedFrame:
         delay_seconds=arrival.fate.due - arrival.sent_at,
         error=frame_error(arrival.refusal) if arrival.refusal else None,
     )
-
-
-def _advance(simulation: Simulation) -> pb.SimulateResponse:
-    until = time.monotonic() + _PROGRESS_SECONDS
-    simulation.step()
-    while simulation.progress < 1 and time.monotonic() < until:
-        simulation.step()
-    rates = {name: pb.Estimate(**estimate) for name, estimate in asdict(simulation.rates()).items()}
-    point = simulation.point
-    return pb.SimulateResponse(decoder=point.decoder, value=point.value, done=simulation.progress == 1, **rates)  # type: ignore[arg-type]

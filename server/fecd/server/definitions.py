@@ -8,7 +8,7 @@ from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, LinearCode, pars
 from fecd.coding.checks import quoted
 from fecd.coding.codes import Word, built_in
 from fecd.hosting import StartupError
-from fecd.server.errors import Reason, RefusalError
+from fecd.hosting.rpc import Reason, RefusalError
 from fecd.server.postgres_store import open_store
 from fecd.server.settings import Settings
 from fecd.server.store import Store

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fecd.coding import BlockDetail, CodingError
 from fecd.coding.frames import CORRECTED, OUTCOME_NUMBERS, Decoded, Decoding, Framing, Row
-from fecd.server.errors import reason_for
+from fecd.hosting.rpc import reason_for
 from fecd.v1 import frames_pb2
 
 _MODES = {

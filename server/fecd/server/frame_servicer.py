@@ -10,10 +10,10 @@ from fecd.coding import CodingError, FrameDecoder, FrameEncoder
 from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.coding.frames import Decoding, Row
+from fecd.hosting.rpc import StreamExpiredError
 from fecd.server import frame_messages as messages
 from fecd.server.batches import Cost, Slice, each_message, slices
 from fecd.server.capacity import check_cost
-from fecd.server.errors import StreamExpiredError
 from fecd.server.gate import Context
 from fecd.server.registry import Entry, Registry
 from fecd.server.resources import Resources

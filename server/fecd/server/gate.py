@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import logging
 import time
 import traceback
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -10,14 +9,11 @@ from typing import Any, Self
 
 import grpc
 from google.protobuf.message import DecodeError
-from google.rpc import error_details_pb2, status_pb2
-from grpc_status import rpc_status
 
 from fecd.coding import CodingError
+from fecd.hosting.rpc import StreamExpiredError, Tokens, rich_status
 from fecd.server.capacity import Slots
-from fecd.server.errors import Reason, StreamExpiredError, reason_for
 from fecd.server.read_turns import ReadTurns, is_large
-from fecd.server.tokens import Tokens
 from fecd.server.worker_metrics import RpcMetrics
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -29,8 +25,6 @@ _KINDS = {
     (True, True): ("bidi_stream", "stream_stream"),
 }
 _EOF = grpc.aio.EOF
-
-_log = logging.getLogger(__name__)
 
 
 class _Uncounted:
@@ -109,8 +103,7 @@ class Gate(grpc.aio.ServerInterceptor):
             started.inc()
             try:
                 if self._tokens.required and not exempt:
-                    header = dict(context.invocation_metadata() or ()).get("authorization", "")
-                    self._tokens.authorize(str(header), admin=method in _ADMIN_METHODS)
+                    self._tokens.authorize(context, needs_admin=method if method in _ADMIN_METHODS else "")
                 with slot:
                     response = await answer(context)
                 status = grpc.StatusCode.OK
@@ -123,7 +116,7 @@ class Gate(grpc.aio.ServerInterceptor):
                 refusal: tuple[Any, ...] = status, str(expiry)
             except BaseException as error:
                 if isinstance(error, Exception):
-                    rich = _rich_status(error, method)
+                    rich = rich_status(error, method)
                     status, refusal = rich.code, (rich.code, rich.details, rich.trailing_metadata)
                 # The frames hold the request, and may be in a cycle with the error.
                 traceback.clear_frames(error.__traceback__)
@@ -140,13 +133,3 @@ class Gate(grpc.aio.ServerInterceptor):
             else grpc.stream_unary_rpc_method_handler
         )
         return make(guarded, response_serializer=handler.response_serializer)
-
-
-def _rich_status(error: Exception, method: str) -> Any:
-    reason, message = reason_for(error), str(error)[:1000]
-    if reason is Reason.INTERNAL:
-        _log.error("a call failed", exc_info=error, extra={"method": method})
-        message = message if hasattr(error, "reason") else "internal error; the server's log has the cause"
-    status = status_pb2.Status(code=reason.status.value[0], message=message)
-    status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason.name, domain="fecd"))
-    return rpc_status.to_status(status)

@@ -12,9 +12,9 @@ from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, UnknownCodeError
 from fecd.coding.checks import quoted
 from fecd.coding.codes import built_in, built_in_name
 from fecd.coding.decoders import pick_decoder
+from fecd.hosting.rpc import Reason, RefusalError
 from fecd.server import definitions
 from fecd.server.capacity import Lanes
-from fecd.server.errors import Reason, RefusalError
 from fecd.server.store import Store
 
 POLL_SECONDS = 0.25

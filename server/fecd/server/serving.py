@@ -13,8 +13,6 @@ from fecd.metrics import metrics_endpoint
 from fecd.server.definitions import prepare_store
 from fecd.server.settings import Settings
 from fecd.server.supervisor import Supervisor
-from fecd.server.tls import tls_credentials
-from fecd.server.tokens import Tokens
 from fecd.server.worker import Worker, own_process
 
 _log = logging.getLogger(__name__)
@@ -22,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 def serve(settings: Settings) -> None:
     """Raises StartupError, before serving anything, for whatever is wrong with the settings."""
-    kernel, tokens, credentials = select_kernel(), Tokens(settings), tls_credentials(settings)
+    kernel, tokens, credentials = select_kernel(), settings.read_tokens(), settings.read_tls()
     check_free(settings.listen)
     store = prepare_store(settings)
     if kernel.name == "numpy":

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import grpc
 import platformdirs
 from pydantic import (
     AfterValidator,
@@ -25,13 +26,14 @@ from fecd.coding import CodingError
 from fecd.coding.checks import TABLE_CACHE_BYTES, quoted, suggestion
 from fecd.coding.notation import read_text
 from fecd.hosting import StartupError, check_address
+from fecd.hosting.rpc import Tokens, tls_credentials
 from fecd.server.store_address import is_path
 
 _log = logging.getLogger(__name__)
 
 Address = Annotated[str, AfterValidator(check_address)]
 _PATH_KEYS = ("store", "tls_cert", "tls_key", "tls_client_ca", "token_file", "generator", "parity_check")
-_OTHER_VARIABLES = {"config", "kernel", "server", "token", "tls", "tls_ca", "client_cert", "client_key"}
+_OTHER_VARIABLES = {"config", "kernel", "server", "token", "tls", "tls_ca", "client_cert", "client_key", "proxy"}
 
 
 class _Strict(BaseModel):
@@ -102,6 +104,12 @@ class Settings(_Strict):
         if self.metrics.startswith("unix:"):
             raise ValueError("metrics needs HOST:PORT")
         return self
+
+    def read_tokens(self) -> Tokens:
+        return Tokens(None if self.tokens is None else self.tokens.get_secret_value(), self.token_file)
+
+    def read_tls(self) -> grpc.ServerCredentials | None:
+        return tls_credentials(self.tls_cert, self.tls_key, self.tls_client_ca)
 
 
 def load_settings(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fecd.coding import BlockCode, LimitError, LinearCode, parse_code
-from fecd.server.errors import Reason, RefusalError
+from fecd.hosting.rpc import Reason, RefusalError
 
 SCHEMA_VERSION = 1
 T = TypeVar("T")

@@ -11,7 +11,7 @@ import grpc
 
 from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.checks import MAX_FRAME_BYTES
-from fecd.hosting import StartupError, with_port
+from fecd.hosting.rpc import listen
 from fecd.server.channel_servicer import ChannelServicer
 from fecd.server.code_servicer import CodeServicer
 from fecd.server.frame_servicer import FrameServicer
@@ -21,10 +21,9 @@ from fecd.server.read_turns import ReadTurns
 from fecd.server.registry import POLL_SECONDS
 from fecd.server.resources import Resources
 from fecd.server.settings import Settings
+from fecd.server.simulation_servicer import SimulationServicer
 from fecd.server.standard_services import STORE_SERVICE, Health, add_reflection
 from fecd.server.store import Store
-from fecd.server.tls import tls_credentials
-from fecd.server.tokens import Tokens
 from fecd.v1 import service_pb2, service_pb2_grpc
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["FecService"]
@@ -42,6 +41,7 @@ class _Service:
             PacketServicer(resources),
             CodeServicer(resources),
             ChannelServicer(resources),
+            SimulationServicer(resources),
         ):
             vars(self).update(
                 {m.name: getattr(servicer, m.name) for m in _SERVICE.methods if hasattr(servicer, m.name)}
@@ -53,7 +53,7 @@ class Worker:
         """With `needs_store`, it does not listen until it has loaded the registered codes."""
         self._settings, self._store, self._needs_store = settings, store, needs_store
         self._store_was_up: bool | None = None
-        self._tokens, self._credentials = Tokens(settings), tls_credentials(settings)
+        self._tokens, self._credentials = settings.read_tokens(), settings.read_tls()
         self.resources = Resources(settings, store)
         self._listening, self._last_beat = False, time.monotonic()
 
@@ -83,11 +83,11 @@ class Worker:
             while not await self._poll(health) and self._needs_store:  # noqa: ASYNC110
                 await asyncio.sleep(POLL_SECONDS)
             chores.append(asyncio.create_task(self._keep_polling(health)))
-            port = self._listen(server)
+            address = listen(server, settings.listen, self._credentials)
             await server.start()
             self._listening = True
             beat(True)
-            yield with_port(settings.listen, port)
+            yield address
             self._listening = False
             await health.enter_graceful_shutdown()
             await asyncio.sleep(settings.drain_delay)
@@ -99,17 +99,6 @@ class Worker:
             self._store.interrupt()
             await resources.lanes.store.run(self._store.close)
             resources.lanes.close()
-
-    def _listen(self, server: grpc.aio.Server) -> int:
-        address = self._settings.listen
-        try:
-            return (
-                server.add_secure_port(address, self._credentials)
-                if self._credentials
-                else server.add_insecure_port(address)
-            )
-        except RuntimeError:
-            raise StartupError(f"cannot listen on {address}") from None
 
     async def _beat(self, beat: Callable[[bool], object]) -> None:
         while True:

@@ -2,7 +2,22 @@
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.catalogue import MODELS
+from fecd.channel.models.connections import ConnectionModel, Down, Treatment
+from fecd.channel.models.delay import Delay
 from fecd.channel.models.erasure import BinaryErasure
+from fecd.channel.models.gilbert_elliott import GilbertElliott
 from fecd.channel.models.loss import Loss
+from fecd.channel.models.rate_limit import RateLimit
 
-__all__ = ["MODELS", "Awgn", "BinaryErasure", "Loss"]
+__all__ = [
+    "MODELS",
+    "Awgn",
+    "BinaryErasure",
+    "ConnectionModel",
+    "Delay",
+    "Down",
+    "GilbertElliott",
+    "Loss",
+    "RateLimit",
+    "Treatment",
+]

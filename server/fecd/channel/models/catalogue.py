@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.burst import Burst
+from fecd.channel.models.connections import Blackhole, ConnectionModel, Cut, Down, Reset, Slice, SlowClose, Stall
 from fecd.channel.models.delay import Delay
 from fecd.channel.models.duplicate import Duplicate
 from fecd.channel.models.erasure import BinaryErasure
@@ -16,7 +17,7 @@ from fecd.channel.models.reorder import Reorder
 from fecd.channel.models.symmetric import BinarySymmetric
 from fecd.channel.signal import BitModel, FrameModel
 
-MODELS: dict[str, Callable[..., BitModel | FrameModel]] = {
+MODELS: dict[str, Callable[..., BitModel | FrameModel | ConnectionModel]] = {
     "bsc": BinarySymmetric,
     "bec": BinaryErasure,
     "gilbert_elliott": GilbertElliott,
@@ -29,4 +30,11 @@ MODELS: dict[str, Callable[..., BitModel | FrameModel]] = {
     "reorder": Reorder,
     "delay": Delay,
     "rate_limit": RateLimit,
+    "down": Down,
+    "stall": Stall,
+    "blackhole": Blackhole,
+    "reset": Reset,
+    "cut": Cut,
+    "slice": Slice,
+    "slow_close": SlowClose,
 }

@@ -12,7 +12,10 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class RateLimit(FrameModel):
+    """With `shared`, all of a proxy's connections have one line each way. Otherwise each has its own."""
+
     bits_per_second: float
+    shared: bool = False
 
     keeps_byte_streams_whole = True
 

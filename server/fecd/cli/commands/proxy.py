@@ -3,12 +3,28 @@ from typing import Any
 import click
 
 from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
-from fecd.cli.options import MODELS_HELP, interleave_option, one_of, seed_option, server_options
+from fecd.cli.options import FILE_PATH, MODELS_HELP, F, interleave_option, one_of, seed_option, server_options
 from fecd.net import DIRECTIONS, Proxy
+
+_GUARDS = {
+    "tokens": "The control's bearer tokens, as admin:TOKEN,use:TOKEN. Prefer the variable.",
+    "token_file": "The same, one a line.",
+    "tls_cert": "The control's PEM certificate chain. Turns TLS on.",
+    "tls_key": "The certificate's PEM private key.",
+    "tls_client_ca": "Admit only clients with a certificate from this CA.",
+}
+
+
+def _guard_options(command: F) -> F:
+    for name, text in reversed(_GUARDS.items()):
+        metavar, variable = "LIST" if name == "tokens" else "FILE", f"FECD_{name.upper()}"
+        flag = f"--{name.replace('_', '-')}"
+        command = click.option(flag, metavar=metavar, envvar=variable, show_envvar=True, help=text)(command)
+    return command
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model")
+@click.argument("model", required=False)
 @address_option("--upstream", "Where all traffic goes.")
 @listen_option
 @click.option("--udp", is_flag=True, help="Carry UDP, not TCP.")
@@ -23,10 +39,14 @@ from fecd.net import DIRECTIONS, Proxy
 @click.option(
     "--frame-size", type=click.IntRange(1, 1 << 16), default=1024, metavar="BYTES", help="The most TCP data in a frame."
 )
+@click.option("--schedule", type=FILE_PATH, help="Play a timeline with lines such as `3s down()`. MODEL follows it.")
+@click.option("--loop", is_flag=True, help="Repeat the schedule for good.")
+@click.option("--control", metavar="ADDRESS", help="Serve gRPC here, for fecd set-model.")
+@_guard_options
 @seed_option
 @metrics_option
 @server_options
-def proxy(model: str, code: str | None, **options: Any) -> None:
+def proxy(model: str | None, code: str | None, **options: Any) -> None:
     """Put a service behind a channel MODEL, until SIGTERM or Ctrl-C.
 
     With --code, a frame beyond repair is dropped (UDP) or resets its connection (TCP). The coding is done
@@ -37,5 +57,10 @@ def proxy(model: str, code: str | None, **options: Any) -> None:
     """
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
-    listener = Proxy(model, **options, **code_arguments(code))
+    if model is None and not (options["schedule"] or options["control"]):
+        raise click.UsageError("give a MODEL, or --schedule or --control.")
+    for name in () if options["control"] else _GUARDS:
+        if click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.ENVIRONMENT:
+            options[name] = None  # it was meant for a server
+    listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)

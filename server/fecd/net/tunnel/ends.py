@@ -78,8 +78,8 @@ class EntryEnd(End):
     def close(self) -> None:
         self._outgoing.close()
         super().close()
-        self._near.close()
-        self._link.close()
+        self._near.close("stopped")
+        self._link.close("stopped")
 
     def _from_senders(self, batch: Batch) -> None:
         now, touch = self._clock(), self._flows.touch
@@ -136,7 +136,7 @@ class ExitEnd(End):
 
     def close(self) -> None:
         super().close()
-        self._link.close()
+        self._link.close("stopped")
 
     def _from_entries(self, batch: Batch) -> None:
         now, receiver = self._clock(), self.receiver
@@ -168,7 +168,7 @@ class ExitEnd(End):
         self._entry(flow[0], now).outgoing.send([flow[1] + packet for packet, _ in batch])
 
     def _forget(self, port: UdpPort, for_room: bool) -> None:
-        port.close()
+        port.close("forgotten")
         self._note_forgotten(for_room)
 
     def _take_report(self, report: LossReport) -> None:

@@ -24,7 +24,7 @@ class TunnelMetrics:
         self.evictions = Counter("fecd_tunnel_evictions_total", "Senders forgotten to make room.", registry=registry)
         self.group = Gauge("fecd_tunnel_group", "The group that this end last chose.", ["part"], registry=registry)
         drops = Counter("fecd_tunnel_drops_total", "Datagrams dropped at this end.", ["cause"], registry=registry)
-        self._drops = {cause: drops.labels(cause) for cause in (*DROP_CAUSES, "forgotten")}
+        self._drops = {cause: drops.labels(cause) for cause in DROP_CAUSES}
 
     def dropped(self, cause: str, count: int = 1) -> None:
         self._drops[cause].inc(count)

@@ -7,21 +7,31 @@ from typing import Any
 
 import grpc
 
-from fecd.hosting import StartupError, WatchedFiles
-from fecd.server.settings import Settings
+from fecd.hosting import StartupError, WatchedFiles, with_port
 
 
-def tls_credentials(settings: Settings) -> grpc.ServerCredentials | None:
-    if not (settings.tls_cert and settings.tls_key):
+def listen(server: grpc.aio.Server, address: str, credentials: grpc.ServerCredentials | None) -> str:
+    """The address, with its real port."""
+    try:
+        port = server.add_secure_port(address, credentials) if credentials else server.add_insecure_port(address)
+    except RuntimeError:
+        raise StartupError(f"cannot listen on {address}") from None
+    return with_port(address, port)
+
+
+def tls_credentials(cert: Path | None, key: Path | None, client_ca: Path | None) -> grpc.ServerCredentials | None:
+    if not (cert or key or client_ca):
         return None
-    files = settings.tls_cert, settings.tls_key, settings.tls_client_ca
+    if not (cert and key):
+        raise StartupError("TLS needs both tls_cert and tls_key")
+    files = cert, key, client_ca
     current = WatchedFiles("the TLS files", files, partial(_read, *files))
 
     def for_a_new_connection() -> Any:
         """None keeps what there is."""
         return current.value if current.refresh() else None
 
-    return grpc.dynamic_ssl_server_credentials(current.value, for_a_new_connection, settings.tls_client_ca is not None)
+    return grpc.dynamic_ssl_server_credentials(current.value, for_a_new_connection, client_ca is not None)
 
 
 def _read(cert_file: Path, key_file: Path, ca_file: Path | None) -> grpc.ServerCertificateConfiguration:

@@ -4,12 +4,13 @@ import hashlib
 import hmac
 import re
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 from fecd.coding import CodingError
 from fecd.coding.notation import read_text
 from fecd.hosting import StartupError, WatchedFiles
-from fecd.server.errors import Reason, RefusalError
-from fecd.server.settings import Settings
+from fecd.hosting.rpc.errors import Reason, RefusalError
 
 _ENTRY = re.compile(r"""(use|admin)\s*[\s:=]\s*(["']?)([\w.~+/=-]+)\2(?:\s+#.*)?""", re.ASCII | re.IGNORECASE)
 
@@ -17,29 +18,31 @@ _ENTRY = re.compile(r"""(use|admin)\s*[\s:=]\s*(["']?)([\w.~+/=-]+)\2(?:\s+#.*)?
 class Tokens:
     """With no tokens configured, every caller is an admin."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._digests = WatchedFiles("the tokens", [settings.token_file], self._read)
+    def __init__(self, listed: str | None, file: Path | None) -> None:
+        self._listed, self._file = listed, file
+        self._digests = WatchedFiles("the tokens", [file], self._read)
 
     def refresh(self) -> None:
         self._digests.refresh()
 
     def _read(self) -> list[tuple[bytes, bool]]:
-        settings, digests = self._settings, []
-        if settings.tokens is not None:
-            digests += _parse(re.split(r"[,\n]", settings.tokens.get_secret_value()), "the tokens setting, entry")
-        if settings.token_file:
+        digests = []
+        if self._listed is not None:
+            digests += _parse(re.split(r"[,\n]", self._listed), "the tokens setting, entry")
+        if self._file:
             try:
-                digests += _parse(read_text(settings.token_file).split("\n"), f"{settings.token_file}, line")
+                digests += _parse(read_text(self._file).split("\n"), f"{self._file}, line")
             except (OSError, CodingError) as error:
-                raise StartupError(f"cannot read {settings.token_file}: {getattr(error, 'strerror', error)}") from None
+                raise StartupError(f"cannot read {self._file}: {getattr(error, 'strerror', error)}") from None
         return digests
 
     @property
     def required(self) -> bool:
         return bool(self._digests.value)
 
-    def authorize(self, header: str, *, admin: bool) -> None:
+    def authorize(self, context: Any, *, needs_admin: str) -> None:
+        """`needs_admin` is the name of the call, if only an admin may make it."""
+        header = str(dict(context.invocation_metadata() or ()).get("authorization", ""))
         scheme, _, token = header.partition(" ")
         digest = hashlib.sha256(token.strip().encode()).digest()
         # Digests are all one length and all are compared, so timing reveals nothing of a token.
@@ -48,8 +51,8 @@ class Tokens:
             raise RefusalError(
                 Reason.TOKEN_REJECTED, "the token is not valid" if header else "this server needs a token"
             )
-        if admin and not any(roles):
-            raise RefusalError(Reason.ADMIN_REQUIRED, "registering and deleting codes needs an admin token")
+        if needs_admin and not any(roles):
+            raise RefusalError(Reason.ADMIN_REQUIRED, f"{needs_admin} needs an admin token")
 
 
 def _parse(entries: Iterable[str], where: str) -> list[tuple[bytes, bool]]:

@@ -1,10 +1,16 @@
 """Refusals, with the status and the stable reason that each has on the wire."""
 
+import logging
 from enum import Enum
+from typing import Any
 
 import grpc
+from google.rpc import error_details_pb2, status_pb2
+from grpc_status import rpc_status
 
 from fecd.coding import CodingError, LimitError, UnknownCodeError
+
+_log = logging.getLogger("fecd.server")
 
 
 class Reason(Enum):
@@ -43,3 +49,13 @@ def reason_for(error: Exception) -> Reason:
 
 class StreamExpiredError(Exception):
     """A stream that can resume has been open for long enough, and should move."""
+
+
+def rich_status(error: Exception, method: str) -> Any:
+    reason, message = reason_for(error), str(error)[:1000]
+    if reason is Reason.INTERNAL:
+        _log.error("a call failed", exc_info=error, extra={"method": method})
+        message = message if hasattr(error, "reason") else "internal error; the server's log has the cause"
+    status = status_pb2.Status(code=reason.status.value[0], message=message)
+    status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason.name, domain="fecd"))
+    return rpc_status.to_status(status)

@@ -1,0 +1,45 @@
+"""A link that is one direction of one of a proxy's connections."""
+
+from collections.abc import Callable, Iterable
+
+from fecd.channel.chain import Channel
+from fecd.channel.link import Arrival, Link
+from fecd.channel.models import Delay, RateLimit, Treatment
+from fecd.channel.signal import Fate
+
+SharedStages = dict[int, Callable[[Fate], None]]
+
+
+class ConnectionLink(Link):
+    """`shared` is filled with the state that the connections have in common.
+
+    A connection draws its luck for each `share` once, so both directions agree, and a larger share only adds to them.
+    """
+
+    def __init__(self, channel: Channel, seed: int, branch: int, connection: int, shared: SharedStages) -> None:
+        self.channel = channel
+        self._start(seed, branch)
+        for index, model in enumerate(channel.frame_models):
+            if model in channel.shared_limits:
+                self._frame_stages[index] = shared.setdefault(index, self._frame_stages[index])
+        self.treatment = Treatment()
+        self.faults = [
+            fault
+            for index, fault in enumerate(channel.connection_models)
+            if self._rng(connection, 2, index).random() < fault.share
+        ]
+        for fault in self.faults:
+            fault.apply(self.treatment)
+        self.latency = sum(model.ms + model.jitter_ms for model in channel.timing if isinstance(model, Delay)) / 1000
+
+    def retime(self, arrivals: Iterable[Arrival], now: float) -> None:
+        """Gives frames that are on their way the delays of this link, in place of those that they had."""
+        for arrival in arrivals:
+            if arrival.duplicate:  # it shares its original's fate
+                continue
+            arrival.fate.due = arrival.sent_at
+            for model, stage in zip(self.channel.frame_models, self._frame_stages, strict=True):
+                if isinstance(model, RateLimit):
+                    arrival.fate.due = max(arrival.fate.due, now)  # a new line has carried nothing in the past
+                if model.keeps_byte_streams_whole:
+                    stage(arrival.fate)

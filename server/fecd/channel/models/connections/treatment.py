@@ -1,0 +1,46 @@
+"""What the faults of connections have in common. They only say what is to be done; the proxy does it."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from fecd.coding.algebra import check_probability
+
+MAX_MS = 86_400_000
+MAX_BYTES = 1 << 60
+
+
+@dataclass
+class Treatment:
+    """Of one direction of one connection. Times and bytes count from when the model reached it."""
+
+    down: bool = False
+    stalled: bool = False
+    swallowed: bool = False
+    reset_after_seconds: float = math.inf
+    reset_after_bytes: int = MAX_BYTES
+    cut_after_bytes: int = MAX_BYTES
+    slice_bytes: int = MAX_BYTES
+    slice_gap_seconds: float = 0
+    close_delay_seconds: float = 0
+
+
+@dataclass(frozen=True)
+class ConnectionModel(ABC):
+    """`share` is the chance that a connection is among those that it applies to."""
+
+    share: float = field(default=1.0, kw_only=True)
+
+    needs_tcp_because: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        check_probability(f"{self.name}'s share", self.share)
+
+    @property
+    def name(self) -> str:
+        return re.sub("(?<=.)(?=[A-Z])", "_", type(self).__name__).lower()
+
+    @abstractmethod
+    def apply(self, treatment: Treatment) -> None: ...

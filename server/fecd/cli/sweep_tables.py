@@ -1,0 +1,82 @@
+"""The points of a sweep, as a table or as CSV."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+
+import click
+
+from fecd.channel import CodingGain
+from fecd.cli.display import print_table
+from fecd.client import Estimate, GroupSimulationPoint, SimulationPoint
+
+AnyPoint = SimulationPoint | GroupSimulationPoint
+
+
+def curve_name(point: AnyPoint) -> str:
+    return point.group if isinstance(point, GroupSimulationPoint) else f"{point.code.strip()[:40]}, {point.decoder}"
+
+
+def point_name(point: AnyPoint) -> str:
+    return curve_name(point) + ("" if point.value is None else f", x = {point.value:g}")
+
+
+def _estimates(point: AnyPoint) -> dict[str, Estimate]:
+    return {name: value for name, value in vars(point).items() if isinstance(value, Estimate)}
+
+
+def _rate(estimate: Estimate) -> str:
+    """With digits enough to tell the interval's ends from the rate."""
+    if estimate.rate is None:
+        return f"< {estimate.high:.1e}"
+    power = math.floor(math.log10(estimate.rate))
+    low, rate, high = (value / 10**power for value in (estimate.low, estimate.rate, estimate.high))
+    gaps = [gap for gap in (rate - low, high - rate) if gap > 0]
+    digits = min(max(2, math.ceil(-math.log10(min(gaps, default=1)))), 6)
+    return f"{estimate.rate:.{digits}e} [{estimate.low:.{digits}e}, {estimate.high:.{digits}e}]"
+
+
+def print_points(points: Sequence[AnyPoint]) -> None:
+    for point in points:
+        rows = [
+            [
+                name.removesuffix("_blocks").replace("_", " "),
+                e.errors,
+                e.trials,
+                _rate(e),
+                "" if e.theory is None else f"{e.theory:.2e}",
+            ]
+            for name, e in _estimates(point).items()
+        ]
+        print_table(["what", "count", "of", "rate [95% interval]", "theory"], rows, point_name(point))
+    click.echo(f"seed {points[0].seed}", err=True)
+
+
+def print_csv(points: Sequence[AnyPoint]) -> None:
+    rows = []
+    for point in points:
+        # Codes start with a letter and groups with a digit, so no spreadsheet takes one for a formula.
+        row: dict[str, object] = {
+            name: vars(point)[name] for name in ("code", "group", "decoder", "value", "seed") if name in vars(point)
+        }
+        row = {name: value.strip() if isinstance(value, str) else value for name, value in row.items()}
+        figures = {
+            f"{name}_{field}": value for name, e in _estimates(point).items() for field, value in vars(e).items()
+        }
+        # Columns keep their places, so the newer ones go last.
+        row |= sorted(figures.items(), key=lambda figure: figure[0].endswith("_uncoded"))
+        rows.append(row | {"events": point.events, "cut_short": point.cut_short})
+    text = io.StringIO()
+    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    click.echo(text.getvalue(), nl=False)
+
+
+def describe_gain(gain: CodingGain) -> str:
+    start = f"{gain.code.strip()[:40]}, {gain.decoder}:"
+    if gain.gain is None:
+        return f"{start} no gain to tell, as its points do not cross {gain.bit_error_rate:g}; widen --values"
+    needs = f"{gain.ebn0:.2f} dB, uncoded {gain.uncoded_ebn0:.2f}"
+    return f"{start} {gain.gain:.2f} dB of gain at {gain.bit_error_rate:g} ({needs})"

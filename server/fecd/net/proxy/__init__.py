@@ -1,0 +1,7 @@
+"""A TCP or UDP service behind a channel model that can change while it runs."""
+
+from fecd.net.proxy.counts import ProxyCounts
+from fecd.net.proxy.proxy import Proxy
+from fecd.net.proxy.route import DIRECTIONS
+
+__all__ = ["DIRECTIONS", "Proxy", "ProxyCounts"]

@@ -1,0 +1,176 @@
+"""The proxy as a program holds it: its options, its life, and `set_model`."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+from collections.abc import AsyncIterator, Awaitable, Callable, Generator
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from fecd.channel import choose_seed
+from fecd.coding import BlockCode, Codec, CodingError
+from fecd.coding.checks import check_range
+from fecd.coding.codes import built_in_name
+from fecd.hosting import StartupError, is_loopback, split_address
+from fecd.net.listener import Listener
+from fecd.net.proxy.counts import ProxyCounts
+from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.schedule import Step, play, read_schedule
+from fecd.net.proxy.tcp_relay import TcpRelay
+from fecd.net.proxy.udp_relay import UdpRelay
+
+if TYPE_CHECKING:
+    from fecd.net.proxy.control import Control
+
+T = TypeVar("T")
+FilePath = str | PathLike[str]
+
+_LARGEST_DATAGRAM = 65535
+
+_log = logging.getLogger("fecd.proxy")
+
+
+class _Done:
+    def __await__(self) -> Generator[None, None, None]:
+        yield from ()
+
+
+class Proxy(Listener):
+    """The keywords are the flags of `fecd proxy`. `code_name` labels the metrics of a `code` that is not built in.
+
+    `control` has its real port once the proxy has started.
+    """
+
+    def __init__(
+        self,
+        model: str = "bsc(0)",
+        *,
+        upstream: str,
+        listen: str = "127.0.0.1:0",
+        udp: bool = False,
+        direction: str = "both",
+        code: str | BlockCode | None = None,
+        code_name: str = "",
+        interleave: int = 1,
+        frame_size: int = 1024,
+        seed: int | None = None,
+        metrics: str = "off",
+        schedule: FilePath | None = None,
+        loop: bool = False,
+        control: str | None = None,
+        tokens: str | None = None,
+        token_file: FilePath | None = None,
+        tls_cert: FilePath | None = None,
+        tls_key: FilePath | None = None,
+        tls_client_ca: FilePath | None = None,
+    ) -> None:
+        split_address(upstream)
+        check_range("frame_size", frame_size, 1, 1 << 16)
+        codec = Codec(code) if code else None
+        if codec:
+            code_name = code_name or built_in_name(codec.code) or ""
+            # Builds the tables, and meets any limit, before traffic does.
+            largest = bytes(_LARGEST_DATAGRAM if udp else frame_size)
+            codec.decode(codec.encode(largest, interleave=interleave), interleave=interleave)
+        elif interleave > 1:
+            raise CodingError("interleave needs a code")
+        self.seed, self.control = choose_seed(seed), control
+        self._route = route = Route(upstream, udp, self.seed, codec, code_name, interleave, frame_size)
+        route.change(model, direction)
+        if codec:
+            route.metrics.coding.expect(code_name)
+        if loop and schedule is None:
+            raise CodingError("loop needs a schedule")
+        self._model, self._direction, self._repeats = model, direction, loop
+        self._steps = [] if schedule is None else read_schedule(schedule, route.read)
+        self._control = self._make_control(tokens, token_file, tls_cert, tls_key, tls_client_ca)
+        self._relay: TcpRelay | UdpRelay | None = None
+        self._timeline: asyncio.Task[None] | None = None
+        self._event_loop: asyncio.AbstractEventLoop | None = None
+        super().__init__(listen, socket.SOCK_DGRAM if udp else socket.SOCK_STREAM, route.metrics.registry, metrics)
+
+    def set_model(self, model: str, direction: str | None = None) -> Awaitable[None]:
+        """When this returns, every connection has the model. It ends a schedule, and may be awaited or not.
+
+        `direction` is by default the proxy's own.
+        """
+        self._on_own_loop(partial(self._set_model, model, direction))
+        return _Done()
+
+    @property
+    def counts(self) -> ProxyCounts:
+        return self._on_own_loop(self._route.metrics.counts)
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        return super().addresses | ({"control": self.control} if self.control else {})
+
+    def _make_control(self, tokens: str | None, *files: FilePath | None) -> "Control | None":
+        if self.control is None:
+            if tokens is not None or any(files):
+                raise CodingError("tokens and TLS guard the control, so they need control; traffic is never encrypted")
+            return None
+        from fecd.net.proxy.control import Control  # gRPC is slow to import
+
+        token_file, cert, key, client_ca = (Path(file) if file else None for file in files)
+        return Control(self._route, self._set_model, tokens, token_file, (cert, key, client_ca))
+
+    def _on_own_loop(self, work: Callable[[], T]) -> T:
+        async def run() -> T:
+            return work()
+
+        with contextlib.suppress(RuntimeError):
+            if asyncio.get_running_loop() is self._event_loop:
+                return work()
+        return asyncio.run_coroutine_threadsafe(run(), self._event_loop).result() if self._event_loop else work()
+
+    def _set_model(self, model: str, direction: str | None) -> None:
+        self._change({direction or self._direction: model})
+        if self._timeline:
+            self._timeline.cancel()
+
+    def _change(self, models: dict[str, str]) -> None:
+        for direction, model in models.items():
+            self._route.change(model, direction)
+        if self._relay and models:
+            _log.info("changed the model", extra={way: each.spec for way, each in self._route.settings.items()})
+            self._relay.follow_model()
+
+    def _begin(self, step: Step | None) -> None:
+        """Where the step gives no model, and after the last step, the proxy's own is in force."""
+        stepped = each_of(step.direction or self._direction) if step else ()
+        models = dict.fromkeys(stepped, step.model if step else "")
+        for way, setting in self._route.settings.items():
+            own = self._model if way in each_of(self._direction) else setting.spec and "bsc(0)"
+            if way not in stepped and setting.spec != own.strip():
+                models[way] = own
+        self._change(models)
+
+    async def _play(self) -> None:
+        await play(self._steps, self._repeats, self._begin)
+        self._begin(None)
+
+    @contextlib.asynccontextmanager
+    async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
+        route = self._route
+        if split_address(self.address) == split_address(route.upstream):
+            raise StartupError(f"the proxy would forward to itself, at {self.address}")
+        if not is_loopback(self.address):
+            _log.warning("listening beyond loopback: anyone can reach the upstream through this proxy")
+        async with contextlib.AsyncExitStack() as stack:
+            if self._control and self.control:
+                self.control = await stack.enter_async_context(self._control.serving(self.control))
+            if self._steps:
+                self._begin(self._steps[0])
+                self._timeline = asyncio.create_task(self._play())
+                stack.callback(self._timeline.cancel)
+            self._relay = UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
+            self._event_loop = asyncio.get_running_loop()
+            try:
+                yield
+            finally:
+                self._relay.close()
+                self._relay = self._event_loop = None

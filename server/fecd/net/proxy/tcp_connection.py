@@ -1,0 +1,254 @@
+"""One TCP connection across the emulated link, and the faults that the model orders for it."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+
+from fecd.coding.algebra import cut
+from fecd.net.proxy.leg import Leg
+from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.tcp_socket import TcpSocket
+
+_CONNECT_SECONDS = 10
+_LINGER_SECONDS = 2  # for an end that still sends, since closing on it would be a reset
+_DISCARD_BYTES = 1 << 16
+
+_log = logging.getLogger("fecd.proxy")
+
+
+@dataclass(eq=False)
+class _Half:
+    """One direction. Once it is `finished`, it delivers no more, and what it reads is thrown away."""
+
+    leg: Leg
+    passed: int = 0  # bytes, under this model
+    holed: bool = False
+    source_ended: bool = False
+    finished: bool = False
+    sink: TcpSocket | None = None
+    timer: asyncio.TimerHandle | None = None
+
+
+class TcpConnection:
+    """It is counted once for each fault that it meets, and at most once as a drop."""
+
+    def __init__(
+        self, route: Route, number: int, near: TcpSocket, on_close: Callable[["TcpConnection"], object]
+    ) -> None:
+        self._route, self._near, self._on_close = route, near, on_close
+        self._halves = [_Half(Leg(route, number, direction)) for direction in each_of("both")]
+        self._sockets, self._loop = [near], asyncio.get_running_loop()
+        self._tasks: list[asyncio.Task[None]] = []
+        self._faults: set[str] = set()
+        self._closed = self._loss_is_counted = self._resetting = False
+
+    def start(self) -> None:
+        for half in self._halves:
+            self._obey(half)
+        self._spawn(self._run())
+
+    def follow_model(self) -> None:
+        for half in self._halves:
+            if not self._closed and half.leg.follow_model():
+                self._obey(half)
+
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether an end has given up on it in a black hole, so that all it has left is to be reset."""
+        return any(half.source_ended and half.leg.treatment.swallowed for half in self._halves)
+
+    def close(self, *, reset: bool, cause: str = "closed") -> None:
+        """A plain close would look like the proper end of the data, so one that loses any is a reset."""
+        if self._closed:
+            return
+        self._closed = True
+        for half in self._halves:
+            if half.leg.waiting:
+                self._lose(cause)
+            if half.timer:
+                half.timer.cancel()
+            half.leg.close()
+        for task in self._tasks:
+            task.cancel()
+        self._on_close(self)
+        for each in self._sockets:
+            each.close(reset=reset)
+
+    def _obey(self, half: _Half) -> None:
+        """Does what a new model orders at once, and sets the clock for the rest."""
+        treatment, half.passed = half.leg.treatment, 0
+        if half.timer:
+            half.timer.cancel()
+        for fault in half.leg.link.faults:
+            if fault.name not in ("reset", "cut"):  # those are counted when they strike
+                self._meet(fault.name)
+        if treatment.down:
+            self._strike("down")
+        elif half.holed and not treatment.swallowed:  # a stream cannot go on with a piece missing
+            self._strike("blackhole")
+        elif not (treatment.reset_after_seconds and treatment.reset_after_bytes):
+            self._strike("reset")
+        else:
+            if treatment.reset_after_seconds < math.inf:
+                half.timer = self._loop.call_later(treatment.reset_after_seconds, self._strike, "reset")
+            self._check_bytes(half)
+
+    def _strike(self, fault: str) -> None:
+        self._meet(fault)
+        self._loss_is_counted = True
+        self.close(reset=True)
+
+    def _check_bytes(self, half: _Half) -> None:
+        treatment = half.leg.treatment
+        if not half.sink or half.finished or half.passed < min(treatment.reset_after_bytes, treatment.cut_after_bytes):
+            return
+        self._loss_is_counted = True
+        if half.passed >= treatment.reset_after_bytes:
+            self._meet("reset")
+            self._reset_after_flush(half.sink)
+        else:
+            self._meet("cut")
+            half.sink.write_end()
+            self._finish(half)
+            self._spawn(self._cut_the_other_way())
+
+    async def _cut_the_other_way(self) -> None:
+        await asyncio.sleep(_LINGER_SECONDS)
+        for half in self._halves:
+            if half.sink and not half.finished:
+                half.sink.write_end()
+                self._finish(half)
+
+    async def _run(self) -> None:
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                far = await TcpSocket.connect(self._route.upstream)
+        except OSError as error:
+            _log.warning("cannot reach the upstream", extra={"cause": str(error)})
+            self._lose("unreachable")
+            return self.close(reset=True)
+        self._sockets.append(far)
+        for half, source, sink in zip(self._halves, self._sockets, self._sockets[::-1], strict=True):
+            half.sink = sink
+            self._spawn(self._take(half, source))
+            self._spawn(self._give(half, source, sink))
+        for half in self._halves:
+            self._check_bytes(half)
+        return None
+
+    async def _take(self, half: _Half, source: TcpSocket) -> None:
+        leg = half.leg
+        while True:
+            await source.readable()  # even with data there, so that no connection starves the others
+            await leg.room()
+            data = source.read(_DISCARD_BYTES if half.finished else leg.read_size)
+            if data == b"":
+                break
+            if data and half.finished:
+                self._lose("closed")
+            elif data and leg.treatment.swallowed:
+                half.holed = True
+            elif data:
+                leg.send(list(cut([data], self._route.frame_size)))
+        half.source_ended = True
+        leg.end()
+        over = all(each.source_ended and (each.finished or each.leg.treatment.swallowed) for each in self._halves)
+        if over and not self._resetting:
+            self.close(reset=any(each.holed for each in self._halves))
+
+    async def _give(self, half: _Half, source: TcpSocket, sink: TcpSocket) -> None:
+        leg = half.leg
+        async for payload in leg:
+            if payload is None:
+                _log.warning("resetting a connection: a frame is beyond repair")
+                self._route.metrics.dropped("damaged")
+                self._loss_is_counted = True
+                return self.close(reset=True)
+            await self._deliver(half, memoryview(payload), sink)
+        ended_at = time.monotonic()
+        while not half.finished:
+            wait = ended_at + leg.treatment.close_delay_seconds - time.monotonic()
+            if leg.treatment.stalled or leg.treatment.swallowed:
+                await leg.change()
+            elif wait > 0:
+                await leg.change(wait)
+            elif source.was_reset:
+                self._reset_after_flush(sink)
+            else:
+                sink.write_end()
+                self._finish(half)
+        return None
+
+    async def _deliver(self, half: _Half, data: memoryview, sink: TcpSocket) -> None:
+        leg = half.leg
+        while data and not half.finished:
+            treatment = leg.treatment
+            if treatment.swallowed:
+                half.holed = True
+                return
+            if treatment.stalled:
+                await leg.change()
+                continue
+            allowed = min(treatment.reset_after_bytes, treatment.cut_after_bytes) - half.passed
+            if (sent := sink.write(data[: min(allowed, treatment.slice_bytes)])) is None:
+                self._lose("closed")
+                self._finish(half)
+            elif sent:
+                data, half.passed = data[sent:], half.passed + sent
+                leg.delivered.inc(sent)
+                self._check_bytes(half)
+                if treatment.slice_gap_seconds:
+                    await leg.change(treatment.slice_gap_seconds)
+                elif data:
+                    await asyncio.sleep(0)
+            else:
+                await sink.writable()
+
+    def _finish(self, half: _Half) -> None:
+        half.finished = True
+        if half.leg.waiting:
+            self._lose("closed")
+        half.leg.close()
+        if all(each.finished for each in self._halves) and not self._resetting:
+            if all(each.source_ended for each in self._halves):
+                self.close(reset=False)
+            else:
+                self._spawn(self._close_when_flushed(self._sockets, _LINGER_SECONDS))
+
+    def _reset_after_flush(self, sink: TcpSocket) -> None:
+        self._resetting = True
+        for half in self._halves:
+            self._finish(half)
+        self._spawn(self._close_when_flushed([sink], 0))
+
+    async def _close_when_flushed(self, sockets: list[TcpSocket], linger: float) -> None:
+        for each in sockets:
+            await each.flushed()
+        await asyncio.sleep(linger)
+        self.close(reset=self._resetting)
+
+    def _meet(self, fault: str) -> None:
+        if fault not in self._faults and not self._closed:
+            self._faults.add(fault)
+            self._route.metrics.faults[fault].inc()
+
+    def _lose(self, cause: str) -> None:
+        if not self._loss_is_counted:
+            self._loss_is_counted = True
+            self._route.metrics.dropped(cause)
+
+    def _spawn(self, work: Coroutine[None, None, None]) -> None:
+        if self._closed:
+            work.close()
+        else:
+            self._tasks.append(asyncio.create_task(work))
+            self._tasks[-1].add_done_callback(self._check_task)
+
+    def _check_task(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            _log.error("resetting a connection that failed", exc_info=error)
+            self._lose("damaged")
+            self.close(reset=True)

@@ -1,0 +1,83 @@
+"""Takes TCP connections, or refuses them."""
+
+import asyncio
+import logging
+import socket
+from itertools import count
+
+from fecd.hosting import bind
+from fecd.net.proxy.route import Route
+from fecd.net.proxy.tcp_connection import TcpConnection
+from fecd.net.proxy.tcp_socket import TcpSocket
+
+MAX_CONNECTIONS = 256
+_RETRY_SECONDS = 0.1
+
+_log = logging.getLogger("fecd.proxy")
+
+
+class TcpRelay:
+    def __init__(self, route: Route, bound: socket.socket, address: str) -> None:
+        self._route, self._socket, self._address = route, bound, address
+        self._numbers, self._loop = count(), asyncio.get_running_loop()
+        self._open: dict[TcpConnection, None] = {}  # oldest first
+        self._listening = False
+        self.follow_model()
+
+    def follow_model(self) -> None:
+        refusing = any(setting.channel.refuses_all for setting in self._route.settings.values())
+        if refusing and self._listening:
+            self._accept()
+            self._stop_listening()
+            self._socket = bind(self._address)  # which keeps the port, while the system refuses for us
+        elif not (refusing or self._listening):
+            self._socket.setblocking(False)
+            self._socket.listen(socket.SOMAXCONN)
+            self._listening = True
+            self._watch()
+        for connection in list(self._open):
+            connection.follow_model()
+
+    def close(self) -> None:
+        self._stop_listening()
+        for connection in list(self._open):
+            connection.close(reset=True, cause="stopped")
+
+    def _watch(self) -> None:
+        if self._listening:
+            self._loop.add_reader(self._socket.fileno(), self._accept)
+
+    def _stop_listening(self) -> None:
+        self._listening = False
+        self._loop.remove_reader(self._socket.fileno())
+        self._socket.close()
+
+    def _accept(self) -> None:
+        for _ in range(MAX_CONNECTIONS):
+            try:
+                self._serve(TcpSocket(self._socket.accept()[0]))
+            except (BlockingIOError, ConnectionAbortedError):
+                return
+            except OSError as error:  # out of descriptors: the connection waits in the system's queue
+                _log.warning("cannot take a connection", extra={"cause": str(error)})
+                self._loop.remove_reader(self._socket.fileno())
+                self._loop.call_later(_RETRY_SECONDS, self._watch)
+                return
+
+    def _serve(self, near: TcpSocket) -> None:
+        metrics, number = self._route.metrics, next(self._numbers)
+        metrics.connections.inc()
+        if len(self._open) >= MAX_CONNECTIONS:
+            if (abandoned := next((each for each in self._open if each.is_abandoned), None)) is None:
+                metrics.dropped("overloaded")
+                near.close(reset=True)
+                return
+            abandoned.close(reset=True)
+        connection = TcpConnection(self._route, number, near, self._forget)
+        self._open[connection] = None
+        metrics.open.inc()
+        connection.start()
+
+    def _forget(self, connection: TcpConnection) -> None:
+        del self._open[connection]
+        self._route.metrics.open.dec()

@@ -1,0 +1,97 @@
+"""A TCP socket on the event loop. asyncio's streams throw away what they have read when a reset follows it."""
+
+import asyncio
+import contextlib
+import errno
+import fcntl
+import socket
+import struct
+import termios
+from collections.abc import Callable
+from typing import Any
+
+from fecd.hosting import split_address
+
+_POLL_SECONDS = 0.005
+
+
+class TcpSocket:
+    """`was_reset` says that the other end broke off, where it could have finished."""
+
+    def __init__(self, connected: socket.socket) -> None:
+        self._socket, self._loop = connected, asyncio.get_running_loop()
+        self.was_reset = False
+        connected.setblocking(False)
+        with contextlib.suppress(OSError):
+            connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+
+    @classmethod
+    async def connect(cls, address: str) -> "TcpSocket":
+        loop, failure = asyncio.get_running_loop(), OSError(f"{address} has no address")
+        for family, kind, _, _, where in await loop.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM):
+            with socket.socket(family, kind) as attempt:
+                attempt.setblocking(False)
+                try:
+                    await loop.sock_connect(attempt, where)
+                except OSError as error:
+                    failure = error
+                else:
+                    return cls(socket.socket(fileno=attempt.detach()))
+        raise failure
+
+    async def readable(self) -> None:
+        await self._ready(self._loop.add_reader, self._loop.remove_reader)
+
+    async def writable(self) -> None:
+        await self._ready(self._loop.add_writer, self._loop.remove_writer)
+
+    def read(self, size: int) -> bytes | None:
+        """Empty at the end, and None if nothing has come yet."""
+        try:
+            return self._socket.recv(size)
+        except BlockingIOError:
+            return None
+        except OSError:
+            self.was_reset = True
+            return b""
+
+    def write(self, data: memoryview) -> int | None:
+        """How much was taken, or None if the other end has gone."""
+        try:
+            return self._socket.send(data)
+        except BlockingIOError:
+            return 0
+        except OSError as error:
+            # The system tells of a reset only once, so the next read would look like a proper end.
+            self.was_reset |= error.errno != errno.EPIPE
+            return None
+
+    def write_end(self) -> None:
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_WR)
+
+    async def flushed(self) -> None:
+        """Waits until the other end's system has all that was written, which a reset would otherwise overtake."""
+        with contextlib.suppress(OSError):
+            # Asking for the peer fails once the connection is gone.
+            while self._socket.getpeername() and any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4))):  # noqa: ASYNC110
+                await asyncio.sleep(_POLL_SECONDS)
+
+    def close(self, *, reset: bool = False) -> None:
+        if self._socket.fileno() < 0:
+            return
+        self._loop.remove_reader(self._socket.fileno())
+        self._loop.remove_writer(self._socket.fileno())
+        if reset:
+            with contextlib.suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self._socket.close()
+
+    async def _ready(self, watch: Callable[..., Any], unwatch: Callable[..., Any]) -> None:
+        ready = asyncio.Event()
+        watch(self._socket.fileno(), ready.set)
+        try:
+            await ready.wait()
+        finally:
+            if self._socket.fileno() >= 0:
+                unwatch(self._socket.fileno())

@@ -1,0 +1,113 @@
+"""Carries UDP across emulated links."""
+
+import asyncio
+import logging
+import socket
+import time
+from itertools import count
+
+from fecd.net.proxy.leg import Leg
+from fecd.net.proxy.route import Route, each_of
+from fecd.net.recent import Recent
+from fecd.net.udp_port import Address, Destination, UdpPort
+
+MAX_SENDERS = 768  # each takes a descriptor, of which a process often has 1024
+_REPLY_SECONDS = 2  # how long a sender is kept for an answer, whoever else wants its place
+
+_log = logging.getLogger("fecd.proxy")
+
+
+class _Session:
+    """One sender, and its own socket to the upstream."""
+
+    def __init__(self, route: Route, number: int, sender: Address, near: UdpPort, far: socket.socket) -> None:
+        self._metrics = route.metrics
+        self.legs = up, down = [Leg(route, number, direction) for direction in each_of("both")]
+        self._far = UdpPort(far, self._from_upstream, route.metrics.dropped)
+        self._answer_due_by = 0.0
+        self._tasks = [asyncio.create_task(self._give(*way)) for way in [(up, self._far, None), (down, near, sender)]]
+
+    @property
+    def is_busy(self) -> bool:
+        return any(leg.waiting for leg in self.legs) or time.monotonic() < self._answer_due_by
+
+    def offer(self, leg: Leg, datagram: bytes) -> None:
+        if self._is_dropped_by_order(leg):
+            return
+        if not leg.has_room:
+            self._metrics.dropped("overloaded")
+            return
+        self._metrics.faults["stall"].inc(leg.treatment.stalled)
+        leg.send([datagram])
+
+    def close(self, cause: str) -> None:
+        self._far.close(cause)
+        for leg, task in zip(self.legs, self._tasks, strict=True):
+            self._metrics.dropped(cause, leg.waiting)
+            leg.close()
+            task.cancel()
+
+    def _from_upstream(self, batch: list[tuple[bytes, Address]]) -> None:
+        self._answer_due_by = 0
+        for datagram, _ in batch:
+            self.offer(self.legs[1], datagram)
+
+    def _is_dropped_by_order(self, leg: Leg) -> bool:
+        if dropped := leg.treatment.down or leg.treatment.swallowed:
+            self._metrics.faults["down" if leg.treatment.down else "blackhole"].inc()
+        return dropped
+
+    async def _give(self, leg: Leg, port: UdpPort, address: Address) -> None:
+        async for payload in leg:
+            while leg.treatment.stalled:
+                await leg.change()
+            if payload is None:
+                self._metrics.dropped("damaged")
+            elif not self._is_dropped_by_order(leg) and port.send(payload, address):
+                leg.delivered.inc(len(payload))
+                if port is self._far:
+                    self._answer_due_by = time.monotonic() + _REPLY_SECONDS
+
+
+class UdpRelay:
+    """Past the limit, a new sender takes the place of the longest silent one that has nothing on the way."""
+
+    def __init__(self, route: Route, bound: socket.socket) -> None:
+        self._route, self._numbers, self._upstream = route, count(), Destination(route.upstream)
+        self._sessions: Recent[Address, _Session] = Recent(MAX_SENDERS, self._forget)
+        self._near = UdpPort(bound, self._from_senders, route.metrics.dropped)
+
+    def follow_model(self) -> None:
+        for session in self._sessions.values():
+            for leg in session.legs:
+                leg.follow_model()
+
+    def close(self) -> None:
+        self._sessions.expire()
+        self._near.close("stopped")
+
+    def _from_senders(self, batch: list[tuple[bytes, Address]]) -> None:
+        now = time.monotonic()
+        for datagram, sender in batch:
+            if session := self._sessions.touch(sender, now) or self._admit(sender, now):
+                session.offer(session.legs[0], datagram)
+
+    def _admit(self, sender: Address, now: float) -> _Session | None:
+        metrics = self._route.metrics
+        if len(self._sessions) >= MAX_SENDERS and not self._sessions.make_room(lambda session: not session.is_busy):
+            metrics.dropped("overloaded")
+            return None
+        try:
+            far = self._upstream.connect()
+        except OSError as error:
+            metrics.dropped("unreachable")
+            _log.warning("cannot reach the upstream", extra={"cause": str(error)})
+            return None
+        metrics.connections.inc()
+        metrics.open.inc()
+        return self._sessions.add(sender, _Session(self._route, next(self._numbers), sender, self._near, far), now)
+
+    def _forget(self, session: _Session, for_room: bool) -> None:
+        session.close("forgotten" if for_room else "stopped")
+        self._route.metrics.open.dec()
+        self._route.metrics.evictions.inc(for_room)
