@@ -26,6 +26,7 @@ PUBLIC_PACKAGES = [
     "fecd.server",
     "fecd.packets",
     "fecd.net",
+    "fecd.hardware",
     "fecd.load",
     "fecd.stream",
 ]

@@ -99,6 +99,7 @@ class Coset:
     syndrome: str
     leader: str
     words: list[str]
+    tied: bool | None = None  # whether another pattern is as light as the leader
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ class Analysis:
     codewords: list[str]
     cosets: list[Coset]
     soft_method: str
+    generator_polynomial: str = ""  # of a cyclic code, whole or shortened
+    check_polynomial: str = ""
 
 
 @dataclass(frozen=True)

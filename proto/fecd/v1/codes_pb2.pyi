@@ -343,10 +343,13 @@ class Coset(google.protobuf.message.Message):
     SYNDROME_FIELD_NUMBER: builtins.int
     LEADER_FIELD_NUMBER: builtins.int
     WORDS_FIELD_NUMBER: builtins.int
+    TIED_FIELD_NUMBER: builtins.int
     syndrome: builtins.str
     """One bit for each row of the code's parity_check."""
     leader: builtins.str
     """The error pattern that complete decoding assumes."""
+    tied: builtins.bool
+    """Whether another pattern of the same weight has this syndrome too."""
     @property
     def words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The leader plus each codeword: a row of the standard array. Empty unless n <= 8."""
@@ -357,8 +360,11 @@ class Coset(google.protobuf.message.Message):
         syndrome: builtins.str = ...,
         leader: builtins.str = ...,
         words: collections.abc.Iterable[builtins.str] | None = ...,
+        tied: builtins.bool | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["leader", b"leader", "syndrome", b"syndrome", "words", b"words"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_tied", b"_tied", "tied", b"tied"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_tied", b"_tied", "leader", b"leader", "syndrome", b"syndrome", "tied", b"tied", "words", b"words"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_tied", b"_tied"]) -> typing.Literal["tied"] | None: ...
 
 global___Coset = Coset
 
@@ -380,6 +386,8 @@ class AnalyzeCodeResponse(google.protobuf.message.Message):
     CODEWORDS_FIELD_NUMBER: builtins.int
     COSETS_FIELD_NUMBER: builtins.int
     SOFT_METHOD_FIELD_NUMBER: builtins.int
+    GENERATOR_POLYNOMIAL_FIELD_NUMBER: builtins.int
+    CHECK_POLYNOMIAL_FIELD_NUMBER: builtins.int
     singleton_bound: builtins.int
     """The largest d that n and k allow: n - k + 1."""
     hamming_bound: builtins.int
@@ -388,6 +396,10 @@ class AnalyzeCodeResponse(google.protobuf.message.Message):
     """Whether the spheres of radius t fill the space."""
     soft_method: builtins.str
     """How soft input is decoded: "hadamard", "exhaustive", "chase" or "none"."""
+    generator_polynomial: builtins.str
+    """g(x), as in "x^3 + x + 1", if the codewords are its multiples, highest power first."""
+    check_polynomial: builtins.str
+    """h(x) = (x^n + 1) / g(x), if the code is cyclic and not shortened."""
     @property
     def code(self) -> global___Code:
         """The code."""
@@ -435,9 +447,11 @@ class AnalyzeCodeResponse(google.protobuf.message.Message):
         codewords: collections.abc.Iterable[builtins.str] | None = ...,
         cosets: collections.abc.Iterable[global___Coset] | None = ...,
         soft_method: builtins.str = ...,
+        generator_polynomial: builtins.str = ...,
+        check_polynomial: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_perfect", b"_perfect", "code", b"code", "perfect", b"perfect"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_perfect", b"_perfect", "code", b"code", "codewords", b"codewords", "coset_leader_weights", b"coset_leader_weights", "cosets", b"cosets", "error_probabilities", b"error_probabilities", "hamming_bound", b"hamming_bound", "information_positions", b"information_positions", "perfect", b"perfect", "singleton_bound", b"singleton_bound", "soft_method", b"soft_method", "systematic_generator", b"systematic_generator", "weight_distribution", b"weight_distribution"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_perfect", b"_perfect", "check_polynomial", b"check_polynomial", "code", b"code", "codewords", b"codewords", "coset_leader_weights", b"coset_leader_weights", "cosets", b"cosets", "error_probabilities", b"error_probabilities", "generator_polynomial", b"generator_polynomial", "hamming_bound", b"hamming_bound", "information_positions", b"information_positions", "perfect", b"perfect", "singleton_bound", b"singleton_bound", "soft_method", b"soft_method", "systematic_generator", b"systematic_generator", "weight_distribution", b"weight_distribution"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_perfect", b"_perfect"]) -> typing.Literal["perfect"] | None: ...
 
 global___AnalyzeCodeResponse = AnalyzeCodeResponse

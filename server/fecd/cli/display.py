@@ -3,7 +3,9 @@
 import contextlib
 import dataclasses
 import json
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -11,28 +13,31 @@ import click
 
 from fecd.cli.options import shared
 
+_GAP = "  "
+_LEAST_WRAPPED = 12
+
 
 def print_json(value: Any, *, err: bool = False) -> None:
     click.echo(json.dumps(value, default=dataclasses.asdict), err=err)
 
 
 def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], title: str = "") -> None:
-    """With no header, the rows are names and values."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+    """With no header, the rows are names and values.
 
-    table = Table(*header or (), box=(header and box.SIMPLE_HEAD) or None, show_header=bool(header), show_edge=False)
-    table.pad_edge = False
-    for row in rows:
-        table.add_row(*map(show, row))
-    # Never wrapped or cut short: a matrix or a figure with a piece missing would mislead.
-    console = Console(markup=False, emoji=False, highlight=False, width=1 << 16)
-    with console.capture() as captured:
-        console.print(table)
-    if title:
-        click.echo(f"\n{title}")
-    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    On a terminal, the words of the last column wrap within it. No word is broken, since half a figure would mislead.
+    """
+    cells = [list(map(show, row)) for row in ([header, *rows] if header else rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
+    room = shutil.get_terminal_size().columns - indent if sys.stdout.isatty() else 0
+    lines = []
+    for *others, last in cells:
+        wraps = _LEAST_WRAPPED <= room < len(last)
+        parts = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False) if wraps else [last]
+        lines.append(_GAP.join([*map(str.ljust, others, widths), ("\n" + " " * indent).join(parts)]).rstrip())
+    if header:
+        lines.insert(1, "─" * max(len(part) for line in lines for part in line.split("\n")))
+    click.echo("\n".join(["", title, *lines] if title else lines))
 
 
 def show(value: object) -> str:

@@ -13,22 +13,32 @@ from fecd.cli.failures import BAD_INPUT, explain
 from fecd.cli.options import json_option, server_options
 from fecd.cli.standard_files import steady_standard_files
 
-COMMANDS = {
-    "demo": "Send data through encode, noise and decode, and check it.",
-    "serve": "Run the server.",
-    "health": "Ask whether a server is serving.",
-    "encode": "Protect a file or a pipe.",
-    "decode": "Repair and unpack what encode wrote.",
-    "tunnel": "Carry a UDP service across a link that loses packets.",
-    "codes": "List, analyse, register and delete codes.",
-    "word": "Encode or decode words written as bits.",
-    "channel": "Damage a file or a pipe with a channel model.",
-    "proxy": "Put a TCP or UDP service behind a channel model.",
-    "set-model": "Change the model of a running proxy.",
-    "simulate": "Measure error rates over a sweep.",
-    "recommend": "Rank the codes or packet groups that meet a loss target.",
-    "load": "Load-test a server, checking every payload.",
+_JOBS = {
+    "The service": {
+        "demo": "Send data through encode, noise and decode, and check it.",
+        "serve": "Run the server.",
+        "health": "Ask whether a server is serving.",
+        "load": "Load-test a server, checking every payload.",
+    },
+    "Protect data": {
+        "encode": "Protect a file or a pipe.",
+        "decode": "Repair and unpack what encode wrote.",
+        "tunnel": "Carry a UDP service across a link that loses packets.",
+    },
+    "Break links": {
+        "channel": "Damage a file or a pipe with a channel model.",
+        "proxy": "Put a TCP or UDP service behind a channel model.",
+        "set-model": "Change the model of a running proxy.",
+    },
+    "Choose and study codes": {
+        "recommend": "Rank the codes or packet groups that meet a loss target.",
+        "simulate": "Measure error rates over a sweep.",
+        "codes": "List, analyse, compare, export and register codes.",
+        "word": "Encode or decode words written as bits.",
+        "field": "Print the table of GF(2^m).",
+    },
 }
+COMMANDS = [name for commands in _JOBS.values() for name in commands]
 _PASSWORD = re.compile(r"(password\s*=|://[^\s:/@]*:)\S+")
 
 
@@ -46,8 +56,10 @@ class _LazyGroup(click.Group):
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        width = max(map(len, COMMANDS))
+        for job, commands in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), text) for name, text in commands.items()])
 
 
 def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -73,7 +85,7 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
 @json_option
 @server_options
 def fecd() -> None:
-    """Forward error correction with binary linear block codes. Start with `fecd demo`."""
+    """Forward error correction for flipped bits and lost packets. Start with `fecd demo`."""
 
 
 def main() -> NoReturn:

@@ -124,11 +124,14 @@ def _add_server_options(command: F, names: list[str]) -> F:
 
 
 def file_options(command: F) -> F:
+    return click.argument("file", default="-")(output_options(command))
+
+
+def output_options(command: F) -> F:
     command = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")(command)
-    command = click.option(
+    return click.option(
         "-o", "--output", metavar="FILE", default="-", show_default=False, help="Write here, not to standard output."
     )(command)
-    return click.argument("file", default="-")(command)
 
 
 json_option = click.option(

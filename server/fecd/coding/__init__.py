@@ -1,5 +1,7 @@
-"""Binary linear block codes, with no server: `Codec("golay-24-12").encode(b"hello")`."""
+"""Block codes, with no server: `Codec("golay-24-12").encode(b"hello")`."""
 
+from fecd.coding.algebra import FieldElement, field_table
+from fecd.coding.analysis import Comparison, compare_codes
 from fecd.coding.bit_arrays import BitsResult
 from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
 from fecd.coding.codec import Codec, make_decoder, make_encoder
@@ -8,7 +10,7 @@ from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import BlockDetail, DecodeResult
 from fecd.coding.kernels import available_kernels
-from fecd.coding.notation import parse_code, read_matrix
+from fecd.coding.notation import parse_code, read_code, read_matrix
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -17,13 +19,18 @@ __all__ = [
     "BlockDetail",
     "Codec",
     "CodingError",
+    "Comparison",
     "DecodeResult",
+    "FieldElement",
     "LimitError",
     "LinearCode",
     "UncorrectableError",
     "UnknownCodeError",
     "available_kernels",
+    "compare_codes",
+    "field_table",
     "parse_code",
+    "read_code",
     "read_matrix",
 ]
 # For fecd's other packages. These are not promised to users.

@@ -97,8 +97,10 @@ def _analyzed(entry: Entry, tables: Tables, bit_error_rates: list[float]) -> pb.
         error_probabilities=[pb.ErrorProbabilities(**asdict(chances)) for chances in found.error_probabilities],
         codewords=found.codewords,
         cosets=[
-            pb.Coset(syndrome=syndrome, leader=leader, words=words)
-            for (syndrome, leader), words in zip_longest(found.syndrome_table, found.standard_array)
+            pb.Coset(syndrome=syndrome, leader=leader, words=words, tied=tied)
+            for (syndrome, leader), words, tied in zip_longest(found.syndrome_table, found.standard_array, found.tied)
         ],
+        generator_polynomial=found.generator_polynomial,
+        check_polynomial=found.check_polynomial,
         soft_method=soft_method(entry.code),
     )

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
-from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, LinearCode, parse_code, read_matrix
+from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, LinearCode, parse_code
 from fecd.coding.checks import quoted
 from fecd.coding.codes import Word, built_in
+from fecd.coding.notation import read_definitions
 from fecd.hosting import StartupError
 from fecd.hosting.rpc import Reason, RefusalError
 from fecd.server.postgres_store import open_store
@@ -23,7 +23,9 @@ def check_name(name: str) -> str:
     return name.lower()
 
 
-def define(generator: Sequence[Word] | None, parity_check: Sequence[Word] | None, spec: str, offset: str) -> BlockCode:
+def define(
+    generator: Sequence[Word] = (), parity_check: Sequence[Word] = (), spec: str = "", offset: str = ""
+) -> BlockCode:
     if bool(spec) == bool(generator or parity_check):
         raise CodingError("define a code either by a spec, or by a generator or parity-check matrix")
     code = parse_code(spec) if spec else LinearCode.from_matrices(generator or None, parity_check or None)
@@ -46,8 +48,7 @@ def prepare_store(settings: Settings) -> Store:
         store.fingerprints()
         for name, given in settings.codes.items():
             where = f"the configured code {quoted(name)}: "
-            matrices = [read_matrix(m) if isinstance(m, Path) else m for m in (given.generator, given.parity_check)]
-            code = define(matrices[0], matrices[1], given.spec, given.offset)
+            code = define(**read_definitions(**dict(given)))
             register(store, check_name(name), code, settings.max_codes)
     except (CodingError, RefusalError, OSError) as error:
         store.close()

@@ -2,7 +2,7 @@
 
 from fecd.coding.algebra import gf2, polynomials, probability
 from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, first_bits, pack, unpack
-from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, Field, galois_field
+from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, Field, FieldElement, field_table, galois_field
 from fecd.coding.algebra.gf2 import Rows
 from fecd.coding.algebra.probability import check_probability
 from fecd.coding.algebra.weights import hadamard_transform, macwilliams, span, span_weights
@@ -12,11 +12,13 @@ __all__ = [
     "Bits",
     "Elements",
     "Field",
+    "FieldElement",
     "Flags",
     "Rows",
     "ceil_div",
     "check_probability",
     "cut",
+    "field_table",
     "first_bits",
     "galois_field",
     "gf2",

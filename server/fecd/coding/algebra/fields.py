@@ -1,11 +1,13 @@
 """The fields GF(2^m), as tables of powers and logarithms. An element's bit i is its coefficient of alpha^i."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import polynomials
+from fecd.coding.checks import CodingError, check_range
 
 BYTE_POLYNOMIAL = 0x11D
 
@@ -37,3 +39,25 @@ class Field:
 @lru_cache(16)
 def galois_field(primitive: int) -> Field:
     return Field(primitive)
+
+
+@dataclass(frozen=True)
+class FieldElement:
+    """`power` is that of alpha, and None for zero. `vector` has the highest power of alpha first."""
+
+    power: int | None
+    vector: str
+    value: int
+    minimal_polynomial: str
+
+
+def field_table(m: int, polynomial: int = 0) -> list[FieldElement]:
+    """Every element of GF(2^m): zero, then the powers of a root of `polynomial`. 0 takes the usual one."""
+    check_range("m", m, min(polynomials.PRIMITIVE), max(polynomials.PRIMITIVE))
+    if (polynomial := polynomial or polynomials.PRIMITIVE[m]) >> m != 1:
+        raise CodingError(f"GF(2^{m}) needs a polynomial of degree {m}, not {polynomial.bit_length() - 1}")
+    minimal = {0: "x + 1"}
+    for roots, found in polynomials.minimal_polynomials(polynomial):
+        minimal |= dict.fromkeys(roots, polynomials.to_text(found))
+    powers = enumerate(polynomials.field_powers(polynomial))
+    return [FieldElement(None, "0" * m, 0, "x"), *(FieldElement(i, f"{v:0{m}b}", v, minimal[i]) for i, v in powers)]

@@ -36,6 +36,10 @@ def delete_columns(rows: Sequence[int], width: int, positions: Iterable[int]) ->
     return from_bits(np.delete(to_bits(rows, width), list(positions), axis=1))
 
 
+def pick_columns(rows: Sequence[int], width: int, positions: Iterable[int]) -> Rows:
+    return from_bits(to_bits(rows, width)[:, list(positions)])
+
+
 def combine(selector: int, rows: Sequence[int]) -> int:
     """The product of a row vector and a matrix."""
     total = 0
@@ -74,7 +78,7 @@ def row_reduce(rows: Iterable[int], width: int) -> dict[int, int]:
     return {width - length: basis[length] for length in sorted(basis, reverse=True)}
 
 
-def _mirror(rows: Sequence[int], width: int) -> Rows:
+def mirror(rows: Sequence[int], width: int) -> Rows:
     return from_bits(to_bits(rows, width)[:, ::-1])
 
 
@@ -100,10 +104,10 @@ def null_space(rows: Sequence[int], width: int, *, prefer_right: bool = False) -
     So [I|P] gives [P'|I] and [P|I] gives [I|P']. `prefer_right` settles all other cases.
     """
     if (pivots := identity_columns(rows, width, prefer_right=prefer_right)) is None:
-        reduced = row_reduce(_mirror(rows, width) if prefer_right else rows, width)
+        reduced = row_reduce(mirror(rows, width) if prefer_right else rows, width)
         pivots, rows = list(reduced), list(reduced.values())
         if prefer_right:
-            pivots, rows = [width - 1 - pivot for pivot in pivots], _mirror(rows, width)
+            pivots, rows = [width - 1 - pivot for pivot in pivots], mirror(rows, width)
     free = sorted(set(range(width)) - set(pivots))
     dual = np.zeros((len(free), width), np.uint8)
     dual[np.arange(len(free)), free] = 1

@@ -1,5 +1,6 @@
 """Polynomials over GF(2), and the fields GF(2^m). Bit i of an int is the coefficient of x^i."""
 
+import itertools
 from collections.abc import Iterator
 
 from fecd.coding.checks import CodingError
@@ -9,10 +10,25 @@ PRIMITIVE = {2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x
 PRIMITIVE |= {11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1100B}
 
 
-def remainder(dividend: int, divisor: int) -> int:
+def divide(dividend: int, divisor: int) -> tuple[int, int]:
+    """The quotient and the remainder."""
+    quotient = 0
     while (shift := dividend.bit_length() - divisor.bit_length()) >= 0:
-        dividend ^= divisor << shift
-    return dividend
+        dividend, quotient = dividend ^ divisor << shift, quotient | 1 << shift
+    return quotient, dividend
+
+
+def remainder(dividend: int, divisor: int) -> int:
+    return divide(dividend, divisor)[1]
+
+
+def to_text(polynomial: int) -> str:
+    """
+    >>> to_text(0b1011)
+    'x^3 + x + 1'
+    """
+    powers = (power for power in reversed(range(polynomial.bit_length())) if polynomial >> power & 1)
+    return " + ".join({0: "1", 1: "x"}.get(power, f"x^{power}") for power in powers)
 
 
 def multiply(left: int, right: int) -> int:
@@ -54,21 +70,20 @@ def field_powers(primitive: int) -> list[int]:
     return powers
 
 
-def bch_generators(primitive: int) -> Iterator[int]:
-    """The generator polynomials of the narrow-sense BCH codes, by rising designed distance."""
+def minimal_polynomials(primitive: int) -> Iterator[tuple[set[int], int]]:
+    """Each class of conjugates but that of 1, as exponents, with the polynomial that has them as roots."""
     powers = field_powers(primitive)
     order = len(powers)
     logarithm = {element: exponent for exponent, element in enumerate(powers)}
-    roots: set[int] = set()
-    product = 1
-    for exponent in range(1, order):
-        if exponent in roots:
-            continue
-        minimal = [1]
-        while exponent not in roots:
-            roots.add(exponent)
-            scaled = [c and powers[(logarithm[c] + exponent) % order] for c in minimal]
-            minimal = [a ^ b for a, b in zip([*scaled, 0], [0, *minimal], strict=True)]
-            exponent = 2 * exponent % order
-        product = multiply(product, sum(c << degree for degree, c in enumerate(minimal)))
-        yield product
+    for least in range(1, order):
+        if min(roots := conjugates(least, order)) == least:
+            minimal = [1]
+            for exponent in roots:
+                scaled = [c and powers[(logarithm[c] + exponent) % order] for c in minimal]
+                minimal = [a ^ b for a, b in zip([*scaled, 0], [0, *minimal], strict=True)]
+            yield roots, sum(c << degree for degree, c in enumerate(minimal))
+
+
+def bch_generators(primitive: int) -> Iterator[int]:
+    """The generator polynomials of the narrow-sense BCH codes, by rising designed distance."""
+    return itertools.accumulate((minimal for _, minimal in minimal_polynomials(primitive)), multiply)

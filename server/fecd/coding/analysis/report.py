@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fecd.coding.algebra import gf2
+from fecd.coding.algebra import gf2, polynomials
 from fecd.coding.analysis.odds import ErrorProbabilities, error_probabilities
 from fecd.coding.checks import limits
-from fecd.coding.codes import BlockCode, LinearCode
+from fecd.coding.codes import BlockCode, LinearCode, check_polynomial, generator_polynomial
 from fecd.coding.kernels import POSITION_BITS, POSITION_MASK, Tables
 
 MAX_LISTED_BITS = 8  # k for the codeword list, n - k for the syndrome table, n for the standard array
@@ -30,6 +30,9 @@ class Analysis:
     codewords: tuple[str, ...] = ()
     syndrome_table: tuple[tuple[str, str], ...] = ()
     standard_array: tuple[tuple[str, ...], ...] = ()
+    tied: tuple[bool, ...] = ()
+    generator_polynomial: str = ""
+    check_polynomial: str = ""
 
 
 def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = ()) -> Analysis:
@@ -45,6 +48,8 @@ def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = 
         error_probabilities=tuple(
             error_probabilities(code, leader_weights, p) for p in bit_error_rates or DEFAULT_ERROR_RATES
         ),
+        generator_polynomial=polynomials.to_text(generator_polynomial(code) or 0),
+        check_polynomial=polynomials.to_text(check_polynomial(code) or 0),
     )
     if not isinstance(code, LinearCode):
         return found
@@ -58,6 +63,7 @@ def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = 
         codewords=tuple(gf2.to_text(word, n) for word in words),
         syndrome_table=tuple((code.syndrome(leader ^ code.offset_row), gf2.to_text(leader, n)) for leader in leaders),
         standard_array=tuple(tuple(gf2.to_text(e ^ word, n) for word in words) for e in leaders if _listed(n)),
+        tied=_ties(code, leaders),
     )
 
 
@@ -89,3 +95,10 @@ def _leaders(code: LinearCode, tables: Tables) -> list[int]:
         position = int(tables.leaders[index]) & POSITION_MASK
         leaders[index] = leaders[index ^ columns[position]] | gf2.unit(position, code.n)
     return sorted(leaders.values(), key=lambda leader: (leader.bit_count(), -leader))
+
+
+def _ties(code: LinearCode, leaders: list[int]) -> tuple[bool, ...]:
+    """A leader stands alone if the only bits that lead to a lighter coset are its own."""
+    syndromes = [gf2.combine(leader, code.check_columns) for leader in leaders]
+    weight = {syndrome: leader.bit_count() for syndrome, leader in zip(syndromes, leaders, strict=True)}
+    return tuple(sum(weight[s ^ column] < weight[s] for column in code.check_columns) > weight[s] for s in syndromes)

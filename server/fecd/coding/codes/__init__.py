@@ -7,6 +7,7 @@ from fecd.coding.codes.linear_code import LinearCode, Word, remembered
 from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
 from fecd.coding.codes.reed_solomon import ReedSolomon
 from fecd.coding.codes.structure import Roots, find_roots
+from fecd.coding.codes.views import check_polynomial, generator_polynomial, generator_rows, syndrome_rows
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -20,8 +21,12 @@ __all__ = [
     "about",
     "built_in",
     "built_in_name",
+    "check_polynomial",
     "find_roots",
+    "generator_polynomial",
+    "generator_rows",
     "may_be_registered",
     "reed_muller",
     "remembered",
+    "syndrome_rows",
 ]

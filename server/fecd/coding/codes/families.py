@@ -65,6 +65,39 @@ def sized_hamming(n: int, k: int) -> LinearCode:
     return code if n == code.n else code.extend()
 
 
+def secded(k: int) -> LinearCode:
+    """The shortest extended Hamming code for k data bits: it corrects one error and detects two."""
+    return sized_hamming(k + _secded_checks(k), k)
+
+
+def hsiao(k: int) -> LinearCode:
+    """As `secded`, with the fewest ones in H, and rows whose weights differ by at most one.
+
+    >>> [row.count("1") for row in hsiao(64).parity_check]
+    [27, 27, 27, 27, 27, 27, 27, 27]
+    """
+    checks = _secded_checks(k)
+    columns = sorted((c for c in range(1 << checks) if c.bit_count() in range(3, checks + 1, 2)), key=int.bit_count)[:k]
+    whole = [column for column in columns if column.bit_count() < columns[-1].bit_count()]
+    return message_first(whole + _balanced(set(columns[len(whole) :]), checks), checks)
+
+
+def _secded_checks(k: int) -> int:
+    _require("k", k, 1, MAX_LENGTH - MAX_DEGREE - 1)
+    return next(checks for checks in itertools.count(3) if (1 << checks - 1) - checks >= k)
+
+
+def _balanced(columns: set[int], checks: int) -> list[int]:
+    """Moves ones from the heaviest row to the lightest. While they differ by two, some column is free to do so."""
+    while True:
+        weights = [sum(column >> row & 1 for column in columns) for row in range(checks)]
+        if max(weights) - min(weights) < 2:
+            return sorted(columns)
+        heavy, light = 1 << weights.index(max(weights)), 1 << weights.index(min(weights))
+        moved = min(c for c in columns if c & heavy and not c & light and c ^ heavy ^ light not in columns)
+        columns ^= {moved, moved ^ heavy ^ light}
+
+
 def golay(n: int = 23, k: int = 12) -> LinearCode:
     """`cyclic(23, 0xC75)`, or with 12 checks its extension. A k under 12 shortens either."""
     if n - k not in (11, 12) or not 1 <= k <= 12:
@@ -155,6 +188,8 @@ FAMILIES: dict[str, Callable[..., BlockCode]] = {
         generator,
         parity_check,
         hamming,
+        secded,
+        hsiao,
         golay,
         bordered_golay,
         reed_muller,

@@ -114,6 +114,11 @@ class LinearCode:
         return self.given_checks or self.check_basis
 
     @property
+    def independent_checks(self) -> Rows:
+        """H as it was given, unless some of its rows depend on the others."""
+        return self.check_rows if len(self.check_rows) == self.n - self.k else self.check_basis
+
+    @property
     def generator(self) -> tuple[str, ...]:
         return tuple(gf2.to_text(row, self.n) for row in self.generator_rows)
 
@@ -180,12 +185,33 @@ class LinearCode:
 
     def dual(self) -> "LinearCode":
         """The code that H generates. It has no offset."""
-        rows = self.check_rows if len(self.check_rows) == self.n - self.k else self.check_basis
-        return LinearCode(self.n, rows, given_checks=self.generator_rows)
+        return LinearCode(self.n, self.independent_checks, given_checks=self.generator_rows)
 
-    def systematic(self) -> "LinearCode":
-        """The same codewords under the reduced form of G. Columns are never moved."""
+    def systematic(self, identity: str = "left") -> "LinearCode":
+        """The same codewords, with G as near to [I|P] as it can be without moving a column; or for `right`, [P|I]."""
+        if _is_right(identity):
+            rows = gf2.row_reduce(gf2.mirror(self.generator_rows, self.n), self.n)
+            return replace(self, generator_rows=gf2.mirror(list(rows.values()), self.n)[::-1])
         return replace(self, generator_rows=tuple(gf2.row_reduce(self.generator_rows, self.n).values()))
+
+    def permute(self, order: Sequence[int]) -> "LinearCode":
+        """Position i takes the bit that was at `order[i]`."""
+        if len(self._positions(list(order))) != self.n:
+            raise CodingError(f"a permutation must list all {self.n} positions, and this has {len(order)}")
+        *rows, offset = gf2.pick_columns([*self.generator_rows, self.offset_row], self.n, order)
+        checks = self.given_checks and gf2.pick_columns(self.given_checks, self.n, order)
+        return LinearCode(self.n, tuple(rows), offset, checks)
+
+    def standard_order(self, identity: str = "left") -> list[int]:
+        """The permutation that `standard_form` makes."""
+        rows, right = self.systematic(identity).generator_rows, _is_right(identity)
+        pivots = [self.n - (row & -row if right else row).bit_length() for row in rows]
+        others = sorted(set(range(self.n)) - set(pivots))
+        return others + pivots if right else pivots + others
+
+    def standard_form(self, identity: str = "left") -> "LinearCode":
+        """Exactly [I|P], or for `right`, [P|I]: an equivalent code, with columns moved where they must be."""
+        return self.permute(self.standard_order(identity)).systematic(identity)
 
     def _weights(self) -> Iterator[int]:
         if min(self.k, self.n - self.k) > limits.MAX_WEIGHTS_DIMENSION:
@@ -205,6 +231,12 @@ class LinearCode:
     def _without(self, rows: Iterable[int], positions: list[int]) -> "LinearCode":
         *kept, offset = gf2.delete_columns([*rows, self.offset_row], self.n, positions)
         return LinearCode(self.n - len(positions), tuple(kept), offset)
+
+
+def _is_right(identity: str) -> bool:
+    if identity not in ("left", "right"):
+        raise CodingError(f"identity is {quoted(identity)}, but must be left, for [I|P], or right, for [P|I]")
+    return identity == "right"
 
 
 def message_first(parity_rows: Sequence[int], checks: int) -> LinearCode:

@@ -98,8 +98,16 @@ class PolynomialCode(ABC):
     def with_offset(self, offset: Word) -> Self:
         return replace(self, offset_row=read_offset(offset, self.block_bits))
 
-    def systematic(self) -> Self:
+    def systematic(self, identity: str = "left") -> Self:
+        if identity != "left":
+            raise self._needs_matrix("any form but [I|P]")
         return self
+
+    def standard_form(self, identity: str = "left") -> Self:
+        return self.systematic(identity)
+
+    def permute(self, order: Sequence[int]) -> "BlockCode":
+        raise self._needs_matrix("a permutation")
 
     def shorten(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> "BlockCode":
         """Fixes the first `count` message symbols at 0, and drops them."""

@@ -1,12 +1,14 @@
 """Text to values and back: specs, words and matrix files."""
 
+from fecd.coding.notation.code_files import MATRIX_FORMATS, read_code, read_definitions, write_code
 from fecd.coding.notation.code_specs import parse_code
 from fecd.coding.notation.matrix_file import read_matrix
-from fecd.coding.notation.spec_grammar import parse_calls, parse_chance
+from fecd.coding.notation.spec_grammar import parse_calls, parse_chance, parse_polynomial
 from fecd.coding.notation.text_files import decode_text, read_text, text_lines
 from fecd.coding.notation.words import Packing, TypedWords, bytes_to_text, other_readings, split_words, text_to_bytes
 
 __all__ = [
+    "MATRIX_FORMATS",
     "Packing",
     "TypedWords",
     "bytes_to_text",
@@ -15,9 +17,13 @@ __all__ = [
     "parse_calls",
     "parse_chance",
     "parse_code",
+    "parse_polynomial",
+    "read_code",
+    "read_definitions",
     "read_matrix",
     "read_text",
     "split_words",
     "text_lines",
     "text_to_bytes",
+    "write_code",
 ]

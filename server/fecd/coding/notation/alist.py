@@ -1,6 +1,7 @@
 """MacKay's alist format for sparse matrices. It stores the matrix twice, and the halves must agree."""
 
 import re
+from collections.abc import Sequence
 
 from fecd.coding.checks import CodingError, limits, quoted
 
@@ -42,6 +43,19 @@ def parse_alist(lines: list[Line]) -> list[str]:
         if members != wanted:
             raise CodingError(f"line {number}: the halves disagree on row {row}, column {min(members ^ wanted)}")
     return [format(sum(1 << columns - column for column in members), f"0{columns}b") for members in expected]
+
+
+def write_alist(rows: Sequence[str]) -> list[str]:
+    halves = [
+        [[index for index, bit in enumerate(line, 1) if bit == "1"] for line in lines]
+        for lines in (zip(*rows, strict=True), rows)
+    ]
+    widths = [max(map(len, half)) for half in halves]
+    padded = [
+        members + [0] * (width - len(members)) for half, width in zip(halves, widths, strict=True) for members in half
+    ]
+    lines = [[len(rows[0]), len(rows)], widths, *([len(members) for members in half] for half in halves), *padded]
+    return [" ".join(map(str, line)) for line in lines]
 
 
 def _read_half(weight_line: Line, rest: list[Line], what: str, count: int, bound: int) -> list[tuple[int, set[int]]]:

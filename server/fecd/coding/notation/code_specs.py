@@ -18,7 +18,8 @@ def _offset(code: BlockCode, bits: str) -> BlockCode:
 
 
 def _operations(kind: type[BlockCode]) -> dict[str, Callable[..., BlockCode]]:
-    methods = {name: getattr(kind, name) for name in ("extend", "shorten", "puncture", "dual", "systematic")}
+    names = "extend", "shorten", "puncture", "dual", "systematic", "standard_form", "permute"
+    methods = {name: getattr(kind, name) for name in names}
     return {**methods, "offset": _offset, "basis": _basis}
 
 

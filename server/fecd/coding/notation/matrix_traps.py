@@ -38,7 +38,12 @@ def check_blank_cells(lines: list[_Line], rows: list[_Line]) -> None:
     for number, line in lines:
         separator = next((mark for mark in "\t;," if mark in line), None)
         filled = [bool(cell.strip(" \"'")) for cell in line.rstrip(" \t,;").split(separator)]
-        if number not in numbers or "\n" in line or not (only_ones or (separator and sum(filled) > 1)):
+        if (
+            number not in numbers
+            or "\n" in line
+            or not any(filled)
+            or not (only_ones or (separator and sum(filled) > 1))
+        ):
             continue
         shapes.append(line.rstrip(" \t,;") if only_ones and not separator else filled)
         blank = separator and not all(filled)

@@ -105,6 +105,15 @@ def parse_chance(text: str) -> float:
         raise CodingError(f"{quoted(text)} is neither a number nor a percentage") from None
 
 
+def parse_polynomial(text: str) -> int:
+    """As a spec takes one: a number in any base, or as in `x^3 + x + 1`."""
+    return parse_calls(f"polynomial({text})", ".")[0].invoke({"polynomial": _whole}, "value")
+
+
+def _whole(value: int) -> int:
+    return value
+
+
 def _polynomial(text: str) -> int:
     """Bit i is the coefficient of x^i."""
     powers = [

@@ -1,0 +1,57 @@
+import re
+
+import pytest
+
+from fecd.coding import BUILT_IN_NAMES, LinearCode, parse_code
+from tests.support.circuits import run, simulate, write_all
+
+BINARY = [name for name in BUILT_IN_NAMES if isinstance(parse_code(name), LinearCode)]
+OTHERS = ["cyclic(15, 0x1D1, false).offset(0x1234)", "hamming(4, matlab)", "generator('100', '010')", "repetition(2)"]
+OTHERS += ["reed_solomon(7, 5, 3)", "p25-rs-24-16", "bch(1100, 1089)"]
+
+
+@pytest.mark.parametrize(
+    ("code", "order"), [*((name, "msb") for name in BINARY + OTHERS), *((name, "lsb") for name in OTHERS[:4])]
+)
+def test_the_bench_passes_and_the_linter_is_silent(tmp_path, code, order):
+    write_all(tmp_path, code, bit_order=order)
+    done, lint = simulate(tmp_path), run(tmp_path, "verilator", "--lint-only", "-Wall", "dut.v")
+    assert (done.returncode, done.stdout[:4], lint.returncode, lint.stdout) == (0, "PASS", 0, "")
+
+
+def test_the_bench_fails_for_any_one_wrong_wire_and_without_its_vectors(tmp_path):
+    write_all(tmp_path, "cyclic(7, 0b11101)")
+    good = (tmp_path / "dut.v").read_text()
+    wires = list(re.finditer(r"(?:message|received)\[(\d)\](?!.* = )", good))
+    assert len(wires) > 20
+    for wire in wires:
+        (tmp_path / "dut.v").write_text(f"{good[: wire.start(1)]}{(int(wire[1]) + 1) % 3}{good[wire.end(1) :]}")
+        assert (done := simulate(tmp_path)).returncode and "FAIL" in done.stdout
+    (tmp_path / "dut.v").write_text(good)
+    (tmp_path / "dut_vectors.hex").unlink()
+    assert "FAIL" in simulate(tmp_path).stdout
+
+
+PROOF = """
+module proof (input [{k}-1:0] message, input [7:0] first, input [7:0] second, output holds);
+  wire [{n}-1:0] codeword, one = 1, error = (one << first) | (one << second);
+  wire [{k}-1:0] decoded;
+  wire corrected, uncorrectable;
+  wire [1:0] weight = (first < {n}) + (second < {n} && second != first);
+  dut_encoder encoder (.message(message), .codeword(codeword));
+  dut_decoder decoder (.received(codeword ^ error), .message(decoded), .corrected(corrected),
+      .uncorrectable(uncorrectable));
+  assign holds = corrected == (weight == 1) && uncorrectable == (weight == 2) && (weight == 2 || decoded == message);
+endmodule
+"""
+
+
+@pytest.mark.parametrize(("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)])
+def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(tmp_path, name, holds):
+    code = parse_code(name)
+    write_all(tmp_path, code)
+    (tmp_path / "proof.v").write_text(PROOF.format(n=code.n, k=code.k))
+    done = run(
+        tmp_path, "yosys", "-p", "read_verilog dut.v proof.v; prep -flatten -top proof; sat -timeout 100 -prove holds 1"
+    )
+    assert ("SUCCESS!" in done.stdout, "FAIL!" in done.stdout) == (holds, not holds), done.stdout[-1000:]
