@@ -8,7 +8,7 @@ import click
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # every side gets one core
 os.environ.setdefault("TQDM_DISABLE", "1")
 
-USUAL = ("kernels", "peers", "algebraic", "packets", "tunnel", "streams", "circuits", "service", "scale")
+USUAL = ("kernels", "corners", "peers", "algebraic", "packets", "tunnel", "streams", "circuits", "service", "scale")
 
 
 @click.command()

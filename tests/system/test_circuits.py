@@ -7,7 +7,7 @@ from tests.support.circuits import run, simulate, write_all
 
 BINARY = [name for name in BUILT_IN_NAMES if isinstance(parse_code(name), LinearCode)]
 OTHERS = ["cyclic(15, 0x1D1, false).offset(0x1234)", "hamming(4, matlab)", "generator('100', '010')", "repetition(2)"]
-OTHERS += ["reed_solomon(7, 5, 3)", "p25-rs-24-16", "bch(1100, 1089)"]
+OTHERS += ["reed_solomon(7, 5, 3)", "p25-rs-24-16", "bch(1100, 1078)"]
 
 
 @pytest.mark.parametrize(
@@ -33,14 +33,17 @@ def test_the_bench_fails_for_any_one_wrong_wire_and_without_its_vectors(tmp_path
 
 
 PROOF = """
-module proof (input [{k}-1:0] message, input [7:0] first, input [7:0] second, output holds);
+module proof (input [{k}-1:0] message, input [7:0] first, input [7:0] second, output [{n}-{k}-1:0] apart, output holds);
   wire [{n}-1:0] codeword, one = 1, error = (one << first) | (one << second);
   wire [{k}-1:0] decoded;
+  wire [{n}-{k}-1:0] of_word, of_error;
   wire corrected, uncorrectable;
   wire [1:0] weight = (first < {n}) + (second < {n} && second != first);
   dut_encoder encoder (.message(message), .codeword(codeword));
-  dut_decoder decoder (.received(codeword ^ error), .message(decoded), .corrected(corrected),
+  dut_syndrome checks (.received(error), .syndrome(of_error));
+  dut_decoder decoder (.received(codeword ^ error), .message(decoded), .syndrome(of_word), .corrected(corrected),
       .uncorrectable(uncorrectable));
+  assign apart = of_word ^ of_error;
   assign holds = corrected == (weight == 1) && uncorrectable == (weight == 2) && (weight == 2 || decoded == message);
 endmodule
 """
@@ -48,10 +51,11 @@ endmodule
 
 @pytest.mark.parametrize(("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)])
 def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(tmp_path, name, holds):
+    """Long sums are hard for a SAT solver. So it first proves, bit by bit, that the syndrome is the error's own."""
     code = parse_code(name)
     write_all(tmp_path, code)
     (tmp_path / "proof.v").write_text(PROOF.format(n=code.n, k=code.k))
-    done = run(
-        tmp_path, "yosys", "-p", "read_verilog dut.v proof.v; prep -flatten -top proof; sat -timeout 100 -prove holds 1"
-    )
-    assert ("SUCCESS!" in done.stdout, "FAIL!" in done.stdout) == (holds, not holds), done.stdout[-1000:]
+    goals = [*(f"-prove apart[{bit}] 0" for bit in range(code.n - code.k)), "-set apart 0 -prove holds 1"]
+    script = "read_verilog dut.v proof.v; prep -flatten -top proof" + "".join(f"; sat {goal}" for goal in goals)
+    verdicts = re.findall("SUCCESS|FAIL", run(tmp_path, "yosys", "-p", script).stdout)
+    assert verdicts == ["SUCCESS"] * (len(goals) - 1) + ["SUCCESS" if holds else "FAIL"]

@@ -99,7 +99,7 @@ class Codec:
     ) -> DecodeResult:
         decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, radius, details)
         if decoder.is_plain and erasures is None and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
-            return as_result(decoder.decode([frame])[0])
+            return as_result(decoder.decode_plain(frame))
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
 

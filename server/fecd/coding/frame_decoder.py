@@ -10,9 +10,9 @@ from fecd.coding.algebra import Bits, Flags, ceil_div, pack, unpack
 from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
-from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, soft_method
+from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, native_columns, soft_method
 from fecd.coding.frames import BlockDetail, Decoded, Decoding, Framing, Layout, Repacking, Row
-from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
+from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
 
 MAX_DETAILED_BLOCKS = 1 << 16
 _CHUNK_BITS = 1 << 17
@@ -30,6 +30,7 @@ class FrameDecoder:
         self.radius = (
             tables.n if self._complete or tables.burst_length else t if decoding.radius is None else decoding.radius
         )
+        self.decode_plain = kernel.decoder(tables, self.layout, self.radius)
         if self._complete:
             check_complete(code)
         if decoding.radius is not None and decoding.radius > t:
@@ -68,7 +69,9 @@ class FrameDecoder:
                 ),
             )
         if not self.decoding.details and not (erasures and np.frombuffer(erasures, np.uint8).any()):
-            return Decoded(self.decode([frame])[0])
+            return Decoded(self.decode_plain(frame))
+        if (native := self._native) and self._tables.symbol_bits == 1:
+            return Decoded(native.decode_masked(self._tables, self.layout, bytes(frame), erasures, self.radius))
         blocks = self.layout.blocks_in(len(frame))
         words = self.layout.deinterleave(unpack(frame), blocks)
         erased = self.layout.deinterleave(unpack(erasures or bytes(len(frame))), blocks).view(bool)
@@ -91,14 +94,17 @@ class FrameDecoder:
         fits = len(llrs) % group == 0 if len(llrs) % 8 else self.layout.coded_size(blocks) == frame_size
         if not fits or blocks * self.layout.k < stated:
             raise CodingError(f"{len(llrs)} ratios do not fit this code, which takes them in groups of {group}")
-        words = self.layout.deinterleave(llrs, blocks)
-        return self._conclude(pack(llrs < 0), blocks, lambda rows: self.soft_blocks(words[rows]))
+        words, signs = self.layout.deinterleave(llrs, blocks), pack(llrs < 0)
+        columns = native_columns(self._code, WordDecoder(self._kernel, self._tables))
+        if (native := self._native) and columns is not None and blocks == self.layout.blocks_in(frame_size):
+            return Decoded(native.decode_ratios(self._tables, self.layout, signs, words, columns, self.radius))
+        return self._conclude(signs, blocks, lambda rows: self.soft_blocks(words[rows]))
 
     def check_ratios(self, llrs: NDArray[Any]) -> None:
         if self.decoding.radius is not None:
             raise CodingError("radius counts hard errors, so it does not apply to soft input")
-        if (undefined := np.flatnonzero(np.isnan(llrs))).size:
-            raise CodingError(f"ratio {undefined[0]} is NaN")
+        if np.isnan(llrs.min(initial=0)):
+            raise CodingError(f"ratio {np.isnan(llrs).argmax()} is NaN")
 
     def hard_blocks(self, words: Bits, erased: Flags) -> Blocks:
         if self.decoding.mode == "burst" and erased.any():
@@ -123,6 +129,12 @@ class FrameDecoder:
         if erasures:
             return (hard + 60) * (1 << MAX_ENUMERATED_ERASURES if self._complete else 3)
         return hard + (60 + 30_000 / n if self.decoding.details else 0)
+
+    @property
+    def _native(self) -> NativeKernel | None:
+        """The kernel, if it can take a whole frame with its erasures or ratios."""
+        whole = not self.decoding.details and self.decoding.mode != "burst"
+        return self._kernel if whole and isinstance(self._kernel, NativeKernel) else None
 
     def _repacked(self, frame_size: int, decode: Callable[["FrameDecoder", Repacking], Decoded]) -> Decoded:
         repacking = Repacking(self.layout, self._kernel)

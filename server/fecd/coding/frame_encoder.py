@@ -14,6 +14,7 @@ class FrameEncoder:
         self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
         self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables)
         self._is_plain = not framing.repacked and framing.payload_bits is None
+        self._encode_plain = kernel.encoder(tables, self.layout)
         # No shorter payload can pass the limit, whatever its header and padding.
         self._surely_fits = limits.MAX_FRAME_BYTES * tables.k // tables.n - framing.interleave * tables.k - 64
 
@@ -21,7 +22,7 @@ class FrameEncoder:
         if not self._is_plain or len(payload) > self._surely_fits:
             self.check(len(payload))
             return self.encode([payload])[0]
-        return self._kernel.encode(self._tables, self.layout, [payload])[0]
+        return self._encode_plain(payload)
 
     def check(self, payload_size: int) -> int:
         """The size of the frame, if a payload of this size is allowed."""

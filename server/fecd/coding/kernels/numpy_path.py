@@ -41,6 +41,12 @@ class NumpyKernel:
             for frame, message, w, b in zip(frames, messages, weights, bits, strict=True)
         ]
 
+    def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
+        return lambda payload: self.encode(tables, layout, [payload])[0]
+
+    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]:
+        return lambda frame: self.decode(tables, layout, [frame], radius)[0]
+
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         return decode_words(tables, words, tables.n, erased)[0]
 

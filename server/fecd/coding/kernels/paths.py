@@ -21,6 +21,8 @@ except ImportError:
 else:
     _NATIVE_PATHS = native.supported_paths()
 
+Ratios = NDArray[np.float32]
+
 
 class Kernel(Protocol):
     """Takes whole batches. The caller has checked the sizes, and cleared any bits past a stated length."""
@@ -30,6 +32,11 @@ class Kernel(Protocol):
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]: ...
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]: ...
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders: ...
+
+    def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
+        """For one frame at a time, with the least in the way. So is the next."""
+
+    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]: ...
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         """The messages of Reed-Solomon words, with a flag for each symbol. One beyond repair is left as it came."""
@@ -61,6 +68,8 @@ class Kernel(Protocol):
 
 
 class NativeKernel:
+    """It also takes erasures and soft input, which for the NumPy kernel are the work of `decoders`."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.mirror, self.respace = partial(native.mirror, name), partial(native.respace, name)
@@ -69,15 +78,40 @@ class NativeKernel:
         self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
-        return native.encode(self.name, _prepared(tables), payloads, *layout.native_framing)
+        frames: list[bytes] = native.encode(self._prepared(tables), *layout.native_framing, 0, payloads)
+        return frames
 
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
-        return native.decode(self.name, _prepared(tables), frames, *layout.native_framing, radius)
+        rows: list[Row] = native.decode(self._prepared(tables), *layout.native_framing, radius, frames)
+        return rows
+
+    def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
+        return partial(native.encode, self._prepared(tables), *layout.native_framing, 0)
+
+    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]:
+        return partial(native.decode, self._prepared(tables), *layout.native_framing, radius)
+
+    def decode_masked(self, tables: Tables, layout: Layout, frame: bytes, mask: bytes, radius: int) -> Row:
+        """A binary code's frame with erasures. In this and the next two, a radius of n means complete decoding."""
+        return native.decode_hinted(self._prepared(tables), *layout.native_framing, radius, frame, mask, b"", b"")
+
+    def decode_ratios(
+        self, tables: Tables, layout: Layout, signs: bytes, llrs: Ratios, columns: bytes, radius: int
+    ) -> Row:
+        """`signs` is the frame of hard decisions. `llrs` has a row for each block. See `Soft` in native/kernel.h."""
+        hints = b"", np.require(llrs, np.float32, ["C", "A"]), columns
+        return native.decode_hinted(self._prepared(tables), *layout.native_framing, radius, signs, *hints)
+
+    def choose_words(self, tables: Tables, llrs: Ratios, columns: bytes, radius: int) -> tuple[Bits, Flags]:
+        """A word for each row of ratios, and whether it failed. One that did keeps its hard decisions."""
+        signs, failed = pack(llrs < 0) + bytes(SLACK_BYTES), np.empty(len(llrs), bool)
+        words = native.choose_soft(
+            self._prepared(tables), radius, signs, np.require(llrs, np.float32, ["C", "A"]), columns, failed
+        )
+        return unpack(words)[: llrs.size].reshape(llrs.shape), failed
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
-        messages = native.decode_erased(
-            self.name, _prepared(tables), pack(words) + bytes(SLACK_BYTES), erased.tobytes()
-        )
+        messages = native.decode_erased(self._prepared(tables), pack(words) + bytes(SLACK_BYTES), erased.tobytes())
         return unpack(messages)[: len(words) * tables.k].reshape(-1, tables.k)
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
@@ -85,11 +119,10 @@ class NativeKernel:
         native.fill_leaders(columns, checks, leaders)
         return leaders
 
-
-def _prepared(tables: Tables) -> object:
-    if not tables.prepared:
-        tables.prepared.append(native.prepare(tables.arrays))
-    return tables.prepared[0]
+    def _prepared(self, tables: Tables) -> object:
+        if self.name not in tables.prepared:
+            tables.prepared[self.name] = native.prepare(self.name, tables.arrays)
+        return tables.prepared[self.name]
 
 
 def available_kernels() -> tuple[str, ...]:

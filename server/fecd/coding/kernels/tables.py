@@ -56,8 +56,8 @@ class Tables:
     symbol_bits: int = 1
     extended: bool = False
     offset: NDArray[np.uint8] = field(default_factory=_absent)
-    # What the native kernel has made of these.
-    prepared: list[object] = field(default_factory=list, init=False)
+    # What each native path has made of these.
+    prepared: dict[str, object] = field(default_factory=dict, init=False)
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
@@ -68,6 +68,7 @@ class Tables:
             self.k,
             self.symbol_bits,
             self.extended,
+            self.d,
             *(locator.settings(self.n) if locator else [0] * 7),
         ]
         found = (locator.summary_map, np.frombuffer(locator.solver.pack(), np.uint8)) if locator else (_absent(),) * 2

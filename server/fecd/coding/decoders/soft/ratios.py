@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fecd.coding.algebra import Bits, Flags
-from fecd.coding.codes import BlockCode, LinearCode
+from fecd.coding.algebra import Bits, Flags, gf2
+from fecd.coding.codes import BlockCode, LinearCode, remembered
 from fecd.coding.decoders.soft.chase import chase
 from fecd.coding.decoders.soft.exhaustive import MAX_EXHAUSTIVE_DIMENSION, exhaustive, suits_exhaustive
 from fecd.coding.decoders.soft.hadamard import hadamard, suits_hadamard
 from fecd.coding.decoders.soft.neighbours import best_neighbour, lightest_codewords
 from fecd.coding.decoders.soft.scores import Reals
 from fecd.coding.decoders.word_decoder import Blocks, WordDecoder
+from fecd.coding.kernels import NativeKernel
 
 _Search = Callable[[BlockCode, WordDecoder, Bits, Reals], tuple[Bits, Flags]]
 
@@ -28,11 +29,31 @@ def soft_method(code: BlockCode) -> str:
     return next((name for name, (suits, _) in _SEARCHES.items() if suits(code)), "none")
 
 
+def native_columns(code: BlockCode, decoder: WordDecoder) -> bytes | None:
+    """What tells the native kernel its search: the columns of G in the order of the scores, or none for Chase's.
+
+    None where it has no search: Reed-Solomon codes and those past a matrix's length are searched here.
+    """
+    if not (isinstance(decoder.kernel, NativeKernel) and isinstance(code, LinearCode) and decoder.tables.corrects):
+        return None
+
+    def columns() -> bytes:
+        first, *rows = code.generator_rows
+        order = {"hadamard": [first, *rows[::-1]], "exhaustive": [first, *rows]}.get(soft_method(code))
+        return np.array(gf2.transpose(order, code.n), np.uint16).tobytes() if order else b""
+
+    return remembered(code, "soft columns", columns)
+
+
 def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
     """A block fails if two codewords are equally likely or a certain bit would flip, unless `complete`."""
     words, erased, certain = (llrs < 0).view(np.uint8), llrs == 0, np.isinf(llrs)
     if not decoder.tables.corrects:
         return decoder.decode_hard(words, erased, 0)
+    if isinstance(decoder.kernel, NativeKernel) and (columns := native_columns(code, decoder)) is not None:
+        final, failed = decoder.kernel.choose_words(decoder.tables, llrs, columns, decoder.tables.n * complete)
+        flips = (final ^ words) & ~erased
+        return Blocks(decoder.decode(final, 0), flips, failed | (flips | erased).any(axis=1), failed)
     reliability = np.abs(llrs)
     if certain.any():
         reliability = np.where(certain, 0, reliability).astype(float)

@@ -43,6 +43,26 @@ INLINE uint64_t peek_word(const uint8_t *data, size_t position) {
     return peek(data, position) | (uint64_t)data[position / 8 + 8] << position % 8 >> 8;
 }
 
+/* The `count` bits from `position` on as `words` left-aligned words, with zeros after them. */
+INLINE void peek_words(const uint8_t *data, size_t position, size_t count, uint64_t *to, size_t words) {
+    for (size_t w = 0; w < words; w++)
+        to[w] = peek_word(data, position + 64 * w);
+    to[words - 1] &= top_bits(count - 64 * (words - 1));
+}
+
+/* Flips a bit of packed bytes. */
+INLINE void flip_bit(uint8_t *data, size_t position) {
+    data[position / 8] ^= (uint8_t)(128 >> position % 8);
+}
+
+/* How many of the `count` bits from `position` on are set. */
+INLINE size_t count_ones(const uint8_t *data, size_t position, size_t count) {
+    size_t ones = 0, done = 0;
+    for (; count - done > FIELD_BITS; done += FIELD_BITS)
+        ones += (size_t)__builtin_popcountll(peek(data, position + done) >> (64 - FIELD_BITS));
+    return ones + (size_t)__builtin_popcountll(peek(data, position + done) >> (64 - (count - done)));
+}
+
 /* Flips a bit of left-aligned words. */
 INLINE void flip_word_bit(uint64_t *words, size_t position) {
     words[position / 64] ^= top_bits(1) >> position % 64;

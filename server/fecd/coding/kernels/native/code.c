@@ -1,5 +1,8 @@
 /* A code from its tables, in the order of Tables.arrays in tables.py. */
-#include "kernel.h"
+#include <stdlib.h>
+
+#include "plan.h"
+#include "shortcuts.h"
 
 /* The numbers in the first table. */
 enum {
@@ -7,6 +10,7 @@ enum {
     K,
     SYMBOL_BITS,
     EXTENDED,
+    DISTANCE,
     SOLVER,
     SPARE_BIT,
     SURE,
@@ -89,6 +93,8 @@ bool attach_tables(Code *code, const Bytes *tables) {
                    .k = k,
                    .words = CEIL_DIV(matrix ? n : checks, 64),
                    .symbol_bits = bits,
+                   .distance = settings[DISTANCE],
+                   .step = 8,
                    .extended = settings[EXTENDED]};
     const size_t row = 8 * code->words;
     code->encode_map = sized(tables[ENCODE_MAP], (matrix ? CEIL_DIV(k, 8) : 8) * BYTE_VALUES * row, false, &valid);
@@ -99,4 +105,19 @@ bool attach_tables(Code *code, const Bytes *tables) {
     code->codebook = sized(tables[CODEBOOK], k <= MAX_SEARCH_DIMENSION ? row << k : 0, true, &valid);
     code->offset = sized(tables[OFFSET], CEIL_DIV(n, 8) + SLACK, true, &valid);
     return valid && attach_locator(code, settings, tables);
+}
+
+/* See kernel.h. */
+bool prepare_code(Code *code, const Path *path) {
+    if (!code->decode_map)
+        return true;
+    code->shortcuts = find_shortcuts(code);
+    return code->shortcuts && (path->form == NO_VECTORS || make_plans(code, path->form));
+}
+
+/* See kernel.h. */
+void release_code(Code *code) {
+    free(code->shortcuts);
+    free(code->encoding);
+    free(code->decoding);
 }

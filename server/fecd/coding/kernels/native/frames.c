@@ -7,7 +7,7 @@
 #include "bits.h"
 
 enum {
-    STAGE_BYTES = 4096,
+    STAGE_BYTES = 8192,
     FRAME_VERSION = 1
 };
 /* A checked frame's header, as one word: the version, the payload's length, and the CRC in the low half. */
@@ -85,29 +85,39 @@ static size_t direct_octets(const Code *code, size_t done, size_t blocks, size_t
     if (done * code->k < head || payload < SLACK || coded < SLACK)
         return 0;
     size_t end = MIN((head + payload - SLACK) / code->k, (coded - SLACK) / code->n);
-    return end > done ? MIN(end - done, MAX_RUN / 8) / (STEP / 8) * (STEP / 8) : 0;
+    return end > done ? MIN(end - done, MAX_RUN / 8) / (code->step / 8) * (code->step / 8) : 0;
 }
 
-/* Room for the message and the codewords of as many blocks as are staged at once. */
+/* Room for the message, the codewords and any hints of as many blocks as are staged at once. */
 typedef struct {
     size_t blocks;
-    uint8_t *message, *coded;
-    uint8_t usual[2 * (STAGE_BYTES + SLACK)];
+    uint8_t *message, *coded, *hints;
+    uint8_t usual[3 * (STAGE_BYTES + SLACK)];
 } Stage;
 
-/* A whole step where one fits, and at least an octet. False means out of memory. */
+/* Whole steps where one fits, and at least an octet. False means out of memory. */
 static bool open_stage(const Code *code, Stage *stage) {
-    const size_t room = MAX(code->n, STAGE_BYTES) + SLACK;
-    stage->blocks = MIN(MAX(STAGE_BYTES / code->n, 1) * 8, STEP);
-    stage->message = code->n <= STAGE_BYTES ? stage->usual : malloc(2 * room);
-    stage->coded = stage->message ? stage->message + room : NULL;
-    return stage->message;
+    const size_t room = MAX(code->n, STAGE_BYTES) + SLACK, most = MIN(MAX(STAGE_BYTES / code->n, 1) * 8, MAX_RUN);
+    stage->blocks = most < code->step ? most : most - most % code->step;
+    stage->message = code->n <= STAGE_BYTES ? stage->usual : malloc(3 * room);
+    if (!stage->message)
+        return false;
+    stage->coded = stage->message + room;
+    stage->hints = stage->coded + room;
+    return true;
 }
 
 /* Frees what a long code's stage took. */
 static void close_stage(Stage *stage) {
     if (stage->message != stage->usual)
         free(stage->message);
+}
+
+/* The blocks to stage after `done` octets. In a long frame, the header's are staged alone. */
+static size_t blocks_to_stage(const Code *code, const Stage *stage, size_t done, size_t blocks, size_t head) {
+    if (blocks - 8 * done <= stage->blocks)
+        return blocks - 8 * done;
+    return done * code->k < head ? 8 * CEIL_DIV(head, code->k) : stage->blocks;
 }
 
 /* The message is `head` bytes of `header`, the payload, then zeros. `out` gets codewords end to end. */
@@ -123,7 +133,7 @@ static bool encode_blocks(const Path *path, const Code *code, const Job *job, co
             continue;
         }
         uint8_t *message = stage.message, *coded = stage.coded;
-        size_t blocks = MIN(job->blocks - 8 * done, stage.blocks);
+        size_t blocks = blocks_to_stage(code, &stage, done, job->blocks, head);
         octets = CEIL_DIV(blocks, 8);
         memset(message, 0, octets * code->k + SLACK);
         copy_overlap(message, at, octets * code->k, header, 0, head);
@@ -135,31 +145,58 @@ static bool encode_blocks(const Path *path, const Code *code, const Job *job, co
     return true;
 }
 
-/* `spill` gets the byte after the payload, where a last partial byte of padding falls. */
-static bool decode_blocks(const Path *path, const Code *code, Job *job, const uint8_t *in, uint8_t *header, size_t head,
-                          uint8_t *spill) {
+/* Copies the codewords of some blocks, or their mask, from `done` octets on, and adds slack. */
+static void stage_words(const Code *code, uint8_t *to, const uint8_t *words, size_t done, size_t blocks) {
+    memcpy(to, words + done * code->n, coded_size(code, blocks));
+    memset(to + coded_size(code, blocks), 0, SLACK);
+}
+
+/* Decodes the staged words, which are those from `done` octets on, to the staged message. */
+static bool decode_staged(const Path *path, const Code *code, Job *job, const uint8_t *mask, Stage *stage, size_t done,
+                          size_t blocks) {
+    if (mask) {
+        stage_words(code, stage->hints, mask, done, blocks);
+        return path->scalar->decode_erased(path, code, stage->coded, stage->hints, stage->message, blocks,
+                                           &job->counts);
+    }
+    if (!job->soft) {
+        path->decode(code, stage->coded, stage->message, blocks, &job->counts);
+        return true;
+    }
+    const Soft soft = {job->soft->ratios + 8 * done * code->n, job->soft->columns, NULL};
+    if (!path->scalar->choose_soft(path, code, &soft, stage->coded, stage->hints, blocks, &job->counts))
+        return false;
+    Code reading = *code;
+    reading.radius = 0;
+    path->decode(&reading, stage->hints, stage->message, blocks, &(Counts){0});
+    return true;
+}
+
+/* `in` and `mask` have no interleaving. `spill` gets the byte after the payload, where a last partial byte of padding
+ * falls. */
+static bool decode_blocks(const Path *path, const Code *code, Job *job, const uint8_t *in, const uint8_t *mask,
+                          uint8_t *header, size_t head, uint8_t *spill) {
     Stage stage;
     if (!open_stage(code, &stage))
         return false;
-    for (size_t done = 0, octets; 8 * done < job->blocks; done += octets) {
+    bool going = true;
+    for (size_t done = 0, octets; going && 8 * done < job->blocks; done += octets) {
         size_t at = done * code->k;
-        if ((octets = direct_octets(code, done, job->blocks, head, job->out_size))) {
+        if (!mask && !job->soft && (octets = direct_octets(code, done, job->blocks, head, job->out_size))) {
             path->decode(code, in + done * code->n, job->out + (at - head), 8 * octets, &job->counts);
             continue;
         }
-        uint8_t *message = stage.message, *coded = stage.coded;
-        size_t blocks = MIN(job->blocks - 8 * done, stage.blocks);
-        size_t size = CEIL_DIV(blocks * code->k, 8);
+        const size_t blocks = blocks_to_stage(code, &stage, done, job->blocks, head),
+                     size = CEIL_DIV(blocks * code->k, 8);
         octets = CEIL_DIV(blocks, 8);
-        memcpy(coded, in + done * code->n, coded_size(code, blocks));
-        memset(coded + coded_size(code, blocks), 0, SLACK);
-        path->decode(code, coded, message, blocks, &job->counts);
-        copy_overlap(header, 0, head, message, at, size);
-        copy_overlap(job->out, head, job->out_size, message, at, size);
-        copy_overlap(spill, head + job->out_size, 1, message, at, size);
+        stage_words(code, stage.coded, in, done, blocks);
+        going = decode_staged(path, code, job, mask, &stage, done, blocks);
+        copy_overlap(header, 0, head, stage.message, at, size);
+        copy_overlap(job->out, head, job->out_size, stage.message, at, size);
+        copy_overlap(spill, head + job->out_size, 1, stage.message, at, size);
     }
     close_stage(&stage);
-    return true;
+    return going;
 }
 
 /* Transposes `count` matrices of symbols of `width` bits, each packed row after row. */
@@ -242,16 +279,20 @@ static bool verify(const Path *path, const Code *code, const Framing *framing, J
 /* Each group of n by `depth` symbols transposed, codewords to payload, then the verdict. */
 bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
     uint8_t header[HEADER_BYTES] = {0}, spill = 0, *plain = NULL;
+    const uint8_t *in = job->in, *mask = job->mask;
+    bool done = true;
     if (framing->depth > 1 && job->blocks) {
-        plain = malloc(job->in_size);
-        if (!plain || !transpose_groups(path, code, job->in, plain, code->n / code->symbol_bits, framing->depth,
-                                        job->blocks / framing->depth)) {
-            free(plain);
+        const size_t symbols = code->n / code->symbol_bits, groups = job->blocks / framing->depth;
+        plain = malloc((mask ? 2 : 1) * job->in_size);
+        if (!plain)
             return false;
-        }
+        done = transpose_groups(path, code, in, plain, symbols, framing->depth, groups) &&
+               (!mask || transpose_groups(path, code, mask, plain + job->in_size, symbols, framing->depth, groups));
+        in = plain;
+        mask = mask ? plain + job->in_size : NULL;
     }
     job->counts = (Counts){0};
-    const bool done = decode_blocks(path, code, job, plain ? plain : job->in, header, header_size(framing), &spill);
+    done = done && decode_blocks(path, code, job, in, mask, header, header_size(framing), &spill);
     free(plain);
     if (!done)
         return false;

@@ -8,6 +8,8 @@
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define FECD_X86 1
+#elif defined(__aarch64__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define FECD_ARM 1
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
@@ -25,7 +27,6 @@ enum {
     SUMMARY_STEP = 4, /* a summary's words are a multiple of this */
     MAX_WORDS = MAX_LENGTH / 64,
     MAX_RUN = 32768,    /* blocks in one call to a path, so that packed counters cannot overflow */
-    STEP = 256,         /* blocks that a vector path takes at once */
     SLACK = 128,        /* bytes that a path may read or write past the end of its data */
     POSITION_BITS = 10, /* a leader entry is weight << POSITION_BITS | first position */
     POSITION_MASK = (1 << POSITION_BITS) - 1,
@@ -73,9 +74,13 @@ typedef struct {
     const uint16_t *firsts;
 } Locator;
 
+typedef struct Shortcuts Shortcuts; /* see shortcuts.h */
+typedef struct Plan Plan;           /* see plan.h */
+
 /* A code as data; tables.py describes each table. Sizes are in bits, and words are left-aligned in 64-bit pieces. */
 typedef struct {
     size_t n, k, words, symbol_bits;
+    size_t distance; /* in symbols, as far as the tables prove it */
     bool extended;
     const uint64_t *encode_map;
     const uint64_t *decode_map; /* NULL where a polynomial gives the code */
@@ -84,6 +89,11 @@ typedef struct {
     const uint64_t *codebook;
     const uint8_t *offset;
     Locator locator;
+
+    /* prepare_code works these out. Any may be NULL. */
+    Shortcuts *shortcuts;
+    Plan *encoding, *decoding;
+    size_t step; /* a multiple of 8 blocks, that the path is best given */
 
     /* These are set for each call. */
     unsigned radius;
@@ -118,6 +128,13 @@ typedef struct {
     uint64_t detected, uncorrectable, bits_corrected;
 } Counts;
 
+/* Adds each count to its like. */
+INLINE void add_counts(Counts *total, Counts more) {
+    total->detected += more.detected;
+    total->uncorrectable += more.uncorrectable;
+    total->bits_corrected += more.bits_corrected;
+}
+
 /* Byte by byte, out[i] is the sum over j of matrix[i * columns + j] times in[j], in GF(256). */
 typedef struct {
     const uint8_t *matrix;
@@ -126,10 +143,41 @@ typedef struct {
     uint8_t *out[MAX_SHARDS];
 } Mix;
 
-/* One implementation of the hot loops. Unused bits of the last byte written are zero. */
+/* Soft input, for a code with a matrix. A radius of n or more asks for complete decoding. */
 typedef struct {
+    const float *ratios;     /* n for each block, end to end */
+    const uint16_t *columns; /* of a generator matrix, to find the most likely codeword; NULL for Chase's method */
+    uint8_t *failed;         /* gets a flag for each block, unless it is NULL */
+} Soft;
+
+typedef struct Path Path;
+
+/* The loops that go a block at a time. The last two give false if they are out of memory. */
+typedef struct {
+    void (*encode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks);
+    void (*decode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks, Counts *);
+    /* `mask` marks the erased bits of `in`. */
+    bool (*decode_erased)(const Path *, const Code *, const uint8_t *in, const uint8_t *mask, uint8_t *out,
+                          size_t blocks, Counts *);
+    /* `in` has the ratios' signs. `out` gets whole words: the chosen codeword, or where it fails, the word as it came.
+     */
+    bool (*choose_soft)(const Path *, const Code *, const Soft *, const uint8_t *in, uint8_t *out, size_t blocks,
+                        Counts *);
+} ScalarLoops;
+
+/* How a path applies a linear map to each byte of a vector. */
+typedef enum {
+    NO_VECTORS,
+    BY_NIBBLES,
+    BY_MATRIX
+} MapForm;
+
+/* One implementation of the hot loops. Unused bits of the last byte written are zero. */
+struct Path {
     const char *name;
     bool (*supported)(void);
+    MapForm form;
+    const ScalarLoops *scalar;
     void (*encode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks);
     void (*decode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks, Counts *);
     /* Transposes `count` consecutive bit matrices. False means out of memory. */
@@ -141,11 +189,13 @@ typedef struct {
     /* Copies the first `kept` bits of `count` fields that are `from` bits apart, to be `to` apart with zeros between.
      */
     void (*respace)(const uint8_t *in, uint8_t *out, size_t count, size_t kept, size_t from, size_t to);
-} Path;
+};
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */
-#ifdef FECD_X86
-#define EACH_PATH(ROW) ROW(avx2) ROW(portable)
+#if defined(FECD_X86)
+#define EACH_PATH(ROW) ROW(avx512) ROW(avx2) ROW(portable)
+#elif defined(FECD_ARM)
+#define EACH_PATH(ROW) ROW(neon) ROW(portable)
 #else
 #define EACH_PATH(ROW) ROW(portable)
 #endif
@@ -153,15 +203,32 @@ typedef struct {
 #define DECLARE_PATH(name) extern const Path name##_path;
 EACH_PATH(DECLARE_PATH)
 
+extern const ScalarLoops portable_loops, avx2_loops;
+
+/* Works out what this path wants beside the tables, and frees it again. False means out of memory. */
+bool prepare_code(Code *, const Path *);
+void release_code(Code *);
+
+/* Each fills some constant tables, and must be called once. */
+void plans_init(void);
 void crc_init(void);
 uint32_t crc_portable(uint32_t state, const uint8_t *data, size_t size);
+uint32_t crc_folded(uint32_t state, const uint8_t *data, size_t size); /* needs the AVX2 path's processor */
 
-/* One factor's products with each value of a byte's low nibble, and of its high one. */
+/* A linear map of a byte, in one MapForm: an 8 by 8 bit matrix, or the 16 images of one nibble. */
 typedef struct {
-    uint8_t low[16], high[16];
-} NibbleProducts;
+    uint8_t bytes[16];
+} ByteMap;
 
-extern NibbleProducts nibble_products[BYTE_VALUES];
+enum {
+    MAX_PIECES = 2 /* the ByteMaps that one map takes: the low nibble's and then the high one's, or the matrix */
+};
+
+/* From the images of the bytes 1, 2, 4 and so on. */
+void make_byte_maps(MapForm, const uint8_t images[8], ByteMap maps[MAX_PIECES]);
+
+/* [MapForm][factor]: the product with it in GF(256). */
+extern ByteMap product_maps[BY_MATRIX + 1][BYTE_VALUES][MAX_PIECES];
 void shards_init(void);
 void mix_portable(const Mix *, size_t start, size_t end);
 
@@ -184,6 +251,8 @@ enum {
 typedef struct {
     const uint8_t *in;
     size_t in_size;
+    const uint8_t *mask; /* in decoding, its erased bits, or NULL */
+    const Soft *soft;    /* or its ratios, with no interleaving; or NULL */
     uint8_t *out;
     size_t out_size; /* decoding shrinks it to the length in a sound header */
     size_t blocks;

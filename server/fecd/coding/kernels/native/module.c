@@ -41,10 +41,12 @@ static PyObject *supported_paths(PyObject *module, PyObject *unused) {
 
 static PyMethodDef methods[] = {
     {"supported_paths", supported_paths, METH_NOARGS, "The paths that this processor runs, fastest first."},
-    {"prepare", py_prepare, METH_O, "Check a code's tables, and hold them."},
+    {"prepare", py_prepare, METH_VARARGS, "Check a code's tables, and hold them for one path."},
     {"decode_erased", py_decode_erased, METH_VARARGS, "Decode words with erased symbols."},
-    {"encode", py_encode, METH_VARARGS, "Encode a list of payloads."},
-    {"decode", py_decode, METH_VARARGS, "Decode a list of frames."},
+    {"encode", FAST(py_encode), "Encode a payload, or a list of them."},
+    {"decode", FAST(py_decode), "Decode a frame, or a list of them."},
+    {"decode_hinted", py_decode_hinted, METH_VARARGS, "Decode a frame with its erasures or its ratios."},
+    {"choose_soft", py_choose_soft, METH_VARARGS, "Choose a codeword for each block of ratios."},
     {"fill_leaders", py_fill_leaders, METH_VARARGS, "Fill a syndrome table."},
     {"mirror", py_mirror, METH_VARARGS, "Reverse the bits of each byte."},
     {"respace", py_respace, METH_VARARGS, "Add or drop the padding after each field."},
@@ -60,6 +62,7 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_nativ
 /* Fills the constant tables. */
 PyMODINIT_FUNC PyInit__native(void) {
     crc_init();
+    plans_init();
     shards_init();
     return PyModule_Create(&definition);
 }

@@ -14,10 +14,16 @@ const Path *find_path(PyObject *name);
 /* Raises, and gives NULL. The Python side has checked the sizes, so this is a bug there. */
 PyObject *inconsistent(void);
 
-PyObject *py_prepare(PyObject *module, PyObject *arrays);
+/* Copies the code of a capsule from py_prepare, ready for one call, and gives its path. The caller frees its `work`.
+ * NULL, with an exception, if it cannot. */
+const Path *open_code(PyObject *capsule, size_t radius, Code *);
+
+PyObject *py_prepare(PyObject *module, PyObject *args);
 PyObject *py_decode_erased(PyObject *module, PyObject *args);
-PyObject *py_encode(PyObject *module, PyObject *args);
-PyObject *py_decode(PyObject *module, PyObject *args);
+PyObject *py_encode(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_decode(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_decode_hinted(PyObject *module, PyObject *args);
+PyObject *py_choose_soft(PyObject *module, PyObject *args);
 PyObject *py_fill_leaders(PyObject *module, PyObject *args);
 PyObject *py_mirror(PyObject *module, PyObject *args);
 PyObject *py_respace(PyObject *module, PyObject *args);

@@ -3,71 +3,98 @@
 
 enum {
     MAX_DEPTH = 65535,
-    MAX_BITS = 1 << 30
+    MAX_BITS = 1 << 30,
+    MIN_UNLOCKED_BYTES = 1024, /* for less, giving up the GIL would cost as much as the work */
+    ROW_FIELDS = 6
 };
-static const char CAPSULE[] = "fecd code";
 
-/* A code, and the buffers that it points into. */
+/* What every call on frames starts with: (capsule, checked, depth, bits or -1, radius). */
+enum {
+    CAPSULE_ARGUMENT,
+    CHECKED_ARGUMENT,
+    DEPTH_ARGUMENT,
+    BITS_ARGUMENT,
+    RADIUS_ARGUMENT,
+    INPUT_ARGUMENT
+};
+
 typedef struct {
+    const Path *path;
     Code code;
-    Py_buffer views[TABLE_COUNT];
-} Prepared;
+    Framing framing;
+} Call;
 
-/* Lets go of the buffers. One that was never taken is all zeros, which is harmless. */
-static void release(Prepared *prepared) {
-    for (int i = 0; i < TABLE_COUNT; i++)
-        PyBuffer_Release(&prepared->views[i]);
-    PyMem_Free(prepared);
+/* False, with an exception, if it cannot. Otherwise the caller frees the code's `work`. */
+static bool open_call(PyObject *const *args, Call *call) {
+    const Py_ssize_t depth = PyLong_AsSsize_t(args[DEPTH_ARGUMENT]), bits = PyLong_AsSsize_t(args[BITS_ARGUMENT]);
+    const Py_ssize_t radius = PyLong_AsSsize_t(args[RADIUS_ARGUMENT]);
+    const bool checked = args[CHECKED_ARGUMENT] == Py_True;
+    if (PyErr_Occurred() || depth < 1 || depth > MAX_DEPTH || bits > MAX_BITS || radius < 0)
+        return inconsistent();
+    call->framing = (Framing){checked, (size_t)depth, checked ? -1 : bits};
+    call->path = open_code(args[CAPSULE_ARGUMENT], (size_t)radius, &call->code);
+    return call->path;
 }
 
-/* The capsule's destructor. */
-static void release_capsule(PyObject *capsule) {
-    release(PyCapsule_GetPointer(capsule, CAPSULE));
+/* Plans a job whose input is set, and gives the bytes that its `out` points into. */
+static PyObject *make_output(const Call *call, Job *job, bool decoding) {
+    (decoding ? plan_decode : plan_encode)(&call->code, &call->framing, job);
+    PyObject *output = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)job->out_size);
+    if (output)
+        job->out = (uint8_t *)PyBytes_AsString(output);
+    return output;
 }
 
-/* A tuple of the tables gives a capsule, so that they are checked once and not on every call. */
-PyObject *py_prepare(PyObject *module, PyObject *arrays) {
-    Prepared *prepared = PyMem_Calloc(1, sizeof *prepared);
-    if (!prepared)
-        return PyErr_NoMemory();
-    Bytes tables[TABLE_COUNT];
-    bool valid = PyTuple_Size(arrays) == TABLE_COUNT;
-    for (int i = 0; valid && i < TABLE_COUNT; i++) {
-        valid = !PyObject_GetBuffer(PyTuple_GetItem(arrays, i), &prepared->views[i], PyBUF_SIMPLE);
-        tables[i] = (Bytes){prepared->views[i].buf, (size_t)prepared->views[i].len};
-    }
-    PyObject *capsule = valid && attach_tables(&prepared->code, tables)
-                            ? PyCapsule_New(prepared, CAPSULE, release_capsule)
-                            : inconsistent();
-    if (!capsule)
-        release(prepared);
-    return capsule;
-}
-
-/* Copies a capsule's code, ready for one call. The caller frees its `work`. False, with an exception, if it cannot. */
-static bool open_code(PyObject *capsule, unsigned radius, Code *code) {
-    const Prepared *prepared = PyCapsule_GetPointer(capsule, CAPSULE);
-    if (!prepared)
-        return false;
-    *code = prepared->code;
-    code->radius = MIN(radius, (unsigned)MAX_BLOCK_BITS);
-    if (code->locator.solver == ALGEBRAIC && !(code->work = PyMem_Malloc(algebraic_work_size(&code->locator))))
-        return PyErr_NoMemory();
-    return true;
+/* False, with an exception, if it is out of memory. */
+static bool run_jobs(const Call *call, Job *jobs, size_t count, bool decoding) {
+    const bool brief = count == 1 && jobs->in_size + jobs->out_size < MIN_UNLOCKED_BYTES && !jobs->soft &&
+                       !jobs->mask && (!decoding || call->code.leaders);
+    PyThreadState *state = brief ? NULL : PyEval_SaveThread();
+    bool done = true;
+    for (size_t i = 0; done && i < count; i++)
+        done = (decoding ? decode_frame : encode_frame)(call->path, &call->code, &call->framing, &jobs[i]);
+    if (state)
+        PyEval_RestoreThread(state);
+    return done || PyErr_NoMemory();
 }
 
 /* (payload, outcome, blocks, detected, uncorrectable, bits corrected) */
 static PyObject *decoded_row(PyObject *buffer, const Job *job) {
-    Py_ssize_t size = (Py_ssize_t)job->out_size;
-    PyObject *payload =
-        size == PyBytes_Size(buffer) ? Py_NewRef(buffer) : PyBytes_FromStringAndSize((char *)job->out, size);
-    return Py_BuildValue("Ninnnn", payload, job->outcome, (Py_ssize_t)job->blocks, (Py_ssize_t)job->counts.detected,
-                         (Py_ssize_t)job->counts.uncorrectable, (Py_ssize_t)job->counts.bits_corrected);
+    const Py_ssize_t size = (Py_ssize_t)job->out_size;
+    const uint64_t numbers[ROW_FIELDS] = {0,
+                                          (uint64_t)job->outcome,
+                                          job->blocks,
+                                          job->counts.detected,
+                                          job->counts.uncorrectable,
+                                          job->counts.bits_corrected};
+    PyObject *row = PyTuple_New(ROW_FIELDS);
+    for (int i = 0; row && i < ROW_FIELDS; i++) {
+        PyObject *field = i                              ? PyLong_FromLong((long)numbers[i])
+                          : size == PyBytes_Size(buffer) ? Py_NewRef(buffer)
+                                                         : PyBytes_FromStringAndSize((char *)job->out, size);
+        if (!field || PyTuple_SetItem(row, i, field))
+            Py_CLEAR(row);
+    }
+    return row;
+}
+
+/* A buffer gives a frame, or when decoding, a row. `job` is empty but for any hints. */
+static PyObject *run_one(const Call *call, PyObject *input, Job *job, bool decoding) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(input, &view, PyBUF_SIMPLE))
+        return NULL;
+    job->in = view.buf;
+    job->in_size = (size_t)view.len;
+    PyObject *output = make_output(call, job, decoding), *answer = NULL;
+    if (output && run_jobs(call, job, 1, decoding))
+        answer = decoding ? decoded_row(output, job) : Py_NewRef(output);
+    Py_XDECREF(output);
+    PyBuffer_Release(&view);
+    return answer;
 }
 
 /* A list of buffers gives a list of frames, or when decoding, of rows. */
-static PyObject *run_batch(const Path *path, const Code *code, const Framing *framing, PyObject *inputs,
-                           bool decoding) {
+static PyObject *run_batch(const Call *call, PyObject *inputs, bool decoding) {
     const Py_ssize_t count = PyList_Size(inputs);
     Py_ssize_t held = 0;
     Py_buffer *views = PyMem_Calloc((size_t)count + 1, sizeof *views);
@@ -80,25 +107,13 @@ static PyObject *run_batch(const Path *path, const Code *code, const Framing *fr
             held++;
             jobs[i].in = views[i].buf;
             jobs[i].in_size = (size_t)views[i].len;
-            (decoding ? plan_decode : plan_encode)(code, framing, &jobs[i]);
-            output = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)jobs[i].out_size);
+            output = make_output(call, &jobs[i], decoding);
         }
-        if (output)
-            jobs[i].out = (uint8_t *)PyBytes_AsString(output);
         if (!output || PyList_SetItem(outputs, i, output))
             Py_CLEAR(outputs);
     }
-    if (outputs) {
-        bool done = true;
-        Py_BEGIN_ALLOW_THREADS
-        for (Py_ssize_t i = 0; done && i < count; i++)
-            done = (decoding ? decode_frame : encode_frame)(path, code, framing, &jobs[i]);
-        Py_END_ALLOW_THREADS
-        if (!done) {
-            Py_CLEAR(outputs);
-            PyErr_NoMemory();
-        }
-    }
+    if (outputs && !run_jobs(call, jobs, (size_t)count, decoding))
+        Py_CLEAR(outputs);
     for (Py_ssize_t i = 0; decoding && outputs && i < count; i++) {
         PyObject *row = decoded_row(PyList_GetItem(outputs, i), &jobs[i]);
         if (!row || PyList_SetItem(outputs, i, row))
@@ -111,39 +126,113 @@ static PyObject *run_batch(const Path *path, const Code *code, const Framing *fr
     return outputs;
 }
 
-/* (path, capsule, inputs, checked, depth, bits or -1, and when decoding, radius) */
-static PyObject *parse_and_run(PyObject *args, bool decoding) {
-    PyObject *name, *capsule, *inputs;
-    Py_ssize_t depth, bits;
-    int checked;
-    unsigned radius = 0;
-    if (!PyArg_ParseTuple(args, "OOO!pnn|I", &name, &capsule, &PyList_Type, &inputs, &checked, &depth, &bits, &radius))
-        return NULL;
-    const Path *path = find_path(name);
-    if (!path || depth < 1 || depth > MAX_DEPTH || bits > MAX_BITS)
+/* The usual arguments, then one input or a list of them. */
+static PyObject *parse_and_run(PyObject *const *args, Py_ssize_t count, bool decoding) {
+    Call call;
+    if (count != INPUT_ARGUMENT + 1)
         return inconsistent();
-    Code code;
-    if (!open_code(capsule, radius, &code))
+    if (!open_call(args, &call))
         return NULL;
-    const Framing framing = {checked, (size_t)depth, checked ? -1 : bits};
-    PyObject *outputs = run_batch(path, &code, &framing, inputs, decoding);
-    PyMem_Free(code.work);
-    return outputs;
+    PyObject *input = args[INPUT_ARGUMENT];
+    PyObject *answer =
+        PyList_CheckExact(input) ? run_batch(&call, input, decoding) : run_one(&call, input, &(Job){0}, decoding);
+    PyMem_Free(call.code.work);
+    return answer;
 }
 
-/* (path, capsule of a Reed-Solomon code, words end to end and then SLACK bytes, a flag for each symbol)
+/* Takes what parse_and_run does, and gives bytes for each. */
+PyObject *py_encode(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    return parse_and_run(args, count, false);
+}
+
+/* Takes what parse_and_run does, and gives a row for each. */
+PyObject *py_decode(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    return parse_and_run(args, count, true);
+}
+
+/* Points `soft` at float32 ratios for `blocks`, and at uint16 columns if there are any. False if they do not fit. */
+static bool take_soft(const Code *code, size_t blocks, const Py_buffer *ratios, const Py_buffer *columns, Soft *soft) {
+    *soft = (Soft){ratios->buf, columns->len ? columns->buf : NULL, NULL};
+    const bool searchable = (size_t)columns->len == code->n * sizeof(uint16_t) && code->k <= MAX_SEARCH_DIMENSION;
+    return code->decode_map && (size_t)ratios->len >= blocks * code->n * sizeof(float) && (searchable || !columns->len);
+}
+
+/* The usual arguments, a frame as bytes, its mask, its ratios and the columns for them. The mask or the ratios are
+ * empty. Gives a row. */
+PyObject *py_decode_hinted(PyObject *module, PyObject *args) {
+    PyObject *usual[INPUT_ARGUMENT], *frame, *row = NULL;
+    Py_buffer mask, ratios, columns;
+    Call call;
+    if (!PyArg_ParseTuple(args, "OOOOOSy*y*y*", usual, usual + 1, usual + 2, usual + 3, usual + 4, &frame, &mask,
+                          &ratios, &columns))
+        return NULL;
+    if (open_call(usual, &call)) {
+        Soft soft;
+        Job job = {.in_size = (size_t)PyBytes_Size(frame),
+                   .mask = mask.len ? mask.buf : NULL,
+                   .soft = mask.len ? NULL : &soft};
+        plan_decode(&call.code, &call.framing, &job);
+        const bool valid = mask.len ? (size_t)mask.len == job.in_size && call.code.symbol_bits == 1
+                                    : take_soft(&call.code, job.blocks, &ratios, &columns, &soft);
+        row = valid ? run_one(&call, frame, &job, true) : inconsistent();
+        PyMem_Free(call.code.work);
+    }
+    PyBuffer_Release(&mask);
+    PyBuffer_Release(&ratios);
+    PyBuffer_Release(&columns);
+    return row;
+}
+
+/* (capsule, radius, the ratios' signs and then SLACK bytes, the ratios, their columns, a flag to fill for each block)
+ * Gives the words end to end, and then SLACK bytes of no meaning. */
+PyObject *py_choose_soft(PyObject *module, PyObject *args) {
+    PyObject *capsule, *words = NULL;
+    Py_buffer signs, ratios, columns, failed;
+    unsigned radius;
+    Code code;
+    if (!PyArg_ParseTuple(args, "OIy*y*y*w*", &capsule, &radius, &signs, &ratios, &columns, &failed))
+        return NULL;
+    const Path *path = open_code(capsule, radius, &code);
+    if (path) {
+        const size_t blocks = (size_t)failed.len;
+        Soft soft;
+        const bool valid = take_soft(&code, blocks, &ratios, &columns, &soft) &&
+                           (size_t)signs.len >= CEIL_DIV(blocks * code.n, 8) + SLACK;
+        soft.failed = failed.buf;
+        words = valid ? PyBytes_FromStringAndSize(NULL, signs.len) : inconsistent();
+        if (words) {
+            uint8_t *out = (uint8_t *)PyBytes_AsString(words);
+            PyThreadState *state = PyEval_SaveThread();
+            const bool done = path->scalar->choose_soft(path, &code, &soft, signs.buf, out, blocks, &(Counts){0});
+            PyEval_RestoreThread(state);
+            if (!done) {
+                Py_DECREF(words);
+                words = PyErr_NoMemory();
+            }
+        }
+        PyMem_Free(code.work);
+    }
+    PyBuffer_Release(&signs);
+    PyBuffer_Release(&ratios);
+    PyBuffer_Release(&columns);
+    PyBuffer_Release(&failed);
+    return words;
+}
+
+/* (capsule of a Reed-Solomon code, words end to end and then SLACK bytes, a flag for each symbol)
  * Gives the messages end to end, and then SLACK bytes of no meaning. */
 PyObject *py_decode_erased(PyObject *module, PyObject *args) {
-    PyObject *name, *capsule;
+    PyObject *capsule;
     const char *words, *flags;
     Py_ssize_t size, symbols;
     Code code;
-    if (!PyArg_ParseTuple(args, "OOy#y#", &name, &capsule, &words, &size, &flags, &symbols) ||
-        !open_code(capsule, MAX_BLOCK_BITS, &code))
+    if (!PyArg_ParseTuple(args, "Oy#y#", &capsule, &words, &size, &flags, &symbols))
         return NULL;
-    const Path *path = find_path(name);
+    const Path *path = open_code(capsule, MAX_BLOCK_BITS, &code);
+    if (!path)
+        return NULL;
     const size_t blocks = (size_t)symbols * code.symbol_bits / code.n;
-    const bool valid = path && code.symbol_bits > 1 && (size_t)size >= CEIL_DIV(blocks * code.n, 8) + SLACK;
+    const bool valid = code.symbol_bits > 1 && (size_t)size >= CEIL_DIV(blocks * code.n, 8) + SLACK;
     PyObject *messages =
         valid ? PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(CEIL_DIV(blocks * code.k, 8) + SLACK)) : inconsistent();
     if (messages) {
@@ -156,31 +245,4 @@ PyObject *py_decode_erased(PyObject *module, PyObject *args) {
     }
     PyMem_Free(code.work);
     return messages;
-}
-
-/* Takes what parse_and_run does, and gives a list of bytes. */
-PyObject *py_encode(PyObject *module, PyObject *args) {
-    return parse_and_run(args, false);
-}
-/* Takes what parse_and_run does, and gives a list of rows. */
-PyObject *py_decode(PyObject *module, PyObject *args) {
-    return parse_and_run(args, true);
-}
-
-/* (a uint32 for each column of H, n - k, a uint16 to fill for each syndrome) */
-PyObject *py_fill_leaders(PyObject *module, PyObject *args) {
-    Py_buffer columns, leaders;
-    unsigned checks;
-    if (!PyArg_ParseTuple(args, "y*Iw*", &columns, &checks, &leaders))
-        return NULL;
-    bool valid = checks <= MAX_TABLE_CHECKS && leaders.len == (Py_ssize_t)2 << checks && columns.len <= 4 * MAX_LENGTH;
-    bool done;
-    Py_BEGIN_ALLOW_THREADS
-    done = valid && build_leaders(columns.buf, (size_t)columns.len / 4, checks, leaders.buf);
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&columns);
-    PyBuffer_Release(&leaders);
-    if (!valid)
-        return inconsistent();
-    return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }

@@ -1,21 +1,13 @@
 /* The path for any processor. */
+#define TARGET
+
 #include "repack.h"
-#include "scalar.h"
+#include "scalar_loops.h"
 #include "tiles.h"
 
 /* Plain C runs anywhere. */
 static bool supported(void) {
     return true;
-}
-
-/* Messages end to end give codewords end to end. */
-static void encode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
-    encode_scalar(code, in, out, blocks);
-}
-
-/* Received words end to end give messages end to end. */
-static void decode(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
-    decode_scalar(code, in, out, blocks, counts);
 }
 
 /* Matrices are packed row after row, with no padding anywhere. */
@@ -33,5 +25,6 @@ static void respace(const uint8_t *in, uint8_t *out, size_t count, size_t kept, 
     respace_scalar(in, out, count, kept, from, to);
 }
 
-const Path portable_path = {"portable",   supported,    encode, decode, transpose,
-                            crc_portable, mix_portable, mirror, respace};
+const ScalarLoops portable_loops = SCALAR_LOOPS;
+const Path portable_path = {"portable", supported,    NO_VECTORS,   &portable_loops, encode_each, decode_each,
+                            transpose,  crc_portable, mix_portable, mirror,          respace};

@@ -132,11 +132,9 @@ INLINE bool add_received_checks(const Code *code, const uint8_t *in, size_t at, 
 
 /* Flips those of the bits that are in the message, which starts at bit `at`. */
 INLINE void flip_message(const Code *code, const Flips *flips, uint8_t *out, size_t at) {
-    for (size_t i = 0; i < flips->count; i++) {
-        const size_t bit = at + flips->positions[i];
+    for (size_t i = 0; i < flips->count; i++)
         if (flips->positions[i] < code->k)
-            out[bit / 8] ^= (uint8_t)(128 >> bit % 8);
-    }
+            flip_bit(out, at + flips->positions[i]);
 }
 
 /* Whether the flips, already made in the block's message, give a codeword. They gain its parity bit if that is all. */

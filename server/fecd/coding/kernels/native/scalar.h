@@ -4,6 +4,7 @@
 
 #include "bits.h"
 #include "register.h"
+#include "shortcuts.h"
 
 /* Sums one table row for each input byte. Constant `bytes` and `words` unroll it. */
 INLINE void apply_map(const uint64_t *map, const uint8_t *in, size_t position, size_t bytes, size_t words,
@@ -106,14 +107,6 @@ INLINE void decode_direct(const Code *code, const uint8_t *in, uint8_t *out, siz
     add_tally(counts, sum);
 }
 
-/* Changes a mapped word as flipping one received bit would. */
-INLINE void flip_mapped(const Code *code, uint64_t *word, size_t words, size_t position) {
-    const uint64_t *zero = code->decode_map + position / 8 * BYTE_VALUES * words;
-    const uint64_t *unit = zero + (128 >> position % 8) * words;
-    for (size_t w = 0; w < words; w++)
-        word[w] ^= unit[w] ^ zero[w];
-}
-
 /* Copies a mapped word's syndrome, without its message. True if it is not zero. */
 INLINE bool take_syndrome(const uint64_t *word, const uint64_t *mask, size_t words, uint64_t *syndrome) {
     uint64_t any = 0;
@@ -134,9 +127,9 @@ static unsigned follow_locator(const Code *code, uint64_t *word, const uint64_t 
         return code->radius + 1;
     memcpy(mended, word, words * sizeof *word);
     for (size_t i = 0; i < flips.count; i++)
-        flip_mapped(code, mended, words, flips.positions[i]);
+        flip_input(code->decode_map, mended, words, flips.positions[i]);
     if (code->locator.spare < code->n && take_syndrome(mended, mask, words, syndrome)) {
-        flip_mapped(code, mended, words, code->locator.spare);
+        flip_input(code->decode_map, mended, words, code->locator.spare);
         flips.count++;
     }
     if (flips.count > code->radius || take_syndrome(mended, mask, words, syndrome))
@@ -150,22 +143,34 @@ INLINE unsigned follow_leader(const Code *code, uint64_t *word, size_t words) {
     const uint64_t syndrome_mask = (UINT64_C(1) << (code->n - code->k)) - 1;
     unsigned weight = code->leaders[word[words - 1] & syndrome_mask] >> POSITION_BITS;
     for (unsigned step = 0; weight <= code->radius && step < weight; step++) {
-        flip_mapped(code, word, words, code->leaders[word[words - 1] & syndrome_mask] & POSITION_MASK);
+        flip_input(code->decode_map, word, words, code->leaders[word[words - 1] & syndrome_mask] & POSITION_MASK);
     }
     return weight;
 }
 
-/* Finds the first nearest codeword, and takes its message if it is in reach. Returns the distance. */
-INLINE unsigned search_codebook(const Code *code, const uint8_t *in, size_t position, uint64_t *word, size_t words) {
-    uint64_t received[MAX_WORDS], nearest = 0;
+/* The distance from a word to a message's codeword. */
+INLINE unsigned distance_to(const Code *code, const uint64_t *received, uint64_t message, size_t words) {
+    unsigned distance = 0;
     for (size_t w = 0; w < words; w++)
-        received[w] = (peek(in + 8 * w, position) & top_bits(32)) | peek(in + 8 * w + 4, position) >> 32;
-    received[words - 1] &= top_bits(code->n - 64 * (words - 1));
-    unsigned least = MAX_LENGTH + 1;
-    for (uint64_t message = 0; message >> code->k == 0; message++) {
-        unsigned distance = 0;
-        for (size_t w = 0; w < words; w++)
-            distance += (unsigned)__builtin_popcountll(received[w] ^ code->codebook[message * words + w]);
+        distance += (unsigned)__builtin_popcountll(received[w] ^ code->codebook[message * words + w]);
+    return distance;
+}
+
+/* Finds the first nearest codeword, and returns its distance. If that is in reach, its message replaces the one as
+ * read, on the left of `word`. Any codeword within t is the nearest, so the likely ones are tried first. */
+INLINE unsigned search_codebook(const Code *code, const uint8_t *in, size_t position, uint64_t *word, size_t words) {
+    const uint64_t as_read = word[0] >> (64 - code->k);
+    const size_t t = (code->distance - 1) / 2;
+    uint64_t received[MAX_WORDS], nearest = as_read;
+    peek_words(in, position, code->n, received, words);
+    unsigned least = distance_to(code, received, nearest, words);
+    for (size_t i = 0; least > t && i < code->shortcuts->guess_count; i++) {
+        nearest = as_read ^ code->shortcuts->guesses[i];
+        least = distance_to(code, received, nearest, words);
+    }
+    least = least > t ? MAX_LENGTH + 1 : least;
+    for (uint64_t message = 0; least > t && message >> code->k == 0; message++) {
+        const unsigned distance = distance_to(code, received, message, words);
         if (distance < least) {
             least = distance;
             nearest = message;
@@ -174,6 +179,39 @@ INLINE unsigned search_codebook(const Code *code, const uint8_t *in, size_t posi
     if (least <= code->radius)
         word[0] = nearest << (64 - code->k);
     return least;
+}
+
+/* Counts a damaged block whose nearest codeword is at this distance. */
+INLINE void count_damaged(const Code *code, unsigned weight, Counts *counts) {
+    counts->detected++;
+    counts->bits_corrected += weight <= code->radius ? weight : 0;
+    counts->uncorrectable += weight > code->radius;
+}
+
+/* Undoes a systematic code's coset leader in the message at bit `at`, if it is in reach. Returns its weight. */
+INLINE unsigned mend_in_place(const Code *code, uint32_t syndrome, uint8_t *out, size_t at) {
+    const unsigned weight = code->leaders ? code->leaders[syndrome] >> POSITION_BITS : code->radius + 1;
+    while (weight <= code->radius && syndrome) {
+        const size_t position = code->leaders[syndrome] & POSITION_MASK;
+        syndrome ^= code->shortcuts->columns[position];
+        if (code->shortcuts->carried[position] != NOT_CARRIED)
+            flip_bit(out, at + code->shortcuts->carried[position]);
+    }
+    return weight;
+}
+
+/* For a long message that stands in one piece: it is copied, and only the syndrome is looked up. */
+INLINE void decode_copied(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
+    const Shortcuts *shortcuts = code->shortcuts;
+    const size_t n = code->n, k = code->k;
+    for (size_t block = 0; block < blocks; block++) {
+        const uint32_t syndrome = syndrome_at(shortcuts, in, block * n, n);
+        append_field(out, block * k, in, block * n + shortcuts->start, k);
+        if (shortcuts->inverted)
+            add_field(out, block * k, shortcuts->inversion, k);
+        if (syndrome)
+            count_damaged(code, mend_in_place(code, syndrome, out, block * k), counts);
+    }
 }
 
 /* For any code. A mapped word has the message on its left, and all to the right of that is syndrome. */
@@ -193,11 +231,7 @@ INLINE void decode_general(const Code *code, const uint8_t *in, uint8_t *out, si
             unsigned weight = code->leaders    ? follow_leader(code, word, words)
                               : code->codebook ? search_codebook(code, in, position, word, words)
                                                : follow_locator(code, word, syndrome_mask);
-            counts->detected++;
-            if (weight <= code->radius)
-                counts->bits_corrected += weight;
-            else
-                counts->uncorrectable++;
+            count_damaged(code, weight, counts);
         }
         put_words(&writer, word, words, k);
     }
@@ -208,6 +242,9 @@ INLINE void decode_scalar(const Code *code, const uint8_t *in, uint8_t *out, siz
     size_t bytes = CEIL_DIV(code->n, 8);
     if (!code->decode_map) {
         decode_by_register(code, in, out, blocks, counts);
+    } else if (code->k > 64 && code->n - code->k <= MAX_TABLE_CHECKS && code->shortcuts->start < code->n &&
+               code->locator.solver == NO_SOLVER) {
+        decode_copied(code, in, out, blocks, counts);
     } else if (!code->corrections) {
         if (code->words == 1)
             decode_general(code, in, out, blocks, counts, 1);

@@ -6,7 +6,7 @@ enum {
 };
 
 static uint8_t byte_products[BYTE_VALUES][BYTE_VALUES];
-NibbleProducts nibble_products[BYTE_VALUES];
+ByteMap product_maps[BY_MATRIX + 1][BYTE_VALUES][MAX_PIECES];
 
 /* byte_products[a][b] is a times b. */
 void shards_init(void) {
@@ -15,10 +15,11 @@ void shards_init(void) {
             unsigned doubled = (unsigned)byte_products[a][b / 2] << 1;
             byte_products[a][b] = (uint8_t)(doubled ^ (doubled >> 8 ? FIELD_POLYNOMIAL : 0) ^ (b & 1 ? a : 0));
         }
-        for (unsigned nibble = 0; nibble < 16; nibble++) {
-            nibble_products[a].low[nibble] = byte_products[a][nibble];
-            nibble_products[a].high[nibble] = byte_products[a][nibble << 4];
-        }
+        uint8_t images[8];
+        for (unsigned bit = 0; bit < 8; bit++)
+            images[bit] = byte_products[a][1 << bit];
+        make_byte_maps(BY_NIBBLES, images, product_maps[BY_NIBBLES][a]);
+        make_byte_maps(BY_MATRIX, images, product_maps[BY_MATRIX][a]);
     }
 }
 

@@ -1,9 +1,9 @@
-/* Interleaving on the AVX2 path. A matrix's longer side is its `length`, and the other its `width`. */
+/* Interleaving on a vector path. A matrix's longer side is its `length`, and the other its `width`. */
 #ifndef FECD_VECTOR_INTERLEAVE_H
 #define FECD_VECTOR_INTERLEAVE_H
 
-#include "planes.h"
 #include "tiles.h"
+#include "vector_planes.h"
 
 enum {
     MIN_JOINED_LENGTH = 48,
@@ -42,7 +42,7 @@ TARGET static void transpose_long(const uint8_t *in, uint8_t *out, size_t length
             read_planes(in + at * width, width, (Plane *)columns, scratch);
             flip_planes((Plane *)columns, width);
             for (size_t c = 0; c < width; c++)
-                _mm256_storeu_si256((Vector *)(out + c * stride + at), columns[c]);
+                store(out + c * stride + at, columns[c]);
         } else {
             for (size_t c = 0; c < width; c++)
                 columns[c] = load(in + c * stride + at);
@@ -63,7 +63,7 @@ VECTOR void append_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t 
     from += start / 8;
     const uint8_t first = *to;
     for (size_t at = 0; 8 * at < kept + count; at += LANES)
-        _mm256_storeu_si256((Vector *)(to + at), straddle(load(from + at), load(from + at + 1), start % 8));
+        store(to + at, straddle(load(from + at), load(from + at + 1), start % 8));
     *to = (uint8_t)((first & mask) | (*to & ~mask));
 }
 
@@ -96,20 +96,20 @@ TARGET static bool transpose(const uint8_t *in, uint8_t *out, size_t rows, size_
     const size_t bits = rows * columns, width = MIN(rows, columns), length = rows + columns - width;
     const bool to_columns = rows == length;
     size_t done = 0;
-    if (length <= MAX_SLICED_LENGTH && count >= STEP) {
-        if (!transpose_many(in, out, rows, columns, count / STEP))
+    if (length <= MAX_SLICED_LENGTH && count >= PLANE_STEP) {
+        if (!transpose_many(in, out, rows, columns, count / PLANE_STEP))
             return false;
-        done = count / STEP * STEP;
+        done = count / PLANE_STEP * PLANE_STEP;
     }
-    if (width <= WIDEST && length >= STEP && length % 8 == 0) {
+    if (width <= WIDEST && length >= PLANE_STEP && length % 8 == 0) {
         for (; done < count; done++)
             transpose_long(in + done * bits / 8, out + done * bits / 8, length, width, length / 8, to_columns);
-    } else if (width <= WIDEST && length >= MIN_JOINED_LENGTH && (count - done) * length >= STEP) {
-        const size_t most = MIN(count, 8 * CEIL_DIV(2 * STEP, length)), stride = most * length / 8 + 2 * LANES;
+    } else if (width <= WIDEST && length >= MIN_JOINED_LENGTH && (count - done) * length >= PLANE_STEP) {
+        const size_t most = MIN(count, 8 * CEIL_DIV(2 * PLANE_STEP, length)), stride = most * length / 8 + 2 * LANES;
         uint8_t *joined = calloc(width, stride);
         if (!joined)
             return false;
-        for (size_t taken; (taken = MIN(count - done, most)) * length >= STEP; done += taken)
+        for (size_t taken; (taken = MIN(count - done, most)) * length >= PLANE_STEP; done += taken)
             transpose_joined(in + done * bits / 8, out + done * bits / 8, length, width, to_columns, taken, joined,
                              stride);
         free(joined);

@@ -1,8 +1,8 @@
-/* Products in GF(256) on a vector path: each is two look-ups, one for either nibble. */
+/* Products in GF(256) on a vector path: each is a linear map of a byte. */
 #ifndef FECD_VECTOR_SHARDS_H
 #define FECD_VECTOR_SHARDS_H
 
-#include "planes.h"
+#include "vector.h"
 
 enum {
     MIX_ROWS = 4,
@@ -13,32 +13,29 @@ enum {
 /* Outputs `first` up to `first + rows`, for at least MIX_BYTES. The last step overlaps the one before. */
 VECTOR void mix_rows(const Mix *mix, size_t first, size_t rows, size_t start, size_t end) {
     const size_t columns = mix->columns;
-    NibbleProducts tables[MAX_SHARDS][MIX_ROWS];
+    ByteMap maps[MAX_SHARDS][MIX_ROWS][PIECES];
     for (size_t column = 0; column < columns; column++)
         for (size_t row = 0; row < rows; row++)
-            tables[column][row] = nibble_products[mix->matrix[(first + row) * columns + column]];
+            memcpy(maps[column][row], product_maps[MAP_FORM][mix->matrix[(first + row) * columns + column]],
+                   sizeof maps[0][0]);
     for (size_t next = start; next < end; next += MIX_BYTES) {
         const size_t at = MIN(next, end - MIX_BYTES);
         Vector sums[MIX_ROWS][MIX_VECTORS] = {0};
         for (size_t column = 0; column < columns; column++) {
-            Vector low[MIX_VECTORS], high[MIX_VECTORS];
+            Vector pieces[PIECES][MIX_VECTORS];
             UNROLLED
-            for (size_t v = 0; v < MIX_VECTORS; v++) {
-                const Vector bytes = load(mix->in[column] + at + v * LANES);
-                low[v] = bytes & splat(15);
-                high[v] = high_nibbles(bytes);
-            }
+            for (size_t v = 0; v < MIX_VECTORS; v++)
+                for (size_t piece = 0; piece < PIECES; piece++)
+                    pieces[piece][v] = piece_of(load(mix->in[column] + at + v * LANES), piece);
             UNROLLED
             for (size_t row = 0; row < rows; row++) {
                 UNROLLED
-                for (size_t v = 0; v < MIX_VECTORS; v++) {
-                    sums[row][v] ^= look_up(tables[column][row].low, low[v]);
-                    KEEP_ORDER(sums[row][v]);
-                }
-                UNROLLED
-                for (size_t v = 0; v < MIX_VECTORS; v++) {
-                    sums[row][v] ^= look_up(tables[column][row].high, high[v]);
-                    KEEP_ORDER(sums[row][v]);
+                for (size_t piece = 0; piece < PIECES; piece++) {
+                    UNROLLED
+                    for (size_t v = 0; v < MIX_VECTORS; v++) {
+                        sums[row][v] ^= apply(&maps[column][row][piece], pieces[piece][v]);
+                        KEEP_ORDER(sums[row][v]);
+                    }
                 }
             }
         }
@@ -53,7 +50,7 @@ VECTOR void mix_rows(const Mix *mix, size_t first, size_t rows, size_t start, si
 /* Bytes `start` up to `end` of each output. A constant number of rows keeps the sums in registers. */
 TARGET static void mix_shards(const Mix *mix, size_t start, size_t end) {
     if (end - start < MIX_BYTES) {
-        mix_portable(mix, start, end);
+        NARROWER_PATH.mix(mix, start, end);
         return;
     }
     for (size_t first = 0; first < mix->rows; first += MIX_ROWS) {

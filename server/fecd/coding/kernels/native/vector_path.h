@@ -1,0 +1,14 @@
+/* Every loop of a vector path. The includer has defined what vector.h asks for, and also LOOPS, its ScalarLoops, and
+ * NARROWER_PATH, for what is too short for its vectors. */
+#ifndef FECD_VECTOR_PATH_H
+#define FECD_VECTOR_PATH_H
+
+#include "vector_blocks.h"
+#include "vector_interleave.h"
+#include "vector_repack.h"
+#include "vector_shards.h"
+
+#define VECTOR_PATH(name, supported, crc)                                                                              \
+    {name, supported, MAP_FORM, &LOOPS, encode, decode, transpose, crc, mix_shards, mirror, respace}
+
+#endif
