@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fecd.coding import parse_code
 from fecd.coding.decoders import pick_decoder
 from fecd.coding.frames import Framing, Layout
 from fecd.coding.kernels import detecting_tables, select_kernel
@@ -91,3 +92,36 @@ def assert_code_matches_numpy(kernels, code, rng, rounds):
             assert kernel.encode(tables, stated, message) == exact, where
             longer = [exact[0], exact[0] + b"\xff" * n]
             assert kernel.decode(tables, stated, longer, radius) == reference.decode(tables, stated, longer, radius)
+
+
+# One for each way that a vector path corrects, and each width of group, systematic and not.
+STEPPED = ["hamming-7-4", "teletext-hamming-8-4", "hamming-12-8", "repetition-5-1", "odd-parity-9-8", "secded-22-16"]
+STEPPED += ["opentitan-hsiao-inv-39-32", "secded-72-64", "hamming(6, positional)", "hamming-127-120", "hsiao(119)"]
+STEPPED += ["golay-24-12", "golay-23-12", "bch-31-21", "bch-63-51", "bch-63-45", "bch-255-239", "hamming(9, matlab)"]
+STEPPED += [
+    "cyclic(31, 0x25, false)",
+    "cyclic(127, 0x89, false)",
+    "reed-muller-32-6",
+    "reed-muller-128-8",
+    "bch(63, 10)",
+]
+STEPPED += ["reed_muller(1, 6).offset(0xF0F1)", f"hamming(8).offset('{'110' * 85}')"]
+
+
+def assert_steps_match_numpy(kernels, spec):
+    code, reference, rng = parse_code(spec), select_kernel("numpy"), np.random.default_rng(len(spec))
+    correcting = pick_decoder(code).build(code, reference)
+    for blocks, tables, radius in [
+        (4999, correcting, code.t),
+        (2700, correcting, code.n),
+        (2200, correcting, 1),
+        (700, correcting, 0),
+        (2100, detecting_tables(code), 0),
+    ]:
+        layout, payloads = Layout.of(code, Framing(raw=bool(blocks % 200))), [rng.bytes(blocks * code.k // 8)]
+        frames = reference.encode(tables, layout, payloads)
+        damaged = [brute.noisy(frames[0], min(0.3, (code.t + 0.5) / code.n), rng)]
+        expected = reference.decode(tables, layout, damaged, radius)
+        for kernel in kernels:
+            assert kernel.encode(tables, layout, payloads) == frames, kernel.name
+            assert kernel.decode(tables, layout, damaged, radius) == expected, (kernel.name, radius)

@@ -33,17 +33,27 @@ def test_the_bench_fails_for_any_one_wrong_wire_and_without_its_vectors(tmp_path
 
 
 PROOF = """
-module proof (input [{k}-1:0] message, input [7:0] first, input [7:0] second, output [{n}-{k}-1:0] apart, output holds);
-  wire [{n}-1:0] codeword, one = 1, error = (one << first) | (one << second);
-  wire [{k}-1:0] decoded;
+module lemma (input [{k}-1:0] message, input [{n}-1:0] error, output [{k}-1:0] decoded, output corrected, uncorrectable,
+    output apart);
+  wire [{n}-1:0] codeword;
   wire [{n}-{k}-1:0] of_word, of_error;
-  wire corrected, uncorrectable;
-  wire [1:0] weight = (first < {n}) + (second < {n} && second != first);
   dut_encoder encoder (.message(message), .codeword(codeword));
   dut_syndrome checks (.received(error), .syndrome(of_error));
   dut_decoder decoder (.received(codeword ^ error), .message(decoded), .syndrome(of_word), .corrected(corrected),
       .uncorrectable(uncorrectable));
-  assign apart = of_word ^ of_error;
+  assign apart = of_word != of_error;
+endmodule
+
+module linear (input [{k}-1:0] message, input [{n}-1:0] error, output apart);
+  lemma both (.message(message), .error(error), .apart(apart));
+endmodule
+
+module proof (input [{k}-1:0] message, input [7:0] first, input [7:0] second, output apart, output holds);
+  wire [{n}-1:0] one = 1;
+  wire [{k}-1:0] decoded;
+  wire corrected, uncorrectable;
+  wire [1:0] weight = (first < {n}) + (second < {n} && second != first);
+  lemma both (message, (one << first) | (one << second), decoded, corrected, uncorrectable, apart);
   assign holds = corrected == (weight == 1) && uncorrectable == (weight == 2) && (weight == 2 || decoded == message);
 endmodule
 """
@@ -51,11 +61,15 @@ endmodule
 
 @pytest.mark.parametrize(("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)])
 def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(tmp_path, name, holds):
-    """Long sums are hard for a SAT solver. So it first proves, bit by bit, that the syndrome is the error's own."""
+    """Long sums defeat a SAT solver. So decision diagrams first prove that the syndrome is the error's own."""
     code = parse_code(name)
     write_all(tmp_path, code)
     (tmp_path / "proof.v").write_text(PROOF.format(n=code.n, k=code.k))
-    goals = [*(f"-prove apart[{bit}] 0" for bit in range(code.n - code.k)), "-set apart 0 -prove holds 1"]
-    script = "read_verilog dut.v proof.v; prep -flatten -top proof" + "".join(f"; sat {goal}" for goal in goals)
-    verdicts = re.findall("SUCCESS|FAIL", run(tmp_path, "yosys", "-p", script).stdout)
-    assert verdicts == ["SUCCESS"] * (len(goals) - 1) + ["SUCCESS" if holds else "FAIL"]
+    verdicts = []
+    for top, steps in [
+        ("linear", "techmap; abc -script +strash;collapse;strash;map; sat -timeout 60 -prove apart 0"),
+        ("proof", "sat -timeout 100 -set apart 0 -prove holds 1"),
+    ]:
+        log = run(tmp_path, "yosys", "-p", f"read_verilog dut.v proof.v; prep -flatten -top {top}; {steps}").stdout
+        verdicts += re.findall("SUCCESS|FAIL", log)
+    assert verdicts == ["SUCCESS", "SUCCESS" if holds else "FAIL"]

@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-import secrets
 from collections.abc import Iterator
+from functools import partial
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from fecd.cli.options import client_arguments, shared
-from fecd.coding import BUILT_IN_NAMES, BlockCode, parse_code
+from fecd.coding import BUILT_IN_NAMES, BlockCode, Codec, parse_code
 from fecd.coding.codes import built_in_name, may_be_registered
-from fecd.stream import fetch_code
 
 if TYPE_CHECKING:
     from fecd.client import Client
@@ -21,6 +21,8 @@ def reachable_server() -> Iterator[dict[str, Any]]:
     if shared("server"):
         yield client_arguments()
         return
+    import secrets
+
     from fecd.server import default_store, embedded
 
     # Its port is open to every user of this machine, and it holds this user's registry.
@@ -52,10 +54,31 @@ def coding_place(code: str | None) -> Iterator[tuple["Client | None", str | Bloc
         yield None, code
 
 
+@contextlib.contextmanager
+def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
+    """Something with a `Codec`'s `encode` and `decode`, and the code. It is the server, if one was named."""
+    if not shared("server"):
+        found = find_code(code)[1]
+        yield Codec(found), found
+        return
+    with connect() as client:
+        found = _fetch(client, code)[1]
+        verbs = {
+            verb: partial(getattr(client, verb), code, fingerprint=found.fingerprint) for verb in ("encode", "decode")
+        }
+        yield SimpleNamespace(**verbs), found
+
+
+def _fetch(client: "Client", code: str) -> tuple[str, BlockCode]:
+    from fecd.stream import fetch_code
+
+    return fetch_code(client, code)
+
+
 def find_code(code: str) -> tuple[str, BlockCode]:
     """The name, which is empty for a spec, and the code. A server is started only if a registry must be asked."""
     if shared("server") or may_be_registered(key := code.strip().lower()):
         with connect() as client:
-            return fetch_code(client, code)
+            return _fetch(client, code)
     found = parse_code(key)
     return key if key in BUILT_IN_NAMES else built_in_name(found) or "", found

@@ -52,7 +52,7 @@ def as_ratios(llrs: Any) -> NDArray[np.float32]:
         return np.frombuffer(llrs, "<f4")
     try:
         with np.errstate(over="ignore"):
-            return np.asarray(llrs).astype(np.float32, casting="same_kind")
+            return np.asarray(llrs).astype(np.float32, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
 

@@ -6,7 +6,15 @@ import pytest
 from fecd.coding import Codec, CodingError, available_kernels, parse_code
 from fecd.coding.kernels import select_kernel
 from tests.support import brute
-from tests.support.kernel_cases import SHAPES, SPECS, assert_code_matches_numpy, assert_matches_numpy
+from tests.support.hint_cases import HINTED, assert_hints_match_numpy, ratios_for
+from tests.support.kernel_cases import (
+    SHAPES,
+    SPECS,
+    STEPPED,
+    assert_code_matches_numpy,
+    assert_matches_numpy,
+    assert_steps_match_numpy,
+)
 
 NATIVE = [name for name in available_kernels() if name != "numpy"]
 
@@ -80,3 +88,24 @@ def test_interleaving_is_right_at_every_bit_offset_of_a_groups_start_and_end(nam
             for codec in (Codec(name, kernel=kernel) for kernel in NATIVE):
                 assert codec.encode(brute.packed(message), interleave=depth, **options) == frame
                 assert codec.decode(frame, interleave=depth, mode="detect", **options).payload == brute.packed(message)
+
+
+@pytest.mark.parametrize("spec", HINTED)
+def test_erasures_and_ratios_give_numpys_answers_ties_included(spec):
+    assert_hints_match_numpy([Codec(spec, kernel=name) for name in NATIVE], spec)
+
+
+@pytest.mark.parametrize("spec", HINTED[:4] + HINTED[-7:-4])
+@pytest.mark.parametrize("kind", ["fine", "coarse", "certain"])
+def test_each_blocks_fate_under_soft_input_is_numpys(spec, kind):
+    rng, reference = np.random.default_rng(5), Codec(spec, kernel="numpy")
+    llrs = ratios_for(reference.encode(rng.bytes(600), raw=True), rng, kind, 0.7)
+    expected = reference.decode_soft(llrs, raw=True, details=True)
+    assert [Codec(spec, kernel=name).decode_soft(llrs, raw=True, details=True) for name in NATIVE] == [expected] * len(
+        NATIVE
+    )
+
+
+@pytest.mark.parametrize("spec", STEPPED)
+def test_whole_steps_and_their_tails_give_numpys_answers_at_every_radius(spec):
+    assert_steps_match_numpy([select_kernel(name) for name in NATIVE], spec)

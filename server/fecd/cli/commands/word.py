@@ -5,13 +5,11 @@ from typing import Any
 
 import click
 
-from fecd.cli.connecting import connect
+from fecd.cli.connecting import word_coder
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import BAD_INPUT, DAMAGED
-from fecd.cli.files import Source
 from fecd.cli.options import json_option, mode_option, packing_options, radius_option, server_options, shared
-from fecd.client import BlockDetail, Client
-from fecd.coding import BlockCode, Codec, CodingError
+from fecd.coding import BlockCode, BlockDetail, Codec, CodingError
 from fecd.coding.notation import (
     Packing,
     TypedWords,
@@ -21,7 +19,6 @@ from fecd.coding.notation import (
     text_lines,
     text_to_bytes,
 )
-from fecd.stream import fetch_code
 
 
 @click.group()
@@ -51,11 +48,11 @@ def encode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool)
     """
     packing, packed_by_hand = Packing(bit_order or "msb", align), bool(bit_order or align)
 
-    def one(client: Client, matrix: BlockCode, typed: TypedWords) -> bool:
+    def one(coder: Any, matrix: BlockCode, typed: TypedWords) -> bool:
         messages = typed.words(matrix.message_bits, replace(packing, align=False), "message")
         if "?" in (message := "".join(messages)):
             raise CodingError("a message cannot have erased bits; ? is for decoding")
-        frame = client.encode(code, text_to_bytes(message), raw=True, bits=len(message), fingerprint=matrix.fingerprint)
+        frame = coder.encode(text_to_bytes(message), raw=True, bits=len(message))
         codewords = split_words(bytes_to_text(frame), matrix.block_bits)[: len(messages)]
         as_typed = typed.write(codewords, packing)
         if shared("json"):
@@ -96,16 +93,14 @@ def decode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool,
     """
     packing, printed = Packing(bit_order or "msb", align), itertools.count()
 
-    def one(client: Client, matrix: BlockCode, typed: TypedWords) -> bool:
+    def one(coder: Any, matrix: BlockCode, typed: TypedWords) -> bool:
         received = "".join(words := typed.words(matrix.block_bits, packing))
-        result = client.decode(
-            code,
+        result = coder.decode(
             text_to_bytes(received.replace("?", "0")),
             erasures=text_to_bytes(received.replace("1", "0").replace("?", "1")),
             raw=True,
             bits=len(words) * matrix.message_bits,
             details=True,
-            fingerprint=matrix.fingerprint,
             **decoding,
         )
         for block in zip(
@@ -126,21 +121,22 @@ def decode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool,
             print_table(None, [*rows, *((f"as typed: {name}", text) for name, text in as_typed.items())])
         for remark in other_readings(matrix, typed, packing):
             click.echo(f"fecd: {remark}", err=True)
-        return result.ok
+        return bool(result.ok)
 
     _for_each(code, bits, one)
 
 
-def _for_each(code: str, bits: tuple[str, ...], work: Callable[[Client, BlockCode, TypedWords], bool]) -> None:
+def _for_each(code: str, bits: tuple[str, ...], work: Callable[[Any, BlockCode, TypedWords], bool]) -> None:
     """Exits with the worst status that any line earned."""
     status = 0
-    with connect() as client:
-        matrix = fetch_code(client, code)[1]
+    with word_coder(code) as (coder, matrix):
         if bits not in ((), ("-",)):
-            click.get_current_context().exit(0 if work(client, matrix, TypedWords.read(" ".join(bits))) else DAMAGED)
+            click.get_current_context().exit(0 if work(coder, matrix, TypedWords.read(" ".join(bits))) else DAMAGED)
+        from fecd.cli.files import Source
+
         for number, line in enumerate(text_lines(Source("-").chunks()), 1):
             try:
-                if (text := line.partition("#")[0].strip()) and not work(client, matrix, TypedWords.read(text)):
+                if (text := line.partition("#")[0].strip()) and not work(coder, matrix, TypedWords.read(text)):
                     status = max(status, DAMAGED)
             except CodingError as error:
                 click.echo(f"fecd: line {number}: {error}", err=True)

@@ -9,7 +9,7 @@
 #include "kernel.h"
 
 enum {
-    STEP_GROUPS = 128,
+    STEP_GROUPS = 256,
     MAX_GROUP_BYTES = 256,
     MAX_FIELDS = 8,    /* blocks in a group */
     CHUNK_BYTES = 16,  /* of a group, that are turned into rows at once */

@@ -44,6 +44,14 @@ Shortcuts *find_shortcuts(const Code *code) {
         note_position(code, found, position, effect);
         found->columns[position] = effect[words - 1] & mask;
     }
+    found->even = true;
+    for (size_t bit = 0; bit < code->k; bit++) {
+        uint64_t row[MAX_WORDS] = {0}, sum = 0;
+        flip_input(code->encode_map, row, words, bit);
+        for (size_t w = 0; w < words; w++)
+            sum ^= row[w];
+        found->even &= !__builtin_parityll(sum);
+    }
     found->start = message_start(code, found);
     for (size_t w = 0; 64 * w < code->k; w++) {
         const uint64_t bytes = big_endian(code->decode_map[w] & top_bits(MIN(code->k - 64 * w, 64)));

@@ -9,6 +9,7 @@ enum {
 };
 
 struct Shortcuts {
+    bool even;                    /* any two codewords are an even distance apart */
     bool systematic;              /* no received bit has a share in more than one message bit */
     uint16_t carried[MAX_LENGTH]; /* if so, that bit or NOT_CARRIED */
     size_t start;                 /* where the message stands in a word, if it is there in one piece; else n */
@@ -38,6 +39,11 @@ INLINE void flip_input(const uint64_t *map, uint64_t *word, size_t words, size_t
 INLINE uint32_t syndrome_at(const Shortcuts *shortcuts, const uint8_t *in, size_t position, size_t n) {
     const uint32_t(*table)[BYTE_VALUES] = shortcuts->syndromes;
     uint32_t syndrome = 0;
+    if (n <= 32) {
+        for (size_t b = 0; b < 4; b++)
+            syndrome ^= table[b][peek(in, position) << 8 * b >> TOP_BYTE];
+        return syndrome;
+    }
     for (size_t done = 0; done < n; done += 64) {
         const uint64_t word = peek_word(in, position + done);
         UNROLLED

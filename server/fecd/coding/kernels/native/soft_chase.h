@@ -57,13 +57,23 @@ INLINE bool chase(SoftBlock *block, uint32_t syndrome, size_t words) {
     uint64_t flips[MAX_WORDS] = {0}, change[MAX_WORDS];
     uint16_t weakest[CHASE_POSITIONS];
     Standing standing = {INFINITY, false};
+    double flipped = 0, floors[CHASE_POSITIONS + 1] = {0};
     find_least(block->reliability, code->n, CHASE_POSITIONS, weakest);
+    for (size_t i = 0; i < CHASE_POSITIONS; i++)
+        floors[i + 1] = floors[i] + block->reliability[weakest[i]];
     for (unsigned pattern = 0; pattern < 1 << CHASE_POSITIONS; pattern++) {
         if (pattern) { /* Gray order */
             const size_t position = weakest[__builtin_ctz(pattern)];
             flip_word_bit(flips, position);
             syndrome ^= code->shortcuts->columns[position];
+            flipped += word_bit(flips, position) ? block->reliability[position] : -block->reliability[position];
         }
+        /* A codeword that undoes some of its flips comes of fewer flips too, so only those that keep them all matter.
+         * That changes the order, and so must not be done where a tie has to be broken. */
+        const size_t weight = code->leaders ? code->leaders[syndrome] >> POSITION_BITS : 0;
+        if (code->radius < code->n &&
+            flipped + floors[MIN(weight, CHASE_POSITIONS)] > standing.least + 2 * TIE * block->total)
+            continue;
         if (code->leaders) {
             memcpy(change, flips, words * sizeof *change);
             add_leader(code, syndrome, change);

@@ -9,100 +9,128 @@
 
 enum {
     MAX_PRUNED_LENGTH = 40,
-    KEY_POSITION_MASK = 63
+    KEY_POSITION_MASK = 63,
+    RANKED_TOGETHER = 16,
+    MAX_EXCHANGES = 320 /* in a sorting network of that length */
 };
-/* Of the total reliability: a rival this near goes to the full search, which decides ties. */
-static const double PRUNING_MARGIN = 1e-9;
+/* Of the total reliability. It covers the rounding of floats, and a rival this near is left to the full search. */
+static const float PRUNING_MARGIN = 2e-5f;
 
-typedef int32_t Keys __attribute__((vector_size(32)));
-enum {
-    KEYS = sizeof(Keys) / sizeof(int32_t)
-};
-
+/* Several blocks' bits in order of reliability. Each column is one block, so that all are sorted at once. */
 typedef struct {
-    uint8_t order[MAX_PRUNED_LENGTH];     /* positions, weakest first */
-    double floors[MAX_PRUNED_LENGTH + 1]; /* [i]: no more than the first i of those cost together */
+    size_t exchange_count;
+    uint8_t exchanges[MAX_EXCHANGES][2];
+    /* A key is a reliability, with its position in place of its last bits. */
+    _Alignas(64) int32_t keys[MAX_PRUNED_LENGTH][RANKED_TOGETHER];
+    float floors[MAX_PRUNED_LENGTH + 1][RANKED_TOGETHER]; /* [i]: what the i weakest cost together, rounded down */
 } Ranking;
 
-/* A key is a reliability with its position in place of its last bits. Its rank is the number of smaller keys. */
-INLINE void rank(const SoftBlock *block, Ranking *ranking, size_t vectors) {
-    const size_t n = block->code->n;
-    int32_t keys[MAX_PRUNED_LENGTH] = {0}, ranks[MAX_PRUNED_LENGTH], sorted[MAX_PRUNED_LENGTH];
-    Keys all[MAX_PRUNED_LENGTH / KEYS], smaller[MAX_PRUNED_LENGTH / KEYS] = {0};
-    for (size_t i = 0; i < n; i++) {
-        memcpy(keys + i, block->ratios + i, sizeof *keys);
-        keys[i] = (keys[i] & INT32_MAX & ~KEY_POSITION_MASK) | (int32_t)i;
+/* Batcher's odd-even merge sort, for n keys. */
+static void plan_ranking(Ranking *ranking, size_t n) {
+    memset(ranking, 0, sizeof *ranking);
+    for (size_t run = 1; run < n; run *= 2)
+        for (size_t gap = run; gap; gap /= 2)
+            for (size_t base = gap % run; base + gap < n; base += 2 * gap)
+                for (size_t i = base; i < base + gap && i + gap < n; i++)
+                    if ((i ^ (i + gap)) < 2 * run) {
+                        ranking->exchanges[ranking->exchange_count][0] = (uint8_t)i;
+                        ranking->exchanges[ranking->exchange_count++][1] = (uint8_t)(i + gap);
+                    }
+}
+
+/* Puts the lesser key of each column in the first row. */
+INLINE void exchange(int32_t *restrict first, int32_t *restrict second) {
+    NOT_UNROLLED
+    for (size_t b = 0; b < RANKED_TOGETHER; b++) {
+        const int32_t least = MIN(first[b], second[b]);
+        second[b] = MAX(first[b], second[b]);
+        first[b] = least;
     }
-    memcpy(all, keys, vectors * sizeof *all);
-    for (size_t i = 0; i < n; i++)
-        for (size_t v = 0; v < vectors; v++)
-            smaller[v] -= all[v] > keys[i];
-    memcpy(ranks, smaller, vectors * sizeof *smaller);
-    for (size_t i = 0; i < n; i++)
-        sorted[ranks[i]] = keys[i];
-    ranking->floors[0] = 0;
+}
+
+/* Ranks `count` blocks of n ratios. */
+INLINE void rank(Ranking *ranking, const float *ratios, size_t n, size_t count) {
     for (size_t i = 0; i < n; i++) {
-        const int32_t bits = sorted[i] & ~KEY_POSITION_MASK;
-        float floor;
-        memcpy(&floor, &bits, sizeof floor);
-        ranking->order[i] = sorted[i] & KEY_POSITION_MASK;
-        ranking->floors[i + 1] = ranking->floors[i] + floor;
+        UNROLLED
+        for (size_t b = 0; b < count; b++)
+            memcpy(&ranking->keys[i][b], ratios + b * n + i, sizeof *ratios);
+    }
+    for (size_t i = 0; i < n; i++) {
+        NOT_UNROLLED
+        for (size_t b = 0; b < RANKED_TOGETHER; b++)
+            ranking->keys[i][b] = (ranking->keys[i][b] & INT32_MAX & ~KEY_POSITION_MASK) | (int32_t)i;
+    }
+    for (size_t i = 0; i < ranking->exchange_count; i++)
+        exchange(ranking->keys[ranking->exchanges[i][0]], ranking->keys[ranking->exchanges[i][1]]);
+    for (size_t i = 0; i < n; i++) {
+        NOT_UNROLLED
+        for (size_t b = 0; b < RANKED_TOGETHER; b++) {
+            const union {
+                int32_t bits;
+                float value;
+            } floor = {ranking->keys[i][b] & ~KEY_POSITION_MASK};
+            ranking->floors[i + 1][b] = ranking->floors[i][b] + floor.value;
+        }
     }
 }
 
 /* A set of flipped bits, and the rank from which its next one is taken. */
 typedef struct {
     uint64_t flips;
-    double cost;
+    float cost;
     uint32_t syndrome, next;
 } Branch;
 
-/* Improves on `change`, which is the coset's leader. False unless it finds a clear winner within `budget` sets. */
-INLINE bool search_pruned(SoftBlock *block, uint32_t syndrome, size_t budget) {
-    const Code *code = block->code;
-    const size_t n = code->n, t = (code->distance - 1) / 2, first = (size_t)__builtin_popcountll(block->change[0]);
+/* Adds the `weight` bits of its syndrome's leader to a set. One that it has already is taken out, but is paid for. */
+INLINE Branch finished(const Code *code, const float *ratios, Branch set, size_t weight) {
+    for (; weight; weight--) {
+        const size_t position = code->leaders[set.syndrome] & POSITION_MASK;
+        set.flips ^= top_bits(1) >> position;
+        set.cost += fabsf(ratios[position]);
+        set.syndrome ^= code->shortcuts->columns[position];
+    }
+    return set;
+}
+
+/* Gives `change` the errors of the block in column b. False unless it finds a clear winner in fewer tries than there
+ * are codewords, and the block has no ratio near zero or infinity. */
+INLINE bool search_pruned(const Code *code, const Ranking *ranking, size_t b, const float *ratios, uint32_t syndrome,
+                          uint64_t *change) {
+    const size_t n = code->n, t = (code->distance - 1) / 2, first = code->leaders[syndrome] >> POSITION_BITS;
     const size_t lightest = MAX(code->distance, 2 * first) - first; /* of the coset's other patterns */
-    const double margin = PRUNING_MARGIN * block->total;
-    double least = cost_of(block, block->change, 1), rival = INFINITY;
-    Ranking ranking;
-    if (n <= 3 * KEYS)
-        rank(block, &ranking, 3);
-    else
-        rank(block, &ranking, MAX_PRUNED_LENGTH / KEYS);
+    const size_t even = code->shortcuts->even;                      /* then all of them are odd, or all even */
+    const float margin = PRUNING_MARGIN * ranking->floors[n][b];
+    if (!(ranking->floors[1][b] >= 1e-20f && margin < 1e30f))
+        return false;
     Branch path[MAX_PRUNED_LENGTH + 1];
     path[0] = (Branch){0, 0, syndrome, 0};
-    for (size_t depth = 1; depth;) {
+    Branch best = finished(code, ratios, path[0], first);
+    float rival = INFINITY;
+    size_t budget = (size_t)1 << code->k;
+    for (size_t depth = syndrome != 0; depth;) {
         Branch *parent = &path[depth - 1];
-        const size_t at = parent->next++, end = at + MAX(t + depth, lightest) - depth + 1;
-        if (end > n || parent->cost + ranking.floors[end] - ranking.floors[at] > least + margin) {
+        const size_t weight = MAX(t + depth + ((t + depth + first) & even), lightest);
+        const size_t at = parent->next++, end = at + weight - depth + 1;
+        if (end > n || parent->cost + (ranking->floors[end][b] - ranking->floors[at][b]) > best.cost + margin) {
             depth--;
             continue;
         }
         if (!budget--)
             return false;
-        const size_t position = ranking.order[at];
-        Branch *set = &path[depth++];
-        *set = (Branch){parent->flips | top_bits(1) >> position, parent->cost + block->reliability[position],
-                        parent->syndrome ^ code->shortcuts->columns[position], (uint32_t)at + 1};
-        if (code->leaders[set->syndrome] >> POSITION_BITS != t)
+        const size_t position = ranking->keys[at][b] & KEY_POSITION_MASK;
+        const Branch set = {parent->flips | top_bits(1) >> position, parent->cost + fabsf(ratios[position]),
+                            parent->syndrome ^ code->shortcuts->columns[position], (uint32_t)at + 1};
+        path[depth++] = set;
+        if (code->leaders[set.syndrome] >> POSITION_BITS != t)
             continue;
-        uint64_t rest = 0;
-        double cost = set->cost;
-        for (uint32_t left = set->syndrome, step = 0; step < t; step++) {
-            const size_t wrong = code->leaders[left] & POSITION_MASK;
-            rest |= top_bits(1) >> wrong;
-            cost += block->reliability[wrong];
-            left ^= code->shortcuts->columns[wrong];
-        }
-        if (cost > least + margin || rest & set->flips || (rest | set->flips) == block->change[0])
+        const Branch found = finished(code, ratios, set, t);
+        if (found.cost > best.cost + margin || found.flips == best.flips || set.flips & ~found.flips)
             continue;
-        rival = MIN(rival, MAX(cost, least));
-        if (cost < least) {
-            least = cost;
-            block->change[0] = rest | set->flips;
-        }
+        rival = MIN(rival, MAX(found.cost, best.cost));
+        best = found.cost < best.cost ? found : best;
     }
-    return rival > least + margin;
+    *change = best.flips;
+    return rival > best.cost + margin;
 }
 
 #endif

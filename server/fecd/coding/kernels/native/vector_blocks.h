@@ -5,11 +5,12 @@
 #include <stdlib.h>
 
 #include "vector_corrections.h"
+#include "vector_nibbles.h"
 #include "vector_rows.h"
 
 enum {
-    MIN_PADDED_GROUPS = STEP_GROUPS / 8, /* fewer go faster one by one than in a step of their own */
-    STACK_ROWS = 192
+    MIN_PADDED_GROUPS = STEP_GROUPS / 6, /* fewer go faster one by one than in a step of their own */
+    STACK_ROWS = 128
 };
 
 /* Reads a step's groups, and works out all their sums. */
@@ -66,7 +67,9 @@ TARGET static void decode_steps(const Code *code, const uint8_t *in, uint8_t *ou
                                 Counts *counts) {
     const Plan *plan = code->decoding;
     const bool corrects = code->radius && (code->leaders || code->codebook);
-    const bool singles = plan->has_singles && code->radius == 1, by_rows = !corrects || plan->has_fixes || singles;
+    const bool short_fixes = code->corrections && code->k <= MAX_SHORT_FIX_BITS;
+    const bool singles = plan->has_singles && code->radius == 1,
+               by_rows = !corrects || plan->has_fixes || singles || short_fixes;
     uint8_t accepted[16];
     for (uint8_t s = 0; s < 16; s++)
         accepted[s] = plan->weights[s] <= code->radius ? s : 0;
@@ -78,8 +81,12 @@ TARGET static void decode_steps(const Code *code, const uint8_t *in, uint8_t *ou
                 count_only(plan, rows, field, &tally);
             else if (plan->has_fixes)
                 correct_by_fixes(code, accepted, rows, field, &tally);
-            else
+            else if (singles)
                 correct_singles(code, rows, field, &tally);
+            else if (field * code->k % 8 + code->k <= 16)
+                correct_short(code, rows, field, &tally, 2);
+            else
+                correct_short(code, rows, field, &tally, 4);
         write_step(plan, rows, out);
         for (size_t field = 0; !by_rows && field < plan->fields; field++)
             if (code->codebook)
@@ -91,13 +98,16 @@ TARGET static void decode_steps(const Code *code, const uint8_t *in, uint8_t *ou
         in += STEP_GROUPS * plan->in_bytes;
         out += STEP_GROUPS * plan->out_bytes;
     }
-    for (size_t i = 0; i < LANES / 8; i++)
-        add_counts(counts, (Counts){tally.detected[i], tally.failed[i], tally.bits[i]});
+    add_tallied(counts, &tally);
 }
 
 /* Either of those. There are `counts` only in decoding. */
 VECTOR void run_steps(const Code *code, const uint8_t *in, uint8_t *out, size_t steps, Row *rows, Counts *counts) {
-    if (counts)
+    if (code->n == 8 && code->k == 4 && !counts)
+        encode_nibbles(code, in, out, steps * STEP_GROUPS);
+    else if (code->n == 8 && code->k == 4 && code->decoding->has_fixes)
+        decode_nibbles(code, in, out, steps * STEP_GROUPS, counts);
+    else if (counts)
         decode_steps(code, in, out, steps, rows, counts);
     else
         encode_steps(code, in, out, steps, rows);

@@ -6,7 +6,8 @@
 #include "vector.h"
 
 enum {
-    ROW_VECTORS = STEP_GROUPS / LANES
+    ROW_VECTORS = STEP_GROUPS / LANES,
+    MAX_SHORT_FIX_BITS = 25 /* the longest message that always fits four bytes */
 };
 
 typedef Vector Row[ROW_VECTORS];
@@ -26,6 +27,12 @@ VECTOR void add_lanes(Tally *tally, Vector detected, Vector failed, Vector bits)
     tally->detected += sum_lanes(detected);
     tally->failed += sum_lanes(failed);
     tally->bits += sum_lanes(bits);
+}
+
+/* Sums a tally into `counts`. */
+VECTOR void add_tallied(Counts *counts, const Tally *tally) {
+    for (size_t i = 0; i < LANES / 8; i++)
+        add_counts(counts, (Counts){tally->detected[i], tally->failed[i], tally->bits[i]});
 }
 
 /* For a radius of 0: every block with anything at its side has failed. */
@@ -90,6 +97,57 @@ VECTOR void correct_singles(const Code *code, Row *rows, size_t field, Tally *ta
     add_lanes(tally, detected, failed, detected - failed);
 }
 
+/* Bit i is set if lane `base` + i of any of three rows is not zero. */
+VECTOR uint64_t hits_among(const uint8_t *low, const uint8_t *middle, const uint8_t *high, size_t base) {
+    uint64_t hits = 0;
+    UNROLLED
+    for (size_t lane = 0; lane < 64; lane += LANES)
+        hits |= nonzero_lanes(load(low + base + lane) | load(middle + base + lane) | load(high + base + lane)) << lane;
+    return hits;
+}
+
+/* For a message that touches no more than `span` bytes. The damaged blocks look up their corrections one by one, into
+ * rows of their own: changing the output instead would make each wait for its neighbour's store. */
+VECTOR void correct_short(const Code *code, Row *rows, size_t field, Tally *tally, size_t span) {
+    const Plan *plan = code->decoding;
+    const size_t first = field * code->k / 8, end = CEIL_DIV((field + 1) * code->k, 8), shift = field * code->k % 8;
+    const uint8_t *low = (const uint8_t *)side_row(plan, rows, field, 0);
+    const uint8_t *high = (const uint8_t *)side_row(plan, rows, field, plan->side_bytes - 1);
+    const uint32_t mask = (UINT32_C(1) << (code->n - code->k)) - 1;
+    const uint16_t *leaders = code->leaders;
+    const uint64_t *corrections = code->corrections;
+    Row fixes[4], weights;
+    UNROLLED
+    for (size_t v = 0; v < ROW_VECTORS; v++)
+        weights[v] = splat(0);
+    for (size_t base = 0; base < STEP_GROUPS; base += 64)
+        for (uint64_t hits = hits_among(low, high, high, base); hits; hits &= hits - 1) {
+            const size_t lane = base + (size_t)__builtin_ctzll(hits),
+                         syndrome = (low[lane] | (uint32_t)high[lane] << 8) & mask;
+            const uint64_t fix = corrections[syndrome] >> (64 - 8 * span + shift);
+            ((uint8_t *)weights)[lane] = (uint8_t)(leaders[syndrome] >> POSITION_BITS);
+            for (size_t j = 0; j < span; j++)
+                ((uint8_t *)fixes[j])[lane] = (uint8_t)(fix >> 8 * (span - 1 - j));
+        }
+    Vector detected = {0}, failed = {0}, bits = {0};
+    UNROLLED
+    for (size_t v = 0; v < ROW_VECTORS; v++) {
+        const Vector hit = (Vector)(weights[v] != 0),
+                     beyond = (Vector)(weights[v] > splat(MIN(code->radius, MAX_DIRECT_CHECKS)));
+        detected -= hit;
+        failed -= beyond;
+        bits += weights[v] & ~beyond;
+        weights[v] = hit & ~beyond;
+    }
+    for (size_t j = first; j < end; j++) {
+        Vector *row = rows[plan->places[j]];
+        UNROLLED
+        for (size_t v = 0; v < ROW_VECTORS; v++)
+            row[v] ^= fixes[j - first][v] & weights[v];
+    }
+    add_lanes(tally, detected, failed, bits);
+}
+
 /* Adds a left-aligned word, which is zero after `count` bits, to the bits from `at` on. */
 VECTOR void add_word(uint8_t *out, size_t at, uint64_t word, size_t count) {
     uint64_t old;
@@ -111,11 +169,7 @@ VECTOR void correct_each(const Code *shared, Row *rows, size_t field, uint8_t *o
     const uint32_t mask = (UINT32_C(1) << (code.n - code.k)) - 1;
     Counts sums = {0};
     for (size_t base = 0; base < STEP_GROUPS; base += 64) {
-        uint64_t hits = 0;
-        UNROLLED
-        for (size_t lane = 0; lane < 64; lane += LANES)
-            hits |= nonzero_lanes(load(low + base + lane) | load(middle + base + lane) | load(high + base + lane))
-                    << lane;
+        uint64_t hits = hits_among(low, middle, high, base);
         sums.detected += (uint64_t)__builtin_popcountll(hits);
         for (; hits; hits &= hits - 1) {
             const size_t lane = base + (size_t)__builtin_ctzll(hits), at = lane * stride + field * code.k;
