@@ -5,8 +5,8 @@ from functools import partial
 
 from benchmarks.libraries import load_library
 
-# The same instruction set as each of fecd's paths.
-_ENTRY_POINTS = {"avx2": "ec_encode_data_avx2"}
+# The same instruction set as each of fecd's paths. The plain name picks the best that ISA-L has.
+_ENTRY_POINTS = {"avx512": "ec_encode_data", "avx2": "ec_encode_data_avx2", "neon": "ec_encode_data"}
 
 
 class Isal:

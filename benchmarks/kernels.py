@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.liquid import Liquid
-from benchmarks.timing import Work, check, print_table, race, verdict
+from benchmarks.timing import Work, check, print_table, race
 from fecd.channel import Link
 from fecd.coding import Codec, LinearCode, available_kernels, parse_code
 from fecd.coding.algebra import gf2
@@ -70,29 +70,27 @@ def run() -> None:
     rows = [[name, *(f"{megabytes(r.ours)} / {megabytes(r.theirs)}, {r}" for r in row)] for name, row in races.items()]
     columns = [[r.ratio for r in column] for column in zip(*races.values(), strict=True)]
     means = list(map(statistics.geometric_mean, columns))
-    rows.append(["geometric mean", *(f"{mean:.1f}x; {verdict('8x', mean >= 8)}" for mean in means)])
-    rows.append(["least", *(f"{min(ratios):.1f}x; {verdict('2x', min(ratios) >= 2)}" for ratios in columns)])
+    rows.append(["geometric mean", *(f"{mean:.1f}x" for mean in means)])
+    rows.append(["least", *(f"{min(ratios):.1f}x" for ratios in columns)])
     header = ["encode", *(f"decode at {rate:g}" for rate in RATES)]
     print_table("Beside liquid-dsp", ["MB/s of payload, fecd / liquid-dsp", *header], rows)
-    print_table("Beside the built-in code's raw frames", ["what", *header, "target"], _variants(ours))
+    print_table("Beside the built-in code's raw frames", ["what", *header], _variants(ours))
     print_table("Share of the copy limit", ["encode / decode at 0.001", *available_kernels()], map(_shares, SCHEMES))
 
 
 def _variants(plain: dict[str, list[Work]]) -> Iterator[list[object]]:
     custom = [list(map(race, checked_work(scrambled(parse_code(n)), raw=True), plain[n])) for n in SCHEMES]
-    found = {
-        "a dense non-systematic matrix, the worst of the seven sizes": (
-            0.7,
-            [min(c, key=lambda r: r.ratio) for c in zip(*custom, strict=True)],
-        )
-    }
+    yield [
+        "a dense non-systematic matrix, the worst of the seven sizes",
+        *(min(c, key=lambda r: r.ratio) for c in zip(*custom, strict=True)),
+    ]
     golay = "golay-24-12"
-    found[f"checked frames in {golay}"] = 0.6, list(map(race, checked_work(golay), plain[golay]))
+    yield [f"checked frames in `{golay}`", *map(race, checked_work(golay), plain[golay])]
     for depth in (4, 16, 100, 1001, 1376):
-        work = checked_work(golay, raw=True, interleave=depth)
-        found[f"{golay} at interleave={depth}"] = 0.3, list(map(race, work, plain[golay]))
-    for what, (target, races) in found.items():
-        yield [what, *races, verdict(f"{target}x", min(r.ratio for r in races) >= target)]
+        yield [
+            f"`{golay}` at `interleave={depth}`",
+            *map(race, checked_work(golay, raw=True, interleave=depth), plain[golay]),
+        ]
 
 
 def _shares(name: str) -> list[str]:

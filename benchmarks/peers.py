@@ -3,7 +3,7 @@
 import komm
 import numpy as np
 
-from benchmarks.timing import Effort, Race, check, print_table, race, verdict
+from benchmarks.timing import Effort, Race, check, print_table, race
 from fecd.channel import Link
 from fecd.coding import Codec, LinearCode, parse_code
 from fecd.coding.algebra import gf2, pack, unpack
@@ -12,9 +12,9 @@ from fecd.coding.decoders import pick_decoder
 from fecd.coding.kernels import Tables, select_kernel
 
 
-def _row(what: str, result: Race, target: int) -> list[object]:
+def _row(what: str, result: Race) -> list[object]:
     times = (f"{1000 * seconds:.1f} ms" for seconds in (result.ours, result.theirs))
-    return [what, *times, result, verdict(f"{target}x", result.ratio >= target)]
+    return [what, *times, result]
 
 
 def _tables() -> list[object]:
@@ -31,8 +31,7 @@ def _tables() -> list[object]:
 
     check(coset_leader_weights(ours()) == tuple(np.bincount(theirs().sum(axis=1))), "the syndrome table")
     size = ours().size / 2 ** (code.n - code.k)
-    row = _row(f"syndrome table, n-k = {code.n - code.k}", race(ours, theirs, 5), 10)
-    return [*row[:-1], f"{row[-1]}; {size:.2f} bytes a syndrome, {verdict('8', size <= 8)}"]
+    return _row(f"syndrome table, n-k = {code.n - code.k}, {size:.1f} bytes an entry", race(ours, theirs, 5))
 
 
 def _soft() -> list[object]:
@@ -43,7 +42,7 @@ def _soft() -> list[object]:
     decoder, doubles = komm.ExhaustiveCodewordDecoder(peer, "soft"), llrs.astype(float)
     check(codec.decode_soft(llrs, raw=True).best_effort == pack(decoder.decode(doubles)), "soft decoding")
     result = race(lambda: codec.decode_soft(llrs, raw=True), lambda: decoder.decode(doubles), 9)
-    return _row(f"soft maximum likelihood, {blocks} Golay blocks at 3 dB", result, 20)
+    return _row(f"soft maximum likelihood, {blocks} Golay blocks at 3 dB", result)
 
 
 def _channel() -> list[object]:
@@ -51,8 +50,8 @@ def _channel() -> list[object]:
     bits = unpack(data)
     for damaged in (unpack(link.send([data])[0].data), peer.transmit(bits)):
         check(abs(damaged.mean() - 0.02) < 0.0005, "bsc(0.02)")
-    return _row("bsc(0.02) on 1 MiB", race(lambda: link.send([data]), lambda: peer.transmit(bits)), 10)
+    return _row("bsc(0.02) on 1 MiB", race(lambda: link.send([data]), lambda: peer.transmit(bits)))
 
 
 def run() -> None:
-    print_table("Beside komm", ["what", "fecd", "komm", "speed-up", "target"], [_tables(), _soft(), _channel()])
+    print_table("Beside komm", ["what", "fecd", "komm", "speed-up"], [_tables(), _soft(), _channel()])

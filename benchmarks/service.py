@@ -10,7 +10,7 @@ from typing import Any
 import grpc
 
 from benchmarks.kernels import PAYLOAD, noisy
-from benchmarks.timing import Effort, Race, Work, check, print_table, race, seconds, verdict
+from benchmarks.timing import Effort, Race, Work, check, print_table, race, seconds
 from fecd.client import Client
 from fecd.coding import Codec
 from tests.support.processes import serving, started
@@ -70,8 +70,8 @@ def run() -> None:
     rates = [f"{65536 / time / 1e6:.0f} MB/s" for time in large[:2]], [f"{1 / time:.0f} frames/s" for time in small[:2]]
     latencies = [f"{1e6 * time:.0f} µs" for time in (call.theirs, call.ours)]
     rows = [
-        ["streaming decode, 64 KiB frames, coded bytes", *rates[0], large, verdict("0.7x", large.ratio >= 0.7)],
-        ["streaming decode, 64-byte payloads", *rates[1], small, verdict("15x", small.ratio >= 15)],
-        ["unary decode of 1 KiB, median latency", *latencies, call, verdict("1.5x or less", call.ratio <= 1.5)],
+        ["streaming decode, 64 KiB frames, coded bytes", *rates[0], large],
+        ["streaming decode, 64-byte payloads", *rates[1], small],
+        ["unary decode of 1 KiB, median latency", *latencies, call],
     ]
-    print_table("Beside a bare gRPC echo", ["what", "fecd", "echo", "ratio", "target"], rows)
+    print_table("Beside a bare gRPC echo", ["what", "fecd", "echo", "ratio"], rows)

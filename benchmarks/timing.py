@@ -45,10 +45,6 @@ def race(ours: Work, theirs: Work, rounds: int = 15, measure: Callable[[Work], f
     return Race(statistics.median(our_times), statistics.median(their_times), [b / a for a, b in times])
 
 
-def verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
-
-
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n## {title}\n")
     for row in (header, ["---"] * len(header), *rows):

@@ -1,45 +1,108 @@
-/* Runs the portable path on requests from standard input, for a processor that has no Python here.
- * A request is five numbers, the tables and one frame; each block of bytes follows its length. */
+/* Runs a path on requests from standard input, for a processor that has no Python here. The argument is its name.
+ * A request is five numbers and then its blocks of bytes; each block follows its length. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "kernel.h"
 
-/* A length, then that many bytes. NULL for none. */
-static void *read_block(size_t *size) {
-    if (fread(size, sizeof *size, 1, stdin) != 1)
+enum {
+    ENCODE,
+    DECODE,
+    MIX,
+    MIRROR,
+    RESPACE
+};
+
+/* The blocks of a request, after the tables. */
+enum {
+    DATA = TABLE_COUNT,
+    MASK,
+    RATIOS,
+    COLUMNS,
+    BLOCK_COUNT
+};
+
+typedef struct {
+    int64_t verb, first, second, third, fourth;
+} Request;
+
+/* A length, then that many bytes, with slack after them. */
+static Bytes read_block(void) {
+    size_t size;
+    if (fread(&size, sizeof size, 1, stdin) != 1)
         exit(1);
-    void *data = *size ? malloc(*size) : NULL;
-    if (*size && fread(data, *size, 1, stdin) != 1)
+    void *data = calloc(1, size + SLACK);
+    if (size && fread(data, size, 1, stdin) != 1)
         exit(1);
-    return data;
+    return (Bytes){data, size};
 }
 
-int main(void) {
-    enum {
-        DECODING,
-        CHECKED,
-        DEPTH,
-        BITS,
-        RADIUS,
-        FIELDS
-    };
+/* The numbers are checked, depth, bits and radius. */
+static void run_frame(const Path *path, Request request, const Bytes *blocks, Job *job) {
+    Code code;
+    if (!attach_tables(&code, blocks) || !prepare_code(&code, path))
+        exit(1);
+    code.radius = request.fourth;
+    code.work = malloc(algebraic_work_size(&code.locator));
+    const Framing framing = {request.first, request.second, request.third};
+    const Soft soft = {blocks[RATIOS].data, blocks[COLUMNS].size ? blocks[COLUMNS].data : NULL, NULL};
+    job->mask = blocks[MASK].size ? blocks[MASK].data : NULL;
+    job->soft = blocks[RATIOS].size ? &soft : NULL;
+    (request.verb == DECODE ? plan_decode : plan_encode)(&code, &framing, job);
+    job->out = malloc(job->out_size + 1);
+    if (!(request.verb == DECODE ? decode_frame : encode_frame)(path, &code, &framing, job))
+        exit(1);
+    job->soft = NULL;
+    free(code.work);
+    release_code(&code);
+}
+
+/* The data is `columns` shards end to end, and the mask is the matrix. */
+static void run_mix(const Path *path, size_t columns, const Bytes *blocks, Job *job) {
+    Mix mix = {.matrix = blocks[MASK].data, .rows = blocks[MASK].size / columns, .columns = columns};
+    const size_t size = job->in_size / columns;
+    job->out_size = mix.rows * size;
+    job->out = malloc(job->out_size + 1);
+    for (size_t i = 0; i < columns; i++)
+        mix.in[i] = job->in + i * size;
+    for (size_t i = 0; i < mix.rows; i++)
+        mix.out[i] = job->out + i * size;
+    path->mix(&mix, 0, size);
+}
+
+/* For RESPACE, the numbers are the fields, and their width before and after. */
+static void run_repack(const Path *path, Request request, Job *job) {
+    job->out_size = request.verb == MIRROR ? job->in_size : (size_t)CEIL_DIV(request.first * request.third, 8);
+    job->out = calloc(1, job->out_size + SLACK);
+    if (request.verb == MIRROR)
+        path->mirror(job->in, job->out, job->in_size);
+    else
+        path->respace(job->in, job->out, request.first, MIN(request.second, request.third), request.second,
+                      request.third);
+}
+
+#define ADDRESS(name) &name##_path,
+
+int main(int count, char **arguments) {
+    static const Path *const paths[] = {EACH_PATH(ADDRESS)};
+    const Path *path = paths[!!strcmp(arguments[1], paths[0]->name)];
+    if (strcmp(arguments[1], path->name))
+        return 1;
     crc_init();
-    for (int64_t f[FIELDS]; fread(f, sizeof f, 1, stdin) == 1;) {
-        Bytes blocks[TABLE_COUNT + 1];
-        for (int i = 0; i <= TABLE_COUNT; i++)
-            blocks[i].data = read_block(&blocks[i].size);
-        Code code;
-        if (!attach_tables(&code, blocks))
-            return 1;
-        code.radius = f[RADIUS];
-        code.work = malloc(algebraic_work_size(&code.locator));
-        Framing framing = {f[CHECKED], f[DEPTH], f[BITS]};
-        Job job = {.in = blocks[TABLE_COUNT].data, .in_size = blocks[TABLE_COUNT].size};
-        (f[DECODING] ? plan_decode : plan_encode)(&code, &framing, &job);
-        job.out = malloc(job.out_size + 1);
-        if (!(f[DECODING] ? decode_frame : encode_frame)(&portable_path, &code, &framing, &job))
-            return 1;
+    plans_init();
+    shards_init();
+    for (Request request; fread(&request, sizeof request, 1, stdin) == 1;) {
+        Bytes blocks[BLOCK_COUNT];
+        for (int i = 0; i < BLOCK_COUNT; i++)
+            blocks[i] = read_block();
+        Job job = {.in = blocks[DATA].data, .in_size = blocks[DATA].size};
+        if (request.verb <= DECODE)
+            run_frame(path, request, blocks, &job);
+        else if (request.verb == MIX)
+            run_mix(path, request.first, blocks, &job);
+        else
+            run_repack(path, request, &job);
         uint64_t row[] = {job.out_size,
                           job.outcome,
                           job.blocks,
@@ -50,9 +113,8 @@ int main(void) {
         fwrite(job.out, 1, job.out_size, stdout);
         fflush(stdout);
         free(job.out);
-        for (int i = 0; i <= TABLE_COUNT; i++)
+        for (int i = 0; i < BLOCK_COUNT; i++)
             free((void *)blocks[i].data);
-        free(code.work);
     }
     return 0;
 }

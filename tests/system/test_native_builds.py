@@ -1,17 +1,27 @@
 """The C kernel under sanitizers, and on another processor."""
 
+import itertools
 import os
 import struct
 import subprocess
 import sys
 import sysconfig
+from functools import partial
 
 import numpy as np
 import pytest
 
-from fecd.coding import parse_code
-from fecd.coding.kernels import select_kernel
-from tests.support.kernel_cases import SHAPES, SPECS, assert_code_matches_numpy, assert_matches_numpy
+from fecd.coding import Codec, parse_code
+from fecd.coding.kernels import NativeKernel, select_kernel
+from tests.support.hint_cases import HINTED, assert_hints_match_numpy
+from tests.support.kernel_cases import (
+    SHAPES,
+    SPECS,
+    STEPPED,
+    assert_code_matches_numpy,
+    assert_matches_numpy,
+    assert_steps_match_numpy,
+)
 from tests.support.processes import ROOT, started
 
 NATIVE = ROOT / "server/fecd/coding/kernels/native"
@@ -21,69 +31,116 @@ import importlib.util, sys, pytest
 spec = importlib.util.spec_from_file_location("fecd.coding.kernels._native", sys.argv[1])
 sys.modules[spec.name] = importlib.util.module_from_spec(spec)
 from fecd.coding.kernels import paths
-assert paths.native.__file__ == sys.argv[1]
-sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", *sys.argv[2:]]))
+assert paths.native.__file__ == sys.argv[1] and sys.argv[2] in paths.available_kernels()
+sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", *sys.argv[3:]]))
 """
 
 
+def run_kernel_tests(folder, flags, path, **settings):
+    """With a build of its own, which must have this path."""
+    library, include = folder / "_native.so", f"-I{sysconfig.get_path('include')}"
+    subprocess.run(
+        ["gcc", *STRICT, *flags, "-shared", "-fPIC", include, *NATIVE.glob("*.c"), "-o", library], check=True
+    )
+    tests = ["tests/coding/kernels", "tests/coding/frames", "tests/coding/decoders", "tests/packets"]
+    command = [sys.executable, "-c", RUN_WITH, library, path, *tests]
+    assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
+
+
 @pytest.mark.timeout(1200)
-def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path):
-    library, include = tmp_path / "_native.so", f"-I{sysconfig.get_path('include')}"
-    flags = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-shared", "-fPIC"]
-    subprocess.run(["gcc", *STRICT, *flags, include, *NATIVE.glob("*.c"), "-o", library], check=True)
+@pytest.mark.parametrize("emulated", [False, True])
+def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path, emulated):
+    """Emulated, it has the AVX-512 path on any processor."""
+    flags = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags += ["-DFECD_EMULATE_AVX512", "-Wno-psabi"] * emulated
     runtime = [
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so.6")
     ]
     # Python's own allocator would hide an overrun of a small bytes object.
     settings = {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
-    command = [
-        sys.executable,
-        "-c",
-        RUN_WITH,
-        library,
-        "tests/coding/kernels",
-        "tests/coding/frames",
-        "tests/packets",
-        "tests/coding/decoders",
-    ]
-    assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
+    run_kernel_tests(tmp_path, flags, "avx512" if emulated else "portable", **settings)
 
 
-class DrivenKernel:
-    name = "portable on aarch64"
+ENCODE, DECODE, MIX, MIRROR, RESPACE = range(5)
+
+
+class DrivenKernel(NativeKernel):
     build_leaders = staticmethod(select_kernel().build_leaders)
 
-    def __init__(self, process):
-        self._process = process
+    def __init__(self, name, process):
+        self.name, self._process = name, process
 
-    def _run(self, decoding, tables, layout, data, radius):
-        framing = layout.framing
-        bits = -1 if framing.payload_bits is None else framing.payload_bits
-        request = struct.pack("<5q", decoding, not framing.raw, framing.interleave, bits, radius)
-        blocks = [*(array.tobytes() for array in tables.arrays), data]
-        self._process.stdin.write(request + b"".join(struct.pack("<q", len(block)) + block for block in blocks))
+    def ask(self, verb, numbers, data, mask=b"", ratios=b"", columns=b"", tables=None):
+        arrays = [array.tobytes() for array in tables.arrays] if tables else [b""] * 9
+        blocks = b"".join(struct.pack("<q", len(block)) + block for block in [*arrays, data, mask, ratios, columns])
+        self._process.stdin.write(struct.pack("<5q", verb, *[*numbers, 0, 0, 0, 0][:4]) + blocks)
         self._process.stdin.flush()
         size, *counts = struct.unpack("<6q", self._process.stdout.read(48))
         return self._process.stdout.read(size), *counts
 
+    def encoder(self, tables, layout):
+        return lambda payload: self.ask(ENCODE, layout.native_framing, payload, tables=tables)[0]
+
+    def decoder(self, tables, layout, radius):
+        return partial(self.ask, DECODE, [*layout.native_framing, radius], tables=tables)
+
     def encode(self, tables, layout, payloads):
-        return [self._run(False, tables, layout, payload, 0)[0] for payload in payloads]
+        return list(map(self.encoder(tables, layout), payloads))
 
     def decode(self, tables, layout, frames, radius):
-        return [self._run(True, tables, layout, frame, radius) for frame in frames]
+        return list(map(self.decoder(tables, layout, radius), frames))
+
+    def decode_masked(self, tables, layout, frame, mask, radius):
+        return self.decoder(tables, layout, radius)(frame, mask)
+
+    def decode_ratios(self, tables, layout, signs, llrs, columns, radius):
+        return self.decoder(tables, layout, radius)(signs, b"", llrs.tobytes(), columns)
 
 
-@pytest.mark.timeout(1200)
-def test_the_portable_path_gives_the_same_results_on_aarch64(tmp_path):
+@pytest.fixture(scope="module")
+def driver(tmp_path_factory):
+    built = tmp_path_factory.mktemp("aarch64") / "driver"
     sources = [
         ROOT / "tests/system/kernel_driver.c",
         *(path for path in NATIVE.glob("*.c") if "module" not in path.name),
     ]
-    command = ["aarch64-linux-gnu-gcc", *STRICT, "-O3", "-static", f"-I{NATIVE}", *sources, "-o", tmp_path / "driver"]
-    subprocess.run(command, check=True)
-    with started(["qemu-aarch64", tmp_path / "driver"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        for n, k in SHAPES:
-            assert_matches_numpy([DrivenKernel(process)], n, k, rounds=3)
-        for spec in SPECS:
-            assert_code_matches_numpy([DrivenKernel(process)], parse_code(spec), np.random.default_rng(1), 3)
+    flags = ["-O3", "-static", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", f"-I{NATIVE}"]
+    subprocess.run(["aarch64-linux-gnu-gcc", *STRICT, *flags, *sources, "-o", built], check=True)
+    return built
+
+
+@pytest.fixture(params=["neon", "portable"])
+def arm(request, driver):
+    with started(["qemu-aarch64", driver, request.param], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        yield DrivenKernel(request.param, process)
+
+
+@pytest.mark.timeout(1200)
+def test_frames_have_the_same_bytes_and_counts_on_aarch64(arm):
+    for n, k in SHAPES:
+        assert_matches_numpy([arm], n, k, rounds=3)
+    for spec in SPECS:
+        assert_code_matches_numpy([arm], parse_code(spec), np.random.default_rng(1), 3)
+    for spec in STEPPED:
+        assert_steps_match_numpy([arm], spec)
+
+
+def test_erasures_and_ratios_have_the_same_answers_on_aarch64(arm, monkeypatch):
+    monkeypatch.setattr("fecd.coding.codec.select_kernel", lambda name: select_kernel(name) if name else arm)
+    for spec in HINTED[:-1]:  # the last is too long for a native search
+        assert_hints_match_numpy([Codec(spec)], spec)
+
+
+def test_shards_and_repacking_are_the_same_on_aarch64(arm):
+    rng, reference = np.random.default_rng(1), select_kernel("numpy")
+    for size, rows, columns in itertools.product([1, 31, 32, 33, 1200], range(1, 7), [1, 3, 10]):
+        matrix, shards = rng.bytes(rows * columns), [rng.bytes(size) for _ in range(columns)]
+        assert arm.ask(MIX, [columns], b"".join(shards), matrix)[0] == b"".join(
+            reference.mix(matrix, columns, shards, 0)
+        )
+    for bits in (3, 7, 23, 31, 63, 127, 129):
+        for before, after in itertools.permutations([bits, bits + -bits % 8]):
+            data = rng.bytes(before * 300 // 8 + 1)
+            assert arm.ask(MIRROR, [], data)[0] == reference.mirror(data)
+            assert arm.ask(RESPACE, [300, before, after], data)[0] == reference.respace(data, 300, before, after)

@@ -1,5 +1,7 @@
 """A stream's frames, from when the caller gives them until they are answered."""
 
+import bisect
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -34,21 +36,22 @@ class Outbox:
         self._waiting: deque[Any] = deque()
         self._sent: deque[Any] = deque()
         self._message_ends: deque[int] = deque()  # of those unanswered, as places in the stream
-        self._bytes = self._frames = self._answered = self._attempt = 0
+        # Only the feeder adds to the first two, so it needs the lock only to wake the sender.
+        self._given = self._given_bytes = self._answered = self._answered_bytes = self._attempt = 0
         self._opened = False
         self._finished = self._closed = self._accepted = False
 
     @property
     def has_room(self) -> bool:
-        return self._bytes < WINDOW_BYTES and self._frames < WINDOW_FRAMES
+        return self._given_bytes - self._answered_bytes < WINDOW_BYTES and self._given - self._answered < WINDOW_FRAMES
 
     @property
     def complete(self) -> bool:
-        return self._finished and not self._frames
+        return self._finished and self.idle
 
     @property
     def idle(self) -> bool:
-        return not self._frames
+        return self._given == self._answered
 
     @property
     def answered(self) -> int:
@@ -61,11 +64,11 @@ class Outbox:
     def put(self, item: Any) -> None:
         if item is None:
             return
-        with self._lock:
-            self._waiting.append(item)
-            self._bytes += len(item)
-            self._frames += 1
-            if len(self._waiting) == 1:
+        self._given_bytes += len(item)
+        self._given += 1
+        self._waiting.append(item)
+        if len(self._waiting) == 1:
+            with self._lock:
                 self._notify()
 
     def finish(self, error: BaseException | None = None) -> None:
@@ -123,11 +126,12 @@ class Outbox:
                 return (0, []) if first and not (self._answered or self.source_error) else None
             batch = [waiting.popleft()]
             room = -1 if isinstance(batch[0], Alone) else BATCH_BYTES - len(batch[0])
-            for _ in range(min(len(waiting), BATCH_FRAMES - 1)):
-                room -= len(waiting[0])
-                if room < 0 or isinstance(waiting[0], Alone):
-                    break
-                batch.append(waiting.popleft())
+            others = _popped(waiting, min(len(waiting), BATCH_FRAMES - 1) * (room >= 0))
+            fitting = bisect.bisect_right(list(itertools.accumulate(map(len, others))), room)
+            if any(issubclass(kind, Alone) for kind in set(map(type, others))):
+                fitting = min(fitting, next(at for at, item in enumerate(others) if isinstance(item, Alone)))
+            batch += others[:fitting]
+            waiting.extendleft(reversed(others[fitting:]))
             place = self._answered + len(self._sent)
             self._sent.extend(batch)
             self._message_ends.append(place + len(batch))
@@ -135,8 +139,7 @@ class Outbox:
 
     def acknowledge(self, count: int) -> None:
         with self._lock:
-            self._bytes -= sum([len(self._sent.popleft()) for _ in range(count)])
-            self._frames -= count
+            self._answered_bytes += sum(map(len, _popped(self._sent, count)))
             self._answered += count
             while self._message_ends and self._message_ends[0] <= self._answered:
                 self._message_ends.popleft()
@@ -152,3 +155,8 @@ class Outbox:
     def _notify(self) -> None:
         self._changed.notify_all()
         self.on_change()
+
+
+def _popped(items: deque[Any], count: int) -> list[Any]:
+    """The first of them, with no Python code run for each."""
+    return list(itertools.starmap(items.popleft, itertools.repeat((), count)))

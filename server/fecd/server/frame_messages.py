@@ -25,6 +25,8 @@ _BIT_ORDERS = {
     frames_pb2.BIT_ORDER_MSB: "msb",
     frames_pb2.BIT_ORDER_LSB: "lsb",
 }
+_SHORT_PAYLOAD_BYTES = 512
+_LENGTH_DELIMITED = 2
 _DETAILS_AT_ONCE = 2048  # each step holds the GIL
 
 _framing, _decoding = lru_cache(256)(Framing), lru_cache(256)(Decoding)
@@ -58,8 +60,33 @@ def frame_error(error: CodingError) -> frames_pb2.FrameError:
     return frames_pb2.FrameError(reason=reason_for(error).name, message=str(error))
 
 
-def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
-    """`add` makes each DecodedFrame. This runs for every frame, so it sets as few fields as it can."""
+def write_results(response: frames_pb2.DecodeStreamResponse, rows: list[Row]) -> None:
+    """Short frames mostly share their counts, and joining their bytes is far quicker than setting each one's fields."""
+    if rows and len(rows[0][0]) > _SHORT_PAYLOAD_BYTES:
+        _write_rows(response.results.add, rows)
+    else:
+        response.MergeFromString(b"".join([_result_head(len(row[0]), row[1:]) + row[0] for row in rows]))
+
+
+@lru_cache(4096)
+def _result_head(size: int, counts: tuple[int, int, int, int, int]) -> bytes:
+    """One of `results` on the wire, up to its payload, which comes last."""
+    frame = frames_pb2.DecodedFrame()
+    _write_rows(lambda: frame, [(b"", *counts)])
+    fields = frame.SerializeToString() + _field_head(
+        frame.PAYLOAD_FIELD_NUMBER if frame.ok else frame.BEST_EFFORT_FIELD_NUMBER, size
+    )
+    return _field_head(frames_pb2.DecodeStreamResponse.RESULTS_FIELD_NUMBER, len(fields) + size) + fields
+
+
+def _field_head(number: int, size: int) -> bytes:
+    """The tag of a field of bytes, whose number is under 16, and its length as a varint."""
+    groups = [size >> shift & 127 for shift in range(0, size.bit_length() or 1, 7)]
+    return bytes([number << 3 | _LENGTH_DELIMITED, *(group | 128 for group in groups[:-1]), groups[-1]])
+
+
+def _write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
+    """`add` makes each DecodedFrame."""
     for payload, outcome, blocks, detected, failed, bits in rows:
         frame = add()
         frame.outcome, frame.blocks = outcome, blocks
@@ -72,7 +99,7 @@ def write_rows(add: Callable[..., Any], rows: Iterable[Row]) -> None:
 
 
 def write_decoded(frame: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
-    write_rows(lambda: frame, [decoded.row])
+    _write_rows(lambda: frame, [decoded.row])
     for start in range(0, len(decoded.details), _DETAILS_AT_ONCE):
         frame.MergeFromString(b"".join(map(_detail_bytes, decoded.details[start : start + _DETAILS_AT_ONCE])))
 

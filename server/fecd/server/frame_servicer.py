@@ -127,7 +127,7 @@ class FrameServicer:
                     response.results.add(error=messages.frame_error(part.refusal))
                 else:
                     batch = frames[part.start : part.stop], masks[part.start : part.stop]
-                    work = partial(_decode_batch, decoder, *batch, response.results.add, soft=soft)
+                    work = partial(_decode_batch, decoder, *batch, response, soft=soft)
                     self._metrics.coding.decoded(entry.name, await self._shared.lanes.run(part.cost.nanoseconds, work))
                 if part.stop == len(sizes):
                     self._metrics.decode_seconds.observe(time.perf_counter() - began)
@@ -212,14 +212,14 @@ def _decode_one(
 
 
 def _decode_batch(
-    decoder: FrameDecoder, frames: list[bytes], masks: list[bytes], add: Callable[..., pb.DecodedFrame], *, soft: bool
+    decoder: FrameDecoder, frames: list[bytes], masks: list[bytes], response: pb.DecodeStreamResponse, *, soft: bool
 ) -> list[Row]:
     """Adds an answer for each frame, and returns the rows of those that were decoded."""
     if not _one_by_one(decoder.decoding, bool(masks), soft):
         rows = decoder.decode(frames)
-        messages.write_rows(add, rows)
+        messages.write_results(response, rows)
         return rows
-    rows = []
+    rows, add = [], response.results.add
     for frame, mask in zip(frames, masks or [b""] * len(frames), strict=True):
         try:
             rows.append(_decode_one(decoder, frame, mask, add, soft=soft))

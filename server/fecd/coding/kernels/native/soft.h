@@ -19,6 +19,7 @@ INLINE bool search(SoftBlock *block, const Spectrum *spectrum, uint32_t syndrome
     if (quick && !search_all(block, spectrum))
         return false;
     guess(block, syndrome);
+    find_least(block->reliability, code->n, MAX(code->distance, spectrum ? 1 : CHASE_POSITIONS), block->weakest);
     if (is_proven(block))
         return false;
     if (spectrum)

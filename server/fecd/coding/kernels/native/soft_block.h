@@ -17,6 +17,7 @@ typedef struct {
     uint64_t hard[MAX_WORDS], change[MAX_WORDS];
     bool has_zero, has_infinity;
     double total, reliability[MAX_LENGTH];
+    uint16_t weakest[MAX_LENGTH]; /* positions, as many as the proof and Chase's method need */
     Bench bench;
 } SoftBlock;
 
@@ -122,19 +123,23 @@ INLINE void guess(SoftBlock *block, uint32_t syndrome) {
     change_to(block, block->bench.other_codeword, block->change);
 }
 
-/* Whether `change` beats every other codeword. Those differ from it in d bits or more, and no d bits are a saving. */
+/* Whether `change` beats every other codeword. Those differ from it in d bits or more, and no d bits are a saving:
+ * not even all of its own, and the weakest of the rest. */
 INLINE bool is_proven(const SoftBlock *block) {
-    const size_t n = block->code->n, distance = block->code->distance;
-    double costs[MAX_LENGTH], sum = 0;
-    uint16_t cheapest[MAX_LENGTH];
-    memcpy(costs, block->reliability, n * sizeof *costs);
-    for (size_t w = 0; w < block->code->words; w++)
-        for (uint64_t bits = block->change[w]; bits; bits &= bits - 1)
-            costs[64 * w + 63 - (size_t)__builtin_ctzll(bits)] *= -1;
-    find_least(costs, n, distance, cheapest);
-    for (size_t i = 0; i < distance; i++)
-        sum += costs[cheapest[i]];
-    return sum > -1e-9 * MIN(costs[cheapest[0]], 0);
+    const Code *code = block->code;
+    double saving = cost_of(block, block->change, code->words), largest = 0, cost = 0;
+    size_t bits = 0;
+    for (size_t w = 0; w < code->words; w++)
+        for (uint64_t left = block->change[w]; left; left &= left - 1) {
+            largest = MAX(largest, block->reliability[64 * w + 63 - (size_t)__builtin_ctzll(left)]);
+            bits++;
+        }
+    for (size_t i = 0; bits < code->distance; i++) {
+        const bool other = !word_bit(block->change, block->weakest[i]);
+        cost += other ? block->reliability[block->weakest[i]] : 0;
+        bits += other;
+    }
+    return cost - saving > 1e-9 * largest;
 }
 
 #endif

@@ -55,10 +55,9 @@ INLINE bool solve_zeros(SoftBlock *block, uint64_t *change) {
 INLINE bool chase(SoftBlock *block, uint32_t syndrome, size_t words) {
     const Code *code = block->code;
     uint64_t flips[MAX_WORDS] = {0}, change[MAX_WORDS];
-    uint16_t weakest[CHASE_POSITIONS];
+    const uint16_t *weakest = block->weakest;
     Standing standing = {INFINITY, false};
     double flipped = 0, floors[CHASE_POSITIONS + 1] = {0};
-    find_least(block->reliability, code->n, CHASE_POSITIONS, weakest);
     for (size_t i = 0; i < CHASE_POSITIONS; i++)
         floors[i + 1] = floors[i] + block->reliability[weakest[i]];
     for (unsigned pattern = 0; pattern < 1 << CHASE_POSITIONS; pattern++) {
