@@ -1,13 +1,18 @@
+import contextlib
 import csv
 import json
+import os
+import pty
+import re
 import subprocess
 import sys
+import termios
 
 import pytest
 
 from fecd.cli.main import COMMANDS
 from fecd.coding import available_kernels
-from tests.support.processes import free_port, refusal, run_fecd
+from tests.support.processes import FECD, free_port, refusal, run_fecd, started
 
 
 def as_json(*arguments, **options):
@@ -150,3 +155,33 @@ def test_simulate_tells_the_gain_sweeps_groups_and_says_when_the_budget_ended_a_
     assert "uncoded" in (tmp_path / "p.svg").read_text() and max(map(len, done.out.splitlines())) <= 80
     [row] = csv.DictReader(run_fecd("simulate", "loss(0.1)", "--group", "1+1", "--csv").out.splitlines())
     assert (row["group"], float(row["packet_loss_theory"])) == ("1+1", pytest.approx(0.01))
+
+
+def on_a_terminal(*arguments):
+    """What an 80-column terminal is sent, line by line, and of a line that was redrawn, only what stays."""
+    near, far = pty.openpty()
+    termios.tcsetwinsize(far, (24, 80))
+    settings = {name: value for name, value in os.environ.items() if name != "COLUMNS"} | {"TERM": "xterm"}
+    with started([*FECD, *arguments], stdout=far, stderr=far, env=settings), open(near, "rb", 0) as screen:
+        os.close(far)
+        sent = b""
+        with contextlib.suppress(OSError):
+            while more := screen.read(1 << 16):
+                sent += more
+    return [re.sub(r"\x1b\[[\d;?]*\w", "", line.split("\x1b[2K")[-1]) for line in sent.decode().split("\r\n")]
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["codes", "list"], ["codes", "show", "bch-63-45"], ["codes", "show", "hamming-12-8"]]
+)
+def test_output_fits_a_narrow_terminal(arguments):
+    lines = on_a_terminal(*arguments)
+    assert max(map(len, lines)) <= 80 and len(lines) > 20
+    assert "list" in arguments or len(lines) <= 62
+
+
+def test_a_message_has_a_line_of_its_own_above_the_progress_bar():
+    [message] = [
+        line for line in on_a_terminal("simulate", "bsc(0.1)", "--code", "parity-9-8") if "corrects no" in line
+    ]
+    assert message.startswith("fecd: parity-9-8")

@@ -4,6 +4,7 @@ import os
 import pkgutil
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -13,13 +14,13 @@ from fecd.channel.models import MODELS
 from fecd.coding import Codec
 from fecd.coding.codes import FAMILIES
 from fecd.hosting.rpc import Reason
-from fecd.server import Settings
+from fecd.server import Settings, load_settings
 from tests.support import brute
 from tests.support.docs import python_examples
 from tests.support.processes import FECD, ROOT, run_fecd
 from tests.support.surface import PUBLIC_PACKAGES, metric_names
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
@@ -65,9 +66,11 @@ def test_the_help_lists_every_model():
     assert [name for name in MODELS if f" {name}(" not in text] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES[1:] if "```sh" in page.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name)
 def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
     script = "\n".join(re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE))
+    script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
+    shutil.copy(ROOT / "README.md", tmp_path)
     command = ["bash", "-euo", "pipefail", "-c", f'fecd() {{ {shlex.join(FECD)} "$@"; }}\n{script}']
     printed = subprocess.check_output(command, cwd=tmp_path, env={**os.environ, "FECD_STORE": "codes"}, text=True)
     assert set(re.findall(r"# ([01]+)$", script, re.MULTILINE)) <= set(printed.split())
@@ -80,3 +83,10 @@ def test_the_known_answers_of_the_format_page_hold():
         codec, payload = Codec(name), bytes.fromhex(text.replace("empty", ""))
         assert codec.encode(payload, interleave=int(depth)).hex() == frame
         assert brute.checked_frame(codec.code, payload, int(depth)).hex() == frame
+
+
+def test_the_config_file_of_the_deployment_page_is_accepted(tmp_path):
+    [text] = re.findall(r"^```toml\n(.*?)^```$", (ROOT / "docs/deployment.md").read_text(), re.DOTALL | re.MULTILINE)
+    (tmp_path / "fecd.toml").write_text(text)
+    settings = load_settings({}, tmp_path / "fecd.toml")
+    assert (settings.workers, settings.codes["legacy"].generator) == (4, tmp_path / "legacy.csv")

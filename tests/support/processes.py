@@ -101,9 +101,9 @@ def started(command, **options):
 
 
 @contextlib.contextmanager
-def listening(*arguments, env=None):
+def listening(*arguments, env=None, program=FECD):
     """`fecd serve` or `fecd proxy`, once it is ready. `address` and `metrics` say where."""
-    with started([*FECD, *arguments], env={**os.environ, **(env or {})}) as process:
+    with started([*program, *arguments], env={**os.environ, **(env or {})}) as process:
 
         def announcement():
             assert process.poll() is None, process.log()

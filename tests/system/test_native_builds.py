@@ -51,7 +51,7 @@ def run_kernel_tests(folder, flags, path, **settings):
 @pytest.mark.parametrize("emulated", [False, True])
 def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path, emulated):
     """Emulated, it has the AVX-512 path on any processor."""
-    flags = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags = ["-O1", "-g1", "-DUNROLLED=", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     flags += ["-DFECD_EMULATE_AVX512", "-Wno-psabi"] * emulated
     runtime = [
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()

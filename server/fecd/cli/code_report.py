@@ -59,12 +59,14 @@ def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
         ),
         "corrects": "nothing" if code.radius == 0 else f"errors of weight up to {code.radius or code.t}",
         "decoder": code.decoder or None,
-        "burst mode": "nothing" if code.burst_length == 0 else code.burst_length and f"up to {code.burst_length} bits",
+        "burst mode": "nothing"
+        if code.burst_length == 0
+        else code.burst_length and f"up to {code.burst_length} bit{'s' * (code.burst_length > 1)}",
         "detects": code.d and f"errors of weight up to {code.d - 1}, when it corrects none",
         "perfect": analysis.perfect,
         "Hamming bound": f"t <= {analysis.hamming_bound}",
         "Singleton bound": f"d <= {analysis.singleton_bound}",
-        "coset leaders": leaders and ", ".join(f"{count} of weight {weight}" for weight, count in enumerate(leaders)),
+        "coset leaders": leaders and ", ".join(map(str, leaders)) + f" of weight 0 to {len(leaders) - 1}",
         "soft decoding": analysis.soft_method,
     }
     print_table(None, overview.items())

@@ -57,7 +57,8 @@ def summarize(facts: dict[str, Any], sentence: str) -> None:
 def tell(message: str) -> None:
     """Reports at once, since a pipe may never end. With --json, the summary alone speaks."""
     if not shared("json"):
-        click.echo(f"fecd: {message}", err=True)
+        # Not click.echo, which would write past the stand-in that keeps messages above a progress bar.
+        print(f"fecd: {message}", file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

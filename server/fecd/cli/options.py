@@ -22,7 +22,7 @@ Only in a proxy, each with share=P for some of the connections:
   cut(after_bytes)  slice(bytes, gap_ms=1)  slow_close(ms)
 """
 SERVER_OPTIONS = {
-    "server": ("ADDRESS", "HOST:PORT, or several with commas. Without it, a server runs inside this command."),
+    "server": ("ADDRESS", "HOST:PORT, or several with commas. Without it, this command does the work."),
     "token": ("TOKEN", "The bearer token. Prefer the variable, which other users cannot see."),
     "tls": (None, "Use TLS, trusting the system's roots."),
     "tls_ca": ("FILE", "Use TLS, trusting this CA."),

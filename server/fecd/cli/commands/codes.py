@@ -35,10 +35,17 @@ def list_(word: str) -> None:
         print_json([{name: value for name, value in _facts(code).items() if name not in _MATRICES} for code in found])
         return
     rows = [
-        (c.name, c.n, c.k, c.d, c.t, f"{c.rate:.3f}", "built in" if c.built_in else "registered", c.purpose)
+        (
+            c.name,
+            c.n,
+            c.k,
+            *("?" if x is None else x for x in (c.d, c.t)),
+            f"{c.rate:.3f}",
+            c.purpose if c.built_in else "registered",
+        )
         for c in found
     ]
-    print_table(["name", "n", "k", "d", "t", "rate", "source", "for"], rows)
+    print_table(["name", "n", "k", "d", "t", "rate", "for"], rows)
     if not rows:
         click.echo(f"no code has {word!r} in its name or purpose", err=True)
 

@@ -80,7 +80,7 @@ def load(
     threshold, for any silently wrong frame, and for any failed call unless --max-lost allows for it.
 
     \b
-    fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --model 'bsc(0.001)' --max-p99-ms 20
+    fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --max-p99-ms 20
     """
     options["seed"] = choose_seed(options["seed"])
     options["concurrency"] = max(options["concurrency"], len(options["codes"]))

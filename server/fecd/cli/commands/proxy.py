@@ -53,7 +53,7 @@ def proxy(model: str | None, code: str | None, **options: Any) -> None:
     here; a server is asked only what the code is.
 
     \b
-    fecd proxy 'bsc(1e-4) + delay(20)' --listen 127.0.0.1:8001 --upstream 127.0.0.1:8000
+    fecd proxy 'bsc(1e-4)' --listen 127.0.0.1:8001 --upstream 127.0.0.1:8000
     """
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")

@@ -16,6 +16,7 @@ from fecd.packets import MAX_SESSIONS, LossReport, Receiver
 
 _TICK_SECONDS = 0.25
 _GIVE_UP_SECONDS = 1.0
+_MAX_RETIRED, _RETIRED_SECONDS = 256, 2.0
 
 Batch = list[tuple[bytes, Address]]
 
@@ -133,6 +134,8 @@ class ExitEnd(End):
         self._upstream, self._link = upstream, UdpPort(bound, self._from_entries, plan.metrics.dropped)
         self._entries: Recent[Address, _Entry] = Recent(MAX_SESSIONS, lambda entry, _: entry.outgoing.close())
         self._flows: Recent[tuple[Address, bytes], UdpPort] = Recent(plan.max_senders, self._forget)
+        # A reply to a closed port would vanish uncounted, so one that makes room stays open a while.
+        self._retired: Recent[UdpPort, UdpPort] = Recent(_MAX_RETIRED, lambda port, _: port.close("forgotten"))
 
     def close(self) -> None:
         super().close()
@@ -168,7 +171,10 @@ class ExitEnd(End):
         self._entry(flow[0], now).outgoing.send([flow[1] + packet for packet, _ in batch])
 
     def _forget(self, port: UdpPort, for_room: bool) -> None:
-        port.close("forgotten")
+        if for_room:
+            self._retired.add(port, port, self._clock())
+        else:
+            port.close("forgotten")
         self._note_forgotten(for_room)
 
     def _take_report(self, report: LossReport) -> None:
@@ -182,4 +188,5 @@ class ExitEnd(End):
 
     def _forget_idle(self, heard_before: float) -> None:
         self._flows.expire(heard_before)
+        self._retired.expire(max(heard_before, self._clock() - _RETIRED_SECONDS))
         self._entries.expire(heard_before)

@@ -45,10 +45,11 @@ VECTOR void write_chunk(const Vector *rows, const uint16_t *places, size_t strid
         v[i] = rows[(places ? places[i] : i) * stride];
     transpose_elements(v, count, span);
     UNROLLED
-    for (size_t i = 0; i < count && span > count; i++)
-        v[i] = permute(v[i], span_orders[span == WIDEST_SPAN][width].to_groups);
+    for (size_t i = 0; i < count; i++)
+        v[i] = span > count ? permute(v[i], span_orders[span == WIDEST_SPAN][width].to_groups) : v[i];
+    const size_t parts = LANES / span;
     UNROLLED
-    for (size_t part = 0; part < LANES / span; part++) {
+    for (size_t part = 0; part < parts; part++) {
         UNROLLED
         for (size_t i = 0; i < count; i++) {
             if (span == LANES)
