@@ -74,6 +74,7 @@ def _read_definition(source: str | Path | bytes, matrix: str) -> dict[str, Any]:
 
 def _from_json(text: str) -> dict[str, Any]:
     """What `codes export` or `codes show --json` wrote."""
+    text = re.sub(r"(?m)^[ \t]*+(?:#|//|```).*", "", text)
     try:
         members = json.loads(text) if text.lstrip().startswith("{") else {}
     except (ValueError, RecursionError):
