@@ -54,6 +54,7 @@ def open(  # type: ignore[misc]
 
     With a `Client`, its server does the coding and keeps the counts. `tell` gets each loss as it is found.
 
+    >>> import io
     >>> file = io.BytesIO()
     >>> with open(file, "wb", overhead=0.12) as out:
     ...     _ = out.write(b"hello")
