@@ -69,6 +69,7 @@ def run() -> None:
         address = stack.enter_context(balancer([replica.address for replica in cluster.replicas]))
         fec = stack.enter_context(Client(address, retries=60))
         fec.register_code("mine", spec=f"golay().extend().offset('{1:024b}')")
+        time.sleep(2)  # the first fault may be the database's, and a worker learns of a code at its next look
         began = time.monotonic()
         torment = stack.enter_context(ThreadPoolExecutor(1)).submit(
             cluster.torment, began + (45 if Effort.quick else 600)
