@@ -174,6 +174,18 @@ def test_a_loss_at_the_start_of_a_span_waits_for_that_span(monkeypatch):
         assert (found == DATA[:16000], reader.ok) == (True, True)
 
 
+@pytest.mark.parametrize("cut", [False, True])
+def test_the_run_that_is_promised_is_rebuilt_wherever_it_lies_among_the_spans(monkeypatch, cut):
+    monkeypatch.setattr("fecd.stream.plan._SPAN_FRAMES", 400)
+    data = np.random.default_rng(2).bytes(256 * 1700)
+    stream = write_stream(data, code="bch-255-239", frame_size=256, overhead=0.7)
+    run, header = write_stream.facts["rebuildable_run_bytes"], pieces_of(stream)[0]
+    assert header.depth > 1 and len(data) > 4 * 256 * header.span and run > 50 * header.slot_size
+    for start in range(0, len(stream) - run, run // 3):
+        found, reader = read_stream(stream[:start] + bytes(0 if cut else run) + stream[start + run :])
+        assert (found == data, reader.facts["frames_rebuilt"] <= run // header.slot_size + 2) == (True, True), start
+
+
 @pytest.fixture(scope="module")
 def large():
     """Over two spans, so that parity stands in the middle too."""

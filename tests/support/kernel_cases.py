@@ -100,6 +100,8 @@ STEPPED += ["opentitan-hsiao-inv-39-32", "secded-72-64", "hamming(6, positional)
 STEPPED += ["golay-24-12", "golay-23-12", "bch-31-21", "bch-63-51", "bch-63-45", "bch-255-239", "hamming(9, matlab)"]
 STEPPED += [
     "cyclic(31, 0x25, false)",
+    "cyclic(70, 0x11D, false)",
+    "bch-15-7",
     "cyclic(127, 0x89, false)",
     "reed-muller-32-6",
     "reed-muller-128-8",

@@ -1,5 +1,6 @@
 """Rebuilds a version 2 stream's lost frames from its parity."""
 
+import heapq
 from collections import OrderedDict, deque
 from collections.abc import Iterable
 
@@ -15,7 +16,8 @@ class Rebuilder:
     def __init__(self, header: Header2) -> None:
         self._header, self.unmask = header, Mask(header)
         self.window = 2 * header.span
-        self._shards: OrderedDict[int, bytes] = OrderedDict()
+        self._shards: dict[int, bytes] = {}
+        self._numbers: list[int] = []  # a heap of its keys: a rebuilt frame comes late, but must leave in its turn
         self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
         self._whole: deque[Group] = deque(maxlen=4 * header.depth)
         self._sealed = self._highest = 0  # parity has begun for the frames before the first
@@ -56,15 +58,19 @@ class Rebuilder:
         return contents
 
     def _keep(self, number: int, shard: bytes) -> None:
+        if number not in self._shards:
+            heapq.heappush(self._numbers, number)
         self._shards[number] = shard
         if number > self._highest:
             self._highest = number
         if len(self._shards) > self.window + 2 * REORDER_FRAMES:
-            self._shards.popitem(last=False)
+            del self._shards[heapq.heappop(self._numbers)]
 
     def _settle(self) -> None:
         self._just_sealed = False
-        self.settled = read_shard(self._shards[min(number for number in self._shards if number >= self._sealed)]).offset
+        # Not from the first frame that is left after the span: a lost one before that may yet be rebuilt.
+        if known := [number for number in self._shards if number <= self._sealed]:
+            self.settled = read_shard(self._shards[max(known)]).offset + 1
 
     def _add_parity(self, group: Group, row: int, shard: bytes) -> list[Piece]:
         if group.first + group.frames > self._sealed:

@@ -134,9 +134,9 @@ static bool make_plan(const Code *code, MapForm form, size_t fields, size_t side
 }
 
 /* Fills the tables that correct a whole row at once, where the syndromes are few enough. */
-static void add_corrections(const Code *code, Plan *plan) {
+static void add_corrections(const Code *code, MapForm form, Plan *plan) {
     const size_t checks = code->n - code->k;
-    plan->has_fixes = code->corrections && checks <= NIBBLE_CHECKS;
+    plan->has_fixes = code->corrections && checks <= (form == BY_MATRIX ? 8 : NIBBLE_CHECKS);
     for (size_t s = 0; plan->has_fixes && s >> checks == 0; s++) {
         plan->weights[s] = (uint8_t)(code->leaders[s] >> POSITION_BITS);
         for (size_t field = 0; field < plan->fields; field++) {
@@ -173,7 +173,7 @@ bool make_plans(Code *code, MapForm form) {
         return false;
     if (code->decoding) {
         memcpy(code->decoding->blank, blank, sizeof code->decoding->blank);
-        add_corrections(code, code->decoding);
+        add_corrections(code, form, code->decoding);
     }
     code->step = fields * STEP_GROUPS;
     return true;

@@ -47,9 +47,9 @@ struct Plan {
     Sum sums[2 * MAX_GROUP_BYTES + MAX_FIELDS];
     uint8_t blank[MAX_GROUP_BYTES]; /* a group with no errors, to fill a step */
 
-    /* Where a syndrome fits a nibble: its leader's weight, and what that does to each byte that a message touches. */
+    /* Where a look-up of any syndrome is cheap: its leader's weight, and what that does to each byte of a message. */
     bool has_fixes;
-    uint8_t weights[16], fixes[MAX_FIELDS][MAX_FIX_BYTES][16];
+    uint8_t weights[BYTE_VALUES], fixes[MAX_FIELDS][MAX_FIX_BYTES][BYTE_VALUES];
     /* Where it fits a byte, and the code is systematic. */
     bool has_singles;
     uint8_t singles[BYTE_VALUES];

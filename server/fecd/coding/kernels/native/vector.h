@@ -8,6 +8,7 @@
 #define VECTOR INLINE TARGET
 
 typedef uint8_t Vector __attribute__((vector_size(LANES)));
+typedef int8_t Signed __attribute__((vector_size(LANES)));
 typedef uint16_t Pairs __attribute__((vector_size(LANES)));
 typedef uint64_t Totals __attribute__((vector_size(LANES)));
 

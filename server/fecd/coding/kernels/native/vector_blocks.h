@@ -70,19 +70,19 @@ TARGET static void decode_steps(const Code *code, const uint8_t *in, uint8_t *ou
     const bool short_fixes = code->corrections && code->k <= MAX_SHORT_FIX_BITS;
     const bool singles = plan->has_singles && code->radius == 1,
                by_rows = !corrects || plan->has_fixes || singles || short_fixes;
-    uint8_t accepted[16];
-    for (uint8_t s = 0; s < 16; s++)
-        accepted[s] = plan->weights[s] <= code->radius ? s : 0;
+    const size_t checks = code->n - code->k;
     Tally tally = {{0}, {0}, {0}};
     for (; steps; steps--) {
         map_step(plan, in, rows);
         for (size_t field = 0; by_rows && field < plan->fields; field++)
             if (!corrects)
                 count_only(plan, rows, field, &tally);
-            else if (plan->has_fixes)
-                correct_by_fixes(code, accepted, rows, field, &tally);
+            else if (plan->has_fixes && checks <= NIBBLE_CHECKS)
+                correct_by_fixes(code, rows, field, &tally, 16);
             else if (singles)
                 correct_singles(code, rows, field, &tally);
+            else if (MAP_FORM == BY_MATRIX && plan->has_fixes)
+                correct_by_fixes(code, rows, field, &tally, (size_t)1 << checks);
             else if (field * code->k % 8 + code->k <= 16)
                 correct_short(code, rows, field, &tally, 2);
             else

@@ -47,25 +47,33 @@ VECTOR void count_only(const Plan *plan, Row *rows, size_t field, Tally *tally) 
     add_lanes(tally, damaged, damaged, splat(0));
 }
 
-/* A syndrome of a nibble looks up its whole correction. `accepted` has each that is within the radius, and else 0. */
-VECTOR void correct_by_fixes(const Code *code, const uint8_t accepted[16], Row *rows, size_t field, Tally *tally) {
+/* The entry of a table for each syndrome, of which there are `size`. */
+VECTOR Vector by_syndrome(const uint8_t *table, Vector syndromes, size_t size) {
+    return size <= 16 ? look_up(table, syndromes) : look_up_wide(table, syndromes, size);
+}
+
+/* Each syndrome, one of `size`, looks up its whole correction. */
+VECTOR void correct_by_fixes(const Code *code, Row *rows, size_t field, Tally *tally, size_t size) {
     const Plan *plan = code->decoding;
     const size_t first = field * code->k / 8, end = CEIL_DIV((field + 1) * code->k, 8);
     const Vector *syndromes = side_row(plan, rows, field, 0);
+    const Vector radius = splat(MIN(code->radius, 8));
     Vector detected = {0}, failed = {0}, bits = {0};
     Row kept;
     UNROLLED
     for (size_t v = 0; v < ROW_VECTORS; v++) {
-        kept[v] = look_up(accepted, syndromes[v]);
-        detected -= (Vector)(syndromes[v] != 0);
-        failed -= (Vector)(syndromes[v] != kept[v]);
-        bits += look_up(plan->weights, kept[v]);
+        const Vector weights = by_syndrome(plan->weights, syndromes[v], size);
+        const Vector beyond = (Vector)((Signed)weights > (Signed)radius);
+        kept[v] = syndromes[v] & ~beyond;
+        detected -= (Vector)((Signed)weights > 0);
+        failed -= beyond;
+        bits += weights & ~beyond;
     }
     for (size_t j = first; j < end; j++) {
         Vector *row = rows[plan->places[j]];
         UNROLLED
         for (size_t v = 0; v < ROW_VECTORS; v++)
-            row[v] ^= look_up(plan->fixes[field][j - first], kept[v]);
+            row[v] ^= by_syndrome(plan->fixes[field][j - first], kept[v], size);
     }
     add_lanes(tally, detected, failed, bits);
 }
