@@ -50,7 +50,7 @@ def _beside_par2(folder: Path, data: bytes) -> None:
     stream, rows = (folder / "fec").read_bytes(), []
     for name, damage in DAMAGE.items():
         done = subprocess.run([*FECD, "decode"], input=damage(stream), capture_output=True)
-        check(done.returncode or done.stdout == data, "fecd decode")
+        check(done.stdout == data or (Effort.quick and done.returncode), f"fecd decode after {name}")
         rows.append(
             [name, *("whole" if ok else "lost" for ok in (not done.returncode, _par2_survives(folder, data, damage)))]
         )
