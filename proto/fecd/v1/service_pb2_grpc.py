@@ -29,7 +29,7 @@ if _version_not_supported:
 
 
 class FecServiceStub(object):
-    """Forward error correction with binary linear block codes.
+    """Forward error correction: block codes for flipped bits, and erasure codes for lost packets.
 
     A damaged frame is a result, never an RPC error. An RPC error carries a google.rpc.ErrorInfo in
     the domain "fecd" whose reason is stable. A message may hold up to 16 MiB of data, so raise your
@@ -125,7 +125,7 @@ class FecServiceStub(object):
 
 
 class FecServiceServicer(object):
-    """Forward error correction with binary linear block codes.
+    """Forward error correction: block codes for flipped bits, and erasure codes for lost packets.
 
     A damaged frame is a result, never an RPC error. An RPC error carries a google.rpc.ErrorInfo in
     the domain "fecd" whose reason is stable. A message may hold up to 16 MiB of data, so raise your
@@ -338,7 +338,7 @@ def add_FecServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class FecService(object):
-    """Forward error correction with binary linear block codes.
+    """Forward error correction: block codes for flipped bits, and erasure codes for lost packets.
 
     A damaged frame is a result, never an RPC error. An RPC error carries a google.rpc.ErrorInfo in
     the domain "fecd" whose reason is stable. A message may hold up to 16 MiB of data, so raise your

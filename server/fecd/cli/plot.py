@@ -45,6 +45,8 @@ def waterfall(points: list[AnyPoint], model: str, rate: str, suffix: str, gains:
     for number, (label, group) in enumerate(itertools.groupby(points, curve_name)):
         curve = sorted(((point.value or 0, getattr(point, rate)) for point in group), key=lambda pair: pair[0])
         color = f"C{number}"
+        if rate == "bit_errors" and gains[number:] and gains[number].gain is not None:
+            label += f": {gains[number].gain:.1f} dB"
         seen = [(x, estimate) for x, estimate in curve if estimate.errors]
         bars = [e.rate - e.low for _, e in seen], [e.high - e.rate for _, e in seen]
         axes.errorbar([x for x, _ in seen], [e.rate for _, e in seen], bars, fmt="o-", color=color, ms=4, label=label)
@@ -61,9 +63,8 @@ def waterfall(points: list[AnyPoint], model: str, rate: str, suffix: str, gains:
         keys["uncoded"] = Line2D([], [], color="k", linewidth=1, ls="--")
     for gain in gains if rate == "bit_errors" else ():
         if gain.ebn0 is not None:
-            level = gain.bit_error_rate
-            axes.plot([gain.ebn0, gain.uncoded_ebn0], [level, level], "|-", color="0.4", linewidth=1)
-            axes.annotate(f"{gain.gain:.1f} dB", (gain.ebn0, level), (3, 3), textcoords="offset points", size="small")
+            axes.plot([gain.ebn0, gain.uncoded_ebn0], [gain.bit_error_rate] * 2, "|-", color="0.4", linewidth=1)
+            keys[f"gain at {gain.bit_error_rate:g}"] = Line2D([], [], color="0.4", linewidth=1, marker="|")
     values = [point.value or 0 for point in points]
     swept = re.search(r"(\w+)\s*[=(]\s*x\b", model.lower())
     name = swept[1].replace("awgn", "ebn0").replace("rayleigh", "ebn0") if swept else "x"
