@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -220,6 +221,38 @@ def test_stalled_readers_share_one_bound_and_hold_up_nobody(monkeypatch):
             for _ in range(20):
                 assert ask(healthy, DATA[:50_000]) == DATA[:50_000]
                 assert proxy._route.held < (2 << 20) + 12 * 100_000
+
+
+def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):
+    models = ["bsc(0)", "down(share=0.3)", "stall()", "blackhole()", "delay(5, 5)", "reset(after_bytes=30000)"]
+    models += [
+        "slice(5000, 0)",
+        "slow_close(5)",
+        "rate_limit(5e7, shared=true)",
+        "reset(after_ms=2, share=0.5)",
+        "down()",
+    ]
+    rng, stop = random.Random(1), threading.Event()
+
+    def fetch_until_stopped():
+        ends = set()
+        while not stop.is_set():
+            with contextlib.suppress(ConnectionError), dial(proxy.address) as client:
+                data, was_reset = rest(client)
+                assert DATA.startswith(data) and (was_reset or data == DATA)
+                ends.add(was_reset)
+        return ends
+
+    with behind(lambda c: c.sendall(DATA)) as proxy, ThreadPoolExecutor(4) as pool:
+        clients = [pool.submit(fetch_until_stopped) for _ in range(4)]
+        for _ in range(300):
+            proxy.set_model(rng.choice(models), rng.choice(["both", "upstream", "downstream"]))
+            time.sleep(0.004)
+        proxy.set_model("bsc(0)")
+        stop.set()
+        assert set().union(*(client.result() for client in clients)) == {False, True}
+        until(lambda: not proxy.counts.open_connections)
+    assert [record for record in caplog.records if record.levelname == "ERROR"] == []
 
 
 @contextlib.contextmanager

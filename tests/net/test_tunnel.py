@@ -116,6 +116,19 @@ def test_senders_are_limited_and_idle_ones_forgotten():
             until(lambda: scrape(end.metrics)("fecd_tunnel_senders") == 0)  # noqa: B023
 
 
+def test_a_slow_reply_to_a_sender_that_made_room_is_counted(monkeypatch):
+    monkeypatch.setattr("fecd.net.tunnel.ends._RETIRED_SECONDS", 60)
+    with udp_socket() as (service, upstream), tunnel(upstream, max_senders=2) as ends, contextlib.ExitStack() as stack:
+        clients, heard = [stack.enter_context(udp_socket())[0] for _ in range(5)], []
+        for client in clients:
+            client.sendto(b"hi", host_and_port(ends[0].address))
+            heard.append(service.recvfrom(9))
+        for question in heard:
+            service.sendto(*question)
+        assert [client.recv(9) for client in clients[3:]] == [b"hi"] * 2
+        until(lambda: scrape(ends[0].metrics)("fecd_tunnel_drops_total", cause="forgotten") == 3)
+
+
 def test_long_packets_are_warned_of_and_those_too_long_are_counted(caplog):
     with (
         udp_echo() as echo,
