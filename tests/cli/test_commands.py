@@ -31,6 +31,11 @@ def test_the_demo_checks_bytes_and_counts(tmp_path):
     assert not as_json("demo", tmp_path / "f", "--model", "exact(4, 24)", status=1)["ok"]
 
 
+def test_the_demo_says_why_the_server_refused_a_frame(tmp_path):
+    (tmp_path / "f").write_bytes(bytes(3000))
+    assert "over the limit" in refusal("demo", tmp_path / "f", "--code", "bch(4095, 13)")
+
+
 def test_the_version_names_the_kernel():
     assert f"(kernel: {available_kernels()[0]})" in run_fecd("--version").out
     assert "(kernel: numpy)" in run_fecd("--version", env={"FECD_KERNEL": "numpy"}).out

@@ -62,6 +62,8 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
     with embedded(metrics="127.0.0.1:0") as address, Client(address) as client:
         with progress_bar("sending", source.size if source else _GENERATED_BYTES, in_bytes=True) as advance:
             for result in client.decode_stream(code, noisy_frames(client)):
+                if result.error:
+                    raise result.error
                 totals.add([as_row(result)])
                 received.update(result.best_effort)
                 advance(size)
