@@ -20,6 +20,7 @@ from fecd.net import Proxy
 from fecd.net.proxy import leg, udp_relay
 from tests.support.processes import ROOT, refusal, until
 from tests.support.tcp import ask, dial, echo, is_silent, rest, tcp_service
+from tests.support.udp import udp_echo, udp_socket
 
 DATA = random.Random(1).randbytes(200_000)
 
@@ -257,25 +258,14 @@ def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):
 
 @contextlib.contextmanager
 def udp_behind(model):
-    def serve():
-        with contextlib.suppress(OSError):
-            while (heard := upstream.recvfrom(1 << 16))[0] != b"stop":
-                upstream.sendto(*heard)
+    with udp_echo() as upstream, contextlib.ExitStack() as senders, Proxy(model, upstream=upstream, udp=True) as proxy:
 
-    with socket.socket(type=socket.SOCK_DGRAM) as upstream, contextlib.ExitStack() as senders:
-        upstream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
-        upstream.bind(("127.0.0.1", 0))
-        threading.Thread(target=serve, daemon=True).start()
-        with Proxy(model, upstream=f"127.0.0.1:{upstream.getsockname()[1]}", udp=True) as proxy:
+        def send(datagram):
+            sender, _ = senders.enter_context(udp_socket())
+            sender.sendto(datagram, split_address(proxy.address))
+            return sender
 
-            def send(datagram):
-                sender = senders.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-                sender.settimeout(60)
-                sender.sendto(datagram, split_address(proxy.address))
-                return sender
-
-            yield proxy, send
-        upstream.sendto(b"stop", upstream.getsockname())
+        yield proxy, send
 
 
 def test_four_hundred_slow_senders_are_all_answered_and_so_is_an_empty_datagram():

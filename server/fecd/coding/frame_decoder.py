@@ -24,7 +24,7 @@ class FrameDecoder:
     def __init__(self, code: BlockCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding) -> None:
         self._code, self._kernel, self._tables, self.decoding = code, kernel, tables, decoding
         self.layout = Layout.of(code, framing)
-        self.is_plain = not (framing.repacked or decoding.details) and framing.payload_bits is None
+        self.is_plain = framing.is_plain and not decoding.details
         self._complete = decoding.mode == "complete"
         t = (tables.d - 1) // 2
         self.radius = (
@@ -53,7 +53,7 @@ class FrameDecoder:
 
     def decode(self, frames: list[bytes]) -> list[Row]:
         """The fast way, without erasures or details. Each frame's size must have passed `check`."""
-        if not self.is_plain and self.layout.framing.repacked:
+        if self.layout.framing.repacked:
             return [self.decode_one(frame).row for frame in frames]
         return self._kernel.decode(self._tables, self.layout, frames, self.radius)
 

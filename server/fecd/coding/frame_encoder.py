@@ -13,7 +13,7 @@ class FrameEncoder:
         self._kernel, self._tables = kernel, tables
         self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
         self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables)
-        self._is_plain = not framing.repacked and framing.payload_bits is None
+        self._is_plain = framing.is_plain
         self._encode_plain = kernel.encoder(tables, self.layout)
         # No shorter payload can pass the limit, whatever its header and padding.
         self._surely_fits = limits.MAX_FRAME_BYTES * tables.k // tables.n - framing.interleave * tables.k - 64

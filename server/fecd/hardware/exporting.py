@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fecd.coding import BlockCode, CodingError, LimitError, parse_code
 from fecd.coding.checks import check_range, quoted
 from fecd.coding.codes import built_in_name
+from fecd.coding.frames import check_bit_order
 from fecd.coding.notation import MATRIX_FORMATS, write_code
 from fecd.hardware.design import MAX_PATTERNS, Design
 from fecd.hardware.drawing import MAX_DRAWN_BITS, MAX_DRAWN_GATES, write_drawing
@@ -43,8 +44,7 @@ def export_code(
     """
     if format not in FORMATS:
         raise CodingError(f"the format {quoted(format)} is not one of {', '.join(FORMATS)}")
-    if bit_order not in ("msb", "lsb"):
-        raise CodingError(f"bit_order {quoted(bit_order)} is not msb or lsb")
+    check_bit_order(bit_order)
     check_range("the seed", seed, 0, 2**64 - 1)
     code, lsb = code if isinstance(code, BlockCode) else parse_code(code), bit_order == "lsb"
     name = _identifier(name or built_in_name(code) or f"code_{code.n}_{code.k}")

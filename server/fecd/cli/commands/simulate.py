@@ -89,9 +89,9 @@ def simulate(model: str, as_csv: bool, plot: Path | None, plot_rate: str | None,
     """
     if as_csv and shared("json"):
         raise click.UsageError("give --csv or --json, not both.")
-    groups, codes, gain_at = options.pop("groups"), options["codes"], options["gain_at"]
+    groups = options.pop("groups")
     _drop_unused(options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs")
-    options = {name: value for name, value in options.items() if name not in ("codes", "gain_at")}
+    codes, gain_at = options.pop("codes", ()), options.pop("gain_at", None)
     plot_rate = plot_rate or ("packet_loss" if groups else "block_errors" if gain_at is None else "bit_errors")
     if plot:
         check_plot(plot, options["values"], plot_rate, GROUP_RATES if groups else RATES)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Rows, gf2
+from fecd.coding.algebra import Rows, gf2, span
 
 MAX_DIMENSION = 18  # of the code or its dual
 _MAX_ENTRIES = 1 << 22
@@ -42,15 +42,13 @@ def find_permutation(
 
 def _light_words(rows: Rows, n: int) -> Colours:
     """All words up to the least weight at which they span the code. Every equivalence keeps this set."""
-    words = [0]
-    for row in rows:
-        words += [word ^ row for word in words]
+    words, rank = span(np.array(rows[::-1], object)), gf2.rank(rows)
     chosen: list[int] = []
     for _, group in itertools.groupby(sorted(words[1:], key=int.bit_count), int.bit_count):
         chosen += group
         if len(chosen) * n > _MAX_ENTRIES:
             raise TooLargeError
-        if gf2.rank(chosen) == gf2.rank(rows):
+        if gf2.rank(chosen) == rank:
             break
     return gf2.to_bits(chosen, n).astype(np.uint64)
 

@@ -39,6 +39,8 @@ def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = 
     """`tables` gives the coset leaders, if it has them. A code with no matrix has no lists."""
     limits.check_limit("the number of bit error rates", len(bit_error_rates), MAX_ERROR_RATES)
     leader_weights, (most, perfect) = coset_leader_weights(tables), _sphere_packing(code)
+    generator = generator_polynomial(code)
+    check = generator and check_polynomial(generator, code.n)
     found = Analysis(
         weight_distribution=code.weight_distribution,
         coset_leader_weights=leader_weights,
@@ -48,8 +50,8 @@ def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = 
         error_probabilities=tuple(
             error_probabilities(code, leader_weights, p) for p in bit_error_rates or DEFAULT_ERROR_RATES
         ),
-        generator_polynomial=polynomials.to_text(generator_polynomial(code) or 0),
-        check_polynomial=polynomials.to_text(check_polynomial(code) or 0),
+        generator_polynomial=polynomials.to_text(generator or 0),
+        check_polynomial=polynomials.to_text(check or 0),
     )
     if not isinstance(code, LinearCode):
         return found

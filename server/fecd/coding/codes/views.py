@@ -31,9 +31,7 @@ def generator_polynomial(code: BlockCode) -> int | None:
     return least if fits and not any(polynomials.remainder(row, least) for row in rows) else None
 
 
-def check_polynomial(code: BlockCode) -> int | None:
+def check_polynomial(generator: int, n: int) -> int | None:
     """h(x) = (x^n + 1) / g(x), if the code is cyclic and not shortened."""
-    if (generator := generator_polynomial(code)) is None:
-        return None
-    quotient, rest = polynomials.divide(1 << code.n | 1, generator)
+    quotient, rest = polynomials.divide(1 << n | 1, generator)
     return None if rest else quotient

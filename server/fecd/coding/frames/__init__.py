@@ -1,7 +1,7 @@
 """How codewords make up a frame, the options that choose it, and what decoding one returns."""
 
 from fecd.coding.frames.frame_format import HEADER_BYTES, Layout
-from fecd.coding.frames.options import MODES, Decoding, Framing
+from fecd.coding.frames.options import MODES, Decoding, Framing, check_bit_order
 from fecd.coding.frames.repacking import Repacking
 from fecd.coding.frames.results import (
     CORRECTED,
@@ -31,4 +31,5 @@ __all__ = [
     "Row",
     "as_result",
     "as_row",
+    "check_bit_order",
 ]

@@ -8,6 +8,11 @@ MODES = ("bounded", "complete", "detect", "burst")
 BIT_ORDERS = ("msb", "lsb")
 
 
+def check_bit_order(bit_order: str) -> None:
+    if bit_order not in BIT_ORDERS:
+        raise CodingError(f"bit_order {quoted(bit_order)} is not msb or lsb")
+
+
 @dataclass(frozen=True)
 class Framing:
     """How codewords make up a frame. `size` and `bits` are two ways to give a raw payload's length."""
@@ -29,8 +34,7 @@ class Framing:
             raise CodingError("give size or bits, not both")
         if self.payload_bits is not None and not self.raw:
             raise CodingError("size and bits are for raw frames; a checked frame carries its own length")
-        if self.bit_order not in BIT_ORDERS:
-            raise CodingError(f"bit_order {quoted(self.bit_order)} is not msb or lsb")
+        check_bit_order(self.bit_order)
         if self.repacked and not self.raw:
             raise CodingError("bit_order and align are for raw frames; a checked frame has one layout")
         if self.align and self.interleave > 1:
@@ -44,6 +48,11 @@ class Framing:
     @property
     def payload_bits(self) -> int | None:
         return self.bits if self.size is None else 8 * self.size
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a kernel can take its bytes as they are, with no length to check."""
+        return not self.repacked and self.payload_bits is None
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class Leg:
         branch = setting.generation * _GENERATION_BRANCHES + 2 * self._connection + (self._direction == "downstream")
         self._setting = setting
         self.link = ConnectionLink(setting.channel, self._route.seed, branch, self._connection, setting.shared)
-        self.treatment = self.link.treatment
+        self.treatment, self.read_size = self.link.treatment, self._read_size()
         if setting.spec:
             self._modelled_from = min(self._modelled_from, self._sent)
 
@@ -53,8 +53,7 @@ class Leg:
     def has_room(self) -> bool:
         return not self._line.full and (self._route.held < MAX_HELD_BYTES or not self._held)
 
-    @property
-    def read_size(self) -> int:
+    def _read_size(self) -> int:
         """How much of a byte stream to take at once."""
         route, channel = self._route, self._setting.channel
         growth = (1 + channel.erases + 32 * channel.soft) * (
