@@ -37,7 +37,7 @@ spec:
                 secretKeyRef: { name: fecd, key: tokens }
             # Clients look up DNS again only when a connection closes, so this is how they and their streams find new pods.
             - { name: FECD_MAX_CONNECTION_AGE, value: "300" }
-            - { name: FECD_MAX_BYTES_IN_FLIGHT, value: "335544320" } # 320 MiB, so that the peak fits the limit
+            - { name: FECD_MAX_BYTES_IN_FLIGHT, value: "301989888" } # 288 MiB, so that the peak fits the limit
             - { name: FECD_DRAIN_DELAY, value: "5" }
           ports:
             - { name: grpc, containerPort: 50051 }

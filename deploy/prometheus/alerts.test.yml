@@ -96,3 +96,24 @@ tests:
         exp_alerts:
           - exp_labels: { instance: b, severity: warning }
             exp_annotations: { summary: A fecd server cannot reach its code store. Known codes still work. }
+
+  - name: a server with no worker, and a task that fails, fire
+    interval: 1m
+    input_series:
+      - series: fecd_workers{instance="a"}
+        values: 2 0 2 2 0x10
+      - series: fecd_task_failures_total{instance="a"}
+        values: 0 0 0 0 1x10
+    alert_rule_test:
+      - { eval_time: 2m, alertname: FecdNoWorkerServing }
+      - eval_time: 6m
+        alertname: FecdNoWorkerServing
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations: { summary: "A fecd server is running, but none of its workers serves." }
+      - { eval_time: 3m, alertname: FecdTaskFailing }
+      - eval_time: 5m
+        alertname: FecdTaskFailing
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations: { summary: A background task of fecd failed. The log has the cause. }

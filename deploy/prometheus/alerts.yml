@@ -58,3 +58,18 @@ groups:
           severity: warning
         annotations:
           summary: "A fecd server cannot reach its code store. Known codes still work."
+
+      - alert: FecdNoWorkerServing
+        expr: fecd_workers == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "A fecd server is running, but none of its workers serves."
+
+      - alert: FecdTaskFailing
+        expr: increase(fecd_task_failures_total[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "A background task of fecd failed. The log has the cause."

@@ -1,7 +1,6 @@
 import doctest
 import importlib
 import os
-import pkgutil
 import re
 import shlex
 import shutil
@@ -16,9 +15,9 @@ from fecd.coding.codes import FAMILIES
 from fecd.hosting.rpc import Reason
 from fecd.server import Settings, load_settings
 from tests.support import brute
-from tests.support.docs import python_examples
+from tests.support.docs import python_examples, shown_output
 from tests.support.processes import FECD, ROOT, run_fecd
-from tests.support.surface import PUBLIC_PACKAGES, metric_names
+from tests.support.surface import metric_names
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,11 +32,18 @@ def test_an_example_runs(script):
     assert "frames" in subprocess.check_output([sys.executable, script], text=True)
 
 
-def test_docstring_examples_hold():
-    packages = map(importlib.import_module, PUBLIC_PACKAGES)
-    names = [found.name for p in packages for found in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert (sum(result.failed for result in results), any(result.attempted for result in results)) == (0, True)
+def modules_with_examples():
+    for top in ("client", "server"):
+        for path in sorted((ROOT / top).glob("fecd/**/*.py")):
+            if ">>> " in path.read_text():
+                name = ".".join(path.relative_to(ROOT / top).with_suffix("").parts)
+                yield pytest.param(name.removesuffix(".__init__"), path.read_text().count(">>> "), id=name)
+
+
+@pytest.mark.parametrize(("name", "examples"), list(modules_with_examples()))
+def test_every_docstring_example_runs_and_holds(name, examples):
+    result = doctest.testmod(importlib.import_module(name))
+    assert (result.attempted, result.failed) == (examples, 0)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -72,8 +78,12 @@ def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
     script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
     shutil.copy(ROOT / "README.md", tmp_path)
     command = ["bash", "-euo", "pipefail", "-c", f'fecd() {{ {shlex.join(FECD)} "$@"; }}\n{script}']
-    printed = subprocess.check_output(command, cwd=tmp_path, env={**os.environ, "FECD_STORE": "codes"}, text=True)
-    assert set(re.findall(r"# ([01]+)$", script, re.MULTILINE)) <= set(printed.split())
+    environment = {**os.environ, "FECD_STORE": "codes"}
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT)
+    shown = shown_output(page)
+    assert shown, "a page with commands must show some of their output"
+    printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
+    assert [line for line in shown if line not in printed_lines] == []
 
 
 def test_the_known_answers_of_the_format_page_hold():

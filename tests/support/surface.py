@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import importlib
 import inspect
+import textwrap
 import typing
 
 import click
@@ -48,6 +49,19 @@ def _parameters(name, function):
                 yield f"{name} needs no {parameter.name}"
 
 
+def attributes(kind):
+    """The public names that a class of ours, or a base of it, declares or sets on `self`."""
+    for base in (base for base in kind.__mro__ if base.__module__.startswith(("fecd.", "tests."))):
+        [definition] = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+        declared = [node.target.id for node in definition.body if isinstance(node, ast.AnnAssign)]
+        assigned = [
+            node.attr
+            for node in ast.walk(definition)
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
+        ]
+        yield from (name for name in declared + assigned if name[0] != "_")
+
+
 def _python_names():
     for module in map(importlib.import_module, PUBLIC_PACKAGES):
         for attribute in _promised(module):
@@ -59,6 +73,8 @@ def _python_names():
                 yield from (f"{name} has {key}" for key in value.__annotations__)
             elif dataclasses.is_dataclass(value):
                 yield from (f"{name}.{field.name}" for field in dataclasses.fields(value) if field.name[0] != "_")
+            if inspect.isclass(value) and not typing.is_typeddict(value):
+                yield from (f"{name}.{member}" for member in attributes(value))
             for member, held in inspect.getmembers(value) if inspect.isclass(value) else ():
                 if member[0] != "_" or (member == "__init__" and not dataclasses.is_dataclass(value)):
                     if inspect.isfunction(held) or inspect.ismethod(held):

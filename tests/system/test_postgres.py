@@ -1,6 +1,7 @@
 import os
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import grpc
@@ -11,6 +12,7 @@ from psycopg import conninfo
 
 from fecd.client import Client, UnavailableError
 from fecd.coding import parse_code
+from fecd.hosting.rpc import RefusalError
 from fecd.server import embedded
 from fecd.server.postgres_store import open_store
 from tests.support.processes import accepts, fetch, free_port, frozen, refusal, scrape, serving, started, until
@@ -63,29 +65,35 @@ def test_a_frozen_database_is_noticed_heals_and_does_not_hold_up_the_exit(postgr
             assert server.wait(60) == 0
 
 
-def test_a_worker_that_restarts_during_an_outage_waits_for_the_codes(postgres):
+def test_a_frozen_database_is_waited_for_once(postgres, monkeypatch):
+    monkeypatch.setattr("fecd.server.postgres_store._ANSWER_SECONDS", 1)
+    with closing(open_store(postgres.new_database())) as store:
+        store.fingerprints()
+        monkeypatch.setattr(store, "_connect", lambda: pytest.fail("it tried again, which doubles the wait"))
+        with frozen(*postgres.processes()), pytest.raises(RefusalError, match="did not answer in 1 s"):
+            store.fingerprints()
+
+
+def test_a_worker_that_restarts_during_an_outage_serves_the_codes_last_known(postgres):
     with serving("--store", postgres.new_database(), "--workers", 2) as server:
         with Client(server.address) as fec:
             fec.register_code("mine", spec="repetition(8)")
+            fec.register_code("gone", spec="repetition(8)")
+            fec.delete_code("gone")  # which returns once everyone has polled
         postgres.stop()
         try:
             for worker in server.workers():
                 worker.kill()
-            until(
-                lambda: (
-                    server.log().count("serving known codes only") >= 2
-                    and scrape(server.metrics)("fecd_worker_restarts_total") == 2
-                )
-            )
-            until(lambda: len([s for s in scrape(server.metrics).samples if s.name == "fecd_store_up"]) == 1)
-            assert scrape(server.metrics)("fecd_workers") == 0
-            with pytest.raises(OSError, match="503"):
-                fetch(f"http://{server.metrics}/healthz")
+            until(lambda: scrape(server.metrics)("fecd_worker_restarts_total") == 2)
+            until(lambda: scrape(server.metrics)("fecd_workers") == 2)
+            assert fetch(f"http://{server.metrics}/healthz") == b"SERVING\n"
+            with Client(server.address) as fec:
+                assert fec.get_code("mine").n == 8
+                with pytest.raises(UnavailableError, match="store"):
+                    fec.get_code("gone")
         finally:
             postgres.start()
-        until(lambda: scrape(server.metrics)("fecd_workers") == 2)
-        with Client(server.address) as fec:
-            assert fec.get_code("mine").n == 8
+        until(lambda: scrape(server.metrics)("fecd_store_up") == 1)
 
 
 def test_libpqs_keywords_a_role_with_only_data_rights_and_a_read_only_session_all_work(postgres):

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterable, Iterable, Sequence
-from typing import Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import grpc
 
 from fecd.client import exchanges, unary
-from fecd.client.async_streams import AsyncPacketStream, AsyncStream, run_call, run_exchange
-from fecd.client.connection import Attempts, Connection, Server
+from fecd.client.async_streams import AsyncPacketStream, AsyncStream, run_exchange, run_reports, run_unary
+from fecd.client.attempts import Attempts
+from fecd.client.connection import Connection
 from fecd.client.errors import FecError
 from fecd.client.inputs import (
     BytesLike,
@@ -25,6 +26,7 @@ from fecd.client.inputs import (
     Word,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
+from fecd.client.replicas import Replicas
 from fecd.client.results import (
     Analysis,
     Code,
@@ -92,12 +94,12 @@ class AsyncClient(Connection):
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
     ) -> AsyncStream[SimulationPoint]:
-        return AsyncStream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
+        return self._reports(unary.simulate(codes, model, options))
 
     def simulate_groups(
         self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
     ) -> AsyncStream[GroupSimulationPoint]:
-        return AsyncStream(run_call(unary.simulate_groups(groups, model, options), Attempts(self, timed=False)))
+        return self._reports(unary.simulate_groups(groups, model, options))
 
     async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         return await self._call(unary.recommend(bit_error_rate, frame_size, target))
@@ -140,9 +142,8 @@ class AsyncClient(Connection):
         return await self._call(unary.health())
 
     async def close(self) -> None:
-        self._closed = True
-        for server in self._servers:
-            await server.channel.close()
+        for channel in self._mark_closed():
+            await channel.close()
 
     async def __aenter__(self) -> Self:
         return self
@@ -150,25 +151,29 @@ class AsyncClient(Connection):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    def _server(self, turn: int) -> Server:
-        if (loop := asyncio.get_running_loop()) is not self._loop:
-            if self._loop and not self._loop.is_closed():
-                raise FecError("this AsyncClient is in use on another event loop; make one for each loop")
-            self._loop, self._servers = loop, []
-        return super()._server(turn)
-
     async def _call(self, call: unary.Call[T]) -> T:
-        attempts = Attempts(self, timed=True)
-        while True:
-            try:
-                response = await attempts.start(call.method, call.request)
-            except grpc.RpcError as failure:
-                if call.was_done(attempts, failure):
-                    return call.read(None)
-                await asyncio.sleep(attempts.failed(failure))
-            else:
-                attempts.succeeded()
-                return call.read(response)
+        return await run_unary(call, Attempts(self, timed=True))
+
+    def _reports(self, call: unary.Call[T]) -> AsyncStream[T]:
+        return AsyncStream(run_reports(call, Attempts(self, timed=False)))
 
     def _exchange(self, exchange: exchanges.Exchange[T]) -> AsyncStream[T]:
         return AsyncStream(run_exchange(exchange, Attempts(self, timed=False)))
+
+    def _replicas(self) -> Replicas:
+        loop = asyncio.get_running_loop()
+        if loop is not self._loop:
+            if self._loop and not self._loop.is_closed():
+                raise FecError("this AsyncClient is in use on another event loop; make one for each loop")
+            self._loop = loop
+            self._opened = None
+        return super()._replicas()
+
+    def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
+        future = asyncio.ensure_future(method(request, **options))
+        # Nobody may look at a late health check, and asyncio would then log its failure.
+        future.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return future
+
+    def _discard_channel(self, channel: Any) -> None:
+        self._closing = asyncio.ensure_future(channel.close())

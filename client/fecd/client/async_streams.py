@@ -1,4 +1,4 @@
-"""Runs streams for the asyncio client."""
+"""Runs calls and streams for the asyncio client."""
 
 import asyncio
 import contextlib
@@ -8,7 +8,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
-from fecd.client.connection import Attempts
+from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError, FecError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
@@ -16,41 +16,68 @@ from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
 
 T = TypeVar("T")
+Batches = AsyncGenerator[list[T | FecError], None]
 
 
 class AsyncStream(Generic[T]):
-    """`Stream`, for `async for`."""
+    """An iterator of results for `async for`. It behaves as `Stream` does."""
 
-    def __init__(self, batches: AsyncGenerator[list[T | FecError], None]) -> None:
+    def __init__(self, batches: Batches[T]) -> None:
         self._batches = batches
         self._results: Iterator[T | FecError] = iter(())
         self._next_batch: asyncio.Future[list[T | FecError] | None] | None = None
+        self._failure: BaseException | None = None
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error has ended the stream, so that reading on is no use."""
+        return self._failure is not None
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> T:
-        while (result := next(self._results, None)) is None:
-            # On a task of its own, so that a caller's timeout leaves the stream whole.
-            waiting = self._next_batch = self._next_batch or asyncio.ensure_future(anext(self._batches, None))
-            await asyncio.wait([waiting])
-            self._next_batch = None
-            if (batch := waiting.result()) is None:
-                raise StopAsyncIteration
-            self._results = iter(batch)
+        result = next(self._results, None)
+        while result is None:
+            self._results = iter(await self._receive_batch())
+            result = next(self._results, None)
         if isinstance(result, FecError):
             raise result
         return result
 
+    async def _receive_batch(self) -> list[T | FecError]:
+        if self._failure:
+            raise self._failure.with_traceback(None)
+        if self._next_batch is None:
+            # On a task of its own, so that a caller's timeout leaves the stream whole.
+            self._next_batch = asyncio.ensure_future(anext(self._batches, None))
+        waiting = self._next_batch
+        await asyncio.wait([waiting])
+        closed_meanwhile = self._next_batch is not waiting
+        if closed_meanwhile:
+            raise StopAsyncIteration
+        self._next_batch = None
+        try:
+            batch = waiting.result()
+        except BaseException as error:
+            self._failure = error
+            raise
+        if batch is None:
+            raise StopAsyncIteration
+        return batch
+
     async def aclose(self) -> None:
-        if waiting := self._next_batch:
-            self._next_batch = None
+        """Cancels the call. A task that is waiting for a result sees the stream end."""
+        waiting = self._next_batch
+        self._next_batch = None
+        if waiting:
             waiting.cancel()
             await asyncio.gather(waiting, return_exceptions=True)
         await self._batches.aclose()
 
     def __del__(self) -> None:
-        if (waiting := self._next_batch) and not waiting.get_loop().is_closed():
+        waiting = self._next_batch
+        if waiting and not waiting.get_loop().is_closed():
             waiting.get_loop().call_soon_threadsafe(waiting.cancel)
 
     async def __aenter__(self) -> Self:
@@ -61,77 +88,115 @@ class AsyncStream(Generic[T]):
 
 
 class AsyncPacketStream(AsyncStream[bytes]):
-    """Packets, with the receiver's counts."""
+    """The packets that `recover` gives, with the receiver's counts."""
 
-    def __init__(self, batches: AsyncGenerator[list[bytes | FecError], None], exchange: RecoverExchange) -> None:
+    def __init__(self, batches: Batches[bytes], exchange: RecoverExchange) -> None:
         super().__init__(batches)
         self._exchange = exchange
 
     @property
     def counts(self) -> PacketCounts:
-        """As of the last answer; final once the stream has ended."""
+        """The counts as of the last answer. They are final once the stream has ended."""
         return self._exchange.counts
 
 
+async def run_unary(call: Call[T], attempts: Attempts) -> T:
+    """Makes a call that has one response, on as many servers as it takes."""
+    while True:
+        try:
+            if call.safe_to_repeat and attempts.can_move:
+                response = await _wait_unless_silent(call, attempts)
+            else:
+                response = await attempts.start(call.method, call.request)
+        except (grpc.RpcError, ConnectionLostError) as failure:
+            if call.was_done(attempts, failure):
+                return call.read(None)
+            await asyncio.sleep(attempts.failed(failure))
+        else:
+            attempts.succeeded()
+            return call.read(response)
+
+
+async def _wait_unless_silent(call: Call[T], attempts: Attempts) -> Any:
+    pending = attempts.start_in_background(call.method, call.request)
+    try:
+        while True:
+            await asyncio.wait([pending], timeout=attempts.patience)
+            if pending.done():
+                return pending.result()
+            if attempts.should_move():
+                raise attempts.silence()
+    finally:
+        pending.cancel()
+
+
 class _Pump:
-    """The feeder and the sender, as tasks that wait on the outbox without blocking the loop."""
+    """Moves items from the source to the outbox, and from the outbox to the call."""
 
     def __init__(self, exchange: Exchange[Any]) -> None:
-        self._exchange, self._outbox = exchange, exchange.outbox
+        self._exchange = exchange
+        self._outbox = exchange.outbox
         self._changed = asyncio.Event()
-        loop = asyncio.get_running_loop()
-        self._outbox.on_change = lambda: loop.is_closed() or loop.call_soon_threadsafe(self._changed.set)
+        self._loop = asyncio.get_running_loop()
+        self._outbox.on_change = self._wake
+
+    async def feed(self) -> None:
+        """Reads the caller's items. Their errors reach the caller through the outbox."""
+        source = self._exchange.source
+        prepare = self._exchange.prepare
+        if not isinstance(source, AsyncIterable):
+            threading.Thread(target=self._outbox.feed, args=(source, prepare), daemon=True).start()
+            return
+        try:
+            async for item in source:
+                self._outbox.put(prepare(item))
+                await self._until(lambda: self._outbox.has_room)
+        except BaseException as error:
+            self._outbox.finish(error)
+        else:
+            self._outbox.finish()
+
+    async def send(self, call: Any, attempt: int) -> None:
+        """Writes the requests of one attempt. If this fails, it ends the call."""
+        opening = True
+        try:
+            while True:
+                await self._until(lambda: self._outbox.ready(attempt))
+                batch = self._outbox.take(attempt)
+                if batch is None:
+                    break
+                await call.write(self._exchange.request(*batch, opening=opening))
+                opening = False
+            await call.done_writing()
+        except (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError):
+            pass  # the call has ended, and its reader learns why
+        except Exception:
+            call.cancel()
+            raise
+
+    def _wake(self) -> None:
+        if not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._changed.set)
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
             self._changed.clear()
             await self._changed.wait()
 
-    async def feed(self) -> None:
-        source, prepare, outbox = self._exchange.source, self._exchange.prepare, self._outbox
-        if not isinstance(source, AsyncIterable):
-            threading.Thread(target=outbox.feed, args=(source, prepare), daemon=True).start()
-            return
-        try:
-            async for item in source:
-                outbox.put(prepare(item))
-                await self._until(lambda: outbox.has_room)
-        except BaseException as error:
-            outbox.finish(error)
-        else:
-            outbox.finish()
 
-    async def send(self, call: Any, attempt: int) -> None:
-        opening = True
-        # The reader learns why the call ended.
-        with contextlib.suppress(grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError):
-            while True:
-                await self._until(lambda: self._outbox.ready(attempt))
-                if not (batch := self._outbox.take(attempt)):
-                    break
-                await call.write(self._exchange.request(*batch, opening=opening))
-                opening = False
-            await call.done_writing()
-
-
-async def run_exchange(exchange: Exchange[T], attempts: Attempts) -> AsyncGenerator[list[T | FecError], None]:
+async def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
+    """Runs a two-way stream, and resumes it on another server where that is possible."""
     pump = _Pump(exchange)
     feeder = asyncio.create_task(pump.feed())
     try:
         while True:
-            call = attempts.start(exchange.method)
-            sender = asyncio.create_task(pump.send(call, exchange.begin()))
             try:
-                async for response in call:
-                    attempts.succeeded()
-                    yield exchange.receive(response)
-                exchange.end()
+                async with contextlib.aclosing(_try_exchange(exchange, attempts, pump)) as batches:
+                    async for batch in batches:
+                        yield batch
                 break
             except (grpc.RpcError, ConnectionLostError) as failure:
                 await asyncio.sleep(exchange.failed(attempts, failure))
-            finally:
-                call.cancel()
-                sender.cancel()
     finally:
         exchange.outbox.close()
         feeder.cancel()
@@ -139,16 +204,47 @@ async def run_exchange(exchange: Exchange[T], attempts: Attempts) -> AsyncGenera
         raise exchange.outbox.source_error
 
 
-async def run_call(call: Call[T], attempts: Attempts) -> AsyncGenerator[list[T | FecError], None]:
-    fresh = True
+async def _try_exchange(exchange: Exchange[T], attempts: Attempts, pump: _Pump) -> Batches[T]:
+    call = attempts.start(exchange.method)
+
+    async def cancel_if_silent() -> None:
+        while attempts.can_move:
+            await asyncio.sleep(attempts.patience)
+            if exchange.is_stalled() and attempts.should_move():
+                call.cancel()
+
+    sender = asyncio.create_task(pump.send(call, exchange.begin()))
+    watcher = asyncio.create_task(cancel_if_silent())
+    try:
+        async for response in call:
+            attempts.succeeded()
+            yield exchange.receive(response)
+        exchange.end()
+    except asyncio.CancelledError:
+        # gRPC raises this for a cancelled call too, which is no order to end this task.
+        task = asyncio.current_task()
+        if task and task.cancelling():
+            raise
+        if sender.done() and not sender.cancelled():
+            sender.result()
+        raise attempts.silence() from None
+    finally:
+        call.cancel()
+        sender.cancel()
+        watcher.cancel()
+
+
+async def run_reports(call: Call[T], attempts: Attempts) -> Batches[T]:
+    """Runs a call with one request and many responses. It starts again only if none has come."""
+    answered = False
     while True:
         responses = attempts.start(call.method, call.request)
         try:
             async for response in responses:
-                fresh = False
+                answered = True
                 yield [call.read(response)]
             return
         except grpc.RpcError as failure:
-            await asyncio.sleep(attempts.failed(failure, resumable=fresh))
+            await asyncio.sleep(attempts.failed(failure, resumable=not answered))
         finally:
             responses.cancel()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from fecd.client import answers, inputs
-from fecd.client.connection import Attempts
+from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError, FecError, WrongTypeError, from_frame
 from fecd.client.inputs import MAX_MESSAGE_BYTES, SetModel, as_bytes, as_count, as_text
 from fecd.client.outbox import WINDOW_FRAMES, WINDOW_MESSAGES, Alone, Outbox
@@ -55,6 +55,7 @@ class Exchange(ABC, Generic[T]):
         self.source, self.outbox = source, Outbox(self._max_messages)
         self.resumable = True
         self._began = 0.0
+        self._awaited: int | None = None  # the item that was next to be answered, at the last look
 
     def prepare(self, item: Any) -> Any:
         data = item if type(item) is bytes else self._convert(item)
@@ -77,6 +78,12 @@ class Exchange(ABC, Generic[T]):
         """Called when the server ends the stream without an error."""
         if not self.outbox.complete:
             raise ConnectionLostError("the server ended the stream with frames unanswered")
+
+    def is_stalled(self) -> bool:
+        """Whether it could resume elsewhere, and has waited for one answer since the last call."""
+        awaited_before = self._awaited
+        self._awaited = None if self.outbox.oldest is None else self.outbox.answered
+        return self.resumable and self._awaited is not None and self._awaited == awaited_before
 
     def failed(self, attempts: Attempts, failure: Exception) -> float:
         if self.outbox.idle and time.monotonic() - self._began > _SETTLED_SECONDS:

@@ -59,7 +59,8 @@ class Outbox:
 
     @property
     def oldest(self) -> Any:
-        return self._sent[0] if self._sent else None
+        with self._lock:
+            return self._sent[0] if self._sent else None
 
     def put(self, item: Any) -> None:
         if item is None:

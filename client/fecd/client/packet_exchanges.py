@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fecd.client import answers, inputs
-from fecd.client.errors import FecError, from_frame
+from fecd.client.errors import FecError, InvalidInputError, from_frame
 from fecd.client.exchanges import Exchange
 from fecd.client.inputs import MAX_MESSAGE_BYTES, Flush, as_bytes, as_count, as_text
 from fecd.client.outbox import Alone
@@ -24,6 +24,8 @@ class _PacketExchange(Exchange[bytes]):
         for name, value in options.items():
             if value is None:
                 continue
+            if name == "code" and value == "":
+                raise InvalidInputError("code is empty: name one, or leave it out")
             if name == "key":
                 opening.envelope.key = as_bytes("the key", value)
             elif name in ("code", "fingerprint"):

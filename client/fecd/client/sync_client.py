@@ -1,13 +1,13 @@
 """The blocking client."""
 
-import time
 from collections.abc import Iterable, Sequence
-from typing import Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import grpc
 
 from fecd.client import exchanges, unary
-from fecd.client.connection import Attempts, Connection
+from fecd.client.attempts import Attempts
+from fecd.client.connection import Connection
 from fecd.client.inputs import (
     BytesLike,
     DecodeOptions,
@@ -35,7 +35,7 @@ from fecd.client.results import (
     Recommendation,
     SimulationPoint,
 )
-from fecd.client.sync_streams import PacketStream, Stream, run_call, run_exchange
+from fecd.client.sync_streams import PacketStream, Stream, run_exchange, run_reports, run_unary
 
 T = TypeVar("T")
 
@@ -85,7 +85,8 @@ class Client(Connection):
     def recover(self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]) -> PacketStream:
         """The packets in the datagrams that arrived, and those that can be rebuilt from them."""
         exchange = RecoverExchange(datagrams, options)
-        return PacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+        attempts = Attempts(self, timed=False)
+        return PacketStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 
     def transmit(
         self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
@@ -97,13 +98,13 @@ class Client(Connection):
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
     ) -> Stream[SimulationPoint]:
         """Reports on each point of a sweep as it goes. The reports that are `done` are final."""
-        return Stream(run_call(unary.simulate(codes, model, options), Attempts(self, timed=False)))
+        return self._reports(unary.simulate(codes, model, options))
 
     def simulate_groups(
         self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
     ) -> Stream[GroupSimulationPoint]:
         """The same for packet groups such as `10+4`, under `loss`."""
-        return Stream(run_call(unary.simulate_groups(groups, model, options), Attempts(self, timed=False)))
+        return self._reports(unary.simulate_groups(groups, model, options))
 
     def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first."""
@@ -150,9 +151,8 @@ class Client(Connection):
         return self._call(unary.health())
 
     def close(self) -> None:
-        self._closed = True
-        for server in self._servers:
-            server.channel.close()
+        for channel in self._mark_closed():
+            channel.close()
 
     def __enter__(self) -> Self:
         return self
@@ -161,17 +161,18 @@ class Client(Connection):
         self.close()
 
     def _call(self, call: unary.Call[T]) -> T:
-        attempts = Attempts(self, timed=True)
-        while True:
-            try:
-                response = attempts.start(call.method, call.request)
-            except grpc.RpcError as failure:
-                if call.was_done(attempts, failure):
-                    return call.read(None)
-                time.sleep(attempts.failed(failure))
-            else:
-                attempts.succeeded()
-                return call.read(response)
+        return run_unary(call, Attempts(self, timed=True))
+
+    def _reports(self, call: unary.Call[T]) -> Stream[T]:
+        attempts = Attempts(self, timed=False)
+        return Stream(run_reports(call, attempts), attempts.cancel)
 
     def _exchange(self, exchange: exchanges.Exchange[T]) -> Stream[T]:
-        return Stream(run_exchange(exchange, Attempts(self, timed=False)))
+        attempts = Attempts(self, timed=False)
+        return Stream(run_exchange(exchange, attempts), attempts.cancel)
+
+    def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
+        return method.future(request, **options)
+
+    def _discard_channel(self, channel: Any) -> None:
+        channel.close()

@@ -1,14 +1,15 @@
-"""Runs streams for the blocking client."""
+"""Runs calls and streams for the blocking client."""
 
+import contextlib
 import itertools
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
-from fecd.client.connection import Attempts
+from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError, FecError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
@@ -16,36 +17,57 @@ from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
 
 T = TypeVar("T")
+Batches = Generator[list[T | FecError], None, None]
 
 
 class Stream(Generic[T]):
     """An iterator of results. Closing it, or dropping it, cancels the call.
 
-    Where one payload is refused, `next` raises in its turn, and the stream can still be read on.
+    If the server refuses one payload, `next` raises in that payload's turn, and you can read on.
+    If the whole stream fails, `failed` turns true, and every later `next` raises the same error.
     """
 
-    def __init__(self, batches: Generator[list[T | FecError], None, None]) -> None:
+    def __init__(self, batches: Batches[T], cancel: Callable[[], None] = lambda: None) -> None:
         self._batches = batches
+        self._cancel = cancel
         self._results: Iterator[T | FecError] = itertools.chain.from_iterable(batches)
+        self._failure: Exception | None = None
+        self._closed = False
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error has ended the stream, so that reading on is no use."""
+        return self._failure is not None
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> T:
+        if self._failure:
+            raise self._failure.with_traceback(None)
         try:
             result = next(self._results)
-        except Exception:
+        except StopIteration:
+            raise
+        except Exception as error:
+            if self._closed:
+                raise StopIteration from None
+            self._failure = error
             raise
         except BaseException:
-            # Ctrl-C has ended the call. Reading on must not look like the proper end.
-            self._results = iter([FecError("the stream was interrupted, and its remaining results are lost")])
+            self._failure = FecError("the stream was interrupted, and its remaining results are lost")
             raise
         if isinstance(result, FecError):
             raise result
         return result
 
     def close(self) -> None:
-        self._batches.close()
+        """Cancels the call. A thread that is waiting for a result sees the stream end."""
+        self._closed = True
+        self._cancel()
+        # If another thread is inside the generator, the cancelled call ends it there.
+        with contextlib.suppress(ValueError):
+            self._batches.close()
 
     def __enter__(self) -> Self:
         return self
@@ -55,58 +77,113 @@ class Stream(Generic[T]):
 
 
 class PacketStream(Stream[bytes]):
-    """Packets, with the receiver's counts."""
+    """The packets that `recover` gives, with the receiver's counts."""
 
-    def __init__(self, batches: Generator[list[bytes | FecError], None, None], exchange: RecoverExchange) -> None:
-        super().__init__(batches)
+    def __init__(
+        self,
+        batches: Batches[bytes],
+        exchange: RecoverExchange,
+        cancel: Callable[[], None] = lambda: None,
+    ) -> None:
+        super().__init__(batches, cancel)
         self._exchange = exchange
 
     @property
     def counts(self) -> PacketCounts:
-        """As of the last answer; final once the stream has ended."""
+        """The counts as of the last answer. They are final once the stream has ended."""
         return self._exchange.counts
 
 
-def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Generator[list[T | FecError], None, None]:
-    outbox = exchange.outbox
+def run_unary(call: Call[T], attempts: Attempts) -> T:
+    """Makes a call that has one response, on as many servers as it takes."""
+    while True:
+        try:
+            if call.safe_to_repeat and attempts.can_move:
+                response = _wait_unless_silent(call, attempts)
+            else:
+                response = attempts.start(call.method, call.request)
+        except (grpc.RpcError, ConnectionLostError) as failure:
+            if call.was_done(attempts, failure):
+                return call.read(None)
+            time.sleep(attempts.failed(failure))
+        else:
+            attempts.succeeded()
+            return call.read(response)
 
-    def requests(attempt: int) -> Iterator[Any]:
-        opening = True
-        while batch := outbox.take(attempt):
-            yield exchange.request(*batch, opening=opening)
-            opening = False
 
-    threading.Thread(target=outbox.feed, args=(exchange.source, exchange.prepare), daemon=True).start()
+def _wait_unless_silent(call: Call[T], attempts: Attempts) -> Any:
+    pending = attempts.start_in_background(call.method, call.request)
     try:
         while True:
-            responses = attempts.start(exchange.method, requests(exchange.begin()))
+            with contextlib.suppress(grpc.FutureTimeoutError):
+                return pending.result(attempts.patience)
+            if attempts.should_move():
+                raise attempts.silence()
+    finally:
+        pending.cancel()
+
+
+def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
+    """Runs a two-way stream, and resumes it on another server where that is possible."""
+    outbox = exchange.outbox
+    feeding = exchange.source, exchange.prepare
+    threading.Thread(target=outbox.feed, args=feeding, daemon=True).start()
+    try:
+        while True:
             try:
-                for response in responses:
-                    attempts.succeeded()
-                    yield exchange.receive(response)
-                exchange.end()
+                yield from _try_exchange(exchange, attempts)
                 break
             except (grpc.RpcError, ConnectionLostError) as failure:
                 time.sleep(exchange.failed(attempts, failure))
-            finally:
-                responses.cancel()
     finally:
         outbox.close()
     if outbox.source_error:
         raise outbox.source_error
 
 
-def run_call(call: Call[T], attempts: Attempts) -> Generator[list[T | FecError], None, None]:
-    """One request with many responses. It starts again only if none has come."""
-    fresh = True
+def _try_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
+    requests = _requests(exchange, exchange.begin())
+    responses = attempts.start_stream(exchange.method, requests)
+    over = threading.Event()
+
+    def cancel_if_silent() -> None:
+        while not over.wait(attempts.patience):
+            if exchange.is_stalled() and attempts.should_move():
+                responses.cancel()
+
+    if attempts.can_move:
+        threading.Thread(target=cancel_if_silent, daemon=True).start()
+    try:
+        for response in responses:
+            attempts.succeeded()
+            yield exchange.receive(response)
+        exchange.end()
+    finally:
+        over.set()
+        responses.cancel()
+
+
+def _requests(exchange: Exchange[Any], attempt: int) -> Iterator[Any]:
+    opening = True
     while True:
-        responses = attempts.start(call.method, call.request)
+        batch = exchange.outbox.take(attempt)
+        if batch is None:
+            return
+        yield exchange.request(*batch, opening=opening)
+        opening = False
+
+
+def run_reports(call: Call[T], attempts: Attempts) -> Batches[T]:
+    """Runs a call with one request and many responses. It starts again only if none has come."""
+    answered = False
+    while True:
+        responses = attempts.start_stream(call.method, call.request)
         try:
             for response in responses:
-                fresh = False
+                answered = True
                 yield [call.read(response)]
             return
         except grpc.RpcError as failure:
-            time.sleep(attempts.failed(failure, resumable=fresh))
+            time.sleep(attempts.failed(failure, resumable=not answered))
         finally:
             responses.cancel()

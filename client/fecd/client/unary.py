@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from google.protobuf import empty_pb2, wrappers_pb2
 
 from fecd.client import answers, inputs, results
-from fecd.client.connection import Attempts
+from fecd.client.attempts import Attempts
 from fecd.client.errors import WrongTypeError, from_rpc
 from fecd.client.inputs import Word, as_bytes, as_count, as_text
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
@@ -15,11 +15,20 @@ from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
 T = TypeVar("T")
 
 
+# A frozen server might carry out one of these long after it was given up on.
+_CHANGES = ("RegisterCode", "DeleteCode", "SetModel")
+
+
 class Call(NamedTuple, Generic[T]):
     method: str
     request: Any
     read: Callable[[Any], T]
     done_already: str = ""  # the reason that a second try gets if the first one worked
+
+    @property
+    def safe_to_repeat(self) -> bool:
+        """Whether it may move to another server while the first might still answer."""
+        return self.method not in _CHANGES
 
     def was_done(self, attempts: Attempts, failure: Exception) -> bool:
         return (

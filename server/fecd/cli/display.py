@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from fecd.cli.options import shared
+from fecd.cli.warnings import WARNINGS
 
 _GAP = "  "
 _LEAST_WRAPPED = 12
@@ -49,7 +50,8 @@ def show(value: object) -> str:
 def summarize(facts: dict[str, Any], sentence: str) -> None:
     """Closes a command whose standard output is data."""
     if shared("json"):
-        print_json(facts, err=True)
+        warnings = WARNINGS.take_held()
+        print_json({**facts, "warnings": warnings} if warnings else facts, err=True)
     else:
         click.echo(sentence, err=True)
 

@@ -36,7 +36,7 @@ metrics_option = address_option("--metrics", "Where to serve /metrics, or off.",
 
 def code_arguments(code: str | None) -> dict[str, Any]:
     """The coding is done here. A server is asked only what the code is."""
-    if not code:
+    if code is None:
         return {}
     return dict(zip(("code_name", "code"), find_code(code), strict=True))
 

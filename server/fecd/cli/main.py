@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns each failure into one line and an exit status."""
 
 import importlib
+import logging
 import os
 import re
 import signal
@@ -12,6 +13,7 @@ import click
 from fecd.cli.failures import BAD_INPUT, explain
 from fecd.cli.options import json_option, server_options
 from fecd.cli.standard_files import steady_standard_files
+from fecd.cli.warnings import WARNINGS
 
 _JOBS = {
     "The service": {
@@ -122,7 +124,12 @@ def _run() -> int:
         click.echo(fecd.get_help(fecd.make_context("fecd", [], resilient_parsing=True)), err=True)
         return BAD_INPUT
     with fecd.make_context("fecd", sys.argv[1:]) as context:
-        fecd.invoke(context)
+        WARNINGS.should_hold = lambda: bool(context.meta.get("fecd.json"))
+        logging.getLogger().addHandler(WARNINGS)  # a command that listens puts its own in place
+        try:
+            fecd.invoke(context)
+        finally:
+            WARNINGS.print_held()
     return 0
 
 

@@ -1,11 +1,14 @@
 """Options that several commands share. `--json` and the server's may stand before or after the command."""
 
 import math
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from fecd.cli.failures import CommandError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -96,7 +99,16 @@ def shared(name: str) -> Any:
 
 def client_arguments() -> dict[str, Any]:
     given = {name: shared(name) for name in SERVER_OPTIONS}
+    for name in ("tls_ca", "client_cert", "client_key"):
+        refuse_empty_variable(name, given[name])
     return {"address": given.pop("server"), **given}
+
+
+def refuse_empty_variable(name: str, value: object) -> None:
+    """Click takes an empty variable for an unset one, which would turn its protection off."""
+    variable = f"FECD_{name.upper()}"
+    if value is None and variable in os.environ:
+        raise CommandError(f"{variable} is set but empty: give it a value, or unset it")
 
 
 def server_options(command: F) -> F:

@@ -6,6 +6,8 @@ import socket
 from fecd.coding import CodingError
 from fecd.hosting.errors import StartupError
 
+IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
+
 
 def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
@@ -51,6 +53,45 @@ def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) 
     except OSError as error:
         raise StartupError(f"cannot listen on {address}: {error.strerror}") from None
     return bound
+
+
+def leads_to(address: str, bound: socket.socket) -> bool:
+    """Whether traffic sent to `address` would come to this socket, however either is spelt."""
+    host, port = split_address(address)
+    own_host, own_port = bound.getsockname()[:2]
+    if port != own_port:
+        return False
+    try:
+        found = socket.getaddrinfo(host, port, type=bound.type)
+    except OSError:
+        return False  # the name may appear later
+    own = _plain_ip(own_host)
+    return any(_reaches(_plain_ip(str(where[0])), own) for *_, where in found)
+
+
+def _reaches(target: IpAddress, own: IpAddress) -> bool:
+    if target.is_unspecified:  # the system takes it for loopback
+        target = ipaddress.ip_address("127.0.0.1" if target.version == 4 else "::1")
+    if not own.is_unspecified:
+        return target == own
+    hears_family = own.version == 6 or target.version == 4
+    return hears_family and _is_on_this_machine(target)
+
+
+def _plain_ip(host: str) -> IpAddress:
+    """An IPv4 address is the same one when it is written as ::ffff:a.b.c.d."""
+    address = ipaddress.ip_address(host.partition("%")[0])
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def _is_on_this_machine(address: IpAddress) -> bool:
+    family = socket.AF_INET if address.version == 4 else socket.AF_INET6
+    try:
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.bind((str(address), 0))
+    except OSError:
+        return False
+    return True
 
 
 def check_free(address: str) -> None:

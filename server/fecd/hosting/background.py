@@ -12,9 +12,13 @@ T = TypeVar("T")
 
 @contextlib.contextmanager
 def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterator[T]:
-    """Enters `service` on a thread with a loop of its own, and leaves it with the block."""
+    """Enters `service` on a thread with a loop of its own, and leaves it with the block.
+
+    An error in starting or in stopping the service is raised to the caller.
+    """
     started: Future[T] = Future()
     stop: Future[None] = Future()
+    late_errors: list[Exception] = []
 
     async def run() -> None:
         try:
@@ -23,8 +27,9 @@ def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterato
                 await asyncio.wrap_future(stop)
         except Exception as error:
             if started.done():
-                raise
-            started.set_exception(error)
+                late_errors.append(error)
+            else:
+                started.set_exception(error)
 
     thread = threading.Thread(target=lambda: asyncio.run(run()), name="fecd-background", daemon=True)
     thread.start()
@@ -33,3 +38,5 @@ def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterato
     finally:
         stop.set_result(None)
         thread.join()
+    if late_errors:
+        raise late_errors[0]

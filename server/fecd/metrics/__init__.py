@@ -4,5 +4,6 @@ from fecd.metrics.channel import ChannelMetrics
 from fecd.metrics.coding import CodingMetrics, CountedCodec
 from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.packets import PacketMetrics
+from fecd.metrics.tasks import counted_tasks
 
-__all__ = ["ChannelMetrics", "CodingMetrics", "CountedCodec", "PacketMetrics", "metrics_endpoint"]
+__all__ = ["ChannelMetrics", "CodingMetrics", "CountedCodec", "PacketMetrics", "counted_tasks", "metrics_endpoint"]

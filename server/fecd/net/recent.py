@@ -37,6 +37,11 @@ class Recent(Generic[K, V]):
         self._entries[key] = value, now
         return value
 
+    def pop(self, key: K) -> V | None:
+        """Takes an entry out, without telling `forget`."""
+        entry = self._entries.pop(key, None)
+        return entry[0] if entry else None
+
     def make_room(self, may_leave: Callable[[V], bool]) -> bool:
         """Forgets the longest silent of those that may leave, if there is one."""
         for key, (value, _) in self._entries.items():

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import errno
-import ipaddress
 import socket
 import struct
 from collections.abc import Callable
@@ -97,11 +96,6 @@ class Destination:
             raise StartupError(f"cannot find {address}: {error.strerror}") from None
         self._family = found[0]
         self._where: Address = found[4]
-
-    def is_served_by(self, bound: socket.socket) -> bool:
-        host, port = bound.getsockname()[:2]
-        everywhere = ipaddress.ip_address(host).is_unspecified and ipaddress.ip_address(self._where[0]).is_loopback
-        return bool(port == self._where[1] and (everywhere or host == self._where[0]))
 
     def connect(self) -> socket.socket:
         """A new socket that sends only there, and hears only from there."""

@@ -5,7 +5,7 @@ In every layout, shard r is w_r * f(x_r) for one polynomial f of degree under `d
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,12 @@ class ErasureCode:
             raise CodingError(f"layout {quoted(layout)} is not one of {', '.join(LAYOUTS)}")
         self.data, self.parity, self.layout = int(data), int(parity), layout
         self._mix, self._restore = select_kernel(kernel).mix, select_kernel(kernel).restore
+        self._kernel_name = kernel
         self._plan = _Plans(self.data, layout).__getitem__
         self._matrix = parity_matrix(self.data, self.parity, layout)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(ErasureCode, kernel=self._kernel_name), (self.data, self.parity, self.layout)
 
     def __repr__(self) -> str:
         return f"ErasureCode(data={self.data}, parity={self.parity}, layout={self.layout!r})"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fecd.coding.checks import BytesLike, as_bytes
 from fecd.packets.erasure_code import MAX_SHARDS
 from fecd.packets.reports import LossReport
-from fecd.packets.session import ENTRY_BYTES, WINDOW, Session, Tally
+from fecd.packets.session import ENTRY_BYTES, MAX_JUMP, WINDOW, Session, Tally
 from fecd.packets.wire import (
     IS_REPORT,
     MAX_BLOCK_BYTES,
@@ -95,6 +95,10 @@ class Receiver:
             self._tidy()
         session = self._session
         if row or number != session.next:
+            if number > session.next + MAX_JUMP:
+                if not self._believe_jump(number):
+                    return []
+                session = self._session
             if number > session.next:
                 self._credit -= ENTRY_BYTES * min(number - session.next, WINDOW)
             return (
@@ -142,6 +146,21 @@ class Receiver:
         elif self._on_report:
             self._on_report(report)
         return False
+
+    def _believe_jump(self, number: int) -> bool:
+        """One datagram that is far ahead is damaged. A second near it starts the session afresh."""
+        session = self._session
+        earlier = session.jumped_to
+        session.jumped_to = number
+        if earlier is None or not 0 < abs(number - earlier) <= WINDOW:
+            self._tally.damaged += 1
+            return False
+        session.give_up(session.next)
+        self._session = Session(self._tally, self._envelope.kernel, number, session.next)
+        self._session.span = session.span
+        self._session.wants_reports = session.wants_reports
+        self._sessions[self.last_session] = self._session
+        return True
 
     def _find(self, name: bytes, number: int) -> Session:
         if (session := self._sessions.pop(name, None)) is None:

@@ -11,6 +11,7 @@ from fecd.packets.reports import LossReport
 from fecd.packets.wire import MAX_BLOCK_DATAGRAMS, from_shard
 
 WINDOW = 2 * MAX_BLOCK_DATAGRAMS  # how many packets may overtake one before it is given up
+MAX_JUMP = 1 << 24  # in packet numbers; no outage that a sender outlives loses more
 _RUNS_REMEMBERED = 256
 _PARITY_REMEMBERED = 256  # only to count repeats; a repeat that is forgotten does no harm
 ENTRY_BYTES = 150  # what Python spends on each thing held, beside its contents
@@ -45,6 +46,7 @@ class Session:
         self._parity_seen: set[int] = set()  # the newer of two generations
         self._parity_seen_before: set[int] = set()
         self._early: set[int] = set()  # delivered, though sent before this receiver joined
+        self.jumped_to: int | None = None  # the last number that was too far ahead to believe
         self.span = 1  # the most numbers that a block has covered
         self._absent = self._runs = 0
         self.wants_reports, self.reported = False, start
@@ -107,17 +109,18 @@ class Session:
     def _rebuild(self, group: Group) -> list[bytes]:
         members, parity = group
         held = bytes(map(self.packets.__contains__, members))
-        if (absent := held.count(0)) > len(parity):
+        absent = held.count(0)
+        if not 0 < absent <= len(parity):
             return []
+        if len(set(map(len, parity.values()))) > 1:
+            return self._reject(parity)
         rows = bytes(parity)[:absent]
         wanted, matrix = _rebuilding(held, rows)
         known = [*map(self.packets.get, itertools.compress(members, held)), *map(parity.get, rows)]
         found = self._kernel.mix(matrix, len(members), known, len(members) - absent)
         rebuilt = list(map(from_shard, found))
         if None in rebuilt or {len(found[0])} != set(map(len, parity.values())):
-            self._tally.damaged += len(parity)  # it passed its checks, but is not the parity of these packets
-            parity.clear()
-            return []
+            return self._reject(parity)
         delivered = []
         for index, packet in zip(wanted, rebuilt, strict=True):
             # One that is absent but not missing was delivered or given up, and then forgotten.
@@ -126,6 +129,12 @@ class Session:
                 delivered.append(packet)
         self._tally.recovered += len(delivered)
         return delivered
+
+    def _reject(self, parity: dict[int, bytes]) -> list[bytes]:
+        """It passed its checks, but is not the parity of these packets."""
+        self._tally.damaged += len(parity)
+        parity.clear()
+        return []
 
     def give_up(self, below: int) -> None:
         """Counts the missing packets before this number as lost, for good."""

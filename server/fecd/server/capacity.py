@@ -98,7 +98,7 @@ class ByteBudget:
     def __init__(self, limit: int) -> None:
         self._limit, self._total = limit, 0
         self._by_peer: Counter[str] = Counter()
-        self.on_release: Callable[[], object] = lambda: None
+        self.on_release: list[Callable[[], object]] = []
 
     @property
     def crowded(self) -> bool:
@@ -129,4 +129,5 @@ class ByteBudget:
         finally:
             self._total -= size
             self._by_peer -= Counter({peer: size})
-            self.on_release()
+            for notify in self.on_release:
+                notify()

@@ -29,7 +29,8 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     chosen = make_settings({**_DEFAULTS, **settings, "workers": 1})
     check_free(chosen.listen)
     # Built-in codes need no store, so without codes to register, a broken one is no reason to fail.
-    worker = Worker(chosen, prepare_store(chosen) if chosen.codes else open_store(chosen.store), needs_store=False)
+    store = prepare_store(chosen) if chosen.codes else open_store(chosen.store)
+    worker = Worker(chosen, chosen.open_secrets(), store)
     with (
         metrics_endpoint(chosen.metrics, worker.resources.metrics.registry, lambda: worker.serving) as metrics,
         in_background(worker.running()) as listening,

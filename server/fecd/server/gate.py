@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError
 
 from fecd.coding import CodingError
 from fecd.hosting.rpc import StreamExpiredError, Tokens, rich_status
-from fecd.server.capacity import Slots
+from fecd.server.capacity import ByteBudget, Slots
 from fecd.server.read_turns import ReadTurns, is_large
 from fecd.server.worker_metrics import RpcMetrics
 
@@ -43,8 +43,11 @@ _UNCOUNTED: Any = _Uncounted()
 class Gate(grpc.aio.ServerInterceptor):
     """Serves every call as one whose request is a stream. It is the same on the wire, and is read only when asked."""
 
-    def __init__(self, tokens: Tokens, max_streams: int, metrics: RpcMetrics, turns: ReadTurns) -> None:
-        self._tokens, self._metrics, self._turns = tokens, metrics, turns
+    def __init__(self, tokens: Tokens, max_streams: int, metrics: RpcMetrics, budget: ByteBudget) -> None:
+        self._tokens, self._metrics = tokens, metrics
+        # A stream may be silent for hours, so it must not hold a turn that a single call needs.
+        self.unary_turns = ReadTurns(budget)
+        self.stream_turns = ReadTurns(budget)
         self._calls = Slots(max_streams, "open calls")
         self._handlers: dict[str, Any] = {}
 
@@ -62,7 +65,8 @@ class Gate(grpc.aio.ServerInterceptor):
         exempt = service.startswith("grpc.health.")
         metrics = _UNCOUNTED if exempt else self._metrics
         slot = contextlib.nullcontext() if exempt else self._calls
-        behavior, labels, turns = getattr(handler, attribute), (kind, service, method), self._turns
+        behavior, labels = getattr(handler, attribute), (kind, service, method)
+        turns = self.stream_turns if handler.request_streaming else self.unary_turns
         started, received, sent = (
             series.labels(*labels) for series in (metrics.started, metrics.received, metrics.sent)
         )

@@ -44,10 +44,21 @@ class PostgresStore(Store):
 
     def _in_time(self, operation: Callable[[], T]) -> T:
         """A frozen database's kernel still answers TCP, so only a clock of our own can tell."""
+        rang = threading.Event()
+
+        def ring() -> None:
+            rang.set()
+            self.interrupt()
+
+        alarm = threading.Timer(_ANSWER_SECONDS, ring)
         with socket.socket(fileno=os.dup(self._connection.fileno())) as self._socket:
-            (alarm := threading.Timer(_ANSWER_SECONDS, self.interrupt)).start()
+            alarm.start()
             try:
                 return operation()
+            except self._errors:
+                if rang.is_set():
+                    raise TimeoutError(f"it did not answer in {_ANSWER_SECONDS} s") from None
+                raise
             finally:
                 alarm.cancel()
                 alarm.join()

@@ -27,7 +27,8 @@ class ReadTurns:
     """
 
     def __init__(self, budget: ByteBudget) -> None:
-        self._budget, budget.on_release = budget, self._admit
+        self._budget = budget
+        budget.on_release.append(self._admit)
         self._limit = TURNS
         self._reading: set[asyncio.Future[None]] = set()
         self._waiting: list[deque[asyncio.Future[None]]] = [deque(), deque(), deque()]
@@ -68,10 +69,14 @@ class ReadTurns:
             since_large = 0 if reads != last_reads else since_large + _PATIENCE_SECONDS
             if since_large == _FLOOD_SECONDS:
                 release_free_memory()
-            if since_large >= _FLOOD_SECONDS and memory <= last_memory + LARGE_BYTES:
+            nothing_arrived = since_large > 0 and memory <= last_memory + LARGE_BYTES
+            if nothing_arrived and since_large >= _FLOOD_SECONDS:
                 self._reading.clear()
                 self._limit = 2 * self._limit if any(self._waiting) else TURNS
                 self._admit(regardless=True)
+            elif nothing_arrived:
+                self._reading.clear()
+                self._admit()
             last_reads, last_memory = reads, memory
 
     def _note_habit(self, peer: str, habit: int) -> None:

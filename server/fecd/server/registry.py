@@ -5,19 +5,19 @@ import contextlib
 import logging
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, UnknownCodeError, parse_code
 from fecd.coding.checks import quoted
-from fecd.coding.codes import built_in, built_in_name
+from fecd.coding.codes import built_in, built_in_name, may_be_registered
 from fecd.coding.decoders import pick_decoder
 from fecd.hosting.rpc import Reason, RefusalError
 from fecd.server import definitions
 from fecd.server.capacity import Lanes
-from fecd.server.store import Store
+from fecd.server.snapshot import POLL_SECONDS
+from fecd.server.store import Store, StoredCode
 
-POLL_SECONDS = 0.25
 _REMEMBERED_SPECS = 64
 
 _log = logging.getLogger(__name__)
@@ -46,11 +46,24 @@ class Registry:
         self._built_in: dict[str, Entry] = {}
         self._specs: OrderedDict[str, Entry] = OrderedDict()
         self._outage: str | None = None
+        # Every name in the store, even one whose row cannot be loaded. None until they are known.
+        self._stored_names: frozenset[str] | None = None
+
+    async def start_from(self, rows: Iterable[StoredCode]) -> None:
+        """Serves these rows until the store has been read."""
+
+        def load() -> None:
+            self._stored_names = frozenset(row.name for row in rows)
+            for row in rows:
+                with contextlib.suppress(RefusalError):
+                    self._remember(row.name, row.parse())
+
+        await self._lanes.store.run(load)
 
     async def resolve(self, code: str, fingerprint: str = "") -> Entry:
         key = code.strip().lower()
         # Registered names come first, so that a built-in added in a later release cannot hide one.
-        entry = self._registered.get(key) or self._built_in.get(key) or await self._load(key)
+        entry = self._registered.get(key) or await self._load(key)
         if fingerprint and fingerprint != entry.code.fingerprint:
             raise RefusalError(
                 Reason.FINGERPRINT_MISMATCH,
@@ -62,7 +75,7 @@ class Registry:
         if not self._outage:
             await self.refresh()
         registered = self._registered
-        built_ins = [await self.resolve(name) for name in BUILT_IN_NAMES if name not in registered]
+        built_ins = [await self.resolve(name) for name in BUILT_IN_NAMES if self._is_built_in(name)]
         return built_ins + [registered[name] for name in sorted(registered)]
 
     async def register(self, name: str, code: BlockCode) -> Entry:
@@ -74,7 +87,7 @@ class Registry:
 
     async def delete(self, name: str) -> None:
         name = definitions.check_name(name)
-        if name in BUILT_IN_NAMES and name not in self._registered:
+        if self._is_built_in(name):
             raise RefusalError(Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and cannot be deleted")
         self._check_store()
         if not await self._lanes.store.run(lambda: self._remove(name)):
@@ -90,7 +103,7 @@ class Registry:
             await self._lanes.store.run(self._synchronize)
         except RefusalError as error:
             if not self._outage:
-                _log.info("serving known codes only", extra={"cause": str(error)})
+                _log.warning("the code store is down: serving known codes only", extra={"cause": str(error)})
             self._outage = str(error)
         else:
             if self._outage:
@@ -109,10 +122,11 @@ class Registry:
     async def _load(self, key: str) -> Entry:
         if not key:
             raise CodingError("no code was given: name one, such as golay-24-12")
-        if key in BUILT_IN_NAMES:
-            entry = self._built_in[key] = await self._lanes.look_ups.run(lambda: Entry(key, built_in(key), True))
-            return entry
-        if "(" in key or key.partition(".")[0] in BUILT_IN_NAMES:
+        if self._is_built_in(key):
+            if key not in self._built_in:
+                self._built_in[key] = await self._lanes.look_ups.run(lambda: Entry(key, built_in(key), True))
+            return self._built_in[key]
+        if "(" in key or ("." in key and key.partition(".")[0] in BUILT_IN_NAMES):
             if (parsed := self._specs.pop(key, None)) is None:
                 parsed = await self._lanes.specs.run(lambda: _parse(key))
             self._specs[key] = parsed
@@ -124,12 +138,26 @@ class Registry:
                 raise RefusalError(Reason.STORE_UNAVAILABLE, f"{key!r} is not a known code, and {self._outage}")
             if stored := await self._lanes.store.run(lambda: self._fetch(key)):
                 return stored
+            if key in BUILT_IN_NAMES:  # the code that shadowed it has been deleted
+                return Entry(key, built_in(key), True)
         raise UnknownCodeError(key, [*self._registered, *BUILT_IN_NAMES])
 
+    def _is_built_in(self, name: str) -> bool:
+        """False for a built-in name that a registered code shadows, or might."""
+        if name not in BUILT_IN_NAMES or name in self._registered:
+            return False
+        if self._stored_names is None:
+            return not (may_be_registered(name) and self._store.may_hold_codes)
+        return name not in self._stored_names
+
+    def _remember(self, name: str, code: BlockCode) -> None:
+        self._on_load(name)
+        self._registered = {**self._registered, name: Entry(name, code)}
+
     def _fetch(self, name: str) -> Entry | None:
-        if code := self._store.get(name):
-            self._on_load(name)
-            self._registered = {**self._registered, name: Entry(name, code)}
+        code = self._store.get(name)
+        if code:
+            self._remember(name, code)
         return self._registered.get(name)
 
     def _remove(self, name: str) -> bool:
@@ -139,6 +167,7 @@ class Registry:
 
     def _synchronize(self) -> None:
         stored = self._store.fingerprints()
+        self._stored_names = frozenset(stored)
         self._registered = {
             name: entry for name, entry in self._registered.items() if stored.get(name) == entry.code.fingerprint
         }

@@ -6,12 +6,13 @@ import signal
 
 from prometheus_client import ProcessCollector
 
-from fecd.coding import available_kernels
-from fecd.coding.kernels import select_kernel
+from fecd.coding.kernels import select_kernel, warn_if_slow
 from fecd.hosting import check_free, is_loopback
+from fecd.hosting.rpc import Tokens, tls_credentials
 from fecd.metrics import metrics_endpoint
 from fecd.server.definitions import prepare_store
 from fecd.server.settings import Settings
+from fecd.server.snapshot import RegistrySnapshot
 from fecd.server.supervisor import Supervisor
 from fecd.server.worker import Worker, own_process
 
@@ -20,12 +21,12 @@ _log = logging.getLogger(__name__)
 
 def serve(settings: Settings) -> None:
     """Raises StartupError, before serving anything, for whatever is wrong with the settings."""
-    kernel, tokens, credentials = select_kernel(), settings.read_tokens(), settings.read_tls()
+    kernel, secrets = select_kernel(), settings.open_secrets()
+    tokens, credentials = Tokens(secrets), tls_credentials(secrets)
     check_free(settings.listen)
     store = prepare_store(settings)
-    if kernel.name == "numpy":
-        cause = "FECD_KERNEL asks for it" if len(available_kernels()) > 1 else "reinstall with a C compiler at hand"
-        _log.warning(f"using the NumPy kernel, which is far slower than the native one: {cause}")
+    snapshot = RegistrySnapshot(store)
+    warn_if_slow()
     if not is_loopback(settings.listen):
         if not (tokens.required or settings.tls_client_ca):
             _log.warning("listening beyond loopback with no tokens or client certificates: anyone can use this server")
@@ -38,7 +39,7 @@ def serve(settings: Settings) -> None:
         )
 
     async def run_alone() -> None:
-        worker = Worker(settings, store)
+        worker = Worker(settings, secrets, store, snapshot.rows)
         registry = worker.resources.metrics.registry
         ProcessCollector(registry=registry)
         with metrics_endpoint(settings.metrics, registry, lambda: worker.serving) as metrics:
@@ -50,6 +51,6 @@ def serve(settings: Settings) -> None:
     if settings.workers == 1:
         asyncio.run(run_alone())
     else:
-        store.close()
-        Supervisor(settings).run(announce)
+        with snapshot.following():
+            Supervisor(settings, secrets, snapshot).run(announce)
     _log.info("stopped")

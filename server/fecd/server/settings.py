@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import grpc
 import platformdirs
 from pydantic import (
     AfterValidator,
@@ -25,14 +24,14 @@ from pydantic import (
 from fecd.coding import CodingError
 from fecd.coding.checks import TABLE_CACHE_BYTES, quoted, suggestion
 from fecd.coding.notation import read_text
-from fecd.hosting import StartupError, check_address
-from fecd.hosting.rpc import Tokens, tls_credentials
+from fecd.hosting import Secrets, StartupError, check_address
 from fecd.server.store_address import is_path
 
 _log = logging.getLogger(__name__)
 
 Address = Annotated[str, AfterValidator(check_address)]
 _PATH_KEYS = ("store", "tls_cert", "tls_key", "tls_client_ca", "token_file", "generator", "parity_check")
+_SECRET_SETTINGS = ("tokens", "token_file", "tls_cert", "tls_key", "tls_client_ca")
 _OTHER_VARIABLES = {"config", "kernel", "server", "token", "tls", "tls_ca", "client_cert", "client_key", "proxy"}
 
 
@@ -105,18 +104,29 @@ class Settings(_Strict):
             raise ValueError("metrics needs HOST:PORT")
         return self
 
-    def read_tokens(self) -> Tokens:
-        return Tokens(None if self.tokens is None else self.tokens.get_secret_value(), self.token_file)
-
-    def read_tls(self) -> grpc.ServerCredentials | None:
-        return tls_credentials(self.tls_cert, self.tls_key, self.tls_client_ca)
+    def open_secrets(self) -> Secrets:
+        """Call it once, since a secret may come through a pipe."""
+        return Secrets.open(
+            None if self.tokens is None else self.tokens.get_secret_value(),
+            token_file=self.token_file,
+            tls_cert=self.tls_cert,
+            tls_key=self.tls_key,
+            tls_client_ca=self.tls_client_ca,
+        )
 
 
 def load_settings(
     flags: Mapping[str, Any], config: Path | None = None, environment: Mapping[str, str] = os.environ
 ) -> Settings:
     given = {name: value for name, value in flags.items() if value is not None}
-    return make_settings({**(_from_file(config) if config else {}), **_from_environment(environment), **given})
+    from_file = _from_file(config) if config else {}
+    values = {**from_file, **_from_environment(environment), **given}
+    for name in _SECRET_SETTINGS:
+        variable = f"FECD_{name.upper()}"
+        if variable in environment and name not in values:
+            # A secret that failed to mount looks just like this.
+            raise StartupError(f"{variable} is set but empty: give it a value, or unset it")
+    return make_settings(values)
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:

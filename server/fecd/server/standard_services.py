@@ -33,6 +33,8 @@ class Health(health.aio.HealthServicer):  # type: ignore[misc]
         watching = asyncio.create_task(super().Watch(request, context))
         try:
             await asyncio.wait([watching, self._closing], return_when=asyncio.FIRST_COMPLETED)
+            if watching.done():
+                watching.result()
         finally:
             watching.cancel()
 

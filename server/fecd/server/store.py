@@ -6,13 +6,36 @@ import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from fecd.coding import BlockCode, LimitError, LinearCode, parse_code
 from fecd.hosting.rpc import Reason, RefusalError
 
 SCHEMA_VERSION = 1
 T = TypeVar("T")
+
+
+class StoredCode(NamedTuple):
+    """A row of the registry, as the database holds it."""
+
+    name: str
+    fingerprint: str
+    definition: str
+
+    def parse(self) -> BlockCode:
+        """The code. Raises RefusalError if the row is damaged."""
+        with contextlib.suppress(ValueError, TypeError):
+            parts = dict(json.loads(self.definition))
+            if "spec" in parts:
+                code = parse_code(parts["spec"])
+            else:
+                code = LinearCode.from_matrices(**parts)
+            if code.fingerprint == self.fingerprint:
+                return code
+        raise RefusalError(
+            Reason.INTERNAL,
+            f"the stored code {self.name!r} is damaged; delete it and register it again",
+        )
 
 
 class Store(ABC):
@@ -33,6 +56,15 @@ class Store(ABC):
 
     def fingerprints(self) -> dict[str, str]:
         return self._attempt(lambda: dict(self._execute("SELECT name, fingerprint FROM fecd_codes").fetchall()))
+
+    @property
+    def may_hold_codes(self) -> bool:
+        """False only where that is certain without asking the database."""
+        return True
+
+    def row(self, name: str) -> StoredCode | None:
+        """What is stored under this name, unparsed."""
+        return self._attempt(lambda: self._read_row(name))
 
     def get(self, name: str) -> BlockCode | None:
         return self._attempt(lambda: self._read(name))
@@ -76,15 +108,13 @@ class Store(ABC):
                 connection.close()
 
     def _read(self, name: str) -> BlockCode | None:
-        row = self._execute("SELECT definition, fingerprint FROM fecd_codes WHERE name = ?", name).fetchone()
-        if row is None:
-            return None
-        with contextlib.suppress(ValueError, TypeError):
-            definition = dict(json.loads(row[0]))
-            code = parse_code(definition["spec"]) if "spec" in definition else LinearCode.from_matrices(**definition)
-            if code.fingerprint == row[1]:
-                return code
-        raise RefusalError(Reason.INTERNAL, f"the stored code {name!r} is damaged; delete it and register it again")
+        row = self._read_row(name)
+        return row.parse() if row else None
+
+    def _read_row(self, name: str) -> StoredCode | None:
+        query = "SELECT name, fingerprint, definition FROM fecd_codes WHERE name = ?"
+        fields = self._execute(query, name).fetchone()
+        return StoredCode(*fields) if fields else None
 
     def _execute(self, statement: str, *parameters: object) -> Any:
         return self._connection.execute(statement.replace("?", self._placeholder), parameters)
@@ -106,6 +136,8 @@ class Store(ABC):
         if self._connection is not None:
             try:
                 return self._in_time(operation)
+            except TimeoutError as error:
+                raise self._unavailable(error) from None  # a second try would double the wait
             except self._errors:
                 self.close()  # the database may have restarted since the last use
         try:
@@ -113,9 +145,12 @@ class Store(ABC):
             self._in_time(self._prepare)
             return self._in_time(operation)
         except self._errors as error:
-            self.close()
-            cause = self._describe(error)
-            raise RefusalError(Reason.STORE_UNAVAILABLE, f"the code store is unavailable: {cause}") from None
+            raise self._unavailable(error) from None
+
+    def _unavailable(self, error: Exception) -> RefusalError:
+        self.close()
+        cause = self._describe(error)
+        return RefusalError(Reason.STORE_UNAVAILABLE, f"the code store is unavailable: {cause}")
 
     def _in_time(self, operation: Callable[[], T]) -> T:
         return operation()
@@ -149,6 +184,14 @@ class SqliteStore(Store):
         super().__init__()
         self.shared = path != ":memory:"
         self._path = Path(path).expanduser()
+
+    @property
+    def may_hold_codes(self) -> bool:
+        """A file that does not exist holds none."""
+        try:
+            return self._path.exists()
+        except OSError:
+            return True
 
     def _connect(self) -> sqlite3.Connection:
         self._path.parent.mkdir(parents=True, exist_ok=True)

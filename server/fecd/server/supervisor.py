@@ -18,10 +18,13 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry, Counter, Gauge
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 
-from fecd.hosting import StartupError, bind, configure_logging, with_port
+from fecd.coding.kernels import silence_slow_warning
+from fecd.hosting import Secrets, StartupError, bind, configure_logging, with_port
 from fecd.metrics import metrics_endpoint
 from fecd.server.postgres_store import open_store
 from fecd.server.settings import Settings
+from fecd.server.snapshot import RegistrySnapshot
+from fecd.server.store import StoredCode
 from fecd.server.worker import HUNG_SECONDS, Worker, own_process
 
 _RESTART_SECONDS = 0.5
@@ -43,8 +46,10 @@ class _Child:
 
 
 class Supervisor:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, secrets: Secrets, snapshot: RegistrySnapshot) -> None:
         self._settings = settings
+        self._secrets = secrets
+        self._snapshot = snapshot
         self._children: list[_Child] = []
         self._retiring: _Child | None = None
         self._stopping = False
@@ -91,7 +96,7 @@ class Supervisor:
         context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
         ours, theirs = context.Pipe()
         os.makedirs(os.environ[_DIRECTORY_VARIABLE], 0o700, exist_ok=True)
-        process = context.Process(target=_work, args=(self._settings, theirs))
+        process = context.Process(target=_work, args=(self._settings, self._secrets, self._snapshot.rows, theirs))
         process.start()
         theirs.close()
         return _Child(process, ours)
@@ -148,9 +153,10 @@ class Supervisor:
             child.process.kill()
 
 
-def _work(settings: Settings, parent: Connection) -> None:
+def _work(settings: Settings, secrets: Secrets, last_known: list[StoredCode], parent: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent passes it on
     configure_logging(settings.log_level)
+    silence_slow_warning()  # the supervisor has given it
 
     def orphaned() -> None:
         shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
@@ -163,7 +169,8 @@ def _work(settings: Settings, parent: Connection) -> None:
     async def run() -> None:
         os.set_blocking(parent.fileno(), False)
         asyncio.get_running_loop().add_reader(parent.fileno(), orphaned)
-        async with own_process(signal.SIGTERM) as stopped, Worker(settings, open_store(settings.store)).running(beat):
+        worker = Worker(settings, secrets, open_store(settings.store), last_known)
+        async with own_process(signal.SIGTERM) as stopped, worker.running(beat):
             await stopped()
 
     try:

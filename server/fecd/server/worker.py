@@ -5,25 +5,26 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from functools import partial
 
 import grpc
 
 from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.checks import MAX_FRAME_BYTES
-from fecd.hosting.rpc import listen
+from fecd.hosting import Secrets
+from fecd.hosting.rpc import Tokens, listen, tls_credentials
 from fecd.server.channel_servicer import ChannelServicer
 from fecd.server.code_servicer import CodeServicer
 from fecd.server.frame_servicer import FrameServicer
 from fecd.server.gate import Gate
 from fecd.server.packet_servicer import PacketServicer
-from fecd.server.read_turns import ReadTurns
-from fecd.server.registry import POLL_SECONDS
 from fecd.server.resources import Resources
 from fecd.server.settings import Settings
 from fecd.server.simulation_servicer import SimulationServicer
+from fecd.server.snapshot import POLL_SECONDS
 from fecd.server.standard_services import STORE_SERVICE, Health, add_reflection
-from fecd.server.store import Store
+from fecd.server.store import Store, StoredCode
 from fecd.v1 import service_pb2, service_pb2_grpc
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["FecService"]
@@ -49,11 +50,13 @@ class _Service:
 
 
 class Worker:
-    def __init__(self, settings: Settings, store: Store, *, needs_store: bool = True) -> None:
-        """With `needs_store`, it does not listen until it has loaded the registered codes."""
-        self._settings, self._store, self._needs_store = settings, store, needs_store
+    def __init__(
+        self, settings: Settings, secrets: Secrets, store: Store, last_known: Sequence[StoredCode] | None = None
+    ) -> None:
+        """If the store is down at the start, it serves the `last_known` rows of the registry."""
+        self._settings, self._store, self._last_known = settings, store, last_known
         self._store_was_up: bool | None = None
-        self._tokens, self._credentials = settings.read_tokens(), settings.read_tls()
+        self._tokens, self._credentials = Tokens(secrets), tls_credentials(secrets)
         self.resources = Resources(settings, store)
         self._listening, self._last_beat = False, time.monotonic()
 
@@ -68,21 +71,25 @@ class Worker:
 
         `beat` is told several times a second whether it is serving.
         """
-        settings, resources, turns = self._settings, self.resources, ReadTurns(self.resources.budget)
-        gate = Gate(self._tokens, settings.max_streams, resources.metrics.rpc, turns)
+        settings, resources = self._settings, self.resources
+        gate = Gate(self._tokens, settings.max_streams, resources.metrics.rpc, resources.budget)
         server = grpc.aio.server(interceptors=[gate], options=self._options())
         service_pb2_grpc.add_FecServiceServicer_to_server(_Service(resources), server)  # type: ignore[no-untyped-call]
         health = Health(server)
         add_reflection(server, _SERVICE.full_name)
         if settings.metrics != "off":
             resources.metrics.coding.expect("", "_other", *BUILT_IN_NAMES)
-        chores = [asyncio.create_task(chore) for chore in (self._beat(beat), turns.watch())]
+        tasks = resources.metrics.tasks
+        tasks.keep_running("heartbeat", partial(self._beat, beat))
+        for turns in (gate.unary_turns, gate.stream_turns):
+            tasks.keep_running("read turns", turns.watch)
         try:
             # Health starts as SERVING, so nothing listens until the registry is loaded.
             await health.report(_SERVICE.full_name, True)
-            while not await self._poll(health) and self._needs_store:  # noqa: ASYNC110
-                await asyncio.sleep(POLL_SECONDS)
-            chores.append(asyncio.create_task(self._keep_polling(health)))
+            if self._last_known is not None:
+                await resources.registry.start_from(self._last_known)
+            await self._poll(health)
+            tasks.keep_running("registry poll", partial(self._keep_polling, health))
             address = listen(server, settings.listen, self._credentials)
             await server.start()
             self._listening = True
@@ -94,8 +101,7 @@ class Worker:
         finally:
             health.end_watches()
             await server.stop(settings.drain_timeout)
-            for chore in chores:
-                chore.cancel()
+            tasks.cancel()
             self._store.interrupt()
             await resources.lanes.store.run(self._store.close)
             resources.lanes.close()

@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from fecd.coding.kernels import CacheObserver
-from fecd.metrics import ChannelMetrics, CodingMetrics, PacketMetrics
+from fecd.metrics import ChannelMetrics, CodingMetrics, PacketMetrics, counted_tasks
 
 _SECONDS = (5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 30.0)
 _RPC_LABELS = ("grpc_type", "grpc_service", "grpc_method")
@@ -64,6 +64,7 @@ class Metrics:
         self.packets = PacketMetrics(registry)
         self.cache = CacheMetrics(registry)
         self.rpc = RpcMetrics(registry)
+        self.tasks = counted_tasks(registry)
         self.store_up = Gauge(
             "fecd_store_up", "1 while the code store answers.", registry=registry, multiprocess_mode="livemin"
         )

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, Protocol
 
 from fecd.coding import BlockCode, LinearCode, make_decoder, make_encoder, parse_code
-from fecd.coding.frames import Row, as_row
+from fecd.coding.frames import CORRECTED, Row, as_row
 from fecd.coding.kernels import select_kernel
 
 
@@ -49,6 +49,10 @@ class Coding:
             self.refusal = result.error or self.refusal
             rows += self._decode_here([frame], interleave) if result.error else [as_row(result)]
         return rows
+
+    def can_repair(self, frame: bytes, interleave: int) -> bool:
+        """Whether these bytes decode. It is only a trial, so no server is asked and nothing is counted."""
+        return self._decode_here([frame], interleave)[0][1] <= CORRECTED
 
     def _decode_here(self, frames: list[bytes], interleave: int) -> list[Row]:
         decoder = self._decoder(interleave)

@@ -21,7 +21,7 @@ class OneStream:
     def __init__(self, header: Header, tape: Tape, account: Account, coding: Coding, unfinished: list[bytes]) -> None:
         """`unfinished` has the id of the stream before, if its damaged tail may still lie on the tape."""
         self._header, self._tape, self._account, self._coding = header, tape, account, coding
-        self.stream_id, self.splitter = header.stream_id, Splitter(header, tape)
+        self.stream_id, self.splitter = header.stream_id, Splitter(header, tape, coding)
         self.records = Rebuilder(header) if isinstance(header, Header2) else Records1(header)
         self.assembler = Assembler(self.records.window)
         self._strangers = Strangers(header.stream_id, *unfinished)

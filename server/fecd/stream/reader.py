@@ -52,7 +52,11 @@ class Reader(io.BufferedIOBase):
         """Reads all the rest without keeping it, so that `gaps` and `facts` are complete."""
         if self._failure:
             raise self._failure
-        deque(self._pieces, maxlen=0)
+        try:
+            deque(self._pieces, maxlen=0)
+        except BaseException as error:
+            self._failure = error  # or the next read would look like the proper end
+            raise
         return self.ok
 
     def readable(self) -> bool:

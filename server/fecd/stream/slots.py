@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecd.coding import Codec
+from fecd.stream.coder import Coding
 from fecd.stream.header import Header
 from fecd.stream.tape import Tape
 
@@ -27,9 +27,9 @@ class Slot(NamedTuple):
 class Splitter:
     """Trusts a marker where it finds one. Where it finds none, it tries the places where a frame could be."""
 
-    def __init__(self, header: Header, tape: Tape) -> None:
+    def __init__(self, header: Header, tape: Tape, coding: Coding) -> None:
         self._header, self._tape, self._cards = header, tape, header.to_bytes()
-        self._codec = Codec(header.code)
+        self._coding = coding
         self.position = tape.start  # where a slot is expected
         self.searched = tape.start  # no marker that is yet to be used starts before this
         self._firm = tape.start  # the end of the last slot
@@ -101,7 +101,7 @@ class Splitter:
                     untried.append((place, shape))
                     continue
                 slot = Slot(place, end, shape.depth, tape.get(end - shape.size, end))
-                if self._codec.decode(slot.frame, interleave=shape.depth).ok:
+                if self._coding.can_repair(slot.frame, shape.depth):
                     return slot
             places = untried
             if found is not None or tape.end >= horizon or not tape.extend():

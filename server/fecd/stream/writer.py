@@ -18,6 +18,7 @@ class Writer(io.BufferedIOBase):
         self, file: Any, owned: bool, compose: Callable[[Callable[[bytes], None]], Composer | RawComposer]
     ) -> None:
         self._file, self._owned, self._sound = file, owned, False
+        self._closing = False
         self.bytes_in = self.bytes_out = 0
         self._composer = compose(self._put)
         self._sound = True
@@ -44,11 +45,12 @@ class Writer(io.BufferedIOBase):
         return len(view)
 
     def flush(self) -> None:
-        if self._sound:
+        if not self._closing:
             self._step(self._composer.flush)
             self._flush_file()
 
     def close(self) -> None:
+        self._closing = True
         try:
             if self._sound:
                 self._step(self._composer.finish)

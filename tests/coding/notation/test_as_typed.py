@@ -4,7 +4,7 @@ import pytest
 
 from fecd.channel import parse_channel
 from fecd.coding import CodingError, parse_code
-from fecd.coding.notation import Packing, TypedWords
+from fecd.coding.notation import Packing, read_words
 from tests.support.processes import FECD, run_fecd
 
 
@@ -60,7 +60,7 @@ def test_a_chance_may_be_a_percentage(server):
     ["(1 0 0 1 1 1 0 0)", "[1, 0, 0, 1, 1, 1, 0, 0]", "0b1001_1100", "0X9C", "0x9 0xc", "9c", "{0b1001, 0b1100}"],
 )
 def test_words_read_alike_however_they_are_typed(text):
-    assert TypedWords.read(text).words(4, Packing()) == ["1001", "1100"]
+    assert read_words(text, 4).words(4, Packing()) == ["1001", "1100"]
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,7 @@ async def _read_in_background(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
     def read(result: Future[bytes]) -> None:
         try:
             result.set_result(next(chunks, b""))
-        except OSError as error:
+        except Exception as error:
             result.set_exception(error)
 
     while True:

@@ -3,7 +3,16 @@ from typing import Any
 import click
 
 from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
-from fecd.cli.options import FILE_PATH, MODELS_HELP, F, interleave_option, one_of, seed_option, server_options
+from fecd.cli.options import (
+    FILE_PATH,
+    MODELS_HELP,
+    F,
+    interleave_option,
+    one_of,
+    refuse_empty_variable,
+    seed_option,
+    server_options,
+)
 from fecd.net import DIRECTIONS, Proxy
 
 _GUARDS = {
@@ -59,8 +68,10 @@ def proxy(model: str | None, code: str | None, **options: Any) -> None:
         raise click.UsageError("--interleave needs --code.")
     if model is None and not (options["schedule"] or options["control"]):
         raise click.UsageError("give a MODEL, or --schedule or --control.")
-    for name in () if options["control"] else _GUARDS:
-        if click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.ENVIRONMENT:
+    for name in _GUARDS:
+        if options["control"]:
+            refuse_empty_variable(name, options[name])
+        elif click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.ENVIRONMENT:
             options[name] = None  # it was meant for a server
     listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)

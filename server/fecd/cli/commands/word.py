@@ -1,6 +1,8 @@
-import itertools
+"""`fecd word`: encodes and decodes single words."""
+
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import click
@@ -8,16 +10,25 @@ import click
 from fecd.cli.connecting import word_coder
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import BAD_INPUT, DAMAGED
-from fecd.cli.options import json_option, mode_option, packing_options, radius_option, server_options, shared
+from fecd.cli.options import (
+    json_option,
+    mode_option,
+    packing_options,
+    radius_option,
+    server_options,
+    shared,
+)
 from fecd.coding import BlockCode, BlockDetail, Codec, CodingError
 from fecd.coding.notation import (
     Packing,
     TypedWords,
     bytes_to_text,
     other_readings,
+    read_words,
     split_words,
     text_lines,
     text_to_bytes,
+    without_comment,
 )
 
 
@@ -27,8 +38,9 @@ from fecd.coding.notation import (
 def word() -> None:
     """Encode or decode words written as bits.
 
-    BITS is binary, with or without spaces or brackets; a number that starts with 0x or 0b; or bytes in hex. It may
-    hold several words in a row. Without it, each line of standard input is taken in turn.
+    BITS is binary, with or without spaces or brackets; a number that starts with 0x or 0b; bytes
+    in hex, or as Python prints them; or a list of symbols. It may hold several words in a row.
+    Without it, each line of standard input is taken in turn.
     """
 
 
@@ -46,32 +58,9 @@ def encode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool)
     fecd word encode golay-24-12 0xD78
     fecd word encode opentitan-hsiao-39-32 --bit-order lsb 0x00000001
     """
-    packing, packed_by_hand = Packing(bit_order or "msb", align), bool(bit_order or align)
-
-    def one(coder: Any, matrix: BlockCode, typed: TypedWords) -> bool:
-        messages = typed.words(matrix.message_bits, replace(packing, align=False), "message")
-        if "?" in (message := "".join(messages)):
-            raise CodingError("a message cannot have erased bits; ? is for decoding")
-        frame = coder.encode(text_to_bytes(message), raw=True, bits=len(message))
-        codewords = split_words(bytes_to_text(frame), matrix.block_bits)[: len(messages)]
-        as_typed = typed.write(codewords, packing)
-        if shared("json"):
-            print_json(
-                {
-                    "message": message,
-                    "codeword": "".join(codewords),
-                    **({"codeword_as_typed": as_typed} if packed_by_hand else {}),
-                }
-            )
-        elif packed_by_hand or typed.form == "bytes":
-            click.echo(as_typed)
-        else:
-            click.echo(" ".join(codewords))
-            if typed.form == "0x":
-                click.echo(f"in hex: {as_typed}", err=True)
-        return True
-
-    _for_each(code, bits, one)
+    with word_coder(code) as (coder, found):
+        job = _Job(coder, found, Packing(bit_order or "msb", align), bool(bit_order or align))
+        _for_each_line(bits, job.encode)
 
 
 @word.command()
@@ -91,67 +80,122 @@ def decode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool,
     fecd word decode hamming-7-4 1011011
     fecd word decode hamming-7-4 '10?1?10'
     """
-    packing, printed = Packing(bit_order or "msb", align), itertools.count()
+    with word_coder(code) as (coder, found):
+        job = _Job(coder, found, Packing(bit_order or "msb", align), bool(bit_order or align))
+        _for_each_line(bits, partial(job.decode, **decoding))
 
-    def one(coder: Any, matrix: BlockCode, typed: TypedWords) -> bool:
-        received = "".join(words := typed.words(matrix.block_bits, packing))
-        result = coder.decode(
+
+@dataclass
+class _Job:
+    """Works on one line at a time. `encode` and `decode` say whether the line was good."""
+
+    coder: Any
+    code: BlockCode
+    packing: Packing
+    packing_was_given: bool
+    tables_printed: int = 0
+
+    @property
+    def message_packing(self) -> Packing:
+        """Only codewords are padded."""
+        return replace(self.packing, align=False)
+
+    def encode(self, line: str) -> bool:
+        typed = self._read(line, self.code.message_bits)
+        messages = typed.words(self.code.message_bits, self.message_packing, "message")
+        message = "".join(messages)
+        if "?" in message:
+            raise CodingError("a message cannot have erased bits; ? is for decoding")
+        frame = self.coder.encode(text_to_bytes(message), raw=True, bits=len(message))
+        codewords = split_words(bytes_to_text(frame), self.code.block_bits)[: len(messages)]
+        as_typed = typed.write(codewords, self.packing)
+        if shared("json"):
+            facts = {"message": message, "codeword": "".join(codewords)}
+            if self.packing_was_given or typed.form == "list":
+                facts["codeword_as_typed"] = as_typed
+            print_json(facts)
+        elif self.packing_was_given or typed.form in ("bytes", "list"):
+            click.echo(as_typed)
+        else:
+            click.echo(" ".join(codewords))
+            if typed.form == "0x":
+                click.echo(f"in hex: {as_typed}", err=True)
+        return True
+
+    def decode(self, line: str, **decoding: Any) -> bool:
+        typed = self._read(line, self.code.block_bits)
+        words = typed.words(self.code.block_bits, self.packing)
+        received = "".join(words)
+        erased = received.replace("1", "0").replace("?", "1")
+        result = self.coder.decode(
             text_to_bytes(received.replace("?", "0")),
-            erasures=text_to_bytes(received.replace("1", "0").replace("?", "1")),
+            erasures=text_to_bytes(erased),
             raw=True,
-            bits=len(words) * matrix.message_bits,
+            bits=len(words) * self.code.message_bits,
             details=True,
             **decoding,
         )
-        for block in zip(
-            words, split_words(bytes_to_text(result.best_effort), matrix.message_bits), result.details, strict=False
-        ):
-            facts = _explain(matrix, *block)
-            as_typed = {
-                name: typed.write([facts[name]], layout)
-                for name, layout in (("codeword", packing), ("message", replace(packing, align=False)))
-                if facts[name] and typed.form != "bits"
-            }
-            if shared("json"):
-                print_json(facts | {f"{name}_as_typed": text for name, text in as_typed.items() if bit_order or align})
-                continue
-            facts["positions"] = ", ".join(map(str, facts["positions"])) or ("none" if facts["message"] else None)
-            click.echo("\n" if next(printed) else "", nl=False)
-            rows = [(name.replace("positions", "error positions"), fact) for name, fact in facts.items()]
-            print_table(None, [*rows, *((f"as typed: {name}", text) for name, text in as_typed.items())])
-        for remark in other_readings(matrix, typed, packing):
+        messages = split_words(bytes_to_text(result.best_effort), self.code.message_bits)
+        for each, message, detail in zip(words, messages, result.details, strict=False):
+            self._print_decoded(_explain(self.code, each, message, detail), typed)
+        for remark in other_readings(self.code, typed, self.packing):
             click.echo(f"fecd: {remark}", err=True)
         return bool(result.ok)
 
-    _for_each(code, bits, one)
+    def _read(self, line: str, width: int) -> TypedWords:
+        typed = read_words(line, width, self.code.symbol_bits)
+        remark = typed.remark(width)
+        if remark:
+            click.echo(f"fecd: {remark}", err=True)
+        return typed
+
+    def _print_decoded(self, facts: dict[str, Any], typed: TypedWords) -> None:
+        as_typed = {}
+        if facts["message"] and typed.form != "bits":
+            as_typed["codeword"] = typed.write([facts["codeword"]], self.packing)
+            as_typed["message"] = typed.write([facts["message"]], self.message_packing)
+        if shared("json"):
+            if self.packing_was_given or typed.form == "list":
+                facts |= {f"{name}_as_typed": text for name, text in as_typed.items()}
+            print_json(facts)
+            return
+        no_errors = "none" if facts["message"] else None
+        facts["positions"] = ", ".join(map(str, facts["positions"])) or no_errors
+        rows = [(name.replace("positions", "error positions"), fact) for name, fact in facts.items()]
+        rows += [(f"as typed: {name}", text) for name, text in as_typed.items()]
+        if self.tables_printed:
+            click.echo()
+        print_table(None, rows)
+        self.tables_printed += 1
 
 
-def _for_each(code: str, bits: tuple[str, ...], work: Callable[[Any, BlockCode, TypedWords], bool]) -> None:
-    """Exits with the worst status that any line earned."""
+def _for_each_line(arguments: tuple[str, ...], work: Callable[[str], bool]) -> None:
+    """Takes the arguments, or else standard input. Exits with the worst status of any line."""
+    context = click.get_current_context()
+    if arguments not in ((), ("-",)):
+        context.exit(0 if work(" ".join(arguments)) else DAMAGED)
+    from fecd.cli.files import Source
+
     status = 0
-    with word_coder(code) as (coder, matrix):
-        if bits not in ((), ("-",)):
-            click.get_current_context().exit(0 if work(coder, matrix, TypedWords.read(" ".join(bits))) else DAMAGED)
-        from fecd.cli.files import Source
-
-        for number, line in enumerate(text_lines(Source("-").chunks()), 1):
-            try:
-                if (text := line.partition("#")[0].strip()) and not work(coder, matrix, TypedWords.read(text)):
-                    status = max(status, DAMAGED)
-            except CodingError as error:
-                click.echo(f"fecd: line {number}: {error}", err=True)
-                status = BAD_INPUT
-    click.get_current_context().exit(status)
+    for number, line in enumerate(text_lines(Source("-").chunks()), 1):
+        text = without_comment(line)
+        try:
+            if text and not work(text):
+                status = max(status, DAMAGED)
+        except CodingError as error:
+            click.echo(f"fecd: line {number}: {error}", err=True)
+            status = BAD_INPUT
+    context.exit(status)
 
 
 def _explain(code: BlockCode, received: str, message: str, detail: BlockDetail) -> dict[str, Any]:
     good = detail.status != "uncorrectable"
-    codeword = bytes_to_text(Codec(code).encode(text_to_bytes(message), raw=True, bits=len(message)))
+    frame = Codec(code).encode(text_to_bytes(message), raw=True, bits=len(message))
     return {
         "received": received,
         "status": detail.status,
         "syndrome": code.syndrome(int(received.replace("?", "0"), 2)),
         "positions": detail.positions,
-        "codeword": codeword[: code.block_bits] if good else None,
+        "codeword": bytes_to_text(frame)[: code.block_bits] if good else None,
         "message": message if good else None,
     }

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class CodingError(ValueError):
@@ -13,6 +14,10 @@ class UnknownCodeError(CodingError):
 
     def __init__(self, name: str, known: Iterable[str]) -> None:
         super().__init__(f"unknown code {quoted(name)}{suggestion(name, known)}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The usual way would call __init__ with the message for a name.
+        return type(self), ("", ()), {**vars(self), "args": self.args}
 
 
 class LimitError(CodingError):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from fecd.coding.algebra import gf2, polynomials
-from fecd.coding.checks import MAX_LENGTH, CodingError, LimitError, limits, quoted
+from fecd.coding.checks import MAX_LENGTH, CodingError, LimitError, check_range, limits, quoted
 from fecd.coding.codes.linear_code import LinearCode, message_first
 from fecd.coding.codes.long_code import LongCode
 from fecd.coding.codes.polynomial_code import BlockCode
@@ -161,14 +161,27 @@ def cyclic(n: int, polynomial: int, systematic: bool = True) -> BlockCode:
     return message_first(powers[checks:n][::-1], checks) if n <= MAX_LENGTH else LongCode(n, n - checks, 1, polynomial)
 
 
-def bch(n: int, k: int, primitive: int = 0) -> BlockCode:
-    """The narrow-sense BCH code over the field of `primitive`, or else the smallest that holds n, shortened to n."""
+def bch(n: int, k: int | None = None, primitive: int = 0, t: int | None = None) -> BlockCode:
+    """The narrow-sense BCH code with k message bits, or designed for t errors, shortened to n.
+
+    Its field is that of `primitive`, or else the smallest that holds n.
+
+    >>> bch(4200, t=8).k
+    4096
+    """
     _require("n", n, 3, limits.MAX_BLOCK_BITS)
     primitive = primitive or polynomials.PRIMITIVE[n.bit_length()]
     if primitive < 0 or not n.bit_length() < primitive.bit_length() <= limits.MAX_SYMBOL_BITS + 1:
         raise CodingError(
             f"n = {n} needs a primitive polynomial of degree {n.bit_length()} to {limits.MAX_SYMBOL_BITS}"
         )
+    if t is not None:
+        designed = _bch_dimension(n, t, primitive.bit_length() - 1)
+        if k not in (None, designed):
+            raise CodingError(f"the BCH code with n = {n} and t = {t} has k = {designed}, not {k}")
+        k = designed
+    if k is None:
+        raise CodingError("give k, the message's length, or t, the errors to correct")
     if k > 0:
         limits.check_limit("the number of check bits", n - k, limits.MAX_CHECK_BITS)
     dimensions = []
@@ -180,6 +193,18 @@ def bch(n: int, k: int, primitive: int = 0) -> BlockCode:
         dimensions.append(dimension)
     nearest = sorted(sorted(dimensions, key=lambda other: abs(other - k))[:4])
     raise CodingError(f"no BCH code has n = {n} and k = {k}; the nearest k are {nearest}")
+
+
+def _bch_dimension(n: int, t: int, field_degree: int) -> int:
+    """Each root costs a check bit. They are alpha to alpha^2t, with all their conjugates."""
+    check_range("t", t, 1, (n - 1) // 2)
+    order = (1 << field_degree) - 1
+    roots: set[int] = set()
+    for exponent in range(1, 2 * t, 2):
+        roots |= polynomials.conjugates(exponent, order)
+    if len(roots) >= n:
+        raise CodingError(f"t = {t} needs {len(roots)} check bits, and n is only {n}")
+    return n - len(roots)
 
 
 FAMILIES: dict[str, Callable[..., BlockCode]] = {

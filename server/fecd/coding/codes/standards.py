@@ -76,8 +76,14 @@ def _gps_32_26() -> LinearCode:
     return LinearCode(32, (0x80000029, 0x7FFFFFD6, *_systematic(6, _GPS_CHECKS).generator_rows))
 
 
-def _ccsds() -> ReedSolomon:
-    return reed_solomon(255, 223, polynomial=0x187, first_root=112, root_step=11)
+def _ccsds(k: int) -> ReedSolomon:
+    """The roots lie evenly about alpha^(11 * 127.5), so the first depends on their number."""
+    errors = (255 - k) // 2
+    return reed_solomon(255, k, polynomial=0x187, first_root=128 - errors, root_step=11)
+
+
+def _ccsds_dual(k: int) -> ReedSolomon:
+    return _ccsds(k).with_basis(_hex("8d ef ec 86 fa 99 af 7b"))
 
 
 # Built in since 1.0, so that no registry can hold one of these names.
@@ -140,8 +146,10 @@ LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     ),
     "lte-reed-muller-32-11": partial(_rows, 32, _LTE_32),
     "lte-reed-muller-20-13": partial(_rows, 20, _LTE_20),
-    "ccsds-rs-255-223": _ccsds,
-    "ccsds-dual-rs-255-223": lambda: _ccsds().with_basis(_hex("8d ef ec 86 fa 99 af 7b")),
+    "ccsds-rs-255-223": partial(_ccsds, 223),
+    "ccsds-dual-rs-255-223": partial(_ccsds_dual, 223),
+    "ccsds-rs-255-239": partial(_ccsds, 239),
+    "ccsds-dual-rs-255-239": partial(_ccsds_dual, 239),
     "dvb-rs-204-188": partial(reed_solomon, 204, 188),
     "qr-rs-26-19": partial(reed_solomon, 26, 19),
     "dmr-rs-12-9": partial(reed_solomon, 12, 9, first_root=1),

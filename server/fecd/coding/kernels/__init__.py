@@ -1,7 +1,15 @@
 """The hot loops: a code as tables, their cache, and the paths that run on them with the same results."""
 
 from fecd.coding.kernels.locators import Algebra, Locator, Patterns, Votes, check_positions
-from fecd.coding.kernels.paths import Kernel, NativeKernel, available_kernels, kernel_nanoseconds, select_kernel
+from fecd.coding.kernels.paths import (
+    Kernel,
+    NativeKernel,
+    available_kernels,
+    kernel_nanoseconds,
+    select_kernel,
+    silence_slow_warning,
+    warn_if_slow,
+)
 from fecd.coding.kernels.table_cache import CacheObserver, TableCache
 from fecd.coding.kernels.tables import (
     POSITION_BITS,
@@ -34,5 +42,7 @@ __all__ = [
     "detecting_tables",
     "kernel_nanoseconds",
     "select_kernel",
+    "silence_slow_warning",
     "undo_leaders",
+    "warn_if_slow",
 ]

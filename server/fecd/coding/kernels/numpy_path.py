@@ -21,7 +21,12 @@ _DATAGRAM_HEAD = struct.Struct(">10sBI")
 class NumpyKernel:
     name = "numpy"
 
+    def __init__(self, count_work: Callable[[int], object]) -> None:
+        """`count_work` is told how many bytes each call works on."""
+        self._count_work = count_work
+
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
+        self._count_work(sum(map(len, payloads)))
         messages = [layout.messages(bytes(payload)) for payload in payloads]
         if not messages:
             return []
@@ -29,6 +34,7 @@ class NumpyKernel:
         return [pack(layout.interleave(frame)) for frame in np.split(np.concatenate(words), _boundaries(messages))]
 
     def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
+        self._count_work(sum(map(len, frames)))
         words = [layout.deinterleave(unpack(frame), layout.blocks_in(len(frame))) for frame in frames]
         if not words:
             return []
@@ -83,6 +89,7 @@ class NumpyKernel:
     def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
         shards = [len(packet).to_bytes(2) + packet for packet in shards[:packets]] + shards[packets:]
         present = [np.frombuffer(shard, np.uint8) for shard in shards if shard is not None]
+        self._count_work(sum(map(len, present)))
         sizes = set(map(len, present))
         if len(present) < columns or (len(sizes) > 1 and not packets):
             raise ValueError("the kernel was given inconsistent sizes")

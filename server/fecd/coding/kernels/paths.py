@@ -12,6 +12,7 @@ from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.checks import CodingError, quoted
 from fecd.coding.frames import Layout, Row
 from fecd.coding.kernels.numpy_path import NumpyKernel
+from fecd.coding.kernels.slow_warning import SlowWarning
 from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
 
 try:
@@ -22,6 +23,10 @@ else:
     _NATIVE_PATHS = native.supported_paths()
 
 Ratios = NDArray[np.float32]
+
+_SLOW_WARNING = SlowWarning(
+    "FECD_KERNEL asks for it, so unset that" if _NATIVE_PATHS else "reinstall fecd with a C compiler at hand"
+)
 
 
 class Kernel(Protocol):
@@ -140,7 +145,24 @@ def _kernel(name: str) -> Kernel:
     if name not in available_kernels():
         choices = ", ".join(available_kernels())
         raise CodingError(f"kernel {quoted(name)} is not available here; FECD_KERNEL may be {choices}")
-    return NumpyKernel() if name == NumpyKernel.name else NativeKernel(name)
+    return NumpyKernel(_count_slow_work) if name == NumpyKernel.name else NativeKernel(name)
+
+
+def warn_if_slow() -> None:
+    """For a job that is long by nature: says at once if it will run on the NumPy kernel."""
+    if select_kernel().name == NumpyKernel.name:
+        _SLOW_WARNING.give()
+
+
+def silence_slow_warning() -> None:
+    """For a process whose parent has already warned."""
+    _SLOW_WARNING.given = True
+
+
+def _count_slow_work(size: int) -> None:
+    # A caller who passes kernel="numpy", where a native one is the default, needs no warning.
+    if not _SLOW_WARNING.given and select_kernel().name == NumpyKernel.name:
+        _SLOW_WARNING.count(size)
 
 
 def kernel_nanoseconds(kernel: Kernel, tables: Tables | None = None, *, decoding: bool = False) -> float:

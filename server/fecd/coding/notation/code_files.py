@@ -1,6 +1,7 @@
 """Files that hold a whole code: its matrix, and whatever else it takes to read it back as the same code."""
 
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,17 @@ from fecd.coding.checks import CodingError, LimitError, limits, quoted
 from fecd.coding.codes import BlockCode, LinearCode
 from fecd.coding.notation.alist import write_alist
 from fecd.coding.notation.code_specs import parse_code
+from fecd.coding.notation.json_objects import only_matrix, read_object, warn_of_unused
 from fecd.coding.notation.matrix_file import read_matrix
 from fecd.coding.notation.text_files import decode_text, read_text
 
 MATRIX_FORMATS = ("json", "csv", "alist", "matlab")
 _MATRICES = ("generator", "parity_check")
+_DEFINING_KEYS = (*_MATRICES, "spec", "offset")
+_SHORT_KEYS = {"g": "generator", "h": "parity_check"}
 _NOTE = re.compile(r"""^[ \t"']*+[#%][ \t]*+fecd[ \t]++(\w++)[ \t]*+:(.*)$""", re.MULTILINE | re.IGNORECASE)
+
+_log = logging.getLogger("fecd")
 
 
 def write_code(code: BlockCode, form: str, name: str) -> str:
@@ -38,8 +44,14 @@ def write_code(code: BlockCode, form: str, name: str) -> str:
 
 def read_code(source: str | Path | bytes, matrix: str = "generator") -> BlockCode:
     """The code in a file that fecd wrote, or in any file that holds this `matrix`: generator or parity_check."""
-    parts = _read_definition(source, matrix)
-    return parse_code(parts["spec"]) if "spec" in parts else LinearCode.from_matrices(**parts)
+    return _build(_read_definition(source, matrix))
+
+
+def _build(parts: dict[str, Any]) -> BlockCode:
+    if "spec" not in parts:
+        return LinearCode.from_matrices(**parts)
+    code = parse_code(parts["spec"])
+    return code.with_offset(parts["offset"]) if "offset" in parts else code
 
 
 def read_definitions(**given: Any) -> dict[str, Any]:
@@ -58,12 +70,15 @@ def read_definitions(**given: Any) -> dict[str, Any]:
 def _read_definition(source: str | Path | bytes, matrix: str) -> dict[str, Any]:
     """`matrix` is what the file holds, unless it says so itself."""
     text = decode_text(source) if isinstance(source, bytes) else read_text(source)
-    if whole := _from_json(text):
-        return whole
+    members = read_object(text)
+    if members is not None:
+        return _from_json(members, matrix)
     notes: dict[str, list[str]] = {}
     for key, value in _NOTE.findall(text):
         if key.lower() in (*_MATRICES, "matrix", "offset"):
             notes.setdefault(key.lower(), []).append(value.strip(" \t,;\"'").lower())
+        else:
+            warn_of_unused([key])
     if len(notes.get("matrix", ())) > 1 or len(notes.get("offset", ())) > 1:
         raise CodingError("the file holds more than one code")
     if (matrix := notes.pop("matrix", [matrix])[0]) not in _MATRICES:
@@ -72,18 +87,45 @@ def _read_definition(source: str | Path | bytes, matrix: str) -> dict[str, Any]:
     return {**notes, **offset, matrix: read_matrix(_NOTE.sub("", text).encode())}
 
 
-def _from_json(text: str) -> dict[str, Any]:
-    """What `codes export` or `codes show --json` wrote."""
-    text = re.sub(r"(?m)^[ \t]*+(?:#|//|```).*", "", text)
-    try:
-        members = json.loads(text) if text.lstrip().startswith("{") else {}
-    except (ValueError, RecursionError):
-        return {}
-    if isinstance(members.get("spec"), str) and members["spec"] and not members.get("generator"):
-        return {"spec": members["spec"]}
-    if not all(isinstance(members.get(key), list) for key in _MATRICES):
-        return {}
-    if not isinstance(offset := members.get("offset", ""), str):
+def _from_json(members: dict[str, Any], matrix: str) -> dict[str, Any]:
+    """The parts of a code. A matrix whose key does not name its kind is taken as `matrix`."""
+    given = {key: value for key, value in members.items() if value not in ("", [], None)}
+    parts: dict[str, Any] = {}
+    for key in list(given):
+        name = re.sub(r"[ -]", "_", key.strip().lower())
+        if name in _DEFINING_KEYS:
+            if name in parts:
+                raise CodingError(f"the key {quoted(name)} is given twice")
+            parts[name] = given.pop(key)
+    if parts.keys() <= {"offset"}:
+        key = only_matrix(given)
+        parts[matrix] = given.pop(key)
+        if _SHORT_KEYS.get(key.lower(), matrix) != matrix:
+            _log.warning(f"the matrix called {key} was read as the {matrix} matrix, as was asked")
+    for name in parts.keys() & set(_MATRICES):
+        parts[name] = read_matrix(json.dumps(parts[name]).encode())
+    if "offset" in parts:
+        parts["offset"] = _offset_text(parts["offset"])
+    if "spec" in parts and parts.keys() & set(_MATRICES):
+        spec = parts.pop("spec")
+        if parse_code(spec) != _build(parts):
+            raise CodingError("its spec and its matrix give different codes")
+    _check_sizes(given, _build(parts))
+    # What `codes show --json` prints beside a code all follows from the code.
+    if "fingerprint" not in given:
+        warn_of_unused(given.keys() - {"name", "n", "k"})
+    return parts
+
+
+def _offset_text(offset: object) -> str:
+    if isinstance(offset, list) and all(bit in (0, 1) for bit in offset):
+        return "".join(str(int(bit)) for bit in offset)
+    if not isinstance(offset, str):
         raise CodingError(f"the offset must be text of 0 and 1, not {quoted(offset)}")
-    matrices = {key: read_matrix(json.dumps(members[key]).encode()) for key in _MATRICES}
-    return {**matrices, **({"offset": offset} if offset else {})}
+    return "".join(offset.split())
+
+
+def _check_sizes(stated: dict[str, Any], code: BlockCode) -> None:
+    for key, actual in (("n", code.n), ("k", code.k)):
+        if str(stated.get(key, actual)) not in (str(actual), f"{actual}.0"):
+            raise CodingError(f"the file says {key} = {quoted(stated[key])}, but its code has {actual}")

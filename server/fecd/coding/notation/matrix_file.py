@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fecd.coding.checks import CodingError, limits, quoted
 from fecd.coding.notation.alist import is_alist, parse_alist
+from fecd.coding.notation.json_objects import only_matrix, read_object, warn_of_unused
 from fecd.coding.notation.matrix_traps import check_blank_cells, check_one_row, check_title
 from fecd.coding.notation.text_files import decode_text, read_text
 
@@ -41,8 +42,11 @@ def read_matrix(source: str | Path | bytes) -> list[str]:
     text = decode_text(source) if isinstance(source, bytes) else read_text(source)
     limits.check_limit("the number of lines", text.count("\n"), _MAX_LINES)
     limits.check_limit("the number of brackets", text.count("["), 2 * limits.MAX_MATRIX_ROWS)
-    if text.lstrip().startswith('{"') or re.match(r'\s*\{\s+"', text):
-        text = _matrix_in_object(text)
+    members = read_object(text)
+    if members is not None:
+        key = only_matrix(members)
+        warn_of_unused(members.keys() - {key})
+        text = json.dumps(members[key])
     text, magma = _without_magma_header(text)
     text = _COMMENT.sub("", text).replace("0*Z(2)", "0").replace("Z(2)^0", "1").lower()
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;\"'")]
@@ -97,17 +101,6 @@ def _numbers_as_rows(lines: list[Line]) -> list[Line]:
     width = max(int(cell, 0).bit_length() for _, cell in numbers)
     limits.check_limit("the number of entries in a row", width, limits.MAX_LENGTH)
     return [(number, f"{int(cell, 0):0{width}b}") for number, cell in numbers]
-
-
-def _matrix_in_object(text: str) -> str:
-    try:
-        members = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise CodingError(f"the file is not valid JSON: {error}") from None
-    matrices = {key: value for key, value in members.items() if isinstance(value, list)}
-    if len(matrices) != 1:
-        raise CodingError(f"a JSON object must hold exactly one matrix, and this has {quoted(list(matrices))}")
-    return json.dumps(*matrices.values(), indent=None)
 
 
 def _is_title(line: str) -> bool:

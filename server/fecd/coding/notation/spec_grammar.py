@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from fecd.coding.checks import CodingError, LimitError, check_limit, quoted, suggestion
+from fecd.coding.notation.other_tools import parameter_hint
 
 MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
 MAX_TOKENS = 5000
@@ -55,7 +56,7 @@ class Call:
         names = list(signature.parameters)[len(leading) :]
         usage = f"{self.name}({', '.join(names)})"
         if unknown := [keyword for keyword in self.keywords if keyword not in names]:
-            raise CodingError(f"{usage} has no parameter {quoted(unknown[0])}")
+            raise CodingError(f"{usage} has no parameter {quoted(unknown[0])}{parameter_hint(unknown[0], names)}")
         try:
             bound = signature.bind(*leading, *self.arguments, **self.keywords)
         except TypeError as error:

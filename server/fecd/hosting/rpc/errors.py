@@ -36,6 +36,9 @@ class RefusalError(Exception):
         super().__init__(message)
         self.reason = reason
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.reason, str(self))
+
 
 def reason_for(error: Exception) -> Reason:
     if isinstance(error, RefusalError):

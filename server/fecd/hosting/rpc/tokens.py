@@ -4,12 +4,11 @@ import hashlib
 import hmac
 import re
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from fecd.coding import CodingError
-from fecd.coding.notation import read_text
-from fecd.hosting import StartupError, WatchedFiles
+from fecd.coding.notation import decode_text
+from fecd.hosting import Reloading, Secrets, StartupError
 from fecd.hosting.rpc.errors import Reason, RefusalError
 
 _ENTRY = re.compile(r"""(use|admin)\s*[\s:=]\s*(["']?)([\w.~+/=-]+)\2(?:\s+#.*)?""", re.ASCII | re.IGNORECASE)
@@ -18,9 +17,10 @@ _ENTRY = re.compile(r"""(use|admin)\s*[\s:=]\s*(["']?)([\w.~+/=-]+)\2(?:\s+#.*)?
 class Tokens:
     """With no tokens configured, every caller is an admin."""
 
-    def __init__(self, listed: str | None, file: Path | None) -> None:
-        self._listed, self._file = listed, file
-        self._digests = WatchedFiles("the tokens", [file], self._read)
+    def __init__(self, secrets: Secrets) -> None:
+        self._listed = secrets.tokens
+        self._file = secrets.token_file
+        self._digests = Reloading("the tokens", [self._file], self._read)
 
     def refresh(self) -> None:
         self._digests.refresh()
@@ -31,9 +31,10 @@ class Tokens:
             digests += _parse(re.split(r"[,\n]", self._listed), "the tokens setting, entry")
         if self._file:
             try:
-                digests += _parse(read_text(self._file).split("\n"), f"{self._file}, line")
-            except (OSError, CodingError) as error:
-                raise StartupError(f"cannot read {self._file}: {getattr(error, 'strerror', error)}") from None
+                text = decode_text(self._file.read())
+            except CodingError as error:
+                raise StartupError(f"cannot read {self._file.path}: {error}") from None
+            digests += _parse(text.split("\n"), f"{self._file.path}, line")
         return digests
 
     @property

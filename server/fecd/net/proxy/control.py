@@ -4,12 +4,11 @@ import contextlib
 import logging
 from collections.abc import AsyncIterator, Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import grpc
 
-from fecd.hosting import check_address, check_free, is_loopback
+from fecd.hosting import Secrets, check_address, check_free, is_loopback
 from fecd.hosting.rpc import Tokens, listen, rich_status, tls_credentials
 from fecd.net.proxy.route import Route
 from fecd.v1 import proxy_pb2 as pb
@@ -21,18 +20,18 @@ _log = logging.getLogger("fecd.proxy")
 
 
 class Control:
-    """`tls` is the certificate, its key and the clients' CA."""
-
     def __init__(
         self,
         route: Route,
         set_model: Callable[[str, str | None], object],
-        tokens: str | None,
-        token_file: Path | None,
-        tls: tuple[Path | None, Path | None, Path | None],
+        secrets: Secrets,
     ) -> None:
         self._route, self._set_model = route, set_model
-        self._tokens, self._credentials, self._has_client_ca = Tokens(tokens, token_file), tls_credentials(*tls), tls[2]
+        self._tokens, self._credentials, self._has_client_ca = (
+            Tokens(secrets),
+            tls_credentials(secrets),
+            secrets.tls_client_ca,
+        )
 
     @contextlib.asynccontextmanager
     async def serving(self, address: str) -> AsyncIterator[str]:

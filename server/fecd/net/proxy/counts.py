@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from fecd.metrics import ChannelMetrics, CodingMetrics
+from fecd.metrics import ChannelMetrics, CodingMetrics, counted_tasks
 from fecd.net.udp_port import DROP_CAUSES
 
 _DROP_CAUSES = (*DROP_CAUSES, "damaged", "closed")
@@ -34,6 +34,7 @@ class ProxyMetrics:
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
         self.coding, self.channel = CodingMetrics(registry), ChannelMetrics(registry)
+        self.tasks = counted_tasks(registry)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"fecd_proxy_{name}_total", text, labels, registry=registry)

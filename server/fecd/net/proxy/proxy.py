@@ -7,14 +7,14 @@ import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Generator
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from fecd.channel import choose_seed
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import check_range
 from fecd.coding.codes import built_in_name
-from fecd.hosting import StartupError, is_loopback, split_address
+from fecd.coding.kernels import warn_if_slow
+from fecd.hosting import Secrets, StartupError, check_address, is_loopback, leads_to, split_address
 from fecd.net.listener import Listener
 from fecd.net.proxy.counts import ProxyCounts
 from fecd.net.proxy.route import Route, each_of
@@ -69,7 +69,7 @@ class Proxy(Listener):
     ) -> None:
         split_address(upstream)
         check_range("frame_size", frame_size, 1, 1 << 16)
-        codec = Codec(code) if code else None
+        codec = None if code is None else Codec(code)
         if codec:
             code_name = code_name or built_in_name(codec.code) or ""
             # Builds the tables, and meets any limit, before traffic does.
@@ -86,7 +86,9 @@ class Proxy(Listener):
             raise CodingError("loop needs a schedule")
         self._model, self._direction, self._repeats = model, direction, loop
         self._steps = [] if schedule is None else read_schedule(schedule, route.read)
-        self._control = self._make_control(tokens, token_file, tls_cert, tls_key, tls_client_ca)
+        self._control = self._make_control(
+            tokens, token_file=token_file, tls_cert=tls_cert, tls_key=tls_key, tls_client_ca=tls_client_ca
+        )
         self._relay: TcpRelay | UdpRelay | None = None
         self._timeline: asyncio.Task[None] | None = None
         self._event_loop: asyncio.AbstractEventLoop | None = None
@@ -108,15 +110,15 @@ class Proxy(Listener):
     def addresses(self) -> dict[str, str]:
         return super().addresses | ({"control": self.control} if self.control else {})
 
-    def _make_control(self, tokens: str | None, *files: FilePath | None) -> "Control | None":
+    def _make_control(self, tokens: str | None, **files: FilePath | None) -> "Control | None":
         if self.control is None:
-            if tokens is not None or any(files):
+            if tokens is not None or any(file is not None for file in files.values()):
                 raise CodingError("tokens and TLS guard the control, so they need control; traffic is never encrypted")
             return None
         from fecd.net.proxy.control import Control  # gRPC is slow to import
 
-        token_file, cert, key, client_ca = (Path(file) if file else None for file in files)
-        return Control(self._route, self._set_model, tokens, token_file, (cert, key, client_ca))
+        check_address(self.control)
+        return Control(self._route, self._set_model, Secrets.open(tokens, **files))
 
     def _on_own_loop(self, work: Callable[[], T]) -> T:
         async def run() -> T:
@@ -156,7 +158,9 @@ class Proxy(Listener):
     @contextlib.asynccontextmanager
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
         route = self._route
-        if split_address(self.address) == split_address(route.upstream):
+        if route.codec:
+            warn_if_slow()
+        if leads_to(route.upstream, bound):
             raise StartupError(f"the proxy would forward to itself, at {self.address}")
         if not is_loopback(self.address):
             _log.warning("listening beyond loopback: anyone can reach the upstream through this proxy")
@@ -165,7 +169,7 @@ class Proxy(Listener):
                 self.control = await stack.enter_async_context(self._control.serving(self.control))
             if self._steps:
                 self._begin(self._steps[0])
-                self._timeline = asyncio.create_task(self._play())
+                self._timeline = route.metrics.tasks.start("schedule", self._play())
                 stack.callback(self._timeline.cancel)
             self._relay = UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
             self._event_loop = asyncio.get_running_loop()

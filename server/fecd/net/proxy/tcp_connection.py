@@ -244,11 +244,8 @@ class TcpConnection:
         if self._closed:
             work.close()
         else:
-            self._tasks.append(asyncio.create_task(work))
-            self._tasks[-1].add_done_callback(self._check_task)
+            self._tasks.append(self._route.metrics.tasks.start("tcp connection", work, self._reset_after_failure))
 
-    def _check_task(self, task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and (error := task.exception()):
-            _log.error("resetting a connection that failed", exc_info=error)
-            self._lose("damaged")
-            self.close(reset=True)
+    def _reset_after_failure(self) -> None:
+        self._lose("damaged")
+        self.close(reset=True)

@@ -1,9 +1,10 @@
 """Carries UDP across emulated links."""
 
-import asyncio
 import logging
 import socket
 import time
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 
 from fecd.net.proxy.leg import Leg
@@ -20,12 +21,23 @@ _log = logging.getLogger("fecd.proxy")
 class _Session:
     """One sender, and its own socket to the upstream."""
 
-    def __init__(self, route: Route, number: int, sender: Address, near: UdpPort, far: socket.socket) -> None:
+    def __init__(
+        self,
+        route: Route,
+        number: int,
+        sender: Address,
+        near: UdpPort,
+        far: socket.socket,
+        on_failure: Callable[[], object],
+    ) -> None:
         self._metrics = route.metrics
         self.legs = up, down = [Leg(route, number, direction) for direction in each_of("both")]
         self._far = UdpPort(far, self._from_upstream, route.metrics.dropped)
         self._answer_due_by = 0.0
-        self._tasks = [asyncio.create_task(self._give(*way)) for way in [(up, self._far, None), (down, near, sender)]]
+        self._tasks = [
+            route.metrics.tasks.start("udp relay", self._give(up, self._far, None), on_failure),
+            route.metrics.tasks.start("udp relay", self._give(down, near, sender), on_failure),
+        ]
 
     @property
     def is_busy(self) -> bool:
@@ -105,7 +117,16 @@ class UdpRelay:
             return None
         metrics.connections.inc()
         metrics.open.inc()
-        return self._sessions.add(sender, _Session(self._route, next(self._numbers), sender, self._near, far), now)
+        on_failure = partial(self._drop_failed, sender)
+        session = _Session(self._route, next(self._numbers), sender, self._near, far, on_failure)
+        return self._sessions.add(sender, session, now)
+
+    def _drop_failed(self, sender: Address) -> None:
+        """The sender's next datagram starts a new session."""
+        session = self._sessions.pop(sender)
+        if session:
+            session.close("damaged")
+            self._route.metrics.open.dec()
 
     def _forget(self, session: _Session, for_room: bool) -> None:
         session.close("forgotten" if for_room else "stopped")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from fecd.metrics import CodingMetrics, CountedCodec, PacketMetrics
+from fecd.metrics import CodingMetrics, CountedCodec, PacketMetrics, counted_tasks
 from fecd.net.tunnel.auto_group import DATA, FIRST_PARITY, AutoGroup
 from fecd.net.udp_port import DROP_CAUSES, MAX_UDP_BYTES, Address, UdpPort
 from fecd.packets import LossReport, Sender
@@ -20,6 +20,7 @@ class TunnelMetrics:
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
         self.coding, self.packets = CodingMetrics(registry), PacketMetrics(registry)
+        self.tasks = counted_tasks(registry)
         self.senders = Gauge("fecd_tunnel_senders", "Senders that are remembered.", registry=registry)
         self.evictions = Counter("fecd_tunnel_evictions_total", "Senders forgotten to make room.", registry=registry)
         self.group = Gauge("fecd_tunnel_group", "The group that this end last chose.", ["part"], registry=registry)

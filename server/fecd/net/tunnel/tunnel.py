@@ -1,6 +1,5 @@
 """One end of a tunnel, from its settings to its sockets."""
 
-import asyncio
 import contextlib
 import logging
 import socket
@@ -10,7 +9,8 @@ from pathlib import Path
 from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
-from fecd.hosting import StartupError, is_loopback
+from fecd.coding.kernels import warn_if_slow
+from fecd.hosting import StartupError, is_loopback, leads_to
 from fecd.metrics import CountedCodec
 from fecd.net.listener import Listener
 from fecd.net.tunnel.ends import EntryEnd, ExitEnd
@@ -51,20 +51,21 @@ class Tunnel(Listener):
         far = {"in": peer, "out": upstream}.get(end)
         if not far or (peer and upstream):
             raise CodingError('a tunnel\'s end is either "in", with a peer, or "out", with an upstream')
-        if key is not None and key_file:
+        if key is not None and key_file is not None:
             raise CodingError("give key or key_file, not both")
-        self._key = read_key(key_file) if key_file else None if key is None else bytes(as_bytes(key, "key"))
+        self._key = read_key(key_file) if key_file is not None else None if key is None else bytes(as_bytes(key, "key"))
         check_range("flush_ms", flush_ms, 0, 60_000)
         check_range("idle_seconds", idle_seconds, 0.1, 1e6)
         check_count("max_senders", max_senders, 1, 1 << 16)
         probability.check_probability("the target loss", target_loss)
+        self._far_address = far
         self._end, self._far, series = end, Destination(far), TunnelMetrics()
         self._plan = LinkPlan(
             group=None if str(group).strip().lower() == "auto" else parse_group(str(group)),
             depth=depth,
             flush_seconds=flush_ms / 1000,
             target_loss=target_loss,
-            codec=CountedCodec(code, code_name, series.coding) if code else None,
+            codec=CountedCodec(code, code_name, series.coding) if code is not None else None,
             sending_key=direction_key(self._key, end),
             receiving_key=direction_key(self._key, "out" if end == "in" else "in"),
             idle_seconds=idle_seconds,
@@ -82,7 +83,8 @@ class Tunnel(Listener):
 
     @contextlib.asynccontextmanager
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
-        if self._far.is_served_by(bound):
+        warn_if_slow()
+        if leads_to(self._far_address, bound):
             raise StartupError(f"the tunnel would forward to itself, at {self.address}")
         if not is_loopback(self.address) and (self._end == "in" or not self._key):
             cause = "with no key" if not self._key else "where the key does not apply"
@@ -90,9 +92,11 @@ class Tunnel(Listener):
         if self._key and len(self._key) < ADVISED_KEY_BYTES:
             _log.warning(f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more")
         end = (EntryEnd if self._end == "in" else ExitEnd)(self._plan, bound, self._far)
-        self._receiver, housekeeping = end.receiver, asyncio.create_task(end.keep_house())
+        self._receiver = end.receiver
+        tasks = self._plan.metrics.tasks
+        tasks.keep_running("tunnel housekeeping", end.keep_house)
         try:
             yield
         finally:
-            housekeeping.cancel()
+            tasks.cancel()
             end.close()
