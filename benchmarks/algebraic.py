@@ -37,18 +37,33 @@ def _bch() -> Iterator[list[object]]:
         parts, frame = [(word[:512], word[512:]) for word in damaged], b"".join(damaged)
 
         def theirs(parts: list[tuple[bytes, bytes]] = parts) -> int:
-            return sum(itertools.starmap(peer.decode, parts))  # it only finds the errors, which favours it
+            # It only finds the errors, which favours it.
+            return sum(itertools.starmap(peer.decode, parts))
 
-        check(codec.decode(frame, raw=True).payload == payload and theirs() == errors * BLOCKS, "BCH decoding")
-        yield _row(f"decode with {errors} errors", len(payload), partial(codec.decode, frame, raw=True), theirs)
+        check(
+            codec.decode(frame, raw=True).payload == payload and theirs() == errors * BLOCKS,
+            "BCH decoding",
+        )
+        yield _row(
+            f"decode with {errors} errors",
+            len(payload),
+            partial(codec.decode, frame, raw=True),
+            theirs,
+        )
 
 
 def _reed_solomon() -> Iterator[list[object]]:
-    rng, codec, library = random.Random(1), Codec("ccsds-rs-255-223"), load_library("fec", "libfec-dev")
+    rng, codec, library = (
+        random.Random(1),
+        Codec("ccsds-rs-255-223"),
+        load_library("fec", "libfec-dev"),
+    )
     payload = rng.randbytes(223 * BLOCKS)
     frame = codec.encode(payload, raw=True)
     work = ctypes.create_string_buffer(frame, len(frame))
-    blocks = [(ctypes.byref(work, at), ctypes.byref(work, at + 223)) for at in range(0, len(frame), 255)]
+    blocks = [
+        (ctypes.byref(work, at), ctypes.byref(work, at + 223)) for at in range(0, len(frame), 255)
+    ]
 
     def encode() -> None:
         for message, checks in blocks:
@@ -60,13 +75,18 @@ def _reed_solomon() -> Iterator[list[object]]:
 
     encode()
     check(work.raw == frame, "Reed-Solomon encoding")
-    yield _row("RS(255,223): encode", len(payload), partial(codec.encode, payload, raw=True), encode)
+    yield _row(
+        "RS(255,223): encode", len(payload), partial(codec.encode, payload, raw=True), encode
+    )
     for errors in (0, 16):
         damaged = bytearray(frame)
         for start in range(0, len(frame), 255):
             for place in rng.sample(range(start, start + 255), errors):
                 damaged[place] ^= rng.randrange(1, 256)
-        ours, theirs = partial(codec.decode, bytes(damaged), raw=True), partial(decode, bytes(damaged))
+        ours, theirs = (
+            partial(codec.decode, bytes(damaged), raw=True),
+            partial(decode, bytes(damaged)),
+        )
         check(ours().payload == payload and theirs() == errors * BLOCKS, "Reed-Solomon decoding")
         yield _row(f"decode with {errors} errors", len(payload), ours, theirs)
 

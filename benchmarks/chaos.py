@@ -1,4 +1,6 @@
-"""Two replicas of two workers behind the shipped balancer, while their parts are killed and frozen at random."""
+"""Two replicas of two workers behind the shipped balancer, while their parts are killed and frozen
+at random.
+"""
 
 import contextlib
 import random
@@ -16,7 +18,9 @@ SEED = 1
 
 
 class _Cluster:
-    """Each fault heals before the next begins, but for workers, which their supervisor mends in its own time."""
+    """Each fault heals before the next begins, but for workers, which their supervisor mends in its
+    own time.
+    """
 
     def __init__(self, stack: contextlib.ExitStack) -> None:
         self._stack, self._rng = stack, random.Random(SEED)
@@ -26,16 +30,24 @@ class _Cluster:
         self.faults: Counter[str] = Counter()
 
     def torment(self, until_time: float) -> None:
-        faults = [(verb, part) for verb in ("kill", "freeze", "restart") for part in ("worker", "replica", "database")]
+        faults = [
+            (verb, part)
+            for verb in ("kill", "freeze", "restart")
+            for part in ("worker", "replica", "database")
+        ]
         while time.monotonic() < until_time:
             for verb, part in self._rng.sample(faults, len(faults)):
                 if time.monotonic() < until_time:
-                    getattr(self, f"_{part}")(verb, self._rng.randrange(2), self._rng.uniform(1, 16))
+                    getattr(self, f"_{part}")(
+                        verb, self._rng.randrange(2), self._rng.uniform(1, 16)
+                    )
                     self.faults[f"{verb} a {part}"] += 1
                     time.sleep(self._rng.uniform(0.5, 3))
 
     def _worker(self, verb: str, which: int, pause: float) -> None:
-        worker = max(until(self.replicas[which].workers), key=lambda process: process.cpu_times().user)
+        worker = max(
+            until(self.replicas[which].workers), key=lambda process: process.cpu_times().user
+        )
         if verb == "freeze":
             with frozen(worker):
                 time.sleep(pause)
@@ -51,7 +63,9 @@ class _Cluster:
             return
         replica.kill() if verb == "kill" else replica.terminate()
         until(lambda: not any(map(is_running, family)))
-        self.replicas[which] = self._stack.enter_context(serving(*self._flags, "--listen", replica.address))
+        self.replicas[which] = self._stack.enter_context(
+            serving(*self._flags, "--listen", replica.address)
+        )
 
     def _database(self, verb: str, which: int, pause: float) -> None:
         if verb == "freeze":
@@ -69,7 +83,8 @@ def run() -> None:
         address = stack.enter_context(balancer([replica.address for replica in cluster.replicas]))
         fec = stack.enter_context(Client(address, retries=60))
         fec.register_code("mine", spec=f"golay().extend().offset('{1:024b}')")
-        time.sleep(2)  # the first fault may be the database's, and a worker learns of a code at its next look
+        # The first fault may be the database's, and a worker learns of a code at its next look.
+        time.sleep(2)
         began = time.monotonic()
         torment = stack.enter_context(ThreadPoolExecutor(1)).submit(
             cluster.torment, began + (45 if Effort.quick else 600)
@@ -82,10 +97,18 @@ def run() -> None:
                 sent += 1
                 yield sent.to_bytes(16)
 
-        damaged = (bytes([frame[0] ^ 5]) + frame[1:] for frame in fec.encode_stream("mine", payloads()))
+        damaged = (
+            bytes([frame[0] ^ 5]) + frame[1:] for frame in fec.encode_stream("mine", payloads())
+        )
         for received, result in enumerate(fec.decode_stream("mine", damaged), 1):
             wrong += (int.from_bytes(result.payload), result.bits_corrected) != (received, 2)
         torment.result()
-        row = [f"{time.monotonic() - began:.0f}", cluster.faults.total(), sent, sent - received, wrong]
+        row = [
+            f"{time.monotonic() - began:.0f}",
+            cluster.faults.total(),
+            sent,
+            sent - received,
+            wrong,
+        ]
     print_table("Chaos", ["seconds", "faults", "frames", "lost", "wrong or out of turn"], [row])
     check(sent == received > 0 and not wrong, "the chaos run")

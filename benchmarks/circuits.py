@@ -9,7 +9,14 @@ from benchmarks.timing import Effort, check, print_table
 from fecd.coding import parse_code
 from fecd.hardware import export_code
 
-CODES = ("opentitan-hsiao-72-64", "hsiao(32)", "secded-72-64", "golay-24-12", "bch-63-45", "hamming-255-247")
+CODES = (
+    "opentitan-hsiao-72-64",
+    "hsiao(32)",
+    "secded-72-64",
+    "golay-24-12",
+    "bch-63-45",
+    "hamming-255-247",
+)
 
 
 def _tree(terms: list[str]) -> str:
@@ -42,5 +49,17 @@ def run() -> None:
                 _measure(_plain(matrix), "plain"),
             )
             check(gates <= plain_gates and depth <= plain_depth, f"the sharing in {name}")
-            rows.append([f"`{name}`", role, gates, plain_gates, f"{1 - gates / plain_gates:.0%}", depth, plain_depth])
-    print_table("Circuits", ["Code", "Circuit", "XOR gates", "Plain", "Fewer", "Depth", "Plain depth"], rows)
+            rows.append(
+                [
+                    f"`{name}`",
+                    role,
+                    gates,
+                    plain_gates,
+                    f"{1 - gates / plain_gates:.0%}",
+                    depth,
+                    plain_depth,
+                ]
+            )
+    print_table(
+        "Circuits", ["Code", "Circuit", "XOR gates", "Plain", "Fewer", "Depth", "Plain depth"], rows
+    )

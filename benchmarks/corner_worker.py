@@ -1,4 +1,7 @@
-"""Times one case for each line of its input. It uses only what the first release has, so any fecd can run it."""
+"""Times one case for each line of its input.
+
+It uses only what the first release has, so any fecd can run it.
+"""
 
 import hashlib
 import json
@@ -26,7 +29,9 @@ def _work(line: str) -> tuple[Callable[[], object], str]:
         if arrival.llrs:
             work = partial(codec.decode_soft, np.frombuffer(arrival.llrs, "<f4"), **options)
     answer = work()
-    return work, hashlib.sha256(repr(sorted(vars(answer).items()) if model else answer).encode()).hexdigest()
+    return work, hashlib.sha256(
+        repr(sorted(vars(answer).items()) if model else answer).encode()
+    ).hexdigest()
 
 
 if __name__ == "__main__":

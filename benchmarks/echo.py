@@ -1,4 +1,7 @@
-"""A grpc.aio server that does nothing but send bytes back: no protobuf, no metrics. It prints its port."""
+"""A grpc.aio server that does nothing but send bytes back: no protobuf, no metrics.
+
+It prints its port.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator

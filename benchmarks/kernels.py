@@ -31,13 +31,18 @@ def noisy(frame: bytes, rate: float) -> bytes:
 
 
 def checked_work(code: str | LinearCode, kernel: str | None = None, **options: Any) -> list[Work]:
-    """Encoding, then decoding at each rate, once their bytes and counts have matched the NumPy kernel's."""
+    """Encoding, then decoding at each rate, once their bytes and counts have matched the NumPy
+    kernel's.
+    """
     codec, reference = Codec(code, kernel=kernel), Codec(code, kernel="numpy")
     frame = reference.encode(PAYLOAD, **options)
     check(codec.encode(PAYLOAD, **options) == frame, f"encoding {code}")
     work: list[Work] = [partial(codec.encode, PAYLOAD, **options)]
     for received in (noisy(frame, rate) for rate in RATES):
-        check(codec.decode(received, **options) == reference.decode(received, **options), f"decoding {code}")
+        check(
+            codec.decode(received, **options) == reference.decode(received, **options),
+            f"decoding {code}",
+        )
         work.append(partial(codec.decode, received, **options))
     return work
 
@@ -48,7 +53,10 @@ def liquid_work(scheme: str) -> list[Work]:
     liquid.decode(noisy(liquid.coded.raw, RATES[0]))
     right = np.frombuffer(liquid.decoded.raw, np.uint8) == np.frombuffer(PAYLOAD, np.uint8)
     check(right.mean() > 0.998, f"liquid-dsp's {scheme}")  # with no correction it would be 0.992
-    return [liquid.encode, *(partial(liquid.decode, noisy(liquid.coded.raw, rate)) for rate in RATES)]
+    return [
+        liquid.encode,
+        *(partial(liquid.decode, noisy(liquid.coded.raw, rate)) for rate in RATES),
+    ]
 
 
 def scrambled(code: LinearCode) -> LinearCode:
@@ -66,8 +74,13 @@ def megabytes(seconds: float) -> str:
 
 def run() -> None:
     ours = {name: checked_work(name, raw=True) for name in SCHEMES}
-    races = {name: list(map(race, ours[name], liquid_work(scheme))) for name, scheme in SCHEMES.items()}
-    rows = [[name, *(f"{megabytes(r.ours)} / {megabytes(r.theirs)}, {r}" for r in row)] for name, row in races.items()]
+    races = {
+        name: list(map(race, ours[name], liquid_work(scheme))) for name, scheme in SCHEMES.items()
+    }
+    rows = [
+        [name, *(f"{megabytes(r.ours)} / {megabytes(r.theirs)}, {r}" for r in row)]
+        for name, row in races.items()
+    ]
     columns = [[r.ratio for r in column] for column in zip(*races.values(), strict=True)]
     means = list(map(statistics.geometric_mean, columns))
     rows.append(["geometric mean", *(f"{mean:.1f}x" for mean in means)])
@@ -75,11 +88,17 @@ def run() -> None:
     header = ["encode", *(f"decode at {rate:g}" for rate in RATES)]
     print_table("Beside liquid-dsp", ["MB/s of payload, fecd / liquid-dsp", *header], rows)
     print_table("Beside the built-in code's raw frames", ["what", *header], _variants(ours))
-    print_table("Share of the copy limit", ["encode / decode at 0.001", *available_kernels()], map(_shares, SCHEMES))
+    print_table(
+        "Share of the copy limit",
+        ["encode / decode at 0.001", *available_kernels()],
+        map(_shares, SCHEMES),
+    )
 
 
 def _variants(plain: dict[str, list[Work]]) -> Iterator[list[object]]:
-    custom = [list(map(race, checked_work(scrambled(parse_code(n)), raw=True), plain[n])) for n in SCHEMES]
+    custom = [
+        list(map(race, checked_work(scrambled(parse_code(n)), raw=True), plain[n])) for n in SCHEMES
+    ]
     yield [
         "a dense non-systematic matrix, the worst of the seven sizes",
         *(min(c, key=lambda r: r.ratio) for c in zip(*custom, strict=True)),
@@ -97,4 +116,7 @@ def _shares(name: str) -> list[str]:
     coded = np.frombuffer(Codec(name).encode(PAYLOAD, raw=True), np.uint8)
     copy = partial(np.copyto, np.empty_like(coded), coded)
     works = [checked_work(name, kernel, raw=True)[:2] for kernel in available_kernels()]
-    return [name, *(" / ".join(f"{race(work, copy, 5).ratio:.1%}" for work in pair) for pair in works)]
+    return [
+        name,
+        *(" / ".join(f"{race(work, copy, 5).ratio:.1%}" for work in pair) for pair in works),
+    ]

@@ -1,4 +1,7 @@
-"""liquid-dsp's block codes, through ctypes. It writes into buffers made beforehand, which favours it."""
+"""liquid-dsp's block codes, through ctypes.
+
+It writes into buffers made beforehand, which favours it.
+"""
 
 import ctypes
 
@@ -11,7 +14,9 @@ class Liquid:
         library.fec_create.restype = ctypes.c_void_p
         number = library.liquid_getopt_str2fec(scheme.encode())
         self._handle, self._payload = ctypes.c_void_p(library.fec_create(number, None)), payload
-        self.coded = ctypes.create_string_buffer(library.fec_get_enc_msg_length(number, len(payload)))
+        self.coded = ctypes.create_string_buffer(
+            library.fec_get_enc_msg_length(number, len(payload))
+        )
         self.decoded = ctypes.create_string_buffer(len(payload))
 
     def encode(self) -> None:

@@ -15,7 +15,9 @@ DATA, PARITY = 10, 4
 
 
 def _cell(result: Race, size: int) -> str:
-    return f"{DATA * size / result.ours / 1e6:.0f} / {DATA * size / result.theirs / 1e6:.0f}, {result}"
+    return (
+        f"{DATA * size / result.ours / 1e6:.0f} / {DATA * size / result.theirs / 1e6:.0f}, {result}"
+    )
 
 
 def _shards(size: int) -> list[list[str]]:
@@ -27,7 +29,12 @@ def _shards(size: int) -> list[list[str]]:
     rebuilder = Isal(kernel, DATA, known, list(range(PARITY)), received[PARITY:])
     encoder.run(), rebuilder.run()
     check([shard.raw for shard in encoder.outputs] == code.encode(data), "encoding shards")
-    check([shard.raw for shard in rebuilder.outputs] + data[PARITY:] == code.rebuild(received) == data, "rebuilding")
+    check(
+        [shard.raw for shard in rebuilder.outputs] + data[PARITY:]
+        == code.rebuild(received)
+        == data,
+        "rebuilding",
+    )
     zfec_encode = partial(zfec.Encoder(DATA, DATA + PARITY).encode, data)
     decoder, survivors = zfec.Decoder(DATA, DATA + PARITY), zfec_encode()[PARITY:]
 
@@ -53,11 +60,16 @@ def _link(size: int, groups: int = 500) -> list[object]:
 
     def ours() -> int:
         sender, receiver = Sender(DATA, PARITY), Receiver()
-        for datagram in itertools.compress(itertools.chain.from_iterable(map(sender.send, packets)), arrives):
+        for datagram in itertools.compress(
+            itertools.chain.from_iterable(map(sender.send, packets)), arrives
+        ):
             receiver.receive(datagram)
         return receiver.counts.delivered
 
-    numbers = [list(itertools.compress(range(total), arrives[total * g :][:total]))[:DATA] for g in range(groups)]
+    numbers = [
+        list(itertools.compress(range(total), arrives[total * g :][:total]))[:DATA]
+        for g in range(groups)
+    ]
 
     def theirs() -> int:
         delivered = 0
@@ -71,13 +83,21 @@ def _link(size: int, groups: int = 500) -> list[object]:
 
     check(ours() == theirs(), "Sender and Receiver")
     result = race(ours, theirs)
-    return [f"{size}-byte packets, 5% lost", *(f"{1e6 * time / groups:.0f} µs" for time in result[:2]), result]
+    return [
+        f"{size}-byte packets, 5% lost",
+        *(f"{1e6 * time / groups:.0f} µs" for time in result[:2]),
+        result,
+    ]
 
 
 def run() -> None:
     print_table(
-        "The erasure code at 10+4", ["MB/s of data", "fecd / ISA-L", "fecd / zfec"], [*_shards(1200), *_shards(1 << 16)]
+        "The erasure code at 10+4",
+        ["MB/s of data", "fecd / ISA-L", "fecd / zfec"],
+        [*_shards(1200), *_shards(1 << 16)],
     )
     print_table(
-        "A group of 10+4", ["what", "`Sender` and `Receiver`", "zfec's coding alone", "speed-up"], [_link(1200)]
+        "A group of 10+4",
+        ["what", "`Sender` and `Receiver`", "zfec's coding alone", "speed-up"],
+        [_link(1200)],
     )

@@ -25,22 +25,34 @@ def _tables() -> list[object]:
         return pick_decoder(code).build(LinearCode(code.n, code.generator_rows), select_kernel())
 
     def theirs() -> np.ndarray:
-        leaders = komm.BlockCode(generator_matrix=gf2.to_bits(code.generator_rows, code.n)).coset_leaders()
+        leaders = komm.BlockCode(
+            generator_matrix=gf2.to_bits(code.generator_rows, code.n)
+        ).coset_leaders()
         komm.BlockCode.coset_leaders.cache_clear()
         return leaders
 
-    check(coset_leader_weights(ours()) == tuple(np.bincount(theirs().sum(axis=1))), "the syndrome table")
+    check(
+        coset_leader_weights(ours()) == tuple(np.bincount(theirs().sum(axis=1))),
+        "the syndrome table",
+    )
     size = ours().size / 2 ** (code.n - code.k)
-    return _row(f"syndrome table, n-k = {code.n - code.k}, {size:.1f} bytes an entry", race(ours, theirs, 5))
+    return _row(
+        f"syndrome table, n-k = {code.n - code.k}, {size:.1f} bytes an entry", race(ours, theirs, 5)
+    )
 
 
 def _soft() -> list[object]:
     codec, blocks = Codec("golay-24-12"), 20_000
     frame = codec.encode(np.random.default_rng(1).bytes(blocks * 12 // 8), raw=True)
-    llrs = np.frombuffer(Link("awgn(ebn0=3, rate=0.5, soft=true)", seed=1).send([frame])[0].llrs, "<f4")
+    llrs = np.frombuffer(
+        Link("awgn(ebn0=3, rate=0.5, soft=true)", seed=1).send([frame])[0].llrs, "<f4"
+    )
     peer = komm.BlockCode(generator_matrix=gf2.to_bits(codec.code.generator_rows, 24))
     decoder, doubles = komm.ExhaustiveCodewordDecoder(peer, "soft"), llrs.astype(float)
-    check(codec.decode_soft(llrs, raw=True).best_effort == pack(decoder.decode(doubles)), "soft decoding")
+    check(
+        codec.decode_soft(llrs, raw=True).best_effort == pack(decoder.decode(doubles)),
+        "soft decoding",
+    )
     result = race(lambda: codec.decode_soft(llrs, raw=True), lambda: decoder.decode(doubles), 9)
     return _row(f"soft maximum likelihood, {blocks} Golay blocks at 3 dB", result)
 
@@ -54,4 +66,6 @@ def _channel() -> list[object]:
 
 
 def run() -> None:
-    print_table("Beside komm", ["what", "fecd", "komm", "speed-up"], [_tables(), _soft(), _channel()])
+    print_table(
+        "Beside komm", ["what", "fecd", "komm", "speed-up"], [_tables(), _soft(), _channel()]
+    )

@@ -22,7 +22,9 @@ _CONNECTIONS = 8  # the system deals connections to workers at random, so two co
 def _streams(pool: ThreadPoolExecutor, address: str, frames: list[Any], payload: bytes) -> None:
     def stream(_: int) -> bool:
         with Client(address) as fec:
-            return sum(result.payload == payload for result in fec.decode_stream(_CODE, frames)) == len(frames)
+            return sum(
+                result.payload == payload for result in fec.decode_stream(_CODE, frames)
+            ) == len(frames)
 
     check(all(list(pool.map(stream, range(_CONNECTIONS)))), "a decode stream")
 
@@ -31,15 +33,22 @@ def _workers() -> list[list[object]]:
     rows = []
     with contextlib.ExitStack() as stack:
         store = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "codes"
-        servers = [stack.enter_context(serving("--workers", count, "--store", store)) for count in (2, 1)]
+        servers = [
+            stack.enter_context(serving("--workers", count, "--store", store)) for count in (2, 1)
+        ]
         pool = stack.enter_context(ThreadPoolExecutor(_CONNECTIONS))
         # The first is limited by gRPC at both ends, and the second by the server's Python.
         for size, count, model in [(32760, 500, "bsc(0.001)"), (1024, 200, "bec(0.01)")]:
             payload, count = PAYLOAD[:size], count // (20 if Effort.quick else 1)
             [arrival] = Link(model, seed=1).send([Codec(_CODE).encode(payload)])
             frames = [(arrival.data, arrival.erasures or None)] * count
-            result = race(*(partial(_streams, pool, server.address, frames, payload) for server in servers), 7)
-            rates = [f"{_CONNECTIONS * count / time:.0f} frames/s" for time in (result.theirs, result.ours)]
+            result = race(
+                *(partial(_streams, pool, server.address, frames, payload) for server in servers), 7
+            )
+            rates = [
+                f"{_CONNECTIONS * count / time:.0f} frames/s"
+                for time in (result.theirs, result.ours)
+            ]
             rows.append([f"{size}-byte payloads after `{model}`", *rates, result])
     return rows
 
@@ -61,5 +70,9 @@ def _codec(copies: int) -> list[object]:
 
 
 def run() -> None:
-    print_table("One worker beside two", [f"eight decode streams in {_CODE}", "one worker", "two", "ratio"], _workers())
+    print_table(
+        "One worker beside two",
+        [f"eight decode streams in {_CODE}", "one worker", "two", "ratio"],
+        _workers(),
+    )
     print_table("At ten times the size", ["what", "time", "peak memory"], map(_codec, (1, 10)))

@@ -33,17 +33,26 @@ def decoding(fec: Client, size: int, count: int) -> Work:
     return work
 
 
-def _streams(fec: Client, echo: Callable[[Iterator[bytes]], Any], size: int, count: int, echoes: int) -> Race:
+def _streams(
+    fec: Client, echo: Callable[[Iterator[bytes]], Any], size: int, count: int, echoes: int
+) -> Race:
     """The times are for one frame."""
     frame = damaged_frame(PAYLOAD[:size])
     if Effort.quick:
         count, echoes = count // 20, echoes // 20
 
     def theirs() -> None:
-        check(sum(answer == frame for answer in echo(itertools.repeat(frame, echoes))) == echoes, "the echo")
+        check(
+            sum(answer == frame for answer in echo(itertools.repeat(frame, echoes))) == echoes,
+            "the echo",
+        )
 
     result = race(decoding(fec, size, count), theirs, 11)
-    return Race(result.ours / count, result.theirs / echoes, [ratio * count / echoes for ratio in result.ratios])
+    return Race(
+        result.ours / count,
+        result.theirs / echoes,
+        [ratio * count / echoes for ratio in result.ratios],
+    )
 
 
 def _median_call(work: Work) -> float:
@@ -58,7 +67,10 @@ def run() -> None:
         grpc.insecure_channel(f"127.0.0.1:{int(peer.stdout.readline())}") as channel,
     ):
         stream, unary = channel.stream_stream("/Echo/Stream"), channel.unary_unary("/Echo/Unary")
-        large, small = _streams(fec, stream, 32760, 3000, 3000), _streams(fec, stream, 64, 100_000, 3000)
+        large, small = (
+            _streams(fec, stream, 32760, 3000, 3000),
+            _streams(fec, stream, 64, 100_000, 3000),
+        )
         payload = PAYLOAD[:1024]
         frame = damaged_frame(payload)
         # The sides are swapped, so that the ratio is one of latencies.
@@ -67,7 +79,10 @@ def run() -> None:
             lambda: check(fec.decode(CODE, frame).payload == payload, "a decode"),
             measure=_median_call,
         )
-    rates = [f"{65536 / time / 1e6:.0f} MB/s" for time in large[:2]], [f"{1 / time:.0f} frames/s" for time in small[:2]]
+    rates = (
+        [f"{65536 / time / 1e6:.0f} MB/s" for time in large[:2]],
+        [f"{1 / time:.0f} frames/s" for time in small[:2]],
+    )
     latencies = [f"{1e6 * time:.0f} µs" for time in (call.theirs, call.ours)]
     rows = [
         ["streaming decode, 64 KiB frames, coded bytes", *rates[0], large],

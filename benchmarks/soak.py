@@ -25,7 +25,8 @@ def run() -> None:
         server = stack.enter_context(serving("--workers", 2, "--store", store))
         command = [*FECD, "load", "--server", server.address, "--duration", 10 * step, *_MIX]
         loads = {
-            name: stack.enter_context(started([*command, *how], stdout=subprocess.PIPE)) for name, how in _LOADS.items()
+            name: stack.enter_context(started([*command, *how], stdout=subprocess.PIPE))
+            for name, how in _LOADS.items()
         }
         processes, samples = [server, *server.workers()], []
         for _ in range(10):
@@ -33,7 +34,16 @@ def run() -> None:
             samples.append(f"{sum(process.memory_info().rss for process in processes) / 1e6:.0f}")
         reports = {name: json.load(load.stdout) for name, load in loads.items()}
     check(all(report["ok"] for report in reports.values()), "the soak")
-    print_table("Soak", ["minute", *map(str, range(1, 11))], [["resident MB, all three processes", *samples]])
+    print_table(
+        "Soak",
+        ["minute", *map(str, range(1, 11))],
+        [["resident MB, all three processes", *samples]],
+    )
     names = list(reports["streams"]["frames"])
-    rows = [[name, *r["frames"].values(), f"{r['latency_ms']['p99']:.0f}"] for name, r in reports.items()]
-    print_table("Frames in the soak", ["load", *(name.replace("_", " ") for name in names), "p99 ms"], rows)
+    rows = [
+        [name, *r["frames"].values(), f"{r['latency_ms']['p99']:.0f}"]
+        for name, r in reports.items()
+    ]
+    print_table(
+        "Frames in the soak", ["load", *(name.replace("_", " ") for name in names), "p99 ms"], rows
+    )

@@ -23,13 +23,18 @@ def _cpu_seconds(work: Work) -> float:
     before = os.times()
     work()
     after = os.times()
-    return max(after.children_user + after.children_system - before.children_user - before.children_system, 0.01)
+    return max(
+        after.children_user + after.children_system - before.children_user - before.children_system,
+        0.01,
+    )
 
 
 def _par2_create(folder: Path, share: int) -> None:
     for old in folder.glob("*.par2"):
         old.unlink()
-    subprocess.run(["par2", "create", "-qq", f"-r{share}", "-n1", "data"], cwd=folder, check=True, **_QUIET)
+    subprocess.run(
+        ["par2", "create", "-qq", f"-r{share}", "-n1", "data"], cwd=folder, check=True, **_QUIET
+    )
 
 
 def _par2_survives(folder: Path, data: bytes, damage: Callable[[bytes], bytes]) -> bool:
@@ -44,31 +49,57 @@ def _par2_survives(folder: Path, data: bytes, damage: Callable[[bytes], bytes]) 
 
 def _beside_par2(folder: Path, data: bytes) -> None:
     encode = partial(
-        subprocess.run, [*FECD, "encode", "data", "-fo", "fec", "--overhead", "12%"], cwd=folder, check=True, **_QUIET
+        subprocess.run,
+        [*FECD, "encode", "data", "-fo", "fec", "--overhead", "12%"],
+        cwd=folder,
+        check=True,
+        **_QUIET,
     )
     cpu = race(encode, partial(_par2_create, folder, 11), 3, _cpu_seconds)
     stream, rows = (folder / "fec").read_bytes(), []
     for name, damage in DAMAGE.items():
         done = subprocess.run([*FECD, "decode"], input=damage(stream), capture_output=True)
-        check(done.stdout == data or (Effort.quick and done.returncode), f"fecd decode after {name}")
+        check(
+            done.stdout == data or (Effort.quick and done.returncode), f"fecd decode after {name}"
+        )
         rows.append(
-            [name, *("whole" if ok else "lost" for ok in (not done.returncode, _par2_survives(folder, data, damage)))]
+            [
+                name,
+                *(
+                    "whole" if ok else "lost"
+                    for ok in (not done.returncode, _par2_survives(folder, data, damage))
+                ),
+            ]
         )
     sizes = len(stream) - len(data), sum(file.stat().st_size for file in folder.glob("*.par2"))
     rows.append(["overhead", *(f"{size / len(data):.1%}" for size in sizes)])
-    rows.append(["processor time to protect it", f"{cpu.ours:.2f} s", f"{cpu.theirs:.2f} s, which is {cpu}"])
+    rows.append(
+        ["processor time to protect it", f"{cpu.ours:.2f} s", f"{cpu.theirs:.2f} s, which is {cpu}"]
+    )
     print_table(f"{len(data) // 10**6} MB after damage", ["damage", "fecd", "par2"], rows)
 
 
 def _pipe(folder: Path, fecd: list[str], *options: str) -> list[int]:
     """The peak memory of each stage."""
-    settings = {"cwd": folder, "stderr": subprocess.DEVNULL, "env": {**os.environ, "FECD_STORE": ":memory:"}}
-    encode = subprocess.Popen([*fecd, "encode", "data", *options], stdout=subprocess.PIPE, **settings)
+    settings = {
+        "cwd": folder,
+        "stderr": subprocess.DEVNULL,
+        "env": {**os.environ, "FECD_STORE": ":memory:"},
+    }
+    encode = subprocess.Popen(
+        [*fecd, "encode", "data", *options], stdout=subprocess.PIPE, **settings
+    )
     with (folder / "copy").open("wb") as copy:
-        processes = [encode, subprocess.Popen([*fecd, "decode"], stdin=encode.stdout, stdout=copy, **settings)]
+        processes = [
+            encode,
+            subprocess.Popen([*fecd, "decode"], stdin=encode.stdout, stdout=copy, **settings),
+        ]
     peaks = [0, 0]
     while any(process.poll() is None for process in processes):
-        peaks = [max(peak, _peak_bytes(process.pid)) for peak, process in zip(peaks, processes, strict=True)]
+        peaks = [
+            max(peak, _peak_bytes(process.pid))
+            for peak, process in zip(peaks, processes, strict=True)
+        ]
         time.sleep(0.01)
     check(not any(process.returncode for process in processes), "the pipe")
     return peaks
@@ -105,8 +136,14 @@ def run() -> None:
         (folder / "data").write_bytes(data)
         _beside_par2(folder, data)
         if Effort.other_python:
-            result = race(partial(_pipe, folder, FECD), partial(_pipe, folder, [Effort.other_python, *FECD[1:]]), 3)
+            result = race(
+                partial(_pipe, folder, FECD),
+                partial(_pipe, folder, [Effort.other_python, *FECD[1:]]),
+                3,
+            )
             rates = (f"{len(data) / time / 1e6:.0f}" for time in result[:2])
-            print_table("The default pipe, MB/s", ["now", "other commit", "speed-up"], [[*rates, result]])
+            print_table(
+                "The default pipe, MB/s", ["now", "other commit", "speed-up"], [[*rates, result]]
+            )
         header = ["MB", "options", "MB/s", "encode's peak, MB", "decode's peak, MB"]
         print_table("`fecd encode` piped to `fecd decode`", header, _pipes(folder, data))

@@ -38,11 +38,15 @@ def seconds(work: Work, at_least: float = 0.02) -> float:
     return (time.perf_counter() - began) / calls
 
 
-def race(ours: Work, theirs: Work, rounds: int = 15, measure: Callable[[Work], float] = seconds) -> Race:
+def race(
+    ours: Work, theirs: Work, rounds: int = 15, measure: Callable[[Work], float] = seconds
+) -> Race:
     ours(), theirs()
     times = [(measure(ours), measure(theirs)) for _ in range(2 if Effort.quick else rounds)]
     our_times, their_times = zip(*times, strict=True)
-    return Race(statistics.median(our_times), statistics.median(their_times), [b / a for a, b in times])
+    return Race(
+        statistics.median(our_times), statistics.median(their_times), [b / a for a, b in times]
+    )
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -26,13 +26,19 @@ def _tunnel(upstream: str) -> Iterator[str]:
 @contextlib.contextmanager
 def _socat(upstream: str) -> Iterator[str]:
     port = free_port()
-    with started(["socat", "-d", "-d", f"UDP4-LISTEN:{port},bind=127.0.0.1", f"UDP4:{upstream}"]) as relay:
+    with started(
+        ["socat", "-d", "-d", f"UDP4-LISTEN:{port},bind=127.0.0.1", f"UDP4:{upstream}"]
+    ) as relay:
         until(lambda: "listening on" in relay.log())
         yield f"127.0.0.1:{port}"
 
 
-def _traffic(client: socket.socket, entry: str, service: socket.socket, count: int, in_flight: int) -> Work:
-    """Each packet must arrive before the one `in_flight` later is sent, so none can be lost unnoticed."""
+def _traffic(
+    client: socket.socket, entry: str, service: socket.socket, count: int, in_flight: int
+) -> Work:
+    """Each packet must arrive before the one `in_flight` later is sent, so none can be lost
+    unnoticed.
+    """
     client.connect(host_and_port(entry))
 
     def work() -> None:
@@ -58,7 +64,8 @@ def run() -> None:
             stack.enter_context(_socat(stack.enter_context(_socat(upstream)))),
         )
         routes = [
-            partial(_traffic, client, entry, service) for (client, _), entry in zip(clients, entries, strict=True)
+            partial(_traffic, client, entry, service)
+            for (client, _), entry in zip(clients, entries, strict=True)
         ]
         rate = race(*(route(count, _IN_FLIGHT) for route in routes), 9)
         delay = race(*(route(1, 1) for route in routes), 9, _median)

@@ -11,5 +11,11 @@ with embedded() as address, Client(address) as fec:
         frames = fec.encode_stream(CODE, PAYLOADS, interleave=depth)
         noisy = (received.data for received in fec.transmit(MODEL, frames, seed=1))
         results = list(fec.decode_stream(CODE, noisy, interleave=depth))
-        assert all(result.payload == sent for result, sent in zip(results, PAYLOADS, strict=True) if result.ok)
-        print(f"interleave={depth}: {sum(result.ok for result in results)} of {len(PAYLOADS)} frames intact")
+        assert all(
+            result.payload == sent
+            for result, sent in zip(results, PAYLOADS, strict=True)
+            if result.ok
+        )
+        print(
+            f"interleave={depth}: {sum(result.ok for result in results)} of {len(PAYLOADS)} frames intact"
+        )

@@ -29,4 +29,6 @@ with Proxy(upstream=f"127.0.0.1:{server.server_port}", direction="downstream", s
     for model in ("bsc(0)", "down()", "reset(after_bytes=5000)", "bsc(2e-5)", "bsc(0)"):
         proxy.set_model(model)
         print(f"{model}: {fetch(proxy.address)}")
-    print(f"{proxy.counts.bits_flipped} bits flipped in the frames of {proxy.counts.connections} connections")
+    print(
+        f"{proxy.counts.bits_flipped} bits flipped in the frames of {proxy.counts.connections} connections"
+    )

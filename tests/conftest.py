@@ -6,7 +6,9 @@ from hypothesis import settings
 from fecd.client import Client
 from fecd.server import embedded
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=400)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=400
+)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support")
 

@@ -20,26 +20,46 @@ def enumerated(data, parity, loss, burst, depth):
 
 
 @pytest.mark.parametrize(
-    "case", [(5, 3, 0.1, None, 1), (6, 2, 0.05, 3, 1), (3, 2, 0.2, 4, 2), (4, 0, 0.3, 2, 1), (1, 3, 1e-6, None, 3)]
+    "case",
+    [
+        (5, 3, 0.1, None, 1),
+        (6, 2, 0.05, 3, 1),
+        (3, 2, 0.2, 4, 2),
+        (4, 0, 0.3, 2, 1),
+        (1, 3, 1e-6, None, 3),
+    ],
 )
 def test_the_odds_equal_an_enumeration(case):
-    assert GroupOdds(*case[2:]).packet_loss(*case[:2]) == pytest.approx(enumerated(*case), rel=1e-9, abs=0)
+    assert GroupOdds(*case[2:]).packet_loss(*case[:2]) == pytest.approx(
+        enumerated(*case), rel=1e-9, abs=0
+    )
 
 
 def test_the_cheapest_group_comes_first_and_all_meet_the_target():
     def loss(data, parity):
         others = data + parity - 1
-        return 0.05 * sum(math.comb(others, j) * 0.05**j * 0.95 ** (others - j) for j in range(parity, others + 1))
+        return 0.05 * sum(
+            math.comb(others, j) * 0.05**j * 0.95 ** (others - j) for j in range(parity, others + 1)
+        )
 
     ranking = recommend_groups(0.05, 1e-4, max_group=30)
-    assert ranking[0].overhead == min(m / k for k in range(1, 31) for m in range(31 - k) if loss(k, m) <= 1e-4)
-    assert [entry.packet_loss for entry in ranking] == pytest.approx([loss(e.data, e.parity) for e in ranking])
+    assert ranking[0].overhead == min(
+        m / k for k in range(1, 31) for m in range(31 - k) if loss(k, m) <= 1e-4
+    )
+    assert [entry.packet_loss for entry in ranking] == pytest.approx(
+        [loss(e.data, e.parity) for e in ranking]
+    )
     assert max(entry.packet_loss for entry in ranking) <= 1e-4
 
 
 def test_the_command_ranks_groups_or_says_why_not():
-    [best, *_] = json.loads(run_fecd("recommend", "--loss", 0.05, "--target", 1e-4, "--burst", 2, "--json").out)
+    [best, *_] = json.loads(
+        run_fecd("recommend", "--loss", 0.05, "--target", 1e-4, "--burst", 2, "--json").out
+    )
     assert best == vars(recommend_groups(0.05, 1e-4, burst=2)[0])
     assert "no group meets" in refusal("recommend", "--loss", 0.5, "--max-group", 4, status=1)
     assert "probability" in refusal("recommend", "--loss", 5)
-    assert "--burst goes with --loss" in run_fecd("recommend", "--ber", 0.1, "--burst", 2, status=2).err
+    assert (
+        "--burst goes with --loss"
+        in run_fecd("recommend", "--ber", 0.1, "--burst", 2, status=2).err
+    )

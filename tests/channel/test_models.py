@@ -57,14 +57,18 @@ def fates(model, count=40_000):
 def test_independent_errors_come_at_the_rate_of_the_formula(model, rate):
     bits = errors(model)
     assert bits.mean() == pytest.approx(rate, abs=4 * math.sqrt(rate * (1 - rate) / BITS))
-    assert (bits[::2] & bits[1::2]).mean() == pytest.approx(rate**2, abs=4 * math.sqrt(2 * rate**2 / BITS))
+    assert (bits[::2] & bits[1::2]).mean() == pytest.approx(
+        rate**2, abs=4 * math.sqrt(2 * rate**2 / BITS)
+    )
 
 
 def test_gilbert_elliott_has_its_mean_burst_length_and_rate():
     bits = errors("gilbert_elliott(0.005, 0.05, error_bad=1)")
     assert run_lengths(bits).mean() == pytest.approx(1 / 0.05, rel=0.03)
     assert bits.mean() == pytest.approx(1 / 11, rel=0.04)
-    assert errors("gilbert_elliott(0.005, 0.05, 0.01, 0.3)").mean() == pytest.approx((0.3 + 0.1) / 11, rel=0.04)
+    assert errors("gilbert_elliott(0.005, 0.05, 0.01, 0.3)").mean() == pytest.approx(
+        (0.3 + 0.1) / 11, rel=0.04
+    )
 
 
 def test_bursts_have_their_length():
@@ -90,7 +94,9 @@ def test_ratios_are_true_log_likelihoods(model):
     [arrival] = Link(model, seed=1).send([bytes(BITS // 8)])
     llrs = np.frombuffer(arrival.llrs, "<f4")
     assert np.array_equal(llrs < 0, brute.unpacked(arrival.data))
-    assert (llrs[abs(abs(llrs) - 2) < 0.1] < 0).mean() == pytest.approx(1 / (1 + math.exp(2)), rel=0.04)
+    assert (llrs[abs(abs(llrs) - 2) < 0.1] < 0).mean() == pytest.approx(
+        1 / (1 + math.exp(2)), rel=0.04
+    )
 
 
 @pytest.mark.parametrize("model", BIT_MODELS)
@@ -107,7 +113,10 @@ def test_the_same_seed_gives_the_same_damage_however_the_data_is_cut(model):
 
 def test_frame_faults_come_at_their_rates():
     mixed = fates("loss(0.1) + duplicate(0.2) + reorder(0.3)")
-    rates = [np.mean([getattr(fate, name) for fate in mixed]) for name in ("lost", "duplicated", "held_back")]
+    rates = [
+        np.mean([getattr(fate, name) for fate in mixed])
+        for name in ("lost", "duplicated", "held_back")
+    ]
     assert rates == pytest.approx([0.1, 0.2, 0.3], abs=0.01)
     lost = np.array([fate.lost for fate in fates("loss(0.2, burst=5)")], int)
     assert (lost.mean(), run_lengths(lost).mean()) == pytest.approx((0.2, 5), rel=0.1)
@@ -152,7 +161,9 @@ def test_a_bad_model_is_refused_by_name(model, words):
 def test_interleaving_rescues_a_burst_that_defeats_the_plain_code():
     golay, payload = Codec("golay-24-12"), bytes(range(256)) * 8
     for depth, survives in [(1, False), (16, True)]:
-        [arrival] = Link("burst(48, 0.0001)", seed=2).send([golay.encode(payload, interleave=depth)])
+        [arrival] = Link("burst(48, 0.0001)", seed=2).send(
+            [golay.encode(payload, interleave=depth)]
+        )
         assert arrival.bits_flipped >= 48
         result = golay.decode(arrival.data, interleave=depth)
         assert (result.ok, result.best_effort == payload) == (survives, survives)

@@ -26,7 +26,14 @@ def test_the_demo_checks_bytes_and_counts(tmp_path):
     assert (
         facts["client"]
         == facts["metrics"]
-        == {"frames": 1, "blocks": 8, "detected": 8, "corrected": 8, "uncorrectable": 0, "bits_corrected": 16}
+        == {
+            "frames": 1,
+            "blocks": 8,
+            "detected": 8,
+            "corrected": 8,
+            "uncorrectable": 0,
+            "bits_corrected": 16,
+        }
     )
     assert not as_json("demo", tmp_path / "f", "--model", "exact(4, 24)", status=1)["ok"]
 
@@ -47,7 +54,8 @@ def test_every_command_has_help(command):
 
 
 @pytest.mark.parametrize(
-    ("module", "heavy"), [("main", "numpy"), ("commands.channel", "grpc"), ("commands.health", "numpy")]
+    ("module", "heavy"),
+    [("main", "numpy"), ("commands.channel", "grpc"), ("commands.health", "numpy")],
 )
 def test_light_commands_skip_heavy_imports(module, heavy):
     check = f"import sys, fecd.cli.{module}; sys.exit({heavy!r} in sys.modules)"
@@ -59,13 +67,17 @@ def test_health_and_an_unreachable_server(server):
     nobody = f"127.0.0.1:{free_port()}"
     assert run_fecd("--server", server, "health", env={"FECD_SERVER": nobody}).out == "SERVING\n"
     for command in (["health"], ["codes", "list"], ["encode"], ["load"]):
-        assert f"cannot reach a fecd server at {nobody}" in refusal(*command, "--server", nobody, status=3)
+        assert f"cannot reach a fecd server at {nobody}" in refusal(
+            *command, "--server", nobody, status=3
+        )
 
 
 def test_codes_are_registered_from_files_and_kept_in_the_users_data_folder(tmp_path):
     home = {"env": {"FECD_STORE": "", "XDG_DATA_HOME": str(tmp_path), "HOME": str(tmp_path)}}
     (matrix := tmp_path / "h.csv").write_bytes("1,1,0,1.0\r\n\r\n0,1,1,0\r\n".encode("utf-16"))
-    assert as_json("codes", "register", "Mine", "--parity-check", matrix, **home)["parity_check"] == ["1101", "0110"]
+    assert as_json("codes", "register", "Mine", "--parity-check", matrix, **home)[
+        "parity_check"
+    ] == ["1101", "0110"]
     assert list(tmp_path.glob("**/fecd/codes.sqlite3"))
     assert run_fecd("codes", "list", **home).out.splitlines()[-1].split() == [
         "mine",
@@ -80,7 +92,9 @@ def test_codes_are_registered_from_files_and_kept_in_the_users_data_folder(tmp_p
     run_fecd("codes", "delete", "mine", **home)
     assert "unknown code 'mine'" in refusal("codes", "show", "mine", **home)
     matrix.write_text("101\n021\n")
-    assert f"{matrix}: line 2" in refusal("codes", "register", "mine", "--generator", matrix, **home)
+    assert f"{matrix}: line 2" in refusal(
+        "codes", "register", "mine", "--generator", matrix, **home
+    )
 
 
 def test_show_gives_tables_for_small_codes_and_whole_rows_for_wide_ones(server):
@@ -111,17 +125,37 @@ def test_word_decode_explains_itself(server):
         return as_json("word", "decode", code, bits, "--server", server, **options)
 
     good = {"status": "corrected", "codeword": "1011010", "message": "1011"}
-    assert decode("hamming-7-4", "0x7A") == {"received": "1111010", "syndrome": "101", "positions": [1], **good}
+    assert decode("hamming-7-4", "0x7A") == {
+        "received": "1111010",
+        "syndrome": "101",
+        "positions": [1],
+        **good,
+    }
     assert decode("hamming-7-4", "?01?010").items() >= good.items()
     assert decode("odd-parity-9-8", "000000001")["syndrome"] == "0"
     assert decode("hamming-8-4", "11000000", status=1)["message"] is None
-    assert "has 7 bits, but 6" in refusal("word", "decode", "hamming-7-4", "101101", "--server", server)
-    assert "has 7 bits, but 8" in refusal("word", "decode", "hamming-7-4", "0xFF", "--server", server)
+    assert "has 7 bits, but 6" in refusal(
+        "word", "decode", "hamming-7-4", "101101", "--server", server
+    )
+    assert "has 7 bits, but 8" in refusal(
+        "word", "decode", "hamming-7-4", "0xFF", "--server", server
+    )
     assert "neither" in refusal("word", "decode", "hamming-7-4", "1021011", "--server", server)
 
 
 def test_simulate_gives_the_same_figures_as_a_table_csv_json_and_a_plot(tmp_path):
-    sweep = "simulate", "bsc(x)", "--values", "0:0.1:0.05", "--code", "bch(15, 7)", "--seed", 1, "--max-bits", "1e6"
+    sweep = (
+        "simulate",
+        "bsc(x)",
+        "--values",
+        "0:0.1:0.05",
+        "--code",
+        "bch(15, 7)",
+        "--seed",
+        1,
+        "--max-bits",
+        "1e6",
+    )
     points = as_json(*sweep)
     assert [point["value"] for point in points] == [0, 0.05, 0.1]
     rows = list(csv.DictReader(run_fecd(*sweep, "--csv").out.splitlines()))
@@ -129,7 +163,10 @@ def test_simulate_gives_the_same_figures_as_a_table_csv_json_and_a_plot(tmp_path
         ("bch(15, 7)", str(point["block_errors"]["rate"] or "")) for point in points
     ]
     table = run_fecd(*sweep, "--plot", tmp_path / "p.svg").out
-    assert f"< {points[0]['block_errors']['high']:.1e}" in table and f"{points[2]['block_errors']['rate']:.2e}" in table
+    assert (
+        f"< {points[0]['block_errors']['high']:.1e}" in table
+        and f"{points[2]['block_errors']['rate']:.2e}" in table
+    )
     assert "exact theory" in (tmp_path / "p.svg").read_text()
     assert ".png" in refusal(*sweep, "--plot", tmp_path / "p.doc")
 
@@ -140,14 +177,18 @@ def test_a_bad_range_of_values_is_refused(values):
 
 
 def test_recommend_exits_1_when_no_code_will_do():
-    assert as_json("recommend", "--ber", 1e-3, "--frame-size", 100, "--target", 1e-6)[0]["frame_loss"] <= 1e-6
+    assert (
+        as_json("recommend", "--ber", 1e-3, "--frame-size", 100, "--target", 1e-6)[0]["frame_loss"]
+        <= 1e-6
+    )
     assert "no code" in refusal("recommend", "--ber", 0.4, status=1)
 
 
 def test_simulate_warns_of_matlabs_order_and_takes_a_log_range():
     quick = "--max-bits", "1e4", "--json"
     assert (
-        "START:STOP:STEP; did you mean 0:8:1" in run_fecd("simulate", "awgn(ebn0=x)", "--values", "0:1:8", *quick).err
+        "START:STOP:STEP; did you mean 0:8:1"
+        in run_fecd("simulate", "awgn(ebn0=x)", "--values", "0:1:8", *quick).err
     )
     points = as_json("simulate", "bsc(x)", "--values", "log:1e-4:10%:4", *quick[:2])
     assert [point["value"] for point in points] == [1e-4, 1e-3, 1e-2, 1e-1]
@@ -156,28 +197,51 @@ def test_simulate_warns_of_matlabs_order_and_takes_a_log_range():
 def test_simulate_tells_the_gain_sweeps_groups_and_says_when_the_budget_ended_a_point(tmp_path):
     sweep = "awgn(ebn0=x)", "--values", "5:10", "--max-bits", "1e4", "--gain-at", "1e-5"
     done = run_fecd("simulate", *sweep, "--plot", tmp_path / "p.svg")
-    assert "dB of gain at 1e-05" in done.err and "--max-bits ended golay-24-12, bounded, x = 10 early" in done.err
-    assert "uncoded" in (tmp_path / "p.svg").read_text() and max(map(len, done.out.splitlines())) <= 80
-    [row] = csv.DictReader(run_fecd("simulate", "loss(0.1)", "--group", "1+1", "--csv").out.splitlines())
+    assert (
+        "dB of gain at 1e-05" in done.err
+        and "--max-bits ended golay-24-12, bounded, x = 10 early" in done.err
+    )
+    assert (
+        "uncoded" in (tmp_path / "p.svg").read_text() and max(map(len, done.out.splitlines())) <= 80
+    )
+    [row] = csv.DictReader(
+        run_fecd("simulate", "loss(0.1)", "--group", "1+1", "--csv").out.splitlines()
+    )
     assert (row["group"], float(row["packet_loss_theory"])) == ("1+1", pytest.approx(0.01))
 
 
 def on_a_terminal(*arguments):
-    """What an 80-column terminal is sent, line by line, and of a line that was redrawn, only what stays."""
+    """What an 80-column terminal is sent, line by line, and of a line that was redrawn, only what
+    stays.
+    """
     near, far = pty.openpty()
     termios.tcsetwinsize(far, (24, 80))
-    settings = {name: value for name, value in os.environ.items() if name != "COLUMNS"} | {"TERM": "xterm"}
-    with started([*FECD, *arguments], stdout=far, stderr=far, env=settings), open(near, "rb", 0) as screen:
+    settings = {name: value for name, value in os.environ.items() if name != "COLUMNS"} | {
+        "TERM": "xterm"
+    }
+    with (
+        started([*FECD, *arguments], stdout=far, stderr=far, env=settings),
+        open(near, "rb", 0) as screen,
+    ):
         os.close(far)
         sent = b""
         with contextlib.suppress(OSError):
             while more := screen.read(1 << 16):
                 sent += more
-    return [re.sub(r"\x1b\[[\d;?]*\w", "", line.split("\x1b[2K")[-1]) for line in sent.decode().split("\r\n")]
+    return [
+        re.sub(r"\x1b\[[\d;?]*\w", "", line.split("\x1b[2K")[-1])
+        for line in sent.decode().split("\r\n")
+    ]
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--help"], ["codes", "list"], ["codes", "show", "bch-63-45"], ["codes", "show", "hamming-12-8"]]
+    "arguments",
+    [
+        ["--help"],
+        ["codes", "list"],
+        ["codes", "show", "bch-63-45"],
+        ["codes", "show", "hamming-12-8"],
+    ],
 )
 def test_output_fits_a_narrow_terminal(arguments):
     lines = on_a_terminal(*arguments)
@@ -187,6 +251,8 @@ def test_output_fits_a_narrow_terminal(arguments):
 
 def test_a_message_has_a_line_of_its_own_above_the_progress_bar():
     [message] = [
-        line for line in on_a_terminal("simulate", "bsc(0.1)", "--code", "parity-9-8") if "corrects no" in line
+        line
+        for line in on_a_terminal("simulate", "bsc(0.1)", "--code", "parity-9-8")
+        if "corrects no" in line
     ]
     assert message.startswith("fecd: parity-9-8")

@@ -24,7 +24,9 @@ def test_a_json_summary_stays_one_object():
 
 def test_the_library_and_a_tunnel_say_so_too():
     program = "from fecd.coding import Codec\nfor _ in range(3): Codec('parity-9-8').encode(bytes(1 << 20))"
-    done = subprocess.run([sys.executable, "-c", program], env={**os.environ, **NUMPY}, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", program], env={**os.environ, **NUMPY}, capture_output=True, text=True
+    )
     assert done.stderr.count(WARNING) == 1
     with listening("tunnel", "out", "--upstream", "127.0.0.1:9", env=NUMPY) as far:
         assert far.log().count(WARNING) == 1

@@ -125,8 +125,12 @@ def test_calls_leave_a_frozen_replica_and_come_back_when_it_thaws(connect, repli
         assert encodes(one) - before < 5, "the calls kept going to the frozen replica"
 
 
-def test_a_stream_leaves_a_frozen_replica_before_keepalive_would_end_it(connect, replicas, monkeypatch):
-    monkeypatch.setattr("fecd.client.connection._CHANNEL_OPTIONS", [("grpc.use_local_subchannel_pool", 1)])
+def test_a_stream_leaves_a_frozen_replica_before_keepalive_would_end_it(
+    connect, replicas, monkeypatch
+):
+    monkeypatch.setattr(
+        "fecd.client.connection._CHANNEL_OPTIONS", [("grpc.use_local_subchannel_pool", 1)]
+    )
 
     def streams(replica):
         return scrape(replica.metrics)("grpc_server_started_total", grpc_method="EncodeStream")
@@ -137,7 +141,9 @@ def test_a_stream_leaves_a_frozen_replica_before_keepalive_would_end_it(connect,
     stream = fec.encode_stream(CODE, iter(payloads.get, None), **ONE_BIT)
     payloads.put(b"\x80")
     assert next(stream) == b"\xff"
-    [busy] = [replica for replica, count in zip(replicas, before, strict=True) if streams(replica) > count]
+    [busy] = [
+        replica for replica, count in zip(replicas, before, strict=True) if streams(replica) > count
+    ]
     with frozen(busy):
         payloads.put(b"\0")
         payloads.put(None)

@@ -5,7 +5,15 @@ import random
 
 import pytest
 
-from fecd.client import AuthenticationError, Client, Flush, InvalidInputError, LimitError, OverloadedError, PacketCounts
+from fecd.client import (
+    AuthenticationError,
+    Client,
+    Flush,
+    InvalidInputError,
+    LimitError,
+    OverloadedError,
+    PacketCounts,
+)
 from fecd.packets import Receiver, Sender
 from fecd.server import embedded
 from tests.support.processes import scrape
@@ -14,7 +22,9 @@ PACKETS = [b"", *(random.Random(size).randbytes(size) for size in range(4, 1003)
 
 
 @pytest.mark.parametrize("wrapping", [{}, {"code": "golay-24-12", "key": b"secret"}])
-def test_the_service_and_the_library_understand_each_other_and_the_counts_are_true(connect, server, wrapping):
+def test_the_service_and_the_library_understand_each_other_and_the_counts_are_true(
+    connect, server, wrapping
+):
     fec, before = connect(server), scrape(server.metrics)
     datagrams = list(fec.protect(PACKETS, data=10, parity=4, **wrapping))
     receiver = Receiver(**wrapping)
@@ -23,7 +33,9 @@ def test_the_service_and_the_library_understand_each_other_and_the_counts_are_tr
     arrived = [datagram for index, datagram in enumerate(datagrams) if index > 4 and index % 14]
     packets = fec.recover([*arrived, arrived[-1], b"junk"], **wrapping)
     assert sorted(packets) == sorted(PACKETS[5:])
-    assert packets.counts == PacketCounts(delivered=995, recovered=99, lost=5, duplicates=1, damaged=1)
+    assert packets.counts == PacketCounts(
+        delivered=995, recovered=99, lost=5, duplicates=1, damaged=1
+    )
     after = scrape(server.metrics)
     for series, labels, count in [
         ("fecd_packets_protected_total", {}, 1000),
@@ -58,12 +70,19 @@ def test_a_refused_packet_raises_in_its_turn_and_the_stream_goes_on(connect, ser
 
 def test_parity_larger_than_a_message_comes_in_several(fec):
     datagrams = list(fec.protect([bytes([1]) * 65000], data=1, parity=255, code="repetition-3-1"))
-    assert (len(datagrams), list(fec.recover(datagrams[-1:], code="repetition-3-1"))) == (256, [bytes([1]) * 65000])
+    assert (len(datagrams), list(fec.recover(datagrams[-1:], code="repetition-3-1"))) == (
+        256,
+        [bytes([1]) * 65000],
+    )
 
 
 @pytest.mark.parametrize(
     ("options", "error"),
-    [({"data": 250, "parity": 7}, LimitError), ({"key": b""}, InvalidInputError), ({"group": 1}, InvalidInputError)],
+    [
+        ({"data": 250, "parity": 7}, LimitError),
+        ({"key": b""}, InvalidInputError),
+        ({"group": 1}, InvalidInputError),
+    ],
 )
 def test_bad_options_are_refused(fec, options, error):
     with pytest.raises(error):

@@ -11,11 +11,19 @@ import time
 
 import pytest
 
-from fecd.client import AsyncClient, Client, FecError, SetModel, UnavailableError, UnknownCodeError, outbox
+from fecd.client import (
+    AsyncClient,
+    Client,
+    FecError,
+    SetModel,
+    UnavailableError,
+    UnknownCodeError,
+    outbox,
+)
 from fecd.coding import Codec
-from fecd.hosting.rpc import StreamExpiredError
+from fecd.hosting import StreamExpiredError
 from fecd.server import embedded
-from fecd.server.code_servicer import CodeServicer
+from fecd.server.service.codes import CodeCalls
 from tests.support.processes import free_port, scrape, serving, until
 
 GOLAY = Codec("golay-24-12")
@@ -23,7 +31,11 @@ GOLAY = Codec("golay-24-12")
 
 def test_both_clients_have_the_same_methods_and_arguments():
     def methods(kind):
-        return {n: list(inspect.signature(f).parameters) for n, f in vars(kind).items() if not n.startswith("_")}
+        return {
+            n: list(inspect.signature(f).parameters)
+            for n, f in vars(kind).items()
+            if not n.startswith("_")
+        }
 
     assert methods(Client) == methods(AsyncClient)
 
@@ -79,7 +91,9 @@ def test_frames_that_trickle_in_while_the_server_is_behind_share_messages(connec
         first = next(frames)
         answered.set()
         assert [first, *frames] == [GOLAY.encode(b"x")] * 101
-        messages = scrape(server.metrics)("grpc_server_msg_received_total", grpc_method="EncodeStream")
+        messages = scrape(server.metrics)(
+            "grpc_server_msg_received_total", grpc_method="EncodeStream"
+        )
         assert messages < 20
 
 
@@ -153,7 +167,9 @@ def test_a_stream_resumes_elsewhere_with_every_frame_once_and_in_order(connect, 
         serving("--drain-delay", 0, "--drain-timeout", 0) as one,
         serving("--drain-delay", 0, "--drain-timeout", 0) as two,
     ):
-        stream = connect([one.address, two.address]).decode_stream("golay-24-12", map(GOLAY.encode, payloads))
+        stream = connect([one.address, two.address]).decode_stream(
+            "golay-24-12", map(GOLAY.encode, payloads)
+        )
         results = list(itertools.islice(stream, 1000))
         busy, idle = (one, two) if scrape(one.metrics)("fecd_frames_decoded_total") else (two, one)
         getattr(busy, ending)()
@@ -175,14 +191,24 @@ def test_a_transmit_stream_fails_and_does_not_start_again(connect):
 
 def test_a_model_changes_in_mid_stream(connect, server):
     frames = [b"\0", SetModel("bsc(1)"), b"\0", b"\x0f", SetModel("bec(1)"), b"\xff"]
-    received = [(r.id, r.data, r.erasures, r.bits_flipped) for r in connect(server).transmit("bsc(0)", frames)]
-    assert received == [(0, b"\0", None, 0), (1, b"\xff", None, 8), (2, b"\xf0", None, 8), (3, b"\0", b"\xff", 0)]
+    received = [
+        (r.id, r.data, r.erasures, r.bits_flipped)
+        for r in connect(server).transmit("bsc(0)", frames)
+    ]
+    assert received == [
+        (0, b"\0", None, 0),
+        (1, b"\xff", None, 8),
+        (2, b"\xf0", None, 8),
+        (3, b"\0", b"\xff", 0),
+    ]
 
 
 def test_async_streams_chain(server):
     async def chain():
         async with AsyncClient(server) as fec:
-            received = fec.transmit("exact(3, 24)", fec.encode_stream("golay-24-12", [b"abcd"] * 50))
+            received = fec.transmit(
+                "exact(3, 24)", fec.encode_stream("golay-24-12", [b"abcd"] * 50)
+            )
             results = fec.decode_stream("golay-24-12", (frame.data async for frame in received))
             return [(result.payload, result.bits_corrected) async for result in results]
 
@@ -191,7 +217,9 @@ def test_async_streams_chain(server):
 
 def test_an_async_client_made_outside_a_loop_serves_one_loop_after_another(server):
     fec = AsyncClient(server)
-    assert [asyncio.run(fec.encode("golay-24-12", b"x")) for _ in range(2)] == [GOLAY.encode(b"x")] * 2
+    assert [asyncio.run(fec.encode("golay-24-12", b"x")) for _ in range(2)] == [
+        GOLAY.encode(b"x")
+    ] * 2
     with asyncio.Runner() as owner:
         assert owner.run(fec.health())
         with pytest.raises(FecError, match="another event loop"):
@@ -202,11 +230,20 @@ def test_an_async_client_made_outside_a_loop_serves_one_loop_after_another(serve
 def test_a_dropped_stream_is_cancelled_on_the_server():
     with embedded(metrics="127.0.0.1:0") as address, Client(address) as fec:
         next(fec.encode_stream("golay-24-12", itertools.repeat(b"x")))
-        assert until(lambda: scrape(address.metrics)("grpc_server_handled_total", grpc_method="EncodeStream")) == 1
+        assert (
+            until(
+                lambda: scrape(address.metrics)(
+                    "grpc_server_handled_total", grpc_method="EncodeStream"
+                )
+            )
+            == 1
+        )
 
 
 def test_the_client_imports_nothing_of_the_server():
-    check = "import sys, fecd.client; sys.exit(any(m in sys.modules for m in ('numpy', 'fecd.coding')))"
+    check = (
+        "import sys, fecd.client; sys.exit(any(m in sys.modules for m in ('numpy', 'fecd.coding')))"
+    )
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
@@ -220,7 +257,10 @@ def test_an_async_stream_goes_on_after_a_timeout(server):
                     await go_on.wait()
                 yield bytes([number])
 
-        async with AsyncClient(server) as fec, fec.encode_stream("golay-24-12", payloads()) as stream:
+        async with (
+            AsyncClient(server) as fec,
+            fec.encode_stream("golay-24-12", payloads()) as stream,
+        ):
             frames = [await anext(stream) for _ in range(3)]
             with pytest.raises(TimeoutError):
                 await asyncio.wait_for(anext(stream), 0.05)
@@ -262,20 +302,23 @@ def test_an_old_stream_moves_with_each_frame_counted_once(connect):
         def counts():
             return [scrape(address.metrics)("fecd_frames_encoded_total") for address in (one, two)]
 
-        payloads = (bytes([number]) for number in itertools.takewhile(lambda _: not all(counts()), range(256)))
+        payloads = (
+            bytes([number])
+            for number in itertools.takewhile(lambda _: not all(counts()), range(256))
+        )
         frames = list(connect([one, two]).encode_stream("golay-24-12", payloads))
         assert frames == [GOLAY.encode(bytes([number])) for number in range(len(frames))]
         assert all(counts()) and sum(counts()) == len(frames)
 
 
 def test_a_delete_whose_answer_was_lost_is_not_an_error(connect, monkeypatch):
-    delete = CodeServicer.DeleteCode
+    delete = CodeCalls.delete_code
 
     async def unanswered(servicer, request, context):
         await delete(servicer, request, context)
         raise StreamExpiredError("as if the connection broke")
 
-    monkeypatch.setattr(CodeServicer, "DeleteCode", unanswered)
+    monkeypatch.setattr(CodeCalls, "delete_code", unanswered)
     with embedded(codes={"mine": {"spec": "golay()"}}) as address:
         fec = connect([f"127.0.0.1:{free_port()}", address])
         fec.delete_code("mine")

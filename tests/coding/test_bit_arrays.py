@@ -24,7 +24,9 @@ def test_any_shape_and_type_of_array_is_encoded_and_decoded(kind, shape):
         HAMMING.decode_bits(1.0 - 2.0 * words, soft=True),
     ):
         assert np.array_equal(result.messages, messages)
-        assert np.array_equal(result.ok, np.ones(shape)) and np.array_equal(result.bits_corrected, np.ones(shape))
+        assert np.array_equal(result.ok, np.ones(shape)) and np.array_equal(
+            result.bits_corrected, np.ones(shape)
+        )
 
 
 def test_each_word_has_its_own_verdict():
@@ -63,7 +65,9 @@ def test_encode_warns_of_an_array_that_looks_like_bits(fec):
 
 def test_what_a_link_gives_goes_straight_in():
     frame = HAMMING.encode(b"hello")
-    [faded], [erased] = (Link(model, seed=1).send([frame]) for model in ("awgn(esn0=5, soft=true)", "bec(0.05)"))
+    [faded], [erased] = (
+        Link(model, seed=1).send([frame]) for model in ("awgn(esn0=5, soft=true)", "bec(0.05)")
+    )
     assert (
         HAMMING.decode_soft(faded.llrs).payload
         == HAMMING.decode(erased.data, erasures=erased.erasures).payload

@@ -32,8 +32,14 @@ def test_every_word_decodes_to_the_one_codeword_within_the_radius(name):
     for received in range(2**code.n):
         got = evaluate(verilog, "x_decoder", received=received)
         near = [m for m, word in words.items() if (word ^ received).bit_count() <= code.t]
-        assert (got["uncorrectable"], got["syndrome"]) == (not near, int(code.syndrome(received), 2))
-        assert not near or (got["message"], got["corrected"]) == (near[0], received not in words.values())
+        assert (got["uncorrectable"], got["syndrome"]) == (
+            not near,
+            int(code.syndrome(received), 2),
+        )
+        assert not near or (got["message"], got["corrected"]) == (
+            near[0],
+            received not in words.values(),
+        )
 
 
 def test_low_bit_first_gives_opentitans_own_literal():
@@ -57,22 +63,42 @@ def test_sharing_is_right_and_never_costs_a_gate_or_a_level(seed):
 
 
 def test_the_equations_are_the_textbooks():
-    lines = export_code("hamming(3, layout=positional).offset('1000000')", "equations").text.splitlines()
-    assert {"c0 = m0 ⊕ m1 ⊕ m3 ⊕ 1", "c2 = m0", "s1 = r1 ⊕ r2 ⊕ r5 ⊕ r6", "101: e4", "m0 = r2 ⊕ e2"} <= set(lines)
+    lines = export_code(
+        "hamming(3, layout=positional).offset('1000000')", "equations"
+    ).text.splitlines()
+    assert {
+        "c0 = m0 ⊕ m1 ⊕ m3 ⊕ 1",
+        "c2 = m0",
+        "s1 = r1 ⊕ r2 ⊕ r5 ⊕ r6",
+        "101: e4",
+        "m0 = r2 ⊕ e2",
+    } <= set(lines)
 
 
 def test_past_the_limit_the_rest_still_comes_with_a_message():
     made = export_code("bch-63-45")
-    assert re.findall(r"^module bch_63_45_(\w+)", made.text, re.M) == ["encoder", "syndrome", "serial_encoder"]
+    assert re.findall(r"^module bch_63_45_(\w+)", made.text, re.M) == [
+        "encoder",
+        "syndrome",
+        "serial_encoder",
+    ]
     assert "no decoder: the code corrects 41,727 patterns" in made.notes[-1]
-    for code, form in [("bch(8191, 8178)", "verilog"), ("secded-72-64", "svg"), ("dvb-rs-204-188", "csv")]:
+    for code, form in [
+        ("bch(8191, 8178)", "verilog"),
+        ("secded-72-64", "svg"),
+        ("dvb-rs-204-188", "csv"),
+    ]:
         with pytest.raises(LimitError):
             export_code(code, form)
 
 
 def test_vectors_are_seeded_and_hold_every_kind_of_word():
-    first, again, other = (export_code("golay-24-12", "vectors", seed=seed).text for seed in (1, 1, 2))
-    rows = [[int(field, 16) for field in line.split()] for line in first.splitlines() if line[0] != "/"]
+    first, again, other = (
+        export_code("golay-24-12", "vectors", seed=seed).text for seed in (1, 1, 2)
+    )
+    rows = [
+        [int(field, 16) for field in line.split()] for line in first.splitlines() if line[0] != "/"
+    ]
     assert first == again != other and {row[5] for row in rows} == {0, 1, 2}
     assert len({row[1] ^ row[2] for row in rows if (row[1] ^ row[2]).bit_count() <= 3}) == 2325
 
@@ -89,7 +115,8 @@ def test_a_name_stays_harmless(form, name):
 
 @pytest.mark.parametrize("form", ["json", "csv", "alist", "matlab"])
 @pytest.mark.parametrize(
-    "name", [*AWKWARD, "repetition(2)", "generator('100', '010')", "hamming(3, positional)", "hsiao(64)"]
+    "name",
+    [*AWKWARD, "repetition(2)", "generator('100', '010')", "hamming(3, positional)", "hsiao(64)"],
 )
 def test_a_matrix_format_reads_back_as_the_same_code(form, name):
     code, text = parse_code(name), export_code(name, form).text
@@ -107,6 +134,8 @@ def test_the_command_exports_and_registers_what_it_wrote(tmp_path):
         back = fecd("register", f"back{number}", "--generator", tmp_path / "shown", "--json")
         assert json.loads(back)["fingerprint"] == parse_code(name).fingerprint
     fecd("export", "back0", "--format", "alist", "-o", tmp_path / "h")
-    assert parse_code("qr-format-15-5").fingerprint in fecd("register", "back2", "--parity-check", tmp_path / "h")
+    assert parse_code("qr-format-15-5").fingerprint in fecd(
+        "register", "back2", "--parity-check", tmp_path / "h"
+    )
     fecd("export", "hamming-7-4", "--format", "vectors", "-o", tmp_path / "v.hex")
     assert '"v.hex"' in (tmp_path / "v_tb.v").read_text()

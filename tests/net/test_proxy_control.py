@@ -21,7 +21,11 @@ def test_both_clients_change_the_model_and_read_the_counts(upstream, connect):
     with Proxy(upstream=upstream, control="127.0.0.1:0") as proxy, dial(proxy.address) as client:
         control = connect(proxy.control)
         models = control.set_model("bsc(1)", "upstream")
-        assert (models.upstream_model, models.downstream_model, ask(client, b"\0")) == ("bsc(1)", "bsc(0)", b"\xff")
+        assert (models.upstream_model, models.downstream_model, ask(client, b"\0")) == (
+            "bsc(1)",
+            "bsc(0)",
+            b"\xff",
+        )
         for bad, words in [
             (("loss(0.1)",), "no sense on TCP"),
             (("bsc(0)", "sideways"), "not one of"),
@@ -40,9 +44,15 @@ def test_the_control_takes_the_servers_tokens_and_tls(upstream, tmp_path):
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
     guards = {"tokens": "use:look,admin:touch", "tls_cert": pem, "tls_key": pem}
     with Proxy(upstream=upstream, control="127.0.0.1:0", **guards) as proxy:
-        with Client(proxy.control, token="touch", retries=0) as plain, pytest.raises(UnavailableError):
+        with (
+            Client(proxy.control, token="touch", retries=0) as plain,
+            pytest.raises(UnavailableError),
+        ):
             plain.proxy_counts()
-        with Client(proxy.control, tls_ca=ca) as nobody, pytest.raises(AuthenticationError, match="needs a token"):
+        with (
+            Client(proxy.control, tls_ca=ca) as nobody,
+            pytest.raises(AuthenticationError, match="needs a token"),
+        ):
             nobody.proxy_counts()
         with Client(proxy.control, tls_ca=ca, token="look") as user:
             assert user.proxy_counts().connections == 0
@@ -60,10 +70,20 @@ def test_the_command_sets_a_model_and_shows_the_counts(upstream):
     ) as proxy:
         control = "--proxy", json.loads(proxy.log().splitlines()[0])["control"]
         assert "token" in refusal("set-model", "down()", *control, status=3)
-        assert "bsc(1)" in run_fecd("set-model", "bsc(1)", "--direction", "upstream", *control, "--token", "t").out
+        assert (
+            "bsc(1)"
+            in run_fecd(
+                "set-model", "bsc(1)", "--direction", "upstream", *control, "--token", "t"
+            ).out
+        )
         with dial(proxy.address) as client:
             assert ask(client, b"\0") == b"\xff"
-        assert json.loads(run_fecd("set-model", *control, "--token", "t", "--json").out)["bits_flipped"] == 8
+        assert (
+            json.loads(run_fecd("set-model", *control, "--token", "t", "--json").out)[
+                "bits_flipped"
+            ]
+            == 8
+        )
 
 
 @pytest.mark.parametrize("loop", [False, True])
@@ -72,11 +92,17 @@ def test_a_schedule_plays_in_order_once_or_in_a_loop(upstream, tmp_path, monkeyp
     proxy, seen = Proxy("delay(1)", upstream=upstream, schedule=tmp_path / "plan", loop=loop), []
     change = proxy._change
     monkeypatch.setattr(
-        proxy, "_change", lambda m: (change(m), seen.append([s.spec for s in proxy._route.settings.values()]))
+        proxy,
+        "_change",
+        lambda m: (change(m), seen.append([s.spec for s in proxy._route.settings.values()])),
     )
     with proxy:
         until(lambda: len(seen) >= 3)
-        assert seen[:3] == [["down()"] * 2, ["delay(1)", "bsc(1)"], ["down()" if loop else "delay(1)"] * 2]
+        assert seen[:3] == [
+            ["down()"] * 2,
+            ["delay(1)", "bsc(1)"],
+            ["down()" if loop else "delay(1)"] * 2,
+        ]
         proxy.set_model("bsc(0)")
         until(proxy._timeline.done)
         with dial(proxy.address) as client:

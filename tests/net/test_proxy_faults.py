@@ -27,7 +27,10 @@ DATA = random.Random(1).randbytes(200_000)
 
 @contextlib.contextmanager
 def behind(serve, model="bsc(0)", **options):
-    with tcp_service(serve) as upstream, Proxy(model, upstream=upstream, seed=1, **options) as proxy:
+    with (
+        tcp_service(serve) as upstream,
+        Proxy(model, upstream=upstream, seed=1, **options) as proxy,
+    ):
         yield proxy
     assert proxy._route.held == 0
 
@@ -38,8 +41,17 @@ def nonzero(counts):
 
 def test_the_example_meets_each_fault_and_recovers():
     script = ROOT / "examples/outage.py"
-    outcomes = [line.split()[-1] for line in subprocess.check_output([sys.executable, script], text=True).splitlines()]
-    assert outcomes[:5] == ["intact", "ConnectionRefusedError", "ConnectionResetError", "corrupted", "intact"]
+    outcomes = [
+        line.split()[-1]
+        for line in subprocess.check_output([sys.executable, script], text=True).splitlines()
+    ]
+    assert outcomes[:5] == [
+        "intact",
+        "ConnectionRefusedError",
+        "ConnectionResetError",
+        "corrupted",
+        "intact",
+    ]
     assert len(script.read_text().splitlines()) < 40
 
 
@@ -55,7 +67,11 @@ def test_a_model_reaches_open_connections_before_the_call_returns():
             proxy.set_model("dwn()")
         assert ask(client, b"a") == b"a"
         counts = proxy.counts
-        assert (counts.bits_flipped, counts.bytes_upstream, counts.bytes_downstream) == (30 * 24, 61, 61)
+        assert (counts.bits_flipped, counts.bytes_upstream, counts.bytes_downstream) == (
+            30 * 24,
+            61,
+            61,
+        )
 
 
 def test_it_works_inside_a_loop_awaited_or_not():
@@ -77,11 +93,17 @@ def test_a_seed_gives_each_connection_the_damage_of_its_own_link():
     with behind(echo, "bsc(0.01)", direction="downstream") as proxy:
         for number in range(2):
             with dial(proxy.address) as client:
-                assert ask(client, DATA[:5000]) == Link("bsc(0.01)", 1, 2 * number + 1).send([DATA[:5000]])[0].data
+                assert (
+                    ask(client, DATA[:5000])
+                    == Link("bsc(0.01)", 1, 2 * number + 1).send([DATA[:5000]])[0].data
+                )
 
 
 def test_a_code_follows_the_model_to_a_new_direction():
-    with behind(echo, code="golay-24-12", direction="upstream") as proxy, dial(proxy.address) as client:
+    with (
+        behind(echo, code="golay-24-12", direction="upstream") as proxy,
+        dial(proxy.address) as client,
+    ):
         assert ask(client, DATA[:100]) == DATA[:100]
         proxy.set_model("exact(1, 24)", "both")
         assert ask(client, DATA[:5000]) == DATA[:5000]
@@ -103,7 +125,9 @@ def test_down_closes_and_refuses_until_it_is_lifted():
         assert (nonzero(proxy.counts.faults), nonzero(proxy.counts.drops)) == ({"down": 1}, {})
 
 
-@pytest.mark.parametrize("model", ["stall()", "delay(60000)", "rate_limit(1)", "rate_limit(1, shared=true)"])
+@pytest.mark.parametrize(
+    "model", ["stall()", "delay(60000)", "rate_limit(1)", "rate_limit(1, shared=true)"]
+)
 def test_what_is_held_arrives_whole_once_the_model_changes(model):
     with behind(echo, model) as proxy, dial(proxy.address) as client:
         client.sendall(DATA[:20_000])
@@ -115,7 +139,11 @@ def test_what_is_held_arrives_whole_once_the_model_changes(model):
 
 
 def test_a_black_hole_is_silent_and_no_stream_goes_on_with_a_piece_missing():
-    with behind(echo, "blackhole()") as proxy, dial(proxy.address) as holed, dial(proxy.address) as idle:
+    with (
+        behind(echo, "blackhole()") as proxy,
+        dial(proxy.address) as holed,
+        dial(proxy.address) as idle,
+    ):
         holed.sendall(b"lost")
         holed.shutdown(socket.SHUT_WR)
         until(lambda: any(connection.is_abandoned for connection in list(proxy._relay._open)))
@@ -127,7 +155,9 @@ def test_a_black_hole_is_silent_and_no_stream_goes_on_with_a_piece_missing():
 @pytest.mark.parametrize("size", [0, 1, 1024, 150_000])
 @pytest.mark.parametrize("fault", ["cut", "reset"])
 def test_exactly_so_many_bytes_arrive_before_a_cut_or_a_reset(fault, size):
-    with behind(lambda c: c.sendall(DATA), f"{fault}(after_bytes={size})", direction="downstream") as proxy:
+    with behind(
+        lambda c: c.sendall(DATA), f"{fault}(after_bytes={size})", direction="downstream"
+    ) as proxy:
         try:
             with dial(proxy.address) as client:
                 outcome = rest(client)
@@ -136,20 +166,35 @@ def test_exactly_so_many_bytes_arrive_before_a_cut_or_a_reset(fault, size):
         assert outcome == (DATA[:size], fault == "reset")
         until(lambda: not proxy.counts.open_connections)
         counts = proxy.counts
-        assert (counts.bytes_downstream, nonzero(counts.faults), nonzero(counts.drops)) == (size, {fault: 1}, {})
+        assert (counts.bytes_downstream, nonzero(counts.faults), nonzero(counts.drops)) == (
+            size,
+            {fault: 1},
+            {},
+        )
 
 
-@pytest.mark.parametrize(("model", "was_reset"), [("reset(after_ms=200)", True), ("slow_close(200)", False)])
+@pytest.mark.parametrize(
+    ("model", "was_reset"), [("reset(after_ms=200)", True), ("slow_close(200)", False)]
+)
 def test_an_end_comes_no_sooner_than_ordered(model, was_reset):
     began = time.monotonic()
-    with behind(echo if was_reset else lambda _: None, model) as proxy, dial(proxy.address) as client:
+    with (
+        behind(echo if was_reset else lambda _: None, model) as proxy,
+        dial(proxy.address) as client,
+    ):
         assert (rest(client), time.monotonic() - began >= 0.2) == ((b"", was_reset), True)
 
 
 def test_a_slice_spaces_out_its_pieces():
-    with behind(echo, "slice(10, gap_ms=5)", direction="downstream") as proxy, dial(proxy.address) as client:
+    with (
+        behind(echo, "slice(10, gap_ms=5)", direction="downstream") as proxy,
+        dial(proxy.address) as client,
+    ):
         began = time.monotonic()
-        assert (ask(client, DATA[:400]), time.monotonic() - began >= 39 * 0.005) == (DATA[:400], True)
+        assert (ask(client, DATA[:400]), time.monotonic() - began >= 39 * 0.005) == (
+            DATA[:400],
+            True,
+        )
 
 
 def test_a_share_picks_the_same_connections_for_a_seed_and_only_adds_as_it_grows():
@@ -225,7 +270,14 @@ def test_stalled_readers_share_one_bound_and_hold_up_nobody(monkeypatch):
 
 
 def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):
-    models = ["bsc(0)", "down(share=0.3)", "stall()", "blackhole()", "delay(5, 5)", "reset(after_bytes=30000)"]
+    models = [
+        "bsc(0)",
+        "down(share=0.3)",
+        "stall()",
+        "blackhole()",
+        "delay(5, 5)",
+        "reset(after_bytes=30000)",
+    ]
     models += [
         "slice(5000, 0)",
         "slow_close(5)",
@@ -258,7 +310,11 @@ def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):
 
 @contextlib.contextmanager
 def udp_behind(model):
-    with udp_echo() as upstream, contextlib.ExitStack() as senders, Proxy(model, upstream=upstream, udp=True) as proxy:
+    with (
+        udp_echo() as upstream,
+        contextlib.ExitStack() as senders,
+        Proxy(model, upstream=upstream, udp=True) as proxy,
+    ):
 
         def send(datagram):
             sender, _ = senders.enter_context(udp_socket())

@@ -31,7 +31,8 @@ def ask(client, near, packet):
 
 
 @pytest.mark.parametrize(
-    ("model", "options"), [("loss(0.2)", {}), ("loss(0.2) + bsc(0.002)", {"code": "golay-24-12", "key": b"k" * 16})]
+    ("model", "options"),
+    [("loss(0.2)", {}), ("loss(0.2) + bsc(0.002)", {"code": "golay-24-12", "key": b"k" * 16})],
 )
 def test_many_senders_each_get_their_own_replies_across_a_bad_link(model, options):
     with (
@@ -43,12 +44,18 @@ def test_many_senders_each_get_their_own_replies_across_a_bad_link(model, option
         for turn in range(10):
             for number, client in enumerate(clients):
                 client.sendto(bytes([number]) * turn, host_and_port(near.address))
-            assert [client.recv(99) for client in clients] == [bytes([number]) * turn for number in range(8)]
+            assert [client.recv(99) for client in clients] == [
+                bytes([number]) * turn for number in range(8)
+            ]
         for end in (near, far):
             until(lambda: scrape(end.metrics)("fecd_packets_total") == 80)  # noqa: B023
             total = scrape(end.metrics)
             assert total("fecd_packets_total", outcome="recovered") == end.counts.recovered > 0
-            assert (end.counts.delivered, total("fecd_tunnel_senders"), total("fecd_packets_protected_total")) == (
+            assert (
+                end.counts.delivered,
+                total("fecd_tunnel_senders"),
+                total("fecd_packets_protected_total"),
+            ) == (
                 80,
                 8,
                 80,
@@ -107,7 +114,11 @@ def test_either_end_can_restart():
 
 
 def test_senders_are_limited_and_idle_ones_forgotten():
-    with udp_echo() as echo, tunnel(echo, max_senders=2, idle_seconds=2) as ends, contextlib.ExitStack() as stack:
+    with (
+        udp_echo() as echo,
+        tunnel(echo, max_senders=2, idle_seconds=2) as ends,
+        contextlib.ExitStack() as stack,
+    ):
         for _ in range(5):
             assert ask(stack.enter_context(udp_socket())[0], ends[0], b"hi") == b"hi"
         for end in ends:
@@ -118,7 +129,11 @@ def test_senders_are_limited_and_idle_ones_forgotten():
 
 def test_a_slow_reply_to_a_sender_that_made_room_is_counted(monkeypatch):
     monkeypatch.setattr("fecd.net.tunnel.ends._RETIRED_SECONDS", 60)
-    with udp_socket() as (service, upstream), tunnel(upstream, max_senders=2) as ends, contextlib.ExitStack() as stack:
+    with (
+        udp_socket() as (service, upstream),
+        tunnel(upstream, max_senders=2) as ends,
+        contextlib.ExitStack() as stack,
+    ):
         clients, heard = [stack.enter_context(udp_socket())[0] for _ in range(5)], []
         for client in clients:
             client.sendto(b"hi", host_and_port(ends[0].address))
@@ -147,7 +162,9 @@ def test_long_packets_are_warned_of_and_those_too_long_are_counted(caplog):
 def test_auto_settles_on_the_parity_that_the_loss_needs(loss, parities):
     auto = AutoGroup(1e-4, 1)
     for sent in (*range(1000, 20_000, 1000), 3000):  # the last is a replay
-        auto.update(LossReport(b"s", sent, round(sent * (1 - loss)), round(sent * loss * (1 - loss))))
+        auto.update(
+            LossReport(b"s", sent, round(sent * (1 - loss)), round(sent * loss * (1 - loss)))
+        )
     assert auto.parity in parities
 
 
@@ -180,7 +197,9 @@ def test_it_runs_on_the_callers_loop_too():
         assert asyncio.run(run(echo, client)) == b"async"
 
 
-@pytest.mark.parametrize("saved", [b"s3cret", b"s3cret\r\n", b"\xef\xbb\xbf s3cret\n\n", "s3cret\r\n".encode("utf-16")])
+@pytest.mark.parametrize(
+    "saved", [b"s3cret", b"s3cret\r\n", b"\xef\xbb\xbf s3cret\n\n", "s3cret\r\n".encode("utf-16")]
+)
 def test_a_key_reads_the_same_however_it_was_saved(saved, tmp_path):
     (tmp_path / "key").write_bytes(saved)
     assert read_key(tmp_path / "key") == b"s3cret"
@@ -197,13 +216,19 @@ def test_the_commands_carry_traffic_and_stop_cleanly(tmp_path):
     with (
         udp_echo() as echo,
         listening("tunnel", "out", "--upstream", echo, "--key-file", key) as far,
-        listening("tunnel", "in", "--peer", far.address, "--key-file", key, "--group", "auto") as near,
+        listening(
+            "tunnel", "in", "--peer", far.address, "--key-file", key, "--group", "auto"
+        ) as near,
         udp_socket() as (client, _),
     ):
         assert ask(client, near, b"hello") == b"hello"
         for end in (near, far):
             end.terminate()
-            assert (end.wait(60), "warning" in end.log(), "Traceback" in end.log()) == (0, False, False)
+            assert (end.wait(60), "warning" in end.log(), "Traceback" in end.log()) == (
+                0,
+                False,
+                False,
+            )
 
 
 @pytest.mark.parametrize(
@@ -218,4 +243,6 @@ def test_the_commands_carry_traffic_and_stop_cleanly(tmp_path):
 )
 def test_bad_flags_are_one_line(flags, message):
     peer = f"127.0.0.1:{free_port()}"
-    assert message in refusal("tunnel", "in", "--peer", peer, *(flag.replace("ITSELF", peer) for flag in flags))
+    assert message in refusal(
+        "tunnel", "in", "--peer", peer, *(flag.replace("ITSELF", peer) for flag in flags)
+    )

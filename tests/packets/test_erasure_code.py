@@ -23,7 +23,9 @@ def shards_of(count, size, seed=1):
 @pytest.mark.parametrize(("data", "parity"), [(1, 1), (2, 7), (10, 4), (5, 2), (3, 253), (30, 3)])
 def test_parity_follows_the_layouts_rule(kernel, layout, data, parity):
     shards = shards_of(data, 70)
-    assert ErasureCode(data, parity, layout, kernel=kernel).encode(shards) == gf256.parity(shards, parity, layout)
+    assert ErasureCode(data, parity, layout, kernel=kernel).encode(shards) == gf256.parity(
+        shards, parity, layout
+    )
 
 
 @every_kernel
@@ -31,7 +33,9 @@ def test_every_length_around_a_vector_step_is_right(kernel):
     shards = shards_of(3, 260)
     expected = gf256.parity(shards, 5)
     for size in range(260):
-        assert ErasureCode(3, 5, kernel=kernel).encode([s[:size] for s in shards]) == [p[:size] for p in expected]
+        assert ErasureCode(3, 5, kernel=kernel).encode([s[:size] for s in shards]) == [
+            p[:size] for p in expected
+        ]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -53,11 +57,18 @@ def test_every_loss_pattern_is_rebuilt_or_refused(layout, total):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("data", "parity"), [(128, 128), (255, 1), (1, 255), (200, 56), (17, 3)])
 def test_large_shapes_rebuild_from_any_sample(kernel, layout, data, parity):
-    code, shards, rng = ErasureCode(data, parity, layout, kernel=kernel), shards_of(data, 130), random.Random(2)
+    code, shards, rng = (
+        ErasureCode(data, parity, layout, kernel=kernel),
+        shards_of(data, 130),
+        random.Random(2),
+    )
     whole = shards + code.encode(shards)
     for _ in range(8):
         lost = set(rng.sample(range(data + parity), parity))
-        assert code.rebuild([None if index in lost else shard for index, shard in enumerate(whole)]) == shards
+        assert (
+            code.rebuild([None if index in lost else shard for index, shard in enumerate(whole)])
+            == shards
+        )
 
 
 @every_kernel

@@ -40,7 +40,9 @@ def test_a_jump_that_no_link_could_make_is_damaged_and_the_session_goes_on():
 
 def test_a_second_datagram_after_such_a_jump_starts_afresh():
     [first], receiver = Sender().send(b"a"), Receiver()
-    given = [receiver.receive(renumbered(first, number)) for number in (0, 2**31, 2**31 + 1, 2**31 + 2)]
+    given = [
+        receiver.receive(renumbered(first, number)) for number in (0, 2**31, 2**31 + 1, 2**31 + 2)
+    ]
     receiver.close()
     assert (given, receiver.counts.lost) == ([[b"a"], [], [b"a"], [b"a"]], 0)
 
@@ -60,11 +62,19 @@ def test_no_header_makes_a_receiver_raise(kernel):
     recovered = 0
     for seed in range(300):
         rng = random.Random(seed)
-        sender = Sender(rng.randint(1, 4), rng.randint(1, 3), depth=rng.randint(1, 2), ask_for_reports=True)
-        datagrams = [each for _ in range(12) for each in sender.send(rng.randbytes(rng.randrange(4)))]
+        sender = Sender(
+            rng.randint(1, 4), rng.randint(1, 3), depth=rng.randint(1, 2), ask_for_reports=True
+        )
+        datagrams = [
+            each for _ in range(12) for each in sender.send(rng.randbytes(rng.randrange(4)))
+        ]
         receiver, given = Receiver(kernel=kernel, on_report=lambda report: None), 0
         for datagram in rng.choices(datagrams, k=40):
-            given += len(receiver.receive(mutated(rng, datagram, HEADER_BYTES) if rng.random() < 0.4 else datagram))
+            given += len(
+                receiver.receive(
+                    mutated(rng, datagram, HEADER_BYTES) if rng.random() < 0.4 else datagram
+                )
+            )
         assert all(0 <= report.arrived <= report.expected for report in receiver.reports().values())
         receiver.close()
         assert receiver.counts.delivered == given and receiver.counts.lost < 1 << 28

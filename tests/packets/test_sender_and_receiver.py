@@ -35,7 +35,13 @@ def recover(datagrams, **options):
 
 def by_hand(name, data, parity, depth, row, number, body, first_byte=0x10):
     """A datagram, written from docs/formats.md alone."""
-    fields = bytes([first_byte]) + name + bytes([data - 1, parity, depth - 1, row]) + number.to_bytes(4) + body
+    fields = (
+        bytes([first_byte])
+        + name
+        + bytes([data - 1, parity, depth - 1, row])
+        + number.to_bytes(4)
+        + body
+    )
     return fields + zlib.crc32(fields).to_bytes(4)
 
 
@@ -44,7 +50,9 @@ def test_datagrams_follow_the_documented_format(kernel):
     source, packets = Sender(3, 2, kernel=kernel), [b"", b"hello" * 30, b"\0", b"tail"]
     expected = []
     for first, group in (0, packets[:3]), (3, packets[3:]):
-        expected += [by_hand(source.session, 3, 2, 1, 0, first + i, packet) for i, packet in enumerate(group)]
+        expected += [
+            by_hand(source.session, 3, 2, 1, 0, first + i, packet) for i, packet in enumerate(group)
+        ]
         shards = [len(p).to_bytes(2) + p.ljust(max(map(len, group)), b"\0") for p in group]
         expected += [
             by_hand(source.session, len(group), 2, 1, row, first, shard)
@@ -58,17 +66,26 @@ def test_a_key_and_a_code_wrap_the_datagram_as_documented():
     source = Sender(key=b"secret", code="golay-24-12")
     inner = by_hand(source.session, 10, 4, 1, 0, 0, b"hi")
     assert source.send(b"hi") == [
-        brute.checked_frame(parse_code("golay-24-12"), inner + hmac.digest(b"secret", inner, "sha256")[:16])
+        brute.checked_frame(
+            parse_code("golay-24-12"), inner + hmac.digest(b"secret", inner, "sha256")[:16]
+        )
     ]
 
 
 @pytest.mark.parametrize(
-    "sample", json.loads((ROOT / "tests/golden/datagrams-v1.json").read_text()), ids=lambda s: s["name"]
+    "sample",
+    json.loads((ROOT / "tests/golden/datagrams-v1.json").read_text()),
+    ids=lambda s: s["name"],
 )
 def test_released_datagrams_still_open_with_their_first_lost(sample):
     key = sample["key"] and sample["key"].encode()
-    packets, counts = recover(map(bytes.fromhex, sample["datagrams"][1:]), code=sample["code"], key=key)
-    assert (sorted(packet.hex() for packet in packets), counts.recovered) == (sorted(sample["packets"]), 1)
+    packets, counts = recover(
+        map(bytes.fromhex, sample["datagrams"][1:]), code=sample["code"], key=key
+    )
+    assert (sorted(packet.hex() for packet in packets), counts.recovered) == (
+        sorted(sample["packets"]),
+        1,
+    )
 
 
 def test_a_packet_goes_out_and_is_delivered_at_once_with_little_overhead():
@@ -109,7 +126,9 @@ def test_whatever_the_link_does_no_packet_is_wrong_or_repeated_and_the_counts_ad
     for index, datagram in enumerate(datagrams):
         if rng.random() > loss or index >= len(datagrams) - depth * (parity + 1):
             arrived.add(index)
-            fed += [(index + jitter * rng.random(), datagram) for _ in range(rng.choice([1, 1, 1, 2]))]
+            fed += [
+                (index + jitter * rng.random(), datagram) for _ in range(rng.choice([1, 1, 1, 2]))
+            ]
         elif rng.random() < 0.5:
             cut = rng.randrange(1, len(datagram))
             harm = rng.choice(
@@ -128,11 +147,15 @@ def test_whatever_the_link_does_no_packet_is_wrong_or_repeated_and_the_counts_ad
     expected = set()
     for block in range(40):
         for lane in range(depth):
-            places = range(block * (data + parity) * depth + lane, (block + 1) * (data + parity) * depth, depth)
+            places = range(
+                block * (data + parity) * depth + lane, (block + 1) * (data + parity) * depth, depth
+            )
             members = packets[block * data * depth + lane : (block + 1) * data * depth : depth]
             enough = len(arrived.intersection(places)) >= data
             expected.update(
-                packet for place, packet in zip(places, members, strict=False) if enough or place in arrived
+                packet
+                for place, packet in zip(places, members, strict=False)
+                if enough or place in arrived
             )
     assert sorted(received) == sorted(expected)
     assert (counts.delivered, counts.lost, counts.damaged, counts.late) == (
@@ -146,7 +169,12 @@ def test_whatever_the_link_does_no_packet_is_wrong_or_repeated_and_the_counts_ad
 def test_a_rebuilt_packet_that_then_arrives_is_a_duplicate_and_one_given_up_is_late():
     first, _, parity, third, fourth, _ = protect(numbered(4), data=2, parity=1)[:6]
     sink = Receiver()
-    assert [len(sink.receive(datagram)) for datagram in (first, parity, parity, fourth)] == [1, 1, 0, 1]
+    assert [len(sink.receive(datagram)) for datagram in (first, parity, parity, fourth)] == [
+        1,
+        1,
+        0,
+        1,
+    ]
     assert sink.receive(by_hand(first[1:7], 2, 1, 1, 0, 1, numbered(2)[1])) == []
     sink.expire()
     assert sink.counts.lost == 0
@@ -157,7 +185,10 @@ def test_a_rebuilt_packet_that_then_arrives_is_a_duplicate_and_one_given_up_is_l
 
 def test_bit_errors_are_repaired_first_header_included():
     packets, rng = numbered(100, random.Random(1)), np.random.default_rng(1)
-    datagrams = [brute.flipped(brute.noisy(d, 0.001, rng), 0, 200) for d in protect(packets, code="golay-24-12")]
+    datagrams = [
+        brute.flipped(brute.noisy(d, 0.001, rng), 0, 200)
+        for d in protect(packets, code="golay-24-12")
+    ]
     del datagrams[::7]
     received, counts = recover(datagrams, code="golay-24-12")
     assert (sorted(received), counts.damaged) == (packets, 0)
@@ -165,7 +196,12 @@ def test_bit_errors_are_repaired_first_header_included():
 
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [({"key": b"a"}, {"key": b"b"}), ({"key": b"a"}, {}), ({}, {"key": b"a"}), ({}, {"code": "hamming-7-4"})],
+    [
+        ({"key": b"a"}, {"key": b"b"}),
+        ({"key": b"a"}, {}),
+        ({}, {"key": b"a"}),
+        ({}, {"code": "hamming-7-4"}),
+    ],
 )
 def test_ends_that_disagree_deliver_nothing(ours, theirs):
     assert recover(protect(numbered(10), **theirs), **ours) == ([], PacketCounts(damaged=14))
@@ -177,7 +213,13 @@ def test_a_restart_a_long_outage_and_a_new_shape_all_work():
     for packet in numbered(50_000):
         old.send(packet)
     after = old.send(b"x") + old.reshape(2, 2) + protect(numbered(10), old)
-    assert sum(len(sink.receive(d)) for d in before + after[1:] + protect(numbered(9), new)[1:] + before + after) == 30
+    assert (
+        sum(
+            len(sink.receive(d))
+            for d in before + after[1:] + protect(numbered(9), new)[1:] + before + after
+        )
+        == 30
+    )
     sink.close()
     assert (sink.counts.recovered, sink.counts.lost) == (2, 50_000)
 
@@ -197,9 +239,9 @@ def test_numbers_that_run_out_start_a_new_session(monkeypatch):
 
 
 def test_the_last_numbers_work():
-    assert recover([by_hand(b"sessio", 1, 0, 1, 0, 2**32 - n, b"x") for n in (2, 1, 1)])[1] == PacketCounts(
-        delivered=2, duplicates=1
-    )
+    assert recover([by_hand(b"sessio", 1, 0, 1, 0, 2**32 - n, b"x") for n in (2, 1, 1)])[
+        1
+    ] == PacketCounts(delivered=2, duplicates=1)
 
 
 def test_a_replay_is_dropped_even_after_its_session_was_forgotten():
@@ -247,12 +289,18 @@ def test_memory_is_bounded_whatever_arrives(flood, monkeypatch):
 def test_reports_say_what_arrived_before_repair():
     source, heard = Sender(ask_for_reports=True, key=b"k"), []
     sink, back = Receiver(key=b"k"), Receiver(key=b"k", on_report=heard.append)
-    for index, datagram in enumerate(protect(numbered(20), source) + protect(numbered(5), key=b"k")):
+    for index, datagram in enumerate(
+        protect(numbered(20), source) + protect(numbered(5), key=b"k")
+    ):
         if index not in (2, 3, 16):
             sink.receive(datagram)
     [report] = sink.reports().values()
     assert back.receive(Sender(key=b"k").send_report(report)) == []
-    assert (heard, sink.reports(), back.counts) == ([(source.session, 20, 17, 2)], {}, PacketCounts())
+    assert (heard, sink.reports(), back.counts) == (
+        [(source.session, 20, 17, 2)],
+        {},
+        PacketCounts(),
+    )
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 from fecd.channel.models import MODELS
 from fecd.coding import Codec
 from fecd.coding.codes import FAMILIES
-from fecd.hosting.rpc import Reason
+from fecd.hosting import Reason
 from fecd.server import Settings, load_settings
 from tests.support import brute
 from tests.support.docs import python_examples, shown_output
@@ -22,9 +22,16 @@ from tests.support.surface import metric_names
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name
+)
 def test_the_python_in_a_page_runs(page, server, tmp_path):
-    assert subprocess.run([sys.executable, "-c", python_examples(page, server)], cwd=tmp_path).returncode == 0
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", python_examples(page, server)], cwd=tmp_path
+        ).returncode
+        == 0
+    )
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
@@ -37,7 +44,9 @@ def modules_with_examples():
         for path in sorted((ROOT / top).glob("fecd/**/*.py")):
             if ">>> " in path.read_text():
                 name = ".".join(path.relative_to(ROOT / top).with_suffix("").parts)
-                yield pytest.param(name.removesuffix(".__init__"), path.read_text().count(">>> "), id=name)
+                yield pytest.param(
+                    name.removesuffix(".__init__"), path.read_text().count(">>> "), id=name
+                )
 
 
 @pytest.mark.parametrize(("name", "examples"), list(modules_with_examples()))
@@ -72,14 +81,20 @@ def test_the_help_lists_every_model():
     assert [name for name in MODELS if f" {name}(" not in text] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name
+)
 def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
-    script = "\n".join(re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE))
+    script = "\n".join(
+        re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+    )
     script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
     shutil.copy(ROOT / "README.md", tmp_path)
     command = ["bash", "-euo", "pipefail", "-c", f'fecd() {{ {shlex.join(FECD)} "$@"; }}\n{script}']
     environment = {**os.environ, "FECD_STORE": "codes"}
-    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT)
+    printed = subprocess.check_output(
+        command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT
+    )
     shown = shown_output(page)
     assert shown, "a page with commands must show some of their output"
     printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
@@ -87,7 +102,11 @@ def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
 
 
 def test_the_known_answers_of_the_format_page_hold():
-    rows = re.findall(r"^\| `(.+)` \| (\d+) \| \W(\w+)\W \| `(\w+)` \|$", (ROOT / "docs/formats.md").read_text(), re.M)
+    rows = re.findall(
+        r"^\| `(.+)` \| (\d+) \| \W(\w+)\W \| `(\w+)` \|$",
+        (ROOT / "docs/formats.md").read_text(),
+        re.M,
+    )
     assert len(rows) == 6
     for name, depth, text, frame in rows:
         codec, payload = Codec(name), bytes.fromhex(text.replace("empty", ""))
@@ -96,7 +115,9 @@ def test_the_known_answers_of_the_format_page_hold():
 
 
 def test_the_config_file_of_the_deployment_page_is_accepted(tmp_path):
-    [text] = re.findall(r"^```toml\n(.*?)^```$", (ROOT / "docs/deployment.md").read_text(), re.DOTALL | re.MULTILINE)
+    [text] = re.findall(
+        r"^```toml\n(.*?)^```$", (ROOT / "docs/deployment.md").read_text(), re.DOTALL | re.MULTILINE
+    )
     (tmp_path / "fecd.toml").write_text(text)
     settings = load_settings({}, tmp_path / "fecd.toml")
     assert (settings.workers, settings.codes["legacy"].generator) == (4, tmp_path / "legacy.csv")

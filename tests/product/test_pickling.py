@@ -15,7 +15,11 @@ from fecd.packets import ErasureCode, Receiver
 from fecd.stream import Gap
 from tests.support.surface import PUBLIC_PACKAGES
 
-PUBLIC = [getattr(face, name) for face in map(importlib.import_module, PUBLIC_PACKAGES) for name in face.__all__]
+PUBLIC = [
+    getattr(face, name)
+    for face in map(importlib.import_module, PUBLIC_PACKAGES)
+    for name in face.__all__
+]
 ERRORS = [value for value in PUBLIC if isinstance(value, type) and issubclass(value, Exception)]
 
 

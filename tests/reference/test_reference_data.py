@@ -1,4 +1,7 @@
-"""Answers from outside the project, checked through the running service. They live beside the checkout."""
+"""Answers from outside the project, checked through the running service.
+
+They live beside the checkout.
+"""
 
 import json
 import math
@@ -21,7 +24,9 @@ def entries(name):
 
 @pytest.fixture
 def registered(fec, entry):
-    yield fec.register_code("entry", generator=entry["generator"], parity_check=entry.get("parity_check"))
+    yield fec.register_code(
+        "entry", generator=entry["generator"], parity_check=entry.get("parity_check")
+    )
     fec.delete_code("entry")
 
 
@@ -35,23 +40,35 @@ def test_textbook_examples(fec, server, entry, registered):
     if "name" in entry:
         assert fec.get_code(entry["name"]).generator == entry["generator"]
     if "parity_check" in entry:
-        assert fec.get_code(f"generator({str(entry['generator'])[1:-1]})").parity_check == entry["parity_check"]
+        assert (
+            fec.get_code(f"generator({str(entry['generator'])[1:-1]})").parity_check
+            == entry["parity_check"]
+        )
     chances = entry.get("undetected_error_probability", {})
     analysis = fec.analyze_code("entry", bit_error_rates=map(float, chances))
     assert analysis.weight_distribution == entry["weight_distribution"]
-    assert [p.undetected for p in analysis.error_probabilities][: len(chances)] == pytest.approx(list(chances.values()))
+    assert [p.undetected for p in analysis.error_probabilities][: len(chances)] == pytest.approx(
+        list(chances.values())
+    )
     for message, codeword in entry.get("encode", {}).items():
         assert encode(fec, registered, message) == codeword
     for case in entry.get("decode", []):
         status = 0 if case["codeword"] else 1
-        done = run_fecd("word", "decode", "entry", case["received"], "--json", "--server", server, status=status)
+        done = run_fecd(
+            "word", "decode", "entry", case["received"], "--json", "--server", server, status=status
+        )
         assert case.items() <= json.loads(done.out).items()
 
 
 @entries("standards")
 def test_standards(fec, entry):
     code = fec.get_code(entry["name"])
-    assert (code.n, code.k, code.d, code.generator) == (entry["n"], entry["k"], entry["d"], entry["generator"])
+    assert (code.n, code.k, code.d, code.generator) == (
+        entry["n"],
+        entry["k"],
+        entry["d"],
+        entry["generator"],
+    )
     assert code.offset == (entry["offset"] or "0" * code.n)
     for message, codeword in entry["vectors"]:
         assert encode(fec, code, message) == codeword
@@ -63,12 +80,21 @@ def test_standards(fec, entry):
 @entries("more_standards")
 def test_more_standards(fec, entry):
     code = fec.get_code(entry["name"])
-    assert (code.n, code.k, code.offset) == (entry["n"], entry["k"], entry["offset"] or "0" * code.n)
-    assert (code.generator, code.d or 2 * code.radius + 1) == (entry.get("generator", code.generator), entry["d"])
+    assert (code.n, code.k, code.offset) == (
+        entry["n"],
+        entry["k"],
+        entry["offset"] or "0" * code.n,
+    )
+    assert (code.generator, code.d or 2 * code.radius + 1) == (
+        entry.get("generator", code.generator),
+        entry["d"],
+    )
     assert code.radius > 0 and code.purpose and code.notation
     for message, codeword in entry["vectors"]:
         assert encode(fec, code, message) == codeword
-        damaged = flipped(packed(codeword), *random.Random(message).sample(range(code.n), code.radius))
+        damaged = flipped(
+            packed(codeword), *random.Random(message).sample(range(code.n), code.radius)
+        )
         result = fec.decode(code.name, damaged, raw=True, bits=code.k)
         assert (result.payload, result.bits_corrected) == (packed(message), code.radius)
 
@@ -78,14 +104,22 @@ def test_frames_of_other_implementations(fec, entry, registered):
     assert registered.d == entry["d"]
     for payload, frame in ((bytes.fromhex(a), bytes.fromhex(b)) for a, b in entry["frames"]):
         assert fec.encode("entry", payload, raw=True) == frame
-        assert fec.decode("entry", flipped(frame, 1), raw=True, size=len(payload)).payload == payload
+        assert (
+            fec.decode("entry", flipped(frame, 1), raw=True, size=len(payload)).payload == payload
+        )
 
 
 @pytest.mark.parametrize("path", sorted((DATA / "matrices").iterdir()), ids=lambda path: path.name)
 def test_matrix_files(fec, server, path):
     _, kind, n, k = path.stem.split("-")
     run_fecd(
-        "codes", "register", path.stem, {"g": "--generator", "h": "--parity-check"}[kind], path, "--server", server
+        "codes",
+        "register",
+        path.stem,
+        {"g": "--generator", "h": "--parity-check"}[kind],
+        path,
+        "--server",
+        server,
     )
     code = fec.get_code(path.stem)
     assert (code.n, code.k, code.d) == (int(n), int(k), DISTANCES.get(path.stem, 3))
@@ -93,7 +127,9 @@ def test_matrix_files(fec, server, path):
 
 
 def listed(name):
-    return pytest.mark.parametrize("entry", json.loads((DATA / f"{name}.json").read_text())["entries"])
+    return pytest.mark.parametrize(
+        "entry", json.loads((DATA / f"{name}.json").read_text())["entries"]
+    )
 
 
 @listed("erasure")
@@ -101,7 +137,9 @@ def listed(name):
 def test_parity_shards_of_other_implementations(entry, kernel):
     code = ErasureCode(entry["k"], entry["m"], entry["layout"], kernel=kernel)
     for vector in entry["vectors"]:
-        data, parity = ([bytes.fromhex(shard) * 20 for shard in vector[part]] for part in ("data", "parity"))
+        data, parity = (
+            [bytes.fromhex(shard) * 20 for shard in vector[part]] for part in ("data", "parity")
+        )
         assert code.encode(data) == parity
         assert code.rebuild([None] * code.parity + data[code.parity :] + parity) == data
 
@@ -115,10 +153,16 @@ def test_bch_codes_of_other_implementations(fec, entry):
         fec.get_code(f"cyclic({n}, {entry['generator']})").fingerprint,
     )
     for first, second in entry["vectors"]:
-        message = random.Random(first["seed"]).randbytes(k // 8) if isinstance(first, dict) else bytes.fromhex(first)
+        message = (
+            random.Random(first["seed"]).randbytes(k // 8)
+            if isinstance(first, dict)
+            else bytes.fromhex(first)
+        )
         word = message * (entry["vector_form"] == "[data, ecc]") + bytes.fromhex(second)
         assert fec.encode(spec, message, raw=True, bits=k) == word
-        result = fec.decode(spec, flipped(word, *random.Random(second).sample(range(n), t)), raw=True, bits=k)
+        result = fec.decode(
+            spec, flipped(word, *random.Random(second).sample(range(n), t)), raw=True, bits=k
+        )
         assert (result.payload, result.bits_corrected) == (message, t)
 
 
@@ -132,21 +176,33 @@ def test_reed_solomon_codes_of_other_implementations(fec, entry):
         {"raw": True, "bits": entry["k"] * entry["symbol_bits"]},
     )
     for message, word in entry["vectors"]:
-        assert fec.encode(name, symbols(bytes.fromhex(message)), **options) == symbols(bytes.fromhex(word))
+        assert fec.encode(name, symbols(bytes.fromhex(message)), **options) == symbols(
+            bytes.fromhex(word)
+        )
     for case in entry.get("decode_cases", []):
         erased = symbols(255 * (place in case["erasures"]) for place in range(entry["n"]))
-        result = fec.decode(name, symbols(bytes.fromhex(case["received"])), erasures=erased, **options)
+        result = fec.decode(
+            name, symbols(bytes.fromhex(case["received"])), erasures=erased, **options
+        )
         assert result.payload == symbols(bytes.fromhex(case["message"]))
 
 
 @pytest.mark.parametrize(
     "point",
-    [point for family in json.loads((DATA / "curves.json").read_text())["entries"] for point in family["vectors"]],
+    [
+        point
+        for family in json.loads((DATA / "curves.json").read_text())["entries"]
+        for point in family["vectors"]
+    ],
     ids=lambda point: f"{point['family']}-{point['n']}-{point['k']}",
 )
 def test_published_error_rates(fec, point):
     sizes = f"{point['n']}, {point['k']}"
-    code = f"bch({sizes})" if point["family"] == "bch" else f"reed_solomon({sizes}, {point['symbol_bits']})"
+    code = (
+        f"bch({sizes})"
+        if point["family"] == "bch"
+        else f"reed_solomon({sizes}, {point['symbol_bits']})"
+    )
     reports = fec.simulate(code, f"awgn(ebn0={point['ebn0']})", target_errors=200, seed=1)
     [ours] = [report.block_errors for report in reports if report.done]
     pooled = (ours.errors + point["errors"]) / (ours.trials + point["frames"])

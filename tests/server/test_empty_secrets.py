@@ -55,7 +55,9 @@ def test_a_listener_refuses_an_empty_secret(files, tmp_path, setting, what):
 
 
 @pytest.mark.parametrize("variable", ["FECD_TOKENS", "FECD_TOKEN_FILE", "FECD_TLS_CLIENT_CA"])
-@pytest.mark.parametrize("command", [["serve"], ["proxy", "--upstream", NOWHERE, "--control", "127.0.0.1:0"]])
+@pytest.mark.parametrize(
+    "command", [["serve"], ["proxy", "--upstream", NOWHERE, "--control", "127.0.0.1:0"]]
+)
 def test_a_variable_that_is_set_but_empty_is_refused(command, variable):
     assert variable in refusal(*command, "--listen", "127.0.0.1:0", env={variable: ""})
 
@@ -78,7 +80,11 @@ def test_secrets_may_come_through_pipes(files, workers):
     piped = " ".join(f"--{name.replace('_', '-')} <(cat {files[name]})" for name in GUARDS)
     bash = ["bash", "-c", f'exec {shlex.join(FECD)} "$@" {piped}', "bash"]
     flags = "--listen", "127.0.0.1:0", "--metrics", "off", "--workers", workers
-    tls = {"tls_ca": files["tls_client_ca"], "client_cert": files["tls_cert"], "client_key": files["tls_key"]}
+    tls = {
+        "tls_ca": files["tls_client_ca"],
+        "client_cert": files["tls_cert"],
+        "client_key": files["tls_key"],
+    }
     with listening("serve", *flags, program=bash) as server:
         with Client(server.address, token="sesame", **tls) as fec:
             assert fec.get_code("hamming-7-4").n == 7

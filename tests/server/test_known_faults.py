@@ -7,13 +7,19 @@ from tests.support.brute import flipped, packed, text_of, unpacked
 
 
 def encode(fec, code, message):
-    return text_of(unpacked(fec.encode(code, packed(message), raw=True, bits=len(message)), fec.get_code(code).n))
+    return text_of(
+        unpacked(
+            fec.encode(code, packed(message), raw=True, bits=len(message)), fec.get_code(code).n
+        )
+    )
 
 
 def decode(fec, code, word, **options):
     k = fec.get_code(code).k
     result = fec.decode(code, packed(word), raw=True, bits=k, details=True, **options)
-    return (text_of(unpacked(result.payload, k)), result.details[0].positions) if result.ok else None
+    return (
+        (text_of(unpacked(result.payload, k)), result.details[0].positions) if result.ok else None
+    )
 
 
 @pytest.mark.parametrize("word", ["17800f", "d78808"])
@@ -35,7 +41,9 @@ def test_the_offset_goes_on_last_and_comes_off_first(fec):
     assert codes
     for code in codes:
         zero = packed(fec.get_code(code.name).offset)
-        results = fec.decode_stream(code.name, [flipped(zero, i) for i in range(code.n)], raw=True, bits=code.k)
+        results = fec.decode_stream(
+            code.name, [flipped(zero, i) for i in range(code.n)], raw=True, bits=code.k
+        )
         assert {(any(result.payload), result.bits_corrected) for result in results} == {(False, 1)}
 
 
@@ -51,7 +59,10 @@ def test_one_bad_block_does_not_spoil_its_neighbours(fec):
 
 
 def test_soft_is_not_hard(fec):
-    assert fec.decode_soft("dmr-hamming-7-4", [-0.5, -0.5, 4, -4, 4, -4, -4], raw=True, bits=4).payload == b"\x10"
+    assert (
+        fec.decode_soft("dmr-hamming-7-4", [-0.5, -0.5, 4, -4, 4, -4, -4], raw=True, bits=4).payload
+        == b"\x10"
+    )
     assert decode(fec, "dmr-hamming-7-4", "1101011")[0] == "1101"
 
 
@@ -75,7 +86,9 @@ def test_a_non_systematic_code_shortens(fec):
     assert (code.n, code.k, code.d) == (6, 3, 3)
 
 
-@pytest.mark.parametrize("matrix", [{"generator": ["000"]}, {"parity_check": ["100", "010", "001"]}])
+@pytest.mark.parametrize(
+    "matrix", [{"generator": ["000"]}, {"parity_check": ["100", "010", "001"]}]
+)
 def test_the_zero_code_is_refused_by_both_routes(fec, matrix):
     with pytest.raises(InvalidInputError, match="zero code"):
         fec.register_code("bad", **matrix)

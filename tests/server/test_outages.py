@@ -10,7 +10,7 @@ import pytest
 from fecd.client import Client, FecError, UnavailableError
 from fecd.coding import parse_code
 from fecd.server import embedded
-from fecd.server.postgres_store import open_store
+from fecd.server.stores import open_store
 from tests.support.processes import scrape, serving, until
 from tests.support.store_contract import execute
 
@@ -39,11 +39,17 @@ def test_a_worker_that_is_replaced_in_an_outage_serves_the_last_known_codes(stor
         until(lambda: scrape(server.metrics)("fecd_worker_restarts_total") == 2)
         until(lambda: scrape(server.metrics)("fecd_workers") == 2)
         with Client(server.address) as fec:
-            assert [fec.get_code(name).n for name in ("mine", SHADOWED, "golay-24-12")] == [8, 8, 24]
+            assert [fec.get_code(name).n for name in ("mine", SHADOWED, "golay-24-12")] == [
+                8,
+                8,
+                24,
+            ]
             with pytest.raises(UnavailableError) as caught:
                 fec.get_code("other")
         assert caught.value.reason == "STORE_UNAVAILABLE"
-        outages = [json.loads(line) for line in server.log().splitlines() if "known codes only" in line]
+        outages = [
+            json.loads(line) for line in server.log().splitlines() if "known codes only" in line
+        ]
         assert {line["level"] for line in outages} == {"warning"}
 
 
@@ -66,7 +72,8 @@ def test_a_damaged_row_does_not_turn_back_into_the_built_in(store):
 
 
 def test_idle_streams_hold_up_no_single_call(monkeypatch):
-    monkeypatch.setattr("fecd.server.read_turns._PATIENCE_SECONDS", 1000)  # so no turn ever lapses
+    # So no turn ever lapses.
+    monkeypatch.setattr("fecd.server.grpc.read_turns._PATIENCE_SECONDS", 1000)
     release = threading.Event()
 
     def one_large_payload():
@@ -82,6 +89,6 @@ def test_idle_streams_hold_up_no_single_call(monkeypatch):
 
 def test_a_background_task_that_fails_is_logged_counted_and_started_again(monkeypatch, caplog):
     with embedded(metrics="127.0.0.1:0") as address:
-        monkeypatch.setattr("fecd.server.registry.Registry.refresh", lambda _: 1 / 0)
+        monkeypatch.setattr("fecd.server.service.registry.Registry.refresh", lambda _: 1 / 0)
         until(lambda: scrape(address.metrics)("fecd_task_failures_total") >= 2)
     assert "ZeroDivisionError" in caplog.text

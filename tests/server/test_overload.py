@@ -46,7 +46,9 @@ def test_frames_in_a_message_are_limited():
     assert caught.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
 
 
-def test_streams_are_answered_while_a_24_bit_table_builds_and_a_second_build_is_refused(monkeypatch):
+def test_streams_are_answered_while_a_24_bit_table_builds_and_a_second_build_is_refused(
+    monkeypatch,
+):
     began, may_finish, build = threading.Event(), threading.Event(), Table.build
 
     def held_build(method, code, kernel):
@@ -59,10 +61,14 @@ def test_streams_are_answered_while_a_24_bit_table_builds_and_a_second_build_is_
     monkeypatch.setattr(Table, "build", held_build)
     with embedded(max_table_builds=1) as address, Client(address) as fec:
         results = queue.Queue()
-        threading.Thread(target=lambda: results.put(fec.decode("bch(63, 39)", b"\xf0" + bytes(62), raw=True))).start()
+        threading.Thread(
+            target=lambda: results.put(fec.decode("bch(63, 39)", b"\xf0" + bytes(62), raw=True))
+        ).start()
         try:
             assert began.wait(100)
-            assert all(result.ok for result in fec.decode_stream("golay-24-12", [bytes(3)] * 100, raw=True))
+            assert all(
+                result.ok for result in fec.decode_stream("golay-24-12", [bytes(3)] * 100, raw=True)
+            )
             with pytest.raises(OverloadedError, match="table builds"):
                 fec.decode("bch-63-45", b"")
         finally:
@@ -94,7 +100,11 @@ def test_a_client_that_never_reads_is_held_back_and_stalls_nobody():
         for sent in range(1, 1001):  # noqa: B007
             yield pb.EncodeStreamRequest(code="golay-24-12", payloads=[bytes(1 << 20)])
 
-    with serving() as server, grpc.insecure_channel(server.address) as channel, Client(server.address) as fec:
+    with (
+        serving() as server,
+        grpc.insecure_channel(server.address) as channel,
+        Client(server.address) as fec,
+    ):
         before = server.memory_info().rss
         call = FecServiceStub(channel).EncodeStream(flood())
         until(lambda: scrape(server.metrics)("fecd_frames_encoded_total"))
@@ -108,7 +118,8 @@ def test_callers_that_never_send_do_not_keep_the_turns_to_be_read():
     release = threading.Event()
     with embedded() as address, grpc.insecure_channel(address) as channel, Client(address) as fec:
         silent = [
-            channel.stream_unary("/fecd.v1.FecService/Encode").future(iter(release.wait, True)) for _ in range(40)
+            channel.stream_unary("/fecd.v1.FecService/Encode").future(iter(release.wait, True))
+            for _ in range(40)
         ]
         assert all(fec.encode("hamming-7-4", b"still here") for _ in range(20))
         release.set()
@@ -124,12 +135,18 @@ def test_a_built_in_code_is_looked_up_while_every_analysis_thread_is_busy(monkey
             may_finish.wait(200)
         return 0
 
-    monkeypatch.setattr("fecd.server.code_servicer.burst_length", held)
+    monkeypatch.setattr("fecd.server.service.codes.burst_length", held)
     with embedded() as address, Client(address) as fec, ThreadPoolExecutor(4) as pool:
         try:
-            slow = [pool.submit(fec.get_code, f"repetition(1000).offset('{i:01000b}')") for i in range(4)]
+            slow = [
+                pool.submit(fec.get_code, f"repetition(1000).offset('{i:01000b}')")
+                for i in range(4)
+            ]
             assert began.acquire(timeout=100) and began.acquire(timeout=100)
-            assert (fec.get_code("golay-24-12").d, len(fec.encode("repetition(11)", b"", raw=True))) == (8, 0)
+            assert (
+                fec.get_code("golay-24-12").d,
+                len(fec.encode("repetition(11)", b"", raw=True)),
+            ) == (8, 0)
         finally:
             may_finish.set()
         assert {call.result().n for call in slow} == {1000}

@@ -35,7 +35,9 @@ def test_built_in_codes_cannot_be_changed(fec):
         fec.delete_code("Golay-24-12")
 
 
-@pytest.mark.parametrize("name", ["", "a b", "9lives", "x" * 65, 'a"} 1\n', "a'; --", "\u212aelvin"])
+@pytest.mark.parametrize(
+    "name", ["", "a b", "9lives", "x" * 65, 'a"} 1\n', "a'; --", "\u212aelvin"]
+)
 def test_a_name_is_a_plain_word(fec, name):
     with pytest.raises(InvalidInputError, match="name"):
         fec.register_code(name, generator=G)
@@ -67,7 +69,13 @@ def test_the_number_of_codes_is_limited():
 
 def test_analysis_gives_the_published_figures_for_golay(fec):
     analysis = fec.analyze_code("golay-24-12", bit_error_rates=[0.01])
-    assert {w: a for w, a in enumerate(analysis.weight_distribution) if a} == {0: 1, 8: 759, 12: 2576, 16: 759, 24: 1}
+    assert {w: a for w, a in enumerate(analysis.weight_distribution) if a} == {
+        0: 1,
+        8: 759,
+        12: 2576,
+        16: 759,
+        24: 1,
+    }
     assert (analysis.coset_leader_weights, analysis.perfect) == ([1, 24, 276, 2024, 1771], False)
     survives = sum(math.comb(24, w) * 0.01**w * 0.99 ** (24 - w) for w in range(4))
     assert analysis.error_probabilities[0].block_error == pytest.approx(1 - survives)
@@ -83,19 +91,30 @@ def test_a_code_too_large_to_analyse_says_unknown_and_still_corrects(fec):
     code = brute.random_code(np.random.default_rng(1), 100, 50)
     assert fec.register_code("large", generator=code.generator).d is None
     analysis = fec.analyze_code("large")
-    assert (analysis.weight_distribution, analysis.perfect, analysis.code.can_correct) == (None, None, True)
+    assert (analysis.weight_distribution, analysis.perfect, analysis.code.can_correct) == (
+        None,
+        None,
+        True,
+    )
     assert (analysis.code.decoder, analysis.code.radius) == ("partial-table", 4)
-    assert fec.decode("large", brute.flipped(fec.encode("large", b"data"), 3, 40, 41, 99)).payload == b"data"
+    assert (
+        fec.decode("large", brute.flipped(fec.encode("large", b"data"), 3, 40, 41, 99)).payload
+        == b"data"
+    )
     fec.delete_code("large")
 
 
 @pytest.mark.parametrize(
-    ("spec", "facts"), [("bch(4200, 4096)", (4200, None, 1, 8)), ("reed_solomon(40, 30, 6)", (40, 11, 6, 5))]
+    ("spec", "facts"),
+    [("bch(4200, 4096)", (4200, None, 1, 8)), ("reed_solomon(40, 30, 6)", (40, 11, 6, 5))],
 )
 def test_a_code_with_no_matrix_is_registered_described_and_counted(spec, facts, tmp_path):
     with embedded(store=str(tmp_path / "codes")) as address, Client(address) as fec:
         fec.register_code("long", spec=spec, offset="1" * parse_code(spec).block_bits)
-    with embedded(store=str(tmp_path / "codes"), metrics="127.0.0.1:0") as address, Client(address) as fec:
+    with (
+        embedded(store=str(tmp_path / "codes"), metrics="127.0.0.1:0") as address,
+        Client(address) as fec,
+    ):
         code = fec.analyze_code("long").code
         assert ((code.n, code.d, code.symbol_bits, code.radius), code.decoder, code.generator) == (
             facts,
@@ -104,7 +123,9 @@ def test_a_code_with_no_matrix_is_registered_described_and_counted(spec, facts, 
         )
         frame = fec.encode("long", b"hello", interleave=3)
         assert frame == Codec(code.spec).encode(b"hello", interleave=3)
-        assert fec.decode("long", brute.flipped(frame, 0, 1, 2, 99), interleave=3).payload == b"hello"
+        assert (
+            fec.decode("long", brute.flipped(frame, 0, 1, 2, 99), interleave=3).payload == b"hello"
+        )
         assert scrape(address.metrics)("fecd_bits_corrected_total", code="long") == 4
         with pytest.raises(LimitError, match="complete decoding needs"):
             fec.decode("long", frame, mode="complete")

@@ -1,7 +1,9 @@
 import grpc
 import pytest
 import trustme
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
 
 from fecd.client import AuthenticationError, Client, UnavailableError
 from fecd.hosting import StartupError
@@ -28,8 +30,12 @@ def pem(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("method", [m.name for m in service_pb2.DESCRIPTOR.services_by_name["FecService"].methods])
-@pytest.mark.parametrize("header", [None, "Bearer wrong", "Bearer ", "Basic admin-secret", "Bearer admin-secre"])
+@pytest.mark.parametrize(
+    "method", [m.name for m in service_pb2.DESCRIPTOR.services_by_name["FecService"].methods]
+)
+@pytest.mark.parametrize(
+    "header", [None, "Bearer wrong", "Bearer ", "Basic admin-secret", "Bearer admin-secre"]
+)
 def test_every_rpc_needs_a_token(server, method, header):
     with grpc.insecure_channel(server) as channel, pytest.raises(grpc.RpcError) as caught:
         call = channel.unary_stream(f"/fecd.v1.FecService/{method}")
@@ -39,12 +45,18 @@ def test_every_rpc_needs_a_token(server, method, header):
 
 def test_reflection_needs_a_token_and_health_does_not(server, fec):
     assert fec.health()
-    with grpc.insecure_channel(server) as channel, pytest.raises(grpc.RpcError, match="UNAUTHENTICATED"):
+    with (
+        grpc.insecure_channel(server) as channel,
+        pytest.raises(grpc.RpcError, match="UNAUTHENTICATED"),
+    ):
         ProtoReflectionDescriptorDatabase(channel).get_services()
 
 
 def test_only_an_admin_changes_the_registry(server):
-    with Client(server, token="plain-secret") as user, Client(server, token="admin-secret") as admin:
+    with (
+        Client(server, token="plain-secret") as user,
+        Client(server, token="admin-secret") as admin,
+    ):
         with pytest.raises(AuthenticationError, match="admin"):
             user.register_code("mine", spec="golay()")
         admin.register_code("mine", spec="golay()")
@@ -55,13 +67,22 @@ def test_only_an_admin_changes_the_registry(server):
 
 def test_the_command_says_when_a_token_is_wrong(server):
     assert "not valid" in refusal("codes", "list", "--server", server, "--token", "nope", status=3)
-    assert "golay" in run_fecd("codes", "list", env={"FECD_SERVER": server, "FECD_TOKEN": "plain-secret"}).out
+    assert (
+        "golay"
+        in run_fecd("codes", "list", env={"FECD_SERVER": server, "FECD_TOKEN": "plain-secret"}).out
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_token_file_reads_however_it_was_saved(tmp_path, encoding):
-    (path := tmp_path / "tokens").write_bytes("use  one \r\n\r\n# ops\r\nADMIN\ttwo # note\r\n".encode(encoding))
-    with embedded(token_file=path) as address, Client(address, token="one") as one, Client(address, token="two") as two:
+    (path := tmp_path / "tokens").write_bytes(
+        "use  one \r\n\r\n# ops\r\nADMIN\ttwo # note\r\n".encode(encoding)
+    )
+    with (
+        embedded(token_file=path) as address,
+        Client(address, token="one") as one,
+        Client(address, token="two") as two,
+    ):
         assert two.register_code("mine", spec="golay()") == one.get_code("mine")
 
 
@@ -83,10 +104,14 @@ def test_tls_admits_only_clients_that_speak_it_and_trust_the_server(pem):
 
 def test_mutual_tls_admits_only_the_cas_clients(pem):
     def connect(name):
-        files = {"client_cert": pem / f"{name}.crt", "client_key": pem / f"{name}.key"} if name else {}
+        files = (
+            {"client_cert": pem / f"{name}.crt", "client_key": pem / f"{name}.key"} if name else {}
+        )
         return Client(address, retries=0, tls_ca=pem / "ca", **files)
 
-    with embedded(tls_cert=pem / "server.crt", tls_key=pem / "server.key", tls_client_ca=pem / "ca") as address:
+    with embedded(
+        tls_cert=pem / "server.crt", tls_key=pem / "server.key", tls_client_ca=pem / "ca"
+    ) as address:
         with connect("client") as fec:
             assert fec.get_code("golay-24-12").d == 8
         for name in (None, "stranger"):

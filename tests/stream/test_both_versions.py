@@ -14,7 +14,15 @@ from fecd.channel import Link
 from fecd.coding import CodingError
 from tests.support import brute
 from tests.support.processes import ROOT
-from tests.support.streams import header_of, pieces_of, read_stream, wiped, without, write_stream, write_version_1
+from tests.support.streams import (
+    header_of,
+    pieces_of,
+    read_stream,
+    wiped,
+    without,
+    write_stream,
+    write_version_1,
+)
 
 A, B = random.Random(1).randbytes(10_000), random.Random(2).randbytes(3000)
 VERSIONS = list(itertools.product((1, 2), repeat=2))
@@ -23,17 +31,34 @@ VERSIONS = list(itertools.product((1, 2), repeat=2))
 def written(version, data, code="golay-24-12", interleave=None, frame_size=None):
     if version == 2:
         return write_stream(data, code=code, interleave=interleave, frame_size=frame_size)
-    return b"".join(write_version_1(data, code, interleave, frame_size, hashlib.sha256(data).digest()[:8])[1])
+    return b"".join(
+        write_version_1(data, code, interleave, frame_size, hashlib.sha256(data).digest()[:8])[1]
+    )
 
 
 @pytest.mark.parametrize("code", ["golay-24-12", "hamming-7-4"])
 @pytest.mark.parametrize("versions", VERSIONS, ids=str)
 def test_streams_end_to_end_decode_in_turn(versions, code):
-    a, b, tiny = written(versions[0], A), written(versions[1], B, code), written(versions[1], b"", code, 1, 32)
-    for parts, expected in [((a, b, a), A + B + A), ((a, a), A + A), ((b, b, tiny, a, tiny), B + B + A)]:
-        for stream in (b"".join(parts), brute.noisy(b"".join(parts), 1e-5, np.random.default_rng(1))):
+    a, b, tiny = (
+        written(versions[0], A),
+        written(versions[1], B, code),
+        written(versions[1], b"", code, 1, 32),
+    )
+    for parts, expected in [
+        ((a, b, a), A + B + A),
+        ((a, a), A + A),
+        ((b, b, tiny, a, tiny), B + B + A),
+    ]:
+        for stream in (
+            b"".join(parts),
+            brute.noisy(b"".join(parts), 1e-5, np.random.default_rng(1)),
+        ):
             data, reader = read_stream(stream)
-            assert (data == expected, reader.ok, reader.facts["streams"]) == (True, True, len(parts))
+            assert (data == expected, reader.ok, reader.facts["streams"]) == (
+                True,
+                True,
+                len(parts),
+            )
 
 
 @pytest.mark.parametrize("code", ["golay-24-12", "hamming-7-4"])
@@ -55,7 +80,12 @@ def test_a_stream_spliced_into_another_is_a_failure(versions):
 
 def test_a_stream_whose_tail_is_damaged_does_not_swallow_the_next():
     a, b = written(2, A), written(2, b"hello", frame_size=64)
-    for spoilt in (a[:-1], a[:-9000], wiped(a, len(a) - 3000, 2000), wiped(a, len(a) - 20_000, 20_000)):
+    for spoilt in (
+        a[:-1],
+        a[:-9000],
+        wiped(a, len(a) - 3000, 2000),
+        wiped(a, len(a) - 20_000, 20_000),
+    ):
         data, reader = read_stream(spoilt + b)
         assert (data, reader.ok) == (A + b"hello", True)
 
@@ -72,7 +102,14 @@ def test_junk_before_and_padding_after_are_harmless_but_more_after_is_not(versio
 @pytest.mark.parametrize("version", [1, 2])
 def test_reading_does_not_depend_on_how_the_input_arrives(version):
     stream = written(version, A * 4)
-    damaged = stream[:9] + stream[10:20_000] + bytes(5000) + stream[20_000:33_100] + bytes(99) + stream[33_199:]
+    damaged = (
+        stream[:9]
+        + stream[10:20_000]
+        + bytes(5000)
+        + stream[20_000:33_100]
+        + bytes(99)
+        + stream[33_199:]
+    )
     data, reader = read_stream(damaged)
     for size in (7, 1000, 8288):
         file = io.BytesIO(damaged)
@@ -90,14 +127,24 @@ def test_damaged_cut_and_spliced_streams_never_give_wrong_bytes(version):
             rng.choice([1, 8, None]),
             rng.choice([64, 500]),
         )
-        stream, twin = written(version, data, *shape), written(version, rng.randbytes(len(data)), *shape)
+        stream, twin = (
+            written(version, data, *shape),
+            written(version, rng.randbytes(len(data)), *shape),
+        )
         own = header_of(stream).stream_id
         for _ in range(rng.randrange(1, 4)):
             start = rng.randrange(len(stream) + 1)
             end = start + int(2 ** rng.uniform(0, 12))
             part, elsewhere = stream[start:end], rng.randrange(len(stream) + 1)
             noisy = Link("bsc(0.01)", turn).send([part])[0].data
-            choices = [b"", noisy, bytes(len(part)), part * 2, twin[start:end], stream[elsewhere:][: end - start]]
+            choices = [
+                b"",
+                noisy,
+                bytes(len(part)),
+                part * 2,
+                twin[start:end],
+                stream[elsewhere:][: end - start],
+            ]
             stream = stream[:start] + rng.choice(choices) + stream[end:] * (rng.random() > 0.05)
         try:
             found, reader = read_stream(stream)

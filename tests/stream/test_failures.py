@@ -9,8 +9,8 @@ import pytest
 
 import fecd.stream
 from fecd.coding import Codec, CodingError
-from fecd.stream.cards import write_cards
-from fecd.stream.records import Mask
+from fecd.stream.format import Mask
+from fecd.stream.format.cards import write_cards
 from tests.support.streams import pieces_of, read_stream, write_stream, write_version_1
 
 DATA = random.Random(1).randbytes(3000)
@@ -44,7 +44,9 @@ def test_a_writer_whose_write_failed_does_not_flush_as_if_all_were_well():
 
 @pytest.mark.parametrize("marker_is_whole", [True, False])
 def test_the_decode_mode_holds_for_a_frame_whose_marker_is_damaged(marker_is_whole):
-    header, pieces = pieces_of(write_stream(DATA, code="cyclic(26, 0x5B9)", interleave=1, frame_size=256))
+    header, pieces = pieces_of(
+        write_stream(DATA, code="cyclic(26, 0x5B9)", interleave=1, frame_size=256)
+    )
     damaged = []
     for piece in map(bytearray, pieces):
         if bytes(piece[: header.marker_size]) in header.shapes:
@@ -76,7 +78,9 @@ def test_a_record_with_a_forged_header_gives_the_data_or_an_error(version):
     if version == 1:
         header, pieces = write_version_1(DATA, "hamming-7-4", 1, 200)
     else:
-        header, pieces = pieces_of(write_stream(DATA, code="hamming-7-4", interleave=1, frame_size=200, overhead=3))
+        header, pieces = pieces_of(
+            write_stream(DATA, code="hamming-7-4", interleave=1, frame_size=200, overhead=3)
+        )
     codec, size = Codec(header.code), header.marker_size
     mask = Mask(header) if version == 2 else list
     slots = [place for place, piece in enumerate(pieces) if piece[:size] in header.shapes]
@@ -98,7 +102,9 @@ def test_a_card_with_forged_fields_gives_the_data_or_an_error(version):
     if version == 1:
         header, pieces = write_version_1(DATA, "hamming-7-4", 1, 200)
     else:
-        header, pieces = pieces_of(write_stream(DATA, code="hamming-7-4", interleave=1, frame_size=200))
+        header, pieces = pieces_of(
+            write_stream(DATA, code="hamming-7-4", interleave=1, frame_size=200)
+        )
     frames = b"".join(piece for piece in pieces if piece[: header.marker_size] in header.shapes)
     outcomes = set()
     for seed in range(100):
@@ -106,5 +112,7 @@ def test_a_card_with_forged_fields_gives_the_data_or_an_error(version):
         mutate(rng, definition, len(definition))
         if seed % 10 == 0:
             definition[-4:] = zlib.compress(rng.randbytes(9), 9, -15)
-        outcomes.add(check_is_right_or_says_so(write_cards(version, bytes(definition), 5, 500) + frames))
+        outcomes.add(
+            check_is_right_or_says_so(write_cards(version, bytes(definition), 5, 500) + frames)
+        )
     assert outcomes == {True, False}

@@ -20,14 +20,24 @@ def test_it_is_a_file_as_gzips_is(tmp_path):
         with fecd.stream.open(tmp_path / "f", mode, overhead="12%") as out:
             assert out.write(text) == len(text)
     with fecd.stream.open(tmp_path / "f") as source:
-        assert (source.read(2), source.tell(), list(source)) == (b"on", 2, [b"e\n", b"two\n", b"three"])
+        assert (source.read(2), source.tell(), list(source)) == (
+            b"on",
+            2,
+            [b"e\n", b"two\n", b"three"],
+        )
     assert io.TextIOWrapper(fecd.stream.open(tmp_path / "f")).read() == "one\ntwo\nthree"
     with pytest.raises(ValueError, match="closed"):
         out.write(b"late")
 
 
 def test_bad_options_make_no_file(tmp_path):
-    for options in ({"overhead": 12}, {"code": "golai"}, {"frame_size": 1}, {"align": True}, {"keep_going": True}):
+    for options in (
+        {"overhead": 12},
+        {"code": "golai"},
+        {"frame_size": 1},
+        {"align": True},
+        {"keep_going": True},
+    ):
         with pytest.raises(CodingError):
             fecd.stream.open(tmp_path / "f", "wb", **options)
     assert not list(tmp_path.iterdir())
@@ -75,12 +85,18 @@ class FailingDisk(io.BytesIO):
 
 def test_a_read_error_is_a_gap_to_rebuild():
     source = fecd.stream.open(FailingDisk(write_stream(DATA)))
-    assert (source.read() == DATA, source.facts["unreadable_bytes"], source.facts["frames_rebuilt"]) == (True, 4096, 1)
+    assert (
+        source.read() == DATA,
+        source.facts["unreadable_bytes"],
+        source.facts["frames_rebuilt"],
+    ) == (True, 4096, 1)
     with pytest.raises(OSError, match="Input/output"):
         fecd.stream.open(FailingDisk(write_stream(DATA, raw=True)), raw=True).read()
 
 
-@pytest.mark.parametrize("options", [{}, {"overhead": 0.2}, {"raw": True, "code": "hamming-7-4"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"overhead": 0.2}, {"raw": True, "code": "hamming-7-4"}], ids=str
+)
 def test_a_server_makes_the_same_bytes_and_keeps_the_counts(fec, server, options):
     file = io.BytesIO()
     with fecd.stream.open(file, "wb", client=fec, **options) as out:
@@ -88,9 +104,16 @@ def test_a_server_makes_the_same_bytes_and_keeps_the_counts(fec, server, options
     reading = options if "raw" in options else {}
     before = scrape(server.metrics)("fecd_bits_corrected_total")
     damaged = brute.flipped(file.getvalue(), 8 * 20_000)
-    (data, reader), (same, local) = read_stream(damaged, client=fec, **reading), read_stream(damaged, **reading)
+    (data, reader), (same, local) = (
+        read_stream(damaged, client=fec, **reading),
+        read_stream(damaged, **reading),
+    )
     assert (data, same, reader.facts) == (DATA, DATA, local.facts)
-    assert scrape(server.metrics)("fecd_bits_corrected_total") - before == reader.facts["bits_corrected"] == 1
+    assert (
+        scrape(server.metrics)("fecd_bits_corrected_total") - before
+        == reader.facts["bits_corrected"]
+        == 1
+    )
 
 
 def test_what_a_server_finds_too_costly_still_opens(fec):

@@ -1,4 +1,7 @@
-"""Slow, plain answers to check the product against. Nothing here uses its algebra, tables or kernels."""
+"""Slow, plain answers to check the product against.
+
+Nothing here uses its algebra, tables or kernels.
+"""
 
 import itertools
 import math
@@ -18,7 +21,9 @@ def text_of(bits):
 
 
 def packed(bits):
-    return np.packbits(bits_of(bits) if isinstance(bits, str) else np.asarray(bits, np.uint8).ravel()).tobytes()
+    return np.packbits(
+        bits_of(bits) if isinstance(bits, str) else np.asarray(bits, np.uint8).ravel()
+    ).tobytes()
 
 
 def unpacked(data, count=None):
@@ -59,7 +64,9 @@ def distances(code, words, ignored=None):
 def error_patterns(n, weight, rng, most):
     """The positions of every pattern of this weight, or of a sample if there are more than `most`."""
     if math.comb(n, weight) <= most:
-        return np.array(list(itertools.combinations(range(n), weight)), int).reshape(math.comb(n, weight), weight)
+        return np.array(list(itertools.combinations(range(n), weight)), int).reshape(
+            math.comb(n, weight), weight
+        )
     return rng.random((2000, n)).argsort(axis=1)[:, :weight]
 
 
@@ -67,7 +74,9 @@ def random_code(rng, n, k, offset=False):
     while True:
         try:
             rows = rng.integers(0, 2, (k, n)).tolist()
-            return LinearCode.from_matrices(rows, offset=rng.integers(0, 2, n).tolist() if offset else None)
+            return LinearCode.from_matrices(
+                rows, offset=rng.integers(0, 2, n).tolist() if offset else None
+            )
         except CodingError:
             continue
 
@@ -81,4 +90,6 @@ def checked_frame(code, payload, depth=1):
     capacity = 8 * size // (n * depth) * k * depth // 8
     groups = math.ceil(8 * capacity / (k * depth))
     words = encode(code, np.pad(message, (0, groups * depth * k - len(message))).reshape(-1, k))
-    return packed([words[g * depth + i][j] for g in range(groups) for j in range(n) for i in range(depth)])
+    return packed(
+        [words[g * depth + i][j] for g in range(groups) for j in range(n) for i in range(depth)]
+    )

@@ -13,7 +13,9 @@ def random_blocks(codec, count, rng):
 
 
 def damage(code, count, errors, erasures, rng):
-    """Bits to flip and bits to mark erased: that many symbols of each, the erased ones spoilt as well."""
+    """Bits to flip and bits to mark erased: that many symbols of each, the erased ones spoilt as
+    well.
+    """
     values, marks = np.zeros((2, count, code.n), np.int64)
     for row in range(count):
         places = rng.choice(code.n, errors + erasures, replace=False)
@@ -28,5 +30,9 @@ def damage(code, count, errors, erasures, rng):
 def decode_blocks(codec, words, erased=None, **options):
     mask = None if erased is None else brute.packed(erased)
     return codec.decode(
-        brute.packed(words), raw=True, bits=len(words) * codec.code.message_bits, erasures=mask, **options
+        brute.packed(words),
+        raw=True,
+        bits=len(words) * codec.code.message_bits,
+        erasures=mask,
+        **options,
     )

@@ -31,13 +31,20 @@ class Postgres:
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder, *arguments]
         as_user = (
-            [shutil.which("runuser") or "/usr/sbin/runuser", "-u", self._user, "--"] if self._user else []
+            [shutil.which("runuser") or "/usr/sbin/runuser", "-u", self._user, "--"]
+            if self._user
+            else []
         )  # user= would fork under gRPC
         subprocess.run([*as_user, *command], cwd="/", check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
         self._run(
-            "pg_ctl", "start", "-l", f"{self._folder}/log", "-o", f"-h 127.0.0.1 -p {self._port} -k {self._folder}"
+            "pg_ctl",
+            "start",
+            "-l",
+            f"{self._folder}/log",
+            "-o",
+            f"-h 127.0.0.1 -p {self._port} -k {self._folder}",
         )
 
     def stop(self):
@@ -79,13 +86,21 @@ def balancer(addresses):
     """The address of Envoy, with the shipped config, in front of two replicas."""
     port = free_port()
     places = {
-        f"fecd-{i}, port_value: 50051": address.replace(":", ", port_value: ") for i, address in enumerate(addresses, 1)
+        f"fecd-{i}, port_value: 50051": address.replace(":", ", port_value: ")
+        for i, address in enumerate(addresses, 1)
     }
     places["0.0.0.0, port_value: 50051"] = f"127.0.0.1, port_value: {port}"
     with tempfile.TemporaryDirectory() as folder:
         config = substituted(DEPLOY / "envoy/envoy.yaml", Path(folder, "envoy.yaml"), places)
         with started(
-            [Path(sys.executable).with_name("envoy"), "-c", config, "--disable-hot-restart", "--concurrency", 1]
+            [
+                Path(sys.executable).with_name("envoy"),
+                "-c",
+                config,
+                "--disable-hot-restart",
+                "--concurrency",
+                1,
+            ]
         ) as envoy:
             until(lambda: envoy.poll() is not None or accepts(port))
             assert envoy.poll() is None, envoy.log()

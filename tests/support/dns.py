@@ -13,8 +13,16 @@ _A_RECORD = 1
 def _answer(query, hosts):
     question = query[12 : query.index(b"\0", 12) + 5]
     wanted = hosts if int.from_bytes(question[-4:-2]) == _A_RECORD else []
-    records = [struct.pack(">HHHIH", 0xC00C, _A_RECORD, 1, 60, 4) + socket.inet_aton(host) for host in wanted]
-    return query[:2] + struct.pack(">HHHHH", 0x8180, 1, len(records), 0, 0) + question + b"".join(records)
+    records = [
+        struct.pack(">HHHIH", 0xC00C, _A_RECORD, 1, 60, 4) + socket.inet_aton(host)
+        for host in wanted
+    ]
+    return (
+        query[:2]
+        + struct.pack(">HHHHH", 0x8180, 1, len(records), 0, 0)
+        + question
+        + b"".join(records)
+    )
 
 
 @contextlib.contextmanager

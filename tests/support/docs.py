@@ -10,5 +10,7 @@ def python_examples(page, address):
 def shown_output(page):
     """The lines that a page says its commands print: its `text` blocks, and bits in a comment."""
     blocks = re.findall(r"^```text\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
-    lines = "".join(blocks).splitlines() + re.findall(r"^fecd .* # ([01]+)$", page.read_text(), re.MULTILINE)
+    lines = "".join(blocks).splitlines() + re.findall(
+        r"^fecd .* # ([01]+)$", page.read_text(), re.MULTILINE
+    )
     return [" ".join(line.split()) for line in lines if line.strip() not in ("", "...")]

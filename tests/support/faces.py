@@ -18,7 +18,11 @@ class Faces(Contract):
         trespasses = []
         for module in graph.modules:
             package, _, name = module.rpartition(".")
-            if not package.startswith("fecd.") or package == "fecd.v1" or graph.find_children(module):
+            if (
+                not package.startswith("fecd.")
+                or package == "fecd.v1"
+                or graph.find_children(module)
+            ):
                 continue
             outsiders = [
                 importer
@@ -26,7 +30,10 @@ class Faces(Contract):
                 if not f"{importer}.".startswith(f"{package}.")
             ]
             if outsiders and name not in _listed(package):
-                trespasses += [f"{importer} reaches past the face of {package}, to {name}" for importer in outsiders]
+                trespasses += [
+                    f"{importer} reaches past the face of {package}, to {name}"
+                    for importer in outsiders
+                ]
         return ContractCheck(kept=not trespasses, metadata={"trespasses": sorted(trespasses)})
 
     def render_broken_contract(self, check):

@@ -22,11 +22,21 @@ def factor(layout, data, row, column):
         return INVERSES[(data + row) ^ column]
     x = [0, *POWERS] if layout == "zfec" else range(256)
     others = [x[i] for i in range(data) if i != column]
-    return reduce(multiply, (multiply(x[data + row] ^ other, INVERSES[x[column] ^ other]) for other in others), 1)
+    return reduce(
+        multiply,
+        (multiply(x[data + row] ^ other, INVERSES[x[column] ^ other]) for other in others),
+        1,
+    )
 
 
 def parity(shards, count, layout="cauchy"):
-    rows = [[factor(layout, len(shards), row, column) for column in range(len(shards))] for row in range(count)]
+    rows = [
+        [factor(layout, len(shards), row, column) for column in range(len(shards))]
+        for row in range(count)
+    ]
     return [
-        bytes(reduce(operator.xor, map(multiply, row, column)) for column in zip(*shards, strict=True)) for row in rows
+        bytes(
+            reduce(operator.xor, map(multiply, row, column)) for column in zip(*shards, strict=True)
+        )
+        for row in rows
     ]

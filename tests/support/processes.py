@@ -19,15 +19,24 @@ FECD = [sys.executable, "-m", "fecd.cli"]
 
 
 def fecd_after(setup):
-    """The command, in a process that first runs `setup`. preexec_fn would fork, which gRPC does not survive."""
-    return [sys.executable, "-c", f"import resource, signal; {setup}; import fecd.cli.main; fecd.cli.main.main()"]
+    """The command, in a process that first runs `setup`.
+
+    preexec_fn would fork, which gRPC does not survive.
+    """
+    return [
+        sys.executable,
+        "-c",
+        f"import resource, signal; {setup}; import fecd.cli.main; fecd.cli.main.main()",
+    ]
 
 
 def run_fecd(*arguments, stdin=b"", status=0, env=None, program=FECD, **options):
     """Runs the command to its end. `out` and `err` are the outputs as text."""
     command = [*program, *map(str, arguments)]
     environment = {**os.environ, **(env or {})}
-    done = subprocess.run(command, input=stdin, capture_output=True, timeout=200, env=environment, **options)
+    done = subprocess.run(
+        command, input=stdin, capture_output=True, timeout=200, env=environment, **options
+    )
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
     assert "Traceback" not in done.err, done.err
     assert done.returncode == status, done.err
@@ -68,10 +77,14 @@ def fetch(url):
 def scrape(address):
     """A function that sums one series over the samples with the given labels."""
     text = fetch(f"http://{address}/metrics").decode()
-    samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+    samples = [
+        sample for family in text_string_to_metric_families(text) for sample in family.samples
+    ]
 
     def total(name, **labels):
-        return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+        return sum(
+            s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
+        )
 
     total.samples = samples
     return total
@@ -85,7 +98,10 @@ def is_running(process):
 
 @contextlib.contextmanager
 def started(command, **options):
-    """A process that is ended, with all its children, on leaving the block. `log()` gives its output so far."""
+    """A process that is ended, with all its children, on leaving the block.
+
+    `log()` gives its output so far.
+    """
     with tempfile.NamedTemporaryFile("ab") as log:
         process = psutil.Popen(list(map(str, command)), **{"stdout": log, "stderr": log, **options})
         process.log = lambda: Path(log.name).read_text()
@@ -111,12 +127,16 @@ def listening(*arguments, env=None, program=FECD):
 
         facts = json.loads(until(announcement)[0])
         process.address, process.metrics = facts["listen"], facts["metrics"]
-        process.workers = lambda: [c for c in process.children() if is_running(c) and "spawn_main" in str(c.cmdline())]
+        process.workers = lambda: [
+            c for c in process.children() if is_running(c) and "spawn_main" in str(c.cmdline())
+        ]
         yield process
 
 
 def serving(*arguments, env=None):
-    return listening("serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", *arguments, env=env)
+    return listening(
+        "serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", *arguments, env=env
+    )
 
 
 @contextlib.contextmanager

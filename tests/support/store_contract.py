@@ -7,13 +7,14 @@ import pytest
 
 from fecd.client import Client, ConflictError, UnknownCodeError
 from fecd.coding import LimitError, LinearCode, parse_code
-from fecd.hosting import StartupError
-from fecd.hosting.rpc import RefusalError
+from fecd.hosting import RefusalError, StartupError
 from fecd.server import embedded
-from fecd.server.postgres_store import open_store
+from fecd.server.stores import open_store
 from tests.support.processes import ROOT, serving, until
 
-REDUNDANT = LinearCode.from_matrices(parity_check=["110100", "011010", "101110", "101001"], offset="000011")
+REDUNDANT = LinearCode.from_matrices(
+    parity_check=["110100", "011010", "101110", "101001"], offset="000011"
+)
 
 
 def execute(location, *statements):
@@ -28,13 +29,23 @@ class StoreContract:
             store.add("mine", REDUNDANT, 5)
         with closing(open_store(location)) as store:
             found = store.get("mine")
-            assert (found.parity_check, found.offset) == (("110100", "011010", "101110", "101001"), "000011")
+            assert (found.parity_check, found.offset) == (
+                ("110100", "011010", "101110", "101001"),
+                "000011",
+            )
             assert store.fingerprints() == {"mine": REDUNDANT.fingerprint}
-            assert (store.delete("mine"), store.delete("mine"), store.get("mine")) == (True, False, None)
+            assert (store.delete("mine"), store.delete("mine"), store.get("mine")) == (
+                True,
+                False,
+                None,
+            )
 
     def test_a_code_with_no_matrix_comes_back(self, location):
         with closing(open_store(location)) as store:
-            for name, spec in {"rs": "ccsds-dual-rs-255-223.shorten(5)", "long": "bch(65534, 65470).extend()"}.items():
+            for name, spec in {
+                "rs": "ccsds-dual-rs-255-223.shorten(5)",
+                "long": "bch(65534, 65470).extend()",
+            }.items():
                 store.add(name, parse_code(spec), 5)
                 assert store.get(name) == parse_code(spec)
 
@@ -64,7 +75,11 @@ class StoreContract:
             assert fec.encode("odd", b"\0", raw=True, bits=2) == b"\x20"
 
     def test_a_newer_schema_is_refused(self, location):
-        execute(location, "CREATE TABLE fecd_schema (version INTEGER)", "INSERT INTO fecd_schema VALUES (2)")
+        execute(
+            location,
+            "CREATE TABLE fecd_schema (version INTEGER)",
+            "INSERT INTO fecd_schema VALUES (2)",
+        )
         with (
             pytest.raises(StartupError, match="schema version 2"),
             embedded(store=location, codes={"a": {"spec": "golay()"}}),
@@ -74,7 +89,9 @@ class StoreContract:
     def test_a_damaged_row_is_never_served(self, location):
         with closing(open_store(location)) as store:
             store.add("mine", parse_code("repetition(3)"), 5)
-            execute(location, "UPDATE fecd_codes SET definition = replace(definition, '111', '101')")
+            execute(
+                location, "UPDATE fecd_codes SET definition = replace(definition, '111', '101')"
+            )
             with pytest.raises(RefusalError, match="damaged"):
                 store.get("mine")
 
@@ -92,7 +109,12 @@ class StoreContract:
             except UnknownCodeError:
                 return True
 
-        with embedded(store=location) as a, embedded(store=location) as b, Client(a) as first, Client(b) as second:
+        with (
+            embedded(store=location) as a,
+            embedded(store=location) as b,
+            Client(a) as first,
+            Client(b) as second,
+        ):
             first.register_code("mine", spec="repetition(8)")
             assert second.encode("mine", b"\x80", raw=True, bits=2) == b"\xff\0"
             with pytest.raises(ConflictError):

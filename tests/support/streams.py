@@ -6,26 +6,35 @@ from unittest import mock
 
 import fecd.stream
 from fecd.coding import Codec, parse_code
-from fecd.stream.header import deflate_code
-from fecd.stream.header_search import find_header
-from fecd.stream.plan import Wishes, plan_header
-from fecd.stream.tape import Tape
-from fecd.stream.version1 import Header1
+from fecd.stream.format import Header1, deflate_code
+from fecd.stream.reading import InputBuffer
+from fecd.stream.reading.header_search import find_header
+from fecd.stream.writing import WriteOptions, plan_header
 
 
 def version_1_record(stream_id, is_end, offset, content, frame_size):
     return (
-        stream_id + bytes([is_end]) + offset.to_bytes(8) + len(content).to_bytes(4) + content.ljust(frame_size, b"\0")
+        stream_id
+        + bytes([is_end])
+        + offset.to_bytes(8)
+        + len(content).to_bytes(4)
+        + content.ljust(frame_size, b"\0")
     )
 
 
-def write_version_1(data, code="golay-24-12", interleave=None, frame_size=None, stream_id=b"testtest"):
+def write_version_1(
+    data, code="golay-24-12", interleave=None, frame_size=None, stream_id=b"testtest"
+):
     """The header, and the stream as a list of headers and slots, as release 1.0 wrote it."""
     code = parse_code(code) if isinstance(code, str) else code
     usual = (code, interleave, frame_size) == (parse_code("golay-24-12"), None, None)
-    plan = plan_header(Wishes(code, "", 1376 if usual else interleave, frame_size))
-    header = Header1(stream_id, code, plan.interleave, plan.frame_size, plan.copies, deflate_code(code)[0])
-    contents = [(False, at, data[at : at + plan.frame_size]) for at in range(0, len(data), plan.frame_size)]
+    plan = plan_header(WriteOptions(code, "", 1376 if usual else interleave, frame_size))
+    header = Header1(
+        stream_id, code, plan.interleave, plan.frame_size, plan.copies, deflate_code(code)[0]
+    )
+    contents = [
+        (False, at, data[at : at + plan.frame_size]) for at in range(0, len(data), plan.frame_size)
+    ]
     pieces = []
     for number, fields in enumerate([*contents, (True, len(data), hashlib.sha256(data).digest())]):
         if number == 4 or number % (128 * header.size // header.slot_size) == 0:
@@ -36,14 +45,24 @@ def write_version_1(data, code="golay-24-12", interleave=None, frame_size=None, 
 
 def version_1_slot(header, is_end, offset, content):
     record = version_1_record(header.stream_id, is_end, offset, content, header.frame_size)
-    return hashlib.sha256(header.stream_id).digest() + Codec(header.code).encode(record, interleave=header.interleave)
+    return hashlib.sha256(header.stream_id).digest() + Codec(header.code).encode(
+        record, interleave=header.interleave
+    )
 
 
 def write_stream(*writes, **options):
-    """A version 2 stream, flushed between writes. Its id follows from them, so that a test repeats exactly."""
-    stream_id = hashlib.sha256(repr((len(writes), writes[0][:999], sorted(options.items()))).encode()).digest()[:8]
+    """A version 2 stream, flushed between writes.
+
+    Its id follows from them, so that a test repeats exactly.
+    """
+    stream_id = hashlib.sha256(
+        repr((len(writes), writes[0][:999], sorted(options.items()))).encode()
+    ).digest()[:8]
     file = io.BytesIO()
-    with mock.patch("secrets.token_bytes", return_value=stream_id), fecd.stream.open(file, "wb", **options) as out:
+    with (
+        mock.patch("secrets.token_bytes", return_value=stream_id),
+        fecd.stream.open(file, "wb", **options) as out,
+    ):
         for number, data in enumerate(writes):
             if number:
                 out.flush()
@@ -64,7 +83,7 @@ def pieces_of(stream):
 
 
 def header_of(stream):
-    return find_header(Tape([stream]))
+    return find_header(InputBuffer([stream]))
 
 
 def read_stream(stream, **options):

@@ -12,11 +12,11 @@ import click
 from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
 from fecd.coding.codes import FAMILIES
-from fecd.hosting.rpc import Reason
+from fecd.hosting import Reason
 from fecd.net.proxy.counts import ProxyMetrics
 from fecd.net.tunnel.link import TunnelMetrics
-from fecd.server.settings import CodeSettings
-from fecd.server.worker_metrics import Metrics
+from fecd.server.service.metrics import Metrics
+from fecd.server.settings.model import CodeSettings
 from tests.support.processes import ROOT
 
 RECORD = ROOT / "tests/golden/surface.txt"
@@ -57,7 +57,9 @@ def attributes(kind):
         assigned = [
             node.attr
             for node in ast.walk(definition)
-            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
+            if isinstance(node, ast.Attribute)
+            and isinstance(node.ctx, ast.Store)
+            and ast.unparse(node.value) == "self"
         ]
         yield from (name for name in declared + assigned if name[0] != "_")
 
@@ -72,11 +74,17 @@ def _python_names():
             elif typing.is_typeddict(value):
                 yield from (f"{name} has {key}" for key in value.__annotations__)
             elif dataclasses.is_dataclass(value):
-                yield from (f"{name}.{field.name}" for field in dataclasses.fields(value) if field.name[0] != "_")
+                yield from (
+                    f"{name}.{field.name}"
+                    for field in dataclasses.fields(value)
+                    if field.name[0] != "_"
+                )
             if inspect.isclass(value) and not typing.is_typeddict(value):
                 yield from (f"{name}.{member}" for member in attributes(value))
             for member, held in inspect.getmembers(value) if inspect.isclass(value) else ():
-                if member[0] != "_" or (member == "__init__" and not dataclasses.is_dataclass(value)):
+                if member[0] != "_" or (
+                    member == "__init__" and not dataclasses.is_dataclass(value)
+                ):
                     if inspect.isfunction(held) or inspect.ismethod(held):
                         yield from _parameters(f"{name}.{member}", held)
                     elif isinstance(held, property):
@@ -92,12 +100,20 @@ def _flags(name, command):
 
 
 def metric_names():
-    families = [*Metrics().registry.collect(), *ProxyMetrics().registry.collect(), *TunnelMetrics().registry.collect()]
+    families = [
+        *Metrics().registry.collect(),
+        *ProxyMetrics().registry.collect(),
+        *TunnelMetrics().registry.collect(),
+    ]
     return {family.name + "_total" * (family.type == "counter") for family in families}
 
 
 def current():
-    specs = (line for name, make in {**FAMILIES, **MODELS}.items() for line in _parameters(f"spec {name}", make))
+    specs = (
+        line
+        for name, make in {**FAMILIES, **MODELS}.items()
+        for line in _parameters(f"spec {name}", make)
+    )
     return {
         *_python_names(),
         *_flags("fecd", fecd),

@@ -18,5 +18,8 @@ def postgres():
 @pytest.fixture(scope="session", autouse=True)  # so that fixtures of every scope find the tools
 def _tools_on_the_path():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]))
+        patch.setenv(
+            "PATH",
+            os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]),
+        )
         yield

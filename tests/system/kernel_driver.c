@@ -1,5 +1,6 @@
-/* Runs a path on requests from standard input, for a processor that has no Python here. The argument is its name.
- * A request is five numbers and then its blocks of bytes; each block follows its length. */
+/* Runs a path on requests from standard input, for a processor that has no Python here. The
+ * argument is its name. A request is five numbers and then its blocks of bytes; each block follows
+ * its length. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +10,7 @@
 enum {
     ENCODE,
     DECODE,
-    MIX,
+    MULTIPLY,
     MIRROR,
     RESPACE
 };
@@ -46,7 +47,8 @@ static void run_frame(const Path *path, Request request, const Bytes *blocks, Jo
     code.radius = request.fourth;
     code.work = malloc(algebraic_work_size(&code.locator));
     const Framing framing = {request.first, request.second, request.third};
-    const Soft soft = {blocks[RATIOS].data, blocks[COLUMNS].size ? blocks[COLUMNS].data : NULL, NULL};
+    const Soft soft = {blocks[RATIOS].data, blocks[COLUMNS].size ? blocks[COLUMNS].data : NULL,
+                       NULL};
     job->mask = blocks[MASK].size ? blocks[MASK].data : NULL;
     job->soft = blocks[RATIOS].size ? &soft : NULL;
     (request.verb == DECODE ? plan_decode : plan_encode)(&code, &framing, job);
@@ -59,27 +61,29 @@ static void run_frame(const Path *path, Request request, const Bytes *blocks, Jo
 }
 
 /* The data is `columns` shards end to end, and the mask is the matrix. */
-static void run_mix(const Path *path, size_t columns, const Bytes *blocks, Job *job) {
-    Mix mix = {.matrix = blocks[MASK].data, .rows = blocks[MASK].size / columns, .columns = columns};
+static void run_product(const Path *path, size_t columns, const Bytes *blocks, Job *job) {
+    Product product = {
+        .matrix = blocks[MASK].data, .rows = blocks[MASK].size / columns, .columns = columns};
     const size_t size = job->in_size / columns;
-    job->out_size = mix.rows * size;
+    job->out_size = product.rows * size;
     job->out = malloc(job->out_size + 1);
     for (size_t i = 0; i < columns; i++)
-        mix.in[i] = job->in + i * size;
-    for (size_t i = 0; i < mix.rows; i++)
-        mix.out[i] = job->out + i * size;
-    path->mix(&mix, 0, size);
+        product.in[i] = job->in + i * size;
+    for (size_t i = 0; i < product.rows; i++)
+        product.out[i] = job->out + i * size;
+    path->multiply(&product, 0, size);
 }
 
 /* For RESPACE, the numbers are the fields, and their width before and after. */
 static void run_repack(const Path *path, Request request, Job *job) {
-    job->out_size = request.verb == MIRROR ? job->in_size : (size_t)CEIL_DIV(request.first * request.third, 8);
+    job->out_size =
+        request.verb == MIRROR ? job->in_size : (size_t)CEIL_DIV(request.first * request.third, 8);
     job->out = calloc(1, job->out_size + SLACK);
     if (request.verb == MIRROR)
         path->mirror(job->in, job->out, job->in_size);
     else
-        path->respace(job->in, job->out, request.first, MIN(request.second, request.third), request.second,
-                      request.third);
+        path->respace(job->in, job->out, request.first, MIN(request.second, request.third),
+                      request.second, request.third);
 }
 
 #define ADDRESS(name) &name##_path,
@@ -99,8 +103,8 @@ int main(int count, char **arguments) {
         Job job = {.in = blocks[DATA].data, .in_size = blocks[DATA].size};
         if (request.verb <= DECODE)
             run_frame(path, request, blocks, &job);
-        else if (request.verb == MIX)
-            run_mix(path, request.first, blocks, &job);
+        else if (request.verb == MULTIPLY)
+            run_product(path, request.first, blocks, &job);
         else
             run_repack(path, request, &job);
         uint64_t row[] = {job.out_size,

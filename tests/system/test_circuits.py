@@ -6,12 +6,18 @@ from fecd.coding import BUILT_IN_NAMES, LinearCode, parse_code
 from tests.support.circuits import run, simulate, write_all
 
 BINARY = [name for name in BUILT_IN_NAMES if isinstance(parse_code(name), LinearCode)]
-OTHERS = ["cyclic(15, 0x1D1, false).offset(0x1234)", "hamming(4, matlab)", "generator('100', '010')", "repetition(2)"]
+OTHERS = [
+    "cyclic(15, 0x1D1, false).offset(0x1234)",
+    "hamming(4, matlab)",
+    "generator('100', '010')",
+    "repetition(2)",
+]
 OTHERS += ["reed_solomon(7, 5, 3)", "p25-rs-24-16", "bch(1100, 1078)"]
 
 
 @pytest.mark.parametrize(
-    ("code", "order"), [*((name, "msb") for name in BINARY + OTHERS), *((name, "lsb") for name in OTHERS[:4])]
+    ("code", "order"),
+    [*((name, "msb") for name in BINARY + OTHERS), *((name, "lsb") for name in OTHERS[:4])],
 )
 def test_the_bench_passes_and_the_linter_is_silent(tmp_path, code, order):
     write_all(tmp_path, code, bit_order=order)
@@ -25,7 +31,9 @@ def test_the_bench_fails_for_any_one_wrong_wire_and_without_its_vectors(tmp_path
     wires = list(re.finditer(r"(?:message|received)\[(\d)\](?!.* = )", good))
     assert len(wires) > 20
     for wire in wires:
-        (tmp_path / "dut.v").write_text(f"{good[: wire.start(1)]}{(int(wire[1]) + 1) % 3}{good[wire.end(1) :]}")
+        (tmp_path / "dut.v").write_text(
+            f"{good[: wire.start(1)]}{(int(wire[1]) + 1) % 3}{good[wire.end(1) :]}"
+        )
         assert (done := simulate(tmp_path)).returncode and "FAIL" in done.stdout
     (tmp_path / "dut.v").write_text(good)
     (tmp_path / "dut_vectors.hex").unlink()
@@ -59,17 +67,32 @@ endmodule
 """
 
 
-@pytest.mark.parametrize(("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)])
-def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(tmp_path, name, holds):
-    """Long sums defeat a SAT solver. So decision diagrams first prove that the syndrome is the error's own."""
+@pytest.mark.parametrize(
+    ("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)]
+)
+def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(
+    tmp_path, name, holds
+):
+    """Long sums defeat a SAT solver.
+
+    So decision diagrams first prove that the syndrome is the error's own.
+    """
     code = parse_code(name)
     write_all(tmp_path, code)
     (tmp_path / "proof.v").write_text(PROOF.format(n=code.n, k=code.k))
     verdicts = []
     for top, steps in [
-        ("linear", "techmap; abc -script +strash;collapse;strash;map; sat -timeout 60 -prove apart 0"),
+        (
+            "linear",
+            "techmap; abc -script +strash;collapse;strash;map; sat -timeout 60 -prove apart 0",
+        ),
         ("proof", "sat -timeout 100 -set apart 0 -prove holds 1"),
     ]:
-        log = run(tmp_path, "yosys", "-p", f"read_verilog dut.v proof.v; prep -flatten -top {top}; {steps}").stdout
+        log = run(
+            tmp_path,
+            "yosys",
+            "-p",
+            f"read_verilog dut.v proof.v; prep -flatten -top {top}; {steps}",
+        ).stdout
         verdicts += re.findall("SUCCESS|FAIL", log)
     assert verdicts == ["SUCCESS", "SUCCESS" if holds else "FAIL"]

@@ -28,26 +28,39 @@ def test_the_validator_passes(command):
 
 
 def test_kustomize_lists_every_manifest():
-    assert {path.name for path in (DEPLOY / "kubernetes").iterdir()} == {*MANIFESTS, "kustomization.yaml"}
+    assert {path.name for path in (DEPLOY / "kubernetes").iterdir()} == {
+        *MANIFESTS,
+        "kustomization.yaml",
+    }
 
 
 def test_deploy_files_set_only_real_settings_and_publish_only_on_loopback():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
-    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"]["template"]["spec"][
-        "containers"
-    ]
-    variables = {*services["fecd-1"]["environment"], *(variable["name"] for variable in container["env"])}
+    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"][
+        "template"
+    ]["spec"]["containers"]
+    variables = {
+        *services["fecd-1"]["environment"],
+        *(variable["name"] for variable in container["env"]),
+    }
     assert variables - {"PGPASSWORD"} <= {f"FECD_{name.upper()}" for name in Settings.model_fields}
-    assert {port.split(":")[0] for service in services.values() for port in service.get("ports", [])} == {"127.0.0.1"}
+    assert {
+        port.split(":")[0] for service in services.values() for port in service.get("ports", [])
+    } == {"127.0.0.1"}
 
 
 def test_the_manifests_memory_limit_covers_the_documented_peak():
-    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"]["template"]["spec"][
-        "containers"
-    ]
-    settings = load_settings({}, environment={v["name"]: v["value"] for v in container["env"] if "value" in v})
+    [container] = yaml.safe_load((DEPLOY / "kubernetes/deployment.yaml").read_text())["spec"][
+        "template"
+    ]["spec"]["containers"]
+    settings = load_settings(
+        {}, environment={v["name"]: v["value"] for v in container["env"] if "value" in v}
+    )
     peak = (
-        (300 << 20) + settings.table_cache_bytes + 2 * settings.max_bytes_in_flight + settings.max_streams * (3 << 18)
+        (370 << 20)
+        + settings.table_cache_bytes
+        + 2 * settings.max_bytes_in_flight
+        + settings.max_streams * (3 << 18)
     )
     assert peak <= int(container["resources"]["limits"]["memory"].removesuffix("Gi")) << 30
 
@@ -60,6 +73,10 @@ def test_the_dashboard_needs_no_job_name_and_survives_a_slow_scrape():
 def test_the_node_example_streams_through_the_server(server, tmp_path):
     for folder in ("examples/node", "proto"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    subprocess.run(["npm", "install", "--no-audit", "--no-fund"], cwd=tmp_path / "examples/node", check=True)
-    printed = subprocess.check_output(["node", "stream.js", server], cwd=tmp_path / "examples/node", text=True)
+    subprocess.run(
+        ["npm", "install", "--no-audit", "--no-fund"], cwd=tmp_path / "examples/node", check=True
+    )
+    printed = subprocess.check_output(
+        ["node", "stream.js", server], cwd=tmp_path / "examples/node", text=True
+    )
     assert printed == "1000 frames intact, 1000 bits corrected\n"

@@ -1,4 +1,6 @@
-"""The shipped balancer and Prometheus configs, with only their addresses changed, in front of real replicas."""
+"""The shipped balancer and Prometheus configs, with only their addresses changed, in front of real
+replicas.
+"""
 
 import contextlib
 import itertools
@@ -31,13 +33,22 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
     def query(expression):
         url = f"http://127.0.0.1:{web}/api/v1/query?{urllib.parse.urlencode({'query': expression})}"
         with contextlib.suppress(OSError):  # it answers 503 while it starts
-            return [sample for sample in json.loads(fetch(url))["data"]["result"] if sample["value"][1] != "NaN"]
+            return [
+                sample
+                for sample in json.loads(fetch(url))["data"]["result"]
+                if sample["value"][1] != "NaN"
+            ]
 
     with contextlib.ExitStack() as stack:
-        replicas = [stack.enter_context(serving("--workers", 2, "--store", store, "--tokens", "admin:t")) for _ in "12"]
+        replicas = [
+            stack.enter_context(serving("--workers", 2, "--store", store, "--tokens", "admin:t"))
+            for _ in "12"
+        ]
         targets = {f"fecd-{i}:9464": replica.metrics for i, replica in enumerate(replicas, 1)}
         shutil.copy(DEPLOY / "prometheus/alerts.yml", tmp_path)
-        config = substituted(DEPLOY / "prometheus/prometheus.yml", tmp_path / "prometheus.yml", targets)
+        config = substituted(
+            DEPLOY / "prometheus/prometheus.yml", tmp_path / "prometheus.yml", targets
+        )
         address = stack.enter_context(balancer([replica.address for replica in replicas]))
         flags = (
             f"--config.file={config}",
@@ -56,8 +67,18 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
             if number == FRAMES // 3:
                 busiest(worker for replica in replicas for worker in replica.workers()).kill()
             if number == 2 * FRAMES // 3:
-                until(lambda: sum(scrape(replica.metrics)("fecd_worker_restarts_total") for replica in replicas) == 1)
-                victim = busiest(worker for replica in replicas for worker in replica.workers()).parent()
+                until(
+                    lambda: (
+                        sum(
+                            scrape(replica.metrics)("fecd_worker_restarts_total")
+                            for replica in replicas
+                        )
+                        == 1
+                    )
+                )
+                victim = busiest(
+                    worker for replica in replicas for worker in replica.workers()
+                ).parent()
                 [survivor] = [replica for replica in replicas if replica.pid != victim.pid]
                 assert sum(map(streams, replicas)) > 2, "the first kill broke no stream"
                 before = streams(survivor)
@@ -72,7 +93,11 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         for panel in json.loads((DEPLOY / "grafana/dashboards/fecd.json").read_text())["panels"]:
             for target in panel["targets"]:
                 assert until(lambda: answers(target["expr"]))  # noqa: B023
-        until(lambda: query('ALERTS{alertname="FecdUncorrectableFrames", alertstate="firing", code="mine"}'))
+        until(
+            lambda: query(
+                'ALERTS{alertname="FecdUncorrectableFrames", alertstate="firing", code="mine"}'
+            )
+        )
         [alert] = until(lambda: query('ALERTS{alertname="FecdServerDown"}'))
         assert alert["metric"]["instance"] != survivor.metrics
 
@@ -92,7 +117,9 @@ def test_through_the_balancer_errors_keep_their_types_and_many_streams_are_serve
             yield b"\x80"
             release.wait(200)
 
-        opened = [fec.encode_stream("repetition(8)", one_payload(), raw=True, bits=1) for _ in range(151)]
+        opened = [
+            fec.encode_stream("repetition(8)", one_payload(), raw=True, bits=1) for _ in range(151)
+        ]
         assert [next(stream) for stream in opened[:150]] == [b"\xff"] * 150
         with pytest.raises(OverloadedError):
             next(opened[150])
@@ -100,7 +127,12 @@ def test_through_the_balancer_errors_keep_their_types_and_many_streams_are_serve
 
 
 def test_a_stream_leaves_a_frozen_replica_which_serves_again_once_it_thaws():
-    with serving() as one, serving() as two, balancer([one.address, two.address]) as address, Client(address) as fec:
+    with (
+        serving() as one,
+        serving() as two,
+        balancer([one.address, two.address]) as address,
+        Client(address) as fec,
+    ):
         payloads = queue.Queue()
         stream = fec.encode_stream("repetition(8)", iter(payloads.get, None), raw=True, bits=1)
         payloads.put(b"\x80")

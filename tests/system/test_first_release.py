@@ -39,7 +39,9 @@ def ask(old, program):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/client.md"])
 @pytest.mark.parametrize("library", ["its own", "the new"])
-def test_the_programs_of_its_manual_run_against_the_new_server(old, server, tmp_path, page, library):
+def test_the_programs_of_its_manual_run_against_the_new_server(
+    old, server, tmp_path, page, library
+):
     program = python_examples(old[0].parent.parent / "source" / page, server)
     python = old[0] if library == "its own" else sys.executable
     assert subprocess.run([python, "-c", program], cwd=tmp_path).returncode == 0
@@ -48,7 +50,9 @@ def test_the_programs_of_its_manual_run_against_the_new_server(old, server, tmp_
 def test_its_command_works_against_the_new_server(old, server):
     stream = run_fecd("encode", "--server", server, stdin=DATA, program=old).stdout
     assert run_fecd("decode", "--server", server, stdin=stream, program=old).stdout == DATA
-    assert "silently wrong" in run_fecd("load", "--server", server, "--duration", 1, program=old).out
+    assert (
+        "silently wrong" in run_fecd("load", "--server", server, "--duration", 1, program=old).out
+    )
 
 
 def test_the_new_client_works_against_its_server(old, old_server, connect, tmp_path):
@@ -56,22 +60,37 @@ def test_the_new_client_works_against_its_server(old, old_server, connect, tmp_p
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0
     fec = connect(old_server)
     assert fec.encode("golay-24-12", DATA) == Codec("golay-24-12").encode(DATA)
-    assert (fec.get_code("golay-24-12").symbol_bits, fec.analyze_code("hamming-8-4").cosets[-1].tied) == (1, None)
+    assert (
+        fec.get_code("golay-24-12").symbol_bits,
+        fec.analyze_code("hamming-8-4").cosets[-1].tied,
+    ) == (1, None)
     stream = run_fecd("encode", "--server", old_server, stdin=DATA).stdout
     assert run_fecd("decode", "--server", old_server, stdin=stream).stdout == DATA
 
 
 NEW = {
-    "bit_order": (lambda fec: fec.encode("hamming-7-4", b"a", raw=True, bit_order="lsb"), "too old"),
+    "bit_order": (
+        lambda fec: fec.encode("hamming-7-4", b"a", raw=True, bit_order="lsb"),
+        "too old",
+    ),
     "align": (lambda fec: fec.decode("hamming-7-4", b"ab", raw=True, align=True), "too old"),
-    "soft align": (lambda fec: fec.decode_soft("hamming-8-4", [1] * 16, raw=True, align=True), "too old"),
-    "encode stream": (lambda fec: list(fec.encode_stream("hamming-7-4", [b"a"], raw=True, align=True)), "too old"),
+    "soft align": (
+        lambda fec: fec.decode_soft("hamming-8-4", [1] * 16, raw=True, align=True),
+        "too old",
+    ),
+    "encode stream": (
+        lambda fec: list(fec.encode_stream("hamming-7-4", [b"a"], raw=True, align=True)),
+        "too old",
+    ),
     "decode stream": (
         lambda fec: list(fec.decode_stream("hamming-7-4", [b"ab"], raw=True, bit_order="lsb")),
         "too old",
     ),
     "burst": (lambda fec: fec.decode("hamming-7-4", b"ab", mode="burst"), "mode"),
-    "simulated burst": (lambda fec: list(fec.simulate("hamming-7-4", "bsc(0)", decoders=["burst"])), "burst"),
+    "simulated burst": (
+        lambda fec: list(fec.simulate("hamming-7-4", "bsc(0)", decoders=["burst"])),
+        "burst",
+    ),
     "family": (lambda fec: fec.get_code("reed_solomon(255, 223)"), "unknown code family"),
     "operation": (lambda fec: fec.get_code("hamming-7-4.systematic(right)"), "systematic"),
     "model": (lambda fec: list(fec.transmit("rate_limit(9, shared=true)", [b"a"])), "shared"),
@@ -107,20 +126,36 @@ print(json.dumps({name: [codec.code.fingerprint, *frames(codec)] for name, codec
             assert codec.encode(bytes(range(250)), interleave=depth) == frame
 
 
-MODELS = ["bsc(0.01)", "bec(0.01)", "exact(2, 24)", "burst(9, 0.001, 0.5)", "gilbert_elliott(0.001, 0.01)"]
-MODELS += ["awgn(ebn0=3, soft=true)", "rayleigh(esn0=5)", "loss(0.2, burst=2) + duplicate(0.2) + reorder(0.2)"]
+MODELS = [
+    "bsc(0.01)",
+    "bec(0.01)",
+    "exact(2, 24)",
+    "burst(9, 0.001, 0.5)",
+    "gilbert_elliott(0.001, 0.01)",
+]
+MODELS += [
+    "awgn(ebn0=3, soft=true)",
+    "rayleigh(esn0=5)",
+    "loss(0.2, burst=2) + duplicate(0.2) + reorder(0.2)",
+]
 MODELS += ["bsc(0.01) + delay(20, 10) + rate_limit(1e6)"]
 DAMAGE = "[[repr((a.data, a.erasures, a.llrs, a.fate)) for a in Link(m, 7, 3).send([bytes(40)] * 30)] for m in MODELS]"
 
 
 def test_a_seed_gives_the_same_damage(old):
-    assert ask(old, f"from fecd.channel import Link\nMODELS = {MODELS}\nprint(json.dumps({DAMAGE}))") == eval(
-        DAMAGE, {"Link": Link, "MODELS": MODELS}
-    )
+    assert ask(
+        old, f"from fecd.channel import Link\nMODELS = {MODELS}\nprint(json.dumps({DAMAGE}))"
+    ) == eval(DAMAGE, {"Link": Link, "MODELS": MODELS})
 
 
 @pytest.mark.parametrize(
-    "options", [[], ["--code", "bch(255, 223)"], ["--code", "secded-72-64", "--frame-size", 100], ["--interleave", 7]]
+    "options",
+    [
+        [],
+        ["--code", "bch(255, 223)"],
+        ["--code", "secded-72-64", "--frame-size", 100],
+        ["--interleave", 7],
+    ],
 )
 def test_its_streams_open_even_after_noise(old, options):
     stream = run_fecd("encode", *options, stdin=DATA, program=old).stdout
@@ -130,9 +165,15 @@ def test_its_streams_open_even_after_noise(old, options):
 def test_its_registry_opens_whole(old, tmp_path):
     store = tmp_path / "codes.sqlite3"
     # The last name has since been built in.
-    specs = {"mine": "bch(63, 36)", "shifted": "hamming(3).offset('0000101')", "qr-format-15-5": "hamming(4)"}
+    specs = {
+        "mine": "bch(63, 36)",
+        "shifted": "hamming(3).offset('0000101')",
+        "qr-format-15-5": "hamming(4)",
+    }
     for name, spec in specs.items():
-        run_fecd("codes", "register", name, "--spec", spec, env={"FECD_STORE": str(store)}, program=old)
+        run_fecd(
+            "codes", "register", name, "--spec", spec, env={"FECD_STORE": str(store)}, program=old
+        )
     with embedded(store=str(store)) as address, Client(address) as fec:
         assert {name: fec.get_code(name).fingerprint for name in specs} == {
             name: parse_code(spec).fingerprint for name, spec in specs.items()

@@ -11,12 +11,16 @@ from tests.support.processes import ROOT, free_port, started, until
 
 def run_examples(page, folder):
     """Starts each indented command that listens, and gives what the others print."""
-    lines = re.findall(r"^    ((?:fecd|iperf) .*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE)
+    lines = re.findall(
+        r"^    ((?:fecd|iperf) .*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE
+    )
     stand_in, printed = functools.cache(lambda _: str(free_port())), []
     with contextlib.ExitStack() as running:
         for line in lines:
             line = re.sub(r"(?:(?<=:)|(?<=--port ))\d{4}\b", lambda port: stand_in(port[0]), line)
-            command = shlex.split(line.replace("--time 30", "--time 1").removesuffix("&"), comments=True)
+            command = shlex.split(
+                line.replace("--time 30", "--time 1").removesuffix("&"), comments=True
+            )
             if line.endswith("&"):
                 until(running.enter_context(started(command, cwd=folder)).log)
             else:

@@ -17,7 +17,10 @@ def peak_bytes(process):
 
 
 def flood(server, method, request, calls, at_once):
-    """The calls' statuses. They are spread over ten connections, and share one serialised message."""
+    """The calls' statuses.
+
+    They are spread over ten connections, and share one serialised message.
+    """
     message = request.SerializeToString()
 
     async def call(channel, turns):
@@ -35,7 +38,9 @@ def flood(server, method, request, calls, at_once):
             asyncio.Semaphore(at_once),
         )
         channels = [grpc.aio.insecure_channel(server.address, options) for _ in range(10)]
-        return await asyncio.gather(*(call(channels[number % 10], turns) for number in range(calls)))
+        return await asyncio.gather(
+            *(call(channels[number % 10], turns) for number in range(calls))
+        )
 
     return set(asyncio.run(run()))
 
@@ -50,14 +55,20 @@ def flood(server, method, request, calls, at_once):
 )
 def test_refused_calls_keep_nothing(flags, code, at_once, status):
     with serving(*flags) as server:
-        assert flood(server, "Decode", pb.DecodeRequest(code=code, frame=bytes(16_000_000)), 100, at_once) == {status}
+        assert flood(
+            server, "Decode", pb.DecodeRequest(code=code, frame=bytes(16_000_000)), 100, at_once
+        ) == {status}
         assert peak_bytes(server) < GIB / 4
 
 
 @pytest.mark.parametrize("method", ["Decode", "DecodeStream"])
 def test_300_large_decodes_at_once_stay_under_a_gibibyte_and_give_it_back(method):
     frame = bytes(15_999_999)
-    request = pb.DecodeRequest(frame=frame) if method == "Decode" else pb.DecodeStreamRequest(frames=[frame])
+    request = (
+        pb.DecodeRequest(frame=frame)
+        if method == "Decode"
+        else pb.DecodeStreamRequest(frames=[frame])
+    )
     request.code = "golay-24-12"
     with serving() as server:
         assert {"OK"} <= flood(server, method, request, 300, 300) <= {"OK", "RESOURCE_EXHAUSTED"}

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from fecd.coding import Codec, parse_code
+from fecd.coding.frames import FrameResult
 from fecd.coding.kernels import NativeKernel, select_kernel
 from tests.support.hint_cases import HINTED, assert_hints_match_numpy
 from tests.support.kernel_cases import (
@@ -24,7 +25,7 @@ from tests.support.kernel_cases import (
 )
 from tests.support.processes import ROOT, started
 
-NATIVE = ROOT / "server/fecd/coding/kernels/native"
+NATIVE = ROOT / "server/native"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror"]
 RUN_WITH = """
 import importlib.util, sys, pytest
@@ -40,9 +41,26 @@ def run_kernel_tests(folder, flags, path, **settings):
     """With a build of its own, which must have this path."""
     library, include = folder / "_native.so", f"-I{sysconfig.get_path('include')}"
     subprocess.run(
-        ["gcc", *STRICT, *flags, "-shared", "-fPIC", include, *NATIVE.glob("*.c"), "-o", library], check=True
+        [
+            "gcc",
+            *STRICT,
+            *flags,
+            "-shared",
+            "-fPIC",
+            include,
+            f"-I{NATIVE}",
+            *NATIVE.rglob("*.c"),
+            "-o",
+            library,
+        ],
+        check=True,
     )
-    tests = ["tests/coding/kernels", "tests/coding/frames", "tests/coding/decoders", "tests/packets"]
+    tests = [
+        "tests/coding/kernels",
+        "tests/coding/frames",
+        "tests/coding/decoders",
+        "tests/packets",
+    ]
     command = [sys.executable, "-c", RUN_WITH, library, path, *tests]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
 
@@ -51,18 +69,28 @@ def run_kernel_tests(folder, flags, path, **settings):
 @pytest.mark.parametrize("emulated", [False, True])
 def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path, emulated):
     """Emulated, it has the AVX-512 path on any processor."""
-    flags = ["-O1", "-g1", "-DUNROLLED=", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags = [
+        "-O1",
+        "-g1",
+        "-DUNROLLED=",
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+    ]
     flags += ["-DFECD_EMULATE_AVX512", "-Wno-psabi"] * emulated
     runtime = [
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so.6")
     ]
     # Python's own allocator would hide an overrun of a small bytes object.
-    settings = {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
+    settings = {
+        "LD_PRELOAD": " ".join(runtime),
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "PYTHONMALLOC": "malloc",
+    }
     run_kernel_tests(tmp_path, flags, "avx512" if emulated else "portable", **settings)
 
 
-ENCODE, DECODE, MIX, MIRROR, RESPACE = range(5)
+ENCODE, DECODE, MULTIPLY, MIRROR, RESPACE = range(5)
 
 
 class DrivenKernel(NativeKernel):
@@ -73,11 +101,14 @@ class DrivenKernel(NativeKernel):
 
     def ask(self, verb, numbers, data, mask=b"", ratios=b"", columns=b"", tables=None):
         arrays = [array.tobytes() for array in tables.arrays] if tables else [b""] * 9
-        blocks = b"".join(struct.pack("<q", len(block)) + block for block in [*arrays, data, mask, ratios, columns])
+        blocks = b"".join(
+            struct.pack("<q", len(block)) + block
+            for block in [*arrays, data, mask, ratios, columns]
+        )
         self._process.stdin.write(struct.pack("<5q", verb, *[*numbers, 0, 0, 0, 0][:4]) + blocks)
         self._process.stdin.flush()
         size, *counts = struct.unpack("<6q", self._process.stdout.read(48))
-        return self._process.stdout.read(size), *counts
+        return FrameResult(self._process.stdout.read(size), *counts)
 
     def encoder(self, tables, layout):
         return lambda payload: self.ask(ENCODE, layout.native_framing, payload, tables=tables)[0]
@@ -103,16 +134,24 @@ def driver(tmp_path_factory):
     built = tmp_path_factory.mktemp("aarch64") / "driver"
     sources = [
         ROOT / "tests/system/kernel_driver.c",
-        *(path for path in NATIVE.glob("*.c") if "module" not in path.name),
+        *(path for path in NATIVE.rglob("*.c") if path.parent.name != "python"),
     ]
-    flags = ["-O3", "-static", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", f"-I{NATIVE}"]
+    flags = [
+        "-O3",
+        "-static",
+        "-fsanitize=undefined",
+        "-fsanitize-undefined-trap-on-error",
+        f"-I{NATIVE}",
+    ]
     subprocess.run(["aarch64-linux-gnu-gcc", *STRICT, *flags, *sources, "-o", built], check=True)
     return built
 
 
 @pytest.fixture(params=["neon", "portable"])
 def arm(request, driver):
-    with started(["qemu-aarch64", driver, request.param], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with started(
+        ["qemu-aarch64", driver, request.param], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
         yield DrivenKernel(request.param, process)
 
 
@@ -127,7 +166,9 @@ def test_frames_have_the_same_bytes_and_counts_on_aarch64(arm):
 
 
 def test_erasures_and_ratios_have_the_same_answers_on_aarch64(arm, monkeypatch):
-    monkeypatch.setattr("fecd.coding.codec.select_kernel", lambda name: select_kernel(name) if name else arm)
+    monkeypatch.setattr(
+        "fecd.coding.codec.select_kernel", lambda name: select_kernel(name) if name else arm
+    )
     for spec in HINTED[:-1]:  # the last is too long for a native search
         assert_hints_match_numpy([Codec(spec)], spec)
 
@@ -136,11 +177,13 @@ def test_shards_and_repacking_are_the_same_on_aarch64(arm):
     rng, reference = np.random.default_rng(1), select_kernel("numpy")
     for size, rows, columns in itertools.product([1, 31, 32, 33, 1200], range(1, 7), [1, 3, 10]):
         matrix, shards = rng.bytes(rows * columns), [rng.bytes(size) for _ in range(columns)]
-        assert arm.ask(MIX, [columns], b"".join(shards), matrix)[0] == b"".join(
-            reference.mix(matrix, columns, shards, 0)
+        assert arm.ask(MULTIPLY, [columns], b"".join(shards), matrix)[0] == b"".join(
+            reference.multiply(matrix, columns, shards, 0)
         )
     for bits in (3, 7, 23, 31, 63, 127, 129):
         for before, after in itertools.permutations([bits, bits + -bits % 8]):
             data = rng.bytes(before * 300 // 8 + 1)
             assert arm.ask(MIRROR, [], data)[0] == reference.mirror(data)
-            assert arm.ask(RESPACE, [300, before, after], data)[0] == reference.respace(data, 300, before, after)
+            assert arm.ask(RESPACE, [300, before, after], data)[0] == reference.respace(
+                data, 300, before, after
+            )

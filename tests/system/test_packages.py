@@ -19,18 +19,28 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 def dist(tmp_path_factory):
     """The wheel is built from the sdist, so a file missing from that shows too."""
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True, capture_output=True)
-    return {"wheel": next(folder.glob("*-cp311-abi3-*.whl")), "sdist": next(folder.glob("*.tar.gz"))}
+    subprocess.run(
+        [sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True, capture_output=True
+    )
+    return {
+        "wheel": next(folder.glob("*-cp311-abi3-*.whl")),
+        "sdist": next(folder.glob("*.tar.gz")),
+    }
 
 
 def install_and_try(folder, server, *requirements, kernel=None, env=None):
     def run(program, *arguments):
         environment = {**os.environ, "PYTHONPATH": "", **(env or {})}
-        return subprocess.check_output([folder / "bin" / program, *arguments], cwd=folder, env=environment, text=True)
+        return subprocess.check_output(
+            [folder / "bin" / program, *arguments], cwd=folder, env=environment, text=True
+        )
 
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     run("pip", "install", "--quiet", "--no-compile", *requirements)
-    assert run("fecd", "--version") == f"fecd {PROJECT['version']} (kernel: {kernel or available_kernels()[0]})\n"
+    assert (
+        run("fecd", "--version")
+        == f"fecd {PROJECT['version']} (kernel: {kernel or available_kernels()[0]})\n"
+    )
     assert "Every byte came back intact" in run("fecd", "demo")
     assert run("python", "-c", python_examples(ROOT / "README.md", server)) == "b'hello' 3\n"
     return run
@@ -44,7 +54,14 @@ def test_the_wheel(dist, tmp_path, server):
 
 
 def test_the_sdist_with_no_compiler(dist, tmp_path, server):
-    install_and_try(tmp_path, server, "--no-cache-dir", dist["sdist"], kernel="numpy", env={"CC": "no-such-compiler"})
+    install_and_try(
+        tmp_path,
+        server,
+        "--no-cache-dir",
+        dist["sdist"],
+        kernel="numpy",
+        env={"CC": "no-such-compiler"},
+    )
 
 
 def test_a_git_url(tmp_path, server):
@@ -53,7 +70,10 @@ def test_a_git_url(tmp_path, server):
 
 def test_the_oldest_declared_dependencies(dist, tmp_path, server):
     extras = PROJECT["optional-dependencies"]
-    oldest = [entry.replace(">=", "==") for entry in [*PROJECT["dependencies"], *extras["plot"], *extras["postgres"]]]
+    oldest = [
+        entry.replace(">=", "==")
+        for entry in [*PROJECT["dependencies"], *extras["plot"], *extras["postgres"]]
+    ]
     run = install_and_try(tmp_path, server, f"{dist['wheel']}[test]", *oldest)
     assert " passed" in run(
         "python",

@@ -12,10 +12,20 @@ from psycopg import conninfo
 
 from fecd.client import Client, UnavailableError
 from fecd.coding import parse_code
-from fecd.hosting.rpc import RefusalError
+from fecd.hosting import RefusalError
 from fecd.server import embedded
-from fecd.server.postgres_store import open_store
-from tests.support.processes import accepts, fetch, free_port, frozen, refusal, scrape, serving, started, until
+from fecd.server.stores import open_store
+from tests.support.processes import (
+    accepts,
+    fetch,
+    free_port,
+    frozen,
+    refusal,
+    scrape,
+    serving,
+    started,
+    until,
+)
 from tests.support.store_contract import StoreContract, execute
 
 
@@ -43,16 +53,27 @@ def test_known_codes_outlast_the_database_and_the_server_reconnects(postgres):
 
 
 def test_an_unreachable_database_is_one_line_without_its_password():
-    line = refusal("serve", "--listen", "127.0.0.1:0", "--store", f"postgresql://me:sesame@127.0.0.1:{free_port()}/x")
+    line = refusal(
+        "serve",
+        "--listen",
+        "127.0.0.1:0",
+        "--store",
+        f"postgresql://me:sesame@127.0.0.1:{free_port()}/x",
+    )
     assert "store is unavailable" in line and "sesame" not in line
 
 
 def test_a_frozen_database_is_noticed_heals_and_does_not_hold_up_the_exit(postgres):
-    with serving("--store", postgres.new_database()) as server, grpc.insecure_channel(server.address) as channel:
+    with (
+        serving("--store", postgres.new_database()) as server,
+        grpc.insecure_channel(server.address) as channel,
+    ):
 
         def noticed(up):
             status = (
-                health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(service="fecd.store")).status
+                health_pb2_grpc.HealthStub(channel)
+                .Check(health_pb2.HealthCheckRequest(service="fecd.store"))
+                .status
             )
             return (scrape(server.metrics)("fecd_store_up"), status) == (up, 2 - up)
 
@@ -66,11 +87,16 @@ def test_a_frozen_database_is_noticed_heals_and_does_not_hold_up_the_exit(postgr
 
 
 def test_a_frozen_database_is_waited_for_once(postgres, monkeypatch):
-    monkeypatch.setattr("fecd.server.postgres_store._ANSWER_SECONDS", 1)
+    monkeypatch.setattr("fecd.server.stores.postgres._ANSWER_SECONDS", 1)
     with closing(open_store(postgres.new_database())) as store:
         store.fingerprints()
-        monkeypatch.setattr(store, "_connect", lambda: pytest.fail("it tried again, which doubles the wait"))
-        with frozen(*postgres.processes()), pytest.raises(RefusalError, match="did not answer in 1 s"):
+        monkeypatch.setattr(
+            store, "_connect", lambda: pytest.fail("it tried again, which doubles the wait")
+        )
+        with (
+            frozen(*postgres.processes()),
+            pytest.raises(RefusalError, match="did not answer in 1 s"),
+        ):
             store.fingerprints()
 
 
@@ -99,13 +125,20 @@ def test_a_worker_that_restarts_during_an_outage_serves_the_codes_last_known(pos
 def test_libpqs_keywords_a_role_with_only_data_rights_and_a_read_only_session_all_work(postgres):
     owner = postgres.new_database()
     with embedded(store=owner, codes={"first": {"spec": "golay()"}}):
-        execute(owner, "CREATE ROLE plain LOGIN", "GRANT SELECT, INSERT, DELETE ON fecd_schema, fecd_codes TO plain")
+        execute(
+            owner,
+            "CREATE ROLE plain LOGIN",
+            "GRANT SELECT, INSERT, DELETE ON fecd_schema, fecd_codes TO plain",
+        )
     plain = conninfo.make_conninfo(owner, user="plain", password="sesame")
     with embedded(store=plain) as address, Client(address) as fec:
         fec.register_code("second", spec="golay()")
         fec.delete_code("second")
     standby = f"{plain} options='-c default_transaction_read_only=on'"
-    with embedded(store=standby, codes={"first": {"spec": "golay()"}}) as address, Client(address) as fec:
+    with (
+        embedded(store=standby, codes={"first": {"spec": "golay()"}}) as address,
+        Client(address) as fec,
+    ):
         assert fec.get_code("first").n == 23
         with pytest.raises(UnavailableError, match="read-only"):
             fec.register_code("third", spec="golay()")
@@ -116,7 +149,8 @@ def test_behind_pgbouncer_in_transaction_mode_nothing_is_left_in_the_session(pos
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
         (config := Path(folder, "pgbouncer.ini")).write_text(
-            f"[databases]\npooled = {conninfo.make_conninfo(**direct)}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"[databases]\npooled = {conninfo.make_conninfo(**direct)}\n[pgbouncer]\nlisten_addr "
+            f"= 127.0.0.1\n"
             f"listen_port = {port}\nunix_socket_dir =\n"
             "auth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
         )
@@ -129,14 +163,22 @@ def test_behind_pgbouncer_in_transaction_mode_nothing_is_left_in_the_session(pos
                 assert len(store.fingerprints()) == number + 1
             with psycopg.connect(pooled) as other:
                 assert other.execute("SHOW statement_timeout").fetchone() == ("0",)
-                assert other.execute("SELECT COUNT(*) FROM pg_prepared_statements").fetchone() == (0,)
+                assert other.execute("SELECT COUNT(*) FROM pg_prepared_statements").fetchone() == (
+                    0,
+                )
             for store in stores:
                 store.close()
 
 
-@pytest.mark.parametrize("password", ["se@same", "se/same", "12/sesame", "se%zzsame", "se%ffsame", "se same:x"])
+@pytest.mark.parametrize(
+    "password", ["se@same", "se/same", "12/sesame", "se%zzsame", "se%ffsame", "se same:x"]
+)
 def test_a_password_that_breaks_its_url_is_not_shown(password):
     line = refusal(
-        "serve", "--listen", "127.0.0.1:0", "--store", f"postgresql://me:{password}@127.0.0.1:{free_port()}/x"
+        "serve",
+        "--listen",
+        "127.0.0.1:0",
+        "--store",
+        f"postgresql://me:{password}@127.0.0.1:{free_port()}/x",
     )
     assert "same" not in line

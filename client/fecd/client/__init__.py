@@ -5,15 +5,13 @@ from fecd.client.async_streams import AsyncPacketStream, AsyncStream
 from fecd.client.errors import (
     AuthenticationError,
     ConflictError,
-    FecError,
     InvalidInputError,
     LimitError,
     OverloadedError,
     UnavailableError,
-    UncorrectableError,
     UnknownCodeError,
 )
-from fecd.client.inputs import (
+from fecd.client.options import (
     DecodeOptions,
     EncodeOptions,
     Flush,
@@ -27,23 +25,27 @@ from fecd.client.inputs import (
 )
 from fecd.client.results import (
     Analysis,
-    BlockDetail,
     Code,
     Coset,
-    DecodeResult,
-    ErrorProbabilities,
-    Estimate,
-    GroupRecommendation,
     GroupSimulationPoint,
-    PacketCounts,
-    ProxyCounts,
     ProxyModels,
     Received,
-    Recommendation,
     SimulationPoint,
 )
 from fecd.client.sync_client import Client
 from fecd.client.sync_streams import PacketStream, Stream
+from fecd.values import (
+    BlockDetail,
+    DecodeResult,
+    ErrorProbabilities,
+    Estimate,
+    FecError,
+    GroupRecommendation,
+    PacketCounts,
+    ProxyCounts,
+    Recommendation,
+    UncorrectableError,
+)
 
 __all__ = [
     "Analysis",

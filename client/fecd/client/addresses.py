@@ -21,7 +21,9 @@ def read_addresses(given: str | Sequence[str]) -> list[str]:
         raise InvalidInputError("give at least one address")
     for address in addresses:
         if not _ADDRESS.fullmatch(address):
-            raise InvalidInputError(f"the address {address!r} must be HOST:PORT, such as 127.0.0.1:50051, or unix:PATH")
+            raise InvalidInputError(
+                f"the address {address!r} must be HOST:PORT, such as 127.0.0.1:50051, or unix:PATH"
+            )
     return addresses
 
 

@@ -6,110 +6,129 @@ import sys
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from fecd.client import results
-from fecd.client.errors import from_frame
-from fecd.client.results import DecodeResult
-from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
+from fecd.client.errors import from_refusal
+from fecd.client.results import Analysis, Code, Coset, Received
+from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, proxy_pb2
+from fecd.values import BlockDetail, DecodeResult, ErrorProbabilities, Estimate, ProxyCounts
 
 T = TypeVar("T")
 
-_OUTCOMES = {number: name.removeprefix("OUTCOME_").lower() for name, number in frames_pb2.Outcome.items() if number}
+_OUTCOMES = {
+    frames_pb2.OUTCOME_CLEAN: "clean",
+    frames_pb2.OUTCOME_CORRECTED: "corrected",
+    frames_pb2.OUTCOME_UNCORRECTABLE: "uncorrectable",
+    frames_pb2.OUTCOME_MISCORRECTED: "miscorrected",
+}
 
 
-def _copy(kind: type[T], message: Any, **converted: Any) -> T:
-    """Fills a dataclass from the message's fields of the same names. An absent field is None."""
+def to_result(kind: type[T], message: Any, **converted: Any) -> T:
+    """Fills a dataclass from `converted`, and from the message's fields of the same names."""
+    values = dict(converted)
+    for each in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if each.name not in values:
+            values[each.name] = _read_field(message, each.name)
+    return kind(**values)
 
-    def read(name: str) -> Any:
-        if message.DESCRIPTOR.fields_by_name[name].has_presence and not message.HasField(name):
-            return None
-        value = getattr(message, name)
-        return value if isinstance(value, str | int | float) else list(value)
 
-    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
-    return kind(**{name: converted[name] if name in converted else read(name) for name in names})
+def _read_field(message: Any, name: str) -> Any:
+    """None if it is absent, and a list if it is repeated."""
+    is_optional = message.DESCRIPTOR.fields_by_name[name].has_presence
+    if is_optional and not message.HasField(name):
+        return None
+    value = getattr(message, name)
+    return value if isinstance(value, str | int | float) else list(value)
 
 
 def decoded(frames: Iterable[frames_pb2.DecodedFrame], *, details: bool) -> list[DecodeResult]:
+    """A result for each decoded frame."""
     found = []
     for frame in frames:
-        # This runs for every frame, and a frozen dataclass's __init__ would cost more than all the rest.
+        # This runs for every frame. A frozen dataclass's __init__ would cost more than all the
+        # rest, so only the fields that differ from their defaults are set, and directly.
         result = object.__new__(DecodeResult)
         fields = result.__dict__
         fields["blocks"] = frame.blocks
-        if detected := frame.detected:
-            fields["detected"], fields["bits_corrected"] = detected, frame.bits_corrected
+        detected = frame.detected
+        if detected:
+            fields["detected"] = detected
+            fields["bits_corrected"] = frame.bits_corrected
         if frame.ok:
-            fields["best_effort"], fields["outcome"] = frame.payload, "corrected" if detected else "clean"
+            fields["best_effort"] = frame.payload
+            fields["outcome"] = "corrected" if detected else "clean"
         elif frame.HasField("error"):
-            fields["error"] = from_frame(frame.error)
+            fields["error"] = from_refusal(frame.error)
         else:
-            fields["best_effort"], fields["uncorrectable"] = frame.best_effort, frame.uncorrectable
+            fields["best_effort"] = frame.best_effort
+            fields["uncorrectable"] = frame.uncorrectable
             fields["outcome"] = _OUTCOMES.get(frame.outcome, "uncorrectable")
         if details:
-            fields["details"] = tuple(
-                results.BlockDetail(_OUTCOMES[b.status], tuple(b.positions)) for b in frame.details
-            )
+            fields["details"] = tuple(map(_block_detail, frame.details))
         found.append(result)
     return found
 
 
-def code(message: codes_pb2.Code) -> results.Code:
-    return _copy(results.Code, message, symbol_bits=message.symbol_bits or 1)
+def _block_detail(message: frames_pb2.BlockDetail) -> BlockDetail:
+    return BlockDetail(_OUTCOMES[message.status], tuple(message.positions))
 
 
-def analysis(message: codes_pb2.AnalyzeCodeResponse) -> results.Analysis:
-    return _copy(
-        results.Analysis,
+def code(message: codes_pb2.Code) -> Code:
+    """A code. The first release's servers leave out the size of its symbols."""
+    return to_result(Code, message, symbol_bits=message.symbol_bits or 1)
+
+
+def analysis(message: codes_pb2.AnalyzeCodeResponse) -> Analysis:
+    """An analysis. The weights travel as text, since they can pass 64 bits."""
+    return to_result(
+        Analysis,
         message,
         code=code(message.code),
         weight_distribution=list(map(int, message.weight_distribution)) or None,
         coset_leader_weights=list(message.coset_leader_weights) or None,
-        error_probabilities=[_copy(results.ErrorProbabilities, entry) for entry in message.error_probabilities],
-        cosets=[_copy(results.Coset, entry) for entry in message.cosets],
+        error_probabilities=[
+            to_result(ErrorProbabilities, entry) for entry in message.error_probabilities
+        ],
+        cosets=[to_result(Coset, entry) for entry in message.cosets],
     )
 
 
-def received(frame: channel_pb2.ReceivedFrame, seed: int) -> results.Received:
+def received(frame: channel_pb2.ReceivedFrame, seed: int) -> Received:
+    """A frame that has been through a channel."""
     llrs = array.array("f", frame.llrs)
     if sys.byteorder == "big":
         llrs.byteswap()
-    return results.Received(
-        frame.id,
-        frame.data,
-        frame.erasures or None,
-        llrs or None,
-        frame.bits_flipped,
-        frame.bits_erased,
-        frame.lost,
-        frame.duplicate,
-        frame.reordered,
-        frame.delay_seconds,
-        seed,
-        from_frame(frame.error) if frame.HasField("error") else None,
+    return Received(
+        id=frame.id,
+        data=frame.data,
+        erasures=frame.erasures or None,
+        llrs=llrs or None,
+        bits_flipped=frame.bits_flipped,
+        bits_erased=frame.bits_erased,
+        lost=frame.lost,
+        duplicate=frame.duplicate,
+        reordered=frame.reordered,
+        delay_seconds=frame.delay_seconds,
+        seed=seed,
+        error=from_refusal(frame.error) if frame.HasField("error") else None,
     )
 
 
 def simulation_point(kind: type[T], message: Any) -> T:
-    names = [field.name for field in message.DESCRIPTOR.fields if field.message_type]
-    return _copy(kind, message, **{name: _copy(results.Estimate, getattr(message, name)) for name in names})
+    """A point of a sweep. Each of its fields that is a message is an estimate."""
+    estimates = {
+        each.name: to_result(Estimate, getattr(message, each.name))
+        for each in message.DESCRIPTOR.fields
+        if each.message_type
+    }
+    return to_result(kind, message, **estimates)
 
 
-def proxy_models(message: proxy_pb2.SetModelResponse) -> results.ProxyModels:
-    return _copy(results.ProxyModels, message)
+def proxy_counts(message: proxy_pb2.GetCountsResponse) -> ProxyCounts:
+    """A proxy's counts, with the causes in alphabetical order."""
+    faults = dict(sorted(message.faults.items()))
+    drops = dict(sorted(message.drops.items()))
+    return to_result(ProxyCounts, message, faults=faults, drops=drops)
 
 
-def proxy_counts(message: proxy_pb2.GetCountsResponse) -> results.ProxyCounts:
-    faults, drops = (dict(sorted(counts.items())) for counts in (message.faults, message.drops))
-    return _copy(results.ProxyCounts, message, faults=faults, drops=drops)
-
-
-def recommendations(message: channel_pb2.RecommendResponse) -> list[results.Recommendation]:
-    return [_copy(results.Recommendation, entry) for entry in message.recommendations]
-
-
-def group_recommendations(message: packets_pb2.RecommendGroupsResponse) -> list[results.GroupRecommendation]:
-    return [_copy(results.GroupRecommendation, entry) for entry in message.recommendations]
-
-
-def packet_counts(message: packets_pb2.PacketCounts) -> results.PacketCounts:
-    return _copy(results.PacketCounts, message)
+def ranking(kind: type[T], message: Any) -> list[T]:
+    """The recommendations in a response."""
+    return [to_result(kind, entry) for entry in message.recommendations]

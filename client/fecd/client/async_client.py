@@ -7,12 +7,17 @@ from typing import Any, Self, TypeVar, Unpack
 import grpc
 
 from fecd.client import exchanges, unary
-from fecd.client.async_streams import AsyncPacketStream, AsyncStream, run_exchange, run_reports, run_unary
+from fecd.client.async_streams import (
+    AsyncPacketStream,
+    AsyncStream,
+    run_exchange,
+    run_reports,
+    run_unary,
+)
 from fecd.client.attempts import Attempts
 from fecd.client.connection import Connection
-from fecd.client.errors import FecError
-from fecd.client.inputs import (
-    BytesLike,
+from fecd.client.inputs import BytesLike, Word
+from fecd.client.options import (
     DecodeOptions,
     EncodeOptions,
     Flush,
@@ -23,47 +28,80 @@ from fecd.client.inputs import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
-    Word,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
 from fecd.client.replicas import Replicas
 from fecd.client.results import (
     Analysis,
     Code,
-    DecodeResult,
-    GroupRecommendation,
     GroupSimulationPoint,
-    ProxyCounts,
     ProxyModels,
     Received,
-    Recommendation,
     SimulationPoint,
 )
+from fecd.values import DecodeResult, FecError, GroupRecommendation, ProxyCounts, Recommendation
 
 T = TypeVar("T")
 Source = Iterable[T] | AsyncIterable[T]
 
 
 class AsyncClient(Connection):
-    """`Client`'s methods, for one asyncio loop at a time. Streams also take async iterables."""
+    """The methods of `Client` for asyncio, with the same options, results and errors.
+
+    Use it on one event loop at a time. Its streams also take async iterables.
+
+    >>> from fecd.server import embedded
+    >>> async def round_trip(address):
+    ...     async with AsyncClient(address) as fec:
+    ...         frames = fec.encode_stream("golay-24-12", [b"a", b"b"])
+    ...         return [result.payload async for result in fec.decode_stream("golay-24-12", frames)]
+    >>> with embedded() as address:
+    ...     asyncio.run(round_trip(address))
+    [b'a', b'b']
+    """
 
     _grpc = grpc.aio
     _loop: asyncio.AbstractEventLoop | None = None
 
-    async def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
+    async def encode(
+        self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]
+    ) -> bytes:
+        """The frame for a payload. `EncodeOptions` lists the options.
+
+        See `Client.encode`.
+        """
         return await self._call(unary.encode(code, payload, options))
 
     async def decode(
-        self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
+        self,
+        code: str,
+        frame: BytesLike,
+        *,
+        erasures: BytesLike | None = None,
+        **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
+        """Decodes a frame. Damage is a result, not an error.
+
+        See `Client.decode`.
+        """
         return await self._call(unary.decode(code, frame, erasures, options))
 
-    async def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
+    async def decode_soft(
+        self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
+    ) -> DecodeResult:
+        """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0.
+
+        See `Client.decode_soft`.
+        """
         return await self._call(unary.decode_soft(code, llrs, options))
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
     ) -> AsyncStream[bytes]:
+        """One frame for each payload, in order. It resumes on another server if its own fails.
+
+        See `Client.encode_stream`.
+        """
         return self._exchange(exchanges.EncodeExchange(code, payloads, options))
 
     def decode_stream(
@@ -72,47 +110,101 @@ class AsyncClient(Connection):
         frames: Source[BytesLike | tuple[BytesLike, BytesLike | None]],
         **options: Unpack[DecodeOptions],
     ) -> AsyncStream[DecodeResult]:
+        """One result for each frame, or for each pair of a frame and its erasures. It resumes too.
+
+        See `Client.decode_stream`.
+        """
         return self._exchange(exchanges.DecodeExchange(code, frames, options))
 
     def decode_soft_stream(
         self, code: str, frames: Source[Iterable[float]], **options: Unpack[SoftOptions]
     ) -> AsyncStream[DecodeResult]:
+        """One result for each frame's log-likelihood ratios. It resumes too.
+
+        See `Client.decode_soft_stream`.
+        """
         return self._exchange(exchanges.SoftExchange(code, frames, options))
 
-    def protect(self, packets: Source[BytesLike | Flush], **options: Unpack[ProtectOptions]) -> AsyncStream[bytes]:
+    def protect(
+        self, packets: Source[BytesLike | Flush], **options: Unpack[ProtectOptions]
+    ) -> AsyncStream[bytes]:
+        """The datagrams to send: one for each packet, and parity.
+
+        The end of the packets flushes the last groups.
+
+        See `Client.protect`.
+        """
         return self._exchange(ProtectExchange(packets, options))
 
-    def recover(self, datagrams: Source[BytesLike], **options: Unpack[RecoverOptions]) -> AsyncPacketStream:
+    def recover(
+        self, datagrams: Source[BytesLike], **options: Unpack[RecoverOptions]
+    ) -> AsyncPacketStream:
+        """The packets in the datagrams that arrived, and those that can be rebuilt from them.
+
+        See `Client.recover`.
+        """
         exchange = RecoverExchange(datagrams, options)
         return AsyncPacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
 
     def transmit(
         self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
     ) -> AsyncStream[Received]:
+        """Passes frames through a channel such as `bsc(0.001)`.
+
+        It fails, and does not resume, if the server does.
+
+        See `Client.transmit`.
+        """
         return self._exchange(exchanges.TransmitExchange(model, frames, seed))
 
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
     ) -> AsyncStream[SimulationPoint]:
+        """Reports on each point of a sweep as it goes. The reports that are `done` are final.
+
+        See `Client.simulate`.
+        """
         return self._reports(unary.simulate(codes, model, options))
 
     def simulate_groups(
         self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
     ) -> AsyncStream[GroupSimulationPoint]:
+        """As `simulate`, for packet groups such as `10+4` under the `loss` model.
+
+        See `Client.simulate_groups`.
+        """
         return self._reports(unary.simulate_groups(groups, model, options))
 
-    async def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
+    async def recommend(
+        self, bit_error_rate: float, frame_size: int, target: float
+    ) -> list[Recommendation]:
+        """The codes that lose no more than `target` of their frames, least overhead first.
+
+        See `Client.recommend`.
+        """
         return await self._call(unary.recommend(bit_error_rate, frame_size, target))
 
     async def recommend_groups(
         self, loss: float, target: float, **options: Unpack[GroupOptions]
     ) -> list[GroupRecommendation]:
+        """The groups that leave no more than `target` of their packets lost, least overhead first.
+
+        See `Client.recommend_groups`.
+        """
         return await self._call(unary.recommend_groups(loss, target, options))
 
     async def list_codes(self) -> list[Code]:
+        """The built-in codes and then the registered ones, without their matrices.
+
+        See `Client.list_codes`.
+        """
         return await self._call(unary.list_codes())
 
     async def get_code(self, code: str) -> Code:
+        """One code, with its matrices. Raises UnknownCodeError if no code has this name.
+
+        See `Client.get_code`.
+        """
         return await self._call(unary.get_code(code))
 
     async def register_code(
@@ -124,24 +216,52 @@ class AsyncClient(Connection):
         spec: str | None = None,
         offset: Word | None = None,
     ) -> Code:
+        """Stores a code under a name. It needs an admin's token, if the server has tokens.
+
+        See `Client.register_code`.
+        """
         return await self._call(unary.register_code(name, generator, parity_check, spec, offset))
 
     async def delete_code(self, name: str) -> None:
+        """Removes a registered code. Raises UnknownCodeError, or ConflictError for a built-in name.
+
+        See `Client.delete_code`.
+        """
         await self._call(unary.delete_code(name))
 
     async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
+        """A code's weights and bounds, and its exact odds at each of `bit_error_rates`.
+
+        See `Client.analyze_code`.
+        """
         return await self._call(unary.analyze_code(code, bit_error_rates))
 
     async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
+        """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
+
+        See `Client.set_model`.
+        """
         return await self._call(unary.set_model(model, direction))
 
     async def proxy_counts(self) -> ProxyCounts:
+        """The totals of a `fecd proxy --control` since it started.
+
+        See `Client.proxy_counts`.
+        """
         return await self._call(unary.proxy_counts())
 
     async def health(self) -> bool:
+        """Whether the server is serving, as opposed to draining.
+
+        See `Client.health`.
+        """
         return await self._call(unary.health())
 
     async def close(self) -> None:
+        """Ends every call and stream. Later calls raise FecError.
+
+        See `Client.close`.
+        """
         for channel in self._mark_closed():
             await channel.close()
 
@@ -164,7 +284,9 @@ class AsyncClient(Connection):
         loop = asyncio.get_running_loop()
         if loop is not self._loop:
             if self._loop and not self._loop.is_closed():
-                raise FecError("this AsyncClient is in use on another event loop; make one for each loop")
+                raise FecError(
+                    "this AsyncClient is in use on another event loop; make one for each loop"
+                )
             self._loop = loop
             self._opened = None
         return super()._replicas()

@@ -9,11 +9,11 @@ from typing import Any, Generic, Self, TypeVar
 import grpc
 
 from fecd.client.attempts import Attempts
-from fecd.client.errors import ConnectionLostError, FecError
+from fecd.client.errors import ConnectionLostError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
-from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
+from fecd.values import FecError, PacketCounts
 
 T = TypeVar("T")
 Batches = AsyncGenerator[list[T | FecError], None]

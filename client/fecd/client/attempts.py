@@ -6,7 +6,8 @@ from typing import Any
 
 from fecd.client.addresses import proxy_hint
 from fecd.client.connection import Connection
-from fecd.client.errors import ConnectionLostError, FecError, UnavailableError, from_rpc
+from fecd.client.errors import ConnectionLostError, UnavailableError, from_rpc
+from fecd.values import FecError
 
 # A server that never answered is more likely a wrong address than a restart.
 _RETRIES_BEFORE_CONTACT = 3

@@ -6,17 +6,7 @@ from typing import Any
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-
-class FecError(Exception):
-    """`reason` is the server's stable name for the cause, or "" if the server did not give one."""
-
-    def __init__(self, message: str, reason: str = "") -> None:
-        super().__init__(message)
-        self.reason = reason
-
-
-class UncorrectableError(FecError):
-    """The payload of a damaged frame was asked for."""
+from fecd.values import FecError
 
 
 class InvalidInputError(FecError, ValueError):
@@ -63,7 +53,12 @@ _BY_STATUS: dict[grpc.StatusCode, type[FecError]] = {
     grpc.StatusCode.DEADLINE_EXCEEDED: UnavailableError,
 }
 # How a lost connection shows, directly or through a proxy.
-_BROKEN = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
+_BROKEN = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.INTERNAL,
+    grpc.StatusCode.UNKNOWN,
+)
 
 
 class ConnectionLostError(UnavailableError):
@@ -73,22 +68,38 @@ class ConnectionLostError(UnavailableError):
 
 
 def from_rpc(error: Any, address: str) -> FecError:
-    status, details, reason = error.code(), " ".join((error.details() or "").split()), _reason(error)
+    """Our error for one of gRPC's."""
+    status = error.code()
+    details = " ".join((error.details() or "").split())
+    reason = _reason(error)
+    kind = _BY_STATUS.get(status, FecError)
+    if reason == "OVERLOADED":
+        return OverloadedError(details, reason)
     if reason:
-        return (OverloadedError if reason == "OVERLOADED" else _BY_STATUS.get(status, FecError))(details, reason)
+        return kind(details, reason)
     if status is grpc.StatusCode.UNIMPLEMENTED:
-        hint = "it is an older fecd, or a server where a proxy's control is wanted, or the other way round"
-        return FecError(f"the server at {address} does not have this call (UNIMPLEMENTED): {hint}")
+        return FecError(
+            f"the server at {address} does not have this call (UNIMPLEMENTED): "
+            f"it is an older fecd, "
+            "or a server where a proxy's control is wanted, or the other way round"
+        )
     if status in _BROKEN:
-        cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
-        lost = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
-        lost.may_have_arrived = "last error: " not in details  # gRPC says that only when it has no connection
-        return lost
-    return _BY_STATUS.get(status, FecError)(f"the server at {address} answered {status.name}: {details}")
+        return _connection_lost(address, details)
+    return kind(f"the server at {address} answered {status.name}: {details}")
 
 
-def from_frame(error: Any) -> FecError:
-    return (LimitError if error.reason == "LIMIT_EXCEEDED" else InvalidInputError)(error.message, error.reason)
+def _connection_lost(address: str, details: str) -> ConnectionLostError:
+    cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
+    error = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
+    never_connected = "last error: " in details  # gRPC says that only when it has no connection
+    error.may_have_arrived = not never_connected
+    return error
+
+
+def from_refusal(error: Any) -> FecError:
+    """Our error for the server's refusal of one frame of a stream."""
+    kind = LimitError if error.reason == "LIMIT_EXCEEDED" else InvalidInputError
+    return kind(error.message, error.reason)
 
 
 def _reason(error: Any) -> str:

@@ -1,4 +1,7 @@
-"""Each two-way stream: how items become requests, and responses become results. Both clients run these."""
+"""The two-way streams of frames: how items become requests, and responses become results.
+
+An exchange does no I/O, so both clients run the same ones.
+"""
 
 import time
 from abc import ABC, abstractmethod
@@ -8,11 +11,13 @@ from typing import Any, Generic, TypeVar
 
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
-from fecd.client.errors import ConnectionLostError, FecError, WrongTypeError, from_frame
-from fecd.client.inputs import MAX_MESSAGE_BYTES, SetModel, as_bytes, as_count, as_text
+from fecd.client.errors import ConnectionLostError, WrongTypeError, from_refusal
+from fecd.client.inputs import MAX_MESSAGE_BYTES, as_bytes, as_count, as_text
+from fecd.client.options import DecodeOptions, EncodeOptions, SetModel, SoftOptions
 from fecd.client.outbox import WINDOW_FRAMES, WINDOW_MESSAGES, Alone, Outbox
-from fecd.client.results import DecodeResult, Received
+from fecd.client.results import Received
 from fecd.v1 import channel_pb2, frames_pb2
+from fecd.values import DecodeResult, FecError
 
 T = TypeVar("T")
 
@@ -21,43 +26,58 @@ _SETTLED_SECONDS = 10
 
 @dataclass(frozen=True)
 class _Oversized(Alone):
-    """Too large to send. An empty message goes in its place, and the empty answer marks its turn."""
+    """Too large to send.
+
+    An empty message goes in its place, and the empty answer marks its turn.
+    """
 
     size: int
 
 
 @dataclass(frozen=True)
-class _Pair:
-    """A frame with its erasure mask, or with the model that it is to go through."""
+class _Masked:
+    """A frame with its erasure mask."""
 
     frame: bytes
-    other: Any
+    mask: bytes
 
     def __len__(self) -> int:
-        return len(self.frame) + len(self.other)
+        return len(self.frame) + len(self.mask)
 
 
-class _FirstOfModel(_Pair, Alone):
-    pass
+@dataclass(frozen=True)
+class _UnderNewModel(Alone):
+    """The first frame to go through another channel model."""
+
+    frame: bytes
+    model: str
+
+    def __len__(self) -> int:
+        return len(self.frame) + len(self.model)
 
 
 class Exchange(ABC, Generic[T]):
-    """An error among the results concerns one frame: the iterator raises it and goes on."""
+    """One stream. An error among its results concerns one frame: the iterator raises it and goes
+    on.
+    """
 
     method: str
     _max_messages = WINDOW_MESSAGES
 
     def __init__(self, source: Any) -> None:
-        if isinstance(source, str | bytes | bytearray) or not (
-            hasattr(source, "__iter__") or hasattr(source, "__aiter__")
-        ):
-            raise WrongTypeError(f"a stream takes an iterable of frames, not one {type(source).__name__}")
-        self.source, self.outbox = source, Outbox(self._max_messages)
+        is_iterable = hasattr(source, "__iter__") or hasattr(source, "__aiter__")
+        if not is_iterable or isinstance(source, str | bytes | bytearray):
+            raise WrongTypeError(
+                f"a stream takes an iterable of frames, not one {type(source).__name__}"
+            )
+        self.source = source
+        self.outbox = Outbox(self._max_messages)
         self.resumable = True
         self._began = 0.0
         self._awaited: int | None = None  # the item that was next to be answered, at the last look
 
     def prepare(self, item: Any) -> Any:
+        """One of the caller's items, as the outbox holds it."""
         data = item if type(item) is bytes else self._convert(item)
         return data if len(data) <= MAX_MESSAGE_BYTES else _Oversized(len(data))
 
@@ -65,14 +85,17 @@ class Exchange(ABC, Generic[T]):
         return as_bytes("each item of a stream", item)
 
     def begin(self) -> int:
+        """Starts an attempt, and returns its number."""
         self._began = time.monotonic()
         return self.outbox.rewind()
 
     @abstractmethod
-    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any: ...
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        """The message for these items. The `opening` one of an attempt carries the settings."""
 
     @abstractmethod
-    def receive(self, response: Any) -> list[T | FecError]: ...
+    def receive(self, response: Any) -> list[T | FecError]:
+        """The results in a response. Their items leave the outbox."""
 
     def end(self) -> None:
         """Called when the server ends the stream without an error."""
@@ -86,41 +109,55 @@ class Exchange(ABC, Generic[T]):
         return self.resumable and self._awaited is not None and self._awaited == awaited_before
 
     def failed(self, attempts: Attempts, failure: Exception) -> float:
+        """The seconds to wait before resuming. Raises if the stream cannot resume."""
         if self.outbox.idle and time.monotonic() - self._began > _SETTLED_SECONDS:
             attempts.succeeded()  # a quiet stream has no answers to show that it was well
         return attempts.failed(failure, resumable=self.resumable)
 
 
 class _CodingExchange(Exchange[T]):
-    def __init__(self, source: Any, template: Any, code: str, options: Mapping[str, Any], allowed: Any) -> None:
+    def __init__(
+        self, source: Any, template: Any, code: str, options: Mapping[str, Any], allowed: Any
+    ) -> None:
         super().__init__(source)
         inputs.check_options(options, allowed)
         inputs.apply_options(template, options)
-        self._template, self._code, self._fingerprint = template, as_text("the code", code), template.fingerprint
+        self._template = template
+        self._code = as_text("the code", code)
+        self._fingerprint = template.fingerprint
         template.fingerprint = ""
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         request = type(self._template)(first_id=first_id)
         request.MergeFrom(self._template)
         if opening:
-            request.code, request.fingerprint = self._code, self._fingerprint
+            request.code = self._code
+            request.fingerprint = self._fingerprint
         if items and not isinstance(items[0], _Oversized):
-            self._fill(request, items)
+            self._add_items(request, items)
         return request
 
     def receive(self, response: Any) -> list[T | FecError]:
+        inputs.check_honoured(self._template, response)
         # Pinned from here on, so that resuming elsewhere cannot change the code.
-        self._fingerprint = inputs.honoured(self._template, response).fingerprint or self._fingerprint
+        self._fingerprint = response.fingerprint or self._fingerprint
         oldest = self.outbox.oldest
         if oldest is None and not response.results:
             return []
-        if response.first_id != self.outbox.answered or bool(response.results) == isinstance(oldest, _Oversized):
-            raise FecError(f"the server answered frame {response.first_id} when frame {self.outbox.answered} was due")
-        self.outbox.acknowledge(len(response.results) or 1)
-        return self._read(response.results) if response.results else [self._refused(inputs.too_large(oldest.size))]
+        due = self.outbox.answered
+        expects_results = not isinstance(oldest, _Oversized)
+        if response.first_id != due or bool(response.results) != expects_results:
+            raise FecError(
+                f"the server answered frame {response.first_id} when frame {due} was due"
+            )
+        if not expects_results:
+            self.outbox.acknowledge(1)
+            return [self._refused(inputs.too_large(oldest.size))]
+        self.outbox.acknowledge(len(response.results))
+        return self._read(response.results)
 
     @abstractmethod
-    def _fill(self, request: Any, items: list[Any]) -> None: ...
+    def _add_items(self, request: Any, items: list[Any]) -> None: ...
 
     @abstractmethod
     def _read(self, results: Any) -> list[Any]: ...
@@ -130,21 +167,30 @@ class _CodingExchange(Exchange[T]):
 
 
 class EncodeExchange(_CodingExchange[bytes]):
+    """Payloads in, frames out."""
+
     method = "EncodeStream"
 
     def __init__(self, code: str, payloads: Any, options: Mapping[str, Any]) -> None:
-        super().__init__(payloads, frames_pb2.EncodeStreamRequest(), code, options, inputs.EncodeOptions)
+        super().__init__(payloads, frames_pb2.EncodeStreamRequest(), code, options, EncodeOptions)
 
-    def _fill(self, request: Any, items: list[Any]) -> None:
+    def _add_items(self, request: Any, items: list[Any]) -> None:
         request.payloads.extend(items)
 
     def _read(self, results: Any) -> list[Any]:
-        return [result.frame or (from_frame(result.error) if result.HasField("error") else b"") for result in results]
+        # Looking at the frame first spares the usual case a call to HasField.
+        return [result.frame or _empty_frame_or_error(result) for result in results]
+
+
+def _empty_frame_or_error(result: Any) -> bytes | FecError:
+    return from_refusal(result.error) if result.HasField("error") else b""
 
 
 class DecodeExchange(_CodingExchange[DecodeResult]):
+    """Frames in, each with or without erasures, and results out."""
+
     method = "DecodeStream"
-    _allowed: Any = inputs.DecodeOptions
+    _allowed: Any = DecodeOptions
 
     def __init__(self, code: str, frames: Any, options: Mapping[str, Any]) -> None:
         super().__init__(frames, frames_pb2.DecodeStreamRequest(), code, options, self._allowed)
@@ -153,15 +199,18 @@ class DecodeExchange(_CodingExchange[DecodeResult]):
     def _convert(self, item: Any) -> Any:
         if not (isinstance(item, tuple) and len(item) == 2):
             return super()._convert(item)
-        if item[1] is None:
-            return as_bytes("the frame", item[0])
+        frame, mask = item
+        if mask is None:
+            return as_bytes("the frame", frame)
         self._has_masks = True
-        return _Pair(as_bytes("the frame", item[0]), as_bytes("the erasure mask", item[1]))
+        return _Masked(as_bytes("the frame", frame), as_bytes("the erasure mask", mask))
 
-    def _fill(self, request: Any, items: list[Any]) -> None:
+    def _add_items(self, request: Any, items: list[Any]) -> None:
         if self._has_masks:
-            request.erasures.extend(item.other if isinstance(item, _Pair) else b"" for item in items)
-            items = [item.frame if isinstance(item, _Pair) else item for item in items]
+            request.erasures.extend(
+                item.mask if isinstance(item, _Masked) else b"" for item in items
+            )
+            items = [item.frame if isinstance(item, _Masked) else item for item in items]
         request.frames.extend(items)
 
     def _read(self, results: Any) -> list[Any]:
@@ -172,18 +221,23 @@ class DecodeExchange(_CodingExchange[DecodeResult]):
 
 
 class SoftExchange(DecodeExchange):
-    _allowed = inputs.SoftOptions
+    """Log-likelihood ratios in, and results out."""
+
+    _allowed = SoftOptions
 
     def prepare(self, item: Any) -> Any:
         return super().prepare(inputs.as_llrs(item))
 
-    def _fill(self, request: Any, items: list[Any]) -> None:
+    def _add_items(self, request: Any, items: list[Any]) -> None:
         request.llrs.extend(items)
 
 
 class TransmitExchange(Exchange[Received]):
+    """Frames in, and what a channel made of them out."""
+
     method = "Transmit"
-    _max_messages = WINDOW_FRAMES  # its answers are late on purpose, and a frame's delay starts when it is sent
+    # Its answers are late on purpose, and a frame's delay starts when it is sent.
+    _max_messages = WINDOW_FRAMES
 
     def __init__(self, model: str, frames: Any, seed: int | None) -> None:
         super().__init__(frames)
@@ -197,16 +251,19 @@ class TransmitExchange(Exchange[Received]):
             self._next_model = as_text("the model", item.model)
             return None
         frame = as_bytes("each item of a stream", item)
-        if len(frame) > MAX_MESSAGE_BYTES:
-            raise inputs.too_large(len(frame))
-        model, self._next_model = self._next_model, None
-        return frame if model is None else _FirstOfModel(frame, model)
+        inputs.check_size(len(frame))
+        model = self._next_model
+        self._next_model = None
+        return frame if model is None else _UnderNewModel(frame, model)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         model = self._model if opening else ""
-        if items and isinstance(items[0], _FirstOfModel):
-            model, items = items[0].other, [items[0].frame]
-        return channel_pb2.TransmitRequest(model=model, seed=self._seed, first_id=first_id, frames=items)
+        if items and isinstance(items[0], _UnderNewModel):
+            model = items[0].model
+            items = [items[0].frame]
+        return channel_pb2.TransmitRequest(
+            model=model, seed=self._seed, first_id=first_id, frames=items
+        )
 
     def receive(self, response: Any) -> list[Received | FecError]:
         self.resumable = False

@@ -1,16 +1,37 @@
-"""A stream's frames, from when the caller gives them until they are answered."""
+"""A stream's items, from when the caller gives them until they are answered.
+
+Three parties share an outbox, and each may be a thread:
+
+1. The feeder puts the caller's items in, while there is room.
+2. The sender takes whatever is waiting as one message. It never waits for more to come.
+3. The receiver acknowledges items as their answers arrive.
+
+Nothing is forgotten until it is answered, so that a new attempt can send it all again.
+"""
 
 import bisect
 import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
+from enum import Enum, auto
 from typing import Any
 
-BATCH_BYTES, BATCH_FRAMES = 512 << 10, 2048
-WINDOW_BYTES, WINDOW_FRAMES = 4 << 20, 8192
-# A server's cost is per message. When it falls behind, frames queue here, where they can still share one.
+BATCH_BYTES = 512 << 10
+BATCH_FRAMES = 2048
+WINDOW_BYTES = 4 << 20
+WINDOW_FRAMES = 8192
+# A server's cost is per message. When it falls behind, frames queue here, where they can still
+# share one.
 WINDOW_MESSAGES = 8
+
+
+class _Phase(Enum):
+    """How far the present attempt has come."""
+
+    NEW = auto()
+    OPENED = auto()  # its first message has been taken
+    ACCEPTED = auto()  # the server has answered
 
 
 class Alone:
@@ -21,10 +42,9 @@ class Alone:
 
 
 class Outbox:
-    """Shared by the feeder, the sender and the receiver, which may be three threads.
+    """The items that are waiting, and those sent but unanswered.
 
-    The sender takes whatever is waiting, and never waits for more frames. Nothing is forgotten until it is
-    answered, so that all of it can be sent again.
+    `max_messages` bounds the latter.
     """
 
     def __init__(self, max_messages: int) -> None:
@@ -37,32 +57,45 @@ class Outbox:
         self._sent: deque[Any] = deque()
         self._message_ends: deque[int] = deque()  # of those unanswered, as places in the stream
         # Only the feeder adds to the first two, so it needs the lock only to wake the sender.
-        self._given = self._given_bytes = self._answered = self._answered_bytes = self._attempt = 0
-        self._opened = False
-        self._finished = self._closed = self._accepted = False
+        self._given = 0
+        self._given_bytes = 0
+        self._answered = 0
+        self._answered_bytes = 0
+        self._source_ended = False
+        self._closed = False
+        self._attempt = 0
+        self._phase = _Phase.NEW
 
     @property
     def has_room(self) -> bool:
-        return self._given_bytes - self._answered_bytes < WINDOW_BYTES and self._given - self._answered < WINDOW_FRAMES
+        """Whether the feeder may put another item."""
+        unanswered = self._given - self._answered
+        unanswered_bytes = self._given_bytes - self._answered_bytes
+        return unanswered < WINDOW_FRAMES and unanswered_bytes < WINDOW_BYTES
 
     @property
     def complete(self) -> bool:
-        return self._finished and self.idle
+        """Whether the source has ended, and all that it gave is answered."""
+        return self._source_ended and self.idle
 
     @property
     def idle(self) -> bool:
+        """Whether all that was given is answered."""
         return self._given == self._answered
 
     @property
     def answered(self) -> int:
+        """How many items have been answered."""
         return self._answered
 
     @property
     def oldest(self) -> Any:
+        """The item that is next to be answered, or None."""
         with self._lock:
             return self._sent[0] if self._sent else None
 
     def put(self, item: Any) -> None:
+        """Adds an item. None stands for one that needs no message."""
         if item is None:
             return
         self._given_bytes += len(item)
@@ -73,8 +106,10 @@ class Outbox:
                 self._notify()
 
     def finish(self, error: BaseException | None = None) -> None:
+        """Notes the end of the source, and the error that ended it, if any."""
         with self._lock:
-            self._finished, self.source_error = True, error
+            self._source_ended = True
+            self.source_error = error
             self._notify()
 
     def feed(self, source: Iterable[Any], prepare: Callable[[Any], Any]) -> None:
@@ -99,7 +134,7 @@ class Outbox:
             self._sent.clear()
             self._message_ends.clear()
             self._attempt += 1
-            self._accepted = self._opened = False
+            self._phase = _Phase.NEW
             self._notify()
             return self._attempt
 
@@ -111,43 +146,61 @@ class Outbox:
         """
         if self._closed or attempt != self._attempt:
             return True
-        window = self._max_messages if self._accepted else 1
-        return len(self._message_ends) < window and (bool(self._waiting) or self._finished)
+        window = self._max_messages if self._phase is _Phase.ACCEPTED else 1
+        return len(self._message_ends) < window and (bool(self._waiting) or self._source_ended)
 
     def take(self, attempt: int) -> tuple[int, list[Any]] | None:
-        """The next batch and its place in the stream, or None when this attempt has no more to send."""
+        """The next batch's place in the stream, and its items. None when this attempt is done."""
         with self._changed:
             self._changed.wait_for(lambda: self.ready(attempt))
-            waiting = self._waiting
             if self._closed or attempt != self._attempt:
                 return None
-            first, self._opened = not self._opened, True
-            if not waiting:
-                # Even a stream with nothing in it sends a message, so that a bad code or option is refused.
-                return (0, []) if first and not (self._answered or self.source_error) else None
-            batch = [waiting.popleft()]
-            room = -1 if isinstance(batch[0], Alone) else BATCH_BYTES - len(batch[0])
-            others = _popped(waiting, min(len(waiting), BATCH_FRAMES - 1) * (room >= 0))
-            fitting = bisect.bisect_right(list(itertools.accumulate(map(len, others))), room)
-            if any(issubclass(kind, Alone) for kind in set(map(type, others))):
-                fitting = min(fitting, next(at for at, item in enumerate(others) if isinstance(item, Alone)))
-            batch += others[:fitting]
-            waiting.extendleft(reversed(others[fitting:]))
+            is_first = self._phase is _Phase.NEW
+            if is_first:
+                self._phase = _Phase.OPENED
+            if not self._waiting:
+                # Even an empty stream sends a message, so that a bad code or option is refused.
+                is_empty = is_first and not (self._answered or self.source_error)
+                return (0, []) if is_empty else None
+            batch = self._take_batch()
             place = self._answered + len(self._sent)
             self._sent.extend(batch)
             self._message_ends.append(place + len(batch))
             return place, batch
 
+    def _take_batch(self) -> list[Any]:
+        """As many items as fit one message.
+
+        No Python code runs for each, which small frames need.
+        """
+        first = self._waiting.popleft()
+        room = BATCH_BYTES - len(first)
+        if isinstance(first, Alone) or room < 0:
+            return [first]
+        others = _pop_first(self._waiting, min(len(self._waiting), BATCH_FRAMES - 1))
+        running_sizes = list(itertools.accumulate(map(len, others)))
+        fitting = bisect.bisect_right(running_sizes, room)
+        kinds = set(map(type, others))
+        if any(issubclass(kind, Alone) for kind in kinds):
+            first_alone = next(
+                place for place, item in enumerate(others) if isinstance(item, Alone)
+            )
+            fitting = min(fitting, first_alone)
+        self._waiting.extendleft(reversed(others[fitting:]))
+        return [first, *others[:fitting]]
+
     def acknowledge(self, count: int) -> None:
+        """Forgets the oldest items, which have been answered."""
         with self._lock:
-            self._answered_bytes += sum(map(len, _popped(self._sent, count)))
+            self._answered_bytes += sum(map(len, _pop_first(self._sent, count)))
             self._answered += count
             while self._message_ends and self._message_ends[0] <= self._answered:
                 self._message_ends.popleft()
-            self._accepted = True
+            self._phase = _Phase.ACCEPTED
             self._notify()
 
     def close(self) -> None:
+        """Releases the feeder and the sender for good."""
         with self._lock:
             self._closed = True
             self._notify()
@@ -158,6 +211,6 @@ class Outbox:
         self.on_change()
 
 
-def _popped(items: deque[Any], count: int) -> list[Any]:
+def _pop_first(items: deque[Any], count: int) -> list[Any]:
     """The first of them, with no Python code run for each."""
     return list(itertools.starmap(items.popleft, itertools.repeat((), count)))

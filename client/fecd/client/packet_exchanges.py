@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from fecd.client import answers, inputs
-from fecd.client.errors import FecError, InvalidInputError, from_frame
+from fecd.client.errors import InvalidInputError, from_refusal
 from fecd.client.exchanges import Exchange
-from fecd.client.inputs import MAX_MESSAGE_BYTES, Flush, as_bytes, as_count, as_text
+from fecd.client.inputs import as_bytes, as_count, as_text
+from fecd.client.options import Flush, ProtectOptions, RecoverOptions
 from fecd.client.outbox import Alone
-from fecd.client.results import PacketCounts
 from fecd.v1 import packets_pb2
+from fecd.values import FecError, PacketCounts
 
 
 class _FlushNow(Alone):
@@ -31,12 +32,12 @@ class _PacketExchange(Exchange[bytes]):
             elif name in ("code", "fingerprint"):
                 setattr(opening.envelope, name, as_text(name, value))
             else:
-                setattr(opening, name, as_count(name, value, low=name != "parity"))
+                low = 0 if name == "parity" else 1
+                setattr(opening, name, as_count(name, value, low))
 
     def prepare(self, item: Any) -> Any:
         data = as_bytes("each item of a stream", item)
-        if len(data) > MAX_MESSAGE_BYTES:
-            raise inputs.too_large(len(data))
+        inputs.check_size(len(data))
         return data
 
     def _request(self, *, opening: bool, **fields: Any) -> Any:
@@ -47,10 +48,12 @@ class _PacketExchange(Exchange[bytes]):
 
 
 class ProtectExchange(_PacketExchange):
+    """Packets in, datagrams out."""
+
     method = "Protect"
 
     def __init__(self, packets: Any, options: Mapping[str, Any]) -> None:
-        super().__init__(packets, packets_pb2.ProtectRequest(), options, inputs.ProtectOptions)
+        super().__init__(packets, packets_pb2.ProtectRequest(), options, ProtectOptions)
 
     def prepare(self, item: Any) -> Any:
         return _FlushNow() if isinstance(item, Flush) else super().prepare(item)
@@ -62,20 +65,27 @@ class ProtectExchange(_PacketExchange):
     def receive(self, response: Any) -> list[bytes | FecError]:
         self.resumable = False
         self.outbox.acknowledge(response.taken + response.flushed)
-        return [from_frame(response.error)] if response.HasField("error") else list(response.datagrams)
+        return (
+            [from_refusal(response.error)]
+            if response.HasField("error")
+            else list(response.datagrams)
+        )
 
 
 class RecoverExchange(_PacketExchange):
+    """Datagrams in, packets out. `counts` are the receiver's, as of the last answer."""
+
     method = "Recover"
 
     def __init__(self, datagrams: Any, options: Mapping[str, Any]) -> None:
-        super().__init__(datagrams, packets_pb2.RecoverRequest(), options, inputs.RecoverOptions)
+        super().__init__(datagrams, packets_pb2.RecoverRequest(), options, RecoverOptions)
         self.counts = PacketCounts()
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         return self._request(opening=opening, datagrams=items)
 
     def receive(self, response: Any) -> list[bytes | FecError]:
-        self.resumable, self.counts = False, answers.packet_counts(response.counts)
+        self.resumable = False
+        self.counts = answers.to_result(PacketCounts, response.counts)
         self.outbox.acknowledge(response.taken)
         return list(response.packets)

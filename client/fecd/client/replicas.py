@@ -72,7 +72,9 @@ class Replica:
             self._asked_at = time.monotonic()
         count = _CHECKS_FOR_A_NAME if may_be_several(self.address) else 1
         start = self._transport._start_in_background
-        self._checks = [start(self.stub.Check, empty_pb2.Empty(), wait_for_ready=True) for _ in range(count)]
+        self._checks = [
+            start(self.stub.Check, empty_pb2.Empty(), wait_for_ready=True) for _ in range(count)
+        ]
 
 
 class Replicas:
@@ -147,5 +149,7 @@ def _make_stub(channel: Any) -> Any:
     stub: Any = service_pb2_grpc.FecServiceStub(channel)  # type: ignore[no-untyped-call]
     control = proxy_pb2_grpc.ProxyServiceStub(channel)  # type: ignore[no-untyped-call]
     vars(stub).update(vars(control))
-    stub.Check = channel.unary_unary("/grpc.health.v1.Health/Check", empty_pb2.Empty.SerializeToString)
+    stub.Check = channel.unary_unary(
+        "/grpc.health.v1.Health/Check", empty_pb2.Empty.SerializeToString
+    )
     return stub

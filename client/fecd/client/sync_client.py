@@ -8,8 +8,8 @@ import grpc
 from fecd.client import exchanges, unary
 from fecd.client.attempts import Attempts
 from fecd.client.connection import Connection
-from fecd.client.inputs import (
-    BytesLike,
+from fecd.client.inputs import BytesLike, Word
+from fecd.client.options import (
     DecodeOptions,
     EncodeOptions,
     Flush,
@@ -20,48 +20,72 @@ from fecd.client.inputs import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
-    Word,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
 from fecd.client.results import (
     Analysis,
     Code,
-    DecodeResult,
-    GroupRecommendation,
     GroupSimulationPoint,
-    ProxyCounts,
     ProxyModels,
     Received,
-    Recommendation,
     SimulationPoint,
 )
 from fecd.client.sync_streams import PacketStream, Stream, run_exchange, run_reports, run_unary
+from fecd.values import DecodeResult, GroupRecommendation, ProxyCounts, Recommendation
 
 T = TypeVar("T")
 
 
 class Client(Connection):
-    """A connection to fecd, safe to share between threads. A `code` is a name or a spec."""
+    """A connection to fecd, safe to share between threads.
+
+    Wherever a method takes a `code`, it is a name or a spec. Every error is a `FecError`.
+
+    >>> from fecd.server import embedded
+    >>> with embedded() as address, Client(address) as fec:
+    ...     frame = fec.encode("golay-24-12", b"hello")
+    ...     result = fec.decode("golay-24-12", bytes([frame[0] ^ 0b111]) + frame[1:])
+    >>> result.payload, result.bits_corrected
+    (b'hello', 3)
+    """
 
     _grpc = grpc
 
     def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
+        """The frame for a payload. `EncodeOptions` lists the options.
+
+        Raises:
+            UnknownCodeError: No code has this name.
+            InvalidInputError: The spec or an option is bad.
+            LimitError: The frame would pass 16 MiB.
+        """
         return self._call(unary.encode(code, payload, options))
 
     def decode(
-        self, code: str, frame: BytesLike, *, erasures: BytesLike | None = None, **options: Unpack[DecodeOptions]
+        self,
+        code: str,
+        frame: BytesLike,
+        *,
+        erasures: BytesLike | None = None,
+        **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
-        """Damage is a result, not an error. `erasures` is a bit mask as long as the frame."""
+        """Decodes a frame. Damage is a result, not an error.
+
+        `erasures` is a bit mask as long as the frame, with 1 for each unknown bit. `DecodeOptions`
+        lists the options. It raises as `encode` does.
+        """
         return self._call(unary.decode(code, frame, erasures, options))
 
-    def decode_soft(self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]) -> DecodeResult:
+    def decode_soft(
+        self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
+    ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
         return self._call(unary.decode_soft(code, llrs, options))
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
     ) -> Stream[bytes]:
-        """One frame for each payload, in order, even if the server fails on the way."""
+        """One frame for each payload, in order. It resumes on another server if its own fails."""
         return self._exchange(exchanges.EncodeExchange(code, payloads, options))
 
     def decode_stream(
@@ -70,19 +94,30 @@ class Client(Connection):
         frames: Iterable[BytesLike | tuple[BytesLike, BytesLike | None]],
         **options: Unpack[DecodeOptions],
     ) -> Stream[DecodeResult]:
-        """One result for each frame, or for each pair of a frame and its erasures."""
+        """One result for each frame, or for each pair of a frame and its erasures.
+
+        It resumes too.
+        """
         return self._exchange(exchanges.DecodeExchange(code, frames, options))
 
     def decode_soft_stream(
         self, code: str, frames: Iterable[Iterable[float]], **options: Unpack[SoftOptions]
     ) -> Stream[DecodeResult]:
+        """One result for each frame's log-likelihood ratios. It resumes too."""
         return self._exchange(exchanges.SoftExchange(code, frames, options))
 
-    def protect(self, packets: Iterable[BytesLike | Flush], **options: Unpack[ProtectOptions]) -> Stream[bytes]:
-        """The datagrams to send: one for each packet, and parity. The end of the packets flushes the last groups."""
+    def protect(
+        self, packets: Iterable[BytesLike | Flush], **options: Unpack[ProtectOptions]
+    ) -> Stream[bytes]:
+        """The datagrams to send: one for each packet, and parity.
+
+        The end of the packets flushes the last groups.
+        """
         return self._exchange(ProtectExchange(packets, options))
 
-    def recover(self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]) -> PacketStream:
+    def recover(
+        self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]
+    ) -> PacketStream:
         """The packets in the datagrams that arrived, and those that can be rebuilt from them."""
         exchange = RecoverExchange(datagrams, options)
         attempts = Attempts(self, timed=False)
@@ -91,7 +126,10 @@ class Client(Connection):
     def transmit(
         self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
     ) -> Stream[Received]:
-        """Passes frames through a channel such as `bsc(0.001)`. It fails, and does not resume, if the server does."""
+        """Passes frames through a channel such as `bsc(0.001)`.
+
+        It fails, and does not resume, if the server does.
+        """
         return self._exchange(exchanges.TransmitExchange(model, frames, seed))
 
     def simulate(
@@ -103,10 +141,12 @@ class Client(Connection):
     def simulate_groups(
         self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
     ) -> Stream[GroupSimulationPoint]:
-        """The same for packet groups such as `10+4`, under `loss`."""
+        """As `simulate`, for packet groups such as `10+4` under the `loss` model."""
         return self._reports(unary.simulate_groups(groups, model, options))
 
-    def recommend(self, bit_error_rate: float, frame_size: int, target: float) -> list[Recommendation]:
+    def recommend(
+        self, bit_error_rate: float, frame_size: int, target: float
+    ) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first."""
         return self._call(unary.recommend(bit_error_rate, frame_size, target))
 
@@ -117,9 +157,11 @@ class Client(Connection):
         return self._call(unary.recommend_groups(loss, target, options))
 
     def list_codes(self) -> list[Code]:
+        """The built-in codes and then the registered ones, without their matrices."""
         return self._call(unary.list_codes())
 
     def get_code(self, code: str) -> Code:
+        """One code, with its matrices. Raises UnknownCodeError if no code has this name."""
         return self._call(unary.get_code(code))
 
     def register_code(
@@ -131,19 +173,37 @@ class Client(Connection):
         spec: str | None = None,
         offset: Word | None = None,
     ) -> Code:
+        """Stores a code under a name. It needs an admin's token, if the server has tokens.
+
+        Give a `spec`, or either matrix or both, as rows of 0 and 1. `offset` is added to every
+        codeword. Registering the same code again succeeds.
+
+        Raises:
+            ConflictError: The name belongs to a different code.
+            InvalidInputError: The name or the definition is bad.
+        """
         return self._call(unary.register_code(name, generator, parity_check, spec, offset))
 
     def delete_code(self, name: str) -> None:
+        """Removes a registered code.
+
+        Raises UnknownCodeError, or ConflictError for a built-in name.
+        """
         self._call(unary.delete_code(name))
 
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
+        """A code's weights and bounds, and its exact odds at each of `bit_error_rates`."""
         return self._call(unary.analyze_code(code, bit_error_rates))
 
     def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
-        """For a client of `fecd proxy --control`. When this returns, every connection has the model."""
+        """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
+
+        `direction` is `upstream`, `downstream` or `both`. By default it is the proxy's own.
+        """
         return self._call(unary.set_model(model, direction))
 
     def proxy_counts(self) -> ProxyCounts:
+        """The totals of a `fecd proxy --control` since it started."""
         return self._call(unary.proxy_counts())
 
     def health(self) -> bool:
@@ -151,6 +211,7 @@ class Client(Connection):
         return self._call(unary.health())
 
     def close(self) -> None:
+        """Ends every call and stream. Later calls raise FecError."""
         for channel in self._mark_closed():
             channel.close()
 

@@ -10,11 +10,11 @@ from typing import Any, Generic, Self, TypeVar
 import grpc
 
 from fecd.client.attempts import Attempts
-from fecd.client.errors import ConnectionLostError, FecError
+from fecd.client.errors import ConnectionLostError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
-from fecd.client.results import PacketCounts
 from fecd.client.unary import Call
+from fecd.values import FecError, PacketCounts
 
 T = TypeVar("T")
 Batches = Generator[list[T | FecError], None, None]
@@ -55,7 +55,9 @@ class Stream(Generic[T]):
             self._failure = error
             raise
         except BaseException:
-            self._failure = FecError("the stream was interrupted, and its remaining results are lost")
+            self._failure = FecError(
+                "the stream was interrupted, and its remaining results are lost"
+            )
             raise
         if isinstance(result, FecError):
             raise result

@@ -1,4 +1,7 @@
-"""Each call with one request: what to send, and how to read the answer. Both clients run these."""
+"""Each call that has one request: what to send, and how to read the answer.
+
+The functions here are named for the clients' methods. They do no I/O, so both clients use them.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -6,20 +9,32 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from google.protobuf import empty_pb2, wrappers_pb2
 
-from fecd.client import answers, inputs, results
+from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
-from fecd.client.errors import WrongTypeError, from_rpc
-from fecd.client.inputs import Word, as_bytes, as_count, as_text
+from fecd.client.errors import from_rpc
+from fecd.client.inputs import Word, as_bytes, as_count, as_numbers, as_text, as_texts
+from fecd.client.options import (
+    DecodeOptions,
+    EncodeOptions,
+    GroupOptions,
+    SimulateGroupsOptions,
+    SimulateOptions,
+    SoftOptions,
+)
+from fecd.client.results import Analysis, Code, GroupSimulationPoint, ProxyModels, SimulationPoint
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
+from fecd.values import DecodeResult, GroupRecommendation, ProxyCounts, Recommendation
 
 T = TypeVar("T")
 
-
 # A frozen server might carry out one of these long after it was given up on.
 _CHANGES = ("RegisterCode", "DeleteCode", "SetModel")
+_SERVING = 1  # in the standard health service
 
 
 class Call(NamedTuple, Generic[T]):
+    """A request for a method of the service, and the function that reads its response."""
+
     method: str
     request: Any
     read: Callable[[Any], T]
@@ -31,53 +46,62 @@ class Call(NamedTuple, Generic[T]):
         return self.method not in _CHANGES
 
     def was_done(self, attempts: Attempts, failure: Exception) -> bool:
-        return (
-            bool(self.done_already) and attempts.may_have_arrived and from_rpc(failure, "").reason == self.done_already
-        )
-
-
-def _check_size(size: int) -> None:
-    if size > inputs.MAX_MESSAGE_BYTES:
-        raise inputs.too_large(size)
+        """Whether this failure only shows that an earlier try worked, and its answer was lost."""
+        if not (self.done_already and attempts.may_have_arrived):
+            return False
+        return from_rpc(failure, "").reason == self.done_already
 
 
 def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:
-    inputs.check_options(options, inputs.EncodeOptions)
+    """The call of `Client.encode`."""
+    inputs.check_options(options, EncodeOptions)
     inputs.warn_if_bits(payload)
     data = as_bytes("the payload", payload)
-    _check_size(len(data))
+    inputs.check_size(len(data))
     request = frames_pb2.EncodeRequest(code=as_text("the code", code), payload=data)
     inputs.apply_options(request, options)
-    return Call("Encode", request, lambda response: inputs.honoured(request, response).frame)
+
+    def read(response: frames_pb2.EncodeResponse) -> bytes:
+        inputs.check_honoured(request, response)
+        return response.frame
+
+    return Call("Encode", request, read)
 
 
-def decode(code: str, frame: Any, erasures: Any, options: Mapping[str, Any]) -> Call[results.DecodeResult]:
-    inputs.check_options(options, inputs.DecodeOptions)
+def decode(code: str, frame: Any, erasures: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
+    """The call of `Client.decode`."""
+    inputs.check_options(options, DecodeOptions)
     mask = b"" if erasures is None else as_bytes("the erasure mask", erasures)
     return _decode(code, options, frame=as_bytes("the frame", frame), erasures=mask)
 
 
-def decode_soft(code: str, llrs: Any, options: Mapping[str, Any]) -> Call[results.DecodeResult]:
-    inputs.check_options(options, inputs.SoftOptions)
+def decode_soft(code: str, llrs: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
+    """The call of `Client.decode_soft`."""
+    inputs.check_options(options, SoftOptions)
     return _decode(code, options, llrs=inputs.as_llrs(llrs))
 
 
-def _decode(code: str, options: Mapping[str, Any], **data: Any) -> Call[results.DecodeResult]:
-    _check_size(sum(map(len, data.values())))
+def _decode(code: str, options: Mapping[str, Any], **data: Any) -> Call[DecodeResult]:
+    inputs.check_size(sum(map(len, data.values())))
     request = frames_pb2.DecodeRequest(code=as_text("the code", code), **data)
     inputs.apply_options(request, options)
-    return Call(
-        "Decode",
-        request,
-        lambda response: answers.decoded([inputs.honoured(request, response).result], details="details" in options)[0],
-    )
+
+    def read(response: frames_pb2.DecodeResponse) -> DecodeResult:
+        inputs.check_honoured(request, response)
+        [result] = answers.decoded([response.result], details="details" in options)
+        return result
+
+    return Call("Decode", request, read)
 
 
-def list_codes() -> Call[list[results.Code]]:
-    return Call("ListCodes", codes_pb2.ListCodesRequest(), lambda response: list(map(answers.code, response.codes)))
+def list_codes() -> Call[list[Code]]:
+    """The call of `Client.list_codes`."""
+    request = codes_pb2.ListCodesRequest()
+    return Call("ListCodes", request, lambda response: list(map(answers.code, response.codes)))
 
 
-def get_code(code: str) -> Call[results.Code]:
+def get_code(code: str) -> Call[Code]:
+    """The call of `Client.get_code`."""
     request = codes_pb2.GetCodeRequest(code=as_text("the code", code))
     return Call("GetCode", request, lambda response: answers.code(response.code))
 
@@ -88,7 +112,8 @@ def register_code(
     parity_check: Sequence[Word] | None,
     spec: str | None,
     offset: Word | None,
-) -> Call[results.Code]:
+) -> Call[Code]:
+    """The call of `Client.register_code`."""
     request = codes_pb2.RegisterCodeRequest(
         name=as_text("the name", name),
         generator=inputs.as_rows("generator", generator),
@@ -96,97 +121,103 @@ def register_code(
         spec=as_text("spec", spec or ""),
         offset="" if offset is None else inputs.as_word("offset", offset),
     )
-    _check_size(request.ByteSize())
+    inputs.check_size(request.ByteSize())
     return Call("RegisterCode", request, lambda response: answers.code(response.code))
 
 
 def delete_code(name: str) -> Call[None]:
-    return Call(
-        "DeleteCode", codes_pb2.DeleteCodeRequest(name=as_text("the name", name)), lambda _: None, "CODE_NOT_FOUND"
-    )
+    """The call of `Client.delete_code`."""
+    request = codes_pb2.DeleteCodeRequest(name=as_text("the name", name))
+    return Call("DeleteCode", request, lambda _: None, done_already="CODE_NOT_FOUND")
 
 
-def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[results.Analysis]:
-    rates = _numbers("bit_error_rates", bit_error_rates)
-    return Call(
-        "AnalyzeCode",
-        codes_pb2.AnalyzeCodeRequest(code=as_text("the code", code), bit_error_rates=rates),
-        answers.analysis,
-    )
+def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[Analysis]:
+    """The call of `Client.analyze_code`."""
+    rates = as_numbers("bit_error_rates", bit_error_rates)
+    request = codes_pb2.AnalyzeCodeRequest(code=as_text("the code", code), bit_error_rates=rates)
+    return Call("AnalyzeCode", request, answers.analysis)
 
 
-def simulate(codes: str | Iterable[str], model: str, options: Mapping[str, Any]) -> Call[results.SimulationPoint]:
-    inputs.check_options(options, inputs.SimulateOptions)
+def simulate(
+    codes: str | Iterable[str], model: str, options: Mapping[str, Any]
+) -> Call[SimulationPoint]:
+    """The call of `Client.simulate`."""
+    inputs.check_options(options, SimulateOptions)
     request = channel_pb2.SimulateRequest(
-        codes=_texts("a code", codes),
+        codes=as_texts("a code", codes),
         model=as_text("the model", model),
-        values=_numbers("values", options.get("values", ())),
-        decoders=_texts("a decoder", options.get("decoders", ())),
+        values=as_numbers("values", options.get("values", ())),
+        decoders=as_texts("a decoder", options.get("decoders", ())),
     )
-    _set_counts(request, options, frame_size=32, interleave=32, target_errors=64, max_bits=64, seed=64)
-    return Call("Simulate", request, partial(answers.simulation_point, results.SimulationPoint))
+    _set_counts(request, options, ("frame_size", "interleave"), bits=32)
+    _set_counts(request, options, ("target_errors", "max_bits", "seed"), bits=64)
+    return Call("Simulate", request, partial(answers.simulation_point, SimulationPoint))
 
 
 def simulate_groups(
     groups: str | Iterable[str], model: str, options: Mapping[str, Any]
-) -> Call[results.GroupSimulationPoint]:
-    inputs.check_options(options, inputs.SimulateGroupsOptions)
+) -> Call[GroupSimulationPoint]:
+    """The call of `Client.simulate_groups`."""
+    inputs.check_options(options, SimulateGroupsOptions)
     request = channel_pb2.SimulateGroupsRequest(
-        groups=_texts("a group", groups),
+        groups=as_texts("a group", groups),
         model=as_text("the model", model),
-        values=_numbers("values", options.get("values", ())),
+        values=as_numbers("values", options.get("values", ())),
     )
-    _set_counts(request, options, depth=32, target_errors=64, max_datagrams=64, seed=64)
-    return Call("SimulateGroups", request, partial(answers.simulation_point, results.GroupSimulationPoint))
+    _set_counts(request, options, ("depth",), bits=32)
+    _set_counts(request, options, ("target_errors", "max_datagrams", "seed"), bits=64)
+    return Call("SimulateGroups", request, partial(answers.simulation_point, GroupSimulationPoint))
 
 
-def _set_counts(request: Any, options: Mapping[str, Any], **widths: int) -> None:
-    for name, bits in widths.items():
+def _set_counts(request: Any, options: Mapping[str, Any], names: Iterable[str], bits: int) -> None:
+    for name in names:
         if options.get(name) is not None:
-            setattr(request, name, as_count(name, options[name], name != "seed", bits))
+            low = 0 if name == "seed" else 1
+            setattr(request, name, as_count(name, options[name], low, bits))
 
 
-def set_model(model: str, direction: str | None) -> Call[results.ProxyModels]:
+def set_model(model: str, direction: str | None) -> Call[ProxyModels]:
+    """The call of `Client.set_model`."""
     request = proxy_pb2.SetModelRequest(
         model=as_text("the model", model), direction=as_text("direction", direction or "")
     )
-    return Call("SetModel", request, answers.proxy_models)
+    return Call("SetModel", request, partial(answers.to_result, ProxyModels))
 
 
-def proxy_counts() -> Call[results.ProxyCounts]:
+def proxy_counts() -> Call[ProxyCounts]:
+    """The call of `Client.proxy_counts`."""
     return Call("GetCounts", proxy_pb2.GetCountsRequest(), answers.proxy_counts)
 
 
-def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[list[results.Recommendation]]:
-    rate, loss = _numbers("bit_error_rate and target", [bit_error_rate, target])
+def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[list[Recommendation]]:
+    """The call of `Client.recommend`."""
+    bit_error_rate, target = as_numbers("bit_error_rate and target", [bit_error_rate, target])
     request = channel_pb2.RecommendRequest(
-        bit_error_rate=rate, frame_size=as_count("frame_size", frame_size, 1), target=loss
+        bit_error_rate=bit_error_rate,
+        frame_size=as_count("frame_size", frame_size, low=1),
+        target=target,
     )
-    return Call("Recommend", request, answers.recommendations)
+    return Call("Recommend", request, partial(answers.ranking, Recommendation))
 
 
-def recommend_groups(loss: float, target: float, options: Mapping[str, Any]) -> Call[list[results.GroupRecommendation]]:
-    inputs.check_options(options, inputs.GroupOptions)
+def recommend_groups(
+    loss: float, target: float, options: Mapping[str, Any]
+) -> Call[list[GroupRecommendation]]:
+    """The call of `Client.recommend_groups`."""
+    inputs.check_options(options, GroupOptions)
     request = packets_pb2.RecommendGroupsRequest()
-    for name, value in {"loss": loss, "target": target, **options}.items():
-        if name in ("max_group", "depth"):
-            setattr(request, name, as_count(name, value, 1))
-        elif value is not None or name != "burst":
-            setattr(request, name, *_numbers(name, [value]))
-    return Call("RecommendGroups", request, answers.group_recommendations)
+    [request.loss] = as_numbers("loss", [loss])
+    [request.target] = as_numbers("target", [target])
+    if options.get("burst") is not None:
+        [request.burst] = as_numbers("burst", [options["burst"]])
+    _set_counts(request, options, ("max_group", "depth"), bits=32)
+    return Call("RecommendGroups", request, partial(answers.ranking, GroupRecommendation))
 
 
 def health() -> Call[bool]:
-    """The standard check, through messages of the same shape, to spare the client a dependency."""
-    return Call("Check", empty_pb2.Empty(), lambda data: wrappers_pb2.Int32Value.FromString(data).value == 1)
+    """The standard health check, through messages of the same shape, to spare a dependency."""
 
+    def read(response: bytes) -> bool:
+        return wrappers_pb2.Int32Value.FromString(response).value == _SERVING
 
-def _numbers(name: str, values: Iterable[float]) -> list[float]:
-    try:
-        return [float(value) for value in values]
-    except (TypeError, ValueError):
-        raise WrongTypeError(f"{name} must be numbers, not {values!r:.60}") from None
-
-
-def _texts(name: str, values: str | Iterable[str]) -> list[str]:
-    return [as_text(name, value) for value in ([values] if isinstance(values, str) else values)]
+    return Call("Check", empty_pb2.Empty(), read)

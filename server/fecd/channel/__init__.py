@@ -1,16 +1,21 @@
 """Channel models, with no server: `Link("bsc(0.001)", seed=1).send([frame])`."""
 
-from fecd.channel.advice import recommend
+from fecd.channel.advice import GroupOdds, recommend, recommend_groups
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.connection_link import ConnectionLink, SharedStages
 from fecd.channel.delay_line import DelayLine
-from fecd.channel.estimate import Estimate
-from fecd.channel.gain import CodingGain, coding_gains, uncoded_ebn0
-from fecd.channel.group_advice import GroupOdds, recommend_groups
-from fecd.channel.group_simulation import GroupPoint, GroupSimulation
 from fecd.channel.link import Arrival, Link, choose_seed, count_faults, count_traffic
-from fecd.channel.simulation import Point, Simulation
-from fecd.channel.sweep import Run
+from fecd.channel.simulation import (
+    CodingGain,
+    GroupPoint,
+    GroupSimulation,
+    Point,
+    Run,
+    Simulation,
+    coding_gains,
+    uncoded_ebn0,
+)
+from fecd.values import Estimate
 
 __all__ = ["Arrival", "CodingGain", "Link", "coding_gains"]
 # For fecd's other packages. These are not promised to users.

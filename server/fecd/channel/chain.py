@@ -3,8 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from fecd.channel.models import MODELS, Awgn, BinaryErasure, ConnectionModel, Down, RateLimit
-from fecd.channel.signal import BitModel, FrameModel
+from fecd.channel.models import (
+    MODELS,
+    RATIO_BYTES_PER_BYTE,
+    Awgn,
+    BinaryErasure,
+    BitModel,
+    ConnectionModel,
+    Down,
+    FrameModel,
+    RateLimit,
+)
 from fecd.coding.checks import CodingError, check_limit
 from fecd.coding.notation import parse_calls
 
@@ -13,18 +22,32 @@ _MAX_SPEC_CHARACTERS = 2000
 
 @dataclass(frozen=True)
 class Channel:
+    """Models by kind. Bit models act first, then frame models.
+
+    Connection models are for a proxy.
+    """
+
     bit_models: tuple[BitModel, ...]
     frame_models: tuple[FrameModel, ...]
     connection_models: tuple[ConnectionModel, ...] = ()
 
     @property
     def soft(self) -> bool:
-        """Whether it gives log-likelihood ratios."""
-        return next((model.soft for model in reversed(self.bit_models) if isinstance(model, Awgn)), False)
+        """Whether it gives log-likelihood ratios. The last noise model decides."""
+        noises = [model for model in self.bit_models if isinstance(model, Awgn)]
+        return bool(noises) and noises[-1].soft
 
     @property
     def erases(self) -> bool:
+        """Whether it marks bits as erased."""
         return any(isinstance(model, BinaryErasure) for model in self.bit_models)
+
+    @property
+    def growth(self) -> int:
+        """The bytes that come out for each that goes in, with the erasure mask and the ratios."""
+        mask_bytes = 1 if self.erases else 0
+        ratio_bytes = RATIO_BYTES_PER_BYTE if self.soft else 0
+        return 1 + mask_bytes + ratio_bytes
 
     @property
     def timing(self) -> tuple[FrameModel, ...]:
@@ -33,10 +56,14 @@ class Channel:
 
     @property
     def shared_limits(self) -> list[RateLimit]:
-        return [model for model in self.frame_models if isinstance(model, RateLimit) and model.shared]
+        """The rate limits that all of a proxy's connections share."""
+        return [
+            model for model in self.frame_models if isinstance(model, RateLimit) and model.shared
+        ]
 
     @property
     def refuses_all(self) -> bool:
+        """Whether every connection is refused."""
         return Down() in self.connection_models
 
     @property
@@ -46,33 +73,46 @@ class Channel:
         return replace(self, bit_models=tuple(models))
 
     def check_no_connections(self) -> None:
-        """For whatever is not a proxy."""
+        """Raises CodingError for a model that only a proxy can apply."""
         names = [f"{model.name}()" for model in self.connection_models]
-        if names := names + ["rate_limit(shared=true)"] * len(self.shared_limits):
-            raise CodingError(f"{names[0]} acts on connections, and here there are only frames; use fecd proxy")
+        if self.shared_limits:
+            names.append("rate_limit(shared=true)")
+        if names:
+            raise CodingError(
+                f"{names[0]} acts on connections, and here there are only frames; use fecd proxy"
+            )
 
     def check_fits(self, *, udp: bool) -> None:
-        """For a proxy."""
-        for fault in () if udp else self.frame_models:
+        """Raises CodingError for a model that makes no sense on a proxy's protocol."""
+        if udp:
+            for model in self.connection_models:
+                if model.needs_tcp_because:
+                    raise CodingError(
+                        f"{model.name} makes no sense on UDP: {model.needs_tcp_because}"
+                    )
+            return
+        for fault in self.frame_models:
             if not fault.keeps_byte_streams_whole:
                 name = type(fault).__name__.lower()
                 raise CodingError(f"{name} makes no sense on TCP, which has no frames; give --udp")
-        for model in self.connection_models if udp else ():
-            if model.needs_tcp_because:
-                raise CodingError(f"{model.name} makes no sense on UDP: {model.needs_tcp_because}")
 
     def carrying(self, code_rate: float, *, soft: bool | None = None) -> "Channel":
-        """Fills in the code rate wherever Eb/N0 was given without one, and may turn ratios on or off."""
+        """Fills in the code rate wherever Eb/N0 was given without one, and may turn ratios on or
+        off.
+        """
 
         def adapt(model: Awgn) -> Awgn:
             rate = None if model.ebn0 is None else model.rate or code_rate
             return replace(model, rate=rate, soft=model.soft if soft is None else soft)
 
-        return replace(self, bit_models=tuple(adapt(m) if isinstance(m, Awgn) else m for m in self.bit_models))
+        return replace(
+            self, bit_models=tuple(adapt(m) if isinstance(m, Awgn) else m for m in self.bit_models)
+        )
 
 
 def parse_channel(spec: str, variables: Mapping[str, float] | None = None) -> Channel:
-    """
+    """The channel that a spec names. `variables` gives values to names in it, such as a sweep's x.
+
     >>> parse_channel("bsc(0.001) + loss(0.1)").frame_models
     (Loss(p=0.1, burst=None),)
     """

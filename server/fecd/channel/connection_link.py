@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable
 
 from fecd.channel.chain import Channel
 from fecd.channel.link import Arrival, Link
-from fecd.channel.models import Delay, RateLimit, Treatment
-from fecd.channel.signal import Fate
+from fecd.channel.models import Delay, Fate, RateLimit, Treatment
 
 SharedStages = dict[int, Callable[[Fate], None]]
 
@@ -13,10 +12,13 @@ SharedStages = dict[int, Callable[[Fate], None]]
 class ConnectionLink(Link):
     """`shared` is filled with the state that the connections have in common.
 
-    A connection draws its luck for each `share` once, so both directions agree, and a larger share only adds to them.
+    A connection draws its luck for each `share` once, so both directions agree, and a larger share
+    only adds to them.
     """
 
-    def __init__(self, channel: Channel, seed: int, branch: int, connection: int, shared: SharedStages) -> None:
+    def __init__(
+        self, channel: Channel, seed: int, branch: int, connection: int, shared: SharedStages
+    ) -> None:
         self.channel = channel
         self._start(seed, branch)
         for index, model in enumerate(channel.frame_models):
@@ -30,16 +32,22 @@ class ConnectionLink(Link):
         ]
         for fault in self.faults:
             fault.apply(self.treatment)
-        self.latency = sum(model.ms + model.jitter_ms for model in channel.timing if isinstance(model, Delay)) / 1000
+        self.latency = (
+            sum(model.ms + model.jitter_ms for model in channel.timing if isinstance(model, Delay))
+            / 1000
+        )
 
     def retime(self, arrivals: Iterable[Arrival], now: float) -> None:
-        """Gives frames that are on their way the delays of this link, in place of those that they had."""
+        """Gives frames that are on their way the delays of this link, in place of those that they
+        had.
+        """
         for arrival in arrivals:
             if arrival.duplicate:  # it shares its original's fate
                 continue
             arrival.fate.due = arrival.sent_at
             for model, stage in zip(self.channel.frame_models, self._frame_stages, strict=True):
                 if isinstance(model, RateLimit):
-                    arrival.fate.due = max(arrival.fate.due, now)  # a new line has carried nothing in the past
+                    # A new line has carried nothing in the past.
+                    arrival.fate.due = max(arrival.fate.due, now)
                 if model.keeps_byte_streams_whole:
                     stage(arrival.fate)

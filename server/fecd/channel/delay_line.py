@@ -1,4 +1,6 @@
-"""A bounded queue that lets frames out when they are due, duplicated and reordered as their fates say."""
+"""A bounded queue that lets frames out when they are due, duplicated and reordered as their fates
+say.
+"""
 
 import asyncio
 import contextlib
@@ -23,13 +25,16 @@ class DelayLine:
         self._held: Arrival | None = None
         self.size = 0
         self._closed = False
-        self._changed, self._drained = asyncio.Event(), asyncio.Event()
+        self._changed = asyncio.Event()
+        self._drained = asyncio.Event()
 
     @property
     def full(self) -> bool:
+        """Whether it has reached either limit."""
         return self.size >= MAX_QUEUED_BYTES or len(self._queue) >= MAX_QUEUED_FRAMES
 
     async def room(self) -> None:
+        """Waits until it is not full."""
         while self.full:
             self._drained.clear()
             await self._drained.wait()
@@ -50,35 +55,48 @@ class DelayLine:
         self._changed.set()
 
     def reschedule(self, retime: Callable[[Iterable[Arrival]], None]) -> None:
+        """Lets `retime` change when the waiting frames are due."""
         retime([*self._queue, *filter(None, [self._held])])
         self._changed.set()
 
     def close(self) -> None:
+        """Ends the iteration, once all that waits has left."""
         self._release()
         self._closed = True
         self._changed.set()
 
     async def __aiter__(self) -> AsyncIterator[list[Arrival]]:
         while self._queue or not self._closed:
-            now, batch, size = time.monotonic(), [], 0
-            if self._held and not self._queue and self._held.fate.due + HOLD_SECONDS <= now:
-                self._release()
-            while self._queue and self._queue[0].fate.due <= now:
-                if size and size + self._queue[0].size > _BATCH_BYTES:
-                    break
-                batch.append(self._queue.popleft())
-                size += batch[-1].size
+            now = time.monotonic()
+            batch = self._take_due(now)
             if batch:
-                self.size -= size
                 self._drained.set()
                 yield batch
                 continue
-            held_until = self._held.fate.due + HOLD_SECONDS if self._held else None
-            due = self._queue[0].fate.due if self._queue else held_until
+            due = self._next_due()
             self._changed.clear()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(None if due is None else due - now):
                     await self._changed.wait()
+
+    def _next_due(self) -> float | None:
+        if self._queue:
+            return self._queue[0].fate.due
+        return self._held.fate.due + HOLD_SECONDS if self._held else None
+
+    def _take_due(self, now: float) -> list[Arrival]:
+        if self._held and not self._queue and self._held.fate.due + HOLD_SECONDS <= now:
+            self._release()
+        batch: list[Arrival] = []
+        size = 0
+        while self._queue and self._queue[0].fate.due <= now:
+            if size and size + self._queue[0].size > _BATCH_BYTES:
+                break
+            arrival = self._queue.popleft()
+            batch.append(arrival)
+            size += arrival.size
+        self.size -= size
+        return batch
 
     def _append(self, arrival: Arrival) -> None:
         self._queue.append(arrival)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.signal import Fate, Signal
+from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range
 
@@ -48,11 +48,14 @@ class Arrival:
 
     @property
     def size(self) -> int:
+        """The bytes that it holds."""
         return len(self.data) + len(self.erasures) + len(self.llrs)
 
 
 class Link:
-    """`branch` tells apart links that share a seed.
+    """A channel in use.
+
+    The same seed gives the same damage, and `branch` tells apart links that share one.
 
     >>> [arrival] = Link("exact(2, 8)", seed=1).send([bytes(3)])
     >>> [byte.bit_count() for byte in arrival.data], arrival.bits_flipped
@@ -66,31 +69,46 @@ class Link:
 
     def _start(self, seed: int, branch: int) -> None:
         self.seed = seed
-        self._bit_stages = [model.start(self._rng(branch, 0, i)) for i, model in enumerate(self.channel.bit_models)]
-        self._frame_stages = [model.start(self._rng(branch, 1, i)) for i, model in enumerate(self.channel.frame_models)]
+        self._bit_stages = [
+            model.start(self._rng(branch, 0, i)) for i, model in enumerate(self.channel.bit_models)
+        ]
+        self._frame_stages = [
+            model.start(self._rng(branch, 1, i))
+            for i, model in enumerate(self.channel.frame_models)
+        ]
 
     def _rng(self, branch: int, kind: int, index: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index)))
+        return np.random.default_rng(
+            np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index))
+        )
 
     def damage(self, data: bytes) -> Signal:
         """Applies the bit models to the next stretch of the stream."""
         bits = np.frombuffer(data, np.uint8).copy()
-        pieces = [Signal(bits[start : start + _PIECE_BYTES]) for start in range(0, len(bits), _PIECE_BYTES)]
+        pieces = [
+            Signal(bits[start : start + _PIECE_BYTES])
+            for start in range(0, len(bits), _PIECE_BYTES)
+        ]
         for piece in pieces:
             for stage in self._bit_stages:
                 stage(piece)
         erasures = [piece.erasures for piece in pieces if piece.erasures is not None]
         llrs = [piece.llrs for piece in pieces if piece.llrs is not None]
-        return Signal(bits, np.concatenate(erasures) if erasures else None, np.concatenate(llrs) if llrs else None)
+        return Signal(
+            bits,
+            np.concatenate(erasures) if erasures else None,
+            np.concatenate(llrs) if llrs else None,
+        )
 
     def send(self, frames: Sequence[bytes], now: float = 0.0, first_id: int = 0) -> list[Arrival]:
-        """One arrival for each frame. A `DelayLine` carries out their delays, duplication and reordering."""
+        """One arrival for each frame, numbered from `first_id`.
+
+        Their fates say when they are due, counting from `now`. A `DelayLine` carries that out.
+        """
         sent = b"".join(frames)
-        signal = self.damage(sent)
-        changed = signal.data ^ np.frombuffer(sent, np.uint8)
         sizes = list(map(len, frames))
-        flipped = _ones(changed if signal.erasures is None else changed & ~signal.erasures, sizes)
-        erased = [0] * len(sizes) if signal.erasures is None else _ones(signal.erasures, sizes)
+        signal = self.damage(sent)
+        flipped, erased = _damage_by_frame(sent, signal, sizes)
         data = signal.data.tobytes()
         erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
         llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4").tobytes()
@@ -99,9 +117,21 @@ class Link:
             fate = Fate(sizes[index], now)
             for stage in self._frame_stages:
                 stage(fate)
-            start, counts = (end, (0, 0)) if fate.lost else (end - fate.size, (flipped[index], erased[index]))
-            parts = data[start:end], erasures[start:end], llrs[32 * start : 32 * end]
-            arrivals.append(Arrival(first_id + index, *parts, *counts, now, fate))
+            if fate.lost:
+                arrivals.append(Arrival(first_id + index, b"", b"", b"", 0, 0, now, fate))
+                continue
+            start = end - fate.size
+            arrival = Arrival(
+                id=first_id + index,
+                data=data[start:end],
+                erasures=erasures[start:end],
+                llrs=llrs[RATIO_BYTES_PER_BYTE * start : RATIO_BYTES_PER_BYTE * end],
+                bits_flipped=flipped[index],
+                bits_erased=erased[index],
+                sent_at=now,
+                fate=fate,
+            )
+            arrivals.append(arrival)
         return arrivals
 
 
@@ -114,7 +144,9 @@ def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
         frames_lost=sum(arrival.fate.lost for arrival in firsts),
         frames_duplicated=len(arrivals) - len(firsts),
         frames_reordered=sum(arrival.reordered for arrival in firsts),
-        frames_delayed=sum(arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts),
+        frames_delayed=sum(
+            arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts
+        ),
     )
 
 
@@ -124,6 +156,14 @@ def count_traffic(arrivals: Sequence[Arrival]) -> Counter[str]:
     return count_faults(arrivals) + Counter(frames=len(sizes), bits=8 * sum(sizes))
 
 
+def _damage_by_frame(sent: bytes, signal: Signal, sizes: list[int]) -> tuple[list[int], list[int]]:
+    """How many bits of each frame were flipped, and how many were erased."""
+    changed = signal.data ^ np.frombuffer(sent, np.uint8)
+    if signal.erasures is None:
+        return _ones(changed, sizes), [0] * len(sizes)
+    return _ones(changed & ~signal.erasures, sizes), _ones(signal.erasures, sizes)
+
+
 def _ones(bits: NDArray[np.uint8], sizes: list[int]) -> list[int]:
     """How many bits are set in each of consecutive frames."""
     if len(sizes) == 1:
@@ -131,5 +171,7 @@ def _ones(bits: NDArray[np.uint8], sizes: list[int]) -> list[int]:
         return [int(np.bitwise_count(words.view(np.uint64)).sum() + np.bitwise_count(rest).sum())]
     places = np.flatnonzero(bits != 0)
     running = np.concatenate([[0], np.cumsum(np.bitwise_count(bits[places]), dtype=np.int64)])
-    counts: list[int] = np.diff(running[np.searchsorted(places, np.cumsum(sizes))], prepend=0).tolist()
+    counts: list[int] = np.diff(
+        running[np.searchsorted(places, np.cumsum(sizes))], prepend=0
+    ).tolist()
     return counts

@@ -1,3 +1,5 @@
+"""`python -m fecd.cli`."""
+
 from fecd.cli.main import main
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from fecd.cli.display import print_table, show
 from fecd.client import Analysis
 from fecd.coding import LinearCode
 
-_SCREEN_LINES, _SCREEN_COLUMNS = 60, 80
+_SCREEN_LINES = 60
+_SCREEN_COLUMNS = 80
 _OVERVIEW_LINES = 26
 
 
@@ -23,7 +24,8 @@ def print_analysis(analysis: Analysis, asked: str, *, full: bool) -> None:
         "syndromes": _print_cosets,
         "codewords": _print_codewords,
     }
-    room, left_out = _SCREEN_LINES - _OVERVIEW_LINES, []
+    room = _SCREEN_LINES - _OVERVIEW_LINES
+    left_out = []
     for name, part in parts.items():
         with contextlib.redirect_stdout(io.StringIO()) as page:
             part(analysis)
@@ -42,7 +44,11 @@ def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
     leaders = analysis.coset_leader_weights
     overview = {
         "code": code.name or asked,
-        **{name: text for name, text in (("for", code.purpose), ("words are written", code.notation)) if text},
+        **{
+            name: text
+            for name, text in (("for", code.purpose), ("words are written", code.notation))
+            if text
+        },
         "n, k, d": f"{code.n}, {code.k}, {show(code.d)}",
         "rate": code.rate,
         **{
@@ -55,9 +61,13 @@ def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
             if text
         },
         **(
-            {"symbols": f"{code.symbol_bits} bits each; n, k, d and weights count them"} if code.symbol_bits > 1 else {}
+            {"symbols": f"{code.symbol_bits} bits each; n, k, d and weights count them"}
+            if code.symbol_bits > 1
+            else {}
         ),
-        "corrects": "nothing" if code.radius == 0 else f"errors of weight up to {code.radius or code.t}",
+        "corrects": "nothing"
+        if code.radius == 0
+        else f"errors of weight up to {code.radius or code.t}",
         "decoder": code.decoder or None,
         "burst mode": "nothing"
         if code.burst_length == 0
@@ -66,7 +76,8 @@ def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
         "perfect": analysis.perfect,
         "Hamming bound": f"t <= {analysis.hamming_bound}",
         "Singleton bound": f"d <= {analysis.singleton_bound}",
-        "coset leaders": leaders and ", ".join(map(str, leaders)) + f" of weight 0 to {len(leaders) - 1}",
+        "coset leaders": leaders
+        and ", ".join(map(str, leaders)) + f" of weight 0 to {len(leaders) - 1}",
         "soft decoding": analysis.soft_method,
     }
     print_table(None, overview.items())
@@ -84,7 +95,9 @@ def _print_matrices(analysis: Analysis) -> None:
         return
     matrices = {"Generator matrix G": code.generator, "Parity-check matrix H": code.parity_check}
     if analysis.systematic_generator != code.generator:
-        matrices[f"Systematic form, on positions {analysis.information_positions}"] = analysis.systematic_generator
+        matrices[f"Systematic form, on positions {analysis.information_positions}"] = (
+            analysis.systematic_generator
+        )
     if analysis.information_positions != list(range(code.k)):
         matrix = LinearCode.from_matrices(code.generator)
         matrices[f"Standard form [I|P], after .permute({matrix.standard_order()})"] = [
@@ -98,20 +111,37 @@ def _print_matrices(analysis: Analysis) -> None:
 
 def _print_weights(analysis: Analysis) -> None:
     weights = analysis.weight_distribution or []
-    listed = ", ".join(f"A{weight}={count}" for weight, count in enumerate(weights) if count) or "unknown"
-    click.echo("\n".join(["", "Weight distribution", *textwrap.wrap(listed, _SCREEN_COLUMNS, break_long_words=False)]))
+    listed = (
+        ", ".join(f"A{weight}={count}" for weight, count in enumerate(weights) if count)
+        or "unknown"
+    )
+    click.echo(
+        "\n".join(
+            [
+                "",
+                "Weight distribution",
+                *textwrap.wrap(listed, _SCREEN_COLUMNS, break_long_words=False),
+            ]
+        )
+    )
 
 
 def _print_codewords(analysis: Analysis) -> None:
     if analysis.codewords:
-        listed = [(f"{message:0{analysis.code.k}b}", word) for message, word in enumerate(analysis.codewords)]
+        listed = [
+            (f"{message:0{analysis.code.k}b}", word)
+            for message, word in enumerate(analysis.codewords)
+        ]
         print_table(["message", "codeword"], listed, "Codewords")
     if analysis.cosets and analysis.cosets[0].words:
-        click.echo("\n".join(["", "Standard array", *(" ".join(coset.words) for coset in analysis.cosets)]))
+        click.echo(
+            "\n".join(["", "Standard array", *(" ".join(coset.words) for coset in analysis.cosets)])
+        )
 
 
 def _print_cosets(analysis: Analysis) -> None:
-    if cosets := analysis.cosets:
+    cosets = analysis.cosets
+    if cosets:
         rows = [(coset.syndrome, coset.leader + " *" * bool(coset.tied)) for coset in cosets]
         print_table(["syndrome", "coset leader"], rows, "Syndrome table")
     if any(coset.tied for coset in cosets):

@@ -35,6 +35,7 @@ def reachable_server() -> Iterator[dict[str, Any]]:
 
 @contextlib.contextmanager
 def connect() -> Iterator["Client"]:
+    """A client of the server that `reachable_server` gives."""
     from fecd.client import Client  # gRPC takes longer to import than most commands take to run
 
     with reachable_server() as arguments, Client(**arguments) as client:
@@ -56,7 +57,10 @@ def coding_place(code: str | None) -> Iterator[tuple["Client | None", str | Bloc
 
 @contextlib.contextmanager
 def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
-    """Something with a `Codec`'s `encode` and `decode`, and the code. It is the server, if one was named."""
+    """Something with a `Codec`'s `encode` and `decode`, and the code.
+
+    It is the server, if one was named.
+    """
     if not shared("server"):
         found = find_code(code)[1]
         yield Codec(found), found
@@ -64,7 +68,8 @@ def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
     with connect() as client:
         found = _fetch(client, code)[1]
         verbs = {
-            verb: partial(getattr(client, verb), code, fingerprint=found.fingerprint) for verb in ("encode", "decode")
+            verb: partial(getattr(client, verb), code, fingerprint=found.fingerprint)
+            for verb in ("encode", "decode")
         }
         yield SimpleNamespace(**verbs), found
 
@@ -76,8 +81,12 @@ def _fetch(client: "Client", code: str) -> tuple[str, BlockCode]:
 
 
 def find_code(code: str) -> tuple[str, BlockCode]:
-    """The name, which is empty for a spec, and the code. A server is started only if a registry must be asked."""
-    if shared("server") or may_be_registered(key := code.strip().lower()):
+    """The name, which is empty for a spec, and the code.
+
+    A server is started only if a registry must be asked.
+    """
+    key = code.strip().lower()
+    if shared("server") or may_be_registered(key):
         with connect() as client:
             return _fetch(client, code)
     found = parse_code(key)

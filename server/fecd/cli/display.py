@@ -19,13 +19,17 @@ _LEAST_WRAPPED = 12
 
 
 def print_json(value: Any, *, err: bool = False) -> None:
+    """Prints one line of JSON, with dataclasses as objects."""
     click.echo(json.dumps(value, default=dataclasses.asdict), err=err)
 
 
-def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], title: str = "") -> None:
+def print_table(
+    header: Sequence[str] | None, rows: Iterable[Sequence[object]], title: str = ""
+) -> None:
     """With no header, the rows are names and values.
 
-    On a terminal, the words of the last column wrap within it. No word is broken, since half a figure would mislead.
+    On a terminal, the words of the last column wrap within it. No word is broken, since half a
+    figure would mislead.
     """
     cells = [list(map(show, row)) for row in ([header, *rows] if header else rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -34,17 +38,26 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], 
     lines = []
     for *others, last in cells:
         wraps = _LEAST_WRAPPED <= room < len(last)
-        parts = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False) if wraps else [last]
-        lines.append(_GAP.join([*map(str.ljust, others, widths), ("\n" + " " * indent).join(parts)]).rstrip())
+        parts = (
+            textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False)
+            if wraps
+            else [last]
+        )
+        lines.append(
+            _GAP.join([*map(str.ljust, others, widths), ("\n" + " " * indent).join(parts)]).rstrip()
+        )
     if header:
         lines.insert(1, "─" * max(len(part) for line in lines for part in line.split("\n")))
     click.echo("\n".join(["", title, *lines] if title else lines))
 
 
 def show(value: object) -> str:
+    """A value as a table's cell."""
+    if value is None:
+        return "unknown"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "unknown" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def summarize(facts: dict[str, Any], sentence: str) -> None:
@@ -59,12 +72,15 @@ def summarize(facts: dict[str, Any], sentence: str) -> None:
 def tell(message: str) -> None:
     """Reports at once, since a pipe may never end. With --json, the summary alone speaks."""
     if not shared("json"):
-        # Not click.echo, which would write past the stand-in that keeps messages above a progress bar.
+        # Not click.echo, which would write past the stand-in that keeps messages above a progress
+        # bar.
         print(f"fecd: {message}", file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> Iterator[Callable[[float], None]]:
+def progress_bar(
+    label: str, total: float | None, *, in_bytes: bool = False
+) -> Iterator[Callable[[float], None]]:
     """Gives a function that takes how much is done. Draws only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None
@@ -74,6 +90,8 @@ def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> 
 
     sizes = [progress.DownloadColumn(), progress.TransferSpeedColumn()] if in_bytes else []
     columns = *progress.Progress.get_default_columns(), *sizes
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)

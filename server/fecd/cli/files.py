@@ -19,13 +19,19 @@ _LINGER_SECONDS = 0.05
 
 
 def _widen_pipe(descriptor: int) -> None:
-    """With the usual 64 KiB, the two ends of a pipe spend their time waiting for each other. Only Linux can."""
+    """With the usual 64 KiB, the two ends of a pipe spend their time waiting for each other.
+
+    Only Linux can.
+    """
     with contextlib.suppress(OSError, AttributeError):
         fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 class Source:
-    """`-` is standard input. `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit."""
+    """`-` is standard input.
+
+    `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit.
+    """
 
     def __init__(self, path: str) -> None:
         self.file = open(0 if path == "-" else path, "rb", buffering=0, closefd=path != "-")  # noqa: SIM115
@@ -34,10 +40,16 @@ class Source:
         self.bytes_read = 0
         _widen_pipe(self.file.fileno())
         if path == "-" and self.file.isatty():
-            os.write(2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n")
+            os.write(
+                2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n"
+            )
 
     def read(self, size: int = _READ_BYTES) -> bytes:
-        while (data := self.file.read(size)) is None:
+        """Up to `size` bytes, as soon as there are any. Empty at the end."""
+        while True:
+            data = self.file.read(size)
+            if data is not None:
+                break
             select.select([self.file], [], [])
         self.bytes_read += len(data)
         return data
@@ -46,9 +58,13 @@ class Source:
         """Multiples of `unit` bytes, and the rest at the end."""
         held = b""
         with self.file:
-            while data := self.read():
+            while True:
+                data = self.read()
+                if not data:
+                    break
                 held += data
-                if whole := len(held) // unit * unit:
+                whole = len(held) // unit * unit
+                if whole:
                     yield held[:whole]
                     held = held[whole:]
         if held:
@@ -56,15 +72,18 @@ class Source:
 
     def chunks_and_pauses(self, unit: int) -> Iterator[bytes]:
         """An empty chunk whenever a byte has waited long for its `unit` to fill."""
-        waiting, deadline = 0, None
+        waiting = 0
+        deadline = None
         with self.file:
             while True:
                 patience = None if deadline is None else max(0.0, deadline - time.monotonic())
                 if not select.select([self.file], [], [], patience)[0]:
-                    waiting, deadline = 0, None
+                    waiting = 0
+                    deadline = None
                     yield b""
                     continue
-                if not (data := self.read()):
+                data = self.read()
+                if not data:
                     return
                 yield data
                 filled, waiting = divmod(waiting + len(data), unit)
@@ -73,17 +92,23 @@ class Source:
 
 
 class Sink:
-    """`-` is standard output. A file is written under another name, and is thrown away unless committed."""
+    """`-` is standard output.
+
+    A file is written under another name, and is thrown away unless committed.
+    """
 
     def __init__(self, path: str, *, force: bool) -> None:
-        self._name, self._force = "standard output" if path == "-" else path, force
-        self._target, self._draft = Path(os.path.realpath(path)), None
+        self._name = "standard output" if path == "-" else path
+        self._force = force
+        self._target = Path(os.path.realpath(path))
+        self._draft = None
         self.bytes_written = 0
         with self._naming_errors():
             if path == "-":
                 self._descriptor = os.dup(1)
             elif os.path.exists(path) and not os.path.isfile(path):
-                self._descriptor = os.open(path, os.O_WRONLY)  # a device or a pipe cannot be replaced
+                # A device or a pipe cannot be replaced.
+                self._descriptor = os.open(path, os.O_WRONLY)
             else:
                 self._check_free()
                 self._draft = self._target.with_name(f".fecd-{secrets.token_hex(6)}.part")
@@ -93,17 +118,25 @@ class Sink:
 
     @property
     def is_file(self) -> bool:
+        """Whether the output is a file that appears only on `commit`."""
         return self._draft is not None
 
     def refuse_terminal(self) -> None:
+        """Raises CommandError if binary data would go to a terminal."""
         if self._name == "standard output" and os.isatty(self._descriptor) and not self._force:
-            raise CommandError("this would write binary data to the terminal; give -o FILE, a pipe, or --force")
+            raise CommandError(
+                "this would write binary data to the terminal; give -o FILE, a pipe, or --force"
+            )
 
     def refuse_feeding(self, source: Source) -> None:
+        """Raises CommandError if the output would be read back as input."""
         if source.size is not None and os.path.sameopenfile(self._descriptor, source.file.fileno()):
-            raise CommandError("the output is the input file, so this would never end; write to another file")
+            raise CommandError(
+                "the output is the input file, so this would never end; write to another file"
+            )
 
     def write(self, data: bytes) -> int:
+        """Writes all of it."""
         self.bytes_written += len(data)
         try:
             rest = memoryview(data)
@@ -118,6 +151,7 @@ class Sink:
         return len(data)
 
     def commit(self) -> None:
+        """Puts the file in its place."""
         if self._draft:
             with self._naming_errors():
                 os.fsync(self._descriptor)

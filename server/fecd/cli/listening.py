@@ -26,6 +26,7 @@ def _check_address(context: click.Context, option: click.Parameter, address: str
 
 
 def address_option(name: str, text: str, default: str | None = None) -> Callable[[F], F]:
+    """An option that takes HOST:PORT. With no default, it is required."""
     presence: dict[str, Any] = {"default": default} if default else {"required": True}
     return click.option(name, callback=_check_address, metavar="ADDRESS", help=text, **presence)
 

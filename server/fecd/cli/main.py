@@ -45,7 +45,9 @@ _PASSWORD = re.compile(r"(password\s*=|://[^\s:/@]*:)\S+")
 
 
 class _LazyGroup(click.Group):
-    """Importing NumPy and gRPC takes longer than most commands do, so only those that need them pay."""
+    """Importing NumPy and gRPC takes longer than most commands do, so only those that need them
+    pay.
+    """
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -77,12 +79,21 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
 @click.group(
     cls=_LazyGroup,
     commands=[click.Command(name) for name in COMMANDS],  # for click's "did you mean"
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110, "show_default": True},
-    epilog="Exit status: 0 success, 1 damage beyond repair or a missed threshold, 2 bad usage or input, "
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "max_content_width": 110,
+        "show_default": True,
+    },
+    epilog="Exit status: 0 success, 1 damage beyond repair or a missed threshold, "
+    "2 bad usage or input, "
     "3 server unreachable or refusing.",
 )
 @click.option(
-    "--version", is_flag=True, expose_value=False, callback=_print_version, help="Show the version and the kernel."
+    "--version",
+    is_flag=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the kernel.",
 )
 @json_option
 @server_options
@@ -91,6 +102,7 @@ def fecd() -> None:
 
 
 def main() -> NoReturn:
+    """Runs the command, and exits with its status."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its failures reach the user as our errors
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers are the unit of parallelism
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
@@ -101,20 +113,25 @@ def main() -> NoReturn:
         status = _run()
         sys.stdout.flush()
     except click.ClickException as error:
-        if "extra argument" in error.message:  # such as a database's address that the shell split up
-            click.UsageError(_PASSWORD.sub(r"\1***", error.message), getattr(error, "ctx", None)).show()
+        # Such as a database's address that the shell split up.
+        if "extra argument" in error.message:
+            click.UsageError(
+                _PASSWORD.sub(r"\1***", error.message), getattr(error, "ctx", None)
+            ).show()
         else:
             error.show()
         status = error.exit_code
     except click.exceptions.Exit as early:
         status = early.exit_code
     except (Exception, KeyboardInterrupt) as error:
-        if (failure := explain(error)) is None:
+        failure = explain(error)
+        if failure is None:
             raise
         click.echo(f"fecd: {failure}", err=True)
         status = failure.status
         if isinstance(error, OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try the write again on its way out
+            # Or Python would try the write again on its way out.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(status)
 
 

@@ -1,4 +1,7 @@
-"""Options that several commands share. `--json` and the server's may stand before or after the command."""
+"""Options that several commands share.
+
+`--json` and the server's may stand before or after the command.
+"""
 
 import math
 import os
@@ -25,7 +28,10 @@ Only in a proxy, each with share=P for some of the connections:
   cut(after_bytes)  slice(bytes, gap_ms=1)  slow_close(ms)
 """
 SERVER_OPTIONS = {
-    "server": ("ADDRESS", "HOST:PORT, or several with commas. Without it, this command does the work."),
+    "server": (
+        "ADDRESS",
+        "HOST:PORT, or several with commas. Without it, this command does the work.",
+    ),
     "token": ("TOKEN", "The bearer token. Prefer the variable, which other users cannot see."),
     "tls": (None, "Use TLS, trusting the system's roots."),
     "tls_ca": ("FILE", "Use TLS, trusting this CA."),
@@ -38,8 +44,13 @@ class FiniteRange(click.FloatRange):
     """Click's own lets NaN through."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """The number, if it is finite and in range."""
         number = super().convert(value, param, ctx)
-        return number if math.isfinite(number) else self.fail(f"{value} is not a finite number.", param, ctx)
+        return (
+            number
+            if math.isfinite(number)
+            else self.fail(f"{value} is not a finite number.", param, ctx)
+        )
 
 
 class Chance(click.types.FloatParamType):
@@ -47,8 +58,12 @@ class Chance(click.types.FloatParamType):
 
     name = "chance"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        from fecd.coding.notation import parse_chance  # NumPy comes with it, which --help can do without
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        """The chance as a number."""
+        # NumPy comes with it, which --help can do without.
+        from fecd.coding.notation import parse_chance
 
         try:
             return parse_chance(str(value))
@@ -57,18 +72,26 @@ class Chance(click.types.FloatParamType):
 
 
 class Share(Chance):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    """A chance that must be from 0 to 1."""
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         share = super().convert(value, param, ctx)
         return share if 0 <= share <= 1 else self.fail(f"{value} is not from 0 to 1.", param, ctx)
 
 
 def one_of(choices: Iterable[str]) -> click.Choice[str]:
+    """A choice, in any case."""
     return click.Choice(list(choices), case_sensitive=False)
 
 
 def packing_options(command: F) -> F:
+    """Adds --bit-order and --align."""
     command = click.option(
-        "--align", is_flag=True, help="Each bare codeword starts on a byte, and its padding follows it."
+        "--align",
+        is_flag=True,
+        help="Each bare codeword starts on a byte, and its padding follows it.",
     )(command)
     return click.option(
         "--bit-order",
@@ -78,6 +101,7 @@ def packing_options(command: F) -> F:
 
 
 def raw_packing(raw: bool, bit_order: str | None, align: bool) -> dict[str, Any]:
+    """Those two options as a codec takes them. They are refused without --raw."""
     if not raw and (align or bit_order == "lsb"):
         raise click.UsageError("--bit-order and --align are for --raw; a stream has one layout.")
     return {"bit_order": bit_order or "msb", "align": align} if raw else {}
@@ -98,6 +122,7 @@ def shared(name: str) -> Any:
 
 
 def client_arguments() -> dict[str, Any]:
+    """The server options as a client takes them."""
     given = {name: shared(name) for name in SERVER_OPTIONS}
     for name in ("tls_ca", "client_cert", "client_key"):
         refuse_empty_variable(name, given[name])
@@ -112,10 +137,12 @@ def refuse_empty_variable(name: str, value: object) -> None:
 
 
 def server_options(command: F) -> F:
+    """Adds --server, and the options for its token and TLS."""
     return _add_server_options(command, list(SERVER_OPTIONS))
 
 
 def security_options(command: F) -> F:
+    """Adds the options for a token and TLS."""
     return _add_server_options(command, list(SERVER_OPTIONS)[1:])
 
 
@@ -136,13 +163,22 @@ def _add_server_options(command: F, names: list[str]) -> F:
 
 
 def file_options(command: F) -> F:
+    """Adds the input file, --output and --force."""
     return click.argument("file", default="-")(output_options(command))
 
 
 def output_options(command: F) -> F:
-    command = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")(command)
+    """Adds --output and --force."""
+    command = click.option(
+        "-f", "--force", is_flag=True, help="Replace the output file if it exists."
+    )(command)
     return click.option(
-        "-o", "--output", metavar="FILE", default="-", show_default=False, help="Write here, not to standard output."
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="-",
+        show_default=False,
+        help="Write here, not to standard output.",
     )(command)
 
 
@@ -150,10 +186,17 @@ json_option = click.option(
     "--json", is_flag=True, expose_value=False, callback=_remember, help="Give the results as JSON."
 )
 seed_option = click.option(
-    "--seed", type=click.IntRange(0, 2**64 - 1), metavar="N", help="Repeat a run. Without it, one is chosen and shown."
+    "--seed",
+    type=click.IntRange(0, 2**64 - 1),
+    metavar="N",
+    help="Repeat a run. Without it, one is chosen and shown.",
 )
 interleave_option = click.option(
-    "--interleave", type=click.IntRange(1), default=1, metavar="D", help="Spread each D codewords symbol by symbol."
+    "--interleave",
+    type=click.IntRange(1),
+    default=1,
+    metavar="D",
+    help="Spread each D codewords symbol by symbol.",
 )
 mode_option = click.option(
     "--mode",
@@ -162,6 +205,9 @@ mode_option = click.option(
     help="How far to correct.",
 )
 radius_option = click.option(
-    "--radius", type=click.IntRange(0), metavar="N", help="Correct no more than N errors in a block."
+    "--radius",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Correct no more than N errors in a block.",
 )
 FILE_PATH = click.Path(dir_okay=False, path_type=Path)

@@ -15,7 +15,9 @@ class _Forgiving(io.FileIO):
 
 
 def steady_standard_files() -> None:
-    # Or the next file to be opened would take a closed one's number. Input and output still fail when they are used.
+    """Fills the places of closed standard files, and lets writes to standard error fail quietly."""
+    # Or the next file to be opened would take a closed one's number. Input and output still fail
+    # when they are used.
     for descriptor, flags in enumerate((os.O_WRONLY, os.O_RDONLY, os.O_WRONLY)):
         try:
             os.fstat(descriptor)

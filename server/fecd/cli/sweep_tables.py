@@ -15,10 +15,16 @@ AnyPoint = SimulationPoint | GroupSimulationPoint
 
 
 def curve_name(point: AnyPoint) -> str:
-    return point.group if isinstance(point, GroupSimulationPoint) else f"{point.code.strip()[:40]}, {point.decoder}"
+    """The name of the curve that a point is on."""
+    return (
+        point.group
+        if isinstance(point, GroupSimulationPoint)
+        else f"{point.code.strip()[:40]}, {point.decoder}"
+    )
 
 
 def point_name(point: AnyPoint) -> str:
+    """The curve's name, and the point's x."""
     return curve_name(point) + ("" if point.value is None else f", x = {point.value:g}")
 
 
@@ -38,6 +44,7 @@ def _rate(estimate: Estimate) -> str:
 
 
 def print_points(points: Sequence[AnyPoint]) -> None:
+    """Prints a table for each point."""
     for point in points:
         rows = [
             [
@@ -49,20 +56,30 @@ def print_points(points: Sequence[AnyPoint]) -> None:
             ]
             for name, e in _estimates(point).items()
         ]
-        print_table(["what", "count", "of", "rate [95% interval]", "theory"], rows, point_name(point))
+        print_table(
+            ["what", "count", "of", "rate [95% interval]", "theory"], rows, point_name(point)
+        )
     click.echo(f"seed {points[0].seed}", err=True)
 
 
 def print_csv(points: Sequence[AnyPoint]) -> None:
+    """Prints a row for each point."""
     rows = []
     for point in points:
-        # Codes start with a letter and groups with a digit, so no spreadsheet takes one for a formula.
+        # Codes start with a letter and groups with a digit, so no spreadsheet takes one for a
+        # formula.
         row: dict[str, object] = {
-            name: vars(point)[name] for name in ("code", "group", "decoder", "value", "seed") if name in vars(point)
+            name: vars(point)[name]
+            for name in ("code", "group", "decoder", "value", "seed")
+            if name in vars(point)
         }
-        row = {name: value.strip() if isinstance(value, str) else value for name, value in row.items()}
+        row = {
+            name: value.strip() if isinstance(value, str) else value for name, value in row.items()
+        }
         figures = {
-            f"{name}_{field}": value for name, e in _estimates(point).items() for field, value in vars(e).items()
+            f"{name}_{field}": value
+            for name, e in _estimates(point).items()
+            for field, value in vars(e).items()
         }
         # Columns keep their places, so the newer ones go last.
         row |= sorted(figures.items(), key=lambda figure: figure[0].endswith("_uncoded"))
@@ -75,6 +92,7 @@ def print_csv(points: Sequence[AnyPoint]) -> None:
 
 
 def describe_gain(gain: CodingGain) -> str:
+    """A coding gain in one line."""
     start = f"{gain.code.strip()[:40]}, {gain.decoder}:"
     if gain.gain is None:
         return f"{start} no gain to tell, as its points do not cross {gain.bit_error_rate:g}; widen --values"

@@ -11,6 +11,7 @@ _FORMS = "a list such as 0.01,0.02, START:STOP:STEP or log:START:STOP:COUNT"
 
 
 def read_values(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    """The option's callback: a list, a range or a logarithmic range."""
     try:
         if not text or ":" not in text:
             return [parse_chance(value) for value in (text or "").replace(",", " ").split()]
@@ -33,14 +34,21 @@ def _range(text: str, first: str, last: str, stride: str = "1") -> list[float]:
 
 
 def _log_range(text: str, first: str, last: str, points: str) -> list[float]:
-    start, stop, count = parse_chance(first), parse_chance(last), _checked(text, int(points))
+    start = parse_chance(first)
+    stop = parse_chance(last)
+    count = _checked(text, int(points))
     if not (start > 0 and stop > 0):
         raise click.BadParameter(f"{text} is log-spaced, so both its ends must be above 0.")
-    return [float(f"{start * (stop / start) ** (index / max(count - 1, 1)):.6g}") for index in range(count)]
+    return [
+        float(f"{start * (stop / start) ** (index / max(count - 1, 1)):.6g}")
+        for index in range(count)
+    ]
 
 
 def _checked(text: str, count: int) -> int:
     if not 1 <= count <= _MAX_VALUES:
-        order = "; the order is START:STOP:STEP" * (count < 1)
-        raise click.BadParameter(f"{text} has {count} values, and must have from 1 to {_MAX_VALUES}{order}.")
+        order = "; the order is START:STOP:STEP" if count < 1 else ""
+        raise click.BadParameter(
+            f"{text} has {count} values, and must have from 1 to {_MAX_VALUES}{order}."
+        )
     return count

@@ -18,7 +18,10 @@ _CHUNK_BITS = 1 << 18
 
 @dataclass(frozen=True, eq=False)
 class BitsResult:
-    """`messages` has the shape (..., k), and the others (...). Where `ok` is false, the message is left uncorrected."""
+    """`messages` has the shape (..., k), and the others (...).
+
+    Where `ok` is false, the message is left uncorrected.
+    """
 
     messages: Bits
     ok: Flags
@@ -34,48 +37,65 @@ def as_rows(values: ArrayLike, width: int, what: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise CodingError(f"the {what} must be numbers, not {quoted(values)}")
     if array.shape[-1:] != (width,):
-        raise CodingError(f"the {what} have the shape {array.shape}, but the last axis must have {width} bits")
+        raise CodingError(
+            f"the {what} have the shape {array.shape}, but the last axis must have {width} bits"
+        )
     return array
 
 
 def as_bits(values: ArrayLike, width: int, what: str, hint: str = "") -> Bits:
+    """As `as_rows`, but raises CodingError for anything other than 0 and 1."""
     array = as_rows(values, width, what)
-    if (stray := np.argwhere((array != 0) & (array != 1))).size:
+    stray = np.argwhere((array != 0) & (array != 1))
+    if stray.size:
         place = tuple(stray[0].tolist())
-        raise CodingError(f"the {what} must hold only 0 and 1, but have {array[place]} at {place}{hint}")
+        raise CodingError(
+            f"the {what} must hold only 0 and 1, but have {array[place]} at {place}{hint}"
+        )
     return array.astype(np.uint8)
 
 
 def as_ratios(llrs: Any) -> NDArray[np.float32]:
-    """In single precision, as on the wire. Bytes are little-endian float32, as a `Link` gives them."""
+    """In single precision, as on the wire.
+
+    Bytes are little-endian float32, as a `Link` gives them.
+    """
     if isinstance(llrs, bytes | bytearray) and len(llrs) % 4 == 0:
         return np.frombuffer(llrs, "<f4")
     try:
         with np.errstate(over="ignore"):
             return np.asarray(llrs).astype(np.float32, casting="same_kind", copy=False)
     except (TypeError, ValueError):
-        raise CodingError(f"llrs must be a sequence of numbers, not this {type(llrs).__name__}") from None
+        raise CodingError(
+            f"llrs must be a sequence of numbers, not this {type(llrs).__name__}"
+        ) from None
 
 
 def decode_rows(shape: tuple[int, ...], k: int, decode: Callable[[slice], Blocks]) -> BitsResult:
     """`decode` takes some of the words, numbered as if they had one axis."""
-    count, step = math.prod(shape[:-1]), max(1, _CHUNK_BITS // shape[-1])
-    messages, ok, flips = np.empty((count, k), np.uint8), np.empty(count, bool), np.empty(count, np.int64)
+    count = math.prod(shape[:-1])
+    step = max(1, _CHUNK_BITS // shape[-1])
+    messages = np.empty((count, k), np.uint8)
+    ok = np.empty(count, bool)
+    flips = np.empty(count, np.int64)
     for rows in (slice(start, start + step) for start in range(0, count, step)):
         blocks = decode(rows)
-        messages[rows], ok[rows], flips[rows] = blocks.messages, ~blocks.failed, blocks.flips.sum(axis=1)
-    return BitsResult(messages.reshape(*shape[:-1], k), ok.reshape(shape[:-1]), flips.reshape(shape[:-1]))
+        messages[rows] = blocks.messages
+        ok[rows] = ~blocks.failed
+        flips[rows] = blocks.flips.sum(axis=1)
+    return BitsResult(
+        messages.reshape(*shape[:-1], k), ok.reshape(shape[:-1]), flips.reshape(shape[:-1])
+    )
 
 
 def warn_if_bits(payload: object) -> None:
-    if (
-        isinstance(payload, np.ndarray)
-        and payload.size
-        and (payload.itemsize > 1 or payload.dtype == bool)
-        and payload.dtype.kind in "biuf"
-        and ((payload == 0) | (payload == 1)).all()
-    ):
+    """Warns about an array of 0 and 1, which `encode` would read as bytes."""
+    if not isinstance(payload, np.ndarray) or not payload.size or payload.dtype.kind not in "biuf":
+        return
+    holds_bytes = payload.itemsize == 1 and payload.dtype != bool
+    if not holds_bytes and ((payload == 0) | (payload == 1)).all():
         warnings.warn(
-            f"encode reads this array of {payload.dtype} as its {payload.nbytes} bytes; for bits, use encode_bits",
+            f"encode reads this array of {payload.dtype} as its {payload.nbytes} bytes; "
+            "for bits, use encode_bits",
             stacklevel=3,
         )

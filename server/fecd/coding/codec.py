@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fecd.coding.algebra import Bits
-from fecd.coding.bit_arrays import BitsResult, as_bits, as_ratios, as_rows, decode_rows, warn_if_bits
+from fecd.coding.bit_arrays import (
+    BitsResult,
+    as_bits,
+    as_ratios,
+    as_rows,
+    decode_rows,
+    warn_if_bits,
+)
 from fecd.coding.checks import BytesLike, CodingError, as_bytes, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
@@ -20,10 +27,12 @@ from fecd.coding.notation import parse_code
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
+_CODERS_KEPT = 16
+_BARE_WORDS = Framing(raw=True)
 
 
 class Codec:
-    """One code's encoder and decoder, with the client's options and results. Safe to share between threads.
+    """One code's encoder and decoder, with the client's options and results. Threads may share it.
 
     >>> codec = Codec("golay-24-12")
     >>> frame = bytearray(codec.encode(b"hello"))
@@ -34,11 +43,17 @@ class Codec:
     """
 
     def __init__(self, code: str | BlockCode, *, kernel: str | None = None) -> None:
+        """`code` is a name, a spec or a code. `kernel` is one of `available_kernels()`.
+
+        Raises:
+            UnknownCodeError: No built-in code has this name.
+            CodingError: The spec is bad, or the kernel is not available.
+        """
         self.code = code if isinstance(code, BlockCode) else parse_code(code)
         self._kernel = select_kernel(kernel)
-        # Checking options and finding tables would cost several times what a short frame does.
-        self._encoder = _remembered(partial(make_encoder, self.code, self._kernel))
-        self._decoder = _remembered(partial(make_decoder, self.code, self._kernel))
+        # Finding the tables each time would cost several times what a short frame does.
+        self._encoder = lru_cache(_CODERS_KEPT)(partial(make_encoder, self.code, self._kernel))
+        self._decoder = lru_cache(_CODERS_KEPT)(partial(make_decoder, self.code, self._kernel))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Codec, kernel=self._kernel.name), (self.code,)
@@ -60,9 +75,12 @@ class Codec:
 
     @property
     def symbol_bits(self) -> int:
+        """The bits in a symbol: 1, unless it is a Reed-Solomon code."""
         return self.code.symbol_bits
 
-    def frame_size(self, payload_size: int, *, raw: bool = False, interleave: int = 1, align: bool = False) -> int:
+    def frame_size(
+        self, payload_size: int, *, raw: bool = False, interleave: int = 1, align: bool = False
+    ) -> int:
         """The length of the frame that `encode` makes of a payload of this length."""
         return Layout.of(self.code, Framing(raw, interleave, align=align)).frame_size(payload_size)
 
@@ -76,7 +94,24 @@ class Codec:
         bit_order: str = "msb",
         align: bool = False,
     ) -> bytes:
-        encoder = self._encoder(raw, interleave, bits, bit_order, align)
+        """The frame for a payload.
+
+        Args:
+            payload: Any buffer, taken as its bytes.
+            raw: Give bare codewords, with no length or CRC.
+            interleave: Spread this many codewords over each other, against bursts.
+            bits: A raw payload's length in bits.
+            bit_order: Whether the first bit of a raw byte is its `msb` or its `lsb`.
+            align: Start each codeword of a raw frame on a byte.
+
+        Raises:
+            CodingError: An option is bad, or the options do not go together.
+            LimitError: The frame would pass 16 MiB.
+
+        >>> Codec("hamming-8-4").encode(b"\\x0f", raw=True).hex()
+        '00ff'
+        """
+        encoder = self._encoder(_framing(raw, interleave, None, bits, bit_order, align))
         if not isinstance(payload, bytes):
             warn_if_bits(payload)
             payload = as_bytes(payload, "payload")
@@ -97,8 +132,31 @@ class Codec:
         bit_order: str = "msb",
         align: bool = False,
     ) -> DecodeResult:
-        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, radius, details)
-        if decoder.is_plain and erasures is None and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
+        """Decodes a frame. Damage is a result, not an error.
+
+        `raw`, `interleave`, `bits`, `bit_order` and `align` must be those that made the frame.
+
+        Args:
+            frame: Any buffer, taken as its bytes.
+            size: A raw payload's length in bytes, so that padding is dropped.
+            mode: `bounded` corrects what is certain, `complete` always takes a nearest codeword,
+                `detect` corrects nothing, and `burst` corrects one burst in each block.
+            radius: Correct no more errors than this in a block.
+            erasures: A bit mask as long as the frame, with 1 for each unknown bit.
+            details: Report on each block.
+
+        Raises:
+            CodingError: An option is bad, or does not fit the frame.
+            LimitError: The frame passes 16 MiB, or the code is too large for this mode.
+
+        >>> result = Codec("hamming-8-4").decode(b"\\x01\\xfc", raw=True)
+        >>> result.outcome, result.corrected, result.uncorrectable
+        ('uncorrectable', 1, 1)
+        """
+        framing = _framing(raw, interleave, size, bits, bit_order, align)
+        decoder = self._decoder(framing, _decoding(mode, radius, details))
+        is_usual = decoder.is_plain and erasures is None
+        if is_usual and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
             return as_result(decoder.decode_plain(frame))
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
@@ -116,9 +174,13 @@ class Codec:
         bit_order: str = "msb",
         align: bool = False,
     ) -> DecodeResult:
-        """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
-        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, None, details)
-        return decoder.decode_soft(as_ratios(llrs).ravel()).result()
+        """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0.
+
+        The options and the errors are those of `decode`. Bytes are read as little-endian float32.
+        """
+        framing = _framing(raw, interleave, size, bits, bit_order, align)
+        decoder = self._decoder(framing, _decoding(mode, None, details))
+        return decoder.decode_ratios(as_ratios(llrs).ravel()).result()
 
     def encode_bits(self, messages: ArrayLike) -> Bits:
         """An array of 0 and 1 with the shape (..., k) gives one of (..., n).
@@ -126,12 +188,12 @@ class Codec:
         >>> Codec("hamming-7-4").encode_bits([[1, 0, 1, 1]]).tolist()
         [[1, 0, 1, 1, 0, 1, 0]]
         """
-        bits, tables = as_bits(messages, self.code.message_bits, "messages"), _tables(self.code, self._kernel, "detect")
-        rows, step = bits.reshape(-1, tables.k), 8 * limits.MAX_FRAME_BYTES // tables.n
-        words = [
-            WordDecoder(self._kernel, tables).encode(rows[start : start + step])
-            for start in range(0, len(rows) or 1, step)
-        ]
+        bits = as_bits(messages, self.code.message_bits, "messages")
+        tables = _tables(self.code, self._kernel, "detect")
+        encode = WordDecoder(self._kernel, tables).encode
+        rows = bits.reshape(-1, tables.k)
+        step = 8 * limits.MAX_FRAME_BYTES // tables.n
+        words = [encode(rows[start : start + step]) for start in range(0, len(rows) or 1, step)]
         return np.concatenate(words).reshape(*bits.shape[:-1], tables.n)
 
     def decode_bits(
@@ -143,53 +205,45 @@ class Codec:
         mode: str = "bounded",
         radius: int | None = None,
     ) -> BitsResult:
-        """Decodes an array of the shape (..., n): bits, or with `soft`, ratios in which positive means 0."""
-        decoder, n, k = (
-            self._decoder(True, 1, None, None, "msb", False, mode, radius, False),
-            self.code.block_bits,
-            self.code.message_bits,
-        )
+        """Decodes an array of the shape (..., n), with one word on its last axis.
+
+        It holds bits, or with `soft`, ratios in which positive means 0. `erasures` has the same
+        shape, with 1 for each unknown bit. `mode`, `radius` and the errors are those of `decode`.
+        """
+        decoder = self._decoder(_BARE_WORDS, _decoding(mode, radius, False))
+        n = self.code.block_bits
+        k = self.code.message_bits
         if soft:
             if erasures is not None:
                 raise CodingError("soft input takes no erasures; give an erased bit the ratio 0")
             ratios = as_ratios(as_rows(words, n, "ratios"))
             decoder.check_ratios(ratios)
-            return decode_rows(ratios.shape, k, lambda rows: decoder.soft_blocks(ratios.reshape(-1, n)[rows]))
+            return decode_rows(
+                ratios.shape, k, lambda rows: decoder.soft_blocks(ratios.reshape(-1, n)[rows])
+            )
         bits = as_bits(words, n, "words", "; for log-likelihood ratios, give soft=True")
         erased = np.zeros_like(bits) if erasures is None else as_bits(erasures, n, "erasures")
         if erased.shape != bits.shape:
-            raise CodingError(f"the erasures have the shape {erased.shape}, but the words {bits.shape}")
-        flat, unknown = bits.reshape(-1, n), erased.reshape(-1, n).astype(bool)
-        return decode_rows(bits.shape, k, lambda rows: decoder.hard_blocks(flat[rows], unknown[rows]))
+            raise CodingError(
+                f"the erasures have the shape {erased.shape}, but the words {bits.shape}"
+            )
+        flat = bits.reshape(-1, n)
+        unknown = erased.reshape(-1, n).astype(bool)
+        return decode_rows(
+            bits.shape, k, lambda rows: decoder.hard_blocks(flat[rows], unknown[rows])
+        )
 
 
-def make_encoder(
-    code: BlockCode,
-    kernel: Kernel,
-    raw: bool = False,
-    interleave: int = 1,
-    bits: int | None = None,
-    bit_order: str = "msb",
-    align: bool = False,
-) -> FrameEncoder:
-    return FrameEncoder(kernel, _tables(code, kernel, "detect"), Framing(raw, interleave, None, bits, bit_order, align))
+def make_encoder(code: BlockCode, kernel: Kernel, framing: Framing) -> FrameEncoder:
+    """An encoder whose tables come from this process's shared cache."""
+    return FrameEncoder(kernel, _tables(code, kernel, "detect"), framing)
 
 
 def make_decoder(
-    code: BlockCode,
-    kernel: Kernel,
-    raw: bool = False,
-    interleave: int = 1,
-    size: int | None = None,
-    bits: int | None = None,
-    bit_order: str = "msb",
-    align: bool = False,
-    mode: str = "bounded",
-    radius: int | None = None,
-    details: bool = False,
+    code: BlockCode, kernel: Kernel, framing: Framing, decoding: Decoding
 ) -> FrameDecoder:
-    framing, decoding = Framing(raw, interleave, size, bits, bit_order, align), Decoding(mode, radius, details)
-    return FrameDecoder(code, kernel, _tables(code, kernel, mode), framing, decoding)
+    """A decoder whose tables come from this process's shared cache."""
+    return FrameDecoder(code, kernel, _tables(code, kernel, decoding.mode), framing, decoding)
 
 
 def _tables(code: BlockCode, kernel: Kernel, mode: str) -> Tables:
@@ -197,7 +251,8 @@ def _tables(code: BlockCode, kernel: Kernel, mode: str) -> Tables:
 
 
 def _remembered(make: Callable[..., T]) -> Callable[..., T]:
-    cached = lru_cache(16, typed=True)(make)
+    """Checking the same options again would cost more than a short frame does."""
+    cached = lru_cache(256, typed=True)(make)
 
     def find(*options: Any) -> T:
         try:
@@ -206,3 +261,7 @@ def _remembered(make: Callable[..., T]) -> Callable[..., T]:
             return make(*options)
 
     return find
+
+
+_framing = _remembered(Framing)
+_decoding = _remembered(Decoding)

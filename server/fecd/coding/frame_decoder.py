@@ -11,124 +11,177 @@ from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
 from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, native_columns, soft_method
-from fecd.coding.frames import BlockDetail, Decoded, Decoding, Framing, Layout, Repacking, Row
+from fecd.coding.frames import (
+    BlockDetail,
+    Decoded,
+    Decoding,
+    FrameResult,
+    Framing,
+    Layout,
+    Repacking,
+)
 from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
 
 MAX_DETAILED_BLOCKS = 1 << 16
 _CHUNK_BITS = 1 << 17
+# Rough costs, for each byte of a frame.
+_NUMPY_PASS_NANOSECONDS = 60
+_SOFT_NANOSECONDS = 300
+_DETAIL_NANOSECONDS = 30_000  # if each bit were a block
+_ERASURE_PASSES = 3
 
 
 class FrameDecoder:
-    """`tables` are those of `pick_decoder(code, decoding.mode)`."""
+    """Decodes frames with one set of options. `tables` are those of the decoder for their mode."""
 
-    def __init__(self, code: BlockCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding) -> None:
-        self._code, self._kernel, self._tables, self.decoding = code, kernel, tables, decoding
+    def __init__(
+        self, code: BlockCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding
+    ) -> None:
+        self._code = code
+        self._kernel = kernel
+        self._tables = tables
+        self.decoding = decoding
         self.layout = Layout.of(code, framing)
         self.is_plain = framing.is_plain and not decoding.details
         self._complete = decoding.mode == "complete"
         t = (tables.d - 1) // 2
-        self.radius = (
-            tables.n if self._complete or tables.burst_length else t if decoding.radius is None else decoding.radius
-        )
+        if self._complete or tables.burst_length:
+            self.radius = tables.n  # no limit
+        else:
+            self.radius = t if decoding.radius is None else decoding.radius
         self.decode_plain = kernel.decoder(tables, self.layout, self.radius)
         if self._complete:
             check_complete(code)
         if decoding.radius is not None and decoding.radius > t:
-            raise CodingError(
-                f"radius {decoding.radius} is more than this code's t = {t}"
-                + " for its decoder" * (not tables.complete)
-            )
+            whose = "" if tables.complete else " for its decoder"
+            raise CodingError(f"radius {decoding.radius} is more than this code's t = {t}{whose}")
 
     def check(self, frame_size: int) -> None:
+        """Raises CodingError unless a frame of this size can be decoded with these options."""
         limits.check_limit("the frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
         stated = self.layout.framing.payload_bits
-        if stated is not None and stated > (room := self.layout.blocks_in(frame_size) * self.layout.k):
-            raise CodingError(
-                f"a frame of {frame_size} bytes holds {room} payload bits ({room // 8} bytes), "
-                f"fewer than the stated {stated} bits ({stated // 8} bytes)"
-            )
+        if stated is not None:
+            room = self.layout.blocks_in(frame_size) * self.layout.k
+            if stated > room:
+                raise CodingError(
+                    f"a frame of {frame_size} bytes holds {room} payload bits ({room // 8} bytes), "
+                    f"fewer than the stated {stated} bits ({stated // 8} bytes)"
+                )
         if self.decoding.details:
             blocks = self.layout.blocks_in(frame_size)
             limits.check_limit("the number of blocks to report on", blocks, MAX_DETAILED_BLOCKS)
 
-    def decode(self, frames: list[bytes]) -> list[Row]:
+    def decode(self, frames: list[bytes]) -> list[FrameResult]:
         """The fast way, without erasures or details. Each frame's size must have passed `check`."""
         if self.layout.framing.repacked:
-            return [self.decode_one(frame).row for frame in frames]
+            return [self.decode_one(frame).frame for frame in frames]
         return self._kernel.decode(self._tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:
+        """One frame, with its size checked, and with any erasures and details."""
         self.check(len(frame))
         if erasures and len(erasures) != len(frame):
-            raise CodingError(f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}")
-        if self.layout.framing.repacked:
-            return self._repacked(
-                len(frame),
-                lambda plain, repacking: plain.decode_one(
-                    repacking.frame_to_plain(frame), erasures and repacking.frame_to_plain(erasures)
-                ),
+            raise CodingError(
+                f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}"
             )
-        if not self.decoding.details and not (erasures and np.frombuffer(erasures, np.uint8).any()):
+        if self.layout.framing.repacked:
+            repacking, plain = self._plain_decoder(len(frame))
+            mask = repacking.frame_to_plain(erasures) if erasures else b""
+            decoded = plain.decode_one(repacking.frame_to_plain(frame), mask)
+            return repacking.finish(decoded, len(frame), detailed=self.decoding.details)
+        has_erasures = bool(erasures) and np.frombuffer(erasures, np.uint8).any()
+        if not (has_erasures or self.decoding.details):
             return Decoded(self.decode_plain(frame))
-        if (native := self._native) and self._tables.symbol_bits == 1:
-            return Decoded(native.decode_masked(self._tables, self.layout, bytes(frame), erasures, self.radius))
+        native = self._native
+        if native and self._tables.symbol_bits == 1:
+            return Decoded(
+                native.decode_masked(self._tables, self.layout, bytes(frame), erasures, self.radius)
+            )
         blocks = self.layout.blocks_in(len(frame))
-        words = self.layout.deinterleave(unpack(frame), blocks)
-        erased = self.layout.deinterleave(unpack(erasures or bytes(len(frame))), blocks).view(bool)
-        return self._conclude(bytes(frame), blocks, lambda rows: self.hard_blocks(words[rows], erased[rows]))
+        words = self.layout.from_wire_order(unpack(frame), blocks)
+        mask_bits = unpack(erasures or bytes(len(frame)))
+        erased = self.layout.from_wire_order(mask_bits, blocks).view(bool)
+        return self._decode_in_chunks(
+            bytes(frame), blocks, lambda rows: self.hard_blocks(words[rows], erased[rows])
+        )
 
-    def decode_soft(self, llrs: NDArray[Any]) -> Decoded:
-        """One ratio for each bit of the frame; those for the last byte's padding may be left off."""
+    def decode_ratios(self, llrs: NDArray[Any]) -> Decoded:
+        """One ratio for each bit of the frame.
+
+        Those for the last byte's padding may be left off.
+        """
         self.check_ratios(llrs)
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
         if self.layout.framing.repacked:
-            return self._repacked(
-                frame_size, lambda plain, repacking: plain.decode_soft(repacking.ratios_to_plain(llrs))
-            )
-        group = self.layout.n * self.layout.framing.interleave
-        blocks = self.layout.blocks_in(frame_size)
-        if len(llrs) % 8:
-            blocks = min(blocks, len(llrs) // self.layout.n)
-        stated = self.layout.framing.payload_bits or 0
-        fits = len(llrs) % group == 0 if len(llrs) % 8 else self.layout.coded_size(blocks) == frame_size
-        if not fits or blocks * self.layout.k < stated:
-            raise CodingError(f"{len(llrs)} ratios do not fit this code, which takes them in groups of {group}")
-        words, signs = self.layout.deinterleave(llrs, blocks), pack(llrs < 0)
+            repacking, plain = self._plain_decoder(frame_size)
+            decoded = plain.decode_ratios(repacking.ratios_to_plain(llrs))
+            return repacking.finish(decoded, frame_size, detailed=self.decoding.details)
+        blocks = self._blocks_in_ratios(len(llrs))
+        words = self.layout.from_wire_order(llrs, blocks)
+        signs = pack(llrs < 0)
+        native = self._native
         columns = native_columns(self._code, WordDecoder(self._kernel, self._tables))
-        if (native := self._native) and columns is not None and blocks == self.layout.blocks_in(frame_size):
-            return Decoded(native.decode_ratios(self._tables, self.layout, signs, words, columns, self.radius))
-        return self._conclude(signs, blocks, lambda rows: self.soft_blocks(words[rows]))
+        if native and columns is not None and blocks == self.layout.blocks_in(frame_size):
+            return Decoded(
+                native.decode_ratios(self._tables, self.layout, signs, words, columns, self.radius)
+            )
+        return self._decode_in_chunks(signs, blocks, lambda rows: self.soft_blocks(words[rows]))
+
+    def _blocks_in_ratios(self, count: int) -> int:
+        layout = self.layout
+        frame_size = ceil_div(count, 8)
+        group = layout.n * layout.framing.interleave
+        blocks = layout.blocks_in(frame_size)
+        if count % 8:  # the padding was left off
+            blocks = min(blocks, count // layout.n)
+            fits = count % group == 0
+        else:
+            fits = layout.coded_size(blocks) == frame_size
+        if not fits or blocks * layout.k < (layout.framing.payload_bits or 0):
+            raise CodingError(
+                f"{count} ratios do not fit this code, which takes them in groups of {group}"
+            )
+        return blocks
 
     def check_ratios(self, llrs: NDArray[Any]) -> None:
+        """Raises CodingError unless these ratios can be decoded with these options."""
         if self.decoding.radius is not None:
             raise CodingError("radius counts hard errors, so it does not apply to soft input")
         if np.isnan(llrs.min(initial=0)):
             raise CodingError(f"ratio {np.isnan(llrs).argmax()} is NaN")
 
     def hard_blocks(self, words: Bits, erased: Flags) -> Blocks:
+        """Decodes words of bits, one in each row."""
         if self.decoding.mode == "burst" and erased.any():
             raise CodingError("the burst mode takes no erasures; decode them in the bounded mode")
         radius = None if self._complete else self.radius
         return WordDecoder(self._kernel, self._tables).decode_hard(words, erased, radius)
 
     def soft_blocks(self, llrs: NDArray[Any]) -> Blocks:
+        """Decodes words of ratios, one in each row."""
         if self.decoding.mode == "burst":
             raise CodingError("the burst mode takes no soft input; decode it in the bounded mode")
         decoder = WordDecoder(self._kernel, self._tables)
         return decode_soft(self._code, decoder, llrs, complete=self._complete)
 
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
-        """A rough worst case for each byte of a frame, by which a server schedules and refuses work."""
+        """A rough worst case for each byte of a frame, by which a server schedules and refuses
+        work.
+        """
         n = self.layout.n
-        hard = kernel_nanoseconds(self._kernel, self._tables, decoding=True)
+        kernel = kernel_nanoseconds(self._kernel, self._tables, decoding=True)
+        one_pass = kernel + _NUMPY_PASS_NANOSECONDS
+        if soft and soft_method(self._code) == "chase":
+            return one_pass * (1 << CHASE_POSITIONS)
         if soft:
-            if soft_method(self._code) == "chase":
-                return (hard + 60) * (1 << CHASE_POSITIONS)
-            return 300 + ((1 << self.layout.k) * (0.5 + 8 / n) if self._tables.complete else 0)
+            codewords = 1 << self.layout.k if self._tables.complete else 0
+            return _SOFT_NANOSECONDS + codewords * (0.5 + 8 / n)
         if erasures:
-            return (hard + 60) * (1 << MAX_ENUMERATED_ERASURES if self._complete else 3)
-        return hard + (60 + 30_000 / n if self.decoding.details else 0)
+            return one_pass * (1 << MAX_ENUMERATED_ERASURES if self._complete else _ERASURE_PASSES)
+        if self.decoding.details:
+            return one_pass + _DETAIL_NANOSECONDS / n
+        return kernel
 
     @property
     def _native(self) -> NativeKernel | None:
@@ -136,14 +189,21 @@ class FrameDecoder:
         whole = not self.decoding.details and self.decoding.mode != "burst"
         return self._kernel if whole and isinstance(self._kernel, NativeKernel) else None
 
-    def _repacked(self, frame_size: int, decode: Callable[["FrameDecoder", Repacking], Decoded]) -> Decoded:
+    def _plain_decoder(self, frame_size: int) -> tuple[Repacking, "FrameDecoder"]:
+        """The way to the plain packing, and a decoder for that."""
         repacking = Repacking(self.layout, self._kernel)
-        plain = FrameDecoder(self._code, self._kernel, self._tables, repacking.plain_framing(frame_size), self.decoding)
-        return repacking.finish(decode(plain, repacking), frame_size, detailed=self.decoding.details)
+        framing = repacking.plain_framing(frame_size)
+        return repacking, FrameDecoder(
+            self._code, self._kernel, self._tables, framing, self.decoding
+        )
 
-    def _conclude(self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]) -> Decoded:
+    def _decode_in_chunks(
+        self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]
+    ) -> Decoded:
         messages = np.empty((blocks, self.layout.k), np.uint8)
-        detected = failed = bits_corrected = 0
+        detected = 0
+        failed = 0
+        bits_corrected = 0
         details: list[BlockDetail] = []
         step = _CHUNK_BITS // self.layout.n
         for start in range(0, blocks, step):
@@ -154,19 +214,25 @@ class FrameDecoder:
             bits_corrected += int(np.count_nonzero(part.flips))
             if self.decoding.details:
                 details += _details(part)
-        row = self.layout.conclude(frame, messages, detected, failed, bits_corrected)
+        result = self.layout.result(frame, messages, detected, failed, bits_corrected)
         if self.decoding.details:
-            details += [BlockDetail("uncorrectable", ())] * (row[2] - blocks)
-        return Decoded(row, tuple(details))
+            blocks_cut_short = result.blocks - blocks
+            details += [BlockDetail("uncorrectable", ())] * blocks_cut_short
+        return Decoded(result, tuple(details))
 
 
 def _details(blocks: Blocks) -> list[BlockDetail]:
     details = [BlockDetail("clean", ())] * len(blocks.failed)
-    rows, positions = blocks.flips.nonzero()
-    damaged, flipped = np.flatnonzero(blocks.detected), positions.tolist()
-    ends = np.searchsorted(rows, damaged, side="right").tolist()
-    for row, failed, start, end in zip(
-        damaged.tolist(), blocks.failed[damaged].tolist(), [0, *ends], ends, strict=False
+    damaged = np.flatnonzero(blocks.detected)
+    flip_rows, flip_columns = blocks.flips.nonzero()
+    positions = flip_columns.tolist()  # of all the blocks, end to end
+    ends = np.searchsorted(flip_rows, damaged, side="right").tolist()
+    start = 0
+    for row, failed, end in zip(
+        damaged.tolist(), blocks.failed[damaged].tolist(), ends, strict=True
     ):
-        details[row] = BlockDetail("uncorrectable" if failed else "corrected", tuple(flipped[start:end]))
+        details[row] = BlockDetail(
+            "uncorrectable" if failed else "corrected", tuple(positions[start:end])
+        )
+        start = end
     return details

@@ -9,16 +9,21 @@ from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 
 
 class FrameEncoder:
+    """Encodes payloads in one framing."""
+
     def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
-        self._kernel, self._tables = kernel, tables
+        self._kernel = kernel
+        self._tables = tables
         self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
         self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables)
         self._is_plain = framing.is_plain
         self._encode_plain = kernel.encoder(tables, self.layout)
         # No shorter payload can pass the limit, whatever its header and padding.
-        self._surely_fits = limits.MAX_FRAME_BYTES * tables.k // tables.n - framing.interleave * tables.k - 64
+        most_padding = framing.interleave * tables.k + 64
+        self._surely_fits = limits.MAX_FRAME_BYTES * tables.k // tables.n - most_padding
 
     def encode_one(self, payload: bytes) -> bytes:
+        """One payload's frame, with its size checked."""
         if not self._is_plain or len(payload) > self._surely_fits:
             self.check(len(payload))
             return self.encode([payload])[0]
@@ -28,22 +33,27 @@ class FrameEncoder:
         """The size of the frame, if a payload of this size is allowed."""
         bits = self.layout.framing.payload_bits
         if bits is not None and ceil_div(bits, 8) != payload_size:
-            raise CodingError(f"{bits} bits take {ceil_div(bits, 8)} bytes, but the payload has {payload_size}")
+            raise CodingError(
+                f"{bits} bits take {ceil_div(bits, 8)} bytes, but the payload has {payload_size}"
+            )
         frame_size = self.layout.frame_size(payload_size)
         limits.check_limit("the coded frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
         return frame_size
 
     def encode(self, payloads: list[bytes]) -> list[bytes]:
-        """Each payload's size must have passed `check`."""
+        """A frame for each payload. Each payload's size must have passed `check`."""
         if not self.layout.framing.repacked:
             return self._encode(self.layout, payloads)
         repacking = Repacking(self.layout, self._kernel)
-        frames = self._encode(
-            replace(self.layout, framing=repacking.plain_framing()), list(map(repacking.in_order, payloads))
-        )
-        return list(map(repacking.frame_from_plain, frames, map(self.layout.blocks_to_encode, map(len, payloads))))
+        plain_layout = replace(self.layout, framing=repacking.plain_framing())
+        frames = self._encode(plain_layout, [repacking.in_order(payload) for payload in payloads])
+        return [
+            repacking.frame_from_plain(frame, self.layout.blocks_to_encode(len(payload)))
+            for frame, payload in zip(frames, payloads, strict=True)
+        ]
 
     def _encode(self, layout: Layout, payloads: list[bytes]) -> list[bytes]:
-        if (bits := layout.framing.payload_bits or 0) % 8:
+        bits = layout.framing.payload_bits or 0
+        if bits % 8:
             payloads = [first_bits(payload, bits) for payload in payloads]
         return self._kernel.encode(self._tables, layout, payloads)

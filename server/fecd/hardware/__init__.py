@@ -1,4 +1,6 @@
-"""A code's circuits: one netlist, written as Verilog, as equations or as a drawing, with vectors to test it."""
+"""A code's circuits: one netlist, written as Verilog, as equations or as a drawing, with vectors to
+test it.
+"""
 
 from fecd.hardware.exporting import FORMATS, Export, export_code
 

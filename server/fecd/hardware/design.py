@@ -21,20 +21,30 @@ MAX_CHECK_ENTRIES = 1 << 20  # n times n - k, in bits
 
 
 class Design:
-    """n and k are in bits. `decoder` is None past the limit, and `serial` for a code that is not cyclic."""
+    """n and k are in bits.
+
+    `decoder` is None past the limit, and `serial` for a code that is not cyclic.
+    """
 
     def __init__(self, code: BlockCode) -> None:
-        self.code, self.n, self.k = code, code.block_bits, code.message_bits
+        self.code = code
+        self.n = code.block_bits
+        self.k = code.message_bits
         check_limit("the length in bits of a circuit's code", self.n, MAX_CIRCUIT_BITS)
-        check_limit("the number of entries in a circuit's H", self.n * (self.n - self.k), MAX_CHECK_ENTRIES)
+        check_limit(
+            "the number of entries in a circuit's H", self.n * (self.n - self.k), MAX_CHECK_ENTRIES
+        )
         self.codec = Codec(code)
         self.checks = gf2.to_bits(syndrome_rows(code), self.n)
         self.offset = gf2.to_bits([code.offset_row], self.n)[0]
         values = (1 << code.symbol_bits) - 1
-        self.pattern_count = sum(math.comb(code.n, w) * values**w for w in range(1, self.codec.radius + 1))
+        self.pattern_count = sum(
+            math.comb(code.n, w) * values**w for w in range(1, self.codec.radius + 1)
+        )
         self.has_decoder = self.pattern_count <= MAX_PATTERNS
 
     def netlists(self) -> list[Netlist]:
+        """Those of its circuits that exist."""
         return [each for each in (self.encoder, self.syndrome, self.decoder, self.serial) if each]
 
     @cached_property
@@ -44,35 +54,54 @@ class Design:
 
     @cached_property
     def encoder(self) -> Netlist:
-        netlist, generator = Netlist("encoder"), gf2.to_bits(generator_rows(self.code), self.n)
+        """From a message to its codeword."""
+        netlist = Netlist("encoder")
+        generator = gf2.to_bits(generator_rows(self.code), self.n)
         sums = multiply(netlist, generator.T, netlist.input("message", self.k))
         netlist.outputs["codeword"] = list(map(netlist.invert, sums, self.offset.tolist()))
         return netlist
 
     @cached_property
     def syndrome(self) -> Netlist:
+        """From a received word to its syndrome."""
         netlist = Netlist("syndrome")
-        netlist.outputs["syndrome"] = self._without_offset(netlist, self.checks, netlist.input("received", self.n))
+        netlist.outputs["syndrome"] = self._without_offset(
+            netlist, self.checks, netlist.input("received", self.n)
+        )
         return netlist
 
     @cached_property
     def reading(self) -> Bits:
-        """The matrix that takes a word without its offset to its message, as the software reads even a bad one."""
-        return self.codec.decode_bits(np.eye(self.n, dtype=np.uint8) ^ self.offset, mode="detect").messages.T
+        """The matrix that takes a word without its offset to its message, as the software reads
+        even a bad one.
+        """
+        return self.codec.decode_bits(
+            np.eye(self.n, dtype=np.uint8) ^ self.offset, mode="detect"
+        ).messages.T
 
     @cached_property
     def decoder(self) -> Netlist | None:
+        """From a received word to its corrected message, by matching the syndrome of each pattern."""
         if not self.has_decoder:
             return None
         netlist = Netlist("decoder")
         received = netlist.input("received", self.n)
         syndrome = self._without_offset(netlist, self.checks, received)
-        hits = [_equals(netlist, syndrome, value) for value in product(self.patterns, self.checks).tolist()]
-        fixes = [netlist.tree("or", itertools.compress(hits, bit)) for bit in product(self.patterns, self.reading).T]
+        hits = [
+            _equals(netlist, syndrome, value)
+            for value in product(self.patterns, self.checks).tolist()
+        ]
+        fixes = [
+            netlist.tree("or", itertools.compress(hits, bit))
+            for bit in product(self.patterns, self.reading).T
+        ]
         as_read = self._without_offset(netlist, self.reading, received)
-        netlist.outputs["message"] = [netlist.gate("xor", *pair) for pair in zip(as_read, fixes, strict=True)]
+        netlist.outputs["message"] = [
+            netlist.gate("xor", *pair) for pair in zip(as_read, fixes, strict=True)
+        ]
         netlist.outputs["syndrome"] = syndrome
-        damaged, perfect = netlist.tree("or", syndrome), len(hits) + 1 == 1 << len(syndrome)
+        damaged = netlist.tree("or", syndrome)
+        perfect = len(hits) + 1 == 1 << len(syndrome)
         corrected = damaged if perfect else netlist.tree("or", hits)
         netlist.output_wire("corrected", corrected)
         netlist.output_wire("uncorrectable", netlist.gate("xor", damaged, corrected))
@@ -80,6 +109,7 @@ class Design:
 
     @cached_property
     def serial(self) -> Netlist | None:
+        """An encoder that takes a bit on each clock."""
         return serial_encoder(self.code)
 
     def _without_offset(self, netlist: Netlist, matrix: Bits, received: list[Net]) -> list[Net]:
@@ -104,4 +134,8 @@ def _equals(netlist: Netlist, nets: list[Net], bits: list[int]) -> Net:
     if len(nets) == 1:
         return netlist.invert(nets[0], not bits[0])
     half = len(nets) // 2
-    return netlist.gate("and", _equals(netlist, nets[:half], bits[:half]), _equals(netlist, nets[half:], bits[half:]))
+    return netlist.gate(
+        "and",
+        _equals(netlist, nets[:half], bits[:half]),
+        _equals(netlist, nets[half:], bits[half:]),
+    )

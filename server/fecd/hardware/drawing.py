@@ -1,10 +1,9 @@
 """Small netlists as a schematic.
 
-Each gate has a row to itself, and stands in the column of its depth. Signals run down rails between the columns, and
-across only in the row of the gate that takes them. So no wire can cross a gate.
+Each gate has a row to itself, and stands in the column of its depth. Signals run down rails between
+the columns, and across only in the row of the gate that takes them. So no wire can cross a gate.
 """
 
-import itertools
 from typing import Any, Literal
 
 from fecd.coding import CodingError
@@ -13,7 +12,9 @@ from fecd.hardware.netlist import HIGH, LOW, Net, Netlist
 
 MAX_DRAWN_GATES = 100
 MAX_DRAWN_BITS = 32
-_ROW, _RAIL, _GATE = 1.3, 0.35, 2.0
+_ROW = 1.3
+_RAIL = 0.35
+_GATE = 2.0
 _WIRE_ROW = 0.6
 _MARGIN = 2.5  # for labels
 
@@ -21,21 +22,33 @@ Spot = tuple[float, float]
 
 
 def write_drawing(netlists: list[Netlist], title: str) -> str:
+    """The circuits as SVG."""
     try:
         import schemdraw
     except ImportError:
         raise CodingError("a drawing needs schemdraw: install fecd with its draw extra") from None
     page = schemdraw.Drawing(
-        canvas="svg", show=False, bgcolor="white", inches_per_unit=0.3, fontsize=11, lw=1, margin=0.5
+        canvas="svg",
+        show=False,
+        bgcolor="white",
+        inches_per_unit=0.3,
+        fontsize=11,
+        lw=1,
+        margin=0.5,
     )
     _Sheet(page).label((0, 2.2), title, "left")
-    left = top = right = 0.0
+    left = 0.0
+    top = 0.0
+    right = 0.0
     for netlist in netlists:
         if netlist.role == "decoder":  # about as tall as the other two together
-            left, top = right + _MARGIN, 0
+            left = right + _MARGIN
+            top = 0
         edge, bottom = _Sheet(page).draw(netlist, left, top)
-        right, top = max(right, edge), bottom - 2
-    page.add(schemdraw.elements.Line(color="white").endpoints((right, 2), (right, 2.1)))  # room for the widest label
+        right = max(right, edge)
+        top = bottom - 2
+    # Room for the widest label.
+    page.add(schemdraw.elements.Line(color="white").endpoints((right, 2), (right, 2.1)))
     svg: bytes = page.get_imagedata("svg")
     return svg.decode() + "\n"
 
@@ -44,20 +57,28 @@ class _Sheet:
     def __init__(self, page: Any) -> None:
         from schemdraw import elements, logic
 
-        self._page, self._parts, self._logic = page, elements, logic
+        self._page = page
+        self._parts = elements
+        self._logic = logic
         self._rails: dict[Net, float] = {}
-        self._taps: dict[Net, list[float]] = {}  # the height where a rail starts, then each where it is taken
+        # The height where a rail starts, then each where it is taken.
+        self._taps: dict[Net, list[float]] = {}
 
     def draw(self, netlist: Netlist, left: float, top: float) -> Spot:
         """Gives the lower right corner."""
         self.label((left, top + 1), netlist.summary(), "left")
-        nodes, gates = netlist.nodes, netlist.gates()
+        nodes = netlist.nodes
+        gates = netlist.gates()
         [(port, inputs)] = netlist.inputs.items()
         names: list[list[str]] = [[] for _ in nodes]
         for output, nets in netlist.outputs.items():
             for place, net in enumerate(nets):
-                names[net].append(output if output in netlist.wires else f"{LETTERS[output]}{place}")
-        columns, right = self._place(netlist, {net for gate in gates for net in nodes[gate].inputs}, left + 1)
+                names[net].append(
+                    output if output in netlist.wires else f"{LETTERS[output]}{place}"
+                )
+        columns, right = self._place(
+            netlist, {net for gate in gates for net in nodes[gate].inputs}, left + 1
+        )
         y = top
         for place, net in enumerate(inputs):
             self.label((left + 0.6, y), f"{LETTERS[port]}{place}", "right")
@@ -65,7 +86,12 @@ class _Sheet:
             y -= _WIRE_ROW
         for net in gates:
             y -= _ROW / 2
-            self._source(net, self._gate(nodes[net].kind, nodes[net].inputs, (columns[net], y)), names[net], right)
+            self._source(
+                net,
+                self._gate(nodes[net].kind, nodes[net].inputs, (columns[net], y)),
+                names[net],
+                right,
+            )
             y -= _ROW / 2
         for constant in (net for net in (LOW, HIGH) if names[net]):
             y -= _WIRE_ROW
@@ -79,19 +105,26 @@ class _Sheet:
         return max(right + 0.3 * longest, left + 0.3 * len(netlist.summary())), y
 
     def label(self, spot: Spot, text: str, side: Literal["left", "right"]) -> None:
-        self._page.add(self._parts.Label().at(spot).theta(0).label(text, ofst=0, halign=side, valign="center"))
+        self._page.add(
+            self._parts.Label().at(spot).theta(0).label(text, ofst=0, halign=side, valign="center")
+        )
 
     def _place(self, netlist: Netlist, taken: set[Net], x: float) -> tuple[dict[Net, float], float]:
         levels: dict[Net, int] = {}
         for net in netlist.used():
-            levels[net] = max((levels[before] + 1 for before in netlist.nodes[net].inputs), default=0)
+            levels[net] = max(
+                (levels[before] + 1 for before in netlist.nodes[net].inputs), default=0
+            )
         columns = {}
-        for level, group in itertools.groupby(sorted(levels, key=levels.__getitem__), levels.__getitem__):
-            start, x = x, x + _GATE * bool(level)
-            for net in group:
+        for level in sorted(set(levels.values())):
+            start = x
+            if level:
+                x += _GATE
+            for net in (net for net in levels if levels[net] == level):
                 columns[net] = start
                 if net in taken:
-                    self._rails[net], x = x + _RAIL, x + _RAIL
+                    self._rails[net] = x + _RAIL
+                    x = x + _RAIL
             x += _RAIL
         return columns, x
 

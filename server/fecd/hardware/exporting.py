@@ -21,7 +21,10 @@ _MAX_NAME = 64
 
 @dataclass(frozen=True)
 class Export:
-    """`name` starts each module's. `notes` give gate counts and depths, and say what was left out."""
+    """`name` starts each module's.
+
+    `notes` give gate counts and depths, and say what was left out.
+    """
 
     text: str
     name: str
@@ -46,16 +49,26 @@ def export_code(
         raise CodingError(f"the format {quoted(format)} is not one of {', '.join(FORMATS)}")
     check_bit_order(bit_order)
     check_range("the seed", seed, 0, 2**64 - 1)
-    code, lsb = code if isinstance(code, BlockCode) else parse_code(code), bit_order == "lsb"
+    code = code if isinstance(code, BlockCode) else parse_code(code)
+    lsb = bit_order == "lsb"
     name = _identifier(name or built_in_name(code) or f"code_{code.n}_{code.k}")
     if format in MATRIX_FORMATS:
-        return Export(write_code(code, format, name), name, ["a matrix has bit 0 at its left in either order"] * lsb)
+        return Export(
+            write_code(code, format, name),
+            name,
+            ["a matrix has bit 0 at its left in either order"] * lsb,
+        )
     design = Design(code)
-    heading = [f"{name}: n = {design.n} and k = {design.k} bits, written by fecd", f"fingerprint {code.fingerprint}"]
+    heading = [
+        f"{name}: n = {design.n} and k = {design.k} bits, written by fecd",
+        f"fingerprint {code.fingerprint}",
+    ]
     notes = []
     if not design.has_decoder:
         many = f"{design.pattern_count:,}" if design.pattern_count < 10**12 else "over 10^12"
-        notes.append(f"no decoder: the code corrects {many} patterns, past the limit of {MAX_PATTERNS}")
+        notes.append(
+            f"no decoder: the code corrects {many} patterns, past the limit of {MAX_PATTERNS}"
+        )
     if format == "svg":
         return _drawn(design, name, notes)
     if format != "equations":
@@ -63,27 +76,46 @@ def export_code(
     heading += notes
     if format in ("equations", "verilog"):
         netlists = design.netlists()
-        text = write_verilog(netlists, name, heading, lsb) if format == "verilog" else write_equations(design, heading)
+        text = (
+            write_verilog(netlists, name, heading, lsb)
+            if format == "verilog"
+            else write_equations(design, heading)
+        )
         return Export(text, name, [*(netlist.summary() for netlist in netlists), *notes])
-    fields, path = make_vectors(design, seed), vectors_file or f"{name}_vectors.hex"
+    fields = make_vectors(design, seed)
+    path = vectors_file or f"{name}_vectors.hex"
     if format == "vectors":
-        return Export(write_vectors(fields, heading, lsb), name, [f"{len(fields[0])} vectors, seed {seed}", *notes])
+        return Export(
+            write_vectors(fields, heading, lsb),
+            name,
+            [f"{len(fields[0])} vectors, seed {seed}", *notes],
+        )
     return Export(write_testbench(design, len(fields[0]), name, heading, path, lsb), name, notes)
 
 
 def _drawn(design: Design, name: str, notes: list[str]) -> Export:
     limit = f"a drawing takes words of up to {MAX_DRAWN_BITS} bits, and circuits of up to {MAX_DRAWN_GATES} gates"
-    netlists = [design.encoder, design.syndrome, design.decoder] if design.n <= MAX_DRAWN_BITS else []
+    netlists = (
+        [design.encoder, design.syndrome, design.decoder] if design.n <= MAX_DRAWN_BITS else []
+    )
     small = [netlist for netlist in netlists if netlist and len(netlist.gates()) <= MAX_DRAWN_GATES]
     if not small:
         raise LimitError(f"{limit}; try equations or verilog")
-    notes += [f"the {netlist.role} is left out: {limit}" for netlist in netlists if netlist and netlist not in small]
-    return Export(write_drawing(small, name), name, [*(netlist.summary() for netlist in small), *notes])
+    notes += [
+        f"the {netlist.role} is left out: {limit}"
+        for netlist in netlists
+        if netlist and netlist not in small
+    ]
+    return Export(
+        write_drawing(small, name), name, [*(netlist.summary() for netlist in small), *notes]
+    )
 
 
 def _identifier(text: str) -> str:
     """Safe in Verilog, MATLAB, XML, a comment, a spreadsheet and a file's name."""
     word = re.sub(r"[^A-Za-z0-9_]+", "_", text).strip("_")[:_MAX_NAME]
     # Some tools take a comment that starts with their name for an order.
-    is_plain = re.match("(?!verilator|synopsys|synthesis|pragma|cadence|ambit)[a-z]", word, re.IGNORECASE)
+    is_plain = re.match(
+        "(?!verilator|synopsys|synthesis|pragma|cadence|ambit)[a-z]", word, re.IGNORECASE
+    )
     return word if is_plain else f"code_{word}".rstrip("_")

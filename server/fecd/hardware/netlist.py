@@ -1,4 +1,7 @@
-"""A circuit of two-input gates and flip-flops. A net is a number, and comes after the nets that feed it."""
+"""A circuit of two-input gates and flip-flops.
+
+A net is a number, and comes after the nets that feed it.
+"""
 
 import heapq
 from collections import Counter
@@ -6,12 +9,16 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 Net = int
-LOW, HIGH = 0, 1
+LOW = 0
+HIGH = 1
 GATES = ("xor", "and", "or", "not")
 
 
 class Node(NamedTuple):
-    """`kind` is a gate, `constant`, `input` or `register`. The last two are bit `place` of `port`."""
+    """`kind` is a gate, `constant`, `input` or `register`.
+
+    The last two are bit `place` of `port`.
+    """
 
     kind: str
     inputs: tuple[Net, ...] = ()
@@ -20,7 +27,10 @@ class Node(NamedTuple):
 
 
 class Netlist:
-    """Asking twice for the same gate gives the same net. Place 0 of a port is the code's position 0."""
+    """Asking twice for the same gate gives the same net.
+
+    Place 0 of a port is the code's position 0.
+    """
 
     def __init__(self, role: str) -> None:
         self.role = role
@@ -33,26 +43,36 @@ class Netlist:
         self._known: dict[Node, Net] = {}
 
     def input(self, port: str, width: int) -> list[Net]:
+        """Adds an input port, and gives its nets."""
         self.inputs[port] = [self._add(Node("input", (), port, place)) for place in range(width)]
         return self.inputs[port]
 
     def input_wire(self, port: str) -> Net:
+        """Adds an input of one bit."""
         self.wires.add(port)
         return self.input(port, 1)[0]
 
     def output_wire(self, port: str, net: Net) -> None:
+        """Adds an output of one bit."""
         self.wires.add(port)
         self.outputs[port] = [net]
 
     def registers(self, name: str, width: int) -> list[Net]:
+        """Adds flip-flops, and gives their outputs."""
         return [self._add(Node("register", (), name, place)) for place in range(width)]
 
     def invert(self, net: Net, wanted: bool | int = True) -> Net:
-        if not wanted or net in (LOW, HIGH):
-            return net ^ bool(wanted)
-        return self.nodes[net].inputs[0] if self.nodes[net].kind == "not" else self._add(Node("not", (net,)))
+        """The net's opposite, or the net itself if that is not `wanted`."""
+        if not wanted:
+            return net
+        if net in (LOW, HIGH):
+            return HIGH if net == LOW else LOW
+        if self.nodes[net].kind == "not":
+            return self.nodes[net].inputs[0]
+        return self._add(Node("not", (net,)))
 
     def gate(self, kind: str, left: Net, right: Net) -> Net:
+        """The net of a two-input gate. A constant or a repeated input needs no gate."""
         left, right = sorted((left, right))
         if left == right:
             return LOW if kind == "xor" else left
@@ -79,25 +99,36 @@ class Netlist:
         return sorted(wanted)
 
     def gates(self) -> list[Net]:
+        """The gates that are used, in order."""
         return [net for net in self.used() if self.nodes[net].kind in GATES]
 
     @property
     def depth(self) -> int:
-        """In two-input gates. Inverters are not counted, since synthesis folds them into their neighbours."""
+        """In two-input gates.
+
+        Inverters are not counted, since synthesis folds them into their neighbours.
+        """
         return max(self.depths[net] for net in self._ends())
 
     def summary(self) -> str:
+        """Its size and depth, in one line."""
         counts = Counter(self.nodes[net].kind for net in self.gates())
         parts = [f"{counts[kind]} {kind.upper()}" for kind in GATES if counts[kind]] or ["no gates"]
-        parts += [f"{len(self.next_values)} flip-flops"] * bool(self.next_values)
+        if self.next_values:
+            parts.append(f"{len(self.next_values)} flip-flops")
         return f"{self.role.replace('_', ' ')}: {', '.join(parts)}; depth {self.depth}"
 
     def _ends(self) -> list[Net]:
-        return [*(net for nets in self.outputs.values() for net in nets), *self.next_values.values()]
+        return [
+            *(net for nets in self.outputs.values() for net in nets),
+            *self.next_values.values(),
+        ]
 
     def _add(self, node: Node) -> Net:
         if node not in self._known:
             self._known[node] = len(self.nodes)
             self.nodes.append(node)
-            self.depths.append(max((self.depths[net] + (node.kind != "not") for net in node.inputs), default=0))
+            self.depths.append(
+                max((self.depths[net] + (node.kind != "not") for net in node.inputs), default=0)
+            )
         return self._known[node]

@@ -88,15 +88,27 @@ endmodule
 """
 
 
-def write_testbench(design: Design, count: int, name: str, heading: list[str], path: str, lsb: bool) -> str:
-    parts, expected = "", ["CODEWORD, codeword", "SYNDROME, syndrome"]
+def write_testbench(
+    design: Design, count: int, name: str, heading: list[str], path: str, lsb: bool
+) -> str:
+    """A Verilog testbench that checks the circuits against the `count` vectors in the file at
+    `path`.
+    """
+    parts = ""
+    expected = ["CODEWORD, codeword", "SYNDROME, syndrome"]
     if design.has_decoder:
         parts += _DECODER.format(name=name)
-        expected += ["DECODED, decoded", "SYNDROME, decoder_syndrome", "FLAGS, {uncorrectable, corrected}"]
+        expected += [
+            "DECODED, decoded",
+            "SYNDROME, decoder_syndrome",
+            "FLAGS, {uncorrectable, corrected}",
+        ]
     checks = [f"expect_word({arguments});" for arguments in expected]
     if design.serial:
         at = "{} - 1 - step" if (design.serial.role == FORWARDS) != lsb else "step"
-        parts += _SERIAL.format(module=f"{name}_{design.serial.role}", k=at.format("K"), n=at.format("N"))
+        parts += _SERIAL.format(
+            module=f"{name}_{design.serial.role}", k=at.format("K"), n=at.format("N")
+        )
         checks += [f"if (number < {_SERIAL_WORDS}) check_serial;"]
     return _BENCH.format(
         heading="".join(f"// {line}\n" for line in heading),

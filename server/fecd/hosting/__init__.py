@@ -12,15 +12,21 @@ from fecd.hosting.addresses import (
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
+from fecd.hosting.refusals import Reason, RefusalError, StreamExpiredError, reason_for, refusal_for
 from fecd.hosting.secrets import Reloading, SecretFile, Secrets
 from fecd.hosting.tasks import BackgroundTasks
+from fecd.hosting.tokens import Tokens
 
 __all__ = [
     "BackgroundTasks",
+    "Reason",
+    "RefusalError",
     "Reloading",
     "SecretFile",
     "Secrets",
     "StartupError",
+    "StreamExpiredError",
+    "Tokens",
     "bind",
     "check_address",
     "check_free",
@@ -28,6 +34,8 @@ __all__ = [
     "in_background",
     "is_loopback",
     "leads_to",
+    "reason_for",
+    "refusal_for",
     "split_address",
     "with_port",
 ]

@@ -10,6 +10,7 @@ IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 
 def split_address(address: str) -> tuple[str, int]:
+    """The host and the port of HOST:PORT. Raises CodingError for anything else."""
     host, _, port = address.rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
         raise CodingError("an address must be HOST:PORT, such as 127.0.0.1:50051")
@@ -17,16 +18,19 @@ def split_address(address: str) -> tuple[str, int]:
 
 
 def check_address(address: str) -> str:
+    """The address, if it is HOST:PORT or unix:PATH."""
     if not address.startswith("unix:"):
         split_address(address)
     return address
 
 
 def with_port(address: str, port: int) -> str:
+    """The address with another port, such as the real one in place of 0."""
     return address if address.startswith("unix:") else f"{address.rpartition(':')[0]}:{port}"
 
 
 def is_loopback(address: str) -> bool:
+    """Whether only this machine can reach the address."""
     if address.startswith("unix:"):
         return True
     host = split_address(address)[0]
@@ -42,10 +46,12 @@ def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) 
         family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=kind)[0]
         bound = socket.socket(family, kind, protocol)
         try:
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)  # UDP would share
+            # On TCP this only allows a quick restart. On UDP it would share the port.
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
             if family == socket.AF_INET6:
-                bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)  # as gRPC's own listener is
+                # As gRPC's own listener is.
+                bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
             bound.bind(where)
         except OSError:
             bound.close()
@@ -95,7 +101,10 @@ def _is_on_this_machine(address: IpAddress) -> bool:
 
 
 def check_free(address: str) -> None:
-    """gRPC would log a page about a taken port, and would take over a live Unix socket."""
+    """Raises StartupError if something listens there already.
+
+    gRPC would log a page about a taken port, and would take over a live Unix socket.
+    """
     if not address.startswith("unix:"):
         bind(address).close()
         return

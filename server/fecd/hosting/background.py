@@ -31,7 +31,9 @@ def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterato
             else:
                 started.set_exception(error)
 
-    thread = threading.Thread(target=lambda: asyncio.run(run()), name="fecd-background", daemon=True)
+    thread = threading.Thread(
+        target=lambda: asyncio.run(run()), name="fecd-background", daemon=True
+    )
     thread.start()
     try:
         yield started.result()

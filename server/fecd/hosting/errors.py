@@ -2,4 +2,7 @@
 
 
 class StartupError(Exception):
-    """A server, proxy or tunnel cannot start with these settings. The message is one line for the operator."""
+    """A server, proxy or tunnel cannot start with these settings.
+
+    The message is one line for the operator.
+    """

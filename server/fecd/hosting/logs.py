@@ -22,6 +22,7 @@ class _JsonFormatter(logging.Formatter):
 
 
 def configure_logging(level: str = "info") -> None:
+    """Sends every log record to standard error as a JSON line, and fecd's from `level` up."""
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(handlers=[handler], force=True)

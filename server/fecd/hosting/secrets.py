@@ -91,7 +91,9 @@ class Reloading(Generic[T]):
     and the last good value stays.
     """
 
-    def __init__(self, what: str, files: Iterable[SecretFile | None], read: Callable[[], T]) -> None:
+    def __init__(
+        self, what: str, files: Iterable[SecretFile | None], read: Callable[[], T]
+    ) -> None:
         self._what = what
         self._files = [file for file in files if file]
         self._read = read

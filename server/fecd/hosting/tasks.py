@@ -18,7 +18,9 @@ class BackgroundTasks:
         self._count_failure = count_failure
         self._running: set[asyncio.Task[None]] = set()
 
-    def start(self, name: str, work: Work, after_failure: Callable[[], object] = lambda: None) -> asyncio.Task[None]:
+    def start(
+        self, name: str, work: Work, after_failure: Callable[[], object] = lambda: None
+    ) -> asyncio.Task[None]:
         """Runs `work` once. If it fails, `after_failure` puts right what it left undone."""
 
         def finished(task: asyncio.Task[None]) -> None:

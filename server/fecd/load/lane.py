@@ -1,4 +1,6 @@
-"""One connection of a load test: each frame is encoded on the server, damaged here, decoded there, and checked."""
+"""One connection of a load test: each frame is encoded on the server, damaged here, decoded there,
+and checked.
+"""
 
 import asyncio
 import math
@@ -25,12 +27,18 @@ class _Job(NamedTuple):
 
 
 class Lane:
-    """One connection's share of the load. Frame i of the whole run belongs to lane i mod concurrency."""
+    """One connection's share of the load.
+
+    Frame i of the whole run belongs to lane i mod concurrency.
+    """
 
     def __init__(self, plan: LoadPlan, number: int, client: AsyncClient, board: Scoreboard) -> None:
-        self._plan, self._client, self._board = plan, client, board
+        self._plan = plan
+        self._client = client
+        self._board = board
         self._code = plan.codes[number % len(plan.codes)]
-        self._number, self._index = number, number
+        self._number = number
+        self._index = number
         self._pool = random.Random(plan.seed + number).randbytes(max(plan.frame_sizes))
         self._jobs: dict[int, _Job] = {}  # sent and not yet accounted for
         self._room = asyncio.Event()
@@ -44,10 +52,13 @@ class Lane:
         self._pinned = {**self._options, "fingerprint": code.fingerprint}
 
     async def run(self, start: float) -> None:
+        """Sends its share of the frames, from the time `start`, until the plan is done."""
         self._start = start
         while True:
             self._heard = time.monotonic()
-            work = asyncio.create_task(self._run_unary() if self._plan.unary else self._run_streams())
+            work = asyncio.create_task(
+                self._run_unary() if self._plan.unary else self._run_streams()
+            )
             try:
                 while not work.done():
                     await asyncio.wait([work], timeout=WATCH_SECONDS)
@@ -66,7 +77,8 @@ class Lane:
         plan = self._plan
         last = plan.scheduled or plan.count or math.inf
         return (
-            self._index >= last or now - self._start >= (plan.duration or math.inf) + bool(plan.rate) * _GRACE_SECONDS
+            self._index >= last
+            or now - self._start >= (plan.duration or math.inf) + bool(plan.rate) * _GRACE_SECONDS
         )
 
     async def _schedule(self, window: int) -> AsyncIterator[int]:
@@ -76,21 +88,26 @@ class Lane:
             while len(self._jobs) >= window:
                 self._room.clear()
                 await self._room.wait()
-            if self._finished(now := time.monotonic()):
+            now = time.monotonic()
+            if self._finished(now):
                 return
             scheduled = self._start + self._index / plan.rate if plan.rate else now
             if scheduled > now:
                 await asyncio.sleep(scheduled - now)
-            index, self._index = self._index, self._index + plan.concurrency
+            index = self._index
+            self._index = self._index + plan.concurrency
             size = plan.frame_sizes[index // plan.concurrency % len(plan.frame_sizes)]
             if not self._jobs:
                 self._heard = max(now, scheduled)
-            self._jobs[index] = _Job(scheduled, index.to_bytes(8, "little")[:size] + self._pool[8:size])
+            self._jobs[index] = _Job(
+                scheduled, index.to_bytes(8, "little")[:size] + self._pool[8:size]
+            )
             self._board.sent += 1
             yield index
 
     def _settle(self, index: int, result: DecodeResult | None) -> None:
-        job, self._heard = self._jobs.pop(index), time.monotonic()
+        job = self._jobs.pop(index)
+        self._heard = time.monotonic()
         self._board.add(job.payload, result, self._heard - job.scheduled, padded=self._plan.raw)
         self._room.set()
 
@@ -98,22 +115,28 @@ class Lane:
         async for index in self._schedule(1):
             frame = await self._client.encode(self._code, self._jobs[index].payload, **self._pinned)
             [arrival] = self._link.send([frame], time.monotonic())
-            if (delay := arrival.fate.due - time.monotonic()) > 0:
+            delay = arrival.fate.due - time.monotonic()
+            if delay > 0:
                 self._heard = arrival.fate.due
                 await asyncio.sleep(delay)
             if arrival.fate.lost:
                 result = None
             elif arrival.llrs:
-                result = await self._client.decode_soft(self._code, _ratios(arrival), **self._pinned)
+                result = await self._client.decode_soft(
+                    self._code, _ratios(arrival), **self._pinned
+                )
             else:
-                result = await self._client.decode(self._code, arrival.data, erasures=arrival.erasures, **self._pinned)
+                result = await self._client.decode(
+                    self._code, arrival.data, erasures=arrival.erasures, **self._pinned
+                )
             self._settle(index, result)
 
     async def _run_streams(self) -> None:
         encoding: deque[int] = deque()
         decoding: deque[int] = deque()
         encoded: list[bytes] = []
-        line, soft = DelayLine(), self._link.channel.soft
+        line = DelayLine()
+        soft = self._link.channel.soft
 
         async def payloads() -> AsyncIterator[bytes]:
             async for index in self._schedule(self._plan.in_flight):
@@ -139,7 +162,9 @@ class Lane:
 
         async def encode() -> None:
             try:
-                async with self._client.encode_stream(self._code, payloads(), **self._pinned) as stream:
+                async with self._client.encode_stream(
+                    self._code, payloads(), **self._pinned
+                ) as stream:
                     async for frame in stream:
                         if not encoded:  # the channel takes all the frames of one answer at once
                             asyncio.get_running_loop().call_soon(transmit)

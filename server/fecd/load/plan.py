@@ -32,6 +32,7 @@ class LoadPlan:
 
     @property
     def channel(self) -> Channel:
+        """The damage between encoding and decoding."""
         return parse_channel(self.model) if self.model else Channel((), ())
 
     @property

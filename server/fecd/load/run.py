@@ -29,6 +29,11 @@ async def run_load(
         while not running.done():
             await asyncio.wait([running], timeout=WATCH_SECONDS)
             board.seconds = time.monotonic() - start
-            advance(max(board.seconds / (plan.duration or math.inf), board.sent / (plan.count or math.inf)))
+            advance(
+                max(
+                    board.seconds / (plan.duration or math.inf),
+                    board.sent / (plan.count or math.inf),
+                )
+            )
         running.result()
     return board

@@ -8,23 +8,31 @@ from fecd.client import DecodeResult, FecError
 
 OUTCOMES = ("clean", "corrected", "uncorrectable", "lost", "silently_wrong")
 _PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 1.0}
-_BUCKET = math.log(1.01)  # latencies are kept to 1%, so that a long run needs no more memory than a short one
+# Latencies are kept to 1%, so that a long run needs no more memory than a short one.
+_BUCKET = math.log(1.01)
 
 
 class Scoreboard:
-    """Every frame sent ends in one of `OUTCOMES`. `uncorrectable` includes those that only the CRC caught."""
+    """Every frame sent ends in one of `OUTCOMES`.
+
+    `uncorrectable` includes those that only the CRC caught.
+    """
 
     def __init__(self, scheduled: int | None, rate: float | None) -> None:
-        self._scheduled, self._rate = scheduled, rate
+        self._scheduled = scheduled
+        self._rate = rate
         self._outcomes: Counter[str] = Counter()
         self._latencies: Counter[int] = Counter()
         self._slowest = 0.0
         self._good_bytes = 0
         self._errors: Counter[str] = Counter()
         self.first_error: FecError | None = None
-        self.sent, self.seconds = 0, 0.0
+        self.sent = 0
+        self.seconds = 0.0
 
-    def add(self, payload: bytes, result: DecodeResult | None, seconds: float, *, padded: bool) -> None:
+    def add(
+        self, payload: bytes, result: DecodeResult | None, seconds: float, *, padded: bool
+    ) -> None:
         """`result` is None for a frame that the channel lost."""
         if result is None:
             self._outcomes["lost"] += 1
@@ -44,11 +52,13 @@ class Scoreboard:
         self._slowest = max(self._slowest, seconds)
 
     def fail(self, error: FecError, frames: int) -> None:
+        """Counts an error, and the frames that were lost with it."""
         self.first_error = self.first_error or error
         self._errors[error.reason or type(error).__name__] += 1
         self._outcomes["lost"] += frames
 
     def report(self) -> dict[str, Any]:
+        """What `fecd load --json` prints."""
         answered = self._latencies.total()
         return {
             "seconds": self.seconds,
@@ -60,12 +70,15 @@ class Scoreboard:
                 "unsent": (self._scheduled or self.sent) - self.sent,
                 **{outcome: self._outcomes[outcome] for outcome in OUTCOMES},
             },
-            "latency_ms": {name: self._percentile(share * answered) for name, share in _PERCENTILES.items()},
+            "latency_ms": {
+                name: self._percentile(share * answered) for name, share in _PERCENTILES.items()
+            },
             "errors": dict(self._errors),
         }
 
     def _percentile(self, rank: float) -> float | None:
         for bucket, count in sorted(self._latencies.items()):
-            if (rank := rank - count) <= 0:
+            rank = rank - count
+            if rank <= 0:
                 return 1000 * min(math.exp(bucket * _BUCKET), self._slowest)
         return None

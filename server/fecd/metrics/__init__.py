@@ -1,4 +1,6 @@
-"""The Prometheus series that the server, the proxy and the tunnel share, and the page that serves them."""
+"""The Prometheus series that the server, the proxy and the tunnel share, and the page that serves
+them.
+"""
 
 from fecd.metrics.channel import ChannelMetrics
 from fecd.metrics.coding import CodingMetrics, CountedCodec
@@ -6,4 +8,11 @@ from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.tasks import counted_tasks
 
-__all__ = ["ChannelMetrics", "CodingMetrics", "CountedCodec", "PacketMetrics", "counted_tasks", "metrics_endpoint"]
+__all__ = [
+    "ChannelMetrics",
+    "CodingMetrics",
+    "CountedCodec",
+    "PacketMetrics",
+    "counted_tasks",
+    "metrics_endpoint",
+]

@@ -12,7 +12,9 @@ from fecd.hosting import bind, with_port
 
 
 @contextlib.contextmanager
-def metrics_endpoint(address: str, registry: CollectorRegistry, serving: Callable[[], bool]) -> Iterator[str]:
+def metrics_endpoint(
+    address: str, registry: CollectorRegistry, serving: Callable[[], bool]
+) -> Iterator[str]:
     """Serves from a thread, and gives the address with its real port."""
     if address == "off":
         yield address

@@ -9,10 +9,17 @@ from fecd.packets import Receiver
 
 class PacketMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
-        self.protected = Counter("fecd_packets_protected_total", "Packets sent with parity.", registry=registry)
-        packets = Counter("fecd_packets_total", "Packets received, by outcome.", ["outcome"], registry=registry)
+        self.protected = Counter(
+            "fecd_packets_protected_total", "Packets sent with parity.", registry=registry
+        )
+        packets = Counter(
+            "fecd_packets_total", "Packets received, by outcome.", ["outcome"], registry=registry
+        )
         discarded = Counter(
-            "fecd_datagrams_discarded_total", "Datagrams of no use, by cause.", ["cause"], registry=registry
+            "fecd_datagrams_discarded_total",
+            "Datagrams of no use, by cause.",
+            ["cause"],
+            registry=registry,
         )
         self._series = [
             *map(packets.labels, ("clean", "recovered", "lost")),

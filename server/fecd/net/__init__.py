@@ -1,4 +1,5 @@
-"""Real sockets: `Proxy` puts a TCP or UDP service behind a channel model, and `Tunnel` carries UDP across one.
+"""Real sockets: `Proxy` puts a TCP or UDP service behind a channel model, and `Tunnel` carries UDP
+across one.
 
 Each runs inside `with` or `async with`.
 """

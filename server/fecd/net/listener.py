@@ -1,4 +1,6 @@
-"""What the proxy and the tunnel share: an address, a metrics page, and a life inside `with` or `async with`."""
+"""What the proxy and the tunnel share: an address, a metrics page, and a life inside `with` or
+`async with`.
+"""
 
 import contextlib
 import socket
@@ -15,9 +17,13 @@ from fecd.metrics import metrics_endpoint
 class Listener(ABC):
     """`address` and `metrics` have their real ports once it has started."""
 
-    def __init__(self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str) -> None:
-        self.address, self.metrics = listen, metrics
-        self._kind, self._registry = kind, registry
+    def __init__(
+        self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str
+    ) -> None:
+        self.address = listen
+        self.metrics = metrics
+        self._kind = kind
+        self._registry = registry
         split_address(listen)
 
     @property

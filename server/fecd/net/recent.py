@@ -13,18 +13,21 @@ class Recent(Generic[K, V]):
     """`forget` is told of each entry that leaves, and whether that was to make room."""
 
     def __init__(self, limit: int, forget: Callable[[V, bool], object]) -> None:
-        self._limit, self._forget = limit, forget
+        self._limit = limit
+        self._forget = forget
         self._entries: OrderedDict[K, tuple[V, float]] = OrderedDict()  # the longest silent first
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def values(self) -> list[V]:
+        """All of them, the longest silent first."""
         return [value for value, _ in self._entries.values()]
 
     def touch(self, key: K, now: float) -> V | None:
         """Its value, if it has one. It then counts as heard from at `now`."""
-        if (entry := self._entries.get(key)) is None:
+        entry = self._entries.get(key)
+        if entry is None:
             return None
         if entry[1] != now:
             self._entries[key] = entry[0], now
@@ -32,6 +35,10 @@ class Recent(Generic[K, V]):
         return entry[0]
 
     def add(self, key: K, value: V, now: float) -> V:
+        """Adds an entry, in place of the longest silent if the table is full.
+
+        Gives the value back.
+        """
         if len(self._entries) >= self._limit:
             self._forget(self._entries.popitem(last=False)[1][0], True)
         self._entries[key] = value, now
@@ -52,5 +59,6 @@ class Recent(Generic[K, V]):
         return False
 
     def expire(self, heard_before: float = math.inf) -> None:
+        """Forgets those last heard before this time, which by default is all."""
         while self._entries and next(iter(self._entries.values()))[1] < heard_before:
             self._forget(self._entries.popitem(last=False)[1][0], False)

@@ -15,13 +15,17 @@ DROP_CAUSES = ("overloaded", "unreachable", "oversized", "forgotten", "stopped")
 _BATCH = 64
 _MOST_UNREAD = 1 << 15  # more than a buffer holds, so that a flood cannot hold up a close
 _BUFFER_BYTES = 4 << 20  # the system may allow less
-_SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last figure is the datagrams that did not fit
+# Linux; the last figure is the datagrams that did not fit.
+_SO_MEMINFO = 55
+_MEMINFO = struct.Struct("9I")
 
 Address = Any
 
 
 class UdpPort:
-    """`receive` is given batches of datagrams with their senders, and `dropped` a cause and a count for each loss."""
+    """`receive` is given batches of datagrams with their senders, and `dropped` a cause and a count
+    for each loss.
+    """
 
     def __init__(
         self,
@@ -29,7 +33,9 @@ class UdpPort:
         receive: Callable[[list[tuple[bytes, Address]]], object],
         dropped: Callable[[str, int], object],
     ) -> None:
-        self._socket, self._receive, self._dropped = bound, receive, dropped
+        self._socket = bound
+        self._receive = receive
+        self._dropped = dropped
         self._overflowed = 0
         bound.setblocking(False)
         for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
@@ -39,7 +45,10 @@ class UdpPort:
         self._loop.add_reader(bound, self._read)
 
     def send(self, datagram: bytes, address: Address = None) -> bool:
-        """To `address`, or else to where the socket is connected. False if it was dropped, and counted."""
+        """To `address`, or else to where the socket is connected.
+
+        False if it was dropped, and counted.
+        """
         for last_try in (False, True):
             try:
                 self._socket.sendto(datagram, address) if address else self._socket.send(datagram)
@@ -80,7 +89,9 @@ class UdpPort:
 
     def _count_overflow(self) -> None:
         with contextlib.suppress(OSError, struct.error):
-            total = _MEMINFO.unpack(self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size))[-1]
+            total = _MEMINFO.unpack(
+                self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            )[-1]
             if total != self._overflowed:
                 self._dropped("overloaded", (total - self._overflowed) % 2**32)
                 self._overflowed = total

@@ -1,7 +1,7 @@
 """Systematic Reed-Solomon over GF(256), for whole shards.
 
-In every layout, shard r is w_r * f(x_r) for one polynomial f of degree under `data`. So any shard follows from any
-`data` others by Lagrange's formula, which cannot meet a singular matrix.
+In every layout, shard r is w_r * f(x_r) for one polynomial f of degree under `data`. So any shard
+follows from any `data` others by Lagrange's formula, which cannot meet a singular matrix.
 """
 
 from collections.abc import Iterable, Sequence
@@ -24,7 +24,8 @@ _PLANS_FOR_A_CODE = 64
 class ErasureCode:
     """Any `data` of the `data + parity` shards rebuild the rest. Safe to share between threads.
 
-    A shard must be whole or None: a corrupt one spoils all that is rebuilt from it, and nothing here can tell.
+    A shard must be whole or None: a corrupt one spoils all that is rebuilt from it, and nothing
+    here can tell.
 
     >>> code = ErasureCode(data=2, parity=1)
     >>> [parity] = code.encode([b"lost", b"kept"])
@@ -32,12 +33,17 @@ class ErasureCode:
     [b'lost', b'kept']
     """
 
-    def __init__(self, data: int, parity: int, layout: str = "cauchy", *, kernel: str | None = None) -> None:
+    def __init__(
+        self, data: int, parity: int, layout: str = "cauchy", *, kernel: str | None = None
+    ) -> None:
         check_group(data, parity)
         if layout not in LAYOUTS:
             raise CodingError(f"layout {quoted(layout)} is not one of {', '.join(LAYOUTS)}")
-        self.data, self.parity, self.layout = int(data), int(parity), layout
-        self._mix, self._restore = select_kernel(kernel).mix, select_kernel(kernel).restore
+        self.data = int(data)
+        self.parity = int(parity)
+        self.layout = layout
+        self._multiply = select_kernel(kernel).multiply
+        self._restore = select_kernel(kernel).restore
         self._kernel_name = kernel
         self._plan = _Plans(self.data, layout).__getitem__
         self._matrix = parity_matrix(self.data, self.parity, layout)
@@ -52,18 +58,23 @@ class ErasureCode:
         """The parity shards of `data` buffers of one length."""
         given = shards if type(shards) is list else list(shards)
         if len(given) != self.data:
-            raise CodingError(f"this code takes {self.data} data shards, but {len(given)} were given")
+            raise CodingError(
+                f"this code takes {self.data} data shards, but {len(given)} were given"
+            )
         try:
-            return self._mix(self._matrix, self.data, given, 0)
+            return self._multiply(self._matrix, self.data, given, 0)
         except (ValueError, TypeError, BufferError):
-            return self._mix(self._matrix, self.data, _checked(given, may_be_lost=False), 0)
+            return self._multiply(self._matrix, self.data, _checked(given, may_be_lost=False), 0)
 
     def rebuild(self, shards: Iterable[BytesLike | None]) -> list[bytes]:
-        """The data shards, from an entry for every shard in order, with None for those that are lost."""
+        """The data shards, from an entry for every shard in order, with None for those that are
+        lost.
+        """
         given: list[Any] = shards if type(shards) is list else list(shards)
         if len(given) != self.data + self.parity:
             raise CodingError(
-                f"this code has {self.data + self.parity} shards, but {len(given)} were given; put None for a lost one"
+                f"this code has {self.data + self.parity} shards, but {len(given)} were given; "
+                f"put None for a lost one"
             )
         try:
             return self._restore(self._plan, self.data, given)
@@ -73,24 +84,31 @@ class ErasureCode:
 
 
 def check_group(data: int, parity: int) -> None:
+    """Raises CodingError unless an erasure code can have this shape."""
     check_count("data", data, 1, MAX_SHARDS)
     check_count("parity", parity, 0, MAX_SHARDS - 1)
     check_limit("data + parity", int(data) + int(parity), MAX_SHARDS)
 
 
 def parity_matrix(data: int, parity: int, layout: str = "cauchy") -> bytes:
+    """The matrix, row by row, that gives the parity shards from the data shards."""
     return interpolation(data, layout, bytes(range(data)), bytes(range(data, data + parity)))
 
 
 @lru_cache(CACHED_MATRICES)
 def interpolation(data: int, layout: str, sources: bytes, targets: bytes) -> bytes:
-    """The matrix, row by row, that gives the shards numbered `targets` from the `data` numbered `sources`."""
-    field, numbers = galois_field(BYTE_POLYNOMIAL), np.arange(MAX_SHARDS)
+    """The matrix, row by row, that gives the shards numbered `targets` from the `data` numbered
+    `sources`.
+    """
+    field = galois_field(BYTE_POLYNOMIAL)
+    numbers = np.arange(MAX_SHARDS)
     points = np.append(0, field.exp[: MAX_SHARDS - 1]) if layout == "zfec" else numbers
-    known, wanted = numbers[list(sources)], numbers[list(targets)]
+    known = numbers[list(sources)]
+    wanted = numbers[list(targets)]
 
     def log_gaps(rows: Elements, columns: Elements) -> Elements:
-        # A point's gap to itself has zero's logarithm, a multiple of the order, so it drops out of every product.
+        # A point's gap to itself has zero's logarithm, a multiple of the order, so it drops out of
+        # every product.
         gaps: Elements = field.log[points[rows, None] ^ points[columns]]
         return gaps
 
@@ -98,21 +116,27 @@ def interpolation(data: int, layout: str, sources: bytes, targets: bytes) -> byt
         scale: Elements = log_gaps(rows, known).sum(axis=1)
         return scale - log_gaps(rows, numbers[:data]).sum(axis=1) if layout == "cauchy" else scale
 
-    return (
-        field.power(log_scale(wanted)[:, None] - log_gaps(wanted, known) - log_scale(known)).astype(np.uint8).tobytes()
-    )
+    logs = log_scale(wanted)[:, None] - log_gaps(wanted, known) - log_scale(known)
+    return field.power(logs).astype(np.uint8).tobytes()
 
 
 class _Plans(dict[bytes, bytes]):
-    """The matrices for one code's latest losses. A key has a 1 for each shard that is lost, and a 0 for each other."""
+    """The matrices for one code's latest losses.
+
+    A key has a 1 for each shard that is lost, and a 0 for each other.
+    """
 
     def __init__(self, data: int, layout: str) -> None:
-        self._data, self._layout = data, layout
+        self._data = data
+        self._layout = layout
 
     def __missing__(self, lost: bytes) -> bytes:
         data = self._data
-        if sum(lost) > (parity := len(lost) - data):
-            raise UncorrectableError(f"{sum(lost)} of {len(lost)} shards are lost, and at most {parity} can be rebuilt")
+        parity = len(lost) - data
+        if sum(lost) > parity:
+            raise UncorrectableError(
+                f"{sum(lost)} of {len(lost)} shards are lost, and at most {parity} can be rebuilt"
+            )
         if len(self) >= _PLANS_FOR_A_CODE:
             self.clear()
         present = bytes(index for index, gone in enumerate(lost) if not gone)
@@ -128,10 +152,13 @@ def _checked(shards: Sequence[Any], *, may_be_lost: bool) -> list[bytes | None]:
         None if shard is None and may_be_lost else bytes(as_bytes(shard, f"shard numbered {index}"))
         for index, shard in enumerate(shards)
     ]
-    sizes = {len(shard): index for index, shard in reversed(list(enumerate(plain))) if shard is not None}
+    sizes = {
+        len(shard): index for index, shard in reversed(list(enumerate(plain))) if shard is not None
+    }
     if len(sizes) > 1:
         (size, index), (other, later) = sorted(sizes.items(), key=lambda pair: pair[1])[:2]
         raise CodingError(
-            f"shards must have one length, but shard {index} has {size} bytes and shard {later} has {other}"
+            f"shards must have one length, but shard {index} has {size} bytes and shard {later} "
+            f"has {other}"
         )
     return plain

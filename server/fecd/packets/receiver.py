@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from fecd.coding.checks import BytesLike, as_bytes
 from fecd.packets.erasure_code import MAX_SHARDS
@@ -18,6 +17,7 @@ from fecd.packets.wire import (
     CodeChoice,
     Envelope,
 )
+from fecd.values import PacketCounts
 
 MAX_SESSIONS = 256
 REMEMBERED_SESSIONS = 16384  # ended ones, of which only the last number is kept
@@ -25,26 +25,13 @@ MAX_HELD_BYTES = 2 * MAX_BLOCK_BYTES
 _TIDY_BYTES = 256 << 10
 
 
-@dataclass(frozen=True)
-class PacketCounts:
-    """`delivered`, `recovered` and `lost` count packets; the first includes the second. The rest count datagrams.
-
-    A packet that is rebuilt and then arrives after all is one `recovered` and one of the `duplicates`. One that
-    arrives after it was counted `lost` is `late`, and is not delivered.
-    """
-
-    delivered: int = 0
-    recovered: int = 0
-    lost: int = 0
-    duplicates: int = 0
-    damaged: int = 0
-    late: int = 0
-
-
 class Receiver:
-    """Delivers each packet of any number of senders at most once, as soon as it can. For one thread.
+    """Delivers each packet of any number of senders at most once, as soon as it can.
 
-    `code` and `key` must be the senders'. `on_report` is given each loss report that another receiver made.
+    For one thread.
+
+    `code` and `key` must be the senders'. `on_report` is given each loss report that another
+    receiver made.
     """
 
     def __init__(
@@ -56,13 +43,17 @@ class Receiver:
         kernel: str | None = None,
     ) -> None:
         self._envelope = envelope = Envelope(code, key, kernel)
-        self._plain, self._unseal = envelope.plain, envelope.kernel.unseal
+        self._plain = envelope.plain
+        self._unseal = envelope.kernel.unseal
         self._on_report = on_report
         self._tally = Tally()
         self._sessions: dict[bytes, Session] = {}  # the longest silent first
         self._ended: OrderedDict[bytes, int] = OrderedDict()
         self.last_session = b""  # the `Sender.session` of the last sound datagram
-        self._stamp, self._data, self._parity, self._depth = b"", 0, 0, 0
+        self._stamp = b""
+        self._data = 0
+        self._parity = 0
+        self._depth = 0
         self._session = Session(self._tally, envelope.kernel, 0, 0)
         self._ceiling = self._credit = _TIDY_BYTES
 
@@ -70,7 +61,12 @@ class Receiver:
     def counts(self) -> PacketCounts:
         tally = self._tally
         return PacketCounts(
-            tally.clean + tally.recovered, tally.recovered, tally.lost, tally.duplicates, tally.damaged, tally.late
+            tally.clean + tally.recovered,
+            tally.recovered,
+            tally.lost,
+            tally.duplicates,
+            tally.damaged,
+            tally.late,
         )
 
     @property
@@ -84,11 +80,14 @@ class Receiver:
             datagram = bytes(as_bytes(datagram, "datagram"))
         if not self._plain:
             datagram = self._envelope.unwrap(datagram)
-        if (fields := self._unseal(datagram)) is None:
+        fields = self._unseal(datagram)
+        if fields is None:
             self._tally.damaged += 1
             return []
         stamp, row, number, body = fields
-        if (stamp != self._stamp or row > self._parity) and not self._take_stamp(stamp, row, number, body):
+        if (stamp != self._stamp or row > self._parity) and not self._take_stamp(
+            stamp, row, number, body
+        ):
             return []
         self._credit -= len(body) + ENTRY_BYTES
         if self._credit < 0:
@@ -113,7 +112,10 @@ class Receiver:
         return [body]
 
     def expire(self) -> None:
-        """Gives up on what was already missing at the last call. On a timer, it keeps `counts.lost` current."""
+        """Gives up on what was already missing at the last call.
+
+        On a timer, it keeps `counts.lost` current.
+        """
         for session in self._sessions.values():
             session.expire()
 
@@ -132,14 +134,25 @@ class Receiver:
         }
 
     def _take_stamp(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
-        """Turns to the datagram's session and shape. False if it is a report, or what no sender would write."""
+        """Turns to the datagram's session and shape.
+
+        False if it is a report, or what no sender would write.
+        """
         kind, name, data, parity, depth = STAMP.unpack(stamp)
-        data, depth = data + 1, depth + 1
-        possible = row <= parity <= MAX_SHARDS - data and (data + parity) * depth <= MAX_BLOCK_DATAGRAMS
+        data = data + 1
+        depth = depth + 1
+        possible = (
+            row <= parity <= MAX_SHARDS - data and (data + parity) * depth <= MAX_BLOCK_DATAGRAMS
+        )
         if possible and kind in (VERSION, VERSION | WANTS_REPORTS):
-            self._stamp, self._data, self._parity, self._depth, self.last_session = stamp, data, parity, depth, name
+            self._stamp = stamp
+            self._data = data
+            self._parity = parity
+            self._depth = depth
+            self.last_session = name
             self._session = session = self._find(name, number)
-            session.span, session.wants_reports = max(session.span, data * depth), kind != VERSION
+            session.span = max(session.span, data * depth)
+            session.wants_reports = kind != VERSION
             return True
         if kind != VERSION | IS_REPORT or (report := LossReport.read(name, number, body)) is None:
             self._tally.damaged += 1
@@ -163,12 +176,19 @@ class Receiver:
         return True
 
     def _find(self, name: bytes, number: int) -> Session:
-        if (session := self._sessions.pop(name, None)) is None:
+        session = self._sessions.pop(name, None)
+        if session is None:
             if len(self._sessions) >= MAX_SESSIONS:
                 self._end(next(iter(self._sessions)))
             floor = self._ended.pop(name, 0)
-            # What a sender sent long before this receiver first heard of it was not lost on the way here.
-            session = Session(self._tally, self._envelope.kernel, floor or (number if number >= WINDOW else 0), floor)
+            # What a sender sent long before this receiver first heard of it was not lost on the way
+            # here.
+            session = Session(
+                self._tally,
+                self._envelope.kernel,
+                floor or (number if number >= WINDOW else 0),
+                floor,
+            )
         self._sessions[name] = session
         return session
 
@@ -181,7 +201,10 @@ class Receiver:
 
     def _tidy(self) -> None:
         sizes = {session: session.tidy() for session in self._sessions.values()}
-        while (held := sum(sizes.values())) > MAX_HELD_BYTES:
+        while True:
+            held = sum(sizes.values())
+            if held <= MAX_HELD_BYTES:
+                break
             largest = max(sizes, key=sizes.__getitem__)
             largest.shed()
             sizes[largest] = largest.tidy()

@@ -9,7 +9,9 @@ _BODY = struct.Struct(">II")
 
 
 class LossReport(NamedTuple):
-    """Totals for one session: packets sent so far, those whose own datagram arrived, and runs of those that did not."""
+    """Totals for one session: packets sent so far, those whose own datagram arrived, and runs of
+    those that did not.
+    """
 
     session: bytes
     expected: int
@@ -19,7 +21,12 @@ class LossReport(NamedTuple):
     def fields(self) -> tuple[bytes, int, int, bytes]:
         """Those of its datagram."""
         stamp = STAMP.pack(VERSION | IS_REPORT, self.session, 0, 0, 0)
-        return stamp, 0, self.expected % SEQUENCE_NUMBERS, _BODY.pack(self.arrived % SEQUENCE_NUMBERS, self.runs)
+        return (
+            stamp,
+            0,
+            self.expected % SEQUENCE_NUMBERS,
+            _BODY.pack(self.arrived % SEQUENCE_NUMBERS, self.runs),
+        )
 
     @classmethod
     def read(cls, session: bytes, expected: int, body: bytes) -> "LossReport | None":

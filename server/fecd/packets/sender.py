@@ -21,11 +21,15 @@ from fecd.packets.wire import (
 
 
 class Sender:
-    """Each packet goes out at once, and each `data` of them are followed by `parity` more datagrams. For one thread.
+    """Each packet goes out at once, and each `data` of them are followed by `parity` more
+    datagrams.
 
-    depth: interleaves this many groups, so that a run of `depth * parity` lost datagrams is rebuilt.
-    code: also corrects bit errors in each datagram. key: authenticates each one; it does not encrypt.
-    ask_for_reports: marks the datagrams, so that `Receiver.reports` has something to send back.
+    For one thread.
+
+    depth: interleaves this many groups, so that a run of `depth * parity` lost datagrams is
+    rebuilt. code: also corrects bit errors in each datagram. key: authenticates each one; it does
+    not encrypt. ask_for_reports: marks the datagrams, so that `Receiver.reports` has something to
+    send back.
     """
 
     def __init__(
@@ -41,7 +45,7 @@ class Sender:
     ) -> None:
         self._envelope = envelope = Envelope(code, key, kernel)
         self._seal = envelope.kernel.seal if envelope.plain else envelope.seal
-        self._mix = envelope.kernel.mix
+        self._multiply = envelope.kernel.multiply
         self._flags = VERSION | (WANTS_REPORTS if ask_for_reports else 0)
         self._waiting: list[bytes] = []
         self._first: int = 0
@@ -76,45 +80,74 @@ class Sender:
         return [datagram] if len(waiting) < self._block else [datagram, *self.flush()]
 
     def flush(self) -> list[bytes]:
-        """Parity for the part-filled groups: as much as for full ones, since any less would be less safe."""
-        waiting, depth = self._waiting, self._depth
-        if not (count := len(waiting)):
+        """Parity for the part-filled groups: as much as for full ones, since any less would be less
+        safe.
+        """
+        waiting = self._waiting
+        depth = self._depth
+        count = len(waiting)
+        if not count:
             return []
         if depth == 1:
             groups = [self._parity_of(waiting, self._first)]
         else:
-            groups = [self._parity_of(waiting[lane::depth], self._first + lane) for lane in range(min(depth, count))]
-        self._waiting, self._first = [], self._first + count
+            groups = [
+                self._parity_of(waiting[lane::depth], self._first + lane)
+                for lane in range(min(depth, count))
+            ]
+        self._waiting = []
+        self._first = self._first + count
         if self._first + MAX_BLOCK_DATAGRAMS > SEQUENCE_NUMBERS:
             # Numbers never wrap, so an old datagram can never pass for a new one.
-            self._first, self.session = 0, secrets.token_bytes(SESSION_BYTES)
+            self._first = 0
+            self.session = secrets.token_bytes(SESSION_BYTES)
             self._stamp = self._stamp_for(self._data)
         if depth == 1:
             return groups[0]
         # The groups go on taking turns from where the packets left off.
         turn = count % len(groups)
-        return [datagram for row in zip(*groups[turn:], *groups[:turn], strict=True) for datagram in row]
+        return [
+            datagram for row in zip(*groups[turn:], *groups[:turn], strict=True) for datagram in row
+        ]
 
     def send_report(self, report: LossReport) -> bytes:
-        """The datagram that carries one of `Receiver.reports` back. It has no parity; the next report repeats it."""
+        """The datagram that carries one of `Receiver.reports` back.
+
+        It has no parity; the next report repeats it.
+        """
         return self._seal(*report.fields())
 
     def reshape(self, data: int, parity: int, depth: int = 1) -> list[bytes]:
-        """Changes the shape from the next packet on. Returns the parity that was still owed in the old one."""
+        """Changes the shape from the next packet on.
+
+        Returns the parity that was still owed in the old one.
+        """
         check_shape(data, parity, depth)
         owed = self.flush() if self._waiting else []
-        self._data, self._parity, self._depth = int(data), int(parity), int(depth)
-        self._block, self._matrix = self._data * self._depth, parity_matrix(self._data, self._parity)
+        self._data = int(data)
+        self._parity = int(parity)
+        self._depth = int(depth)
+        self._block = self._data * self._depth
+        self._matrix = parity_matrix(self._data, self._parity)
         self._stamp = self._stamp_for(self._data)
         # A receiver must hold a whole block.
-        self._max_packet = min(MAX_PACKET_BYTES, MAX_BLOCK_BYTES // ((self._data + self._parity) * self._depth))
+        self._max_packet = min(
+            MAX_PACKET_BYTES, MAX_BLOCK_BYTES // ((self._data + self._parity) * self._depth)
+        )
         return owed
 
     def _stamp_for(self, data: int) -> bytes:
         return STAMP.pack(self._flags, self.session, data - 1, self._parity, self._depth - 1)
 
     def _parity_of(self, packets: list[bytes], first: int) -> list[bytes]:
-        size, seal, stamp, matrix = len(packets), self._seal, self._stamp, self._matrix
+        size = len(packets)
+        seal = self._seal
+        stamp = self._stamp
+        matrix = self._matrix
         if size < self._data:
-            stamp, matrix = self._stamp_for(size), parity_matrix(size, self._parity)
-        return [seal(stamp, row, first, shard) for row, shard in enumerate(self._mix(matrix, size, packets, size), 1)]
+            stamp = self._stamp_for(size)
+            matrix = parity_matrix(size, self._parity)
+        return [
+            seal(stamp, row, first, shard)
+            for row, shard in enumerate(self._multiply(matrix, size, packets, size), 1)
+        ]

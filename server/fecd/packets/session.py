@@ -23,7 +23,12 @@ class Tally:
     __slots__ = ("clean", "damaged", "duplicates", "late", "lost", "recovered")
 
     def __init__(self) -> None:
-        self.clean = self.recovered = self.lost = self.duplicates = self.damaged = self.late = 0
+        self.clean = 0
+        self.recovered = 0
+        self.lost = 0
+        self.duplicates = 0
+        self.damaged = 0
+        self.late = 0
 
 
 class Group(NamedTuple):
@@ -34,22 +39,28 @@ class Group(NamedTuple):
 
 
 class Session:
-    """Every number below `next` has been delivered, is `missing`, or is below `floor` and so given up."""
+    """Every number below `next` has been delivered, is `missing`, or is below `floor` and so given
+    up.
+    """
 
     def __init__(self, tally: Tally, kernel: Kernel, start: int, floor: int) -> None:
-        self._tally, self._kernel = tally, kernel
+        self._tally = tally
+        self._kernel = kernel
         self._start = self.next = self._overdue = start
         self.floor = floor
         self.packets: dict[int, bytes] = {}
         self.missing: dict[int, Group | None] = {}  # in rising order
-        self._given_up: deque[range] = deque(maxlen=_RUNS_REMEMBERED)  # to tell late packets from repeated ones
+        # To tell late packets from repeated ones.
+        self._given_up: deque[range] = deque(maxlen=_RUNS_REMEMBERED)
         self._parity_seen: set[int] = set()  # the newer of two generations
         self._parity_seen_before: set[int] = set()
         self._early: set[int] = set()  # delivered, though sent before this receiver joined
         self.jumped_to: int | None = None  # the last number that was too far ahead to believe
         self.span = 1  # the most numbers that a block has covered
-        self._absent = self._runs = 0
-        self.wants_reports, self.reported = False, start
+        self._absent = 0
+        self._runs = 0
+        self.wants_reports = False
+        self.reported = start
 
     def add_packet(self, number: int, packet: bytes) -> list[bytes]:
         tally = self._tally
@@ -60,7 +71,10 @@ class Session:
         elif number in self.missing and number >= self.next - WINDOW:
             group = self.missing.pop(number)
             self._absent -= 1
-        elif max(self.floor, self.next - WINDOW) <= number < self._start and number not in self._early:
+        elif (
+            max(self.floor, self.next - WINDOW) <= number < self._start
+            and number not in self._early
+        ):
             self._early.add(number)
             group = None
         else:
@@ -75,18 +89,21 @@ class Session:
         return [packet, *self._rebuild(group)] if group else [packet]
 
     def add_parity(self, first: int, size: int, depth: int, row: int, shard: bytes) -> list[bytes]:
-        seen, name = self._parity_seen, first * MAX_SHARDS + row
+        seen = self._parity_seen
+        name = first * MAX_SHARDS + row
         if name in seen or name in self._parity_seen_before:
             self._tally.duplicates += 1
             return []
         seen.add(name)
-        if (end := first + (size - 1) * depth + 1) > self.next:
+        end = first + (size - 1) * depth + 1
+        if end > self.next:
             self._skip_to(end)
         missing = self.missing
         if not missing or next(reversed(missing)) < first or first < self.next - WINDOW:
             return []
         members = range(first, end, depth)
-        if not (holes := missing.keys() & members):
+        holes = missing.keys() & members
+        if not holes:
             return []
         group = missing[min(holes)]
         if not group or group.members != members:
@@ -96,8 +113,10 @@ class Session:
         return self._rebuild(group) if len(group.parity) >= len(holes) else []
 
     def _skip_to(self, number: int) -> None:
-        if (gap := number - self.next) > 0:
-            self._absent, self._runs = self._absent + gap, self._runs + 1
+        gap = number - self.next
+        if gap > 0:
+            self._absent = self._absent + gap
+            self._runs = self._runs + 1
             if gap > WINDOW:
                 self.give_up(self.next)
                 self._lose(range(self.next, number - WINDOW))
@@ -117,7 +136,7 @@ class Session:
         rows = bytes(parity)[:absent]
         wanted, matrix = _rebuilding(held, rows)
         known = [*map(self.packets.get, itertools.compress(members, held)), *map(parity.get, rows)]
-        found = self._kernel.mix(matrix, len(members), known, len(members) - absent)
+        found = self._kernel.multiply(matrix, len(members), known, len(members) - absent)
         rebuilt = list(map(from_shard, found))
         if None in rebuilt or {len(found[0])} != set(map(len, parity.values())):
             return self._reject(parity)
@@ -139,12 +158,17 @@ class Session:
     def give_up(self, below: int) -> None:
         """Counts the missing packets before this number as lost, for good."""
         self.floor = max(self.floor, below)
-        if not (numbers := list(itertools.takewhile(below.__gt__, self.missing))):
+        numbers = list(itertools.takewhile(below.__gt__, self.missing))
+        if not numbers:
             return
         for number in numbers:
             del self.missing[number]
         whole = range(numbers[0], numbers[-1] + 1)
-        for run in [whole] if len(whole) == len(numbers) else (range(number, number + 1) for number in numbers):
+        for run in (
+            [whole]
+            if len(whole) == len(numbers)
+            else (range(number, number + 1) for number in numbers)
+        ):
             self._lose(run)
 
     def _lose(self, run: range) -> None:
@@ -159,19 +183,34 @@ class Session:
         self._overdue = self.next
 
     def tidy(self) -> int:
-        """Forgets what can no longer help a rebuild. Returns about how many bytes are still held."""
+        """Forgets what can no longer help a rebuild.
+
+        Returns about how many bytes are still held.
+        """
         self.give_up(self.next - WINDOW)
-        packets, kept, end = self.packets, {}, 0
+        packets = self.packets
+        kept = {}
+        end = 0
         for number in (*self.missing, self.next):
             near = range(max(end, number - self.span + 1), end := number + self.span)
             kept.update({each: packets[each] for each in near if each in packets})
-        self.packets, self.missing = kept, dict(self.missing.items())  # a dict never shrinks by itself
+        # A dict never shrinks by itself.
+        self.packets = kept
+        self.missing = dict(self.missing.items())
         if len(self._parity_seen) > _PARITY_REMEMBERED:
-            self._parity_seen_before, self._parity_seen = self._parity_seen, set()
+            self._parity_seen_before = self._parity_seen
+            self._parity_seen = set()
         groups = {id(group): group for group in self.missing.values() if group}
-        bodies = [*self.packets.values(), *(shard for group in groups.values() for shard in group.parity.values())]
+        bodies = [
+            *self.packets.values(),
+            *(shard for group in groups.values() for shard in group.parity.values()),
+        ]
         entries = (
-            len(bodies) + len(self.missing) + len(self._parity_seen) + len(self._parity_seen_before) + len(self._early)
+            len(bodies)
+            + len(self.missing)
+            + len(self._parity_seen)
+            + len(self._parity_seen_before)
+            + len(self._early)
         )
         return sum(map(len, bodies)) + ENTRY_BYTES * (entries + len(self._given_up))
 
@@ -180,18 +219,24 @@ class Session:
         oldest = min(min(self.packets, default=self.next), next(iter(self.missing), self.next))
         middle = (oldest + self.next + 1) // 2
         self.give_up(middle)
-        self.packets = {number: packet for number, packet in self.packets.items() if number >= middle}
+        self.packets = {
+            number: packet for number, packet in self.packets.items() if number >= middle
+        }
         for held in (self._parity_seen, self._parity_seen_before, self._early):
             held.clear()
 
     def report(self, name: bytes) -> LossReport:
-        self.reported, expected = self.next, self.next - self._start
+        self.reported = self.next
+        expected = self.next - self._start
         return LossReport(name, expected, expected - self._absent, self._runs)
 
 
 @lru_cache(CACHED_MATRICES)
 def _rebuilding(held: bytes, rows: bytes) -> tuple[bytes, bytes]:
-    """The places of a group's absent packets, and their matrix. `held` has a 0 for each, and a 1 for each other."""
+    """The places of a group's absent packets, and their matrix.
+
+    `held` has a 0 for each, and a 1 for each other.
+    """
     absent = bytes(index for index, there in enumerate(held) if not there)
     present = bytes(itertools.compress(range(len(held)), held))
     return absent, interpolation(len(held), "cauchy", present + rows, absent)

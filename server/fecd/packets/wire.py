@@ -1,4 +1,6 @@
-"""The datagram format of docs/formats.md: a header, a body and a CRC, and around them a key's tag and a code."""
+"""The datagram format of docs/formats.md: a header, a body and a CRC, and around them a key's tag
+and a code.
+"""
 
 import bisect
 import hmac
@@ -11,10 +13,14 @@ from fecd.coding.checks import BytesLike, as_bytes, check_count, check_limit, qu
 from fecd.coding.kernels import select_kernel
 from fecd.packets.erasure_code import check_group
 
-# A stamp is what most of a sender's datagrams share: the version and flags, the session, data - 1, parity, depth - 1.
+# A stamp is what most of a sender's datagrams share: the version and flags, the session, data - 1,
+# parity, depth - 1.
 STAMP = struct.Struct(">B6sBBB")
 SESSION_BYTES = 6
-VERSION, WANTS_REPORTS, IS_REPORT = 0x10, 0x01, 0x02  # of the first byte
+# Of the first byte.
+VERSION = 0x10
+WANTS_REPORTS = 0x01
+IS_REPORT = 0x02
 SEQUENCE_NUMBERS = 1 << 32
 LENGTH_BYTES = 2  # that start a shard
 MAX_PACKET_BYTES = 65535
@@ -39,7 +45,9 @@ CodeChoice = str | BlockCode | FrameCodec | None
 def check_shape(data: int, parity: int, depth: int) -> None:
     check_group(data, parity)
     check_count("depth", depth, 1, MAX_DEPTH)
-    check_limit("(data + parity) * depth", (int(data) + int(parity)) * int(depth), MAX_BLOCK_DATAGRAMS)
+    check_limit(
+        "(data + parity) * depth", (int(data) + int(parity)) * int(depth), MAX_BLOCK_DATAGRAMS
+    )
 
 
 def parse_group(text: str) -> tuple[int, int]:
@@ -47,7 +55,8 @@ def parse_group(text: str) -> tuple[int, int]:
     >>> parse_group("10+4")
     (10, 4)
     """
-    if not (match := re.fullmatch(r"\s*(\d{1,9})\s*\+\s*(\d{1,9})\s*", text, re.ASCII)):
+    match = re.fullmatch(r"\s*(\d{1,9})\s*\+\s*(\d{1,9})\s*", text, re.ASCII)
+    if not match:
         raise CodingError(f"a group is written DATA+PARITY, such as 10+4, not {quoted(text)}")
     check_group(int(match[1]), int(match[2]))
     return int(match[1]), int(match[2])
@@ -60,11 +69,16 @@ def from_shard(shard: bytes) -> bytes | None:
 
 
 class Envelope:
-    """Makes and opens datagrams. Where `plain`, that is no more than the kernel's `seal` and `unseal`."""
+    """Makes and opens datagrams.
+
+    Where `plain`, that is no more than the kernel's `seal` and `unseal`.
+    """
 
     def __init__(self, code: CodeChoice, key: BytesLike | None, kernel: str | None) -> None:
         self.kernel = select_kernel(kernel)
-        self._codec: FrameCodec | None = Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
+        self._codec: FrameCodec | None = (
+            Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
+        )
         self._key = None if key is None else bytes(as_bytes(key, "key"))
         if self._key == b"":
             raise CodingError("the key is empty")
@@ -77,7 +91,12 @@ class Envelope:
 
     def largest_packet(self, datagram_size: int) -> int:
         """The longest that keeps its group's datagrams within this size, or -1."""
-        return bisect.bisect_right(range(MAX_PACKET_BYTES + 1), datagram_size, key=self.largest_datagram) - 1
+        return (
+            bisect.bisect_right(
+                range(MAX_PACKET_BYTES + 1), datagram_size, key=self.largest_datagram
+            )
+            - 1
+        )
 
     def seal(self, stamp: bytes, row: int, number: int, body: bytes) -> bytes:
         datagram = self.kernel.seal(stamp, row, number, body)
@@ -86,7 +105,10 @@ class Envelope:
         return self._codec.encode(datagram) if self._codec else datagram
 
     def unwrap(self, datagram: bytes) -> bytes:
-        """What is inside the code and the tag. Empty, and so sure to fail its CRC, if either fails."""
+        """What is inside the code and the tag.
+
+        Empty, and so sure to fail its CRC, if either fails.
+        """
         if self._codec:
             if len(datagram) > self.largest_datagram(MAX_PACKET_BYTES):
                 return b""
@@ -94,6 +116,8 @@ class Envelope:
             datagram = result.best_effort if result.ok else b""
         if self._key:
             datagram, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
-            if not hmac.compare_digest(tag, hmac.digest(self._key, datagram, "sha256")[:_TAG_BYTES]):
+            if not hmac.compare_digest(
+                tag, hmac.digest(self._key, datagram, "sha256")[:_TAG_BYTES]
+            ):
                 return b""
         return datagram

@@ -1,8 +1,14 @@
-"""The gRPC server. `with embedded() as address:` runs a real one, for tests."""
+"""The server. `with embedded() as address:` runs a real one, for tests.
+
+- `service` does what each call asks, with its limits and counts. It knows no transport.
+- `grpc` is the door to it.
+- `stores` keeps the registry in SQLite or PostgreSQL.
+- `settings` reads flags, variables and the config file.
+- `process` starts, watches and stops the workers.
+"""
 
 from fecd.hosting import StartupError
-from fecd.server.embedding import EmbeddedAddress, embedded
-from fecd.server.serving import serve
+from fecd.server.process import EmbeddedAddress, embedded, serve
 from fecd.server.settings import Settings, default_store, load_settings
 
 __all__ = ["EmbeddedAddress", "StartupError", "embedded"]

@@ -4,6 +4,7 @@ import builtins
 import logging
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, overload
 
@@ -12,16 +13,25 @@ from fecd.coding.checks import quoted
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import Decoding, Framing
 from fecd.coding.notation import parse_chance
-from fecd.stream.account import Account
-from fecd.stream.assembly import Gap
-from fecd.stream.coder import Coding, fetch_code
-from fecd.stream.composer import Composer
-from fecd.stream.plan import DEFAULT_CODE, Wishes, plan_header
-from fecd.stream.raw import RawComposer, recover_raw
-from fecd.stream.reader import Reader
-from fecd.stream.recovery import recover
-from fecd.stream.tape import Tape, read_chunks
-from fecd.stream.writer import Writer
+from fecd.stream.format import RawUnits
+from fecd.stream.frame_coder import FrameCoder, fetch_code
+from fecd.stream.reading import (
+    Gap,
+    InputBuffer,
+    Reader,
+    ReadReport,
+    read_chunks,
+    read_raw,
+    read_streams,
+)
+from fecd.stream.writing import (
+    DEFAULT_CODE,
+    RawEncoder,
+    StreamEncoder,
+    WriteOptions,
+    Writer,
+    plan_header,
+)
 
 _log = logging.getLogger("fecd.stream")
 _WRITING = ("wb", "ab", "xb")
@@ -50,9 +60,29 @@ def open(  # type: ignore[misc]
     client: Any = None,
     tell: Callable[[str], object] = _log.warning,
 ) -> Reader | Writer:
-    """As `gzip.open`, in binary. The keywords are the flags of `fecd encode` and `fecd decode`.
+    """Opens a protected stream on a path, a binary file or a socket, as `gzip.open` does.
 
-    With a `Client`, its server does the coding and keeps the counts. `tell` gets each loss as it is found.
+    Args:
+        file: A path, or an object to read or write. Such an object is not closed with the stream.
+        mode: `rb`, `wb`, `ab` or `xb`.
+        code: A name, a spec or a code. A stream names its own, so a reader needs it only with
+            `raw`.
+        overhead: Grow the data by no more than this share, such as 0.12 or "12%".
+        interleave: The codewords that are spread over each other.
+        frame_size: The most data in each frame.
+        raw: Bare codewords, with no header, length or check.
+        bit_order: With `raw`, whether a byte's first bit is its `msb` or its `lsb`.
+        align: With `raw`, start each codeword on a byte.
+        size: With `raw`, the original's length, so that padding is dropped.
+        keep_going: Read zeros in place of lost bytes, and do not raise.
+        join: Start in the middle of a running stream.
+        decode_mode: How far to correct: `bounded`, `complete`, `detect` or `burst`.
+        radius: Correct no more errors than this in a block.
+        client: A `Client`, whose server then does the coding and keeps the counts.
+        tell: Is given a sentence for each loss, as it is found.
+
+    Raises:
+        CodingError: The options are bad, or do not go together.
 
     >>> import io
     >>> file = io.BytesIO()
@@ -61,49 +91,82 @@ def open(  # type: ignore[misc]
     >>> open(io.BytesIO(file.getvalue())).read()
     b'hello'
     """
-    mode = mode if len(mode) != 1 else mode + "b"
-    if mode not in ("rb", *_WRITING):
-        raise CodingError(f"mode {quoted(mode)} is not rb, wb, ab or xb; for text, wrap the stream in io.TextIOWrapper")
-    writing = mode in _WRITING
+    mode = _check_mode(mode)
     if raw and (overhead is not None or frame_size is not None or join):
-        raise CodingError("raw codewords have no frames, so they take no overhead, frame_size or join")
+        raise CodingError(
+            "raw codewords have no frames, so they take no overhead, frame_size or join"
+        )
     if size is not None and not raw:
         raise CodingError("size is for raw codewords; a stream carries its own length")
-    if writing and (keep_going or join or size is not None or radius is not None or decode_mode != "bounded"):
+    is_for_reading = (
+        keep_going or join or size is not None or radius is not None or decode_mode != "bounded"
+    )
+    if mode in _WRITING and is_for_reading:
         raise CodingError("keep_going, join, size, decode_mode and radius are for reading")
-    framing = Framing(raw, 1 if interleave is None else interleave, bit_order=bit_order, align=align)
-    Decoding(decode_mode, radius)
-    packing = {"raw": True, "bit_order": bit_order, "align": align} if raw else {}
-    name, found = _find(DEFAULT_CODE if raw and code is None else code, client) if writing or raw else ("", None)
-    if writing and not raw:
-        # A registered name means nothing to a reader elsewhere.
-        portable = name if found and (not client or "(" in name or name == built_in_name(found)) else ""
+    depth = 1 if interleave is None else interleave
+    framing = Framing(raw=raw, interleave=depth, bit_order=bit_order, align=align)
+    decoding = Decoding(mode=decode_mode, radius=radius)
+
+    if mode in _WRITING and raw:
+        name, found = _find_raw_code(code, client)
+        coder = FrameCoder(found, client, name, framing)
+        return Writer(*_as_file(file, mode), partial(RawEncoder, found, framing, coder))
+    if mode in _WRITING:
         budget = parse_chance(overhead) if isinstance(overhead, str) else overhead
-        wishes = Wishes(found, portable, interleave, frame_size, budget)
-        plan_header(wishes)  # refuses before a file is made
-        return Writer(*_as_file(file, mode), partial(Composer, wishes, client, name))
-    if writing:
-        assert found
-        return Writer(
-            *_as_file(file, mode), partial(RawComposer, found, framing, Coding(found, client, name, **packing))
-        )
-    file, owned = _as_file(file, mode)
-    account, decoding = Account(tell), {"mode": decode_mode, "radius": radius}
+        options = WriteOptions(interleave=interleave, frame_size=frame_size, overhead=budget)
+        return _open_writer(file, mode, code, options, client)
+
+    report = ReadReport(tell)
     pieces: Iterator[bytes | Gap]
-    if found:
-        # Zeros would pass for codewords, so a read error stays an error.
-        tape = Tape(read_chunks(file))
-        pieces = recover_raw(tape, account, found, framing, Coding(found, client, name, **packing, **decoding), size)
+    if raw:
+        name, found = _find_raw_code(code, client)
+        file, owned = _as_file(file, mode)
+        buffer = InputBuffer(read_chunks(file))  # zeros pass for codewords, so bad sectors raise
+        coder = FrameCoder(found, client, name, framing, decoding)
+        pieces = read_raw(buffer, report, RawUnits.of(found, framing), coder, size)
     else:
-        tape = Tape(read_chunks(file, account.add_unreadable))
-        pieces = recover(tape, account, client, join, **decoding)
-    return Reader(file, owned, tape, account, pieces, keep_going)
+        file, owned = _as_file(file, mode)
+        buffer = InputBuffer(read_chunks(file, report.add_unreadable))
+        pieces = read_streams(buffer, report, client, decoding, join=join)
+    return Reader(file, owned, buffer, report, pieces, keep_going)
 
 
-def _find(code: str | BlockCode | None, client: Any) -> tuple[str, BlockCode | None]:
+def _check_mode(mode: str) -> str:
+    mode = mode + "b" if len(mode) == 1 else mode
+    if mode not in ("rb", *_WRITING):
+        raise CodingError(
+            f"mode {quoted(mode)} is not rb, wb, ab or xb; for text, "
+            f"wrap the stream in io.TextIOWrapper"
+        )
+    return mode
+
+
+def _open_writer(
+    file: Any, mode: str, code: str | BlockCode | None, options: WriteOptions, client: Any
+) -> Writer:
+    name = ""
+    if code is not None:
+        name, found = _find_code(code, client)
+        # A registered name means nothing to a reader elsewhere, so the header then has the matrix.
+        is_portable = not client or "(" in name or name == built_in_name(found)
+        options = replace(options, code=found, name=name if is_portable else "")
+    plan_header(options)  # refuses before a file is made
+    return Writer(*_as_file(file, mode), partial(StreamEncoder, options, client, name))
+
+
+def _find_raw_code(code: str | BlockCode | None, client: Any) -> tuple[str, BlockCode]:
+    return _find_code(DEFAULT_CODE if code is None else code, client)
+
+
+def _find_code(code: str | BlockCode, client: Any) -> tuple[str, BlockCode]:
+    """The text that names it, if any, and the code."""
     if not isinstance(code, str):
         return "", code
-    return code.strip().lower(), fetch_code(client, code)[1] if client else parse_code(code)
+    name = code.strip().lower()
+    if client:
+        _, found = fetch_code(client, code)
+        return name, found
+    return name, parse_code(code)
 
 
 def _as_file(file: Any, mode: str) -> tuple[Any, bool]:
@@ -113,5 +176,7 @@ def _as_file(file: Any, mode: str) -> tuple[Any, bool]:
     if hasattr(file, "makefile"):
         return file.makefile("rb" if mode == "rb" else "wb", buffering=0), True
     if not hasattr(file, "read" if mode == "rb" else "write"):
-        raise CodingError(f"a stream needs a path, a binary file or a socket, not {type(file).__name__}")
+        raise CodingError(
+            f"a stream needs a path, a binary file or a socket, not {type(file).__name__}"
+        )
     return file, False

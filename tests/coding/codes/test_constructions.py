@@ -16,11 +16,16 @@ def codewords(code):
 
 @pytest.mark.parametrize(
     ("generator", "parity_check"),
-    [("100011 010101 001110", "011100 101010 110001"), ("110100 011010 101001", "100101 010110 001011")],
+    [
+        ("100011 010101 001110", "011100 101010 110001"),
+        ("110100 011010 101001", "100101 010110 001011"),
+    ],
 )
 def test_systematic_forms_pair_up_as_in_the_books(generator, parity_check):
     assert LinearCode.from_matrices(generator.split()).parity_check == tuple(parity_check.split())
-    assert LinearCode.from_matrices(parity_check=parity_check.split()).generator == tuple(generator.split())
+    assert LinearCode.from_matrices(parity_check=parity_check.split()).generator == tuple(
+        generator.split()
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,7 +47,13 @@ def test_specs_give_the_known_matrices(spec, generator):
 
 @pytest.mark.parametrize(
     ("n", "k", "octal"),
-    [(15, 7, 0o721), (31, 16, 0o107657), (63, 45, 0o1701317), (127, 113, 0o41567), (255, 239, 0o267543)],
+    [
+        (15, 7, 0o721),
+        (31, 16, 0o107657),
+        (63, 45, 0o1701317),
+        (127, 113, 0o41567),
+        (255, 239, 0o267543),
+    ],
 )
 def test_bch_generators_match_the_published_table(n, k, octal):
     assert int(parse_code(f"bch({n}, {k})").generator[-1], 2) == octal
@@ -55,11 +66,17 @@ def test_derived_codes_hold_the_words_that_their_definitions_say(seed):
     words, at = codewords(code), int(rng.integers(10))
     assert codewords(code.extend()) == {word + str(word.count("1") % 2) for word in words}
     assert codewords(code.systematic()) == words
-    assert codewords(code.shorten([at])) == {word[:at] + word[at + 1 :] for word in words if word[at] == "0"}
+    assert codewords(code.shorten([at])) == {
+        word[:at] + word[at + 1 :] for word in words if word[at] == "0"
+    }
     if code.d > 1:
-        assert codewords(code.puncture(positions=[at])) == {word[:at] + word[at + 1 :] for word in words}
+        assert codewords(code.puncture(positions=[at])) == {
+            word[:at] + word[at + 1 :] for word in words
+        }
         assert codewords(code.puncture(1)) == {word[:-1] for word in words}
-    orthogonal = [word for word in brute.all_words(10) if not (brute.matrix(code.generator) @ word % 2).any()]
+    orthogonal = [
+        word for word in brute.all_words(10) if not (brute.matrix(code.generator) @ word % 2).any()
+    ]
     assert codewords(code.dual()) == set(map(brute.text_of, orthogonal))
     checks = [*code.parity_check, code.parity_check[0]]
     again = LinearCode.from_matrices(parity_check=checks)
@@ -118,19 +135,42 @@ def test_matrices_that_disagree_are_refused():
 
 
 ARGUMENTS = st.sampled_from(
-    ["0", "1", "2", "3", "7", "-1", "+07", "0xb", "1e3", "1e999", "true", "'101'", "''", "[0]", "[]", "k=1"]
+    [
+        "0",
+        "1",
+        "2",
+        "3",
+        "7",
+        "-1",
+        "+07",
+        "0xb",
+        "1e3",
+        "1e999",
+        "true",
+        "'101'",
+        "''",
+        "[0]",
+        "[]",
+        "k=1",
+    ]
 )
 NAMES = "hamming golay bch cyclic reed_muller parity repetition simplex generator parity_check"
 OPERATIONS = "extend shorten puncture dual systematic offset"
 
 
 def calls(names):
-    return st.builds("{}({})".format, st.sampled_from(names.split()), st.lists(ARGUMENTS, max_size=3).map(",".join))
+    return st.builds(
+        "{}({})".format,
+        st.sampled_from(names.split()),
+        st.lists(ARGUMENTS, max_size=3).map(",".join),
+    )
 
 
 @given(
     st.text(max_size=30)
-    | st.builds(lambda a, b: ".".join([a, *b]), calls(NAMES), st.lists(calls(OPERATIONS), max_size=3))
+    | st.builds(
+        lambda a, b: ".".join([a, *b]), calls(NAMES), st.lists(calls(OPERATIONS), max_size=3)
+    )
 )
 def test_any_spec_gives_a_code_or_a_clear_error(spec):
     with contextlib.suppress(CodingError):

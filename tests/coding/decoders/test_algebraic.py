@@ -4,7 +4,15 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from fecd.coding import BUILT_IN_NAMES, Codec, CodingError, LimitError, LinearCode, available_kernels, parse_code
+from fecd.coding import (
+    BUILT_IN_NAMES,
+    Codec,
+    CodingError,
+    LimitError,
+    LinearCode,
+    available_kernels,
+    parse_code,
+)
 from fecd.coding.algebra import polynomials
 from fecd.coding.decoders.algebraic import Algebraic
 from fecd.coding.decoders.table import Table
@@ -33,7 +41,11 @@ DESIGNS = {
     "reed_solomon(20, 19)": 2,
     "reed_solomon(511, 451, 9)": 61,
     "reed_solomon(100, 80, 16, first_root=-5, root_step=7)": 21,
-    **{name: int(name.split("-")[-2]) - int(name.split("-")[-1]) + 1 for name in BUILT_IN_NAMES if "-rs-" in name},
+    **{
+        name: int(name.split("-")[-2]) - int(name.split("-")[-1]) + 1
+        for name in BUILT_IN_NAMES
+        if "-rs-" in name
+    },
 }
 
 
@@ -48,7 +60,10 @@ def test_errors_and_erasures_within_the_designed_distance_are_corrected(kernel, 
         for erasures in {0, distance - 1 - 2 * errors}:
             flips, erased = damage(codec.code, count, errors, erasures, rng)
             result = decode_blocks(codec, words ^ flips, erased)
-            assert (result.payload, result.bits_corrected) == (brute.packed(messages), (flips & ~erased).sum())
+            assert (result.payload, result.bits_corrected) == (
+                brute.packed(messages),
+                (flips & ~erased).sum(),
+            )
 
 
 @pytest.mark.parametrize(
@@ -66,9 +81,14 @@ def test_errors_and_erasures_within_the_designed_distance_are_corrected(kernel, 
 def test_a_block_that_is_reported_corrected_is_a_codeword_within_the_radius(spec):
     codec, rng = Codec(spec), np.random.default_rng(2)
     code, count = codec.code, 1500
-    words = random_blocks(codec, count, rng)[1] ^ damage(code, count, codec.radius + 1 + code.n % 2, 0, rng)[0]
+    words = (
+        random_blocks(codec, count, rng)[1]
+        ^ damage(code, count, codec.radius + 1 + code.n % 2, 0, rng)[0]
+    )
     result = decode_blocks(codec, words)
-    again = brute.unpacked(codec.encode(result.best_effort, raw=True, bits=count * code.message_bits), words.size)
+    again = brute.unpacked(
+        codec.encode(result.best_effort, raw=True, bits=count * code.message_bits), words.size
+    )
     differing = (again.reshape(words.shape) != words).reshape(count, code.n, -1)
     near = differing.any(axis=2).sum(axis=1) <= codec.radius
     assert (result.uncorrectable, result.bits_corrected) == ((~near).sum(), differing[near].sum())
@@ -93,7 +113,8 @@ def test_small_codes_agree_with_the_table_on_every_word(spec):
     frames, radius = [brute.packed(brute.all_words(code.n))], Algebraic().radius(code)
     layout = Layout.of(code, Framing(raw=True))
     table, algebraic = (
-        kernel.decode(method.build(code, kernel), layout, frames, radius) for method in (Table(), Algebraic())
+        kernel.decode(method.build(code, kernel), layout, frames, radius)
+        for method in (Table(), Algebraic())
     )
     assert radius > 0 and table == algebraic
 
@@ -105,11 +126,15 @@ def test_every_word_of_a_tiny_reed_solomon_code_goes_to_the_codeword_beside_it(k
     for word in brute.all_words(6):
         distances = (word != codewords).reshape(4, 3, 2).any(axis=2).sum(axis=1)
         result = decode_blocks(codec, word[None])
-        assert (result.ok and result.payload) == (distances.min() <= 1 and bytes([int(distances.argmin()) << 6]))
+        assert (result.ok and result.payload) == (
+            distances.min() <= 1 and bytes([int(distances.argmin()) << 6])
+        )
 
 
 def test_a_reed_solomon_codeword_is_zero_at_each_root():
-    word = Codec("reed_solomon(40, 30, first_root=3, root_step=2)").encode(bytes(range(30)), raw=True)
+    word = Codec("reed_solomon(40, 30, first_root=3, root_step=2)").encode(
+        bytes(range(30)), raw=True
+    )
     for root in gf256.POWERS[6:26:2]:
         assert reduce(lambda value, symbol: gf256.multiply(value, root) ^ symbol, word) == 0
 
@@ -123,7 +148,10 @@ def test_a_long_codeword_is_its_message_and_then_a_remainder(spec):
 
 
 def test_known_answers():
-    assert Codec("bch(91, 56, primitive=137)").encode(b"Hello  ", raw=True).hex() == "48656c6c6f2020c510fbe2e0"
+    assert (
+        Codec("bch(91, 56, primitive=137)").encode(b"Hello  ", raw=True).hex()
+        == "48656c6c6f2020c510fbe2e0"
+    )
     codec, word = Codec("cyclic(112, 0x1FFF409)"), bytes.fromhex("8D000001202CC371C32CE0B8779D")
     assert codec.decode(word, raw=True).outcome == "clean"
     for pair in combinations(range(112), 2):
@@ -132,7 +160,8 @@ def test_known_answers():
 
 def test_the_structure_is_found_in_a_matrix_from_another_tool():
     rows = brute.matrix(parse_code("bch(127, 92, primitive=0x83).extend()").generator)
-    mixed = np.tril(np.ones((92, 92), int)) @ rows[:, ::-1] % 2  # the parity bit first, then the lowest power
+    # The parity bit first, then the lowest power.
+    mixed = np.tril(np.ones((92, 92), int)) @ rows[:, ::-1] % 2
     for code in (
         LinearCode.from_matrices(mixed.tolist()),
         LinearCode.from_matrices(parity_check=parse_code("bch(63, 30)").parity_check),
@@ -140,13 +169,22 @@ def test_the_structure_is_found_in_a_matrix_from_another_tool():
         codec, rng = Codec(code), np.random.default_rng(4)
         messages, words = random_blocks(codec, 50, rng)
         assert (codec.decoder, codec.radius) == ("algebraic", {128: 5, 63: 6}[code.n])
-        assert decode_blocks(codec, words ^ damage(code, 50, codec.radius, 0, rng)[0]).payload == brute.packed(messages)
+        assert decode_blocks(
+            codec, words ^ damage(code, 50, codec.radius, 0, rng)[0]
+        ).payload == brute.packed(messages)
 
 
 def test_a_code_has_one_fingerprint_however_it_was_reached():
-    assert parse_code("bch(2047, 2014).shorten(1500)") == parse_code("bch(547, 514, primitive=0x805)")
-    assert parse_code("bch(2047, 2014).extend().shorten(1500)") == parse_code("bch(547, 514, 0x805).extend()")
-    assert parse_code("reed_solomon(255, 239).shorten(51)").fingerprint == parse_code("dvb-rs-204-188").fingerprint
+    assert parse_code("bch(2047, 2014).shorten(1500)") == parse_code(
+        "bch(547, 514, primitive=0x805)"
+    )
+    assert parse_code("bch(2047, 2014).extend().shorten(1500)") == parse_code(
+        "bch(547, 514, 0x805).extend()"
+    )
+    assert (
+        parse_code("reed_solomon(255, 239).shorten(51)").fingerprint
+        == parse_code("dvb-rs-204-188").fingerprint
+    )
 
 
 @every_kernel
@@ -157,10 +195,14 @@ def test_interleaving_moves_whole_symbols(kernel):
         frame = brute.packed(words.reshape(2, 5, codec.code.n, -1).swapaxes(1, 2))
         assert codec.encode(brute.packed(messages), raw=True, interleave=5) == frame
         burst = range(7, 7 + (5 * codec.radius - 1) * codec.symbol_bits + 1)
-        assert codec.decode(brute.flipped(frame, *burst), raw=True, interleave=5).payload == brute.packed(messages)
+        assert codec.decode(
+            brute.flipped(frame, *burst), raw=True, interleave=5
+        ).payload == brute.packed(messages)
 
 
-@pytest.mark.parametrize("spec", ["bch(63, 36)", "bch(2047, 2014)", "dvb-rs-204-188", "reed_muller(2, 7)"])
+@pytest.mark.parametrize(
+    "spec", ["bch(63, 36)", "bch(2047, 2014)", "dvb-rs-204-188", "reed_muller(2, 7)"]
+)
 def test_soft_input_corrects_weak_errors_beyond_the_radius_and_refuses_noise(spec):
     codec, rng = Codec(spec), np.random.default_rng(6)
     messages, words = random_blocks(codec, 1, rng)
@@ -206,4 +248,6 @@ def test_a_mode_or_radius_that_the_decoder_cannot_honour_is_refused():
         Codec("dvb-rs-204-188").decode(b"", mode="complete")
     with pytest.raises(CodingError, match="radius 6 is more than"):
         Codec("bch(63, 36)").decode(b"", radius=6)
-    assert not decode_blocks(Codec("bch(63, 36)"), np.eye(3, 63, dtype=np.uint8).sum(axis=0)[None], radius=2).ok
+    assert not decode_blocks(
+        Codec("bch(63, 36)"), np.eye(3, 63, dtype=np.uint8).sum(axis=0)[None], radius=2
+    ).ok

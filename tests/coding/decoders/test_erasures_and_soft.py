@@ -11,7 +11,15 @@ def messages_of(result, blocks, k):
 
 
 @pytest.mark.parametrize(
-    "name", ["hamming-7-4", "golay-24-12", "bch-31-16", "teletext-hamming-8-4", "reed-muller-32-6", "parity-9-8"]
+    "name",
+    [
+        "hamming-7-4",
+        "golay-24-12",
+        "bch-31-16",
+        "teletext-hamming-8-4",
+        "reed-muller-32-6",
+        "parity-9-8",
+    ],
 )
 def test_every_mix_of_erasures_and_errors_within_d_decodes(name):
     codec, rng, blocks = Codec(name), np.random.default_rng(1), 400
@@ -21,13 +29,18 @@ def test_every_mix_of_erasures_and_errors_within_d_decodes(name):
             messages = rng.integers(0, 2, (blocks, code.k), np.uint8)
             order = rng.random((blocks, code.n)).argsort(axis=1)
             erased, wrong = order < erasures, (order >= erasures) & (order < erasures + errors)
-            words = brute.encode(code, messages) ^ wrong ^ (erased & (rng.random(erased.shape) < 0.5))
+            words = (
+                brute.encode(code, messages) ^ wrong ^ (erased & (rng.random(erased.shape) < 0.5))
+            )
             result = codec.decode(brute.packed(words), raw=True, erasures=brute.packed(erased))
             if erasures == code.d:
                 assert result.uncorrectable == blocks
                 continue
             assert result.payload == brute.packed(messages)
-            assert (result.corrected, result.bits_corrected) == (blocks * (erasures + errors > 0), blocks * errors)
+            assert (result.corrected, result.bits_corrected) == (
+                blocks * (erasures + errors > 0),
+                blocks * errors,
+            )
 
 
 def test_beyond_the_guarantee_bounded_gives_up_and_complete_finds_a_nearest_codeword():
@@ -52,7 +65,9 @@ def test_detect_mode_corrects_no_erasure():
 def soft_channel(code, blocks, sigma, seed):
     rng = np.random.default_rng(seed)
     messages = rng.integers(0, 2, (blocks, code.k), np.uint8)
-    return messages, (1 - 2.0 * brute.encode(code, messages) + rng.normal(0, sigma, (blocks, code.n))).astype("f4")
+    return messages, (
+        1 - 2.0 * brute.encode(code, messages) + rng.normal(0, sigma, (blocks, code.n))
+    ).astype("f4")
 
 
 @pytest.mark.parametrize(
@@ -81,12 +96,18 @@ def test_soft_decoding_is_maximum_likelihood(name, method, sigma):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scale", [1e-38, 5e37, [1e8] + [1] * 23], ids=["tiny", "huge", "one dwarfs the rest"])
+@pytest.mark.parametrize(
+    "scale", [1e-38, 5e37, [1e8] + [1] * 23], ids=["tiny", "huge", "one dwarfs the rest"]
+)
 def test_soft_decoding_stays_maximum_likelihood_at_the_edges_of_single_precision(scale):
     codec = Codec("golay-24-12")
     llrs = (soft_channel(codec.code, 800, 0.9, 5)[1] * np.array(scale)).astype("f4")
-    best = (llrs.astype(float) @ (1 - 2.0 * brute.encode(codec.code, brute.all_words(12))).T).argmax(axis=1)
-    assert codec.decode_soft(llrs.ravel(), raw=True).payload == brute.packed(brute.all_words(12)[best])
+    best = (
+        llrs.astype(float) @ (1 - 2.0 * brute.encode(codec.code, brute.all_words(12))).T
+    ).argmax(axis=1)
+    assert codec.decode_soft(llrs.ravel(), raw=True).payload == brute.packed(
+        brute.all_words(12)[best]
+    )
 
 
 def test_chase_decoding_beats_hard_decoding():
@@ -116,7 +137,9 @@ def test_both_work_on_checked_interleaved_frames(name, depth):
     for size in range(12):
         frame = codec.encode(bytes(range(size)), interleave=depth)
         mask = brute.flipped(bytes(len(frame)), 9)
-        assert codec.decode(brute.flipped(frame, 9), interleave=depth, erasures=mask).payload == bytes(range(size))
+        assert codec.decode(
+            brute.flipped(frame, 9), interleave=depth, erasures=mask
+        ).payload == bytes(range(size))
         llrs = 4.0 - 8 * brute.unpacked(frame)
         llrs[9] *= -0.1
         padded = codec.decode_soft(llrs, interleave=depth)
@@ -126,7 +149,12 @@ def test_both_work_on_checked_interleaved_frames(name, depth):
 
 @pytest.mark.parametrize(
     ("llrs", "message"),
-    [([1.0] * 23 + [np.nan], "23 is NaN"), ([1.0] * 25, "25 ratios"), ([1.0] * 32, "32"), ("x", "str")],
+    [
+        ([1.0] * 23 + [np.nan], "23 is NaN"),
+        ([1.0] * 25, "25 ratios"),
+        ([1.0] * 32, "32"),
+        ("x", "str"),
+    ],
 )
 def test_bad_ratios_are_refused(llrs, message):
     with pytest.raises(CodingError, match=message):

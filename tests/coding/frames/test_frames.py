@@ -3,10 +3,25 @@ import array
 import numpy as np
 import pytest
 
-from fecd.coding import Codec, CodingError, LimitError, LinearCode, UncorrectableError, available_kernels
+from fecd.coding import (
+    Codec,
+    CodingError,
+    LimitError,
+    LinearCode,
+    UncorrectableError,
+    available_kernels,
+)
 from tests.support import brute
 
-CODES = ["hamming-7-4", "golay-24-12", "golay-23-12", "parity(3)", "parity(7)", "hamming-127-120", "odd-parity-9-8"]
+CODES = [
+    "hamming-7-4",
+    "golay-24-12",
+    "golay-23-12",
+    "parity(3)",
+    "parity(7)",
+    "hamming-127-120",
+    "odd-parity-9-8",
+]
 
 
 @pytest.fixture(params=available_kernels())
@@ -76,7 +91,10 @@ def test_not_even_an_offset_makes_zeros_valid(kernel):
 def test_a_cut_or_lengthened_frame_is_not_ok(kernel, name):
     codec = Codec(name, kernel=kernel)
     frame = codec.encode(b"some text\0\0\0\0")
-    for other in [*(frame[:size] for size in range(len(frame))), *(frame + bytes(extra) for extra in range(1, 20))]:
+    for other in [
+        *(frame[:size] for size in range(len(frame))),
+        *(frame + bytes(extra) for extra in range(1, 20)),
+    ]:
         assert not codec.decode(other).ok
 
 
@@ -86,7 +104,9 @@ def test_a_raw_frame_cut_inside_a_codeword_is_not_ok(kernel):
     assert (result.ok, result.blocks, result.detected, result.uncorrectable) == (False, 2, 1, 1)
 
 
-@pytest.mark.parametrize(("name", "depth"), [("hamming-7-4", 9), ("golay-24-12", 4), ("golay-23-12", 70)])
+@pytest.mark.parametrize(
+    ("name", "depth"), [("hamming-7-4", 9), ("golay-24-12", 4), ("golay-23-12", 70)]
+)
 @pytest.mark.parametrize("size", [0, 1, 45])
 @pytest.mark.parametrize("raw", [False, True])
 def test_interleaving_corrects_a_burst_anywhere(name, depth, size, raw):
@@ -94,7 +114,10 @@ def test_interleaving_corrects_a_burst_anywhere(name, depth, size, raw):
     frame, burst = codec.encode(payload, raw=raw, interleave=depth), depth * codec.code.t
     for start in range(8 * len(frame)):
         damaged = brute.flipped(frame, *range(start, min(start + burst, 8 * len(frame))))
-        assert codec.decode(damaged, raw=raw, interleave=depth, size=size if raw else None).payload == payload
+        assert (
+            codec.decode(damaged, raw=raw, interleave=depth, size=size if raw else None).payload
+            == payload
+        )
 
 
 def test_any_buffer_is_taken_as_its_bytes():

@@ -30,7 +30,9 @@ def test_every_path_gives_the_same_bytes_and_counts(n, k):
 
 @pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec[:30])
 def test_every_path_solves_alike(spec):
-    assert_code_matches_numpy([select_kernel(name) for name in NATIVE], parse_code(spec), np.random.default_rng(1), 3)
+    assert_code_matches_numpy(
+        [select_kernel(name) for name in NATIVE], parse_code(spec), np.random.default_rng(1), 3
+    )
 
 
 @pytest.mark.parametrize("kernel", available_kernels())
@@ -42,7 +44,11 @@ def test_counts_hold_when_every_block_of_a_long_frame_is_hit(kernel, name):
     words = brute.unpacked(codec.encode(payload, raw=True)).reshape(blocks, n)
     words[:, 1 : t + 1] ^= 1
     result = codec.decode(brute.packed(words), raw=True)
-    assert (result.payload, result.corrected, result.bits_corrected) == (payload, blocks, t * blocks)
+    assert (result.payload, result.corrected, result.bits_corrected) == (
+        payload,
+        blocks,
+        t * blocks,
+    )
     assert codec.decode(brute.packed(words), raw=True, radius=0).uncorrectable == blocks
 
 
@@ -62,7 +68,9 @@ def test_the_environment_forces_a_path(monkeypatch):
         select_kernel()
 
 
-@pytest.mark.parametrize("name", ["repetition-3-1", "hamming-7-4", "golay-23-12", "golay-24-12", "hamming-128-120"])
+@pytest.mark.parametrize(
+    "name", ["repetition-3-1", "hamming-7-4", "golay-23-12", "golay-24-12", "hamming-128-120"]
+)
 @pytest.mark.parametrize("depth", [2, 3, 8, 13, 100, 256, 520, 1001])
 def test_long_frames_interleave_as_a_plain_transpose_does(name, depth):
     plain = Codec(name, kernel="numpy")
@@ -83,11 +91,15 @@ def test_interleaving_is_right_at_every_bit_offset_of_a_groups_start_and_end(nam
         for groups in (1, 2, 3, 7, 13, 35, 101):
             message = rng.integers(0, 2, groups * depth * k, np.uint8)
             options = {"raw": True, "bits": len(message)}
-            words = brute.unpacked(plain.encode(brute.packed(message), **options), groups * depth * n)
+            words = brute.unpacked(
+                plain.encode(brute.packed(message), **options), groups * depth * n
+            )
             frame = brute.packed(words.reshape(groups, depth, n).transpose(0, 2, 1))
             for codec in (Codec(name, kernel=kernel) for kernel in NATIVE):
                 assert codec.encode(brute.packed(message), interleave=depth, **options) == frame
-                assert codec.decode(frame, interleave=depth, mode="detect", **options).payload == brute.packed(message)
+                assert codec.decode(
+                    frame, interleave=depth, mode="detect", **options
+                ).payload == brute.packed(message)
 
 
 @pytest.mark.parametrize("spec", HINTED)
@@ -101,9 +113,9 @@ def test_each_blocks_fate_under_soft_input_is_numpys(spec, kind):
     rng, reference = np.random.default_rng(5), Codec(spec, kernel="numpy")
     llrs = ratios_for(reference.encode(rng.bytes(600), raw=True), rng, kind, 0.7)
     expected = reference.decode_soft(llrs, raw=True, details=True)
-    assert [Codec(spec, kernel=name).decode_soft(llrs, raw=True, details=True) for name in NATIVE] == [expected] * len(
-        NATIVE
-    )
+    assert [
+        Codec(spec, kernel=name).decode_soft(llrs, raw=True, details=True) for name in NATIVE
+    ] == [expected] * len(NATIVE)
 
 
 @pytest.mark.parametrize("spec", STEPPED)

@@ -24,7 +24,8 @@ def request(cache, name, **options):
 def test_requests_during_a_build_share_it():
     cache, builds = TableCache(), []
     waiting = [
-        request(cache, name, run=builds.append) for name in ["golay-24-12", "m17-golay-24-12", "golay().extend()"]
+        request(cache, name, run=builds.append)
+        for name in ["golay-24-12", "m17-golay-24-12", "golay().extend()"]
     ]
     assert len(builds) == 1
     assert not waiting[0].cancel()
@@ -35,7 +36,13 @@ def test_requests_during_a_build_share_it():
 def test_the_least_recently_used_tables_go_first():
     size, events = request(TableCache(), "golay-24-12").result().size, Events()
     cache = TableCache(2 * size, events)
-    for name in ["golay-24-12", "ax100-golay-24-12", "golay-24-12", "bordered-golay-24-12", "golay-24-12"]:
+    for name in [
+        "golay-24-12",
+        "ax100-golay-24-12",
+        "golay-24-12",
+        "bordered-golay-24-12",
+        "golay-24-12",
+    ]:
         request(cache, name)
     assert (events.misses, events.evictions, cache.size) == (3, 1, 2 * size)
 

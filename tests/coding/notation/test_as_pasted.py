@@ -26,10 +26,15 @@ def reed_solomon_checks(message, checks, field, first_root, step=1):
         root = 1
         for _ in range(step * (first_root + number) % 255):
             root = times(root, 2)
-        generator = [a ^ times(b, root) for a, b in zip([*generator, 0], [0, *generator], strict=True)]
+        generator = [
+            a ^ times(b, root) for a, b in zip([*generator, 0], [0, *generator], strict=True)
+        ]
     rest = [0] * checks
     for symbol in message:
-        rest = [a ^ times(b, symbol ^ rest[0]) for a, b in zip([*rest[1:], 0], generator[1:], strict=True)]
+        rest = [
+            a ^ times(b, symbol ^ rest[0])
+            for a, b in zip([*rest[1:], 0], generator[1:], strict=True)
+        ]
     return bytes(rest)
 
 
@@ -51,7 +56,10 @@ def test_a_list_of_bytes_is_one_message_however_it_is_written():
 
 
 def test_a_list_in_brackets_is_decimal_symbols_and_is_answered_so():
-    for typed, status in [("[0, 9, 12, 2, 3, 1, 9]", "clean"), ("[0, ?, 12, 2, 3, 1, 8]", "corrected")]:
+    for typed, status in [
+        ("[0, 9, 12, 2, 3, 1, 9]", "clean"),
+        ("[0, ?, 12, 2, 3, 1, 8]", "corrected"),
+    ]:
         answer = json.loads(run_fecd("word", "decode", AZTEC, typed, "--json").out)
         assert (answer["status"], answer["message_as_typed"]) == (status, "[0, 9]")
 
@@ -59,7 +67,9 @@ def test_a_list_in_brackets_is_decimal_symbols_and_is_answered_so():
 def test_bare_symbols_are_hex():
     code = "reed_solomon(10,6,symbol_bits=4,first_root=1)"
     assert run_fecd("word", "encode", code, *"123456").out == "1 2 3 4 5 6 d 2 4 e\n"
-    assert "decimal numbers in brackets" in refusal("word", "encode", code, *["1", "2", "3", "10", "11", "12"])
+    assert "decimal numbers in brackets" in refusal(
+        "word", "encode", code, *["1", "2", "3", "10", "11", "12"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +90,11 @@ def test_forms_that_look_alike_are_told_apart(typed, width, symbol_bits, words):
 
 @pytest.mark.parametrize(
     ("typed", "cause"),
-    [("0x12, 0x34, 0x56", "4 symbols, but 3"), ("[1, 2, 3, 256]", "'256' does not fit"), (r"b'\x1'", "as Python")],
+    [
+        ("0x12, 0x34, 0x56", "4 symbols, but 3"),
+        ("[1, 2, 3, 256]", "'256' does not fit"),
+        (r"b'\x1'", "as Python"),
+    ],
 )
 def test_a_list_that_is_no_message_is_refused(typed, cause):
     with pytest.raises(CodingError, match=cause):
@@ -119,7 +133,10 @@ def test_keys_that_disagree_are_refused(text, cause):
 
 def test_no_key_is_ignored_in_silence(tmp_path, caplog):
     (tmp_path / "g.json").write_text(json.dumps({"generator": ROWS, "ofset": "000001"}))
-    assert "'ofset'" in run_fecd("codes", "register", "with-a-slip", "--generator", tmp_path / "g.json").err
+    assert (
+        "'ofset'"
+        in run_fecd("codes", "register", "with-a-slip", "--generator", tmp_path / "g.json").err
+    )
     assert read_matrix(json.dumps({"G": ROWS, "offset": "000001"}).encode()) == ROWS
     read_code(b"110\n# fecd ofset: 001\n")
     read_code(b'{"H": ["110"]}')
@@ -143,7 +160,9 @@ def test_another_tools_parameter_is_explained(spec, hint):
         parse_code(spec)
 
 
-@pytest.mark.parametrize(("n", "t", "k"), [(4200, 8, 4096), (15, 2, 7), (15, 3, 5), (63, 5, 36), (255, 9, 187)])
+@pytest.mark.parametrize(
+    ("n", "t", "k"), [(4200, 8, 4096), (15, 2, 7), (15, 3, 5), (63, 5, 36), (255, 9, 187)]
+)
 def test_a_bch_code_may_be_given_by_its_t(n, t, k):
     assert parse_code(f"bch({n}, t={t})") == parse_code(f"bch({n}, {k})")
 

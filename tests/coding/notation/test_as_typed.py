@@ -57,7 +57,15 @@ def test_a_chance_may_be_a_percentage(server):
 
 @pytest.mark.parametrize(
     "text",
-    ["(1 0 0 1 1 1 0 0)", "[1, 0, 0, 1, 1, 1, 0, 0]", "0b1001_1100", "0X9C", "0x9 0xc", "9c", "{0b1001, 0b1100}"],
+    [
+        "(1 0 0 1 1 1 0 0)",
+        "[1, 0, 0, 1, 1, 1, 0, 0]",
+        "0b1001_1100",
+        "0X9C",
+        "0x9 0xc",
+        "9c",
+        "{0b1001, 0b1100}",
+    ],
 )
 def test_words_read_alike_however_they_are_typed(text):
     assert read_words(text, 4).words(4, Packing()) == ["1001", "1100"]
@@ -67,7 +75,10 @@ def test_words_read_alike_however_they_are_typed(text):
     ("arguments", "printed"),
     [
         ("encode opentitan-hsiao-39-32 --bit-order LSB 0x00000001", "0x1900000001"),
-        ("encode mipi-hamming-30-24 --bit-order lsb --align 21 00 00 2b 80 02", "21 00 00 12 2b 80 02 09"),
+        (
+            "encode mipi-hamming-30-24 --bit-order lsb --align 21 00 00 2b 80 02",
+            "21 00 00 12 2b 80 02 09",
+        ),
         ("encode bch-31-16 --align 0x1234", "0x12344a52"),
         ("encode golay-24-12 0xD78", "in hex: 0xd7880f"),
         ("decode opentitan-hsiao-39-32 --bit-order lsb 0x1900000003", "0x00000001"),
@@ -101,4 +112,8 @@ def test_standard_input_is_a_word_a_line_and_a_bad_line_stops_nothing(server, en
 def test_the_list_is_filtered_by_a_word_and_says_what_each_code_is_for(server, fec):
     assert all(code.purpose for code in fec.list_codes() if code.built_in)
     rows = run_fecd("codes", "list", "PAGER", "--server", server).out.splitlines()[2:]
-    assert [row.split()[0] for row in rows] == ["pocsag-bch-32-21", "flex-bch-32-21", "flex-bch-31-21"]
+    assert [row.split()[0] for row in rows] == [
+        "pocsag-bch-32-21",
+        "flex-bch-32-21",
+        "flex-bch-31-21",
+    ]

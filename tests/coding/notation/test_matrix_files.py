@@ -52,7 +52,12 @@ def test_each_form_reads_as_the_clean_file(form, encoding, newline):
 def test_what_numpy_writes_is_read_back():
     matrix, saved = np.random.default_rng(1).integers(0, 2, (10, 60)), io.BytesIO()
     np.savetxt(saved, matrix)
-    for data in (saved.getvalue(), repr(matrix).encode(), str(matrix).encode(), repr(matrix == 1).encode()):
+    for data in (
+        saved.getvalue(),
+        repr(matrix).encode(),
+        str(matrix).encode(),
+        repr(matrix == 1).encode(),
+    ):
         assert read_matrix(data) == list(map(brute.text_of, matrix))
 
 

@@ -8,16 +8,22 @@ from fecd.channel.models.erasure import BinaryErasure
 from fecd.channel.models.gilbert_elliott import GilbertElliott
 from fecd.channel.models.loss import Loss
 from fecd.channel.models.rate_limit import RateLimit
+from fecd.channel.models.signal import RATIO_BYTES_PER_BYTE, BitModel, Fate, FrameModel, Signal
 
 __all__ = [
     "MODELS",
+    "RATIO_BYTES_PER_BYTE",
     "Awgn",
     "BinaryErasure",
+    "BitModel",
     "ConnectionModel",
     "Delay",
     "Down",
+    "Fate",
+    "FrameModel",
     "GilbertElliott",
     "Loss",
     "RateLimit",
+    "Signal",
     "Treatment",
 ]

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.channel.signal import BitModel, Signal
+from fecd.channel.models.signal import BitModel, Signal
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)
 class Awgn(BitModel):
-    """The figure, in dB, is Eb/N0 for each message bit at code rate `rate`, or Es/N0 for each bit sent."""
+    """The figure, in dB, is Eb/N0 for each message bit at code rate `rate`, or Es/N0 for each bit
+    sent.
+    """
 
     ebn0: float | None = None
     esn0: float | None = None
@@ -38,6 +40,7 @@ class Awgn(BitModel):
     def gains_and_noise(
         self, rng: np.random.Generator, count: int
     ) -> tuple[NDArray[np.float32] | int, NDArray[np.float32]]:
+        """The gain of each of `count` bits, and unit noise for each."""
         return 1, rng.standard_normal(count, np.float32)
 
     def start(self, rng: np.random.Generator) -> Callable[[Signal], None]:
@@ -45,8 +48,10 @@ class Awgn(BitModel):
 
         def apply(signal: Signal) -> None:
             gain, noise = self.gains_and_noise(rng, signal.bits)
-            received = gain * (1 - 2 * np.unpackbits(signal.data).astype(np.float32)) + math.sqrt(variance) * noise
-            signal.demodulate((2 / variance * gain * received).astype(np.float32, copy=False), keep=self.soft)
+            sent = 1 - 2 * np.unpackbits(signal.data).astype(np.float32)
+            received = gain * sent + math.sqrt(variance) * noise
+            llrs = 2 / variance * gain * received
+            signal.demodulate(llrs.astype(np.float32, copy=False), keep=self.soft)
 
         return apply
 

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.events import BATCH, Runs, geometric, independent
-from fecd.channel.signal import BitModel, Signal
+from fecd.channel.models.events import BATCH, Runs, geometric, independent
+from fecd.channel.models.signal import BitModel, Signal
 from fecd.coding.algebra import check_probability
 from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)
 class Burst(BitModel):
+    """`burst(length, p, density)`. Each bit inside a burst flips with chance `density`."""
+
     length: int
     p: float
     density: float = 1.0

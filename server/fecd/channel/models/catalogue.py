@@ -4,7 +4,16 @@ from collections.abc import Callable
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.burst import Burst
-from fecd.channel.models.connections import Blackhole, ConnectionModel, Cut, Down, Reset, Slice, SlowClose, Stall
+from fecd.channel.models.connections import (
+    Blackhole,
+    ConnectionModel,
+    Cut,
+    Down,
+    Reset,
+    Slice,
+    SlowClose,
+    Stall,
+)
 from fecd.channel.models.delay import Delay
 from fecd.channel.models.duplicate import Duplicate
 from fecd.channel.models.erasure import BinaryErasure
@@ -14,8 +23,8 @@ from fecd.channel.models.loss import Loss
 from fecd.channel.models.rate_limit import RateLimit
 from fecd.channel.models.rayleigh import Rayleigh
 from fecd.channel.models.reorder import Reorder
+from fecd.channel.models.signal import BitModel, FrameModel
 from fecd.channel.models.symmetric import BinarySymmetric
-from fecd.channel.signal import BitModel, FrameModel
 
 MODELS: dict[str, Callable[..., BitModel | FrameModel | ConnectionModel]] = {
     "bsc": BinarySymmetric,

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.signal import Fate, FrameModel
+from fecd.channel.models.signal import Fate, FrameModel
 from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)
 class Delay(FrameModel):
+    """`delay(ms, jitter_ms)`. The jitter is uniform."""
+
     ms: float
     jitter_ms: float = 0.0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.signal import Fate, FrameModel
+from fecd.channel.models.signal import Fate, FrameModel
 from fecd.coding.algebra import check_probability
 
 

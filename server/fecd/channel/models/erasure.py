@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.events import independent
-from fecd.channel.signal import BitModel, Signal
+from fecd.channel.models.events import independent
+from fecd.channel.models.signal import BitModel, Signal
 from fecd.coding.algebra import check_probability
 
 
 @dataclass(frozen=True)
 class BinaryErasure(BitModel):
+    """`bec(p)`: each bit is erased with chance p."""
+
     p: float
 
     def __post_init__(self) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.events import Events
-from fecd.channel.signal import BitModel, Positions, Signal
+from fecd.channel.models.events import Events
+from fecd.channel.models.signal import BitModel, Positions, Signal
 from fecd.coding.checks import check_range
 
 _BATCH_BITS = 1 << 16
@@ -14,6 +14,8 @@ _BATCH_BITS = 1 << 16
 
 @dataclass(frozen=True)
 class Exact(BitModel):
+    """`exact(w, n)`."""
+
     w: int
     n: int
 
@@ -25,7 +27,9 @@ class Exact(BitModel):
         def batches() -> Iterator[Positions]:
             starts = self.n * np.arange(1 + _BATCH_BITS // self.n)[:, None]
             while True:
-                chosen = rng.random((len(starts), self.n)).argpartition(self.w - 1, axis=1)[:, : self.w]
+                # The places of a row's w smallest draws are a uniform choice.
+                draws = rng.random((len(starts), self.n))
+                chosen = draws.argpartition(self.w - 1, axis=1)[:, : self.w]
                 yield np.sort((chosen + starts).ravel())
                 starts += self.n * len(starts)
 

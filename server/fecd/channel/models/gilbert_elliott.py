@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.events import Runs, geometric, independent
-from fecd.channel.signal import BitModel, Signal
+from fecd.channel.models.events import Runs, geometric, independent
+from fecd.channel.models.signal import BitModel, Signal
 from fecd.coding.algebra import check_probability
 
 
 @dataclass(frozen=True)
 class GilbertElliott(BitModel):
+    """`p_bad` and `p_good` are the chances, at each bit, of moving to that state.
+
+    The others are its error rates.
+    """
+
     p_bad: float
     p_good: float
     error_good: float = 0.0
@@ -27,10 +32,12 @@ class GilbertElliott(BitModel):
             lambda: (geometric(state_rng, self.p_bad) + 1, geometric(state_rng, self.p_good) + 1),
             start_inside=rng.random() * (self.p_bad + self.p_good) < self.p_bad,
         )
-        good_errors, bad_errors = independent(good_rng, self.error_good), independent(bad_rng, self.error_bad)
+        good_errors = independent(good_rng, self.error_good)
+        bad_errors = independent(bad_rng, self.error_bad)
 
         def apply(signal: Signal) -> None:
-            bad, background = bad_state.take(signal.bits), good_errors.take(signal.bits)
+            bad = bad_state.take(signal.bits)
+            background = good_errors.take(signal.bits)
             outside = background[~np.isin(background, bad, assume_unique=True)]
             signal.flip(np.concatenate([bad[bad_errors.take(len(bad))], outside]))
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.signal import Fate, FrameModel
+from fecd.channel.models.signal import Fate, FrameModel
 from fecd.coding.checks import check_range
 
 
 @dataclass(frozen=True)
 class RateLimit(FrameModel):
-    """With `shared`, all of a proxy's connections have one line each way. Otherwise each has its own."""
+    """With `shared`, all of a proxy's connections have one line each way.
+
+    Otherwise each has its own.
+    """
 
     bits_per_second: float
     shared: bool = False

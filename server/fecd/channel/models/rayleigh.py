@@ -11,7 +11,11 @@ from fecd.channel.models.awgn import Awgn
 
 @dataclass(frozen=True)
 class Rayleigh(Awgn):
-    def gains_and_noise(self, rng: np.random.Generator, count: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """`rayleigh(...)`, with the arguments of `awgn`."""
+
+    def gains_and_noise(
+        self, rng: np.random.Generator, count: int
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         real, imaginary, noise = rng.standard_normal((count, 3), np.float32).T
         return np.sqrt((real * real + imaginary * imaginary) / 2), noise
 

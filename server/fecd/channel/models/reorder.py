@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.signal import Fate, FrameModel
+from fecd.channel.models.signal import Fate, FrameModel
 from fecd.coding.algebra import check_probability
 
 
 @dataclass(frozen=True)
 class Reorder(FrameModel):
+    """`reorder(p)`."""
+
     p: float
 
     def __post_init__(self) -> None:

@@ -1,3 +1,5 @@
+"""`fecd channel`."""
+
 import asyncio
 import threading
 import time
@@ -25,16 +27,20 @@ from fecd.coding.algebra import cut
     help="What counts as a frame for loss, duplicate, reorder, delay and rate_limit.",
 )
 @json_option
-def channel(model: str, file: str, output: str, force: bool, seed: int | None, frame_size: int) -> None:
+def channel(
+    model: str, file: str, output: str, force: bool, seed: int | None, frame_size: int
+) -> None:
     """Pass FILE, or standard input, through a channel MODEL. Erased bits come out as 0.
 
     \b
     fecd encode photo.jpg | fecd channel 'bsc(0.001)' | fecd decode -o copy.jpg
     """
-    link, source = Link(model, seed), Source(file)
+    link = Link(model, seed)
+    source = Source(file)
     if link.channel.soft:
         raise click.UsageError(
-            "a file holds hard bits, so soft=true has no effect here; the Transmit RPC gives ratios."
+            "a file holds hard bits, so soft=true has no effect here; "
+            "the Transmit RPC gives ratios."
         )
     models = link.channel.frame_models
     faults = count_faults([])
@@ -46,16 +52,26 @@ def channel(model: str, file: str, output: str, force: bool, seed: int | None, f
             sink.write(b"".join(arrival.data for arrival in arrivals))
 
         if models:
-            # Where the cuts decide what is lost, they must not depend on how a pipe happens to deliver.
+            # Where the cuts decide what is lost, they must not depend on how a pipe happens to
+            # deliver.
             whole = all(model.keeps_byte_streams_whole for model in models)
-            asyncio.run(_in_real_time(link, source.chunks(1 if whole else frame_size), frame_size, deliver))
+            asyncio.run(
+                _in_real_time(link, source.chunks(1 if whole else frame_size), frame_size, deliver)
+            )
         else:
             for chunk in source.chunks():
                 deliver(link.send([chunk]))
         sink.commit()
     told = "".join(f", {count} {name.replace('_', ' ')}" for name, count in faults.items() if count)
-    facts = {"seed": link.seed, "bytes_in": source.bytes_read, "bytes_out": sink.bytes_written, **faults}
-    summarize(facts, f"passed {source.bytes_read} bytes with seed {link.seed}{told or ', unharmed'}")
+    facts = {
+        "seed": link.seed,
+        "bytes_in": source.bytes_read,
+        "bytes_out": sink.bytes_written,
+        **faults,
+    }
+    summarize(
+        facts, f"passed {source.bytes_read} bytes with seed {link.seed}{told or ', unharmed'}"
+    )
 
 
 async def _in_real_time(
@@ -90,6 +106,7 @@ async def _read_in_background(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
         result: Future[bytes] = Future()
         result.set_running_or_notify_cancel()
         threading.Thread(target=read, args=[result], daemon=True).start()
-        if not (chunk := await asyncio.wrap_future(result)):
+        chunk = await asyncio.wrap_future(result)
+        if not chunk:
             return
         yield chunk

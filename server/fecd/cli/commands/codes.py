@@ -1,3 +1,5 @@
+"""`fecd codes`."""
+
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -30,9 +32,18 @@ def codes() -> None:
 def list_(word: str) -> None:
     """List the built-in and registered codes, or those with WORD in their name or purpose."""
     with connect() as client:
-        found = [code for code in client.list_codes() if word.lower() in f"{code.name} {code.purpose}".lower()]
+        found = [
+            code
+            for code in client.list_codes()
+            if word.lower() in f"{code.name} {code.purpose}".lower()
+        ]
     if shared("json"):
-        print_json([{name: value for name, value in _facts(code).items() if name not in _MATRICES} for code in found])
+        print_json(
+            [
+                {name: value for name, value in _facts(code).items() if name not in _MATRICES}
+                for code in found
+            ]
+        )
         return
     rows = [
         (
@@ -61,7 +72,11 @@ def list_(word: str) -> None:
     metavar="P",
     help="Give the odds at P. May be repeated.",
 )
-@click.option("--full", is_flag=True, help="Show the matrices, weights and tables even where they pass a screen.")
+@click.option(
+    "--full",
+    is_flag=True,
+    help="Show the matrices, weights and tables even where they pass a screen.",
+)
 @json_option
 @server_options
 def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
@@ -74,7 +89,12 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
     with connect() as client:
         analysis = client.analyze_code(code, bit_error_rates=rates)
     if shared("json"):
-        print_json({**_facts(analysis.code), **{name: part for name, part in vars(analysis).items() if name != "code"}})
+        print_json(
+            {
+                **_facts(analysis.code),
+                **{name: part for name, part in vars(analysis).items() if name != "code"},
+            }
+        )
         return
     print_analysis(analysis, code, full=full)
 
@@ -82,21 +102,32 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
 @codes.command()
 @click.argument("name")
 @click.option(
-    "--generator", type=FILE_PATH, help="A file that holds G: digits, CSV, JSON, alist, a printout or an export."
+    "--generator",
+    type=FILE_PATH,
+    help="A file that holds G: digits, CSV, JSON, alist, a printout or an export.",
 )
 @click.option("--parity-check", type=FILE_PATH, help="A file that holds H.")
 @click.option("--spec", metavar="SPEC", help="A spec, such as 'bch(31, 21).extend()'.")
-@click.option("--offset", metavar="BITS", help="n bits to add to every codeword, or a number in hex.")
+@click.option(
+    "--offset", metavar="BITS", help="n bits to add to every codeword, or a number in hex."
+)
 @json_option
 @server_options
 def register(
-    name: str, generator: Path | None, parity_check: Path | None, spec: str | None, offset: str | None
+    name: str,
+    generator: Path | None,
+    parity_check: Path | None,
+    spec: str | None,
+    offset: str | None,
 ) -> None:
     """Store a code under NAME. With no --server, it goes in the registry in your data folder."""
     if bool(spec) == bool(generator or parity_check):
         raise click.UsageError("give --generator, --parity-check or --spec.")
     parts = read_definitions(
-        generator=generator, parity_check=parity_check, spec=spec, offset=offset and "".join(offset.split())
+        generator=generator,
+        parity_check=parity_check,
+        spec=spec,
+        offset=offset and "".join(offset.split()),
     )
     with connect() as client:
         code = client.register_code(name, **parts)
@@ -104,7 +135,8 @@ def register(
         print_json(_facts(code))
     else:
         click.echo(
-            f"registered {code.name}: n = {code.n}, k = {code.k}, d = {show(code.d)}, fingerprint {code.fingerprint}"
+            f"registered {code.name}: n = {code.n}, k = {code.k}, d = {show(code.d)}, "
+            f"fingerprint {code.fingerprint}"
         )
 
 
@@ -128,7 +160,8 @@ def delete(name: str) -> None:
 @json_option
 @server_options
 def compare(first: str, second: str) -> None:
-    """Say whether two codes have the same encoder, the same codewords, or the same up to a permutation.
+    """Say whether two codes have the same encoder, the same codewords, or the same up to a
+    permutation.
 
     \b
     fecd codes compare hamming-7-4 'hamming(3, layout=matlab)'

@@ -1,3 +1,5 @@
+"""`fecd decode`."""
+
 import contextlib
 import os
 from dataclasses import fields
@@ -27,17 +29,30 @@ from fecd.stream import NOTICED, Totals
 
 @click.command()
 @file_options
-@click.option("--keep-going", is_flag=True, help="After damage beyond repair, write the rest at its right offsets.")
+@click.option(
+    "--keep-going",
+    is_flag=True,
+    help="After damage beyond repair, write the rest at its right offsets.",
+)
 @click.option("--check", is_flag=True, help="Read and report, but write nothing.")
-@click.option("--join", is_flag=True, help="Start in the middle of a running stream, at the first frame that comes.")
+@click.option(
+    "--join",
+    is_flag=True,
+    help="Start in the middle of a running stream, at the first frame that comes.",
+)
 @mode_option
 @radius_option
-@click.option("--raw", is_flag=True, help="Read bare codewords. Nothing then reveals a miscorrection.")
+@click.option(
+    "--raw", is_flag=True, help="Read bare codewords. Nothing then reveals a miscorrection."
+)
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="With --raw: a name or a spec.")
 @interleave_option
 @packing_options
 @click.option(
-    "--size", type=click.IntRange(0), metavar="BYTES", help="With --raw: the original's length, to drop padding."
+    "--size",
+    type=click.IntRange(0),
+    metavar="BYTES",
+    help="With --raw: the original's length, to drop padding.",
 )
 @json_option
 @server_options
@@ -59,15 +74,20 @@ def decode(
 ) -> None:
     """Repair FILE, or standard input, and write the original.
 
-    Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them, and an
-    output file is not made, unless you give --keep-going. A stream names its own code and interleaving, so
-    --code and --interleave count only with --raw. Streams that stand end to end are decoded in turn.
+    Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them,
+    and an output file is not made, unless you give --keep-going. A stream names its own code and
+    interleaving, so --code and --interleave count only with --raw. Streams that stand end to end
+    are decoded in turn.
     """
     if options["size"] is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
     if check and output != "-":
         raise click.UsageError("--check writes nothing, so it takes no --output.")
-    options |= raw_packing(raw, bit_order, align) | {"raw": raw, "keep_going": keep_going, "decode_mode": mode}
+    options |= raw_packing(raw, bit_order, align) | {
+        "raw": raw,
+        "keep_going": keep_going,
+        "decode_mode": mode,
+    }
     source = Source(file)
     with (
         Sink(os.devnull if check else output, force=force) as sink,
@@ -75,21 +95,32 @@ def decode(
     ):
         sink.refuse_feeding(source)
         with (
-            fecd.stream.open(source.file, "rb", code=found, client=client, tell=tell, **options) as stream,
-            progress_bar("checking" if check else "decoding", source.size, in_bytes=True) as advance,
+            fecd.stream.open(
+                source.file, "rb", code=found, client=client, tell=tell, **options
+            ) as stream,
+            progress_bar(
+                "checking" if check else "decoding", source.size, in_bytes=True
+            ) as advance,
         ):
-            # What is only a loss in the data is reported in full below. Anything else is raised again.
+            # What is only a loss in the data is reported in full below. Anything else is raised
+            # again.
             with contextlib.suppress(UncorrectableError):
-                while data := stream.read1():
+                while True:
+                    data = stream.read1()
+                    if not data:
+                        break
                     sink.write(b"" if check else data)
                     advance(stream.bytes_in)
             ok = stream.check()
-        if kept := ok or keep_going:
+        kept = ok or keep_going
+        if kept:
             sink.commit()
     facts = stream.facts
     written = facts["bytes_out"] = sink.bytes_written if kept or not sink.is_file else 0
     totals = Totals(**{each.name: facts[each.name] for each in fields(Totals)})
-    noticed = "".join(f"; {name.replace('_', ' ')}: {facts[name]}" for name in NOTICED if facts[name])
+    noticed = "".join(
+        f"; {name.replace('_', ' ')}: {facts[name]}" for name in NOTICED if facts[name]
+    )
     if check:
         verdict = f"all {stream.tell()} bytes can be recovered" if ok else "DAMAGED"
     else:

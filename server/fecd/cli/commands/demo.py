@@ -1,3 +1,5 @@
+"""`fecd demo`."""
+
 import hashlib
 import random
 import urllib.request
@@ -13,12 +15,14 @@ from fecd.cli.files import Source
 from fecd.cli.options import DEFAULT_CODE, json_option, shared
 from fecd.client import Client
 from fecd.coding.algebra import cut
-from fecd.coding.frames import as_row
+from fecd.coding.frames import FrameResult
 from fecd.server import embedded
 from fecd.stream import Totals
 
-_FRAME_SIZE, _GENERATED_BYTES = 4096, 1 << 20
-_PACKETS, _LOSS = 1000, "loss(0.05)"
+_FRAME_SIZE = 4096
+_GENERATED_BYTES = 1 << 20
+_PACKETS = 1000
+_LOSS = "loss(0.05)"
 _SERIES = {
     "frames": "fecd_frames_decoded_total",
     "blocks": "fecd_blocks_decoded_total",
@@ -33,18 +37,30 @@ _SERIES = {
 @click.argument("file", required=False)
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="A built-in name or a spec.")
 @click.option("--model", default="bsc(0.0005)", metavar="MODEL", help="The channel model.")
-@click.option("--seed", type=click.IntRange(0, 2**64 - 1), default=1, metavar="N", help="The seed of the noise.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**64 - 1),
+    default=1,
+    metavar="N",
+    help="The seed of the noise.",
+)
 @json_option
 def demo(file: str | None, code: str, model: str, seed: int) -> None:
-    """Stream FILE, or 1 MiB of generated data, through encode, noise and decode on a server of its own.
+    """Stream FILE, or 1 MiB of generated data, through encode, noise and decode on a server of its
+    own.
 
-    It checks the bytes, and shows the counts that the client was told beside those scraped from /metrics. Then it
-    does the same for packets on a link that loses some.
+    It checks the bytes, and shows the counts that the client was told beside those scraped from
+    /metrics. Then it does the same for packets on a link that loses some.
     """
     source = Source(file) if file else None
-    chunks = source.chunks(_FRAME_SIZE) if source else [random.Random(seed).randbytes(_GENERATED_BYTES)]
-    sent, received, totals = hashlib.sha256(), hashlib.sha256(), Totals()
-    size = flipped = 0
+    chunks = (
+        source.chunks(_FRAME_SIZE) if source else [random.Random(seed).randbytes(_GENERATED_BYTES)]
+    )
+    sent = hashlib.sha256()
+    received = hashlib.sha256()
+    totals = Totals()
+    size = 0
+    flipped = 0
 
     def payloads() -> Iterator[bytes]:
         nonlocal size
@@ -60,11 +76,13 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
             yield frame.data, frame.erasures
 
     with embedded(metrics="127.0.0.1:0") as address, Client(address) as client:
-        with progress_bar("sending", source.size if source else _GENERATED_BYTES, in_bytes=True) as advance:
+        with progress_bar(
+            "sending", source.size if source else _GENERATED_BYTES, in_bytes=True
+        ) as advance:
             for result in client.decode_stream(code, noisy_frames(client)):
                 if result.error:
                     raise result.error
-                totals.add([as_row(result)])
+                totals.add([FrameResult.of(result)])
                 received.update(result.best_effort)
                 advance(size)
         packets = _lose_packets(client, seed)
@@ -86,19 +104,27 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
             }
         )
     else:
-        click.echo(f"Sent {size} bytes over gRPC through {code} and {model}, which flipped {flipped} bits.\n")
-        print_table(["count", "client", "/metrics"], [(name, told[name], scraped[name]) for name in told])
+        click.echo(
+            f"Sent {size} bytes over gRPC through {code} and {model}, "
+            f"which flipped {flipped} bits.\n"
+        )
+        print_table(
+            ["count", "client", "/metrics"], [(name, told[name], scraped[name]) for name in told]
+        )
         click.echo(f"\nSent {_PACKETS} packets in groups of 10+4 through {_LOSS}.\n")
         print_table(
-            ["packets", "client", "/metrics"], [(name, packets[name], packets_scraped[name]) for name in packets]
+            ["packets", "client", "/metrics"],
+            [(name, packets[name], packets_scraped[name]) for name in packets],
         )
         if intact:
-            click.echo(
-                "\nEvery byte came back intact"
-                + (f", but for {lost} packets, counted as lost." if (lost := packets["lost"]) else ".")
-            )
+            lost = packets["lost"]
+            ending = f", but for {lost} packets, counted as lost." if lost else "."
+            click.echo(f"\nEvery byte came back intact{ending}")
     if not intact:
-        raise CommandError(f"the data did not come back intact: {totals.frames_damaged} frames were damaged", DAMAGED)
+        raise CommandError(
+            f"the data did not come back intact: {totals.frames_damaged} frames were damaged",
+            DAMAGED,
+        )
     if not agreed:
         raise CommandError("the metrics differ from the counts that the client was told", DAMAGED)
 
@@ -108,17 +134,26 @@ def _lose_packets(client: Client, seed: int) -> dict[str, int]:
     sent = {number.to_bytes(2) + rng.randbytes(rng.randrange(1200)) for number in range(_PACKETS)}
     link = client.transmit(_LOSS, client.protect(sorted(sent), data=10, parity=4), seed=seed)
     stream = client.recover(arrival.data for arrival in link if not arrival.lost)
-    received, counts = list(stream), stream.counts
+    received = list(stream)
+    counts = stream.counts
     if not len(received) == len(sent.intersection(received)) == counts.delivered:
         raise CommandError("a packet came back wrong, or twice", DAMAGED)
-    return {"clean": counts.delivered - counts.recovered, "recovered": counts.recovered, "lost": counts.lost}
+    return {
+        "clean": counts.delivered - counts.recovered,
+        "recovered": counts.recovered,
+        "lost": counts.lost,
+    }
 
 
 def _scrape(address: str) -> Callable[..., int]:
     """A function that sums a series over the samples with the given labels."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://{address}/metrics", timeout=10) as page:
-        samples = [s for family in text_string_to_metric_families(page.read().decode()) for s in family.samples]
+        samples = [
+            s
+            for family in text_string_to_metric_families(page.read().decode())
+            for s in family.samples
+        ]
     return lambda name, **labels: int(
         sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
     )

@@ -1,3 +1,5 @@
+"""`fecd encode`."""
+
 from typing import Any
 
 import click
@@ -19,7 +21,9 @@ from fecd.coding import BlockCode
 from fecd.coding.codes import built_in_name
 
 
-def _check_overhead(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+def _check_overhead(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> float | None:
     if text is None:
         return None
     share = Chance().convert(text, option, context)
@@ -34,22 +38,35 @@ def _check_overhead(context: click.Context, option: click.Parameter, text: str |
     "--overhead",
     callback=_check_overhead,
     metavar="SHARE",
-    help="Grow the data by no more than this, such as 12%, with the code and parity that make the most of it.",
+    help="Grow the data by no more than this, such as 12%, with the code and parity that make "
+    "the most of it.",
 )
-@click.option("--code", metavar="CODE", help=f"A name or a spec. Without --overhead, {DEFAULT_CODE}.")
+@click.option(
+    "--code", metavar="CODE", help=f"A name or a spec. Without --overhead, {DEFAULT_CODE}."
+)
 @click.option(
     "--interleave",
     type=click.IntRange(1),
     metavar="D",
-    help="Spread each D codewords symbol by symbol. By default, enough to repair 512 wiped bytes; with --raw, 1.",
+    help="Spread each D codewords symbol by symbol. By default, enough to repair 512 wiped "
+    "bytes; with --raw, 1.",
 )
-@click.option("--frame-size", type=int, metavar="BYTES", help="The most data in each frame. Usually 4096.")
+@click.option(
+    "--frame-size", type=int, metavar="BYTES", help="The most data in each frame. Usually 4096."
+)
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
 @packing_options
 @json_option
 @server_options
 def encode(
-    file: str, output: str, force: bool, code: str | None, raw: bool, bit_order: str | None, align: bool, **shape: Any
+    file: str,
+    output: str,
+    force: bool,
+    code: str | None,
+    raw: bool,
+    bit_order: str | None,
+    align: bool,
+    **shape: Any,
 ) -> None:
     """Protect FILE, or standard input, as a stream that `fecd decode` opens with no options.
 
@@ -72,30 +89,49 @@ def encode(
                 stream.write(chunk) if chunk else stream.flush()
                 advance(source.bytes_read)
         sink.commit()
-    facts, name = stream.facts, code and code.strip().lower()
+    facts = stream.facts
+    name = code and code.strip().lower()
     name = name if name and "(" not in name else built_in_name(stream.code)
     described = name or f"a ({stream.code.n},{stream.code.k}) code"
     summarize(
-        {"code": name or code or stream.code.spec, **facts}, _report(facts, described, stream.code, shape["overhead"])
+        {"code": name or code or stream.code.spec, **facts},
+        _report(facts, described, stream.code, shape["overhead"]),
     )
 
 
 def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float | None) -> str:
-    size, grown, parity = facts["bytes_in"], facts["bytes_out"], facts.get("parity_frames")
-    lines = [f"encoded {size} bytes into {grown} with {name}" + f" and {parity} parity frames" * bool(parity)]
+    size = facts["bytes_in"]
+    grown = facts["bytes_out"]
+    parity = facts.get("parity_frames")
+    lines = [
+        f"encoded {size} bytes into {grown} with {name}"
+        + f" and {parity} parity frames" * bool(parity)
+    ]
     if overhead is not None and grown > (1 + overhead) * size:
         lines.append(
-            f"  that is over the budget of {100 * overhead:g}%: the input is too short, or came in short writes"
+            f"  that is over the budget of {100 * overhead:g}%: the input is too short, "
+            f"or came in short writes"
         )
-    if radius := facts["radius"]:
+    radius = facts["radius"]
+    if radius:
         unit = "flipped bit" if code.symbol_bits == 1 else "wrong symbol"
-        lines.append(f"  repairs up to {radius} {unit}{'s' * (radius > 1)} in every block of {code.n}")
+        lines.append(
+            f"  repairs up to {radius} {unit}{'s' * (radius > 1)} in every block of {code.n}"
+        )
     else:
         lines.append("  this code corrects nothing, and only detects damage")
-    if (burst := facts["repairable_run_bytes"]) > 1:
-        lines.append(f"  a wiped run of up to {burst} bytes is repairable{' in every frame' * (parity is not None)}")
-    if run := facts.get("rebuildable_run_bytes"):
+    burst = facts["repairable_run_bytes"]
+    if burst > 1:
+        lines.append(
+            f"  a wiped run of up to {burst} bytes is "
+            f"repairable{' in every frame' * (parity is not None)}"
+        )
+    run = facts.get("rebuildable_run_bytes")
+    if run:
         lines.append(f"  rebuilds one run of up to {run} bytes that is wiped or cut out, anywhere")
     if parity:
-        lines.append(f"  rebuilds frames that bad sectors or slipped bytes spoil, up to {parity} if well spread")
+        lines.append(
+            f"  rebuilds frames that bad sectors or slipped bytes spoil, "
+            f"up to {parity} if well spread"
+        )
     return "\n".join(lines)

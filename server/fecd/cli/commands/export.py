@@ -1,3 +1,5 @@
+"""`fecd export`."""
+
 import contextlib
 from pathlib import Path
 
@@ -13,15 +15,34 @@ from fecd.hardware import FORMATS, export_code
 @click.command()
 @click.argument("code")
 @click.option(
-    "--format", "form", type=one_of(FORMATS), default="verilog", metavar="FORMAT", help=f"{', '.join(FORMATS)}."
+    "--format",
+    "form",
+    type=one_of(FORMATS),
+    default="verilog",
+    metavar="FORMAT",
+    help=f"{', '.join(FORMATS)}.",
 )
-@click.option("--name", default="", show_default=False, help="Starts each module's name. By default, the code's.")
-@click.option("--bit-order", type=one_of(["msb", "lsb"]), default="msb", help="Whether bit 0 is a vector's highest.")
-@click.option("--seed", type=click.IntRange(0, 2**64 - 1), default=0, metavar="N", help="For the vectors.")
+@click.option(
+    "--name",
+    default="",
+    show_default=False,
+    help="Starts each module's name. By default, the code's.",
+)
+@click.option(
+    "--bit-order",
+    type=one_of(["msb", "lsb"]),
+    default="msb",
+    help="Whether bit 0 is a vector's highest.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0, 2**64 - 1), default=0, metavar="N", help="For the vectors."
+)
 @output_options
 @json_option
 @server_options
-def export(code: str, form: str, name: str, bit_order: str, seed: int, output: str, force: bool) -> None:
+def export(
+    code: str, form: str, name: str, bit_order: str, seed: int, output: str, force: bool
+) -> None:
     """Write the circuits or the matrix of CODE.
 
     Vectors that go to a file get their testbench beside it, with _tb.v for its suffix.
@@ -43,10 +64,20 @@ def export(code: str, form: str, name: str, bit_order: str, seed: int, output: s
         for each, sink in reversed(sinks.items()):
             vectors_file = Path(output).name if len(sinks) > 1 else ""
             made = export_code(
-                found, each, name=name or known_as, bit_order=bit_order, seed=seed, vectors_file=vectors_file
+                found,
+                each,
+                name=name or known_as,
+                bit_order=bit_order,
+                seed=seed,
+                vectors_file=vectors_file,
             )
             sink.write(made.text.encode())
         for sink in sinks.values():
             sink.commit()
-    if notes := [*made.notes, *notes, *[f"the name is written as {made.name}"] * (name not in ("", made.name))]:
+    notes = [
+        *made.notes,
+        *notes,
+        *[f"the name is written as {made.name}"] * (name not in ("", made.name)),
+    ]
+    if notes:
         summarize({"name": made.name, "notes": notes}, "\n".join(notes))

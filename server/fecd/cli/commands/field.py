@@ -1,3 +1,5 @@
+"""`fecd field`."""
+
 import click
 
 from fecd.cli.display import print_json, print_table
@@ -8,7 +10,11 @@ from fecd.coding.notation import parse_polynomial
 
 @click.command()
 @click.argument("m", type=int)
-@click.option("--polynomial", metavar="P", help="A primitive one, such as 0x13 or 'x^4 + x + 1'. By default, MATLAB's.")
+@click.option(
+    "--polynomial",
+    metavar="P",
+    help="A primitive one, such as 0x13 or 'x^4 + x + 1'. By default, MATLAB's.",
+)
 @json_option
 def field(m: int, polynomial: str | None) -> None:
     """Print GF(2^M): each power of a primitive element a, its vector, and its minimal polynomial.
@@ -20,5 +26,8 @@ def field(m: int, polynomial: str | None) -> None:
         print_json(table)
         return
     click.echo(f"GF(2^{m}), where a is a root of {table[2].minimal_polynomial}\n")
-    rows = [("0" if e.power is None else f"a^{e.power}", e.vector, e.value, e.minimal_polynomial) for e in table]
+    rows = [
+        ("0" if e.power is None else f"a^{e.power}", e.vector, e.value, e.minimal_polynomial)
+        for e in table
+    ]
     print_table(["element", "vector", "value", "minimal polynomial"], rows)

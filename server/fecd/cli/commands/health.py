@@ -1,3 +1,5 @@
+"""`fecd health`."""
+
 import click
 
 from fecd.cli.display import print_json
@@ -7,7 +9,13 @@ from fecd.client import Client
 
 
 @click.command()
-@click.option("--timeout", type=FiniteRange(0, min_open=True), default=5.0, metavar="SECONDS", help="How long to wait.")
+@click.option(
+    "--timeout",
+    type=FiniteRange(0, min_open=True),
+    default=5.0,
+    metavar="SECONDS",
+    help="How long to wait.",
+)
 @json_option
 @server_options
 @click.pass_context

@@ -1,3 +1,5 @@
+"""`fecd load`."""
+
 import asyncio
 from typing import Any
 
@@ -20,12 +22,20 @@ from fecd.cli.options import (
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.load import LoadPlan, run_load
 
-_POSITIVE, _SHARE = FiniteRange(0, min_open=True), Share()
+_POSITIVE = FiniteRange(0, min_open=True)
+_SHARE = Share()
 _DEFAULT_SECONDS = 10
 
 
 @click.command()
-@click.option("--code", "codes", multiple=True, default=[DEFAULT_CODE], metavar="CODE", help="May be repeated.")
+@click.option(
+    "--code",
+    "codes",
+    multiple=True,
+    default=[DEFAULT_CODE],
+    metavar="CODE",
+    help="May be repeated.",
+)
 @click.option(
     "--frame-size",
     "frame_sizes",
@@ -35,7 +45,11 @@ _DEFAULT_SECONDS = 10
     metavar="BYTES",
     help="The payload of each frame. May be repeated.",
 )
-@click.option("--model", metavar="MODEL", help="A channel model between encode and decode, such as 'bsc(0.001)'.")
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help="A channel model between encode and decode, such as 'bsc(0.001)'.",
+)
 @click.option("--raw", is_flag=True, help="Use raw frames, in which a miscorrection is silent.")
 @interleave_option
 @click.option("--unary", is_flag=True, help="Make one call for each frame, in place of streams.")
@@ -47,10 +61,17 @@ _DEFAULT_SECONDS = 10
     help="Connections; at least one for each code.",
 )
 @click.option(
-    "--in-flight", type=click.IntRange(1, 8192), default=256, metavar="N", help="Unanswered frames on each stream."
+    "--in-flight",
+    type=click.IntRange(1, 8192),
+    default=256,
+    metavar="N",
+    help="Unanswered frames on each stream.",
 )
 @click.option(
-    "--rate", type=_POSITIVE, metavar="N", help="Frames a second in all. Without it, as fast as answers come."
+    "--rate",
+    type=_POSITIVE,
+    metavar="N",
+    help="Frames a second in all. Without it, as fast as answers come.",
 )
 @click.option(
     "--duration",
@@ -59,12 +80,29 @@ _DEFAULT_SECONDS = 10
     help=f"Stop after this long. {_DEFAULT_SECONDS} unless --count is given.",
 )
 @click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after this many frames.")
-@click.option("--timeout", type=_POSITIVE, default=10.0, metavar="SECONDS", help="Give up on a silent connection.")
+@click.option(
+    "--timeout",
+    type=_POSITIVE,
+    default=10.0,
+    metavar="SECONDS",
+    help="Give up on a silent connection.",
+)
 @seed_option
-@click.option("--min-rate", type=_POSITIVE, metavar="N", help="Fail below this many frames a second.")
-@click.option("--max-p99-ms", type=_POSITIVE, metavar="MS", help="Fail above this 99th-percentile latency.")
-@click.option("--max-uncorrectable", type=_SHARE, metavar="SHARE", help="Fail above this share of frames.")
-@click.option("--max-lost", type=_SHARE, metavar="SHARE", help="Fail above this share of frames lost or never sent.")
+@click.option(
+    "--min-rate", type=_POSITIVE, metavar="N", help="Fail below this many frames a second."
+)
+@click.option(
+    "--max-p99-ms", type=_POSITIVE, metavar="MS", help="Fail above this 99th-percentile latency."
+)
+@click.option(
+    "--max-uncorrectable", type=_SHARE, metavar="SHARE", help="Fail above this share of frames."
+)
+@click.option(
+    "--max-lost",
+    type=_SHARE,
+    metavar="SHARE",
+    help="Fail above this share of frames lost or never sent.",
+)
 @json_option
 @server_options
 def load(
@@ -76,8 +114,9 @@ def load(
 ) -> None:
     """Send frames through encode, a channel and decode, and check every payload.
 
-    A frame's latency covers both calls, and runs from when it was due to be sent. The run exits 1 for a missed
-    threshold, for any silently wrong frame, and for any failed call unless --max-lost allows for it.
+    A frame's latency covers both calls, and runs from when it was due to be sent. The run exits 1
+    for a missed threshold, for any silently wrong frame, and for any failed call unless --max-lost
+    allows for it.
 
     \b
     fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --max-p99-ms 20
@@ -89,7 +128,8 @@ def load(
     with reachable_server() as arguments, progress_bar("loading", 1) as advance:
         board = asyncio.run(run_load(plan, arguments, advance))
     report = board.report()
-    frames, p99 = report["frames"], report["latency_ms"]["p99"]
+    frames = report["frames"]
+    p99 = report["latency_ms"]["p99"]
     if board.first_error and p99 is None:
         raise board.first_error
     lost = (frames["lost"] + frames["unsent"]) / max(1, frames["sent"] + frames["unsent"])
@@ -97,9 +137,12 @@ def load(
     checks = {
         f"{frames['silently_wrong']} frames were silently wrong": frames["silently_wrong"],
         f"a call failed: {board.first_error}": board.first_error and max_lost is None,
-        f"the rate {report['achieved_rate']:.0f} is below {min_rate}": min_rate and report["achieved_rate"] < min_rate,
-        f"p99 of {show(p99)} ms is above {max_p99_ms}": max_p99_ms and (p99 is None or p99 > max_p99_ms),
-        f"the share lost, {lost:.3g}, is above {max_lost}": max_lost is not None and lost > max_lost,
+        f"the rate {report['achieved_rate']:.0f} is below {min_rate}": min_rate
+        and report["achieved_rate"] < min_rate,
+        f"p99 of {show(p99)} ms is above {max_p99_ms}": max_p99_ms
+        and (p99 is None or p99 > max_p99_ms),
+        f"the share lost, {lost:.3g}, is above {max_lost}": max_lost is not None
+        and lost > max_lost,
         f"the share uncorrectable, {damaged:.3g}, is above {max_uncorrectable}": (
             max_uncorrectable is not None and damaged > max_uncorrectable
         ),

@@ -1,3 +1,5 @@
+"""`fecd recommend`."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,22 +12,49 @@ from fecd.cli.options import Chance, json_option, server_options, shared
 
 
 @click.command()
-@click.option("--bit-error-rate", "--ber", type=Chance(), metavar="P", help="For codes: the link's bit error rate.")
 @click.option(
-    "--frame-size", type=click.IntRange(1), default=1024, metavar="BYTES", help="With --ber: the payload of each frame."
+    "--bit-error-rate",
+    "--ber",
+    type=Chance(),
+    metavar="P",
+    help="For codes: the link's bit error rate.",
 )
 @click.option(
-    "--loss", type=Chance(), metavar="P", help="For packet groups: the share of datagrams that the link loses."
-)
-@click.option("--burst", type=float, metavar="LENGTH", help="With --loss: the mean length of a run of losses.")
-@click.option(
-    "--max-group", type=click.IntRange(1), default=64, metavar="N", help="With --loss: the most datagrams in a group."
-)
-@click.option(
-    "--depth", type=click.IntRange(1), default=1, metavar="N", help="With --loss: the groups that are interleaved."
+    "--frame-size",
+    type=click.IntRange(1),
+    default=1024,
+    metavar="BYTES",
+    help="With --ber: the payload of each frame.",
 )
 @click.option(
-    "--target", type=Chance(), default=1e-6, metavar="P", help="The share of frames or packets that may be lost."
+    "--loss",
+    type=Chance(),
+    metavar="P",
+    help="For packet groups: the share of datagrams that the link loses.",
+)
+@click.option(
+    "--burst", type=float, metavar="LENGTH", help="With --loss: the mean length of a run of losses."
+)
+@click.option(
+    "--max-group",
+    type=click.IntRange(1),
+    default=64,
+    metavar="N",
+    help="With --loss: the most datagrams in a group.",
+)
+@click.option(
+    "--depth",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="With --loss: the groups that are interleaved.",
+)
+@click.option(
+    "--target",
+    type=Chance(),
+    default=1e-6,
+    metavar="P",
+    help="The share of frames or packets that may be lost.",
 )
 @json_option
 @server_options
@@ -39,20 +68,26 @@ def recommend(
     target: float,
     **groups: Any,
 ) -> None:
-    """Rank the codes, or the packet groups, that meet a loss target, least overhead first. Exits 1 if none does.
+    """Rank the codes, or the packet groups, that meet a loss target, least overhead first.
 
-    The figures are exact: for codes, with independent bit errors, checked frames and bounded decoding; for groups,
-    under the loss model.
+    Exits 1 if none does.
+
+    The figures are exact: for codes, with independent bit errors, checked frames and bounded
+    decoding; for groups, under the loss model.
 
     \b
     fecd recommend --ber 1e-4 --frame-size 1500 --target 1e-9
     fecd recommend --loss 0.05 --target 1e-4
     """
     if (bit_error_rate is None) == (loss is None):
-        raise click.UsageError("give either --ber, for a link that flips bits, or --loss, for one that loses packets.")
+        raise click.UsageError(
+            "give either --ber, for a link that flips bits, or --loss, for one that loses packets."
+        )
     for name in groups if loss is None else ["frame_size"]:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
-            raise click.UsageError(f"--{name.replace('_', '-')} goes with {'--loss' if loss is None else '--ber'}.")
+            raise click.UsageError(
+                f"--{name.replace('_', '-')} goes with {'--loss' if loss is None else '--ber'}."
+            )
     with connect() as client:
         if loss is None:
             codes = client.recommend(bit_error_rate or 0, frame_size, target)
@@ -73,7 +108,10 @@ def recommend(
             )
         else:
             found = client.recommend_groups(loss, target, **groups)
-            shapes = [(f"{entry.data}+{entry.parity}", f"{entry.overhead:.1%}", entry.packet_loss) for entry in found]
+            shapes = [
+                (f"{entry.data}+{entry.parity}", f"{entry.overhead:.1%}", entry.packet_loss)
+                for entry in found
+            ]
             _print(
                 found,
                 ["group", "overhead", "packet loss"],
@@ -82,7 +120,9 @@ def recommend(
             )
 
 
-def _print(ranking: Sequence[object], header: list[str], rows: Sequence[Sequence[object]], failure: str) -> None:
+def _print(
+    ranking: Sequence[object], header: list[str], rows: Sequence[Sequence[object]], failure: str
+) -> None:
     if shared("json"):
         print_json(ranking)
     elif ranking:

@@ -1,3 +1,5 @@
+"""`fecd serve`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -8,29 +10,44 @@ from fecd.hosting import configure_logging
 from fecd.server import Settings, load_settings
 from fecd.server import serve as run_server
 
-_METAVARS = {"listen": "ADDRESS", "metrics": "ADDRESS", "store": "PATH_OR_URL", "tokens": "LIST", "log_level": "LEVEL"}
+_METAVARS = {
+    "listen": "ADDRESS",
+    "metrics": "ADDRESS",
+    "store": "PATH_OR_URL",
+    "tokens": "LIST",
+    "log_level": "LEVEL",
+}
 
 
 def _setting_options(command: F) -> F:
     for name, field in reversed(Settings.model_fields.items()):
         if field.description:
             numeric = field.annotation in (int, float)
-            default = f"  [default: {field.default}]" if isinstance(field.default, int | float | str) else ""
-            metavar = _METAVARS.get(name, "N" if numeric else "FILE")
-            command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=field.description + default)(
-                command
+            default = (
+                f"  [default: {field.default}]"
+                if isinstance(field.default, int | float | str)
+                else ""
             )
+            metavar = _METAVARS.get(name, "N" if numeric else "FILE")
+            command = click.option(
+                f"--{name.replace('_', '-')}", metavar=metavar, help=field.description + default
+            )(command)
     return command
 
 
 @click.command()
-@click.option("--config", type=FILE_PATH, envvar="FECD_CONFIG", help="A TOML file of these settings, and of codes.")
+@click.option(
+    "--config",
+    type=FILE_PATH,
+    envvar="FECD_CONFIG",
+    help="A TOML file of these settings, and of codes.",
+)
 @_setting_options
 def serve(config: Path | None, **flags: Any) -> None:
     """Run the server until SIGTERM or Ctrl-C.
 
-    Each setting has three spellings: --max-codes, FECD_MAX_CODES, and max_codes in the config file. The
-    first of those that is given wins.
+    Each setting has three spellings: --max-codes, FECD_MAX_CODES, and max_codes in the config file.
+    The first of those that is given wins.
     """
     configure_logging()
     settings = load_settings(flags, config)

@@ -1,20 +1,40 @@
+"""`fecd set-model`."""
+
 import click
 
 from fecd.cli.display import print_json, print_table
-from fecd.cli.options import MODELS_HELP, client_arguments, json_option, one_of, security_options, shared
+from fecd.cli.options import (
+    MODELS_HELP,
+    client_arguments,
+    json_option,
+    one_of,
+    security_options,
+    shared,
+)
 from fecd.client import Client
 
 
 @click.command("set-model", epilog=MODELS_HELP)
 @click.argument("model", required=False)
 @click.option(
-    "--proxy", required=True, metavar="ADDRESS", envvar="FECD_PROXY", show_envvar=True, help="The proxy's --control."
+    "--proxy",
+    required=True,
+    metavar="ADDRESS",
+    envvar="FECD_PROXY",
+    show_envvar=True,
+    help="The proxy's --control.",
 )
-@click.option("--direction", type=one_of(["both", "upstream", "downstream"]), help="By default, the proxy's own.")
+@click.option(
+    "--direction",
+    type=one_of(["both", "upstream", "downstream"]),
+    help="By default, the proxy's own.",
+)
 @json_option
 @security_options
 def set_model(model: str | None, proxy: str, direction: str | None) -> None:
-    """Change the MODEL of a running proxy, on its open connections too. With no MODEL, show its counts.
+    """Change the MODEL of a running proxy, on its open connections too.
+
+    With no MODEL, show its counts.
 
     \b
     fecd set-model 'down()' --proxy 127.0.0.1:8474

@@ -1,3 +1,5 @@
+"""`fecd simulate`."""
+
 import contextlib
 from pathlib import Path
 from typing import Any
@@ -37,9 +39,19 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @click.command(epilog=MODELS_HELP)
 @click.argument("model")
 @click.option(
-    "--values", callback=read_values, metavar="LIST", help="Of x: 0.01,0.02 or START:STOP:STEP or log:START:STOP:COUNT."
+    "--values",
+    callback=read_values,
+    metavar="LIST",
+    help="Of x: 0.01,0.02 or START:STOP:STEP or log:START:STOP:COUNT.",
 )
-@click.option("--code", "codes", multiple=True, default=[DEFAULT_CODE], metavar="CODE", help="May be repeated.")
+@click.option(
+    "--code",
+    "codes",
+    multiple=True,
+    default=[DEFAULT_CODE],
+    metavar="CODE",
+    help="May be repeated.",
+)
 @click.option(
     "--decoder",
     "decoders",
@@ -48,25 +60,60 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
     default=["bounded"],
     help="May be repeated. soft needs awgn or rayleigh.",
 )
-@click.option("--frame-size", type=click.IntRange(1), default=64, metavar="BYTES", help="The payload of each frame.")
+@click.option(
+    "--frame-size",
+    type=click.IntRange(1),
+    default=64,
+    metavar="BYTES",
+    help="The payload of each frame.",
+)
 @interleave_option
 @click.option(
-    "--target-errors", type=click.IntRange(1), default=100, metavar="N", help="Independent errors that end a point."
+    "--target-errors",
+    type=click.IntRange(1),
+    default=100,
+    metavar="N",
+    help="Independent errors that end a point.",
 )
 @click.option(
-    "--max-bits", type=float, default="1e8", callback=_read_count, metavar="N", help="Coded bits that end a point."
+    "--max-bits",
+    type=float,
+    default="1e8",
+    callback=_read_count,
+    metavar="N",
+    help="Coded bits that end a point.",
 )
 @click.option(
-    "--group", "groups", multiple=True, metavar="DATA+PARITY", help="In place of codes, under loss. May be repeated."
+    "--group",
+    "groups",
+    multiple=True,
+    metavar="DATA+PARITY",
+    help="In place of codes, under loss. May be repeated.",
 )
-@click.option("--depth", type=click.IntRange(1), default=1, metavar="N", help="Interleave N groups.")
 @click.option(
-    "--max-datagrams", type=float, default="1e8", callback=_read_count, metavar="N", help="Datagrams that end a point."
+    "--depth", type=click.IntRange(1), default=1, metavar="N", help="Interleave N groups."
 )
-@click.option("--gain-at", type=Chance(), metavar="RATE", help="Tell each curve's coding gain at this bit error rate.")
+@click.option(
+    "--max-datagrams",
+    type=float,
+    default="1e8",
+    callback=_read_count,
+    metavar="N",
+    help="Datagrams that end a point.",
+)
+@click.option(
+    "--gain-at",
+    type=Chance(),
+    metavar="RATE",
+    help="Tell each curve's coding gain at this bit error rate.",
+)
 @seed_option
 @click.option("--csv", "as_csv", is_flag=True, help="Give the results as CSV.")
-@click.option("--plot", type=FILE_PATH, help="Also draw the curves, as .png, .svg or .pdf. Needs the plot extra.")
+@click.option(
+    "--plot",
+    type=FILE_PATH,
+    help="Also draw the curves, as .png, .svg or .pdf. Needs the plot extra.",
+)
 @click.option(
     "--plot-rate",
     type=one_of(RATES + GROUP_RATES),
@@ -76,11 +123,13 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
 @click.option("-f", "--force", is_flag=True, help="Replace the plot if it exists.")
 @json_option
 @server_options
-def simulate(model: str, as_csv: bool, plot: Path | None, plot_rate: str | None, force: bool, **options: Any) -> None:
+def simulate(
+    model: str, as_csv: bool, plot: Path | None, plot_rate: str | None, force: bool, **options: Any
+) -> None:
     """Measure error rates on a channel MODEL, in which x stands for the value to sweep.
 
-    Each rate has a 95% interval, and exact theory beside it where there is a formula. Eb/N0 allows for each
-    code's rate.
+    Each rate has a 95% interval, and exact theory beside it where there is a formula. Eb/N0 allows
+    for each code's rate.
 
     \b
     fecd simulate 'bsc(x)' --values log:1e-3:1e-1:5 --code hamming-7-4
@@ -90,9 +139,14 @@ def simulate(model: str, as_csv: bool, plot: Path | None, plot_rate: str | None,
     if as_csv and shared("json"):
         raise click.UsageError("give --csv or --json, not both.")
     groups = options.pop("groups")
-    _drop_unused(options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs")
-    codes, gain_at = options.pop("codes", ()), options.pop("gain_at", None)
-    plot_rate = plot_rate or ("packet_loss" if groups else "block_errors" if gain_at is None else "bit_errors")
+    _drop_unused(
+        options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs"
+    )
+    codes = options.pop("codes", ())
+    gain_at = options.pop("gain_at", None)
+    plot_rate = plot_rate or (
+        "packet_loss" if groups else "block_errors" if gain_at is None else "bit_errors"
+    )
     if plot:
         check_plot(plot, options["values"], plot_rate, GROUP_RATES if groups else RATES)
     if gain_at is not None:
@@ -103,7 +157,10 @@ def simulate(model: str, as_csv: bool, plot: Path | None, plot_rate: str | None,
             with connect() as client, progress_bar("simulating", 1) as advance:
                 for code in codes if set(options.get("decoders", ())) == {"bounded"} else ():
                     if client.get_code(code).radius == 0:
-                        tell(f"{code.strip()[:60]} corrects no errors, so bounded decoding only detects them")
+                        tell(
+                            f"{code.strip()[:60]} corrects no errors, "
+                            f"so bounded decoding only detects them"
+                        )
                 sweep = (
                     client.simulate_groups(groups, model, **options)
                     if groups
@@ -116,7 +173,8 @@ def simulate(model: str, as_csv: bool, plot: Path | None, plot_rate: str | None,
             if points:  # those that were finished outlive Ctrl-C
                 (print_json if shared("json") else print_csv if as_csv else print_points)(points)
         for point in (point for point in points if point.cut_short):
-            limit, seen = "--max-datagrams" if groups else "--max-bits", f"{point.events} of {options['target_errors']}"
+            limit = "--max-datagrams" if groups else "--max-bits"
+            seen = f"{point.events} of {options['target_errors']}"
             tell(f"{limit} ended {point_name(point)} early, with {seen} independent errors")
         gains = [] if gain_at is None else coding_gains(points, model, gain_at)
         if gains:
@@ -130,6 +188,9 @@ def _drop_unused(options: dict[str, Any], names: tuple[str, ...], relation: str)
     context = click.get_current_context()
     for parameter in context.command.params:
         if parameter.name in names:
-            if context.get_parameter_source(parameter.name) is click.core.ParameterSource.COMMANDLINE:
+            if (
+                context.get_parameter_source(parameter.name)
+                is click.core.ParameterSource.COMMANDLINE
+            ):
                 raise click.UsageError(f"{parameter.opts[0]} {relation} --group.")
             del options[parameter.name]

@@ -1,8 +1,16 @@
+"""`fecd tunnel`."""
+
 from typing import Any
 
 import click
 
-from fecd.cli.listening import address_option, code_arguments, listen_option, metrics_option, run_until_stopped
+from fecd.cli.listening import (
+    address_option,
+    code_arguments,
+    listen_option,
+    metrics_option,
+    run_until_stopped,
+)
 from fecd.cli.options import FILE_PATH, Chance, F, server_options
 from fecd.net import Tunnel
 
@@ -10,10 +18,25 @@ from fecd.net import Tunnel
 def _end_options(command: F) -> F:
     options = [
         listen_option,
-        click.option("--group", default="10+4", metavar="D+P|auto", help="Send P parity datagrams for each D packets."),
-        click.option("--depth", type=int, default=1, metavar="N", help="Interleave N groups, against runs of loss."),
         click.option(
-            "--flush-ms", type=float, default=10, metavar="MS", help="The longest that a packet waits for its parity."
+            "--group",
+            default="10+4",
+            metavar="D+P|auto",
+            help="Send P parity datagrams for each D packets.",
+        ),
+        click.option(
+            "--depth",
+            type=int,
+            default=1,
+            metavar="N",
+            help="Interleave N groups, against runs of loss.",
+        ),
+        click.option(
+            "--flush-ms",
+            type=float,
+            default=10,
+            metavar="MS",
+            help="The longest that a packet waits for its parity.",
         ),
         click.option(
             "--target-loss",
@@ -22,15 +45,27 @@ def _end_options(command: F) -> F:
             metavar="P",
             help="With --group auto: the share that may stay lost.",
         ),
-        click.option("--code", metavar="CODE", help="Also correct bit errors. Both ends must agree."),
         click.option(
-            "--key-file", type=FILE_PATH, help="Authenticate each datagram; it is not encrypted. Both ends must agree."
+            "--code", metavar="CODE", help="Also correct bit errors. Both ends must agree."
         ),
         click.option(
-            "--idle-seconds", type=float, default=60, metavar="SECONDS", help="Forget a sender after this silence."
+            "--key-file",
+            type=FILE_PATH,
+            help="Authenticate each datagram; it is not encrypted. Both ends must agree.",
         ),
         click.option(
-            "--max-senders", type=int, default=512, metavar="N", help="Past this many, forget the longest silent."
+            "--idle-seconds",
+            type=float,
+            default=60,
+            metavar="SECONDS",
+            help="Forget a sender after this silence.",
+        ),
+        click.option(
+            "--max-senders",
+            type=int,
+            default=512,
+            metavar="N",
+            help="Past this many, forget the longest silent.",
         ),
         metrics_option,
         server_options,
@@ -44,8 +79,9 @@ def _end_options(command: F) -> F:
 def tunnel() -> None:
     """Carry a UDP service across a lossy link, and rebuild what the link loses.
 
-    Applications send to `in`. It protects their packets and sends them to `out`, which repairs them and passes them
-    on. Replies come back the same way. Each end's --group governs what that end sends.
+    Applications send to `in`. It protects their packets and sends them to `out`, which repairs them
+    and passes them on. Replies come back the same way. Each end's --group governs what that end
+    sends.
 
     \b
     fecd tunnel out --listen 0.0.0.0:7000 --upstream 127.0.0.1:5001 --key-file key

@@ -71,7 +71,9 @@ def encode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool)
 @radius_option
 @json_option
 @server_options
-def decode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool, **decoding: Any) -> None:
+def decode(
+    code: str, bits: tuple[str, ...], bit_order: str | None, align: bool, **decoding: Any
+) -> None:
     """Show a word's syndrome, errors, codeword and message. Positions count from 0 at the left.
 
     ? is an erased bit, which the syndrome takes as 0. With --json, each word gets a line.
@@ -161,7 +163,9 @@ class _Job:
             return
         no_errors = "none" if facts["message"] else None
         facts["positions"] = ", ".join(map(str, facts["positions"])) or no_errors
-        rows = [(name.replace("positions", "error positions"), fact) for name, fact in facts.items()]
+        rows = [
+            (name.replace("positions", "error positions"), fact) for name, fact in facts.items()
+        ]
         rows += [(f"as typed: {name}", text) for name, text in as_typed.items()]
         if self.tables_printed:
             click.echo()

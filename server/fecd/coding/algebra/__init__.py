@@ -1,8 +1,18 @@
-"""Matrices over GF(2), polynomials, finite fields and probability. Nothing here knows what a code is."""
+"""Matrices over GF(2), polynomials, finite fields and probability.
+
+Nothing here knows what a code is.
+"""
 
 from fecd.coding.algebra import gf2, polynomials, probability
 from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, first_bits, pack, unpack
-from fecd.coding.algebra.fields import BYTE_POLYNOMIAL, Elements, Field, FieldElement, field_table, galois_field
+from fecd.coding.algebra.fields import (
+    BYTE_POLYNOMIAL,
+    Elements,
+    Field,
+    FieldElement,
+    field_table,
+    galois_field,
+)
 from fecd.coding.algebra.gf2 import Rows
 from fecd.coding.algebra.probability import check_probability
 from fecd.coding.algebra.weights import hadamard_transform, macwilliams, span, span_weights

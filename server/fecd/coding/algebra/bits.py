@@ -11,22 +11,30 @@ Flags = NDArray[np.bool_]
 
 
 def ceil_div(dividend: int, divisor: int) -> int:
+    """The quotient, rounded up."""
     return -(-dividend // divisor)
 
 
 def unpack(data: bytes) -> Bits:
+    """The bits of these bytes."""
     return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
 def pack(bits: NDArray[Any]) -> bytes:
+    """These bits as bytes, with zeros to fill the last."""
     return np.packbits(bits.ravel()).tobytes()
 
 
 def cut(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """The same bytes, in chunks of at most `size`."""
     return (chunk[start : start + size] for chunk in chunks for start in range(0, len(chunk), size))
 
 
 def first_bits(data: bytes, count: int) -> bytes:
-    """With zeros to fill the last byte."""
-    whole, spare = count // 8, -count % 8
-    return bytes(data[:whole]) + bytes([data[whole] >> spare << spare]) if spare else data[:whole]
+    """The first `count` bits, with zeros to fill the last byte."""
+    whole = count // 8
+    spare = -count % 8
+    if not spare:
+        return data[:whole]
+    last = data[whole] >> spare << spare
+    return bytes(data[:whole]) + bytes([last])

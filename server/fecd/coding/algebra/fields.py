@@ -1,4 +1,7 @@
-"""The fields GF(2^m), as tables of powers and logarithms. An element's bit i is its coefficient of alpha^i."""
+"""The fields GF(2^m), as tables of powers and logarithms.
+
+An element's bit i is its coefficient of alpha^i.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +18,8 @@ Elements = NDArray[np.int64]
 
 
 class Field:
-    """Zero's logarithm is so large that any sum with it leads to a zero in `exp`, so products need no test.
+    """Zero's logarithm is so large that any sum with it leads to a zero in `exp`, so products need
+    no test.
 
     >>> int(galois_field(0x11D).multiply(128, 2))
     29
@@ -23,12 +27,15 @@ class Field:
 
     def __init__(self, primitive: int) -> None:
         powers = polynomials.field_powers(primitive)
-        self.primitive, self.degree, self.order = primitive, primitive.bit_length() - 1, len(powers)
+        self.primitive = primitive
+        self.degree = primitive.bit_length() - 1
+        self.order = len(powers)
         self.exp: Elements = np.array(2 * powers + [0] * (2 * self.order + 1))
         self.log: Elements = np.full(self.order + 1, 2 * self.order)
         self.log[powers] = np.arange(self.order)
 
     def multiply(self, left: Elements | int, right: Elements | int) -> Elements:
+        """The products, element by element."""
         return self.exp[self.log[left] + self.log[right]]
 
     def power(self, exponents: Elements | int) -> Elements:
@@ -38,12 +45,16 @@ class Field:
 
 @lru_cache(16)
 def galois_field(primitive: int) -> Field:
+    """The field of this primitive polynomial. Raises CodingError if it is not primitive."""
     return Field(primitive)
 
 
 @dataclass(frozen=True)
 class FieldElement:
-    """`power` is that of alpha, and None for zero. `vector` has the highest power of alpha first."""
+    """`power` is that of alpha, and None for zero.
+
+    `vector` has the highest power of alpha first.
+    """
 
     power: int | None
     vector: str
@@ -52,12 +63,20 @@ class FieldElement:
 
 
 def field_table(m: int, polynomial: int = 0) -> list[FieldElement]:
-    """Every element of GF(2^m): zero, then the powers of a root of `polynomial`. 0 takes the usual one."""
+    """Every element of GF(2^m): zero, then the powers of a root of `polynomial`. 0 takes the usual
+    one.
+    """
     check_range("m", m, min(polynomials.PRIMITIVE), max(polynomials.PRIMITIVE))
-    if (polynomial := polynomial or polynomials.PRIMITIVE[m]) >> m != 1:
-        raise CodingError(f"GF(2^{m}) needs a polynomial of degree {m}, not {polynomial.bit_length() - 1}")
+    polynomial = polynomial or polynomials.PRIMITIVE[m]
+    if polynomial >> m != 1:
+        raise CodingError(
+            f"GF(2^{m}) needs a polynomial of degree {m}, not {polynomial.bit_length() - 1}"
+        )
     minimal = {0: "x + 1"}
     for roots, found in polynomials.minimal_polynomials(polynomial):
         minimal |= dict.fromkeys(roots, polynomials.to_text(found))
     powers = enumerate(polynomials.field_powers(polynomial))
-    return [FieldElement(None, "0" * m, 0, "x"), *(FieldElement(i, f"{v:0{m}b}", v, minimal[i]) for i, v in powers)]
+    return [
+        FieldElement(None, "0" * m, 0, "x"),
+        *(FieldElement(i, f"{v:0{m}b}", v, minimal[i]) for i, v in powers),
+    ]

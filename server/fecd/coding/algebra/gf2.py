@@ -10,33 +10,40 @@ Rows = tuple[int, ...]
 
 
 def unit(position: int, width: int) -> int:
+    """The row with a 1 at this position alone."""
     return 1 << (width - 1 - position)
 
 
 def to_text(row: int, width: int) -> str:
+    """The row as 0 and 1."""
     return format(row, f"0{width}b")
 
 
 def to_bits(rows: Sequence[int], width: int) -> Bits:
+    """The rows as a matrix of bits."""
     size = (width + 7) // 8
     packed = np.frombuffer(b"".join(row.to_bytes(size) for row in rows), np.uint8)
     return np.unpackbits(packed.reshape(len(rows), size), axis=1)[:, 8 * size - width :]
 
 
 def from_bits(bits: Bits) -> Rows:
+    """A matrix of bits as rows."""
     padding = -bits.shape[1] % 8
     return tuple(int.from_bytes(row.tobytes()) >> padding for row in np.packbits(bits, axis=1))
 
 
 def transpose(rows: Sequence[int], width: int) -> Rows:
+    """The columns, as rows."""
     return from_bits(to_bits(rows, width).T)
 
 
 def delete_columns(rows: Sequence[int], width: int, positions: Iterable[int]) -> Rows:
+    """The rows without these positions."""
     return from_bits(np.delete(to_bits(rows, width), list(positions), axis=1))
 
 
 def pick_columns(rows: Sequence[int], width: int, positions: Iterable[int]) -> Rows:
+    """The rows with only these positions, in this order."""
     return from_bits(to_bits(rows, width)[:, list(positions)])
 
 
@@ -54,14 +61,15 @@ def _echelon(rows: Iterable[int]) -> dict[int, int]:
     """A basis of the rows' span, keyed on each row's bit length."""
     basis: dict[int, int] = {}
     for row in rows:
-        while (pivot := basis.get(row.bit_length())) is not None:
-            row ^= pivot
+        while row.bit_length() in basis:
+            row ^= basis[row.bit_length()]
         if row:
             basis[row.bit_length()] = row
     return basis
 
 
 def rank(rows: Iterable[int]) -> int:
+    """How many of the rows are independent."""
     return len(_echelon(rows))
 
 
@@ -71,20 +79,24 @@ def row_reduce(rows: Iterable[int], width: int) -> dict[int, int]:
     lower_pivots = 0
     for length in sorted(basis):
         row = basis[length]
-        while stray := row & lower_pivots:
-            row ^= basis[stray.bit_length()]
+        while row & lower_pivots:
+            row ^= basis[(row & lower_pivots).bit_length()]
         basis[length] = row
         lower_pivots |= 1 << (length - 1)
     return {width - length: basis[length] for length in sorted(basis, reverse=True)}
 
 
 def mirror(rows: Sequence[int], width: int) -> Rows:
+    """Each row, reversed."""
     return from_bits(to_bits(rows, width)[:, ::-1])
 
 
-def identity_columns(rows: Sequence[int], width: int, *, prefer_right: bool = False) -> list[int] | None:
+def identity_columns(
+    rows: Sequence[int], width: int, *, prefer_right: bool = False
+) -> list[int] | None:
     """For each row, a position where it alone has a 1; None unless every row has one."""
-    seen = shared = 0
+    seen = 0
+    shared = 0
     for row in rows:
         shared |= seen & row
         seen |= row
@@ -103,11 +115,14 @@ def null_space(rows: Sequence[int], width: int, *, prefer_right: bool = False) -
 
     So [I|P] gives [P'|I] and [P|I] gives [I|P']. `prefer_right` settles all other cases.
     """
-    if (pivots := identity_columns(rows, width, prefer_right=prefer_right)) is None:
+    pivots = identity_columns(rows, width, prefer_right=prefer_right)
+    if pivots is None:
         reduced = row_reduce(mirror(rows, width) if prefer_right else rows, width)
-        pivots, rows = list(reduced), list(reduced.values())
+        pivots = list(reduced)
+        rows = list(reduced.values())
         if prefer_right:
-            pivots, rows = [width - 1 - pivot for pivot in pivots], mirror(rows, width)
+            pivots = [width - 1 - pivot for pivot in pivots]
+            rows = mirror(rows, width)
     free = sorted(set(range(width)) - set(pivots))
     dual = np.zeros((len(free), width), np.uint8)
     dual[np.arange(len(free)), free] = 1

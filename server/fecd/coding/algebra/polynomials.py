@@ -13,25 +13,32 @@ PRIMITIVE |= {11: 0x805, 12: 0x1053, 13: 0x201B, 14: 0x4443, 15: 0x8003, 16: 0x1
 def divide(dividend: int, divisor: int) -> tuple[int, int]:
     """The quotient and the remainder."""
     quotient = 0
-    while (shift := dividend.bit_length() - divisor.bit_length()) >= 0:
-        dividend, quotient = dividend ^ divisor << shift, quotient | 1 << shift
+    while dividend.bit_length() >= divisor.bit_length():
+        shift = dividend.bit_length() - divisor.bit_length()
+        dividend ^= divisor << shift
+        quotient |= 1 << shift
     return quotient, dividend
 
 
 def remainder(dividend: int, divisor: int) -> int:
+    """What is left after dividing."""
     return divide(dividend, divisor)[1]
 
 
 def to_text(polynomial: int) -> str:
-    """
+    """The polynomial as it is written.
+
     >>> to_text(0b1011)
     'x^3 + x + 1'
     """
-    powers = (power for power in reversed(range(polynomial.bit_length())) if polynomial >> power & 1)
+    powers = (
+        power for power in reversed(range(polynomial.bit_length())) if polynomial >> power & 1
+    )
     return " + ".join({0: "1", 1: "x"}.get(power, f"x^{power}") for power in powers)
 
 
 def multiply(left: int, right: int) -> int:
+    """The product."""
     product = 0
     for shift in range(right.bit_length()):
         if right >> shift & 1:
@@ -40,9 +47,14 @@ def multiply(left: int, right: int) -> int:
 
 
 def powers_of_x(modulus: int, count: int) -> list[int]:
-    powers, top = [1], 1 << modulus.bit_length() - 2
+    """1, x, x^2 and so on, modulo `modulus`."""
+    degree = modulus.bit_length() - 1
+    powers = [1]
     for _ in range(count - 1):
-        powers.append(powers[-1] << 1 ^ modulus if powers[-1] & top else powers[-1] << 1)
+        power = powers[-1] << 1
+        if power >> degree & 1:
+            power ^= modulus
+        powers.append(power)
     return powers
 
 
@@ -71,12 +83,15 @@ def field_powers(primitive: int) -> list[int]:
 
 
 def minimal_polynomials(primitive: int) -> Iterator[tuple[set[int], int]]:
-    """Each class of conjugates but that of 1, as exponents, with the polynomial that has them as roots."""
+    """Each class of conjugates but that of 1, as exponents, with the polynomial that has them as
+    roots.
+    """
     powers = field_powers(primitive)
     order = len(powers)
     logarithm = {element: exponent for exponent, element in enumerate(powers)}
     for least in range(1, order):
-        if min(roots := conjugates(least, order)) == least:
+        roots = conjugates(least, order)
+        if min(roots) == least:
             minimal = [1]
             for exponent in roots:
                 scaled = [c and powers[(logarithm[c] + exponent) % order] for c in minimal]
@@ -86,4 +101,6 @@ def minimal_polynomials(primitive: int) -> Iterator[tuple[set[int], int]]:
 
 def bch_generators(primitive: int) -> Iterator[int]:
     """The generator polynomials of the narrow-sense BCH codes, by rising designed distance."""
-    return itertools.accumulate((minimal for _, minimal in minimal_polynomials(primitive)), multiply)
+    return itertools.accumulate(
+        (minimal for _, minimal in minimal_polynomials(primitive)), multiply
+    )

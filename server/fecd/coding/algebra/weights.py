@@ -14,7 +14,8 @@ def hadamard_transform(values: NDArray[Any]) -> None:
     half = 1
     while half < len(values):
         pairs = values.reshape(len(values) // (2 * half), 2, -1)
-        upper, lower = pairs[:, 0], pairs[:, 1]
+        upper = pairs[:, 0]
+        lower = pairs[:, 1]
         difference = upper - lower
         upper += lower
         lower[...] = difference
@@ -42,7 +43,8 @@ def span_weights(basis: Sequence[int], n: int) -> list[int]:
 
 def macwilliams(dual_weights: Sequence[int]) -> Iterator[int]:
     """A_0, A_1 ... A_n from the dual's weights, by the Krawtchouk recurrence."""
-    n, size = len(dual_weights) - 1, sum(dual_weights)
+    n = len(dual_weights) - 1
+    size = sum(dual_weights)
     slopes = [n - 2 * weight for weight, count in enumerate(dual_weights) if count]
     terms = [count for count in dual_weights if count]
     earlier = [0] * len(terms)

@@ -11,7 +11,8 @@ from fecd.coding.notation import parse_code
 
 @dataclass(frozen=True)
 class Comparison:
-    """`relation` is the closest that holds: same_encoder, same_codewords, equivalent, different or unknown.
+    """`relation` is the closest that holds: same_encoder, same_codewords, equivalent, different or
+    unknown.
 
     For `equivalent`, the first code under `.permute(permutation)` has the codewords of the second.
     """
@@ -37,14 +38,22 @@ def compare_codes(first: str | BlockCode, second: str | BlockCode) -> Comparison
     if a.block_bits <= limits.MAX_LENGTH:
         left, right = (_as_matrix(code) for code in (a, b))
         return _SAME_ENCODER if left == right else _compare_words(left, right)
-    # Both are systematic, so they have the same words only if they have the same encoder, but for an offset.
+    # Both are systematic, so they have the same words only if they have the same encoder, but for
+    # an offset.
     if a.check_columns == b.check_columns and "1" not in a.syndrome(b.offset_row):
         return _SAME_ENCODER if a.offset_row == b.offset_row else _SAME_CODEWORDS
-    return Comparison("unknown", f"too large to tell: their codewords differ, and they pass {limits.MAX_LENGTH} bits")
+    return Comparison(
+        "unknown",
+        f"too large to tell: their codewords differ, and they pass {limits.MAX_LENGTH} bits",
+    )
 
 
 def _as_matrix(code: BlockCode) -> LinearCode:
-    return code if isinstance(code, LinearCode) else LinearCode(code.block_bits, generator_rows(code), code.offset_row)
+    return (
+        code
+        if isinstance(code, LinearCode)
+        else LinearCode(code.block_bits, generator_rows(code), code.offset_row)
+    )
 
 
 def _with_offset_row(code: LinearCode) -> Rows:
@@ -53,7 +62,9 @@ def _with_offset_row(code: LinearCode) -> Rows:
 
 
 def _compare_words(a: LinearCode, b: LinearCode) -> Comparison:
-    n, first, second = a.n, _with_offset_row(a), _with_offset_row(b)
+    n = a.n
+    first = _with_offset_row(a)
+    second = _with_offset_row(b)
 
     def fits(order: list[int]) -> bool:
         return gf2.rank(gf2.pick_columns(first, n + 1, [*order[:n], n]) + second) == len(second)
@@ -61,7 +72,10 @@ def _compare_words(a: LinearCode, b: LinearCode) -> Comparison:
     if fits(list(range(n))):
         return _SAME_CODEWORDS
     if a.weight_distribution != b.weight_distribution:
-        return Comparison("different", f"d is {a.d} and {b.d}" if a.d != b.d else "their weight distributions differ")
+        return Comparison(
+            "different",
+            f"d is {a.d} and {b.d}" if a.d != b.d else "their weight distributions differ",
+        )
     try:
         if any("1" in code.syndrome(0) for code in (a, b)):
             order = find_permutation(first, second, [0] * n + [1], fits)
@@ -72,4 +86,6 @@ def _compare_words(a: LinearCode, b: LinearCode) -> Comparison:
         return Comparison("unknown", f"too large to tell: their codewords differ, and {limit}")
     if order is None:
         return Comparison("different", "no permutation takes one to the other")
-    return Comparison("equivalent", "a permutation takes the first's codewords to the second's", order[:n])
+    return Comparison(
+        "equivalent", "a permutation takes the first's codewords to the second's", order[:n]
+    )

@@ -1,7 +1,7 @@
 """Looks for a permutation of positions that takes one binary code to another.
 
-Light codewords and positions colour each other until the colours settle. Where positions still look alike, one is
-matched with each candidate in turn.
+Light codewords and positions colour each other until the colours settle. Where positions still look
+alike, one is matched with each candidate in turn.
 """
 
 import itertools
@@ -21,7 +21,7 @@ Colours = NDArray[np.uint64]
 
 
 class TooLargeError(Exception):
-    pass
+    """The search would take too long to settle the question."""
 
 
 def find_permutation(
@@ -30,7 +30,8 @@ def find_permutation(
     """One that `fits`, and that keeps each position's mark. None proves that there is none."""
     n = len(marks)
     if 2 * len(first) > n > len(first):
-        first, second = gf2.null_space(first, n), gf2.null_space(second, n)
+        first = gf2.null_space(first, n)
+        second = gf2.null_space(second, n)
     if len(first) > MAX_DIMENSION:
         raise TooLargeError
     words = _light_words(first, n), _light_words(second, n)
@@ -41,8 +42,12 @@ def find_permutation(
 
 
 def _light_words(rows: Rows, n: int) -> Colours:
-    """All words up to the least weight at which they span the code. Every equivalence keeps this set."""
-    words, rank = span(np.array(rows[::-1], object)), gf2.rank(rows)
+    """All words up to the least weight at which they span the code.
+
+    Every equivalence keeps this set.
+    """
+    words = span(np.array(rows[::-1], object))
+    rank = gf2.rank(rows)
     chosen: list[int] = []
     for _, group in itertools.groupby(sorted(words[1:], key=int.bit_count), int.bit_count):
         chosen += group
@@ -61,17 +66,20 @@ def _scrambled(values: Colours) -> Colours:
 
 class _Search:
     def __init__(self, words: tuple[Colours, Colours]) -> None:
-        self._words, self._work = words, 0
+        self._words = words
+        self._work = 0
 
     def orders(self, first: Colours, second: Colours) -> Iterator[list[int]]:
-        first, second = self._settled(self._words[0], first), self._settled(self._words[1], second)
+        first = self._settled(self._words[0], first)
+        second = self._settled(self._words[1], second)
         if not np.array_equal(np.sort(first), np.sort(second)):
             return
         order = np.empty(len(first), int)
         order[np.argsort(second)] = np.argsort(first)
         yield order.tolist()  # often right long before every position stands alone
         colours, counts = np.unique(first, return_counts=True)
-        # Positions with equal columns can be swapped freely, so a class of only those needs no choice.
+        # Positions with equal columns can be swapped freely, so a class of only those needs no
+        # choice.
         for colour in colours[np.argsort(-counts)][: np.count_nonzero(counts > 1)]:
             alike = self._words[0][:, first == colour]
             if (alike != alike[:, :1]).any():
@@ -88,9 +96,13 @@ class _Search:
 
     def _settled(self, words: Colours, colours: Colours) -> Colours:
         kinds = 0
-        while (now := len(np.unique(colours))) > kinds:
+        while True:
+            now = len(np.unique(colours))
+            if now <= kinds:
+                break
             self._work += 2 * words.size + _CALL_WORK
             if self._work > _MAX_WORK:
                 raise TooLargeError
-            kinds, colours = now, _scrambled(colours) + _scrambled(words @ _scrambled(colours)) @ words
+            kinds = now
+            colours = _scrambled(colours) + _scrambled(words @ _scrambled(colours)) @ words
         return colours

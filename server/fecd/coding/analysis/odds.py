@@ -1,28 +1,24 @@
 """Exact chances for one block on a binary symmetric channel."""
 
-from dataclasses import dataclass
-
 from fecd.coding.algebra import probability
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import decoding_radius
-
-
-@dataclass(frozen=True)
-class ErrorProbabilities:
-    bit_error_rate: float
-    undetected: float | None
-    block_error: float | None
-    block_error_complete: float | None
+from fecd.values import ErrorProbabilities
 
 
 def block_error(code: BlockCode, radius: int, p: float) -> float:
     """The chance that more than `radius` symbols are hit, when each bit is with chance p."""
     return probability.more_than(
-        radius, code.n, p if code.symbol_bits == 1 else probability.at_least_one(p, code.symbol_bits)
+        radius,
+        code.n,
+        p if code.symbol_bits == 1 else probability.at_least_one(p, code.symbol_bits),
     )
 
 
-def error_probabilities(code: BlockCode, leader_weights: tuple[int, ...] | None, p: float) -> ErrorProbabilities:
+def error_probabilities(
+    code: BlockCode, leader_weights: tuple[int, ...] | None, p: float
+) -> ErrorProbabilities:
+    """The chances that a block is wrong when each bit flips with chance p."""
     probability.check_probability("the bit error rate", p)
     weights = code.weight_distribution
     return ErrorProbabilities(

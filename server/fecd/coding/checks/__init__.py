@@ -2,16 +2,15 @@
 
 from fecd.coding.checks import limits
 from fecd.coding.checks.buffers import BytesLike, as_bytes
-from fecd.coding.checks.errors import (
-    CodingError,
-    LimitError,
-    UncorrectableError,
-    UnknownCodeError,
-    check_range,
-    quoted,
-    suggestion,
+from fecd.coding.checks.errors import LimitError, UnknownCodeError, check_range, quoted, suggestion
+from fecd.coding.checks.limits import (
+    MAX_FRAME_BYTES,
+    MAX_LENGTH,
+    TABLE_CACHE_BYTES,
+    check_count,
+    check_limit,
 )
-from fecd.coding.checks.limits import MAX_FRAME_BYTES, MAX_LENGTH, TABLE_CACHE_BYTES, check_count, check_limit
+from fecd.values import CodingError, UncorrectableError
 
 __all__ = [
     "MAX_FRAME_BYTES",

@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from fecd.coding.checks.errors import CodingError
+from fecd.values import CodingError
 
 BytesLike = bytes | bytearray | memoryview
 

@@ -4,9 +4,7 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
-
-class CodingError(ValueError):
-    """Bad input. The message names the cause."""
+from fecd.values import CodingError
 
 
 class UnknownCodeError(CodingError):
@@ -24,10 +22,6 @@ class LimitError(CodingError):
     """Input past a stated limit. The message gives the value and the limit."""
 
 
-class UncorrectableError(CodingError):
-    """What was asked for is damaged beyond repair."""
-
-
 def quoted(value: object) -> str:
     """A user's value, escaped and cut short enough for a message."""
     if isinstance(value, int) and value.bit_length() > 256:
@@ -37,10 +31,12 @@ def quoted(value: object) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known names, if any are near."""
     nearest = difflib.get_close_matches(name[:80].lower(), list(known), n=3, cutoff=0.4)
     return f"; did you mean {', '.join(nearest)}?" if nearest else ""
 
 
 def check_range(name: str, value: float, low: float, high: float) -> None:
+    """Raises CodingError, which names the value, unless it is from `low` to `high`."""
     if not low <= value <= high:
         raise CodingError(f"{name} is {quoted(value)}, but must be from {low:.10g} to {high:.10g}")

@@ -2,7 +2,8 @@
 
 from numbers import Integral
 
-from fecd.coding.checks.errors import CodingError, LimitError, quoted
+from fecd.coding.checks.errors import LimitError, quoted
+from fecd.values import CodingError
 
 MAX_LENGTH = 1024  # n, of a code that a matrix gives
 MAX_BLOCK_BITS = 65535  # of a code that a polynomial gives
@@ -20,11 +21,17 @@ TABLE_CACHE_BYTES = 256 << 20
 
 
 def check_limit(what: str, value: int, limit: int) -> None:
+    """Raises LimitError, which gives both figures, if the value is over the limit."""
     if value > limit:
         raise LimitError(f"{what} is {value}, over the limit of {limit}")
 
 
 def check_count(name: str, value: object, low: int, high: int) -> None:
+    """Raises CodingError unless it is a whole number of at least `low`, and LimitError above
+    `high`.
+    """
     if not (type(value) is int or isinstance(value, Integral)) or int(value) < low:
-        raise CodingError(f"{name} must be a whole number from {low} to {high}, not {quoted(value)}")
+        raise CodingError(
+            f"{name} must be a whole number from {low} to {high}, not {quoted(value)}"
+        )
     check_limit(name, int(value), high)

@@ -7,7 +7,12 @@ from fecd.coding.codes.linear_code import LinearCode, Word, remembered
 from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
 from fecd.coding.codes.reed_solomon import ReedSolomon
 from fecd.coding.codes.structure import Roots, find_roots
-from fecd.coding.codes.views import check_polynomial, generator_polynomial, generator_rows, syndrome_rows
+from fecd.coding.codes.views import (
+    check_polynomial,
+    generator_polynomial,
+    generator_rows,
+    syndrome_rows,
+)
 
 __all__ = [
     "BUILT_IN_NAMES",

@@ -32,7 +32,11 @@ _BUILDERS: dict[str, Callable[[], BlockCode]] = {
     "repetition-5-1": partial(families.repetition, 5),
     "parity-9-8": partial(families.parity, 9),
     "odd-parity-9-8": partial(families.parity, 9, odd=True),
-    **_sized("bch", families.bch, [(15, 7), (15, 5), (31, 21), (31, 16), (63, 51), (63, 45), (127, 113), (255, 239)]),
+    **_sized(
+        "bch",
+        families.bch,
+        [(15, 7), (15, 5), (31, 21), (31, 16), (63, 51), (63, 45), (127, 113), (255, 239)],
+    ),
     **FIRST_STANDARDS,
     **LATER_STANDARDS,
 }
@@ -56,4 +60,6 @@ def may_be_registered(code: str) -> bool:
 def built_in_name(code: BlockCode) -> str | None:
     """The first built-in name for this very code, if it has one."""
     size = f"-{code.n}-{code.k}"
-    return next((name for name in BUILT_IN_NAMES if name.endswith(size) and built_in(name) == code), None)
+    return next(
+        (name for name in BUILT_IN_NAMES if name.endswith(size) and built_in(name) == code), None
+    )

@@ -16,17 +16,24 @@ MAX_DEGREE = MAX_LENGTH.bit_length() - 1
 
 def _require(name: str, value: int, low: int, high: int) -> None:
     if not low <= value <= high:
-        error = LimitError if value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS) else CodingError
+        error = (
+            LimitError
+            if value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS)
+            else CodingError
+        )
         raise error(
-            f"{name} is {quoted(value)}, but must be from {low} to {high} (n is at most {max(high, MAX_LENGTH)})"
+            f"{name} is {quoted(value)}, but must be from {low} to {high} (n is at most "
+            f"{max(high, MAX_LENGTH)})"
         )
 
 
 def generator(*rows: str) -> LinearCode:
+    """The code whose G has these rows."""
     return LinearCode.from_matrices(generator=rows)
 
 
 def parity_check(*rows: str) -> LinearCode:
+    """The code whose H has these rows."""
     return LinearCode.from_matrices(parity_check=rows)
 
 
@@ -56,12 +63,16 @@ def hamming(r: int, layout: str | int = "message_first") -> LinearCode:
 
 
 def sized_hamming(n: int, k: int) -> LinearCode:
-    """With the fewest checks that k bits need it is plain or shortened, and with one more it is extended too."""
+    """With the fewest checks that k bits need it is plain or shortened, and with one more it is
+    extended too.
+    """
     _require("k", k, 1, MAX_LENGTH - MAX_DEGREE - 1)
     full = hamming(next(r for r in itertools.count(2) if (1 << r) - 1 - r >= k))
     code = full.shorten(full.k - k)
     if n not in (code.n, code.n + 1):
-        raise CodingError(f"a Hamming code with k = {k} has n = {code.n}, or {code.n + 1} extended, not {n}")
+        raise CodingError(
+            f"a Hamming code with k = {k} has n = {code.n}, or {code.n + 1} extended, not {n}"
+        )
     return code if n == code.n else code.extend()
 
 
@@ -77,7 +88,10 @@ def hsiao(k: int) -> LinearCode:
     [27, 27, 27, 27, 27, 27, 27, 27]
     """
     checks = _secded_checks(k)
-    columns = sorted((c for c in range(1 << checks) if c.bit_count() in range(3, checks + 1, 2)), key=int.bit_count)[:k]
+    columns = sorted(
+        (c for c in range(1 << checks) if c.bit_count() in range(3, checks + 1, 2)),
+        key=int.bit_count,
+    )[:k]
     whole = [column for column in columns if column.bit_count() < columns[-1].bit_count()]
     return message_first(whole + _balanced(set(columns[len(whole) :]), checks), checks)
 
@@ -88,20 +102,28 @@ def _secded_checks(k: int) -> int:
 
 
 def _balanced(columns: set[int], checks: int) -> list[int]:
-    """Moves ones from the heaviest row to the lightest. While they differ by two, some column is free to do so."""
+    """Moves ones from the heaviest row to the lightest.
+
+    While they differ by two, some column is free to do so.
+    """
     while True:
         weights = [sum(column >> row & 1 for column in columns) for row in range(checks)]
         if max(weights) - min(weights) < 2:
             return sorted(columns)
-        heavy, light = 1 << weights.index(max(weights)), 1 << weights.index(min(weights))
-        moved = min(c for c in columns if c & heavy and not c & light and c ^ heavy ^ light not in columns)
+        heavy = 1 << weights.index(max(weights))
+        light = 1 << weights.index(min(weights))
+        moved = min(
+            c for c in columns if c & heavy and not c & light and c ^ heavy ^ light not in columns
+        )
         columns ^= {moved, moved ^ heavy ^ light}
 
 
 def golay(n: int = 23, k: int = 12) -> LinearCode:
     """`cyclic(23, 0xC75)`, or with 12 checks its extension. A k under 12 shortens either."""
     if n - k not in (11, 12) or not 1 <= k <= 12:
-        raise CodingError(f"a Golay code is (23, 12) or (24, 12), or one of those shortened, not ({n}, {k})")
+        raise CodingError(
+            f"a Golay code is (23, 12) or (24, 12), or one of those shortened, not ({n}, {k})"
+        )
     code = message_first(polynomials.powers_of_x(0xC75, 11 + k)[:10:-1], 11)
     return code.extend() if n - k == 12 else code
 
@@ -109,7 +131,9 @@ def golay(n: int = 23, k: int = 12) -> LinearCode:
 def bordered_golay() -> LinearCode:
     """[I|A], where A is a bordered back-circulant on zero and the squares modulo 11."""
     squares = {i * i % 11 for i in range(11)}
-    circulant = [sum(gf2.unit(j, 11) for j in range(11) if (i + j) % 11 in squares) for i in range(11)]
+    circulant = [
+        sum(gf2.unit(j, 11) for j in range(11) if (i + j) % 11 in squares) for i in range(11)
+    ]
     return message_first([0x7FF, *(0x800 | row for row in circulant)], 12)
 
 
@@ -135,6 +159,7 @@ def simplex(m: int) -> LinearCode:
 
 
 def repetition(n: int) -> LinearCode:
+    """One bit, sent n times."""
     _require("n", n, 2, MAX_LENGTH)
     return LinearCode(n, ((1 << n) - 1,))
 
@@ -146,19 +171,34 @@ def parity(n: int, odd: bool = False) -> LinearCode:
 
 
 def cyclic(n: int, polynomial: int, systematic: bool = True) -> BlockCode:
-    """The multiples of a polynomial whose bit i is the coefficient of x^i, highest power first. n may be shortened."""
+    """The multiples of a polynomial whose bit i is the coefficient of x^i, highest power first.
+
+    n may be shortened.
+    """
     _require("n", n, 2, limits.MAX_BLOCK_BITS if systematic else MAX_LENGTH)
     checks = polynomial.bit_length() - 1
     if polynomial < 1 or not 0 < checks < n:
-        raise CodingError(f"the polynomial has degree {checks}, but it must be from 1 to n - 1 = {n - 1}")
+        raise CodingError(
+            f"the polynomial has degree {checks}, but it must be from 1 to n - 1 = {n - 1}"
+        )
     limits.check_limit("the number of check bits", checks, limits.MAX_CHECK_BITS)
     powers = polynomials.powers_of_x(polynomial, n + 1)
     if not polynomial & 1 or (powers[n] != 1 and 1 in powers[1:]):
-        cause = f"its cyclic code has only {powers.index(1, 1)} bits" if polynomial & 1 else "it has no constant term"
-        raise CodingError(f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, and {cause}")
+        cause = (
+            f"its cyclic code has only {powers.index(1, 1)} bits"
+            if polynomial & 1
+            else "it has no constant term"
+        )
+        raise CodingError(
+            f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, and {cause}"
+        )
     if not systematic:
         return LinearCode(n, tuple(polynomial << shift for shift in reversed(range(n - checks))))
-    return message_first(powers[checks:n][::-1], checks) if n <= MAX_LENGTH else LongCode(n, n - checks, 1, polynomial)
+    return (
+        message_first(powers[checks:n][::-1], checks)
+        if n <= MAX_LENGTH
+        else LongCode(n, n - checks, 1, polynomial)
+    )
 
 
 def bch(n: int, k: int | None = None, primitive: int = 0, t: int | None = None) -> BlockCode:
@@ -173,7 +213,8 @@ def bch(n: int, k: int | None = None, primitive: int = 0, t: int | None = None) 
     primitive = primitive or polynomials.PRIMITIVE[n.bit_length()]
     if primitive < 0 or not n.bit_length() < primitive.bit_length() <= limits.MAX_SYMBOL_BITS + 1:
         raise CodingError(
-            f"n = {n} needs a primitive polynomial of degree {n.bit_length()} to {limits.MAX_SYMBOL_BITS}"
+            f"n = {n} needs a primitive polynomial of degree {n.bit_length()} to "
+            f"{limits.MAX_SYMBOL_BITS}"
         )
     if t is not None:
         designed = _bch_dimension(n, t, primitive.bit_length() - 1)
@@ -186,7 +227,8 @@ def bch(n: int, k: int | None = None, primitive: int = 0, t: int | None = None) 
         limits.check_limit("the number of check bits", n - k, limits.MAX_CHECK_BITS)
     dimensions = []
     for generator in polynomials.bch_generators(primitive):
-        if (dimension := n + 1 - generator.bit_length()) == k > 0:
+        dimension = n + 1 - generator.bit_length()
+        if dimension == k > 0:
             return cyclic(n, generator)
         if dimension < max(1, n - limits.MAX_CHECK_BITS):
             break

@@ -10,6 +10,8 @@ from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
 
 @dataclass(frozen=True)
 class LongCode(PolynomialCode):
+    """`polynomial` is the generator polynomial, with bit i for x^i."""
+
     polynomial: int = field(repr=False)
 
     @property
@@ -25,15 +27,23 @@ class LongCode(PolynomialCode):
         if self.extended:
             return super().extend()
         return replace(
-            self, n=self.n + 1, extended=True, offset_row=self.offset_row << 1 | self.offset_row.bit_count() & 1
+            self,
+            n=self.n + 1,
+            extended=True,
+            offset_row=self.offset_row << 1 | self.offset_row.bit_count() & 1,
         )
 
-    def shorten(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> BlockCode:
+    def shorten(
+        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+    ) -> BlockCode:
         short = super().shorten(count, positions=positions)
         if not isinstance(short, LongCode) or short.n > limits.MAX_LENGTH:
             return short
         # The same code must have one fingerprint, however it was reached.
-        return replace(message_first(short.check_columns[: short.k], short.n - short.k), offset_row=short.offset_row)
+        return replace(
+            message_first(short.check_columns[: short.k], short.n - short.k),
+            offset_row=short.offset_row,
+        )
 
     def _family_spec(self) -> str:
         return f"cyclic({self.n - self.extended}, {self.polynomial:#x})"

@@ -27,15 +27,19 @@ class PolynomialCode(ABC):
 
     def __post_init__(self) -> None:
         limits.check_limit("the block's length in bits", self.block_bits, limits.MAX_BLOCK_BITS)
-        limits.check_limit("the number of check bits", self.block_bits - self.message_bits, limits.MAX_CHECK_BITS)
+        limits.check_limit(
+            "the number of check bits", self.block_bits - self.message_bits, limits.MAX_CHECK_BITS
+        )
 
     @property
     @abstractmethod
-    def d(self) -> int | None: ...
+    def d(self) -> int | None:
+        """The minimum distance, or None where it is too costly to compute."""
 
     @property
     @abstractmethod
-    def can_correct(self) -> bool: ...
+    def can_correct(self) -> bool:
+        """Whether it corrects any one error."""
 
     @abstractmethod
     def _family_spec(self) -> str: ...
@@ -46,41 +50,57 @@ class PolynomialCode(ABC):
 
     @property
     def t(self) -> int | None:
+        """The symbol errors that can always be corrected, or None where d is unknown."""
         return None if self.d is None else (self.d - 1) // 2
 
     @property
     def block_bits(self) -> int:
+        """The bits in a codeword."""
         return self.n * self.symbol_bits
 
     @property
     def message_bits(self) -> int:
+        """The bits in a message."""
         return self.k * self.symbol_bits
 
     @property
     def offset(self) -> str:
+        """The word that is added to every codeword, as 0 and 1."""
         return gf2.to_text(self.offset_row, self.block_bits)
 
     @property
     def spec(self) -> str:
         """The one spelling of this code, which the registry stores."""
-        return (
-            self._family_spec() + ".extend()" * self.extended + (f'.offset("{self.offset}")' if self.offset_row else "")
-        )
+        spec = self._family_spec()
+        if self.extended:
+            spec += ".extend()"
+        if self.offset_row:
+            spec += f'.offset("{self.offset}")'
+        return spec
 
     @property
     def fingerprint(self) -> str:
         """The SHA-256, in hex, of `spec` and a newline."""
-        return remembered(self, "fingerprint", lambda: hashlib.sha256(f"{self.spec}\n".encode()).hexdigest())
+        return remembered(
+            self, "fingerprint", lambda: hashlib.sha256(f"{self.spec}\n".encode()).hexdigest()
+        )
 
     def remainders(self, symbols: int) -> list[int]:
-        """What each bit of the last `symbols` message symbols adds to the checks, an extension's parity bit aside."""
-        feedback, width = self._feedback(), (self.n - self.k - self.extended) * self.symbol_bits
-        top, mask = width - self.symbol_bits, (1 << width) - 1
+        """What each bit of the last `symbols` message symbols adds to the checks, an extension's
+        parity bit aside.
+        """
+        feedback = self._feedback()
+        width = (self.n - self.k - self.extended) * self.symbol_bits
+        top = width - self.symbol_bits
+        mask = (1 << width) - 1
         by_symbol = [feedback]
         for _ in range(symbols - 1):
-            by_symbol.append(
-                [row << self.symbol_bits & mask ^ gf2.combine(row >> top, feedback) for row in by_symbol[-1]]
-            )
+            # One more step of the shift register: what leaves the top is fed back.
+            shifted = [
+                ((row << self.symbol_bits) & mask) ^ gf2.combine(row >> top, feedback)
+                for row in by_symbol[-1]
+            ]
+            by_symbol.append(shifted)
         return [row for rows in reversed(by_symbol) for row in rows]
 
     @property
@@ -93,23 +113,32 @@ class PolynomialCode(ABC):
 
     def syndrome(self, word: int) -> str:
         """The checks of the word's message, plus its own."""
-        return gf2.to_text(gf2.combine(word ^ self.offset_row, self.check_columns), self.block_bits - self.message_bits)
+        return gf2.to_text(
+            gf2.combine(word ^ self.offset_row, self.check_columns),
+            self.block_bits - self.message_bits,
+        )
 
     def with_offset(self, offset: Word) -> Self:
+        """The same code with this word added to every codeword."""
         return replace(self, offset_row=read_offset(offset, self.block_bits))
 
     def systematic(self, identity: str = "left") -> Self:
+        """The code itself, which is [I|P] already. Raises LimitError for any other form."""
         if identity != "left":
             raise self._needs_matrix("any form but [I|P]")
         return self
 
     def standard_form(self, identity: str = "left") -> Self:
+        """As `systematic`."""
         return self.systematic(identity)
 
     def permute(self, order: Sequence[int]) -> "BlockCode":
+        """Raises LimitError: this needs a matrix."""
         raise self._needs_matrix("a permutation")
 
-    def shorten(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> "BlockCode":
+    def shorten(
+        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+    ) -> "BlockCode":
         """Fixes the first `count` message symbols at 0, and drops them."""
         if positions or not isinstance(count, int):
             raise self._needs_matrix("shortening at listed positions")
@@ -118,16 +147,24 @@ class PolynomialCode(ABC):
         return replace(self, n=self.n - count, k=self.k - count, offset_row=self.offset_row & kept)
 
     def extend(self) -> "BlockCode":
+        """Raises LimitError, unless the code is binary and not yet extended."""
         raise self._needs_matrix("extending")
 
-    def puncture(self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()) -> "BlockCode":
+    def puncture(
+        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+    ) -> "BlockCode":
+        """Raises LimitError: this needs a matrix."""
         raise self._needs_matrix("puncturing")
 
     def dual(self) -> "BlockCode":
+        """Raises LimitError: this needs a matrix."""
         raise self._needs_matrix("the dual")
 
     def _needs_matrix(self, what: str) -> LimitError:
-        return LimitError(f"{what} needs a binary code with n <= {limits.MAX_LENGTH}, and this is {quoted(self.spec)}")
+        return LimitError(
+            f"{what} needs a binary code with n <= {limits.MAX_LENGTH}, "
+            f"and this is {quoted(self.spec)}"
+        )
 
 
 BlockCode = LinearCode | PolynomialCode

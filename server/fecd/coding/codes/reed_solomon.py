@@ -44,36 +44,69 @@ class ReedSolomon(PolynomialCode):
     def with_basis(self, rows: Sequence[int]) -> "ReedSolomon":
         """Writes every symbol in another basis, as CCSDS does."""
         bits = self.symbol_bits
-        if len(rows) != bits or not all(0 < row < 1 << bits for row in rows) or gf2.rank(rows) < bits:
-            raise CodingError(f"a basis needs {bits} independent symbols of {bits} bits, not {quoted(rows)}")
+        if (
+            len(rows) != bits
+            or not all(0 < row < 1 << bits for row in rows)
+            or gf2.rank(rows) < bits
+        ):
+            raise CodingError(
+                f"a basis needs {bits} independent symbols of {bits} bits, not {quoted(rows)}"
+            )
         return replace(self, basis_rows=None if tuple(rows) == self._plain_basis else tuple(rows))
 
     def _family_spec(self) -> str:
-        arguments = self.n, self.k, self.symbol_bits, hex(self.polynomial), self.first_root, self.root_step
+        arguments = (
+            self.n,
+            self.k,
+            self.symbol_bits,
+            hex(self.polynomial),
+            self.first_root,
+            self.root_step,
+        )
         return f"reed_solomon({', '.join(map(str, arguments))})" + (
             f".basis({list(self.basis_rows)})" if self.basis_rows else ""
         )
 
     def _feedback(self) -> list[int]:
-        symbols, wire = galois_field(self.polynomial), self.wire_symbols
+        symbols = galois_field(self.polynomial)
+        wire = self.wire_symbols
         generator = np.ones(1, np.int64)
         for root in symbols.power(self.root_step * (self.first_root + np.arange(self.n - self.k))):
             generator = np.append(generator, 0) ^ np.append(0, symbols.multiply(generator, root))
-        products = wire[symbols.multiply(np.argsort(wire)[list(self._plain_basis), None], generator[1:])]
-        return [reduce(lambda row, symbol: row << self.symbol_bits | symbol, each, 0) for each in products.tolist()]
+        products = wire[
+            symbols.multiply(np.argsort(wire)[list(self._plain_basis), None], generator[1:])
+        ]
+        return [
+            reduce(lambda row, symbol: row << self.symbol_bits | symbol, each, 0)
+            for each in products.tolist()
+        ]
 
 
 def reed_solomon(
-    n: int, k: int, symbol_bits: int = 8, polynomial: int = 0, first_root: int = 0, root_step: int = 1
+    n: int,
+    k: int,
+    symbol_bits: int = 8,
+    polynomial: int = 0,
+    first_root: int = 0,
+    root_step: int = 1,
 ) -> ReedSolomon:
-    """n and k count symbols, and an n under 2^symbol_bits - 1 shortens the code. `polynomial` is that of the field."""
+    """n and k count symbols, and an n under 2^symbol_bits - 1 shortens the code.
+
+    `polynomial` is that of the field.
+    """
     check_range("symbol_bits", symbol_bits, 2, limits.MAX_SYMBOL_BITS)
-    order, polynomial = (1 << symbol_bits) - 1, polynomial or polynomials.PRIMITIVE[symbol_bits]
+    order = (1 << symbol_bits) - 1
+    polynomial = polynomial or polynomials.PRIMITIVE[symbol_bits]
     check_range(f"with symbols of {symbol_bits} bits, n", n, 2, order)
     check_range("k", k, 1, n - 1)
     if polynomial < 0 or polynomial.bit_length() != symbol_bits + 1:
-        raise CodingError(f"symbols of {symbol_bits} bits need a primitive polynomial of degree {symbol_bits}")
+        raise CodingError(
+            f"symbols of {symbol_bits} bits need a primitive polynomial of degree {symbol_bits}"
+        )
     galois_field(polynomial)
-    if (period := order // math.gcd(order, root_step)) < n:
-        raise CodingError(f"root_step {root_step} tells only {period} positions apart, and n is {n}")
+    period = order // math.gcd(order, root_step)
+    if period < n:
+        raise CodingError(
+            f"root_step {root_step} tells only {period} positions apart, and n is {n}"
+        )
     return ReedSolomon(n, k, symbol_bits, polynomial, first_root % order, root_step % order)

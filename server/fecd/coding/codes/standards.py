@@ -44,7 +44,12 @@ def _teletext_8_4() -> LinearCode:
 
 
 def _teletext_24_18() -> LinearCode:
-    return hamming(5, "positional").shorten(range(23, 31)).extend().with_offset("110100010000000100000000")
+    return (
+        hamming(5, "positional")
+        .shorten(range(23, 31))
+        .extend()
+        .with_offset("110100010000000100000000")
+    )
 
 
 def _cyclic(n: int, polynomial: int, offset: int = 0) -> BlockCode:
@@ -57,16 +62,24 @@ def _rows(n: int, rows: str, offset: int = 0) -> LinearCode:
 
 _GPS_CHECKS = "2a 34 3b 1c 2f 37 1a d 7 23 31 38 3d 3e 1f e 26 32 19 2c 16 b 25 13"
 _GLONASS_CHECKS = (
-    "54 d3 52 51 d0 4f ce cd 4c cb 4a 49 c8 c7 46 45 c4 43 c2 c1 bf 3e 3d bc 3b ba b9 38 37 b6 b5 34 b3 32 31 b0 2f ae "
-    "ad 2c ab 2a 29 a8 a7 26 25 a4 23 a2 a1 1f 9e 9d 1c 9b 1a 19 98 97 16 15 94 13 92 91 8f e d 8c b 8a 89 7 86 85 83"
+    "54 d3 52 51 d0 4f ce cd 4c cb 4a 49 c8 c7 46 45 c4 43 c2 c1 bf 3e 3d bc 3b ba b9 38 37 b6 "
+    "b5 34 b3 32 31 b0 2f ae "
+    "ad 2c ab 2a 29 a8 a7 26 25 a4 23 a2 a1 1f 9e 9d 1c 9b 1a 19 98 97 16 15 94 13 92 91 8f e d "
+    "8c b 8a 89 7 86 85 83"
 )
 _BLUETOOTH_SYNC = (
-    "95bc8ea1a0000000 4ade4750d0000000 b0d3ad09c8000000 cdd5582544000000 f35622b302000000 79ab115981000000 "
-    "3cd588acc0800000 8bd64af7c0400000 d057abda40200000 fd975b4c80100000 7ecbada640080000 aad9587280040000 "
-    "556cac3940020000 bf0ad8bd00010000 5f856c5e80008000 2fc2b62f40004000 825dd5b600002000 412eeadb00001000 "
-    "2097756d80000800 104bbab6c0000400 9d9953fac0000200 db70275cc0000100 f8049d0fc0000080 28038b054000007f"
+    "95bc8ea1a0000000 4ade4750d0000000 b0d3ad09c8000000 cdd5582544000000 f35622b302000000 "
+    "79ab115981000000 "
+    "3cd588acc0800000 8bd64af7c0400000 d057abda40200000 fd975b4c80100000 7ecbada640080000 "
+    "aad9587280040000 "
+    "556cac3940020000 bf0ad8bd00010000 5f856c5e80008000 2fc2b62f40004000 825dd5b600002000 "
+    "412eeadb00001000 "
+    "2097756d80000800 104bbab6c0000400 9d9953fac0000200 db70275cc0000100 f8049d0fc0000080 "
+    "28038b054000007f"
 )
-_LTE_32 = "ffffffff cc95a5d2 5a7089be 39cc64b6 7c3e38e 3ff07e 2671b8ce daf22d6 371843be 62ed85b2 ffff0f42"
+_LTE_32 = (
+    "ffffffff cc95a5d2 5a7089be 39cc64b6 7c3e38e 3ff07e 2671b8ce daf22d6 371843be 62ed85b2 ffff0f42"
+)
 _LTE_20 = "fffff cc95a 5a708 39cc6 7c3e 3ff 2671b daf2 37184 62ed8 ffff0 fffcc 3fffc"
 _RDS_OFFSETS = {"a": 0xFC, "b": 0x198, "c": 0x168, "cprime": 0x350, "d": 0x1B4}
 
@@ -115,7 +128,10 @@ FIRST_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "opentitan-hsiao-inv-72-64": partial(_hsiao, 64, inverted=True),
 }
 LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
-    **{f"rds-cyclic-{block}-26-16": partial(_cyclic, 26, 0x5B9, offset) for block, offset in _RDS_OFFSETS.items()},
+    **{
+        f"rds-cyclic-{block}-26-16": partial(_cyclic, 26, 0x5B9, offset)
+        for block, offset in _RDS_OFFSETS.items()
+    },
     "modes-crc-112-88": partial(cyclic, 112, 0x1FFF409),
     "modes-crc-56-32": partial(cyclic, 56, 0x1FFF409),
     "qr-format-15-5": partial(_cyclic, 15, 0x537, 0x5412),

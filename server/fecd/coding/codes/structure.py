@@ -1,4 +1,6 @@
-"""Recognises BCH and Reed-Solomon codes by the run of roots that their words share, whatever they were built from."""
+"""Recognises BCH and Reed-Solomon codes by the run of roots that their words share, whatever they
+were built from.
+"""
 
 import itertools
 import operator
@@ -20,8 +22,8 @@ from fecd.coding.codes.reed_solomon import ReedSolomon
 class Roots:
     """Every codeword is zero at alpha^(start + i * step), for i under `count`.
 
-    Symbol p is the coefficient of x^exponents[p]. An extension's parity bit is at `spare`, and has the exponent -1.
-    `complete` is whether every such word is a codeword too.
+    Symbol p is the coefficient of x^exponents[p]. An extension's parity bit is at `spare`, and has
+    the exponent -1. `complete` is whether every such word is a codeword too.
     """
 
     field: Field
@@ -39,18 +41,26 @@ class Roots:
 
 
 def find_roots(code: BlockCode) -> Roots | None:
+    """The longest run of roots that the code's words share, if it has one."""
     return remembered(code, "roots", partial(_recognise, code))
 
 
 def _recognise(code: BlockCode) -> Roots | None:
     if isinstance(code, ReedSolomon):
         start = code.first_root * code.root_step
-        return Roots(galois_field(code.polynomial), start, code.root_step, code.n - code.k, np.arange(code.n)[::-1])
+        return Roots(
+            galois_field(code.polynomial),
+            start,
+            code.root_step,
+            code.n - code.k,
+            np.arange(code.n)[::-1],
+        )
     if isinstance(code, LongCode):
         inner = _longest_run(code.polynomial, np.arange(code.n - code.extended)[::-1])
         return _with_parity(inner, code.n - 1) if code.extended else inner
     assert isinstance(code, LinearCode)
-    rows, found = code.generator_rows, [_in_matrix(code.generator_rows, code.n)]
+    rows = code.generator_rows
+    found = [_in_matrix(code.generator_rows, code.n)]
     if not any(row.bit_count() % 2 for row in rows):
         found += [
             _with_parity(_in_matrix(gf2.delete_columns(rows, code.n, [spare]), code.n - 1), spare)
@@ -64,41 +74,70 @@ def _with_parity(inner: Roots | None, spare: int) -> Roots | None:
 
 
 def _in_matrix(rows: Rows, n: int) -> Roots | None:
-    """In [I|P], the rows of a cyclic code's P are powers of x modulo its polynomial. Shortening leaves some out."""
-    reduced, checks = gf2.row_reduce(rows, n), n - len(rows)
+    """In [I|P], the rows of a cyclic code's P are powers of x modulo its polynomial.
+
+    Shortening leaves some out.
+    """
+    reduced = gf2.row_reduce(rows, n)
+    checks = n - len(rows)
     if checks < 2 or list(reduced) != list(range(len(rows))):
         return None
     powers = [1 << checks - 1] + [row % (1 << checks) for row in reversed(reduced.values())]
-    guesses = Counter(low << 1 ^ high for low, high in itertools.pairwise(powers) if low >> checks - 1)
-    [(polynomial, _)] = guesses.most_common(1)
-    if (degree := polynomials.splitting_degree(polynomial, limits.MAX_SYMBOL_BITS)) is None:
-        return None
-    exponent_of = dict(
-        zip(polynomials.powers_of_x(polynomial, (1 << degree) - 1)[::-1], range((1 << degree) - 2, -1, -1), strict=True)
+    guesses = Counter(
+        low << 1 ^ high for low, high in itertools.pairwise(powers) if low >> checks - 1
     )
-    exponents = [*(exponent_of.get(power, -1) for power in powers[:0:-1]), *reversed(range(checks))]
-    return _longest_run(polynomial, np.array(exponents)) if len(set(exponents) - {-1}) == n else None
+    [(polynomial, _)] = guesses.most_common(1)
+    degree = polynomials.splitting_degree(polynomial, limits.MAX_SYMBOL_BITS)
+    if degree is None:
+        return None
+    every_power = polynomials.powers_of_x(polynomial, (1 << degree) - 1)
+    exponent_of: dict[int, int] = {}
+    for exponent, power in enumerate(every_power):
+        exponent_of.setdefault(power, exponent)
+    message_exponents = [exponent_of.get(power, -1) for power in reversed(powers[1:])]
+    exponents = [*message_exponents, *reversed(range(checks))]
+    if len(set(exponents) - {-1}) != n:
+        return None
+    return _longest_run(polynomial, np.array(exponents))
 
 
 def _longest_run(polynomial: int, exponents: Elements) -> Roots | None:
+    """Tries each root as a start and each gap between roots as a step, and keeps the pairs that
+    last.
+    """
     degree = polynomials.splitting_degree(polynomial, limits.MAX_SYMBOL_BITS)
     if degree is None or degree < 2:
         return None
     field = galois_field(polynomials.PRIMITIVE[degree])
-    order, every = field.order, np.arange(field.order)
+    order = field.order
+    every = np.arange(field.order)
     # An element's squares are roots with it, so the least of each such class stands for the rest.
     classes = np.min([(every << shift) % order for shift in range(degree)], axis=0)
     leaders = np.unique(classes)
-    terms = (field.power(leaders * power) for power in range(polynomial.bit_length()) if polynomial >> power & 1)
+    terms = (
+        field.power(leaders * power)
+        for power in range(polynomial.bit_length())
+        if polynomial >> power & 1
+    )
     leaders = leaders[reduce(operator.xor, terms) == 0]
     is_root = np.isin(classes, leaders)
-    starts, steps = np.repeat(leaders, is_root.sum()), (every[is_root] - leaders[:, None]).ravel() % order
+    starts = np.repeat(leaders, is_root.sum())
+    steps = (every[is_root] - leaders[:, None]).ravel() % order
     usable = order // np.gcd(steps, order) > exponents.max()  # no two positions may share a locator
-    starts, steps, count = starts[usable], steps[usable], 2
+    starts = starts[usable]
+    steps = steps[usable]
+    count = 2
     if not starts.size:
         return None
-    while (longer := is_root[(starts + count * steps) % order]).any():
-        starts, steps, count = starts[longer], steps[longer], count + 1
+    while True:
+        longer = is_root[(starts + count * steps) % order]
+        if not longer.any():
+            break
+        starts = starts[longer]
+        steps = steps[longer]
+        count = count + 1
     best = np.argmax(starts == steps)  # the narrow sense decodes fastest
     covered = np.unique(classes[(starts[best] + np.arange(count) * steps[best]) % order])
-    return Roots(field, int(starts[best]), int(steps[best]), count, exponents, len(covered) == len(leaders))
+    return Roots(
+        field, int(starts[best]), int(steps[best]), count, exponents, len(covered) == len(leaders)
+    )

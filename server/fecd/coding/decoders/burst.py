@@ -1,4 +1,6 @@
-"""One burst in a block: a table of every pattern whose errors all lie within so many bits of each other."""
+"""One burst in a block: a table of every pattern whose errors all lie within so many bits of each
+other.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,7 +15,9 @@ from fecd.coding.kernels import Kernel, Tables
 
 
 class BurstTable(Method):
-    """Where the code's `usual` decoder corrects longer bursts than a table could, that decoder serves."""
+    """Where the code's `usual` decoder corrects longer bursts than a table could, that decoder
+    serves.
+    """
 
     name = "burst"
 
@@ -33,7 +37,8 @@ class BurstTable(Method):
     def build(self, code: BlockCode, kernel: Kernel) -> Tables:
         if not self.length(code):
             raise CodingError("this code corrects no burst, not even of one bit")
-        if (length := self._listed(code)) < self._within_radius(code):
+        length = self._listed(code)
+        if length < self._within_radius(code):
             return self._usual(code).build(code, kernel)
         return replace(listing_tables(code, _by_length, length), burst_length=length)
 
@@ -46,7 +51,9 @@ class BurstTable(Method):
     def _listed(self, code: BlockCode) -> int:
         if self._within_radius(code) > _longest_that_fits(code.block_bits):
             return 0
-        return remembered(code, "burst length", lambda: count_distinct(_by_length(column_keys(code))))
+        return remembered(
+            code, "burst length", lambda: count_distinct(_by_length(column_keys(code)))
+        )
 
 
 def longest_burst(symbols: int, symbol_bits: int) -> int:
@@ -59,7 +66,9 @@ def _longest_that_fits(n: int) -> int:
 
 
 def _by_length(columns: Keys) -> Iterator[Layer]:
-    n, shorter = len(columns), columns[:, None]  # [first position, pattern]
+    # [first position, pattern].
+    n = len(columns)
+    shorter = columns[:, None]
     yield columns, np.arange(n, dtype=np.uint16)
     for last in range(1, _longest_that_fits(n)):
         longer = shorter[:-1] ^ columns[last:, None]

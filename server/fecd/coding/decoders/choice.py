@@ -17,9 +17,13 @@ METHODS: tuple[Method, ...] = (Table(), Search(), Algebraic(), Majority(), Parti
 
 
 def pick_decoder(code: BlockCode, mode: str = "bounded") -> Method:
-    if mode in ("detect", "burst"):
-        return DETECT if mode == "detect" else _BURST
-    return remembered(code, "decoder", lambda: next(method for method in METHODS if method.fits(code)))
+    """The method that decodes this code in this mode."""
+    if mode == "detect":
+        return DETECT
+    if mode == "burst":
+        return _BURST
+    fitting = (method for method in METHODS if method.fits(code))
+    return remembered(code, "decoder", lambda: next(fitting))
 
 
 _BURST = BurstTable(pick_decoder)
@@ -36,9 +40,12 @@ def burst_length(code: BlockCode) -> int:
 
 
 def check_complete(code: BlockCode) -> None:
+    """Raises LimitError unless the code can be decoded completely."""
     if not pick_decoder(code).complete:
         raise LimitError(
-            f"complete decoding needs a binary code with n <= {limits.MAX_LENGTH}, and with n - k <= "
-            f"{limits.MAX_TABLE_CHECKS} or k <= {limits.MAX_SEARCH_DIMENSION}; this has n = {code.n}, "
+            f"complete decoding needs a binary code with n <= {limits.MAX_LENGTH}, "
+            f"and with n - k <= "
+            f"{limits.MAX_TABLE_CHECKS} or k <= {limits.MAX_SEARCH_DIMENSION}; "
+            f"this has n = {code.n}, "
             f"n - k = {code.n - code.k} and k = {code.k}"
         )

@@ -6,6 +6,8 @@ from fecd.coding.kernels import Kernel, Tables, detecting_tables
 
 
 class Detect(Method):
+    """For any code."""
+
     name = "detect"
 
     def fits(self, code: BlockCode) -> bool:

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import gf2
 from fecd.coding.codes import BlockCode
-from fecd.coding.kernels import Locator, Patterns, Tables, apply_map, byte_map, check_positions, detecting_tables
+from fecd.coding.kernels import (
+    Locator,
+    Patterns,
+    Tables,
+    apply_map,
+    byte_map,
+    check_positions,
+    detecting_tables,
+)
 
 Keys = NDArray[np.uint64]
 # Patterns, as their keys and their first positions.
@@ -18,18 +26,28 @@ Layer = tuple[Keys, NDArray[np.uint16]]
 
 
 def column_keys(code: BlockCode) -> Keys:
-    """A longer syndrome is hashed. Were two to collide, the table would only stop growing sooner."""
-    columns, checks = code.check_columns, code.block_bits - code.message_bits
+    """A longer syndrome is hashed.
+
+    Were two to collide, the table would only stop growing sooner.
+    """
+    columns = code.check_columns
+    checks = code.block_bits - code.message_bits
     if checks <= 64:
         return np.array(columns, np.uint64)
-    hashes = byte_map(np.frombuffer(hashlib.shake_128(b"fecd").digest(8 * checks), "<u8").astype(np.uint64)[:, None])
-    parts = (gf2.to_bits(columns[start : start + 4096], checks) for start in range(0, len(columns), 4096))
+    random_keys = np.frombuffer(hashlib.shake_128(b"fecd").digest(8 * checks), "<u8")
+    hashes = byte_map(random_keys.astype(np.uint64)[:, None])
+    parts = (
+        gf2.to_bits(columns[start : start + 4096], checks) for start in range(0, len(columns), 4096)
+    )
     return np.concatenate([apply_map(hashes, part)[:, 0] for part in parts])
 
 
 def count_distinct(layers: Iterable[Layer]) -> int:
-    """How many of the layers, from the first, hold no two patterns with one key, and none with the key of no errors."""
-    seen, count = np.zeros(1, np.uint64), 0
+    """How many of the layers, from the first, hold no two patterns with one key, and none with the
+    key of no errors.
+    """
+    seen = np.zeros(1, np.uint64)
+    count = 0
     for keys, _ in layers:
         seen = np.sort(np.concatenate([seen, keys]))
         if (seen[1:] == seen[:-1]).any():
@@ -38,9 +56,14 @@ def count_distinct(layers: Iterable[Layer]) -> int:
     return count
 
 
-def listing_tables(code: BlockCode, layers: Callable[[Keys], Iterable[Layer]], count: int) -> Tables:
+def listing_tables(
+    code: BlockCode, layers: Callable[[Keys], Iterable[Layer]], count: int
+) -> Tables:
+    """Tables that list the patterns of the first `count` layers."""
     columns = column_keys(code)
     keys, firsts = map(np.concatenate, zip(*itertools.islice(layers(columns), count), strict=True))
-    locator = Locator.of(code, Patterns.of(columns, keys, firsts), columns[check_positions(code), None])
+    locator = Locator.of(
+        code, Patterns.of(columns, keys, firsts), columns[check_positions(code), None]
+    )
     cost = 300 * count + code.block_bits - code.message_bits
     return replace(detecting_tables(code), locator=locator, mend_nanoseconds=cost)

@@ -13,6 +13,8 @@ from fecd.coding.kernels import Kernel, Locator, Tables, Votes, check_positions,
 
 
 class Majority(Method):
+    """For any code with the words of a Reed-Muller code."""
+
     name = "majority"
 
     def fits(self, code: BlockCode) -> bool:
@@ -25,8 +27,11 @@ class Majority(Method):
         order = _order(code) or 0
         units = np.eye(code.n, 64 * ceil_div(code.n, 64), dtype=np.uint8)[check_positions(code)]
         words = np.packbits(units, axis=1, bitorder="little").view("<u8").astype(np.uint64)
-        locator, cost = Locator.of(code, Votes(order), words), code.k * (20 + code.n / 8) + 4 * code.n * order
-        return replace(detecting_tables(code), d=code.n >> order, locator=locator, mend_nanoseconds=cost)
+        locator = Locator.of(code, Votes(order), words)
+        cost = code.k * (20 + code.n / 8) + 4 * code.n * order
+        return replace(
+            detecting_tables(code), d=code.n >> order, locator=locator, mend_nanoseconds=cost
+        )
 
 
 def _order(code: BlockCode) -> int | None:
@@ -35,6 +40,11 @@ def _order(code: BlockCode) -> int | None:
     dimensions = list(itertools.accumulate(math.comb(m, degree) for degree in range(m)))
     if not isinstance(code, LinearCode) or code.n != 1 << m or code.k not in dimensions:
         return None
-    order, rows = dimensions.index(code.k), code.generator_rows
-    same = remembered(code, "is Reed-Muller", lambda: gf2.rank(rows + reed_muller(order, m).generator_rows) == code.k)
+    order = dimensions.index(code.k)
+    rows = code.generator_rows
+    same = remembered(
+        code,
+        "is Reed-Muller",
+        lambda: gf2.rank(rows + reed_muller(order, m).generator_rows) == code.k,
+    )
     return order if same else None

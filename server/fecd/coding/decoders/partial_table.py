@@ -1,6 +1,7 @@
-"""Any code at all: a table of the light patterns, up to the weight at which they stop fitting or start to collide."""
+"""Any code at all: a table of the light patterns, up to the weight at which they stop fitting or
+start to collide.
+"""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,16 +16,21 @@ from fecd.coding.kernels import Kernel, Tables, detecting_tables
 
 
 class PartialTable(Method):
+    """The last resort, which may correct fewer errors than the code could."""
+
     name = "partial-table"
 
     def fits(self, code: BlockCode) -> bool:
         return True
 
     def radius(self, code: BlockCode) -> int:
-        return remembered(code, "partial radius", lambda: count_distinct(_by_weight(column_keys(code))))
+        return remembered(
+            code, "partial radius", lambda: count_distinct(_by_weight(column_keys(code)))
+        )
 
     def build(self, code: BlockCode, kernel: Kernel) -> Tables:
-        if not (radius := self.radius(code)):
+        radius = self.radius(code)
+        if not radius:
             return detecting_tables(code)
         return replace(listing_tables(code, _by_weight, radius), d=2 * radius + 1)
 
@@ -33,17 +39,26 @@ class PartialTable(Method):
 
 
 def heaviest_that_fits(n: int) -> int:
-    totals = itertools.accumulate(math.comb(n, weight) for weight in range(1, n + 1))
-    return sum(1 for _ in itertools.takewhile(limits.MAX_PARTIAL_PATTERNS.__ge__, totals))
+    """The most errors in n bits whose patterns all fit in a partial table."""
+    patterns = 0
+    for weight in range(1, n + 1):
+        patterns += math.comb(n, weight)
+        if patterns > limits.MAX_PARTIAL_PATTERNS:
+            return weight - 1
+    return n
 
 
 def _by_weight(columns: Keys) -> Iterator[Layer]:
     n = len(columns)
-    keys, firsts = columns, np.arange(n, dtype=np.uint16)
+    keys = columns
+    firsts = np.arange(n, dtype=np.uint16)
     for weight in range(heaviest_that_fits(n)):
         if weight:
-            # Patterns are in the order of their first positions, so those that start after p are a tail.
+            # Patterns are in the order of their first positions, so those that start after p are a
+            # tail.
             tails = np.searchsorted(firsts, np.arange(n), side="right")
             firsts = np.repeat(np.arange(n, dtype=np.uint16), len(keys) - tails)
-            keys = np.concatenate([keys[tail:] ^ column for tail, column in zip(tails, columns, strict=True)])
+            keys = np.concatenate(
+                [keys[tail:] ^ column for tail, column in zip(tails, columns, strict=True)]
+            )
         yield keys, firsts

@@ -10,6 +10,8 @@ from fecd.coding.kernels import Kernel, Tables, aligned_generator, detecting_tab
 
 
 class Search(Method):
+    """For a code with a matrix and a small k."""
+
     name = "search"
     complete = True
 

@@ -13,6 +13,8 @@ _QUICK_CHECKS = 16
 
 
 class Table(Method):
+    """For a code with a matrix and a small n - k."""
+
     name = "table"
     complete = True
 
@@ -26,7 +28,9 @@ class Table(Method):
         assert isinstance(code, LinearCode)
         checks = code.n - code.k
         columns = np.array(code.check_columns, np.uint32)
-        tables = replace(detecting_tables(code), d=code.d or 1, leaders=kernel.build_leaders(columns, checks))
+        tables = replace(
+            detecting_tables(code), d=code.d or 1, leaders=kernel.build_leaders(columns, checks)
+        )
         if checks > _MAX_DIRECT_CHECKS or code.k > 64:
             return tables
         undone = np.zeros((1 << checks, tables.decode_map.shape[2]), np.uint64)

@@ -1,4 +1,6 @@
-"""Decoding that keeps every block's fate: for erasures, soft input, per-block details and simulation."""
+"""Decoding that keeps every block's fate: for erasures, soft input, per-block details and
+simulation.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -35,32 +37,39 @@ class WordDecoder:
         return Layout(self.tables.n, self.tables.k, Framing(raw=True, bits=blocks * self.tables.k))
 
     def encode(self, messages: Bits) -> Bits:
+        """The codeword of each message."""
         [frame] = self.kernel.encode(self.tables, self._layout(len(messages)), [pack(messages)])
         return unpack(frame)[: len(messages) * self.tables.n].reshape(-1, self.tables.n)
 
     def decode(self, words: Bits, radius: int) -> Bits:
-        [row] = self.kernel.decode(self.tables, self._layout(len(words)), [pack(words)], radius)
-        return unpack(row[0])[: len(words) * self.tables.k].reshape(-1, self.tables.k)
+        """The message of each word, after correcting up to `radius` errors."""
+        [result] = self.kernel.decode(self.tables, self._layout(len(words)), [pack(words)], radius)
+        return unpack(result.payload)[: len(words) * self.tables.k].reshape(-1, self.tables.k)
 
     def nearest(self, words: Bits) -> Bits:
-        """A codeword for each word. Unless the tables are complete, it is the nearest only within their radius."""
+        """A codeword for each word.
+
+        Unless the tables are complete, it is the nearest only within their radius.
+        """
         return self.encode(self.decode(words, self.tables.n))
 
     def symbols_hit(self, bits: NDArray[Any]) -> NDArray[Any]:
         """How many symbols of each row have a bit set."""
-        return np.asarray((bits if self.tables.symbol_bits == 1 else self._by_symbol(bits)).sum(axis=1, dtype=np.int64))
+        symbols = bits if self.tables.symbol_bits == 1 else self._by_symbol(bits)
+        return np.asarray(symbols.sum(axis=1, dtype=np.int64))
 
     def _by_symbol(self, bits: NDArray[Any]) -> Flags:
-        return np.asarray(
-            bits.reshape(len(bits), self.tables.n // self.tables.symbol_bits, self.tables.symbol_bits).any(axis=2)
-        )
+        width = self.tables.symbol_bits
+        symbols = bits.reshape(len(bits), self.tables.n // width, width)
+        return np.asarray(symbols.any(axis=2))
 
     def _decode_symbols(self, words: Bits, erased: Flags, radius: int) -> Blocks:
         """A symbol with any bit erased is erased."""
         gone = self._by_symbol(erased)
         chosen = self.encode(self.kernel.decode_erased(self.tables, words, gone))
         errors = (self._by_symbol(chosen != words) & ~gone).sum(axis=1)
-        return self.settle(words, chosen, erased, (2 * errors + gone.sum(axis=1) < self.tables.d) & (errors <= radius))
+        certain = 2 * errors + gone.sum(axis=1) < self.tables.d
+        return self.settle(words, chosen, erased, certain & (errors <= radius))
 
     def _decode_bursts(self, words: Bits, erased: Flags) -> Blocks:
         chosen = self.nearest(words)
@@ -72,10 +81,14 @@ class WordDecoder:
         """The outcome of taking the codewords `chosen` where `accepted`, and giving up elsewhere."""
         detected = ((words != chosen) | erased).any(axis=1)
         final = np.where(accepted[:, None], chosen, words)
-        return Blocks(self.decode(final, 0), (final ^ words) & ~erased, detected, detected & ~accepted)
+        return Blocks(
+            self.decode(final, 0), (final ^ words) & ~erased, detected, detected & ~accepted
+        )
 
     def decode_hard(self, words: Bits, erased: Flags, radius: int | None) -> Blocks:
-        """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every block."""
+        """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every
+        block.
+        """
         if self.tables.burst_length:
             return self._decode_bursts(words, erased)
         if self.tables.symbol_bits > 1:
@@ -88,7 +101,8 @@ class WordDecoder:
             other = self.nearest(np.where(erased[rows], fill, words[rows]).astype(np.uint8))
             distance = ((other != words[rows]) & ~erased[rows]).sum(axis=1)
             better = distance < errors[rows]
-            chosen[rows[better]], errors[rows[better]] = other[better], distance[better]
+            chosen[rows[better]] = other[better]
+            errors[rows[better]] = distance[better]
 
         if not self.tables.corrects:
             return self.settle(words, chosen, erased, np.zeros(len(words), bool))
@@ -102,5 +116,8 @@ class WordDecoder:
             doubtful = doubtful[(value >> erasures[doubtful] == 0) & (errors[doubtful] > 0)]
             if not doubtful.size:
                 break
-            try_filling(doubtful, (value << 1 >> erased[doubtful].cumsum(axis=1) & 1).astype(np.uint8))
+            # A word's i-th erased bit takes bit i of the value, counting from 1.
+            ordinals = erased[doubtful].cumsum(axis=1)
+            fill = (value << 1 >> ordinals) & 1
+            try_filling(doubtful, fill.astype(np.uint8))
         return self.settle(words, chosen, erased, np.ones(len(words), bool))

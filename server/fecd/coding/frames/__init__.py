@@ -5,31 +5,32 @@ from fecd.coding.frames.options import MODES, Decoding, Framing, check_bit_order
 from fecd.coding.frames.repacking import Repacking
 from fecd.coding.frames.results import (
     CORRECTED,
+    MISCORRECTED,
     OUTCOME_NAMES,
     OUTCOME_NUMBERS,
-    BlockDetail,
+    UNCORRECTABLE,
     Decoded,
-    DecodeResult,
-    Row,
+    FrameResult,
     as_result,
-    as_row,
 )
+from fecd.values import BlockDetail, DecodeResult
 
 __all__ = [
     "CORRECTED",
     "HEADER_BYTES",
+    "MISCORRECTED",
     "MODES",
     "OUTCOME_NAMES",
     "OUTCOME_NUMBERS",
+    "UNCORRECTABLE",
     "BlockDetail",
     "DecodeResult",
     "Decoded",
     "Decoding",
+    "FrameResult",
     "Framing",
     "Layout",
     "Repacking",
-    "Row",
     "as_result",
-    "as_row",
     "check_bit_order",
 ]

@@ -9,13 +9,18 @@ BIT_ORDERS = ("msb", "lsb")
 
 
 def check_bit_order(bit_order: str) -> None:
+    """Raises CodingError unless it is msb or lsb."""
     if bit_order not in BIT_ORDERS:
         raise CodingError(f"bit_order {quoted(bit_order)} is not msb or lsb")
 
 
-@dataclass(frozen=True)
+# These two compare by identity, since they are cache keys on the path of every short frame.
+@dataclass(frozen=True, eq=False)
 class Framing:
-    """How codewords make up a frame. `size` and `bits` are two ways to give a raw payload's length."""
+    """How codewords make up a frame.
+
+    `size` and `bits` are two ways to give a raw payload's length.
+    """
 
     raw: bool = False
     interleave: int = 1
@@ -33,10 +38,14 @@ class Framing:
         if self.size is not None and self.bits is not None:
             raise CodingError("give size or bits, not both")
         if self.payload_bits is not None and not self.raw:
-            raise CodingError("size and bits are for raw frames; a checked frame carries its own length")
+            raise CodingError(
+                "size and bits are for raw frames; a checked frame carries its own length"
+            )
         check_bit_order(self.bit_order)
         if self.repacked and not self.raw:
-            raise CodingError("bit_order and align are for raw frames; a checked frame has one layout")
+            raise CodingError(
+                "bit_order and align are for raw frames; a checked frame has one layout"
+            )
         if self.align and self.interleave > 1:
             raise CodingError("interleaved codewords are mixed together, so they cannot be aligned")
 
@@ -47,6 +56,7 @@ class Framing:
 
     @property
     def payload_bits(self) -> int | None:
+        """A raw payload's length, if it was stated in either way."""
         return self.bits if self.size is None else 8 * self.size
 
     @property
@@ -55,7 +65,7 @@ class Framing:
         return not self.repacked and self.payload_bits is None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Decoding:
     """How far the decoder goes, and whether it reports on each block."""
 

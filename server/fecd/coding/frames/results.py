@@ -1,73 +1,74 @@
-"""What decoding returns."""
+"""What decoding a frame gives, inside the library."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fecd.coding.checks import UncorrectableError
+from fecd.values import BlockDetail, DecodeResult
 
-CLEAN, CORRECTED, UNCORRECTABLE, MISCORRECTED = range(1, 5)
-OUTCOME_NAMES = {CLEAN: "clean", CORRECTED: "corrected", UNCORRECTABLE: "uncorrectable", MISCORRECTED: "miscorrected"}
+CLEAN = 1
+CORRECTED = 2
+UNCORRECTABLE = 3
+MISCORRECTED = 4
+OUTCOME_NAMES = {
+    CLEAN: "clean",
+    CORRECTED: "corrected",
+    UNCORRECTABLE: "uncorrectable",
+    MISCORRECTED: "miscorrected",
+}
 OUTCOME_NUMBERS = {name: number for number, name in OUTCOME_NAMES.items()}
 
-# A frame as a kernel reports it: payload, outcome, blocks, detected, uncorrectable, bits corrected.
-Row = tuple[bytes, int, int, int, int, int]
 
+class FrameResult(NamedTuple):
+    """One frame as a kernel reports it. It is far cheaper to make than a `DecodeResult`.
 
-@dataclass(frozen=True)
-class BlockDetail:
-    """One block's status (`clean`, `corrected` or `uncorrectable`) and the positions that were flipped."""
+    `payload` is the best effort, whatever the outcome.
+    """
 
-    status: str
-    positions: tuple[int, ...]
-
-
-class Decoded(NamedTuple):
-    row: Row
-    details: tuple[BlockDetail, ...] = ()
-
-    def result(self) -> "DecodeResult":
-        return as_result(self.row, self.details)
-
-
-@dataclass(frozen=True)
-class DecodeResult:
-    """A decoded frame. `outcome` is `clean`, `corrected`, `uncorrectable` or `miscorrected`."""
-
-    best_effort: bytes
-    outcome: str
+    payload: bytes
+    outcome: int
     blocks: int
     detected: int
     uncorrectable: int
     bits_corrected: int
-    details: tuple[BlockDetail, ...] = ()
+
+    @classmethod
+    def of(cls, result: DecodeResult) -> "FrameResult":
+        """The same facts as `result`, which must not be a refusal."""
+        return cls(
+            payload=result.best_effort,
+            outcome=OUTCOME_NUMBERS[result.outcome],
+            blocks=result.blocks,
+            detected=result.detected,
+            uncorrectable=result.uncorrectable,
+            bits_corrected=result.bits_corrected,
+        )
 
     @property
     def ok(self) -> bool:
-        return self.outcome in ("clean", "corrected")
-
-    @property
-    def corrected(self) -> int:
-        return self.detected - self.uncorrectable
-
-    @property
-    def payload(self) -> bytes:
-        """The payload of a frame that is `ok`. For any other, see `best_effort`."""
-        if not self.ok:
-            cause = f"{self.uncorrectable} of {self.blocks} blocks failed" if self.uncorrectable else "its check failed"
-            raise UncorrectableError(f"the frame is damaged beyond repair: {cause}")
-        return self.best_effort
+        """Whether the payload can be trusted."""
+        return self.outcome <= CORRECTED
 
 
-def as_result(row: Row, details: tuple[BlockDetail, ...] = ()) -> DecodeResult:
-    """Not through `__init__`, which for a frozen class takes longer than decoding a short frame."""
+class Decoded(NamedTuple):
+    """A frame's result, with its blocks' details if they were asked for."""
+
+    frame: FrameResult
+    details: tuple[BlockDetail, ...] = ()
+
+    def result(self) -> DecodeResult:
+        """As users get it."""
+        return as_result(self.frame, self.details)
+
+
+def as_result(frame: FrameResult, details: tuple[BlockDetail, ...] = ()) -> DecodeResult:
+    """A frame's result as users get it."""
+    # A frozen dataclass's __init__ would take longer than decoding a short frame does.
     result = object.__new__(DecodeResult)
     fields = result.__dict__
-    fields["best_effort"], outcome, fields["blocks"], fields["detected"], fields["uncorrectable"], bits = row
-    fields["outcome"], fields["bits_corrected"], fields["details"] = OUTCOME_NAMES[outcome], bits, details
+    fields["best_effort"] = frame.payload
+    fields["outcome"] = OUTCOME_NAMES[frame.outcome]
+    fields["blocks"] = frame.blocks
+    fields["detected"] = frame.detected
+    fields["uncorrectable"] = frame.uncorrectable
+    fields["bits_corrected"] = frame.bits_corrected
+    fields["details"] = details
     return result
-
-
-def as_row(result: Any) -> Row:
-    """Of a `DecodeResult`, be it this one or the client's."""
-    counts = result.blocks, result.detected, result.uncorrectable, result.bits_corrected
-    return result.best_effort, OUTCOME_NUMBERS[result.outcome], *counts

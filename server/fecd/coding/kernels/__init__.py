@@ -1,8 +1,10 @@
-"""The hot loops: a code as tables, their cache, and the paths that run on them with the same results."""
+"""The hot loops: a code as tables, their cache, and the paths that run on them with the same
+results.
+"""
 
+from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.locators import Algebra, Locator, Patterns, Votes, check_positions
 from fecd.coding.kernels.paths import (
-    Kernel,
     NativeKernel,
     available_kernels,
     kernel_nanoseconds,

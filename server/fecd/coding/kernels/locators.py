@@ -1,4 +1,6 @@
-"""How a kernel finds errors where no table holds every syndrome. native/locator.h does the same.
+"""How a kernel finds errors where no table holds every syndrome.
+
+native/solvers/locator.h does the same.
 
 A linear map turns a syndrome into a summary, and a solver turns the summary into the bits to flip.
 """
@@ -15,7 +17,9 @@ from fecd.coding.codes import BlockCode, LinearCode
 
 @dataclass(frozen=True, eq=False)
 class Algebra:
-    """The summary is `sums` power sums of 16 bits: the j-th adds error * scale * locator^j over the symbols."""
+    """The summary is `sums` power sums of 16 bits: the j-th adds error * scale * locator^j over the
+    symbols.
+    """
 
     field: Field
     sums: int
@@ -25,21 +29,39 @@ class Algebra:
     symbols: Elements  # each element's bits on the wire
 
     def pack(self) -> bytes:
-        field, elements = self.field, np.arange(self.field.order + 1)
-        halves, places, covered = np.zeros_like(elements), np.zeros_like(elements), np.flatnonzero(self.locators >= 0)
+        """Its tables, as the native kernel reads them."""
+        field = self.field
+        elements = np.arange(self.field.order + 1)
+        halves = np.zeros_like(elements)
+        places = np.zeros_like(elements)
+        covered = np.flatnonzero(self.locators >= 0)
         halves[field.multiply(elements, elements) ^ elements] = elements
         places[field.exp[self.locators[covered]]] = covered + 1
-        parts = [field.exp, np.zeros(3, int), halves, places, self.symbols, self.locators, self.scales]
-        return field.log.astype(np.uint32).tobytes() + np.concatenate(parts).astype(np.uint16).tobytes()
+        parts = [
+            field.exp,
+            np.zeros(3, int),
+            halves,
+            places,
+            self.symbols,
+            self.locators,
+            self.scales,
+        ]
+        return (
+            field.log.astype(np.uint32).tobytes()
+            + np.concatenate(parts).astype(np.uint16).tobytes()
+        )
 
 
 @dataclass(frozen=True)
 class Votes:
-    """The summary is a word with the same syndrome, whose bit p has the value 2^(p mod 64) in integer p div 64."""
+    """The summary is a word with the same syndrome, whose bit p has the value 2^(p mod 64) in
+    integer p div 64.
+    """
 
     order: int
 
     def pack(self) -> bytes:
+        """It has no tables."""
         return b""
 
 
@@ -55,24 +77,38 @@ class Patterns:
     packed: bytes
 
     @classmethod
-    def of(cls, column_keys: NDArray[np.uint64], keys: NDArray[np.uint64], firsts: NDArray[np.uint16]) -> "Patterns":
+    def of(
+        cls, column_keys: NDArray[np.uint64], keys: NDArray[np.uint64], firsts: NDArray[np.uint16]
+    ) -> "Patterns":
+        """Sorts the patterns by key, for a binary search."""
         order = np.argsort(keys)
-        return cls(len(column_keys), b"".join(part.tobytes() for part in (column_keys, keys[order], firsts[order])))
+        return cls(
+            len(column_keys),
+            b"".join(part.tobytes() for part in (column_keys, keys[order], firsts[order])),
+        )
 
     def pack(self) -> bytes:
+        """Its tables, as the native kernel reads them."""
         return self.packed
 
     def unpack(self) -> tuple[NDArray[np.uint64], NDArray[np.uint64], NDArray[np.uint16]]:
+        """The positions' keys, the patterns' keys, and the patterns' first positions."""
         count = (len(self.packed) - 8 * self.n) // 10
         keys = np.frombuffer(self.packed, np.uint64, self.n + count)
-        return keys[: self.n], keys[self.n :], np.frombuffer(self.packed, np.uint16, offset=keys.nbytes)
+        return (
+            keys[: self.n],
+            keys[self.n :],
+            np.frombuffer(self.packed, np.uint16, offset=keys.nbytes),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Locator:
-    """Row 64 w + b of `summary_map` is the summary of the syndrome bit with the value 2^b in integer w.
+    """Row 64 w + b of `summary_map` is the summary of the syndrome bit with the value 2^b
+    in integer w.
 
-    `spare` is a parity bit that the solver does not cover. Unless `sure`, the kernel checks the flips.
+    `spare` is a parity bit that the solver does not cover. Unless `sure`, the kernel checks the
+    flips.
     """
 
     solver: Algebra | Votes | Patterns
@@ -81,7 +117,13 @@ class Locator:
     sure: bool = False
 
     @classmethod
-    def of(cls, code: BlockCode, solver: Algebra | Votes | Patterns, summaries: NDArray[Any], **rest: Any) -> "Locator":
+    def of(
+        cls,
+        code: BlockCode,
+        solver: Algebra | Votes | Patterns,
+        summaries: NDArray[Any],
+        **rest: Any,
+    ) -> "Locator":
         """`summaries` has a row for each of `check_positions`."""
         checks = code.block_bits - code.message_bits
         words = ceil_div(code.n if isinstance(code, LinearCode) else checks, 64)
@@ -93,11 +135,15 @@ class Locator:
         return cls(solver, rows.view(np.uint64), **rest)
 
     def settings(self, n: int) -> list[int]:
-        """In the order of native/code.c."""
+        """Its numbers, in the order of native/blocks/code.c."""
         solver = self.solver
-        algebra = [solver.field.degree, solver.sums, solver.narrow] if isinstance(solver, Algebra) else [0, 0, 0]
-        kind, spare = 1 + [Algebra, Votes, Patterns].index(type(solver)), n if self.spare is None else self.spare
-        return [kind, spare, self.sure, *algebra, solver.order if isinstance(solver, Votes) else 0]
+        kind = 1 + [Algebra, Votes, Patterns].index(type(solver))
+        spare = n if self.spare is None else self.spare
+        algebra = [0, 0, 0]
+        if isinstance(solver, Algebra):
+            algebra = [solver.field.degree, solver.sums, solver.narrow]
+        order = solver.order if isinstance(solver, Votes) else 0
+        return [kind, spare, self.sure, *algebra, order]
 
 
 def check_positions(code: BlockCode) -> list[int]:

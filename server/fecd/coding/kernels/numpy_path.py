@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
-from fecd.coding.frames import Layout, Row
+from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 
@@ -18,7 +19,9 @@ _CHUNK_BLOCKS = 1 << 16
 _DATAGRAM_HEAD = struct.Struct(">10sBI")
 
 
-class NumpyKernel:
+class NumpyKernel(Kernel):
+    """`Kernel` says what each method does."""
+
     name = "numpy"
 
     def __init__(self, count_work: Callable[[int], object]) -> None:
@@ -27,30 +30,44 @@ class NumpyKernel:
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         self._count_work(sum(map(len, payloads)))
-        messages = [layout.messages(bytes(payload)) for payload in payloads]
+        messages = [layout.to_messages(bytes(payload)) for payload in payloads]
         if not messages:
             return []
         words = [encode_words(tables, chunk) for chunk in _chunks(messages)]
-        return [pack(layout.interleave(frame)) for frame in np.split(np.concatenate(words), _boundaries(messages))]
+        return [
+            pack(layout.to_wire_order(frame))
+            for frame in np.split(np.concatenate(words), _boundaries(messages))
+        ]
 
-    def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
+    def decode(
+        self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
+    ) -> list[FrameResult]:
         self._count_work(sum(map(len, frames)))
-        words = [layout.deinterleave(unpack(frame), layout.blocks_in(len(frame))) for frame in frames]
+        words = [
+            layout.from_wire_order(unpack(frame), layout.blocks_in(len(frame))) for frame in frames
+        ]
         if not words:
             return []
-        decoded = zip(*(decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True)
-        messages, weights, bits = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
-        return [
-            layout.conclude(
-                bytes(frame), message, int((w > 0).sum()), int((w > radius).sum()), int(b[w <= radius].sum())
+        decoded = zip(
+            *(decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True
+        )
+        by_frame = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
+        results = []
+        for frame, messages, weights, bits in zip(frames, *by_frame, strict=True):
+            detected = int((weights > 0).sum())
+            uncorrectable = int((weights > radius).sum())
+            bits_corrected = int(bits[weights <= radius].sum())
+            results.append(
+                layout.result(bytes(frame), messages, detected, uncorrectable, bits_corrected)
             )
-            for frame, message, w, b in zip(frames, messages, weights, bits, strict=True)
-        ]
+        return results
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
         return lambda payload: self.encode(tables, layout, [payload])[0]
 
-    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]:
+    def decoder(
+        self, tables: Tables, layout: Layout, radius: int
+    ) -> Callable[[bytes], FrameResult]:
         return lambda frame: self.decode(tables, layout, [frame], radius)[0]
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
@@ -71,7 +88,8 @@ class NumpyKernel:
                     fresh = (frontier ^ column)[~reached[frontier ^ column]]
                 else:
                     adjacent = lighter[missing ^ column]
-                    fresh, missing = missing[adjacent], missing[~adjacent]
+                    fresh = missing[adjacent]
+                    missing = missing[~adjacent]
                 leaders[fresh] = weight << POSITION_BITS | position
                 reached[fresh] = True
             if reached.all():
@@ -86,8 +104,12 @@ class NumpyKernel:
         fields = unpack(data)[: count * before].reshape(count, before)[:, :after]
         return pack(np.pad(fields, ((0, 0), (0, after - fields.shape[1]))))
 
-    def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
-        shards = [len(packet).to_bytes(2) + packet for packet in shards[:packets]] + shards[packets:]
+    def multiply(
+        self, matrix: bytes, columns: int, shards: list[Any], packets: int, /
+    ) -> list[bytes]:
+        shards = [len(packet).to_bytes(2) + packet for packet in shards[:packets]] + shards[
+            packets:
+        ]
         present = [np.frombuffer(shard, np.uint8) for shard in shards if shard is not None]
         self._count_work(sum(map(len, present)))
         sizes = set(map(len, present))
@@ -99,10 +121,14 @@ class NumpyKernel:
             sums[:, : len(shard)] ^= _byte_products()[column].take(shard, axis=1)
         return [row.tobytes() for row in sums]
 
-    def restore(self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /) -> list[bytes]:
+    def restore(
+        self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /
+    ) -> list[bytes]:
         if not {bytes, type(None)}.issuperset(map(type, shards)):
             raise ValueError("the kernel was given shards that are not bytes")
-        rebuilt = iter(self.mix(plan(bytes(shard is None for shard in shards)), columns, shards, 0))
+        rebuilt = iter(
+            self.multiply(plan(bytes(shard is None for shard in shards)), columns, shards, 0)
+        )
         return [next(rebuilt) if shard is None else shard for shard in shards[:columns]]
 
     def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
@@ -129,4 +155,6 @@ def _boundaries(frames: list[Bits]) -> NDArray[np.int64]:
 
 def _chunks(frames: list[Bits]) -> Iterator[Bits]:
     blocks = np.concatenate(frames)
-    return (blocks[start : start + _CHUNK_BLOCKS] for start in range(0, len(blocks) or 1, _CHUNK_BLOCKS))
+    return (
+        blocks[start : start + _CHUNK_BLOCKS] for start in range(0, len(blocks) or 1, _CHUNK_BLOCKS)
+    )

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.checks import CodingError, quoted
-from fecd.coding.frames import Layout, Row
+from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
 from fecd.coding.kernels.slow_warning import SlowWarning
 from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
@@ -21,55 +21,16 @@ except ImportError:
     _NATIVE_PATHS = []
 else:
     _NATIVE_PATHS = native.supported_paths()
+    native.set_result_type(FrameResult)
 
 Ratios = NDArray[np.float32]
 
+_NUMPY_SLOWDOWN = 40
 _SLOW_WARNING = SlowWarning(
-    "FECD_KERNEL asks for it, so unset that" if _NATIVE_PATHS else "reinstall fecd with a C compiler at hand"
+    "FECD_KERNEL asks for it, so unset that"
+    if _NATIVE_PATHS
+    else "reinstall fecd with a C compiler at hand"
 )
-
-
-class Kernel(Protocol):
-    """Takes whole batches. The caller has checked the sizes, and cleared any bits past a stated length."""
-
-    @property
-    def name(self) -> str: ...
-    def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]: ...
-    def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]: ...
-    def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders: ...
-
-    def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
-        """For one frame at a time, with the least in the way. So is the next."""
-
-    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]: ...
-
-    def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
-        """The messages of Reed-Solomon words, with a flag for each symbol. One beyond repair is left as it came."""
-
-    def mirror(self, data: bytes, /) -> bytes:
-        """Each byte with its bits reversed."""
-
-    def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
-        """`count` fields of `before` bits, each cut, or padded with zeros, to `after`."""
-
-    def mix(self, matrix: bytes, columns: int, shards: list[Any], packets: int, /) -> list[bytes]:
-        """The product over GF(256) of a matrix and the first `columns` shards that are not None.
-
-        The first `packets` of them each stand for their length in two bytes, themselves, and zeros up to the longest
-        shard. With no packets, it raises ValueError unless all have one length.
-        """
-
-    def restore(self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /) -> list[bytes]:
-        """The first `columns` shards, with those that are None mixed from the rest. All must be bytes, or None.
-
-        `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
-        """
-
-    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
-        """A datagram: these fields, and then their CRC-32."""
-
-    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
-        """Its fields, if the CRC holds."""
 
 
 class NativeKernel:
@@ -77,49 +38,97 @@ class NativeKernel:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.mirror, self.respace = partial(native.mirror, name), partial(native.respace, name)
+        self.mirror = partial(native.mirror, name)
+        self.respace = partial(native.respace, name)
         # These run for every packet, where a method around them would cost as much as their work.
-        self.mix, self.restore = partial(native.mix, name), partial(native.restore, name)
-        self.seal, self.unseal = partial(native.seal, name), partial(native.unseal, name)
+        self.multiply = partial(native.multiply, name)
+        self.restore = partial(native.restore, name)
+        self.seal = partial(native.seal, name)
+        self.unseal = partial(native.unseal, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
-        frames: list[bytes] = native.encode(self._prepared(tables), *layout.native_framing, 0, payloads)
+        """See `Kernel`."""
+        frames: list[bytes] = native.encode(
+            self._prepared(tables), *layout.native_framing, 0, payloads
+        )
         return frames
 
-    def decode(self, tables: Tables, layout: Layout, frames: list[bytes], radius: int) -> list[Row]:
-        rows: list[Row] = native.decode(self._prepared(tables), *layout.native_framing, radius, frames)
+    def decode(
+        self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
+    ) -> list[FrameResult]:
+        """See `Kernel`."""
+        rows: list[FrameResult] = native.decode(
+            self._prepared(tables), *layout.native_framing, radius, frames
+        )
         return rows
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
+        """See `Kernel`."""
         return partial(native.encode, self._prepared(tables), *layout.native_framing, 0)
 
-    def decoder(self, tables: Tables, layout: Layout, radius: int) -> Callable[[bytes], Row]:
+    def decoder(
+        self, tables: Tables, layout: Layout, radius: int
+    ) -> Callable[[bytes], FrameResult]:
+        """See `Kernel`."""
         return partial(native.decode, self._prepared(tables), *layout.native_framing, radius)
 
-    def decode_masked(self, tables: Tables, layout: Layout, frame: bytes, mask: bytes, radius: int) -> Row:
-        """A binary code's frame with erasures. In this and the next two, a radius of n means complete decoding."""
-        return native.decode_hinted(self._prepared(tables), *layout.native_framing, radius, frame, mask, b"", b"")
+    def decode_masked(
+        self, tables: Tables, layout: Layout, frame: bytes, mask: bytes, radius: int
+    ) -> FrameResult:
+        """A binary code's frame with erasures.
+
+        In this and the next two, a radius of n means complete decoding.
+        """
+        return native.decode_hinted(
+            self._prepared(tables), *layout.native_framing, radius, frame, mask, b"", b""
+        )
 
     def decode_ratios(
-        self, tables: Tables, layout: Layout, signs: bytes, llrs: Ratios, columns: bytes, radius: int
-    ) -> Row:
-        """`signs` is the frame of hard decisions. `llrs` has a row for each block. See `Soft` in native/kernel.h."""
-        hints = b"", np.require(llrs, np.float32, ["C", "A"]), columns
-        return native.decode_hinted(self._prepared(tables), *layout.native_framing, radius, signs, *hints)
+        self,
+        tables: Tables,
+        layout: Layout,
+        signs: bytes,
+        llrs: Ratios,
+        columns: bytes,
+        radius: int,
+    ) -> FrameResult:
+        """`signs` is the frame of hard decisions.
 
-    def choose_words(self, tables: Tables, llrs: Ratios, columns: bytes, radius: int) -> tuple[Bits, Flags]:
-        """A word for each row of ratios, and whether it failed. One that did keeps its hard decisions."""
-        signs, failed = pack(llrs < 0) + bytes(SLACK_BYTES), np.empty(len(llrs), bool)
+        `llrs` has a row for each block. See `Soft` in native/kernel.h.
+        """
+        hints = b"", np.require(llrs, np.float32, ["C", "A"]), columns
+        return native.decode_hinted(
+            self._prepared(tables), *layout.native_framing, radius, signs, *hints
+        )
+
+    def choose_words(
+        self, tables: Tables, llrs: Ratios, columns: bytes, radius: int
+    ) -> tuple[Bits, Flags]:
+        """A word for each row of ratios, and whether it failed.
+
+        One that did keeps its hard decisions.
+        """
+        signs = pack(llrs < 0) + bytes(SLACK_BYTES)
+        failed = np.empty(len(llrs), bool)
         words = native.choose_soft(
-            self._prepared(tables), radius, signs, np.require(llrs, np.float32, ["C", "A"]), columns, failed
+            self._prepared(tables),
+            radius,
+            signs,
+            np.require(llrs, np.float32, ["C", "A"]),
+            columns,
+            failed,
         )
         return unpack(words)[: llrs.size].reshape(llrs.shape), failed
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
-        messages = native.decode_erased(self._prepared(tables), pack(words) + bytes(SLACK_BYTES), erased.tobytes())
+        """See `Kernel`."""
+        messages = native.decode_erased(
+            self._prepared(tables), pack(words) + bytes(SLACK_BYTES), erased.tobytes()
+        )
         return unpack(messages)[: len(words) * tables.k].reshape(-1, tables.k)
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
+        """See `Kernel`."""
         leaders = np.empty(1 << checks, np.uint16)
         native.fill_leaders(columns, checks, leaders)
         return leaders
@@ -137,14 +146,18 @@ def available_kernels() -> tuple[str, ...]:
 
 def select_kernel(name: str | None = None) -> Kernel:
     """The named path, else the one in `FECD_KERNEL`, else the fastest."""
-    return _kernel((name or os.environ.get("FECD_KERNEL", "")).strip().lower() or available_kernels()[0])
+    return _kernel(
+        (name or os.environ.get("FECD_KERNEL", "")).strip().lower() or available_kernels()[0]
+    )
 
 
 @cache
 def _kernel(name: str) -> Kernel:
     if name not in available_kernels():
         choices = ", ".join(available_kernels())
-        raise CodingError(f"kernel {quoted(name)} is not available here; FECD_KERNEL may be {choices}")
+        raise CodingError(
+            f"kernel {quoted(name)} is not available here; FECD_KERNEL may be {choices}"
+        )
     return NumpyKernel(_count_slow_work) if name == NumpyKernel.name else NativeKernel(name)
 
 
@@ -165,9 +178,15 @@ def _count_slow_work(size: int) -> None:
         _SLOW_WARNING.count(size)
 
 
-def kernel_nanoseconds(kernel: Kernel, tables: Tables | None = None, *, decoding: bool = False) -> float:
+def kernel_nanoseconds(
+    kernel: Kernel, tables: Tables | None = None, *, decoding: bool = False
+) -> float:
     """A rough worst case for each byte of a frame, or with no tables, for one pass over it."""
-    native_time = 1 + (
-        tables.encode_map.shape[2] / 4 + decoding * tables.mend_nanoseconds * 8 / tables.n if tables else 0
-    )
-    return native_time * (40 if kernel.name == "numpy" else 1)
+    nanoseconds = 1.0
+    if tables:
+        nanoseconds += tables.encode_map.shape[2] / 4
+    if tables and decoding:
+        nanoseconds += tables.mend_nanoseconds * 8 / tables.n
+    if kernel.name == NumpyKernel.name:
+        nanoseconds *= _NUMPY_SLOWDOWN
+    return nanoseconds

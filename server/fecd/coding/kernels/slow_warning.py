@@ -26,4 +26,6 @@ class SlowWarning:
         """Warns, unless that has been done."""
         if not self.given:
             self.given = True
-            _log.warning(f"using the NumPy kernel, which is far slower than the native one: {self._remedy}")
+            _log.warning(
+                f"using the NumPy kernel, which is far slower than the native one: {self._remedy}"
+            )

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from fecd.coding.checks import limits
 from fecd.coding.codes import BlockCode
-from fecd.coding.kernels.paths import Kernel
+from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.tables import Tables
 
 _Key = tuple[str, str]
@@ -20,19 +20,29 @@ class TableSource(Protocol):
 
     name: str
 
-    def build(self, code: BlockCode, kernel: Kernel) -> Tables: ...
+    def build(self, code: BlockCode, kernel: Kernel) -> Tables:
+        """The code's tables."""
 
 
 class CacheObserver:
     """Told what the cache does. This one ignores it."""
 
-    def hit(self) -> None: ...
-    def missed(self) -> None: ...
-    def built(self, seconds: float, evictions: int, size: int) -> None: ...
+    def hit(self) -> None:
+        """The tables were there, or were being built."""
+
+    def missed(self) -> None:
+        """A build must begin."""
+
+    def built(self, seconds: float, evictions: int, size: int) -> None:
+        """A build ended, and the cache now holds `size` bytes."""
 
 
 class TableCache:
-    def __init__(self, capacity: int = limits.TABLE_CACHE_BYTES, observer: CacheObserver | None = None) -> None:
+    """Holds up to `capacity` bytes of tables. Safe to share between threads."""
+
+    def __init__(
+        self, capacity: int = limits.TABLE_CACHE_BYTES, observer: CacheObserver | None = None
+    ) -> None:
         self.capacity = capacity
         self.size = 0
         self._observer = observer or CacheObserver()
@@ -48,10 +58,14 @@ class TableCache:
         *,
         run: Callable[[Callable[[], None]], object] = lambda build: build(),
     ) -> Future[Tables]:
-        """The tables, now or later. On a miss `run` is handed the build; by default it builds here."""
+        """The tables, now or later.
+
+        On a miss `run` is handed the build; by default it builds here.
+        """
         key = (code.fingerprint, source.name)
         with self._lock:
-            if (future := self._entries.get(key)) is not None:
+            future = self._entries.get(key)
+            if future is not None:
                 self._entries.move_to_end(key)
                 self._observer.hit()
                 return future
@@ -75,8 +89,13 @@ class TableCache:
         with self._lock:
             self._sizes[key] = tables.size
             self.size += tables.size
-            # Tables larger than the whole cache serve those who wait for them, and displace nothing.
-            victims = [key] if tables.size > self.capacity else [old for old in self._entries if old in self._sizes]
+            # Tables larger than the whole cache serve those who wait for them, and displace
+            # nothing.
+            victims = (
+                [key]
+                if tables.size > self.capacity
+                else [old for old in self._entries if old in self._sizes]
+            )
             evictions = 0
             while self.size > self.capacity:
                 self.size -= self._sizes.pop(victims[evictions])

@@ -26,17 +26,21 @@ def _absent() -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Sizes are in bits. A word is left-aligned in integers of 64 bits. An empty table is absent.
+    """Sizes are in bits.
 
-    A code that a polynomial gives has no `decode_map`. Its `encode_map` is a shift register's: the share that each byte
-    of a chunk has in the checks, where a chunk is as many whole symbols as fit 64 bits.
+    A word is left-aligned in integers of 64 bits. An empty table is absent.
+
+    A code that a polynomial gives has no `decode_map`. Its `encode_map` is a shift register's: the
+    share that each byte of a chunk has in the checks, where a chunk is as many whole symbols as fit
+    64 bits.
     """
 
     n: int
     k: int
     # [byte index, byte value]: that byte's share of the codeword. Byte 0's rows include the offset.
     encode_map: Words
-    # Likewise for a received word, giving the uncorrected message on the left and the syndrome on the right.
+    # Likewise for a received word, giving the uncorrected message on the left and the syndrome on
+    # the right.
     decode_map: Words
     # The distance in symbols that they prove, which is 1 unless they correct.
     d: int = 1
@@ -52,7 +56,8 @@ class Tables:
     burst_length: int = 0
     # A rough worst case for correcting one block.
     mend_nanoseconds: float = 0
-    # For a shift register: whether a parity bit follows its checks, and the offset's bytes with SLACK_BYTES more.
+    # For a shift register: whether a parity bit follows its checks, and the offset's bytes with
+    # SLACK_BYTES more.
     symbol_bits: int = 1
     extended: bool = False
     offset: NDArray[np.uint8] = field(default_factory=_absent)
@@ -71,7 +76,11 @@ class Tables:
             self.d,
             *(locator.settings(self.n) if locator else [0] * 7),
         ]
-        found = (locator.summary_map, np.frombuffer(locator.solver.pack(), np.uint8)) if locator else (_absent(),) * 2
+        found = (
+            (locator.summary_map, np.frombuffer(locator.solver.pack(), np.uint8))
+            if locator
+            else (_absent(),) * 2
+        )
         return (
             np.array(settings, np.uint64),
             self.encode_map,
@@ -85,6 +94,7 @@ class Tables:
 
     @cached_property
     def size(self) -> int:
+        """The bytes that they take."""
         return sum(array.nbytes for array in self.arrays)
 
     @property
@@ -94,10 +104,12 @@ class Tables:
 
     @property
     def corrects(self) -> bool:
+        """Whether they do more than detect."""
         return self.complete or self.locator is not None
 
     @property
     def chunk_bits(self) -> int:
+        """The bits that a shift register takes in one step."""
         return 64 // self.symbol_bits * self.symbol_bits
 
 
@@ -105,25 +117,32 @@ def detecting_tables(code: BlockCode) -> Tables:
     """Enough to encode and detect."""
     if not isinstance(code, LinearCode):
         return _register_tables(code)
-    rows, effects = aligned_generator(code), _position_effects(code)
+    rows = aligned_generator(code)
+    effects = _position_effects(code)
     return Tables(
         code.n,
         code.k,
         byte_map(rows, _to_words([code.offset_row << -code.n % 64], code.n)),
-        byte_map(_to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)),
+        byte_map(
+            _to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)
+        ),
     )
 
 
 def _register_tables(code: PolynomialCode) -> Tables:
-    n, checks = code.block_bits, code.block_bits - code.message_bits
-    rows = _to_words([row << code.extended + -checks % 64 for row in code.remainders(64 // code.symbol_bits)], checks)
-    offset = (code.offset_row << -n % 8).to_bytes(ceil_div(n, 8)) + bytes(SLACK_BYTES) if code.offset_row else b""
-    register = byte_map(np.pad(rows, ((0, 64 - len(rows)), (0, 0))))
+    n = code.block_bits
+    checks = code.block_bits - code.message_bits
+    alignment = code.extended + -checks % 64
+    remainders = code.remainders(64 // code.symbol_bits)
+    rows = _to_words([row << alignment for row in remainders], checks)
+    offset = b""
+    if code.offset_row:
+        offset = (code.offset_row << (-n % 8)).to_bytes(ceil_div(n, 8)) + bytes(SLACK_BYTES)
     return Tables(
         n,
         code.message_bits,
-        register,
-        _absent(),
+        encode_map=byte_map(np.pad(rows, ((0, 64 - len(rows)), (0, 0)))),
+        decode_map=_absent(),
         symbol_bits=code.symbol_bits,
         extended=code.extended,
         offset=np.frombuffer(offset, np.uint8),
@@ -131,28 +150,39 @@ def _register_tables(code: PolynomialCode) -> Tables:
 
 
 def undo_leaders(tables: Tables, mapped: Words, radius: int) -> NDArray[np.uint16]:
-    """Corrects, in place, the outputs of `decode_map` that are within `radius`. Returns the leaders' weights."""
+    """Corrects, in place, the outputs of `decode_map` that are within `radius`.
+
+    Returns the leaders' weights.
+    """
     mask = np.uint64(len(tables.leaders) - 1)
     weights: NDArray[np.uint16] = tables.leaders[mapped[:, -1] & mask] >> POSITION_BITS
     rows = np.flatnonzero(weights <= radius)
-    while (rows := rows[mapped[rows, -1] & mask != 0]).size:
+    while True:
+        rows = rows[mapped[rows, -1] & mask != 0]
+        if not rows.size:
+            break
         byte, bit = np.divmod(tables.leaders[mapped[rows, -1] & mask] & POSITION_MASK, 8)
         mapped[rows] ^= tables.decode_map[byte, 128 >> bit] ^ tables.decode_map[byte, 0]
     return weights
 
 
 def aligned_generator(code: LinearCode) -> Words:
+    """The rows of G, left-aligned in whole integers."""
     return _to_words([row << -code.n % 64 for row in code.generator_rows], code.n)
 
 
 def _position_effects(code: LinearCode) -> list[int]:
     """What each received bit adds to the message estimate and to the syndrome."""
-    n, k = code.n, code.k
-    if (carriers := gf2.identity_columns(code.generator_rows, n)) is not None:
+    n = code.n
+    k = code.k
+    carriers = gf2.identity_columns(code.generator_rows, n)
+    if carriers is not None:
         estimate = {position: gf2.unit(i, k) for i, position in enumerate(carriers)}
     else:
         tagged = (row << k | gf2.unit(i, k) for i, row in enumerate(code.generator_rows))
-        estimate = {position: row % (1 << k) for position, row in gf2.row_reduce(tagged, n + k).items()}
+        estimate = {
+            position: row % (1 << k) for position, row in gf2.row_reduce(tagged, n + k).items()
+        }
     shift = 64 * ceil_div(n, 64) - k
     return [estimate.get(i, 0) << shift | column for i, column in enumerate(code.check_columns)]
 
@@ -164,6 +194,7 @@ def _to_words(values: Sequence[int], n: int) -> Words:
 
 
 def byte_map(rows: Words, constant: Words | int = 0) -> Words:
+    """A linear map as a table: [byte index, byte value] gives that byte's share of the result."""
     by_byte = np.pad(rows, ((0, -len(rows) % 8), (0, 0))).reshape(-1, 8, rows.shape[1])
     table = np.ascontiguousarray(span(by_byte.transpose(1, 0, 2)).transpose(1, 0, 2))
     table[0] ^= constant
@@ -171,6 +202,7 @@ def byte_map(rows: Words, constant: Words | int = 0) -> Words:
 
 
 def apply_map(table: Words, bits: Bits) -> Words:
+    """A `byte_map` applied to each row of bits."""
     result = np.zeros((len(bits), table.shape[2]), np.uint64)
     for rows, values in zip(table, np.packbits(bits, axis=1).T, strict=True):
         result ^= rows[values]
@@ -178,4 +210,5 @@ def apply_map(table: Words, bits: Bits) -> Words:
 
 
 def words_to_bits(words: Words, count: int) -> Bits:
+    """The first `count` bits of each row of integers."""
     return np.unpackbits(words.astype(">u8").view(np.uint8), axis=1, count=count)

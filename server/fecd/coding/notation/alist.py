@@ -1,7 +1,10 @@
-"""MacKay's alist format for sparse matrices. It stores the matrix twice, and the halves must agree."""
+"""MacKay's alist format for sparse matrices.
+
+It stores the matrix twice, and the halves must agree.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from fecd.coding.checks import CodingError, limits, quoted
 
@@ -16,14 +19,20 @@ def _without_title(lines: list[Line]) -> list[Line]:
 
 
 def is_alist(lines: list[Line]) -> bool:
-    """Two lines of two counts each, then a longer one; or counts that cannot be entries of a matrix."""
+    """Two lines of two counts each, then a longer one; or counts that cannot be entries of a
+    matrix.
+    """
     head = [line for _, line in _without_title(lines[:4])[:3]]
-    if len(head) < 3 or not (sizes := _SIZES.fullmatch(head[0])) or not _SIZES.fullmatch(head[1]):
+    if len(head) < 3:
+        return False
+    sizes = _SIZES.fullmatch(head[0])
+    if not sizes or not _SIZES.fullmatch(head[1]):
         return False
     return bool("".join(sizes.groups()).strip("01")) or len(head[2].split()) > 2
 
 
 def parse_alist(lines: list[Line]) -> list[str]:
+    """The matrix's rows, as 0 and 1. Raises CodingError, which names the line at fault."""
     lines = _without_title(lines)
     columns, rows = _numbers(lines[0])
     limits.check_limit(f"line {lines[0][0]}: the number of columns", columns, limits.MAX_LENGTH)
@@ -41,28 +50,42 @@ def parse_alist(lines: list[Line]) -> list[str]:
             expected[row - 1].add(column)
     for row, ((number, members), wanted) in enumerate(zip(by_row, expected, strict=True), 1):
         if members != wanted:
-            raise CodingError(f"line {number}: the halves disagree on row {row}, column {min(members ^ wanted)}")
-    return [format(sum(1 << columns - column for column in members), f"0{columns}b") for members in expected]
+            raise CodingError(
+                f"line {number}: the halves disagree on row {row}, column {min(members ^ wanted)}"
+            )
+    return [
+        format(sum(1 << columns - column for column in members), f"0{columns}b")
+        for members in expected
+    ]
 
 
 def write_alist(rows: Sequence[str]) -> list[str]:
-    halves = [
-        [[index for index, bit in enumerate(line, 1) if bit == "1"] for line in lines]
-        for lines in (zip(*rows, strict=True), rows)
-    ]
+    """The lines of the alist for a matrix with these rows."""
+    by_column = [_ones(column) for column in zip(*rows, strict=True)]
+    by_row = [_ones(row) for row in rows]
+    halves = by_column, by_row
     widths = [max(map(len, half)) for half in halves]
-    padded = [
-        members + [0] * (width - len(members)) for half, width in zip(halves, widths, strict=True) for members in half
-    ]
-    lines = [[len(rows[0]), len(rows)], widths, *([len(members) for members in half] for half in halves), *padded]
+    lines = [[len(by_column), len(by_row)], widths]
+    for half in halves:
+        lines.append([len(members) for members in half])
+    for half, width in zip(halves, widths, strict=True):
+        lines += [members + [0] * (width - len(members)) for members in half]
     return [" ".join(map(str, line)) for line in lines]
 
 
-def _read_half(weight_line: Line, rest: list[Line], what: str, count: int, bound: int) -> list[tuple[int, set[int]]]:
+def _ones(bits: Iterable[str]) -> list[int]:
+    return [index for index, bit in enumerate(bits, 1) if bit == "1"]
+
+
+def _read_half(
+    weight_line: Line, rest: list[Line], what: str, count: int, bound: int
+) -> list[tuple[int, set[int]]]:
     """Takes `count` index lists off the end of `rest`, each with its line number."""
     weights = _numbers(weight_line)
     if len(weights) != count:
-        raise CodingError(f"line {weight_line[0]}: expected {count} {what} weights, found {len(weights)}")
+        raise CodingError(
+            f"line {weight_line[0]}: expected {count} {what} weights, found {len(weights)}"
+        )
     lists: list[tuple[int, set[int]]] = []
     number = weight_line[0]
     for index, weight in enumerate(weights, 1):
@@ -75,7 +98,10 @@ def _read_half(weight_line: Line, rest: list[Line], what: str, count: int, bound
         number = rest[-1][0]
         members = [member for member in _numbers(rest.pop()) if member]
         if len(members) != weight or len(set(members)) != weight or max(members, default=0) > bound:
-            raise CodingError(f"line {number}: {what} {index} should list {weight} different indices from 1 to {bound}")
+            raise CodingError(
+                f"line {number}: {what} {index} should list {weight} different indices from 1 to "
+                f"{bound}"
+            )
         lists.append((number, set(members)))
     return lists
 

@@ -1,4 +1,6 @@
-"""Files that hold a whole code: its matrix, and whatever else it takes to read it back as the same code."""
+"""Files that hold a whole code: its matrix, and whatever else it takes to read it back as the same
+code.
+"""
 
 import json
 import logging
@@ -18,18 +20,31 @@ MATRIX_FORMATS = ("json", "csv", "alist", "matlab")
 _MATRICES = ("generator", "parity_check")
 _DEFINING_KEYS = (*_MATRICES, "spec", "offset")
 _SHORT_KEYS = {"g": "generator", "h": "parity_check"}
-_NOTE = re.compile(r"""^[ \t"']*+[#%][ \t]*+fecd[ \t]++(\w++)[ \t]*+:(.*)$""", re.MULTILINE | re.IGNORECASE)
+_NOTE = re.compile(
+    r"""^[ \t"']*+[#%][ \t]*+fecd[ \t]++(\w++)[ \t]*+:(.*)$""", re.MULTILINE | re.IGNORECASE
+)
 
 _log = logging.getLogger("fecd")
 
 
 def write_code(code: BlockCode, form: str, name: str) -> str:
-    """Other tools read the matrix and skip the notes, which are comments. `name` must be an identifier."""
+    """Other tools read the matrix and skip the notes, which are comments.
+
+    `name` must be an identifier.
+    """
     if form == "json":
         keys = (*_MATRICES, "offset") if isinstance(code, LinearCode) else ("spec",)
-        return json.dumps({"name": name, **{key: getattr(code, key) for key in ("n", "k", *keys)}}, indent=2) + "\n"
+        return (
+            json.dumps(
+                {"name": name, **{key: getattr(code, key) for key in ("n", "k", *keys)}}, indent=2
+            )
+            + "\n"
+        )
     if not isinstance(code, LinearCode):
-        raise LimitError(f"{form} needs a binary code with n <= {limits.MAX_LENGTH}; json holds this one by its spec")
+        raise LimitError(
+            f"{form} needs a binary code with n <= {limits.MAX_LENGTH}; "
+            f"json holds this one by its spec"
+        )
     shown, other = _MATRICES[::-1] if form == "alist" else _MATRICES
     rows = getattr(code, shown)
     notes = [f"matrix: {shown}", *[f"offset: {code.offset}"] * bool(code.offset_row)]
@@ -39,11 +54,15 @@ def write_code(code: BlockCode, form: str, name: str) -> str:
         lines = [f"% {name}", "G = [", *(f"  {' '.join(row)};" for row in rows), "];"]
     else:
         lines = write_alist(rows) if form == "alist" else [",".join(row) for row in rows]
-    return "\n".join([*lines, *(f"{'%' if form == 'matlab' else '#'} fecd {note}" for note in notes), ""])
+    return "\n".join(
+        [*lines, *(f"{'%' if form == 'matlab' else '#'} fecd {note}" for note in notes), ""]
+    )
 
 
 def read_code(source: str | Path | bytes, matrix: str = "generator") -> BlockCode:
-    """The code in a file that fecd wrote, or in any file that holds this `matrix`: generator or parity_check."""
+    """The code in a file that fecd wrote, or in any file that holds this `matrix`: generator or
+    parity_check.
+    """
     return _build(_read_definition(source, matrix))
 
 
@@ -55,12 +74,19 @@ def _build(parts: dict[str, Any]) -> BlockCode:
 
 
 def read_definitions(**given: Any) -> dict[str, Any]:
-    """The keywords of `register_code`, with each path replaced by what its file holds. A given offset wins."""
+    """The keywords of `register_code`, with each path replaced by what its file holds.
+
+    A given offset wins.
+    """
     found = {key: value for key, value in given.items() if value and not isinstance(value, Path)}
     for matrix, path in given.items():
         try:
-            for key, value in _read_definition(path, matrix).items() if isinstance(path, Path) else ():
-                if found.setdefault(key, value) != value and not (key == "offset" and given.get(key)):
+            for key, value in (
+                _read_definition(path, matrix).items() if isinstance(path, Path) else ()
+            ):
+                if found.setdefault(key, value) != value and not (
+                    key == "offset" and given.get(key)
+                ):
                     raise CodingError(f"its {key} is not the one that was given beside it")
         except CodingError as error:
             raise type(error)(f"{path}: {error}") from None
@@ -81,8 +107,11 @@ def _read_definition(source: str | Path | bytes, matrix: str) -> dict[str, Any]:
             warn_of_unused([key])
     if len(notes.get("matrix", ())) > 1 or len(notes.get("offset", ())) > 1:
         raise CodingError("the file holds more than one code")
-    if (matrix := notes.pop("matrix", [matrix])[0]) not in _MATRICES:
-        raise CodingError(f"the matrix is called {quoted(matrix)}, which is neither generator nor parity_check")
+    matrix = notes.pop("matrix", [matrix])[0]
+    if matrix not in _MATRICES:
+        raise CodingError(
+            f"the matrix is called {quoted(matrix)}, which is neither generator nor parity_check"
+        )
     offset = {"offset": notes.pop("offset")[0]} if "offset" in notes else {}
     return {**notes, **offset, matrix: read_matrix(_NOTE.sub("", text).encode())}
 
@@ -128,4 +157,6 @@ def _offset_text(offset: object) -> str:
 def _check_sizes(stated: dict[str, Any], code: BlockCode) -> None:
     for key, actual in (("n", code.n), ("k", code.k)):
         if str(stated.get(key, actual)) not in (str(actual), f"{actual}.0"):
-            raise CodingError(f"the file says {key} = {quoted(stated[key])}, but its code has {actual}")
+            raise CodingError(
+                f"the file says {key} = {quoted(stated[key])}, but its code has {actual}"
+            )

@@ -32,7 +32,9 @@ def only_matrix(members: dict[str, Any]) -> str:
     """The key of the object's one list."""
     keys = [key for key, value in members.items() if isinstance(value, list)]
     if len(keys) != 1:
-        raise CodingError(f"a JSON object must hold exactly one matrix, and this has {quoted(keys)}")
+        raise CodingError(
+            f"a JSON object must hold exactly one matrix, and this has {quoted(keys)}"
+        )
     return keys[0]
 
 

@@ -10,31 +10,40 @@ _ENTRIES = re.compile(r"(?<![a-z\d.^])([01]+)(?:\.0*)?(?![\d.])|\b(?:true|false)
 
 
 def check_title(number: int, title: str, width: int) -> None:
-    """A line that was passed over as words must not be a row with a remark, or head a column of row numbers."""
+    """A line that was passed over as words must not be a row with a remark, or head a column of row
+    numbers.
+    """
     entries = sum(len(digits) or 1 for digits in _ENTRIES.findall(title[:100_000]))
     cells = [cell.strip(" \"'") for cell in re.split("[,;\t]", title.rstrip(",;\t "))]
     if entries > max(width / 2, 1) or (entries and len(cells) == width > 1):
         raise CodingError(
-            f"line {number}: {quoted(title.strip())} looks like a row with words in it; start a remark with #"
+            f"line {number}: {quoted(title.strip())} looks like a row with words in it; "
+            f"start a remark with #"
         )
     if len(cells) == width > 1 and not cells[0]:
-        raise CodingError(f"line {number}: the first column has no heading, so it may number the rows; take it out")
+        raise CodingError(
+            f"line {number}: the first column has no heading, so it may number the rows; "
+            f"take it out"
+        )
 
 
 def check_one_row(number: int, line: str) -> None:
     """Between commas or semicolons stands one entry. More would be rows that share a line."""
     for separator in ";,":
         cells = [cell for cell in line.split(separator) if re.search("[01]", cell)]
-        if len(cells) > 1 and (
-            crowded := next((cell for cell in cells if re.search(r"(?<![.\de+-])[01][\s,]*[01]", cell)), None)
-        ):
-            raise CodingError(f"line {number}: {quoted(crowded.strip())} is not 0 or 1; put each row on its own line")
+        crowded = [cell for cell in cells if re.search(r"(?<![.\de+-])[01][\s,]*[01]", cell)]
+        if len(cells) > 1 and crowded:
+            raise CodingError(
+                f"line {number}: {quoted(crowded[0].strip())} is not 0 or 1; "
+                f"put each row on its own line"
+            )
 
 
 def check_blank_cells(lines: list[_Line], rows: list[_Line]) -> None:
     """A spreadsheet may leave its zeros blank, and the ones would then close up."""
     only_ones = not any("0" in row for _, row in rows)
-    numbers, shapes = {number for number, _ in rows}, list[Sequence[object]]()
+    numbers = {number for number, _ in rows}
+    shapes = list[Sequence[object]]()
     for number, line in lines:
         separator = next((mark for mark in "\t;," if mark in line), None)
         filled = [bool(cell.strip(" \"'")) for cell in line.rstrip(" \t,;").split(separator)]
@@ -47,5 +56,7 @@ def check_blank_cells(lines: list[_Line], rows: list[_Line]) -> None:
             continue
         shapes.append(line.rstrip(" \t,;") if only_ones and not separator else filled)
         blank = separator and not all(filled)
-        if (only_ones and blank) or (shapes[-1] != shapes[0] and (blank or only_ones or not all(shapes[0]))):
+        if (only_ones and blank) or (
+            shapes[-1] != shapes[0] and (blank or only_ones or not all(shapes[0]))
+        ):
             raise CodingError(f"line {number}: a cell is empty; write each zero as 0")

@@ -26,7 +26,9 @@ def other_readings(code: BlockCode, typed: TypedWords, packing: Packing) -> list
             seen.append(words)
             flags = _flags(other, packing)
             if clean_as_read:
-                remarks.append(f"this is clean as read, and also with {flags}; both readings are clean")
+                remarks.append(
+                    f"this is clean as read, and also with {flags}; both readings are clean"
+                )
             else:
                 remarks.append(f"this is damaged as read, but clean with {flags}")
     return remarks

@@ -1,4 +1,7 @@
-"""The syntax of code and channel specs: a chain of calls with plain arguments. Nothing is evaluated."""
+"""The syntax of code and channel specs: a chain of calls with plain arguments.
+
+Nothing is evaluated.
+"""
 
 import inspect
 import re
@@ -17,7 +20,8 @@ from fecd.coding.notation.other_tools import parameter_hint
 MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
 MAX_TOKENS = 5000
 MAX_CALLS = 8
-_MAX_NUMBER_CHARACTERS = 4200  # the longest polynomial in binary, and within what Python reads as decimal
+# The longest polynomial in binary, and within what Python reads as decimal.
+_MAX_NUMBER_CHARACTERS = 4200
 
 
 class Radix(int):
@@ -41,6 +45,8 @@ _TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Call:
+    """One step of a spec, such as `shorten(3)`."""
+
     name: str
     has_brackets: bool = False
     arguments: list[Value] = field(default_factory=list)
@@ -55,8 +61,11 @@ class Call:
         signature = _signature(function)
         names = list(signature.parameters)[len(leading) :]
         usage = f"{self.name}({', '.join(names)})"
-        if unknown := [keyword for keyword in self.keywords if keyword not in names]:
-            raise CodingError(f"{usage} has no parameter {quoted(unknown[0])}{parameter_hint(unknown[0], names)}")
+        unknown = [keyword for keyword in self.keywords if keyword not in names]
+        if unknown:
+            raise CodingError(
+                f"{usage} has no parameter {quoted(unknown[0])}{parameter_hint(unknown[0], names)}"
+            )
         try:
             bound = signature.bind(*leading, *self.arguments, **self.keywords)
         except TypeError as error:
@@ -64,9 +73,12 @@ class Call:
         for name, given in list(bound.arguments.items())[len(leading) :]:
             parameter = signature.parameters[name]
             if isinstance(given, Radix):
-                bound.arguments[name] = given = given.spelling if parameter.annotation is str else int(given)
+                bound.arguments[name] = given = (
+                    given.spelling if parameter.annotation is str else int(given)
+                )
             for value in given if parameter.kind is parameter.VAR_POSITIONAL else [given]:
-                if wanted := _mismatch(value, parameter.annotation):
+                wanted = _mismatch(value, parameter.annotation)
+                if wanted:
                     raise CodingError(f"{usage}: {name} must be {wanted}, not {quoted(value)}")
         return function(*bound.args, **bound.kwargs)
 
@@ -76,19 +88,32 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
     return inspect.signature(function)
 
 
-_TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
+_TYPE_NAMES = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotes",
+}
 
 
 def _mismatch(value: Value, annotation: Any) -> str:
     """What the parameter wants, or "" if `value` will do."""
-    options = typing.get_args(annotation) if isinstance(annotation, types.UnionType) else (annotation,)
-    wanted = [option if option in _TYPE_NAMES else list for option in options if option is not types.NoneType]
+    options = (
+        typing.get_args(annotation) if isinstance(annotation, types.UnionType) else (annotation,)
+    )
+    wanted = [
+        option if option in _TYPE_NAMES else list
+        for option in options
+        if option is not types.NoneType
+    ]
     if type(value) in wanted or (type(value) is int and float in wanted and abs(value) < 1e18):
         return ""
     return " or ".join(_TYPE_NAMES.get(option, "a list such as [0, 3]") for option in wanted)
 
 
-def parse_calls(spec: str, separators: str, variables: Mapping[str, float] | None = None) -> list[Call]:
+def parse_calls(
+    spec: str, separators: str, variables: Mapping[str, float] | None = None
+) -> list[Call]:
     """Reads `name(1, key=2)`, one or more times, joined by any of the characters in `separators`."""
     check_limit("the spec's length", len(spec), MAX_SPEC_CHARACTERS)
     return _Parser(spec, variables or {}).chain(separators)
@@ -101,7 +126,11 @@ def parse_chance(text: str) -> float:
     0.0007
     """
     try:
-        return float(Decimal(text.strip()[:-1]).scaleb(-2)) if text.strip().endswith("%") else float(text)
+        return (
+            float(Decimal(text.strip()[:-1]).scaleb(-2))
+            if text.strip().endswith("%")
+            else float(text)
+        )
     except (ValueError, ArithmeticError):
         raise CodingError(f"{quoted(text)} is neither a number nor a percentage") from None
 
@@ -152,7 +181,10 @@ class _Parser:
 
     def _expected(self, what: str) -> CodingError:
         found = quoted(self._text) if self._text else "the end"
-        return CodingError(f"in the spec {quoted(self._spec)}, expected {what} at column {self._column}, found {found}")
+        return CodingError(
+            f"in the spec {quoted(self._spec)}, expected {what} at column {self._column}, "
+            f"found {found}"
+        )
 
     def chain(self, separators: str) -> list[Call]:
         calls = [self._call()]
@@ -168,7 +200,9 @@ class _Parser:
             raise self._expected("a name")
         call = Call(self._advance(), self._accept("("))
         for _ in self._items(")") if call.has_brackets else ():
-            is_name, text, value = self._kind == "name", self._text, self._value()
+            is_name = self._kind == "name"
+            text = self._text
+            value = self._value()
             if is_name and self._accept("="):
                 if text in call.keywords:
                     raise CodingError(f"{quoted(call.name)} is given {quoted(text)} twice")
@@ -212,6 +246,8 @@ class _Parser:
         return int(text) if text.isdigit() else float(text)
 
     def _position(self) -> int:
-        if not (self._kind == "number" and self._text.lstrip("-").isdigit() and len(self._text) < 10):
+        if not (
+            self._kind == "number" and self._text.lstrip("-").isdigit() and len(self._text) < 10
+        ):
             raise self._expected("a position")
         return int(self._advance())

@@ -19,6 +19,7 @@ _INVISIBLE = "\ufeff\u200b\x1a"
 
 
 def read_text(path: str | Path) -> str:
+    """A file's text, as `decode_text` gives it."""
     with open(path, "rb") as file:
         return decode_text(file.read(MAX_TEXT_BYTES + 1))
 
@@ -45,12 +46,18 @@ def decode_text(data: bytes) -> str:
 
 
 def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
-    """The same, a line at a time as they arrive. Text in 16 or 32 bits is no live stream, and is read whole."""
-    held, wide = b"", None
+    """The same, a line at a time as they arrive.
+
+    Text in 16 or 32 bits is no live stream, and is read whole.
+    """
+    held = b""
+    wide = None
     for chunk in chunks:
         held += chunk
-        wide = held.startswith(tuple(_MARKS)) or b"\0" in held[:2] if wide is None else wide
-        if not wide and (end := held.rfind(b"\n") + 1):
+        if wide is None:
+            wide = held.startswith(tuple(_MARKS)) or b"\0" in held[:2]
+        end = 0 if wide else held.rfind(b"\n") + 1
+        if end:
             yield from decode_text(held[:end].replace(b"\0", b"\x7f")).split("\n")[:-1]
             held = held[end:]
         check_limit("the length of a line in bytes", len(held), MAX_TEXT_BYTES)

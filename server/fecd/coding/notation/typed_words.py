@@ -119,7 +119,9 @@ class _HexNumbers(TypedWords):
         look_like_bytes = all(len(digits) == 2 for digits in self.numbers)
         if len(self.numbers) == 1 or width <= 8 or not look_like_bytes:
             return ""
-        return f"each of these {len(self.numbers)} numbers was read as a word; for bytes, drop the 0x"
+        return (
+            f"each of these {len(self.numbers)} numbers was read as a word; for bytes, drop the 0x"
+        )
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,8 @@ class _Symbols(TypedWords):
     def _bits(self, stride: int, packing: Packing) -> str:
         size = self.symbol_bits
         return "".join(
-            "?" * size if symbol is None else packing.in_order(f"{symbol:0{size}b}") for symbol in self.symbols
+            "?" * size if symbol is None else packing.in_order(f"{symbol:0{size}b}")
+            for symbol in self.symbols
         )
 
     def _write(self, padded: list[str], packing: Packing) -> str:
@@ -228,7 +231,9 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
             return _DecimalBytes(bytes(value or 0 for value in values), _ListStyle.of(text, "{}"))
         one_bit_each = only_bits and len(cells) % width == 0 and max(map(len, cells)) == 1
         if symbol_bits > 1 and not one_bit_each and _has_several(cells, width, symbol_bits, plain):
-            return _Symbols(_read_numbers(cells, 10, symbol_bits), symbol_bits, _ListStyle.of(text, "{}"))
+            return _Symbols(
+                _read_numbers(cells, 10, symbol_bits), symbol_bits, _ListStyle.of(text, "{}")
+            )
     if symbol_bits > 1:
         symbols = _hex_symbols(text, cells, width, symbol_bits, plain)
         if symbols:

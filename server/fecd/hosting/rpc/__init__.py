@@ -1,16 +1,6 @@
-"""What every gRPC listener needs: tokens, TLS, and refusals as they go on the wire."""
+"""What every gRPC listener needs: TLS, and refusals as gRPC carries them."""
 
-from fecd.hosting.rpc.errors import Reason, RefusalError, StreamExpiredError, reason_for, rich_status
+from fecd.hosting.rpc.calls import abort, authorization
 from fecd.hosting.rpc.tls import listen, tls_credentials
-from fecd.hosting.rpc.tokens import Tokens
 
-__all__ = [
-    "Reason",
-    "RefusalError",
-    "StreamExpiredError",
-    "Tokens",
-    "listen",
-    "reason_for",
-    "rich_status",
-    "tls_credentials",
-]
+__all__ = ["abort", "authorization", "listen", "tls_credentials"]

@@ -13,7 +13,9 @@ import grpc
 from fecd.hosting import Reloading, SecretFile, Secrets, StartupError, with_port
 
 
-def listen(server: grpc.aio.Server, address: str, credentials: grpc.ServerCredentials | None) -> str:
+def listen(
+    server: grpc.aio.Server, address: str, credentials: grpc.ServerCredentials | None
+) -> str:
     """Adds a port to the server, and returns the address with its real port."""
     try:
         if credentials is None:
@@ -55,7 +57,8 @@ def _read(
             context.load_cert_chain(cert_path, key_path, password="")
     except OSError:
         raise StartupError(
-            f"the TLS files {cert_file.path} and {key_file.path} are not a PEM certificate and its unencrypted key"
+            f"the TLS files {cert_file.path} and {key_file.path} are not a PEM certificate and "
+            f"its unencrypted key"
         ) from None
     client_ca = None
     if ca_file:

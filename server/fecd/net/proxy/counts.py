@@ -1,64 +1,72 @@
 """What a proxy counts."""
 
-from dataclasses import dataclass
-
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from fecd.metrics import ChannelMetrics, CodingMetrics, counted_tasks
 from fecd.net.udp_port import DROP_CAUSES
+from fecd.values import ProxyCounts
 
 _DROP_CAUSES = (*DROP_CAUSES, "damaged", "closed")
 _FAULTS = ("down", "stall", "blackhole", "reset", "cut", "slice", "slow_close")
 
 
-@dataclass(frozen=True)
-class ProxyCounts:
-    """Totals since the start, the same as the metrics. `faults` is what the model ordered, and `drops` other loss."""
-
-    connections: int
-    open_connections: int
-    bytes_upstream: int
-    bytes_downstream: int
-    bits_flipped: int
-    bits_erased: int
-    frames_lost: int
-    frames_duplicated: int
-    frames_reordered: int
-    frames_delayed: int
-    bits_corrected: int
-    faults: dict[str, int]
-    drops: dict[str, int]
-
-
 class ProxyMetrics:
+    """One proxy's series, in a registry of its own."""
+
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
-        self.coding, self.channel = CodingMetrics(registry), ChannelMetrics(registry)
+        self.coding = CodingMetrics(registry)
+        self.channel = ChannelMetrics(registry)
         self.tasks = counted_tasks(registry)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"fecd_proxy_{name}_total", text, labels, registry=registry)
 
         self.connections = counter("connections", "TCP connections or UDP senders.")
-        self.open = Gauge("fecd_proxy_open_connections", "Those that are open or remembered.", registry=registry)
+        self.open = Gauge(
+            "fecd_proxy_open_connections", "Those that are open or remembered.", registry=registry
+        )
         self.evictions = counter("evictions", "UDP senders forgotten to make room.")
         delivered = counter("bytes", "Bytes delivered.", "direction")
-        drops = counter("drops", "Datagrams, or connections, that lost data against the model's orders.", "cause")
-        faults = counter("faults", "Connections, or datagrams, that met a fault of connections.", "fault")
-        self.bytes = {direction: delivered.labels(direction) for direction in ("upstream", "downstream")}
+        drops = counter(
+            "drops",
+            "Datagrams, or connections, that lost data against the model's orders.",
+            "cause",
+        )
+        faults = counter(
+            "faults", "Connections, or datagrams, that met a fault of connections.", "fault"
+        )
+        self.bytes = {
+            direction: delivered.labels(direction) for direction in ("upstream", "downstream")
+        }
         self._drops = {cause: drops.labels(cause) for cause in _DROP_CAUSES}
         self.faults = {fault: faults.labels(fault) for fault in _FAULTS}
 
     def dropped(self, cause: str, count: int = 1) -> None:
+        """Counts losses that the model did not order."""
         self._drops[cause].inc(count)
 
     def counts(self) -> ProxyCounts:
+        """The series, as totals."""
         samples = [sample for family in self.registry.collect() for sample in family.samples]
 
         def total(name: str, *label: str) -> int:
-            return int(sum(s.value for s in samples if s.name == f"fecd_{name}" and {*label} <= {*s.labels.values()}))
+            return int(
+                sum(
+                    s.value
+                    for s in samples
+                    if s.name == f"fecd_{name}" and {*label} <= {*s.labels.values()}
+                )
+            )
 
-        damage = "bit_flipped", "bit_erased", "frame_lost", "frame_duplicated", "frame_reordered", "frame_delayed"
+        damage = (
+            "bit_flipped",
+            "bit_erased",
+            "frame_lost",
+            "frame_duplicated",
+            "frame_reordered",
+            "frame_delayed",
+        )
         return ProxyCounts(
             connections=total("proxy_connections_total"),
             open_connections=total("proxy_open_connections"),

@@ -19,27 +19,44 @@ _GENERATION_BRANCHES = 1 << 48
 
 
 class Leg:
+    """Takes payloads with `send`, and gives them back by iteration, damaged and delayed as the
+    route's model says.
+    """
+
     def __init__(self, route: Route, connection: int, direction: str) -> None:
-        self._route, self._connection, self._direction = route, connection, direction
-        self._metrics, self.delivered = route.metrics, route.metrics.bytes[direction]
-        self._line, self._changed = DelayLine(), asyncio.Event()
-        self._held = self._sent = 0
-        self._modelled_from = math.inf  # the first frame that went through a model, and so through the code
+        self._route = route
+        self._connection = connection
+        self._direction = direction
+        self._metrics = route.metrics
+        self.delivered = route.metrics.bytes[direction]
+        self._line = DelayLine()
+        self._changed = asyncio.Event()
+        self._held = 0
+        self._sent = 0
+        # The first frame that went through a model, and so through the code.
+        self._modelled_from = math.inf
         self._next_turn = 0.0
         self.waiting = 0  # frames
         self._adopt(route.settings[direction])
 
     def _adopt(self, setting: Setting) -> None:
-        branch = setting.generation * _GENERATION_BRANCHES + 2 * self._connection + (self._direction == "downstream")
+        branch = (
+            setting.generation * _GENERATION_BRANCHES
+            + 2 * self._connection
+            + (self._direction == "downstream")
+        )
         self._setting = setting
-        self.link = ConnectionLink(setting.channel, self._route.seed, branch, self._connection, setting.shared)
+        self.link = ConnectionLink(
+            setting.channel, self._route.seed, branch, self._connection, setting.shared
+        )
         self.treatment, self.read_size = self.link.treatment, self._read_size()
         if setting.spec:
             self._modelled_from = min(self._modelled_from, self._sent)
 
     def follow_model(self) -> bool:
         """Takes up the route's model, and says whether that is a new one."""
-        before, setting = self._setting, self._route.settings[self._direction]
+        before = self._setting
+        setting = self._route.settings[self._direction]
         if setting is before:
             return False
         self._adopt(setting)
@@ -51,25 +68,30 @@ class Leg:
 
     @property
     def has_room(self) -> bool:
+        """Whether it can take more now."""
         return not self._line.full and (self._route.held < MAX_HELD_BYTES or not self._held)
 
     def _read_size(self) -> int:
         """How much of a byte stream to take at once."""
-        route, channel = self._route, self._setting.channel
-        growth = (1 + channel.erases + 32 * channel.soft) * (
-            route.codec.code.n / route.codec.code.k if route.codec else 1
-        )
-        turns = (limit.bits_per_second / 8 * _TURN_SECONDS for limit in channel.shared_limits)
+        route = self._route
+        channel = self._setting.channel
+        growth: float = channel.growth
+        if route.codec:
+            growth *= route.codec.code.n / route.codec.code.k
+        turns = [limit.bits_per_second / 8 * _TURN_SECONDS for limit in channel.shared_limits]
         frames = int(min([_READ_BYTES / growth, *turns]) // route.frame_size)
         return route.frame_size * min(max(frames, 1), _READ_FRAMES)
 
     async def room(self) -> None:
+        """Waits until it can take more."""
         while not self.has_room or self._next_turn > time.monotonic():
             await self.change(self._next_turn - time.monotonic() if self.has_room else None)
 
     async def change(self, seconds: float | None = None) -> None:
         """Waits until the model changes or a frame leaves, but no longer than `seconds`."""
-        timer = None if seconds is None else asyncio.get_running_loop().call_later(seconds, self._wake)
+        timer = (
+            None if seconds is None else asyncio.get_running_loop().call_later(seconds, self._wake)
+        )
         try:
             await self._changed.wait()
         finally:
@@ -77,14 +99,18 @@ class Leg:
                 timer.cancel()
 
     def send(self, payloads: list[bytes]) -> None:
+        """Puts payloads on their way. The caller has seen that there is room."""
         route = self._route
         if route.codec and self._setting.spec:
             self._metrics.coding.encoded(route.code_name, len(payloads), sum(map(len, payloads)))
-            payloads = [route.codec.encode(payload, interleave=route.interleave) for payload in payloads]
+            payloads = [
+                route.codec.encode(payload, interleave=route.interleave) for payload in payloads
+            ]
         arrivals = self.link.send(payloads, time.monotonic(), self._sent)
         self._sent += len(arrivals)
         for arrival in arrivals:
-            self._hold(arrival, 1 + (arrival.fate.duplicated and not arrival.fate.lost))
+            arrives_twice = arrival.fate.duplicated and not arrival.fate.lost
+            self._hold(arrival, copies=2 if arrives_twice else 1)
         if self._setting.shared:
             self._next_turn = arrivals[-1].fate.due - self.link.latency - _TURN_SECONDS
         self._line.put(arrivals)
@@ -96,18 +122,29 @@ class Leg:
     def close(self) -> None:
         """Gives up on what waits."""
         self._route.held -= self._held
-        self._line, self._held, self.waiting, self._next_turn = DelayLine(), 0, 0, 0
+        self._line = DelayLine()
+        self._held = 0
+        self.waiting = 0
+        self._next_turn = 0
         self._wake()
 
     async def __aiter__(self) -> AsyncIterator[bytes | None]:
-        """What arrives, with None for a frame beyond repair. A frame counts as waiting until the next is asked for."""
-        line, codec = self._line, self._route.codec
+        """What arrives, with None for a frame beyond repair.
+
+        A frame counts as waiting until the next is asked for.
+        """
+        line = self._line
+        codec = self._route.codec
         async for arrivals in line:
-            self._metrics.channel.add(count_traffic([each for each in arrivals if each.id >= self._modelled_from]))
+            self._metrics.channel.add(
+                count_traffic([each for each in arrivals if each.id >= self._modelled_from])
+            )
             arrivals.reverse()
             while arrivals:
-                if not (arrival := arrivals.pop()).fate.lost:
-                    yield self._decode(codec, arrival) if codec and arrival.id >= self._modelled_from else arrival.data
+                arrival = arrivals.pop()
+                if not arrival.fate.lost:
+                    was_modelled = arrival.id >= self._modelled_from
+                    yield self._decode(codec, arrival) if codec and was_modelled else arrival.data
                 if line is not self._line:
                     return
                 self._hold(arrival, -1)
@@ -127,6 +164,8 @@ class Leg:
         if arrival.llrs:
             result = codec.decode_soft(arrival.llrs, interleave=self._route.interleave)
         else:
-            result = codec.decode(arrival.data, erasures=arrival.erasures, interleave=self._route.interleave)
+            result = codec.decode(
+                arrival.data, erasures=arrival.erasures, interleave=self._route.interleave
+            )
         self._metrics.coding.add_result(self._route.code_name, result)
         return result.payload if result.ok else None

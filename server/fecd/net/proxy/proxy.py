@@ -16,11 +16,11 @@ from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
 from fecd.hosting import Secrets, StartupError, check_address, is_loopback, leads_to, split_address
 from fecd.net.listener import Listener
-from fecd.net.proxy.counts import ProxyCounts
 from fecd.net.proxy.route import Route, each_of
 from fecd.net.proxy.schedule import Step, play, read_schedule
 from fecd.net.proxy.tcp_relay import TcpRelay
 from fecd.net.proxy.udp_relay import UdpRelay
+from fecd.values import ProxyCounts
 
 if TYPE_CHECKING:
     from fecd.net.proxy.control import Control
@@ -39,7 +39,9 @@ class _Done:
 
 
 class Proxy(Listener):
-    """The keywords are the flags of `fecd proxy`. `code_name` labels the metrics of a `code` that is not built in.
+    """The keywords are the flags of `fecd proxy`.
+
+    `code_name` labels the metrics of a `code` that is not built in.
 
     `control` has its real port once the proxy has started.
     """
@@ -77,25 +79,41 @@ class Proxy(Listener):
             codec.decode(codec.encode(largest, interleave=interleave), interleave=interleave)
         elif interleave > 1:
             raise CodingError("interleave needs a code")
-        self.seed, self.control = choose_seed(seed), control
-        self._route = route = Route(upstream, udp, self.seed, codec, code_name, interleave, frame_size)
+        self.seed = choose_seed(seed)
+        self.control = control
+        self._route = route = Route(
+            upstream, udp, self.seed, codec, code_name, interleave, frame_size
+        )
         route.change(model, direction)
         if codec:
             route.metrics.coding.expect(code_name)
         if loop and schedule is None:
             raise CodingError("loop needs a schedule")
-        self._model, self._direction, self._repeats = model, direction, loop
+        self._model = model
+        self._direction = direction
+        self._repeats = loop
         self._steps = [] if schedule is None else read_schedule(schedule, route.read)
         self._control = self._make_control(
-            tokens, token_file=token_file, tls_cert=tls_cert, tls_key=tls_key, tls_client_ca=tls_client_ca
+            tokens,
+            token_file=token_file,
+            tls_cert=tls_cert,
+            tls_key=tls_key,
+            tls_client_ca=tls_client_ca,
         )
         self._relay: TcpRelay | UdpRelay | None = None
         self._timeline: asyncio.Task[None] | None = None
         self._event_loop: asyncio.AbstractEventLoop | None = None
-        super().__init__(listen, socket.SOCK_DGRAM if udp else socket.SOCK_STREAM, route.metrics.registry, metrics)
+        super().__init__(
+            listen,
+            socket.SOCK_DGRAM if udp else socket.SOCK_STREAM,
+            route.metrics.registry,
+            metrics,
+        )
 
     def set_model(self, model: str, direction: str | None = None) -> Awaitable[None]:
-        """When this returns, every connection has the model. It ends a schedule, and may be awaited or not.
+        """When this returns, every connection has the model.
+
+        It ends a schedule, and may be awaited or not.
 
         `direction` is by default the proxy's own.
         """
@@ -104,6 +122,7 @@ class Proxy(Listener):
 
     @property
     def counts(self) -> ProxyCounts:
+        """What it has carried, damaged and dropped so far."""
         return self._on_own_loop(self._route.metrics.counts)
 
     @property
@@ -113,7 +132,10 @@ class Proxy(Listener):
     def _make_control(self, tokens: str | None, **files: FilePath | None) -> "Control | None":
         if self.control is None:
             if tokens is not None or any(file is not None for file in files.values()):
-                raise CodingError("tokens and TLS guard the control, so they need control; traffic is never encrypted")
+                raise CodingError(
+                    "tokens and TLS guard the control, so they need control; "
+                    "traffic is never encrypted"
+                )
             return None
         from fecd.net.proxy.control import Control  # gRPC is slow to import
 
@@ -127,7 +149,11 @@ class Proxy(Listener):
         with contextlib.suppress(RuntimeError):
             if asyncio.get_running_loop() is self._event_loop:
                 return work()
-        return asyncio.run_coroutine_threadsafe(run(), self._event_loop).result() if self._event_loop else work()
+        return (
+            asyncio.run_coroutine_threadsafe(run(), self._event_loop).result()
+            if self._event_loop
+            else work()
+        )
 
     def _set_model(self, model: str, direction: str | None) -> None:
         self._change({direction or self._direction: model})
@@ -138,7 +164,10 @@ class Proxy(Listener):
         for direction, model in models.items():
             self._route.change(model, direction)
         if self._relay and models:
-            _log.info("changed the model", extra={way: each.spec for way, each in self._route.settings.items()})
+            _log.info(
+                "changed the model",
+                extra={way: each.spec for way, each in self._route.settings.items()},
+            )
             self._relay.follow_model()
 
     def _begin(self, step: Step | None) -> None:
@@ -163,7 +192,9 @@ class Proxy(Listener):
         if leads_to(route.upstream, bound):
             raise StartupError(f"the proxy would forward to itself, at {self.address}")
         if not is_loopback(self.address):
-            _log.warning("listening beyond loopback: anyone can reach the upstream through this proxy")
+            _log.warning(
+                "listening beyond loopback: anyone can reach the upstream through this proxy"
+            )
         async with contextlib.AsyncExitStack() as stack:
             if self._control and self.control:
                 self.control = await stack.enter_async_context(self._control.serving(self.control))
@@ -171,10 +202,13 @@ class Proxy(Listener):
                 self._begin(self._steps[0])
                 self._timeline = route.metrics.tasks.start("schedule", self._play())
                 stack.callback(self._timeline.cancel)
-            self._relay = UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
+            self._relay = (
+                UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
+            )
             self._event_loop = asyncio.get_running_loop()
             try:
                 yield
             finally:
                 self._relay.close()
-                self._relay = self._event_loop = None
+                self._relay = None
+                self._event_loop = None

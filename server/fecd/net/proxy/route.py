@@ -11,6 +11,7 @@ DIRECTIONS = ("both", "upstream", "downstream")
 
 
 def each_of(direction: str) -> tuple[str, ...]:
+    """The one or two directions that this name stands for."""
     if direction not in DIRECTIONS:
         raise CodingError(f"direction {quoted(direction)} is not one of {', '.join(DIRECTIONS)}")
     return DIRECTIONS[1:] if direction == "both" else (direction,)
@@ -18,7 +19,10 @@ def each_of(direction: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """The model of one direction. One that never had a model has no spec, and is neither coded nor counted."""
+    """The model of one direction.
+
+    One that never had a model has no spec, and is neither coded nor counted.
+    """
 
     spec: str = ""
     channel: Channel = field(default_factory=lambda: Channel((), ()))
@@ -38,11 +42,14 @@ class Route:
     interleave: int
     frame_size: int
     metrics: ProxyMetrics = field(default_factory=ProxyMetrics)
-    settings: dict[str, Setting] = field(default_factory=lambda: dict.fromkeys(each_of("both"), Setting()))
+    settings: dict[str, Setting] = field(
+        default_factory=lambda: dict.fromkeys(each_of("both"), Setting())
+    )
     held: int = 0
     _generations: int = 0
 
     def read(self, spec: str) -> Channel:
+        """The channel of a spec. Raises CodingError if this route cannot carry it out."""
         if not isinstance(spec, str):
             raise CodingError(f"a model is text such as 'bsc(0.001)', not {type(spec).__name__}")
         channel = parse_channel(spec)
@@ -50,6 +57,7 @@ class Route:
         return channel.carrying(self.codec.code.k / self.codec.code.n) if self.codec else channel
 
     def change(self, spec: str, direction: str) -> None:
+        """Gives a direction, or both, a new model."""
         channel = self.read(spec)
         for way in each_of(direction):
             self.settings[way] = Setting(spec.strip(), channel, self._generations)

@@ -21,17 +21,21 @@ _STEP = re.compile(
 
 
 class Step(NamedTuple):
+    """One model, and how long it lasts. With no direction, it has the proxy's own."""
+
     seconds: float
     direction: str | None
     model: str
 
 
 def read_schedule(path: str | PathLike[str], check_model: Callable[[str], object]) -> list[Step]:
+    """The steps of a file. Raises CodingError, which names the line at fault."""
     try:
         lines = read_text(Path(path)).split("\n")
     except (OSError, CodingError) as error:
         raise CodingError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    written = [(number, text) for number, line in enumerate(lines, 1) if (text := line.partition("#")[0].strip())]
+    uncommented = [line.partition("#")[0].strip() for line in lines]
+    written = [(number, text) for number, text in enumerate(uncommented, 1) if text]
     if not written:
         raise CodingError(f"{path} holds no step; write lines such as: 3s down()")
     check_limit(f"the number of steps in {path}", len(written), MAX_STEPS)
@@ -46,8 +50,11 @@ def read_schedule(path: str | PathLike[str], check_model: Callable[[str], object
 
 
 def _step(text: str) -> Step:
-    if not (match := _STEP.fullmatch(text)):
-        raise CodingError(f"expected how long, then a model, as in 3s down(), and found {quoted(text)}")
+    match = _STEP.fullmatch(text)
+    if not match:
+        raise CodingError(
+            f"expected how long, then a model, as in 3s down(), and found {quoted(text)}"
+        )
     seconds = float(match[1]) * _SECONDS[match[2].lower()]
     check_range("how long a step lasts, in seconds,", seconds, 0.001, 1e8)
     return Step(seconds, match[3] and match[3].lower(), match[4].rstrip(",;").strip("\"'"))

@@ -36,32 +36,47 @@ class TcpConnection:
     """It is counted once for each fault that it meets, and at most once as a drop."""
 
     def __init__(
-        self, route: Route, number: int, near: TcpSocket, on_close: Callable[["TcpConnection"], object]
+        self,
+        route: Route,
+        number: int,
+        near: TcpSocket,
+        on_close: Callable[["TcpConnection"], object],
     ) -> None:
-        self._route, self._near, self._on_close = route, near, on_close
+        self._route = route
+        self._near = near
+        self._on_close = on_close
         self._halves = [_Half(Leg(route, number, direction)) for direction in each_of("both")]
-        self._sockets, self._loop = [near], asyncio.get_running_loop()
+        self._sockets = [near]
+        self._loop = asyncio.get_running_loop()
         self._tasks: list[asyncio.Task[None]] = []
         self._faults: set[str] = set()
-        self._closed = self._loss_is_counted = self._resetting = False
+        self._closed = False
+        self._loss_is_counted = False
+        self._resetting = False
 
     def start(self) -> None:
+        """Connects to the upstream, and begins to relay."""
         for half in self._halves:
             self._obey(half)
         self._spawn(self._run())
 
     def follow_model(self) -> None:
+        """Takes up the route's new model."""
         for half in self._halves:
             if not self._closed and half.leg.follow_model():
                 self._obey(half)
 
     @property
     def is_abandoned(self) -> bool:
-        """Whether an end has given up on it in a black hole, so that all it has left is to be reset."""
+        """Whether an end has given up on it in a black hole, so that all it has left is to be
+        reset.
+        """
         return any(half.source_ended and half.leg.treatment.swallowed for half in self._halves)
 
     def close(self, *, reset: bool, cause: str = "closed") -> None:
-        """A plain close would look like the proper end of the data, so one that loses any is a reset."""
+        """A plain close would look like the proper end of the data, so one that loses any is a
+        reset.
+        """
         if self._closed:
             return
         self._closed = True
@@ -79,7 +94,8 @@ class TcpConnection:
 
     def _obey(self, half: _Half) -> None:
         """Does what a new model orders at once, and sets the clock for the rest."""
-        treatment, half.passed = half.leg.treatment, 0
+        treatment = half.leg.treatment
+        half.passed = 0
         if half.timer:
             half.timer.cancel()
         for fault in half.leg.link.faults:
@@ -93,7 +109,9 @@ class TcpConnection:
             self._strike("reset")
         else:
             if treatment.reset_after_seconds < math.inf:
-                half.timer = self._loop.call_later(treatment.reset_after_seconds, self._strike, "reset")
+                half.timer = self._loop.call_later(
+                    treatment.reset_after_seconds, self._strike, "reset"
+                )
             self._check_bytes(half)
 
     def _strike(self, fault: str) -> None:
@@ -103,7 +121,11 @@ class TcpConnection:
 
     def _check_bytes(self, half: _Half) -> None:
         treatment = half.leg.treatment
-        if not half.sink or half.finished or half.passed < min(treatment.reset_after_bytes, treatment.cut_after_bytes):
+        if (
+            not half.sink
+            or half.finished
+            or half.passed < min(treatment.reset_after_bytes, treatment.cut_after_bytes)
+        ):
             return
         self._loss_is_counted = True
         if half.passed >= treatment.reset_after_bytes:
@@ -131,7 +153,9 @@ class TcpConnection:
             self._lose("unreachable")
             return self.close(reset=True)
         self._sockets.append(far)
-        for half, source, sink in zip(self._halves, self._sockets, self._sockets[::-1], strict=True):
+        for half, source, sink in zip(
+            self._halves, self._sockets, self._sockets[::-1], strict=True
+        ):
             half.sink = sink
             self._spawn(self._take(half, source))
             self._spawn(self._give(half, source, sink))
@@ -142,7 +166,8 @@ class TcpConnection:
     async def _take(self, half: _Half, source: TcpSocket) -> None:
         leg = half.leg
         while True:
-            await source.readable()  # even with data there, so that no connection starves the others
+            # Even with data there, so that no connection starves the others.
+            await source.readable()
             await leg.room()
             data = source.read(_DISCARD_BYTES if half.finished else leg.read_size)
             if data == b"":
@@ -155,7 +180,10 @@ class TcpConnection:
                 leg.send(list(cut([data], self._route.frame_size)))
         half.source_ended = True
         leg.end()
-        over = all(each.source_ended and (each.finished or each.leg.treatment.swallowed) for each in self._halves)
+        over = all(
+            each.source_ended and (each.finished or each.leg.treatment.swallowed)
+            for each in self._halves
+        )
         if over and not self._resetting:
             self.close(reset=any(each.holed for each in self._halves))
 
@@ -193,11 +221,13 @@ class TcpConnection:
                 await leg.change()
                 continue
             allowed = min(treatment.reset_after_bytes, treatment.cut_after_bytes) - half.passed
-            if (sent := sink.write(data[: min(allowed, treatment.slice_bytes)])) is None:
+            sent = sink.write(data[: min(allowed, treatment.slice_bytes)])
+            if sent is None:
                 self._lose("closed")
                 self._finish(half)
             elif sent:
-                data, half.passed = data[sent:], half.passed + sent
+                data = data[sent:]
+                half.passed = half.passed + sent
                 leg.delivered.inc(sent)
                 self._check_bytes(half)
                 if treatment.slice_gap_seconds:
@@ -244,7 +274,9 @@ class TcpConnection:
         if self._closed:
             work.close()
         else:
-            self._tasks.append(self._route.metrics.tasks.start("tcp connection", work, self._reset_after_failure))
+            self._tasks.append(
+                self._route.metrics.tasks.start("tcp connection", work, self._reset_after_failure)
+            )
 
     def _reset_after_failure(self) -> None:
         self._lose("damaged")

@@ -17,19 +17,26 @@ _log = logging.getLogger("fecd.proxy")
 
 
 class TcpRelay:
+    """Accepts connections on a bound socket, from the moment that it is made."""
+
     def __init__(self, route: Route, bound: socket.socket, address: str) -> None:
-        self._route, self._socket, self._address = route, bound, address
-        self._numbers, self._loop = count(), asyncio.get_running_loop()
+        self._route = route
+        self._socket = bound
+        self._address = address
+        self._numbers = count()
+        self._loop = asyncio.get_running_loop()
         self._open: dict[TcpConnection, None] = {}  # oldest first
         self._listening = False
         self.follow_model()
 
     def follow_model(self) -> None:
+        """Takes up the route's new model, which may close or open the port."""
         refusing = any(setting.channel.refuses_all for setting in self._route.settings.values())
         if refusing and self._listening:
             self._accept()
             self._stop_listening()
-            self._socket = bind(self._address)  # which keeps the port, while the system refuses for us
+            # Which keeps the port, while the system refuses for us.
+            self._socket = bind(self._address)
         elif not (refusing or self._listening):
             self._socket.setblocking(False)
             self._socket.listen(socket.SOMAXCONN)
@@ -39,6 +46,7 @@ class TcpRelay:
             connection.follow_model()
 
     def close(self) -> None:
+        """Stops listening, and resets every connection."""
         self._stop_listening()
         for connection in list(self._open):
             connection.close(reset=True, cause="stopped")
@@ -58,17 +66,20 @@ class TcpRelay:
                 self._serve(TcpSocket(self._socket.accept()[0]))
             except (BlockingIOError, ConnectionAbortedError):
                 return
-            except OSError as error:  # out of descriptors: the connection waits in the system's queue
+            # Out of descriptors: the connection waits in the system's queue.
+            except OSError as error:
                 _log.warning("cannot take a connection", extra={"cause": str(error)})
                 self._loop.remove_reader(self._socket.fileno())
                 self._loop.call_later(_RETRY_SECONDS, self._watch)
                 return
 
     def _serve(self, near: TcpSocket) -> None:
-        metrics, number = self._route.metrics, next(self._numbers)
+        metrics = self._route.metrics
+        number = next(self._numbers)
         metrics.connections.inc()
         if len(self._open) >= MAX_CONNECTIONS:
-            if (abandoned := next((each for each in self._open if each.is_abandoned), None)) is None:
+            abandoned = next((each for each in self._open if each.is_abandoned), None)
+            if abandoned is None:
                 metrics.dropped("overloaded")
                 near.close(reset=True)
                 return

@@ -1,4 +1,7 @@
-"""A TCP socket on the event loop. asyncio's streams throw away what they have read when a reset follows it."""
+"""A TCP socket on the event loop.
+
+asyncio's streams throw away what they have read when a reset follows it.
+"""
 
 import asyncio
 import contextlib
@@ -19,7 +22,8 @@ class TcpSocket:
     """`was_reset` says that the other end broke off, where it could have finished."""
 
     def __init__(self, connected: socket.socket) -> None:
-        self._socket, self._loop = connected, asyncio.get_running_loop()
+        self._socket = connected
+        self._loop = asyncio.get_running_loop()
         self.was_reset = False
         connected.setblocking(False)
         with contextlib.suppress(OSError):
@@ -27,8 +31,12 @@ class TcpSocket:
 
     @classmethod
     async def connect(cls, address: str) -> "TcpSocket":
-        loop, failure = asyncio.get_running_loop(), OSError(f"{address} has no address")
-        for family, kind, _, _, where in await loop.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM):
+        """Tries each of the name's addresses in turn. Raises the last one's OSError."""
+        loop = asyncio.get_running_loop()
+        failure = OSError(f"{address} has no address")
+        for family, kind, _, _, where in await loop.getaddrinfo(
+            *split_address(address), type=socket.SOCK_STREAM
+        ):
             with socket.socket(family, kind) as attempt:
                 attempt.setblocking(False)
                 try:
@@ -40,9 +48,11 @@ class TcpSocket:
         raise failure
 
     async def readable(self) -> None:
+        """Waits until there is something to read."""
         await self._ready(self._loop.add_reader, self._loop.remove_reader)
 
     async def writable(self) -> None:
+        """Waits until there is room to write."""
         await self._ready(self._loop.add_writer, self._loop.remove_writer)
 
     def read(self, size: int) -> bytes | None:
@@ -67,24 +77,33 @@ class TcpSocket:
             return None
 
     def write_end(self) -> None:
+        """Tells the other end that nothing more will come."""
         with contextlib.suppress(OSError):
             self._socket.shutdown(socket.SHUT_WR)
 
     async def flushed(self) -> None:
-        """Waits until the other end's system has all that was written, which a reset would otherwise overtake."""
+        """Waits until the other end's system has all that was written, which a reset would
+        otherwise overtake.
+        """
         with contextlib.suppress(OSError):
-            # Asking for the peer fails once the connection is gone.
-            while self._socket.getpeername() and any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4))):  # noqa: ASYNC110
+            while self._has_unsent_bytes():  # noqa: ASYNC110 (the system gives no event for this)
                 await asyncio.sleep(_POLL_SECONDS)
 
+    def _has_unsent_bytes(self) -> bool:
+        self._socket.getpeername()  # fails once the connection is gone
+        return any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)))
+
     def close(self, *, reset: bool = False) -> None:
+        """Closes it in good order, or with a `reset`."""
         if self._socket.fileno() < 0:
             return
         self._loop.remove_reader(self._socket.fileno())
         self._loop.remove_writer(self._socket.fileno())
         if reset:
             with contextlib.suppress(OSError):
-                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                self._socket.setsockopt(
+                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
+                )
         self._socket.close()
 
     async def _ready(self, watch: Callable[..., Any], unwatch: Callable[..., Any]) -> None:

@@ -65,7 +65,8 @@ class _Session:
             self.offer(self.legs[1], datagram)
 
     def _is_dropped_by_order(self, leg: Leg) -> bool:
-        if dropped := leg.treatment.down or leg.treatment.swallowed:
+        dropped = leg.treatment.down or leg.treatment.swallowed
+        if dropped:
             self._metrics.faults["down" if leg.treatment.down else "blackhole"].inc()
         return dropped
 
@@ -82,31 +83,40 @@ class _Session:
 
 
 class UdpRelay:
-    """Past the limit, a new sender takes the place of the longest silent one that has nothing on the way."""
+    """Past the limit, a new sender takes the place of the longest silent one that has nothing on
+    the way.
+    """
 
     def __init__(self, route: Route, bound: socket.socket) -> None:
-        self._route, self._numbers, self._upstream = route, count(), Destination(route.upstream)
+        self._route = route
+        self._numbers = count()
+        self._upstream = Destination(route.upstream)
         self._sessions: Recent[Address, _Session] = Recent(MAX_SENDERS, self._forget)
         self._near = UdpPort(bound, self._from_senders, route.metrics.dropped)
 
     def follow_model(self) -> None:
+        """Takes up the route's new model."""
         for session in self._sessions.values():
             for leg in session.legs:
                 leg.follow_model()
 
     def close(self) -> None:
+        """Drops what is on its way, and counts it."""
         self._sessions.expire()
         self._near.close("stopped")
 
     def _from_senders(self, batch: list[tuple[bytes, Address]]) -> None:
         now = time.monotonic()
         for datagram, sender in batch:
-            if session := self._sessions.touch(sender, now) or self._admit(sender, now):
+            session = self._sessions.touch(sender, now) or self._admit(sender, now)
+            if session:
                 session.offer(session.legs[0], datagram)
 
     def _admit(self, sender: Address, now: float) -> _Session | None:
         metrics = self._route.metrics
-        if len(self._sessions) >= MAX_SENDERS and not self._sessions.make_room(lambda session: not session.is_busy):
+        if len(self._sessions) >= MAX_SENDERS and not self._sessions.make_room(
+            lambda session: not session.is_busy
+        ):
             metrics.dropped("overloaded")
             return None
         try:

@@ -16,15 +16,20 @@ from fecd.packets import MAX_SESSIONS, LossReport, Receiver
 
 _TICK_SECONDS = 0.25
 _GIVE_UP_SECONDS = 1.0
-_MAX_RETIRED, _RETIRED_SECONDS = 256, 2.0
+_MAX_RETIRED = 256
+_RETIRED_SECONDS = 2.0
 
 Batch = list[tuple[bytes, Address]]
 
 
 class End(ABC):
     def __init__(self, plan: LinkPlan) -> None:
-        self._plan, self._metrics, self._clock = plan, plan.metrics, asyncio.get_running_loop().time
-        self.receiver = Receiver(code=plan.codec, key=plan.receiving_key, on_report=self._take_report)
+        self._plan = plan
+        self._metrics = plan.metrics
+        self._clock = asyncio.get_running_loop().time
+        self.receiver = Receiver(
+            code=plan.codec, key=plan.receiving_key, on_report=self._take_report
+        )
         self._publish = plan.metrics.packets.follow(self.receiver)
 
     async def keep_house(self) -> None:
@@ -32,16 +37,19 @@ class End(ABC):
         expired = self._clock()
         while True:
             await asyncio.sleep(_TICK_SECONDS)
-            if (now := self._clock()) - expired >= max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds):
+            now = self._clock()
+            if now - expired >= max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds):
                 self.receiver.expire()
                 expired = now
             for report in self.receiver.reports().values():
                 self._send_report(report)
             self._forget_idle(now - self._plan.idle_seconds)
             self._publish()
-            if (counts := self.receiver.counts).damaged and not counts.delivered:
+            counts = self.receiver.counts
+            if counts.damaged and not counts.delivered:
                 self._plan.warn_once(
-                    "no datagram has passed its checks: do --code and --key-file match the other end's?"
+                    "no datagram has passed its checks: do --code and --key-file match the other "
+                    "end's?"
                 )
 
     def close(self) -> None:
@@ -73,7 +81,8 @@ class EntryEnd(End):
         self._outgoing = Outgoing(plan, self._link)
         self._flows: Recent[Address, bytes] = Recent(plan.max_senders, self._forget)
         self._senders: dict[bytes, Address] = {}
-        # From a random start, so that a late reply to an earlier run does not reach a sender of this one.
+        # From a random start, so that a late reply to an earlier run does not reach a sender of
+        # this one.
         self._numbers = itertools.count(secrets.randbits(8 * FLOW_BYTES))
 
     def close(self) -> None:
@@ -83,8 +92,11 @@ class EntryEnd(End):
         self._link.close("stopped")
 
     def _from_senders(self, batch: Batch) -> None:
-        now, touch = self._clock(), self._flows.touch
-        self._outgoing.send([(touch(sender, now) or self._admit(sender, now)) + packet for packet, sender in batch])
+        now = self._clock()
+        touch = self._flows.touch
+        self._outgoing.send(
+            [(touch(sender, now) or self._admit(sender, now)) + packet for packet, sender in batch]
+        )
 
     def _admit(self, sender: Address, now: float) -> bytes:
         flows = ((number % 256**FLOW_BYTES).to_bytes(FLOW_BYTES) for number in self._numbers)
@@ -97,7 +109,8 @@ class EntryEnd(End):
         now = self._clock()
         for datagram, _ in batch:
             for packet in self.receiver.receive(datagram):
-                if sender := self._senders.get(packet[:FLOW_BYTES]):
+                sender = self._senders.get(packet[:FLOW_BYTES])
+                if sender:
                     self._flows.touch(sender, now)
                     self._near.send(packet[FLOW_BYTES:], sender)
                 else:
@@ -127,38 +140,53 @@ class _Entry:
 
 
 class ExitEnd(End):
-    """`fecd tunnel out`: entry ends on one side, and a socket to the upstream for each of their senders."""
+    """`fecd tunnel out`: entry ends on one side, and a socket to the upstream for each of their
+    senders.
+    """
 
     def __init__(self, plan: LinkPlan, bound: socket.socket, upstream: Destination) -> None:
         super().__init__(plan)
-        self._upstream, self._link = upstream, UdpPort(bound, self._from_entries, plan.metrics.dropped)
-        self._entries: Recent[Address, _Entry] = Recent(MAX_SESSIONS, lambda entry, _: entry.outgoing.close())
+        self._upstream = upstream
+        self._link = UdpPort(bound, self._from_entries, plan.metrics.dropped)
+        self._entries: Recent[Address, _Entry] = Recent(
+            MAX_SESSIONS, lambda entry, _: entry.outgoing.close()
+        )
         self._flows: Recent[tuple[Address, bytes], UdpPort] = Recent(plan.max_senders, self._forget)
-        # A reply to a closed port would vanish uncounted, so one that makes room stays open a while.
-        self._retired: Recent[UdpPort, UdpPort] = Recent(_MAX_RETIRED, lambda port, _: port.close("forgotten"))
+        # A reply to a closed port would vanish uncounted, so one that makes room stays open a
+        # while.
+        self._retired: Recent[UdpPort, UdpPort] = Recent(
+            _MAX_RETIRED, lambda port, _: port.close("forgotten")
+        )
 
     def close(self) -> None:
         super().close()
         self._link.close("stopped")
 
     def _from_entries(self, batch: Batch) -> None:
-        now, receiver = self._clock(), self.receiver
+        now = self._clock()
+        receiver = self.receiver
         for datagram, address in batch:
-            # Only a new and sound packet makes or keeps any state, so a replay or a stranger cannot.
+            # Only a new and sound packet makes or keeps any state, so a replay or a stranger
+            # cannot.
             for packet in receiver.receive(datagram):
                 self._entry(address, now).session = receiver.last_session
                 flow = address, packet[:FLOW_BYTES]
-                if port := self._flows.touch(flow, now) or self._admit(flow, now):
+                port = self._flows.touch(flow, now) or self._admit(flow, now)
+                if port:
                     port.send(packet[FLOW_BYTES:])
         self._publish()
 
     def _entry(self, address: Address, now: float) -> _Entry:
         known = self._entries.touch(address, now)
-        return known or self._entries.add(address, _Entry(Outgoing(self._plan, self._link, address), b""), now)
+        return known or self._entries.add(
+            address, _Entry(Outgoing(self._plan, self._link, address), b""), now
+        )
 
     def _admit(self, flow: tuple[Address, bytes], now: float) -> UdpPort | None:
         try:
-            port = UdpPort(self._upstream.connect(), partial(self._from_upstream, flow), self._metrics.dropped)
+            port = UdpPort(
+                self._upstream.connect(), partial(self._from_upstream, flow), self._metrics.dropped
+            )
         except OSError as error:
             self._metrics.dropped("unreachable")
             self._plan.warn_once("cannot open a socket to the upstream", cause=str(error))

@@ -12,7 +12,10 @@ _MAX_KEY_BYTES = 4096
 
 
 def read_key(path: str | Path) -> bytes:
-    """A text file gives its text, however it was saved and without the space around it. Any other gives its bytes."""
+    """A text file gives its text, however it was saved and without the space around it.
+
+    Any other gives its bytes.
+    """
     if str(path) in ("", "."):  # pathlib turns the first into the second
         raise CodingError("key_file is empty: name a file, or leave it out")
     with open(path, "rb") as file:

@@ -19,12 +19,24 @@ _log = logging.getLogger("fecd.tunnel")
 class TunnelMetrics:
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
-        self.coding, self.packets = CodingMetrics(registry), PacketMetrics(registry)
+        self.coding = CodingMetrics(registry)
+        self.packets = PacketMetrics(registry)
         self.tasks = counted_tasks(registry)
-        self.senders = Gauge("fecd_tunnel_senders", "Senders that are remembered.", registry=registry)
-        self.evictions = Counter("fecd_tunnel_evictions_total", "Senders forgotten to make room.", registry=registry)
-        self.group = Gauge("fecd_tunnel_group", "The group that this end last chose.", ["part"], registry=registry)
-        drops = Counter("fecd_tunnel_drops_total", "Datagrams dropped at this end.", ["cause"], registry=registry)
+        self.senders = Gauge(
+            "fecd_tunnel_senders", "Senders that are remembered.", registry=registry
+        )
+        self.evictions = Counter(
+            "fecd_tunnel_evictions_total", "Senders forgotten to make room.", registry=registry
+        )
+        self.group = Gauge(
+            "fecd_tunnel_group", "The group that this end last chose.", ["part"], registry=registry
+        )
+        drops = Counter(
+            "fecd_tunnel_drops_total",
+            "Datagrams dropped at this end.",
+            ["cause"],
+            registry=registry,
+        )
         self._drops = {cause: drops.labels(cause) for cause in DROP_CAUSES}
 
     def dropped(self, cause: str, count: int = 1) -> None:
@@ -33,7 +45,10 @@ class TunnelMetrics:
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """`group` is None for auto. Each direction has a key of its own, so that no datagram can be turned back."""
+    """`group` is None for auto.
+
+    Each direction has a key of its own, so that no datagram can be turned back.
+    """
 
     group: tuple[int, int] | None
     depth: int
@@ -49,7 +64,13 @@ class LinkPlan:
 
     def sender(self) -> Sender:
         shape = self.group or (DATA, FIRST_PARITY)
-        return Sender(*shape, depth=self.depth, code=self.codec, key=self.sending_key, ask_for_reports=not self.group)
+        return Sender(
+            *shape,
+            depth=self.depth,
+            code=self.codec,
+            key=self.sending_key,
+            ask_for_reports=not self.group,
+        )
 
     def warn_once(self, message: str, **facts: object) -> None:
         if message not in self.warned:
@@ -61,7 +82,9 @@ class Outgoing:
     """Protects what goes to one other end, and sees that no packet waits long for its parity."""
 
     def __init__(self, plan: LinkPlan, port: UdpPort, address: Address = None) -> None:
-        self._plan, self._port, self._address = plan, port, address
+        self._plan = plan
+        self._port = port
+        self._address = address
         self.sender = plan.sender()
         self._auto = None if plan.group else AutoGroup(plan.target_loss, plan.depth)
         self._loop = asyncio.get_running_loop()
@@ -70,7 +93,9 @@ class Outgoing:
         self._shaped(*plan.group or (DATA, FIRST_PARITY))
 
     def send(self, packets: list[bytes]) -> None:
-        sender, now, sent = self.sender, self._loop.time(), 0
+        sender = self.sender
+        now = self._loop.time()
+        sent = 0
         for packet in packets:
             if len(packet) > self._unfragmented and not self._allow_long(len(packet)):
                 continue
@@ -87,16 +112,22 @@ class Outgoing:
         self._transmit([self.sender.send_report(report)])
 
     def take_report(self, report: LossReport) -> None:
-        if not (auto := self._auto) or report.session != self.sender.session:
+        auto = self._auto
+        if not auto or report.session != self.sender.session:
             return
         before = auto.parity
         auto.update(report)
         if auto.parity != before:
             self._transmit(self.sender.reshape(DATA, auto.parity, self._plan.depth))
             self._shaped(DATA, auto.parity)
-            _log.info("changed the group", extra={"group": f"{DATA}+{auto.parity}", "link_loss": round(auto.loss, 4)})
+            _log.info(
+                "changed the group",
+                extra={"group": f"{DATA}+{auto.parity}", "link_loss": round(auto.loss, 4)},
+            )
         if not auto.meets_target:
-            self._plan.warn_once("the link loses too much for the target, even with the most parity; try --depth")
+            self._plan.warn_once(
+                "the link loses too much for the target, even with the most parity; try --depth"
+            )
 
     def close(self) -> None:
         if self._timer:
@@ -104,17 +135,22 @@ class Outgoing:
         self._transmit(self.sender.flush())
 
     def _shaped(self, data: int, parity: int) -> None:
-        self._longest, self._unfragmented = map(self.sender.largest_packet, (MAX_UDP_BYTES, _ETHERNET_BYTES))
+        self._longest, self._unfragmented = map(
+            self.sender.largest_packet, (MAX_UDP_BYTES, _ETHERNET_BYTES)
+        )
         for part, count in (("data", data), ("parity", parity)):
             self._plan.metrics.group.labels(part).set(count)
 
     def _allow_long(self, size: int) -> bool:
         if size > self._longest:
             self._plan.metrics.dropped("oversized")
-            self._plan.warn_once("dropping packets that are too long to protect", longest=self._longest - FLOW_BYTES)
+            self._plan.warn_once(
+                "dropping packets that are too long to protect", longest=self._longest - FLOW_BYTES
+            )
             return False
         self._plan.warn_once(
-            "packets this long pass an MTU of 1500 once protected, and fragments are lost more often",
+            "packets this long pass an MTU of 1500 once protected, and fragments are lost more "
+            "often",
             longest_that_fits=self._unfragmented - FLOW_BYTES,
         )
         return True

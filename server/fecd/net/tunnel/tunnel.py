@@ -25,8 +25,8 @@ _log = logging.getLogger("fecd.tunnel")
 class Tunnel(Listener):
     """`end` is "in", which needs a `peer`, or "out", which needs an `upstream`.
 
-    The keywords are the flags of `fecd tunnel`. `key` may stand in for `key_file`, and `code_name` labels the metrics
-    of a `code` that is not built in.
+    The keywords are the flags of `fecd tunnel`. `key` may stand in for `key_file`, and `code_name`
+    labels the metrics of a `code` that is not built in.
     """
 
     def __init__(
@@ -50,16 +50,26 @@ class Tunnel(Listener):
     ) -> None:
         far = {"in": peer, "out": upstream}.get(end)
         if not far or (peer and upstream):
-            raise CodingError('a tunnel\'s end is either "in", with a peer, or "out", with an upstream')
+            raise CodingError(
+                'a tunnel\'s end is either "in", with a peer, or "out", with an upstream'
+            )
         if key is not None and key_file is not None:
             raise CodingError("give key or key_file, not both")
-        self._key = read_key(key_file) if key_file is not None else None if key is None else bytes(as_bytes(key, "key"))
+        self._key = (
+            read_key(key_file)
+            if key_file is not None
+            else None
+            if key is None
+            else bytes(as_bytes(key, "key"))
+        )
         check_range("flush_ms", flush_ms, 0, 60_000)
         check_range("idle_seconds", idle_seconds, 0.1, 1e6)
         check_count("max_senders", max_senders, 1, 1 << 16)
         probability.check_probability("the target loss", target_loss)
         self._far_address = far
-        self._end, self._far, series = end, Destination(far), TunnelMetrics()
+        self._end = end
+        self._far = Destination(far)
+        series = TunnelMetrics()
         self._plan = LinkPlan(
             group=None if str(group).strip().lower() == "auto" else parse_group(str(group)),
             depth=depth,
@@ -90,7 +100,9 @@ class Tunnel(Listener):
             cause = "with no key" if not self._key else "where the key does not apply"
             _log.warning(f"listening beyond loopback {cause}: anyone can send through this tunnel")
         if self._key and len(self._key) < ADVISED_KEY_BYTES:
-            _log.warning(f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more")
+            _log.warning(
+                f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more"
+            )
         end = (EntryEnd if self._end == "in" else ExitEnd)(self._plan, bound, self._far)
         self._receiver = end.receiver
         tasks = self._plan.metrics.tasks

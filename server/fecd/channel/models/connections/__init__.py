@@ -9,4 +9,14 @@ from fecd.channel.models.connections.slow_close import SlowClose
 from fecd.channel.models.connections.stall import Stall
 from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
-__all__ = ["Blackhole", "ConnectionModel", "Cut", "Down", "Reset", "Slice", "SlowClose", "Stall", "Treatment"]
+__all__ = [
+    "Blackhole",
+    "ConnectionModel",
+    "Cut",
+    "Down",
+    "Reset",
+    "Slice",
+    "SlowClose",
+    "Stall",
+    "Treatment",
+]

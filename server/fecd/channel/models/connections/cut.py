@@ -8,6 +8,8 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Cut(ConnectionModel):
+    """`cut(after_bytes)`."""
+
     after_bytes: int
 
     needs_tcp_because = "UDP has no connection to close"

@@ -1,4 +1,6 @@
-"""The service is away: new connections are refused, open ones are closed, and datagrams are dropped."""
+"""The service is away: new connections are refused, open ones are closed, and datagrams are
+dropped.
+"""
 
 from dataclasses import dataclass
 
@@ -7,5 +9,7 @@ from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
 @dataclass(frozen=True)
 class Down(ConnectionModel):
+    """`down()`."""
+
     def apply(self, treatment: Treatment) -> None:
         treatment.down = True

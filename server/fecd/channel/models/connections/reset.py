@@ -1,4 +1,7 @@
-"""Resets a connection after a time or a number of bytes, whichever is first. With neither, at once."""
+"""Resets a connection after a time or a number of bytes, whichever is first.
+
+With neither, at once.
+"""
 
 from dataclasses import dataclass
 
@@ -8,6 +11,8 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Reset(ConnectionModel):
+    """`reset(after_ms=MS, after_bytes=N)`."""
+
     after_ms: float | None = None
     after_bytes: int | None = None
 
@@ -22,4 +27,6 @@ class Reset(ConnectionModel):
         if self.after_bytes is not None:
             treatment.reset_after_bytes = min(treatment.reset_after_bytes, self.after_bytes)
         if self.after_ms is not None or self.after_bytes is None:
-            treatment.reset_after_seconds = min(treatment.reset_after_seconds, (self.after_ms or 0) / 1000)
+            treatment.reset_after_seconds = min(
+                treatment.reset_after_seconds, (self.after_ms or 0) / 1000
+            )

@@ -1,4 +1,7 @@
-"""Delivers a stream in small pieces. Without a gap between them, the reader's system may join them again."""
+"""Delivers a stream in small pieces.
+
+Without a gap between them, the reader's system may join them again.
+"""
 
 from dataclasses import dataclass
 
@@ -8,6 +11,8 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Slice(ConnectionModel):
+    """`slice(bytes, gap_ms)`."""
+
     bytes: int
     gap_ms: float = 1.0
 

@@ -8,6 +8,8 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class SlowClose(ConnectionModel):
+    """`slow_close(ms)`."""
+
     ms: float
 
     needs_tcp_because = "UDP has no connection to close"

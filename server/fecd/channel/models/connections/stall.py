@@ -7,5 +7,7 @@ from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
 @dataclass(frozen=True)
 class Stall(ConnectionModel):
+    """`stall()`."""
+
     def apply(self, treatment: Treatment) -> None:
         treatment.stalled = True

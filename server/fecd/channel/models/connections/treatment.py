@@ -1,4 +1,7 @@
-"""What the faults of connections have in common. They only say what is to be done; the proxy does it."""
+"""What the faults of connections have in common.
+
+They only say what is to be done; the proxy does it.
+"""
 
 import math
 import re
@@ -40,7 +43,9 @@ class ConnectionModel(ABC):
 
     @property
     def name(self) -> str:
+        """Its name in a spec, such as slow_close."""
         return re.sub("(?<=.)(?=[A-Z])", "_", type(self).__name__).lower()
 
     @abstractmethod
-    def apply(self, treatment: Treatment) -> None: ...
+    def apply(self, treatment: Treatment) -> None:
+        """Adds this fault to what is to be done."""

@@ -9,12 +9,16 @@ from fecd.coding.decoders.word_decoder import WordDecoder
 
 
 def suits_hadamard(code: BlockCode) -> bool:
+    """Whether it is a first-order Reed-Muller code."""
     if not (isinstance(code, LinearCode) and code.k > 2 and code.n == 1 << code.k - 1):
         return False
     return code.generator_rows == reed_muller(1, code.k - 1).generator_rows
 
 
-def hadamard(code: BlockCode, decoder: WordDecoder, words: Bits, reliability: Reals) -> tuple[Bits, Flags]:
+def hadamard(
+    code: BlockCode, decoder: WordDecoder, words: Bits, reliability: Reals
+) -> tuple[Bits, Flags]:
+    """The likeliest codeword for each word, and whether another is as likely."""
     assert isinstance(code, LinearCode)
     messages, tied = most_likely(code, _hadamard_scores, words, reliability)
     # The transform's index has the last variable as its top bit.

@@ -7,7 +7,11 @@ import numpy as np
 from fecd.coding.algebra import Bits, Flags, gf2
 from fecd.coding.codes import BlockCode, LinearCode, remembered
 from fecd.coding.decoders.soft.chase import chase
-from fecd.coding.decoders.soft.exhaustive import MAX_EXHAUSTIVE_DIMENSION, exhaustive, suits_exhaustive
+from fecd.coding.decoders.soft.exhaustive import (
+    MAX_EXHAUSTIVE_DIMENSION,
+    exhaustive,
+    suits_exhaustive,
+)
 from fecd.coding.decoders.soft.hadamard import hadamard, suits_hadamard
 from fecd.coding.decoders.soft.neighbours import best_neighbour, lightest_codewords
 from fecd.coding.decoders.soft.scores import Reals
@@ -25,50 +29,80 @@ _SEARCHES: dict[str, tuple[Callable[[BlockCode], bool], _Search]] = {
 
 
 def soft_method(code: BlockCode) -> str:
-    """`hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only detects."""
+    """`hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only
+    detects.
+    """
     return next((name for name, (suits, _) in _SEARCHES.items() if suits(code)), "none")
 
 
 def native_columns(code: BlockCode, decoder: WordDecoder) -> bytes | None:
-    """What tells the native kernel its search: the columns of G in the order of the scores, or none for Chase's.
+    """What tells the native kernel its search: the columns of G in the order of the scores, or none
+    for Chase's.
 
-    None where it has no search: Reed-Solomon codes and those past a matrix's length are searched here.
+    None where it has no search: Reed-Solomon codes and those past a matrix's length are searched
+    here.
     """
-    if not (isinstance(decoder.kernel, NativeKernel) and isinstance(code, LinearCode) and decoder.tables.corrects):
+    if not (
+        isinstance(decoder.kernel, NativeKernel)
+        and isinstance(code, LinearCode)
+        and decoder.tables.corrects
+    ):
         return None
 
     def columns() -> bytes:
         first, *rows = code.generator_rows
-        order = {"hadamard": [first, *rows[::-1]], "exhaustive": [first, *rows]}.get(soft_method(code))
+        order = {"hadamard": [first, *rows[::-1]], "exhaustive": [first, *rows]}.get(
+            soft_method(code)
+        )
         return np.array(gf2.transpose(order, code.n), np.uint16).tobytes() if order else b""
 
     return remembered(code, "soft columns", columns)
 
 
 def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
-    """A block fails if two codewords are equally likely or a certain bit would flip, unless `complete`."""
-    words, erased, certain = (llrs < 0).view(np.uint8), llrs == 0, np.isinf(llrs)
+    """A block fails if two codewords are equally likely or a certain bit would flip, unless
+    `complete`.
+    """
+    words = (llrs < 0).view(np.uint8)
+    erased = llrs == 0
+    certain = np.isinf(llrs)
     if not decoder.tables.corrects:
         return decoder.decode_hard(words, erased, 0)
-    if isinstance(decoder.kernel, NativeKernel) and (columns := native_columns(code, decoder)) is not None:
-        final, failed = decoder.kernel.choose_words(decoder.tables, llrs, columns, decoder.tables.n * complete)
+    columns = native_columns(code, decoder) if isinstance(decoder.kernel, NativeKernel) else None
+    if columns is not None:
+        assert isinstance(decoder.kernel, NativeKernel)
+        radius = decoder.tables.n if complete else 0
+        final, failed = decoder.kernel.choose_words(decoder.tables, llrs, columns, radius)
         flips = (final ^ words) & ~erased
-        return Blocks(decoder.decode(final, 0), flips, failed | (flips | erased).any(axis=1), failed)
+        return Blocks(
+            decoder.decode(final, 0), flips, failed | (flips | erased).any(axis=1), failed
+        )
     reliability = np.abs(llrs)
     if certain.any():
         reliability = np.where(certain, 0, reliability).astype(float)
-        reliability = np.where(certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability)
+        reliability = np.where(
+            certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability
+        )
 
-    chosen = decoder.encode(decoder.decode(words, 0)) if decoder.tables.codebook.size else decoder.nearest(words)
+    chosen = (
+        decoder.encode(decoder.decode(words, 0))
+        if decoder.tables.codebook.size
+        else decoder.nearest(words)
+    )
     tied = np.zeros(len(words), bool)
     # What it costs to change each bit of the chosen codeword. Any other differs in d bits or more.
     costs = np.copysign(reliability, 0.5 - (chosen ^ words).astype(np.float32))
     cheapest = np.sort(costs, axis=1)
     rival = cheapest[:, : decoder.tables.d]
-    open_rows = np.flatnonzero(np.einsum("ij->i", rival, dtype=float) <= -1e-9 * rival[:, 0].clip(max=0))
+    open_rows = np.flatnonzero(
+        np.einsum("ij->i", rival, dtype=float) <= -1e-9 * rival[:, 0].clip(max=0)
+    )
     small = isinstance(code, LinearCode) and code.k <= MAX_EXHAUSTIVE_DIMENSION
-    if open_rows.size and small and (neighbours := lightest_codewords(code)):
-        change, proven = best_neighbour(*neighbours, costs[open_rows], cheapest[open_rows].astype(float))
+    neighbours = lightest_codewords(code) if open_rows.size and small else None
+    if neighbours:
+        change, proven = best_neighbour(
+            *neighbours, costs[open_rows], cheapest[open_rows].astype(float)
+        )
         chosen[open_rows] ^= change
         open_rows = open_rows[~proven]
     if open_rows.size:

@@ -15,16 +15,21 @@ TIE = 1e-13  # of a block's total reliability: above rounding error, below float
 _SCORES_AT_ONCE = 1 << 16  # small enough to stay in the processor's cache
 
 
-def best_scores(score: Callable[[Reals], Reals], inputs: Reals, candidates: int) -> tuple[NDArray[np.int64], Reals]:
+def best_scores(
+    score: Callable[[Reals], Reals], inputs: Reals, candidates: int
+) -> tuple[NDArray[np.int64], Reals]:
     """For each row, the candidate with the highest score, and its lead over the next."""
-    best, margin = np.empty(len(inputs), np.int64), np.empty(len(inputs))
+    best = np.empty(len(inputs), np.int64)
+    margin = np.empty(len(inputs))
     step = max(1, _SCORES_AT_ONCE // candidates)
     for start in range(0, len(inputs), step):
         scores = score(inputs[start : start + step])
-        rows, winners = np.arange(len(scores)), scores.argmax(axis=1)
+        rows = np.arange(len(scores))
+        winners = scores.argmax(axis=1)
         top = scores[rows, winners]
         scores[rows, winners] = -np.inf
-        best[start : start + step], margin[start : start + step] = winners, top - scores.max(axis=1)
+        best[start : start + step] = winners
+        margin[start : start + step] = top - scores.max(axis=1)
     return best, margin
 
 
@@ -34,4 +39,6 @@ def most_likely(
     """The index of each row's best score, as k bits, and whether it is tied."""
     llrs = reliability * (1.0 - 2.0 * (words ^ gf2.to_bits([code.offset_row], code.n)))
     best, margin = best_scores(score, llrs, 1 << code.k)
-    return (best[:, None] >> np.arange(code.k)[::-1] & 1).astype(np.uint8), margin <= TIE * reliability.sum(axis=1)
+    return (best[:, None] >> np.arange(code.k)[::-1] & 1).astype(
+        np.uint8
+    ), margin <= TIE * reliability.sum(axis=1)

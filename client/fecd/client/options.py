@@ -1,0 +1,92 @@
+"""The options of the clients' calls, and the marks that may stand among a stream's items."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypedDict
+
+from fecd.client.inputs import BytesLike
+
+
+class EncodeOptions(TypedDict, total=False):
+    """The keywords of `encode` and `encode_stream`."""
+
+    raw: bool  # bare codewords, with no length or CRC
+    interleave: int  # codewords in each interleaved group
+    bits: int | None  # a raw payload's length in bits
+    bit_order: str  # msb or lsb: which bit of a raw frame's or payload's byte is first
+    align: bool  # each codeword of a raw frame starts on a byte
+    fingerprint: str  # refuse unless the code has this one
+
+
+class SoftOptions(EncodeOptions, total=False):
+    """The keywords of `decode_soft` and `decode_soft_stream`."""
+
+    size: int | None  # a raw payload's length in bytes
+    mode: str  # bounded, complete, detect or burst
+    details: bool  # report on each block
+
+
+class DecodeOptions(SoftOptions, total=False):
+    """The keywords of `decode` and `decode_stream`."""
+
+    radius: int | None  # correct no more errors than this in a block
+
+
+class SimulateOptions(TypedDict, total=False):
+    """The keywords of `simulate`."""
+
+    values: Iterable[float]  # of x in the model
+    decoders: Iterable[str]  # bounded, complete, detect, burst or soft
+    frame_size: int
+    interleave: int
+    target_errors: int  # independent frame errors that end a point
+    max_bits: int  # coded bits that end a point
+    seed: int | None
+
+
+class SimulateGroupsOptions(TypedDict, total=False):
+    """The keywords of `simulate_groups`."""
+
+    values: Iterable[float]  # of x in the model
+    depth: int
+    target_errors: int  # groups lost independently that end a point
+    max_datagrams: int  # datagrams that end a point
+    seed: int | None
+
+
+class RecoverOptions(TypedDict, total=False):
+    """The keywords of `recover`."""
+
+    code: str | None  # corrects bit errors in each datagram too
+    fingerprint: str  # refuse unless the code has this one
+    key: BytesLike | None  # authenticates each datagram
+
+
+class ProtectOptions(RecoverOptions, total=False):
+    """The keywords of `protect`."""
+
+    data: int  # packets in each group
+    parity: int  # parity datagrams for each group
+    depth: int  # groups that are interleaved
+
+
+class GroupOptions(TypedDict, total=False):
+    """The keywords of `recommend_groups`."""
+
+    burst: float | None  # the mean length of a run of losses
+    max_group: int  # the most datagrams in a group
+    depth: int  # groups that are interleaved
+
+
+@dataclass(frozen=True)
+class Flush:
+    """Put one among the packets given to `protect`, to get the parity of the part-filled groups at
+    once.
+    """
+
+
+@dataclass(frozen=True)
+class SetModel:
+    """Put one among the frames given to `transmit`, to change the channel for those after it."""
+
+    model: str

@@ -1,0 +1,153 @@
+"""The results that the library and the clients have in common."""
+
+from dataclasses import dataclass, field
+
+from fecd.values.errors import FecError, UncorrectableError
+
+
+@dataclass(frozen=True)
+class BlockDetail:
+    """One block's status (`clean`, `corrected` or `uncorrectable`) and the positions that were
+    flipped.
+    """
+
+    status: str
+    positions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class DecodeResult:
+    """One decoded frame. A damaged frame is a result too, so check `ok` or use `payload`.
+
+    Attributes:
+        best_effort: The bytes, whatever happened.
+        outcome: `clean`, `corrected`, `uncorrectable`, or `miscorrected` when only the frame's CRC
+            caught the damage. In a client's stream it may also be `refused`.
+        blocks: The codewords in the frame.
+        detected: The blocks that were not codewords.
+        uncorrectable: Those of them that the decoder gave up on.
+        bits_corrected: The bits that were flipped back.
+        details: Each block's fate, if `details=True` asked for it.
+        error: Why the server refused the frame.
+    """
+
+    best_effort: bytes = b""
+    outcome: str = "refused"
+    blocks: int = 0
+    detected: int = 0
+    uncorrectable: int = 0
+    bits_corrected: int = 0
+    details: tuple[BlockDetail, ...] = ()
+    error: FecError | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Whether every block decoded and, in a checked frame, the CRC holds."""
+        return self.outcome in ("clean", "corrected")
+
+    @property
+    def corrected(self) -> int:
+        """The blocks that were changed into a codeword."""
+        return self.detected - self.uncorrectable
+
+    @property
+    def payload(self) -> bytes:
+        """The data. Raises UncorrectableError unless `ok`."""
+        if self.outcome in ("clean", "corrected"):
+            return self.best_effort
+        if self.error:
+            raise UncorrectableError(f"the frame was refused: {self.error}", self.error.reason)
+        cause = "its check failed"
+        if self.uncorrectable:
+            cause = f"{self.uncorrectable} of {self.blocks} blocks failed"
+        raise UncorrectableError(f"the frame is damaged beyond repair: {cause}")
+
+
+@dataclass(frozen=True)
+class ErrorProbabilities:
+    """Exact chances for one block on a binary symmetric channel."""
+
+    bit_error_rate: float
+    undetected: float | None
+    block_error: float | None
+    block_error_complete: float | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A rate and its 95% interval. With no errors, `rate` is None and only `high` is known."""
+
+    errors: int
+    trials: int
+    rate: float | None
+    low: float
+    high: float
+    theory: float | None = None  # the exact rate, where there is a formula
+    uncoded: float | None = None  # the exact rate with no code
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """A code that meets a target. `overhead` is a frame's extra bytes, as a share of its payload.
+
+    `equivalents` names other codes with the same sizes and radius, and so the same figures.
+    """
+
+    code: str
+    coded_size: int
+    overhead: float
+    frame_loss: float
+    equivalents: list[str] = field(default_factory=list, hash=False)
+
+
+@dataclass(frozen=True)
+class GroupRecommendation:
+    """`overhead` is parity / data, and `packet_loss` the share of packets that stay lost."""
+
+    data: int
+    parity: int
+    overhead: float
+    packet_loss: float
+
+
+@dataclass(frozen=True)
+class PacketCounts:
+    """What a receiver has seen.
+
+    Attributes:
+        delivered: Packets given out, each at most once. It includes `recovered`.
+        recovered: Packets that were rebuilt from parity.
+        lost: Packets given up on.
+        duplicates: Datagrams that repeated an earlier one, or whose packet had been rebuilt.
+        damaged: Datagrams that failed their checks.
+        late: Datagrams whose packet was already counted as lost. They are not delivered.
+    """
+
+    delivered: int = 0
+    recovered: int = 0
+    lost: int = 0
+    duplicates: int = 0
+    damaged: int = 0
+    late: int = 0
+
+
+@dataclass(frozen=True)
+class ProxyCounts:
+    """Totals since the start, the same as the metrics.
+
+    `faults` is what the model ordered, and `drops` other loss.
+    """
+
+    connections: int
+    open_connections: int
+    bytes_upstream: int
+    bytes_downstream: int
+    bits_flipped: int
+    bits_erased: int
+    frames_lost: int
+    frames_duplicated: int
+    frames_reordered: int
+    frames_delayed: int
+    bits_corrected: int
+    faults: dict[str, int]
+    drops: dict[str, int]

@@ -1,0 +1,101 @@
+"""What a model acts on, and the two kinds of model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Positions = NDArray[np.int64]
+
+RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
+
+
+@dataclass(eq=False)
+class Signal:
+    """A stretch of the bit stream. An erased bit reads as 0, with a ratio of 0."""
+
+    data: NDArray[np.uint8]
+    erasures: NDArray[np.uint8] | None = None
+    llrs: NDArray[np.float32] | None = None
+
+    @property
+    def bits(self) -> int:
+        """Its length in bits."""
+        return 8 * len(self.data)
+
+    def flip(self, positions: Positions) -> None:
+        """Flips the bits at these distinct positions."""
+        self.data ^= self._mask(positions)
+        if self.llrs is not None:
+            self.llrs[positions] *= -1
+        self._blank()
+
+    def erase(self, positions: Positions) -> None:
+        """Erases the bits at these distinct positions."""
+        mask = self._mask(positions)
+        self.erasures = mask if self.erasures is None else mask | self.erasures
+        self._blank()
+
+    def demodulate(self, llrs: NDArray[np.float32], *, keep: bool) -> None:
+        """Sets the bits from the signs of these ratios, which it may `keep`."""
+        self.data[:] = np.packbits(llrs < 0)
+        self.llrs = llrs if keep else None
+        self._blank()
+
+    def _mask(self, positions: Positions) -> NDArray[np.uint8]:
+        mask = np.zeros_like(self.data)
+        # Positions are distinct, so adding sets bits, and NumPy adds far faster than it ORs.
+        np.add.at(mask, positions >> 3, np.uint8(128) >> (positions.astype(np.uint8) & 7))
+        return mask
+
+    def _blank(self) -> None:
+        if self.erasures is not None:
+            self.data &= ~self.erasures
+            if self.llrs is not None:
+                self.llrs[np.unpackbits(self.erasures).view(bool)] = 0
+
+
+@dataclass(slots=True)
+class Fate:
+    """What becomes of one whole frame. `due` is a time in seconds."""
+
+    size: int
+    due: float
+    lost: bool = False
+    duplicated: bool = False
+    held_back: bool = False
+
+
+class BitModel(ABC):
+    """Settings for damage to bits. The damage must not depend on how the stream is cut up."""
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> Callable[[Signal], None]:
+        """A function that holds one link's state."""
+
+    @property
+    def memory(self) -> float:
+        """Roughly over how many bits errors depend on each other."""
+        return 0
+
+    @property
+    def nanoseconds_per_byte(self) -> float:
+        """A rough cost, by which a server schedules the work."""
+        return 200
+
+    @property
+    def flip_probability(self) -> float | None:
+        """p, if the hard bits are those of a binary symmetric channel."""
+        return None
+
+
+class FrameModel(ABC):
+    """Settings for a fault of whole frames."""
+
+    keeps_byte_streams_whole = False
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
+        """A function that holds one link's state."""

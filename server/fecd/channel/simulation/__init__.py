@@ -1,0 +1,19 @@
+"""Monte Carlo sweeps of codes and of packet schemes, with confidence intervals and the exact rates
+beside them.
+"""
+
+from fecd.channel.simulation.codes import Point, Simulation
+from fecd.channel.simulation.gain import CodingGain, coding_gains, uncoded_ebn0
+from fecd.channel.simulation.groups import GroupPoint, GroupSimulation
+from fecd.channel.simulation.sweep import Run
+
+__all__ = [
+    "CodingGain",
+    "GroupPoint",
+    "GroupSimulation",
+    "Point",
+    "Run",
+    "Simulation",
+    "coding_gains",
+    "uncoded_ebn0",
+]

@@ -1,0 +1,78 @@
+"""What every implementation of the hot loops provides."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding.algebra import Bits, Flags
+from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.kernels.tables import Leaders, Tables
+
+
+class Kernel(Protocol):
+    """Takes whole batches.
+
+    The caller has checked the sizes, and cleared any bits past a stated length.
+    """
+
+    @property
+    def name(self) -> str:
+        """The path's name, as `FECD_KERNEL` has it."""
+
+    def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
+        """A frame for each payload."""
+
+    def decode(
+        self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
+    ) -> list[FrameResult]:
+        """A result for each frame, with up to `radius` errors corrected in each block."""
+
+    def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
+        """The syndrome table of the code whose H has these columns."""
+
+    def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
+        """`encode` for one frame at a time, with the least in the way."""
+
+    def decoder(
+        self, tables: Tables, layout: Layout, radius: int
+    ) -> Callable[[bytes], FrameResult]:
+        """`decode` for one frame at a time, with the least in the way."""
+
+    def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
+        """The messages of Reed-Solomon words, with a flag for each symbol.
+
+        One beyond repair is left as it came.
+        """
+
+    def mirror(self, data: bytes, /) -> bytes:
+        """Each byte with its bits reversed."""
+
+    def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
+        """`count` fields of `before` bits, each cut, or padded with zeros, to `after`."""
+
+    def multiply(
+        self, matrix: bytes, columns: int, shards: list[Any], packets: int, /
+    ) -> list[bytes]:
+        """The product over GF(256) of a matrix and the first `columns` shards that are not None.
+
+        The first `packets` of them each stand for their length in two bytes, themselves, and zeros
+        up to the longest shard. With no packets, it raises ValueError unless all have one length.
+        """
+
+    def restore(
+        self, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /
+    ) -> list[bytes]:
+        """The first `columns` shards, with those that are None computed from the rest.
+
+        All must be bytes, or None.
+
+        `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
+        """
+
+    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
+        """A datagram: these fields, and then their CRC-32."""
+
+    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
+        """Its fields, if the CRC holds."""

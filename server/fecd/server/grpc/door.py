@@ -1,0 +1,109 @@
+"""Serves the service over gRPC, with health checks and reflection beside it."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import grpc
+
+from fecd.coding.checks import MAX_FRAME_BYTES
+from fecd.hosting.rpc import listen
+from fecd.server.grpc.call_handler import CallHandler
+from fecd.server.grpc.read_turns import ReadTurns
+from fecd.server.grpc.standard_services import Health, add_reflection
+from fecd.server.service import SERVICE_NAME, Method, MethodCounts, Service
+from fecd.server.settings import Settings
+
+_SERVICE_PATH = f"/{SERVICE_NAME}/"
+_HEALTH_PREFIX = "grpc.health."
+# Room for the fields around 16 MiB of data, so that a frame just past the limit gets a clear
+# answer.
+_MAX_MESSAGE_BYTES = MAX_FRAME_BYTES + (1 << 20)
+
+
+class GrpcDoor:
+    """A gRPC server for one worker's service. Make it on the worker's event loop."""
+
+    def __init__(self, service: Service) -> None:
+        router = _Router(service)
+        options = _server_options(service.resources.settings)
+        self._server = grpc.aio.server(interceptors=[router], options=options)
+        self.health = Health(self._server)
+        add_reflection(self._server, SERVICE_NAME)
+        for turns in (router.unary_turns, router.stream_turns):
+            service.resources.metrics.tasks.keep_running("read turns", turns.watch)
+
+    async def open(self, address: str, credentials: grpc.ServerCredentials | None) -> str:
+        """Starts to serve, and returns the address with its real port."""
+        await self.health.report(SERVICE_NAME, serving=True)
+        address = listen(self._server, address, credentials)
+        await self._server.start()
+        return address
+
+    async def close(self, grace_seconds: float) -> None:
+        """Refuses new calls, and gives the open ones this long to finish."""
+        self.health.end_watches()
+        await self._server.stop(grace_seconds)
+
+
+class _Router(grpc.aio.ServerInterceptor):
+    """Finds each call's method, and puts it behind the token, the limits and the counts."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        # A stream may be silent for hours, so it must not hold a turn that a single call needs.
+        self.unary_turns = ReadTurns(service.resources.budget)
+        self.stream_turns = ReadTurns(service.resources.budget)
+        self._handlers = {
+            _SERVICE_PATH + name: self._handler(method, guarded=True)
+            for name, method in service.methods.items()
+        }
+
+    async def intercept_service(
+        self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
+    ) -> Any:
+        path = handler_call_details.method
+        if path not in self._handlers:
+            standard = await continuation(handler_call_details)
+            if standard is None:
+                return None
+            self._handlers[path] = self._adopt(standard, *path.split("/")[1:])
+        return self._handlers[path]
+
+    def _adopt(self, standard: Any, service: str, name: str) -> Any:
+        """Treats a method of health or reflection like one of our own.
+
+        Health checks alone need no token and no slot, and are not counted.
+        """
+        is_health = service.startswith(_HEALTH_PREFIX)
+        streaming = standard.request_streaming, standard.response_streaming
+        metrics = self._service.resources.metrics.rpc
+        method = Method(
+            name=name,
+            run=standard.unary_unary or standard.unary_stream or standard.stream_stream,
+            parse=standard.request_deserializer,
+            streams_requests=standard.request_streaming,
+            streams_responses=standard.response_streaming,
+            counts=MethodCounts() if is_health else metrics.of(service, name, *streaming),
+        )
+        return self._handler(method, guarded=not is_health)
+
+    def _handler(self, method: Method, *, guarded: bool) -> Any:
+        turns = self.stream_turns if method.streams_requests else self.unary_turns
+        return CallHandler(method, turns, self._service if guarded else None).for_grpc()
+
+
+def _server_options(settings: Settings) -> list[tuple[str, int]]:
+    options = [
+        ("grpc.so_reuseport", int(settings.workers > 1)),
+        ("grpc.max_receive_message_length", _MAX_MESSAGE_BYTES),
+        # A call that waits for its turn to be read may buffer this much, and no more.
+        ("grpc.http2.bdp_probe", 0),
+        ("grpc.http2.lookahead_bytes", 256 << 10),
+        # Clients ping every 10 s. Our own pings free what a vanished client holds.
+        ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+        ("grpc.keepalive_permit_without_calls", 1),
+        ("grpc.keepalive_time_ms", 60_000),
+    ]
+    if settings.max_connection_age:
+        options.append(("grpc.max_connection_age_ms", int(1000 * settings.max_connection_age)))
+    return options

@@ -1,0 +1,79 @@
+"""Runs the server until SIGTERM or SIGINT."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable
+
+from prometheus_client import ProcessCollector
+
+from fecd.coding.kernels import select_kernel, warn_if_slow
+from fecd.hosting import Tokens, check_free, is_loopback
+from fecd.hosting.rpc import tls_credentials
+from fecd.metrics import metrics_endpoint
+from fecd.server.process.supervisor import Supervisor
+from fecd.server.process.worker import Worker, own_process
+from fecd.server.service import open_with_configured_codes
+from fecd.server.settings import Settings
+from fecd.server.stores import RegistrySnapshot
+
+_log = logging.getLogger(__name__)
+
+
+def serve(settings: Settings) -> None:
+    """Raises StartupError, before serving anything, for whatever is wrong with the settings."""
+    kernel = select_kernel()
+    secrets = settings.open_secrets()
+    # Bad secrets are refused before any worker starts.
+    has_tokens = Tokens(secrets).required
+    has_tls = tls_credentials(secrets) is not None
+    check_free(settings.listen)
+    store = open_with_configured_codes(settings)
+    snapshot = RegistrySnapshot(store)
+    warn_if_slow()
+    if not is_loopback(settings.listen):
+        _warn_if_exposed(has_tokens or secrets.tls_client_ca is not None, has_tls)
+
+    def announce(listen: str, metrics: str) -> None:
+        facts = {
+            "listen": listen,
+            "metrics": metrics,
+            "workers": settings.workers,
+            "kernel": kernel.name,
+        }
+        _log.info("serving", extra=facts)
+
+    if settings.workers == 1:
+        worker = Worker(settings, secrets, store, snapshot.rows)
+        asyncio.run(_run_alone(worker, settings.metrics, announce))
+    else:
+        with snapshot.following():
+            Supervisor(settings, secrets, snapshot).run(announce)
+    _log.info("stopped")
+
+
+def _warn_if_exposed(knows_callers: bool, has_tls: bool) -> None:
+    if not knows_callers:
+        _log.warning(
+            "listening beyond loopback with no tokens or client certificates: "
+            "anyone can use this server"
+        )
+    elif not has_tls:
+        _log.warning(
+            "listening beyond loopback without TLS: tokens and data can be read on the network"
+        )
+
+
+async def _run_alone(
+    worker: Worker, metrics_address: str, announce: Callable[[str, str], None]
+) -> None:
+    registry = worker.resources.metrics.registry
+    ProcessCollector(registry=registry)
+    with metrics_endpoint(metrics_address, registry, lambda: worker.serving) as metrics:
+        async with (
+            own_process(signal.SIGTERM, signal.SIGINT) as stopped,
+            worker.running() as address,
+        ):
+            announce(address, metrics)
+            await stopped()
+            _log.info("draining")

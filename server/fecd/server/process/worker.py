@@ -1,0 +1,137 @@
+"""One worker's life: it loads the registry, serves, reports its health, and drains."""
+
+import asyncio
+import contextlib
+import signal
+import sys
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from functools import partial
+
+from fecd.coding import BUILT_IN_NAMES
+from fecd.hosting import Secrets, Tokens
+from fecd.hosting.rpc import tls_credentials
+from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
+from fecd.server.service import Resources, Service
+from fecd.server.settings import Settings
+from fecd.server.stores import POLL_SECONDS, Store, StoredCode
+
+HUNG_SECONDS = 10
+_SWITCH_SECONDS = 0.0003
+
+
+class Worker:
+    """One service behind its doors, on one event loop."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        secrets: Secrets,
+        store: Store,
+        last_known: Sequence[StoredCode] | None = None,
+    ) -> None:
+        """If the store is down at the start, it serves the `last_known` rows of the registry."""
+        self._settings = settings
+        self._store = store
+        self._last_known = last_known
+        self._tokens = Tokens(secrets)
+        self._credentials = tls_credentials(secrets)
+        self.resources = Resources(settings, store)
+        self._store_was_up: bool | None = None
+        self._listening = False
+        self._last_heartbeat = time.monotonic()
+
+    @property
+    def serving(self) -> bool:
+        """Whether it answers calls.
+
+        It is false while the event loop is stuck. Any thread may ask.
+        """
+        return self._listening and time.monotonic() - self._last_heartbeat < HUNG_SECONDS
+
+    @contextlib.asynccontextmanager
+    async def running(
+        self, heartbeat: Callable[[bool], object] = lambda _: None
+    ) -> AsyncIterator[str]:
+        """Serves inside the block, and drains on leaving it. Gives the address with its real port.
+
+        `heartbeat` is told several times a second whether the worker is serving.
+        """
+        metrics = self.resources.metrics
+        if self._settings.metrics != "off":
+            metrics.coding.expect("", "_other", *BUILT_IN_NAMES)
+        door = GrpcDoor(Service(self.resources, self._tokens))
+        metrics.tasks.keep_running("heartbeat", partial(self._keep_beating, heartbeat))
+        try:
+            await self._load_registry(door.health)
+            address = await door.open(self._settings.listen, self._credentials)
+            self._listening = True
+            heartbeat(True)
+            yield address
+            self._listening = False
+            await door.health.enter_graceful_shutdown()
+            await asyncio.sleep(self._settings.drain_delay)
+        finally:
+            await door.close(self._settings.drain_timeout)
+            metrics.tasks.cancel()
+            self._store.interrupt()
+            await self.resources.lanes.store.run(self._store.close)
+            self.resources.lanes.close()
+
+    async def _keep_beating(self, heartbeat: Callable[[bool], object]) -> None:
+        while True:
+            self._last_heartbeat = time.monotonic()
+            heartbeat(self._listening)
+            self._tokens.refresh()
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def _load_registry(self, health: Health) -> None:
+        if self._last_known is not None:
+            await self.resources.registry.start_from(self._last_known)
+        await self._poll(health)
+        self.resources.metrics.tasks.keep_running(
+            "registry poll", partial(self._keep_polling, health)
+        )
+
+    async def _keep_polling(self, health: Health) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            await self._poll(health)
+
+    async def _poll(self, health: Health) -> None:
+        await self.resources.registry.refresh()
+        is_up = self.resources.registry.store_is_up
+        if is_up != self._store_was_up:
+            self._store_was_up = is_up
+            await health.report(STORE_SERVICE, serving=is_up)
+        self.resources.metrics.store_up.set(is_up)
+
+
+@contextlib.asynccontextmanager
+async def own_process(*signals: signal.Signals) -> AsyncIterator[Callable[[], Awaitable[object]]]:
+    """For a worker that has a process to itself.
+
+    Gives a function that waits for one of the signals. One that comes before that call ends the
+    block instead.
+    """
+    # Each call needs the GIL a dozen times, and by default waits 5 ms for it whenever a thread is
+    # busy.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    stop = asyncio.Event()
+    task = asyncio.current_task()
+    waiting = False
+
+    def signalled() -> None:
+        if task and not (waiting or stop.is_set()):
+            task.cancel()
+        stop.set()
+
+    def wait() -> Awaitable[object]:
+        nonlocal waiting
+        waiting = True
+        return stop.wait()
+
+    for number in signals:
+        asyncio.get_running_loop().add_signal_handler(number, signalled)
+    with contextlib.suppress(asyncio.CancelledError):
+        yield wait

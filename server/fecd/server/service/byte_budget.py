@@ -1,0 +1,74 @@
+"""Bounds the bytes that a worker holds for its calls."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from fecd.hosting import Reason, RefusalError
+
+_SMALL_BYTES = 128 << 10
+
+
+class Caller(Protocol):
+    """What the service needs to know of the other end of a call. gRPC's context is one."""
+
+    def peer(self) -> str:
+        """A name for the caller's connection."""
+
+    def add_done_callback(self, callback: Callable[[Any], object]) -> None:
+        """Has `callback` called once the answer is sent, or the call is abandoned."""
+
+
+class ByteBudget:
+    """Bytes held for calls, until their answers are read. One connection may hold half.
+
+    Small messages always pass: the limit on calls bounds them, and so a hog cannot stop them.
+    """
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._total = 0
+        self._by_peer: Counter[str] = Counter()
+        self.on_release: list[Callable[[], object]] = []
+
+    @property
+    def crowded(self) -> bool:
+        """Whether so much is held that large messages should wait to be read."""
+        return self._total > self._limit // 4
+
+    def hold(self, caller: Caller, size: int) -> contextlib.AbstractContextManager[None]:
+        """Holds `size` bytes inside the block.
+
+        Entering it raises RefusalError if they do not fit.
+        """
+        if size <= _SMALL_BYTES:
+            return contextlib.nullcontext()
+        return self._hold(caller.peer(), size)
+
+    def hold_until_sent(self, caller: Caller, size: int) -> None:
+        """For an answer that the door keeps after the call returns, until the client reads it."""
+        if size > _SMALL_BYTES:
+            held = contextlib.ExitStack()
+            held.enter_context(self._hold(caller.peer(), size))
+            caller.add_done_callback(lambda _: held.close())
+
+    @contextlib.contextmanager
+    def _hold(self, peer: str, size: int) -> Iterator[None]:
+        if self._total + size > self._limit or self._by_peer[peer] > self._limit // 2:
+            raise RefusalError(
+                Reason.OVERLOADED,
+                f"the server holds {self._total} bytes in flight, {self._by_peer[peer]} of them "
+                f"for "
+                f"this connection, and cannot take {size} more; its limit is {self._limit}, "
+                "half of that for one connection",
+            )
+        self._total += size
+        self._by_peer[peer] += size
+        try:
+            yield
+        finally:
+            self._total -= size
+            self._by_peer -= Counter({peer: size})  # which drops a peer that holds nothing
+            for notify in self.on_release:
+                notify()

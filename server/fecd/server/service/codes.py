@@ -1,0 +1,133 @@
+"""The registry's RPCs, and analysis."""
+
+from dataclasses import asdict
+from functools import partial
+from itertools import zip_longest
+
+from fecd.coding import LinearCode
+from fecd.coding.analysis import analyze
+from fecd.coding.codes import about
+from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
+from fecd.coding.decoders.soft import soft_method
+from fecd.coding.kernels import Tables
+from fecd.server.service.byte_budget import Caller
+from fecd.server.service.capacity import Lane
+from fecd.server.service.definitions import check_name, define
+from fecd.server.service.registry import Entry
+from fecd.server.service.resources import Resources
+from fecd.v1 import codes_pb2 as pb
+
+
+class CodeCalls:
+    """The calls that list, describe, register and delete codes."""
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._registry = resources.registry
+        self._algebra = resources.lanes.algebra
+
+    async def list_codes(
+        self, request: pb.ListCodesRequest, caller: Caller
+    ) -> pb.ListCodesResponse:
+        """Every code, without its matrices."""
+        entries = await self._registry.entries()
+        lane = self._lane_for(entries)
+        return await lane.run(lambda: pb.ListCodesResponse(codes=map(_summary, entries)))
+
+    async def get_code(self, request: pb.GetCodeRequest, caller: Caller) -> pb.GetCodeResponse:
+        """One code, with its matrices."""
+        entry = await self._registry.resolve(request.code)
+        lane = self._lane_for([entry])
+        return await lane.run(lambda: pb.GetCodeResponse(code=_described(entry)))
+
+    async def register_code(
+        self, request: pb.RegisterCodeRequest, caller: Caller
+    ) -> pb.RegisterCodeResponse:
+        """Stores a code, and describes it."""
+        check_name(request.name)
+        build = partial(
+            define, request.generator, request.parity_check, request.spec, request.offset
+        )
+        entry = await self._registry.register(request.name, await self._algebra.run(build))
+        return await self._algebra.run(lambda: pb.RegisterCodeResponse(code=_described(entry)))
+
+    async def delete_code(
+        self, request: pb.DeleteCodeRequest, caller: Caller
+    ) -> pb.DeleteCodeResponse:
+        """Removes a registered code."""
+        await self._registry.delete(request.name)
+        return pb.DeleteCodeResponse()
+
+    async def analyze_code(
+        self, request: pb.AnalyzeCodeRequest, caller: Caller
+    ) -> pb.AnalyzeCodeResponse:
+        """A code's weights, bounds and odds."""
+        entry = await self._registry.resolve(request.code)
+        mode = "bounded" if entry.code.has_syndrome_table else "detect"
+        tables = await self._resources.tables(entry.code, mode)
+        return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates[:]))
+
+    def _lane_for(self, entries: list[Entry]) -> Lane:
+        """The first summary of a user's code can take a second, so it waits with the analyses."""
+        quick = all(entry.built_in or entry.summarised.is_set() for entry in entries)
+        return self._resources.lanes.look_ups if quick else self._algebra
+
+
+def _summary(entry: Entry) -> pb.Code:
+    code = entry.code
+    summary = pb.Code(
+        name=entry.name,
+        n=code.n,
+        k=code.k,
+        d=code.d,
+        t=code.t,
+        fingerprint=code.fingerprint,
+        built_in=entry.built_in,
+        can_correct=code.can_correct,
+        symbol_bits=code.symbol_bits,
+        decoder=pick_decoder(code).name,
+        radius=decoding_radius(code),
+    )
+    if entry.built_in:
+        summary.purpose, summary.notation = about(entry.name)
+    entry.summarised.set()
+    return summary
+
+
+def _described(entry: Entry) -> pb.Code:
+    message = _summary(entry)
+    code = entry.code
+    message.offset = code.offset
+    message.burst_length = burst_length(code)
+    if isinstance(code, LinearCode):
+        message.MergeFrom(pb.Code(generator=code.generator, parity_check=code.parity_check))
+    else:
+        message.spec = code.spec
+    return message
+
+
+def _analyzed(entry: Entry, tables: Tables, bit_error_rates: list[float]) -> pb.AnalyzeCodeResponse:
+    found = analyze(entry.code, tables, bit_error_rates)
+    return pb.AnalyzeCodeResponse(
+        code=_described(entry),
+        systematic_generator=found.systematic_generator,
+        information_positions=found.information_positions,
+        weight_distribution=map(str, found.weight_distribution or ()),
+        coset_leader_weights=found.coset_leader_weights,
+        singleton_bound=found.singleton_bound,
+        hamming_bound=found.hamming_bound,
+        perfect=found.perfect,
+        error_probabilities=[
+            pb.ErrorProbabilities(**asdict(chances)) for chances in found.error_probabilities
+        ],
+        codewords=found.codewords,
+        cosets=[
+            pb.Coset(syndrome=syndrome, leader=leader, words=words, tied=tied)
+            for (syndrome, leader), words, tied in zip_longest(
+                found.syndrome_table, found.standard_array, found.tied
+            )
+        ],
+        generator_polynomial=found.generator_polynomial,
+        check_polynomial=found.check_polynomial,
+        soft_method=soft_method(entry.code),
+    )

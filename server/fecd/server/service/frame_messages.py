@@ -1,0 +1,151 @@
+"""Translates between the messages of frames.proto and the coding layer's values."""
+
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fecd.coding import BlockDetail, CodingError
+from fecd.coding.frames import OUTCOME_NUMBERS, Decoded, Decoding, FrameResult, Framing
+from fecd.hosting import reason_for
+from fecd.v1 import frames_pb2
+
+_MODES = {
+    frames_pb2.MODE_UNSPECIFIED: "bounded",
+    frames_pb2.MODE_BOUNDED: "bounded",
+    frames_pb2.MODE_COMPLETE: "complete",
+    frames_pb2.MODE_DETECT: "detect",
+    frames_pb2.MODE_BURST: "burst",
+}
+
+_BIT_ORDERS = {
+    frames_pb2.BIT_ORDER_UNSPECIFIED: "msb",
+    frames_pb2.BIT_ORDER_MSB: "msb",
+    frames_pb2.BIT_ORDER_LSB: "lsb",
+}
+_SHORT_PAYLOAD_BYTES = 512
+_AFTER_PAYLOAD = slice(1, None)  # of a FrameResult
+_LENGTH_DELIMITED = 2  # protobuf's wire type
+_DETAILS_AT_ONCE = 2048  # each step holds the GIL
+
+_VARINT_BITS = 7
+_VARINT_MORE = 0x80
+
+# Checking the options again would cost as much as a short frame does.
+_framing = lru_cache(256)(Framing)
+_decoding = lru_cache(256)(Decoding)
+
+
+def read_framing(message: frames_pb2.Framing) -> Framing:
+    """The framing in a request. A bit order that we do not know is refused by its number."""
+    length = message.WhichOneof("length")
+    return _framing(
+        raw=message.raw,
+        interleave=message.interleave or 1,
+        size=message.size if length == "size" else None,
+        bits=message.bits if length == "bits" else None,
+        bit_order=_BIT_ORDERS.get(message.bit_order) or str(message.bit_order),
+        align=message.align,
+    )
+
+
+def read_decoding(message: frames_pb2.Decoding) -> Decoding:
+    """The decoding options in a request. A mode that we do not know is refused by its number."""
+    return _decoding(
+        mode=_MODES.get(message.mode) or str(message.mode),
+        radius=message.radius if message.HasField("radius") else None,
+        details=message.details,
+    )
+
+
+def read_llrs(data: bytes) -> NDArray[np.float32]:
+    """Log-likelihood ratios, from little-endian float32."""
+    if len(data) % 4:
+        raise CodingError(
+            f"llrs has {len(data)} bytes, which is not a whole number of float32 values"
+        )
+    return np.frombuffer(data, "<f4")
+
+
+def frame_id(number: int) -> int:
+    """Ids wrap around, since a client may start from any."""
+    return number % (1 << 64)
+
+
+def frame_error(error: CodingError) -> frames_pb2.FrameError:
+    """The refusal of one frame of a stream."""
+    return frames_pb2.FrameError(reason=reason_for(error).name, message=str(error))
+
+
+def write_frames(response: frames_pb2.EncodeStreamResponse, frames: list[bytes]) -> None:
+    """Adds an answer for each encoded frame."""
+    add = response.results.add
+    for frame in frames:
+        add().frame = frame
+
+
+def write_results(response: frames_pb2.DecodeStreamResponse, results: list[FrameResult]) -> None:
+    """Adds an answer for each decoded frame."""
+    if results and len(results[0].payload) > _SHORT_PAYLOAD_BYTES:
+        for result in results:
+            _write_result(response.results.add(), result)
+        return
+    # Short frames mostly share their counts. Joining cached bytes is far quicker than setting
+    # fields.
+    parts = [
+        _result_head(len(result.payload), result[_AFTER_PAYLOAD]) + result.payload
+        for result in results
+    ]
+    response.MergeFromString(b"".join(parts))
+
+
+def write_decoded(message: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
+    """Fills in the answer for one frame, with its details."""
+    _write_result(message, decoded.frame)
+    for start in range(0, len(decoded.details), _DETAILS_AT_ONCE):
+        details = decoded.details[start : start + _DETAILS_AT_ONCE]
+        message.MergeFromString(b"".join(map(_detail_bytes, details)))
+
+
+def _write_result(message: frames_pb2.DecodedFrame, result: FrameResult) -> None:
+    message.outcome = cast(frames_pb2.Outcome.ValueType, result.outcome)
+    message.blocks = result.blocks
+    if result.detected:
+        message.detected = result.detected
+        message.corrected = result.detected - result.uncorrectable
+        message.bits_corrected = result.bits_corrected
+    if result.ok:
+        message.ok = True
+        message.payload = result.payload
+    else:
+        message.best_effort = result.payload
+        message.uncorrectable = result.uncorrectable
+
+
+@lru_cache(4096)
+def _result_head(payload_size: int, outcome_and_counts: tuple[int, ...]) -> bytes:
+    """One of a response's `results` as it is on the wire, up to its payload, which comes last."""
+    message = frames_pb2.DecodedFrame()
+    _write_result(message, FrameResult(b"", *outcome_and_counts))
+    payload_field = message.PAYLOAD_FIELD_NUMBER if message.ok else message.BEST_EFFORT_FIELD_NUMBER
+    fields = message.SerializeToString() + _field_head(payload_field, payload_size)
+    results_field = frames_pb2.DecodeStreamResponse.RESULTS_FIELD_NUMBER
+    return _field_head(results_field, len(fields) + payload_size) + fields
+
+
+def _field_head(number: int, size: int) -> bytes:
+    """The tag of a field of bytes, whose number is under 16, and then its length as a varint."""
+    head = [number << 3 | _LENGTH_DELIMITED]
+    while size >= _VARINT_MORE:
+        head.append(size % _VARINT_MORE | _VARINT_MORE)
+        size >>= _VARINT_BITS
+    return bytes([*head, size])
+
+
+@lru_cache(4096)
+def _detail_bytes(detail: BlockDetail) -> bytes:
+    """Most blocks have one of a few fates, so joining their bytes is quicker than adding messages."""
+    message = frames_pb2.DecodedFrame()
+    message.details.add(status=OUTCOME_NUMBERS[detail.status], positions=detail.positions)
+    return message.SerializeToString()

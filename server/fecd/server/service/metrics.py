@@ -1,0 +1,163 @@
+"""The series of one worker. docs/metrics.md says what each means."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+from fecd.coding.kernels import CacheObserver
+from fecd.metrics import ChannelMetrics, CodingMetrics, PacketMetrics, counted_tasks
+
+_SECONDS = (
+    5e-5,
+    1e-4,
+    2.5e-4,
+    5e-4,
+    1e-3,
+    2.5e-3,
+    5e-3,
+    0.01,
+    0.025,
+    0.05,
+    0.1,
+    0.25,
+    1.0,
+    5.0,
+    30.0,
+)
+_RPC_LABELS = ("grpc_type", "grpc_service", "grpc_method")
+
+
+class CacheMetrics(CacheObserver):
+    """Counts what the table cache does."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(event: str) -> Counter:
+            return Counter(
+                f"fecd_table_cache_{event}_total", f"Table cache {event}.", registry=registry
+            )
+
+        self._hits = counter("hits")
+        self._misses = counter("misses")
+        self._evictions = counter("evictions")
+        self._size = Gauge(
+            "fecd_table_cache_bytes",
+            "Bytes of cached tables.",
+            registry=registry,
+            multiprocess_mode="livesum",
+        )
+        self._builds = Histogram(
+            "fecd_table_build_seconds",
+            "Time to build a table.",
+            registry=registry,
+            buckets=_SECONDS,
+        )
+
+    def hit(self) -> None:
+        self._hits.inc()
+
+    def missed(self) -> None:
+        self._misses.inc()
+
+    def built(self, seconds: float, evictions: int, size: int) -> None:
+        self._builds.observe(seconds)
+        self._evictions.inc(evictions)
+        self._size.set(size)
+
+
+class RpcMetrics:
+    """The series that gRPC dashboards expect."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(
+                f"grpc_server_{name}_total", text, (*_RPC_LABELS, *labels), registry=registry
+            )
+
+        self.started = counter("started", "RPCs started.")
+        self.handled = counter("handled", "RPCs finished, by status.", "grpc_code")
+        self.received = counter("msg_received", "Messages received.")
+        self.sent = counter("msg_sent", "Messages sent.")
+        self.seconds = Histogram(
+            "grpc_server_handling_seconds",
+            "Time from an RPC's start to its end.",
+            _RPC_LABELS,
+            registry=registry,
+            buckets=_SECONDS,
+        )
+
+    def of(
+        self, service: str, method: str, streams_requests: bool, streams_responses: bool
+    ) -> "MethodCounts":
+        """The series of one method."""
+        if streams_requests:
+            kind = "bidi_stream"
+        else:
+            kind = "server_stream" if streams_responses else "unary"
+        return _ExportedCounts(self, (kind, service, method))
+
+
+class MethodCounts:
+    """Told of a method's calls and messages. This one counts nothing."""
+
+    def begin(self) -> None:
+        """A call has started."""
+
+    def received(self) -> None:
+        """A request has been read."""
+
+    def sent(self) -> None:
+        """A response has been written."""
+
+    def end(self, status: str, seconds: float) -> None:
+        """A call has ended with this status."""
+
+
+class _ExportedCounts(MethodCounts):
+    def __init__(self, metrics: RpcMetrics, labels: tuple[str, str, str]) -> None:
+        self._labels = labels
+        self._handled = metrics.handled
+        self._started = metrics.started.labels(*labels)
+        self._received = metrics.received.labels(*labels)
+        self._sent = metrics.sent.labels(*labels)
+        self._succeeded = metrics.handled.labels(*labels, "OK")
+        self._seconds = metrics.seconds.labels(*labels)
+
+    def begin(self) -> None:
+        self._started.inc()
+
+    def received(self) -> None:
+        self._received.inc()
+
+    def sent(self) -> None:
+        self._sent.inc()
+
+    def end(self, status: str, seconds: float) -> None:
+        handled = self._succeeded if status == "OK" else self._handled.labels(*self._labels, status)
+        handled.inc()
+        self._seconds.observe(seconds)
+
+
+class Metrics:
+    """Everything that one worker reports."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        self.coding = CodingMetrics(registry)
+        self.channel = ChannelMetrics(registry)
+        self.packets = PacketMetrics(registry)
+        self.cache = CacheMetrics(registry)
+        self.rpc = RpcMetrics(registry)
+        self.tasks = counted_tasks(registry)
+        self.store_up = Gauge(
+            "fecd_store_up",
+            "1 while the code store answers.",
+            registry=registry,
+            multiprocess_mode="livemin",
+        )
+        seconds = Histogram(
+            "fecd_message_seconds",
+            "Time to answer one message of frames.",
+            ["operation"],
+            registry=registry,
+            buckets=_SECONDS,
+        )
+        self.encode_seconds = seconds.labels("encode")
+        self.decode_seconds = seconds.labels("decode")

@@ -1,0 +1,239 @@
+"""Protect and Recover.
+
+What a stream holds between messages counts against the limit on bytes in flight, as its messages
+do. The last message itself is let go before the next is awaited.
+"""
+
+import contextlib
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from fecd.coding import FrameDecoder, FrameEncoder
+from fecd.coding.checks import check_limit
+from fecd.coding.frames import Decoding, Framing
+from fecd.coding.kernels import kernel_nanoseconds
+from fecd.packets import MAX_BLOCK_BYTES, Receiver, Sender
+from fecd.server.service.byte_budget import Caller
+from fecd.server.service.capacity import check_cost
+from fecd.server.service.frame_messages import frame_error
+from fecd.server.service.packet_codec import DatagramCodec
+from fecd.server.service.resources import Resources
+from fecd.server.service.slices import NO_COST, SLICE_BYTES, Cost, slices
+from fecd.v1 import packets_pb2 as pb
+
+_DATAGRAM_NANOSECONDS = 3000
+_PRODUCTS_IN_A_REBUILD = 4  # for each byte of the datagram that sets it off
+
+
+class PacketCalls:
+    """The calls that add parity to packets, and that rebuild the lost ones."""
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+
+    async def protect(
+        self, requests: AsyncIterator[pb.ProtectRequest], caller: Caller
+    ) -> AsyncIterator[pb.ProtectResponse]:
+        """Turns packets into datagrams. The first message has the options."""
+        request = await anext(requests, None)
+        if request is None:
+            return
+        codec = await self._codec(request.envelope, "detect")
+        stream = _ProtectStream(self._resources, caller, request, codec)
+        while request is not None:
+            async with contextlib.aclosing(stream.answer(request)) as responses:
+                async for response in responses:
+                    yield response
+                    del response
+            del request
+            with self._resources.budget.hold(caller, stream.held_bytes):
+                request = await anext(requests, None)
+        async with contextlib.aclosing(stream.flush()) as responses:
+            async for response in responses:
+                yield response
+
+    async def recover(
+        self, requests: AsyncIterator[pb.RecoverRequest], caller: Caller
+    ) -> AsyncIterator[pb.RecoverResponse]:
+        """Turns datagrams back into packets. The first message has the options."""
+        request = await anext(requests, None)
+        if request is None:
+            return
+        codec = await self._codec(request.envelope, "bounded")
+        stream = _RecoverStream(self._resources, caller, request, codec)
+        while request is not None:
+            async with contextlib.aclosing(stream.answer(request)) as responses:
+                async for response in responses:
+                    yield response
+                    del response
+            del request
+            with self._resources.budget.hold(caller, stream.held_bytes):
+                request = await anext(requests, None)
+        for response in stream.close():
+            yield response
+
+    async def _codec(self, envelope: pb.Envelope, mode: str) -> DatagramCodec | None:
+        if not envelope.code:
+            return None
+        entry = await self._resources.registry.resolve(envelope.code, envelope.fingerprint)
+        kernel = self._resources.kernel
+        tables = await self._resources.tables(entry.code, mode)
+        encoder = FrameEncoder(kernel, tables, Framing())
+        decoder = FrameDecoder(entry.code, kernel, tables, Framing(), Decoding(mode))
+        return DatagramCodec(entry.name, encoder, decoder)
+
+
+class _ProtectStream:
+    """One call of Protect."""
+
+    def __init__(
+        self,
+        resources: Resources,
+        caller: Caller,
+        first: pb.ProtectRequest,
+        codec: DatagramCodec | None,
+    ) -> None:
+        self._resources = resources
+        self._caller = caller
+        self._codec = codec
+        self._data = first.data or 10
+        self._parity = first.parity if first.HasField("parity") else 4
+        self._depth = first.depth or 1
+        self._sender = Sender(
+            self._data, self._parity, depth=self._depth, code=codec, key=_key(first.envelope)
+        )
+        self._longest_held = 0
+
+    @property
+    def held_bytes(self) -> int:
+        return self._sender.pending * self._longest_held
+
+    async def answer(self, request: pb.ProtectRequest) -> AsyncGenerator[pb.ProtectResponse, None]:
+        self._resources.check_frame_count(len(request.packets))
+        packets = request.packets[:]
+        sizes = list(map(len, packets))
+        for part in slices(sizes, self._price):
+            if part.refusal:
+                yield pb.ProtectResponse(taken=1, error=frame_error(part.refusal))
+                continue
+            taken = part.stop - part.start
+            self._longest_held = max(
+                [self._longest_held if self._sender.pending else 0, *part.of(sizes)]
+            )
+            self._resources.metrics.packets.protected.inc(taken)
+            work = partial(_each, self._sender.send, part.of(packets))
+            async for response in self._run(part.cost, work, taken=taken):
+                yield response
+        if request.flush:
+            async for response in self.flush(flushed=True):
+                yield response
+
+    def flush(self, **last_fields: Any) -> AsyncGenerator[pb.ProtectResponse, None]:
+        return self._run(NO_COST, self._sender.flush, **last_fields)
+
+    def _price(self, packet_size: int) -> Cost:
+        self._sender.check(packet_size)
+        size = self._sender.largest_datagram(packet_size)
+        group = self._data + self._parity
+        check_limit(
+            "the size of a block of datagrams this long",
+            size * group * self._depth,
+            4 * MAX_BLOCK_BYTES,
+        )
+        nanoseconds = _DATAGRAM_NANOSECONDS + size * kernel_nanoseconds(self._resources.kernel)
+        if self._codec:
+            nanoseconds += self._codec.nanoseconds(size)
+        return Cost(size * group // self._data, nanoseconds * (1 + self._parity))
+
+    async def _run(
+        self, cost: Cost, work: Callable[[], list[bytes]], **last_fields: Any
+    ) -> AsyncGenerator[pb.ProtectResponse, None]:
+        # One packet can fill a block, whose parity is then as long as the longest packet before it.
+        owed = self._price(self._longest_held)
+        block = self._data * self._depth
+        with self._resources.budget.hold(self._caller, cost.size + owed.size * block):
+            datagrams = await self._resources.lanes.run(
+                cost.nanoseconds + owed.nanoseconds * block, work
+            )
+            if self._codec:
+                self._codec.publish(self._resources.metrics.coding)
+            *earlier, last = _batches(datagrams)
+            for batch in earlier:
+                yield pb.ProtectResponse(datagrams=batch)
+            yield pb.ProtectResponse(datagrams=last, **last_fields)
+
+
+class _RecoverStream:
+    """One call of Recover."""
+
+    def __init__(
+        self,
+        resources: Resources,
+        caller: Caller,
+        first: pb.RecoverRequest,
+        codec: DatagramCodec | None,
+    ) -> None:
+        self._resources = resources
+        self._caller = caller
+        self._codec = codec
+        self._receiver = Receiver(code=codec, key=_key(first.envelope))
+        self._publish_counts = resources.metrics.packets.follow(self._receiver)
+
+    @property
+    def held_bytes(self) -> int:
+        return self._receiver.held_bytes
+
+    async def answer(self, request: pb.RecoverRequest) -> AsyncGenerator[pb.RecoverResponse, None]:
+        self._resources.check_frame_count(len(request.datagrams))
+        datagrams = request.datagrams[:]
+        sizes = list(map(len, datagrams))
+        for part in slices(sizes, self._price):
+            if part.refusal:
+                raise part.refusal
+            with self._resources.budget.hold(
+                self._caller, sum(sizes) + part.cost.size + self.held_bytes
+            ):
+                work = partial(_each, self._receiver.receive, part.of(datagrams))
+                packets = await self._resources.lanes.run(part.cost.nanoseconds, work)
+                for response in self._responses(packets, taken=part.stop - part.start):
+                    yield response
+
+    def close(self) -> Iterator[pb.RecoverResponse]:
+        self._receiver.close()
+        return self._responses([], taken=0)
+
+    def _price(self, size: int) -> Cost:
+        products = _PRODUCTS_IN_A_REBUILD * size
+        nanoseconds = _DATAGRAM_NANOSECONDS + products * kernel_nanoseconds(self._resources.kernel)
+        if self._codec:
+            nanoseconds += self._codec.nanoseconds(size)
+        check_cost(nanoseconds)
+        return Cost(size, nanoseconds)
+
+    def _responses(self, packets: list[bytes], taken: int) -> Iterator[pb.RecoverResponse]:
+        self._publish_counts()
+        if self._codec:
+            self._codec.publish(self._resources.metrics.coding)
+        counts = pb.PacketCounts(**asdict(self._receiver.counts))
+        *earlier, last = _batches(packets)
+        for batch in earlier:
+            yield pb.RecoverResponse(counts=counts, packets=batch)
+        yield pb.RecoverResponse(counts=counts, packets=last, taken=taken)
+
+
+def _key(envelope: pb.Envelope) -> bytes | None:
+    return envelope.key if envelope.HasField("key") else None
+
+
+def _each(step: Callable[[bytes], list[bytes]], inputs: list[bytes]) -> list[bytes]:
+    return [output for each in inputs for output in step(each)]
+
+
+def _batches(outputs: list[bytes]) -> list[list[bytes]]:
+    """Cuts them into at least one batch, each small enough for a response."""
+    sizes = list(map(len, outputs))
+    if sum(sizes) <= 2 * SLICE_BYTES:
+        return [outputs]
+    return [part.of(outputs) for part in slices(sizes, lambda size: Cost(size, 0))]

@@ -1,0 +1,99 @@
+"""The service as a door sees it: its methods, and what every call must pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.message_factory import GetMessageClass
+
+from fecd.hosting import Tokens
+from fecd.server.service.capacity import Slots
+from fecd.server.service.channels import ChannelCalls
+from fecd.server.service.codes import CodeCalls
+from fecd.server.service.frames import FrameCalls
+from fecd.server.service.metrics import MethodCounts
+from fecd.server.service.packets import PacketCalls
+from fecd.server.service.resources import Resources
+from fecd.server.service.simulations import SimulationCalls
+from fecd.v1 import service_pb2
+
+SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["FecService"].full_name
+_ADMIN_METHODS = ("RegisterCode", "DeleteCode")
+
+
+@dataclass(frozen=True)
+class Method:
+    """One call of the service.
+
+    `run` takes the request, or an async iterator of them, and a `Caller`. It returns an awaitable
+    response, or an async generator of them.
+    """
+
+    name: str
+    run: Callable[[Any, Any], Any]
+    parse: Callable[[bytes], Any]
+    streams_requests: bool
+    streams_responses: bool
+    counts: MethodCounts
+
+
+class Service:
+    """One worker's service. Every door of that worker shares its limits and its counts."""
+
+    def __init__(self, resources: Resources, tokens: Tokens) -> None:
+        self.resources = resources
+        self.tokens = tokens
+        self._open_calls = Slots(resources.settings.max_streams, "open calls")
+        handlers = _handlers(resources)
+        described = service_pb2.DESCRIPTOR.services_by_name["FecService"].methods
+        self.methods = {each.name: self._method(each, handlers[each.name]) for each in described}
+
+    def admit(self, method: str, authorization: Callable[[], str]) -> Slots:
+        """Checks the caller's token, and returns the slot to enter for the length of the call.
+
+        A door does both before it reads the request. Either may raise RefusalError.
+        """
+        if self.tokens.required:
+            self.tokens.authorize(authorization(), method, needs_admin=method in _ADMIN_METHODS)
+        return self._open_calls
+
+    def _method(self, described: MethodDescriptor, run: Callable[[Any, Any], Any]) -> Method:
+        streams_requests = described.client_streaming
+        streams_responses = described.server_streaming
+        return Method(
+            name=described.name,
+            run=run,
+            parse=GetMessageClass(described.input_type).FromString,
+            streams_requests=streams_requests,
+            streams_responses=streams_responses,
+            counts=self.resources.metrics.rpc.of(
+                SERVICE_NAME, described.name, streams_requests, streams_responses
+            ),
+        )
+
+
+def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
+    frames = FrameCalls(resources)
+    packets = PacketCalls(resources)
+    codes = CodeCalls(resources)
+    channels = ChannelCalls(resources)
+    simulations = SimulationCalls(resources)
+    return {
+        "Encode": frames.encode,
+        "Decode": frames.decode,
+        "EncodeStream": frames.encode_stream,
+        "DecodeStream": frames.decode_stream,
+        "Protect": packets.protect,
+        "Recover": packets.recover,
+        "ListCodes": codes.list_codes,
+        "GetCode": codes.get_code,
+        "RegisterCode": codes.register_code,
+        "DeleteCode": codes.delete_code,
+        "AnalyzeCode": codes.analyze_code,
+        "Transmit": channels.transmit,
+        "Recommend": channels.recommend,
+        "RecommendGroups": channels.recommend_groups,
+        "Simulate": simulations.simulate,
+        "SimulateGroups": simulations.simulate_groups,
+    }

@@ -1,0 +1,133 @@
+"""Every setting of the server, with its default and its range."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import platformdirs
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
+
+from fecd.coding.checks import TABLE_CACHE_BYTES
+from fecd.hosting import Secrets, check_address
+
+Address = Annotated[str, AfterValidator(check_address)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @field_validator("*")
+    @classmethod
+    def _refuse_nul(cls, value: Any) -> Any:
+        if isinstance(value, str | Path) and "\0" in str(value):
+            raise ValueError("it holds a NUL character")
+        return value
+
+
+class CodeSettings(_Strict):
+    """A code to register at start. A matrix is a list of rows, or the path of a file."""
+
+    generator: list[str] | list[list[int]] | Path | None = None
+    parity_check: list[str] | list[list[int]] | Path | None = None
+    spec: str = ""
+    offset: str = ""
+
+
+def default_store() -> str:
+    """The registry's file in the user's data folder."""
+    return str(platformdirs.user_data_path("fecd") / "codes.sqlite3")
+
+
+class Settings(_Strict):
+    """Each field that has a description is also a flag of `fecd serve`."""
+
+    listen: Address = Field(
+        "127.0.0.1:50051", description="Where to serve gRPC: HOST:PORT or unix:PATH."
+    )
+    metrics: Address | Literal["off"] = Field(
+        "127.0.0.1:9464", description="Where to serve /metrics and /healthz, or off."
+    )
+    workers: int = Field(1, ge=1, le=256, description="Server processes that share the port.")
+    store: str = Field(
+        default_factory=default_store,
+        min_length=1,
+        repr=False,
+        description="The registry: a SQLite file, a PostgreSQL address, or :memory:. By default, "
+        "in your data folder.",
+    )
+    tls_cert: Path | None = Field(
+        None, description="The server's PEM certificate chain. Turns TLS on."
+    )
+    tls_key: Path | None = Field(None, description="The certificate's PEM private key.")
+    tls_client_ca: Path | None = Field(
+        None, description="Admit only clients with a certificate from this CA."
+    )
+    token_file: Path | None = Field(
+        None, description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN'."
+    )
+    tokens: SecretStr | None = Field(
+        None, description="Bearer tokens as use:TOKEN,admin:TOKEN. Prefer FECD_TOKENS."
+    )
+    table_cache_bytes: int = Field(
+        TABLE_CACHE_BYTES, ge=0, description="The size of each worker's table cache."
+    )
+    max_codes: int = Field(500, ge=0, description="Registered codes.")
+    max_streams: int = Field(1024, ge=1, description="Open calls in each worker.")
+    max_bytes_in_flight: int = Field(
+        512 << 20, ge=1, description="Bytes of frames that each worker holds at once."
+    )
+    max_frames_per_message: int = Field(
+        65536, ge=1, description="Frames in one message of a stream."
+    )
+    max_table_builds: int = Field(
+        8, ge=1, description="Large tables building or waiting in each worker."
+    )
+    max_simulations: int = Field(2, ge=0, description="Simulations running in each worker.")
+    max_simulation_bits: int = Field(
+        10**11, ge=1, description="Coded bits that one whole sweep may ask for."
+    )
+    drain_delay: float = Field(
+        0.5, ge=0, le=3600, description="Seconds of NOT_SERVING before new calls are refused."
+    )
+    drain_timeout: float = Field(
+        10, ge=0, le=3600, description="Seconds that open calls then have to finish."
+    )
+    max_connection_age: float = Field(
+        0, ge=0, le=2e6, description="Seconds until connections and streams move; 0 for never."
+    )
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        BeforeValidator(lambda level: str(level).lower()),
+    ] = Field("info", description="debug, info, warning or error.")
+    codes: dict[str, CodeSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        wants_tls = self.tls_cert or self.tls_key or self.tls_client_ca
+        if wants_tls and not (self.tls_cert and self.tls_key):
+            raise ValueError("TLS needs both tls_cert and tls_key")
+        if self.workers > 1 and (self.store == ":memory:" or self.listen.startswith("unix:")):
+            raise ValueError(
+                "several workers can share neither a Unix socket nor the :memory: store"
+            )
+        if self.metrics.startswith("unix:"):
+            raise ValueError("metrics needs HOST:PORT")
+        return self
+
+    def open_secrets(self) -> Secrets:
+        """Call it once, since a secret may come through a pipe."""
+        return Secrets.open(
+            None if self.tokens is None else self.tokens.get_secret_value(),
+            token_file=self.token_file,
+            tls_cert=self.tls_cert,
+            tls_key=self.tls_key,
+            tls_client_ca=self.tls_client_ca,
+        )

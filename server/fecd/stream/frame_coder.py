@@ -1,0 +1,128 @@
+"""Encodes and decodes a stream's frames, on a server or with the kernel in this process."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, Protocol
+
+from fecd.coding import (
+    BlockCode,
+    FrameDecoder,
+    FrameEncoder,
+    LinearCode,
+    make_decoder,
+    make_encoder,
+    parse_code,
+)
+from fecd.coding.frames import Decoding, FrameResult, Framing
+from fecd.coding.kernels import select_kernel
+from fecd.values import DecodeResult
+
+
+class RemoteCoder(Protocol):
+    """As much of a `Client` as a stream needs."""
+
+    def encode_stream(
+        self, code: str, payloads: Iterable[bytes], /, **options: Any
+    ) -> Iterator[bytes]:
+        """One frame for each payload."""
+
+    def decode_stream(
+        self, code: str, frames: Iterable[bytes], /, **options: Any
+    ) -> Iterator[DecodeResult]:
+        """One result for each frame."""
+
+
+def fetch_code(client: Any, code: str) -> tuple[str, BlockCode]:
+    """What a `Client`'s server knows by this text: the name, which is empty for a spec, and the
+    code.
+    """
+    found = client.get_code(code)
+    if found.spec:
+        return found.name, parse_code(found.spec)
+    return found.name, LinearCode.from_matrices(found.generator, found.parity_check, found.offset)
+
+
+_CHECKED = Framing()
+_BOUNDED = Decoding()
+
+
+class FrameCoder:
+    """One code's frames, through `client` if there is one.
+
+    `name` is what its server calls the code.
+
+    Short frames may be interleaved less deeply than full ones, so each call gives its own depth.
+    """
+
+    def __init__(
+        self,
+        code: BlockCode,
+        client: RemoteCoder | None,
+        name: str = "",
+        framing: Framing = _CHECKED,
+        decoding: Decoding = _BOUNDED,
+    ) -> None:
+        self._code = code
+        self._client = client
+        self._name = name or (code.spec if client else "")
+        self._framing = framing
+        self._decoding = decoding
+        self._encoder = lru_cache(self._make_encoder)
+        self._decoder = lru_cache(self._make_decoder)
+        # The latest that made a frame be decoded here instead.
+        self.refusal: Exception | None = None
+
+    def encode(self, payloads: list[bytes], interleave: int) -> list[bytes]:
+        """One frame for each payload."""
+        if self._client:
+            options = self._remote_options(interleave)
+            return list(self._client.encode_stream(self._name, payloads, **options))
+        encoder = self._encoder(interleave)
+        encoder.check(max(map(len, payloads), default=0))
+        return encoder.encode(payloads)
+
+    def decode(self, frames: list[bytes], interleave: int) -> list[FrameResult]:
+        """One result for each frame."""
+        if not self._client:
+            return self._decode_here(frames, interleave)
+        options = self._remote_options(interleave)
+        options.update(mode=self._decoding.mode, radius=self._decoding.radius)
+        answers = self._client.decode_stream(self._name, frames, **options)
+        results = []
+        for frame, answer in zip(frames, answers, strict=True):
+            if answer.error:
+                # A server may find a frame too costly, but what was written must open.
+                self.refusal = answer.error
+                results += self._decode_here([frame], interleave)
+            else:
+                results.append(FrameResult.of(answer))
+        return results
+
+    def can_repair(self, frame: bytes, interleave: int) -> bool:
+        """Whether these bytes decode.
+
+        It is only a trial, so no server is asked and nothing is counted.
+        """
+        [result] = self._decode_here([frame], interleave)
+        return result.ok
+
+    def _decode_here(self, frames: list[bytes], interleave: int) -> list[FrameResult]:
+        decoder = self._decoder(interleave)
+        decoder.check(max(map(len, frames), default=0))
+        return decoder.decode(frames)
+
+    def _make_encoder(self, interleave: int) -> FrameEncoder:
+        return make_encoder(
+            self._code, select_kernel(), replace(self._framing, interleave=interleave)
+        )
+
+    def _make_decoder(self, interleave: int) -> FrameDecoder:
+        framing = replace(self._framing, interleave=interleave)
+        return make_decoder(self._code, select_kernel(), framing, self._decoding)
+
+    def _remote_options(self, interleave: int) -> dict[str, Any]:
+        options: dict[str, Any] = {"interleave": interleave, "fingerprint": self._code.fingerprint}
+        if self._framing.raw:
+            options.update(raw=True, bit_order=self._framing.bit_order, align=self._framing.align)
+        return options

@@ -1,0 +1,43 @@
+"""Bare codewords in, data out."""
+
+from collections.abc import Iterator
+
+from fecd.coding.algebra import cut
+from fecd.stream.format import RawUnits
+from fecd.stream.frame_coder import FrameCoder
+from fecd.stream.reading.assembler import Gap
+from fecd.stream.reading.input_buffer import InputBuffer
+from fecd.stream.reading.report import ReadReport
+
+
+def read_raw(
+    buffer: InputBuffer, report: ReadReport, units: RawUnits, coder: FrameCoder, size: int | None
+) -> Iterator[bytes]:
+    """The data, up to `size` bytes.
+
+    Where the report shows a gap, it is the decoder's best effort.
+    """
+    offset = 0
+    for frames in _arriving_frames(buffer, units):
+        for result in report.decode(coder, frames, units.interleave):
+            data = result.payload if size is None else result.payload[: size - offset]
+            if not result.ok:
+                # Fewer blocks decoded than were counted means that the last was cut short.
+                is_cut = len(result.payload) < result.blocks * units.message_bits // 8
+                report.lose(Gap(offset, None if is_cut else offset + len(data)))
+            yield data
+            offset += len(data)
+    if size is not None and offset < size:
+        report.lose(Gap(offset, size))
+
+
+def _arriving_frames(buffer: InputBuffer, units: RawUnits) -> Iterator[list[bytes]]:
+    """The whole units after each read, and whatever is left at the end."""
+    more = True
+    while more:
+        more = buffer.extend()
+        end = buffer.end - buffer.end % units.coded_bytes if more else buffer.end
+        frames = list(cut([buffer.get(buffer.start, end)], units.coded_bytes * units.per_frame))
+        buffer.forget(end)
+        if frames:
+            yield frames

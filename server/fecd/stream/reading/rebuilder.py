@@ -1,0 +1,162 @@
+"""Turns a stream's records into pieces, and rebuilds those that are lost from parity."""
+
+import heapq
+import math
+from collections import OrderedDict, deque
+from collections.abc import Iterable
+
+from fecd.packets import ErasureCode
+from fecd.stream.format import (
+    DataRecord,
+    Group,
+    Header,
+    Header2,
+    Mask,
+    ParityRecord,
+    Piece,
+    next_in_line,
+    read_record,
+    read_shard,
+    read_version1_record,
+)
+from fecd.stream.reading.assembler import REORDER_FRAMES
+
+
+class Rebuilder:
+    """For version 2. Pieces come out in any order. It holds the frames of two spans at most."""
+
+    def __init__(self, header: Header2) -> None:
+        self._header = header
+        self.unmask = Mask(header)
+        self.window = 2 * header.span
+        self._shards: dict[int, bytes] = {}
+        # A heap of its keys: a rebuilt frame comes late, but must leave in its turn.
+        self._numbers: list[int] = []
+        self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
+        self._whole: deque[Group] = deque(maxlen=4 * header.depth)
+        self._highest = 0
+        self._covered = 0  # parity has begun to arrive for the frames before this one
+        self._in_parity = False  # no data frame has come since that parity
+        self.settled: float = -1  # no parity is still to come for what lies before this offset
+        self.rebuilt = 0
+        self.last_was_data = False
+
+    @property
+    def tail_bytes(self) -> int:
+        """The most that the stream can have after its last frame of data."""
+        groups, rows = self._header.groups_for(min(self._highest + 1, self.window))
+        return (groups * rows + 1) * self._header.slot_size + self._header.size
+
+    def add(self, record: bytes) -> list[Piece] | None:
+        """The record's own piece, if any, and then those rebuilt.
+
+        None if it is another stream's.
+        """
+        found = read_record(record)
+        if found is None:
+            return None
+        self.last_was_data = isinstance(found, DataRecord)
+        if isinstance(found, ParityRecord):
+            return self._add_parity(found.group, found.row, found.shard)
+        self._keep(found.number, found.shard)
+        if self._in_parity and found.number >= self._covered:
+            self._settle()
+        pieces = [read_shard(found.shard)]
+        for group in list(self._parity):
+            if found.number in group.members:
+                pieces += self._rebuild(group)
+        return pieces
+
+    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
+        """The quick way for a sound stream: the content of the first records, if they are just what
+        comes next.
+        """
+        contents: list[memoryview] = []
+        if not self._parity and not self._in_parity:
+            for shard, content in next_in_line(records, self._highest + 1, offset):
+                self._keep(self._highest + 1, shard)
+                contents.append(content)
+        return contents
+
+    def _keep(self, number: int, shard: bytes) -> None:
+        if number not in self._shards:
+            heapq.heappush(self._numbers, number)
+        self._shards[number] = shard
+        if number > self._highest:
+            self._highest = number
+        if len(self._shards) > self.window + 2 * REORDER_FRAMES:
+            del self._shards[heapq.heappop(self._numbers)]
+
+    def _settle(self) -> None:
+        self._in_parity = False
+        # Not from the first frame that is left after the span: a lost one before that may yet be
+        # rebuilt.
+        known = [number for number in self._shards if number <= self._covered]
+        if known:
+            self.settled = read_shard(self._shards[max(known)]).offset + 1
+
+    def _add_parity(self, group: Group, row: int, shard: bytes) -> list[Piece]:
+        span_end = group.first + group.frames
+        if span_end > self._covered:
+            self._covered = span_end
+            self._in_parity = True
+        if group in self._whole:
+            return []
+        rows = self._parity.setdefault(group, {})
+        if len(rows) < self._header.parity:
+            rows[row] = shard
+        if len(self._parity) > 2 * self._header.depth:
+            self._parity.popitem(last=False)
+        return self._rebuild(group)
+
+    def _rebuild(self, group: Group) -> list[Piece]:
+        rows = self._parity[group]
+        lost = [number for number in group.members if number not in self._shards]
+        if len(lost) > len(rows):
+            return []
+        del self._parity[group]
+        self._whole.append(group)
+        if not lost:
+            return []
+        data = [self._shards.get(number) for number in group.members]
+        parity = [rows.get(row) for row in range(1, max(rows) + 1)]
+        restored = ErasureCode(len(data), len(parity)).rebuild(_padded(data + parity))
+        by_number = dict(zip(group.members, restored, strict=True))
+        pieces = []
+        for number in lost:
+            shard = by_number[number].rstrip(b"\0")
+            self._keep(number, shard)
+            pieces.append(read_shard(shard))
+        self.rebuilt += len(lost)
+        return pieces
+
+
+def _padded(shards: list[bytes | None]) -> list[bytes | None]:
+    size = max(len(shard) for shard in shards if shard is not None)
+    return [None if shard is None else shard.ljust(size, b"\0") for shard in shards]
+
+
+class Version1Records:
+    """Stands in for `Rebuilder` in a version 1 stream, which has no parity and no mask."""
+
+    rebuilt = 0
+    window = 0
+    tail_bytes = 0
+    settled = math.inf
+    last_was_data = True
+
+    def __init__(self, header: Header) -> None:
+        self._stream_id = header.stream_id
+
+    def unmask(self, records: list[bytes]) -> list[bytes]:
+        """The records as they are."""
+        return records
+
+    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
+        """Nothing: there is no quick way."""
+        return []
+
+    def add(self, record: bytes) -> list[Piece] | None:
+        """The record's piece, or None if it is another stream's."""
+        piece = read_version1_record(record, self._stream_id)
+        return None if piece is None else [piece]

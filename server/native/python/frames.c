@@ -1,0 +1,285 @@
+/* Frames, for Python: checks sizes, releases the GIL, and runs a batch. */
+#include "python/module.h"
+
+enum {
+    MAX_DEPTH = 65535,
+    MAX_BITS = 1 << 30,
+    MIN_UNLOCKED_BYTES = 1024, /* for less, giving up the GIL would cost as much as the work */
+};
+
+/* What every call on frames starts with: (capsule, checked, depth, bits or -1, radius). */
+enum {
+    CAPSULE_ARGUMENT,
+    CHECKED_ARGUMENT,
+    DEPTH_ARGUMENT,
+    BITS_ARGUMENT,
+    RADIUS_ARGUMENT,
+    INPUT_ARGUMENT
+};
+
+typedef struct {
+    const Path *path;
+    Code code;
+    Framing framing;
+} Call;
+
+/* False, with an exception, if it cannot. Otherwise the caller frees the code's `work`. */
+static bool open_call(PyObject *const *args, Call *call) {
+    const Py_ssize_t depth = PyLong_AsSsize_t(args[DEPTH_ARGUMENT]);
+    const Py_ssize_t bits = PyLong_AsSsize_t(args[BITS_ARGUMENT]);
+    const Py_ssize_t radius = PyLong_AsSsize_t(args[RADIUS_ARGUMENT]);
+    const bool checked = args[CHECKED_ARGUMENT] == Py_True;
+    if (PyErr_Occurred() || depth < 1 || depth > MAX_DEPTH || bits > MAX_BITS || radius < 0)
+        return inconsistent();
+    call->framing = (Framing){checked, (size_t)depth, checked ? -1 : bits};
+    call->path = open_code(args[CAPSULE_ARGUMENT], (size_t)radius, &call->code);
+    return call->path;
+}
+
+/* Plans a job whose input is set, and gives the bytes that its `out` points into. */
+static PyObject *make_output(const Call *call, Job *job, bool decoding) {
+    if (decoding)
+        plan_decode(&call->code, &call->framing, job);
+    else
+        plan_encode(&call->code, &call->framing, job);
+    PyObject *output = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)job->out_size);
+    if (output)
+        job->out = (uint8_t *)PyBytes_AsString(output);
+    return output;
+}
+
+/* False, with an exception, if it is out of memory. */
+static bool run_jobs(const Call *call, Job *jobs, size_t count, bool decoding) {
+    const bool small = count == 1 && jobs->in_size + jobs->out_size < MIN_UNLOCKED_BYTES;
+    const bool by_table = !jobs->soft && !jobs->mask && (!decoding || call->code.leaders);
+    const bool brief = small && by_table;
+    PyThreadState *state = brief ? NULL : PyEval_SaveThread();
+    bool done = true;
+    for (size_t i = 0; done && i < count; i++)
+        done = (decoding ? decode_frame : encode_frame)(call->path, &call->code, &call->framing,
+                                                        &jobs[i]);
+    if (state)
+        PyEval_RestoreThread(state);
+    return done || PyErr_NoMemory();
+}
+
+/* The named tuple that decoding gives. */
+static PyTypeObject *result_type = &PyTuple_Type;
+
+/* (FrameResult) */
+PyObject *py_set_result_type(PyObject *module, PyObject *type) {
+    if (!PyType_Check(type) || !PyType_IsSubtype((PyTypeObject *)type, &PyTuple_Type))
+        return inconsistent();
+    result_type = (PyTypeObject *)Py_NewRef(type);
+    return Py_NewRef(Py_None);
+}
+
+/* The job's payload, which may be shorter than the buffer that was made for it. */
+static PyObject *payload_of(PyObject *buffer, const Job *job) {
+    const Py_ssize_t size = (Py_ssize_t)job->out_size;
+    if (size == PyBytes_Size(buffer))
+        return Py_NewRef(buffer);
+    return PyBytes_FromStringAndSize((char *)job->out, size);
+}
+
+/* A FrameResult. It is filled in place, since calling its class would cost more than a short frame
+ * does. */
+static PyObject *frame_result(PyObject *buffer, const Job *job) {
+    PyObject *fields[] = {
+        payload_of(buffer, job),
+        PyLong_FromLong(job->outcome),
+        PyLong_FromSize_t(job->blocks),
+        PyLong_FromSize_t(job->counts.detected),
+        PyLong_FromSize_t(job->counts.uncorrectable),
+        PyLong_FromSize_t(job->counts.bits_corrected),
+    };
+    const Py_ssize_t count = sizeof fields / sizeof *fields;
+    PyObject *result = PyType_GenericAlloc(result_type, count);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (!result)
+            Py_XDECREF(fields[i]);
+        else if (!fields[i] || PyTuple_SetItem(result, i, fields[i]))
+            Py_CLEAR(result);
+    }
+    return result;
+}
+
+/* A buffer gives a frame, or when decoding, a result. `job` is empty but for any hints. */
+static PyObject *run_one(const Call *call, PyObject *input, Job *job, bool decoding) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(input, &view, PyBUF_SIMPLE))
+        return NULL;
+    job->in = view.buf;
+    job->in_size = (size_t)view.len;
+    PyObject *output = make_output(call, job, decoding);
+    PyObject *answer = NULL;
+    if (output && run_jobs(call, job, 1, decoding))
+        answer = decoding ? frame_result(output, job) : Py_NewRef(output);
+    Py_XDECREF(output);
+    PyBuffer_Release(&view);
+    return answer;
+}
+
+/* A list of buffers gives a list of frames, or when decoding, of results. */
+static PyObject *run_batch(const Call *call, PyObject *inputs, bool decoding) {
+    const Py_ssize_t count = PyList_Size(inputs);
+    Py_ssize_t held = 0;
+    Py_buffer *views = PyMem_Calloc((size_t)count + 1, sizeof *views);
+    Job *jobs = PyMem_Calloc((size_t)count + 1, sizeof *jobs);
+    PyObject *outputs = views && jobs ? PyList_New(count) : PyErr_NoMemory();
+    for (Py_ssize_t i = 0; outputs && i < count; i++) {
+        PyObject *input = PyList_GetItem(inputs, i);
+        PyObject *output = NULL;
+        if (input && !PyObject_GetBuffer(input, &views[i], PyBUF_SIMPLE)) {
+            held++;
+            jobs[i].in = views[i].buf;
+            jobs[i].in_size = (size_t)views[i].len;
+            output = make_output(call, &jobs[i], decoding);
+        }
+        if (!output || PyList_SetItem(outputs, i, output))
+            Py_CLEAR(outputs);
+    }
+    if (outputs && !run_jobs(call, jobs, (size_t)count, decoding))
+        Py_CLEAR(outputs);
+    for (Py_ssize_t i = 0; decoding && outputs && i < count; i++) {
+        PyObject *result = frame_result(PyList_GetItem(outputs, i), &jobs[i]);
+        if (!result || PyList_SetItem(outputs, i, result))
+            Py_CLEAR(outputs);
+    }
+    while (held)
+        PyBuffer_Release(&views[--held]);
+    PyMem_Free(views);
+    PyMem_Free(jobs);
+    return outputs;
+}
+
+/* The usual arguments, then one input or a list of them. */
+static PyObject *parse_and_run(PyObject *const *args, Py_ssize_t count, bool decoding) {
+    Call call;
+    if (count != INPUT_ARGUMENT + 1)
+        return inconsistent();
+    if (!open_call(args, &call))
+        return NULL;
+    PyObject *input = args[INPUT_ARGUMENT];
+    PyObject *answer = PyList_CheckExact(input) ? run_batch(&call, input, decoding)
+                                                : run_one(&call, input, &(Job){0}, decoding);
+    PyMem_Free(call.code.work);
+    return answer;
+}
+
+/* Takes what parse_and_run does, and gives bytes for each. */
+PyObject *py_encode(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    return parse_and_run(args, count, false);
+}
+
+/* Takes what parse_and_run does, and gives a result for each. */
+PyObject *py_decode(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    return parse_and_run(args, count, true);
+}
+
+/* Points `soft` at float32 ratios for `blocks`, and at uint16 columns if there are any. False if
+ * they do not fit. */
+static bool take_soft(const Code *code, size_t blocks, const Py_buffer *ratios,
+                      const Py_buffer *columns, Soft *soft) {
+    *soft = (Soft){ratios->buf, columns->len ? columns->buf : NULL, NULL};
+    const bool searchable =
+        (size_t)columns->len == code->n * sizeof(uint16_t) && code->k <= MAX_SEARCH_DIMENSION;
+    return code->decode_map && (size_t)ratios->len >= blocks * code->n * sizeof(float) &&
+           (searchable || !columns->len);
+}
+
+/* The usual arguments, a frame as bytes, its mask, its ratios and the columns for them. The mask or
+ * the ratios are empty. Gives a result. */
+PyObject *py_decode_hinted(PyObject *module, PyObject *args) {
+    PyObject *usual[INPUT_ARGUMENT];
+    PyObject *frame;
+    PyObject *result = NULL;
+    Py_buffer mask, ratios, columns;
+    Call call;
+    if (!PyArg_ParseTuple(args, "OOOOOSy*y*y*", usual, usual + 1, usual + 2, usual + 3, usual + 4,
+                          &frame, &mask, &ratios, &columns))
+        return NULL;
+    if (open_call(usual, &call)) {
+        Soft soft;
+        Job job = {.in_size = (size_t)PyBytes_Size(frame),
+                   .mask = mask.len ? mask.buf : NULL,
+                   .soft = mask.len ? NULL : &soft};
+        plan_decode(&call.code, &call.framing, &job);
+        const bool valid = mask.len ? (size_t)mask.len == job.in_size && call.code.symbol_bits == 1
+                                    : take_soft(&call.code, job.blocks, &ratios, &columns, &soft);
+        result = valid ? run_one(&call, frame, &job, true) : inconsistent();
+        PyMem_Free(call.code.work);
+    }
+    PyBuffer_Release(&mask);
+    PyBuffer_Release(&ratios);
+    PyBuffer_Release(&columns);
+    return result;
+}
+
+/* (capsule, radius, the ratios' signs and then SLACK bytes, the ratios, their columns, a flag to
+ * fill for each block) Gives the words end to end, and then SLACK bytes of no meaning. */
+PyObject *py_choose_soft(PyObject *module, PyObject *args) {
+    PyObject *capsule;
+    PyObject *words = NULL;
+    Py_buffer signs, ratios, columns, failed;
+    unsigned radius;
+    Code code;
+    if (!PyArg_ParseTuple(args, "OIy*y*y*w*", &capsule, &radius, &signs, &ratios, &columns,
+                          &failed))
+        return NULL;
+    const Path *path = open_code(capsule, radius, &code);
+    if (path) {
+        const size_t blocks = (size_t)failed.len;
+        Soft soft;
+        const bool valid = take_soft(&code, blocks, &ratios, &columns, &soft) &&
+                           (size_t)signs.len >= CEIL_DIV(blocks * code.n, 8) + SLACK;
+        soft.failed = failed.buf;
+        words = valid ? PyBytes_FromStringAndSize(NULL, signs.len) : inconsistent();
+        if (words) {
+            uint8_t *out = (uint8_t *)PyBytes_AsString(words);
+            PyThreadState *state = PyEval_SaveThread();
+            const bool done =
+                path->scalar->choose_soft(path, &code, &soft, signs.buf, out, blocks, &(Counts){0});
+            PyEval_RestoreThread(state);
+            if (!done) {
+                Py_DECREF(words);
+                words = PyErr_NoMemory();
+            }
+        }
+        PyMem_Free(code.work);
+    }
+    PyBuffer_Release(&signs);
+    PyBuffer_Release(&ratios);
+    PyBuffer_Release(&columns);
+    PyBuffer_Release(&failed);
+    return words;
+}
+
+/* (capsule of a Reed-Solomon code, words end to end and then SLACK bytes, a flag for each symbol)
+ * Gives the messages end to end, and then SLACK bytes of no meaning. */
+PyObject *py_decode_erased(PyObject *module, PyObject *args) {
+    PyObject *capsule;
+    const char *words, *flags;
+    Py_ssize_t size, symbols;
+    Code code;
+    if (!PyArg_ParseTuple(args, "Oy#y#", &capsule, &words, &size, &flags, &symbols))
+        return NULL;
+    const Path *path = open_code(capsule, MAX_BLOCK_BITS, &code);
+    if (!path)
+        return NULL;
+    const size_t blocks = (size_t)symbols * code.symbol_bits / code.n;
+    const bool valid = code.symbol_bits > 1 && (size_t)size >= CEIL_DIV(blocks * code.n, 8) + SLACK;
+    PyObject *messages =
+        valid ? PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(CEIL_DIV(blocks * code.k, 8) + SLACK))
+              : inconsistent();
+    if (messages) {
+        uint8_t *out = (uint8_t *)PyBytes_AsString(messages);
+        Counts counts = {0};
+        code.erased = (const uint8_t *)flags;
+        Py_BEGIN_ALLOW_THREADS
+        path->decode(&code, (const uint8_t *)words, out, blocks, &counts);
+        Py_END_ALLOW_THREADS
+    }
+    PyMem_Free(code.work);
+    return messages;
+}

@@ -1,0 +1,212 @@
+/* Shards and datagrams, for Python. These run once a packet, so they take their arguments the
+ * quickest way. */
+#include "python/module.h"
+
+/* Below this much work, giving up the GIL costs more than it frees. */
+enum {
+    MIN_UNLOCKED_PRODUCTS = 1 << 17,
+    CRC_BYTES = 4,
+    LENGTH_BYTES = 2
+};
+
+/* Where a datagram's fields start, as docs/formats.md has them. */
+enum {
+    STAMP_BYTES = 10,
+    ROW_AT = STAMP_BYTES,
+    NUMBER_AT = ROW_AT + 1,
+    BODY_AT = NUMBER_AT + 4
+};
+
+/* Copies the inputs, padded with zeros to `size` bytes each, with its length before each of the
+ * first `packets`. Gives the copies, to be freed. */
+static uint8_t *pad_inputs(Product *product, const Py_buffer *views, size_t packets, size_t size) {
+    uint8_t *copies = PyMem_Malloc(product->columns * size);
+    for (size_t i = 0; copies && i < product->columns; i++) {
+        uint8_t *shard = copies + i * size;
+        product->in[i] = shard;
+        if (i < packets) {
+            *shard++ = (uint8_t)(views[i].len >> 8);
+            *shard++ = (uint8_t)views[i].len;
+        }
+        memcpy(shard, views[i].buf, (size_t)views[i].len);
+        shard += views[i].len;
+        memset(shard, 0, (size_t)(product->in[i] + size - shard));
+    }
+    return copies;
+}
+
+/* A list of `product->rows` new shards of `size` bytes. */
+static PyObject *run_product(const Path *path, Product *product, size_t size) {
+    PyObject *outputs = PyList_New((Py_ssize_t)product->rows);
+    for (size_t row = 0; outputs && row < product->rows; row++) {
+        PyObject *shard = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
+        if (shard)
+            product->out[row] = (uint8_t *)PyBytes_AsString(shard);
+        if (!shard || PyList_SetItem(outputs, (Py_ssize_t)row, shard))
+            Py_CLEAR(outputs);
+    }
+    if (!outputs)
+        return NULL;
+    PyThreadState *state = product->rows * product->columns * size < MIN_UNLOCKED_PRODUCTS
+                               ? NULL
+                               : PyEval_SaveThread();
+    path->multiply(product, 0, size);
+    if (state)
+        PyEval_RestoreThread(state);
+    return outputs;
+}
+
+/* (path, the matrix's bytes row by row, its columns, a list of shards, how many of them are
+ * packets) A None among the shards is passed over, and so are those past the last column. A packet
+ * stands for its length, itself, and zeros up to the longest shard. With no packets, all must have
+ * one length. */
+PyObject *py_multiply(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    char *matrix;
+    Py_ssize_t entries;
+    if (count != 5 || !PyList_Check(args[3]) || PyBytes_AsStringAndSize(args[1], &matrix, &entries))
+        return inconsistent();
+    const Path *path = find_path(args[0]);
+    if (!path)
+        return NULL;
+    Product product;
+    product.matrix = (uint8_t *)matrix;
+    product.columns = PyLong_AsSize_t(args[2]);
+    if (product.columns < 1 || product.columns > MAX_SHARDS ||
+        (size_t)entries > product.columns * MAX_SHARDS)
+        return inconsistent();
+    product.rows = (size_t)entries / product.columns;
+
+    Py_buffer views[MAX_SHARDS];
+    size_t held = 0;
+    size_t shortest = SIZE_MAX;
+    size_t longest = 0;
+    const size_t packets = PyLong_AsSize_t(args[4]);
+    const Py_ssize_t listed = PyList_Size(args[3]);
+    bool readable = packets <= product.columns;
+    if (!readable)
+        inconsistent();
+    for (Py_ssize_t i = 0; readable && i < listed; i++) {
+        PyObject *shard = PyList_GetItem(args[3], i);
+        Py_buffer spare;
+        Py_buffer *view = held < product.columns ? &views[held] : &spare;
+        if (shard == Py_None || !(readable = !PyObject_GetBuffer(shard, view, PyBUF_SIMPLE)))
+            continue;
+        shortest = MIN(shortest, (size_t)view->len);
+        longest = MAX(longest, (size_t)view->len + (held < packets ? LENGTH_BYTES : 0));
+        if (view == &spare)
+            PyBuffer_Release(view);
+        else
+            product.in[held++] = view->buf;
+    }
+    PyObject *outputs = NULL;
+    uint8_t *copies = NULL;
+    if (readable && (held < product.columns || (shortest < longest && !packets)))
+        inconsistent();
+    else if (readable && packets && !(copies = pad_inputs(&product, views, packets, longest)))
+        PyErr_NoMemory();
+    else if (readable)
+        outputs = run_product(path, &product, longest);
+    PyMem_Free(copies);
+    while (held)
+        PyBuffer_Release(&views[--held]);
+    return outputs;
+}
+
+/* A byte for each entry of a list: 1 for None, and 0 for bytes. Raises for anything else. */
+static PyObject *mark_lost(PyObject *shards) {
+    char marks[MAX_SHARDS];
+    const Py_ssize_t count = PyList_Size(shards);
+    if (count < 0 || count > MAX_SHARDS)
+        return inconsistent();
+    for (Py_ssize_t i = 0; i < count; i++) {
+        PyObject *shard = PyList_GetItem(shards, i);
+        marks[i] = shard == Py_None;
+        if (!marks[i] && !PyBytes_CheckExact(shard))
+            return inconsistent();
+    }
+    return PyBytes_FromStringAndSize(marks, count);
+}
+
+/* (path, a function from mark_lost's bytes to a matrix, its columns, a list of shards)
+ * Gives the first `columns` shards, with the matrix's products in the places of those that are
+ * None. */
+PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    PyObject *marks = count == 4 ? mark_lost(args[3]) : inconsistent();
+    PyObject *matrix = marks ? PyObject_CallFunctionObjArgs(args[1], marks, NULL) : NULL;
+    PyObject *rebuilt =
+        matrix ? py_multiply(module, (PyObject *[]){args[0], matrix, args[2], args[3], Py_False}, 5)
+               : NULL;
+    PyObject *whole = rebuilt ? PyList_GetSlice(args[3], 0, PyLong_AsSsize_t(args[2])) : NULL;
+    const Py_ssize_t columns = whole ? PyList_Size(whole) : 0;
+    const char *lost = whole ? PyBytes_AsString(marks) : NULL;
+    for (Py_ssize_t i = 0, taken = 0; whole && i < columns; i++) {
+        if (!lost[i])
+            continue;
+        PyObject *shard = PyList_GetItem(rebuilt, taken++);
+        if (!shard || PyList_SetItem(whole, i, Py_NewRef(shard)))
+            Py_CLEAR(whole);
+    }
+    Py_XDECREF(marks);
+    Py_XDECREF(matrix);
+    Py_XDECREF(rebuilt);
+    return whole;
+}
+
+/* Four bytes, high one first. */
+static void write_number(uint8_t *out, uint32_t value) {
+    for (int i = 0; i < 4; i++)
+        out[i] = (uint8_t)(value >> 8 * (3 - i));
+}
+
+/* Four bytes, high one first. */
+static uint32_t read_number(const uint8_t *in) {
+    return (uint32_t)in[0] << 24 | (uint32_t)in[1] << 16 | (uint32_t)in[2] << 8 | in[3];
+}
+
+/* (path, stamp, row, number, body) gives a datagram: those four, and their CRC. */
+PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    char *stamp, *body;
+    Py_ssize_t stamp_size, body_size;
+    const Path *path = count == 5 ? find_path(args[0]) : NULL;
+    if (!path || PyBytes_AsStringAndSize(args[1], &stamp, &stamp_size) ||
+        stamp_size != STAMP_BYTES || PyBytes_AsStringAndSize(args[4], &body, &body_size))
+        return inconsistent();
+    const size_t row = PyLong_AsSize_t(args[2]);
+    const size_t number = PyLong_AsSize_t(args[3]);
+    const size_t size = BODY_AT + (size_t)body_size;
+    if (row > UINT8_MAX || number > UINT32_MAX)
+        return inconsistent();
+    PyObject *datagram = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size + CRC_BYTES);
+    if (!datagram)
+        return NULL;
+    uint8_t *out = (uint8_t *)PyBytes_AsString(datagram);
+    memcpy(out, stamp, STAMP_BYTES);
+    out[ROW_AT] = (uint8_t)row;
+    write_number(out + NUMBER_AT, (uint32_t)number);
+    memcpy(out + BODY_AT, body, (size_t)body_size);
+    write_number(out + size, ~path->crc(~0u, out, size));
+    return datagram;
+}
+
+/* (path, datagram) gives (stamp, row, number, body), or None if the CRC fails. */
+PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    char *data;
+    Py_ssize_t size;
+    const Path *path = count == 2 ? find_path(args[0]) : NULL;
+    if (!path || PyBytes_AsStringAndSize(args[1], &data, &size))
+        return inconsistent();
+    const uint8_t *bytes = (uint8_t *)data;
+    size -= CRC_BYTES;
+    if (size < BODY_AT || read_number(bytes + size) != ~path->crc(~0u, bytes, (size_t)size))
+        return Py_NewRef(Py_None);
+    PyObject *parts[] = {PyBytes_FromStringAndSize(data, STAMP_BYTES),
+                         PyLong_FromLong(bytes[ROW_AT]),
+                         PyLong_FromUnsignedLong(read_number(bytes + NUMBER_AT)),
+                         PyBytes_FromStringAndSize(data + BODY_AT, size - BODY_AT)};
+    PyObject *opened = parts[0] && parts[1] && parts[2] && parts[3]
+                           ? PyTuple_Pack(4, parts[0], parts[1], parts[2], parts[3])
+                           : NULL;
+    for (int i = 0; i < 4; i++)
+        Py_XDECREF(parts[i]);
+    return opened;
+}

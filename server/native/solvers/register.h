@@ -1,0 +1,210 @@
+/* Block loops for codes that a polynomial gives. Each path compiles them for its own instruction
+ * set.
+ *
+ * A block is its message and then its checks, which a shift register makes from the message a chunk
+ * at a time. The syndrome is the checks of the received message plus the received checks. */
+#ifndef FECD_REGISTER_H
+#define FECD_REGISTER_H
+
+#include "bits.h"
+#include "solvers/locator.h"
+
+enum {
+    MAX_CHECK_WORDS = MAX_CHECK_BITS / 64,
+    TOGETHER = 2
+}; /* blocks whose look-ups can overlap in time */
+
+/* Left-aligned, with one more word so that a shift can read past the last. */
+typedef uint64_t Checks[MAX_CHECK_WORDS + 1];
+typedef uint64_t Quad __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* Takes in a left-aligned chunk of `chunk` bits. The table has rows of zeros for any bits beyond
+ * them. */
+INLINE void shift_in(const uint64_t *table, uint64_t *restrict state, uint64_t bits, size_t words,
+                     size_t chunk) {
+    const uint64_t *rows[8];
+    bits ^= state[0];
+    UNROLLED
+    for (size_t b = 0; b < 8; b++)
+        rows[b] = table + (b * BYTE_VALUES + (bits << 8 * b >> TOP_BYTE)) * words;
+    if (words == 4 && chunk == 64) {
+        Quad sum = {state[1], state[2], state[3], 0};
+        UNROLLED
+        for (size_t b = 0; b < 8; b++)
+            sum ^= *(const Quad *)rows[b];
+        *(Quad *)state = sum;
+        return;
+    }
+    for (size_t w = 0; w < words; w++) {
+        const uint64_t below = w + 1 < words ? state[w + 1] : 0;
+        uint64_t sum = chunk == 64 ? below : state[w] << chunk | below >> (64 - chunk);
+        UNROLLED
+        for (size_t b = 0; b < 8; b++)
+            sum ^= rows[b][w];
+        state[w] = sum;
+    }
+}
+
+/* The remainders of `count` messages that lie end to end from bit `at`. Constant sizes keep the
+ * states in registers. */
+INLINE void divide_shaped(const Code *code, const uint8_t *in, size_t at, size_t count,
+                          Checks *checks, size_t words, size_t chunk) {
+    const size_t k = code->k, first = (k - 1) % chunk + 1;
+    Checks states[TOGETHER];
+    /* Zeros before the message change nothing, so they fill the first chunk. */
+    for (size_t i = 0; i < count; i++) {
+        for (size_t w = 0; w < words; w++)
+            states[i][w] = 0;
+        shift_in(code->encode_map, states[i], peek_word(in, at + i * k) >> (chunk - first), words,
+                 chunk);
+    }
+    for (size_t done = first; done < k; done += chunk)
+        UNROLLED
+    for (size_t i = 0; i < count; i++)
+        shift_in(code->encode_map, states[i], peek_word(in, at + i * k + done), words, chunk);
+    for (size_t i = 0; i < count; i++)
+        for (size_t w = 0; w < words; w++)
+            checks[i][w] = states[i][w];
+}
+
+/* Sets the last check so that the whole block has even weight. */
+INLINE void add_parity(const Code *code, const uint8_t *in, size_t at, uint64_t *checks) {
+    uint64_t sum = 0;
+    for (size_t done = 0; done < code->k; done += 64)
+        sum ^= peek_word(in, at + done) & top_bits(MIN(code->k - done, 64));
+    for (size_t w = 0; w < code->words; w++)
+        sum ^= checks[w];
+    if (__builtin_parityll(sum))
+        flip_word_bit(checks, code->n - code->k - 1);
+}
+
+/* The checks of `count` <= TOGETHER messages that lie end to end from bit `at`. */
+INLINE void make_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
+                        Checks *checks) {
+    const size_t words = code->words;
+    const size_t chunk = 64 / code->symbol_bits * code->symbol_bits;
+    if (chunk == 64 && words == 1)
+        divide_shaped(code, in, at, count, checks, 1, 64);
+    else if (chunk == 64 && words == 2)
+        divide_shaped(code, in, at, count, checks, 2, 64);
+    else if (chunk == 64 && words == 3)
+        divide_shaped(code, in, at, count, checks, 3, 64);
+    else if (chunk == 64 && words == 4)
+        divide_shaped(code, in, at, count, checks, 4, 64);
+    else if (chunk == 64)
+        divide_shaped(code, in, at, count, checks, words, 64);
+    else
+        divide_shaped(code, in, at, count, checks, words, chunk);
+    for (size_t i = 0; code->extended && i < count; i++)
+        add_parity(code, in, at + i * code->k, checks[i]);
+}
+
+/* The same, with the count made a constant. */
+INLINE void make_some_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
+                             Checks *checks) {
+    if (count == TOGETHER)
+        make_checks(code, in, at, TOGETHER, checks);
+    else
+        make_checks(code, in, at, 1, checks);
+}
+
+/* Messages end to end give codewords end to end. */
+INLINE void encode_by_register(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks) {
+    const size_t n = code->n;
+    const size_t k = code->k;
+    Checks checks[TOGETHER];
+    for (size_t block = 0; block < blocks; block++) {
+        uint64_t *own = checks[block % TOGETHER];
+        if (block % TOGETHER == 0)
+            make_some_checks(code, in, block * k, MIN(blocks - block, TOGETHER), checks);
+        for (size_t w = 0; w < code->words; w++)
+            own[w] = big_endian(own[w]);
+        own[code->words] = 0;
+        append_field(out, block * n, in, block * k, k);
+        append_field(out, block * n + k, (const uint8_t *)own, 0, n - k);
+        if (code->offset)
+            add_field(out, block * n, code->offset, n);
+    }
+}
+
+/* Adds the checks that the block at bit `at` arrived with, less their offset. True if the sum is
+ * not zero. */
+INLINE bool add_received_checks(const Code *code, const uint8_t *in, size_t at, uint64_t *checks) {
+    uint64_t any = 0;
+    for (size_t w = 0; w < code->words; w++) {
+        const size_t from = code->k + 64 * w;
+        const uint64_t offset = code->offset ? peek_word(code->offset, from) : 0;
+        checks[w] ^= (peek_word(in, at + from) ^ offset) & top_bits(MIN(code->n - from, 64));
+        any |= checks[w];
+    }
+    return any;
+}
+
+/* Flips those of the bits that are in the message, which starts at bit `at`. */
+INLINE void flip_message(const Code *code, const Flips *flips, uint8_t *out, size_t at) {
+    for (size_t i = 0; i < flips->count; i++)
+        if (flips->positions[i] < code->k)
+            flip_bit(out, at + flips->positions[i]);
+}
+
+/* Whether the flips, already made in the block's message, give a codeword. They gain its parity bit
+ * if that is all. */
+INLINE bool confirm(const Code *code, const uint8_t *in, const uint8_t *out, size_t block,
+                    Flips *flips) {
+    Checks left;
+    make_checks(code, out, block * code->k, 1, &left);
+    add_received_checks(code, in, block * code->n, left);
+    for (size_t i = 0; i < flips->count; i++)
+        if (flips->positions[i] >= code->k)
+            flip_word_bit(left, flips->positions[i] - code->k);
+    const size_t last = code->n - code->k - 1;
+    if (code->locator.spare < code->n && left[last / 64] << last % 64 >> 63) {
+        flip_word_bit(left, last);
+        flips->positions[flips->count++] = (uint16_t)code->locator.spare;
+        flips->weight++;
+    }
+    for (size_t w = 0; w < code->words; w++)
+        if (left[w])
+            return false;
+    return flips->weight <= code->radius;
+}
+
+/* Corrects a damaged block's message in `out`, or leaves it as it came. */
+INLINE void mend_block(const Code *code, const uint8_t *in, uint8_t *out, size_t block,
+                       const uint64_t *syndrome, Counts *counts) {
+    Flips flips;
+    bool mended =
+        locate(code, syndrome,
+               code->erased ? code->erased + block * (code->n / code->symbol_bits) : NULL, &flips);
+    if (mended) {
+        flip_message(code, &flips, out, block * code->k);
+        mended = code->locator.sure || confirm(code, in, out, block, &flips);
+        if (!mended)
+            flip_message(code, &flips, out, block * code->k);
+    }
+    counts->detected++;
+    counts->uncorrectable += !mended;
+    counts->bits_corrected += mended ? flips.count : 0;
+}
+
+/* Received words end to end give messages end to end. */
+INLINE void decode_by_register(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks,
+                               Counts *counts) {
+    const size_t n = code->n;
+    const size_t k = code->k;
+    for (size_t first = 0; first < blocks; first += TOGETHER) {
+        const size_t end = MIN(first + TOGETHER, blocks);
+        Checks syndromes[TOGETHER];
+        for (size_t block = first; block < end; block++) {
+            append_field(out, block * k, in, block * n, k);
+            if (code->offset)
+                add_field(out, block * k, code->offset, k);
+        }
+        make_some_checks(code, out, first * k, end - first, syndromes);
+        for (size_t block = first; block < end; block++)
+            if (add_received_checks(code, in, block * n, syndromes[block - first]))
+                mend_block(code, in, out, block, syndromes[block - first], counts);
+    }
+}
+
+#endif

@@ -1,0 +1,73 @@
+/* Products in GF(256) on a vector path: each is a linear map of a byte. */
+#ifndef FECD_VECTOR_SHARDS_H
+#define FECD_VECTOR_SHARDS_H
+
+#include "vector/vector.h"
+
+enum {
+    PRODUCT_ROWS = 4,
+    PRODUCT_VECTORS = 2,
+    PRODUCT_BYTES = PRODUCT_VECTORS * LANES
+}; /* as much as the registers hold */
+
+/* Outputs `first` up to `first + rows`, for at least PRODUCT_BYTES. The last step overlaps the one
+ * before. */
+VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, size_t start,
+                          size_t end) {
+    const size_t columns = product->columns;
+    ByteMap maps[MAX_SHARDS][PRODUCT_ROWS][PIECES];
+    for (size_t column = 0; column < columns; column++)
+        for (size_t row = 0; row < rows; row++)
+            memcpy(maps[column][row],
+                   product_maps[MAP_FORM][product->matrix[(first + row) * columns + column]],
+                   sizeof maps[0][0]);
+    for (size_t next = start; next < end; next += PRODUCT_BYTES) {
+        const size_t at = MIN(next, end - PRODUCT_BYTES);
+        Vector sums[PRODUCT_ROWS][PRODUCT_VECTORS] = {0};
+        for (size_t column = 0; column < columns; column++) {
+            Vector pieces[PIECES][PRODUCT_VECTORS];
+            UNROLLED
+            for (size_t v = 0; v < PRODUCT_VECTORS; v++)
+                for (size_t piece = 0; piece < PIECES; piece++)
+                    pieces[piece][v] = piece_of(load(product->in[column] + at + v * LANES), piece);
+            UNROLLED
+            for (size_t row = 0; row < rows; row++) {
+                UNROLLED
+                for (size_t piece = 0; piece < PIECES; piece++) {
+                    UNROLLED
+                    for (size_t v = 0; v < PRODUCT_VECTORS; v++) {
+                        sums[row][v] ^= apply(&maps[column][row][piece], pieces[piece][v]);
+                        KEEP_ORDER(sums[row][v]);
+                    }
+                }
+            }
+        }
+        UNROLLED
+        for (size_t row = 0; row < rows; row++)
+            UNROLLED
+        for (size_t v = 0; v < PRODUCT_VECTORS; v++)
+            store(product->out[first + row] + at + v * LANES, sums[row][v]);
+    }
+}
+
+/* Bytes `start` up to `end` of each output. A constant number of rows keeps the sums in registers.
+ */
+TARGET static void multiply_shards(const Product *product, size_t start, size_t end) {
+    if (end - start < PRODUCT_BYTES) {
+        NARROWER_PATH.multiply(product, start, end);
+        return;
+    }
+    for (size_t first = 0; first < product->rows; first += PRODUCT_ROWS) {
+        const size_t rows = product->rows - first;
+        if (rows == 1)
+            multiply_rows(product, first, 1, start, end);
+        else if (rows == 2)
+            multiply_rows(product, first, 2, start, end);
+        else if (rows == 3)
+            multiply_rows(product, first, 3, start, end);
+        else
+            multiply_rows(product, first, PRODUCT_ROWS, start, end);
+    }
+}
+
+#endif
