@@ -15,6 +15,7 @@ USUAL = (
     "algebraic",
     "packets",
     "tunnel",
+    "video",
     "streams",
     "circuits",
     "service",

@@ -15,10 +15,10 @@ _IN_FLIGHT = 60  # few enough for socat's default buffers
 
 
 @contextlib.contextmanager
-def _tunnel(upstream: str) -> Iterator[str]:
+def _tunnel(upstream: str, flags: str) -> Iterator[str]:
     with (
         listening("tunnel", "out", "--upstream", upstream) as far,
-        listening("tunnel", "in", "--peer", far.address) as near,
+        listening("tunnel", "in", "--peer", far.address, *flags.split()) as near,
     ):
         yield near.address
 
@@ -56,11 +56,16 @@ def _median(work: Work) -> float:
 
 
 def run() -> None:
+    rows = [row for flags in ("--group 10+4", "--overhead 25%") for row in _rows(flags)]
+    print_table("The tunnel", ["scheme", "what", "fecd", "two socat relays", "speed-up"], rows)
+
+
+def _rows(flags: str) -> list[list[object]]:
     count = 500 if Effort.quick else 20_000
     with contextlib.ExitStack() as stack:
         (service, upstream), *clients = (stack.enter_context(udp_socket()) for _ in range(3))
         entries = (
-            stack.enter_context(_tunnel(upstream)),
+            stack.enter_context(_tunnel(upstream, flags)),
             stack.enter_context(_socat(stack.enter_context(_socat(upstream)))),
         )
         routes = [
@@ -73,4 +78,4 @@ def run() -> None:
         ["1200-byte packets a second", *(f"{count / time:.0f}" for time in rate[:2]), rate],
         ["one packet, end to end", *(f"{1e6 * time:.0f} µs" for time in delay[:2]), delay],
     ]
-    print_table("The tunnel at 10+4", ["what", "fecd", "two socat relays", "speed-up"], rows)
+    return [[f"`{flags}`", *row] for row in rows]

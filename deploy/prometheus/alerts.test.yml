@@ -117,3 +117,42 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations: { summary: A background task of fecd failed. The log has the cause. }
+
+  - name: a tunnel in trouble fires, and a sound one does not
+    interval: 1m
+    input_series:
+      - { series: 'fecd_packets_total{instance="bad",outcome="clean"}', values: 0+60000x15 }
+      - { series: 'fecd_packets_total{instance="bad",outcome="lost"}', values: 0+600x15 }
+      - { series: 'fecd_packets_total{instance="good",outcome="clean"}', values: 0+60000x15 }
+      - { series: 'fecd_packets_total{instance="good",outcome="lost"}', values: 0+6x15 }
+      - { series: 'fecd_tunnel_link_loss_ratio{instance="bad"}', values: 0.2x15 }
+      - { series: 'fecd_tunnel_link_loss_ratio{instance="good"}', values: 0.05x15 }
+      - { series: 'fecd_tunnel_overhead_ratio{instance="bad"}', values: 2x15 }
+      - { series: 'fecd_tunnel_overhead_ratio{instance="good"}', values: 4x15 }
+      - { series: 'fecd_packets_protected_total{instance="bad"}', values: 0+60000x15 }
+      - { series: 'fecd_packets_protected_total{instance="good"}', values: 0+3000x15 }
+      - { series: 'fecd_datagrams_discarded_total{instance="bad",cause="late"}', values: 0+5x15 }
+      - { series: 'fecd_datagrams_discarded_total{instance="good",cause="late"}', values: 0x15 }
+      - { series: 'fecd_tunnel_hold_seconds{instance="bad"}', values: 0.5x15 }
+      - { series: 'fecd_tunnel_hold_seconds{instance="good"}', values: 0.02x15 }
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: FecdPacketsLost
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations: { summary: "Over 0.1% of packets are given up on. The link needs more parity, or a longer hold." }
+      - eval_time: 12m
+        alertname: FecdTunnelLinkLossy
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations: { summary: "A tunnel's link loses over 10% of its packets before repair." }
+      - eval_time: 12m
+        alertname: FecdTunnelOverheadHigh
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations: { summary: A busy tunnel sends more parity than data. }
+      - eval_time: 12m
+        alertname: FecdTunnelHoldTooShort
+        exp_alerts:
+          - exp_labels: { instance: bad, cause: late, severity: warning }
+            exp_annotations: { summary: A tunnel drops packets that came after its hold ran out. Raise --hold-ms. }

@@ -73,3 +73,37 @@ groups:
           severity: warning
         annotations:
           summary: "A background task of fecd failed. The log has the cause."
+
+      - alert: FecdPacketsLost
+        expr: |
+          sum without (outcome) (rate(fecd_packets_total{outcome="lost"}[5m]))
+          / sum without (outcome) (rate(fecd_packets_total[5m])) > 0.001
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Over 0.1% of packets are given up on. The link needs more parity, or a longer hold."
+
+      - alert: FecdTunnelLinkLossy
+        expr: avg_over_time(fecd_tunnel_link_loss_ratio[5m]) > 0.1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A tunnel's link loses over 10% of its packets before repair."
+
+      - alert: FecdTunnelOverheadHigh
+        # Slow flows cost more for each packet, and do no harm.
+        expr: avg_over_time(fecd_tunnel_overhead_ratio[5m]) > 1 and rate(fecd_packets_protected_total[5m]) > 500
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A busy tunnel sends more parity than data."
+
+      - alert: FecdTunnelHoldTooShort
+        expr: increase(fecd_datagrams_discarded_total{cause="late"}[10m]) > 10 and ignoring (cause) fecd_tunnel_hold_seconds > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "A tunnel drops packets that came after its hold ran out. Raise --hold-ms."

@@ -97,3 +97,25 @@ def test_tokens_and_the_limit_on_bytes_apply():
             list(fec.protect([b""]))
         with Client(address, token="t") as fec, pytest.raises(OverloadedError):
             list(fec.recover(held))
+
+
+@pytest.mark.parametrize("wrapping", [{}, {"code": "golay-24-12", "key": b"secret"}])
+def test_a_sliding_window_comes_back_in_order(connect, server, wrapping):
+    fec = connect(server)
+    datagrams = list(fec.protect(PACKETS, overhead=0.25, window=16, **wrapping))
+    assert len(datagrams) == 1250
+    # The first 40 are beyond repair, and after them one in nine is lost.
+    packets = fec.recover(
+        [d for index, d in enumerate(datagrams[40:]) if index % 9 != 8], ordered=True, **wrapping
+    )
+    given = list(packets)
+    assert given == sorted(given, key=len) and given[-900:] == PACKETS[-900:]
+    assert (packets.counts.delivered, packets.counts.lost) == (len(given), 1000 - len(given))
+
+
+@pytest.mark.parametrize(
+    "options", [{"overhead": 0.25, "data": 10}, {"window": 8}, {"overhead": 9}]
+)
+def test_a_window_that_cannot_be_is_refused(fec, options):
+    with pytest.raises(InvalidInputError, match="overhead"):
+        list(fec.protect([b"x"], **options))

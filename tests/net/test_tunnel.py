@@ -6,9 +6,7 @@ import random
 import pytest
 
 from fecd.net import Proxy, Tunnel
-from fecd.net.tunnel.auto_group import AutoGroup
 from fecd.net.tunnel.keys import read_key
-from fecd.packets import LossReport
 from tests.support.processes import free_port, listening, refusal, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -128,7 +126,7 @@ def test_senders_are_limited_and_idle_ones_forgotten():
 
 
 def test_a_slow_reply_to_a_sender_that_made_room_is_counted(monkeypatch):
-    monkeypatch.setattr("fecd.net.tunnel.ends._RETIRED_SECONDS", 60)
+    monkeypatch.setattr("fecd.net.tunnel.exit_end._RETIRED_SECONDS", 60)
     with (
         udp_socket() as (service, upstream),
         tunnel(upstream, max_senders=2) as ends,
@@ -156,16 +154,6 @@ def test_long_packets_are_warned_of_and_those_too_long_are_counted(caplog):
         assert ask(client, near, bytes(65483)) == bytes(65483)
         assert scrape(near.metrics)("fecd_tunnel_drops_total", cause="oversized") == 1
     assert "pass an MTU of 1500" in caplog.text
-
-
-@pytest.mark.parametrize(("loss", "parities"), [(0, [1]), (0.05, [5]), (0.2, [10, 11, 12])])
-def test_auto_settles_on_the_parity_that_the_loss_needs(loss, parities):
-    auto = AutoGroup(1e-4, 1)
-    for sent in (*range(1000, 20_000, 1000), 3000):  # the last is a replay
-        auto.update(
-            LossReport(b"s", sent, round(sent * (1 - loss)), round(sent * loss * (1 - loss)))
-        )
-    assert auto.parity in parities
 
 
 def test_auto_follows_the_other_ends_reports():
@@ -238,6 +226,11 @@ def test_the_commands_carry_traffic_and_stop_cleanly(tmp_path):
         (["--group", "250+7"], "over the limit"),
         (["--key-file", os.devnull], "holds no key"),
         (["--flush-ms", "nan"], "flush_ms"),
+        (["--overhead", "25"], "from 1% to 400%"),
+        (["--overhead", "25%", "--group", "10+4"], "no group"),
+        (["--window", "32"], "goes with overhead"),
+        (["--hold-ms", "soon"], "auto or a number"),
+        (["--max-rate", "0"], "max_rate"),
         (["--listen", "ITSELF"], "itself"),
     ],
 )

@@ -60,15 +60,22 @@ def mutated(rng, datagram, header_bytes):
 @pytest.mark.parametrize("kernel", [available_kernels()[0], "numpy"])
 def test_no_header_makes_a_receiver_raise(kernel):
     recovered = 0
-    for seed in range(300):
+    for seed in range(200):
         rng = random.Random(seed)
-        sender = Sender(
-            rng.randint(1, 4), rng.randint(1, 3), depth=rng.randint(1, 2), ask_for_reports=True
-        )
+        groups = {
+            "data": rng.randint(1, 4),
+            "parity": rng.randint(1, 3),
+            "depth": rng.randint(1, 2),
+        }
+        window = {"overhead": rng.choice([0.5, 2]), "window": rng.randint(1, 6)}
+        sender = Sender(**rng.choice([groups, window]), ask_for_reports=True)
         datagrams = [
             each for _ in range(12) for each in sender.send(rng.randbytes(rng.randrange(4)))
         ]
-        receiver, given = Receiver(kernel=kernel, on_report=lambda report: None), 0
+        receiver, given = (
+            Receiver(kernel=kernel, ordered=seed % 2, on_report=lambda report: None),
+            0,
+        )
         for datagram in rng.choices(datagrams, k=40):
             given += len(
                 receiver.receive(
@@ -76,7 +83,7 @@ def test_no_header_makes_a_receiver_raise(kernel):
                 )
             )
         assert all(0 <= report.arrived <= report.expected for report in receiver.reports().values())
-        receiver.close()
+        given += len(receiver.close())
         assert receiver.counts.delivered == given and receiver.counts.lost < 1 << 28
         recovered += receiver.counts.recovered
     assert recovered > 100

@@ -14,7 +14,7 @@ from fecd.cli.main import fecd
 from fecd.coding.codes import FAMILIES
 from fecd.hosting import Reason
 from fecd.net.proxy.counts import ProxyMetrics
-from fecd.net.tunnel.link import TunnelMetrics
+from fecd.net.tunnel.metrics import TunnelMetrics
 from fecd.server.service.metrics import Metrics
 from fecd.server.settings.model import CodeSettings
 from tests.support.processes import ROOT

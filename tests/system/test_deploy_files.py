@@ -1,12 +1,13 @@
 import re
 import shutil
+import string
 import subprocess
 
 import pytest
 import yaml
 
 from fecd.server import Settings, load_settings
-from tests.support.processes import ROOT
+from tests.support.processes import ROOT, listening, run_fecd, scrape
 
 DEPLOY = ROOT / "deploy"
 MANIFESTS = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text())["resources"]
@@ -17,6 +18,8 @@ MANIFESTS = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text(
     [
         "hadolint Dockerfile",
         "check-jsonschema --builtin-schema vendor.compose-spec compose.yaml",
+        "check-jsonschema --builtin-schema vendor.compose-spec tunnel/compose.yaml",
+        "kubernetes-validate --strict tunnel/sidecar.yaml",
         "envoy --mode validate -c envoy/envoy.yaml",
         "promtool check config prometheus/prometheus.yml",
         "promtool test rules prometheus/alerts.test.yml",
@@ -25,6 +28,35 @@ MANIFESTS = yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text(
 )
 def test_the_validator_passes(command):
     assert subprocess.run(command.split(), cwd=DEPLOY).returncode == 0
+
+
+@pytest.mark.parametrize("end", ["in", "out"])
+def test_a_tunnels_unit_is_valid_and_its_command_starts(end, tmp_path):
+    text = (DEPLOY / f"tunnel/fecd-tunnel-{end}.service").read_text()
+    unit = tmp_path / "tunnel.service"
+    unit.write_text(text.replace("ExecStart=fecd", f"ExecStart={shutil.which('fecd')}"))
+    verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert (verified.returncode, "tunnel.service" in verified.stderr) == (0, False), verified.stderr
+
+    (tmp_path / "key").write_text("a key of sixteen bytes or more")
+    command = re.search("ExecStart=fecd (.*)", text)[1].replace("%d", str(tmp_path))
+    here, there = "127.0.0.1:0", "127.0.0.1:9"
+    command = string.Template(command).substitute(
+        LISTEN=here, METRICS=here, PEER=there, UPSTREAM=there, OVERHEAD="auto"
+    )
+    with listening(*command.split()) as process:
+        assert scrape(process.metrics)("fecd_tunnel_hold_seconds") > 0
+
+
+def test_the_sidecars_pass_only_flags_that_the_tunnel_has():
+    compose = yaml.safe_load((DEPLOY / "tunnel/compose.yaml").read_text())
+    pod = yaml.safe_load((DEPLOY / "tunnel/sidecar.yaml").read_text())["spec"]["template"]["spec"]
+    for command, end, *flags in (
+        compose["services"]["tunnel"]["command"],
+        pod["initContainers"][0]["args"],
+    ):
+        usage = run_fecd(command, end, "--help").out
+        assert [flag for flag in flags if f"{flag.partition('=')[0]} " not in usage] == []
 
 
 def test_kustomize_lists_every_manifest():

@@ -22,6 +22,7 @@ from fecd.client.options import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
+    WindowOptions,
 )
 from fecd.client.results import (
     Analysis,
@@ -45,6 +46,7 @@ from fecd.values import (
     ProxyCounts,
     Recommendation,
     UncorrectableError,
+    WindowRecommendation,
 )
 
 __all__ = [
@@ -88,4 +90,6 @@ __all__ = [
     "UnavailableError",
     "UncorrectableError",
     "UnknownCodeError",
+    "WindowOptions",
+    "WindowRecommendation",
 ]

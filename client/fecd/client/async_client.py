@@ -28,6 +28,7 @@ from fecd.client.options import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
+    WindowOptions,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
 from fecd.client.replicas import Replicas
@@ -39,7 +40,14 @@ from fecd.client.results import (
     Received,
     SimulationPoint,
 )
-from fecd.values import DecodeResult, FecError, GroupRecommendation, ProxyCounts, Recommendation
+from fecd.values import (
+    DecodeResult,
+    FecError,
+    GroupRecommendation,
+    ProxyCounts,
+    Recommendation,
+    WindowRecommendation,
+)
 
 T = TypeVar("T")
 Source = Iterable[T] | AsyncIterable[T]
@@ -192,6 +200,12 @@ class AsyncClient(Connection):
         See `Client.recommend_groups`.
         """
         return await self._call(unary.recommend_groups(loss, target, options))
+
+    async def recommend_windows(
+        self, loss: float, target: float, **options: Unpack[WindowOptions]
+    ) -> list[WindowRecommendation]:
+        """As `recommend_groups`, for sliding windows."""
+        return await self._call(unary.recommend_windows(loss, target, options))
 
     async def list_codes(self) -> list[Code]:
         """The built-in codes and then the registered ones, without their matrices.

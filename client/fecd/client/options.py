@@ -54,20 +54,33 @@ class SimulateGroupsOptions(TypedDict, total=False):
     seed: int | None
 
 
-class RecoverOptions(TypedDict, total=False):
-    """The keywords of `recover`."""
-
+class _EnvelopeOptions(TypedDict, total=False):
     code: str | None  # corrects bit errors in each datagram too
     fingerprint: str  # refuse unless the code has this one
     key: BytesLike | None  # authenticates each datagram
 
 
-class ProtectOptions(RecoverOptions, total=False):
+class RecoverOptions(_EnvelopeOptions, total=False):
+    """The keywords of `recover`."""
+
+    ordered: bool  # holds the packets behind a gap, to give them back in order
+
+
+class ProtectOptions(_EnvelopeOptions, total=False):
     """The keywords of `protect`."""
 
     data: int  # packets in each group
     parity: int  # parity datagrams for each group
     depth: int  # groups that are interleaved
+    overhead: float | None  # in place of those three: a sliding window's parity for each packet
+    window: int | None  # the packets that each of its parity datagrams covers
+
+
+class WindowOptions(TypedDict, total=False):
+    """The keywords of `recommend_windows`."""
+
+    burst: float | None  # the mean length of a run of losses
+    max_window: int  # the largest window to consider
 
 
 class GroupOptions(TypedDict, total=False):

@@ -6,7 +6,7 @@ from typing import Any
 from fecd.client import answers, inputs
 from fecd.client.errors import InvalidInputError, from_refusal
 from fecd.client.exchanges import Exchange
-from fecd.client.inputs import as_bytes, as_count, as_text
+from fecd.client.inputs import as_bytes, as_count, as_numbers, as_text
 from fecd.client.options import Flush, ProtectOptions, RecoverOptions
 from fecd.client.outbox import Alone
 from fecd.v1 import packets_pb2
@@ -31,6 +31,10 @@ class _PacketExchange(Exchange[bytes]):
                 opening.envelope.key = as_bytes("the key", value)
             elif name in ("code", "fingerprint"):
                 setattr(opening.envelope, name, as_text(name, value))
+            elif name == "overhead":
+                [opening.overhead] = as_numbers(name, [value])
+            elif name == "ordered":
+                opening.ordered = bool(value)
             else:
                 low = 0 if name == "parity" else 1
                 setattr(opening, name, as_count(name, value, low))
@@ -54,6 +58,8 @@ class ProtectExchange(_PacketExchange):
 
     def __init__(self, packets: Any, options: Mapping[str, Any]) -> None:
         super().__init__(packets, packets_pb2.ProtectRequest(), options, ProtectOptions)
+        if self._opening.window and not self._opening.HasField("overhead"):
+            raise InvalidInputError("window goes with overhead, which chooses the sliding window")
 
     def prepare(self, item: Any) -> Any:
         return _FlushNow() if isinstance(item, Flush) else super().prepare(item)
@@ -64,12 +70,16 @@ class ProtectExchange(_PacketExchange):
 
     def receive(self, response: Any) -> list[bytes | FecError]:
         self.resumable = False
+        if self._opening.HasField("overhead") and not response.sliding:
+            raise _too_old("overhead")
         self.outbox.acknowledge(response.taken + response.flushed)
-        return (
-            [from_refusal(response.error)]
-            if response.HasField("error")
-            else list(response.datagrams)
-        )
+        if response.HasField("error"):
+            return [from_refusal(response.error)]
+        return list(response.datagrams)
+
+
+def _too_old(option: str) -> FecError:
+    return InvalidInputError(f"the server ignored {option}, which is newer than it is: upgrade it")
 
 
 class RecoverExchange(_PacketExchange):
@@ -86,6 +96,8 @@ class RecoverExchange(_PacketExchange):
 
     def receive(self, response: Any) -> list[bytes | FecError]:
         self.resumable = False
+        if self._opening.ordered and not response.ordered:
+            raise _too_old("ordered")
         self.counts = answers.to_result(PacketCounts, response.counts)
         self.outbox.acknowledge(response.taken)
         return list(response.packets)

@@ -114,7 +114,10 @@ class SimulationPoint:
 
 @dataclass(frozen=True)
 class GroupSimulationPoint:
-    """As `SimulationPoint`, for a packet group."""
+    """As `SimulationPoint`, for a packet group or a sliding window.
+
+    `mean_wait` is how many packets followed a lost one before it was rebuilt, or None if none was.
+    """
 
     group: str
     value: float | None
@@ -125,6 +128,7 @@ class GroupSimulationPoint:
     group_loss: Estimate
     events: int
     cut_short: bool
+    mean_wait: float | None = None
 
 
 @dataclass(frozen=True)

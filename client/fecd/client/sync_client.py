@@ -20,6 +20,7 @@ from fecd.client.options import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
+    WindowOptions,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
 from fecd.client.results import (
@@ -31,7 +32,13 @@ from fecd.client.results import (
     SimulationPoint,
 )
 from fecd.client.sync_streams import PacketStream, Stream, run_exchange, run_reports, run_unary
-from fecd.values import DecodeResult, GroupRecommendation, ProxyCounts, Recommendation
+from fecd.values import (
+    DecodeResult,
+    GroupRecommendation,
+    ProxyCounts,
+    Recommendation,
+    WindowRecommendation,
+)
 
 T = TypeVar("T")
 
@@ -111,14 +118,18 @@ class Client(Connection):
     ) -> Stream[bytes]:
         """The datagrams to send: one for each packet, and parity.
 
-        The end of the packets flushes the last groups.
+        It comes in groups, or with `overhead`, over a sliding window. The end of the packets
+        flushes.
         """
         return self._exchange(ProtectExchange(packets, options))
 
     def recover(
         self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]
     ) -> PacketStream:
-        """The packets in the datagrams that arrived, and those that can be rebuilt from them."""
+        """The packets in the datagrams that arrived, and those that can be rebuilt from them.
+
+        With `ordered`, each sender's come in order.
+        """
         exchange = RecoverExchange(datagrams, options)
         attempts = Attempts(self, timed=False)
         return PacketStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
@@ -141,7 +152,9 @@ class Client(Connection):
     def simulate_groups(
         self, groups: str | Iterable[str], model: str, **options: Unpack[SimulateGroupsOptions]
     ) -> Stream[GroupSimulationPoint]:
-        """As `simulate`, for packet groups such as `10+4` under the `loss` model."""
+        """As `simulate`, under the `loss` model, for packet groups such as `10+4` and sliding
+        windows such as `25%/64`.
+        """
         return self._reports(unary.simulate_groups(groups, model, options))
 
     def recommend(
@@ -155,6 +168,12 @@ class Client(Connection):
     ) -> list[GroupRecommendation]:
         """The groups that leave no more than `target` of their packets lost, least overhead first."""
         return self._call(unary.recommend_groups(loss, target, options))
+
+    def recommend_windows(
+        self, loss: float, target: float, **options: Unpack[WindowOptions]
+    ) -> list[WindowRecommendation]:
+        """As `recommend_groups`, for sliding windows."""
+        return self._call(unary.recommend_windows(loss, target, options))
 
     def list_codes(self) -> list[Code]:
         """The built-in codes and then the registered ones, without their matrices."""

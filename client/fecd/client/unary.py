@@ -20,10 +20,17 @@ from fecd.client.options import (
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
+    WindowOptions,
 )
 from fecd.client.results import Analysis, Code, GroupSimulationPoint, ProxyModels, SimulationPoint
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
-from fecd.values import DecodeResult, GroupRecommendation, ProxyCounts, Recommendation
+from fecd.values import (
+    DecodeResult,
+    GroupRecommendation,
+    ProxyCounts,
+    Recommendation,
+    WindowRecommendation,
+)
 
 T = TypeVar("T")
 
@@ -206,12 +213,27 @@ def recommend_groups(
     """The call of `Client.recommend_groups`."""
     inputs.check_options(options, GroupOptions)
     request = packets_pb2.RecommendGroupsRequest()
-    [request.loss] = as_numbers("loss", [loss])
-    [request.target] = as_numbers("target", [target])
-    if options.get("burst") is not None:
-        [request.burst] = as_numbers("burst", [options["burst"]])
+    _set_link(request, loss, target, options.get("burst"))
     _set_counts(request, options, ("max_group", "depth"), bits=32)
     return Call("RecommendGroups", request, partial(answers.ranking, GroupRecommendation))
+
+
+def recommend_windows(
+    loss: float, target: float, options: Mapping[str, Any]
+) -> Call[list[WindowRecommendation]]:
+    """The call of `Client.recommend_windows`."""
+    inputs.check_options(options, WindowOptions)
+    request = packets_pb2.RecommendWindowsRequest()
+    _set_link(request, loss, target, options.get("burst"))
+    _set_counts(request, options, ("max_window",), bits=32)
+    return Call("RecommendWindows", request, partial(answers.ranking, WindowRecommendation))
+
+
+def _set_link(request: Any, loss: float, target: float, burst: float | None) -> None:
+    [request.loss] = as_numbers("loss", [loss])
+    [request.target] = as_numbers("target", [target])
+    if burst is not None:
+        [request.burst] = as_numbers("burst", [burst])
 
 
 def health() -> Call[bool]:

@@ -15,6 +15,7 @@ from fecd.values.results import (
     PacketCounts,
     ProxyCounts,
     Recommendation,
+    WindowRecommendation,
 )
 
 __all__ = [
@@ -29,4 +30,5 @@ __all__ = [
     "ProxyCounts",
     "Recommendation",
     "UncorrectableError",
+    "WindowRecommendation",
 ]

@@ -102,12 +102,32 @@ class Recommendation:
 
 @dataclass(frozen=True)
 class GroupRecommendation:
-    """`overhead` is parity / data, and `packet_loss` the share of packets that stay lost."""
+    """`overhead` is parity / data, and `packet_loss` the share of packets that stay lost.
+
+    `mean_wait` is how many packets follow a lost one before its parity does. It is None from a
+    server of release 1.1.0.
+    """
 
     data: int
     parity: int
     overhead: float
     packet_loss: float
+    mean_wait: float | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class WindowRecommendation:
+    """A sliding window.
+
+    `packet_loss` is an upper bound, for an ideal code, on the share that stays lost.
+
+    `mean_wait` is how many packets follow a lost one before it is rebuilt.
+    """
+
+    overhead: float
+    window: int
+    packet_loss: float
+    mean_wait: float
 
 
 @dataclass(frozen=True)
@@ -120,7 +140,8 @@ class PacketCounts:
         lost: Packets given up on.
         duplicates: Datagrams that repeated an earlier one, or whose packet had been rebuilt.
         damaged: Datagrams that failed their checks.
-        late: Datagrams whose packet was already counted as lost. They are not delivered.
+        late: Datagrams whose packet was already counted as lost, and packets rebuilt after that.
+            They are not delivered.
     """
 
     delivered: int = 0

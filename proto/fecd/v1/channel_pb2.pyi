@@ -343,12 +343,12 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     target_errors: builtins.int
     """A point ends once this many groups have been lost independently. 0 means 100."""
     max_datagrams: builtins.int
-    """A point ends once it has sent this many datagrams. 0 means 100 million."""
+    """A point ends once it has sent this many datagrams. 0 means 100 million, or for a sliding window, 2 million."""
     seed: builtins.int
     """Makes the run repeatable. Left out, the server picks one."""
     @property
     def groups(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Each as DATA+PARITY, such as "10+4"."""
+        """Each as DATA+PARITY, such as "10+4"; or for a sliding window, as OVERHEAD/WINDOW, such as "25%/64"."""
 
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -386,6 +386,7 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
     GROUP_LOSS_FIELD_NUMBER: builtins.int
     EVENTS_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
+    MEAN_WAIT_FIELD_NUMBER: builtins.int
     group: builtins.str
     """The group."""
     value: builtins.float
@@ -400,13 +401,15 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
     """The independent stretches that had a lost group, which is what target_errors counts."""
     cut_short: builtins.bool
     """The point is done, but max_datagrams ended it before it had target_errors events."""
+    mean_wait: builtins.float
+    """The packets that followed a lost one, on average, before it was rebuilt. Left out if none was."""
     @property
     def packet_loss(self) -> global___Estimate:
         """Packets that were lost and could not be rebuilt."""
 
     @property
     def group_loss(self) -> global___Estimate:
-        """Groups that lost more datagrams than they have parity."""
+        """Groups that lost more datagrams than they have parity; or stretches, one window long, in which a packet stayed lost."""
 
     def __init__(
         self,
@@ -420,9 +423,13 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
         group_loss: global___Estimate | None = ...,
         events: builtins.int = ...,
         cut_short: builtins.bool = ...,
+        mean_wait: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_value", b"_value", "group_loss", b"group_loss", "packet_loss", b"packet_loss", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_value", b"_value", "cut_short", b"cut_short", "done", b"done", "events", b"events", "group", b"group", "group_loss", b"group_loss", "packet_loss", b"packet_loss", "progress", b"progress", "seed", b"seed", "value", b"value"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "_value", b"_value", "group_loss", b"group_loss", "mean_wait", b"mean_wait", "packet_loss", b"packet_loss", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "_value", b"_value", "cut_short", b"cut_short", "done", b"done", "events", b"events", "group", b"group", "group_loss", b"group_loss", "mean_wait", b"mean_wait", "packet_loss", b"packet_loss", "progress", b"progress", "seed", b"seed", "value", b"value"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_mean_wait", b"_mean_wait"]) -> typing.Literal["mean_wait"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
 
 global___SimulateGroupsResponse = SimulateGroupsResponse

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fecd.v1 import frames_pb2 as fecd_dot_v1_dot_frames__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x66\x65\x63\x64/v1/packets.proto\x12\x07\x66\x65\x63\x64.v1\x1a\x14\x66\x65\x63\x64/v1/frames.proto\"G\n\x08\x45nvelope\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x10\n\x03key\x18\x03 \x01(\x0cH\x00\x88\x01\x01\x42\x06\n\x04_key\"\x92\x01\n\x0eProtectRequest\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\r\x12\x13\n\x06parity\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\r\n\x05\x64\x65pth\x18\x03 \x01(\r\x12#\n\x08\x65nvelope\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Envelope\x12\x0f\n\x07packets\x18\x05 \x03(\x0c\x12\r\n\x05\x66lush\x18\x06 \x01(\x08\x42\t\n\x07_parity\"h\n\x0fProtectResponse\x12\r\n\x05taken\x18\x01 \x01(\r\x12\x11\n\tdatagrams\x18\x02 \x03(\x0c\x12\"\n\x05\x65rror\x18\x03 \x01(\x0b\x32\x13.fecd.v1.FrameError\x12\x0f\n\x07\x66lushed\x18\x04 \x01(\x08\"H\n\x0eRecoverRequest\x12#\n\x08\x65nvelope\x18\x01 \x01(\x0b\x32\x11.fecd.v1.Envelope\x12\x11\n\tdatagrams\x18\x02 \x03(\x0c\"u\n\x0cPacketCounts\x12\x11\n\tdelivered\x18\x01 \x01(\x04\x12\x11\n\trecovered\x18\x02 \x01(\x04\x12\x0c\n\x04lost\x18\x03 \x01(\x04\x12\x12\n\nduplicates\x18\x04 \x01(\x04\x12\x0f\n\x07\x64\x61maged\x18\x05 \x01(\x04\x12\x0c\n\x04late\x18\x06 \x01(\x04\"X\n\x0fRecoverResponse\x12\r\n\x05taken\x18\x01 \x01(\r\x12\x0f\n\x07packets\x18\x02 \x03(\x0c\x12%\n\x06\x63ounts\x18\x03 \x01(\x0b\x32\x15.fecd.v1.PacketCounts\"v\n\x16RecommendGroupsRequest\x12\x0c\n\x04loss\x18\x01 \x01(\x01\x12\x0e\n\x06target\x18\x02 \x01(\x01\x12\x12\n\x05\x62urst\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tmax_group\x18\x04 \x01(\r\x12\r\n\x05\x64\x65pth\x18\x05 \x01(\rB\x08\n\x06_burst\"Z\n\x13GroupRecommendation\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\r\x12\x0e\n\x06parity\x18\x02 \x01(\r\x12\x10\n\x08overhead\x18\x03 \x01(\x01\x12\x13\n\x0bpacket_loss\x18\x04 \x01(\x01\"P\n\x17RecommendGroupsResponse\x12\x35\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1c.fecd.v1.GroupRecommendationb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x66\x65\x63\x64/v1/packets.proto\x12\x07\x66\x65\x63\x64.v1\x1a\x14\x66\x65\x63\x64/v1/frames.proto\"G\n\x08\x45nvelope\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x10\n\x03key\x18\x03 \x01(\x0cH\x00\x88\x01\x01\x42\x06\n\x04_key\"\xc6\x01\n\x0eProtectRequest\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\r\x12\x13\n\x06parity\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\r\n\x05\x64\x65pth\x18\x03 \x01(\r\x12#\n\x08\x65nvelope\x18\x04 \x01(\x0b\x32\x11.fecd.v1.Envelope\x12\x0f\n\x07packets\x18\x05 \x03(\x0c\x12\r\n\x05\x66lush\x18\x06 \x01(\x08\x12\x15\n\x08overhead\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06window\x18\x08 \x01(\rB\t\n\x07_parityB\x0b\n\t_overhead\"y\n\x0fProtectResponse\x12\r\n\x05taken\x18\x01 \x01(\r\x12\x11\n\tdatagrams\x18\x02 \x03(\x0c\x12\"\n\x05\x65rror\x18\x03 \x01(\x0b\x32\x13.fecd.v1.FrameError\x12\x0f\n\x07\x66lushed\x18\x04 \x01(\x08\x12\x0f\n\x07sliding\x18\x05 \x01(\x08\"Y\n\x0eRecoverRequest\x12#\n\x08\x65nvelope\x18\x01 \x01(\x0b\x32\x11.fecd.v1.Envelope\x12\x11\n\tdatagrams\x18\x02 \x03(\x0c\x12\x0f\n\x07ordered\x18\x03 \x01(\x08\"u\n\x0cPacketCounts\x12\x11\n\tdelivered\x18\x01 \x01(\x04\x12\x11\n\trecovered\x18\x02 \x01(\x04\x12\x0c\n\x04lost\x18\x03 \x01(\x04\x12\x12\n\nduplicates\x18\x04 \x01(\x04\x12\x0f\n\x07\x64\x61maged\x18\x05 \x01(\x04\x12\x0c\n\x04late\x18\x06 \x01(\x04\"i\n\x0fRecoverResponse\x12\r\n\x05taken\x18\x01 \x01(\r\x12\x0f\n\x07packets\x18\x02 \x03(\x0c\x12%\n\x06\x63ounts\x18\x03 \x01(\x0b\x32\x15.fecd.v1.PacketCounts\x12\x0f\n\x07ordered\x18\x04 \x01(\x08\"v\n\x16RecommendGroupsRequest\x12\x0c\n\x04loss\x18\x01 \x01(\x01\x12\x0e\n\x06target\x18\x02 \x01(\x01\x12\x12\n\x05\x62urst\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tmax_group\x18\x04 \x01(\r\x12\r\n\x05\x64\x65pth\x18\x05 \x01(\rB\x08\n\x06_burst\"\x80\x01\n\x13GroupRecommendation\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\r\x12\x0e\n\x06parity\x18\x02 \x01(\r\x12\x10\n\x08overhead\x18\x03 \x01(\x01\x12\x13\n\x0bpacket_loss\x18\x04 \x01(\x01\x12\x16\n\tmean_wait\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_mean_wait\"P\n\x17RecommendGroupsResponse\x12\x35\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1c.fecd.v1.GroupRecommendation\"i\n\x17RecommendWindowsRequest\x12\x0c\n\x04loss\x18\x01 \x01(\x01\x12\x0e\n\x06target\x18\x02 \x01(\x01\x12\x12\n\x05\x62urst\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\nmax_window\x18\x04 \x01(\rB\x08\n\x06_burst\"`\n\x14WindowRecommendation\x12\x10\n\x08overhead\x18\x01 \x01(\x01\x12\x0e\n\x06window\x18\x02 \x01(\r\x12\x13\n\x0bpacket_loss\x18\x03 \x01(\x01\x12\x11\n\tmean_wait\x18\x04 \x01(\x01\"R\n\x18RecommendWindowsResponse\x12\x36\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1d.fecd.v1.WindowRecommendationb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,19 +35,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ENVELOPE']._serialized_start=56
   _globals['_ENVELOPE']._serialized_end=127
   _globals['_PROTECTREQUEST']._serialized_start=130
-  _globals['_PROTECTREQUEST']._serialized_end=276
-  _globals['_PROTECTRESPONSE']._serialized_start=278
-  _globals['_PROTECTRESPONSE']._serialized_end=382
-  _globals['_RECOVERREQUEST']._serialized_start=384
-  _globals['_RECOVERREQUEST']._serialized_end=456
-  _globals['_PACKETCOUNTS']._serialized_start=458
-  _globals['_PACKETCOUNTS']._serialized_end=575
-  _globals['_RECOVERRESPONSE']._serialized_start=577
-  _globals['_RECOVERRESPONSE']._serialized_end=665
-  _globals['_RECOMMENDGROUPSREQUEST']._serialized_start=667
-  _globals['_RECOMMENDGROUPSREQUEST']._serialized_end=785
-  _globals['_GROUPRECOMMENDATION']._serialized_start=787
-  _globals['_GROUPRECOMMENDATION']._serialized_end=877
-  _globals['_RECOMMENDGROUPSRESPONSE']._serialized_start=879
-  _globals['_RECOMMENDGROUPSRESPONSE']._serialized_end=959
+  _globals['_PROTECTREQUEST']._serialized_end=328
+  _globals['_PROTECTRESPONSE']._serialized_start=330
+  _globals['_PROTECTRESPONSE']._serialized_end=451
+  _globals['_RECOVERREQUEST']._serialized_start=453
+  _globals['_RECOVERREQUEST']._serialized_end=542
+  _globals['_PACKETCOUNTS']._serialized_start=544
+  _globals['_PACKETCOUNTS']._serialized_end=661
+  _globals['_RECOVERRESPONSE']._serialized_start=663
+  _globals['_RECOVERRESPONSE']._serialized_end=768
+  _globals['_RECOMMENDGROUPSREQUEST']._serialized_start=770
+  _globals['_RECOMMENDGROUPSREQUEST']._serialized_end=888
+  _globals['_GROUPRECOMMENDATION']._serialized_start=891
+  _globals['_GROUPRECOMMENDATION']._serialized_end=1019
+  _globals['_RECOMMENDGROUPSRESPONSE']._serialized_start=1021
+  _globals['_RECOMMENDGROUPSRESPONSE']._serialized_end=1101
+  _globals['_RECOMMENDWINDOWSREQUEST']._serialized_start=1103
+  _globals['_RECOMMENDWINDOWSREQUEST']._serialized_end=1208
+  _globals['_WINDOWRECOMMENDATION']._serialized_start=1210
+  _globals['_WINDOWRECOMMENDATION']._serialized_end=1306
+  _globals['_RECOMMENDWINDOWSRESPONSE']._serialized_start=1308
+  _globals['_RECOMMENDWINDOWSRESPONSE']._serialized_end=1390
 # @@protoc_insertion_point(module_scope)

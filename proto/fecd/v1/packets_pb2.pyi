@@ -53,6 +53,8 @@ class ProtectRequest(google.protobuf.message.Message):
     ENVELOPE_FIELD_NUMBER: builtins.int
     PACKETS_FIELD_NUMBER: builtins.int
     FLUSH_FIELD_NUMBER: builtins.int
+    OVERHEAD_FIELD_NUMBER: builtins.int
+    WINDOW_FIELD_NUMBER: builtins.int
     data: builtins.int
     """The packets in each group. 0 means 10."""
     parity: builtins.int
@@ -61,6 +63,10 @@ class ProtectRequest(google.protobuf.message.Message):
     """How many groups are interleaved. 0 means 1."""
     flush: builtins.bool
     """Whether to send the parity of part-filled groups after these packets. The end of the input does so too."""
+    overhead: builtins.float
+    """Chooses a sliding window, with this many parity datagrams for each packet. It excludes data, parity and depth."""
+    window: builtins.int
+    """With overhead: the latest packets that each parity datagram covers, up to 256. 0 means 64."""
     @property
     def envelope(self) -> global___Envelope:
         """The code and the key."""
@@ -78,9 +84,14 @@ class ProtectRequest(google.protobuf.message.Message):
         envelope: global___Envelope | None = ...,
         packets: collections.abc.Iterable[builtins.bytes] | None = ...,
         flush: builtins.bool = ...,
+        overhead: builtins.float | None = ...,
+        window: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_parity", b"_parity", "envelope", b"envelope", "parity", b"parity"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_parity", b"_parity", "data", b"data", "depth", b"depth", "envelope", b"envelope", "flush", b"flush", "packets", b"packets", "parity", b"parity"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_overhead", b"_overhead", "_parity", b"_parity", "envelope", b"envelope", "overhead", b"overhead", "parity", b"parity"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_overhead", b"_overhead", "_parity", b"_parity", "data", b"data", "depth", b"depth", "envelope", b"envelope", "flush", b"flush", "overhead", b"overhead", "packets", b"packets", "parity", b"parity", "window", b"window"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_overhead", b"_overhead"]) -> typing.Literal["overhead"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_parity", b"_parity"]) -> typing.Literal["parity"] | None: ...
 
 global___ProtectRequest = ProtectRequest
@@ -95,10 +106,13 @@ class ProtectResponse(google.protobuf.message.Message):
     DATAGRAMS_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     FLUSHED_FIELD_NUMBER: builtins.int
+    SLIDING_FIELD_NUMBER: builtins.int
     taken: builtins.int
     """How many more of the packets have been dealt with."""
     flushed: builtins.bool
     """Whether this ends the answer to a request's `flush`."""
+    sliding: builtins.bool
+    """Whether the stream has a sliding window. A server too old to know of one never sets it."""
     @property
     def datagrams(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """Their datagrams, and any parity that became due."""
@@ -114,20 +128,24 @@ class ProtectResponse(google.protobuf.message.Message):
         datagrams: collections.abc.Iterable[builtins.bytes] | None = ...,
         error: fecd.v1.frames_pb2.FrameError | None = ...,
         flushed: builtins.bool = ...,
+        sliding: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["error", b"error"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["datagrams", b"datagrams", "error", b"error", "flushed", b"flushed", "taken", b"taken"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["datagrams", b"datagrams", "error", b"error", "flushed", b"flushed", "sliding", b"sliding", "taken", b"taken"]) -> None: ...
 
 global___ProtectResponse = ProtectResponse
 
 @typing.final
 class RecoverRequest(google.protobuf.message.Message):
-    """A batch of datagrams, as they arrived. The envelope is read from the first message only."""
+    """A batch of datagrams, as they arrived. The envelope and `ordered` are read from the first message only."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     ENVELOPE_FIELD_NUMBER: builtins.int
     DATAGRAMS_FIELD_NUMBER: builtins.int
+    ORDERED_FIELD_NUMBER: builtins.int
+    ordered: builtins.bool
+    """Whether to give each sender's packets back in order. Those behind a gap wait until it is repaired or given up on."""
     @property
     def envelope(self) -> global___Envelope:
         """The code and the key."""
@@ -141,9 +159,10 @@ class RecoverRequest(google.protobuf.message.Message):
         *,
         envelope: global___Envelope | None = ...,
         datagrams: collections.abc.Iterable[builtins.bytes] | None = ...,
+        ordered: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["envelope", b"envelope"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["datagrams", b"datagrams", "envelope", b"envelope"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["datagrams", b"datagrams", "envelope", b"envelope", "ordered", b"ordered"]) -> None: ...
 
 global___RecoverRequest = RecoverRequest
 
@@ -194,8 +213,11 @@ class RecoverResponse(google.protobuf.message.Message):
     TAKEN_FIELD_NUMBER: builtins.int
     PACKETS_FIELD_NUMBER: builtins.int
     COUNTS_FIELD_NUMBER: builtins.int
+    ORDERED_FIELD_NUMBER: builtins.int
     taken: builtins.int
     """How many more of the datagrams have been dealt with."""
+    ordered: builtins.bool
+    """Whether the packets are in order. A server too old to order them never sets it."""
     @property
     def packets(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """The packets that they held, or let be rebuilt."""
@@ -210,9 +232,10 @@ class RecoverResponse(google.protobuf.message.Message):
         taken: builtins.int = ...,
         packets: collections.abc.Iterable[builtins.bytes] | None = ...,
         counts: global___PacketCounts | None = ...,
+        ordered: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["counts", b"counts"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["counts", b"counts", "packets", b"packets", "taken", b"taken"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["counts", b"counts", "ordered", b"ordered", "packets", b"packets", "taken", b"taken"]) -> None: ...
 
 global___RecoverResponse = RecoverResponse
 
@@ -262,6 +285,7 @@ class GroupRecommendation(google.protobuf.message.Message):
     PARITY_FIELD_NUMBER: builtins.int
     OVERHEAD_FIELD_NUMBER: builtins.int
     PACKET_LOSS_FIELD_NUMBER: builtins.int
+    MEAN_WAIT_FIELD_NUMBER: builtins.int
     data: builtins.int
     """Its packets."""
     parity: builtins.int
@@ -270,6 +294,8 @@ class GroupRecommendation(google.protobuf.message.Message):
     """parity / data."""
     packet_loss: builtins.float
     """The exact share of packets lost after repair."""
+    mean_wait: builtins.float
+    """The packets that follow a lost one, on average, before its group's parity does."""
     def __init__(
         self,
         *,
@@ -277,8 +303,11 @@ class GroupRecommendation(google.protobuf.message.Message):
         parity: builtins.int = ...,
         overhead: builtins.float = ...,
         packet_loss: builtins.float = ...,
+        mean_wait: builtins.float | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "overhead", b"overhead", "packet_loss", b"packet_loss", "parity", b"parity"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "mean_wait", b"mean_wait"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "data", b"data", "mean_wait", b"mean_wait", "overhead", b"overhead", "packet_loss", b"packet_loss", "parity", b"parity"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_mean_wait", b"_mean_wait"]) -> typing.Literal["mean_wait"] | None: ...
 
 global___GroupRecommendation = GroupRecommendation
 
@@ -301,3 +330,85 @@ class RecommendGroupsResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["recommendations", b"recommendations"]) -> None: ...
 
 global___RecommendGroupsResponse = RecommendGroupsResponse
+
+@typing.final
+class RecommendWindowsRequest(google.protobuf.message.Message):
+    """The request of RecommendWindows."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LOSS_FIELD_NUMBER: builtins.int
+    TARGET_FIELD_NUMBER: builtins.int
+    BURST_FIELD_NUMBER: builtins.int
+    MAX_WINDOW_FIELD_NUMBER: builtins.int
+    loss: builtins.float
+    """The share of datagrams that the link loses."""
+    target: builtins.float
+    """The largest acceptable share of packets lost after repair."""
+    burst: builtins.float
+    """The mean length of a run of losses, as in the loss model. Left out, losses are independent."""
+    max_window: builtins.int
+    """The largest window to consider, up to 256. 0 means 64."""
+    def __init__(
+        self,
+        *,
+        loss: builtins.float = ...,
+        target: builtins.float = ...,
+        burst: builtins.float | None = ...,
+        max_window: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_burst", b"_burst", "burst", b"burst"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_burst", b"_burst", "burst", b"burst", "loss", b"loss", "max_window", b"max_window", "target", b"target"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_burst", b"_burst"]) -> typing.Literal["burst"] | None: ...
+
+global___RecommendWindowsRequest = RecommendWindowsRequest
+
+@typing.final
+class WindowRecommendation(google.protobuf.message.Message):
+    """A sliding window that meets the target."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    OVERHEAD_FIELD_NUMBER: builtins.int
+    WINDOW_FIELD_NUMBER: builtins.int
+    PACKET_LOSS_FIELD_NUMBER: builtins.int
+    MEAN_WAIT_FIELD_NUMBER: builtins.int
+    overhead: builtins.float
+    """The parity datagrams for each packet."""
+    window: builtins.int
+    """The packets that each of them covers."""
+    packet_loss: builtins.float
+    """An upper bound, for an ideal code, on the share of packets lost after repair."""
+    mean_wait: builtins.float
+    """The packets that follow a lost one, on average, before it is rebuilt."""
+    def __init__(
+        self,
+        *,
+        overhead: builtins.float = ...,
+        window: builtins.int = ...,
+        packet_loss: builtins.float = ...,
+        mean_wait: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["mean_wait", b"mean_wait", "overhead", b"overhead", "packet_loss", b"packet_loss", "window", b"window"]) -> None: ...
+
+global___WindowRecommendation = WindowRecommendation
+
+@typing.final
+class RecommendWindowsResponse(google.protobuf.message.Message):
+    """The response of RecommendWindows."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RECOMMENDATIONS_FIELD_NUMBER: builtins.int
+    @property
+    def recommendations(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___WindowRecommendation]:
+        """Least overhead first. Empty if none will do."""
+
+    def __init__(
+        self,
+        *,
+        recommendations: collections.abc.Iterable[global___WindowRecommendation] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["recommendations", b"recommendations"]) -> None: ...
+
+global___RecommendWindowsResponse = RecommendWindowsResponse

@@ -122,6 +122,11 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.FromString,
                 _registered_method=True)
+        self.RecommendWindows = channel.unary_unary(
+                '/fecd.v1.FecService/RecommendWindows',
+                request_serializer=fecd_dot_v1_dot_packets__pb2.RecommendWindowsRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendWindowsResponse.FromString,
+                _registered_method=True)
 
 
 class FecServiceServicer(object):
@@ -246,6 +251,13 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RecommendWindows(self, request, context):
+        """Ranks the sliding windows that meet a packet-loss target.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_FecServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -328,6 +340,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.RecommendGroups,
                     request_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.SerializeToString,
+            ),
+            'RecommendWindows': grpc.unary_unary_rpc_method_handler(
+                    servicer.RecommendWindows,
+                    request_deserializer=fecd_dot_v1_dot_packets__pb2.RecommendWindowsRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_packets__pb2.RecommendWindowsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -767,6 +784,33 @@ class FecService(object):
             '/fecd.v1.FecService/RecommendGroups',
             fecd_dot_v1_dot_packets__pb2.RecommendGroupsRequest.SerializeToString,
             fecd_dot_v1_dot_packets__pb2.RecommendGroupsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RecommendWindows(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/RecommendWindows',
+            fecd_dot_v1_dot_packets__pb2.RecommendWindowsRequest.SerializeToString,
+            fecd_dot_v1_dot_packets__pb2.RecommendWindowsResponse.FromString,
             options,
             channel_credentials,
             insecure,

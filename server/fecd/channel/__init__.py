@@ -1,11 +1,12 @@
 """Channel models, with no server: `Link("bsc(0.001)", seed=1).send([frame])`."""
 
-from fecd.channel.advice import GroupOdds, recommend, recommend_groups
+from fecd.channel.advice import GroupOdds, recommend, recommend_groups, recommend_windows
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.connection_link import ConnectionLink, SharedStages
 from fecd.channel.delay_line import DelayLine
 from fecd.channel.link import Arrival, Link, choose_seed, count_faults, count_traffic
 from fecd.channel.simulation import (
+    MOST_GROUP_DATAGRAMS,
     CodingGain,
     GroupPoint,
     GroupSimulation,
@@ -20,6 +21,7 @@ from fecd.values import Estimate
 __all__ = ["Arrival", "CodingGain", "Link", "coding_gains"]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
+    "MOST_GROUP_DATAGRAMS",
     "Channel",
     "ConnectionLink",
     "DelayLine",
@@ -37,5 +39,6 @@ __all__ += [
     "parse_channel",
     "recommend",
     "recommend_groups",
+    "recommend_windows",
     "uncoded_ebn0",
 ]

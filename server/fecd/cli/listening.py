@@ -33,6 +33,20 @@ def address_option(name: str, text: str, default: str | None = None) -> Callable
 
 listen_option = address_option("--listen", "Port 0 takes a free one.", "127.0.0.1:0")
 metrics_option = address_option("--metrics", "Where to serve /metrics, or off.", "127.0.0.1:0")
+hold_option = click.option(
+    "--hold-ms",
+    default="auto",
+    metavar="auto|MS",
+    help="The longest that packets wait behind a gap. With 0, they are passed on at once, "
+    "in any order.",
+)
+multicast_option = click.option(
+    "--multicast-ttl",
+    type=int,
+    default=1,
+    metavar="N",
+    help="The time to live of what is sent to a multicast group.",
+)
 
 
 def code_arguments(code: str | None) -> dict[str, Any]:

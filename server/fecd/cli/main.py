@@ -33,7 +33,7 @@ _JOBS = {
         "set-model": "Change the model of a running proxy.",
     },
     "Choose and study codes": {
-        "recommend": "Rank the codes or packet groups that meet a loss target.",
+        "recommend": "Rank the codes or packet schemes that meet a loss target.",
         "simulate": "Measure error rates over a sweep.",
         "codes": "List, analyse, compare, export and register codes.",
         "word": "Encode or decode words written as bits.",

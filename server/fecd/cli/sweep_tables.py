@@ -59,36 +59,37 @@ def print_points(points: Sequence[AnyPoint]) -> None:
         print_table(
             ["what", "count", "of", "rate [95% interval]", "theory"], rows, point_name(point)
         )
+        if isinstance(point, GroupSimulationPoint) and point.mean_wait is not None:
+            click.echo(f"mean wait for a repair: {point.mean_wait:.1f} packets")
     click.echo(f"seed {points[0].seed}", err=True)
 
 
 def print_csv(points: Sequence[AnyPoint]) -> None:
     """Prints a row for each point."""
-    rows = []
-    for point in points:
-        # Codes start with a letter and groups with a digit, so no spreadsheet takes one for a
-        # formula.
-        row: dict[str, object] = {
-            name: vars(point)[name]
-            for name in ("code", "group", "decoder", "value", "seed")
-            if name in vars(point)
-        }
-        row = {
-            name: value.strip() if isinstance(value, str) else value for name, value in row.items()
-        }
-        figures = {
-            f"{name}_{field}": value
-            for name, e in _estimates(point).items()
-            for field, value in vars(e).items()
-        }
-        # Columns keep their places, so the newer ones go last.
-        row |= sorted(figures.items(), key=lambda figure: figure[0].endswith("_uncoded"))
-        rows.append(row | {"events": point.events, "cut_short": point.cut_short})
+    rows = list(map(_csv_row, points))
     text = io.StringIO()
     writer = csv.DictWriter(text, rows[0], lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     click.echo(text.getvalue(), nl=False)
+
+
+def _csv_row(point: AnyPoint) -> dict[str, object]:
+    """Columns keep their places from release to release, so the newer ones go last."""
+    fields = vars(point)
+    row: dict[str, object] = {}
+    # Codes start with a letter and groups with a digit, so no spreadsheet takes one for a formula.
+    for name in ("code", "group", "decoder", "value", "seed"):
+        if name in fields:
+            row[name] = fields[name].strip() if isinstance(fields[name], str) else fields[name]
+    estimates = _estimates(point)
+    for name, estimate in estimates.items():
+        row |= {
+            f"{name}_{part}": value for part, value in vars(estimate).items() if part != "uncoded"
+        }
+    row |= {f"{name}_uncoded": estimate.uncoded for name, estimate in estimates.items()}
+    row |= {name: fields[name] for name in ("events", "cut_short", "mean_wait") if name in fields}
+    return row
 
 
 def describe_gain(gain: CodingGain) -> str:

@@ -2,6 +2,8 @@
 
 import ipaddress
 import socket
+import struct
+from typing import Any
 
 from fecd.coding import CodingError
 from fecd.hosting.errors import StartupError
@@ -40,25 +42,49 @@ def is_loopback(address: str) -> bool:
         return host == "localhost"
 
 
+def is_multicast(host: str) -> bool:
+    """Whether this IP address is a group's."""
+    return _plain_ip(host).is_multicast
+
+
 def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) -> socket.socket:
-    """A socket bound to `address`. Unless `shared`, it fails wherever anything is listening."""
+    """A socket bound to `address`. Unless `shared`, it fails wherever anything is listening.
+
+    A UDP socket at a multicast address joins that group, and shares it with other programs.
+    """
     try:
         family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=kind)[0]
         bound = socket.socket(family, kind, protocol)
         try:
-            # On TCP this only allows a quick restart. On UDP it would share the port.
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+            is_group = kind == socket.SOCK_DGRAM and is_multicast(str(where[0]))
+            # On TCP this only allows a quick restart. On UDP it shares the port.
+            bound.setsockopt(
+                socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM or is_group
+            )
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
             if family == socket.AF_INET6:
                 # As gRPC's own listener is.
                 bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
             bound.bind(where)
+            if is_group:
+                _join(bound, where)
         except OSError:
             bound.close()
             raise
     except OSError as error:
         raise StartupError(f"cannot listen on {address}: {error.strerror}") from None
     return bound
+
+
+def _join(bound: socket.socket, where: tuple[Any, ...]) -> None:
+    """On the interface that the routes give, or for IPv6, the one that the address names after a %."""
+    group = _plain_ip(where[0]).packed
+    if bound.family == socket.AF_INET:
+        bound.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group + bytes(4))
+    else:
+        bound.setsockopt(
+            socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, group + struct.pack("I", where[3])
+        )
 
 
 def leads_to(address: str, bound: socket.socket) -> bool:

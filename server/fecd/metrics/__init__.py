@@ -6,6 +6,7 @@ from fecd.metrics.channel import ChannelMetrics
 from fecd.metrics.coding import CodingMetrics, CountedCodec
 from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.packets import PacketMetrics
+from fecd.metrics.scrape_hook import ScrapeHook
 from fecd.metrics.tasks import counted_tasks
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "CodingMetrics",
     "CountedCodec",
     "PacketMetrics",
+    "ScrapeHook",
     "counted_tasks",
     "metrics_endpoint",
 ]

@@ -8,6 +8,8 @@ from fecd.packets import Receiver
 
 
 class PacketMetrics:
+    """The series that the server and the tunnel share."""
+
     def __init__(self, registry: CollectorRegistry) -> None:
         self.protected = Counter(
             "fecd_packets_protected_total", "Packets sent with parity.", registry=registry
@@ -32,8 +34,9 @@ class PacketMetrics:
 
         def publish() -> None:
             counts = receiver.counts
+            clean = counts.delivered - counts.recovered
             totals = (
-                counts.delivered - counts.recovered,
+                clean,
                 counts.recovered,
                 counts.lost,
                 counts.duplicates,

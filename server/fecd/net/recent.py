@@ -24,6 +24,11 @@ class Recent(Generic[K, V]):
         """All of them, the longest silent first."""
         return [value for value, _ in self._entries.values()]
 
+    def get(self, key: K) -> V | None:
+        """Its value, if it has one."""
+        entry = self._entries.get(key)
+        return entry[0] if entry else None
+
     def touch(self, key: K, now: float) -> V | None:
         """Its value, if it has one. It then counts as heard from at `now`."""
         entry = self._entries.get(key)

@@ -5,21 +5,45 @@
 """
 
 from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode, check_group
+from fecd.packets.hold import Hold
 from fecd.packets.receiver import MAX_SESSIONS, Receiver
-from fecd.packets.reports import LossReport
-from fecd.packets.sender import Sender
-from fecd.packets.wire import MAX_BLOCK_BYTES, MAX_BLOCK_DATAGRAMS, MAX_DEPTH, parse_group
+from fecd.packets.reports import NEWEST_NUMBERS, LossReport, PromptReport
+from fecd.packets.schemes import (
+    DEFAULT_DATA,
+    DEFAULT_PARITY,
+    DEFAULT_WINDOW,
+    MAX_BLOCK_BYTES,
+    MAX_BLOCK_DATAGRAMS,
+    MAX_DEPTH,
+    MAX_WINDOW,
+    parse_group,
+    parse_window,
+)
+from fecd.packets.sender import BatchSender, Sender
+from fecd.packets.timed_receiver import TimedReceiver
+from fecd.packets.wire import MAX_PACKET_BYTES
 from fecd.values import PacketCounts
 
 __all__ = ["ErasureCode", "PacketCounts", "Receiver", "Sender"]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
+    "DEFAULT_DATA",
+    "DEFAULT_PARITY",
+    "DEFAULT_WINDOW",
     "MAX_BLOCK_BYTES",
     "MAX_BLOCK_DATAGRAMS",
     "MAX_DEPTH",
+    "MAX_PACKET_BYTES",
     "MAX_SESSIONS",
     "MAX_SHARDS",
+    "MAX_WINDOW",
+    "NEWEST_NUMBERS",
+    "BatchSender",
+    "Hold",
     "LossReport",
+    "PromptReport",
+    "TimedReceiver",
     "check_group",
     "parse_group",
+    "parse_window",
 ]

@@ -1,72 +1,87 @@
 """Datagrams in, packets out."""
 
+import logging
 from collections import OrderedDict
 from collections.abc import Callable
 
 from fecd.coding.checks import BytesLike, as_bytes
-from fecd.packets.erasure_code import MAX_SHARDS
-from fecd.packets.reports import LossReport
-from fecd.packets.session import ENTRY_BYTES, MAX_JUMP, WINDOW, Session, Tally
-from fecd.packets.wire import (
-    IS_REPORT,
-    MAX_BLOCK_BYTES,
-    MAX_BLOCK_DATAGRAMS,
-    STAMP,
-    VERSION,
-    WANTS_REPORTS,
-    CodeChoice,
-    Envelope,
-)
+from fecd.packets.delivery import Ledger, OrderedDelivery
+from fecd.packets.reports import REPORT_KIND, LossReport, read_report
+from fecd.packets.schemes import DECODERS, ENTRY_BYTES, GROUPS_VERSION, MAX_BLOCK_BYTES, Shape
+from fecd.packets.session import MAX_JUMP, WINDOW, Session
+from fecd.packets.wire import STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
 from fecd.values import PacketCounts
 
 MAX_SESSIONS = 256
 REMEMBERED_SESSIONS = 16384  # ended ones, of which only the last number is kept
 MAX_HELD_BYTES = 2 * MAX_BLOCK_BYTES
 _TIDY_BYTES = 256 << 10
+_PATIENCE_SPANS = 4
+_FLAGS = (1 << VERSION_SHIFT) - 1
+
+_log = logging.getLogger("fecd.packets")
 
 
 class Receiver:
-    """Delivers each packet of any number of senders at most once, as soon as it can.
+    """Delivers each packet of any number of senders at most once. For one thread.
 
-    For one thread.
+    It reads groups and sliding windows alike.
 
-    `code` and `key` must be the senders'. `on_report` is given each loss report that another
-    receiver made.
+    Args:
+        code: The senders' code, if they have one.
+        key: The senders' key, if they have one.
+        ordered: Whether to deliver each sender's packets in order. Those behind a gap are then held
+            until it is repaired or given up on. By default each is delivered as soon as it is
+            known.
+        on_report: Is given each loss report that another receiver made.
+
+    >>> sender, receiver = Sender(data=2, parity=1), Receiver(ordered=True)
+    >>> lost, second, parity = sender.send(b"one") + sender.send(b"two")
+    >>> receiver.receive(second), receiver.receive(parity)
+    ([], [b'one', b'two'])
     """
+
+    # How many packets may wait behind a gap. With no clock, nothing else would end the wait.
+    _patience = 512
 
     def __init__(
         self,
         *,
         code: CodeChoice = None,
         key: BytesLike | None = None,
+        ordered: bool = False,
         on_report: Callable[[LossReport], object] | None = None,
         kernel: str | None = None,
     ) -> None:
-        self._envelope = envelope = Envelope(code, key, kernel)
-        self._plain = envelope.plain
-        self._unseal = envelope.kernel.unseal
+        self._envelope = Envelope(code, key, kernel)
+        self._plain = self._envelope.plain
+        self._unseal = self._envelope.kernel.unseal
+        self._ordered = ordered
         self._on_report = on_report
-        self._tally = Tally()
+        self._ledger = Ledger()
         self._sessions: dict[bytes, Session] = {}  # the longest silent first
         self._ended: OrderedDict[bytes, int] = OrderedDict()
-        self.last_session = b""  # the `Sender.session` of the last sound datagram
+        self._unknown_versions: set[int] = set()
+        # Of the last sound datagram. Most are like the one before, and skip all look-ups.
+        self.last_session = b""  # its `Sender.session`
         self._stamp = b""
-        self._data = 0
-        self._parity = 0
-        self._depth = 0
-        self._session = Session(self._tally, envelope.kernel, 0, 0)
-        self._ceiling = self._credit = _TIDY_BYTES
+        self._shape = Shape(1, 1, 0)
+        self._session = self._new_session(b"", GROUPS_VERSION, start=0, floor=0)
+        # It tidies up when it has taken in `_credit` more bytes, and would then hold `_ceiling`.
+        self._credit = _TIDY_BYTES
+        self._ceiling = _TIDY_BYTES
 
     @property
     def counts(self) -> PacketCounts:
-        tally = self._tally
+        """What it has seen so far. A packet that is being held is in none of the counts."""
+        ledger = self._ledger
         return PacketCounts(
-            tally.clean + tally.recovered,
-            tally.recovered,
-            tally.lost,
-            tally.duplicates,
-            tally.damaged,
-            tally.late,
+            delivered=ledger.clean + ledger.recovered,
+            recovered=ledger.recovered,
+            lost=ledger.lost,
+            duplicates=ledger.duplicates,
+            damaged=ledger.damaged,
+            late=ledger.late,
         )
 
     @property
@@ -75,122 +90,171 @@ class Receiver:
         return self._ceiling - self._credit
 
     def receive(self, datagram: BytesLike) -> list[bytes]:
-        """The datagram's own packet, if it has a new one, and any that it lets be rebuilt."""
+        """The packets that this datagram brings, lets be rebuilt, or sets free.
+
+        No bytes make it raise: a datagram that fails its checks is counted as damaged.
+        """
         if type(datagram) is not bytes:
             datagram = bytes(as_bytes(datagram, "datagram"))
         if not self._plain:
             datagram = self._envelope.unwrap(datagram)
         fields = self._unseal(datagram)
         if fields is None:
-            self._tally.damaged += 1
+            self._ledger.damaged += 1
             return []
         stamp, row, number, body = fields
-        if (stamp != self._stamp or row > self._parity) and not self._take_stamp(
-            stamp, row, number, body
-        ):
-            return []
-        self._credit -= len(body) + ENTRY_BYTES
-        if self._credit < 0:
-            self._tidy()
         session = self._session
-        if row or number != session.next:
-            if number > session.next + MAX_JUMP:
-                if not self._believe_jump(number):
-                    return []
-                session = self._session
-            if number > session.next:
-                self._credit -= ENTRY_BYTES * min(number - session.next, WINDOW)
-            return (
-                session.add_parity(number, self._data, self._depth, row, body)
-                if row
-                else session.add_packet(number, body)
-            )
-        # The usual case of add_packet, which a call would make half as slow again.
+        is_usual = not row and number == session.next and stamp == self._stamp
+        if not is_usual or self._ordered or self._credit < 0:
+            self._take(stamp, row, number, body)
+            return self._take_ready()
+        # What `_take` would do, in a third of the time.
         session.next = number + 1
         session.packets[number] = body
-        self._tally.clean += 1
+        self._credit -= len(body) + ENTRY_BYTES
+        self._ledger.clean += 1
         return [body]
 
-    def expire(self) -> None:
-        """Gives up on what was already missing at the last call.
+    def expire(self) -> list[bytes]:
+        """Gives up on what was already missing at the last call, and returns what was held behind
+        it.
 
-        On a timer, it keeps `counts.lost` current.
+        On a timer, it keeps `counts.lost` current, and bounds the wait of an ordered receiver.
         """
-        for session in self._sessions.values():
-            session.expire()
+        self._expire()
+        return self._take_ready()
 
-    def close(self) -> None:
-        """Gives up on all that is missing. It can still receive what is sent later."""
-        for session in self._sessions.values():
-            session.give_up(session.next)
-        self._tidy()
+    def close(self) -> list[bytes]:
+        """Gives up on all that is missing, and returns what was held behind it.
+
+        It can still receive what is sent later.
+        """
+        self._give_up_all()
+        return self._take_ready()
 
     def reports(self) -> dict[bytes, LossReport]:
         """By session, for the senders that ask for reports and have sent more since the last."""
         return {
-            name: session.report(name)
+            name: session.report()
             for name, session in self._sessions.items()
             if session.wants_reports and session.next > session.reported
         }
 
-    def _take_stamp(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
+    def _take(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
+        """Takes the fields of a datagram that has passed its checks."""
+        is_like_the_last = stamp == self._stamp and row <= self._shape.rows
+        if not is_like_the_last and not self._turn_to(stamp, row, number, body):
+            return
+        if number > self._session.next + MAX_JUMP and not self._believe_jump(number):
+            return
+        session = self._session
+        before = session.next
+        if row:
+            size, step, _ = self._shape
+            session.add_parity(range(number, number + size * step, step), row, body)
+        else:
+            session.add_packet(number, body)
+        new_entries = 1 + min(session.next - before, WINDOW)
+        self._after_adding(len(body) + ENTRY_BYTES * new_entries)
+
+    def _after_adding(self, size: int) -> None:
+        delivery = self._session.delivery
+        if isinstance(delivery, OrderedDelivery) and delivery.buffer:
+            delivery.skip_to(self._oldest_worth_waiting_for(self._session))
+        self._credit -= size
+        if self._credit < 0:
+            self._tidy()
+
+    def _oldest_worth_waiting_for(self, session: Session) -> int:
+        oldest = session.next - max(self._patience, _PATIENCE_SPANS * session.span)
+        # What an outage took will not come late, and parity can reach back only one span.
+        if session.outage_end and session.next > session.outage_end + session.span:
+            return max(oldest, session.outage_end)
+        return oldest
+
+    def _take_ready(self) -> list[bytes]:
+        ready = self._ledger.ready
+        if not ready:
+            return []
+        packets = [packet for of_a_session in ready.values() for packet in of_a_session]
+        ready.clear()
+        return packets
+
+    def _turn_to(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
         """Turns to the datagram's session and shape.
 
-        False if it is a report, or what no sender would write.
+        False for a report, or what no sender would write.
         """
-        kind, name, data, parity, depth = STAMP.unpack(stamp)
-        data = data + 1
-        depth = depth + 1
-        possible = (
-            row <= parity <= MAX_SHARDS - data and (data + parity) * depth <= MAX_BLOCK_DATAGRAMS
-        )
-        if possible and kind in (VERSION, VERSION | WANTS_REPORTS):
-            self._stamp = stamp
-            self._data = data
-            self._parity = parity
-            self._depth = depth
-            self.last_session = name
-            self._session = session = self._find(name, number)
-            session.span = max(session.span, data * depth)
-            session.wants_reports = kind != VERSION
-            return True
-        if kind != VERSION | IS_REPORT or (report := LossReport.read(name, number, body)) is None:
-            self._tally.damaged += 1
+        kind, name, size, rows, step = STAMP.unpack(stamp)
+        if kind == REPORT_KIND:
+            self._take_report(read_report(stamp, row, number, body))
+            return False
+        version = kind >> VERSION_SHIFT
+        shape = Shape(size + 1, step + 1, rows)
+        if version not in DECODERS:
+            self._note_unknown(version)
+            return False
+        has_known_flags = (kind & _FLAGS) in (0, WANTS_REPORTS)
+        keeps_its_scheme = name not in self._sessions or self._sessions[name].version == version
+        if not (
+            has_known_flags and keeps_its_scheme and row <= rows and DECODERS[version].allows(shape)
+        ):
+            self._ledger.damaged += 1
+            return False
+        self._stamp = stamp
+        self._shape = shape
+        self.last_session = name
+        self._session = session = self._find(name, version, number)
+        session.span = max(session.span, shape.size * shape.step)
+        session.wants_reports = bool(kind & WANTS_REPORTS)
+        return True
+
+    def _take_report(self, report: LossReport | None) -> None:
+        if report is None:
+            self._ledger.damaged += 1
         elif self._on_report:
             self._on_report(report)
-        return False
+
+    def _note_unknown(self, version: int) -> None:
+        self._ledger.damaged += 1
+        if version not in self._unknown_versions:
+            self._unknown_versions.add(version)
+            _log.warning(
+                f"datagrams of format version {version} are arriving, "
+                f"and this fecd reads up to version {max(DECODERS)}: upgrade it"
+            )
 
     def _believe_jump(self, number: int) -> bool:
         """One datagram that is far ahead is damaged. A second near it starts the session afresh."""
-        session = self._session
-        earlier = session.jumped_to
-        session.jumped_to = number
+        old = self._session
+        earlier = old.jumped_to
+        old.jumped_to = number
         if earlier is None or not 0 < abs(number - earlier) <= WINDOW:
-            self._tally.damaged += 1
+            self._ledger.damaged += 1
             return False
-        session.give_up(session.next)
-        self._session = Session(self._tally, self._envelope.kernel, number, session.next)
-        self._session.span = session.span
-        self._session.wants_reports = session.wants_reports
-        self._sessions[self.last_session] = self._session
+        old.give_up(old.next)
+        self._session = self._new_session(old.name, old.version, start=number, floor=old.next)
+        self._session.span = old.span
+        self._session.wants_reports = old.wants_reports
+        self._sessions[old.name] = self._session
         return True
 
-    def _find(self, name: bytes, number: int) -> Session:
+    def _find(self, name: bytes, version: int, number: int) -> Session:
         session = self._sessions.pop(name, None)
         if session is None:
             if len(self._sessions) >= MAX_SESSIONS:
                 self._end(next(iter(self._sessions)))
             floor = self._ended.pop(name, 0)
-            # What a sender sent long before this receiver first heard of it was not lost on the way
-            # here.
-            session = Session(
-                self._tally,
-                self._envelope.kernel,
-                floor or (number if number >= WINDOW else 0),
-                floor,
-            )
+            # What was sent long before this receiver first heard of it was not lost on the way.
+            joined_late = not floor and number >= WINDOW
+            session = self._new_session(name, version, number if joined_late else floor, floor)
         self._sessions[name] = session
         return session
+
+    def _new_session(self, name: bytes, version: int, start: int, floor: int) -> Session:
+        return Session(
+            name, version, self._ledger, self._envelope.kernel, start, floor, ordered=self._ordered
+        )
 
     def _end(self, name: bytes) -> None:
         session = self._sessions.pop(name)
@@ -199,15 +263,22 @@ class Receiver:
         if len(self._ended) > REMEMBERED_SESSIONS:
             self._ended.popitem(last=False)
 
+    def _expire(self) -> None:
+        for session in self._sessions.values():
+            session.expire()
+
+    def _give_up_all(self) -> None:
+        for session in self._sessions.values():
+            session.give_up(session.next)
+        self._tidy()
+
     def _tidy(self) -> None:
         sizes = {session: session.tidy() for session in self._sessions.values()}
-        while True:
-            held = sum(sizes.values())
-            if held <= MAX_HELD_BYTES:
-                break
-            largest = max(sizes, key=sizes.__getitem__)
+        while sum(sizes.values()) > MAX_HELD_BYTES:
+            largest = max(sizes, key=lambda session: sizes[session])
             largest.shed()
             sizes[largest] = largest.tidy()
+        held = sum(sizes.values())
         # The more there is to go through, the less often.
         self._credit = max(_TIDY_BYTES, held // 4)
         self._ceiling = held + self._credit

@@ -2,152 +2,217 @@
 
 import secrets
 
+from fecd.coding import CodingError
 from fecd.coding.checks import BytesLike, as_bytes, check_limit
-from fecd.packets.erasure_code import parity_matrix
+from fecd.coding.kernels import Kernel
 from fecd.packets.reports import LossReport
-from fecd.packets.wire import (
-    MAX_BLOCK_BYTES,
+from fecd.packets.schemes import (
+    DEFAULT_DATA,
+    DEFAULT_PARITY,
+    DEFAULT_WINDOW,
     MAX_BLOCK_DATAGRAMS,
-    MAX_PACKET_BYTES,
+    Encoder,
+    GroupEncoder,
+    Parity,
+    Shape,
+    WindowEncoder,
+)
+from fecd.packets.wire import (
     SEQUENCE_NUMBERS,
     SESSION_BYTES,
     STAMP,
-    VERSION,
+    VERSION_SHIFT,
     WANTS_REPORTS,
     CodeChoice,
     Envelope,
-    check_shape,
 )
+
+_SPARE_NUMBERS = MAX_BLOCK_DATAGRAMS  # enough for the packets between two lots of parity
 
 
 class Sender:
-    """Each packet goes out at once, and each `data` of them are followed by `parity` more
-    datagrams.
+    """Sends each packet at once, in its own datagram, and adds parity datagrams. For one thread.
 
-    For one thread.
+    Parity comes in groups by default. Give `overhead` for a sliding window instead, which loses
+    fewer packets for the same cost, and repairs them sooner.
 
-    depth: interleaves this many groups, so that a run of `depth * parity` lost datagrams is
-    rebuilt. code: also corrects bit errors in each datagram. key: authenticates each one; it does
-    not encrypt. ask_for_reports: marks the datagrams, so that `Receiver.reports` has something to
-    send back.
+    Args:
+        data: The packets in each group, by default 10.
+        parity: The parity datagrams after each group, by default 4.
+        depth: Interleaves this many groups, so that a run of `depth * parity` lost datagrams is
+            rebuilt.
+        overhead: The parity datagrams for each packet, such as 0.25. It excludes the three above.
+        window: With `overhead`, the latest packets that each parity datagram covers, by default 64.
+        code: Also corrects bit errors in each datagram.
+        key: Authenticates each datagram. It does not encrypt.
+        ask_for_reports: Marks the datagrams, so that `Receiver.reports` has something to send back.
+
+    Raises CodingError for options that are out of range, or that do not go together.
+
+    >>> sender = Sender(overhead=0.25)
+    >>> [len(sender.send(b"packet")) for _ in range(8)]
+    [1, 1, 1, 2, 1, 1, 1, 2]
     """
 
     def __init__(
         self,
-        data: int = 10,
-        parity: int = 4,
+        data: int | None = None,
+        parity: int | None = None,
         *,
         depth: int = 1,
+        overhead: float | None = None,
+        window: int | None = None,
         code: CodeChoice = None,
         key: BytesLike | None = None,
         ask_for_reports: bool = False,
         kernel: str | None = None,
     ) -> None:
-        self._envelope = envelope = Envelope(code, key, kernel)
-        self._seal = envelope.kernel.seal if envelope.plain else envelope.seal
-        self._multiply = envelope.kernel.multiply
-        self._flags = VERSION | (WANTS_REPORTS if ask_for_reports else 0)
-        self._waiting: list[bytes] = []
-        self._first: int = 0
+        self._envelope = Envelope(code, key, kernel)
+        self._seal = self._envelope.seal
+        self._flags = WANTS_REPORTS if ask_for_reports else 0
+        self._next = 0
         self.session = secrets.token_bytes(SESSION_BYTES)
-        self.reshape(data, parity, depth)
+        self._use(_choose_encoder(self._envelope.kernel, data, parity, depth, overhead, window))
 
     @property
     def pending(self) -> int:
         """Packets that have no parity yet. If no more come soon, call `flush`."""
-        return len(self._waiting)
+        return self._encoder.pending
 
     def largest_datagram(self, packet_size: int) -> int:
-        """Among those of a group whose longest packet has this size."""
+        """The largest datagram that packets of up to this size can lead to."""
         return self._envelope.largest_datagram(packet_size)
 
     def largest_packet(self, datagram_size: int) -> int:
         """The longest packet that keeps every datagram within this size, such as a link's MTU."""
-        return min(self._max_packet, self._envelope.largest_packet(datagram_size))
+        return min(self._encoder.max_packet_bytes, self._envelope.largest_packet(datagram_size))
 
     def check(self, packet_size: int) -> None:
-        check_limit("the packet's size in bytes", packet_size, self._max_packet)
+        """Raises LimitError if `send` would refuse a packet of this size."""
+        check_limit("the packet's size in bytes", packet_size, self._encoder.max_packet_bytes)
 
     def send(self, packet: BytesLike) -> list[bytes]:
-        """The packet's own datagram, and then parity if the packet filled its groups."""
+        """The packet's own datagram, and then any parity that is due.
+
+        Raises LimitError for a packet that is too long.
+        """
         if type(packet) is not bytes:
             packet = bytes(as_bytes(packet, "packet"))
-        if len(packet) > self._max_packet:
+        encoder = self._encoder
+        if len(packet) > encoder.max_packet_bytes:
             self.check(len(packet))
-        waiting = self._waiting
-        datagram = self._seal(self._stamp, 0, self._first + len(waiting), packet)
-        waiting.append(packet)
-        return [datagram] if len(waiting) < self._block else [datagram, *self.flush()]
+        number = self._next
+        self._next = number + 1
+        datagram = self._seal(self._stamp, 0, number, packet)
+        due = encoder.add(number, [packet])
+        return (
+            [datagram, *self._seal_parity(due)]
+            if due or self._next > self._last_number
+            else [datagram]
+        )
 
     def flush(self) -> list[bytes]:
-        """Parity for the part-filled groups: as much as for full ones, since any less would be less
-        safe.
+        """Parity for the pending packets.
+
+        A part-filled group gets as much as a full one. A sliding window sends one datagram.
         """
-        waiting = self._waiting
-        depth = self._depth
-        count = len(waiting)
-        if not count:
-            return []
-        if depth == 1:
-            groups = [self._parity_of(waiting, self._first)]
-        else:
-            groups = [
-                self._parity_of(waiting[lane::depth], self._first + lane)
-                for lane in range(min(depth, count))
-            ]
-        self._waiting = []
-        self._first = self._first + count
-        if self._first + MAX_BLOCK_DATAGRAMS > SEQUENCE_NUMBERS:
-            # Numbers never wrap, so an old datagram can never pass for a new one.
-            self._first = 0
-            self.session = secrets.token_bytes(SESSION_BYTES)
-            self._stamp = self._stamp_for(self._data)
-        if depth == 1:
-            return groups[0]
-        # The groups go on taking turns from where the packets left off.
-        turn = count % len(groups)
-        return [
-            datagram for row in zip(*groups[turn:], *groups[:turn], strict=True) for datagram in row
-        ]
+        return self._seal_parity(self._encoder.flush())
 
     def send_report(self, report: LossReport) -> bytes:
         """The datagram that carries one of `Receiver.reports` back.
 
-        It has no parity; the next report repeats it.
+        It has no parity, since the next report repeats it.
         """
         return self._seal(*report.fields())
 
     def reshape(self, data: int, parity: int, depth: int = 1) -> list[bytes]:
-        """Changes the shape from the next packet on.
-
-        Returns the parity that was still owed in the old one.
-        """
-        check_shape(data, parity, depth)
-        owed = self.flush() if self._waiting else []
-        self._data = int(data)
-        self._parity = int(parity)
-        self._depth = int(depth)
-        self._block = self._data * self._depth
-        self._matrix = parity_matrix(self._data, self._parity)
-        self._stamp = self._stamp_for(self._data)
-        # A receiver must hold a whole block.
-        self._max_packet = min(
-            MAX_PACKET_BYTES, MAX_BLOCK_BYTES // ((self._data + self._parity) * self._depth)
-        )
+        """Changes the groups from the next packet on. Returns the parity that was still owed."""
+        if not isinstance(self._encoder, GroupEncoder):
+            raise CodingError("this sender has a sliding window, and no groups: use set_overhead")
+        encoder = GroupEncoder(self._envelope.kernel, data, parity, depth)
+        owed = self.flush()
+        self._use(encoder)
         return owed
 
-    def _stamp_for(self, data: int) -> bytes:
-        return STAMP.pack(self._flags, self.session, data - 1, self._parity, self._depth - 1)
+    def set_overhead(self, overhead: float) -> None:
+        """Changes a sliding window's overhead from the next packet on."""
+        if not isinstance(self._encoder, WindowEncoder):
+            raise CodingError("this sender has groups, and no sliding window: use reshape")
+        self._encoder.set_overhead(overhead)
 
-    def _parity_of(self, packets: list[bytes], first: int) -> list[bytes]:
-        size = len(packets)
-        seal = self._seal
-        stamp = self._stamp
-        matrix = self._matrix
-        if size < self._data:
-            stamp = self._stamp_for(size)
-            matrix = parity_matrix(size, self._parity)
-        return [
-            seal(stamp, row, first, shard)
-            for row, shard in enumerate(self._multiply(matrix, size, packets, size), 1)
+    def _use(self, encoder: Encoder) -> None:
+        self._encoder = encoder
+        self._stamp = self._stamp_for(encoder.shape)
+        self._last_number = SEQUENCE_NUMBERS - _SPARE_NUMBERS
+
+    def _stamp_for(self, shape: Shape) -> bytes:
+        kind = self._encoder.version << VERSION_SHIFT | self._flags
+        return STAMP.pack(kind, self.session, shape.size - 1, shape.rows, shape.step - 1)
+
+    def _seal_parity(self, due: list[Parity]) -> list[bytes]:
+        usual = self._encoder.shape
+        datagrams = [
+            self._seal(self._stamp if shape is usual else self._stamp_for(shape), row, first, shard)
+            for shape, row, first, shard in due
         ]
+        if self._next > self._last_number and not self._encoder.pending:
+            self._start_new_session()
+        return datagrams
+
+    def _start_new_session(self) -> None:
+        """Numbers never wrap, so an old datagram can never pass for a new one."""
+        self.session = secrets.token_bytes(SESSION_BYTES)
+        self._next = 0
+        self._encoder.forget()
+        self._use(self._encoder)
+
+
+class BatchSender(Sender):
+    """A `Sender` for a program that has a clock, and that reads packets many at a time."""
+
+    @property
+    def sent(self) -> int:
+        """The packets of this session so far, which is also the next one's number."""
+        return self._next
+
+    def send_batch(self, packets: list[bytes]) -> list[bytes]:
+        """What `send` would give for each in turn. The caller has checked their sizes."""
+        datagrams: list[bytes] = []
+        start = 0
+        while start < len(packets):
+            run = packets[start : start + self._encoder.room]
+            first = self._next
+            start += len(run)
+            self._next += len(run)
+            datagrams += self._envelope.seal_packets(self._stamp, first, run)
+            datagrams += self._seal_parity(self._encoder.add(first, run))
+        return datagrams
+
+    def repeat_parity(self, count: int) -> list[bytes]:
+        """More parity for the end of a burst. Groups have all of theirs already, and give none."""
+        return self._seal_parity(self._encoder.repeat(count))
+
+    def forget(self) -> None:
+        """After a long silence: lets no more parity cover packets that the receiver has given up
+        on.
+        """
+        self._encoder.forget()
+
+
+def _choose_encoder(
+    kernel: Kernel,
+    data: int | None,
+    parity: int | None,
+    depth: int,
+    overhead: float | None,
+    window: int | None,
+) -> Encoder:
+    if overhead is None:
+        if window is not None:
+            raise CodingError("window goes with overhead, which chooses the sliding window")
+        data = DEFAULT_DATA if data is None else data
+        parity = DEFAULT_PARITY if parity is None else parity
+        return GroupEncoder(kernel, data, parity, depth)
+    if data is not None or parity is not None or depth != 1:
+        raise CodingError("overhead chooses a sliding window, which has no group and no depth")
+    return WindowEncoder(kernel, overhead, DEFAULT_WINDOW if window is None else window)

@@ -1,32 +1,28 @@
-"""The datagram format of docs/formats.md: a header, a body and a CRC, and around them a key's tag
-and a code.
+"""The datagram format of docs/formats.md: a header, a body and a CRC, inside a key's tag and a
+code.
 """
 
 import bisect
 import hmac
-import re
 import struct
 from typing import Protocol
 
-from fecd.coding import BlockCode, Codec, CodingError, DecodeResult
-from fecd.coding.checks import BytesLike, as_bytes, check_count, check_limit, quoted
+from fecd.coding import BlockCode, Codec, CodingError
+from fecd.coding.checks import BytesLike, as_bytes
 from fecd.coding.kernels import select_kernel
-from fecd.packets.erasure_code import check_group
+from fecd.values import DecodeResult
 
-# A stamp is what most of a sender's datagrams share: the version and flags, the session, data - 1,
-# parity, depth - 1.
+# A stamp is what most of a sender's datagrams share: the version and flags, the session, and three
+# bytes for the scheme.
 STAMP = struct.Struct(">B6sBBB")
 SESSION_BYTES = 6
-# Of the first byte.
-VERSION = 0x10
+VERSION_SHIFT = 4  # the first byte has the version above these flags
 WANTS_REPORTS = 0x01
 IS_REPORT = 0x02
+ROWS = 256
 SEQUENCE_NUMBERS = 1 << 32
 LENGTH_BYTES = 2  # that start a shard
 MAX_PACKET_BYTES = 65535
-MAX_DEPTH = 256
-MAX_BLOCK_DATAGRAMS = 4096  # a block is `depth` groups, interleaved
-MAX_BLOCK_BYTES = 16 << 20
 _FIXED_BYTES = STAMP.size + 1 + 4 + 4  # with the row, the sequence number and the CRC
 _TAG_BYTES = 16
 
@@ -34,75 +30,63 @@ _TAG_BYTES = 16
 class FrameCodec(Protocol):
     """As much of a `Codec` as a datagram needs."""
 
-    def frame_size(self, payload_size: int, /) -> int: ...
-    def encode(self, payload: bytes, /) -> bytes: ...
-    def decode(self, frame: bytes, /) -> DecodeResult: ...
+    def frame_size(self, payload_size: int, /) -> int:
+        """The size of the frame for a payload of this size."""
+
+    def encode(self, payload: bytes, /) -> bytes:
+        """One checked frame."""
+
+    def decode(self, frame: bytes, /) -> DecodeResult:
+        """One checked frame's result."""
 
 
 CodeChoice = str | BlockCode | FrameCodec | None
 
 
-def check_shape(data: int, parity: int, depth: int) -> None:
-    check_group(data, parity)
-    check_count("depth", depth, 1, MAX_DEPTH)
-    check_limit(
-        "(data + parity) * depth", (int(data) + int(parity)) * int(depth), MAX_BLOCK_DATAGRAMS
-    )
-
-
-def parse_group(text: str) -> tuple[int, int]:
-    """
-    >>> parse_group("10+4")
-    (10, 4)
-    """
-    match = re.fullmatch(r"\s*(\d{1,9})\s*\+\s*(\d{1,9})\s*", text, re.ASCII)
-    if not match:
-        raise CodingError(f"a group is written DATA+PARITY, such as 10+4, not {quoted(text)}")
-    check_group(int(match[1]), int(match[2]))
-    return int(match[1]), int(match[2])
+def to_shard(packet: bytes) -> bytes:
+    """A packet as the codes see it: its length, and then itself. Zeros may follow."""
+    return len(packet).to_bytes(LENGTH_BYTES) + packet
 
 
 def from_shard(shard: bytes) -> bytes | None:
-    """None for what no packet could have given."""
+    """The packet in a shard, or None for what no packet could have given."""
     end = LENGTH_BYTES + int.from_bytes(shard[:LENGTH_BYTES])
-    return shard[LENGTH_BYTES:end] if end <= len(shard) and not shard[end:].strip(b"\0") else None
+    if end > len(shard) or shard[end:].strip(b"\0"):
+        return None
+    return shard[LENGTH_BYTES:end]
 
 
 class Envelope:
     """Makes and opens datagrams.
 
-    Where `plain`, that is no more than the kernel's `seal` and `unseal`.
+    Where it is `plain`, with no key and no code, that is no more than the kernel's `seal` and
+    `unseal`.
     """
 
     def __init__(self, code: CodeChoice, key: BytesLike | None, kernel: str | None) -> None:
         self.kernel = select_kernel(kernel)
-        self._codec: FrameCodec | None = (
-            Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
-        )
+        self._codec = Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
         self._key = None if key is None else bytes(as_bytes(key, "key"))
         if self._key == b"":
             raise CodingError("the key is empty")
         self.plain = not (self._codec or self._key)
+        # Takes a stamp, a row, a number and a body.
+        self.seal = self.kernel.seal if self.plain else self._seal_and_wrap
 
     def largest_datagram(self, packet_size: int) -> int:
-        """Among those of a group whose longest packet has this size."""
+        """The largest datagram that packets of up to this size can lead to."""
         size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (_TAG_BYTES if self._key else 0)
         return self._codec.frame_size(size) if self._codec else size
 
     def largest_packet(self, datagram_size: int) -> int:
-        """The longest that keeps its group's datagrams within this size, or -1."""
-        return (
-            bisect.bisect_right(
-                range(MAX_PACKET_BYTES + 1), datagram_size, key=self.largest_datagram
-            )
-            - 1
-        )
+        """The longest packet that keeps every datagram within this size, or -1."""
+        sizes = range(MAX_PACKET_BYTES + 1)
+        return bisect.bisect_right(sizes, datagram_size, key=self.largest_datagram) - 1
 
-    def seal(self, stamp: bytes, row: int, number: int, body: bytes) -> bytes:
-        datagram = self.kernel.seal(stamp, row, number, body)
-        if self._key:
-            datagram += hmac.digest(self._key, datagram, "sha256")[:_TAG_BYTES]
-        return self._codec.encode(datagram) if self._codec else datagram
+    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes]) -> list[bytes]:
+        """The datagrams of consecutive packets, numbered from `first`."""
+        datagrams = self.kernel.seal_packets(stamp, first, packets)
+        return datagrams if self.plain else list(map(self._wrap, datagrams))
 
     def unwrap(self, datagram: bytes) -> bytes:
         """What is inside the code and the tag.
@@ -115,9 +99,20 @@ class Envelope:
             result = self._codec.decode(datagram)
             datagram = result.best_effort if result.ok else b""
         if self._key:
-            datagram, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
-            if not hmac.compare_digest(
-                tag, hmac.digest(self._key, datagram, "sha256")[:_TAG_BYTES]
-            ):
+            tag = datagram[-_TAG_BYTES:]
+            datagram = datagram[:-_TAG_BYTES]
+            if not hmac.compare_digest(tag, _tag(self._key, datagram)):
                 return b""
         return datagram
+
+    def _seal_and_wrap(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
+        return self._wrap(self.kernel.seal(stamp, row, number, body))
+
+    def _wrap(self, datagram: bytes) -> bytes:
+        if self._key:
+            datagram += _tag(self._key, datagram)
+        return self._codec.encode(datagram) if self._codec else datagram
+
+
+def _tag(key: bytes, datagram: bytes) -> bytes:
+    return hmac.digest(key, datagram, "sha256")[:_TAG_BYTES]

@@ -9,8 +9,8 @@
 
 from fecd.hosting import StartupError
 from fecd.server.process import EmbeddedAddress, embedded, serve
-from fecd.server.settings import Settings, default_store, load_settings
+from fecd.server.settings import Address, Settings, default_store, load_settings
 
 __all__ = ["EmbeddedAddress", "StartupError", "embedded"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["Settings", "default_store", "load_settings", "serve"]
+__all__ += ["Address", "Settings", "default_store", "load_settings", "serve"]

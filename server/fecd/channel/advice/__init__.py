@@ -2,5 +2,6 @@
 
 from fecd.channel.advice.codes import recommend
 from fecd.channel.advice.groups import GroupOdds, recommend_groups
+from fecd.channel.advice.windows import recommend_windows
 
-__all__ = ["GroupOdds", "recommend", "recommend_groups"]
+__all__ = ["GroupOdds", "recommend", "recommend_groups", "recommend_windows"]

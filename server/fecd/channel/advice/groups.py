@@ -88,7 +88,10 @@ def recommend_groups(
     for data in range(1, largest + 1):
         parity = odds.least_parity(data, target, largest - data)
         if parity is not None and (not ranking or parity / data < ranking[-1].overhead):
-            entry = GroupRecommendation(data, parity, parity / data, odds.packet_loss(data, parity))
+            wait = (data * depth - 1) / 2
+            entry = GroupRecommendation(
+                data, parity, parity / data, odds.packet_loss(data, parity), wait
+            )
             # Of those with the same parity, only the one with the most data is worth a row.
             ranking = [other for other in ranking if other.parity != parity] + [entry]
     return ranking[::-1]

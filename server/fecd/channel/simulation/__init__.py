@@ -4,10 +4,11 @@ beside them.
 
 from fecd.channel.simulation.codes import Point, Simulation
 from fecd.channel.simulation.gain import CodingGain, coding_gains, uncoded_ebn0
-from fecd.channel.simulation.groups import GroupPoint, GroupSimulation
+from fecd.channel.simulation.groups import MOST_GROUP_DATAGRAMS, GroupPoint, GroupSimulation
 from fecd.channel.simulation.sweep import Run
 
 __all__ = [
+    "MOST_GROUP_DATAGRAMS",
     "CodingGain",
     "GroupPoint",
     "GroupSimulation",

@@ -1,5 +1,6 @@
-"""Monte Carlo packet loss for one group on the `loss` model."""
+"""Monte Carlo packet loss, for one group or one sliding window, on the `loss` model."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,34 +14,57 @@ from fecd.channel.models import GilbertElliott, Loss
 from fecd.channel.simulation.estimate import CLUSTER_MEMORIES, Tally
 from fecd.channel.simulation.sweep import Run, channel_at
 from fecd.coding import CodingError
-from fecd.packets import Sender, parse_group
+from fecd.coding.algebra import Bits, ceil_div
+from fecd.packets import Receiver, Sender, parse_group, parse_window
 
+MOST_GROUP_DATAGRAMS = 100_000_000
+_MOST_WINDOW_DATAGRAMS = 2_000_000  # fewer, since each goes through the real code
 _STEP_DATAGRAMS = 1 << 19
+_STEP_PACKETS = 1 << 12
 
 
 @dataclass(frozen=True)
 class GroupPoint:
-    """One point of a sweep of packet groups."""
+    """One point of a sweep. `group` is a group such as 10+4, or a sliding window such as 25%/64."""
 
     group: str
     model: str
     value: float | None = None
     depth: int = 1
     target_errors: int = 100
-    max_datagrams: int = 100_000_000
+    max_datagrams: int | None = None
 
     def __post_init__(self) -> None:
-        Sender(*parse_group(self.group), depth=self.depth)
-        if self.max_datagrams < self.block:
+        if self.is_window:
+            overhead, window = parse_window(self.group)
+            Sender(overhead=overhead, window=window, depth=self.depth)
+        else:
+            Sender(*parse_group(self.group), depth=self.depth)
+        if self.budget < self.block:
             raise CodingError(
-                f"max_datagrams is {self.max_datagrams}, less than one round of {self.block}"
+                f"max_datagrams is {self.budget}, less than one round of {self.block}"
             )
         self.loss()
 
     @property
+    def is_window(self) -> bool:
+        """Whether it is a sliding window."""
+        return "%" in self.group or "/" in self.group
+
+    @property
     def block(self) -> int:
-        """The datagrams of the groups that are interleaved together."""
+        """The datagrams of the groups that are interleaved together, or of one window."""
+        if self.is_window:
+            overhead, window = parse_window(self.group)
+            return math.ceil(window * (1 + overhead))
         return sum(parse_group(self.group)) * self.depth
+
+    @property
+    def budget(self) -> int:
+        """The datagrams that end the point."""
+        return self.max_datagrams or (
+            _MOST_WINDOW_DATAGRAMS if self.is_window else MOST_GROUP_DATAGRAMS
+        )
 
     def loss(self) -> Loss:
         """The model at this point. Raises CodingError unless it is `loss` alone."""
@@ -54,48 +78,130 @@ class GroupPoint:
             )
         return models[0]
 
+    def start(self, seed: int, branch: int = 0) -> Run:
+        """A run of this point. `branch` tells apart the points of a sweep."""
+        return (WindowSimulation if self.is_window else GroupSimulation)(self, seed, branch)
+
+
+class _Losses:
+    """Draws the fates of datagrams, as the bits of a channel with two states."""
+
+    def __init__(self, loss: Loss, seed: int, branch: int) -> None:
+        after_delivery, after_loss = loss.chances
+        model = GilbertElliott(after_delivery, 1 - after_loss, 0, 1)
+        self._link = Link(Channel((model,), ()), seed, branch)
+        # The datagrams after which a stretch is taken as independent of the one before.
+        self.independent_after = CLUSTER_MEMORIES * model.memory if loss.burst else 0
+
+    def draw(self, count: int) -> Bits:
+        return np.unpackbits(self._link.damage(bytes(ceil_div(count, 8))).data, count=count)
+
 
 class GroupSimulation(Run):
     """Any `data` of a group's datagrams rebuild it, so only which are lost need be drawn."""
 
     def __init__(self, point: GroupPoint, seed: int, branch: int = 0) -> None:
         self._point = point
-        (self._data, self._parity) = parse_group(point.group)
-        loss = point.loss()
-        after_delivery, after_loss = loss.chances
-        losses = GilbertElliott(after_delivery, 1 - after_loss, 0, 1)  # a bit for each datagram
-        self._link = Link(Channel((losses,), ()), seed, branch)
-        self._loss = loss.p
-        groups = (
-            point.depth * math.ceil(CLUSTER_MEMORIES * losses.memory / point.block)
-            if loss.burst
-            else 1
+        self._data, self._parity = parse_group(point.group)
+        self._loss = point.loss()
+        self._losses = _Losses(self._loss, seed, branch)
+        cluster = point.depth * math.ceil(self._losses.independent_after / point.block) or 1
+        self._packets = Tally(self._data, cluster)
+        self._groups = Tally(1, cluster)
+        self._odds = GroupOdds(
+            self._loss.p, self._loss.burst, point.depth, self._data + self._parity
         )
-        self._packets = Tally(self._data, groups)
-        self._groups = Tally(1, groups)
-        odds = GroupOdds(loss.p, loss.burst, point.depth, self._data + self._parity)
-        self._theory = (
-            odds.packet_loss(self._data, self._parity),
-            odds.group_loss(self._data, self._parity),
-        )
-        budget = point.max_datagrams - point.max_datagrams % point.block
+        self._rebuilt = 0
+        self._waited = 0
+        budget = point.budget - point.budget % point.block
         super().__init__(point.value, self._groups, point.target_errors, budget)
 
     def step(self) -> None:
         block = self._point.block
         depth = self._point.depth
         count = block * max(1, min(_STEP_DATAGRAMS, self._budget - self.spent) // block)
-        drawn = np.unpackbits(self._link.damage(bytes(-(-count // 8))).data, count=count)
-        lost = drawn.reshape(-1, block // depth, depth)
+        lost = self._losses.draw(count).reshape(-1, block // depth, depth)  # [block, place, group]
         failed = lost.sum(axis=1) > self._parity
-        self._packets.add((lost[:, : self._data].sum(axis=1, dtype=np.int64) * failed).ravel())
+        lost_packets = lost[:, : self._data]
+        self._packets.add((lost_packets.sum(axis=1, dtype=np.int64) * failed).ravel())
         self._groups.add(failed.ravel())
+        # A rebuilt packet has waited for the rest of its block's packets.
+        rebuilt_by_place = (lost_packets * ~failed[:, None]).sum(axis=0, dtype=np.int64).ravel()
+        self._rebuilt += int(rebuilt_by_place.sum())
+        self._waited += int(rebuilt_by_place @ np.arange(len(rebuilt_by_place))[::-1])
         self.spent += count
 
     def report(self) -> dict[str, Any]:
+        shape = self._data, self._parity
         return {
             "group": f"{self._data}+{self._parity}",
-            "packet_loss": self._packets.estimate(self._theory[0], self._loss),
-            "group_loss": self._groups.estimate(self._theory[1]),
+            "packet_loss": self._packets.estimate(self._odds.packet_loss(*shape), self._loss.p),
+            "group_loss": self._groups.estimate(self._odds.group_loss(*shape)),
+            "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
             **self._standing(),
         }
+
+
+class WindowSimulation(Run):
+    """Numbered packets go through a real `Sender` and `Receiver`.
+
+    Those that are missing at the end of a step may yet be rebuilt, so each step is counted only
+    after the next.
+    """
+
+    def __init__(self, point: GroupPoint, seed: int, branch: int = 0) -> None:
+        self._overhead, self._window = parse_window(point.group)
+        self._loss = point.loss()
+        self._losses = _Losses(self._loss, seed, branch)
+        self._sender = Sender(overhead=self._overhead, window=self._window)
+        self._receiver = Receiver()
+        # One failure can spoil neighbouring windows too.
+        cluster = max(4, math.ceil(self._losses.independent_after / point.block))
+        self._packets = Tally(self._window, cluster)
+        self._stretches = Tally(1, cluster)
+        step_datagrams = min(_STEP_PACKETS * (1 + self._overhead), point.budget)
+        self._step_packets = self._window * max(1, int(step_datagrams // point.block))
+        self._sent = 0
+        self._uncounted = np.zeros(0, bool)  # for the last step's packets, whether each is missing
+        self._rebuilt = 0
+        self._waited = 0
+        super().__init__(point.value, self._stretches, point.target_errors, point.budget)
+        self._send_step()
+
+    def step(self) -> None:
+        self.spent += self._send_step()
+        missing, self._uncounted = np.split(self._uncounted, [self._step_packets])
+        by_stretch = missing.reshape(-1, self._window).sum(axis=1)
+        self._packets.add(by_stretch)
+        self._stretches.add(by_stretch > 0)
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "group": f"{100 * self._overhead:.6g}%/{self._window}",
+            "packet_loss": self._packets.estimate(None, self._loss.p),
+            "group_loss": self._stretches.estimate(),
+            "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
+            **self._standing(),
+        }
+
+    def _send_step(self) -> int:
+        """Returns how many datagrams that took."""
+        oldest = self._sent - len(self._uncounted)
+        numbers = range(self._sent, self._sent + self._step_packets)
+        self._sent = numbers.stop
+        self._uncounted = np.append(self._uncounted, np.ones(len(numbers), bool))
+        sent = [
+            (number, datagram)
+            for number in numbers
+            for datagram in self._sender.send(number.to_bytes(8))
+        ]
+        arrived = itertools.compress(sent, (self._losses.draw(len(sent)) == 0).tolist())
+        rebuilt_before = self._receiver.counts.recovered
+        for newest, datagram in arrived:
+            for packet in self._receiver.receive(datagram):
+                number = int.from_bytes(packet)
+                self._waited += newest - number
+                if number >= oldest:
+                    self._uncounted[number - oldest] = False
+        self._rebuilt += self._receiver.counts.recovered - rebuilt_before
+        return len(sent)

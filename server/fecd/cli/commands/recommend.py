@@ -1,7 +1,6 @@
 """`fecd recommend`."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +8,10 @@ from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import Chance, json_option, server_options, shared
+from fecd.values import GroupRecommendation, Recommendation, WindowRecommendation
+
+if TYPE_CHECKING:
+    from fecd.client import Client
 
 
 @click.command()
@@ -40,7 +43,7 @@ from fecd.cli.options import Chance, json_option, server_options, shared
     type=click.IntRange(1),
     default=64,
     metavar="N",
-    help="With --loss: the most datagrams in a group.",
+    help="With --loss: the most datagrams in a group, and the most packets in a window.",
 )
 @click.option(
     "--depth",
@@ -48,6 +51,11 @@ from fecd.cli.options import Chance, json_option, server_options, shared
     default=1,
     metavar="N",
     help="With --loss: the groups that are interleaved.",
+)
+@click.option(
+    "--sliding",
+    is_flag=True,
+    help="With --loss: only the sliding windows, which --json otherwise leaves out.",
 )
 @click.option(
     "--target",
@@ -68,12 +76,12 @@ def recommend(
     target: float,
     **groups: Any,
 ) -> None:
-    """Rank the codes, or the packet groups, that meet a loss target, least overhead first.
+    """Rank the codes, or the packet schemes, that meet a loss target, least overhead first.
 
-    Exits 1 if none does.
-
-    The figures are exact: for codes, with independent bit errors, checked frames and bounded
-    decoding; for groups, under the loss model.
+    Exits 1 if none does. For codes, the figures are exact with independent bit errors, checked
+    frames and bounded decoding. For groups they are exact under the loss model, and a sliding
+    window's loss is an upper bound. The wait is how many packets follow a lost one before it is
+    rebuilt.
 
     \b
     fecd recommend --ber 1e-4 --frame-size 1500 --target 1e-9
@@ -90,42 +98,79 @@ def recommend(
             )
     with connect() as client:
         if loss is None:
-            codes = client.recommend(bit_error_rate or 0, frame_size, target)
-            rows = [
-                (
-                    entry.code + f" and {len(entry.equivalents)} like it" * bool(entry.equivalents),
-                    entry.coded_size,
-                    f"{entry.overhead:.1%}",
-                    entry.frame_loss,
-                )
-                for entry in codes
-            ]
-            _print(
-                codes,
-                ["code", "coded size", "overhead", "frame loss"],
-                rows,
-                "no code meets the target; try shorter frames, or register a stronger code",
-            )
+            _recommend_codes(client, bit_error_rate or 0, frame_size, target)
         else:
-            found = client.recommend_groups(loss, target, **groups)
-            shapes = [
-                (f"{entry.data}+{entry.parity}", f"{entry.overhead:.1%}", entry.packet_loss)
-                for entry in found
-            ]
-            _print(
-                found,
-                ["group", "overhead", "packet loss"],
-                shapes,
-                "no group meets the target; raise --max-group or --depth",
-            )
+            _recommend_schemes(client, loss, target, **groups)
 
 
-def _print(
-    ranking: Sequence[object], header: list[str], rows: Sequence[Sequence[object]], failure: str
+def _recommend_codes(
+    client: "Client", bit_error_rate: float, frame_size: int, target: float
 ) -> None:
+    codes = client.recommend(bit_error_rate, frame_size, target)
     if shared("json"):
-        print_json(ranking)
-    elif ranking:
-        print_table(header, rows)
-    if not ranking:
-        raise CommandError(failure, DAMAGED)
+        print_json(codes)
+    elif codes:
+        rows = [
+            (_with_equivalents(entry), entry.coded_size, f"{entry.overhead:.1%}", entry.frame_loss)
+            for entry in codes
+        ]
+        print_table(["code", "coded size", "overhead", "frame loss"], rows)
+    if not codes:
+        raise CommandError(
+            "no code meets the target; try shorter frames, or register a stronger code", DAMAGED
+        )
+
+
+def _with_equivalents(entry: Recommendation) -> str:
+    if not entry.equivalents:
+        return entry.code
+    return f"{entry.code} and {len(entry.equivalents)} like it"
+
+
+def _recommend_schemes(
+    client: "Client", loss: float, target: float, sliding: bool, **options: Any
+) -> None:
+    groups = [] if sliding else client.recommend_groups(loss, target, **options)
+    windows = []
+    # A server of release 1.1.0 gives no waits, and knows no windows.
+    knows_windows = all(entry.mean_wait is not None for entry in groups)
+    if sliding or (knows_windows and not shared("json")):
+        windows = client.recommend_windows(
+            loss, target, burst=options["burst"], max_window=options["max_group"]
+        )
+    if shared("json"):
+        print_json(windows if sliding else groups)
+    else:
+        _print_groups(groups)
+        _print_windows(windows)
+    if not (windows if sliding else groups):
+        kind = "sliding window" if sliding else "group"
+        raise CommandError(f"no {kind} meets the target; raise --max-group or --depth", DAMAGED)
+
+
+def _print_groups(groups: list[GroupRecommendation]) -> None:
+    rows = [
+        (
+            f"{entry.data}+{entry.parity}",
+            f"{entry.overhead:.1%}",
+            entry.packet_loss,
+            entry.mean_wait,
+        )
+        for entry in groups
+    ]
+    if rows:
+        print_table(["group", "overhead", "packet loss", "mean wait"], rows)
+
+
+def _print_windows(windows: list[WindowRecommendation]) -> None:
+    rows = [
+        (
+            entry.window,
+            f"{entry.overhead:.0%}",
+            f"< {entry.packet_loss:.1e}",
+            f"{entry.mean_wait:.1f}",
+        )
+        for entry in windows
+    ]
+    if rows:
+        print_table(["window", "overhead", "packet loss", "mean wait"], rows, "sliding windows")

@@ -30,7 +30,9 @@ _FOR_CODES = ("codes", "decoders", "frame_size", "interleave", "max_bits", "gain
 _FOR_GROUPS = ("depth", "max_datagrams")
 
 
-def _read_count(context: click.Context, option: click.Parameter, value: float) -> int:
+def _read_count(context: click.Context, option: click.Parameter, value: float | None) -> int | None:
+    if value is None:
+        return None
     if not 1 <= value < 2**63:
         raise click.BadParameter(f"{value} is not from 1 to 2^63.")
     return int(value)
@@ -91,15 +93,28 @@ def _read_count(context: click.Context, option: click.Parameter, value: float) -
     help="In place of codes, under loss. May be repeated.",
 )
 @click.option(
+    "--overhead",
+    "overheads",
+    type=Chance(),
+    multiple=True,
+    metavar="SHARE",
+    help="As --group, for a sliding window with this much parity. May be repeated.",
+)
+@click.option(
+    "--window",
+    type=int,
+    metavar="N",
+    help="With --overhead: the packets in the window.  [default: 64]",
+)
+@click.option(
     "--depth", type=click.IntRange(1), default=1, metavar="N", help="Interleave N groups."
 )
 @click.option(
     "--max-datagrams",
     type=float,
-    default="1e8",
     callback=_read_count,
     metavar="N",
-    help="Datagrams that end a point.",
+    help="Datagrams that end a point.  [default: 1e8, or for a sliding window, 2e6]",
 )
 @click.option(
     "--gain-at",
@@ -134,11 +149,11 @@ def simulate(
     \b
     fecd simulate 'bsc(x)' --values log:1e-3:1e-1:5 --code hamming-7-4
     fecd simulate 'awgn(ebn0=x)' --values 0:9:1 --gain-at 1e-5 --plot golay.png
-    fecd simulate 'loss(x, burst=2)' --values 2%,5% --group 10+4 --group 20+4
+    fecd simulate 'loss(x, burst=2)' --values 2%,5% --group 10+4 --overhead 25%
     """
     if as_csv and shared("json"):
         raise click.UsageError("give --csv or --json, not both.")
-    groups = options.pop("groups")
+    groups = [*options.pop("groups"), *_windows(options.pop("overheads"), options.pop("window"))]
     _drop_unused(
         options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs"
     )
@@ -168,7 +183,8 @@ def simulate(
                 )
                 for point in sweep:
                     advance(point.progress)
-                    points += [point] * point.done
+                    if point.done:
+                        points.append(point)
         finally:
             if points:  # those that were finished outlive Ctrl-C
                 (print_json if shared("json") else print_csv if as_csv else print_points)(points)
@@ -182,6 +198,14 @@ def simulate(
         if plot and picture:
             picture.write(waterfall(points, model, plot_rate, plot.suffix, gains))
             picture.commit()
+
+
+def _windows(overheads: tuple[float, ...], window: int | None) -> list[str]:
+    """Sliding windows, as the server takes them."""
+    if window is not None and not overheads:
+        raise click.UsageError("--window needs --overhead.")
+    size = "" if window is None else f"/{window}"
+    return [f"{100 * overhead:.10g}%{size}" for overhead in overheads]
 
 
 def _drop_unused(options: dict[str, Any], names: tuple[str, ...], relation: str) -> None:

@@ -7,8 +7,10 @@ import click
 from fecd.cli.listening import (
     address_option,
     code_arguments,
+    hold_option,
     listen_option,
     metrics_option,
+    multicast_option,
     run_until_stopped,
 )
 from fecd.cli.options import FILE_PATH, Chance, F, server_options
@@ -19,10 +21,21 @@ def _end_options(command: F) -> F:
     options = [
         listen_option,
         click.option(
+            "--overhead",
+            metavar="SHARE|auto",
+            help="Send this much parity, such as 25%, over a sliding window. The best choice, "
+            "unless the other end is release 1.1.0.",
+        ),
+        click.option(
+            "--window",
+            type=int,
+            metavar="N",
+            help="With --overhead: the packets that each parity datagram covers.  [default: 64]",
+        ),
+        click.option(
             "--group",
-            default="10+4",
             metavar="D+P|auto",
-            help="Send P parity datagrams for each D packets.",
+            help="Or send P parity datagrams for each D packets.  [default: 10+4]",
         ),
         click.option(
             "--depth",
@@ -38,12 +51,19 @@ def _end_options(command: F) -> F:
             metavar="MS",
             help="The longest that a packet waits for its parity.",
         ),
+        hold_option,
+        click.option(
+            "--max-rate",
+            type=float,
+            metavar="BITS_PER_SECOND",
+            help="Send no more than this across the link. Parity is dropped before packets are.",
+        ),
         click.option(
             "--target-loss",
             type=Chance(),
             default=1e-4,
             metavar="P",
-            help="With --group auto: the share that may stay lost.",
+            help="With auto: the share that may stay lost.",
         ),
         click.option(
             "--code", metavar="CODE", help="Also correct bit errors. Both ends must agree."
@@ -67,6 +87,7 @@ def _end_options(command: F) -> F:
             metavar="N",
             help="Past this many, forget the longest silent.",
         ),
+        multicast_option,
         metrics_option,
         server_options,
     ]
@@ -80,8 +101,8 @@ def tunnel() -> None:
     """Carry a UDP service across a lossy link, and rebuild what the link loses.
 
     Applications send to `in`. It protects their packets and sends them to `out`, which repairs them
-    and passes them on. Replies come back the same way. Each end's --group governs what that end
-    sends.
+    and passes them on in order. Replies come back the same way. Each end's --overhead or --group
+    governs what that end sends.
 
     \b
     fecd tunnel out --listen 0.0.0.0:7000 --upstream 127.0.0.1:5001 --key-file key
@@ -107,4 +128,9 @@ def out(**options: Any) -> None:
 
 def _run(end: str, far: str, code: str | None, **options: Any) -> None:
     listener = Tunnel(end, **options, **code_arguments(code))
-    run_until_stopped(listener, "tunnelling", **{name: options[name] for name in (far, "group")})
+    facts = {far: options[far]}
+    if options["overhead"] is None:
+        facts["group"] = options["group"] or "10+4"
+    else:
+        facts["overhead"] = options["overhead"]
+    run_until_stopped(listener, "tunnelling", **facts)

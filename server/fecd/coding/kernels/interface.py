@@ -10,6 +10,10 @@ from fecd.coding.algebra import Bits, Flags
 from fecd.coding.frames import FrameResult, Layout
 from fecd.coding.kernels.tables import Leaders, Tables
 
+# The place of the first datagram not opened; the packets; a name for each parity datagram, which is
+# 256 times the number after its last packet's, plus its row; and the bytes in the packets.
+InLine = tuple[int, list[bytes], list[int], int]
+
 
 class Kernel(Protocol):
     """Takes whole batches.
@@ -73,6 +77,19 @@ class Kernel(Protocol):
 
     def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
         """A datagram: these fields, and then their CRC-32."""
+
+    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes], /) -> list[bytes]:
+        """`seal` for consecutive packets, with row 0 and numbers from `first`."""
+
+    def unseal_in_line(
+        self, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /
+    ) -> InLine:
+        """Opens datagrams from `start` on, while each is sound, has this stamp, and needs no
+        thought.
+
+        That is so of the packet numbered `expected`, and of the next, and so on. It is also so of
+        parity that covers only packets from `whole_from` up to those.
+        """
 
     def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
         """Its fields, if the CRC holds."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
 from fecd.coding.frames import FrameResult, Layout
-from fecd.coding.kernels.interface import Kernel
+from fecd.coding.kernels.interface import InLine, Kernel
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 
@@ -134,6 +134,15 @@ class NumpyKernel(Kernel):
     def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
         fields = _DATAGRAM_HEAD.pack(stamp, row, number) + body
         return fields + zlib.crc32(fields).to_bytes(4)
+
+    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes], /) -> list[bytes]:
+        return [self.seal(stamp, 0, number, packet) for number, packet in enumerate(packets, first)]
+
+    def unseal_in_line(
+        self, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /
+    ) -> InLine:
+        """It opens none, which leaves each to the caller's general way."""
+        return start, [], [], 0
 
     def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
         fields = datagram[:-4]

@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from fecd.metrics import ChannelMetrics, CodingMetrics, counted_tasks
-from fecd.net.udp_port import DROP_CAUSES
+from fecd.net.udp import DROP_CAUSES
 from fecd.values import ProxyCounts
 
 _DROP_CAUSES = (*DROP_CAUSES, "damaged", "closed")

@@ -10,7 +10,7 @@ from itertools import count
 from fecd.net.proxy.leg import Leg
 from fecd.net.proxy.route import Route, each_of
 from fecd.net.recent import Recent
-from fecd.net.udp_port import Address, Destination, UdpPort
+from fecd.net.udp import Destination, Origin, UdpPort
 
 MAX_SENDERS = 768  # each takes a descriptor, of which a process often has 1024
 _REPLY_SECONDS = 2  # how long a sender is kept for an answer, whoever else wants its place
@@ -25,14 +25,15 @@ class _Session:
         self,
         route: Route,
         number: int,
-        sender: Address,
+        sender: Origin,
         near: UdpPort,
-        far: socket.socket,
+        upstream: Destination,
         on_failure: Callable[[], object],
     ) -> None:
         self._metrics = route.metrics
-        self.legs = up, down = [Leg(route, number, direction) for direction in each_of("both")]
-        self._far = UdpPort(far, self._from_upstream, route.metrics.dropped)
+        self._far = upstream.open(self._from_upstream, route.metrics.dropped)
+        self.legs = [Leg(route, number, direction) for direction in each_of("both")]
+        up, down = self.legs
         self._answer_due_by = 0.0
         self._tasks = [
             route.metrics.tasks.start("udp relay", self._give(up, self._far, None), on_failure),
@@ -59,9 +60,9 @@ class _Session:
             leg.close()
             task.cancel()
 
-    def _from_upstream(self, batch: list[tuple[bytes, Address]]) -> None:
+    def _from_upstream(self, _: Origin, datagrams: list[bytes]) -> None:
         self._answer_due_by = 0
-        for datagram, _ in batch:
+        for datagram in datagrams:
             self.offer(self.legs[1], datagram)
 
     def _is_dropped_by_order(self, leg: Leg) -> bool:
@@ -70,13 +71,13 @@ class _Session:
             self._metrics.faults["down" if leg.treatment.down else "blackhole"].inc()
         return dropped
 
-    async def _give(self, leg: Leg, port: UdpPort, address: Address) -> None:
+    async def _give(self, leg: Leg, port: UdpPort, address: Origin) -> None:
         async for payload in leg:
             while leg.treatment.stalled:
                 await leg.change()
             if payload is None:
                 self._metrics.dropped("damaged")
-            elif not self._is_dropped_by_order(leg) and port.send(payload, address):
+            elif not self._is_dropped_by_order(leg) and port.send([payload], address):
                 leg.delivered.inc(len(payload))
                 if port is self._far:
                     self._answer_due_by = time.monotonic() + _REPLY_SECONDS
@@ -91,7 +92,7 @@ class UdpRelay:
         self._route = route
         self._numbers = count()
         self._upstream = Destination(route.upstream)
-        self._sessions: Recent[Address, _Session] = Recent(MAX_SENDERS, self._forget)
+        self._sessions: Recent[Origin, _Session] = Recent(MAX_SENDERS, self._forget)
         self._near = UdpPort(bound, self._from_senders, route.metrics.dropped)
 
     def follow_model(self) -> None:
@@ -105,33 +106,33 @@ class UdpRelay:
         self._sessions.expire()
         self._near.close("stopped")
 
-    def _from_senders(self, batch: list[tuple[bytes, Address]]) -> None:
+    def _from_senders(self, sender: Origin, datagrams: list[bytes]) -> None:
         now = time.monotonic()
-        for datagram, sender in batch:
+        for datagram in datagrams:
             session = self._sessions.touch(sender, now) or self._admit(sender, now)
             if session:
                 session.offer(session.legs[0], datagram)
 
-    def _admit(self, sender: Address, now: float) -> _Session | None:
+    def _admit(self, sender: Origin, now: float) -> _Session | None:
         metrics = self._route.metrics
         if len(self._sessions) >= MAX_SENDERS and not self._sessions.make_room(
             lambda session: not session.is_busy
         ):
             metrics.dropped("overloaded")
             return None
+        on_failure = partial(self._drop_failed, sender)
+        number = next(self._numbers)
         try:
-            far = self._upstream.connect()
+            session = _Session(self._route, number, sender, self._near, self._upstream, on_failure)
         except OSError as error:
             metrics.dropped("unreachable")
             _log.warning("cannot reach the upstream", extra={"cause": str(error)})
             return None
         metrics.connections.inc()
         metrics.open.inc()
-        on_failure = partial(self._drop_failed, sender)
-        session = _Session(self._route, next(self._numbers), sender, self._near, far, on_failure)
         return self._sessions.add(sender, session, now)
 
-    def _drop_failed(self, sender: Address) -> None:
+    def _drop_failed(self, sender: Origin) -> None:
         """The sender's next datagram starts a new session."""
         session = self._sessions.pop(sender)
         if session:

@@ -33,4 +33,8 @@ def read_key(path: str | Path) -> bytes:
 
 
 def direction_key(key: bytes | None, sending_end: str) -> bytes | None:
+    """The key for what one end sends.
+
+    Each direction has its own, so that no datagram can be turned back.
+    """
     return key and hmac.digest(key, f"fecd tunnel {sending_end}".encode(), "sha256")

@@ -1,4 +1,4 @@
-"""One end of a tunnel, from its settings to its sockets."""
+"""One end of a tunnel, as a program holds it: its options, and its life."""
 
 import contextlib
 import logging
@@ -10,23 +10,33 @@ from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
 from fecd.coding.kernels import warn_if_slow
+from fecd.coding.notation import parse_chance
 from fecd.hosting import StartupError, is_loopback, leads_to
 from fecd.metrics import CountedCodec
 from fecd.net.listener import Listener
-from fecd.net.tunnel.ends import EntryEnd, ExitEnd
+from fecd.net.options import is_auto, read_hold
 from fecd.net.tunnel.keys import ADVISED_KEY_BYTES, direction_key, read_key
-from fecd.net.tunnel.link import LinkPlan, TunnelMetrics
-from fecd.net.udp_port import Destination
-from fecd.packets import PacketCounts, Receiver, parse_group
+from fecd.net.tunnel.metrics import TunnelMetrics
+from fecd.net.tunnel.plan import Groups, Plan, SlidingWindow
+from fecd.net.tunnel.sockets import EntryDriver, ExitDriver
+from fecd.net.udp import Destination, batches_are_available
+from fecd.packets import DEFAULT_WINDOW, Receiver, parse_group
+from fecd.values import PacketCounts
+
+_MAX_MS = 60_000
 
 _log = logging.getLogger("fecd.tunnel")
 
 
 class Tunnel(Listener):
-    """`end` is "in", which needs a `peer`, or "out", which needs an `upstream`.
+    """One end of a tunnel. It runs inside `with` or `async with`.
 
-    The keywords are the flags of `fecd tunnel`. `key` may stand in for `key_file`, and `code_name`
-    labels the metrics of a `code` that is not built in.
+    `end` is "in", which needs a `peer`, or "out", which needs an `upstream`. The keywords are the
+    flags of `fecd tunnel`. `key` may stand in for `key_file`, and `code_name` labels the metrics of
+    a `code` that is not built in.
+
+    Raises CodingError for a bad option, and StartupError if it cannot listen or find the far
+    address.
     """
 
     def __init__(
@@ -36,16 +46,21 @@ class Tunnel(Listener):
         listen: str = "127.0.0.1:0",
         peer: str | None = None,
         upstream: str | None = None,
-        group: str = "10+4",
+        group: str | None = None,
         depth: int = 1,
+        overhead: float | str | None = None,
+        window: int | None = None,
         flush_ms: float = 10,
+        hold_ms: float | str = "auto",
         target_loss: float = 1e-4,
+        max_rate: float | None = None,
         code: str | BlockCode | None = None,
         code_name: str = "",
         key: BytesLike | None = None,
         key_file: str | Path | None = None,
         idle_seconds: float = 60,
         max_senders: int = 512,
+        multicast_ttl: int = 1,
         metrics: str = "off",
     ) -> None:
         far = {"in": peer, "out": upstream}.get(end)
@@ -53,28 +68,23 @@ class Tunnel(Listener):
             raise CodingError(
                 'a tunnel\'s end is either "in", with a peer, or "out", with an upstream'
             )
-        if key is not None and key_file is not None:
-            raise CodingError("give key or key_file, not both")
-        self._key = (
-            read_key(key_file)
-            if key_file is not None
-            else None
-            if key is None
-            else bytes(as_bytes(key, "key"))
-        )
-        check_range("flush_ms", flush_ms, 0, 60_000)
+        self._key = _choose_key(key, key_file)
+        check_range("flush_ms", flush_ms, 0, _MAX_MS)
         check_range("idle_seconds", idle_seconds, 0.1, 1e6)
         check_count("max_senders", max_senders, 1, 1 << 16)
+        check_count("multicast_ttl", multicast_ttl, 0, 255)
         probability.check_probability("the target loss", target_loss)
-        self._far_address = far
+        if max_rate is not None:
+            check_range("max_rate, in bits a second,", max_rate, 1000, 1e12)
         self._end = end
-        self._far = Destination(far)
+        self._far = Destination(far, multicast_ttl)
         series = TunnelMetrics()
-        self._plan = LinkPlan(
-            group=None if str(group).strip().lower() == "auto" else parse_group(str(group)),
-            depth=depth,
+        self._plan = Plan(
+            scheme=_choose_scheme(group, depth, overhead, window),
             flush_seconds=flush_ms / 1000,
+            hold_seconds=read_hold(hold_ms),
             target_loss=target_loss,
+            max_rate=max_rate,
             codec=CountedCodec(code, code_name, series.coding) if code is not None else None,
             sending_key=direction_key(self._key, end),
             receiving_key=direction_key(self._key, "out" if end == "in" else "in"),
@@ -82,7 +92,7 @@ class Tunnel(Listener):
             max_senders=max_senders,
             metrics=series,
         )
-        self._plan.sender()  # refuses a bad shape before anything listens
+        self._plan.sender()  # refuses a bad scheme before anything listens
         self._receiver = Receiver()
         super().__init__(listen, socket.SOCK_DGRAM, series.registry, metrics)
 
@@ -93,9 +103,22 @@ class Tunnel(Listener):
 
     @contextlib.asynccontextmanager
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
-        warn_if_slow()
-        if leads_to(self._far_address, bound):
+        if leads_to(self._far.address, bound):
             raise StartupError(f"the tunnel would forward to itself, at {self.address}")
+        self._warn_of_weaknesses()
+        make_driver = EntryDriver if self._end == "in" else ExitDriver
+        driver = make_driver(self._plan, bound, self._far)
+        self._receiver = driver.end.receiver
+        driver.start()
+        try:
+            yield
+        finally:
+            driver.close()
+
+    def _warn_of_weaknesses(self) -> None:
+        warn_if_slow()
+        if not batches_are_available():
+            _log.info("batched socket calls are not available here, so each datagram takes its own")
         if not is_loopback(self.address) and (self._end == "in" or not self._key):
             cause = "with no key" if not self._key else "where the key does not apply"
             _log.warning(f"listening beyond loopback {cause}: anyone can send through this tunnel")
@@ -103,12 +126,28 @@ class Tunnel(Listener):
             _log.warning(
                 f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more"
             )
-        end = (EntryEnd if self._end == "in" else ExitEnd)(self._plan, bound, self._far)
-        self._receiver = end.receiver
-        tasks = self._plan.metrics.tasks
-        tasks.keep_running("tunnel housekeeping", end.keep_house)
-        try:
-            yield
-        finally:
-            tasks.cancel()
-            end.close()
+
+
+def _choose_key(key: BytesLike | None, key_file: str | Path | None) -> bytes | None:
+    if key is not None and key_file is not None:
+        raise CodingError("give key or key_file, not both")
+    if key_file is not None:
+        return read_key(key_file)
+    return None if key is None else bytes(as_bytes(key, "key"))
+
+
+def _choose_scheme(
+    group: str | None, depth: int, overhead: float | str | None, window: int | None
+) -> Groups | SlidingWindow:
+    if overhead is not None:
+        if group is not None or depth != 1:
+            raise CodingError("overhead chooses a sliding window, which has no group and no depth")
+        share = None if is_auto(overhead) else parse_chance(str(overhead))
+        return SlidingWindow(share, DEFAULT_WINDOW if window is None else window)
+    if window is not None:
+        raise CodingError("window goes with overhead, which chooses the sliding window")
+    if group is None:
+        return Groups(depth=depth)
+    if is_auto(group):
+        return Groups(parity=None, depth=depth)
+    return Groups(*parse_group(str(group)), depth)

@@ -16,8 +16,10 @@ from fecd.channel import (
     count_traffic,
     recommend,
     recommend_groups,
+    recommend_windows,
 )
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.packets import DEFAULT_WINDOW
 from fecd.server.service.byte_budget import Caller
 from fecd.server.service.frame_messages import frame_error, frame_id
 from fecd.server.service.resources import Resources
@@ -73,6 +75,22 @@ class ChannelCalls:
         ranking = await self._resources.lanes.algebra.run(partial(recommend_groups, **options))
         entries = [packets_pb2.GroupRecommendation(**asdict(entry)) for entry in ranking]
         return packets_pb2.RecommendGroupsResponse(recommendations=entries)
+
+    async def recommend_windows(
+        self, request: packets_pb2.RecommendWindowsRequest, caller: Caller
+    ) -> packets_pb2.RecommendWindowsResponse:
+        """Ranks sliding windows for a link that loses datagrams."""
+        burst = request.burst if request.HasField("burst") else None
+        rank = partial(
+            recommend_windows,
+            request.loss,
+            request.target,
+            burst,
+            request.max_window or DEFAULT_WINDOW,
+        )
+        ranking = await self._resources.lanes.algebra.run(rank)
+        entries = [packets_pb2.WindowRecommendation(**asdict(entry)) for entry in ranking]
+        return packets_pb2.RecommendWindowsResponse(recommendations=entries)
 
 
 class _Transmission:

@@ -5,16 +5,25 @@ do. The last message itself is let go before the next is awaited.
 """
 
 import contextlib
+import math
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from fecd.coding import FrameDecoder, FrameEncoder
 from fecd.coding.checks import check_limit
 from fecd.coding.frames import Decoding, Framing
 from fecd.coding.kernels import kernel_nanoseconds
-from fecd.packets import MAX_BLOCK_BYTES, Receiver, Sender
+from fecd.packets import (
+    DEFAULT_DATA,
+    DEFAULT_PARITY,
+    DEFAULT_WINDOW,
+    MAX_BLOCK_BYTES,
+    MAX_PACKET_BYTES,
+    Receiver,
+    Sender,
+)
 from fecd.server.service.byte_budget import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.frame_messages import frame_error
@@ -24,7 +33,7 @@ from fecd.server.service.slices import NO_COST, SLICE_BYTES, Cost, slices
 from fecd.v1 import packets_pb2 as pb
 
 _DATAGRAM_NANOSECONDS = 3000
-_PRODUCTS_IN_A_REBUILD = 4  # for each byte of the datagram that sets it off
+_PRODUCTS_IN_A_REBUILD = 16  # for each byte of the datagram that sets it off
 
 
 class PacketCalls:
@@ -85,6 +94,27 @@ class PacketCalls:
         return DatagramCodec(entry.name, encoder, decoder)
 
 
+class _SchemeCosts(NamedTuple):
+    overhead: float  # parity datagrams for each packet
+    products: float  # for each byte of a packet
+    held_packets: int
+    block_datagrams: int
+    packets_in_a_turn: int  # whose parity can fall due at once
+
+
+def _group_costs(request: pb.ProtectRequest) -> _SchemeCosts:
+    data = request.data or DEFAULT_DATA
+    parity = request.parity if request.HasField("parity") else DEFAULT_PARITY
+    depth = request.depth or 1
+    return _SchemeCosts(parity / data, parity, data * depth, (data + parity) * depth, data * depth)
+
+
+def _window_costs(request: pb.ProtectRequest) -> _SchemeCosts:
+    window = request.window or DEFAULT_WINDOW
+    turn = math.ceil(1 / request.overhead)
+    return _SchemeCosts(request.overhead, request.overhead * window, window, window, turn)
+
+
 class _ProtectStream:
     """One call of Protect."""
 
@@ -98,30 +128,42 @@ class _ProtectStream:
         self._resources = resources
         self._caller = caller
         self._codec = codec
-        self._data = first.data or 10
-        self._parity = first.parity if first.HasField("parity") else 4
-        self._depth = first.depth or 1
+        self._sliding = first.HasField("overhead")
         self._sender = Sender(
-            self._data, self._parity, depth=self._depth, code=codec, key=_key(first.envelope)
+            first.data or None,
+            first.parity if first.HasField("parity") else None,
+            depth=first.depth or 1,
+            overhead=first.overhead if self._sliding else None,
+            window=first.window or None,
+            code=codec,
+            key=_key(first.envelope),
         )
+        self._shape = _window_costs(first) if self._sliding else _group_costs(first)
         self._longest_held = 0
 
     @property
     def held_bytes(self) -> int:
-        return self._sender.pending * self._longest_held
+        packets = self._shape.held_packets if self._sliding else self._sender.pending
+        return packets * self._longest_held
 
     async def answer(self, request: pb.ProtectRequest) -> AsyncGenerator[pb.ProtectResponse, None]:
         self._resources.check_frame_count(len(request.packets))
         packets = request.packets[:]
         sizes = list(map(len, packets))
+        if self._sliding:
+            self._longest_held = max(
+                [self._longest_held, *(min(size, MAX_PACKET_BYTES) for size in sizes)]
+            )
         for part in slices(sizes, self._price):
             if part.refusal:
-                yield pb.ProtectResponse(taken=1, error=frame_error(part.refusal))
+                yield pb.ProtectResponse(
+                    taken=1, error=frame_error(part.refusal), sliding=self._sliding
+                )
                 continue
             taken = part.stop - part.start
-            self._longest_held = max(
-                [self._longest_held if self._sender.pending else 0, *part.of(sizes)]
-            )
+            if not self._sliding and not self._sender.pending:
+                self._longest_held = 0
+            self._longest_held = max([self._longest_held, *part.of(sizes)])
             self._resources.metrics.packets.protected.inc(taken)
             work = partial(_each, self._sender.send, part.of(packets))
             async for response in self._run(part.cost, work, taken=taken):
@@ -136,23 +178,27 @@ class _ProtectStream:
     def _price(self, packet_size: int) -> Cost:
         self._sender.check(packet_size)
         size = self._sender.largest_datagram(packet_size)
-        group = self._data + self._parity
+        shape = self._shape
         check_limit(
             "the size of a block of datagrams this long",
-            size * group * self._depth,
+            size * shape.block_datagrams,
             4 * MAX_BLOCK_BYTES,
         )
-        nanoseconds = _DATAGRAM_NANOSECONDS + size * kernel_nanoseconds(self._resources.kernel)
+        # In a window, one long packet makes the parity of its short neighbours as long.
+        if self._sliding:
+            size = max(size, self._sender.largest_datagram(self._longest_held))
+        nanoseconds: float = _DATAGRAM_NANOSECONDS + size
         if self._codec:
             nanoseconds += self._codec.nanoseconds(size)
-        return Cost(size * group // self._data, nanoseconds * (1 + self._parity))
+        products = shape.products * size * kernel_nanoseconds(self._resources.kernel)
+        return Cost(int(size * (1 + shape.overhead)), nanoseconds * (1 + shape.overhead) + products)
 
     async def _run(
         self, cost: Cost, work: Callable[[], list[bytes]], **last_fields: Any
     ) -> AsyncGenerator[pb.ProtectResponse, None]:
         # One packet can fill a block, whose parity is then as long as the longest packet before it.
         owed = self._price(self._longest_held)
-        block = self._data * self._depth
+        block = self._shape.packets_in_a_turn
         with self._resources.budget.hold(self._caller, cost.size + owed.size * block):
             datagrams = await self._resources.lanes.run(
                 cost.nanoseconds + owed.nanoseconds * block, work
@@ -161,8 +207,8 @@ class _ProtectStream:
                 self._codec.publish(self._resources.metrics.coding)
             *earlier, last = _batches(datagrams)
             for batch in earlier:
-                yield pb.ProtectResponse(datagrams=batch)
-            yield pb.ProtectResponse(datagrams=last, **last_fields)
+                yield pb.ProtectResponse(datagrams=batch, sliding=self._sliding)
+            yield pb.ProtectResponse(datagrams=last, sliding=self._sliding, **last_fields)
 
 
 class _RecoverStream:
@@ -178,7 +224,8 @@ class _RecoverStream:
         self._resources = resources
         self._caller = caller
         self._codec = codec
-        self._receiver = Receiver(code=codec, key=_key(first.envelope))
+        self._ordered = first.ordered
+        self._receiver = Receiver(code=codec, key=_key(first.envelope), ordered=first.ordered)
         self._publish_counts = resources.metrics.packets.follow(self._receiver)
 
     @property
@@ -201,8 +248,7 @@ class _RecoverStream:
                     yield response
 
     def close(self) -> Iterator[pb.RecoverResponse]:
-        self._receiver.close()
-        return self._responses([], taken=0)
+        return self._responses(self._receiver.close(), taken=0)
 
     def _price(self, size: int) -> Cost:
         products = _PRODUCTS_IN_A_REBUILD * size
@@ -219,8 +265,8 @@ class _RecoverStream:
         counts = pb.PacketCounts(**asdict(self._receiver.counts))
         *earlier, last = _batches(packets)
         for batch in earlier:
-            yield pb.RecoverResponse(counts=counts, packets=batch)
-        yield pb.RecoverResponse(counts=counts, packets=last, taken=taken)
+            yield pb.RecoverResponse(counts=counts, packets=batch, ordered=self._ordered)
+        yield pb.RecoverResponse(counts=counts, packets=last, taken=taken, ordered=self._ordered)
 
 
 def _key(envelope: pb.Envelope) -> bytes | None:

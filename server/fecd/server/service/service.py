@@ -94,6 +94,7 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
         "Transmit": channels.transmit,
         "Recommend": channels.recommend,
         "RecommendGroups": channels.recommend_groups,
+        "RecommendWindows": channels.recommend_windows,
         "Simulate": simulations.simulate,
         "SimulateGroups": simulations.simulate_groups,
     }

@@ -7,7 +7,15 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from fecd.channel import Estimate, GroupPoint, GroupSimulation, Point, Run, Simulation, choose_seed
+from fecd.channel import (
+    MOST_GROUP_DATAGRAMS,
+    Estimate,
+    GroupPoint,
+    Point,
+    Run,
+    Simulation,
+    choose_seed,
+)
 from fecd.coding import CodingError
 from fecd.coding.checks import check_limit
 from fecd.server.service.byte_budget import Caller
@@ -49,9 +57,7 @@ class SimulationCalls:
         with self._resources.simulations:
             points = await self._group_points(request)
             for index, point in enumerate(points):
-                run = await self._lanes.simulations.run(
-                    partial(GroupSimulation, point, seed, index)
-                )
+                run = await self._lanes.simulations.run(partial(point.start, seed, index))
                 async for report in self._reports(run, index, len(points)):
                     yield pb.SimulateGroupsResponse(seed=seed, **report)
 
@@ -78,7 +84,7 @@ class SimulationCalls:
             raise CodingError("a simulation needs at least one group")
         values = _values(request.values)
         count = len(request.groups) * len(values)
-        self._check_size(count, "datagrams", request.max_datagrams or GroupPoint.max_datagrams)
+        self._check_size(count, "datagrams", request.max_datagrams or MOST_GROUP_DATAGRAMS)
         options = _given(request, "depth", "target_errors", "max_datagrams")
 
         def make_points() -> list[GroupPoint]:

@@ -1,20 +1,11 @@
-/* Shards and datagrams, for Python. These run once a packet, so they take their arguments the
+/* Shards, for Python. These run once a packet, so they take their arguments the
  * quickest way. */
 #include "python/module.h"
 
 /* Below this much work, giving up the GIL costs more than it frees. */
 enum {
     MIN_UNLOCKED_PRODUCTS = 1 << 17,
-    CRC_BYTES = 4,
     LENGTH_BYTES = 2
-};
-
-/* Where a datagram's fields start, as docs/formats.md has them. */
-enum {
-    STAMP_BYTES = 10,
-    ROW_AT = STAMP_BYTES,
-    NUMBER_AT = ROW_AT + 1,
-    BODY_AT = NUMBER_AT + 4
 };
 
 /* Copies the inputs, padded with zeros to `size` bytes each, with its length before each of the
@@ -152,61 +143,3 @@ PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count) 
     return whole;
 }
 
-/* Four bytes, high one first. */
-static void write_number(uint8_t *out, uint32_t value) {
-    for (int i = 0; i < 4; i++)
-        out[i] = (uint8_t)(value >> 8 * (3 - i));
-}
-
-/* Four bytes, high one first. */
-static uint32_t read_number(const uint8_t *in) {
-    return (uint32_t)in[0] << 24 | (uint32_t)in[1] << 16 | (uint32_t)in[2] << 8 | in[3];
-}
-
-/* (path, stamp, row, number, body) gives a datagram: those four, and their CRC. */
-PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    char *stamp, *body;
-    Py_ssize_t stamp_size, body_size;
-    const Path *path = count == 5 ? find_path(args[0]) : NULL;
-    if (!path || PyBytes_AsStringAndSize(args[1], &stamp, &stamp_size) ||
-        stamp_size != STAMP_BYTES || PyBytes_AsStringAndSize(args[4], &body, &body_size))
-        return inconsistent();
-    const size_t row = PyLong_AsSize_t(args[2]);
-    const size_t number = PyLong_AsSize_t(args[3]);
-    const size_t size = BODY_AT + (size_t)body_size;
-    if (row > UINT8_MAX || number > UINT32_MAX)
-        return inconsistent();
-    PyObject *datagram = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size + CRC_BYTES);
-    if (!datagram)
-        return NULL;
-    uint8_t *out = (uint8_t *)PyBytes_AsString(datagram);
-    memcpy(out, stamp, STAMP_BYTES);
-    out[ROW_AT] = (uint8_t)row;
-    write_number(out + NUMBER_AT, (uint32_t)number);
-    memcpy(out + BODY_AT, body, (size_t)body_size);
-    write_number(out + size, ~path->crc(~0u, out, size));
-    return datagram;
-}
-
-/* (path, datagram) gives (stamp, row, number, body), or None if the CRC fails. */
-PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    char *data;
-    Py_ssize_t size;
-    const Path *path = count == 2 ? find_path(args[0]) : NULL;
-    if (!path || PyBytes_AsStringAndSize(args[1], &data, &size))
-        return inconsistent();
-    const uint8_t *bytes = (uint8_t *)data;
-    size -= CRC_BYTES;
-    if (size < BODY_AT || read_number(bytes + size) != ~path->crc(~0u, bytes, (size_t)size))
-        return Py_NewRef(Py_None);
-    PyObject *parts[] = {PyBytes_FromStringAndSize(data, STAMP_BYTES),
-                         PyLong_FromLong(bytes[ROW_AT]),
-                         PyLong_FromUnsignedLong(read_number(bytes + NUMBER_AT)),
-                         PyBytes_FromStringAndSize(data + BODY_AT, size - BODY_AT)};
-    PyObject *opened = parts[0] && parts[1] && parts[2] && parts[3]
-                           ? PyTuple_Pack(4, parts[0], parts[1], parts[2], parts[3])
-                           : NULL;
-    for (int i = 0; i < 4; i++)
-        Py_XDECREF(parts[i]);
-    return opened;
-}

@@ -1,0 +1,90 @@
+"""`--group auto` and `--overhead auto`: as much parity as the loss calls for, and the link has room
+for.
+"""
+
+import bisect
+import math
+from collections import deque
+
+from fecd.net.tunnel.congestion import Congestion
+from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
+from fecd.net.tunnel.plan import Plan, SlidingWindow
+from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, BatchSender, LossReport, PromptReport
+
+MAX_GROUP_PARITY = 40
+_WINDOW_MODELLED = 64  # a window does at least as well as a group of this many of its packets
+_MOST_FOR_A_WINDOW = 2  # parity for each packet
+_LEAST_OVERHEAD = 0.02
+_SEND_TIME_SECONDS = 0.001  # how exactly the times of sending are kept
+_SEND_TIMES = 4096
+
+
+class Auto:
+    """Sets a sender's parity from the reports about its session."""
+
+    def __init__(self, plan: Plan, sender: BatchSender) -> None:
+        self._plan = plan
+        self._sender = sender
+        self._reader = ReportReader()
+        self._estimate = LossEstimate()
+        self._send_times: deque[tuple[int, float]] = deque(maxlen=_SEND_TIMES)
+        self._parity: int | None = None
+        self.congestion = Congestion()
+
+    def note_sending(self, now: float) -> None:
+        """Learns that the sender's next packet goes now."""
+        times = self._send_times
+        if times and self._sender.sent < times[-1][0]:  # a new session
+            times.clear()
+        if not times or now - times[-1][1] >= _SEND_TIME_SECONDS:
+            times.append((self._sender.sent, now))
+
+    def take_report(self, report: LossReport, now: float) -> list[bytes]:
+        """Follows a report. Returns the parity that was still owed, if the groups changed."""
+        stretch = self._reader.read(report)
+        if stretch is None:
+            self._estimate = LossEstimate()
+            return []
+        if not stretch.sent:
+            return []
+        if isinstance(report, PromptReport):
+            self._time_round_trip(report.newest, now)
+        if self.congestion.update(stretch, now):
+            self._plan.metrics.backoffs.inc()
+            self._estimate = LossEstimate()  # its losses were of our own making
+        elif not self.congestion.is_settling(now):
+            self._estimate.add(stretch)
+        return self._choose() if self._estimate.is_telling else []
+
+    def _time_round_trip(self, newest_low_bits: int, now: float) -> None:
+        last = self._sender.sent - 1
+        newest = last - (last - newest_low_bits) % NEWEST_NUMBERS
+        after = bisect.bisect_right(self._send_times, (newest, math.inf))
+        if after:
+            _, sent_at = self._send_times[after - 1]
+            self.congestion.queue.add(now - sent_at, now)
+
+    def _choose(self) -> list[bytes]:
+        scheme = self._plan.scheme
+        if isinstance(scheme, SlidingWindow):
+            data = min(scheme.window, _WINDOW_MODELLED)
+            parity = self._least_parity(data, 1, _MOST_FOR_A_WINDOW * data)
+            self._sender.set_overhead(max(parity / data, _LEAST_OVERHEAD))
+            return []
+        most = min(MAX_GROUP_PARITY, MAX_BLOCK_DATAGRAMS // scheme.depth - scheme.data)
+        parity = max(self._least_parity(scheme.data, scheme.depth, most), 1)
+        if parity == self._parity:
+            return []
+        self._parity = parity
+        self._plan.metrics.group.labels("parity").set(parity)
+        return self._sender.reshape(scheme.data, parity, scheme.depth)
+
+    def _least_parity(self, data: int, depth: int, most: int) -> int:
+        parity = self._estimate.least_parity(data, depth, most, self._plan.target_loss)
+        if parity is None:
+            self._plan.warn_once(
+                "the link loses too much for auto to meet --target-loss",
+                loss=round(self._estimate.seen.loss, 3),
+            )
+            return most
+        return parity

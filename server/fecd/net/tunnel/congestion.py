@@ -1,0 +1,180 @@
+"""Tells a full link from a lossy one. More parity helps on the second, and harms on the first.
+
+There are two signs of a full link:
+
+1. A queue builds up, so the round trip grows beyond its jitter.
+2. Sending more brings no more through: the loss rises in step with the parity. This one needs no
+   queue, and no timing from the other end.
+
+On either, the allowance of parity is cut to half of what was being sent, or less. It grows again
+only while the link loses packets with no sign of being full. A link that just happens to get worse
+can give the second sign too, so that cut is undone unless the loss falls.
+"""
+
+import itertools
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+from fecd.net.tunnel.link_loss import Stretch
+
+_QUEUE_SECONDS = 0.008  # the least that counts as a queue
+_JITTER_MARGIN = 4
+_LEAST_TRIPS = 6  # to know the jitter by
+_RECENT_TRIPS = 3  # all must be slow, since any one can be
+_TRIPS_FOR_JITTER = 64
+_BASE_SECONDS = 30  # the shortest round trip is remembered for once or twice this long
+
+_EPOCH_PACKETS = 200  # enough to compare one loss with another
+_TELLING_RISE = 1.08  # in datagrams for each packet
+_DEVIATIONS = 3
+_SETTLE_SECONDS = 0.5  # after a cut, for the queue to drain
+_FIRST_PAUSE_SECONDS = 1.0
+_LONGEST_PAUSE_SECONDS = 30.0
+_LEAST_STEP = 0.1
+_GROWTH = 1.5
+_MOST_AFTER_A_CUT = 0.2
+_CLEAN = 0.01  # less loss than this calls for no more parity, so a rise from it was not our doing
+
+
+class QueueDelay:
+    """The first sign: round trips that stay well above the shortest."""
+
+    def __init__(self) -> None:
+        self._trips: deque[float] = deque(maxlen=_TRIPS_FOR_JITTER)
+        self._shortest = math.inf
+        self._shortest_before = math.inf
+        self._period_end = -math.inf
+
+    def add(self, round_trip: float, now: float) -> None:
+        """Takes one round trip, in seconds."""
+        if now >= self._period_end:
+            self._shortest_before = self._shortest
+            self._shortest = math.inf
+            self._period_end = now + _BASE_SECONDS
+        self._shortest = min(self._shortest, round_trip)
+        self._trips.append(round_trip)
+
+    @property
+    def has_queue(self) -> bool:
+        """Whether datagrams have lately waited in a queue."""
+        if len(self._trips) < _LEAST_TRIPS:
+            return False
+        trips = list(self._trips)
+        queued = min(trips[-_RECENT_TRIPS:]) - min(self._shortest, self._shortest_before)
+        # Only falls are counted, twice over, since a growing queue adds to the rises.
+        falls = [max(earlier - later, 0) for earlier, later in itertools.pairwise(trips)]
+        jitter = 2 * statistics.fmean(falls)
+        return queued > max(_QUEUE_SECONDS, _JITTER_MARGIN * jitter)
+
+
+class _Epoch(NamedTuple):
+    """A stretch, and the datagrams that were sent for each of its packets."""
+
+    stretch: Stretch
+    cost: float
+
+    @property
+    def loss_variance(self) -> float:
+        """Losses come in runs, which vary in length too."""
+        sent, absent, runs = self.stretch
+        run = max(absent, 1) / max(runs, 1)
+        loss = max(absent, 1) / sent
+        return loss * (1 - loss) * (2 * run - 1) / sent
+
+
+class _Trial(NamedTuple):
+    """A cut that stands only if the next epoch loses less than this."""
+
+    loss_to_beat: float
+    allowance_before: float
+
+
+def _brought_no_more(before: _Epoch, after: _Epoch) -> bool:
+    """The second sign: under half of the extra datagrams came through, and not by chance."""
+    rise = after.cost / before.cost
+    if rise < _TELLING_RISE or before.stretch.loss < _CLEAN:
+        return False
+    more_loss = after.stretch.loss - before.stretch.loss
+    if_full = (1 - before.stretch.loss) * (1 - 1 / rise)
+    by_chance = _DEVIATIONS * math.sqrt(before.loss_variance + after.loss_variance)
+    return more_loss > max(if_full / 2, by_chance)
+
+
+class Congestion:
+    """`allowance` is the parity that may be sent for each packet.
+
+    It is infinite until the link is found full.
+    """
+
+    def __init__(self) -> None:
+        self.allowance = math.inf
+        self.queue = QueueDelay()
+        self._stretch = Stretch()
+        self._packets = 0  # sent in this epoch
+        self._parity = 0
+        self._cheaper: _Epoch | None = None  # the last epoch before the cost began to rise
+        self._last_cost = math.inf
+        self._trial: _Trial | None = None
+        self._settled_at = -math.inf
+        self._may_grow_at = -math.inf
+        self._pause = _FIRST_PAUSE_SECONDS
+
+    def note_sent(self, packets: int, parity: int) -> None:
+        """Learns what went out."""
+        self._packets += packets
+        self._parity += parity
+
+    def is_settling(self, now: float) -> bool:
+        """Whether losses may still come from before the last cut."""
+        return now < self._settled_at
+
+    def update(self, stretch: Stretch, now: float) -> bool:
+        """Takes a report's news. Returns whether the link is full, and the allowance was cut."""
+        if self.is_settling(now):
+            self._start_epoch()
+            return False
+        self._stretch = self._stretch.plus(stretch)
+        epoch = _Epoch(self._stretch, 1 + self._parity / max(self._packets, 1))
+        if self.queue.has_queue:
+            self._cut(epoch.cost, now)
+            return True
+        if self._stretch.sent < _EPOCH_PACKETS:
+            return False
+        if self._trial:
+            if epoch.stretch.loss > self._trial.loss_to_beat:
+                self.allowance = self._trial.allowance_before
+            self._trial = None
+        elif self._cheaper and _brought_no_more(self._cheaper, epoch):
+            halfway = (self._cheaper.stretch.loss + epoch.stretch.loss) / 2
+            self._trial = _Trial(halfway, self.allowance)
+            self._cut(self._cheaper.cost, now)
+            return True
+        # A rise may spread over two epochs, so the comparison stands until the cost holds steady.
+        if self._cheaper is None or epoch.cost < self._last_cost * _TELLING_RISE:
+            self._cheaper = epoch
+        self._last_cost = epoch.cost
+        if epoch.stretch.absent and now >= self._may_grow_at:
+            self._grow(epoch.cost - 1)
+        self._start_epoch()
+        return False
+
+    def _cut(self, cost: float, now: float) -> None:
+        self.allowance = min(self.allowance / 2, (cost - 1) / 2, _MOST_AFTER_A_CUT)
+        if now > self._may_grow_at + 2 * _LONGEST_PAUSE_SECONDS:
+            self._pause = _FIRST_PAUSE_SECONDS
+        self._settled_at = now + _SETTLE_SECONDS
+        self._may_grow_at = now + self._pause
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
+        self._cheaper = None
+        self._start_epoch()
+
+    def _grow(self, used: float) -> None:
+        """An allowance that is not being used has nothing to gain."""
+        self.allowance = max(self.allowance, max(_GROWTH * used, used + _LEAST_STEP))
+
+    def _start_epoch(self) -> None:
+        self._stretch = Stretch()
+        self._packets = 0
+        self._parity = 0

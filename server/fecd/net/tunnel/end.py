@@ -1,0 +1,160 @@
+"""What the two ends do alike: receive from the link, report on it, and keep time."""
+
+import itertools
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Protocol
+
+from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
+from fecd.net.tunnel.rate_limit import RateLimit
+from fecd.net.udp import Origin
+from fecd.packets import DEFAULT_PARITY, Hold, LossReport, TimedReceiver
+
+TICK_SECONDS = 0.25
+_REPORT_SECONDS = 0.1
+_GIVE_UP_SECONDS = 1.0
+
+flow_of = operator.itemgetter(slice(FLOW_BYTES))
+
+
+class End(ABC):
+    """A state machine. It is given datagrams with the time, and `wake` must be called at the time
+    `due`.
+
+    `keep_house` must be called every TICK_SECONDS.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._metrics = plan.metrics
+        self._limit = RateLimit(plan.max_rate) if plan.max_rate else None
+        self._reports_heard: list[LossReport] = []
+        self.receiver = TimedReceiver(
+            Hold(plan.hold_seconds),
+            code=plan.codec,
+            key=plan.receiving_key,
+            on_report=self._reports_heard.append,
+        )
+        plan.metrics.before_scrape.append(plan.metrics.packets.follow(self.receiver))
+        self._gaps_published = 0
+        self._reported_at: dict[bytes, float] = {}
+        self._expired_at = -math.inf
+        self._metrics.hold.set(self.receiver.hold.seconds)
+        if isinstance(plan.scheme, Groups):
+            parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
+            self._metrics.group.labels("data").set(plan.scheme.data)
+            self._metrics.group.labels("parity").set(parity)
+
+    @property
+    def due(self) -> float:
+        """When there will be parity to send or a gap to skip, or infinity."""
+        return min(self.receiver.due, self._parity_due())
+
+    def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
+        """Takes datagrams that came across the link."""
+        moved = self.receiver.receive_batch(datagrams, now)
+        for session in moved:
+            self._heard(session, origin, now)
+        self._deliver_ready(now)
+        for session in moved:
+            if now >= self._reported_at.get(session, -math.inf) + _REPORT_SECONDS:
+                self._report_promptly(session, now)
+        while self._reports_heard:
+            self._take_report(self._reports_heard.pop(0), now)
+
+    def wake(self, now: float) -> None:
+        """Does what has fallen due."""
+        self._send_due_parity(now)
+        self.receiver.release(now)
+        self._deliver_ready(now)
+
+    def keep_house(self, now: float) -> None:
+        """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
+        receiver = self.receiver
+        patience = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
+        if now - self._expired_at >= patience:
+            receiver.give_up_old()
+            self._expired_at = now
+            self._reported_at.clear()
+            # The last packets before a silence prompted no report of their own.
+            for report in receiver.reports().values():
+                self._send_report(report)
+        self._deliver_ready(now)
+        self._forget_idle(now - self._plan.idle_seconds, now)
+        self._publish(now)
+        counts = receiver.counts
+        if counts.damaged and not counts.delivered and not receiver.held_packets:
+            self._plan.warn_once(
+                "no datagram has passed its checks: do --code and --key-file match the other end's?"
+            )
+
+    def close(self, now: float) -> None:
+        """Delivers what is held, sends the parity that is owed, and forgets every sender."""
+        self.receiver.give_up_all()
+        self._deliver_ready(now)
+        self._forget_idle(math.inf, now)
+        self._publish(now)
+
+    def _deliver_ready(self, now: float) -> None:
+        for session, packets in self.receiver.take_packets().items():
+            for flow, of_one_sender in itertools.groupby(packets, flow_of):
+                self._deliver(session, flow, list(of_one_sender), now)
+
+    def _report_promptly(self, session: bytes, now: float) -> None:
+        report = self.receiver.prompt_report(session)
+        if report:
+            self._reported_at[session] = now
+            self._send_report(report)
+
+    def _publish(self, now: float) -> None:
+        receiver = self.receiver
+        metrics = self._metrics
+        metrics.hold.set(receiver.hold.seconds)
+        metrics.held.set(receiver.held_packets)
+        metrics.gaps_skipped.inc(receiver.gaps_skipped - self._gaps_published)
+        self._gaps_published = receiver.gaps_skipped
+        counts = receiver.counts
+        metrics.link_loss.update(
+            counts.recovered + counts.lost, counts.delivered + counts.lost, now
+        )
+        metrics.update_overhead(now)
+
+    def _note_forgotten(self, for_room: bool) -> None:
+        self._metrics.senders.dec()
+        if for_room:
+            self._metrics.evictions.inc()
+
+    @abstractmethod
+    def _heard(self, session: bytes, origin: Origin, now: float) -> None:
+        """A session has sent something new from this origin."""
+
+    @abstractmethod
+    def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:
+        """Passes on packets, each of which still starts with the flow's number."""
+
+    @abstractmethod
+    def _parity_due(self) -> float: ...
+
+    @abstractmethod
+    def _send_due_parity(self, now: float) -> None: ...
+
+    @abstractmethod
+    def _send_report(self, report: LossReport) -> None: ...
+
+    @abstractmethod
+    def _take_report(self, report: LossReport, now: float) -> None: ...
+
+    @abstractmethod
+    def _forget_idle(self, heard_before: float, now: float) -> None: ...
+
+
+class Port(Hashable, Protocol):
+    """As much of a socket as an end needs."""
+
+    def send(self, datagrams: list[bytes], origin: Origin = None, skip: int = 0) -> object:
+        """Sends each without its first `skip` bytes, to `origin` or to the port's own far end."""
+
+    def close(self, cause: str) -> None:
+        """Counts what is unread under `cause`, and closes."""

@@ -1,0 +1,128 @@
+"""`fecd tunnel out`: entry ends on one side, and a socket to the upstream for each of their
+senders.
+
+An entry is known by its session, not by its address. So it stays one entry when a NAT gives it a
+new port, or when its datagrams come by two paths.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fecd.net.recent import Recent
+from fecd.net.tunnel.end import End, Port
+from fecd.net.tunnel.outgoing import Outgoing
+from fecd.net.tunnel.plan import FLOW_BYTES, Plan
+from fecd.net.udp import Origin
+from fecd.packets import MAX_SESSIONS, LossReport
+
+_MAX_RETIRED = 256
+_RETIRED_SECONDS = 2.0
+
+Flow = tuple[bytes, bytes]  # an entry's session, and the number of one of its senders
+
+
+@dataclass(eq=False)
+class _Entry:
+    """An entry end. Replies go to `origin`, from where it last sent something new."""
+
+    outgoing: Outgoing
+    origin: Origin
+
+
+class ExitEnd(End):
+    """`link` leads to the entries. `open_upstream` gives a flow its own port, or raises OSError."""
+
+    def __init__(self, plan: Plan, link: Port, open_upstream: Callable[[Flow], Port]) -> None:
+        super().__init__(plan)
+        self._link = link
+        self._open_upstream = open_upstream
+        self._entries: Recent[bytes, _Entry] = Recent(MAX_SESSIONS, self._forget_entry)
+        self._owing: set[_Entry] = set()  # those with parity to send later
+        self._flows: Recent[Flow, Port] = Recent(plan.max_senders, self._forget_flow)
+        # A reply to a closed port would vanish uncounted, so one that makes room stays open a
+        # while.
+        self._retired: Recent[Port, Port] = Recent(
+            _MAX_RETIRED, lambda port, _: port.close("forgotten")
+        )
+        self._now = 0.0  # for the two `_forget` methods, which the tables call
+
+    def from_upstream(self, flow: Flow, packets: list[bytes], now: float) -> None:
+        """Takes the upstream's replies to one sender."""
+        session, number = flow
+        self._flows.touch(flow, now)
+        entry = self._entries.touch(session, now)
+        if entry is None:
+            self._metrics.dropped("forgotten", len(packets))
+            return
+        self._transmit(entry, entry.outgoing.send([number + packet for packet in packets], now))
+        self._owing.add(entry)
+
+    def forget_flows(self, now: float) -> None:
+        """Closes every port to the upstream, so that each sender's next packet opens a new one."""
+        self._now = now
+        self._flows.expire()
+
+    def _transmit(self, entry: _Entry, datagrams: list[bytes]) -> None:
+        if datagrams:
+            self._link.send(datagrams, entry.origin)
+
+    def _heard(self, session: bytes, origin: Origin, now: float) -> None:
+        self._now = now
+        entry = self._entries.touch(session, now)
+        if entry:
+            entry.origin = origin
+        else:
+            self._entries.add(session, _Entry(Outgoing(self._plan, self._limit), origin), now)
+
+    def _deliver(self, session: bytes, number: bytes, packets: list[bytes], now: float) -> None:
+        flow = session, number
+        port = self._flows.touch(flow, now) or self._admit(flow, now)
+        if port:
+            port.send(packets, None, FLOW_BYTES)
+        else:
+            self._metrics.dropped("unreachable", len(packets))
+
+    def _admit(self, flow: Flow, now: float) -> Port | None:
+        try:
+            port = self._open_upstream(flow)
+        except OSError as error:
+            self._plan.warn_once("cannot open a socket to the upstream", cause=str(error))
+            return None
+        self._now = now
+        self._metrics.senders.inc()
+        return self._flows.add(flow, port, now)
+
+    def _forget_flow(self, port: Port, for_room: bool) -> None:
+        if for_room:
+            self._retired.add(port, port, self._now)
+        else:
+            port.close("forgotten")
+        self._note_forgotten(for_room)
+
+    def _forget_entry(self, entry: _Entry, for_room: bool) -> None:
+        self._transmit(entry, entry.outgoing.close(self._now))
+        self._owing.discard(entry)
+
+    def _parity_due(self) -> float:
+        return min([entry.outgoing.due for entry in self._owing], default=math.inf)
+
+    def _send_due_parity(self, now: float) -> None:
+        for entry in self._owing:
+            self._transmit(entry, entry.outgoing.wake(now))
+        self._owing = {entry for entry in self._owing if entry.outgoing.due < math.inf}
+
+    def _send_report(self, report: LossReport) -> None:
+        entry = self._entries.get(report.session)
+        if entry:
+            self._transmit(entry, entry.outgoing.send_report(report))
+
+    def _take_report(self, report: LossReport, now: float) -> None:
+        for entry in self._entries.values():
+            self._transmit(entry, entry.outgoing.take_report(report, now))
+
+    def _forget_idle(self, heard_before: float, now: float) -> None:
+        self._now = now
+        self._flows.expire(heard_before)
+        self._retired.expire(max(heard_before, now - _RETIRED_SECONDS))
+        self._entries.expire(heard_before)

@@ -1,0 +1,84 @@
+"""What one end of a tunnel counts."""
+
+import math
+from collections import deque
+
+from prometheus_client import CollectorRegistry, Counter, Gauge
+
+from fecd.metrics import CodingMetrics, PacketMetrics, ScrapeHook, counted_tasks
+from fecd.net.udp import DROP_CAUSES
+
+_MEMORY_SECONDS = 10.0
+
+
+class RecentRatio:
+    """A gauge of how much one total has grown beside another, over about the last ten seconds."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        self._gauge = gauge
+        self._samples: deque[tuple[float, int, int]] = deque([(-math.inf, 0, 0)])
+
+    def update(self, part: int, whole: int, now: float) -> None:
+        """Takes the two totals as they are now."""
+        self._samples.append((now, part, whole))
+        while self._samples[1][0] < now - _MEMORY_SECONDS:
+            self._samples.popleft()
+        _, old_part, old_whole = self._samples[0]
+        self._gauge.set((part - old_part) / max(whole - old_whole, 1))
+
+
+class TunnelMetrics:
+    """One end's series, in a registry of its own."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        self.before_scrape = ScrapeHook(registry).updates
+        self.before_scrape.append(self._publish_sent)
+        self.coding = CodingMetrics(registry)
+        self.packets = PacketMetrics(registry)
+        self.tasks = counted_tasks(registry)
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"fecd_tunnel_{name}_total", text, labels, registry=registry)
+
+        def gauge(name: str, text: str, *labels: str) -> Gauge:
+            return Gauge(f"fecd_tunnel_{name}", text, labels, registry=registry)
+
+        self.senders = gauge("senders", "Senders that are remembered.")
+        self.evictions = counter("evictions", "Senders forgotten to make room.")
+        self.group = gauge("group", "The group that this end last chose.", "part")
+        self.hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")
+        self.held = gauge("held_packets", "Packets that are waiting behind a gap.")
+        self.gaps_skipped = counter("gaps_skipped", "Times that the hold ran out on a gap.")
+        self.backoffs = counter("backoffs", "Times that auto cut its parity, as the link was full.")
+        self.link_loss = RecentRatio(
+            gauge(
+                "link_loss_ratio", "The share of packets that the link lately lost, before repair."
+            )
+        )
+        self._overhead = RecentRatio(
+            gauge("overhead_ratio", "The parity datagrams lately sent for each packet.")
+        )
+        self.packets_sent = 0
+        self.parity_sent = 0
+        self._published = 0, 0
+        parity = counter("parity", "Parity datagrams, by outcome.", "outcome")
+        self._parity_sent_series = parity.labels("sent")
+        self.parity_shed = parity.labels("shed")
+        drops = counter("drops", "Datagrams dropped at this end.", "cause")
+        self._drops = {cause: drops.labels(cause) for cause in (*DROP_CAUSES, "over_rate")}
+
+    def dropped(self, cause: str, count: int = 1) -> None:
+        """Counts datagrams that this end could not pass on."""
+        self._drops[cause].inc(count)
+
+    def update_overhead(self, now: float) -> None:
+        """Brings the gauge of recent overhead up to date."""
+        self._overhead.update(self.parity_sent, self.packets_sent, now)
+
+    def _publish_sent(self) -> None:
+        packets_before, parity_before = self._published
+        self._published = self.packets_sent, self.parity_sent
+        packets, parity = self._published
+        self.packets.protected.inc(packets - packets_before)
+        self._parity_sent_series.inc(parity - parity_before)

@@ -1,0 +1,39 @@
+"""`--max-rate`: a token bucket that lets packets through before parity."""
+
+import math
+
+_BURST_SECONDS = 0.1
+_KEPT_FOR_PACKETS = 0.5  # of the bucket
+_HEADER_BYTES = 28  # of IPv4 and UDP, which take up the link too
+
+
+class RateLimit:
+    """A packet may go while the bucket has anything in it, and parity only while it is over half
+    full.
+    """
+
+    def __init__(self, bits_per_second: float) -> None:
+        self._bytes_per_second = bits_per_second / 8
+        self._capacity = self._bytes_per_second * _BURST_SECONDS
+        self._bytes = self._capacity
+        self._filled_at = -math.inf
+
+    def fill(self, now: float) -> None:
+        """Adds what the time since the last call has earned."""
+        earned = (now - self._filled_at) * self._bytes_per_second
+        self._bytes = min(self._bytes + earned, self._capacity)
+        self._filled_at = now
+
+    @property
+    def allows_packet(self) -> bool:
+        """Whether a packet may go now."""
+        return self._bytes > 0
+
+    @property
+    def allows_parity(self) -> bool:
+        """Whether parity may go now."""
+        return self._bytes > _KEPT_FOR_PACKETS * self._capacity
+
+    def spend(self, datagram: bytes) -> None:
+        """Pays for a datagram. The bucket may go into debt."""
+        self._bytes -= len(datagram) + _HEADER_BYTES

@@ -1,0 +1,125 @@
+"""The last step of receiving: packets are counted and given out, at once or in order."""
+
+from collections import deque
+
+from fecd.packets.reorder import ReorderBuffer
+from fecd.packets.schemes import ENTRY_BYTES
+
+_RUNS_REMEMBERED = 256
+
+
+class Ledger:
+    """What the sessions of one receiver share: its counts, and the packets that are ready to go."""
+
+    def __init__(self) -> None:
+        self.clean = 0
+        self.recovered = 0
+        self.lost = 0
+        self.duplicates = 0
+        self.damaged = 0
+        self.late = 0
+        self.ready: dict[bytes, list[bytes]] = {}  # by session
+        # Only a receiver with a clock sets the time, and reads the waits.
+        self.now = 0.0
+        self.repair_waits: deque[float] = deque(maxlen=64)
+
+    def add_damaged(self, datagrams: int = 1) -> None:
+        """Counts datagrams that no sender would write."""
+        self.damaged += datagrams
+
+
+class Delivery:
+    """Gives each of a session's packets out as soon as it is known."""
+
+    def __init__(self, session: bytes, ledger: Ledger) -> None:
+        self._session = session
+        self._ledger = ledger
+        self._lost_runs: deque[range] = deque(maxlen=_RUNS_REMEMBERED)
+
+    @property
+    def held_bytes(self) -> int:
+        """About how much memory it holds."""
+        return ENTRY_BYTES * len(self._lost_runs)
+
+    def put(self, number: int, packet: bytes, *, rebuilt: bool) -> None:
+        """Takes a packet that it has not had before."""
+        self._give([(packet, rebuilt)])
+
+    def put_run(self, first: int, packets: list[bytes]) -> None:
+        """Takes consecutive packets, newer than any before them, that came by themselves."""
+        self._ledger.clean += len(packets)
+        self._ledger.ready.setdefault(self._session, []).extend(packets)
+
+    def give_up(self, run: range) -> None:
+        """Learns that these packets will never be put."""
+        self._count_lost(len(run))
+        if self._lost_runs and self._lost_runs[-1].stop == run.start:
+            run = range(self._lost_runs.pop().start, run.stop)
+        self._lost_runs.append(run)
+
+    def was_given_up(self, number: int) -> bool:
+        """Tells a late packet from a repeated one, as far back as it remembers."""
+        return any(number in run for run in self._lost_runs)
+
+    def _count_lost(self, count: int) -> None:
+        self._ledger.lost += count
+
+    def _give(self, packets: list[tuple[bytes, bool]]) -> None:
+        if not packets:
+            return
+        ledger = self._ledger
+        ready = ledger.ready.setdefault(self._session, [])
+        for packet, rebuilt in packets:
+            ready.append(packet)
+            if rebuilt:
+                ledger.recovered += 1
+            else:
+                ledger.clean += 1
+
+
+class OrderedDelivery(Delivery):
+    """Holds the packets behind a gap until it is filled or skipped.
+
+    A packet counts as lost when it is skipped. If it turns up after that, it counts as late, and is
+    dropped.
+    """
+
+    def __init__(self, session: bytes, ledger: Ledger, first: int) -> None:
+        super().__init__(session, ledger)
+        self.buffer: ReorderBuffer[tuple[bytes, bool]] = ReorderBuffer(first)
+
+    @property
+    def held_bytes(self) -> int:
+        packets = sum(len(packet) + 2 * ENTRY_BYTES for packet, _ in self.buffer)
+        return super().held_bytes + packets
+
+    def put(self, number: int, packet: bytes, *, rebuilt: bool) -> None:
+        ledger = self._ledger
+        if number < self.buffer.next:
+            ledger.late += 1
+            return
+        longest_held = self.buffer.longest_held
+        if longest_held and number == self.buffer.next:
+            ledger.repair_waits.append(ledger.now - longest_held[1])
+        self._give(self.buffer.put(number, (packet, rebuilt), ledger.now))
+
+    def put_run(self, first: int, packets: list[bytes]) -> None:
+        if first == self.buffer.next:
+            self.buffer.next += len(packets)
+            super().put_run(first, packets)
+            return
+        for number, packet in enumerate(packets, first):
+            self.buffer.put(number, (packet, False), self._ledger.now)
+
+    def give_up(self, run: range) -> None:
+        super().give_up(run)
+        self.skip_to(run.stop)
+
+    def skip_to(self, number: int) -> None:
+        """Stops waiting for the packets before this one."""
+        freed, skipped = self.buffer.skip_to(number)
+        self._ledger.lost += skipped
+        self._give(freed)
+
+    def _count_lost(self, count: int) -> None:
+        """`skip_to` does the counting, since it may have skipped some of them already."""

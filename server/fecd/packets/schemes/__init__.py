@@ -1,0 +1,46 @@
+"""The ways to make parity and to rebuild from it, one file each, behind the interface in scheme.py."""
+
+from fecd.packets.schemes.groups import (
+    DEFAULT_DATA,
+    DEFAULT_PARITY,
+    GROUPS_VERSION,
+    MAX_BLOCK_BYTES,
+    MAX_BLOCK_DATAGRAMS,
+    MAX_DEPTH,
+    GroupDecoder,
+    GroupEncoder,
+    parse_group,
+)
+from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, Known, Parity, Shape
+from fecd.packets.schemes.window import (
+    DEFAULT_WINDOW,
+    MAX_WINDOW,
+    WINDOW_VERSION,
+    WindowDecoder,
+    WindowEncoder,
+    parse_window,
+)
+
+# By the version that their datagrams carry.
+DECODERS: dict[int, type[Decoder]] = {GROUPS_VERSION: GroupDecoder, WINDOW_VERSION: WindowDecoder}
+
+__all__ = [
+    "DECODERS",
+    "DEFAULT_DATA",
+    "DEFAULT_PARITY",
+    "DEFAULT_WINDOW",
+    "ENTRY_BYTES",
+    "GROUPS_VERSION",
+    "MAX_BLOCK_BYTES",
+    "MAX_BLOCK_DATAGRAMS",
+    "MAX_DEPTH",
+    "MAX_WINDOW",
+    "Encoder",
+    "GroupEncoder",
+    "Known",
+    "Parity",
+    "Shape",
+    "WindowEncoder",
+    "parse_group",
+    "parse_window",
+]

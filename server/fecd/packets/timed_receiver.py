@@ -1,0 +1,141 @@
+"""A receiver for a program that has a clock, and that reads datagrams many at a time."""
+
+import math
+from typing import Any
+
+from fecd.packets.delivery import OrderedDelivery
+from fecd.packets.hold import Hold
+from fecd.packets.receiver import Receiver
+from fecd.packets.reports import PromptReport
+from fecd.packets.schemes import ENTRY_BYTES
+from fecd.packets.session import WINDOW
+from fecd.packets.wire import STAMP
+
+BySession = dict[bytes, list[bytes]]
+
+
+class TimedReceiver(Receiver):
+    """It is told the time, and holds packets behind a gap for no longer than `hold`.
+
+    With a hold of 0 it delivers at once, in any order. The other options are those of `Receiver`.
+    """
+
+    _patience = WINDOW
+
+    def __init__(self, hold: Hold, **options: Any) -> None:
+        super().__init__(ordered=hold.seconds > 0, **options)
+        self.hold = hold
+        self.gaps_skipped = 0
+        self._holding: dict[bytes, OrderedDelivery] = {}
+
+    @property
+    def held_packets(self) -> int:
+        """How many packets wait behind gaps."""
+        return sum(len(delivery.buffer) for delivery in self._holding.values())
+
+    @property
+    def due(self) -> float:
+        """When `release` must next be called, or infinity."""
+        since = math.inf
+        for delivery in self._holding.values():
+            longest_held = delivery.buffer.longest_held
+            if longest_held:
+                since = min(since, longest_held[1])
+        return since + self.hold.seconds
+
+    def receive_batch(self, datagrams: list[bytes], now: float) -> set[bytes]:
+        """Takes datagrams. `take_packets` then has what they brought.
+
+        Returns the sessions that they moved forward, which a replay or a stranger cannot do.
+        """
+        ledger = self._ledger
+        ledger.now = now
+        late_before = ledger.late
+        if not self._plain:
+            datagrams = list(map(self._envelope.unwrap, datagrams))
+        moved: set[bytes] = set()
+        place = 0
+        while place < len(datagrams):
+            place = self._take_in_line(datagrams, place, moved)
+            if place < len(datagrams):
+                self._take_other(datagrams[place], moved)
+                place += 1
+        while ledger.repair_waits:
+            self.hold.note_repair(ledger.repair_waits.popleft())
+        if ledger.late > late_before:
+            self.hold.note_late()
+        return moved
+
+    def release(self, now: float) -> None:
+        """Skips the gaps that have held a packet for the whole hold."""
+        for name, delivery in list(self._holding.items()):
+            longest_held = delivery.buffer.longest_held
+            while longest_held and longest_held[1] + self.hold.seconds <= now:
+                delivery.skip_to(longest_held[0])
+                self.gaps_skipped += 1
+                self.hold.note_skip()
+                longest_held = delivery.buffer.longest_held
+            if not longest_held:
+                del self._holding[name]
+
+    def give_up_old(self) -> None:
+        """As `expire`, but leaves the packets for `take_packets`."""
+        self._expire()
+
+    def give_up_all(self) -> None:
+        """As `close`, but leaves the packets for `take_packets`."""
+        self._give_up_all()
+
+    def take_packets(self) -> BySession:
+        """The packets that are ready, in order within each session."""
+        ready = self._ledger.ready
+        self._ledger.ready = {}
+        return ready
+
+    def prompt_report(self, name: bytes) -> PromptReport | None:
+        """A report on a session that has just moved forward, if its sender asks for them."""
+        session = self._sessions.get(name)
+        if session is None or not session.wants_reports:
+            return None
+        if session.next == session.parity_reached:  # which left later than the packet did
+            return None
+        return PromptReport.of(session.report(), session.next - 1)
+
+    def _take_in_line(self, datagrams: list[bytes], start: int, moved: set[bytes]) -> int:
+        """Has the kernel take all that needs no thought.
+
+        Returns the place of the first that does.
+        """
+        session = self._session
+        stop, packets, idle_parity, size = self._envelope.kernel.unseal_in_line(
+            datagrams, start, self._stamp, session.next, session.whole_from
+        )
+        if stop > start:
+            session.add_in_line(packets, idle_parity)
+            if packets:
+                moved.add(session.name)
+            self._after_adding(size + ENTRY_BYTES * (stop - start))
+        return stop
+
+    def _take_other(self, datagram: bytes, moved: set[bytes]) -> None:
+        fields = self._unseal(datagram)
+        if fields is None:
+            self._ledger.damaged += 1
+            return
+        name = STAMP.unpack(fields[0])[1]
+        before = self._newest_of(name)
+        self._take(*fields)
+        if self._newest_of(name) > before:
+            moved.add(name)
+
+    def _newest_of(self, name: bytes) -> int:
+        session = self._sessions.get(name)
+        return session.next if session else self._ended.get(name, 0)
+
+    def _after_adding(self, size: int) -> None:
+        super()._after_adding(size)
+        delivery = self._session.delivery
+        if isinstance(delivery, OrderedDelivery) and delivery.buffer:
+            self._holding[self._session.name] = delivery
+        else:
+            self._holding.pop(self._session.name, None)

@@ -1,0 +1,116 @@
+"""Second addresses, IPv6, names that move, and traffic fast enough to be sent in segments."""
+
+import random
+import socket
+
+import pytest
+
+from fecd.net import Proxy, Tunnel
+from tests.support.processes import free_port, scrape, until
+from tests.support.udp import host_and_port, udp_echo, udp_socket
+
+
+@pytest.fixture(params=["batched", "plain"])
+def either_calls(request, monkeypatch):
+    if request.param == "plain":
+        monkeypatch.setattr("fecd.net.udp.calls._HAS_BATCHES", False)
+
+
+def port_of(listener):
+    return host_and_port(listener.address)[1]
+
+
+def ask(host, port, family=socket.AF_INET):
+    """A connected socket hears only the address that it called."""
+    with socket.socket(family, socket.SOCK_DGRAM) as client:
+        client.settimeout(60)
+        client.connect((host, port))
+        client.send(b"hello")
+        return client.recv(9)
+
+
+@pytest.mark.usefixtures("either_calls")
+@pytest.mark.parametrize("everywhere", ["0.0.0.0:0", "[::]:0"])
+def test_a_listener_replies_from_the_address_that_was_called(everywhere):
+    with (
+        udp_echo() as echo,
+        Tunnel("out", listen=everywhere, upstream=echo) as far,
+        Proxy(listen=everywhere, upstream=f"127.0.0.2:{port_of(far)}", udp=True) as link,
+        Tunnel("in", listen=everywhere, peer=f"127.0.0.3:{port_of(link)}") as near,
+    ):
+        assert ask("127.0.0.4", port_of(near)) == b"hello"
+
+
+@pytest.mark.usefixtures("either_calls")
+def test_ipv6_works():
+    with (
+        udp_echo() as echo,
+        Tunnel("out", listen="[::]:0", upstream=echo) as far,
+        Tunnel("in", listen="[::1]:0", peer=f"[::1]:{port_of(far)}") as near,
+    ):
+        assert ask("::1", port_of(near), socket.AF_INET6) == b"hello"
+
+
+@pytest.mark.parametrize("moving", ["peer", "upstream"])
+def test_a_name_that_stops_answering_is_looked_up_again(moving, monkeypatch):
+    look_up, home = socket.getaddrinfo, ["127.0.0.2"]
+    monkeypatch.setattr(
+        socket,
+        "getaddrinfo",
+        lambda host, *rest, **more: look_up(home[0] if host == "far.test" else host, *rest, **more),
+    )
+    monkeypatch.setattr("fecd.net.udp.watch.SILENCE_SECONDS", 0.05)
+    hosts = {"peer": "127.0.0.1", "upstream": "127.0.0.1", moving: "far.test"}
+    with (
+        udp_socket() as (service, upstream),
+        Tunnel("out", upstream=f"{hosts['upstream']}:{host_and_port(upstream)[1]}") as far,
+        Tunnel("in", peer=f"{hosts['peer']}:{port_of(far)}") as near,
+        udp_socket() as (client, _),
+    ):
+        home[0] = "127.0.0.1"
+        service.setblocking(False)
+
+        def heard():
+            client.sendto(b"anyone?", host_and_port(near.address))
+            try:
+                return service.recv(99)
+            except BlockingIOError:
+                return None
+
+        assert until(heard) == b"anyone?"
+
+
+@pytest.mark.usefixtures("either_calls")
+@pytest.mark.parametrize("options", [{}, {"overhead": 0.25, "key": b"k" * 16}])
+def test_a_flood_of_every_size_comes_through_unchanged(options, monkeypatch):
+    monkeypatch.setattr("fecd.net.udp.port._BUSY_DATAGRAMS", 0)
+    rng = random.Random(1)
+    with (
+        udp_socket() as (service, upstream),
+        Tunnel("out", upstream=upstream, **options) as far,
+        Tunnel("in", peer=far.address, **options) as near,
+        udp_socket() as (client, _),
+    ):
+        for _ in range(30):
+            sizes = [
+                size
+                for size in rng.choices([0, 1, 700, 1200, 1200, 3000], k=6)
+                for _ in range(rng.randint(1, 6))
+            ]
+            packets = list(map(rng.randbytes, sizes))
+            for packet in packets:
+                client.sendto(packet, host_and_port(near.address))
+            assert [service.recv(4000) for _ in packets] == packets
+        assert (far.counts.recovered, far.counts.damaged) == (0, 0)
+
+
+@pytest.mark.usefixtures("either_calls")
+def test_what_a_closed_upstream_refuses_is_counted():
+    with (
+        Tunnel("out", upstream=f"127.0.0.1:{free_port()}", metrics="127.0.0.1:0") as far,
+        Tunnel("in", peer=far.address) as near,
+        udp_socket() as (client, _),
+    ):
+        for _ in range(40):
+            client.sendto(b"x", host_and_port(near.address))
+        until(lambda: scrape(far.metrics)("fecd_tunnel_drops_total", cause="unreachable") == 40)

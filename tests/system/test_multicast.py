@@ -1,0 +1,46 @@
+"""Multicast, in a network namespace of the test's own."""
+
+import subprocess
+import sys
+
+import pytest
+
+SETUP = """
+ip link set lo up
+ip link add here type veth peer name there
+ip address add 192.0.2.1/24 dev here
+ip address add 2001:db8::1/64 dev here nodad
+ip link set there up
+ip link set here up
+ip route add 224.0.0.0/4 dev here
+ip -6 route add multicast ff15::/16 dev here table local
+"""
+PROGRAM = """
+import socket, sys
+from fecd.hosting import bind, split_address
+from fecd.net import Tunnel
+
+source, link, sink = (sys.argv[1].format(number) + f":{5000 + number}" for number in (1, 2, 3))
+with (
+    bind(sink, socket.SOCK_DGRAM) as player,
+    socket.socket(player.family, socket.SOCK_DGRAM) as camera,
+    Tunnel("out", listen=link, upstream=sink) as first,
+    Tunnel("out", listen=link, upstream=sink) as second,
+    Tunnel("in", listen=source, peer=link, overhead="auto"),
+):
+    player.settimeout(30)
+    camera.settimeout(30)
+    camera.sendto(b"picture", split_address(source))
+    heard = [player.recvfrom(99) for _ in (first, second)]
+    player.sendto(b"thanks", heard[0][1])
+    print([packet for packet, _ in heard], camera.recv(99))
+"""
+
+
+@pytest.mark.parametrize("kernel", ["", "numpy"], ids=["batched", "plain"])
+@pytest.mark.parametrize("group", ["239.1.1.{}", "[ff15::{}]"])
+def test_each_side_of_each_end_can_be_a_group(group, kernel):
+    script = f'{SETUP}\nFECD_KERNEL={kernel} exec "$@"'
+    namespace = ["unshare", "--map-root-user", "--net", "bash", "-ec", script, "bash"]
+    printed = subprocess.check_output([*namespace, sys.executable, "-c", PROGRAM, group], text=True)
+    assert printed == "[b'picture', b'picture'] b'thanks'\n"
