@@ -16,6 +16,7 @@ USUAL = (
     "packets",
     "tunnel",
     "video",
+    "rtp",
     "streams",
     "circuits",
     "service",

@@ -16,8 +16,9 @@
 #ifndef UNROLLED /* a build for the sanitizers does without, as it would take minutes */
 #define UNROLLED _Pragma("GCC unroll 16")
 #endif
-#define NOT_UNROLLED _Pragma("GCC unroll 1") /* so that the compiler makes vectors of it instead   \
-                                              */
+#define NOT_UNROLLED                                                                               \
+    _Pragma("GCC unroll 1") /* so that the compiler makes vectors of it instead                    \
+                             */
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define CEIL_DIV(a, b) (((a) + (b) - 1) / (b))

@@ -71,3 +71,39 @@ def test_the_commands_take_windows(server):
         run_fecd("recommend", "--loss", "5%", "--sliding", "--max-group", 32, *flags).out
     )
     assert (point["group"], ranking[0]["window"]) == ("40%/32", 32)
+
+
+def test_a_matrix_of_columns_alone_loses_what_its_formula_says(server):
+    seen = simulated("4x5 columns", "loss(0.05)", 200_000)["packet_loss"]
+    assert seen.rate == pytest.approx(0.05 * (1 - 0.95**5), rel=0.1)  # three standard errors
+    [point] = json.loads(
+        run_fecd(
+            "simulate",
+            "loss(0.1)",
+            "--matrix",
+            "5X5",
+            "--max-datagrams",
+            5000,
+            "--json",
+            "--server",
+            server,
+        ).out
+    )
+    table = run_fecd(
+        "recommend",
+        "--loss",
+        0.2,
+        "--max-group",
+        32,
+        "--target",
+        0.01,
+        "--matrix",
+        "5x5",
+        "--server",
+        server,
+    ).out
+    assert (point["group"], table.split()[-5:-3], table.split()[-1]) == (
+        "5x5",
+        ["5x5", "40%"],
+        "no",
+    )

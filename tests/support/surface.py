@@ -13,8 +13,8 @@ from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
 from fecd.coding.codes import FAMILIES
 from fecd.hosting import Reason
+from fecd.net.metrics import TunnelMetrics
 from fecd.net.proxy.counts import ProxyMetrics
-from fecd.net.tunnel.metrics import TunnelMetrics
 from fecd.server.service.metrics import Metrics
 from fecd.server.settings.model import CodeSettings
 from tests.support.processes import ROOT

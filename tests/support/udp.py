@@ -10,11 +10,11 @@ def host_and_port(address):
 
 
 @contextlib.contextmanager
-def udp_socket():
+def udp_socket(port=0):
     """A bound socket, and its address."""
     with socket.socket(type=socket.SOCK_DGRAM) as bound:
         bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
-        bound.bind(("127.0.0.1", 0))
+        bound.bind(("127.0.0.1", port))
         bound.settimeout(60)
         yield bound, f"127.0.0.1:{bound.getsockname()[1]}"
 

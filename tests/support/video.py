@@ -34,7 +34,7 @@ def intact_frames(clip, packets):
 
 
 @contextlib.contextmanager
-def recording(forward_to=None):
+def recording(forward_to=None, port=0):
     """An address, and a list that fills with the time and the bytes of all that is sent to it."""
     heard, stopping = [], threading.Event()
 
@@ -46,7 +46,7 @@ def recording(forward_to=None):
                 if forward_to:
                     onwards.sendto(packet, host_and_port(forward_to))
 
-    with udp_socket() as (bound, address), socket.socket(type=socket.SOCK_DGRAM) as onwards:
+    with udp_socket(port) as (bound, address), socket.socket(type=socket.SOCK_DGRAM) as onwards:
         bound.settimeout(0.05)
         thread = threading.Thread(target=record)
         thread.start()

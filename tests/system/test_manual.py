@@ -34,5 +34,5 @@ def test_the_proxys_commands(tmp_path):
 
 
 def test_the_tunnels_commands(tmp_path):
-    [report] = run_examples("packets.md", tmp_path)
+    [report] = run_examples("tunnel.md", tmp_path)
     assert "Server Report" in report

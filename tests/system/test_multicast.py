@@ -37,10 +37,36 @@ with (
 """
 
 
+RTP_PROGRAM = """
+import socket
+from fecd.hosting import bind
+from fecd.net import Rtp
+
+with (
+    bind("239.1.1.3:7000", socket.SOCK_DGRAM) as player,
+    bind("239.1.1.2:6004", socket.SOCK_DGRAM) as row_parity,
+    socket.socket(type=socket.SOCK_DGRAM) as camera,
+    Rtp("repair", listen="239.1.1.2:6000", to="239.1.1.3:7000", strip=True),
+    Rtp("protect", listen="239.1.1.1:5000", to="239.1.1.2:6000", matrix="1x1"),
+):
+    player.settimeout(30)
+    row_parity.settimeout(30)
+    camera.sendto(bytes([0x80, 33]) + bytes(10) + b"picture", ("239.1.1.1", 5000))
+    print(player.recv(99), row_parity.recv(99)[28:])
+"""
+
+
+def run_apart(*arguments, kernel=""):
+    script = f'{SETUP}\nFECD_KERNEL={kernel} exec "$@"'
+    namespace = ["unshare", "--map-root-user", "--net", "bash", "-ec", script, "bash"]
+    return subprocess.check_output([*namespace, sys.executable, "-c", *arguments], text=True)
+
+
+def test_rtp_can_come_from_a_group_and_go_to_one():
+    assert run_apart(RTP_PROGRAM) == "b'picture' b'picture'\n"
+
+
 @pytest.mark.parametrize("kernel", ["", "numpy"], ids=["batched", "plain"])
 @pytest.mark.parametrize("group", ["239.1.1.{}", "[ff15::{}]"])
 def test_each_side_of_each_end_can_be_a_group(group, kernel):
-    script = f'{SETUP}\nFECD_KERNEL={kernel} exec "$@"'
-    namespace = ["unshare", "--map-root-user", "--net", "bash", "-ec", script, "bash"]
-    printed = subprocess.check_output([*namespace, sys.executable, "-c", PROGRAM, group], text=True)
-    assert printed == "[b'picture', b'picture'] b'thanks'\n"
+    assert run_apart(PROGRAM, group, kernel=kernel) == "[b'picture', b'picture'] b'thanks'\n"

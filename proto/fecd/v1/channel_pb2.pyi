@@ -343,12 +343,14 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     target_errors: builtins.int
     """A point ends once this many groups have been lost independently. 0 means 100."""
     max_datagrams: builtins.int
-    """A point ends once it has sent this many datagrams. 0 means 100 million, or for a sliding window, 2 million."""
+    """A point ends once it has sent this many datagrams. 0 means 100 million, or for a window or a matrix, 2 million."""
     seed: builtins.int
     """Makes the run repeatable. Left out, the server picks one."""
     @property
     def groups(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Each as DATA+PARITY, such as "10+4"; or for a sliding window, as OVERHEAD/WINDOW, such as "25%/64"."""
+        """Each as DATA+PARITY, such as "10+4"; or for a sliding window, as OVERHEAD/WINDOW, such as "25%/64"; or for
+        SMPTE 2022-1, as COLUMNSxROWS, such as "5x5" or "5x5 columns".
+        """
 
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -409,7 +411,7 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
 
     @property
     def group_loss(self) -> global___Estimate:
-        """Groups that lost more datagrams than they have parity; or stretches, one window long, in which a packet stayed lost."""
+        """Groups that lost more datagrams than they have parity; or stretches, one window or matrix long, in which a packet stayed lost."""
 
     def __init__(
         self,

@@ -26,6 +26,7 @@ _JOBS = {
         "encode": "Protect a file or a pipe.",
         "decode": "Repair and unpack what encode wrote.",
         "tunnel": "Carry a UDP service across a link that loses packets.",
+        "rtp": "Protect or repair RTP video with SMPTE 2022-1.",
     },
     "Break links": {
         "channel": "Damage a file or a pipe with a channel model.",

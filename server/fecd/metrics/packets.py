@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.packets import Receiver
+from fecd.packets import Receiver, RtpReceiver
 
 
 class PacketMetrics:
@@ -23,12 +23,13 @@ class PacketMetrics:
             ["cause"],
             registry=registry,
         )
+        self.damaged = discarded.labels("damaged")
         self._series = [
             *map(packets.labels, ("clean", "recovered", "lost")),
             *map(discarded.labels, ("duplicate", "damaged", "late")),
         ]
 
-    def follow(self, receiver: Receiver) -> Callable[[], None]:
+    def follow(self, receiver: Receiver | RtpReceiver) -> Callable[[], None]:
         """A function that adds what the receiver has counted since its last call."""
         published = [0] * len(self._series)
 

@@ -1,5 +1,5 @@
-"""What the proxy and the tunnel share: an address, a metrics page, and a life inside `with` or
-`async with`.
+"""What every listener of this package shares: an address, a metrics page, and a life inside `with`
+or `async with`.
 """
 
 import contextlib
@@ -31,12 +31,15 @@ class Listener(ABC):
         """Everywhere that it listens, by the name of the flag."""
         return {"listen": self.address, "metrics": self.metrics}
 
+    def _bind(self) -> socket.socket:
+        return bind(self.address, self._kind)
+
     @abstractmethod
     def _serving(self, bound: socket.socket) -> contextlib.AbstractAsyncContextManager[None]: ...
 
     @contextlib.asynccontextmanager
     async def _running(self) -> AsyncIterator[None]:
-        with bind(self.address, self._kind) as bound:
+        with self._bind() as bound:
             self.address = with_port(self.address, bound.getsockname()[1])
             with metrics_endpoint(self.metrics, self._registry, lambda: True) as self.metrics:
                 async with self._serving(bound):

@@ -1,9 +1,11 @@
 """The last step of receiving: packets are counted and given out, at once or in order."""
 
+import math
 from collections import deque
 
 from fecd.packets.reorder import ReorderBuffer
 from fecd.packets.schemes import ENTRY_BYTES
+from fecd.values import PacketCounts
 
 _RUNS_REMEMBERED = 256
 
@@ -22,6 +24,18 @@ class Ledger:
         # Only a receiver with a clock sets the time, and reads the waits.
         self.now = 0.0
         self.repair_waits: deque[float] = deque(maxlen=64)
+
+    @property
+    def counts(self) -> PacketCounts:
+        """As users get them."""
+        return PacketCounts(
+            delivered=self.clean + self.recovered,
+            recovered=self.recovered,
+            lost=self.lost,
+            duplicates=self.duplicates,
+            damaged=self.damaged,
+            late=self.late,
+        )
 
     def add_damaged(self, datagrams: int = 1) -> None:
         """Counts datagrams that no sender would write."""
@@ -114,6 +128,25 @@ class OrderedDelivery(Delivery):
     def give_up(self, run: range) -> None:
         super().give_up(run)
         self.skip_to(run.stop)
+
+    @property
+    def held_since(self) -> float:
+        """When the packet came that has waited longest, or infinity."""
+        longest_held = self.buffer.longest_held
+        return longest_held[1] if longest_held else math.inf
+
+    def skip_overdue(self, hold: float, now: float) -> int:
+        """Skips the gaps that have held a packet for `hold` seconds.
+
+        Returns how many times it did.
+        """
+        skips = 0
+        while True:
+            longest_held = self.buffer.longest_held
+            if longest_held is None or longest_held[1] + hold > now:
+                return skips
+            self.skip_to(longest_held[0])
+            skips += 1
 
     def skip_to(self, number: int) -> None:
         """Stops waiting for the packets before this one."""

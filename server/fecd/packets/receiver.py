@@ -7,7 +7,14 @@ from collections.abc import Callable
 from fecd.coding.checks import BytesLike, as_bytes
 from fecd.packets.delivery import Ledger, OrderedDelivery
 from fecd.packets.reports import REPORT_KIND, LossReport, read_report
-from fecd.packets.schemes import DECODERS, ENTRY_BYTES, GROUPS_VERSION, MAX_BLOCK_BYTES, Shape
+from fecd.packets.schemes import (
+    DECODERS,
+    ENTRY_BYTES,
+    MAX_BLOCK_BYTES,
+    Decoder,
+    GroupDecoder,
+    Shape,
+)
 from fecd.packets.session import MAX_JUMP, WINDOW, Session
 from fecd.packets.wire import STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
 from fecd.values import PacketCounts
@@ -66,7 +73,7 @@ class Receiver:
         self.last_session = b""  # its `Sender.session`
         self._stamp = b""
         self._shape = Shape(1, 1, 0)
-        self._session = self._new_session(b"", GROUPS_VERSION, start=0, floor=0)
+        self._session = self._new_session(b"", GroupDecoder, start=0, floor=0)
         # It tidies up when it has taken in `_credit` more bytes, and would then hold `_ceiling`.
         self._credit = _TIDY_BYTES
         self._ceiling = _TIDY_BYTES
@@ -74,15 +81,7 @@ class Receiver:
     @property
     def counts(self) -> PacketCounts:
         """What it has seen so far. A packet that is being held is in none of the counts."""
-        ledger = self._ledger
-        return PacketCounts(
-            delivered=ledger.clean + ledger.recovered,
-            recovered=ledger.recovered,
-            lost=ledger.lost,
-            duplicates=ledger.duplicates,
-            damaged=ledger.damaged,
-            late=ledger.late,
-        )
+        return self._ledger.counts
 
     @property
     def held_bytes(self) -> int:
@@ -195,16 +194,17 @@ class Receiver:
             self._note_unknown(version)
             return False
         has_known_flags = (kind & _FLAGS) in (0, WANTS_REPORTS)
-        keeps_its_scheme = name not in self._sessions or self._sessions[name].version == version
-        if not (
-            has_known_flags and keeps_its_scheme and row <= rows and DECODERS[version].allows(shape)
-        ):
+        scheme = DECODERS[version]
+        keeps_its_scheme = name not in self._sessions or isinstance(
+            self._sessions[name].decoder, scheme
+        )
+        if not (has_known_flags and keeps_its_scheme and row <= rows and scheme.allows(shape)):
             self._ledger.damaged += 1
             return False
         self._stamp = stamp
         self._shape = shape
         self.last_session = name
-        self._session = session = self._find(name, version, number)
+        self._session = session = self._find(name, scheme, number)
         session.span = max(session.span, shape.size * shape.step)
         session.wants_reports = bool(kind & WANTS_REPORTS)
         return True
@@ -233,13 +233,13 @@ class Receiver:
             self._ledger.damaged += 1
             return False
         old.give_up(old.next)
-        self._session = self._new_session(old.name, old.version, start=number, floor=old.next)
+        self._session = self._new_session(old.name, type(old.decoder), start=number, floor=old.next)
         self._session.span = old.span
         self._session.wants_reports = old.wants_reports
         self._sessions[old.name] = self._session
         return True
 
-    def _find(self, name: bytes, version: int, number: int) -> Session:
+    def _find(self, name: bytes, scheme: type[Decoder], number: int) -> Session:
         session = self._sessions.pop(name, None)
         if session is None:
             if len(self._sessions) >= MAX_SESSIONS:
@@ -247,13 +247,13 @@ class Receiver:
             floor = self._ended.pop(name, 0)
             # What was sent long before this receiver first heard of it was not lost on the way.
             joined_late = not floor and number >= WINDOW
-            session = self._new_session(name, version, number if joined_late else floor, floor)
+            session = self._new_session(name, scheme, number if joined_late else floor, floor)
         self._sessions[name] = session
         return session
 
-    def _new_session(self, name: bytes, version: int, start: int, floor: int) -> Session:
+    def _new_session(self, name: bytes, scheme: type[Decoder], start: int, floor: int) -> Session:
         return Session(
-            name, version, self._ledger, self._envelope.kernel, start, floor, ordered=self._ordered
+            name, scheme, self._ledger, self._envelope.kernel, start, floor, ordered=self._ordered
         )
 
     def _end(self, name: bytes) -> None:

@@ -1,12 +1,12 @@
 """What a receiver remembers of one sender: which packets are missing, and what could rebuild them."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from fecd.coding.kernels import Kernel
 from fecd.packets.delivery import Delivery, Ledger, OrderedDelivery
 from fecd.packets.reports import LossReport
-from fecd.packets.schemes import DECODERS, ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Known
+from fecd.packets.schemes import ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Decoder, Known
 from fecd.packets.wire import ROWS
 
 WINDOW = 2 * MAX_BLOCK_DATAGRAMS  # how many packets may overtake one before it is given up
@@ -17,23 +17,24 @@ _PARITY_REMEMBERED = 256  # only to count repeats; a repeat that is forgotten do
 class Session(Known):
     """Every number below `next` has come, is `missing`, or is below `floor` and so given up.
 
-    The session begins at `start`. What it delivers goes to the ledger.
+    The session begins at `start`. What it delivers goes to the ledger, and so does the count of
+    false parity, unless there is a `reject` to take it.
     """
 
     def __init__(
         self,
         name: bytes,
-        version: int,
+        scheme: type[Decoder],
         ledger: Ledger,
         kernel: Kernel,
         start: int,
         floor: int,
         *,
         ordered: bool,
+        reject: Callable[[int], object] | None = None,
     ) -> None:
         super().__init__()
         self.name = name
-        self.version = version
         self.next = start
         self.floor = floor
         self.span = 1  # the most numbers that parity has covered
@@ -43,7 +44,7 @@ class Session(Known):
         self.wants_reports = False
         self.reported = start
         self.delivery = OrderedDelivery(name, ledger, start) if ordered else Delivery(name, ledger)
-        self._decoder = DECODERS[version](self, kernel, ledger.add_damaged)
+        self.decoder = scheme(self, kernel, reject or ledger.add_damaged)
         self._ledger = ledger
         self._start = start
         self._overdue = start
@@ -69,7 +70,7 @@ class Session(Known):
             del self.missing[number]
             self._absent -= 1
             self._accept(number, packet, rebuilt=False)
-            self._accept_rebuilt(self._decoder.add_packet(number))
+            self._accept_rebuilt(self.decoder.add_packet(number))
         elif max(self.floor, oldest_wanted) <= number < self._start and number not in self._early:
             self._early.add(number)
             self._accept(number, packet, rebuilt=False)
@@ -89,7 +90,7 @@ class Session(Known):
             self._skip_to(end)
             self.parity_reached = end
         if self.next - WINDOW <= members.start < self.whole_from:
-            self._accept_rebuilt(self._decoder.add_parity(members, row, shard))
+            self._accept_rebuilt(self.decoder.add_parity(members, row, shard))
 
     def add_in_line(self, packets: list[bytes], idle_parity: list[int]) -> None:
         """Takes the packets that come next, and the names of parity that covers nothing missing."""
@@ -130,7 +131,7 @@ class Session(Known):
         entries = len(self.packets) + len(self.missing) + len(self._early)
         entries += len(self._parity_seen) + len(self._parity_seen_before)
         own = sum(map(len, self.packets.values())) + ENTRY_BYTES * entries
-        return own + self._decoder.tidy() + self.delivery.held_bytes
+        return own + self.decoder.tidy() + self.delivery.held_bytes
 
     def shed(self) -> None:
         """Makes room, at the cost of the older half of what could still have been rebuilt."""

@@ -34,13 +34,16 @@ class TimedReceiver(Receiver):
         return sum(len(delivery.buffer) for delivery in self._holding.values())
 
     @property
+    def hold_seconds(self) -> float:
+        """The longest that a packet now waits behind a gap."""
+        return self.hold.seconds
+
+    @property
     def due(self) -> float:
         """When `release` must next be called, or infinity."""
         since = math.inf
         for delivery in self._holding.values():
-            longest_held = delivery.buffer.longest_held
-            if longest_held:
-                since = min(since, longest_held[1])
+            since = min(since, delivery.held_since)
         return since + self.hold.seconds
 
     def receive_batch(self, datagrams: list[bytes], now: float) -> set[bytes]:
@@ -69,13 +72,11 @@ class TimedReceiver(Receiver):
     def release(self, now: float) -> None:
         """Skips the gaps that have held a packet for the whole hold."""
         for name, delivery in list(self._holding.items()):
-            longest_held = delivery.buffer.longest_held
-            while longest_held and longest_held[1] + self.hold.seconds <= now:
-                delivery.skip_to(longest_held[0])
-                self.gaps_skipped += 1
+            skips = delivery.skip_overdue(self.hold.seconds, now)
+            if skips:
+                self.gaps_skipped += skips
                 self.hold.note_skip()
-                longest_held = delivery.buffer.longest_held
-            if not longest_held:
+            if not delivery.buffer:
                 del self._holding[name]
 
     def give_up_old(self) -> None:

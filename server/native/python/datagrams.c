@@ -43,10 +43,12 @@ static const uint8_t *stamp_of(PyObject *stamp) {
 }
 
 /* A new datagram: these fields, and their CRC. */
-static PyObject *seal(const Path *path, const uint8_t *stamp, size_t row, uint64_t number, PyObject *body) {
+static PyObject *seal(const Path *path, const uint8_t *stamp, size_t row, uint64_t number,
+                      PyObject *body) {
     char *content;
     Py_ssize_t content_size;
-    if (row >= ROWS || number > UINT32_MAX || PyBytes_AsStringAndSize(body, &content, &content_size))
+    if (row >= ROWS || number > UINT32_MAX ||
+        PyBytes_AsStringAndSize(body, &content, &content_size))
         return inconsistent();
     const size_t size = BODY_AT + (size_t)content_size;
     PyObject *datagram = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size + CRC_BYTES);
@@ -154,7 +156,8 @@ PyObject *py_unseal_in_line(PyObject *module, PyObject *const *args, Py_ssize_t 
     bool sound = packets && parity_names;
     for (; sound && stamp && place < PyList_Size(datagrams); place++) {
         Fields fields;
-        if (!unseal(path, PyList_GetItem(datagrams, place), &fields) || memcmp(fields.stamp, stamp, STAMP_BYTES))
+        if (!unseal(path, PyList_GetItem(datagrams, place), &fields) ||
+            memcmp(fields.stamp, stamp, STAMP_BYTES))
             break;
         if (fields.row == 0) {
             if (fields.number != expected)
@@ -169,7 +172,8 @@ PyObject *py_unseal_in_line(PyObject *module, PyObject *const *args, Py_ssize_t 
             sound = append_new(parity_names, PyLong_FromUnsignedLongLong(end * ROWS + fields.row));
         }
     }
-    PyObject *answer = sound ? Py_BuildValue("nOOn", place, packets, parity_names, packet_bytes) : NULL;
+    PyObject *answer =
+        sound ? Py_BuildValue("nOOn", place, packets, parity_names, packet_bytes) : NULL;
     Py_XDECREF(packets);
     Py_XDECREF(parity_names);
     return answer;

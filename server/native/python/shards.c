@@ -142,4 +142,3 @@ PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count) 
     Py_XDECREF(rebuilt);
     return whole;
 }
-

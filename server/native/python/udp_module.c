@@ -74,7 +74,8 @@ static int read_origin(struct msghdr *message, Origin *origin) {
             memcpy(&called, CMSG_DATA(item), sizeof called);
             const struct in6_pktinfo source = {.ipi6_addr = called.ipi6_addr};
             /* IPv4 has the item above, and no reply can come from a group. */
-            if (!IN6_IS_ADDR_V4MAPPED(&source.ipi6_addr) && !IN6_IS_ADDR_MULTICAST(&source.ipi6_addr))
+            if (!IN6_IS_ADDR_V4MAPPED(&source.ipi6_addr) &&
+                !IN6_IS_ADDR_MULTICAST(&source.ipi6_addr))
                 add_control(&origin->reply, IPPROTO_IPV6, IPV6_PKTINFO, &source, sizeof source);
         }
     }
@@ -83,8 +84,9 @@ static int read_origin(struct msghdr *message, Origin *origin) {
 
 /* Appends ((name, control), []) to `runs`, and gives a borrowed reference to that empty list. */
 static PyObject *start_run(PyObject *runs, const Origin *origin) {
-    PyObject *run = Py_BuildValue("(y#y#)[]", (const char *)&origin->name, (Py_ssize_t)origin->name_size,
-                                  origin->reply.bytes, (Py_ssize_t)origin->reply.size);
+    PyObject *run =
+        Py_BuildValue("(y#y#)[]", (const char *)&origin->name, (Py_ssize_t)origin->name_size,
+                      origin->reply.bytes, (Py_ssize_t)origin->reply.size);
     const bool appended = run && !PyList_Append(runs, run);
     PyObject *datagrams = appended ? PyTuple_GetItem(run, 1) : NULL;
     Py_XDECREF(run);
@@ -92,7 +94,8 @@ static PyObject *start_run(PyObject *runs, const Origin *origin) {
 }
 
 /* Appends each datagram of a message. An empty message is one datagram too. */
-static bool append_segments(PyObject *datagrams, const char *data, size_t size, size_t segment_size) {
+static bool append_segments(PyObject *datagrams, const char *data, size_t size,
+                            size_t segment_size) {
     const size_t step = segment_size ? segment_size : size;
     size_t at = 0;
     do {
@@ -143,7 +146,8 @@ static PyObject *receive_batch(PyObject *module, PyObject *argument) {
             datagrams = start_run(runs, &origin);
             memcpy(&last, &origin, sizeof origin);
         }
-        if (!datagrams || !append_segments(datagrams, slots[i], messages[i].msg_len, (size_t)segment_size))
+        if (!datagrams ||
+            !append_segments(datagrams, slots[i], messages[i].msg_len, (size_t)segment_size))
             Py_CLEAR(runs);
     }
     if (was_collecting)
@@ -171,7 +175,8 @@ static size_t count_segments(const struct iovec *pieces, size_t available) {
 
 /* Points `pieces` at the datagrams from `start` on, each without its first `skip` bytes. Gives how
  * many, or -1 with an exception. */
-static Py_ssize_t gather(PyObject *datagrams, Py_ssize_t start, Py_ssize_t skip, struct iovec *pieces) {
+static Py_ssize_t gather(PyObject *datagrams, Py_ssize_t start, Py_ssize_t skip,
+                         struct iovec *pieces) {
     Py_ssize_t count = 0;
     for (; count < MAX_PIECES && start + count < PyList_Size(datagrams); count++) {
         char *data;
@@ -195,8 +200,8 @@ static PyObject *send_batch(PyObject *module, PyObject *args) {
     PyObject *datagrams;
     const char *name, *reply;
     Py_ssize_t start, skip, name_size, reply_size;
-    if (!PyArg_ParseTuple(args, "iO!n(y#y#)np", &descriptor, &PyList_Type, &datagrams, &start, &name,
-                          &name_size, &reply, &reply_size, &skip, &segment))
+    if (!PyArg_ParseTuple(args, "iO!n(y#y#)np", &descriptor, &PyList_Type, &datagrams, &start,
+                          &name, &name_size, &reply, &reply_size, &skip, &segment))
         return NULL;
     const size_t room = CONTROL_BYTES - CMSG_SPACE(sizeof(uint16_t));
     if (start < 0 || skip < 0 || (size_t)reply_size > room || reply_size % _Alignof(struct cmsghdr))
@@ -240,7 +245,8 @@ static PyMethodDef methods[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_batches", .m_methods = methods};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_batches",
+                                        .m_methods = methods};
 
 /* There is nothing to set up. */
 PyMODINIT_FUNC PyInit__batches(void) {

@@ -1,8 +1,9 @@
-"""Monte Carlo packet loss, for one group or one sliding window, on the `loss` model."""
+"""Monte Carlo packet loss, for one group, sliding window or matrix, on the `loss` model."""
 
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,24 @@ from fecd.channel.chain import Channel
 from fecd.channel.link import Link
 from fecd.channel.models import GilbertElliott, Loss
 from fecd.channel.simulation.estimate import CLUSTER_MEMORIES, Tally
+from fecd.channel.simulation.schemes import SimulatedScheme, simulated_scheme
 from fecd.channel.simulation.sweep import Run, channel_at
 from fecd.coding import CodingError
 from fecd.coding.algebra import Bits, ceil_div
-from fecd.packets import Receiver, Sender, parse_group, parse_window
+from fecd.packets import Sender, parse_group
 
 MOST_GROUP_DATAGRAMS = 100_000_000
-_MOST_WINDOW_DATAGRAMS = 2_000_000  # fewer, since each goes through the real code
+_MOST_REAL_DATAGRAMS = 2_000_000  # fewer, since each goes through the real code
 _STEP_DATAGRAMS = 1 << 19
 _STEP_PACKETS = 1 << 12
 
 
 @dataclass(frozen=True)
 class GroupPoint:
-    """One point of a sweep. `group` is a group such as 10+4, or a sliding window such as 25%/64."""
+    """One point of a sweep.
+
+    `group` is a group such as 10+4, a sliding window such as 25%/64, or a matrix such as 5x5.
+    """
 
     group: str
     model: str
@@ -35,36 +40,29 @@ class GroupPoint:
     max_datagrams: int | None = None
 
     def __post_init__(self) -> None:
-        if self.is_window:
-            overhead, window = parse_window(self.group)
-            Sender(overhead=overhead, window=window, depth=self.depth)
-        else:
+        if simulated_scheme(self.group) is None:
             Sender(*parse_group(self.group), depth=self.depth)
+        elif self.depth != 1:
+            raise CodingError("a sliding window or a matrix has no depth")
         if self.budget < self.block:
             raise CodingError(
                 f"max_datagrams is {self.budget}, less than one round of {self.block}"
             )
         self.loss()
 
-    @property
-    def is_window(self) -> bool:
-        """Whether it is a sliding window."""
-        return "%" in self.group or "/" in self.group
-
-    @property
+    @cached_property
     def block(self) -> int:
-        """The datagrams of the groups that are interleaved together, or of one window."""
-        if self.is_window:
-            overhead, window = parse_window(self.group)
-            return math.ceil(window * (1 + overhead))
+        """The datagrams of the groups that are interleaved together, or of one window or matrix."""
+        scheme = simulated_scheme(self.group)
+        if scheme:
+            return math.ceil(round(scheme.stretch * (1 + scheme.overhead), 6))
         return sum(parse_group(self.group)) * self.depth
 
     @property
     def budget(self) -> int:
         """The datagrams that end the point."""
-        return self.max_datagrams or (
-            _MOST_WINDOW_DATAGRAMS if self.is_window else MOST_GROUP_DATAGRAMS
-        )
+        is_group = simulated_scheme(self.group) is None
+        return self.max_datagrams or (MOST_GROUP_DATAGRAMS if is_group else _MOST_REAL_DATAGRAMS)
 
     def loss(self) -> Loss:
         """The model at this point. Raises CodingError unless it is `loss` alone."""
@@ -80,7 +78,12 @@ class GroupPoint:
 
     def start(self, seed: int, branch: int = 0) -> Run:
         """A run of this point. `branch` tells apart the points of a sweep."""
-        return (WindowSimulation if self.is_window else GroupSimulation)(self, seed, branch)
+        scheme = simulated_scheme(self.group)
+        return (
+            SchemeSimulation(self, scheme, seed, branch)
+            if scheme
+            else GroupSimulation(self, seed, branch)
+        )
 
 
 class _Losses:
@@ -142,24 +145,25 @@ class GroupSimulation(Run):
         }
 
 
-class WindowSimulation(Run):
-    """Numbered packets go through a real `Sender` and `Receiver`.
+class SchemeSimulation(Run):
+    """Numbered packets go through the real code of a sliding window or a matrix.
 
     Those that are missing at the end of a step may yet be rebuilt, so each step is counted only
     after the next.
     """
 
-    def __init__(self, point: GroupPoint, seed: int, branch: int = 0) -> None:
-        self._overhead, self._window = parse_window(point.group)
+    def __init__(
+        self, point: GroupPoint, scheme: SimulatedScheme, seed: int, branch: int = 0
+    ) -> None:
+        self._scheme = scheme
+        self._window = scheme.stretch
         self._loss = point.loss()
         self._losses = _Losses(self._loss, seed, branch)
-        self._sender = Sender(overhead=self._overhead, window=self._window)
-        self._receiver = Receiver()
         # One failure can spoil neighbouring windows too.
         cluster = max(4, math.ceil(self._losses.independent_after / point.block))
         self._packets = Tally(self._window, cluster)
         self._stretches = Tally(1, cluster)
-        step_datagrams = min(_STEP_PACKETS * (1 + self._overhead), point.budget)
+        step_datagrams = min(_STEP_PACKETS * (1 + scheme.overhead), point.budget)
         self._step_packets = self._window * max(1, int(step_datagrams // point.block))
         self._sent = 0
         self._uncounted = np.zeros(0, bool)  # for the last step's packets, whether each is missing
@@ -177,7 +181,7 @@ class WindowSimulation(Run):
 
     def report(self) -> dict[str, Any]:
         return {
-            "group": f"{100 * self._overhead:.6g}%/{self._window}",
+            "group": self._scheme.name,
             "packet_loss": self._packets.estimate(None, self._loss.p),
             "group_loss": self._stretches.estimate(),
             "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
@@ -190,18 +194,13 @@ class WindowSimulation(Run):
         numbers = range(self._sent, self._sent + self._step_packets)
         self._sent = numbers.stop
         self._uncounted = np.append(self._uncounted, np.ones(len(numbers), bool))
-        sent = [
-            (number, datagram)
-            for number in numbers
-            for datagram in self._sender.send(number.to_bytes(8))
-        ]
+        sent = [(number, datagram) for number in numbers for datagram in self._scheme.send(number)]
         arrived = itertools.compress(sent, (self._losses.draw(len(sent)) == 0).tolist())
-        rebuilt_before = self._receiver.counts.recovered
         for newest, datagram in arrived:
-            for packet in self._receiver.receive(datagram):
-                number = int.from_bytes(packet)
+            for packet in self._scheme.receive(datagram):
+                number = int.from_bytes(packet[-8:])
                 self._waited += newest - number
                 if number >= oldest:
                     self._uncounted[number - oldest] = False
-        self._rebuilt += self._receiver.counts.recovered - rebuilt_before
+        self._rebuilt = self._scheme.recovered
         return len(sent)

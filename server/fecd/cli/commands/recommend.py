@@ -8,10 +8,13 @@ from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import Chance, json_option, server_options, shared
+from fecd.packets import parse_matrix
 from fecd.values import GroupRecommendation, Recommendation, WindowRecommendation
 
 if TYPE_CHECKING:
     from fecd.client import Client
+
+_MATRIX_DATAGRAMS = 500_000
 
 
 @click.command()
@@ -58,6 +61,13 @@ if TYPE_CHECKING:
     help="With --loss: only the sliding windows, which --json otherwise leaves out.",
 )
 @click.option(
+    "--matrix",
+    "matrices",
+    multiple=True,
+    metavar="LxD",
+    help="With --loss: also simulate this SMPTE 2022-1 matrix, to compare. May be repeated.",
+)
+@click.option(
     "--target",
     type=Chance(),
     default=1e-6,
@@ -94,7 +104,8 @@ def recommend(
     for name in groups if loss is None else ["frame_size"]:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError(
-                f"--{name.replace('_', '-')} goes with {'--loss' if loss is None else '--ber'}."
+                f"--{name.replace('_', '-').replace('matrices', 'matrix')} goes with "
+                f"{'--loss' if loss is None else '--ber'}."
             )
     with connect() as client:
         if loss is None:
@@ -128,8 +139,18 @@ def _with_equivalents(entry: Recommendation) -> str:
 
 
 def _recommend_schemes(
-    client: "Client", loss: float, target: float, sliding: bool, **options: Any
+    client: "Client",
+    loss: float,
+    target: float,
+    sliding: bool,
+    matrices: tuple[str, ...],
+    **options: Any,
 ) -> None:
+    if matrices and shared("json"):
+        raise click.UsageError("for a matrix's figures as JSON, use fecd simulate --matrix.")
+    matrix_rows = (
+        _simulate_matrices(client, matrices, loss, options["burst"], target) if matrices else []
+    )
     groups = [] if sliding else client.recommend_groups(loss, target, **options)
     windows = []
     # A server of release 1.1.0 gives no waits, and knows no windows.
@@ -143,9 +164,35 @@ def _recommend_schemes(
     else:
         _print_groups(groups)
         _print_windows(windows)
+        if matrix_rows:
+            header = ["matrix", "overhead", "packet loss", "mean wait", "meets the target"]
+            print_table(header, matrix_rows, "SMPTE 2022-1, simulated")
     if not (windows if sliding else groups):
         kind = "sliding window" if sliding else "group"
         raise CommandError(f"no {kind} meets the target; raise --max-group or --depth", DAMAGED)
+
+
+def _simulate_matrices(
+    client: "Client", matrices: tuple[str, ...], loss: float, burst: float | None, target: float
+) -> list[list[object]]:
+    model = f"loss({loss})" if burst is None else f"loss({loss}, burst={burst})"
+    rows: list[list[object]] = []
+    for point in client.simulate_groups(matrices, model, max_datagrams=_MATRIX_DATAGRAMS, seed=0):
+        if point.done:
+            lost = point.packet_loss
+            is_settled = not lost.low <= target < lost.high
+            meets = lost.high <= target if is_settled else None
+            figure = f"{lost.rate:.1e}" if lost.rate else f"< {lost.high:.1e}"
+            rows.append(
+                [
+                    point.group,
+                    f"{parse_matrix(point.group).overhead:.0%}",
+                    figure,
+                    point.mean_wait,
+                    meets,
+                ]
+            )
+    return rows
 
 
 def _print_groups(groups: list[GroupRecommendation]) -> None:

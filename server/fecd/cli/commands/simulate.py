@@ -107,6 +107,13 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
     help="With --overhead: the packets in the window.  [default: 64]",
 )
 @click.option(
+    "--matrix",
+    "matrices",
+    multiple=True,
+    metavar="LxD",
+    help="As --group, for SMPTE 2022-1: 5x5, or '5x5 columns'. May be repeated.",
+)
+@click.option(
     "--depth", type=click.IntRange(1), default=1, metavar="N", help="Interleave N groups."
 )
 @click.option(
@@ -114,7 +121,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
     type=float,
     callback=_read_count,
     metavar="N",
-    help="Datagrams that end a point.  [default: 1e8, or for a sliding window, 2e6]",
+    help="Datagrams that end a point.  [default: 1e8, or for a window or a matrix, 2e6]",
 )
 @click.option(
     "--gain-at",
@@ -153,7 +160,11 @@ def simulate(
     """
     if as_csv and shared("json"):
         raise click.UsageError("give --csv or --json, not both.")
-    groups = [*options.pop("groups"), *_windows(options.pop("overheads"), options.pop("window"))]
+    groups = [
+        *options.pop("groups"),
+        *_windows(options.pop("overheads"), options.pop("window")),
+        *options.pop("matrices"),
+    ]
     _drop_unused(
         options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs"
     )

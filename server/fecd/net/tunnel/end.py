@@ -37,11 +37,9 @@ class End(ABC):
             key=plan.receiving_key,
             on_report=self._reports_heard.append,
         )
-        plan.metrics.before_scrape.append(plan.metrics.packets.follow(self.receiver))
-        self._gaps_published = 0
+        plan.metrics.follow(self.receiver)
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
-        self._metrics.hold.set(self.receiver.hold.seconds)
         if isinstance(plan.scheme, Groups):
             parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
             self._metrics.group.labels("data").set(plan.scheme.data)
@@ -109,17 +107,8 @@ class End(ABC):
             self._send_report(report)
 
     def _publish(self, now: float) -> None:
-        receiver = self.receiver
-        metrics = self._metrics
-        metrics.hold.set(receiver.hold.seconds)
-        metrics.held.set(receiver.held_packets)
-        metrics.gaps_skipped.inc(receiver.gaps_skipped - self._gaps_published)
-        self._gaps_published = receiver.gaps_skipped
-        counts = receiver.counts
-        metrics.link_loss.update(
-            counts.recovered + counts.lost, counts.delivered + counts.lost, now
-        )
-        metrics.update_overhead(now)
+        self._metrics.update_receiving(self.receiver, now)
+        self._metrics.update_overhead(now)
 
     def _note_forgotten(self, for_room: bool) -> None:
         self._metrics.senders.dec()

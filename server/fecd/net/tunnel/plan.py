@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fecd.metrics import CountedCodec
-from fecd.net.tunnel.metrics import TunnelMetrics
+from fecd.net.metrics import TunnelMetrics
 from fecd.packets import DEFAULT_DATA, DEFAULT_PARITY, DEFAULT_WINDOW, BatchSender
 
 FLOW_BYTES = 3  # before each packet, to say whose it is

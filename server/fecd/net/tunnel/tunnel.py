@@ -14,9 +14,9 @@ from fecd.coding.notation import parse_chance
 from fecd.hosting import StartupError, is_loopback, leads_to
 from fecd.metrics import CountedCodec
 from fecd.net.listener import Listener
+from fecd.net.metrics import TunnelMetrics
 from fecd.net.options import is_auto, read_hold
 from fecd.net.tunnel.keys import ADVISED_KEY_BYTES, direction_key, read_key
-from fecd.net.tunnel.metrics import TunnelMetrics
 from fecd.net.tunnel.plan import Groups, Plan, SlidingWindow
 from fecd.net.tunnel.sockets import EntryDriver, ExitDriver
 from fecd.net.udp import Destination, batches_are_available

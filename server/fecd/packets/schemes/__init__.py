@@ -11,6 +11,14 @@ from fecd.packets.schemes.groups import (
     GroupEncoder,
     parse_group,
 )
+from fecd.packets.schemes.matrix import (
+    COLUMN,
+    MAX_MATRIX_PACKETS,
+    ROW,
+    MatrixDecoder,
+    MatrixEncoder,
+    parse_matrix,
+)
 from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, Known, Parity, Shape
 from fecd.packets.schemes.window import (
     DEFAULT_WINDOW,
@@ -25,6 +33,7 @@ from fecd.packets.schemes.window import (
 DECODERS: dict[int, type[Decoder]] = {GROUPS_VERSION: GroupDecoder, WINDOW_VERSION: WindowDecoder}
 
 __all__ = [
+    "COLUMN",
     "DECODERS",
     "DEFAULT_DATA",
     "DEFAULT_PARITY",
@@ -34,13 +43,20 @@ __all__ = [
     "MAX_BLOCK_BYTES",
     "MAX_BLOCK_DATAGRAMS",
     "MAX_DEPTH",
+    "MAX_MATRIX_PACKETS",
     "MAX_WINDOW",
+    "ROW",
+    "Decoder",
     "Encoder",
+    "GroupDecoder",
     "GroupEncoder",
     "Known",
+    "MatrixDecoder",
+    "MatrixEncoder",
     "Parity",
     "Shape",
     "WindowEncoder",
     "parse_group",
+    "parse_matrix",
     "parse_window",
 ]

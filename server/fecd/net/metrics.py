@@ -1,4 +1,4 @@
-"""What one end of a tunnel counts."""
+"""What one end of a tunnel counts. `fecd rtp` has the same series."""
 
 import math
 from collections import deque
@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from fecd.metrics import CodingMetrics, PacketMetrics, ScrapeHook, counted_tasks
 from fecd.net.udp import DROP_CAUSES
+from fecd.packets import RtpReceiver, TimedReceiver
 
 _MEMORY_SECONDS = 10.0
 
@@ -47,11 +48,11 @@ class TunnelMetrics:
         self.senders = gauge("senders", "Senders that are remembered.")
         self.evictions = counter("evictions", "Senders forgotten to make room.")
         self.group = gauge("group", "The group that this end last chose.", "part")
-        self.hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")
-        self.held = gauge("held_packets", "Packets that are waiting behind a gap.")
-        self.gaps_skipped = counter("gaps_skipped", "Times that the hold ran out on a gap.")
+        self._hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")
+        self._held = gauge("held_packets", "Packets that are waiting behind a gap.")
+        self._gaps_skipped = counter("gaps_skipped", "Times that the hold ran out on a gap.")
         self.backoffs = counter("backoffs", "Times that auto cut its parity, as the link was full.")
-        self.link_loss = RecentRatio(
+        self._link_loss = RecentRatio(
             gauge(
                 "link_loss_ratio", "The share of packets that the link lately lost, before repair."
             )
@@ -59,6 +60,7 @@ class TunnelMetrics:
         self._overhead = RecentRatio(
             gauge("overhead_ratio", "The parity datagrams lately sent for each packet.")
         )
+        self._gaps_published = 0
         self.packets_sent = 0
         self.parity_sent = 0
         self._published = 0, 0
@@ -71,6 +73,20 @@ class TunnelMetrics:
     def dropped(self, cause: str, count: int = 1) -> None:
         """Counts datagrams that this end could not pass on."""
         self._drops[cause].inc(count)
+
+    def follow(self, receiver: TimedReceiver | RtpReceiver) -> None:
+        """Has each scrape show this receiver's counts."""
+        self.before_scrape.append(self.packets.follow(receiver))
+        self._hold.set(receiver.hold_seconds)
+
+    def update_receiving(self, receiver: TimedReceiver | RtpReceiver, now: float) -> None:
+        """Brings the hold and the link's recent loss up to date."""
+        self._hold.set(receiver.hold_seconds)
+        self._held.set(receiver.held_packets)
+        self._gaps_skipped.inc(receiver.gaps_skipped - self._gaps_published)
+        self._gaps_published = receiver.gaps_skipped
+        counts = receiver.counts
+        self._link_loss.update(counts.recovered + counts.lost, counts.delivered + counts.lost, now)
 
     def update_overhead(self, now: float) -> None:
         """Brings the gauge of recent overhead up to date."""

@@ -1,0 +1,170 @@
+"""Puts `RtpSender` and `RtpReceiver` on sockets and timers."""
+
+import asyncio
+import logging
+import math
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+
+from fecd.hosting import StartupError
+from fecd.net.alarm import Alarm
+from fecd.net.metrics import TunnelMetrics
+from fecd.net.udp import Destination, Origin, UdpPort
+from fecd.packets import RtpReceiver, RtpSender, is_rtp, payload_of
+
+_FLUSH_SECONDS = 0.1  # of silence, which is longer than the gap between two frames of video
+
+_log = logging.getLogger("fecd.rtp")
+
+
+class Relay(ABC):
+    """Runs from when it is made until `close`."""
+
+    def __init__(self, metrics: TunnelMetrics) -> None:
+        self._metrics = metrics
+        self._clock = asyncio.get_running_loop().time
+        self._ports: list[UdpPort] = []
+        self._alarm = Alarm(self._due, self._wake, partial(metrics.tasks.report, "rtp timer"))
+
+    def close(self) -> None:
+        """Sends what it still has, and closes its sockets."""
+        self._alarm.cancel()
+        self._finish()
+        for port in self._ports:
+            port.close("stopped")
+
+    @abstractmethod
+    def update_gauges(self, now: float) -> None:
+        """Brings the series that follow recent traffic up to date."""
+
+    def _listen(
+        self, bound: socket.socket, receive: Callable[[Origin, list[bytes]], object]
+    ) -> None:
+        self._ports.append(UdpPort(bound, receive, self._metrics.dropped))
+
+    def _connect(self, destination: Destination) -> UdpPort:
+        """RTP goes one way, so whatever comes back is ignored."""
+        try:
+            port = destination.open(lambda *_: None, self._metrics.dropped)
+        except OSError as error:
+            raise StartupError(f"cannot reach {destination.address}: {error.strerror}") from None
+        self._ports.append(port)
+        return port
+
+    @abstractmethod
+    def _due(self) -> float: ...
+
+    @abstractmethod
+    def _wake(self, now: float) -> None: ...
+
+    @abstractmethod
+    def _finish(self) -> None: ...
+
+
+class ProtectRelay(Relay):
+    """Forwards media at once, and sends its parity after it.
+
+    `far` has a destination for each offset of port.
+    """
+
+    def __init__(
+        self,
+        sender: RtpSender,
+        metrics: TunnelMetrics,
+        bound: socket.socket,
+        far: dict[int, Destination],
+    ) -> None:
+        super().__init__(metrics)
+        self._sender = sender
+        self._flush_at = math.inf
+        self._has_warned = False
+        self.damaged = 0
+        self._out = {offset: self._connect(destination) for offset, destination in far.items()}
+        self._listen(bound, self._from_source)
+
+    def update_gauges(self, now: float) -> None:
+        self._metrics.update_overhead(now)
+
+    def _from_source(self, _: Origin, datagrams: list[bytes]) -> None:
+        packets = list(filter(is_rtp, datagrams))
+        if len(packets) < len(datagrams):
+            self._discard(len(datagrams) - len(packets))
+        # Parity goes out in its place among the media, or it would not be spread.
+        start = 0
+        for end, packet in enumerate(packets, 1):
+            parity = self._sender.send(packet)
+            if parity or end == len(packets):
+                self._out[0].send(packets[start:end])
+                self._send_parity(parity)
+                start = end
+        self._metrics.packets_sent += len(packets)
+        self._flush_at = self._clock() + _FLUSH_SECONDS
+        self._alarm.check()
+
+    def _send_parity(self, parity: list[tuple[int, bytes]]) -> None:
+        for offset, datagram in parity:
+            self._metrics.parity_sent += self._out[offset].send([datagram])
+
+    def _discard(self, count: int) -> None:
+        self.damaged += count
+        self._metrics.packets.damaged.inc(count)
+        if not self._has_warned:
+            self._has_warned = True
+            _log.warning("dropping a datagram that is not RTP")
+
+    def _due(self) -> float:
+        return self._flush_at
+
+    def _wake(self, now: float) -> None:
+        self._finish()
+
+    def _finish(self) -> None:
+        self._flush_at = math.inf
+        self._send_parity(self._sender.flush())
+
+
+class RepairRelay(Relay):
+    """Forwards repaired media. `bound` has a socket for each offset of port."""
+
+    def __init__(
+        self,
+        receiver: RtpReceiver,
+        metrics: TunnelMetrics,
+        bound: dict[int, socket.socket],
+        far: Destination,
+        *,
+        strip: bool,
+    ) -> None:
+        super().__init__(metrics)
+        self._receiver = receiver
+        self._strip = strip
+        self._out = self._connect(far)
+        metrics.follow(receiver)
+        for offset, each in bound.items():
+            self._listen(each, self._from_parity if offset else self._from_media)
+
+    def update_gauges(self, now: float) -> None:
+        self._metrics.update_receiving(self._receiver, now)
+
+    def _from_media(self, _: Origin, datagrams: list[bytes]) -> None:
+        self._forward(self._receiver.receive(datagrams, self._clock()))
+        self._alarm.check()
+
+    def _from_parity(self, _: Origin, datagrams: list[bytes]) -> None:
+        self._forward(self._receiver.receive_parity(datagrams, self._clock()))
+        self._alarm.check()
+
+    def _forward(self, packets: list[bytes]) -> None:
+        if packets:
+            self._out.send(list(map(payload_of, packets)) if self._strip else packets)
+
+    def _due(self) -> float:
+        return self._receiver.due
+
+    def _wake(self, now: float) -> None:
+        self._forward(self._receiver.wake(now))
+
+    def _finish(self) -> None:
+        self._forward(self._receiver.close())

@@ -1,0 +1,203 @@
+"""What a receiver knows of one RTP source, from its start to its restart."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable
+
+from fecd.coding.kernels import Kernel
+from fecd.packets.delivery import Ledger
+from fecd.packets.rtp.sender import MAX_DROPOUT
+from fecd.packets.rtp_format import (
+    RTP_HEADER_BYTES,
+    RTP_NUMBERS,
+    RTP_VERSION_BITS,
+    Line,
+    is_rtp,
+    number_of,
+    payload_of,
+    source_of,
+    unwrap,
+)
+from fecd.packets.schemes import COLUMN, ROW, MatrixDecoder
+from fecd.packets.session import Session
+
+KEPT_PACKETS = 1024  # the most that may overtake a missing one
+_STANDARD_MATRIX = 100  # the most packets that SMPTE 2022-1 allows
+_STANDARD_COLUMNS = 20
+_MAX_EARLY_LINES = 128
+_RATE_PACKETS = 64
+_OVERTAKEN_BY_THE_FIRST = 16  # further back than this, it was the first packet that was wrong
+
+
+class RtpStream:
+    """Numbers here are unwrapped, and `session` does the bookkeeping, as it does for our own
+    datagrams.
+    """
+
+    def __init__(
+        self,
+        first: bytes,
+        ledger: Ledger,
+        kernel: Kernel,
+        reject: Callable[[int], object],
+        *,
+        ordered: bool,
+    ) -> None:
+        self.source = source_of(first)
+        # Far from zero, so that the packets before the first have numbers too.
+        self._start = number_of(first) + RTP_NUMBERS
+        self.session = Session(
+            b"",
+            MatrixDecoder,
+            ledger,
+            kernel,
+            self._start,
+            self._start,
+            ordered=ordered,
+            reject=reject,
+        )
+        assert isinstance(self.session.decoder, MatrixDecoder)
+        self.decoder = self.session.decoder
+        self._row_packets = 0  # as the parity tells
+        self._matrix_packets = 0
+        self._columns = 0
+        self._early: deque[tuple[range, Line, float]] = deque(maxlen=_MAX_EARLY_LINES)
+        self._has_checked_extras = False
+        self._marks: deque[tuple[int, float]] = deque(maxlen=16)
+        self.session.span = self.reach
+
+    @property
+    def length(self) -> int:
+        """The packets so far, lost ones included."""
+        return self.session.next - self._start
+
+    @property
+    def reach(self) -> int:
+        """How many packets may follow a lost one before the last parity that could rebuild it."""
+        if self._matrix_packets:
+            return 2 * self._matrix_packets + self._columns
+        until_columns = 2 * max(_STANDARD_MATRIX, self._row_packets**2) + _STANDARD_COLUMNS
+        may_have_columns = self.length < until_columns
+        return min(until_columns, KEPT_PACKETS) if may_have_columns else 2 * self._row_packets
+
+    @property
+    def seconds_for_each_packet(self) -> float | None:
+        """Lately, on average. None until it has seen enough."""
+        if len(self._marks) < 2:
+            return None
+        first, began = self._marks[0]
+        last, ended = self._marks[-1]
+        return (ended - began) / (last - first)
+
+    @property
+    def early_since(self) -> float:
+        """When the oldest parity came that is ahead of the media, or infinity."""
+        return min([came for _, _, came in self._early], default=math.inf)
+
+    def place_of(self, packet: bytes) -> int | None:
+        """The packet's number, or None if it cannot be of this stream."""
+        newest = self.session.next - 1
+        number = unwrap(number_of(packet), newest)
+        if source_of(packet) != self.source or not -KEPT_PACKETS <= number - newest <= MAX_DROPOUT:
+            return None
+        if number < self._start - _OVERTAKEN_BY_THE_FIRST:
+            return None
+
+        known = self.session.packets.get(number)
+        # Only the timestamp and the payload, since one that was rebuilt may lack its extension.
+        is_another = known is not None and (known[4:8], payload_of(known)) != (
+            packet[4:8],
+            payload_of(packet),
+        )
+        return None if is_another else number
+
+    def members_of(self, line: Line) -> range | None:
+        """The packets that a line covers, or None if they are not near this stream's."""
+        first = unwrap(line.first, self.session.next)
+        if abs(first - self.session.next) > KEPT_PACKETS:
+            return None
+        return range(first, first + line.count_covered * line.step, line.step)
+
+    def has_shape_of(self, line: Line) -> bool:
+        """Whether the line could be one of this stream's matrix, as far as that is known."""
+        if line.is_row:
+            return self._row_packets in (0, line.count_covered)
+        size = line.step * line.count_covered
+        return (self._columns, self._matrix_packets) in ((0, 0), (line.step, size))
+
+    def take_in_line(self, datagrams: list[bytes], start: int) -> int:
+        """Takes plain packets for as long as each is the next.
+
+        Returns the place of the first that is not.
+        """
+        expected = self.session.next
+        source = self.source
+        place = start
+        for packet in itertools.islice(datagrams, start, None):
+            is_ours = packet[8:RTP_HEADER_BYTES] == source and is_rtp(packet)
+            if not is_ours or (packet[2] << 8 | packet[3]) != expected % RTP_NUMBERS:
+                break
+            expected += 1
+            place += 1
+        self.session.add_in_line(datagrams[start:place], [])
+        return place
+
+    def add_line(self, members: range, line: Line, now: float) -> None:
+        """Takes parity. It waits if it has overtaken its media, which is then not lost but only
+        slower.
+        """
+        if line.is_row:
+            self._row_packets = line.count_covered
+        else:
+            self._columns = line.step
+            self._matrix_packets = line.step * line.count_covered
+        self.session.span = max(self.reach, len(members) * members.step)
+        if members[-1] >= self.session.next:
+            self._early.append((members, line, now))
+        else:
+            self._apply(members, line)
+
+    def after_media(self, now: float) -> None:
+        """Notes the rate, and uses the parity that the media has now caught up with."""
+        newest = self.session.next
+        if not self._marks or newest - self._marks[-1][0] >= _RATE_PACKETS:
+            self._marks.append((newest, now))
+        if self._early:
+            self._use_early(lambda members, _: members[-1] < newest)
+        if self.session.missing:
+            self.session.give_up(newest - KEPT_PACKETS)
+
+    def stop_waiting_for_media(self, came_by: float) -> None:
+        """Takes the packets of parity that came by this time as lost, if that can rebuild the next
+        one.
+
+        So the end of a stream is repaired, while parity that is far ahead proves no loss.
+        """
+        near = self.session.next + max(self._row_packets, self._columns)
+        self._use_early(lambda members, came: came <= came_by and members[-1] < near)
+        self._early = deque(
+            [
+                (members, line, math.inf if came <= came_by else came)
+                for members, line, came in self._early
+            ],
+            _MAX_EARLY_LINES,
+        )
+
+    def _use_early(self, is_ready: Callable[[range, float], bool]) -> None:
+        waiting = self._early
+        self._early = deque(maxlen=_MAX_EARLY_LINES)
+        for members, line, came in waiting:
+            if is_ready(members, came):
+                self._apply(members, line)
+            else:
+                self._early.append((members, line, came))
+
+    def _apply(self, members: range, line: Line) -> None:
+        if not self._has_checked_extras:
+            packets = self.session.packets
+            if any(
+                packets[number][0] != RTP_VERSION_BITS for number in members if number in packets
+            ):
+                self._has_checked_extras = bool(self.decoder.fits(members, line.shard))
+        self.session.add_parity(members, ROW if line.is_row else COLUMN, line.shard)
