@@ -57,7 +57,12 @@ class Delivery:
 
     def put(self, number: int, packet: bytes, *, rebuilt: bool) -> None:
         """Takes a packet that it has not had before."""
-        self._give([(packet, rebuilt)])
+        ledger = self._ledger
+        ledger.ready.setdefault(self._session, []).append(packet)
+        if rebuilt:
+            ledger.recovered += 1
+        else:
+            ledger.clean += 1
 
     def put_run(self, first: int, packets: list[bytes]) -> None:
         """Takes consecutive packets, newer than any before them, that came by themselves."""

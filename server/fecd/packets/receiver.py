@@ -103,16 +103,25 @@ class Receiver:
             return []
         stamp, row, number, body = fields
         session = self._session
-        is_usual = not row and number == session.next and stamp == self._stamp
-        if not is_usual or self._ordered or self._credit < 0:
-            self._take(stamp, row, number, body)
-            return self._take_ready()
-        # What `_take` would do, in a third of the time.
-        session.next = number + 1
-        session.packets[number] = body
-        self._credit -= len(body) + ENTRY_BYTES
-        self._ledger.clean += 1
-        return [body]
+
+        # The two usual cases, in a third of the time that `_take` would need.
+        if stamp == self._stamp and self._credit >= 0:
+            if row:
+                size, step, rows = self._shape
+                if row <= rows and session.take_if_idle(
+                    number, number + (size - 1) * step + 1, row
+                ):
+                    self._credit -= ENTRY_BYTES
+                    return []
+            elif number == session.next and not self._ordered:
+                session.next = number + 1
+                session.packets[number] = body
+                self._credit -= len(body) + ENTRY_BYTES
+                self._ledger.clean += 1
+                return [body]
+
+        self._take(stamp, row, number, body)
+        return self._take_ready()
 
     def expire(self) -> list[bytes]:
         """Gives up on what was already missing at the last call, and returns what was held behind

@@ -104,12 +104,10 @@ class Sender:
         number = self._next
         self._next = number + 1
         datagram = self._seal(self._stamp, 0, number, packet)
-        due = encoder.add(number, [packet])
-        return (
-            [datagram, *self._seal_parity(due)]
-            if due or self._next > self._last_number
-            else [datagram]
-        )
+        due = encoder.add_one(number, packet)
+        if due or number >= self._last_number:
+            return [datagram, *self._seal_parity(due)]
+        return [datagram]
 
     def flush(self) -> list[bytes]:
         """Parity for the pending packets.
