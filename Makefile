@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/fecd demo $(ARGS)
 
 serve: install
-	$(BIN)/fecd serve $(ARGS)
+	$(BIN)/fecd serve --http 127.0.0.1:8080 $(ARGS)
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n 2 $(ARGS)

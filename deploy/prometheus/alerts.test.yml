@@ -156,3 +156,22 @@ tests:
         exp_alerts:
           - exp_labels: { instance: bad, cause: late, severity: warning }
             exp_annotations: { summary: A tunnel drops packets that came after its hold ran out. Raise --hold-ms. }
+
+  - name: of several links, only those that lose frames are named
+    interval: 1m
+    input_series:
+      - series: fecd_link_frames_total{link="radio-1", outcome="corrected"}
+        values: 0+100x40
+      - series: fecd_link_frames_total{link="radio-2", outcome="uncorrectable"}
+        values: 0x19 1x20
+      - series: fecd_link_frames_total{link="radio-3", outcome="miscorrected"}
+        values: _x20 1x20
+    alert_rule_test:
+      - eval_time: 22m
+        alertname: FecdLinkFailing
+        exp_alerts:
+          - exp_labels: { link: radio-2, severity: critical }
+            exp_annotations: { summary: Frames on the link radio-2 were damaged beyond repair in the last 5 minutes. }
+          - exp_labels: { link: radio-3, severity: critical }
+            exp_annotations: { summary: Frames on the link radio-3 were damaged beyond repair in the last 5 minutes. }
+      - { eval_time: 30m, alertname: FecdLinkFailing }

@@ -22,6 +22,22 @@ groups:
         annotations:
           summary: "Frames in {{ $labels.code }} were damaged beyond repair in the last 5 minutes."
 
+      - alert: FecdLinkFailing
+        # A link's series appear with its first frame, which may be a bad one. The second part catches that.
+        expr: |
+          sum by (link) (
+            increase(fecd_link_frames_total{outcome=~"uncorrectable|miscorrected"}[5m]) > 0
+            or
+            (
+              fecd_link_frames_total{outcome=~"uncorrectable|miscorrected"} > 0
+              unless last_over_time(fecd_link_frames_total[1d] offset 5m)
+            )
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "Frames on the link {{ $labels.link }} were damaged beyond repair in the last 5 minutes."
+
       - alert: FecdCorrectedBitsRising
         # Per block, so that more traffic alone does not fire it.
         expr: |

@@ -127,6 +127,7 @@ def listening(*arguments, env=None, program=FECD):
 
         facts = json.loads(until(announcement)[0])
         process.address, process.metrics = facts["listen"], facts["metrics"]
+        process.facts = facts
         process.workers = lambda: [
             c for c in process.children() if is_running(c) and "spawn_main" in str(c.cmdline())
         ]

@@ -9,8 +9,10 @@ from typing import Any
 
 from fecd.client.addresses import is_local, may_be_several, read_addresses
 from fecd.client.credentials import FilePath, bearer_metadata, tls_credentials
-from fecd.client.inputs import MAX_MESSAGE_BYTES, as_count
+from fecd.client.errors import InvalidInputError
+from fecd.client.inputs import MAX_MESSAGE_BYTES, as_count, as_text
 from fecd.client.replicas import Replicas
+from fecd.values import LINK_HEADER, LINK_NAME_RULE, is_link_name
 
 _CHANNEL_OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES + (1 << 20)),
@@ -47,6 +49,7 @@ class Connection(ABC):
         client_key: FilePath | None = None,
         timeout: float | None = 60.0,
         retries: int = 8,
+        link: str | None = None,
     ) -> None:
         """Checks the settings. The first call connects.
 
@@ -60,12 +63,14 @@ class Connection(ABC):
             client_key: That certificate's private key.
             timeout: Seconds for a call that is not a stream, retries included.
             retries: How many times in a row to try every address again.
+            link: A name such as `radio-3`. The server then also counts this client's decoding
+                under that name.
 
         Raises:
-            InvalidInputError: An address is malformed, or a PEM file is missing or empty.
+            InvalidInputError: An address or the link's name is malformed, or a PEM file is missing or empty.
         """
         self._addresses = read_addresses(address)
-        self._metadata = bearer_metadata(token)
+        self._metadata = bearer_metadata(token) + _link_metadata(link)
         self._credentials = tls_credentials(tls, tls_ca, client_cert, client_key)
         self._timeout = timeout
         self._retries = as_count("retries", retries)
@@ -102,3 +107,11 @@ class Connection(ABC):
 
     @abstractmethod
     def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any: ...
+
+
+def _link_metadata(link: str | None) -> tuple[tuple[str, str], ...]:
+    if link is None:
+        return ()
+    if not is_link_name(as_text("the link", link)):
+        raise InvalidInputError(LINK_NAME_RULE)
+    return ((LINK_HEADER, link),)

@@ -6,6 +6,7 @@ Programs import these from `fecd.client` or `fecd.coding`, which give the very s
 """
 
 from fecd.values.errors import CodingError, FecError, UncorrectableError
+from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, is_link_name
 from fecd.values.results import (
     BlockDetail,
     DecodeResult,
@@ -32,3 +33,6 @@ __all__ = [
     "UncorrectableError",
     "WindowRecommendation",
 ]
+
+# For fecd's other packages.
+__all__ += ["LINK_HEADER", "LINK_NAME_RULE", "is_link_name"]

@@ -7,6 +7,8 @@ from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from fecd.cli.options import client_arguments, shared
 from fecd.coding import BUILT_IN_NAMES, BlockCode, Codec, parse_code
 from fecd.coding.codes import built_in_name, may_be_registered
@@ -21,6 +23,7 @@ def reachable_server() -> Iterator[dict[str, Any]]:
     if shared("server"):
         yield client_arguments()
         return
+    _refuse_link()
     import secrets
 
     from fecd.server import default_store, embedded
@@ -48,7 +51,10 @@ def coding_place(code: str | None) -> Iterator[tuple["Client | None", str | Bloc
     if shared("server"):
         with connect() as client:
             yield client, code
-    elif code is not None and may_be_registered(code.strip().lower()):
+        return
+
+    _refuse_link()
+    if code is not None and may_be_registered(code.strip().lower()):
         name, found = find_code(code)
         yield None, name if name == built_in_name(found) else found
     else:
@@ -62,6 +68,7 @@ def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
     It is the server, if one was named.
     """
     if not shared("server"):
+        _refuse_link()
         found = find_code(code)[1]
         yield Codec(found), found
         return
@@ -72,6 +79,11 @@ def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
             for verb in ("encode", "decode")
         }
         yield SimpleNamespace(**verbs), found
+
+
+def _refuse_link() -> None:
+    if shared("link") is not None:
+        raise click.UsageError("--link needs --server, since only a server keeps counts.")
 
 
 def _fetch(client: "Client", code: str) -> tuple[str, BlockCode]:

@@ -126,7 +126,7 @@ def client_arguments() -> dict[str, Any]:
     given = {name: shared(name) for name in SERVER_OPTIONS}
     for name in ("tls_ca", "client_cert", "client_key"):
         refuse_empty_variable(name, given[name])
-    return {"address": given.pop("server"), **given}
+    return {"address": given.pop("server"), "link": shared("link"), **given}
 
 
 def refuse_empty_variable(name: str, value: object) -> None:
@@ -182,6 +182,13 @@ def output_options(command: F) -> F:
     )(command)
 
 
+link_option = click.option(
+    "--link",
+    metavar="NAME",
+    expose_value=False,
+    callback=_remember,
+    help="With --server: also count the decoding under this link's name.",
+)
 json_option = click.option(
     "--json", is_flag=True, expose_value=False, callback=_remember, help="Give the results as JSON."
 )

@@ -13,7 +13,14 @@ from fecd.hosting.addresses import (
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
-from fecd.hosting.refusals import Reason, RefusalError, StreamExpiredError, reason_for, refusal_for
+from fecd.hosting.refusals import (
+    Reason,
+    Refusal,
+    RefusalError,
+    StreamExpiredError,
+    reason_for,
+    refusal_for,
+)
 from fecd.hosting.secrets import Reloading, SecretFile, Secrets
 from fecd.hosting.tasks import BackgroundTasks
 from fecd.hosting.tokens import Tokens
@@ -21,6 +28,7 @@ from fecd.hosting.tokens import Tokens
 __all__ = [
     "BackgroundTasks",
     "Reason",
+    "Refusal",
     "RefusalError",
     "Reloading",
     "SecretFile",

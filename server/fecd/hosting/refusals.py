@@ -25,6 +25,7 @@ class Reason(Enum):
     TOKEN_REJECTED = auto()
     ADMIN_REQUIRED = auto()
     INTERNAL = auto()
+    ORIGIN_REFUSED = auto()
 
     @property
     def status(self) -> str:
@@ -44,6 +45,7 @@ _STATUSES = {
     Reason.TOKEN_REJECTED: "UNAUTHENTICATED",
     Reason.ADMIN_REQUIRED: "PERMISSION_DENIED",
     Reason.INTERNAL: "INTERNAL",
+    Reason.ORIGIN_REFUSED: "PERMISSION_DENIED",
 }
 
 

@@ -5,6 +5,7 @@ them.
 from fecd.metrics.channel import ChannelMetrics
 from fecd.metrics.coding import CodingMetrics, CountedCodec
 from fecd.metrics.endpoint import metrics_endpoint
+from fecd.metrics.links import LinkMetrics
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
 from fecd.metrics.tasks import counted_tasks
@@ -13,6 +14,7 @@ __all__ = [
     "ChannelMetrics",
     "CodingMetrics",
     "CountedCodec",
+    "LinkMetrics",
     "PacketMetrics",
     "ScrapeHook",
     "counted_tasks",

@@ -9,6 +9,8 @@ from prometheus_client import CollectorRegistry, Counter
 from fecd.coding import BUILT_IN_NAMES, BlockCode, Codec
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import OUTCOME_NAMES, FrameResult
+from fecd.metrics.links import LinkMetrics
+from fecd.metrics.totals import DecodedTotals
 from fecd.values import DecodeResult
 
 MAX_CODE_LABELS = 600  # beside the built-in names
@@ -42,7 +44,8 @@ class _CodeSeries(NamedTuple):
 class CodingMetrics:
     """Counts, labelled by code. Specs share one label, and so do names past the limit."""
 
-    def __init__(self, registry: CollectorRegistry) -> None:
+    def __init__(self, registry: CollectorRegistry, links: LinkMetrics | None = None) -> None:
+        self._links = links
         self._counters = {
             name: Counter(f"fecd_{name}_total", text, ["code"], registry=registry)
             for name, text in _COUNTERS.items()
@@ -66,24 +69,26 @@ class CodingMetrics:
         """Counts frames that were encoded. `name` is empty for a spec."""
         self._series_of(name).add(frames_encoded=frames, bytes_encoded=payload_bytes)
 
-    def decoded(self, name: str, frames: Sequence[FrameResult]) -> None:
+    def decoded(self, name: str, frames: Sequence[FrameResult], link: str = "") -> None:
         """Counts frames that were decoded. `name` is empty for a spec."""
-        if not frames:
-            return
+        if frames:
+            self.add_totals(name, DecodedTotals.of(frames), link)
+
+    def add_totals(self, name: str, totals: DecodedTotals, link: str = "") -> None:
+        """As `decoded`, for frames that have been summed."""
         series = self._series_of(name)
-        # Column by column, so that no Python code runs for each frame.
-        payloads, outcomes, *counts = zip(*frames, strict=True)
-        blocks, detected, uncorrectable, bits_corrected = map(sum, counts)
         series.add(
-            blocks_decoded=blocks,
-            blocks_detected=detected,
-            blocks_corrected=detected - uncorrectable,
-            blocks_uncorrectable=uncorrectable,
-            bits_corrected=bits_corrected,
-            bytes_decoded=sum(map(len, payloads)),
+            blocks_decoded=totals.blocks,
+            blocks_detected=totals.detected,
+            blocks_corrected=totals.corrected,
+            blocks_uncorrectable=totals.uncorrectable,
+            bits_corrected=totals.bits_corrected,
+            bytes_decoded=totals.payload_bytes,
         )
-        for outcome in set(outcomes):
-            series.by_outcome[outcome].inc(outcomes.count(outcome))
+        for outcome, frames in totals.outcomes.items():
+            series.by_outcome[outcome].inc(frames)
+        if link and self._links:
+            self._links.add(link, totals)
 
     def add_result(self, name: str, result: DecodeResult) -> None:
         """Counts one frame that a `Codec` decoded."""

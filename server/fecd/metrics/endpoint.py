@@ -1,4 +1,4 @@
-"""/metrics and /healthz over HTTP. The second is for probes that cannot speak TLS."""
+"""/metrics, /healthz for probes that cannot speak TLS, and the live view, over plain HTTP."""
 
 import contextlib
 import threading
@@ -9,24 +9,43 @@ from typing import Any
 from prometheus_client import CollectorRegistry, MetricsHandler
 
 from fecd.hosting import bind, with_port
+from fecd.web import Resource, Site
 
 
 @contextlib.contextmanager
 def metrics_endpoint(
-    address: str, registry: CollectorRegistry, serving: Callable[[], bool]
+    address: str, registry: CollectorRegistry, serving: Callable[[], bool], title: str = ""
 ) -> Iterator[str]:
-    """Serves from a thread, and gives the address with its real port."""
+    """Serves from a thread, and gives the address with its real port.
+
+    With a `title`, it also serves the page's live view.
+    """
     if address == "off":
         yield address
         return
+
+    site = Site(title, registry) if title else None
 
     class Handler(MetricsHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            if self.path.partition("?")[0] != "/healthz":
+            path = self.path.partition("?")[0]
+            if path == "/healthz":
+                self._send_health()
+            elif site and site.has(path) and not _is_scraper(self.headers.get("Accept", "")):
+                self._send_page(site.get(path))
+            else:
                 super().do_GET()
-                return
+
+        def _send_page(self, resource: Resource) -> None:
+            self.send_response(200)
+            for name, value in resource.headers.items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(resource.body)
+
+        def _send_health(self) -> None:
             healthy = serving()
             self.send_response(200 if healthy else 503)
             self.end_headers()
@@ -50,3 +69,8 @@ def metrics_endpoint(
             yield with_port(address, server.socket.getsockname()[1])
         finally:
             server.shutdown()
+
+
+def _is_scraper(accept: str) -> bool:
+    """Prometheus gets the series at any path, even at the page's."""
+    return "text/plain" in accept or "openmetrics" in accept

@@ -17,6 +17,8 @@ from fecd.metrics import metrics_endpoint
 class Listener(ABC):
     """`address` and `metrics` have their real ports once it has started."""
 
+    _title: str  # of its page
+
     def __init__(
         self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str
     ) -> None:
@@ -41,7 +43,9 @@ class Listener(ABC):
     async def _running(self) -> AsyncIterator[None]:
         with self._bind() as bound:
             self.address = with_port(self.address, bound.getsockname()[1])
-            with metrics_endpoint(self.metrics, self._registry, lambda: True) as self.metrics:
+            with metrics_endpoint(
+                self.metrics, self._registry, lambda: True, self._title
+            ) as self.metrics:
                 async with self._serving(bound):
                     yield
 

@@ -42,6 +42,7 @@ class Receiver:
             known.
         on_report: Is given each loss report that another receiver made.
 
+    >>> from fecd.packets import Sender
     >>> sender, receiver = Sender(data=2, parity=1), Receiver(ordered=True)
     >>> lost, second, parity = sender.send(b"one") + sender.send(b"two")
     >>> receiver.receive(second), receiver.receive(parity)

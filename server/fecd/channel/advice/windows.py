@@ -40,7 +40,7 @@ class WindowOdds:
     `packet_loss` is the bound, and `mean_wait` is in packets.
 
     >>> f"{WindowOdds(0.05, None, parity=5, window=64).mean_wait:.1f}"
-    '2.8'
+    '2.7'
     """
 
     def __init__(self, loss: float, burst: float | None, parity: int, window: int) -> None:

@@ -17,6 +17,7 @@ from fecd.cli.options import (
     file_options,
     interleave_option,
     json_option,
+    link_option,
     mode_option,
     packing_options,
     radius_option,
@@ -55,6 +56,7 @@ from fecd.stream import NOTICED, Totals
     help="With --raw: the original's length, to drop padding.",
 )
 @json_option
+@link_option
 @server_options
 @click.pass_context
 def decode(

@@ -15,6 +15,7 @@ from fecd.cli.options import (
     Share,
     interleave_option,
     json_option,
+    link_option,
     seed_option,
     server_options,
     shared,
@@ -104,6 +105,7 @@ _DEFAULT_SECONDS = 10
     help="Fail above this share of frames lost or never sent.",
 )
 @json_option
+@link_option
 @server_options
 def load(
     min_rate: float | None,

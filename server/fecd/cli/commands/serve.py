@@ -13,6 +13,8 @@ from fecd.server import serve as run_server
 _METAVARS = {
     "listen": "ADDRESS",
     "metrics": "ADDRESS",
+    "http": "ADDRESS",
+    "http_hosts": "NAMES",
     "store": "PATH_OR_URL",
     "tokens": "LIST",
     "log_level": "LEVEL",
@@ -25,7 +27,7 @@ def _setting_options(command: F) -> F:
             numeric = field.annotation in (int, float)
             default = (
                 f"  [default: {field.default}]"
-                if isinstance(field.default, int | float | str)
+                if isinstance(field.default, int | float | str) and field.default != ""
                 else ""
             )
             metavar = _METAVARS.get(name, "N" if numeric else "FILE")

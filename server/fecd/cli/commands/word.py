@@ -12,6 +12,7 @@ from fecd.cli.display import print_json, print_table
 from fecd.cli.failures import BAD_INPUT, DAMAGED
 from fecd.cli.options import (
     json_option,
+    link_option,
     mode_option,
     packing_options,
     radius_option,
@@ -69,6 +70,7 @@ def encode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool)
 @packing_options
 @mode_option
 @radius_option
+@link_option
 @json_option
 @server_options
 def decode(

@@ -1,4 +1,4 @@
-"""Reads a gRPC call's token, and ends a call with a refusal."""
+"""Reads a gRPC call's headers, and ends a call with a refusal."""
 
 from typing import Any
 
@@ -9,10 +9,9 @@ from grpc_status import rpc_status
 from fecd.hosting.refusals import Refusal
 
 
-def authorization(context: Any) -> str:
-    """The call's authorization header, or the empty string."""
-    headers = dict(context.invocation_metadata() or ())
-    return str(headers.get("authorization", ""))
+def headers_of(context: Any) -> dict[str, str]:
+    """The call's headers, by their names in lower case."""
+    return dict(context.invocation_metadata() or ())
 
 
 async def abort(context: Any, refusal: Refusal) -> None:

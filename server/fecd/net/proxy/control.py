@@ -9,7 +9,7 @@ from typing import Any
 import grpc
 
 from fecd.hosting import Secrets, Tokens, check_address, check_free, is_loopback, refusal_for
-from fecd.hosting.rpc import abort, authorization, listen, tls_credentials
+from fecd.hosting.rpc import abort, headers_of, listen, tls_credentials
 from fecd.net.proxy.route import Route
 from fecd.v1 import proxy_pb2 as pb
 from fecd.v1 import proxy_pb2_grpc
@@ -65,7 +65,8 @@ class Control:
         try:
             self._tokens.refresh()
             if self._tokens.required:
-                self._tokens.authorize(authorization(context), method, needs_admin=admin)
+                authorization = headers_of(context).get("authorization", "")
+                self._tokens.authorize(authorization, method, needs_admin=admin)
             yield
         except Exception as error:
             await abort(context, refusal_for(error, method))

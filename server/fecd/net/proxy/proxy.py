@@ -46,6 +46,8 @@ class Proxy(Listener):
     `control` has its real port once the proxy has started.
     """
 
+    _title = "proxy"
+
     def __init__(
         self,
         model: str = "bsc(0)",

@@ -53,6 +53,7 @@ class Rtp(Listener):
     ) -> None:
         if job not in ("protect", "repair"):
             raise CodingError(f'the job is "protect" or "repair", not {quoted(job)}')
+        self._title = f"rtp {job}"
         self._protects = job == "protect"
         has_repair_options = strip or not is_auto(hold_ms)
         has_protect_options = columns_only or matrix is not None

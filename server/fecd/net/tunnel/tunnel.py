@@ -77,6 +77,7 @@ class Tunnel(Listener):
         if max_rate is not None:
             check_range("max_rate, in bits a second,", max_rate, 1000, 1e12)
         self._end = end
+        self._title = f"tunnel {end}"
         self._far = Destination(far, multicast_ttl)
         series = TunnelMetrics()
         self._plan = Plan(

@@ -34,6 +34,7 @@ class RtpReceiver:
     `hold` is the longest that packets wait behind a gap, in seconds. With 0 they do not wait, and
     so are not in order. By default they wait until no more parity can come for it.
 
+    >>> from fecd.packets import RtpSender
     >>> sender, receiver = RtpSender("2x2"), RtpReceiver()
     >>> packets = [bytes([0x80, 33, 0, number]) + bytes(8) + b"video" for number in range(4)]
     >>> parity = [datagram for packet in packets for _, datagram in sender.send(packet)]

@@ -4,8 +4,7 @@ import contextlib
 import inspect
 import time
 import traceback
-from collections.abc import AsyncIterator
-from functools import partial
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 import grpc
@@ -13,9 +12,9 @@ from google.protobuf.message import DecodeError
 
 from fecd.coding import CodingError
 from fecd.hosting import refusal_for
-from fecd.hosting.rpc import abort, authorization
+from fecd.hosting.rpc import abort, headers_of
 from fecd.server.grpc.read_turns import ReadTurns, is_large
-from fecd.server.service import Method, Service
+from fecd.server.service import Caller, Method, Service, link_of
 
 _EOF = grpc.aio.EOF
 
@@ -47,8 +46,7 @@ class CallHandler:
         status = "CANCELLED"
         self._counts.begin()
         try:
-            with self._admit(context):
-                response = await self._answer(context)
+            response = await self._admit_and_answer(context)
             status = "OK"
             return response
         except grpc.aio.BaseError:
@@ -64,17 +62,23 @@ class CallHandler:
             self._counts.end(status, time.perf_counter() - began)
         return await abort(context, refusal)
 
-    def _admit(self, context: Any) -> contextlib.AbstractContextManager[None]:
+    async def _admit_and_answer(self, context: Any) -> Any:
         if self._service is None:
-            return contextlib.nullcontext()
-        return self._service.admit(self._method.name, partial(authorization, context))
+            return await self._answer(context, context)
 
-    async def _answer(self, context: Any) -> Any:
+        def on_done(callback: Callable[[], object]) -> None:
+            context.add_done_callback(lambda _: callback())
+
+        headers = headers_of(context)
+        with self._service.admit(self._method.name, headers):
+            return await self._answer(context, Caller(context.peer, on_done, link_of(headers)))
+
+    async def _answer(self, context: Any, caller: Caller) -> Any:
         if self._method.streams_requests:
             request = self._requests(context)
         else:
             request = self._parse(await self._turns.read(context))
-        responses = self._method.run(request, context)
+        responses = self._method.run(request, caller)
         if not inspect.isasyncgen(responses):
             response = await responses
             self._counts.sent()
@@ -106,7 +110,7 @@ class CallHandler:
             raise CodingError(f"the call to {name} has no request")
         self._counts.received()
         try:
-            return self._method.parse(message)
+            return self._method.request_type.FromString(message)
         except DecodeError:
             raise CodingError(
                 f"the message is not a request of {name}: it does not parse as protobuf"

@@ -4,6 +4,8 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 import grpc
+from google.protobuf import descriptor_pool
+from google.protobuf.message_factory import GetMessageClass
 
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.hosting.rpc import listen
@@ -74,13 +76,15 @@ class _Router(grpc.aio.ServerInterceptor):
 
         Health checks alone need no token and no slot, and are not counted.
         """
+        described = descriptor_pool.Default().FindServiceByName(service).methods_by_name[name]
         is_health = service.startswith(_HEALTH_PREFIX)
         streaming = standard.request_streaming, standard.response_streaming
         metrics = self._service.resources.metrics.rpc
         method = Method(
             name=name,
             run=standard.unary_unary or standard.unary_stream or standard.stream_stream,
-            parse=standard.request_deserializer,
+            request_type=GetMessageClass(described.input_type),
+            response_type=GetMessageClass(described.output_type),
             streams_requests=standard.request_streaming,
             streams_responses=standard.response_streaming,
             counts=MethodCounts() if is_health else metrics.of(service, name, *streaming),

@@ -21,9 +21,10 @@ _DEFAULTS = {
 
 
 class EmbeddedAddress(str):
-    """The gRPC address. `metrics` is that of the metrics endpoint, or "off"."""
+    """The gRPC address. `metrics` and `http` are the other two, or "off"."""
 
     metrics: str
+    http: str
 
 
 @contextlib.contextmanager
@@ -50,4 +51,5 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     ):
         address = EmbeddedAddress(listening)
         address.metrics = metrics
+        address.http = worker.http
         yield address

@@ -27,20 +27,25 @@ def serve(settings: Settings) -> None:
     # Bad secrets are refused before any worker starts.
     has_tokens = Tokens(secrets).required
     has_tls = tls_credentials(secrets) is not None
-    check_free(settings.listen)
+    addresses = [address for address in (settings.listen, settings.http) if address != "off"]
+    for address in addresses:
+        check_free(address)
     store = open_with_configured_codes(settings)
     snapshot = RegistrySnapshot(store)
     warn_if_slow()
-    if not is_loopback(settings.listen):
+    if not all(map(is_loopback, addresses)):
         _warn_if_exposed(has_tokens or secrets.tls_client_ca is not None, has_tls)
 
-    def announce(listen: str, metrics: str) -> None:
+    def announce(listen: str, metrics: str, http: str) -> None:
         facts = {
             "listen": listen,
             "metrics": metrics,
             "workers": settings.workers,
             "kernel": kernel.name,
         }
+        if http != "off":
+            facts["http"] = http
+            facts["page"] = f"{'https' if has_tls else 'http'}://{http}/"
         _log.info("serving", extra=facts)
 
     if settings.workers == 1:
@@ -65,7 +70,7 @@ def _warn_if_exposed(knows_callers: bool, has_tls: bool) -> None:
 
 
 async def _run_alone(
-    worker: Worker, metrics_address: str, announce: Callable[[str, str], None]
+    worker: Worker, metrics_address: str, announce: Callable[[str, str, str], None]
 ) -> None:
     registry = worker.resources.metrics.registry
     ProcessCollector(registry=registry)
@@ -74,6 +79,6 @@ async def _run_alone(
             own_process(signal.SIGTERM, signal.SIGINT) as stopped,
             worker.running() as address,
         ):
-            announce(address, metrics)
+            announce(address, metrics, worker.http)
             await stopped()
             _log.info("draining")

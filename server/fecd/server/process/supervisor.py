@@ -77,18 +77,19 @@ class Supervisor:
             self._ready
         )
 
-    def run(self, announce: Callable[[str, str], None]) -> None:
-        """Serves until SIGTERM or SIGINT. `announce` gets both addresses once every worker serves."""
+    def run(self, announce: Callable[[str, str, str], None]) -> None:
+        """Serves until SIGTERM or SIGINT. `announce` gets the addresses once every worker serves."""
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._request_stop)
         with (
             self._shared_metrics(),
-            self._held_port(),
+            self._held_port("listen"),
+            self._held_port("http"),
             metrics_endpoint(self._settings.metrics, self._registry, self._serving) as metrics,
         ):
             try:
                 self._start_workers()
-                announce(self._settings.listen, metrics)
+                announce(self._settings.listen, metrics, self._settings.http)
                 while not self._stopping:
                     for child in self._watch():
                         self._replace(child)
@@ -107,11 +108,15 @@ class Supervisor:
             yield
 
     @contextlib.contextmanager
-    def _held_port(self) -> Iterator[None]:
+    def _held_port(self, setting: str) -> Iterator[None]:
         """Holding the port, without listening, gives every worker the same one even for port 0."""
-        with bind(self._settings.listen, shared=True) as holder:
-            address = with_port(self._settings.listen, holder.getsockname()[1])
-            self._settings = self._settings.model_copy(update={"listen": address})
+        address = getattr(self._settings, setting)
+        if address == "off":
+            yield
+            return
+        with bind(address, shared=True) as holder:
+            address = with_port(address, holder.getsockname()[1])
+            self._settings = self._settings.model_copy(update={setting: address})
             yield
 
     def _start_workers(self) -> None:

@@ -7,6 +7,10 @@ import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
+
+from prometheus_client import CollectorRegistry
+from prometheus_client.multiprocess import MultiProcessCollector
 
 from fecd.coding import BUILT_IN_NAMES
 from fecd.hosting import Secrets, Tokens
@@ -15,6 +19,9 @@ from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
 from fecd.server.service import Resources, Service
 from fecd.server.settings import Settings
 from fecd.server.stores import POLL_SECONDS, Store, StoredCode
+
+if TYPE_CHECKING:
+    from fecd.server.http import HttpDoor
 
 HUNG_SECONDS = 10
 _SWITCH_SECONDS = 0.0003
@@ -32,6 +39,8 @@ class Worker:
     ) -> None:
         """If the store is down at the start, it serves the `last_known` rows of the registry."""
         self._settings = settings
+        self._secrets = secrets
+        self.http = settings.http  # with its real port, once it serves
         self._store = store
         self._last_known = last_known
         self._tokens = Tokens(secrets)
@@ -60,11 +69,17 @@ class Worker:
         metrics = self.resources.metrics
         if self._settings.metrics != "off":
             metrics.coding.expect("", "_other", *BUILT_IN_NAMES)
-        door = GrpcDoor(Service(self.resources, self._tokens))
+        service = Service(self.resources, self._tokens)
+        door = GrpcDoor(service)
+        doors: list[GrpcDoor | HttpDoor] = [door]
         metrics.tasks.keep_running("heartbeat", partial(self._keep_beating, heartbeat))
         try:
             await self._load_registry(door.health)
             address = await door.open(self._settings.listen, self._credentials)
+            if self.http != "off":
+                http_door = self._http_door(service)
+                doors.append(http_door)
+                self.http = await http_door.open()
             self._listening = True
             heartbeat(True)
             yield address
@@ -72,11 +87,20 @@ class Worker:
             await door.health.enter_graceful_shutdown()
             await asyncio.sleep(self._settings.drain_delay)
         finally:
-            await door.close(self._settings.drain_timeout)
+            await asyncio.gather(*(each.close(self._settings.drain_timeout) for each in doors))
             metrics.tasks.cancel()
             self._store.interrupt()
             await self.resources.lanes.store.run(self._store.close)
             self.resources.lanes.close()
+
+    def _http_door(self, service: Service) -> "HttpDoor":
+        from fecd.server.http import HttpDoor  # slow to import, and most servers do without
+
+        totals = self.resources.metrics.registry
+        if self._settings.workers > 1:
+            totals = CollectorRegistry()
+            MultiProcessCollector(totals)  # type: ignore[no-untyped-call]
+        return HttpDoor(service, self._secrets, totals)
 
     async def _keep_beating(self, heartbeat: Callable[[bool], object]) -> None:
         while True:

@@ -5,6 +5,7 @@ finds a `Method` in `Service.methods`, and runs it inside `Service.admit`.
 """
 
 from fecd.server.service.byte_budget import ByteBudget
+from fecd.server.service.caller import Caller, link_of
 from fecd.server.service.definitions import open_with_configured_codes
 from fecd.server.service.metrics import MethodCounts
 from fecd.server.service.resources import Resources
@@ -13,9 +14,11 @@ from fecd.server.service.service import SERVICE_NAME, Method, Service
 __all__ = [
     "SERVICE_NAME",
     "ByteBudget",
+    "Caller",
     "Method",
     "MethodCounts",
     "Resources",
     "Service",
+    "link_of",
     "open_with_configured_codes",
 ]

@@ -3,21 +3,11 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
 
 from fecd.hosting import Reason, RefusalError
+from fecd.server.service.caller import Caller
 
 _SMALL_BYTES = 128 << 10
-
-
-class Caller(Protocol):
-    """What the service needs to know of the other end of a call. gRPC's context is one."""
-
-    def peer(self) -> str:
-        """A name for the caller's connection."""
-
-    def add_done_callback(self, callback: Callable[[Any], object]) -> None:
-        """Has `callback` called once the answer is sent, or the call is abandoned."""
 
 
 class ByteBudget:
@@ -51,7 +41,7 @@ class ByteBudget:
         if size > _SMALL_BYTES:
             held = contextlib.ExitStack()
             held.enter_context(self._hold(caller.peer(), size))
-            caller.add_done_callback(lambda _: held.close())
+            caller.on_done(held.close)
 
     @contextlib.contextmanager
     def _hold(self, peer: str, size: int) -> Iterator[None]:

@@ -20,7 +20,7 @@ from fecd.channel import (
 )
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.packets import DEFAULT_WINDOW
-from fecd.server.service.byte_budget import Caller
+from fecd.server.service.caller import Caller
 from fecd.server.service.frame_messages import frame_error, frame_id
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost, slices

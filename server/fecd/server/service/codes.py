@@ -10,7 +10,7 @@ from fecd.coding.codes import about
 from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
-from fecd.server.service.byte_budget import Caller
+from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import Lane
 from fecd.server.service.definitions import check_name, define
 from fecd.server.service.registry import Entry

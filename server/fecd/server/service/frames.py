@@ -13,7 +13,7 @@ from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.coding.frames import Decoded, FrameResult
 from fecd.hosting import StreamExpiredError
 from fecd.server.service import frame_messages as messages
-from fecd.server.service.byte_budget import Caller
+from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.registry import Entry, Registry
 from fecd.server.service.resources import Resources
@@ -114,7 +114,7 @@ class FrameCalls:
         with self._budget.hold(caller, len(data) + len(erasures) + cost.size):
             result = await self._lanes.run(cost.nanoseconds, work)
         self._budget.hold_until_sent(caller, len(result.payload))
-        self._metrics.coding.decoded(entry.name, [result])
+        self._metrics.coding.decoded(entry.name, [result], caller.link)
         self._metrics.decode_seconds.observe(time.perf_counter() - began)
         return response
 
@@ -185,7 +185,7 @@ class FrameCalls:
                         _decode_slice, decoder, hints, part.of(frames), part.of(masks), response
                     )
                     results = await self._lanes.run(part.cost.nanoseconds, work)
-                    self._metrics.coding.decoded(entry.name, results)
+                    self._metrics.coding.decoded(entry.name, results, caller.link)
                     del results  # the response has a copy
                 if part.stop == len(sizes):
                     self._metrics.decode_seconds.observe(time.perf_counter() - began)

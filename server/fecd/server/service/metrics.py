@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from fecd.coding.kernels import CacheObserver
-from fecd.metrics import ChannelMetrics, CodingMetrics, PacketMetrics, counted_tasks
+from fecd.metrics import ChannelMetrics, CodingMetrics, LinkMetrics, PacketMetrics, counted_tasks
 
 _SECONDS = (
     5e-5,
@@ -138,9 +138,9 @@ class _ExportedCounts(MethodCounts):
 class Metrics:
     """Everything that one worker reports."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_links: int = 0) -> None:
         self.registry = registry = CollectorRegistry()
-        self.coding = CodingMetrics(registry)
+        self.coding = CodingMetrics(registry, LinkMetrics(registry, max_links))
         self.channel = ChannelMetrics(registry)
         self.packets = PacketMetrics(registry)
         self.cache = CacheMetrics(registry)

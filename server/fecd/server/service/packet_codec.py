@@ -40,9 +40,9 @@ class DatagramCodec:
         """A rough worst case for one frame."""
         return _CODED_DATAGRAM_NANOSECONDS + frame_size * self._decoder.nanoseconds_per_byte()
 
-    def publish(self, metrics: CodingMetrics) -> None:
+    def publish(self, metrics: CodingMetrics, link: str) -> None:
         """Adds the counts since the last call to the metrics."""
         metrics.encoded(self._name, len(self._encoded_sizes), sum(self._encoded_sizes))
-        metrics.decoded(self._name, self._decoded)
+        metrics.decoded(self._name, self._decoded, link)
         self._encoded_sizes = []
         self._decoded = []

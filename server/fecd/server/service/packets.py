@@ -24,7 +24,7 @@ from fecd.packets import (
     Receiver,
     Sender,
 )
-from fecd.server.service.byte_budget import Caller
+from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.frame_messages import frame_error
 from fecd.server.service.packet_codec import DatagramCodec
@@ -204,7 +204,7 @@ class _ProtectStream:
                 cost.nanoseconds + owed.nanoseconds * block, work
             )
             if self._codec:
-                self._codec.publish(self._resources.metrics.coding)
+                self._codec.publish(self._resources.metrics.coding, self._caller.link)
             *earlier, last = _batches(datagrams)
             for batch in earlier:
                 yield pb.ProtectResponse(datagrams=batch, sliding=self._sliding)
@@ -261,7 +261,7 @@ class _RecoverStream:
     def _responses(self, packets: list[bytes], taken: int) -> Iterator[pb.RecoverResponse]:
         self._publish_counts()
         if self._codec:
-            self._codec.publish(self._resources.metrics.coding)
+            self._codec.publish(self._resources.metrics.coding, self._caller.link)
         counts = pb.PacketCounts(**asdict(self._receiver.counts))
         *earlier, last = _batches(packets)
         for batch in earlier:

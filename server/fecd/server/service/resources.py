@@ -20,7 +20,7 @@ class Resources:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
         self.kernel = select_kernel()
-        self.metrics = Metrics()
+        self.metrics = Metrics(settings.max_links)
         self.lanes = Lanes(settings)
         self.registry = Registry(store, self.lanes, settings.max_codes, self.metrics.coding.expect)
         self.budget = ByteBudget(settings.max_bytes_in_flight)

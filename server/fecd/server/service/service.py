@@ -1,6 +1,6 @@
 """The service as a door sees it: its methods, and what every call must pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,8 @@ class Method:
 
     name: str
     run: Callable[[Any, Any], Any]
-    parse: Callable[[bytes], Any]
+    request_type: Any
+    response_type: Any
     streams_requests: bool
     streams_responses: bool
     counts: MethodCounts
@@ -49,13 +50,14 @@ class Service:
         described = service_pb2.DESCRIPTOR.services_by_name["FecService"].methods
         self.methods = {each.name: self._method(each, handlers[each.name]) for each in described}
 
-    def admit(self, method: str, authorization: Callable[[], str]) -> Slots:
+    def admit(self, method: str, headers: Mapping[str, str]) -> Slots:
         """Checks the caller's token, and returns the slot to enter for the length of the call.
 
         A door does both before it reads the request. Either may raise RefusalError.
         """
         if self.tokens.required:
-            self.tokens.authorize(authorization(), method, needs_admin=method in _ADMIN_METHODS)
+            authorization = headers.get("authorization", "")
+            self.tokens.authorize(authorization, method, needs_admin=method in _ADMIN_METHODS)
         return self._open_calls
 
     def _method(self, described: MethodDescriptor, run: Callable[[Any, Any], Any]) -> Method:
@@ -64,7 +66,8 @@ class Service:
         return Method(
             name=described.name,
             run=run,
-            parse=GetMessageClass(described.input_type).FromString,
+            request_type=GetMessageClass(described.input_type),
+            response_type=GetMessageClass(described.output_type),
             streams_requests=streams_requests,
             streams_responses=streams_responses,
             counts=self.resources.metrics.rpc.of(

@@ -18,7 +18,7 @@ from fecd.channel import (
 )
 from fecd.coding import CodingError
 from fecd.coding.checks import check_limit
-from fecd.server.service.byte_budget import Caller
+from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.resources import Resources
 from fecd.v1 import channel_pb2 as pb

@@ -55,6 +55,12 @@ class Settings(_Strict):
     metrics: Address | Literal["off"] = Field(
         "127.0.0.1:9464", description="Where to serve /metrics and /healthz, or off."
     )
+    http: Address | Literal["off"] = Field(
+        "off", description="Where to serve the page, and the calls as JSON, or off."
+    )
+    http_hosts: str = Field(
+        "", description="The DNS names by which browsers reach --http, with commas."
+    )
     workers: int = Field(1, ge=1, le=256, description="Server processes that share the port.")
     store: str = Field(
         default_factory=default_store,
@@ -80,6 +86,9 @@ class Settings(_Strict):
         TABLE_CACHE_BYTES, ge=0, description="The size of each worker's table cache."
     )
     max_codes: int = Field(500, ge=0, description="Registered codes.")
+    max_links: int = Field(
+        256, ge=0, description="Link names that each worker counts apart. The rest are _other."
+    )
     max_streams: int = Field(1024, ge=1, description="Open calls in each worker.")
     max_bytes_in_flight: int = Field(
         512 << 20, ge=1, description="Bytes of frames that each worker holds at once."
@@ -118,8 +127,9 @@ class Settings(_Strict):
             raise ValueError(
                 "several workers can share neither a Unix socket nor the :memory: store"
             )
-        if self.metrics.startswith("unix:"):
-            raise ValueError("metrics needs HOST:PORT")
+        for name in ("metrics", "http"):
+            if getattr(self, name).startswith("unix:"):
+                raise ValueError(f"{name} needs HOST:PORT")
         return self
 
     def open_secrets(self) -> Secrets:

@@ -1,0 +1,70 @@
+"""Reads and checks a listener's TLS files, for gRPC and HTTP alike."""
+
+import contextlib
+import os
+import ssl
+import threading
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from fecd.hosting.errors import StartupError
+from fecd.hosting.secrets import Reloading, SecretFile, Secrets
+
+
+class TlsFiles(NamedTuple):
+    """What the files held at one moment, as PEM and as a context for the ssl module."""
+
+    cert: bytes
+    key: bytes
+    client_ca: bytes | None
+    context: ssl.SSLContext
+
+
+def follow_tls_files(secrets: Secrets) -> Reloading[TlsFiles] | None:
+    """None if TLS was not asked for. Raises StartupError, naming the file, if one is bad."""
+    if secrets.tls_cert is None or secrets.tls_key is None:
+        return None
+    files = secrets.tls_cert, secrets.tls_key, secrets.tls_client_ca
+    return Reloading("the TLS files", files, partial(_read, *files))
+
+
+def _read(cert_file: SecretFile, key_file: SecretFile, ca_file: SecretFile | None) -> TlsFiles:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    cert = cert_file.read()
+    key = key_file.read()
+    try:
+        with _as_path(cert) as cert_path, _as_path(key) as key_path:
+            context.load_cert_chain(cert_path, key_path, password="")
+    except OSError:
+        raise StartupError(
+            f"the TLS files {cert_file.path} and {key_file.path} are not a PEM certificate and "
+            f"its unencrypted key"
+        ) from None
+
+    client_ca = None
+    if ca_file:
+        client_ca = ca_file.read()
+        try:
+            with _as_path(client_ca) as ca_path:
+                context.load_verify_locations(ca_path)
+        except OSError:
+            raise StartupError(f"{ca_file.path} holds no PEM certificate of a CA") from None
+        context.verify_mode = ssl.CERT_REQUIRED
+    return TlsFiles(cert, key, client_ca, context)
+
+
+@contextlib.contextmanager
+def _as_path(content: bytes) -> Iterator[str]:
+    """The ssl module reads only from paths. A pipe gives it one, and keeps the key off the disk."""
+    reading, writing = os.pipe()
+
+    def write() -> None:
+        with contextlib.suppress(BrokenPipeError), open(writing, "wb") as pipe:
+            pipe.write(content)
+
+    threading.Thread(target=write, daemon=True).start()
+    try:
+        yield f"/dev/fd/{reading}"
+    finally:
+        os.close(reading)

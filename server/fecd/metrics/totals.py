@@ -1,0 +1,30 @@
+"""The sums over some decoded frames, which are counted both by code and by link."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fecd.coding.frames import FrameResult
+
+
+class DecodedTotals(NamedTuple):
+    """`outcomes` has the number of frames with each outcome."""
+
+    outcomes: dict[int, int]
+    payload_bytes: int
+    blocks: int
+    detected: int
+    uncorrectable: int
+    bits_corrected: int
+
+    @classmethod
+    def of(cls, frames: Sequence[FrameResult]) -> "DecodedTotals":
+        """The sums over one frame or more."""
+        # Column by column, so that no Python code runs for each frame.
+        payloads, outcomes, *counts = zip(*frames, strict=True)
+        by_outcome = {outcome: outcomes.count(outcome) for outcome in set(outcomes)}
+        return cls(by_outcome, sum(map(len, payloads)), *map(sum, counts))
+
+    @property
+    def corrected(self) -> int:
+        """The blocks that were changed into a codeword."""
+        return self.detected - self.uncorrectable

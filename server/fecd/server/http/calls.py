@@ -1,0 +1,134 @@
+"""Runs the service's unary and server-streaming calls through the Connect library."""
+
+import contextlib
+import time
+import traceback
+from collections.abc import AsyncIterator
+from contextvars import ContextVar
+from typing import Any
+
+from connectrpc.compat import google_protobuf_binary_codec
+from connectrpc.method import IdempotencyLevel, MethodInfo, StreamType
+from connectrpc.request import RequestContext
+from connectrpc.server import ConnectASGIApplication, Endpoint
+from starlette.types import Receive, Scope, Send
+
+from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.server.http.errors import REASON_HEADER, connect_error, refusal_of
+from fecd.server.http.strict_json import StrictJson
+from fecd.server.service import SERVICE_NAME, Caller, Method, Service, link_of
+
+# The largest frame in base64, with room for the fields around them.
+MAX_BODY_BYTES = 4 * MAX_FRAME_BYTES // 3 + (1 << 20)
+_COPIES_OF_A_BODY = 3  # as bytes, as text, and as a message
+
+_Context = RequestContext[Any, Any]
+# What the present call holds of the limits. It outlasts the handler, until the answer is read.
+_held: ContextVar[contextlib.ExitStack] = ContextVar("held")
+
+
+class Calls:
+    """An ASGI application. `methods` has every call of the service by its path."""
+
+    def __init__(self, service: Service) -> None:
+        self.methods = {f"/{SERVICE_NAME}/{name}": each for name, each in service.methods.items()}
+        endpoints = {
+            path: _endpoint(method)
+            for path, method in self.methods.items()
+            if not method.streams_requests
+        }
+        self._app: Any = _Application(
+            service=service,
+            endpoints=lambda _: endpoints,
+            interceptors=[_Admission(service)],
+            read_max_bytes=MAX_BODY_BYTES,
+            compressions=(),  # a body must not grow after its size has been admitted
+            codecs=[StrictJson(), google_protobuf_binary_codec()],
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with contextlib.ExitStack() as held:
+            _held.set(held)
+            await self._app(scope, receive, send)
+
+
+class _Application(ConnectASGIApplication[Service]):
+    @property
+    def path(self) -> str:
+        return f"/{SERVICE_NAME}"
+
+
+class _Admission:
+    """Checks the token and the limits before the body is read, and counts the call."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    async def on_start(self, ctx: _Context) -> float:
+        began = time.perf_counter()
+        self._service.methods[ctx.method.name].counts.begin()
+        try:
+            self._admit(ctx)
+        except Exception as error:
+            await self.on_end(began, ctx, error)
+        return began
+
+    async def on_end(self, began: float, ctx: _Context, error: Exception | None, /) -> None:
+        counts = self._service.methods[ctx.method.name].counts
+        seconds = time.perf_counter() - began
+        if error is None:
+            counts.end("OK", seconds)
+            return
+
+        # The frames hold the request, and may be in a cycle with the error.
+        traceback.clear_frames(error.__traceback__)
+        refusal = refusal_of(error, ctx.method.name)
+        counts.end(refusal.status, seconds)
+        if refusal.reason:
+            ctx.response_headers[REASON_HEADER] = refusal.reason
+        raise connect_error(refusal) from None
+
+    def _admit(self, ctx: _Context) -> None:
+        headers = ctx.request_headers
+        held = _held.get()
+        held.enter_context(self._service.admit(ctx.method.name, headers))
+
+        size = int(headers.get("content-length", 0))
+        if "transfer-encoding" in headers:  # which hides the size
+            size = MAX_BODY_BYTES
+        check_limit("the size of the request's body", size, MAX_BODY_BYTES)
+        budget = self._service.resources.budget
+        held.enter_context(budget.hold(_caller(ctx), _COPIES_OF_A_BODY * size))
+
+
+def _caller(ctx: _Context) -> Caller:
+    return Caller(
+        lambda: str(ctx.client_address), _held.get().callback, link_of(ctx.request_headers)
+    )
+
+
+def _endpoint(method: Method) -> Any:
+    async def answer_once(request: Any, ctx: _Context) -> Any:
+        method.counts.received()
+        response = await method.run(request, _caller(ctx))
+        method.counts.sent()
+        return response
+
+    async def answer_in_parts(request: Any, ctx: _Context) -> AsyncIterator[Any]:
+        method.counts.received()
+        async with contextlib.aclosing(method.run(request, _caller(ctx))) as responses:
+            async for response in responses:
+                yield response
+                method.counts.sent()
+
+    described: MethodInfo[Any, Any] = MethodInfo(
+        name=method.name,
+        service_name=SERVICE_NAME,
+        input=method.request_type,
+        output=method.response_type,
+        idempotency_level=IdempotencyLevel.UNKNOWN,
+        stream_type=StreamType.SERVER_STREAM if method.streams_responses else StreamType.UNARY,
+    )
+    if method.streams_responses:
+        return Endpoint.server_stream(described, answer_in_parts)
+    return Endpoint.unary(described, answer_once)

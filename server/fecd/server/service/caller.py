@@ -1,0 +1,24 @@
+"""What the service knows of the other end of a call."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from fecd.values import LINK_HEADER, LINK_NAME_RULE, CodingError, is_link_name
+
+
+class Caller(NamedTuple):
+    """Each door makes one for each call."""
+
+    peer: Callable[[], str]  # gives a name for its connection
+    on_done: Callable[[Callable[[], object]], object]  # takes what to do once the call is over
+    link: str  # empty if it named none
+
+
+def link_of(headers: Mapping[str, str]) -> str:
+    """The link that a call names, or the empty string. Raises CodingError for a bad name."""
+    link = headers.get(LINK_HEADER)
+    if link is None:
+        return ""
+    if not is_link_name(link):
+        raise CodingError(f"the {LINK_HEADER} header is bad: {LINK_NAME_RULE}")
+    return link

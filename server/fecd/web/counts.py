@@ -1,0 +1,64 @@
+"""The totals that the live view plots. They are read from the Prometheus series, so the two agree."""
+
+import time
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+from prometheus_client import CollectorRegistry
+
+_FAILED = ("uncorrectable", "miscorrected")
+_ROW_LABELS = {"links": "link", "codes": "code", "proxies": "proxy"}  # other sections have one row
+
+
+class _Source(NamedTuple):
+    """A series that adds to one figure of a section. With `outcomes`, only those of it do."""
+
+    section: str
+    figure: str
+    series: str
+    outcomes: tuple[str, ...] = ()
+
+
+_SOURCES = (
+    _Source("links", "frames", "fecd_link_frames_total"),
+    _Source("links", "failed", "fecd_link_frames_total", _FAILED),
+    _Source("links", "detected", "fecd_link_blocks_total", ("corrected", "uncorrectable")),
+    _Source("links", "corrected", "fecd_link_blocks_total", ("corrected",)),
+    _Source("links", "uncorrectable", "fecd_link_blocks_total", ("uncorrectable",)),
+    _Source("codes", "frames", "fecd_frames_decoded_total"),
+    _Source("codes", "failed", "fecd_frames_decoded_total", _FAILED),
+    _Source("codes", "encoded", "fecd_frames_encoded_total"),
+    _Source("codes", "detected", "fecd_blocks_detected_total"),
+    _Source("codes", "corrected", "fecd_blocks_corrected_total"),
+    _Source("codes", "uncorrectable", "fecd_blocks_uncorrectable_total"),
+    _Source("packets", "delivered", "fecd_packets_total", ("clean", "recovered")),
+    _Source("packets", "sent", "fecd_packets_protected_total"),
+    _Source("packets", "recovered", "fecd_packets_total", ("recovered",)),
+    _Source("packets", "lost", "fecd_packets_total", ("lost",)),
+    _Source("packets", "discarded", "fecd_datagrams_discarded_total"),
+    _Source("packets", "dropped", "fecd_tunnel_drops_total"),
+    _Source("proxies", "bytes", "fecd_proxy_bytes_total"),
+    _Source("proxies", "connections", "fecd_proxy_connections_total"),
+    _Source("proxies", "faults", "fecd_proxy_faults_total"),
+    _Source("proxies", "dropped", "fecd_proxy_drops_total"),
+    _Source("channel", "frames", "fecd_channel_frames_total"),
+    _Source("channel", "faults", "fecd_channel_faults_total"),
+)
+
+
+def live_counts(registry: CollectorRegistry) -> dict[str, Any]:
+    """The time in seconds, and each section's rows, each with its totals. Zeros are left out."""
+    samples = defaultdict(list)
+    for family in registry.collect():
+        for sample in family.samples:
+            if sample.value:
+                samples[sample.name].append(sample)
+
+    sections: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    for source in _SOURCES:
+        for sample in samples[source.series]:
+            if source.outcomes and sample.labels["outcome"] not in source.outcomes:
+                continue
+            row = sample.labels.get(_ROW_LABELS.get(source.section, ""), "all")
+            sections[source.section][row][source.figure] += int(sample.value)
+    return {"time": time.time(), "sections": sections}

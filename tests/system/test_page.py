@@ -1,0 +1,180 @@
+"""The page, in real Chromium. With FECD_SCREENSHOTS set to a folder, it also saves what it saw."""
+
+import contextlib
+import os
+import re
+import shutil
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fecd.coding import Codec
+from fecd.net import Tunnel
+from fecd.server import embedded
+from tests.support.udp import host_and_port, udp_socket
+
+ANY_PORT = "127.0.0.1:0"
+SCREENSHOTS = os.environ.get("FECD_SCREENSHOTS")
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium")
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens an address. At the end, no console error and no request to another host may have been seen."""
+    problems = []
+    with contextlib.ExitStack() as pages:
+
+        def open_page(address, fragment="", expected_error=None, **options):
+            page = browser.new_page(**{"viewport": {"width": 1280, "height": 900}, **options})
+            pages.callback(page.close)
+
+            def note_message(message):
+                is_expected = expected_error and expected_error in message.text
+                if message.type == "error" and not is_expected:
+                    problems.append(message.text)
+
+            page.on("console", note_message)
+            page.on("pageerror", lambda error: problems.append(error))
+            page.on("request", lambda each: address in each.url or problems.append(each.url))
+            page.goto(f"http://{address}/{fragment}")
+            return page
+
+        yield open_page
+    assert problems == []
+
+
+@pytest.fixture(scope="module")
+def server():
+    with embedded(http=ANY_PORT) as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def guarded():
+    with embedded(http=ANY_PORT, tokens="use:secret") as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def tunnel():
+    with Tunnel("in", peer="127.0.0.1:9", metrics=ANY_PORT) as end:
+        yield end
+
+
+def save(page, name):
+    if SCREENSHOTS:
+        page.screenshot(path=f"{SCREENSHOTS}/{name}.png")
+
+
+def test_live_shows_the_noisy_traffic_with_the_failing_link_first(server, visit):
+    page = visit(server.http)
+    expect(page.get_by_text("No traffic yet")).to_be_visible()
+    page.get_by_role("button", name="Send noisy traffic").click()
+
+    rows = page.locator("#section-links tbody tr")
+    expect(rows).to_have_text(
+        [re.compile(text) for text in ("failing.*Failing", "noisy.*Correcting", "quiet.*Flowing")]
+    )
+    expect(page.locator("#live-summary")).to_contain_text("link demo-failing")
+    expect(page.locator("#section-codes canvas")).to_have_count(2)
+    page.wait_for_timeout(32_000 if SCREENSHOTS else 0)
+    save(page, "live")
+
+    page.get_by_role("button", name="demo-noisy").press("Enter")
+    expect(page.get_by_role("heading", name="Links: demo-noisy")).to_be_visible()
+    page.get_by_role("button", name="Stop the traffic").click()
+
+
+def test_the_workbench_follows_each_flip_by_keyboard_and_can_be_shared(server, visit):
+    page = visit(server.http, "#workbench")
+    outcome = page.locator("#bench-outcome")
+    expect(outcome).to_contain_text("Clean")
+
+    page.locator("#bench-received button").first.focus()
+    for key in ("ArrowRight", "ArrowRight", "Space"):
+        page.keyboard.press(key)
+    expect(outcome).to_contain_text("Corrected")
+    third_column = "".join(row[2] for row in Codec("hamming-7-4").code.parity_check)
+    expect(page.locator("#bench-syndrome")).to_have_text(third_column)
+    expect(page.locator("tr.current")).to_contain_text("0010000")
+
+    for key in ("ArrowRight", "Enter"):
+        page.keyboard.press(key)
+    expect(outcome).to_contain_text("Miscorrected")
+    save(page, "workbench")
+
+    shared = visit(server.http, "#" + page.url.partition("#")[2])
+    expect(shared.locator("#bench-outcome")).to_contain_text("Miscorrected")
+    shared.get_by_label("Code or spec").fill("hamming(3).extend()")
+    shared.keyboard.press("Enter")
+    expect(shared.locator("#bench-received button")).to_have_count(8)
+    for place in (0, 1):
+        shared.locator("#bench-received button").nth(place).click()
+    expect(shared.locator("#bench-outcome")).to_contain_text("Uncorrectable")
+
+
+def test_the_workbench_takes_symbols_and_text(server, visit):
+    page = visit(server.http, "#workbench?code=reed_solomon(8,4)&message=fecd&flips=0.1.2.40")
+    expect(page.locator("#bench-outcome")).to_contain_text("undid 4 flips")
+    expect(page.locator("#bench-decoded")).to_have_text(f"{int.from_bytes(b'fecd'):032b}")
+
+
+def test_a_spec_stays_text(server, visit):
+    page = visit(server.http, f"#workbench?code={quote('<img src=x>')}", "status of 40")
+    expect(page.locator("#bench-problem")).to_contain_text("<img")
+    assert page.locator("main img").count() == 0
+
+
+def test_curves_arrive_beside_the_theory(server, visit):
+    page = visit(server.http, "#curves")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("#sweep-status")).to_contain_text("Done")
+    expect(page.locator("#sweep-table tbody tr")).to_have_count(18)
+    save(page, "curves")
+
+    _, _, _, rate, _, theory, _ = (
+        page.locator("#sweep-table tbody tr").first.locator("td").all_inner_texts()
+    )
+    assert float(rate) == pytest.approx(float(theory), rel=0.2)
+
+    page.get_by_label("Channel").fill("nothing(x)")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("#sweep-problem")).to_contain_text("nothing")
+
+
+@pytest.mark.parametrize("view", ["live", "workbench", "curves"])
+def test_each_view_fits_a_phone_in_dark_mode(server, visit, view):
+    page = visit(
+        server.http, f"#{view}", viewport={"width": 360, "height": 740}, color_scheme="dark"
+    )
+    expect(page.locator(f"#{view}")).to_be_visible()
+    page.wait_for_timeout(1200)
+    save(page, f"phone-{view}")
+    assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+    expect(page.locator("body")).to_have_css("background-color", "rgb(14, 17, 22)")
+
+
+def test_it_asks_for_a_token_until_one_is_right(guarded, visit):
+    page = visit(guarded.http, "#workbench", "status of 401")
+    for token in ("wrong", "secret"):
+        page.get_by_label("Token", exact=True).fill(token)
+        page.keyboard.press("Enter")
+        if token == "wrong":
+            expect(page.get_by_text("not accepted")).to_be_visible()
+    expect(page.locator("#bench-outcome")).to_contain_text("Clean")
+
+
+def test_a_tunnel_shows_its_own_counts_and_nothing_to_press(tunnel, visit):
+    with udp_socket() as (sender, _):
+        sender.sendto(b"one packet", host_and_port(tunnel.address))
+    page = visit(tunnel.metrics, "#workbench")
+    expect(page.locator("#section-packets tbody td").nth(3)).to_have_text("1")
+    expect(page.get_by_role("navigation")).to_be_hidden()
+    expect(page.get_by_role("button", name="Send noisy traffic")).to_be_hidden()
