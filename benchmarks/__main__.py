@@ -17,6 +17,7 @@ USUAL = (
     "tunnel",
     "video",
     "rtp",
+    "proxy",
     "streams",
     "circuits",
     "service",

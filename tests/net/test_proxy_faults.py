@@ -32,7 +32,7 @@ def behind(serve, model="bsc(0)", **options):
         Proxy(model, upstream=upstream, seed=1, **options) as proxy,
     ):
         yield proxy
-    assert proxy._route.held == 0
+    assert proxy._route.usage.held == 0
 
 
 def nonzero(counts):
@@ -261,12 +261,12 @@ def test_stalled_readers_share_one_bound_and_hold_up_nobody(monkeypatch):
     with behind(serve) as proxy, contextlib.ExitStack() as clients:
         for _ in range(10):
             clients.enter_context(dial(proxy.address)).sendall(b"f")
-        until(lambda: proxy._route.held >= 2 << 20)
+        until(lambda: proxy._route.usage.held >= 2 << 20)
         with dial(proxy.address) as healthy:
             healthy.sendall(b"e")
             for _ in range(20):
                 assert ask(healthy, DATA[:50_000]) == DATA[:50_000]
-                assert proxy._route.held < (2 << 20) + 12 * 100_000
+                assert proxy._route.usage.held < (2 << 20) + 12 * 100_000
 
 
 def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):

@@ -30,6 +30,7 @@ PUBLIC_PACKAGES = [
     "fecd.hardware",
     "fecd.load",
     "fecd.stream",
+    "fecd.testing",
 ]
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import re
 import shlex
 import subprocess
@@ -12,7 +13,7 @@ from tests.support.processes import ROOT, free_port, started, until
 def run_examples(page, folder):
     """Starts each indented command that listens, and gives what the others print."""
     lines = re.findall(
-        r"^    ((?:fecd|iperf) .*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE
+        r"^    ((?:fecd|iperf|curl) .*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE
     )
     stand_in, printed = functools.cache(lambda _: str(free_port())), []
     with contextlib.ExitStack() as running:
@@ -36,3 +37,14 @@ def test_the_proxys_commands(tmp_path):
 def test_the_tunnels_commands(tmp_path):
     [report] = run_examples("tunnel.md", tmp_path)
     assert "Server Report" in report
+
+
+def test_the_apis_commands(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    proxy, latency, noise, counts = map(json.loads, run_examples("toxiproxy.md", tmp_path))
+    assert (proxy["enabled"], latency["type"], noise["type"], counts["connections"]) == (
+        True,
+        "latency",
+        "model",
+        0,
+    )

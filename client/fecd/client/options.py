@@ -51,6 +51,7 @@ class SimulateGroupsOptions(TypedDict, total=False):
     depth: int
     target_errors: int  # groups lost independently that end a point
     max_datagrams: int  # datagrams that end a point
+    trace: Iterable[bool]  # with an empty model: whether each datagram of a recorded link was lost
     seed: int | None
 
 

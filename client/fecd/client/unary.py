@@ -11,7 +11,7 @@ from google.protobuf import empty_pb2, wrappers_pb2
 
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
-from fecd.client.errors import from_rpc
+from fecd.client.errors import InvalidInputError, from_rpc
 from fecd.client.inputs import Word, as_bytes, as_count, as_numbers, as_text, as_texts
 from fecd.client.options import (
     DecodeOptions,
@@ -171,9 +171,18 @@ def simulate_groups(
         model=as_text("the model", model),
         values=as_numbers("values", options.get("values", ())),
     )
+    if options.get("trace") is not None:
+        request.trace = _as_trace(options["trace"])
     _set_counts(request, options, ("depth",), bits=32)
     _set_counts(request, options, ("target_errors", "max_datagrams", "seed"), bits=64)
     return Call("SimulateGroups", request, partial(answers.simulation_point, GroupSimulationPoint))
+
+
+def _as_trace(given: Any) -> bytes:
+    marks = list(given) if isinstance(given, Iterable) else []
+    if not marks or not all(mark in (0, 1) for mark in marks):
+        raise InvalidInputError("a trace must have a true or a false for each datagram")
+    return bytes(map(bool, marks))
 
 
 def _set_counts(request: Any, options: Mapping[str, Any], names: Iterable[str], bits: int) -> None:

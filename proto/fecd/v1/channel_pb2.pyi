@@ -336,6 +336,7 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     TARGET_ERRORS_FIELD_NUMBER: builtins.int
     MAX_DATAGRAMS_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
+    TRACE_FIELD_NUMBER: builtins.int
     model: builtins.str
     """A spec of the loss model alone, with x for the parameter to sweep, as in "loss(x, burst=3)"."""
     depth: builtins.int
@@ -346,6 +347,10 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     """A point ends once it has sent this many datagrams. 0 means 100 million, or for a window or a matrix, 2 million."""
     seed: builtins.int
     """Makes the run repeatable. Left out, the server picks one."""
+    trace: builtins.bytes
+    """In place of a model: a byte for each datagram of a recorded link, 1 if it was lost and 0 if not.
+    Each point replays it once, whatever target_errors says.
+    """
     @property
     def groups(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each as DATA+PARITY, such as "10+4"; or for a sliding window, as OVERHEAD/WINDOW, such as "25%/64"; or for
@@ -366,9 +371,10 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
         target_errors: builtins.int = ...,
         max_datagrams: builtins.int = ...,
         seed: builtins.int | None = ...,
+        trace: builtins.bytes = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "depth", b"depth", "groups", b"groups", "max_datagrams", b"max_datagrams", "model", b"model", "seed", b"seed", "target_errors", b"target_errors", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "depth", b"depth", "groups", b"groups", "max_datagrams", b"max_datagrams", "model", b"model", "seed", b"seed", "target_errors", b"target_errors", "trace", b"trace", "values", b"values"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___SimulateGroupsRequest = SimulateGroupsRequest

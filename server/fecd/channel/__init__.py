@@ -4,6 +4,15 @@ from fecd.channel.advice import GroupOdds, recommend, recommend_groups, recommen
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.connection_link import ConnectionLink, SharedStages
 from fecd.channel.delay_line import DelayLine
+from fecd.channel.fitting import (
+    Figure,
+    Fit,
+    LinkRecord,
+    RunCount,
+    fit_bit_errors,
+    fit_losses,
+    read_record,
+)
 from fecd.channel.link import Arrival, Link, choose_seed, count_faults, count_traffic
 from fecd.channel.simulation import (
     MOST_GROUP_DATAGRAMS,
@@ -18,7 +27,19 @@ from fecd.channel.simulation import (
 )
 from fecd.values import Estimate
 
-__all__ = ["Arrival", "CodingGain", "Link", "coding_gains"]
+__all__ = [
+    "Arrival",
+    "CodingGain",
+    "Figure",
+    "Fit",
+    "Link",
+    "LinkRecord",
+    "RunCount",
+    "coding_gains",
+    "fit_bit_errors",
+    "fit_losses",
+    "read_record",
+]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
     "MOST_GROUP_DATAGRAMS",

@@ -31,6 +31,22 @@ class Channel:
     frame_models: tuple[FrameModel, ...]
     connection_models: tuple[ConnectionModel, ...] = ()
 
+    def __add__(self, other: "Channel") -> "Channel":
+        return Channel(
+            self.bit_models + other.bit_models,
+            self.frame_models + other.frame_models,
+            self.connection_models + other.connection_models,
+        )
+
+    @classmethod
+    def of(cls, *models: BitModel | FrameModel | ConnectionModel) -> "Channel":
+        """These models, sorted by kind."""
+        return cls(
+            tuple(model for model in models if isinstance(model, BitModel)),
+            tuple(model for model in models if isinstance(model, FrameModel)),
+            tuple(model for model in models if isinstance(model, ConnectionModel)),
+        )
+
     @property
     def soft(self) -> bool:
         """Whether it gives log-likelihood ratios. The last noise model decides."""
@@ -93,8 +109,9 @@ class Channel:
             return
         for fault in self.frame_models:
             if not fault.keeps_byte_streams_whole:
-                name = type(fault).__name__.lower()
-                raise CodingError(f"{name} makes no sense on TCP, which has no frames; give --udp")
+                raise CodingError(
+                    f"{fault.name} makes no sense on TCP, which has no frames; give --udp"
+                )
 
     def carrying(self, code_rate: float, *, soft: bool | None = None) -> "Channel":
         """Fills in the code rate wherever Eb/N0 was given without one, and may turn ratios on or
@@ -118,8 +135,4 @@ def parse_channel(spec: str, variables: Mapping[str, float] | None = None) -> Ch
     """
     check_limit("the channel spec's length", len(spec), _MAX_SPEC_CHARACTERS)
     models = [call.invoke(MODELS, "channel model") for call in parse_calls(spec, "+|", variables)]
-    return Channel(
-        tuple(model for model in models if isinstance(model, BitModel)),
-        tuple(model for model in models if isinstance(model, FrameModel)),
-        tuple(model for model in models if isinstance(model, ConnectionModel)),
-    )
+    return Channel.of(*models)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 from fecd.channel.chain import Channel
 from fecd.channel.link import Arrival, Link
-from fecd.channel.models import Delay, Fate, RateLimit, Treatment
+from fecd.channel.models import Delay, Fate, FrameModel, RateLimit, Treatment
 
-SharedStages = dict[int, Callable[[Fate], None]]
+SharedStages = dict[tuple[FrameModel, int], Callable[[Fate], None]]
 
 
 class ConnectionLink(Link):
@@ -23,7 +23,8 @@ class ConnectionLink(Link):
         self._start(seed, branch)
         for index, model in enumerate(channel.frame_models):
             if model in channel.shared_limits:
-                self._frame_stages[index] = shared.setdefault(index, self._frame_stages[index])
+                key = model, channel.frame_models[:index].count(model)
+                self._frame_stages[index] = shared.setdefault(key, self._frame_stages[index])
         self.treatment = Treatment()
         self.faults = [
             fault

@@ -10,9 +10,9 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import replace
 
 from fecd.channel.link import Arrival
+from fecd.channel.models import MAX_QUEUED_FRAMES
 
 MAX_QUEUED_BYTES = 4 << 20
-MAX_QUEUED_FRAMES = 8192
 HOLD_SECONDS = 0.2  # how long a frame waits to be overtaken, so that a lone one still arrives
 _BATCH_BYTES = 1 << 20
 
@@ -99,10 +99,24 @@ class DelayLine:
         return batch
 
     def _append(self, arrival: Arrival) -> None:
-        self._queue.append(arrival)
+        self._queue.insert(self._overtake(arrival), arrival)
         self.size += arrival.size
         if arrival.fate.duplicated and not (arrival.fate.lost or arrival.duplicate):
             self._append(replace(arrival, duplicate=True))
+
+    def _overtake(self, arrival: Arrival) -> int:
+        """Marks the frames that this one overtakes, and returns its place in the queue."""
+        place = len(self._queue)
+        if arrival.fate.may_overtake and not arrival.fate.lost:
+            for waiting in reversed(self._queue):
+                if waiting.fate.due <= arrival.fate.due and not waiting.fate.lost:
+                    break
+                waiting.reordered = not waiting.fate.lost
+                place -= 1
+            # The lost frames at the head of those were due before it.
+            while place < len(self._queue) and self._queue[place].fate.due <= arrival.fate.due:
+                place += 1
+        return place
 
     def _release(self) -> None:
         if self._held:

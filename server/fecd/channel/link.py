@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal
+from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal, Trace
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range
 
@@ -55,15 +55,25 @@ class Arrival:
 class Link:
     """A channel in use.
 
-    The same seed gives the same damage, and `branch` tells apart links that share one.
+    The same seed gives the same damage, and `branch` tells apart links that share one. With a
+    `trace`, each frame first meets the next loss or delay of that record.
 
     >>> [arrival] = Link("exact(2, 8)", seed=1).send([bytes(3)])
     >>> [byte.bit_count() for byte in arrival.data], arrival.bits_flipped
     ([2, 2, 2], 6)
     """
 
-    def __init__(self, channel: Channel | str, seed: int | None = None, branch: int = 0) -> None:
+    def __init__(
+        self,
+        channel: Channel | str,
+        seed: int | None = None,
+        branch: int = 0,
+        *,
+        trace: Trace | None = None,
+    ) -> None:
         self.channel = parse_channel(channel) if isinstance(channel, str) else channel
+        if trace:
+            self.channel = Channel.of(trace) + self.channel
         self.channel.check_no_connections()
         self._start(choose_seed(seed), branch)
 

@@ -16,23 +16,29 @@ from fecd.net import Listener
 _log = logging.getLogger("fecd")
 
 
-def _check_address(context: click.Context, option: click.Parameter, address: str) -> str:
+def _check_address(
+    context: click.Context, option: click.Parameter, address: str | None
+) -> str | None:
     try:
-        if (option.name, address) != ("metrics", "off"):
+        if address is not None and (option.name, address) != ("metrics", "off"):
             split_address(address)
     except ValueError as error:
         raise click.BadParameter(f"{error}.") from None
     return address
 
 
-def address_option(name: str, text: str, default: str | None = None) -> Callable[[F], F]:
-    """An option that takes HOST:PORT. With no default, it is required."""
-    presence: dict[str, Any] = {"default": default} if default else {"required": True}
+def address_option(
+    name: str, text: str, default: str | None = None, *, required: bool = True
+) -> Callable[[F], F]:
+    """An option that takes HOST:PORT. One with a default is never required."""
+    presence: dict[str, Any] = {"default": default} if default else {"required": required}
     return click.option(name, callback=_check_address, metavar="ADDRESS", help=text, **presence)
 
 
 listen_option = address_option("--listen", "Port 0 takes a free one.", "127.0.0.1:0")
-metrics_option = address_option("--metrics", "Where to serve /metrics, or off.", "127.0.0.1:0")
+metrics_option = address_option(
+    "--metrics", "Where to serve /metrics and the live view, or off.", "127.0.0.1:0"
+)
 hold_option = click.option(
     "--hold-ms",
     default="auto",

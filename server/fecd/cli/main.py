@@ -31,6 +31,7 @@ _JOBS = {
     "Break links": {
         "channel": "Damage a file or a pipe with a channel model.",
         "proxy": "Put a TCP or UDP service behind a channel model.",
+        "fit": "Turn a record of a real link into a channel model.",
         "set-model": "Change the model of a running proxy.",
     },
     "Choose and study codes": {

@@ -22,7 +22,8 @@ Models, which chain with +:
   gilbert_elliott(p_bad, p_good, error_good=0, error_bad=0.5)
   awgn(ebn0=DB, rate=R)  awgn(esn0=DB)  rayleigh(...), as awgn
   loss(p, burst=LENGTH)  duplicate(p)  reorder(p)
-  delay(ms, jitter_ms=0)  rate_limit(bits_per_second, shared=false)
+  delay(ms, jitter_ms=0, distribution=uniform|normal|pareto, reorder=false)
+  rate_limit(bits_per_second, shared=false, limit=FRAMES)
 Only in a proxy, each with share=P for some of the connections:
   down()  stall()  blackhole()  reset(after_ms=MS, after_bytes=N)
   cut(after_bytes)  slice(bytes, gap_ms=1)  slow_close(ms)
@@ -182,6 +183,11 @@ def output_options(command: F) -> F:
     )(command)
 
 
+trace_option = click.option(
+    "--trace",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Replay the losses and delays of this record, in any form that fecd fit reads.",
+)
 link_option = click.option(
     "--link",
     metavar="NAME",

@@ -2,28 +2,55 @@
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.catalogue import MODELS
-from fecd.channel.models.connections import ConnectionModel, Down, Treatment
-from fecd.channel.models.delay import Delay
+from fecd.channel.models.connections import (
+    MAX_BYTES,
+    MAX_MS,
+    ConnectionModel,
+    Cut,
+    Down,
+    SlowClose,
+    Stall,
+    Treatment,
+)
+from fecd.channel.models.delay import MAX_DELAY_MS, Delay
 from fecd.channel.models.erasure import BinaryErasure
 from fecd.channel.models.gilbert_elliott import GilbertElliott
 from fecd.channel.models.loss import Loss
 from fecd.channel.models.rate_limit import RateLimit
-from fecd.channel.models.signal import RATIO_BYTES_PER_BYTE, BitModel, Fate, FrameModel, Signal
+from fecd.channel.models.signal import (
+    MAX_QUEUED_FRAMES,
+    RATIO_BYTES_PER_BYTE,
+    BitModel,
+    Fate,
+    FrameModel,
+    Positions,
+    Signal,
+)
+from fecd.channel.models.trace import Trace
 
 __all__ = [
+    "MAX_BYTES",
+    "MAX_DELAY_MS",
+    "MAX_MS",
+    "MAX_QUEUED_FRAMES",
     "MODELS",
     "RATIO_BYTES_PER_BYTE",
     "Awgn",
     "BinaryErasure",
     "BitModel",
     "ConnectionModel",
+    "Cut",
     "Delay",
     "Down",
     "Fate",
     "FrameModel",
     "GilbertElliott",
     "Loss",
+    "Positions",
     "RateLimit",
     "Signal",
+    "SlowClose",
+    "Stall",
+    "Trace",
     "Treatment",
 ]

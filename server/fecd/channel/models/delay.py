@@ -1,29 +1,58 @@
-"""Delays each frame by ms, give or take up to jitter_ms. Frames keep their order."""
+"""Delays each frame by ms, with jitter around that."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fecd.channel.models.signal import Fate, FrameModel
-from fecd.coding.checks import check_range
+from fecd.coding.checks import check_range, quoted
+from fecd.values import CodingError
+
+MAX_DELAY_MS = 60_000
+_PARETO_SHAPE = 3  # as netem's
+
+# Each has a mean of 0. The uniform one reaches 1 each way, and the others have a standard deviation of 1.
+_JITTERS: dict[str, Callable[[np.random.Generator], float]] = {
+    "uniform": lambda rng: 2 * rng.random() - 1,
+    "normal": lambda rng: rng.standard_normal(),
+    "pareto": lambda rng: (2 * rng.pareto(_PARETO_SHAPE) - 1) / math.sqrt(3),
+}
 
 
 @dataclass(frozen=True)
 class Delay(FrameModel):
-    """`delay(ms, jitter_ms)`. The jitter is uniform."""
+    """`delay(ms, jitter_ms, distribution, reorder)`. Frames keep their order, unless `reorder` is set."""
 
     ms: float
     jitter_ms: float = 0.0
-
-    keeps_byte_streams_whole = True
+    distribution: str = "uniform"
+    reorder: bool = False
 
     def __post_init__(self) -> None:
-        check_range("delay's ms", self.ms, 0, 60_000)
+        check_range("delay's ms", self.ms, 0, MAX_DELAY_MS)
         check_range("delay's jitter_ms", self.jitter_ms, 0, self.ms)
+        if self.distribution not in _JITTERS:
+            raise CodingError(
+                f"delay's distribution is {quoted(self.distribution)}, not one of {', '.join(_JITTERS)}"
+            )
+
+    @property
+    def keeps_byte_streams_whole(self) -> bool:
+        return not self.reorder
+
+    @property
+    def name(self) -> str:
+        return "delay(reorder=true)" if self.reorder else "delay"
 
     def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
+        jitter = _JITTERS[self.distribution]
+        longest = self.ms + MAX_DELAY_MS
+
         def apply(fate: Fate) -> None:
-            fate.due += (self.ms + self.jitter_ms * (2 * rng.random() - 1)) / 1000
+            ms = self.ms + self.jitter_ms * jitter(rng)
+            fate.due += min(max(ms, 0), longest) / 1000
+            fate.may_overtake |= self.reorder
 
         return apply

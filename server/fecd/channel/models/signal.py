@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Positions = NDArray[np.int64]
 
+MAX_QUEUED_FRAMES = 8192  # that wait for their time
 RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
 
 
@@ -66,6 +67,7 @@ class Fate:
     lost: bool = False
     duplicated: bool = False
     held_back: bool = False
+    may_overtake: bool = False  # frames that were sent before it, but are due later
 
 
 class BitModel(ABC):
@@ -94,7 +96,15 @@ class BitModel(ABC):
 class FrameModel(ABC):
     """Settings for a fault of whole frames."""
 
-    keeps_byte_streams_whole = False
+    @property
+    def keeps_byte_streams_whole(self) -> bool:
+        """Whether it only makes frames wait, and so can act on TCP."""
+        return False
+
+    @property
+    def name(self) -> str:
+        """What a message calls it."""
+        return type(self).__name__.lower()
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:

@@ -2,21 +2,19 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fecd.channel.advice import GroupOdds
-from fecd.channel.chain import Channel
-from fecd.channel.link import Link
-from fecd.channel.models import GilbertElliott, Loss
-from fecd.channel.simulation.estimate import CLUSTER_MEMORIES, Tally
+from fecd.channel.models import Delay, Loss
+from fecd.channel.simulation.estimate import Tally
+from fecd.channel.simulation.losses import DrawnLosses, Losses, ReplayedLosses, nearest_loss
 from fecd.channel.simulation.schemes import SimulatedScheme, simulated_scheme
 from fecd.channel.simulation.sweep import Run, channel_at
 from fecd.coding import CodingError
-from fecd.coding.algebra import Bits, ceil_div
 from fecd.packets import Sender, parse_group
 
 MOST_GROUP_DATAGRAMS = 100_000_000
@@ -30,6 +28,7 @@ class GroupPoint:
     """One point of a sweep.
 
     `group` is a group such as 10+4, a sliding window such as 25%/64, or a matrix such as 5x5.
+    A `trace` takes the place of the model, and is replayed once.
     """
 
     group: str
@@ -38,12 +37,19 @@ class GroupPoint:
     depth: int = 1
     target_errors: int = 100
     max_datagrams: int | None = None
+    trace: bytes = field(default=b"", repr=False)
 
     def __post_init__(self) -> None:
         if simulated_scheme(self.group) is None:
             Sender(*parse_group(self.group), depth=self.depth)
         elif self.depth != 1:
             raise CodingError("a sliding window or a matrix has no depth")
+        if self.trace and (self.model or self.value is not None):
+            raise CodingError("give either a trace, or a model and its values")
+        if 0 < len(self.trace) < self.block:
+            raise CodingError(
+                f"the trace has {len(self.trace)} datagrams, less than one round of {self.block}"
+            )
         if self.budget < self.block:
             raise CodingError(
                 f"max_datagrams is {self.budget}, less than one round of {self.block}"
@@ -61,14 +67,31 @@ class GroupPoint:
     @property
     def budget(self) -> int:
         """The datagrams that end the point."""
+        if self.trace:
+            return min(len(self.trace), self.max_datagrams or len(self.trace))
         is_group = simulated_scheme(self.group) is None
         return self.max_datagrams or (MOST_GROUP_DATAGRAMS if is_group else _MOST_REAL_DATAGRAMS)
 
+    @property
+    def target(self) -> float:
+        """The independent errors that end the point."""
+        return math.inf if self.trace else self.target_errors
+
+    def losses(self, seed: int, branch: int) -> Losses:
+        """The source of one run's losses."""
+        return ReplayedLosses(self.trace) if self.trace else DrawnLosses(self.loss(), seed, branch)
+
     def loss(self) -> Loss:
-        """The model at this point. Raises CodingError unless it is `loss` alone."""
+        """The model at this point. Raises CodingError unless it is `loss`, with at most a delay."""
+        if self.trace:
+            return nearest_loss(self.trace)
         channel = channel_at(self.model, self.value)
         channel.check_no_connections()
-        models = [*channel.bit_models, *channel.frame_models]
+        # A fitted model has a delay, which changes none of these figures.
+        faults = [
+            model for model in channel.frame_models if not isinstance(model, Delay) or model.reorder
+        ]
+        models = [*channel.bit_models, *faults]
         if len(models) != 1 or not isinstance(models[0], Loss):
             raise CodingError(
                 "packet groups are simulated under one model alone: loss(p) or loss(p, "
@@ -86,20 +109,6 @@ class GroupPoint:
         )
 
 
-class _Losses:
-    """Draws the fates of datagrams, as the bits of a channel with two states."""
-
-    def __init__(self, loss: Loss, seed: int, branch: int) -> None:
-        after_delivery, after_loss = loss.chances
-        model = GilbertElliott(after_delivery, 1 - after_loss, 0, 1)
-        self._link = Link(Channel((model,), ()), seed, branch)
-        # The datagrams after which a stretch is taken as independent of the one before.
-        self.independent_after = CLUSTER_MEMORIES * model.memory if loss.burst else 0
-
-    def draw(self, count: int) -> Bits:
-        return np.unpackbits(self._link.damage(bytes(ceil_div(count, 8))).data, count=count)
-
-
 class GroupSimulation(Run):
     """Any `data` of a group's datagrams rebuild it, so only which are lost need be drawn."""
 
@@ -107,7 +116,7 @@ class GroupSimulation(Run):
         self._point = point
         self._data, self._parity = parse_group(point.group)
         self._loss = point.loss()
-        self._losses = _Losses(self._loss, seed, branch)
+        self._losses = point.losses(seed, branch)
         cluster = point.depth * math.ceil(self._losses.independent_after / point.block) or 1
         self._packets = Tally(self._data, cluster)
         self._groups = Tally(1, cluster)
@@ -117,7 +126,7 @@ class GroupSimulation(Run):
         self._rebuilt = 0
         self._waited = 0
         budget = point.budget - point.budget % point.block
-        super().__init__(point.value, self._groups, point.target_errors, budget)
+        super().__init__(point.value, self._groups, point.target, budget)
 
     def step(self) -> None:
         block = self._point.block
@@ -136,10 +145,13 @@ class GroupSimulation(Run):
 
     def report(self) -> dict[str, Any]:
         shape = self._data, self._parity
+        has_theory = not self._point.trace
+        packet_theory = self._odds.packet_loss(*shape) if has_theory else None
+        group_theory = self._odds.group_loss(*shape) if has_theory else None
         return {
             "group": f"{self._data}+{self._parity}",
-            "packet_loss": self._packets.estimate(self._odds.packet_loss(*shape), self._loss.p),
-            "group_loss": self._groups.estimate(self._odds.group_loss(*shape)),
+            "packet_loss": self._packets.estimate(packet_theory, self._loss.p),
+            "group_loss": self._groups.estimate(group_theory),
             "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
             **self._standing(),
         }
@@ -158,18 +170,22 @@ class SchemeSimulation(Run):
         self._scheme = scheme
         self._window = scheme.stretch
         self._loss = point.loss()
-        self._losses = _Losses(self._loss, seed, branch)
+        self._losses = point.losses(seed, branch)
         # One failure can spoil neighbouring windows too.
         cluster = max(4, math.ceil(self._losses.independent_after / point.block))
         self._packets = Tally(self._window, cluster)
         self._stretches = Tally(1, cluster)
         step_datagrams = min(_STEP_PACKETS * (1 + scheme.overhead), point.budget)
+        budget = point.budget
+        if point.trace:  # equal steps that fill it, so that its start is not counted twice
+            step_datagrams = budget / math.ceil(budget / step_datagrams)
+            budget -= int(step_datagrams / 2)
         self._step_packets = self._window * max(1, int(step_datagrams // point.block))
         self._sent = 0
         self._uncounted = np.zeros(0, bool)  # for the last step's packets, whether each is missing
         self._rebuilt = 0
         self._waited = 0
-        super().__init__(point.value, self._stretches, point.target_errors, point.budget)
+        super().__init__(point.value, self._stretches, point.target, budget)
         self._send_step()
 
     def step(self) -> None:

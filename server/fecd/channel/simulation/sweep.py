@@ -1,5 +1,6 @@
 """What sweeps of codes and of packet groups share: the value x, and when a point ends."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from typing import Any
@@ -32,7 +33,7 @@ class Run(ABC):
     """
 
     def __init__(
-        self, value: float | None, failures: Tally, target_errors: int, budget: int
+        self, value: float | None, failures: Tally, target_errors: float, budget: int
     ) -> None:
         self._value = value
         self._failures = failures
@@ -60,5 +61,5 @@ class Run(ABC):
             "value": self._value,
             "done": done,
             "events": events,
-            "cut_short": done and events < self._target,
+            "cut_short": done and events < self._target < math.inf,
         }

@@ -1,23 +1,27 @@
 """`fecd channel`."""
 
 import asyncio
+import os
 import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import Future
+from pathlib import Path
 
 import click
 
-from fecd.channel import Arrival, DelayLine, Link, count_faults
+from fecd.channel import Arrival, Channel, DelayLine, Link, count_faults
 from fecd.cli.display import summarize
 from fecd.cli.files import Sink, Source
-from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option
+from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_option
+from fecd.cli.traces import read_trace
 from fecd.coding.algebra import cut
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model")
+@click.argument("model", required=False)
 @file_options
+@trace_option
 @seed_option
 @click.option(
     "--frame-size",
@@ -28,14 +32,28 @@ from fecd.coding.algebra import cut
 )
 @json_option
 def channel(
-    model: str, file: str, output: str, force: bool, seed: int | None, frame_size: int
+    model: str | None,
+    file: str,
+    output: str,
+    force: bool,
+    trace: Path | None,
+    seed: int | None,
+    frame_size: int,
 ) -> None:
     """Pass FILE, or standard input, through a channel MODEL. Erased bits come out as 0.
 
     \b
     fecd encode photo.jpg | fecd channel 'bsc(0.001)' | fecd decode -o copy.jpg
     """
-    link = Link(model, seed)
+    # With --trace, a lone argument may be the FILE.
+    if trace and model and file == "-" and os.path.isfile(model):
+        file = model
+        model = None
+    if model is None and not trace:
+        raise click.UsageError("give a MODEL, or --trace.")
+
+    record = read_trace(trace) if trace else None
+    link = Link(Channel.of() if model is None else model, seed, trace=record)
     source = Source(file)
     if link.channel.soft:
         raise click.UsageError(

@@ -20,13 +20,16 @@ from fecd.cli.options import (
     refuse_empty_variable,
     seed_option,
     server_options,
+    trace_option,
 )
-from fecd.net import DIRECTIONS, Proxy
+from fecd.net import DIRECTIONS, Proxy, ProxyApi
 
+_USUAL_API = "127.0.0.1:8474"
+_FOR_THE_API = ("api", "config", "http_hosts")
 _GUARDS = {
-    "tokens": "The control's bearer tokens, as admin:TOKEN,use:TOKEN. Prefer the variable.",
+    "tokens": "Bearer tokens for --control or --api, as admin:TOKEN,use:TOKEN. Prefer the variable.",
     "token_file": "The same, one a line.",
-    "tls_cert": "The control's PEM certificate chain. Turns TLS on.",
+    "tls_cert": "The PEM certificate chain of --control or --api. Turns TLS on.",
     "tls_key": "The certificate's PEM private key.",
     "tls_client_ca": "Admit only clients with a certificate from this CA.",
 }
@@ -45,7 +48,7 @@ def _guard_options(command: F) -> F:
 
 @click.command(epilog=MODELS_HELP)
 @click.argument("model", required=False)
-@address_option("--upstream", "Where all traffic goes.")
+@address_option("--upstream", "Where all traffic goes.", required=False)
 @listen_option
 @click.option("--udp", is_flag=True, help="Carry UDP, not TCP.")
 @click.option(
@@ -70,6 +73,16 @@ def _guard_options(command: F) -> F:
 )
 @click.option("--loop", is_flag=True, help="Repeat the schedule for good.")
 @click.option("--control", metavar="ADDRESS", help="Serve gRPC here, for fecd set-model.")
+@trace_option
+@address_option(
+    "--api",
+    "Serve Toxiproxy's HTTP API here, for many proxies. Try 127.0.0.1:8474.",
+    required=False,
+)
+@click.option("--config", type=FILE_PATH, help="With --api: Toxiproxy's JSON file of proxies.")
+@click.option(
+    "--http-hosts", default="", metavar="NAMES", help="With --api: other names for it, with commas."
+)
 @_guard_options
 @seed_option
 @metrics_option
@@ -82,18 +95,52 @@ def proxy(model: str | None, code: str | None, **options: Any) -> None:
 
     \b
     fecd proxy 'bsc(1e-4)' --listen 127.0.0.1:8001 --upstream 127.0.0.1:8000
+    fecd proxy --api 127.0.0.1:8474
     """
+    if options["config"] and not options["api"]:
+        options["api"] = _USUAL_API
+    _check_guards(options)
+    if options["api"]:
+        _run_api(options)
+    else:
+        _run_one(model, code, options)
+
+
+def _check_guards(options: dict[str, Any]) -> None:
+    for name in _GUARDS:
+        if options["control"] or options["api"]:
+            refuse_empty_variable(name, options[name])
+        elif _source_of(name) is click.core.ParameterSource.ENVIRONMENT:
+            options[name] = None  # it was meant for a server
+
+
+def _run_api(options: dict[str, Any]) -> None:
+    shared_options = (*_FOR_THE_API, *_GUARDS, "seed", "metrics")
+    for parameter in click.get_current_context().command.params:
+        is_given = _source_of(str(parameter.name)) is click.core.ParameterSource.COMMANDLINE
+        if is_given and parameter.name not in shared_options:
+            raise click.UsageError(
+                f"{parameter.opts[0]} is for a single proxy, and does not go with --api."
+            )
+
+    listener = ProxyApi(**{name: options[name] for name in shared_options})
+    run_until_stopped(listener, "serving the API", seed=listener.seed)
+
+
+def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> None:
+    for_the_api = [options.pop(name) for name in _FOR_THE_API]
+    if any(for_the_api):
+        raise click.UsageError("--http-hosts needs --api.")
+    if options["upstream"] is None:
+        raise click.UsageError("Missing option '--upstream', or give --api.")
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
-    if model is None and not (options["schedule"] or options["control"]):
-        raise click.UsageError("give a MODEL, or --schedule or --control.")
-    for name in _GUARDS:
-        if options["control"]:
-            refuse_empty_variable(name, options[name])
-        elif (
-            click.get_current_context().get_parameter_source(name)
-            is click.core.ParameterSource.ENVIRONMENT
-        ):
-            options[name] = None  # it was meant for a server
+    if model is None and not (options["schedule"] or options["control"] or options["trace"]):
+        raise click.UsageError("give a MODEL, or --schedule, --trace or --control.")
+
     listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)
+
+
+def _source_of(name: str) -> click.core.ParameterSource | None:
+    return click.get_current_context().get_parameter_source(name)

@@ -21,13 +21,15 @@ from fecd.cli.options import (
     seed_option,
     server_options,
     shared,
+    trace_option,
 )
 from fecd.cli.plot import GROUP_RATES, RATES, check_plot, waterfall
 from fecd.cli.sweep_tables import AnyPoint, describe_gain, point_name, print_csv, print_points
 from fecd.cli.sweep_values import read_values
+from fecd.cli.traces import read_trace
 
 _FOR_CODES = ("codes", "decoders", "frame_size", "interleave", "max_bits", "gain_at")
-_FOR_GROUPS = ("depth", "max_datagrams")
+_FOR_GROUPS = ("depth", "max_datagrams", "trace")
 
 
 def _read_count(context: click.Context, option: click.Parameter, value: float | None) -> int | None:
@@ -39,7 +41,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model")
+@click.argument("model", default="")
 @click.option(
     "--values",
     callback=read_values,
@@ -129,6 +131,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
     metavar="RATE",
     help="Tell each curve's coding gain at this bit error rate.",
 )
+@trace_option
 @seed_option
 @click.option("--csv", "as_csv", is_flag=True, help="Give the results as CSV.")
 @click.option(
@@ -168,6 +171,10 @@ def simulate(
     _drop_unused(
         options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs"
     )
+    if bool(model) == bool(options.get("trace")):
+        raise click.UsageError("give either a MODEL, or --trace.")
+    if options.get("trace"):
+        options["trace"] = read_trace(options["trace"]).lost.tolist()
     codes = options.pop("codes", ())
     gain_at = options.pop("gain_at", None)
     plot_rate = plot_rate or (

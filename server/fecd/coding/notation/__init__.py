@@ -5,12 +5,13 @@ from fecd.coding.notation.code_specs import parse_code
 from fecd.coding.notation.matrix_file import read_matrix
 from fecd.coding.notation.other_readings import other_readings
 from fecd.coding.notation.spec_grammar import parse_calls, parse_chance, parse_polynomial
-from fecd.coding.notation.text_files import decode_text, read_text, text_lines
+from fecd.coding.notation.text_files import MAX_TEXT_BYTES, decode_text, read_text, text_lines
 from fecd.coding.notation.typed_words import TypedWords, read_words, without_comment
 from fecd.coding.notation.words import Packing, bytes_to_text, split_words, text_to_bytes
 
 __all__ = [
     "MATRIX_FORMATS",
+    "MAX_TEXT_BYTES",
     "Packing",
     "TypedWords",
     "bytes_to_text",

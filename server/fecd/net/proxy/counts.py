@@ -39,6 +39,7 @@ class ProxyMetrics:
         self.bytes = {
             direction: delivered.labels(direction) for direction in ("upstream", "downstream")
         }
+        self.received = dict.fromkeys(self.bytes, 0)
         self._drops = {cause: drops.labels(cause) for cause in _DROP_CAUSES}
         self.faults = {fault: faults.labels(fault) for fault in _FAULTS}
 

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from functools import partial
 
 from fecd.channel import Arrival, ConnectionLink, DelayLine, count_traffic
+from fecd.channel.models import RateLimit
 from fecd.coding import Codec
 from fecd.net.proxy.route import Route, Setting
 
@@ -46,21 +47,24 @@ class Leg:
             + (self._direction == "downstream")
         )
         self._setting = setting
+        channel = setting.channel_for(self._route.seed, self._connection)
         self.link = ConnectionLink(
-            setting.channel, self._route.seed, branch, self._connection, setting.shared
+            channel, self._route.seed, branch, self._connection, setting.shared
         )
-        self.treatment, self.read_size = self.link.treatment, self._read_size()
+        self.treatment = self.link.treatment
+        self.frame_size = self._frame_size()
+        self.read_size = self._read_size()
         if setting.spec:
             self._modelled_from = min(self._modelled_from, self._sent)
 
     def follow_model(self) -> bool:
         """Takes up the route's model, and says whether that is a new one."""
-        before = self._setting
+        timing = self.link.channel.timing
         setting = self._route.settings[self._direction]
-        if setting is before:
+        if setting is self._setting:
             return False
         self._adopt(setting)
-        if setting.channel.timing != before.channel.timing:
+        if self.link.channel.timing != timing:
             self._next_turn = 0
             self._line.reschedule(partial(self.link.retime, now=time.monotonic()))
         self._wake()
@@ -69,18 +73,40 @@ class Leg:
     @property
     def has_room(self) -> bool:
         """Whether it can take more now."""
-        return not self._line.full and (self._route.held < MAX_HELD_BYTES or not self._held)
+        return not self._line.full and (self._route.usage.held < MAX_HELD_BYTES or not self._held)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no model at all, so that a byte stream may go straight past it."""
+        return not self._setting.spec
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether its models come and go one at a time, as toxics do."""
+        return bool(self._setting.parts)
+
+    def count_received(self, size: int) -> None:
+        """Counts bytes that were read for this direction."""
+        self._metrics.received[self._direction] += size
+
+    def _frame_size(self) -> int:
+        """Toxics act on whole reads, but a slow line must still trickle."""
+        if not self.has_parts:
+            return self._route.frame_size
+        limits = [model for model in self.link.channel.timing if isinstance(model, RateLimit)]
+        turns = [limit.bits_per_second / 8 * _TURN_SECONDS for limit in limits]
+        return max(int(min([self._route.frame_size, *turns])), 1)
 
     def _read_size(self) -> int:
         """How much of a byte stream to take at once."""
         route = self._route
-        channel = self._setting.channel
+        channel = self.link.channel
         growth: float = channel.growth
         if route.codec:
             growth *= route.codec.code.n / route.codec.code.k
         turns = [limit.bits_per_second / 8 * _TURN_SECONDS for limit in channel.shared_limits]
-        frames = int(min([_READ_BYTES / growth, *turns]) // route.frame_size)
-        return route.frame_size * min(max(frames, 1), _READ_FRAMES)
+        frames = int(min([_READ_BYTES / growth, *turns]) // self.frame_size)
+        return self.frame_size * min(max(frames, 1), _READ_FRAMES)
 
     async def room(self) -> None:
         """Waits until it can take more."""
@@ -121,7 +147,7 @@ class Leg:
 
     def close(self) -> None:
         """Gives up on what waits."""
-        self._route.held -= self._held
+        self._route.usage.held -= self._held
         self._line = DelayLine()
         self._held = 0
         self.waiting = 0
@@ -153,7 +179,7 @@ class Leg:
     def _hold(self, arrival: Arrival, copies: int) -> None:
         size = copies * (arrival.size + _FRAME_OVERHEAD_BYTES)
         self._held += size
-        self._route.held += size
+        self._route.usage.held += size
         self.waiting += copies
 
     def _wake(self) -> None:

@@ -9,7 +9,7 @@ from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, TypeVar
 
-from fecd.channel import choose_seed
+from fecd.channel import choose_seed, read_record
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import check_range
 from fecd.coding.codes import built_in_name
@@ -64,6 +64,7 @@ class Proxy(Listener):
         metrics: str = "off",
         schedule: FilePath | None = None,
         loop: bool = False,
+        trace: FilePath | None = None,
         control: str | None = None,
         tokens: str | None = None,
         token_file: FilePath | None = None,
@@ -86,6 +87,8 @@ class Proxy(Listener):
         self._route = route = Route(
             upstream, udp, self.seed, codec, code_name, interleave, frame_size
         )
+        if trace is not None:
+            _add_trace(route, trace, direction)
         route.change(model, direction)
         if codec:
             route.metrics.coding.expect(code_name)
@@ -214,3 +217,13 @@ class Proxy(Listener):
                 self._relay.close()
                 self._relay = None
                 self._event_loop = None
+
+
+def _add_trace(route: Route, path: FilePath, direction: str) -> None:
+    """A record's losses happen once on a round trip, so it is replayed in one direction."""
+    if not route.udp:
+        raise CodingError("a trace makes no sense on TCP, which has no frames; give --udp")
+    record = read_record(path)
+    for note in record.notes:
+        _log.warning(note)
+    route.traces[each_of(direction)[0]] = record

@@ -1,8 +1,10 @@
 """What the proxy does to traffic just now, whichever protocol carries it."""
 
+import random
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from fecd.channel import Channel, SharedStages, parse_channel
+from fecd.channel import Channel, LinkRecord, SharedStages, parse_channel
 from fecd.coding import Codec, CodingError
 from fecd.coding.checks import quoted
 from fecd.net.proxy.counts import ProxyMetrics
@@ -17,6 +19,23 @@ def each_of(direction: str) -> tuple[str, ...]:
     return DIRECTIONS[1:] if direction == "both" else (direction,)
 
 
+class Part(NamedTuple):
+    """Models that reach only a `share` of the connections. `name` keeps each connection's luck the same."""
+
+    name: str
+    share: float
+    channel: Channel
+
+
+@dataclass
+class Usage:
+    """What the proxies of one process take together."""
+
+    max_connections: int = 256
+    connections: int = 0
+    held: int = 0  # bytes of memory, for data on its way
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """The model of one direction.
@@ -28,11 +47,22 @@ class Setting:
     channel: Channel = field(default_factory=lambda: Channel((), ()))
     generation: int = 0
     shared: SharedStages = field(default_factory=dict)
+    parts: tuple[Part, ...] = ()  # if any, `channel` has only those that reach every connection
+
+    def channel_for(self, seed: int, connection: int) -> Channel:
+        """What one connection gets."""
+        if not self.parts:
+            return self.channel
+        channel = Channel.of()
+        for part in self.parts:
+            if random.Random(f"{seed} {connection} {part.name}").random() < part.share:
+                channel += part.channel
+        return channel
 
 
 @dataclass
 class Route:
-    """`held` is the memory that data on its way takes, in all connections."""
+    """One proxy's settings, its models and its counts."""
 
     upstream: str
     udp: bool
@@ -45,7 +75,8 @@ class Route:
     settings: dict[str, Setting] = field(
         default_factory=lambda: dict.fromkeys(each_of("both"), Setting())
     )
-    held: int = 0
+    usage: Usage = field(default_factory=Usage)
+    traces: dict[str, LinkRecord] = field(default_factory=dict)  # by direction; they outlast models
     _generations: int = 0
 
     def read(self, spec: str) -> Channel:
@@ -60,5 +91,13 @@ class Route:
         """Gives a direction, or both, a new model."""
         channel = self.read(spec)
         for way in each_of(direction):
-            self.settings[way] = Setting(spec.strip(), channel, self._generations)
+            replayed = Channel.of(self.traces[way]) if way in self.traces else Channel.of()
+            self.settings[way] = Setting(spec.strip(), replayed + channel, self._generations)
+        self._generations += 1
+
+    def change_to_parts(self, parts: list[Part], direction: str) -> None:
+        """Gives one direction these parts in place of a model. With none, it is left alone."""
+        for_all = sum((part.channel for part in parts if part.share == 1), Channel.of())
+        names = " + ".join(part.name for part in parts)
+        self.settings[direction] = Setting(names, for_all, self._generations, parts=tuple(parts))
         self._generations += 1

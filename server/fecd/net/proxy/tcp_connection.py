@@ -3,10 +3,13 @@
 import asyncio
 import logging
 import math
+import random
 import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
+from functools import cached_property
 
+from fecd.channel.models import MAX_BYTES, Treatment
 from fecd.coding.algebra import cut
 from fecd.net.proxy.leg import Leg
 from fecd.net.proxy.route import Route, each_of
@@ -15,6 +18,8 @@ from fecd.net.proxy.tcp_socket import TcpSocket
 _CONNECT_SECONDS = 10
 _LINGER_SECONDS = 2  # for an end that still sends, since closing on it would be a reset
 _DISCARD_BYTES = 1 << 16
+_PLAIN_READ_BYTES = 120 << 10  # under the size at which each buffer would be mapped afresh
+_PLAIN_READS_AT_ONCE = 16
 
 _log = logging.getLogger("fecd.proxy")
 
@@ -44,6 +49,7 @@ class TcpConnection:
     ) -> None:
         self._route = route
         self._near = near
+        self._number = number
         self._on_close = on_close
         self._halves = [_Half(Leg(route, number, direction)) for direction in each_of("both")]
         self._sockets = [near]
@@ -57,14 +63,15 @@ class TcpConnection:
     def start(self) -> None:
         """Connects to the upstream, and begins to relay."""
         for half in self._halves:
-            self._obey(half)
+            self._obey(half, Treatment())
         self._spawn(self._run())
 
     def follow_model(self) -> None:
         """Takes up the route's new model."""
         for half in self._halves:
+            before = half.leg.treatment
             if not self._closed and half.leg.follow_model():
-                self._obey(half)
+                self._obey(half, before)
 
     @property
     def is_abandoned(self) -> bool:
@@ -92,27 +99,45 @@ class TcpConnection:
         for each in self._sockets:
             each.close(reset=reset)
 
-    def _obey(self, half: _Half) -> None:
+    def _obey(self, half: _Half, before: Treatment) -> None:
         """Does what a new model orders at once, and sets the clock for the rest."""
         treatment = half.leg.treatment
-        half.passed = 0
-        if half.timer:
-            half.timer.cancel()
         for fault in half.leg.link.faults:
             if fault.name not in ("reset", "cut"):  # those are counted when they strike
                 self._meet(fault.name)
+
+        # A toxic goes on counting while others come and go. A new model starts afresh.
+        if not (half.leg.has_parts and before.cut_after_bytes < MAX_BYTES):
+            half.passed = 0
+        if not (half.leg.has_parts and _clocks(treatment) == _clocks(before)):
+            self._set_clock(half)
+
         if treatment.down:
             self._strike("down")
+        elif before.timeout_seconds is not None and treatment.timeout_seconds is None:
+            self._time_out()
         elif half.holed and not treatment.swallowed:  # a stream cannot go on with a piece missing
             self._strike("blackhole")
         elif not (treatment.reset_after_seconds and treatment.reset_after_bytes):
             self._strike("reset")
         else:
-            if treatment.reset_after_seconds < math.inf:
-                half.timer = self._loop.call_later(
-                    treatment.reset_after_seconds, self._strike, "reset"
-                )
             self._check_bytes(half)
+
+    def _set_clock(self, half: _Half) -> None:
+        if half.timer:
+            half.timer.cancel()
+            half.timer = None
+
+        reset_after = half.leg.treatment.reset_after_seconds
+        time_out_after = half.leg.treatment.timeout_seconds or math.inf
+        if reset_after < time_out_after:
+            half.timer = self._loop.call_later(reset_after, self._strike, "reset")
+        elif time_out_after < math.inf:
+            half.timer = self._loop.call_later(time_out_after, self._time_out)
+
+    def _time_out(self) -> None:
+        self._loss_is_counted = True
+        self.close(reset=False)
 
     def _strike(self, fault: str) -> None:
         self._meet(fault)
@@ -168,16 +193,20 @@ class TcpConnection:
         while True:
             # Even with data there, so that no connection starves the others.
             await source.readable()
+            if await self._pass_plain(half, source):
+                continue
+
             await leg.room()
             data = source.read(_DISCARD_BYTES if half.finished else leg.read_size)
             if data == b"":
                 break
+            leg.count_received(len(data or b""))
             if data and half.finished:
                 self._lose("closed")
             elif data and leg.treatment.swallowed:
-                half.holed = True
+                self._swallow(half)
             elif data:
-                leg.send(list(cut([data], self._route.frame_size)))
+                leg.send(list(cut([data], leg.frame_size)))
         half.source_ended = True
         leg.end()
         over = all(
@@ -186,6 +215,34 @@ class TcpConnection:
         )
         if over and not self._resetting:
             self.close(reset=any(each.holed for each in self._halves))
+
+    async def _pass_plain(self, half: _Half, source: TcpSocket) -> bool:
+        """With no model, bytes go from socket to socket. False if the usual way must take over."""
+        leg = half.leg
+        while leg.is_plain and leg.waiting:
+            await leg.change()
+
+        for _ in range(_PLAIN_READS_AT_ONCE):
+            if half.finished or not (leg.is_plain and half.sink):
+                return False
+            data = source.read(_PLAIN_READ_BYTES)
+            if not data:
+                return data is None
+
+            sent = half.sink.write(memoryview(data)) or 0
+            leg.count_received(len(data))
+            leg.delivered.inc(sent)
+            if sent < len(data):
+                leg.send([data[sent:]])
+            if sent < _PLAIN_READ_BYTES:
+                break
+        return True
+
+    def _swallow(self, half: _Half) -> None:
+        half.holed = True
+        seconds = half.leg.treatment.reset_after_data_seconds
+        if seconds is not None and half.timer is None:
+            half.timer = self._loop.call_later(seconds, self._strike, "reset")
 
     async def _give(self, half: _Half, source: TcpSocket, sink: TcpSocket) -> None:
         leg = half.leg
@@ -199,6 +256,8 @@ class TcpConnection:
         ended_at = time.monotonic()
         while not half.finished:
             wait = ended_at + leg.treatment.close_delay_seconds - time.monotonic()
+            if leg.treatment.reset_after_data_seconds is not None:
+                self._swallow(half)
             if leg.treatment.stalled or leg.treatment.swallowed:
                 await leg.change()
             elif wait > 0:
@@ -215,13 +274,13 @@ class TcpConnection:
         while data and not half.finished:
             treatment = leg.treatment
             if treatment.swallowed:
-                half.holed = True
+                self._swallow(half)
                 return
             if treatment.stalled:
                 await leg.change()
                 continue
             allowed = min(treatment.reset_after_bytes, treatment.cut_after_bytes) - half.passed
-            sent = sink.write(data[: min(allowed, treatment.slice_bytes)])
+            sent = sink.write(data[: min(allowed, self._slice_size(treatment))])
             if sent is None:
                 self._lose("closed")
                 self._finish(half)
@@ -236,6 +295,16 @@ class TcpConnection:
                     await asyncio.sleep(0)
             else:
                 await sink.writable()
+
+    def _slice_size(self, treatment: Treatment) -> int:
+        variation = treatment.slice_variation
+        if not variation:
+            return treatment.slice_bytes
+        return max(treatment.slice_bytes + self._luck.randint(-variation, variation), 1)
+
+    @cached_property
+    def _luck(self) -> random.Random:
+        return random.Random(f"{self._route.seed} {self._number}")
 
     def _finish(self, half: _Half) -> None:
         half.finished = True
@@ -281,3 +350,11 @@ class TcpConnection:
     def _reset_after_failure(self) -> None:
         self._lose("damaged")
         self.close(reset=True)
+
+
+def _clocks(treatment: Treatment) -> tuple[float | None, ...]:
+    return (
+        treatment.reset_after_seconds,
+        treatment.timeout_seconds,
+        treatment.reset_after_data_seconds,
+    )

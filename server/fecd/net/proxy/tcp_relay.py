@@ -10,7 +10,7 @@ from fecd.net.proxy.route import Route
 from fecd.net.proxy.tcp_connection import TcpConnection
 from fecd.net.proxy.tcp_socket import TcpSocket
 
-MAX_CONNECTIONS = 256
+_ACCEPTS_AT_ONCE = 256
 _RETRY_SECONDS = 0.1
 
 _log = logging.getLogger("fecd.proxy")
@@ -61,7 +61,7 @@ class TcpRelay:
         self._socket.close()
 
     def _accept(self) -> None:
-        for _ in range(MAX_CONNECTIONS):
+        for _ in range(_ACCEPTS_AT_ONCE):
             try:
                 self._serve(TcpSocket(self._socket.accept()[0]))
             except (BlockingIOError, ConnectionAbortedError):
@@ -77,7 +77,8 @@ class TcpRelay:
         metrics = self._route.metrics
         number = next(self._numbers)
         metrics.connections.inc()
-        if len(self._open) >= MAX_CONNECTIONS:
+        usage = self._route.usage
+        if usage.connections >= usage.max_connections:
             abandoned = next((each for each in self._open if each.is_abandoned), None)
             if abandoned is None:
                 metrics.dropped("overloaded")
@@ -86,9 +87,11 @@ class TcpRelay:
             abandoned.close(reset=True)
         connection = TcpConnection(self._route, number, near, self._forget)
         self._open[connection] = None
+        usage.connections += 1
         metrics.open.inc()
         connection.start()
 
     def _forget(self, connection: TcpConnection) -> None:
         del self._open[connection]
+        self._route.usage.connections -= 1
         self._route.metrics.open.dec()

@@ -45,6 +45,7 @@ class _Session:
         return any(leg.waiting for leg in self.legs) or time.monotonic() < self._answer_due_by
 
     def offer(self, leg: Leg, datagram: bytes) -> None:
+        leg.count_received(len(datagram))
         if self._is_dropped_by_order(leg):
             return
         if not leg.has_room:

@@ -1,11 +1,10 @@
 """Serves the service over gRPC, with health checks and reflection beside it."""
 
 from collections.abc import Awaitable, Callable
+from types import SimpleNamespace
 from typing import Any
 
 import grpc
-from google.protobuf import descriptor_pool
-from google.protobuf.message_factory import GetMessageClass
 
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.hosting.rpc import listen
@@ -76,15 +75,13 @@ class _Router(grpc.aio.ServerInterceptor):
 
         Health checks alone need no token and no slot, and are not counted.
         """
-        described = descriptor_pool.Default().FindServiceByName(service).methods_by_name[name]
         is_health = service.startswith(_HEALTH_PREFIX)
         streaming = standard.request_streaming, standard.response_streaming
         metrics = self._service.resources.metrics.rpc
         method = Method(
             name=name,
             run=standard.unary_unary or standard.unary_stream or standard.stream_stream,
-            request_type=GetMessageClass(described.input_type),
-            response_type=GetMessageClass(described.output_type),
+            request_type=SimpleNamespace(FromString=standard.request_deserializer),
             streams_requests=standard.request_streaming,
             streams_responses=standard.response_streaming,
             counts=MethodCounts() if is_health else metrics.of(service, name, *streaming),

@@ -33,10 +33,10 @@ class Method:
     name: str
     run: Callable[[Any, Any], Any]
     request_type: Any
-    response_type: Any
     streams_requests: bool
     streams_responses: bool
     counts: MethodCounts
+    response_type: Any = None
 
 
 class Service:

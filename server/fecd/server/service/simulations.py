@@ -84,12 +84,15 @@ class SimulationCalls:
             raise CodingError("a simulation needs at least one group")
         values = _values(request.values)
         count = len(request.groups) * len(values)
-        self._check_size(count, "datagrams", request.max_datagrams or MOST_GROUP_DATAGRAMS)
+        trace = request.trace
+        self._check_size(
+            count, "datagrams", request.max_datagrams or len(trace) or MOST_GROUP_DATAGRAMS
+        )
         options = _given(request, "depth", "target_errors", "max_datagrams")
 
         def make_points() -> list[GroupPoint]:
             return [
-                GroupPoint(group, request.model, value, **options)
+                GroupPoint(group, request.model, value, trace=trace, **options)
                 for group, value in itertools.product(request.groups, values)
             ]
 

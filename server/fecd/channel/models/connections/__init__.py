@@ -7,9 +7,11 @@ from fecd.channel.models.connections.reset import Reset
 from fecd.channel.models.connections.slice import Slice
 from fecd.channel.models.connections.slow_close import SlowClose
 from fecd.channel.models.connections.stall import Stall
-from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
+from fecd.channel.models.connections.treatment import MAX_BYTES, MAX_MS, ConnectionModel, Treatment
 
 __all__ = [
+    "MAX_BYTES",
+    "MAX_MS",
     "Blackhole",
     "ConnectionModel",
     "Cut",

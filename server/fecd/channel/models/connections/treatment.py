@@ -29,6 +29,11 @@ class Treatment:
     slice_gap_seconds: float = 0
     close_delay_seconds: float = 0
 
+    # Only Toxiproxy's toxics order these.
+    slice_variation: int = 0  # how many bytes more or fewer a slice may have
+    timeout_seconds: float | None = None  # until a swallowed connection is closed in good order
+    reset_after_data_seconds: float | None = None  # from the first byte that is swallowed
+
 
 @dataclass(frozen=True)
 class ConnectionModel(ABC):

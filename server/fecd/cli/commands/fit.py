@@ -1,0 +1,91 @@
+"""`fecd fit`."""
+
+from typing import BinaryIO
+
+import click
+
+from fecd.channel import Fit, fit_bit_errors, fit_losses, read_record
+from fecd.cli.display import print_json, print_table, tell
+from fecd.cli.options import json_option, shared
+
+_TARGET = "1e-4"
+_FRAME_TARGET = "--frame-size 1500 --target 1e-6"
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--sent", type=click.File("rb"), help="For bit errors: the file that was sent.")
+@click.option("--received", type=click.File("rb"), help="And the same file as it arrived.")
+@json_option
+def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> None:
+    """Turn FILE, a record of a real link, into a channel model.
+
+    It reads the output of ping, a pcap or pcapng file of RTP or of fecd's datagrams, a CSV of
+    sequence numbers and times, and a row of 0 and 1 in which 1 is a loss.
+
+    \b
+    ping -c 2000 -i 0.2 far.example > ping.txt; fecd fit ping.txt
+    fecd fit --sent original.bin --received copy.bin
+    """
+    if file and not (sent or received):
+        record = read_record("/dev/stdin" if file == "-" else file)
+        found = fit_losses(record)
+        facts = {
+            "form": record.form,
+            "packets": found.trials,
+            "lost": found.events,
+            "duplicates": record.duplicates,
+            "reordered": record.reordered,
+        }
+        _report(found, facts, _advice_for_losses(found))
+    elif sent and received and not file:
+        found = fit_bit_errors(sent, received)
+        advice = (
+            f"fecd recommend --ber {_worst_if_none(found, 'bit_error_rate'):.3g} {_FRAME_TARGET}"
+        )
+        if found.model.startswith("gilbert"):
+            found.warnings.append(
+                "recommend assumes independent errors: check its advice with simulate"
+            )
+        _report(found, {"bits": found.trials, "errors": found.events}, advice)
+    else:
+        raise click.UsageError("give either FILE, or both --sent and --received.")
+
+
+def _worst_if_none(found: Fit, name: str) -> float:
+    """A record with no loss shows only that the rate is under the end of its interval."""
+    figure = found.figures[name]
+    return figure.value or figure.high
+
+
+def _advice_for_losses(found: Fit) -> str:
+    burst = f" --burst {found.figures['burst'].value:.4g}" if "burst" in found.model else ""
+    return f"fecd recommend --loss {_worst_if_none(found, 'loss'):.4g}{burst} --target {_TARGET}"
+
+
+def _report(found: Fit, facts: dict[str, object], advice: str) -> None:
+    figures = found.figures
+    if shared("json"):
+        values = {name: figure.value for name, figure in figures.items()}
+        no_burst = {"burst": None} if "loss" in figures else {}
+        intervals = {name: [figure.low, figure.high] for name, figure in figures.items()}
+        details = {
+            "intervals": intervals,
+            "runs": found.runs,
+            "recommend": advice,
+            "warnings": found.warnings,
+        }
+        print_json({"model": found.model, **no_burst, **values, **facts, **details})
+        return
+
+    print_table(None, [("model", found.model), *facts.items()])
+    rows = [
+        (name, each.value, f"{each.low:.4g} to {each.high:.4g}") for name, each in figures.items()
+    ]
+    print_table(["figure", "value", "95% interval"], rows, "What was measured")
+    if found.runs:
+        rows_of_runs = [(run.length, run.seen, f"{run.expected:.1f}") for run in found.runs]
+        print_table(["length", "seen", "model"], rows_of_runs, "Runs")
+    click.echo(f"\nTo choose protection for this link:\n{advice}")
+    for warning in found.warnings:
+        tell(warning)
