@@ -55,8 +55,15 @@ enum {
     NO_SOLVER,
     ALGEBRAIC,
     MAJORITY,
-    LISTED
+    LISTED,
+    PRODUCT
 };
+
+/* Decodes the rows or the columns of a product; see LineDecoder in locators.py. */
+typedef struct {
+    size_t length, distance;
+    const uint32_t *syndromes, *firsts;
+} Line;
 
 /* How a syndrome leads to the errors; see solvers/locator.h. */
 typedef struct {
@@ -78,6 +85,9 @@ typedef struct {
     size_t patterns; /* LISTED */
     const uint64_t *column_keys, *keys;
     const uint16_t *firsts;
+
+    Line rows, columns;    /* PRODUCT */
+    const uint32_t *cells; /* each one's position in the word */
 } Locator;
 
 typedef struct Shortcuts Shortcuts; /* see blocks/shortcuts.h */

@@ -11,7 +11,7 @@ import pytest
 
 from fecd.channel.models import MODELS
 from fecd.coding import Codec
-from fecd.coding.codes import FAMILIES
+from fecd.coding.notation.code_specs import SPEC_FAMILIES
 from fecd.hosting import Reason
 from fecd.server import Settings, load_settings
 from tests.support import brute
@@ -67,7 +67,7 @@ def test_links_lead_somewhere(page):
         ("metrics", metric_names()),
         ("deployment", Settings.model_fields),
         ("channels", MODELS),
-        ("codes", FAMILIES),
+        ("codes", SPEC_FAMILIES),
         ("grpc", [reason.name for reason in Reason]),
     ],
 )

@@ -11,7 +11,7 @@ import click
 
 from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
-from fecd.coding.codes import FAMILIES
+from fecd.coding.notation.code_specs import SPEC_FAMILIES
 from fecd.hosting import Reason
 from fecd.net.metrics import TunnelMetrics
 from fecd.net.proxy.counts import ProxyMetrics
@@ -112,7 +112,7 @@ def metric_names():
 def current():
     specs = (
         line
-        for name, make in {**FAMILIES, **MODELS}.items()
+        for name, make in {**SPEC_FAMILIES, **MODELS}.items()
         for line in _parameters(f"spec {name}", make)
     )
     return {

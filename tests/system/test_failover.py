@@ -9,12 +9,16 @@ import queue
 import shutil
 import threading
 import urllib.parse
+from pathlib import Path
 
 import pytest
+import yaml
 
 from fecd.client import Client, OverloadedError, UnknownCodeError
+from fecd.net import Tunnel
 from tests.support.deployment import DEPLOY, balancer, substituted
 from tests.support.processes import fetch, free_port, frozen, scrape, serving, started, until
+from tests.support.udp import host_and_port, udp_socket
 
 FRAMES = 1_000_000
 
@@ -49,6 +53,17 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         config = substituted(
             DEPLOY / "prometheus/prometheus.yml", tmp_path / "prometheus.yml", targets
         )
+
+        # The dashboard also has a tunnel's panels.
+        sender, service = stack.enter_context(udp_socket())
+        far = stack.enter_context(Tunnel("out", upstream=service, metrics="127.0.0.1:0"))
+        near = stack.enter_context(Tunnel("in", peer=far.address))
+        settings = yaml.safe_load(Path(config).read_text())
+        settings["scrape_configs"].append(
+            {"job_name": "tunnel", "static_configs": [{"targets": [far.metrics]}]}
+        )
+        Path(config).write_text(yaml.safe_dump(settings))
+
         address = stack.enter_context(balancer([replica.address for replica in replicas]))
         flags = (
             f"--config.file={config}",
@@ -58,7 +73,7 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         stack.enter_context(started(["prometheus", *flags]))
         until(lambda: len(query('up{job="fecd"} == 1') or ()) == 2)
 
-        fec = stack.enter_context(Client(address, token="t"))
+        fec = stack.enter_context(Client(address, token="t", link="radio"))
         fec.register_code("mine", spec="golay().extend().offset('000000000000000000000001')")
         frames = fec.encode_stream("mine", (number.to_bytes(16) for number in range(FRAMES)))
         damaged = (bytes([frame[0] ^ 5]) + frame[1:] for frame in frames)
@@ -88,6 +103,7 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
 
         def answers(expression):
             assert not fec.decode("mine", fec.encode("mine", b"traffic")[:-1]).ok
+            sender.sendto(b"traffic", host_and_port(near.address))
             return query(expression)
 
         for panel in json.loads((DEPLOY / "grafana/dashboards/fecd.json").read_text())["panels"]:

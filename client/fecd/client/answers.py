@@ -9,7 +9,15 @@ from typing import Any, TypeVar
 from fecd.client.errors import from_refusal
 from fecd.client.results import Analysis, Code, Coset, Received
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, proxy_pb2
-from fecd.values import BlockDetail, DecodeResult, ErrorProbabilities, Estimate, ProxyCounts
+from fecd.values import (
+    BlockDetail,
+    Candidate,
+    DecodeResult,
+    ErrorProbabilities,
+    Estimate,
+    Identification,
+    ProxyCounts,
+)
 
 T = TypeVar("T")
 
@@ -89,6 +97,12 @@ def analysis(message: codes_pb2.AnalyzeCodeResponse) -> Analysis:
         ],
         cosets=[to_result(Coset, entry) for entry in message.cosets],
     )
+
+
+def identification(message: codes_pb2.IdentifyCodeResponse) -> Identification:
+    """The candidates for some words."""
+    candidates = [to_result(Candidate, each) for each in message.candidates]
+    return to_result(Identification, message, candidates=candidates)
 
 
 def received(frame: channel_pb2.ReceivedFrame, seed: int) -> Received:

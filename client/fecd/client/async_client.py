@@ -44,6 +44,7 @@ from fecd.values import (
     DecodeResult,
     FecError,
     GroupRecommendation,
+    Identification,
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
@@ -249,6 +250,15 @@ class AsyncClient(Connection):
         See `Client.analyze_code`.
         """
         return await self._call(unary.analyze_code(code, bit_error_rates))
+
+    async def identify_code(
+        self, words: Iterable[str | BytesLike | Sequence[int]]
+    ) -> Identification:
+        """The codes that may have made these good words.
+
+        See `Client.identify_code`.
+        """
+        return await self._call(unary.identify_code(words))
 
     async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.

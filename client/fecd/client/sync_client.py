@@ -35,6 +35,7 @@ from fecd.client.sync_streams import PacketStream, Stream, run_exchange, run_rep
 from fecd.values import (
     DecodeResult,
     GroupRecommendation,
+    Identification,
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
@@ -213,6 +214,13 @@ class Client(Connection):
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`."""
         return self._call(unary.analyze_code(code, bit_error_rates))
+
+    def identify_code(self, words: Iterable[str | BytesLike | Sequence[int]]) -> Identification:
+        """The codes that may have made these good words, the server's registered ones among them.
+
+        Each word is bytes, a list of symbols, or text in any form that `fecd word` reads.
+        """
+        return self._call(unary.identify_code(words))
 
     def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.

@@ -12,7 +12,7 @@ from google.protobuf import empty_pb2, wrappers_pb2
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
 from fecd.client.errors import InvalidInputError, from_rpc
-from fecd.client.inputs import Word, as_bytes, as_count, as_numbers, as_text, as_texts
+from fecd.client.inputs import BytesLike, Word, as_bytes, as_count, as_numbers, as_text, as_texts
 from fecd.client.options import (
     DecodeOptions,
     EncodeOptions,
@@ -27,6 +27,7 @@ from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
 from fecd.values import (
     DecodeResult,
     GroupRecommendation,
+    Identification,
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
@@ -143,6 +144,25 @@ def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[Analysis]:
     rates = as_numbers("bit_error_rates", bit_error_rates)
     request = codes_pb2.AnalyzeCodeRequest(code=as_text("the code", code), bit_error_rates=rates)
     return Call("AnalyzeCode", request, answers.analysis)
+
+
+def identify_code(words: Iterable[str | BytesLike | Sequence[int]]) -> Call[Identification]:
+    """The call of `Client.identify_code`."""
+    if isinstance(words, str | bytes):
+        raise InvalidInputError("give a list of words, and not one string")
+    given: list[Any] = list(words)
+    if all(isinstance(word, str) for word in given):
+        request = codes_pb2.IdentifyCodeRequest(words=as_texts("a word", given))
+    else:
+        try:
+            request = codes_pb2.IdentifyCodeRequest(
+                binary_words=[bytes(list(word)) for word in given]
+            )
+        except (TypeError, ValueError):
+            raise InvalidInputError(
+                "the words must all be text, or all be bytes or lists of symbols"
+            ) from None
+    return Call("IdentifyCode", request, answers.identification)
 
 
 def simulate(

@@ -9,10 +9,12 @@ from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, is_link_name
 from fecd.values.results import (
     BlockDetail,
+    Candidate,
     DecodeResult,
     ErrorProbabilities,
     Estimate,
     GroupRecommendation,
+    Identification,
     PacketCounts,
     ProxyCounts,
     Recommendation,
@@ -21,12 +23,14 @@ from fecd.values.results import (
 
 __all__ = [
     "BlockDetail",
+    "Candidate",
     "CodingError",
     "DecodeResult",
     "ErrorProbabilities",
     "Estimate",
     "FecError",
     "GroupRecommendation",
+    "Identification",
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",

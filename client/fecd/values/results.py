@@ -172,3 +172,38 @@ class ProxyCounts:
     bits_corrected: int
     faults: dict[str, int]
     drops: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A code that may have made some words.
+
+    Attributes:
+        code: Its name or its spec.
+        bit_order: With `align`, the packing in which it gives those words.
+        words_explained: How many of the words are its codewords. Blank and repeated ones are left out.
+        chance: That so good a fit is an accident, allowing for the size of the search.
+        damaged: The other words, by their places among those given, from 0.
+        note: What else it takes to get the words as they were written, if anything.
+    """
+
+    code: str
+    bit_order: str
+    align: bool
+    words_explained: int
+    chance: float
+    damaged: list[int]
+    note: str
+
+
+@dataclass(frozen=True)
+class Identification:
+    """The `candidates`, best first.
+
+    `settled` is whether the words leave no real doubt about the first. `notes` say what was left out,
+    what is in doubt, and what would settle it.
+    """
+
+    candidates: list[Candidate]
+    settled: bool
+    notes: list[str]

@@ -59,7 +59,7 @@ class Code(google.protobuf.message.Message):
     symbol_bits: builtins.int
     """The bits in a symbol: more than 1 only for Reed-Solomon. A server that predates it sends 0."""
     decoder: builtins.str
-    """"table", "search", "algebraic", "majority" or "partial-table"."""
+    """"table", "search", "algebraic", "majority", "product" or "partial-table"."""
     radius: builtins.int
     """The errors in a block, in symbols, that the decoder always corrects."""
     burst_length: builtins.int
@@ -455,3 +455,103 @@ class AnalyzeCodeResponse(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_perfect", b"_perfect"]) -> typing.Literal["perfect"] | None: ...
 
 global___AnalyzeCodeResponse = AnalyzeCodeResponse
+
+@typing.final
+class IdentifyCodeRequest(google.protobuf.message.Message):
+    """The request of IdentifyCode. Give up to 65536 words that are known to be good, in one of the two fields."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    WORDS_FIELD_NUMBER: builtins.int
+    BINARY_WORDS_FIELD_NUMBER: builtins.int
+    @property
+    def words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each as text: bits, a number that starts with 0x or 0b, bytes in hex, or a list of symbols."""
+
+    @property
+    def binary_words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
+        """Each as bytes, or as symbols one to a byte."""
+
+    def __init__(
+        self,
+        *,
+        words: collections.abc.Iterable[builtins.str] | None = ...,
+        binary_words: collections.abc.Iterable[builtins.bytes] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["binary_words", b"binary_words", "words", b"words"]) -> None: ...
+
+global___IdentifyCodeRequest = IdentifyCodeRequest
+
+@typing.final
+class Candidate(google.protobuf.message.Message):
+    """A code that may have made the words."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: builtins.int
+    BIT_ORDER_FIELD_NUMBER: builtins.int
+    ALIGN_FIELD_NUMBER: builtins.int
+    WORDS_EXPLAINED_FIELD_NUMBER: builtins.int
+    CHANCE_FIELD_NUMBER: builtins.int
+    DAMAGED_FIELD_NUMBER: builtins.int
+    NOTE_FIELD_NUMBER: builtins.int
+    code: builtins.str
+    """Its name or its spec."""
+    bit_order: builtins.str
+    """"msb" or "lsb"."""
+    align: builtins.bool
+    """Whether each word is padded to whole bytes."""
+    words_explained: builtins.int
+    """How many of the words are its codewords. Blank and repeated ones are left out."""
+    chance: builtins.float
+    """That so good a fit is an accident, allowing for the size of the search."""
+    note: builtins.str
+    """What else it takes to get the words as they were written, if anything."""
+    @property
+    def damaged(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The other words, by their places in the request, from 0."""
+
+    def __init__(
+        self,
+        *,
+        code: builtins.str = ...,
+        bit_order: builtins.str = ...,
+        align: builtins.bool = ...,
+        words_explained: builtins.int = ...,
+        chance: builtins.float = ...,
+        damaged: collections.abc.Iterable[builtins.int] | None = ...,
+        note: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["align", b"align", "bit_order", b"bit_order", "chance", b"chance", "code", b"code", "damaged", b"damaged", "note", b"note", "words_explained", b"words_explained"]) -> None: ...
+
+global___Candidate = Candidate
+
+@typing.final
+class IdentifyCodeResponse(google.protobuf.message.Message):
+    """The response of IdentifyCode."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CANDIDATES_FIELD_NUMBER: builtins.int
+    SETTLED_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    settled: builtins.bool
+    """Whether the words leave no real doubt about the first."""
+    @property
+    def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Candidate]:
+        """The best first. Empty if no code fits."""
+
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What was left out, what is in doubt, and what would settle it."""
+
+    def __init__(
+        self,
+        *,
+        candidates: collections.abc.Iterable[global___Candidate] | None = ...,
+        settled: builtins.bool = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["candidates", b"candidates", "notes", b"notes", "settled", b"settled"]) -> None: ...
+
+global___IdentifyCodeResponse = IdentifyCodeResponse

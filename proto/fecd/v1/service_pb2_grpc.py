@@ -97,6 +97,11 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.FromString,
                 _registered_method=True)
+        self.IdentifyCode = channel.unary_unary(
+                '/fecd.v1.FecService/IdentifyCode',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.IdentifyCodeRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.IdentifyCodeResponse.FromString,
+                _registered_method=True)
         self.Transmit = channel.stream_stream(
                 '/fecd.v1.FecService/Transmit',
                 request_serializer=fecd_dot_v1_dot_channel__pb2.TransmitRequest.SerializeToString,
@@ -216,6 +221,13 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def IdentifyCode(self, request, context):
+        """Names the codes that may have made some words. It tries the registered codes too.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Transmit(self, request_iterator, context):
         """Passes frames through a channel model. The stream has state, so it cannot be resumed.
         """
@@ -315,6 +327,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.AnalyzeCode,
                     request_deserializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.SerializeToString,
+            ),
+            'IdentifyCode': grpc.unary_unary_rpc_method_handler(
+                    servicer.IdentifyCode,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.IdentifyCodeRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.IdentifyCodeResponse.SerializeToString,
             ),
             'Transmit': grpc.stream_stream_rpc_method_handler(
                     servicer.Transmit,
@@ -649,6 +666,33 @@ class FecService(object):
             '/fecd.v1.FecService/AnalyzeCode',
             fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.SerializeToString,
             fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def IdentifyCode(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/IdentifyCode',
+            fecd_dot_v1_dot_codes__pb2.IdentifyCodeRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.IdentifyCodeResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -9,19 +9,23 @@ from fecd.coding.codes import BUILT_IN_NAMES, BlockCode, LinearCode
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import BlockDetail, DecodeResult
+from fecd.coding.identification import identify
 from fecd.coding.kernels import available_kernels
 from fecd.coding.notation import parse_code, read_code, read_matrix
+from fecd.values import Candidate, Identification
 
 __all__ = [
     "BUILT_IN_NAMES",
     "BitsResult",
     "BlockCode",
     "BlockDetail",
+    "Candidate",
     "Codec",
     "CodingError",
     "Comparison",
     "DecodeResult",
     "FieldElement",
+    "Identification",
     "LimitError",
     "LinearCode",
     "UncorrectableError",
@@ -29,6 +33,7 @@ __all__ = [
     "available_kernels",
     "compare_codes",
     "field_table",
+    "identify",
     "parse_code",
     "read_code",
     "read_matrix",

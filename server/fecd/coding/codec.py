@@ -60,7 +60,7 @@ class Codec:
 
     @property
     def decoder(self) -> str:
-        """`table`, `search`, `algebraic`, `majority` or `partial-table`."""
+        """`table`, `search`, `algebraic`, `majority`, `product` or `partial-table`."""
         return pick_decoder(self.code).name
 
     @property

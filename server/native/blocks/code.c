@@ -65,6 +65,36 @@ static bool attach_patterns(Code *code, Bytes table) {
     return true;
 }
 
+/* The solver's table is in 32-bit numbers: the length, the number of syndromes and the distance of
+ * the rows and of the columns, then the two tables of each, and then the cells. */
+static bool attach_grid(Code *code, Bytes table) {
+    enum {
+        LENGTH,
+        SYNDROMES,
+        LINE_DISTANCE,
+        SIZES
+    };
+    const uint32_t *rows = table.data;
+    if (table.size < 2 * SIZES * sizeof *rows)
+        return false;
+    const uint32_t *columns = rows + SIZES;
+    const size_t cells = (size_t)rows[LENGTH] * columns[LENGTH];
+    const size_t of_rows = (size_t)rows[LENGTH] + rows[SYNDROMES];
+    const size_t of_columns = (size_t)columns[LENGTH] + columns[SYNDROMES];
+    if (!cells || cells > code->n ||
+        table.size != (2 * SIZES + of_rows + of_columns + cells) * sizeof *rows)
+        return false;
+
+    Locator *locator = &code->locator;
+    const uint32_t *next = columns + SIZES;
+    locator->rows = (Line){rows[LENGTH], rows[LINE_DISTANCE], next, next + rows[LENGTH]};
+    next += of_rows;
+    locator->columns =
+        (Line){columns[LENGTH], columns[LINE_DISTANCE], next, next + columns[LENGTH]};
+    locator->cells = next + of_columns;
+    return true;
+}
+
 /* The summary map has a row for each bit of the code's `words`. */
 static bool attach_locator(Code *code, const uint64_t *settings, const Bytes *tables) {
     const size_t width = tables[SUMMARY_MAP].size / (64 * code->words * 8);
@@ -78,6 +108,8 @@ static bool attach_locator(Code *code, const uint64_t *settings, const Bytes *ta
         return true;
     if (!width || width % SUMMARY_STEP || width > MAX_SUMMARY_WORDS)
         return false;
+    if (settings[SOLVER] == PRODUCT)
+        return code->decode_map && width >= code->words && attach_grid(code, tables[SOLVER_TABLE]);
     if (settings[SOLVER] == MAJORITY)
         return code->decode_map && width >= code->words && settings[ORDER] < 16;
     return settings[SOLVER] == ALGEBRAIC ? attach_algebra(code, settings, tables[SOLVER_TABLE])

@@ -25,6 +25,7 @@ typedef struct {
 bool solve_algebraic(const Code *, const Summary *, const uint8_t *erased, Flips *);
 bool solve_majority(const Code *, Summary *, Flips *);
 bool solve_listed(const Code *, const Summary *, Flips *);
+bool solve_product(const Code *, const Summary *, Flips *);
 
 /* Sums the map's rows for the set bits of `syndrome`. Row 64 w + b is for the bit of value 2^b in
  * word w. */
@@ -56,6 +57,7 @@ INLINE bool locate(const Code *code, const uint64_t *syndrome, const uint8_t *er
     flips->count = 0;
     const bool found = solver == ALGEBRAIC  ? solve_algebraic(code, &summary, erased, flips)
                        : solver == MAJORITY ? solve_majority(code, &summary, flips)
+                       : solver == PRODUCT  ? solve_product(code, &summary, flips)
                                             : solve_listed(code, &summary, flips);
     return found && flips->weight <= code->radius;
 }

@@ -32,6 +32,7 @@ def fit_bit_errors(sent: BinaryIO, received: BinaryIO) -> Fit:
 
     Raises CodingError if there is nothing to compare.
 
+    >>> import io
     >>> fit_bit_errors(io.BytesIO(bytes(125)), io.BytesIO(bytes(124) + bytes([1]))).model
     'bsc(0.001)'
     """

@@ -8,6 +8,7 @@ import click
 
 from fecd.cli.code_report import print_analysis
 from fecd.cli.commands.export import export
+from fecd.cli.commands.identify import identify_command
 from fecd.cli.connecting import connect, find_code
 from fecd.cli.display import print_json, print_table, show
 from fecd.cli.options import FILE_PATH, Chance, json_option, server_options, shared
@@ -22,7 +23,7 @@ _MATRICES = "generator", "parity_check", "offset", "spec", "burst_length"
 @json_option
 @server_options
 def codes() -> None:
-    """List, analyse, compare, export, register and delete codes."""
+    """List, analyse, compare, identify, export, register and delete codes."""
 
 
 @codes.command("list")
@@ -176,6 +177,7 @@ def compare(first: str, second: str) -> None:
 
 
 codes.add_command(export)
+codes.add_command(identify_command)
 
 
 def _facts(code: Code) -> dict[str, Any]:

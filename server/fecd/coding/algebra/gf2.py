@@ -57,25 +57,31 @@ def combine(selector: int, rows: Sequence[int]) -> int:
     return total
 
 
-def _echelon(rows: Iterable[int]) -> dict[int, int]:
+def echelon(rows: Iterable[int]) -> dict[int, int]:
     """A basis of the rows' span, keyed on each row's bit length."""
     basis: dict[int, int] = {}
     for row in rows:
-        while row.bit_length() in basis:
-            row ^= basis[row.bit_length()]
-        if row:
-            basis[row.bit_length()] = row
+        rest = reduced(row, basis)
+        if rest:
+            basis[rest.bit_length()] = rest
     return basis
+
+
+def reduced(row: int, basis: dict[int, int]) -> int:
+    """What is left of a row once an `echelon` basis can take no more off. It is 0 if it is in the span."""
+    while row.bit_length() in basis:
+        row ^= basis[row.bit_length()]
+    return row
 
 
 def rank(rows: Iterable[int]) -> int:
     """How many of the rows are independent."""
-    return len(_echelon(rows))
+    return len(echelon(rows))
 
 
 def row_reduce(rows: Iterable[int], width: int) -> dict[int, int]:
     """The reduced row echelon form, as {pivot position: row} from left to right."""
-    basis = _echelon(rows)
+    basis = echelon(rows)
     lower_pivots = 0
     for length in sorted(basis):
         row = basis[length]
@@ -117,9 +123,9 @@ def null_space(rows: Sequence[int], width: int, *, prefer_right: bool = False) -
     """
     pivots = identity_columns(rows, width, prefer_right=prefer_right)
     if pivots is None:
-        reduced = row_reduce(mirror(rows, width) if prefer_right else rows, width)
-        pivots = list(reduced)
-        rows = list(reduced.values())
+        by_pivot = row_reduce(mirror(rows, width) if prefer_right else rows, width)
+        pivots = list(by_pivot)
+        rows = list(by_pivot.values())
         if prefer_right:
             pivots = [width - 1 - pivot for pivot in pivots]
             rows = mirror(rows, width)

@@ -22,7 +22,60 @@ def divide(dividend: int, divisor: int) -> tuple[int, int]:
 
 def remainder(dividend: int, divisor: int) -> int:
     """What is left after dividing."""
-    return divide(dividend, divisor)[1]
+    length = divisor.bit_length()
+    while dividend.bit_length() >= length:
+        dividend ^= divisor << (dividend.bit_length() - length)
+    return dividend
+
+
+def gcd(first: int, second: int) -> int:
+    """The greatest common divisor, by Euclid's method."""
+    while second:
+        first, second = second, remainder(first, second)
+    return first
+
+
+def square(polynomial: int) -> int:
+    """Squaring spreads the bits out."""
+    return int(f"{polynomial:b}", 4)
+
+
+def small_factors(polynomial: int, most: int) -> list[int]:
+    """The irreducible factors of degree up to `most`, each as often as it divides, by rising degree.
+
+    >>> small_factors(0b10000001, 3)
+    [3, 11, 13]
+    """
+    factors = []
+    power = 0b10
+    for degree in range(1, most + 1):
+        # x^(2^d) + x is the product of the irreducibles whose degree divides d.
+        power = remainder(square(power), polynomial)
+        for factor in sorted(_split(gcd(polynomial, power ^ 0b10), degree)):
+            while not remainder(polynomial, factor):
+                polynomial = divide(polynomial, factor)[0]
+                factors.append(factor)
+    return factors
+
+
+def _split(product: int, degree: int, exponent: int = 1) -> list[int]:
+    """The factors of a product of different irreducibles of this degree.
+
+    The trace of x^exponent is 0 or 1 modulo each, and for some exponent it tells any two apart.
+    """
+    if product.bit_length() <= degree + 1:
+        return [product] if product > 1 else []
+    while True:
+        term = trace = remainder(1 << exponent, product)
+        for _ in range(degree - 1):
+            term = remainder(square(term), product)
+            trace ^= term
+        part = gcd(product, trace)
+        exponent += 2
+        if 1 < part < product:
+            return _split(part, degree, exponent) + _split(
+                divide(product, part)[0], degree, exponent
+            )
 
 
 def to_text(polynomial: int) -> str:
@@ -62,7 +115,7 @@ def splitting_degree(polynomial: int, most: int) -> int | None:
     """The least m for which GF(2^m) holds all its roots, if they are all different and not zero."""
     power = 0b10
     for degree in range(1, most + 1):
-        power = remainder(int(f"{power:b}", 4), polynomial)  # squaring spreads the bits out
+        power = remainder(square(power), polynomial)
         if power == 0b10 and polynomial & 1:
             return degree
     return None
@@ -104,3 +157,9 @@ def bch_generators(primitive: int) -> Iterator[int]:
     return itertools.accumulate(
         (minimal for _, minimal in minimal_polynomials(primitive)), multiply
     )
+
+
+def period_passed(polynomial: int, n: int) -> int | None:
+    """The length of the polynomial's cyclic code, if n is past it and is no multiple of it."""
+    powers = powers_of_x(polynomial, n + 1)
+    return powers.index(1, 1) if powers[n] != 1 and 1 in powers[1:] else None

@@ -4,8 +4,11 @@ from fecd.coding.checks import limits
 from fecd.coding.checks.buffers import BytesLike, as_bytes
 from fecd.coding.checks.errors import LimitError, UnknownCodeError, check_range, quoted, suggestion
 from fecd.coding.checks.limits import (
+    MAX_BLOCK_BITS,
+    MAX_CHECK_BITS,
     MAX_FRAME_BYTES,
     MAX_LENGTH,
+    MAX_SYMBOL_BITS,
     TABLE_CACHE_BYTES,
     check_count,
     check_limit,
@@ -13,8 +16,11 @@ from fecd.coding.checks.limits import (
 from fecd.values import CodingError, UncorrectableError
 
 __all__ = [
+    "MAX_BLOCK_BITS",
+    "MAX_CHECK_BITS",
     "MAX_FRAME_BYTES",
     "MAX_LENGTH",
+    "MAX_SYMBOL_BITS",
     "TABLE_CACHE_BYTES",
     "BytesLike",
     "CodingError",

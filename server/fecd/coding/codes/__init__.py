@@ -5,6 +5,7 @@ from fecd.coding.codes.descriptions import about
 from fecd.coding.codes.families import FAMILIES, reed_muller
 from fecd.coding.codes.linear_code import LinearCode, Word, remembered
 from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
+from fecd.coding.codes.products import Product, find_products, product
 from fecd.coding.codes.reed_solomon import ReedSolomon
 from fecd.coding.codes.structure import Roots, find_roots
 from fecd.coding.codes.views import (
@@ -20,6 +21,7 @@ __all__ = [
     "BlockCode",
     "LinearCode",
     "PolynomialCode",
+    "Product",
     "ReedSolomon",
     "Roots",
     "Word",
@@ -27,10 +29,12 @@ __all__ = [
     "built_in",
     "built_in_name",
     "check_polynomial",
+    "find_products",
     "find_roots",
     "generator_polynomial",
     "generator_rows",
     "may_be_registered",
+    "product",
     "reed_muller",
     "remembered",
     "syndrome_rows",

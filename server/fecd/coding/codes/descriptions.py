@@ -48,6 +48,10 @@ _ABOUT = {
         "CCSDS spacecraft telemetry, as sent",
         "bytes in the dual basis, before the randomiser",
     ),
+    "dmr-bptc": (
+        "DMR's data and control bursts",
+        "the bits as sent, without the sync and slot type between their halves",
+    ),
     "dvb": ("DVB transport packets", "bytes, before the interleaver"),
     "fx25": ("FX.25 packet radio", "bytes"),
     "gps-hamming-32": (

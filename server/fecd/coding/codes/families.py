@@ -175,30 +175,41 @@ def cyclic(n: int, polynomial: int, systematic: bool = True) -> BlockCode:
 
     n may be shortened.
     """
-    _require("n", n, 2, limits.MAX_BLOCK_BITS if systematic else MAX_LENGTH)
+    _check_polynomial(n, polynomial, limits.MAX_BLOCK_BITS if systematic else MAX_LENGTH)
+    period = polynomials.period_passed(polynomial, n)
+    if period:
+        raise CodingError(
+            f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, "
+            f"and its cyclic code has only {period} bits; crc(n, polynomial) has no such limit"
+        )
+    if systematic:
+        return crc(n, polynomial)
+    k = n + 1 - polynomial.bit_length()
+    return LinearCode(n, tuple(polynomial << shift for shift in reversed(range(k))))
+
+
+def crc(n: int, polynomial: int) -> BlockCode:
+    """As `cyclic`, at any length. Past the polynomial's period, it only detects errors."""
+    _check_polynomial(n, polynomial, limits.MAX_BLOCK_BITS)
+    checks = polynomial.bit_length() - 1
+    if n > MAX_LENGTH:
+        return LongCode(n, n - checks, 1, polynomial)
+    return message_first(polynomials.powers_of_x(polynomial, n)[checks:][::-1], checks)
+
+
+def _check_polynomial(n: int, polynomial: int, longest: int) -> None:
+    _require("n", n, 2, longest)
     checks = polynomial.bit_length() - 1
     if polynomial < 1 or not 0 < checks < n:
         raise CodingError(
             f"the polynomial has degree {checks}, but it must be from 1 to n - 1 = {n - 1}"
         )
     limits.check_limit("the number of check bits", checks, limits.MAX_CHECK_BITS)
-    powers = polynomials.powers_of_x(polynomial, n + 1)
-    if not polynomial & 1 or (powers[n] != 1 and 1 in powers[1:]):
-        cause = (
-            f"its cyclic code has only {powers.index(1, 1)} bits"
-            if polynomial & 1
-            else "it has no constant term"
-        )
+    if not polynomial & 1:
         raise CodingError(
-            f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, and {cause}"
+            f"the polynomial {quoted(hex(polynomial))} does not divide x^{n} + 1, "
+            "and it has no constant term"
         )
-    if not systematic:
-        return LinearCode(n, tuple(polynomial << shift for shift in reversed(range(n - checks))))
-    return (
-        message_first(powers[checks:n][::-1], checks)
-        if n <= MAX_LENGTH
-        else LongCode(n, n - checks, 1, polynomial)
-    )
 
 
 def bch(n: int, k: int | None = None, primitive: int = 0, t: int | None = None) -> BlockCode:
@@ -264,6 +275,7 @@ FAMILIES: dict[str, Callable[..., BlockCode]] = {
         repetition,
         parity,
         cyclic,
+        crc,
         bch,
         reed_solomon,
     )

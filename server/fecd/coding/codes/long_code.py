@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from fecd.coding.algebra import polynomials
 from fecd.coding.checks import limits
 from fecd.coding.codes.linear_code import message_first, remembered
 from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
@@ -46,7 +47,9 @@ class LongCode(PolynomialCode):
         )
 
     def _family_spec(self) -> str:
-        return f"cyclic({self.n - self.extended}, {self.polynomial:#x})"
+        n = self.n - self.extended
+        period = remembered(self, "period", lambda: polynomials.period_passed(self.polynomial, n))
+        return f"{'crc' if period else 'cyclic'}({n}, {self.polynomial:#x})"
 
     def _feedback(self) -> list[int]:
         return [self.polynomial ^ 1 << self.polynomial.bit_length() - 1]

@@ -8,6 +8,7 @@ from fecd.coding.algebra import gf2
 from fecd.coding.codes.families import bch, cyclic, generator, golay, hamming
 from fecd.coding.codes.linear_code import LinearCode, message_first
 from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.products import dmr_bptc, dmr_columns, dmr_rows
 from fecd.coding.codes.reed_solomon import ReedSolomon, reed_solomon
 
 
@@ -105,8 +106,8 @@ FIRST_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "irig106-golay-24-12": lambda: golay().extend(),
     "ax100-golay-24-12": _ax100,
     "dmr-hamming-7-4": partial(_systematic, 3, "5 7 6 3"),
-    "dmr-hamming-13-9": partial(_systematic, 4, "f e 7 a 5 b c 6 3"),
-    "dmr-hamming-15-11": partial(_systematic, 4, "9 d f e 7 a 5 b c 6 3"),
+    "dmr-hamming-13-9": dmr_columns,
+    "dmr-hamming-15-11": dmr_rows,
     "dmr-hamming-16-11": partial(_systematic, 5, "13 1a 1f 1c e 15 b 16 19 d 7"),
     "dmr-hamming-17-12": partial(_systematic, 5, "1b 1f 1d 1c e 7 11 1a d 14 a 5"),
     "dmr-golay-20-8": lambda: golay().extend().shorten(4),
@@ -168,6 +169,7 @@ LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "ccsds-dual-rs-255-239": partial(_ccsds_dual, 239),
     "dvb-rs-204-188": partial(reed_solomon, 204, 188),
     "qr-rs-26-19": partial(reed_solomon, 26, 19),
+    "dmr-bptc-196-96": dmr_bptc,
     "dmr-rs-12-9": partial(reed_solomon, 12, 9, first_root=1),
     "p25-rs-24-12": partial(reed_solomon, 24, 12, 6, first_root=1),
     "p25-rs-24-16": partial(reed_solomon, 24, 16, 6, first_root=1),

@@ -8,12 +8,20 @@ from fecd.coding.decoders.detect import Detect
 from fecd.coding.decoders.majority import Majority
 from fecd.coding.decoders.method import Method
 from fecd.coding.decoders.partial_table import PartialTable
+from fecd.coding.decoders.product import RowsAndColumns
 from fecd.coding.decoders.search import Search
 from fecd.coding.decoders.table import Table
 
 DETECT = Detect()
 # The first that fits a code is its decoder.
-METHODS: tuple[Method, ...] = (Table(), Search(), Algebraic(), Majority(), PartialTable())
+METHODS: tuple[Method, ...] = (
+    Table(),
+    Search(),
+    Algebraic(),
+    Majority(),
+    RowsAndColumns(),
+    PartialTable(),
+)
 
 
 def pick_decoder(code: BlockCode, mode: str = "bounded") -> Method:

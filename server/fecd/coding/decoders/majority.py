@@ -4,12 +4,17 @@ import itertools
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from fecd.coding.algebra import ceil_div, gf2
+from fecd.coding.algebra import gf2
 from fecd.coding.codes import BlockCode, LinearCode, reed_muller, remembered
 from fecd.coding.decoders.method import Method
-from fecd.coding.kernels import Kernel, Locator, Tables, Votes, check_positions, detecting_tables
+from fecd.coding.kernels import (
+    Kernel,
+    Locator,
+    Tables,
+    Votes,
+    detecting_tables,
+    unit_words,
+)
 
 
 class Majority(Method):
@@ -25,9 +30,7 @@ class Majority(Method):
 
     def build(self, code: BlockCode, kernel: Kernel) -> Tables:
         order = _order(code) or 0
-        units = np.eye(code.n, 64 * ceil_div(code.n, 64), dtype=np.uint8)[check_positions(code)]
-        words = np.packbits(units, axis=1, bitorder="little").view("<u8").astype(np.uint64)
-        locator = Locator.of(code, Votes(order), words)
+        locator = Locator.of(code, Votes(order), unit_words(code))
         cost = code.k * (20 + code.n / 8) + 4 * code.n * order
         return replace(
             detecting_tables(code), d=code.n >> order, locator=locator, mend_nanoseconds=cost

@@ -3,7 +3,16 @@ results.
 """
 
 from fecd.coding.kernels.interface import Kernel
-from fecd.coding.kernels.locators import Algebra, Locator, Patterns, Votes, check_positions
+from fecd.coding.kernels.locators import (
+    Algebra,
+    Grid,
+    LineDecoder,
+    Locator,
+    Patterns,
+    Votes,
+    check_positions,
+    unit_words,
+)
 from fecd.coding.kernels.paths import (
     NativeKernel,
     available_kernels,
@@ -29,7 +38,9 @@ __all__ = [
     "POSITION_MASK",
     "Algebra",
     "CacheObserver",
+    "Grid",
     "Kernel",
+    "LineDecoder",
     "Locator",
     "NativeKernel",
     "Patterns",
@@ -46,5 +57,6 @@ __all__ = [
     "select_kernel",
     "silence_slow_warning",
     "undo_leaders",
+    "unit_words",
     "warn_if_slow",
 ]

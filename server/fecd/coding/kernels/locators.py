@@ -6,7 +6,7 @@ A linear map turns a syndrome into a summary, and a solver turns the summary int
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,37 @@ class Votes:
         return b""
 
 
+class LineDecoder(NamedTuple):
+    """For the rows or the columns of a product. `syndromes` has that of each position.
+
+    `firsts` has, for each syndrome, 1 + a position of its pattern, or 0 if none is within the radius.
+    """
+
+    distance: int
+    syndromes: NDArray[np.uint32]
+    firsts: NDArray[np.uint32]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The summary is a word, as for `Votes`. `places` has the position of each cell of its array."""
+
+    rows: LineDecoder
+    columns: LineDecoder
+    places: Elements
+
+    def pack(self) -> bytes:
+        """Its tables, as the native kernel reads them."""
+        lines = self.rows, self.columns
+        sizes = [
+            size
+            for line in lines
+            for size in (len(line.syndromes), len(line.firsts), line.distance)
+        ]
+        tables = [table for line in lines for table in (line.syndromes, line.firsts)]
+        return np.concatenate([sizes, *tables, self.places]).astype(np.uint32).tobytes()
+
+
 @dataclass(frozen=True, eq=False)
 class Patterns:
     """The summary is a 64-bit key.
@@ -111,7 +142,7 @@ class Locator:
     flips.
     """
 
-    solver: Algebra | Votes | Patterns
+    solver: Algebra | Votes | Patterns | Grid
     summary_map: NDArray[np.uint64]
     spare: int | None = None
     sure: bool = False
@@ -120,7 +151,7 @@ class Locator:
     def of(
         cls,
         code: BlockCode,
-        solver: Algebra | Votes | Patterns,
+        solver: Algebra | Votes | Patterns | Grid,
         summaries: NDArray[Any],
         **rest: Any,
     ) -> "Locator":
@@ -137,7 +168,7 @@ class Locator:
     def settings(self, n: int) -> list[int]:
         """Its numbers, in the order of native/blocks/code.c."""
         solver = self.solver
-        kind = 1 + [Algebra, Votes, Patterns].index(type(solver))
+        kind = 1 + [Algebra, Votes, Patterns, Grid].index(type(solver))
         spare = n if self.spare is None else self.spare
         algebra = [0, 0, 0]
         if isinstance(solver, Algebra):
@@ -152,3 +183,9 @@ def check_positions(code: BlockCode) -> list[int]:
         return list(range(code.message_bits, code.block_bits))
     position_of = {column: position for position, column in enumerate(code.check_columns)}
     return [position_of[1 << bit] for bit in reversed(range(code.n - code.k))]
+
+
+def unit_words(code: BlockCode) -> NDArray[np.uint64]:
+    """The summaries for a solver that wants a word with the same syndrome."""
+    units = np.eye(code.n, 64 * ceil_div(code.n, 64), dtype=np.uint8)[check_positions(code)]
+    return np.packbits(units, axis=1, bitorder="little").view("<u8").astype(np.uint64)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Elements, Field, Flags
-from fecd.coding.kernels.locators import Algebra, Locator, Patterns, Votes
+from fecd.coding.kernels.locators import Algebra, Grid, Locator, Patterns, Votes
+from fecd.coding.kernels.numpy_product import solve_product
 
 
 def locate(locator: Locator, n: int, syndromes: Bits, erased: Flags | None) -> Bits:
@@ -18,10 +19,14 @@ def locate(locator: Locator, n: int, syndromes: Bits, erased: Flags | None) -> B
     for bit in np.flatnonzero(syndromes.any(axis=0)):
         summaries[syndromes[:, bit] == 1] ^= locator.summary_map[bit ^ 63]
     solver = locator.solver
-    if isinstance(solver, Votes):
+    if isinstance(solver, Votes | Grid):
         as_bytes = summaries.astype("<u8").view(np.uint8)
         words = np.unpackbits(as_bytes, axis=1, count=n, bitorder="little")
-        return _vote(solver.order, words)
+        return (
+            _vote(solver.order, words)
+            if isinstance(solver, Votes)
+            else solve_product(solver, words)
+        )
     if isinstance(solver, Patterns):
         return _look_up(solver, summaries[:, 0])
     symbol_bits = n // len(solver.locators)

@@ -7,13 +7,21 @@ from fecd.coding.notation.other_readings import other_readings
 from fecd.coding.notation.spec_grammar import parse_calls, parse_chance, parse_polynomial
 from fecd.coding.notation.text_files import MAX_TEXT_BYTES, decode_text, read_text, text_lines
 from fecd.coding.notation.typed_words import TypedWords, read_words, without_comment
+from fecd.coding.notation.unknown_words import (
+    MAX_DUMP_BYTES,
+    WrittenWord,
+    read_unknown_words,
+    words_in_file,
+)
 from fecd.coding.notation.words import Packing, bytes_to_text, split_words, text_to_bytes
 
 __all__ = [
     "MATRIX_FORMATS",
+    "MAX_DUMP_BYTES",
     "MAX_TEXT_BYTES",
     "Packing",
     "TypedWords",
+    "WrittenWord",
     "bytes_to_text",
     "decode_text",
     "other_readings",
@@ -25,10 +33,12 @@ __all__ = [
     "read_definitions",
     "read_matrix",
     "read_text",
+    "read_unknown_words",
     "read_words",
     "split_words",
     "text_lines",
     "text_to_bytes",
     "without_comment",
+    "words_in_file",
     "write_code",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fecd.coding.checks import CodingError, quoted
-from fecd.coding.codes import FAMILIES, BlockCode, ReedSolomon, built_in
+from fecd.coding.codes import FAMILIES, BlockCode, ReedSolomon, built_in, product
 from fecd.coding.notation.spec_grammar import parse_calls
 
 
@@ -15,6 +15,13 @@ def _basis(code: BlockCode, rows: list[int]) -> BlockCode:
 
 def _offset(code: BlockCode, bits: str) -> BlockCode:
     return code.with_offset(bits)
+
+
+def _product(rows: str, columns: str) -> BlockCode:
+    return product(parse_code(rows), parse_code(columns))
+
+
+SPEC_FAMILIES = {**FAMILIES, "product": _product}
 
 
 def _operations(kind: type[BlockCode]) -> dict[str, Callable[..., BlockCode]]:
@@ -32,7 +39,9 @@ def parse_code(name_or_spec: str) -> BlockCode:
     if not isinstance(name_or_spec, str):
         raise CodingError(f"a code is given by a name or a spec, not {quoted(name_or_spec)}")
     first, *operations = parse_calls(name_or_spec, ".")
-    code = first.invoke(FAMILIES, "code family") if first.has_brackets else built_in(first.name)
+    code = (
+        first.invoke(SPEC_FAMILIES, "code family") if first.has_brackets else built_in(first.name)
+    )
     for operation in operations:
         code = operation.invoke(_operations(type(code)), "operation", code)
     return code

@@ -20,6 +20,7 @@ from fecd.coding.notation.other_tools import parameter_hint
 MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
 MAX_TOKENS = 5000
 MAX_CALLS = 8
+_MAX_NESTING = 4
 # The longest polynomial in binary, and within what Python reads as decimal.
 _MAX_NUMBER_CHARACTERS = 4200
 
@@ -230,7 +231,10 @@ class _Parser:
             inner = _TOKEN.fullmatch(text.strip())
             return _polynomial(text) if inner and inner.lastgroup == "polynomial" else text
         if self._kind == "name":
+            start = self._column
             name = self._advance()
+            if self._kind == "mark" and self._text in "(.":
+                return self._inner_spec(start)
             return {"true": True, "false": False, **self._variables}.get(name, name)
         if self._kind != "number" or len(self._text) > _MAX_NUMBER_CHARACTERS:
             raise self._expected("a value")
@@ -244,6 +248,16 @@ class _Parser:
         with suppress(ValueError):
             return int(text, 0)
         return int(text) if text.isdigit() else float(text)
+
+    def _inner_spec(self, start: int) -> str:
+        """A spec as an argument, as in `product(hamming(3), parity(4))`, stands for its text."""
+        depth = 0
+        while depth or self._text not in (",", ")"):
+            if self._kind == "end":
+                raise self._expected("')'")
+            depth += {"(": 1, ")": -1}.get(self._advance(), 0)
+            check_limit("the nesting of the spec", depth, _MAX_NESTING)
+        return self._spec.lower()[start - 1 : self._column - 1]
 
     def _position(self) -> int:
         if not (

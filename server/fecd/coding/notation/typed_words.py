@@ -24,7 +24,7 @@ from fecd.coding.notation.words import Packing, split_words
 _SEPARATORS = re.compile(r"[,;:_\[\](){}'\"]")
 _BYTES_LITERAL = re.compile(r"""(?:bytearray\(|bytes\()?(b(['"])(?:\\.|(?!\2)[^\\])*\2)\)?""")
 _BARE_ESCAPES = re.compile(r"""b?["']?((?:\\x[0-9a-fA-F]{2})+)["']?""")  # the shell ate the quotes
-_ARRAY_PRINTOUT = re.compile(r"[\w.]+\(\s*(\[[^\]]*\])\s*(?:,[^\[\]]*)?\)")  # NumPy's and galois's
+ARRAY_PRINTOUT = re.compile(r"[\w.]+\(\s*(\[[^\]]*\])\s*(?:,[^\[\]]*)?\)")  # NumPy's and galois's
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,9}|\?")
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 
@@ -215,11 +215,11 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
     >>> read_words("[0, 9]", 8, symbol_bits=4).words(8, Packing())
     ['00001001']
     """
-    data = _python_bytes(typed.strip())
+    data = python_bytes(typed.strip())
     if data is not None:
         return _Bytes(data)
     text = typed.strip().lower()
-    printout = _ARRAY_PRINTOUT.fullmatch(text)
+    printout = ARRAY_PRINTOUT.fullmatch(text)
     if printout:
         text = printout[1]
     cells = _SEPARATORS.sub(" ", text).split()
@@ -243,7 +243,8 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
     return plain
 
 
-def _python_bytes(typed: str) -> bytes | None:
+def python_bytes(typed: str) -> bytes | None:
+    """The bytes, if this is how Python writes some."""
     escapes = _BARE_ESCAPES.fullmatch(typed)
     if escapes:
         return bytes.fromhex(escapes[1].replace("\\x", ""))

@@ -214,7 +214,8 @@ class TcpConnection:
             for each in self._halves
         )
         if over and not self._resetting:
-            self.close(reset=any(each.holed for each in self._halves))
+            holed = [each.leg.treatment for each in self._halves if each.holed]
+            self.close(reset=any(treatment.timeout_seconds is None for treatment in holed))
 
     async def _pass_plain(self, half: _Half, source: TcpSocket) -> bool:
         """With no model, bytes go from socket to socket. False if the usual way must take over."""

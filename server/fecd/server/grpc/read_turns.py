@@ -26,6 +26,7 @@ TURNS = 4
 LARGE_BYTES = 1 << 20
 _PATIENCE_SECONDS = 0.25
 _FLOOD_SECONDS = 2  # after a large message, a shorter pause does not show that the flood is over
+_TIDY_SECONDS = 30
 _REMEMBERED_PEERS = 4096
 
 _Turn = asyncio.Future[None]
@@ -88,7 +89,8 @@ class ReadTurns:
                 continue
             since_large += _PATIENCE_SECONDS
             bytes_are_arriving = resident_bytes() > memory_before + LARGE_BYTES
-            if since_large == _FLOOD_SECONDS:
+            # Again for a while, since the last answers may take long to be read.
+            if since_large <= _TIDY_SECONDS and since_large % _FLOOD_SECONDS == 0:
                 release_free_memory()
             if not bytes_are_arriving:
                 self._lapse(flood_is_over=since_large >= _FLOOD_SECONDS)

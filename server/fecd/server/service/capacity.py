@@ -81,6 +81,7 @@ class Lanes:
         self.simulations = Lane(
             threads=max(1, settings.max_simulations), limit=calls, what="simulation steps"
         )
+        self.searches = Lane(threads=1, limit=4, what="searches for a code")
         self.store = Lane(threads=1, limit=calls, what="waiting store operations")
 
     async def run(self, nanoseconds: float, work: Callable[[], T]) -> T:

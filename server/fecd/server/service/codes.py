@@ -4,8 +4,9 @@ from dataclasses import asdict
 from functools import partial
 from itertools import zip_longest
 
-from fecd.coding import LinearCode
+from fecd.coding import LinearCode, identify
 from fecd.coding.analysis import analyze
+from fecd.coding.checks import check_limit
 from fecd.coding.codes import about
 from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
@@ -16,6 +17,10 @@ from fecd.server.service.definitions import check_name, define
 from fecd.server.service.registry import Entry
 from fecd.server.service.resources import Resources
 from fecd.v1 import codes_pb2 as pb
+from fecd.values import CodingError
+
+_MAX_WORDS_IN_A_REQUEST = 65536
+_SEARCH_SECONDS = 30  # well within a client's usual timeout
 
 
 class CodeCalls:
@@ -66,6 +71,22 @@ class CodeCalls:
         mode = "bounded" if entry.code.has_syndrome_table else "detect"
         tables = await self._resources.tables(entry.code, mode)
         return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates[:]))
+
+    async def identify_code(
+        self, request: pb.IdentifyCodeRequest, caller: Caller
+    ) -> pb.IdentifyCodeResponse:
+        """The codes that may have made the words."""
+        if request.words and request.binary_words:
+            raise CodingError("give either words or binary_words")
+        words = request.words or request.binary_words
+        check_limit("the number of words", len(words), _MAX_WORDS_IN_A_REQUEST)
+
+        entries = await self._registry.entries()
+        registered = {entry.name: entry.code for entry in entries if not entry.built_in}
+        search = partial(identify, words, registered=registered, seconds=_SEARCH_SECONDS)
+        with self._resources.budget.hold(caller, request.ByteSize()):
+            found = await self._resources.lanes.searches.run(search)
+        return pb.IdentifyCodeResponse(**asdict(found))
 
     def _lane_for(self, entries: list[Entry]) -> Lane:
         """The first summary of a user's code can take a second, so it waits with the analyses."""

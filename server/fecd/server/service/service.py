@@ -94,6 +94,7 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
         "RegisterCode": codes.register_code,
         "DeleteCode": codes.delete_code,
         "AnalyzeCode": codes.analyze_code,
+        "IdentifyCode": codes.identify_code,
         "Transmit": channels.transmit,
         "Recommend": channels.recommend,
         "RecommendGroups": channels.recommend_groups,

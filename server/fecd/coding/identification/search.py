@@ -1,0 +1,166 @@
+"""Names a code from some of its words.
+
+1. Leave out the words that are no evidence: blank ones, repeated ones, and those of another length.
+2. List each way to read the rest, in either bit order and with any padding.
+3. For each reading, guess: the named codes, then cyclic codes, Reed-Solomon codes, and any matrix.
+4. Try each guess on all the words, and weigh what it explains against the size of the search.
+5. Rank them, and say what is still in doubt.
+"""
+
+import itertools
+import math
+import random
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from fecd.coding.checks import MAX_BLOCK_BITS, BytesLike, check_limit
+from fecd.coding.codes import BlockCode
+from fecd.coding.identification.cyclic import guess_cyclic
+from fecd.coding.identification.doubts import doubts, rank, words_needed
+from fecd.coding.identification.guesses import KIND_COST, Guess
+from fecd.coding.identification.linear import guess_linear
+from fecd.coding.identification.named import guess_named
+from fecd.coding.identification.readings import Reading, readings_of
+from fecd.coding.identification.reed_solomon import guess_reed_solomon
+from fecd.coding.identification.weighing import Weighed, weigh
+from fecd.coding.notation import WrittenWord, read_unknown_words
+from fecd.values import Candidate, CodingError, Identification
+
+MAX_WORDS = 4096  # different ones that are looked at
+MAX_SECONDS = 60
+MAX_CANDIDATES = 12
+_SEARCH_WORDS = 40  # that the algebra works on
+_SEARCH_BITS = 400_000
+_LEAST_SEARCH_WORDS = 8
+
+
+def identify(
+    words: Iterable[str | BytesLike | Sequence[int]],
+    *,
+    registered: Mapping[str, BlockCode] | None = None,
+    seconds: float = MAX_SECONDS,
+    progress: Callable[[float], object] = lambda _: None,
+) -> Identification:
+    """The codes that may have made these words, which should be known to be good.
+
+    Args:
+        words: Each is bytes, a list of bits or symbols, or text in any form that `fecd word` reads.
+        registered: Codes to try beside the built-in ones, by name.
+        seconds: After this long it gives what it has found, with a note.
+        progress: Is told the share of the search that is done.
+
+    Raises CodingError if there are no words, or if one cannot be read.
+
+    >>> identify(["8e a4 ba 72 19 05 58 66"]).candidates[0].code
+    'reed_solomon(8, 3, polynomial=0x12d, first_root=1)'
+    """
+    if isinstance(words, str | bytes):
+        raise CodingError("give a list of words, and not one string")
+    deadline = time.monotonic() + seconds
+    written = read_unknown_words(words)
+    places, notes = _choose_words(written)
+    readings = readings_of([written[place] for place in places]) if places else []
+    if not readings:
+        return Identification(
+            [], False, [*notes, "no word is left to go by: words with other content are needed"]
+        )
+
+    searches: list[Callable[[Reading], list[Guess]]] = [
+        partial(guess_named, registered=registered or {}),
+        lambda reading: guess_cyclic(_sample(reading)),
+        lambda reading: guess_reed_solomon(_sample(reading)),
+        guess_linear,
+    ]
+    steps = list(itertools.product(searches, readings))
+    longest = max(reading.bits for reading in readings)
+    found: list[Weighed] = []
+    unfinished = []
+    for done, (search, reading) in enumerate(steps):
+        if time.monotonic() > deadline:
+            unfinished.append(f"the search was stopped after its limit of {seconds:g} s")
+            break
+        progress(done / len(steps))
+        cost = KIND_COST + _reading_cost(reading, readings)
+        found += filter(None, [weigh(guess, reading, cost, longest) for guess in search(reading)])
+
+    ranked = rank(found)[:MAX_CANDIDATES]
+    open_questions = unfinished + (doubts(ranked) if ranked else [words_needed(readings[0])])
+    if ranked and ranked[0].is_bare_matrix:
+        notes.append(
+            "words fix the codewords, but not which message each carries: this takes its first free bits"
+        )
+    candidates = [_as_candidate(each, places) for each in ranked]
+    return Identification(candidates, not open_questions, notes + open_questions)
+
+
+def _choose_words(written: list[WrittenWord]) -> tuple[list[int], list[str]]:
+    """The places of those that are evidence, and notes on the others."""
+    if not written:
+        raise CodingError("there are no words")
+
+    def shape(word: WrittenWord) -> tuple[str, int]:
+        return word.form, 0 if word.form == "hex" else word.size
+
+    usual = Counter(map(shape, written)).most_common(1)[0][0]
+    check_limit(
+        "a word's length in bits",
+        usual[1] * (8 if usual[0] == "symbols" else 1),
+        MAX_BLOCK_BITS + 1,
+    )
+    first_places: dict[tuple[int, ...] | bytes, int] = {}
+    left_out: Counter[str] = Counter()
+    for place, word in enumerate(written):
+        content = word.values if isinstance(word.values, bytes) else tuple(word.values)
+        if shape(word) != usual:
+            left_out["of another length or form"] += 1
+        elif _is_blank(word):
+            left_out["blank"] += 1
+        elif content in first_places:
+            left_out["repeated"] += 1
+        elif len(first_places) == MAX_WORDS:
+            left_out[f"past the first {MAX_WORDS}"] += 1
+        else:
+            first_places[content] = place
+    return list(first_places.values()), [
+        f"words left out as {why}: {count}" for why, count in left_out.items()
+    ]
+
+
+def _is_blank(word: WrittenWord) -> bool:
+    """All zeros or all ones, as an erased page is."""
+    ones = 255 if word.form == "symbols" else (1 << word.size) - 1
+    return set(word.values) in ({0}, {ones}, set())
+
+
+def _sample(reading: Reading) -> Reading:
+    count = max(_LEAST_SEARCH_WORDS, min(_SEARCH_WORDS, _SEARCH_BITS // reading.bits))
+    if len(reading.words) <= _LEAST_SEARCH_WORDS:
+        return reading
+    return replace(
+        reading, words=tuple(random.Random(0).sample(reading.words, min(count, len(reading.words))))
+    )
+
+
+def _reading_cost(reading: Reading, readings: list[Reading]) -> float:
+    """High bit first is the likelier order."""
+    alike = [
+        each for each in readings if (each.symbol_bits is None) == (reading.symbol_bits is None)
+    ]
+    kinds = 1 + (len(alike) < len(readings))
+    order_cost = 0.5 if reading.bit_order == "msb" else 2
+    return math.log2(kinds * max(len(alike) / 2, 1)) + order_cost
+
+
+def _as_candidate(each: Weighed, places: list[int]) -> Candidate:
+    return Candidate(
+        code=each.spec,
+        bit_order=each.reading.bit_order,
+        align=each.reading.align,
+        words_explained=len(places) - len(each.unexplained),
+        chance=each.chance,
+        damaged=[places[index] for index in each.unexplained],
+        note=each.reading.note,
+    )
