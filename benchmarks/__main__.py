@@ -11,6 +11,7 @@ os.environ.setdefault("TQDM_DISABLE", "1")
 USUAL = (
     "kernels",
     "corners",
+    "batches",
     "peers",
     "algebraic",
     "packets",
@@ -22,6 +23,7 @@ USUAL = (
     "circuits",
     "service",
     "scale",
+    "sweeps",
 )
 
 

@@ -33,8 +33,19 @@ def decoding(fec: Client, size: int, count: int) -> Work:
     return work
 
 
+def _decoding_many(fec: Client, size: int, count: int) -> Work:
+    payloads = [PAYLOAD[:size]] * count
+    frames = [damaged_frame(PAYLOAD[:size])] * count
+    return lambda: check(fec.decode_many(CODE, frames).payloads == payloads, "decode_many")
+
+
 def _streams(
-    fec: Client, echo: Callable[[Iterator[bytes]], Any], size: int, count: int, echoes: int
+    fec: Client,
+    echo: Callable[[Iterator[bytes]], Any],
+    size: int,
+    count: int,
+    echoes: int,
+    ours=decoding,
 ) -> Race:
     """The times are for one frame."""
     frame = damaged_frame(PAYLOAD[:size])
@@ -47,7 +58,7 @@ def _streams(
             "the echo",
         )
 
-    result = race(decoding(fec, size, count), theirs, 11)
+    result = race(ours(fec, size, count), theirs, 11)
     return Race(
         result.ours / count,
         result.theirs / echoes,
@@ -71,6 +82,7 @@ def run() -> None:
             _streams(fec, stream, 32760, 3000, 3000),
             _streams(fec, stream, 64, 100_000, 3000),
         )
+        many = _streams(fec, stream, 64, 200_000, 3000, _decoding_many)
         payload = PAYLOAD[:1024]
         frame = damaged_frame(payload)
         # The sides are swapped, so that the ratio is one of latencies.
@@ -87,6 +99,11 @@ def run() -> None:
     rows = [
         ["streaming decode, 64 KiB frames, coded bytes", *rates[0], large],
         ["streaming decode, 64-byte payloads", *rates[1], small],
+        [
+            "`decode_many`, 64-byte payloads",
+            *(f"{1 / time:.0f} frames/s" for time in many[:2]),
+            many,
+        ],
         ["unary decode of 1 KiB, median latency", *latencies, call],
     ]
     print_table("Beside a bare gRPC echo", ["what", "fecd", "echo", "ratio"], rows)

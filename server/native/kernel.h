@@ -31,9 +31,10 @@ enum {
     MAX_SUMMARY_WORDS = MAX_CHECK_BITS / 4,
     SUMMARY_STEP = 4, /* a summary's words are a multiple of this */
     MAX_WORDS = MAX_LENGTH / 64,
-    MAX_RUN = 32768,    /* blocks in one call to a path, so that packed counters cannot overflow */
-    SLACK = 128,        /* bytes that a path may read or write past the end of its data */
-    POSITION_BITS = 10, /* a leader entry is weight << POSITION_BITS | first position */
+    MAX_BYTE_SUMS = 128, /* of a locator that has `powers` */
+    MAX_RUN = 32768,     /* blocks in one call to a path, so that packed counters cannot overflow */
+    SLACK = 128,         /* bytes that a path may read or write past the end of its data */
+    POSITION_BITS = 10,  /* a leader entry is weight << POSITION_BITS | first position */
     POSITION_MASK = (1 << POSITION_BITS) - 1,
     HEADER_BYTES = 8,
     MAX_SHARDS = 256,
@@ -80,6 +81,9 @@ typedef struct {
     const uint16_t *symbols;           /* by element: its bits on the wire */
     const uint16_t *locators, *scales; /* by symbol, as logarithms */
 
+    /* For Reed-Solomon over bytes, or NULL. Row j has each symbol's locator to the power -j. */
+    const uint8_t *powers;
+
     size_t order; /* MAJORITY */
 
     size_t patterns; /* LISTED */
@@ -90,6 +94,9 @@ typedef struct {
     const uint32_t *cells; /* each one's position in the word */
 } Locator;
 
+typedef struct Path Path;
+typedef union Summary Summary; /* see solvers/locator.h */
+typedef struct Flips Flips;
 typedef struct Shortcuts Shortcuts; /* see blocks/shortcuts.h */
 typedef struct Plan Plan;           /* see vector/plan.h */
 
@@ -108,6 +115,7 @@ typedef struct {
     Locator locator;
 
     /* prepare_code works these out. Any may be NULL. */
+    bool (*solve_bytes)(const Locator *, const Summary *, Flips *); /* as in Path */
     Shortcuts *shortcuts;
     Plan *encoding, *decoding;
     size_t step; /* a multiple of 8 blocks, that the path is best given */
@@ -169,8 +177,6 @@ typedef struct {
     uint8_t *failed;         /* gets a flag for each block, unless it is NULL */
 } Soft;
 
-typedef struct Path Path;
-
 /* The loops that go a block at a time. The last two give false if they are out of memory. */
 typedef struct {
     void (*encode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks);
@@ -211,6 +217,8 @@ struct Path {
      */
     void (*respace)(const uint8_t *in, uint8_t *out, size_t count, size_t kept, size_t from,
                     size_t to);
+    /* Solves for the errors of a locator that has `powers`. NULL on a path with no vectors. */
+    bool (*solve_bytes)(const Locator *, const Summary *, Flips *);
 };
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */
@@ -290,5 +298,8 @@ void plan_decode(const Code *, const Framing *, Job *);
 /* False means out of memory. */
 bool encode_frame(const Path *, const Code *, const Framing *, Job *);
 bool decode_frame(const Path *, const Code *, const Framing *, Job *);
+/* Either of those for each job, but faster for short frames. Only a lone job may have hints. */
+bool run_frames(const Path *, const Code *, const Framing *, Job *jobs, size_t count,
+                bool decoding);
 
 #endif

@@ -12,11 +12,15 @@ from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, proxy_pb2
 from fecd.values import (
     BlockDetail,
     Candidate,
+    Columns,
     DecodeResult,
     ErrorProbabilities,
     Estimate,
+    FecError,
     Identification,
+    Numbers,
     ProxyCounts,
+    cut_at,
 )
 
 T = TypeVar("T")
@@ -45,6 +49,31 @@ def _read_field(message: Any, name: str) -> Any:
         return None
     value = getattr(message, name)
     return value if isinstance(value, str | int | float) else list(value)
+
+
+def encoded_columns(message: frames_pb2.EncodedColumns) -> list[bytes]:
+    """The frames of a columnar answer."""
+    data = message.data
+    sizes = _numbers(message.sizes)
+    if sum(sizes) != len(data):
+        raise FecError("the server's columns do not fit together")
+    return cut_at(data, sizes)
+
+
+def decoded_columns(message: frames_pb2.DecodedColumns) -> Columns:
+    """The results in a columnar answer."""
+    numbers = [_numbers(getattr(message, name)) for name in Columns._fields[1:]]
+    columns = Columns(message.best_effort, *numbers)
+    if sum(columns.sizes) != len(columns.data) or len(set(map(len, numbers))) > 1:
+        raise FecError("the server's columns do not fit together")
+    return columns
+
+
+def _numbers(packed: bytes) -> Numbers:
+    numbers = array.array("I", packed)
+    if sys.byteorder == "big":
+        numbers.byteswap()
+    return numbers
 
 
 def decoded(frames: Iterable[frames_pb2.DecodedFrame], *, details: bool) -> list[DecodeResult]:

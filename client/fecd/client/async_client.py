@@ -1,6 +1,7 @@
 """The asyncio client."""
 
 import asyncio
+import itertools
 from collections.abc import AsyncIterable, Iterable, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
@@ -12,9 +13,11 @@ from fecd.client.async_streams import (
     AsyncStream,
     run_exchange,
     run_reports,
+    run_split_sweep,
     run_unary,
 )
 from fecd.client.attempts import Attempts
+from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.options import (
@@ -40,8 +43,10 @@ from fecd.client.results import (
     Received,
     SimulationPoint,
 )
+from fecd.client.sweeps import SplitSweep
 from fecd.values import (
     DecodeResult,
+    DecodeResults,
     FecError,
     GroupRecommendation,
     Identification,
@@ -103,6 +108,32 @@ class AsyncClient(Connection):
         See `Client.decode_soft`.
         """
         return await self._call(unary.decode_soft(code, llrs, options))
+
+    async def encode_many(
+        self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
+    ) -> list[bytes]:
+        """A frame for each payload.
+
+        See `Client.encode_many`.
+        """
+        async with self._exchange(EncodeManyExchange(code, payloads, options), timed=True) as parts:
+            return list(itertools.chain.from_iterable([part async for part in parts]))
+
+    async def decode_many(
+        self,
+        code: str,
+        frames: Iterable[BytesLike],
+        *,
+        erasures: Iterable[BytesLike | None] | None = None,
+        **options: Unpack[DecodeOptions],
+    ) -> DecodeResults:
+        """The results of many frames, as columns.
+
+        See `Client.decode_many`.
+        """
+        exchange = DecodeManyExchange(code, frames, erasures, options)
+        async with self._exchange(exchange, timed=True) as parts:
+            return DecodeResults.joined([part async for part in parts])
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
@@ -299,10 +330,18 @@ class AsyncClient(Connection):
         return await run_unary(call, Attempts(self, timed=True))
 
     def _reports(self, call: unary.Call[T]) -> AsyncStream[T]:
+        if len(self._addresses) == 1:
+            return self._reports_of_one_server(call)
+        sweep = SplitSweep(call, len(self._addresses))
+        return AsyncStream(
+            run_split_sweep(sweep, list(map(self._reports_of_one_server, sweep.calls)))
+        )
+
+    def _reports_of_one_server(self, call: unary.Call[T]) -> AsyncStream[T]:
         return AsyncStream(run_reports(call, Attempts(self, timed=False)))
 
-    def _exchange(self, exchange: exchanges.Exchange[T]) -> AsyncStream[T]:
-        return AsyncStream(run_exchange(exchange, Attempts(self, timed=False)))
+    def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> AsyncStream[T]:
+        return AsyncStream(run_exchange(exchange, Attempts(self, timed=timed)))
 
     def _replicas(self) -> Replicas:
         loop = asyncio.get_running_loop()

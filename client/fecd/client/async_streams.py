@@ -12,6 +12,7 @@ from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
 from fecd.values import FecError, PacketCounts
 
@@ -248,3 +249,22 @@ async def run_reports(call: Call[T], attempts: Attempts) -> Batches[T]:
             await asyncio.sleep(attempts.failed(failure, resumable=not answered))
         finally:
             responses.cancel()
+
+
+async def run_split_sweep(sweep: SplitSweep[T], streams: list[AsyncStream[Any]]) -> Batches[T]:
+    """Reads each point from the stream whose turn it is."""
+    try:
+        # Reading a first report is what starts each call.
+        unread = {turn: await anext(stream, None) for turn, stream in enumerate(streams)}
+        for turn in sweep.turns:
+            point = None
+            while not (point and point.done):
+                response = unread.pop(turn, None) or await anext(streams[turn], None)
+                if response is None:
+                    raise FecError("a server ended its share of the sweep early")
+                point = sweep.own_point(turn, response)
+                if point:
+                    yield [point]
+    finally:
+        for stream in streams:
+            await stream.aclose()

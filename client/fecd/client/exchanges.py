@@ -22,6 +22,7 @@ from fecd.values import DecodeResult, FecError
 T = TypeVar("T")
 
 _SETTLED_SECONDS = 10
+_BYTES_IN_A_SIZE = 4
 
 
 @dataclass(frozen=True)
@@ -115,13 +116,16 @@ class Exchange(ABC, Generic[T]):
         return attempts.failed(failure, resumable=self.resumable)
 
 
-class _CodingExchange(Exchange[T]):
+class CodingExchange(Exchange[T]):
+    """What encoding and decoding share: the code, its options, and resuming."""
+
     def __init__(
         self, source: Any, template: Any, code: str, options: Mapping[str, Any], allowed: Any
     ) -> None:
         super().__init__(source)
         inputs.check_options(options, allowed)
         inputs.apply_options(template, options)
+        template.columnar = True
         self._template = template
         self._code = as_text("the code", code)
         self._fingerprint = template.fingerprint
@@ -138,35 +142,42 @@ class _CodingExchange(Exchange[T]):
         return request
 
     def receive(self, response: Any) -> list[T | FecError]:
-        inputs.check_honoured(self._template, response)
-        # Pinned from here on, so that resuming elsewhere cannot change the code.
-        self._fingerprint = response.fingerprint or self._fingerprint
+        count = self._count_answers(response)
         oldest = self.outbox.oldest
-        if oldest is None and not response.results:
+        if oldest is None and not count:
             return []
-        due = self.outbox.answered
+
         expects_results = not isinstance(oldest, _Oversized)
-        if response.first_id != due or bool(response.results) != expects_results:
-            raise FecError(
-                f"the server answered frame {response.first_id} when frame {due} was due"
-            )
+        check_turn(response, self.outbox.answered, is_as_expected=bool(count) == expects_results)
         if not expects_results:
             self.outbox.acknowledge(1)
             return [self._refused(inputs.too_large(oldest.size))]
-        self.outbox.acknowledge(len(response.results))
-        return self._read(response.results)
+        self.outbox.acknowledge(count)
+        return self._read(response)
+
+    def _count_answers(self, response: Any) -> int:
+        inputs.check_honoured(self._template, response)
+        # Pinned from here on, so that resuming elsewhere cannot change the code.
+        self._fingerprint = response.fingerprint or self._fingerprint
+        return len(response.results) or len(response.columns.sizes) // _BYTES_IN_A_SIZE
 
     @abstractmethod
     def _add_items(self, request: Any, items: list[Any]) -> None: ...
 
     @abstractmethod
-    def _read(self, results: Any) -> list[Any]: ...
+    def _read(self, response: Any) -> list[Any]: ...
 
     def _refused(self, error: FecError) -> T | FecError:
         return error
 
 
-class EncodeExchange(_CodingExchange[bytes]):
+def check_turn(response: Any, due: int, *, is_as_expected: bool) -> None:
+    """Raises FecError unless the response answers the frame that is due."""
+    if response.first_id != due or not is_as_expected:
+        raise FecError(f"the server answered frame {response.first_id} when frame {due} was due")
+
+
+class EncodeExchange(CodingExchange[bytes]):
     """Payloads in, frames out."""
 
     method = "EncodeStream"
@@ -177,16 +188,23 @@ class EncodeExchange(_CodingExchange[bytes]):
     def _add_items(self, request: Any, items: list[Any]) -> None:
         request.payloads.extend(items)
 
-    def _read(self, results: Any) -> list[Any]:
-        # Looking at the frame first spares the usual case a call to HasField.
-        return [result.frame or _empty_frame_or_error(result) for result in results]
+    def _read(self, response: Any) -> list[Any]:
+        return read_frames(response)
+
+
+def read_frames(response: frames_pb2.EncodeStreamResponse) -> list[Any]:
+    """Each frame of the answer, or the error that refused its payload."""
+    if response.HasField("columns"):
+        return answers.encoded_columns(response.columns)
+    # Looking at the frame first spares the usual case a call to HasField.
+    return [result.frame or _empty_frame_or_error(result) for result in response.results]
 
 
 def _empty_frame_or_error(result: Any) -> bytes | FecError:
     return from_refusal(result.error) if result.HasField("error") else b""
 
 
-class DecodeExchange(_CodingExchange[DecodeResult]):
+class DecodeExchange(CodingExchange[DecodeResult]):
     """Frames in, each with or without erasures, and results out."""
 
     method = "DecodeStream"
@@ -213,8 +231,10 @@ class DecodeExchange(_CodingExchange[DecodeResult]):
             items = [item.frame if isinstance(item, _Masked) else item for item in items]
         request.frames.extend(items)
 
-    def _read(self, results: Any) -> list[Any]:
-        return answers.decoded(results, details=self._template.decoding.details)
+    def _read(self, response: Any) -> list[Any]:
+        if response.HasField("columns"):
+            return answers.decoded_columns(response.columns).results()
+        return answers.decoded(response.results, details=self._template.decoding.details)
 
     def _refused(self, error: FecError) -> DecodeResult:
         return DecodeResult(error=error)

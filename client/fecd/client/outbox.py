@@ -114,10 +114,24 @@ class Outbox:
 
     def feed(self, source: Iterable[Any], prepare: Callable[[Any], Any]) -> None:
         """Runs on a thread of its own, since the source may wait for an answer before it goes on."""
+        waiting = self._waiting
         try:
-            for item in source:
-                self.put(prepare(item))
-                if not self.has_room:
+            for given in source:
+                # This is `put` and `has_room`, written out, as two calls would double a short frame's cost.
+                item = prepare(given)
+                if item is not None:
+                    self._given_bytes += len(item)
+                    self._given += 1
+                    waiting.append(item)
+                    if len(waiting) == 1:
+                        with self._lock:
+                            self._notify()
+
+                is_full = (
+                    self._given - self._answered >= WINDOW_FRAMES
+                    or self._given_bytes - self._answered_bytes >= WINDOW_BYTES
+                )
+                if is_full:
                     with self._changed:
                         self._changed.wait_for(lambda: self.has_room or self._closed)
                 if self._closed:

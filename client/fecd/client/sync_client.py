@@ -1,5 +1,6 @@
 """The blocking client."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
@@ -7,6 +8,7 @@ import grpc
 
 from fecd.client import exchanges, unary
 from fecd.client.attempts import Attempts
+from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.options import (
@@ -31,9 +33,18 @@ from fecd.client.results import (
     Received,
     SimulationPoint,
 )
-from fecd.client.sync_streams import PacketStream, Stream, run_exchange, run_reports, run_unary
+from fecd.client.sweeps import SplitSweep
+from fecd.client.sync_streams import (
+    PacketStream,
+    Stream,
+    run_exchange,
+    run_reports,
+    run_split_sweep,
+    run_unary,
+)
 from fecd.values import (
     DecodeResult,
+    DecodeResults,
     GroupRecommendation,
     Identification,
     ProxyCounts,
@@ -89,6 +100,33 @@ class Client(Connection):
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
         return self._call(unary.decode_soft(code, llrs, options))
+
+    def encode_many(
+        self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
+    ) -> list[bytes]:
+        """A frame for each payload. It is the fastest way to send many short ones.
+
+        It splits them into messages by itself, and resumes as a stream does. It raises as `encode` does.
+        """
+        with self._exchange(EncodeManyExchange(code, payloads, options), timed=True) as parts:
+            return list(itertools.chain.from_iterable(parts))
+
+    def decode_many(
+        self,
+        code: str,
+        frames: Iterable[BytesLike],
+        *,
+        erasures: Iterable[BytesLike | None] | None = None,
+        **options: Unpack[DecodeOptions],
+    ) -> DecodeResults:
+        """The results of many frames, as columns. `erasures` has a mask, or None, for each frame.
+
+        It splits and resumes as `encode_many` does, and raises as `decode` does.
+        """
+        with self._exchange(
+            DecodeManyExchange(code, frames, erasures, options), timed=True
+        ) as parts:
+            return DecodeResults.joined(list(parts))
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -252,11 +290,24 @@ class Client(Connection):
         return run_unary(call, Attempts(self, timed=True))
 
     def _reports(self, call: unary.Call[T]) -> Stream[T]:
+        if len(self._addresses) == 1:
+            return self._reports_of_one_server(call)
+
+        sweep = SplitSweep(call, len(self._addresses))
+        streams = list(map(self._reports_of_one_server, sweep.calls))
+
+        def cancel() -> None:
+            for stream in streams:
+                stream.close()
+
+        return Stream(run_split_sweep(sweep, streams), cancel)
+
+    def _reports_of_one_server(self, call: unary.Call[T]) -> Stream[T]:
         attempts = Attempts(self, timed=False)
         return Stream(run_reports(call, attempts), attempts.cancel)
 
-    def _exchange(self, exchange: exchanges.Exchange[T]) -> Stream[T]:
-        attempts = Attempts(self, timed=False)
+    def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> Stream[T]:
+        attempts = Attempts(self, timed=timed)
         return Stream(run_exchange(exchange, attempts), attempts.cancel)
 
     def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:

@@ -13,6 +13,7 @@ from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError
 from fecd.client.exchanges import Exchange
 from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
 from fecd.values import FecError, PacketCounts
 
@@ -189,3 +190,22 @@ def run_reports(call: Call[T], attempts: Attempts) -> Batches[T]:
             time.sleep(attempts.failed(failure, resumable=not answered))
         finally:
             responses.cancel()
+
+
+def run_split_sweep(sweep: SplitSweep[T], streams: list[Stream[Any]]) -> Batches[T]:
+    """Reads each point from the stream whose turn it is."""
+    try:
+        # Reading a first report is what starts each call.
+        started = [itertools.chain(list(itertools.islice(each, 1)), each) for each in streams]
+        for turn in sweep.turns:
+            for response in started[turn]:
+                point = sweep.own_point(turn, response)
+                if point:
+                    yield [point]
+                    if point.done:
+                        break
+            else:
+                raise FecError("a server ended its share of the sweep early")
+    finally:
+        for stream in streams:
+            stream.close()

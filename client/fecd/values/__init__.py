@@ -5,6 +5,7 @@ It needs only the standard library.
 Programs import these from `fecd.client` or `fecd.coding`, which give the very same classes.
 """
 
+from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, is_link_name
 from fecd.values.results import (
@@ -26,6 +27,7 @@ __all__ = [
     "Candidate",
     "CodingError",
     "DecodeResult",
+    "DecodeResults",
     "ErrorProbabilities",
     "Estimate",
     "FecError",
@@ -39,4 +41,4 @@ __all__ = [
 ]
 
 # For fecd's other packages.
-__all__ += ["LINK_HEADER", "LINK_NAME_RULE", "is_link_name"]
+__all__ += ["LINK_HEADER", "LINK_NAME_RULE", "Columns", "Numbers", "cut_at", "is_link_name"]

@@ -151,6 +151,7 @@ class SimulateRequest(google.protobuf.message.Message):
     TARGET_ERRORS_FIELD_NUMBER: builtins.int
     MAX_BITS_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
+    SHARE_FIELD_NUMBER: builtins.int
     model: builtins.str
     """A spec of bit models, with x for the parameter to sweep, as in "awgn(ebn0=x)". Eb/N0 takes
     each code's rate into account.
@@ -177,6 +178,10 @@ class SimulateRequest(google.protobuf.message.Message):
     def decoders(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Any of "bounded", "complete", "detect", "burst" and "soft". Empty means "bounded"."""
 
+    @property
+    def share(self) -> global___Share:
+        """Run only this share of the points. Their figures are those that the whole sweep would give."""
+
     def __init__(
         self,
         *,
@@ -189,12 +194,35 @@ class SimulateRequest(google.protobuf.message.Message):
         target_errors: builtins.int = ...,
         max_bits: builtins.int = ...,
         seed: builtins.int | None = ...,
+        share: global___Share | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "codes", b"codes", "decoders", b"decoders", "frame_size", b"frame_size", "interleave", b"interleave", "max_bits", b"max_bits", "model", b"model", "seed", b"seed", "target_errors", b"target_errors", "values", b"values"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "share", b"share"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "codes", b"codes", "decoders", b"decoders", "frame_size", b"frame_size", "interleave", b"interleave", "max_bits", b"max_bits", "model", b"model", "seed", b"seed", "share", b"share", "target_errors", b"target_errors", "values", b"values"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___SimulateRequest = SimulateRequest
+
+@typing.final
+class Share(google.protobuf.message.Message):
+    """The points of a sweep whose places, from 0, are `first`, `first + step`, and so on."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: builtins.int
+    STEP_FIELD_NUMBER: builtins.int
+    first: builtins.int
+    """It must be less than `step`."""
+    step: builtins.int
+    """The number of servers that share the sweep."""
+    def __init__(
+        self,
+        *,
+        first: builtins.int = ...,
+        step: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["first", b"first", "step", b"step"]) -> None: ...
+
+global___Share = Share
 
 @typing.final
 class Estimate(google.protobuf.message.Message):
@@ -264,6 +292,7 @@ class SimulateResponse(google.protobuf.message.Message):
     UNDETECTED_BLOCKS_FIELD_NUMBER: builtins.int
     EVENTS_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
+    SHARED_FIELD_NUMBER: builtins.int
     code: builtins.str
     """The code, as it was asked for."""
     decoder: builtins.str
@@ -280,6 +309,8 @@ class SimulateResponse(google.protobuf.message.Message):
     """The independent stretches that had a frame error, which is what target_errors counts."""
     cut_short: builtins.bool
     """The point is done, but max_bits ended it before it had target_errors events."""
+    shared: builtins.bool
+    """Whether the request's `share` was applied. A server that predates it runs every point."""
     @property
     def bit_errors(self) -> global___Estimate:
         """Wrong message bits, those in uncorrectable blocks included."""
@@ -316,9 +347,10 @@ class SimulateResponse(google.protobuf.message.Message):
         undetected_blocks: global___Estimate | None = ...,
         events: builtins.int = ...,
         cut_short: builtins.bool = ...,
+        shared: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "code", b"code", "cut_short", b"cut_short", "decoder", b"decoder", "done", b"done", "events", b"events", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "progress", b"progress", "seed", b"seed", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_value", b"_value", "bit_errors", b"bit_errors", "block_errors", b"block_errors", "code", b"code", "cut_short", b"cut_short", "decoder", b"decoder", "done", b"done", "events", b"events", "frame_errors", b"frame_errors", "miscorrected_blocks", b"miscorrected_blocks", "progress", b"progress", "seed", b"seed", "shared", b"shared", "undetected_blocks", b"undetected_blocks", "value", b"value"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
 
 global___SimulateResponse = SimulateResponse
@@ -337,6 +369,7 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     MAX_DATAGRAMS_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     TRACE_FIELD_NUMBER: builtins.int
+    SHARE_FIELD_NUMBER: builtins.int
     model: builtins.str
     """A spec of the loss model alone, with x for the parameter to sweep, as in "loss(x, burst=3)"."""
     depth: builtins.int
@@ -361,6 +394,10 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The values of x. Empty for a model without x."""
 
+    @property
+    def share(self) -> global___Share:
+        """As in SimulateRequest."""
+
     def __init__(
         self,
         *,
@@ -372,9 +409,10 @@ class SimulateGroupsRequest(google.protobuf.message.Message):
         max_datagrams: builtins.int = ...,
         seed: builtins.int | None = ...,
         trace: builtins.bytes = ...,
+        share: global___Share | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "depth", b"depth", "groups", b"groups", "max_datagrams", b"max_datagrams", "model", b"model", "seed", b"seed", "target_errors", b"target_errors", "trace", b"trace", "values", b"values"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "share", b"share"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "depth", b"depth", "groups", b"groups", "max_datagrams", b"max_datagrams", "model", b"model", "seed", b"seed", "share", b"share", "target_errors", b"target_errors", "trace", b"trace", "values", b"values"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___SimulateGroupsRequest = SimulateGroupsRequest
@@ -395,6 +433,7 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
     EVENTS_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
     MEAN_WAIT_FIELD_NUMBER: builtins.int
+    SHARED_FIELD_NUMBER: builtins.int
     group: builtins.str
     """The group."""
     value: builtins.float
@@ -411,6 +450,8 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
     """The point is done, but max_datagrams ended it before it had target_errors events."""
     mean_wait: builtins.float
     """The packets that followed a lost one, on average, before it was rebuilt. Left out if none was."""
+    shared: builtins.bool
+    """As in SimulateResponse."""
     @property
     def packet_loss(self) -> global___Estimate:
         """Packets that were lost and could not be rebuilt."""
@@ -432,9 +473,10 @@ class SimulateGroupsResponse(google.protobuf.message.Message):
         events: builtins.int = ...,
         cut_short: builtins.bool = ...,
         mean_wait: builtins.float | None = ...,
+        shared: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "_value", b"_value", "group_loss", b"group_loss", "mean_wait", b"mean_wait", "packet_loss", b"packet_loss", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "_value", b"_value", "cut_short", b"cut_short", "done", b"done", "events", b"events", "group", b"group", "group_loss", b"group_loss", "mean_wait", b"mean_wait", "packet_loss", b"packet_loss", "progress", b"progress", "seed", b"seed", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_mean_wait", b"_mean_wait", "_value", b"_value", "cut_short", b"cut_short", "done", b"done", "events", b"events", "group", b"group", "group_loss", b"group_loss", "mean_wait", b"mean_wait", "packet_loss", b"packet_loss", "progress", b"progress", "seed", b"seed", "shared", b"shared", "value", b"value"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_mean_wait", b"_mean_wait"]) -> typing.Literal["mean_wait"] | None: ...
     @typing.overload

@@ -451,12 +451,15 @@ class EncodeStreamRequest(google.protobuf.message.Message):
     FRAMING_FIELD_NUMBER: builtins.int
     FIRST_ID_FIELD_NUMBER: builtins.int
     PAYLOADS_FIELD_NUMBER: builtins.int
+    COLUMNAR_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
     """If set, the stream ends with FAILED_PRECONDITION unless the code has this fingerprint."""
     first_id: builtins.int
     """The first payload's id, of the client's choosing. The others follow on from it."""
+    columnar: builtins.bool
+    """Lets the server answer with `columns`, which is far quicker for short frames."""
     @property
     def framing(self) -> global___Framing:
         """The layout of this message's frames."""
@@ -473,9 +476,10 @@ class EncodeStreamRequest(google.protobuf.message.Message):
         framing: global___Framing | None = ...,
         first_id: builtins.int = ...,
         payloads: collections.abc.Iterable[builtins.bytes] | None = ...,
+        columnar: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "fingerprint", b"fingerprint", "first_id", b"first_id", "framing", b"framing", "payloads", b"payloads"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "columnar", b"columnar", "fingerprint", b"fingerprint", "first_id", b"first_id", "framing", b"framing", "payloads", b"payloads"]) -> None: ...
 
 global___EncodeStreamRequest = EncodeStreamRequest
 
@@ -487,6 +491,7 @@ class EncodeStreamResponse(google.protobuf.message.Message):
 
     FIRST_ID_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
@@ -499,15 +504,21 @@ class EncodeStreamResponse(google.protobuf.message.Message):
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___EncodedFrame]:
         """One answer for each."""
 
+    @property
+    def columns(self) -> global___EncodedColumns:
+        """In place of `results`, only if the request was columnar. Any response may still have `results`."""
+
     def __init__(
         self,
         *,
         first_id: builtins.int = ...,
         results: collections.abc.Iterable[global___EncodedFrame] | None = ...,
+        columns: global___EncodedColumns | None = ...,
         fingerprint: builtins.str = ...,
         repacked: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___EncodeStreamResponse = EncodeStreamResponse
 
@@ -525,12 +536,15 @@ class DecodeStreamRequest(google.protobuf.message.Message):
     FRAMES_FIELD_NUMBER: builtins.int
     ERASURES_FIELD_NUMBER: builtins.int
     LLRS_FIELD_NUMBER: builtins.int
+    COLUMNAR_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
     """If set, the stream ends with FAILED_PRECONDITION unless the code has this fingerprint."""
     first_id: builtins.int
     """The first frame's id, of the client's choosing. The others follow on from it."""
+    columnar: builtins.bool
+    """Lets the server answer with `columns`, which is far quicker for short frames."""
     @property
     def framing(self) -> global___Framing:
         """The layout of this message's frames."""
@@ -562,9 +576,10 @@ class DecodeStreamRequest(google.protobuf.message.Message):
         frames: collections.abc.Iterable[builtins.bytes] | None = ...,
         erasures: collections.abc.Iterable[builtins.bytes] | None = ...,
         llrs: collections.abc.Iterable[builtins.bytes] | None = ...,
+        columnar: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["decoding", b"decoding", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
 
 global___DecodeStreamRequest = DecodeStreamRequest
 
@@ -576,6 +591,7 @@ class DecodeStreamResponse(google.protobuf.message.Message):
 
     FIRST_ID_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
@@ -588,14 +604,86 @@ class DecodeStreamResponse(google.protobuf.message.Message):
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___DecodedFrame]:
         """One answer for each."""
 
+    @property
+    def columns(self) -> global___DecodedColumns:
+        """In place of `results`, only if the request was columnar. Any response may still have `results`."""
+
     def __init__(
         self,
         *,
         first_id: builtins.int = ...,
         results: collections.abc.Iterable[global___DecodedFrame] | None = ...,
+        columns: global___DecodedColumns | None = ...,
         fingerprint: builtins.str = ...,
         repacked: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___DecodeStreamResponse = DecodeStreamResponse
+
+@typing.final
+class EncodedColumns(google.protobuf.message.Message):
+    """Several encoded frames, none of them refused."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    data: builtins.bytes
+    """The frames, end to end."""
+    sizes: builtins.bytes
+    """Each one's length, as a little-endian uint32."""
+    def __init__(
+        self,
+        *,
+        data: builtins.bytes = ...,
+        sizes: builtins.bytes = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "sizes", b"sizes"]) -> None: ...
+
+global___EncodedColumns = EncodedColumns
+
+@typing.final
+class DecodedColumns(google.protobuf.message.Message):
+    """Several decoded frames, none of them refused. Each field after the first has a little-endian uint32 for
+    each frame, and means what it does in DecodedFrame.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BEST_EFFORT_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    OUTCOMES_FIELD_NUMBER: builtins.int
+    BLOCKS_FIELD_NUMBER: builtins.int
+    DETECTED_FIELD_NUMBER: builtins.int
+    UNCORRECTABLE_FIELD_NUMBER: builtins.int
+    BITS_CORRECTED_FIELD_NUMBER: builtins.int
+    best_effort: builtins.bytes
+    """The data of all the frames end to end, damaged or not. Check each one's outcome before using it."""
+    sizes: builtins.bytes
+    """The length of each one's data."""
+    outcomes: builtins.bytes
+    """Each one's Outcome. Only OUTCOME_CLEAN and OUTCOME_CORRECTED are good."""
+    blocks: builtins.bytes
+    """Its blocks."""
+    detected: builtins.bytes
+    """Its blocks with a nonzero syndrome."""
+    uncorrectable: builtins.bytes
+    """Its blocks that were given up on."""
+    bits_corrected: builtins.bytes
+    """Its bits that were flipped."""
+    def __init__(
+        self,
+        *,
+        best_effort: builtins.bytes = ...,
+        sizes: builtins.bytes = ...,
+        outcomes: builtins.bytes = ...,
+        blocks: builtins.bytes = ...,
+        detected: builtins.bytes = ...,
+        uncorrectable: builtins.bytes = ...,
+        bits_corrected: builtins.bytes = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["best_effort", b"best_effort", "bits_corrected", b"bits_corrected", "blocks", b"blocks", "detected", b"detected", "outcomes", b"outcomes", "sizes", b"sizes", "uncorrectable", b"uncorrectable"]) -> None: ...
+
+global___DecodedColumns = DecodedColumns

@@ -12,7 +12,7 @@ from fecd.coding.frames import BlockDetail, DecodeResult
 from fecd.coding.identification import identify
 from fecd.coding.kernels import available_kernels
 from fecd.coding.notation import parse_code, read_code, read_matrix
-from fecd.values import Candidate, Identification
+from fecd.values import Candidate, DecodeResults, Identification
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -24,6 +24,7 @@ __all__ = [
     "CodingError",
     "Comparison",
     "DecodeResult",
+    "DecodeResults",
     "FieldElement",
     "Identification",
     "LimitError",

@@ -1,6 +1,6 @@
 """Encoding and decoding with no server."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fecd.coding.algebra import Bits
+from fecd.coding.batches import decode_all, encode_all
 from fecd.coding.bit_arrays import (
     BitsResult,
     as_bits,
@@ -24,6 +25,7 @@ from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout, as_result
 from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
+from fecd.values import DecodeResults
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
@@ -160,6 +162,53 @@ class Codec:
             return as_result(decoder.decode_plain(frame))
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
+
+    def encode_many(
+        self,
+        payloads: Iterable[BytesLike],
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        bits: int | None = None,
+        bit_order: str = "msb",
+        align: bool = False,
+    ) -> list[bytes]:
+        """A frame for each payload. For short ones it is several times faster than a loop.
+
+        The options and the errors are those of `encode`.
+        """
+        return encode_all(
+            self._encoder(_framing(raw, interleave, None, bits, bit_order, align)), payloads
+        )
+
+    def decode_many(
+        self,
+        frames: Iterable[BytesLike],
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        size: int | None = None,
+        bits: int | None = None,
+        mode: str = "bounded",
+        radius: int | None = None,
+        erasures: Iterable[BytesLike | None] | None = None,
+        details: bool = False,
+        bit_order: str = "msb",
+        align: bool = False,
+    ) -> DecodeResults:
+        """The results of many frames, as columns. `erasures` has a mask, or None, for each frame.
+
+        The other options, and the errors, are those of `decode`.
+
+        >>> codec = Codec("golay-24-12")
+        >>> results = codec.decode_many(codec.encode_many([b"one", b"two"]))
+        >>> results.payloads, results.bits_corrected
+        ([b'one', b'two'], [0, 0])
+        """
+        framing = _framing(raw, interleave, size, bits, bit_order, align)
+        return decode_all(
+            self._decoder(framing, _decoding(mode, radius, details)), frames, erasures
+        )
 
     def decode_soft(
         self,

@@ -21,6 +21,7 @@ from fecd.coding.frames import (
     Repacking,
 )
 from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
+from fecd.values import Columns
 
 MAX_DETAILED_BLOCKS = 1 << 16
 _CHUNK_BITS = 1 << 17
@@ -76,6 +77,12 @@ class FrameDecoder:
         if self.layout.framing.repacked:
             return [self.decode_one(frame).frame for frame in frames]
         return self._kernel.decode(self._tables, self.layout, frames, self.radius)
+
+    def decode_columns(self, frames: list[bytes]) -> Columns:
+        """As `decode`, but as columns, which is quicker for many short frames."""
+        if self.layout.framing.repacked or not isinstance(self._kernel, NativeKernel):
+            return Columns.of(self.decode(frames))
+        return self._kernel.decode_columns(self._tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:
         """One frame, with its size checked, and with any erasures and details."""

@@ -13,6 +13,7 @@ from fecd.hosting.addresses import (
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
+from fecd.hosting.memory import release_free_memory, resident_bytes, reuse_freed_memory
 from fecd.hosting.refusals import (
     Reason,
     Refusal,
@@ -46,6 +47,9 @@ __all__ = [
     "leads_to",
     "reason_for",
     "refusal_for",
+    "release_free_memory",
+    "resident_bytes",
+    "reuse_freed_memory",
     "split_address",
     "with_port",
 ]

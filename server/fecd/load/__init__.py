@@ -1,7 +1,19 @@
 """The load tester: `asyncio.run(run_load(LoadPlan(count=1000), {"address": address})).report()`."""
 
 from fecd.load.plan import LoadPlan
-from fecd.load.run import run_load
+from fecd.load.rate_search import STEPS, Trial, find_rate
+from fecd.load.run import run_in_processes, run_load
 from fecd.load.scoreboard import Scoreboard
+from fecd.load.thresholds import Thresholds
 
-__all__ = ["LoadPlan", "Scoreboard", "run_load"]
+__all__ = [
+    "LoadPlan",
+    "Scoreboard",
+    "Thresholds",
+    "Trial",
+    "find_rate",
+    "run_in_processes",
+    "run_load",
+]
+# For fecd's other packages. These are not promised to users.
+__all__ += ["STEPS"]

@@ -1,39 +1,134 @@
-"""A whole load test."""
+"""A whole load test, in one process or several."""
 
 import asyncio
 import contextlib
 import math
+import multiprocessing
+import signal
 import time
 from collections.abc import Callable
+from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from fecd.client import AsyncClient
 from fecd.load.lane import WATCH_SECONDS, Lane
 from fecd.load.plan import LoadPlan
 from fecd.load.scoreboard import Scoreboard
+from fecd.values import CodingError, FecError
+
+Advance = Callable[[float], None]
 
 
 async def run_load(
-    plan: LoadPlan, arguments: dict[str, Any], advance: Callable[[float], None] = lambda _: None
+    plan: LoadPlan, arguments: dict[str, Any], advance: Advance = lambda _: None
 ) -> Scoreboard:
     """`arguments` are those of `AsyncClient`. `advance` is told the share that is done."""
+    return await _run_lanes(plan, range(plan.concurrency), arguments, advance, time.monotonic)
+
+
+def run_in_processes(
+    plan: LoadPlan, arguments: dict[str, Any], processes: int, advance: Advance = lambda _: None
+) -> Scoreboard:
+    """As `run_load`, with the connections shared out. The frames and their damage are the same.
+
+    It starts new interpreters, so a script that calls it needs the usual `__main__` guard.
+    """
+    processes = min(processes, plan.concurrency)
+    if processes == 1:
+        return asyncio.run(run_load(plan, arguments, advance))
+
+    context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
+    with contextlib.ExitStack() as running:
+        pipes = []
+        for first in range(processes):
+            ours, theirs = context.Pipe()
+            numbers = range(first, plan.concurrency, processes)
+            process = context.Process(
+                target=_work, args=(plan, numbers, arguments, theirs), daemon=True
+            )
+            process.start()
+            theirs.close()
+            running.callback(process.join)
+            running.callback(process.kill)
+            pipes.append(running.enter_context(ours))
+        return _gather(pipes, advance)
+
+
+def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
+    """Each process says when it has connected, is told when to start, tells its progress, and gives its board."""
+    for pipe in pipes:
+        _receive(pipe)
+    start = time.monotonic()  # which all the processes of a machine share
+    for pipe in pipes:
+        pipe.send(start)
+
+    boards = []
+    unfinished = list(pipes)
+    while unfinished:
+        ready = wait(unfinished)
+        for pipe in [each for each in unfinished if each in ready]:
+            news = _receive(pipe)
+            if isinstance(news, Scoreboard):
+                boards.append(news)
+                unfinished.remove(pipe)
+            else:
+                advance(news)
+
+    total, *others = boards
+    for board in others:
+        total.merge(board)
+    return total
+
+
+def _receive(pipe: Connection) -> Any:
+    try:
+        news = pipe.recv()
+    except (EOFError, ConnectionError):
+        raise FecError("a process of the load test died") from None
+    if isinstance(news, Exception):
+        raise news
+    return news
+
+
+def _work(plan: LoadPlan, numbers: range, arguments: dict[str, Any], parent: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+
+    def wait_for_start() -> float:
+        parent.send("ready")
+        return float(parent.recv())
+
+    with contextlib.suppress(ConnectionError, EOFError):  # the parent has gone
+        try:
+            parent.send(
+                asyncio.run(_run_lanes(plan, numbers, arguments, parent.send, wait_for_start))
+            )
+        except (FecError, CodingError) as error:
+            parent.send(error)
+
+
+async def _run_lanes(
+    plan: LoadPlan,
+    numbers: range,
+    arguments: dict[str, Any],
+    advance: Advance,
+    begin: Callable[[], float],
+) -> Scoreboard:
     board = Scoreboard(plan.scheduled, plan.rate)
+    own_count = (plan.count or math.inf) * len(numbers) / plan.concurrency
     async with contextlib.AsyncExitStack() as stack:
         lanes = []
-        for number in range(plan.concurrency):
+        for number in numbers:
             client = await stack.enter_async_context(AsyncClient(**arguments, timeout=plan.timeout))
             lanes.append(Lane(plan, number, client, board))
             await lanes[-1].prepare()
-        start = time.monotonic()
+
+        start = begin()
+        busy_before = time.thread_time()
         running = asyncio.gather(*(lane.run(start) for lane in lanes))
         while not running.done():
             await asyncio.wait([running], timeout=WATCH_SECONDS)
             board.seconds = time.monotonic() - start
-            advance(
-                max(
-                    board.seconds / (plan.duration or math.inf),
-                    board.sent / (plan.count or math.inf),
-                )
-            )
+            advance(max(board.seconds / (plan.duration or math.inf), board.sent / own_count))
         running.result()
+        board.tester_busy = (time.thread_time() - busy_before) / board.seconds
     return board

@@ -7,6 +7,7 @@ from typing import Any
 from fecd.client import DecodeResult, FecError
 
 OUTCOMES = ("clean", "corrected", "uncorrectable", "lost", "silently_wrong")
+_FULLY_BUSY = 0.85
 _PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 1.0}
 # Latencies are kept to 1%, so that a long run needs no more memory than a short one.
 _BUCKET = math.log(1.01)
@@ -29,6 +30,9 @@ class Scoreboard:
         self.first_error: FecError | None = None
         self.sent = 0
         self.seconds = 0.0
+        self.tester_busy = (
+            0.0  # the share of the time that the tester's busiest process was working
+        )
 
     def add(
         self, payload: bytes, result: DecodeResult | None, seconds: float, *, padded: bool
@@ -57,6 +61,18 @@ class Scoreboard:
         self._errors[error.reason or type(error).__name__] += 1
         self._outcomes["lost"] += frames
 
+    def merge(self, other: "Scoreboard") -> None:
+        """Adds what another process of the same run saw. Percentiles are then those of all the frames."""
+        self._outcomes += other._outcomes
+        self._latencies += other._latencies
+        self._errors += other._errors
+        self._good_bytes += other._good_bytes
+        self.sent += other.sent
+        self._slowest = max(self._slowest, other._slowest)
+        self.seconds = max(self.seconds, other.seconds)
+        self.tester_busy = max(self.tester_busy, other.tester_busy)
+        self.first_error = self.first_error or other.first_error
+
     def report(self) -> dict[str, Any]:
         """What `fecd load --json` prints."""
         answered = self._latencies.total()
@@ -74,6 +90,8 @@ class Scoreboard:
                 name: self._percentile(share * answered) for name, share in _PERCENTILES.items()
             },
             "errors": dict(self._errors),
+            "tester_busy": self.tester_busy,
+            "tester_was_the_limit": self.tester_busy >= _FULLY_BUSY,
         }
 
     def _percentile(self, rank: float) -> float | None:

@@ -9,11 +9,13 @@ from fecd.metrics.links import LinkMetrics
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
 from fecd.metrics.tasks import counted_tasks
+from fecd.metrics.totals import DecodedTotals
 
 __all__ = [
     "ChannelMetrics",
     "CodingMetrics",
     "CountedCodec",
+    "DecodedTotals",
     "LinkMetrics",
     "PacketMetrics",
     "ScrapeHook",

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fecd.coding.frames import FrameResult
+from fecd.values import Columns
 
 
 class DecodedTotals(NamedTuple):
@@ -23,6 +26,14 @@ class DecodedTotals(NamedTuple):
         payloads, outcomes, *counts = zip(*frames, strict=True)
         by_outcome = {outcome: outcomes.count(outcome) for outcome in set(outcomes)}
         return cls(by_outcome, sum(map(len, payloads)), *map(sum, counts))
+
+    @classmethod
+    def of_columns(cls, columns: Columns) -> "DecodedTotals":
+        """The same, for frames that came as columns."""
+        outcomes = np.bincount(np.asarray(columns.outcomes)).tolist()
+        by_outcome = {outcome: count for outcome, count in enumerate(outcomes) if count}
+        counts = columns.blocks, columns.detected, columns.uncorrectable, columns.bits_corrected
+        return cls(by_outcome, len(columns.data), *(int(np.asarray(each).sum()) for each in counts))
 
     @property
     def corrected(self) -> int:

@@ -29,7 +29,7 @@ static const void *sized(Bytes table, size_t size, bool optional, bool *valid) {
 }
 
 /* The solver's table is the field's `log`, then as 16-bit numbers its `exp` and `halves`, and the
- * locator's own. */
+ * locator's own. Its `powers` may follow. */
 static bool attach_algebra(Code *code, const uint64_t *settings, Bytes table) {
     Locator *locator = &code->locator;
     if (settings[FIELD_DEGREE] > MAX_SYMBOL_BITS ||
@@ -37,7 +37,12 @@ static bool attach_algebra(Code *code, const uint64_t *settings, Bytes table) {
         return false;
     const size_t elements = (size_t)1 << settings[FIELD_DEGREE];
     const size_t symbols = code->n / code->symbol_bits;
-    if (table.size != 4 * elements + 2 * (7 * elements + 2 * symbols))
+    const size_t size = 4 * elements + 2 * (7 * elements + 2 * symbols);
+    const bool has_powers = elements == BYTE_VALUES && code->symbol_bits == 8 &&
+                            settings[SUMS] <= MAX_BYTE_SUMS &&
+                            table.size == size + BYTE_VALUES * (settings[SUMS] / 2 + 1);
+    locator->powers = has_powers ? (const uint8_t *)table.data + size : NULL;
+    if (table.size != size && !has_powers)
         return false;
     const uint32_t *log = table.data;
     const uint16_t *exp = (const uint16_t *)(log + elements);
@@ -153,6 +158,7 @@ bool attach_tables(Code *code, const Bytes *tables) {
 
 /* See kernel.h. */
 bool prepare_code(Code *code, const Path *path) {
+    code->solve_bytes = code->locator.powers ? path->solve_bytes : NULL;
     if (!code->decode_map)
         return true;
     code->shortcuts = find_shortcuts(code);

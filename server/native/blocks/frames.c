@@ -4,7 +4,7 @@
  * on a byte. Paths overrun their data by up to SLACK, so the ends of a frame go through a stage. */
 #include <stdlib.h>
 
-#include "bits.h"
+#include "blocks/frames.h"
 
 enum {
     STAGE_BYTES = 8192,
@@ -24,21 +24,11 @@ static size_t blocks_for(const Code *code, const Framing *framing, size_t messag
     return CEIL_DIV(message_bits, code->k * framing->depth) * framing->depth;
 }
 
-/* The bytes of a frame: codewords end to end, and zeros to fill the last byte. */
-static size_t coded_size(const Code *code, size_t blocks) {
-    return CEIL_DIV(blocks * code->n, 8);
-}
-
 /* The blocks in a frame. Where n < 8, the last byte's padding could pass for more of them. */
 static size_t blocks_in(const Code *code, const Framing *framing, size_t frame_size) {
     size_t most = frame_size * 8 / (code->n * framing->depth) * framing->depth;
     size_t needed = blocks_for(code, framing, most * code->k / 8 * 8);
     return coded_size(code, needed) == frame_size ? needed : most;
-}
-
-/* The message bytes that come before the payload. */
-static size_t header_size(const Framing *framing) {
-    return framing->checked ? HEADER_BYTES : 0;
 }
 
 /* `in` is a payload. Fills in the frame's blocks and bytes. */
@@ -64,8 +54,8 @@ void plan_decode(const Code *code, const Framing *framing, Job *job) {
     }
 }
 
-/* Writes the HEADER_BYTES that go before this payload. */
-static void write_header(const Path *path, const uint8_t *payload, size_t size, uint8_t *header) {
+/* See blocks/frames.h. */
+void write_header(const Path *path, const uint8_t *payload, size_t size, uint8_t *header) {
     uint64_t fields = (uint64_t)FRAME_VERSION << VERSION_SHIFT | (uint64_t)(size & LENGTH_MASK)
                                                                      << LENGTH_SHIFT;
     uint64_t bytes = big_endian(fields);
@@ -296,6 +286,26 @@ static bool verify(const Path *path, const Code *code, const Framing *framing, J
            !all_equal(job->in, job->in_size, 255);
 }
 
+/* See blocks/frames.h. */
+void judge_frame(const Path *path, const Code *code, const Framing *framing, Job *job,
+                 const uint8_t *header, uint8_t spill) {
+    if (framing->bits > 0 && framing->bits % 8 && job->out_size)
+        job->out[job->out_size - 1] &= top_of_byte((size_t)framing->bits % 8);
+
+    /* Whole bytes left over are codewords that were cut short. */
+    size_t leftover = 8 * job->in_size - job->blocks * code->n;
+    size_t cut = leftover >= 8 ? CEIL_DIV(leftover, code->n) : 0;
+    job->blocks += cut;
+    job->counts.detected += cut;
+    job->counts.uncorrectable += cut;
+
+    bool sound = !framing->checked || verify(path, code, framing, job, header, spill);
+    job->outcome = job->counts.uncorrectable ? UNCORRECTABLE
+                   : !sound                  ? MISCORRECTED
+                   : job->counts.detected    ? CORRECTED
+                                             : CLEAN;
+}
+
 /* Each group of n by `depth` symbols transposed, codewords to payload, then the verdict. */
 bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
     uint8_t header[HEADER_BYTES] = {0};
@@ -321,20 +331,6 @@ bool decode_frame(const Path *path, const Code *code, const Framing *framing, Jo
     free(plain);
     if (!done)
         return false;
-    if (framing->bits > 0 && framing->bits % 8 && job->out_size)
-        job->out[job->out_size - 1] &= top_of_byte((size_t)framing->bits % 8);
-
-    /* Whole bytes left over are codewords that were cut short. */
-    size_t leftover = 8 * job->in_size - job->blocks * code->n;
-    size_t cut = leftover >= 8 ? CEIL_DIV(leftover, code->n) : 0;
-    job->blocks += cut;
-    job->counts.detected += cut;
-    job->counts.uncorrectable += cut;
-
-    bool sound = !framing->checked || verify(path, code, framing, job, header, spill);
-    job->outcome = job->counts.uncorrectable ? UNCORRECTABLE
-                   : !sound                  ? MISCORRECTED
-                   : job->counts.detected    ? CORRECTED
-                                             : CLEAN;
+    judge_frame(path, code, framing, job, header, spill);
     return true;
 }

@@ -36,12 +36,19 @@ static bool open_call(PyObject *const *args, Call *call) {
     return call->path;
 }
 
-/* Plans a job whose input is set, and gives the bytes that its `out` points into. */
-static PyObject *make_output(const Call *call, Job *job, bool decoding) {
-    if (decoding)
+/* Plans a job whose input is set. One that is as long as the job `before` it has the same plan. */
+static void plan_job(const Call *call, Job *job, const Job *before, bool decoding) {
+    if (before && before->in_size == job->in_size) {
+        job->blocks = before->blocks;
+        job->out_size = before->out_size;
+    } else if (decoding)
         plan_decode(&call->code, &call->framing, job);
     else
         plan_encode(&call->code, &call->framing, job);
+}
+
+/* The bytes that a planned job's `out` then points into. */
+static PyObject *make_output(Job *job) {
     PyObject *output = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)job->out_size);
     if (output)
         job->out = (uint8_t *)PyBytes_AsString(output);
@@ -54,10 +61,7 @@ static bool run_jobs(const Call *call, Job *jobs, size_t count, bool decoding) {
     const bool by_table = !jobs->soft && !jobs->mask && (!decoding || call->code.leaders);
     const bool brief = small && by_table;
     PyThreadState *state = brief ? NULL : PyEval_SaveThread();
-    bool done = true;
-    for (size_t i = 0; done && i < count; i++)
-        done = (decoding ? decode_frame : encode_frame)(call->path, &call->code, &call->framing,
-                                                        &jobs[i]);
+    const bool done = run_frames(call->path, &call->code, &call->framing, jobs, count, decoding);
     if (state)
         PyEval_RestoreThread(state);
     return done || PyErr_NoMemory();
@@ -111,7 +115,8 @@ static PyObject *run_one(const Call *call, PyObject *input, Job *job, bool decod
         return NULL;
     job->in = view.buf;
     job->in_size = (size_t)view.len;
-    PyObject *output = make_output(call, job, decoding);
+    plan_job(call, job, NULL, decoding);
+    PyObject *output = make_output(job);
     PyObject *answer = NULL;
     if (output && run_jobs(call, job, 1, decoding))
         answer = decoding ? frame_result(output, job) : Py_NewRef(output);
@@ -120,37 +125,146 @@ static PyObject *run_one(const Call *call, PyObject *input, Job *job, bool decod
     return answer;
 }
 
+/* The planned jobs of a list of buffers. `held` keeps their memory alive while the GIL is released.
+ */
+typedef struct {
+    Py_ssize_t count;
+    Job *jobs;
+    PyObject *held;
+} Batch;
+
+/* Points a job at one of the inputs. Bytes cannot change, so they need no view to hold them. Any
+ * other buffer is replaced by a copy. */
+static bool take_input(PyObject *inputs, Py_ssize_t place, Job *job) {
+    PyObject *input = PyList_GetItem(inputs, place);
+    if (!PyBytes_CheckExact(input)) {
+        input = PyObject_CheckBuffer(input) ? PyBytes_FromObject(input) : inconsistent();
+        if (!input || PyList_SetItem(inputs, place, input))
+            return false;
+    }
+    char *data;
+    Py_ssize_t size;
+    if (PyBytes_AsStringAndSize(input, &data, &size))
+        return false;
+    *job = (Job){.in = (const uint8_t *)data, .in_size = (size_t)size};
+    return true;
+}
+
+/* False, with an exception, if it cannot. The caller closes it either way. */
+static bool open_batch(const Call *call, PyObject *inputs, bool decoding, Batch *batch) {
+    *batch = (Batch){.held = PyList_GetSlice(inputs, 0, PY_SSIZE_T_MAX)};
+    if (!batch->held)
+        return false;
+    batch->count = PyList_Size(batch->held);
+    batch->jobs = PyMem_Malloc(((size_t)batch->count + 1) * sizeof *batch->jobs);
+    if (!batch->jobs)
+        return PyErr_NoMemory();
+    for (Py_ssize_t i = 0; i < batch->count; i++) {
+        if (!take_input(batch->held, i, &batch->jobs[i]))
+            return false;
+        plan_job(call, &batch->jobs[i], i ? &batch->jobs[i - 1] : NULL, decoding);
+    }
+    return true;
+}
+
+static void close_batch(Batch *batch) {
+    PyMem_Free(batch->jobs);
+    Py_XDECREF(batch->held);
+}
+
 /* A list of buffers gives a list of frames, or when decoding, of results. */
 static PyObject *run_batch(const Call *call, PyObject *inputs, bool decoding) {
-    const Py_ssize_t count = PyList_Size(inputs);
-    Py_ssize_t held = 0;
-    Py_buffer *views = PyMem_Calloc((size_t)count + 1, sizeof *views);
-    Job *jobs = PyMem_Calloc((size_t)count + 1, sizeof *jobs);
-    PyObject *outputs = views && jobs ? PyList_New(count) : PyErr_NoMemory();
-    for (Py_ssize_t i = 0; outputs && i < count; i++) {
-        PyObject *input = PyList_GetItem(inputs, i);
-        PyObject *output = NULL;
-        if (input && !PyObject_GetBuffer(input, &views[i], PyBUF_SIMPLE)) {
-            held++;
-            jobs[i].in = views[i].buf;
-            jobs[i].in_size = (size_t)views[i].len;
-            output = make_output(call, &jobs[i], decoding);
-        }
+    Batch batch;
+    PyObject *outputs = open_batch(call, inputs, decoding, &batch) ? PyList_New(batch.count) : NULL;
+    for (Py_ssize_t i = 0; outputs && i < batch.count; i++) {
+        PyObject *output = make_output(&batch.jobs[i]);
         if (!output || PyList_SetItem(outputs, i, output))
             Py_CLEAR(outputs);
     }
-    if (outputs && !run_jobs(call, jobs, (size_t)count, decoding))
+
+    if (outputs && !run_jobs(call, batch.jobs, (size_t)batch.count, decoding))
         Py_CLEAR(outputs);
-    for (Py_ssize_t i = 0; decoding && outputs && i < count; i++) {
-        PyObject *result = frame_result(PyList_GetItem(outputs, i), &jobs[i]);
+
+    for (Py_ssize_t i = 0; decoding && outputs && i < batch.count; i++) {
+        PyObject *result = frame_result(PyList_GetItem(outputs, i), &batch.jobs[i]);
         if (!result || PyList_SetItem(outputs, i, result))
             Py_CLEAR(outputs);
     }
-    while (held)
-        PyBuffer_Release(&views[--held]);
-    PyMem_Free(views);
-    PyMem_Free(jobs);
+    close_batch(&batch);
     return outputs;
+}
+
+/* The fields of a FrameResult for all the jobs, a column after a column, as 32-bit numbers. Sizes
+ * stand in for the payloads. */
+static PyObject *counts_of(const Batch *batch) {
+    enum {
+        COLUMNS = 6
+    };
+    const size_t count = (size_t)batch->count;
+    PyObject *table =
+        PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(COLUMNS * count * sizeof(uint32_t)));
+    char *cells = table ? PyBytes_AsString(table) : NULL;
+    for (size_t i = 0; cells && i < count; i++) {
+        const Job *job = &batch->jobs[i];
+        const size_t fields[COLUMNS] = {
+            job->out_size,        (size_t)job->outcome,      job->blocks,
+            job->counts.detected, job->counts.uncorrectable, job->counts.bits_corrected};
+        for (size_t column = 0; column < COLUMNS; column++) {
+            const uint32_t value = (uint32_t)fields[column];
+            memcpy(cells + (column * count + i) * sizeof value, &value, sizeof value);
+        }
+    }
+    return table;
+}
+
+/* Decodes a batch into one buffer, and gives the payloads end to end. */
+static PyObject *decode_end_to_end(const Call *call, Batch *batch) {
+    Job *const end = batch->jobs + batch->count;
+    size_t room = 0;
+    for (Job *job = batch->jobs; job < end; job++)
+        room += job->out_size;
+    PyObject *buffer = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)room);
+    if (!buffer)
+        return NULL;
+
+    uint8_t *const start = (uint8_t *)PyBytes_AsString(buffer);
+    uint8_t *next = start;
+    for (Job *job = batch->jobs; job < end; next += job++->out_size)
+        job->out = next;
+    if (!run_jobs(call, batch->jobs, (size_t)batch->count, true)) {
+        Py_DECREF(buffer);
+        return NULL;
+    }
+
+    /* Payloads that came out shorter than their room leave gaps. */
+    next = start;
+    for (Job *job = batch->jobs; job < end; next += job++->out_size)
+        if (job->out != next)
+            memmove(next, job->out, job->out_size);
+    PyObject *payloads =
+        payload_of(buffer, &(Job){.out = start, .out_size = (size_t)(next - start)});
+    Py_DECREF(buffer);
+    return payloads;
+}
+
+/* The usual arguments, then a list of frames. Gives the payloads end to end, and their counts. */
+PyObject *py_decode_columns(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Call call;
+    if (count != INPUT_ARGUMENT + 1 || !PyList_CheckExact(args[INPUT_ARGUMENT]))
+        return inconsistent();
+    if (!open_call(args, &call))
+        return NULL;
+
+    Batch batch;
+    const bool opened = open_batch(&call, args[INPUT_ARGUMENT], true, &batch);
+    PyObject *payloads = opened ? decode_end_to_end(&call, &batch) : NULL;
+    PyObject *counts = payloads ? counts_of(&batch) : NULL;
+    PyObject *answer = counts ? PyTuple_Pack(2, payloads, counts) : NULL;
+    Py_XDECREF(payloads);
+    Py_XDECREF(counts);
+    close_batch(&batch);
+    PyMem_Free(call.code.work);
+    return answer;
 }
 
 /* The usual arguments, then one input or a list of them. */

@@ -47,6 +47,8 @@ static PyMethodDef methods[] = {
     {"decode_erased", py_decode_erased, METH_VARARGS, "Decode words with erased symbols."},
     {"encode", FAST(py_encode), "Encode a payload, or a list of them."},
     {"decode", FAST(py_decode), "Decode a frame, or a list of them."},
+    {"decode_columns", FAST(py_decode_columns),
+     "Decode a list of frames, with no object for each."},
     {"decode_hinted", py_decode_hinted, METH_VARARGS,
      "Decode a frame with its erasures or its ratios."},
     {"choose_soft", py_choose_soft, METH_VARARGS, "Choose a codeword for each block of ratios."},

@@ -9,16 +9,16 @@
 
 #include "kernel.h"
 
-typedef union {
+union Summary {
     uint64_t words[MAX_SUMMARY_WORDS];
     uint16_t sums[4 * MAX_SUMMARY_WORDS];
-} Summary;
+};
 
 /* `weight` counts the symbols in error, erased ones aside. */
-typedef struct {
+struct Flips {
     size_t count, weight;
     uint16_t positions[MAX_CHECK_BITS + 1];
-} Flips;
+};
 
 /* Each gives false if no pattern within its reach has this summary. `erased` has a flag for each
  * symbol, or is NULL. */
@@ -55,6 +55,8 @@ INLINE bool locate(const Code *code, const uint64_t *syndrome, const uint8_t *er
         return false;
     summarize(&code->locator, syndrome, code->words, &summary);
     flips->count = 0;
+    if (code->solve_bytes && !erased)
+        return code->solve_bytes(&code->locator, &summary, flips) && flips->weight <= code->radius;
     const bool found = solver == ALGEBRAIC  ? solve_algebraic(code, &summary, erased, flips)
                        : solver == MAJORITY ? solve_majority(code, &summary, flips)
                        : solver == PRODUCT  ? solve_product(code, &summary, flips)

@@ -5,11 +5,12 @@
 
 #include "vector/blocks.h"
 #include "vector/interleave.h"
+#include "vector/reed_solomon.h"
 #include "vector/repack.h"
 #include "vector/shards.h"
 
 #define VECTOR_PATH(name, supported, crc)                                                          \
-    {name,      supported, MAP_FORM,        &LOOPS, encode, decode,                                \
-     transpose, crc,       multiply_shards, mirror, respace}
+    {name,      supported, MAP_FORM,        &LOOPS, encode,  decode,                               \
+     transpose, crc,       multiply_shards, mirror, respace, solve_bytes}
 
 #endif

@@ -25,6 +25,7 @@ from fecd.cli.options import (
     server_options,
 )
 from fecd.coding import UncorrectableError
+from fecd.hosting import reuse_freed_memory
 from fecd.stream import NOTICED, Totals
 
 
@@ -90,6 +91,7 @@ def decode(
         "keep_going": keep_going,
         "decode_mode": mode,
     }
+    reuse_freed_memory()
     source = Source(file)
     with (
         Sink(os.devnull if check else output, force=force) as sink,

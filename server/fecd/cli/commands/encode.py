@@ -19,6 +19,7 @@ from fecd.cli.options import (
 )
 from fecd.coding import BlockCode
 from fecd.coding.codes import built_in_name
+from fecd.hosting import reuse_freed_memory
 
 
 def _check_overhead(
@@ -77,6 +78,7 @@ def encode(
     if raw and (shape["frame_size"] is not None or shape["overhead"] is not None):
         raise click.UsageError("--raw has no frames, so it takes no --frame-size or --overhead.")
     shape |= raw_packing(raw, bit_order, align)
+    reuse_freed_memory()
     source = Source(file)
     with Sink(output, force=force) as sink, coding_place(code) as (client, found):
         sink.refuse_terminal()

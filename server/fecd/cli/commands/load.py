@@ -1,13 +1,14 @@
 """`fecd load`."""
 
-import asyncio
+import dataclasses
+import itertools
 from typing import Any
 
 import click
 
 from fecd.channel import choose_seed
 from fecd.cli.connecting import reachable_server
-from fecd.cli.display import print_json, print_table, progress_bar, show
+from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import (
     DEFAULT_CODE,
@@ -21,11 +22,12 @@ from fecd.cli.options import (
     shared,
 )
 from fecd.coding.checks import MAX_FRAME_BYTES
-from fecd.load import LoadPlan, run_load
+from fecd.load import STEPS, LoadPlan, Scoreboard, Thresholds, find_rate, run_in_processes
 
 _POSITIVE = FiniteRange(0, min_open=True)
 _SHARE = Share()
 _DEFAULT_SECONDS = 10
+_TRIAL_SECONDS = 3
 
 
 @click.command()
@@ -88,6 +90,19 @@ _DEFAULT_SECONDS = 10
     metavar="SECONDS",
     help="Give up on a silent connection.",
 )
+@click.option(
+    "--processes",
+    type=click.IntRange(1, 256),
+    default=1,
+    metavar="N",
+    help="Send from N processes, when one cannot load the server fully.",
+)
+@click.option(
+    "--find-rate",
+    "searches",
+    is_flag=True,
+    help="Search for the highest rate that meets the thresholds. --duration is then that of each of 8 runs.",
+)
 @seed_option
 @click.option(
     "--min-rate", type=_POSITIVE, metavar="N", help="Fail below this many frames a second."
@@ -107,13 +122,7 @@ _DEFAULT_SECONDS = 10
 @json_option
 @link_option
 @server_options
-def load(
-    min_rate: float | None,
-    max_p99_ms: float | None,
-    max_uncorrectable: float | None,
-    max_lost: float | None,
-    **options: Any,
-) -> None:
+def load(processes: int, searches: bool, **options: Any) -> None:
     """Send frames through encode, a channel and decode, and check every payload.
 
     A frame's latency covers both calls, and runs from when it was due to be sent. The run exits 1
@@ -123,39 +132,90 @@ def load(
     \b
     fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --max-p99-ms 20
     """
+    if searches and (options["rate"] or options["count"]):
+        raise click.UsageError("--find-rate chooses the rates, so it takes no --rate or --count.")
+    thresholds = Thresholds(
+        **{field.name: options.pop(field.name) for field in dataclasses.fields(Thresholds)}
+    )
+    usual_seconds = _TRIAL_SECONDS if searches else _DEFAULT_SECONDS
     options["seed"] = choose_seed(options["seed"])
-    options["concurrency"] = max(options["concurrency"], len(options["codes"]))
-    options["duration"] = options["duration"] or (None if options["count"] else _DEFAULT_SECONDS)
+    options["concurrency"] = max(options["concurrency"], len(options["codes"]), processes)
+    options["duration"] = options["duration"] or (None if options["count"] else usual_seconds)
     plan = LoadPlan(**options)
+
+    missed = (_search if searches else _run_once)(plan, thresholds, processes)
+    if missed:
+        raise CommandError("; ".join(missed), DAMAGED)
+
+
+def _run_once(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[str]:
     with reachable_server() as arguments, progress_bar("loading", 1) as advance:
-        board = asyncio.run(run_load(plan, arguments, advance))
+        board = run_in_processes(plan, arguments, processes, advance)
     report = board.report()
-    frames = report["frames"]
-    p99 = report["latency_ms"]["p99"]
-    if board.first_error and p99 is None:
+    if board.first_error and report["latency_ms"]["p99"] is None:
         raise board.first_error
-    lost = (frames["lost"] + frames["unsent"]) / max(1, frames["sent"] + frames["unsent"])
-    damaged = frames["uncorrectable"] / max(1, frames["sent"])
-    checks = {
-        f"{frames['silently_wrong']} frames were silently wrong": frames["silently_wrong"],
-        f"a call failed: {board.first_error}": board.first_error and max_lost is None,
-        f"the rate {report['achieved_rate']:.0f} is below {min_rate}": min_rate
-        and report["achieved_rate"] < min_rate,
-        f"p99 of {show(p99)} ms is above {max_p99_ms}": max_p99_ms
-        and (p99 is None or p99 > max_p99_ms),
-        f"the share lost, {lost:.3g}, is above {max_lost}": max_lost is not None
-        and lost > max_lost,
-        f"the share uncorrectable, {damaged:.3g}, is above {max_uncorrectable}": (
-            max_uncorrectable is not None and damaged > max_uncorrectable
-        ),
-    }
-    missed = [message for message, failed in checks.items() if failed]
+
+    missed = thresholds.missed(board)
     if shared("json"):
         print_json({"ok": not missed, "seed": plan.seed, **report, "missed": missed})
     else:
         _print_report(report, plan.seed)
-    if missed:
-        raise CommandError("; ".join(missed), DAMAGED)
+    _tell_if_tester_was_the_limit(report)
+    return missed
+
+
+def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[str]:
+    runs = itertools.count()
+    with reachable_server() as arguments, progress_bar("searching", 1 + STEPS) as advance:
+
+        def run(each: LoadPlan) -> Scoreboard:
+            done = next(runs)
+            return run_in_processes(each, arguments, processes, lambda share: advance(done + share))
+
+        trials = find_rate(plan, thresholds, run)
+
+    curve = [{**trial.board.report(), "missed": trial.missed} for trial in trials]
+    best = max((trial.rate for trial in trials if not trial.missed), default=None)
+    missed = ["frames were silently wrong"] * any(
+        each["frames"]["silently_wrong"] for each in curve
+    )
+    if best is None:
+        missed.append(f"no rate met the thresholds: {'; '.join(trials[0].missed)}")
+    elif best < (thresholds.min_rate or 0):
+        missed.append(f"the rate {best:.0f} is below {thresholds.min_rate}")
+
+    if shared("json"):
+        print_json(
+            {"ok": not missed, "seed": plan.seed, "rate": best, "curve": curve, "missed": missed}
+        )
+    else:
+        _print_curve(curve, best)
+    _tell_if_tester_was_the_limit(next((each for each in curve if each["missed"]), curve[-1]))
+    return missed
+
+
+def _tell_if_tester_was_the_limit(report: dict[str, Any]) -> None:
+    if report["tester_was_the_limit"]:
+        tell(
+            f"the load tester was busy {report['tester_busy']:.0%} of the time, so it was the limit, "
+            "and not the server: give it more --processes"
+        )
+
+
+def _print_curve(curve: list[dict[str, Any]], best: float | None) -> None:
+    rows = [
+        (
+            f"{each['offered_rate']:.0f}",
+            f"{each['achieved_rate']:.0f}",
+            each["latency_ms"]["p50"],
+            each["latency_ms"]["p99"],
+            "; ".join(each["missed"]) or "passed",
+        )
+        for each in curve
+    ]
+    print_table(["offered/s", "achieved/s", "p50 ms", "p99 ms", "result"], rows)
+    if best is not None:
+        click.echo(f"\nthe highest rate that passed: {best:.0f} frames/s")
 
 
 def _print_report(report: dict[str, Any], seed: int) -> None:

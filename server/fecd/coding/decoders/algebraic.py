@@ -45,7 +45,8 @@ class Algebraic(Method):
             symbols=code.wire_symbols
             if isinstance(code, ReedSolomon)
             else np.arange(field.order + 1),
-        )
+            has_byte_symbols=width == 8,
+        ).in_the_byte_field()
         sums = _power_sums(algebra, check_positions(code), width)
         sure = roots.complete and roots.spare is None and (algebra.narrow or width > 1)
         cost = 500 + (field.degree + 8) * roots.count**2 / 2 + sums.size / 8

@@ -5,14 +5,23 @@ native/solvers/locator.h does the same.
 A linear map turns a syndrome into a summary, and a solver turns the summary into the bits to flip.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Elements, Field, ceil_div
+from fecd.coding.algebra import (
+    BYTE_POLYNOMIAL,
+    Elements,
+    Field,
+    ceil_div,
+    galois_field,
+    polynomials,
+)
 from fecd.coding.codes import BlockCode, LinearCode
+
+_MAX_BYTE_SUMS = 128  # as in native/kernel.h
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +36,7 @@ class Algebra:
     locators: Elements  # by symbol, as logarithms; -1 for an extension's parity bit
     scales: Elements
     symbols: Elements  # each element's bits on the wire
+    has_byte_symbols: bool = False
 
     def pack(self) -> bytes:
         """Its tables, as the native kernel reads them."""
@@ -49,7 +59,39 @@ class Algebra:
         return (
             field.log.astype(np.uint32).tobytes()
             + np.concatenate(parts).astype(np.uint16).tobytes()
+            + self._powers()
         )
+
+    def _powers(self) -> bytes:
+        """For the vector paths' solver, if it can take this code; see native/vector/reed_solomon.h."""
+        if (
+            not self.has_byte_symbols
+            or self.field.primitive != BYTE_POLYNOMIAL
+            or self.sums > _MAX_BYTE_SUMS
+        ):
+            return b""
+        exponents = np.arange(self.sums // 2 + 1)[:, None]
+        powers = np.zeros((len(exponents), 256), np.uint8)
+        powers[0] = 1  # so that the lanes past the word's end are no roots
+        powers[:, : len(self.locators)] = self.field.power(-exponents * self.locators)
+        return powers.tobytes()
+
+    def in_the_byte_field(self) -> "Algebra":
+        """The same code in the one field of bytes that the vector paths can multiply in.
+
+        All fields of one size are alike: this one's alpha is some power of that one's.
+        """
+        if not self.has_byte_symbols:
+            return self
+        minimal = polynomials.minimal_polynomials(BYTE_POLYNOMIAL)
+        power = next(min(roots) for roots, each in minimal if each == self.field.primitive)
+
+        field = galois_field(BYTE_POLYNOMIAL)
+        logs = np.arange(field.order)
+        symbols = np.zeros_like(self.symbols)
+        symbols[field.power(power * logs)] = self.symbols[self.field.power(logs)]
+        locators, scales = (power * each % field.order for each in (self.locators, self.scales))
+        return replace(self, field=field, locators=locators, scales=scales, symbols=symbols)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Chooses the implementation of the hot loops."""
 
+import array
 import os
 from collections.abc import Callable
 from functools import cache, partial
@@ -14,6 +15,7 @@ from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
 from fecd.coding.kernels.slow_warning import SlowWarning
 from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
+from fecd.values import Columns
 
 try:
     import fecd.coding.kernels._native as native
@@ -63,6 +65,19 @@ class NativeKernel:
             self._prepared(tables), *layout.native_framing, radius, frames
         )
         return rows
+
+    def decode_columns(
+        self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
+    ) -> Columns:
+        """As `decode`, with no object for each frame."""
+        data, table = native.decode_columns(
+            self._prepared(tables), *layout.native_framing, radius, frames
+        )
+        numbers = array.array("I", table)
+        count = len(frames)
+        return Columns(
+            data, *(numbers[column * count : (column + 1) * count] for column in range(6))
+        )
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
         """See `Kernel`."""

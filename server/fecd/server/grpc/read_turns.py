@@ -19,7 +19,7 @@ from collections import deque
 from enum import Enum, auto
 from typing import Any
 
-from fecd.server.grpc.memory import release_free_memory, resident_bytes
+from fecd.hosting import release_free_memory, resident_bytes
 from fecd.server.service import ByteBudget
 
 TURNS = 4

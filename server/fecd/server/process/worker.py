@@ -13,7 +13,7 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from fecd.coding import BUILT_IN_NAMES
-from fecd.hosting import Secrets, Tokens
+from fecd.hosting import Secrets, Tokens, reuse_freed_memory
 from fecd.hosting.rpc import tls_credentials
 from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
 from fecd.server.service import Resources, Service
@@ -141,6 +141,7 @@ async def own_process(*signals: signal.Signals) -> AsyncIterator[Callable[[], Aw
     # Each call needs the GIL a dozen times, and by default waits 5 ms for it whenever a thread is
     # busy.
     sys.setswitchinterval(_SWITCH_SECONDS)
+    reuse_freed_memory()
     stop = asyncio.Event()
     task = asyncio.current_task()
     waiting = False

@@ -79,7 +79,9 @@ class Lanes:
         self.look_ups = Lane(threads=1, limit=calls, what="waiting look-ups")
         self.builds = Lane(threads=2, limit=settings.max_table_builds, what="table builds")
         self.simulations = Lane(
-            threads=max(1, settings.max_simulations), limit=calls, what="simulation steps"
+            threads=settings.threads_for_simulations,
+            limit=calls + settings.max_simulations * settings.threads_for_simulations,
+            what="simulation steps",
         )
         self.searches = Lane(threads=1, limit=4, what="searches for a code")
         self.store = Lane(threads=1, limit=calls, what="waiting store operations")

@@ -10,6 +10,7 @@ from fecd.coding import BlockDetail, CodingError
 from fecd.coding.frames import OUTCOME_NUMBERS, Decoded, Decoding, FrameResult, Framing
 from fecd.hosting import reason_for
 from fecd.v1 import frames_pb2
+from fecd.values import Columns
 
 _MODES = {
     frames_pb2.MODE_UNSPECIFIED: "bounded",
@@ -83,6 +84,19 @@ def write_frames(response: frames_pb2.EncodeStreamResponse, frames: list[bytes])
     add = response.results.add
     for frame in frames:
         add().frame = frame
+
+
+def write_frame_columns(response: frames_pb2.EncodeStreamResponse, frames: list[bytes]) -> None:
+    """Answers with all the encoded frames in one field."""
+    response.columns.data = b"".join(frames)
+    response.columns.sizes = np.fromiter(map(len, frames), "<u4", len(frames)).tobytes()
+
+
+def write_columns(response: frames_pb2.DecodeStreamResponse, columns: Columns) -> None:
+    """Answers with all the decoded frames in a few fields."""
+    response.columns.best_effort = columns.data
+    for name in Columns._fields[1:]:
+        setattr(response.columns, name, np.asarray(getattr(columns, name), "<u4").tobytes())
 
 
 def write_results(response: frames_pb2.DecodeStreamResponse, results: list[FrameResult]) -> None:

@@ -12,12 +12,13 @@ from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
 from fecd.coding.frames import Decoded, FrameResult
 from fecd.hosting import StreamExpiredError
+from fecd.metrics import DecodedTotals
 from fecd.server.service import frame_messages as messages
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.registry import Entry, Registry
 from fecd.server.service.resources import Resources
-from fecd.server.service.slices import Cost, each_message, slices
+from fecd.server.service.slices import Cost, Slice, each_message, slices
 from fecd.v1 import frames_pb2 as pb
 
 T = TypeVar("T")
@@ -25,6 +26,8 @@ T = TypeVar("T")
 _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
 _DETAIL_BYTES = 12  # in an answer, for each block, beside two for each position
 _RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
+_LEAST_IN_COLUMNS = 32
+_LONGEST_IN_COLUMNS = 8192  # bytes in a frame
 _STREAM_AGE_FACTOR = 1.2  # past the connection's own end, which gRPC varies by a tenth
 
 
@@ -154,7 +157,10 @@ class FrameCalls:
                 else:
                     work = partial(encoder.encode, part.of(payloads))
                     frames = await self._lanes.run(part.cost.nanoseconds, work)
-                    messages.write_frames(response, frames)
+                    if _goes_in_columns(request.columnar, part):
+                        messages.write_frame_columns(response, frames)
+                    else:
+                        messages.write_frames(response, frames)
                     self._metrics.coding.encoded(entry.name, len(frames), sum(part.of(sizes)))
                     del frames  # the response has a copy
                 if part.stop == len(sizes):
@@ -180,6 +186,12 @@ class FrameCalls:
             with self._budget.hold(caller, held + part.cost.size):
                 if part.refusal:
                     response.results.add(error=messages.frame_error(part.refusal))
+                elif _goes_in_columns(request.columnar, part) and not _goes_one_by_one(
+                    decoder, hints
+                ):
+                    as_columns = partial(_decode_to_columns, decoder, part.of(frames), response)
+                    totals = await self._lanes.run(part.cost.nanoseconds, as_columns)
+                    self._metrics.coding.add_totals(entry.name, totals, caller.link)
                 else:
                     work = partial(
                         _decode_slice, decoder, hints, part.of(frames), part.of(masks), response
@@ -252,6 +264,22 @@ def _decoding_cost(decoder: FrameDecoder, hints: _Hints, input_size: int) -> Cos
         size += layout.blocks_in(size) * (_DETAIL_BYTES + 2 * most_positions)
         check_limit("the size that the answer could reach", size, MAX_FRAME_BYTES)
     return Cost(size, nanoseconds)
+
+
+def _goes_in_columns(is_allowed: bool, part: Slice) -> bool:
+    """A few frames gain nothing by it, and long ones would be copied once more."""
+    count = part.stop - part.start
+    return (
+        is_allowed and count >= _LEAST_IN_COLUMNS and part.cost.size <= count * _LONGEST_IN_COLUMNS
+    )
+
+
+def _decode_to_columns(
+    decoder: FrameDecoder, frames: list[bytes], response: pb.DecodeStreamResponse
+) -> DecodedTotals:
+    columns = decoder.decode_columns(frames)
+    messages.write_columns(response, columns)
+    return DecodedTotals.of_columns(columns)
 
 
 def _goes_one_by_one(decoder: FrameDecoder, hints: _Hints) -> bool:

@@ -1,15 +1,13 @@
 """Simulate and SimulateGroups."""
 
+import contextlib
 import itertools
-import time
-from collections.abc import AsyncIterator, Sequence
-from dataclasses import asdict
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from functools import partial
 from typing import Any
 
 from fecd.channel import (
     MOST_GROUP_DATAGRAMS,
-    Estimate,
     GroupPoint,
     Point,
     Run,
@@ -21,10 +19,10 @@ from fecd.coding.checks import check_limit
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.resources import Resources
+from fecd.server.service.sweeps import Report, StartPoint, run_sweep
 from fecd.v1 import channel_pb2 as pb
 
 MAX_POINTS = 1000
-_PROGRESS_SECONDS = 0.2
 
 
 class SimulationCalls:
@@ -41,13 +39,21 @@ class SimulationCalls:
         seed = _seed(request)
         with self._resources.simulations:
             points = await self._code_points(request)
-            for index, (name, point) in enumerate(points):
+
+            async def start(place: int) -> Run:
+                _, point = points[place]
                 tables = await self._resources.tables(point.code, point.mode)
-                start = partial(Simulation, point, self._resources.kernel, tables, seed, index)
-                run = await self._lanes.simulations.run(start)
+                make = partial(Simulation, point, self._resources.kernel, tables, seed, place)
+                run = await self._lanes.simulations.run(make)
                 check_cost(run.nanoseconds_per_bit * point.frame_bits)
-                async for report in self._reports(run, index, len(points)):
-                    yield pb.SimulateResponse(code=name, seed=seed, **report)
+                return run
+
+            async with self._sweep(request, len(points), start) as reports:
+                async for place, report in reports:
+                    shared = request.HasField("share")
+                    yield pb.SimulateResponse(
+                        code=points[place][0], seed=seed, shared=shared, **report
+                    )
 
     async def simulate_groups(
         self, request: pb.SimulateGroupsRequest, caller: Caller
@@ -56,10 +62,15 @@ class SimulationCalls:
         seed = _seed(request)
         with self._resources.simulations:
             points = await self._group_points(request)
-            for index, point in enumerate(points):
-                run = await self._lanes.simulations.run(partial(point.start, seed, index))
-                async for report in self._reports(run, index, len(points)):
-                    yield pb.SimulateGroupsResponse(seed=seed, **report)
+
+            async def start(place: int) -> Run:
+                return await self._lanes.simulations.run(partial(points[place].start, seed, place))
+
+            async with self._sweep(request, len(points), start) as reports:
+                async for _, report in reports:
+                    yield pb.SimulateGroupsResponse(
+                        seed=seed, shared=request.HasField("share"), **report
+                    )
 
     async def _code_points(self, request: pb.SimulateRequest) -> list[tuple[str, Point]]:
         if not request.codes:
@@ -103,10 +114,19 @@ class SimulationCalls:
         budget = f"the sweep's budget in {unit} ({points} points times max_{unit})"
         check_limit(budget, points * each, self._resources.settings.max_simulation_bits)
 
-    async def _reports(self, run: Run, index: int, points: int) -> AsyncIterator[dict[str, Any]]:
-        while run.progress < 1:
-            report = await self._lanes.simulations.run(partial(_advance, run))
-            yield {**report, "progress": (index + run.progress) / points}
+    def _sweep(
+        self, request: pb.SimulateRequest | pb.SimulateGroupsRequest, count: int, start: StartPoint
+    ) -> contextlib.aclosing[AsyncGenerator[tuple[int, Report], None]]:
+        places = range(count)
+        if request.HasField("share"):
+            if request.share.first >= request.share.step:
+                raise CodingError("a share's first must be less than its step")
+            places = places[request.share.first :: request.share.step]
+
+        # Each point may ask for a large table, and only so many of those may be building.
+        settings = self._resources.settings
+        width = min(settings.threads_for_simulations, settings.max_table_builds)
+        return contextlib.aclosing(run_sweep(places, start, self._lanes.simulations, width))
 
 
 def _seed(request: pb.SimulateRequest | pb.SimulateGroupsRequest) -> int:
@@ -121,15 +141,3 @@ def _values(given: Sequence[float]) -> list[float | None]:
 def _given(request: Any, *names: str) -> dict[str, Any]:
     """Those of the fields that are not zero. The others keep their defaults."""
     return {name: getattr(request, name) for name in names if getattr(request, name)}
-
-
-def _advance(run: Run) -> dict[str, Any]:
-    """Runs until the next report is due, and returns that report's fields."""
-    until = time.monotonic() + _PROGRESS_SECONDS
-    run.step()
-    while run.progress < 1 and time.monotonic() < until:
-        run.step()
-    return {
-        name: asdict(value) if isinstance(value, Estimate) else value
-        for name, value in run.report().items()
-    }

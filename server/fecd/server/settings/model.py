@@ -1,5 +1,6 @@
 """Every setting of the server, with its default and its range."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -100,6 +101,12 @@ class Settings(_Strict):
         8, ge=1, description="Large tables building or waiting in each worker."
     )
     max_simulations: int = Field(2, ge=0, description="Simulations running in each worker.")
+    simulation_threads: int = Field(
+        0,
+        ge=0,
+        le=1024,
+        description="Points that each worker simulates at once; 0 for its share of the cores.",
+    )
     max_simulation_bits: int = Field(
         10**11, ge=1, description="Coded bits that one whole sweep may ask for."
     )
@@ -131,6 +138,13 @@ class Settings(_Strict):
             if getattr(self, name).startswith("unix:"):
                 raise ValueError(f"{name} needs HOST:PORT")
         return self
+
+    @property
+    def threads_for_simulations(self) -> int:
+        """`simulation_threads`, with its 0 worked out."""
+        has_affinity = hasattr(os, "sched_getaffinity")
+        cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+        return self.simulation_threads or max(cores // self.workers, 1)
 
     def open_secrets(self) -> Secrets:
         """Call it once, since a secret may come through a pipe."""
