@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WITH_VENV := PATH="$(abspath $(BIN)):$$PATH"
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # As pip does for a wheel. Where Python may not write bytecode, each start would compile the source again.
 COMPILE := $(BIN)/python -m compileall -q server client proto
@@ -15,7 +16,7 @@ GENERATOR_BIN := $(VENV)-generator/bin
 PROTOC := PATH="$(abspath $(GENERATOR_BIN)):$$PATH" $(GENERATOR_BIN)/python -m grpc_tools.protoc -Iproto
 PROTO_OUT ?= proto
 
-.PHONY: demo serve test install lint proto bench baseline clean
+.PHONY: demo serve test install lint docs dist proto bench baseline clean
 
 demo: install
 	$(BIN)/fecd demo $(ARGS)
@@ -37,6 +38,13 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against tests/golden/proto.binpb
+
+docs: $(VENV)/.dev
+	$(WITH_VENV) python -m tools.site
+	$(WITH_VENV) mkdocs build
+
+dist: $(VENV)/.dev
+	$(WITH_VENV) tools/dist.sh $(ARGS)
 
 proto: $(GENERATOR_BIN)/protoc-gen-mypy
 	$(PROTOC) --python_out=$(PROTO_OUT) --mypy_out=quiet:$(PROTO_OUT) proto/fecd/v1/*.proto

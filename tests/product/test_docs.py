@@ -2,7 +2,6 @@ import doctest
 import importlib
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -16,22 +15,25 @@ from fecd.hosting import Reason
 from fecd.server import Settings, load_settings
 from tests.support import brute
 from tests.support.docs import python_examples, shown_output
-from tests.support.processes import FECD, ROOT, run_fecd
+from tests.support.processes import ROOT, run_fecd
 from tests.support.surface import metric_names
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "client/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def not_printed(shown, printed):
+    printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
+    return [line for line in shown if line not in printed_lines]
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name
 )
-def test_the_python_in_a_page_runs(page, server, tmp_path):
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", python_examples(page, server)], cwd=tmp_path
-        ).returncode
-        == 0
-    )
+def test_the_python_in_a_page_runs_and_prints_what_it_says(page, server, tmp_path):
+    program = python_examples(page, server)
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    if "```sh" not in page.read_text():
+        assert not_printed(shown_output(page), printed) == []
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
@@ -76,6 +78,11 @@ def test_a_reference_page_is_complete(page, names):
     assert [name for name in names if f"`{name}" not in text] == []
 
 
+def test_only_the_main_help_shows_the_flags_for_tls():
+    assert "--tls-ca" in run_fecd("--help").out
+    assert "--tls-ca" not in run_fecd("encode", "--help").out
+
+
 def test_the_help_lists_every_model():
     text = run_fecd("channel", "--help").out
     assert [name for name in MODELS if f" {name}(" not in text] == []
@@ -90,15 +97,15 @@ def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
     )
     script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
     shutil.copy(ROOT / "README.md", tmp_path)
-    command = ["bash", "-euo", "pipefail", "-c", f'fecd() {{ {shlex.join(FECD)} "$@"; }}\n{script}']
-    environment = {**os.environ, "FECD_STORE": "codes"}
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    environment = {**os.environ, "FECD_STORE": "codes", "PATH": path}
     printed = subprocess.check_output(
         command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT
     )
     shown = shown_output(page)
     assert shown, "a page with commands must show some of their output"
-    printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
-    assert [line for line in shown if line not in printed_lines] == []
+    assert not_printed(shown, printed) == []
 
 
 def test_the_known_answers_of_the_format_page_hold():

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import string
@@ -6,6 +7,7 @@ import subprocess
 import pytest
 import yaml
 
+from fecd.client import __version__
 from fecd.server import Settings, load_settings
 from tests.support.processes import ROOT, listening, run_fecd, scrape
 
@@ -57,6 +59,34 @@ def test_the_sidecars_pass_only_flags_that_the_tunnel_has():
     ):
         usage = run_fecd(command, end, "--help").out
         assert [flag for flag in flags if f"{flag.partition('=')[0]} " not in usage] == []
+
+
+def rendered(*command, **variables):
+    environment = {**os.environ, **variables}
+    return subprocess.check_output(command, cwd=DEPLOY, env=environment, text=True)
+
+
+def test_compose_reads_the_files_and_insists_on_the_secrets():
+    secrets = {"FECD_TOKENS": "use:a", "POSTGRES_PASSWORD": "b", "GRAFANA_PASSWORD": "c"}
+    services = yaml.safe_load(rendered("docker-compose", "config", **secrets))["services"]
+    assert services["fecd-2"]["environment"]["FECD_TOKENS"] == "use:a"
+    assert services["fecd-2"]["build"]["context"] == str(ROOT)
+    for missing in secrets:
+        with pytest.raises(subprocess.CalledProcessError):
+            rendered("docker-compose", "config", **{**secrets, missing: ""})
+
+    sidecar = yaml.safe_load(rendered("docker-compose", "--file", "tunnel/compose.yaml", "config"))
+    assert sidecar["services"]["tunnel"]["network_mode"] == "service:service"
+
+
+def test_kustomize_builds_the_manifests_with_this_version():
+    built = {
+        each["kind"]: each
+        for each in yaml.safe_load_all(rendered("kustomize", "build", "kubernetes"))
+    }
+    assert len(built) == len(MANIFESTS)
+    [container] = built["Deployment"]["spec"]["template"]["spec"]["containers"]
+    assert container["image"].endswith(f":{__version__}")
 
 
 def test_kustomize_lists_every_manifest():

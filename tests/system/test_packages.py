@@ -1,5 +1,6 @@
-"""Installs the project in empty environments outside the checkout, and tries it there."""
+"""Installs what `make dist` builds in empty environments outside the checkout, and tries it there."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,83 +8,155 @@ import tomllib
 
 import pytest
 
-from fecd.coding import available_kernels
+from fecd.coding import __version__, available_kernels
+from tests.support.debian import unpack_for_arm
 from tests.support.docs import python_examples
 from tests.support.processes import ROOT
 
 pytestmark = pytest.mark.timeout(1200)
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+CLIENT_PROJECT = tomllib.loads((ROOT / "client/pyproject.toml").read_text())["project"]
+ASK_FOR_AN_UNKNOWN_CODE = """
+import sys
+import fecd.client
+try:
+    fecd.client.Client(sys.argv[1]).encode("nothing", b"")
+except fecd.client.UnknownCodeError as error:
+    print(fecd.client.__version__, error.reason)
+"""
 
 
 @pytest.fixture(scope="module")
 def dist(tmp_path_factory):
-    """The wheel is built from the sdist, so a file missing from that shows too."""
+    """Gives the one built file that matches a pattern."""
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run(
-        [sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True, capture_output=True
-    )
-    return {
-        "wheel": next(folder.glob("*-cp311-abi3-*.whl")),
-        "sdist": next(folder.glob("*.tar.gz")),
-    }
+    subprocess.run([ROOT / "tools/dist.sh", folder], check=True)
+
+    def find(pattern):
+        [path] = folder.glob(pattern)
+        return path
+
+    return find
 
 
-def install_and_try(folder, server, *requirements, kernel=None, env=None):
-    def run(program, *arguments):
-        environment = {**os.environ, "PYTHONPATH": "", **(env or {})}
-        return subprocess.check_output(
-            [folder / "bin" / program, *arguments], cwd=folder, env=environment, text=True
+class Environment:
+    """Only its own programs are on the path, unless it is given the machine's."""
+
+    def __init__(self, folder):
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        self.folder = folder
+        self.variables = {**os.environ, "PYTHONPATH": "", "PATH": str(folder / "bin")}
+
+    def with_the_machines_tools(self):
+        self.variables["PATH"] += os.pathsep + os.environ["PATH"]
+        return self
+
+    def run(self, *command):
+        return subprocess.check_output(command, cwd=self.folder, env=self.variables, text=True)
+
+    def install(self, *requirements):
+        self.run("pip", "install", "--quiet", "--no-compile", *requirements)
+
+    def assert_the_client_works(self, server):
+        assert (
+            self.run("python", "-c", python_examples(ROOT / "README.md", server)) == "b'hello' 3\n"
+        )
+        assert (
+            self.run("python", "-c", ASK_FOR_AN_UNKNOWN_CODE, server)
+            == f"{__version__} UNKNOWN_CODE\n"
         )
 
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    run("pip", "install", "--quiet", "--no-compile", *requirements)
-    assert (
-        run("fecd", "--version")
-        == f"fecd {PROJECT['version']} (kernel: {kernel or available_kernels()[0]})\n"
-    )
-    assert "Every byte came back intact" in run("fecd", "demo")
-    assert run("python", "-c", python_examples(ROOT / "README.md", server)) == "b'hello' 3\n"
-    return run
+    def assert_everything_works(self, server, kernel=None):
+        expected = f"fecd {__version__} (kernel: {kernel or available_kernels()[0]})\n"
+        assert (
+            self.run("fecd", "--version")
+            == self.run("python", "-m", "fecd", "--version")
+            == expected
+        )
+        assert "Every byte came back intact" in self.run("fecd", "demo")
+        self.assert_the_client_works(server)
 
 
-def test_the_wheel(dist, tmp_path, server):
-    install_and_try(tmp_path, server, dist["wheel"])
-    [package] = tmp_path.glob("lib/*/site-packages/fecd")
+@pytest.fixture
+def empty(tmp_path):
+    return Environment(tmp_path)
+
+
+def oldest(requirements):
+    return [entry.replace(">=", "==") for entry in requirements]
+
+
+def test_the_wheel_needs_no_compiler(dist, empty, server):
+    empty.install(dist("fecd-*-cp311-abi3-manylinux*_x86_64.whl"))
+    empty.assert_everything_works(server)
+    [package] = empty.folder.glob("lib/*/site-packages/fecd")
     assert (package / "client/py.typed").exists() and (package / "v1/service.proto").exists()
     assert not (package / "__init__.py").exists()
 
 
-def test_the_sdist_with_no_compiler(dist, tmp_path, server):
-    install_and_try(
-        tmp_path,
-        server,
-        "--no-cache-dir",
-        dist["sdist"],
-        kernel="numpy",
-        env={"CC": "no-such-compiler"},
-    )
+def test_the_wheel_for_arm_runs_the_demo_under_an_emulator(dist, tmp_path):
+    system, packages = tmp_path / "system", tmp_path / "packages"
+    unpack_for_arm(system, ["python3", "libstdc++6"])
+    platforms = [f"--platform=manylinux{glibc}_aarch64" for glibc in ("2014", "_2_27", "_2_28")]
+    where = ["--target", packages, "--python-version=3.11", "--only-binary=:all:", *platforms]
+    wheel = dist("fecd-*-cp311-abi3-manylinux*_aarch64.whl")
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *where, wheel], check=True)
+
+    def run(*arguments):
+        command = [
+            "qemu-aarch64",
+            "-L",
+            system,
+            system / "usr/bin/python3",
+            "-m",
+            "fecd",
+            *arguments,
+        ]
+        environment = {**os.environ, "PYTHONPATH": str(packages)}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+    assert run("--version") == f"fecd {__version__} (kernel: neon)\n"
+    assert "Every byte came back intact" in run("demo")
 
 
-def test_a_git_url(tmp_path, server):
-    install_and_try(tmp_path, server, f"git+{ROOT.as_uri()}")
+def test_the_source_with_no_compiler_makes_a_wheel_that_claims_no_kernel(dist, empty, server):
+    empty.run("pip", "wheel", "--quiet", "--no-deps", "--no-cache-dir", dist("fecd-*.tar.gz"))
+    empty.install(f"fecd-{__version__}-py3-none-any.whl")
+    empty.assert_everything_works(server, kernel="numpy")
 
 
-def test_the_oldest_declared_dependencies(dist, tmp_path, server):
+def test_a_git_url_upgrades_the_last_release_and_leaves_none_of_its_files(empty, server):
+    empty.with_the_machines_tools().install(f"git+{ROOT.as_uri()}@3793a7e")
+    assert empty.run("fecd", "--version").startswith("fecd 1.1.0 ")
+    empty.install("--upgrade", f"git+{ROOT.as_uri()}")
+    empty.assert_everything_works(server)
+
+    [site] = empty.folder.glob("lib/*/site-packages")
+    record = (site / f"fecd-{__version__}.dist-info/RECORD").read_text()
+    files = [path for path in site.glob("fecd/**/*") if path.suffix in (".py", ".so")]
+    assert [path for path in files if f"{path.relative_to(site)}," not in record] == []
+
+
+@pytest.mark.parametrize("source", ["wheel", "source archive", "git URL"])
+def test_the_client_brings_only_grpc_and_protobuf(dist, empty, server, source):
+    requirements = {
+        "wheel": [dist("fecd_client-*-py3-none-any.whl"), *oldest(CLIENT_PROJECT["dependencies"])],
+        "source archive": [dist("fecd_client-*.tar.gz")],
+        "git URL": [f"git+{ROOT.as_uri()}#subdirectory=client"],
+    }
+    empty.with_the_machines_tools().install(*requirements[source])
+    empty.assert_the_client_works(server)
+    names = {each["name"] for each in json.loads(empty.run("pip", "list", "--format=json"))}
+    not_ours = {"pip", "setuptools", "typing_extensions"}  # gRPC asks for the last
+    assert names - not_ours == {"fecd-client", "grpcio", "protobuf"}
+
+
+def test_the_oldest_declared_dependencies(dist, empty, server):
     extras = PROJECT["optional-dependencies"]
-    oldest = [
-        entry.replace(">=", "==")
-        for entry in [*PROJECT["dependencies"], *extras["plot"], *extras["postgres"]]
-    ]
-    run = install_and_try(tmp_path, server, f"{dist['wheel']}[test]", *oldest)
-    assert " passed" in run(
-        "python",
-        "-m",
-        "pytest",
-        "-q",
-        "-n",
-        "2",
-        "--rootdir",
-        ROOT,
-        *(f"--ignore={ROOT}/tests/{name}" for name in ("product", "system", "reference")),
-        ROOT / "tests",
-    )
+    requirements = oldest([*PROJECT["dependencies"], *extras["plot"], *extras["postgres"]])
+    empty.with_the_machines_tools().install(f"{dist('fecd-*_x86_64.whl')}[test]", *requirements)
+    empty.assert_everything_works(server)
+
+    left_out = [f"--ignore={ROOT}/tests/{name}" for name in ("product", "system", "reference")]
+    pytest_command = ["python", "-m", "pytest", "-q", "-n", "2", "--rootdir", ROOT]
+    assert " passed" in empty.run(*pytest_command, *left_out, ROOT / "tests")

@@ -50,6 +50,7 @@ from fecd.values import (
     Recommendation,
     UncorrectableError,
     WindowRecommendation,
+    __version__,
 )
 
 __all__ = [
@@ -98,4 +99,5 @@ __all__ = [
     "UnknownCodeError",
     "WindowOptions",
     "WindowRecommendation",
+    "__version__",
 ]

@@ -4,9 +4,16 @@ import re
 from typing import Any
 
 import grpc
-from google.rpc import error_details_pb2, status_pb2
+from google.protobuf import any_pb2, empty_pb2
+from google.protobuf.unknown_fields import UnknownFieldSet
 
 from fecd.values import FecError
+
+# Field numbers in google.rpc.Status and google.rpc.ErrorInfo. Reading them by number spares the
+# client a package.
+_STATUS_DETAILS = 3
+_INFO_REASON = 1
+_INFO_DOMAIN = 2
 
 
 class InvalidInputError(FecError, ValueError):
@@ -103,9 +110,15 @@ def from_refusal(error: Any) -> FecError:
 
 
 def _reason(error: Any) -> str:
-    info = error_details_pb2.ErrorInfo()
-    for key, value in error.trailing_metadata() or ():
-        if key == "grpc-status-details-bin":
-            for detail in status_pb2.Status.FromString(value).details:
-                detail.Unpack(info)
-    return str(info.reason) if info.domain == "fecd" else ""
+    """The stable reason that a fecd server gave, or nothing."""
+    status = dict(tuple(error.trailing_metadata() or ())).get("grpc-status-details-bin", b"")
+    for detail in map(any_pb2.Any.FromString, _fields(status, _STATUS_DETAILS)):
+        is_info = detail.TypeName() == "google.rpc.ErrorInfo"
+        if is_info and _fields(detail.value, _INFO_DOMAIN) == [b"fecd"]:
+            return b"".join(_fields(detail.value, _INFO_REASON)).decode()
+    return ""
+
+
+def _fields(message: bytes, number: int) -> list[bytes]:
+    fields: Any = UnknownFieldSet(empty_pb2.Empty.FromString(message))
+    return [field.data for field in fields if field.field_number == number]

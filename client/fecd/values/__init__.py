@@ -21,6 +21,7 @@ from fecd.values.results import (
     Recommendation,
     WindowRecommendation,
 )
+from fecd.values.version import __version__
 
 __all__ = [
     "BlockDetail",
@@ -38,6 +39,7 @@ __all__ = [
     "Recommendation",
     "UncorrectableError",
     "WindowRecommendation",
+    "__version__",
 ]
 
 # For fecd's other packages.

@@ -81,7 +81,10 @@ def tell(message: str) -> None:
 def progress_bar(
     label: str, total: float | None, *, in_bytes: bool = False
 ) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes how much is done. Draws only on a terminal."""
+    """Gives a function that takes how much is done. With no `total`, the bar only moves.
+
+    It is drawn only on a terminal.
+    """
     if not sys.stderr.isatty():
         yield lambda _: None
         return

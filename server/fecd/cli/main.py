@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from fecd.cli.failures import BAD_INPUT, explain
-from fecd.cli.options import json_option, server_options
+from fecd.cli.options import all_server_options, json_option
 from fecd.cli.standard_files import steady_standard_files
 from fecd.cli.warnings import WARNINGS
 
@@ -70,11 +70,10 @@ class _LazyGroup(click.Group):
 
 def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
         from fecd.coding.kernels import select_kernel
+        from fecd.values import __version__
 
-        click.echo(f"fecd {version('fecd')} (kernel: {select_kernel().name})")
+        click.echo(f"fecd {__version__} (kernel: {select_kernel().name})")
         context.exit()
 
 
@@ -98,7 +97,7 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
     help="Show the version and the kernel.",
 )
 @json_option
-@server_options
+@all_server_options
 def fecd() -> None:
     """Forward error correction for flipped bits and lost packets. Start with `fecd demo`."""
 

@@ -31,7 +31,7 @@ Only in a proxy, each with share=P for some of the connections:
 SERVER_OPTIONS = {
     "server": (
         "ADDRESS",
-        "HOST:PORT, or several with commas. Without it, this command does the work.",
+        "The server to use: HOST:PORT, or several with commas.",
     ),
     "token": ("TOKEN", "The bearer token. Prefer the variable, which other users cannot see."),
     "tls": (None, "Use TLS, trusting the system's roots."),
@@ -39,6 +39,7 @@ SERVER_OPTIONS = {
     "client_cert": ("FILE", "The certificate for mutual TLS."),
     "client_key": ("FILE", "Its private key."),
 }
+_SECURITY_OPTIONS = [name for name in SERVER_OPTIONS if name != "server"]
 
 
 class FiniteRange(click.FloatRange):
@@ -80,6 +81,16 @@ class Share(Chance):
     ) -> float:
         share = super().convert(value, param, ctx)
         return share if 0 <= share <= 1 else self.fail(f"{value} is not from 0 to 1.", param, ctx)
+
+
+class Seed(click.IntRange):
+    """A whole number of 64 bits."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 2**64 - 1)
+
+    def _describe_range(self) -> str:
+        return "0 to 2^64-1"
 
 
 def one_of(choices: Iterable[str]) -> click.Choice[str]:
@@ -138,29 +149,39 @@ def refuse_empty_variable(name: str, value: object) -> None:
 
 
 def server_options(command: F) -> F:
-    """Adds --server, and the options for its token and TLS."""
-    return _add_server_options(command, list(SERVER_OPTIONS))
+    """Adds --server, and the options for its token and TLS, which only `fecd --help` shows."""
+    for name in _SECURITY_OPTIONS:
+        command = _server_option(name, hidden=True)(command)
+    more_help = " Without it, this command does the work. For tokens and TLS, see fecd --help."
+    return _server_option("server", more_help=more_help)(command)
+
+
+def all_server_options(command: F) -> F:
+    """Adds --server, and the options for its token and TLS, and shows them all."""
+    return _server_option("server")(security_options(command))
 
 
 def security_options(command: F) -> F:
     """Adds the options for a token and TLS."""
-    return _add_server_options(command, list(SERVER_OPTIONS)[1:])
-
-
-def _add_server_options(command: F, names: list[str]) -> F:
-    for name in reversed(names):
-        metavar, text = SERVER_OPTIONS[name]
-        command = click.option(
-            f"--{name.replace('_', '-')}",
-            metavar=metavar,
-            is_flag=metavar is None,
-            envvar=f"FECD_{name.upper()}",
-            show_envvar=True,
-            expose_value=False,
-            callback=_remember,
-            help=text,
-        )(command)
+    for name in reversed(_SECURITY_OPTIONS):
+        command = _server_option(name)(command)
     return command
+
+
+def _server_option(name: str, *, hidden: bool = False, more_help: str = "") -> Callable[[F], F]:
+    metavar, text = SERVER_OPTIONS[name]
+    text += more_help
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        metavar=metavar,
+        is_flag=metavar is None,
+        envvar=f"FECD_{name.upper()}",
+        show_envvar=True,
+        expose_value=False,
+        callback=_remember,
+        help=text,
+        hidden=hidden,
+    )
 
 
 def file_options(command: F) -> F:
@@ -200,7 +221,7 @@ json_option = click.option(
 )
 seed_option = click.option(
     "--seed",
-    type=click.IntRange(0, 2**64 - 1),
+    type=Seed(),
     metavar="N",
     help="Repeat a run. Without it, one is chosen and shown.",
 )

@@ -12,7 +12,7 @@ from fecd.coding.frames import BlockDetail, DecodeResult
 from fecd.coding.identification import identify
 from fecd.coding.kernels import available_kernels
 from fecd.coding.notation import parse_code, read_code, read_matrix
-from fecd.values import Candidate, DecodeResults, Identification
+from fecd.values import Candidate, DecodeResults, Identification, __version__
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -31,6 +31,7 @@ __all__ = [
     "LinearCode",
     "UncorrectableError",
     "UnknownCodeError",
+    "__version__",
     "available_kernels",
     "compare_codes",
     "field_table",

@@ -2,8 +2,10 @@
 or `async with`.
 """
 
+import asyncio
 import contextlib
 import socket
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator
 from typing import Self
@@ -12,6 +14,8 @@ from prometheus_client import CollectorRegistry
 
 from fecd.hosting import bind, in_background, split_address, with_port
 from fecd.metrics import metrics_endpoint
+
+_HEALTH_SECONDS = 2.0
 
 
 class Listener(ABC):
@@ -41,13 +45,22 @@ class Listener(ABC):
 
     @contextlib.asynccontextmanager
     async def _running(self) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        started = threading.Event()
+
+        def is_healthy() -> bool:
+            return started.is_set() and _takes_a_turn(loop)
+
         with self._bind() as bound:
             self.address = with_port(self.address, bound.getsockname()[1])
-            with metrics_endpoint(
-                self.metrics, self._registry, lambda: True, self._title
-            ) as self.metrics:
+            endpoint = metrics_endpoint(self.metrics, self._registry, is_healthy, self._title)
+            with endpoint as self.metrics:
                 async with self._serving(bound):
-                    yield
+                    started.set()
+                    try:
+                        yield
+                    finally:
+                        started.clear()
 
     def __enter__(self) -> Self:
         self._thread = in_background(self._running())
@@ -64,3 +77,10 @@ class Listener(ABC):
 
     async def __aexit__(self, *_: object) -> None:
         await self._life.__aexit__(None, None, None)
+
+
+def _takes_a_turn(loop: asyncio.AbstractEventLoop) -> bool:
+    """Health is asked on another thread, which answers even if the loop with the traffic hangs."""
+    answered = threading.Event()
+    loop.call_soon_threadsafe(answered.set)
+    return answered.wait(_HEALTH_SECONDS)

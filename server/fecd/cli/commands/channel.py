@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 
 from fecd.channel import Arrival, Channel, DelayLine, Link, count_faults
-from fecd.cli.display import summarize
+from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_option
 from fecd.cli.traces import read_trace
@@ -62,12 +62,16 @@ def channel(
         )
     models = link.channel.frame_models
     faults = count_faults([])
-    with Sink(output, force=force) as sink:
+    with (
+        Sink(output, force=force) as sink,
+        progress_bar("passing", source.size, in_bytes=True) as advance,
+    ):
         sink.refuse_feeding(source)
 
         def deliver(arrivals: list[Arrival]) -> None:
             faults.update(count_faults(arrivals))
             sink.write(b"".join(arrival.data for arrival in arrivals))
+            advance(source.bytes_read)
 
         if models:
             # Where the cuts decide what is lost, they must not depend on how a pipe happens to

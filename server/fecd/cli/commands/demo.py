@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.files import Source
-from fecd.cli.options import DEFAULT_CODE, json_option, shared
+from fecd.cli.options import DEFAULT_CODE, Seed, json_option, shared
 from fecd.client import Client
 from fecd.coding.algebra import cut
 from fecd.coding.frames import FrameResult
@@ -39,7 +39,7 @@ _SERIES = {
 @click.option("--model", default="bsc(0.0005)", metavar="MODEL", help="The channel model.")
 @click.option(
     "--seed",
-    type=click.IntRange(0, 2**64 - 1),
+    type=Seed(),
     default=1,
     metavar="N",
     help="The seed of the noise.",

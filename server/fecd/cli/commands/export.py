@@ -8,7 +8,7 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.display import summarize
 from fecd.cli.files import Sink
-from fecd.cli.options import json_option, one_of, output_options, server_options
+from fecd.cli.options import Seed, json_option, one_of, output_options, server_options
 from fecd.hardware import FORMATS, export_code
 
 
@@ -34,9 +34,7 @@ from fecd.hardware import FORMATS, export_code
     default="msb",
     help="Whether bit 0 is a vector's highest.",
 )
-@click.option(
-    "--seed", type=click.IntRange(0, 2**64 - 1), default=0, metavar="N", help="For the vectors."
-)
+@click.option("--seed", type=Seed(), default=0, metavar="N", help="For the vectors.")
 @output_options
 @json_option
 @server_options

@@ -5,7 +5,7 @@ from typing import BinaryIO
 import click
 
 from fecd.channel import Fit, fit_bit_errors, fit_losses, read_record
-from fecd.cli.display import print_json, print_table, tell
+from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.options import json_option, shared
 
 _TARGET = "1e-4"
@@ -14,8 +14,12 @@ _FRAME_TARGET = "--frame-size 1500 --target 1e-6"
 
 @click.command()
 @click.argument("file", required=False)
-@click.option("--sent", type=click.File("rb"), help="For bit errors: the file that was sent.")
-@click.option("--received", type=click.File("rb"), help="And the same file as it arrived.")
+@click.option(
+    "--sent", type=click.File("rb"), metavar="FILE", help="For bit errors: the file that was sent."
+)
+@click.option(
+    "--received", type=click.File("rb"), metavar="FILE", help="And the same file as it arrived."
+)
 @json_option
 def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> None:
     """Turn FILE, a record of a real link, into a channel model.
@@ -28,8 +32,9 @@ def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> N
     fecd fit --sent original.bin --received copy.bin
     """
     if file and not (sent or received):
-        record = read_record("/dev/stdin" if file == "-" else file)
-        found = fit_losses(record)
+        with progress_bar("fitting", None):
+            record = read_record("/dev/stdin" if file == "-" else file)
+            found = fit_losses(record)
         facts = {
             "form": record.form,
             "packets": found.trials,
@@ -39,7 +44,8 @@ def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> N
         }
         _report(found, facts, _advice_for_losses(found))
     elif sent and received and not file:
-        found = fit_bit_errors(sent, received)
+        with progress_bar("fitting", None):
+            found = fit_bit_errors(sent, received)
         advice = (
             f"fecd recommend --ber {_worst_if_none(found, 'bit_error_rate'):.3g} {_FRAME_TARGET}"
         )

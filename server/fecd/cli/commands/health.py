@@ -4,7 +4,7 @@ import click
 
 from fecd.cli.display import print_json
 from fecd.cli.failures import UNREACHABLE
-from fecd.cli.options import FiniteRange, client_arguments, json_option, server_options, shared
+from fecd.cli.options import FiniteRange, all_server_options, client_arguments, json_option, shared
 from fecd.client import Client
 
 
@@ -17,7 +17,7 @@ from fecd.client import Client
     help="How long to wait.",
 )
 @json_option
-@server_options
+@all_server_options
 @click.pass_context
 def health(context: click.Context, /, timeout: float) -> None:
     """Exit 0 if the server is serving, and 3 if it is draining or unreachable.

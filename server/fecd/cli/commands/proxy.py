@@ -81,7 +81,11 @@ def _guard_options(command: F) -> F:
 )
 @click.option("--config", type=FILE_PATH, help="With --api: Toxiproxy's JSON file of proxies.")
 @click.option(
-    "--http-hosts", default="", metavar="NAMES", help="With --api: other names for it, with commas."
+    "--http-hosts",
+    default="",
+    show_default=False,
+    metavar="NAMES",
+    help="With --api: other names for it, with commas.",
 )
 @_guard_options
 @seed_option

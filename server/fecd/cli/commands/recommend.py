@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fecd.cli.connecting import connect
-from fecd.cli.display import print_json, print_table
+from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import Chance, json_option, server_options, shared
 from fecd.packets import parse_matrix
@@ -148,9 +148,10 @@ def _recommend_schemes(
 ) -> None:
     if matrices and shared("json"):
         raise click.UsageError("for a matrix's figures as JSON, use fecd simulate --matrix.")
-    matrix_rows = (
-        _simulate_matrices(client, matrices, loss, options["burst"], target) if matrices else []
-    )
+    matrix_rows = []
+    if matrices:
+        with progress_bar("simulating", None):
+            matrix_rows = _simulate_matrices(client, matrices, loss, options["burst"], target)
     groups = [] if sliding else client.recommend_groups(loss, target, **options)
     windows = []
     # A server of release 1.1.0 gives no waits, and knows no windows.

@@ -37,7 +37,7 @@ def set_model(model: str | None, proxy: str, direction: str | None) -> None:
     With no MODEL, show its counts.
 
     \b
-    fecd set-model 'down()' --proxy 127.0.0.1:8474
+    fecd set-model 'down()' --proxy 127.0.0.1:7474
     """
     if direction and model is None:
         raise click.UsageError("--direction needs a MODEL.")

@@ -7,8 +7,11 @@ import asyncio
 import contextlib
 import errno
 import fcntl
+import functools
+import logging
 import socket
 import struct
+import sys
 import termios
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +19,13 @@ from typing import Any
 from fecd.hosting import split_address
 
 _POLL_SECONDS = 0.005
+
+
+@functools.cache
+def _warn_of_early_resets() -> None:
+    logging.getLogger("fecd").warning(
+        "only on Linux can the proxy wait for its data to arrive: here, a reset may overtake it"
+    )
 
 
 class TcpSocket:
@@ -85,6 +95,9 @@ class TcpSocket:
         """Waits until the other end's system has all that was written, which a reset would
         otherwise overtake.
         """
+        if sys.platform != "linux":
+            _warn_of_early_resets()
+            return
         with contextlib.suppress(OSError):
             while self._has_unsent_bytes():  # noqa: ASYNC110 (the system gives no event for this)
                 await asyncio.sleep(_POLL_SECONDS)

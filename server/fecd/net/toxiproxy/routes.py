@@ -1,6 +1,5 @@
 """The API's paths, and the checks that each request passes first."""
 
-import importlib.metadata
 import json
 from collections.abc import Callable
 from dataclasses import asdict
@@ -18,7 +17,7 @@ from fecd.hosting.http import OriginGuard
 from fecd.net.toxiproxy.bodies import MAX_BODY_BYTES, ProxyBody, ToxicBody, read_json
 from fecd.net.toxiproxy.errors import ApiError
 from fecd.net.toxiproxy.proxies import Proxies
-from fecd.values import CodingError
+from fecd.values import CodingError, __version__
 
 _TOXIPROXY_VERSION = "2.12.0"  # clients check it, to learn which calls they may make
 
@@ -93,7 +92,7 @@ class Routes:
             )
 
     def _version(self, _: bytes) -> Any:
-        return {"version": _TOXIPROXY_VERSION, "fecd": importlib.metadata.version("fecd")}
+        return {"version": _TOXIPROXY_VERSION, "fecd": __version__}
 
     def _metrics(self, _: bytes) -> Any:
         return Response(generate_latest(self._registry), media_type=CONTENT_TYPE_LATEST)

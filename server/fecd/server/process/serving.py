@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+import sys
 from collections.abc import Callable
 
 from prometheus_client import ProcessCollector
@@ -33,6 +34,8 @@ def serve(settings: Settings) -> None:
     store = open_with_configured_codes(settings)
     snapshot = RegistrySnapshot(store)
     warn_if_slow()
+    if settings.workers > 1 and sys.platform != "linux":
+        _log.warning("--workers needs Linux: here, one worker may get every connection")
     if not all(map(is_loopback, addresses)):
         _warn_if_exposed(has_tokens or secrets.tls_client_ca is not None, has_tls)
 

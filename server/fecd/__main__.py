@@ -1,0 +1,6 @@
+"""`python -m fecd`."""
+
+from fecd.cli.main import main
+
+if __name__ == "__main__":
+    main()
