@@ -61,7 +61,7 @@ baseline: $(VENV)/.dev
 	$(BIN)/python -m tests.support.surface
 
 clean:
-	rm -rf $(VENV) $(VENV)-generator build dist *.egg-info server/fecd/coding/kernels/*.so server/fecd/net/udp/*.so
+	rm -rf $(VENV) $(VENV)-generator build dist server/*.egg-info server/fecd/coding/kernels/*.so server/fecd/net/udp/*.so
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fecd needs Python 3.11 or later: set PYTHON")'

@@ -35,7 +35,9 @@ def test_the_file_commands_need_no_call_of_linux(tmp_path):
     assert (damaged != encoded, (tmp_path / "copy").read_bytes()) == (True, data)
 
 
-def test_several_workers_say_that_they_need_linux():
-    flags = "--listen 127.0.0.1:0 --metrics off --store :memory: --workers 2"
-    with listening("serve", *flags.split(), program=fecd_after(NOT_LINUX)) as process:
+def test_several_workers_say_that_they_need_linux(tmp_path):
+    flags = "--listen 127.0.0.1:0 --metrics off --workers 2 --store"
+    with listening(
+        "serve", *flags.split(), tmp_path / "codes", program=fecd_after(NOT_LINUX)
+    ) as process:
         assert "--workers needs Linux" in process.log()

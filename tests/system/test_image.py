@@ -34,9 +34,6 @@ class Buildah:
         self("build", *how, *what, *options, "--tag", tag, checkout)
         return self("images", "--quiet", "--no-trunc", tag)
 
-    def layers(self, image):
-        return json.loads(self("inspect", "--type", "image", image))["Docker"]["rootfs"]["diff_ids"]
-
 
 @pytest.fixture(scope="module")
 def buildah(tmp_path_factory):
@@ -44,7 +41,8 @@ def buildah(tmp_path_factory):
     folder = tmp_path_factory.mktemp("image")
     root = folder / "root"
     bootstrap(root, ["python3", "python3-venv", "libpython3-dev", "ca-certificates"])
-    shutil.rmtree(root / "var/cache/apt/archives")
+    for unused in ("var/cache/apt/archives", "usr/share/doc", "usr/share/locale"):
+        shutil.rmtree(root / unused)  # each step of the build copies the whole tree
     # So that pip trusts inside what it trusts outside.
     shutil.copy(ssl.get_default_verify_paths().cafile, root / "etc/ssl/certs/ca-certificates.crt")
     (root / "etc/pip.conf").write_text("[global]\ncert = /etc/ssl/certs/ca-certificates.crt\n")
@@ -165,14 +163,15 @@ def test_the_health_check_holds_for_the_other_listeners(container, command):
         assert container.is_healthy()
 
 
-def test_a_change_to_the_source_keeps_the_layer_of_dependencies(buildah, checkout, image):
-    before = buildah.build(checkout, "localhost/before", "--target", "dependencies")
+def test_only_a_change_of_versions_installs_the_dependencies_again(buildah, checkout, image):
+    def dependencies():
+        return buildah.build(checkout, "localhost/dependencies", "--target", "dependencies")
+
+    before = dependencies()
     with (checkout / "server/fecd/__main__.py").open("a") as source:
         source.write("# changed\n")
-    assert buildah.build(checkout, "localhost/after", "--target", "dependencies") == before
+    assert dependencies() == before
 
-    old_layers = buildah.layers(image)
-    new_layers = buildah.layers(buildah.build(checkout, "localhost/changed"))
-    base_user_and_dependencies = slice(3)
-    assert new_layers[base_user_and_dependencies] == old_layers[base_user_and_dependencies]
-    assert new_layers != old_layers
+    (checkout / "constraints.txt").write_text("numpy==0.0.0\n")
+    with pytest.raises(subprocess.CalledProcessError):
+        dependencies()
