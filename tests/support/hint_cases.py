@@ -45,6 +45,8 @@ def ratios_for(frame, rng, kind, noise):
         llrs = np.round(1.5 * llrs)
     elif kind == "certain":
         llrs = np.where(rng.random(len(bits)) < 0.1, np.copysign(np.inf, llrs), np.round(4 * llrs))
+    elif kind == "nearly tied":  # by less than a float's sum can hold
+        llrs = (np.round(2 * llrs) + 0.5) * (1 + 2.0**-22 * rng.integers(-2, 3, len(bits)))
     elif kind == "wide":
         llrs *= 2.0 ** rng.integers(-8, 8, len(bits)) * rng.choice([1e-30, 1, 1e30])
     return llrs.astype(np.float32)
@@ -59,7 +61,7 @@ def assert_hints_match_numpy(codecs, spec, blocks=200):
     complete = reference.decoder in ("table", "search")
     blocks = blocks if complete else 12
     per_bit = max(reference.radius, 0.5) / code.n
-    for turn, kind in enumerate(["fine", "coarse", "certain", "wide"] * 2):
+    for turn, kind in enumerate(["fine", "coarse", "certain", "wide"] * 2 + ["nearly tied"]):
         options = {"raw": bool(rng.integers(2)), "interleave": int(rng.choice([1, 1, 3]))}
         frame = reference.encode(rng.bytes(1 + blocks * code.k // 8), **options)
         options["mode"] = (

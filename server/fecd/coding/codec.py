@@ -1,6 +1,7 @@
 """Encoding and decoding with no server."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
@@ -30,7 +31,7 @@ from fecd.values import DecodeResults
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
 _CODERS_KEPT = 16
-_BARE_WORDS = Framing(raw=True)
+_BARE_WORDS = astuple(Framing(raw=True))
 
 
 class Codec:
@@ -53,9 +54,9 @@ class Codec:
         """
         self.code = code if isinstance(code, BlockCode) else parse_code(code)
         self._kernel = select_kernel(kernel)
-        # Finding the tables each time would cost several times what a short frame does.
-        self._encoder = lru_cache(_CODERS_KEPT)(partial(make_encoder, self.code, self._kernel))
-        self._decoder = lru_cache(_CODERS_KEPT)(partial(make_decoder, self.code, self._kernel))
+        # Checking the options and finding the tables would cost several times what a short frame does.
+        self._encoder = _remembered(partial(_encoder_for, self.code, self._kernel))
+        self._decoder = _remembered(partial(_decoder_for, self.code, self._kernel))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Codec, kernel=self._kernel.name), (self.code,)
@@ -113,7 +114,7 @@ class Codec:
         >>> Codec("hamming-8-4").encode(b"\\x0f", raw=True).hex()
         '00ff'
         """
-        encoder = self._encoder(_framing(raw, interleave, None, bits, bit_order, align))
+        encoder = self._encoder(raw, interleave, None, bits, bit_order, align)
         if not isinstance(payload, bytes):
             warn_if_bits(payload)
             payload = as_bytes(payload, "payload")
@@ -155,8 +156,9 @@ class Codec:
         >>> result.outcome, result.corrected, result.uncorrectable
         ('uncorrectable', 1, 1)
         """
-        framing = _framing(raw, interleave, size, bits, bit_order, align)
-        decoder = self._decoder(framing, _decoding(mode, radius, details))
+        decoder = self._decoder(
+            raw, interleave, size, bits, bit_order, align, mode, radius, details
+        )
         is_usual = decoder.is_plain and erasures is None
         if is_usual and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
             return as_result(decoder.decode_plain(frame))
@@ -177,9 +179,7 @@ class Codec:
 
         The options and the errors are those of `encode`.
         """
-        return encode_all(
-            self._encoder(_framing(raw, interleave, None, bits, bit_order, align)), payloads
-        )
+        return encode_all(self._encoder(raw, interleave, None, bits, bit_order, align), payloads)
 
     def decode_many(
         self,
@@ -205,9 +205,10 @@ class Codec:
         >>> results.payloads, results.bits_corrected
         ([b'one', b'two'], [0, 0])
         """
-        framing = _framing(raw, interleave, size, bits, bit_order, align)
         return decode_all(
-            self._decoder(framing, _decoding(mode, radius, details)), frames, erasures
+            self._decoder(raw, interleave, size, bits, bit_order, align, mode, radius, details),
+            frames,
+            erasures,
         )
 
     def decode_soft(
@@ -227,8 +228,7 @@ class Codec:
 
         The options and the errors are those of `decode`. Bytes are read as little-endian float32.
         """
-        framing = _framing(raw, interleave, size, bits, bit_order, align)
-        decoder = self._decoder(framing, _decoding(mode, None, details))
+        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, None, details)
         return decoder.decode_ratios(as_ratios(llrs).ravel()).result()
 
     def encode_bits(self, messages: ArrayLike) -> Bits:
@@ -259,7 +259,7 @@ class Codec:
         It holds bits, or with `soft`, ratios in which positive means 0. `erasures` has the same
         shape, with 1 for each unknown bit. `mode`, `radius` and the errors are those of `decode`.
         """
-        decoder = self._decoder(_BARE_WORDS, _decoding(mode, radius, False))
+        decoder = self._decoder(*_BARE_WORDS, mode, radius, False)
         n = self.code.block_bits
         k = self.code.message_bits
         if soft:
@@ -299,9 +299,18 @@ def _tables(code: BlockCode, kernel: Kernel, mode: str) -> Tables:
     return _SHARED_CACHE.request(code, kernel, pick_decoder(code, mode)).result()
 
 
+def _encoder_for(code: BlockCode, kernel: Kernel, *framing: Any) -> FrameEncoder:
+    return make_encoder(code, kernel, Framing(*framing))
+
+
+def _decoder_for(code: BlockCode, kernel: Kernel, *options: Any) -> FrameDecoder:
+    """The options are the fields of a `Framing` and then of a `Decoding`: one flat key for a cache."""
+    *framing, mode, radius, details = options
+    return make_decoder(code, kernel, Framing(*framing), Decoding(mode, radius, details))
+
+
 def _remembered(make: Callable[..., T]) -> Callable[..., T]:
-    """Checking the same options again would cost more than a short frame does."""
-    cached = lru_cache(256, typed=True)(make)
+    cached = lru_cache(_CODERS_KEPT, typed=True)(make)
 
     def find(*options: Any) -> T:
         try:
@@ -310,7 +319,3 @@ def _remembered(make: Callable[..., T]) -> Callable[..., T]:
             return make(*options)
 
     return find
-
-
-_framing = _remembered(Framing)
-_decoding = _remembered(Decoding)

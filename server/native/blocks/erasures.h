@@ -109,13 +109,38 @@ INLINE bool settle_erased(Bench *bench, const Code *code, size_t erasures) {
     return false;
 }
 
+/* Counts the blocks from `block` on that zeros have settled. Gives the first that they have not. */
+INLINE size_t count_settled(const Code *code, const uint8_t *errors, const uint8_t *mask,
+                            size_t block, size_t blocks, bool fits_a_field, Counts *counts) {
+    const size_t n = code->n;
+    const size_t distance = code->distance;
+    const size_t radius = code->radius;
+    const uint64_t field = top_bits(MIN(n, FIELD_BITS));
+    size_t detected = 0;
+    size_t corrected = 0;
+    for (; block < blocks; block++) {
+        const size_t at = block * n;
+        const size_t wrong = fits_a_field ? (size_t)__builtin_popcountll(peek(errors, at) & field)
+                                          : count_ones(errors, at, n);
+        const size_t erasures = fits_a_field ? (size_t)__builtin_popcountll(peek(mask, at) & field)
+                                             : count_ones(mask, at, n);
+        if (2 * wrong + erasures >= distance || wrong > radius)
+            break;
+        detected += wrong + erasures > 0;
+        corrected += wrong;
+    }
+    add_counts(counts, (Counts){detected, 0, corrected});
+    return block;
+}
+
 /* ScalarLoops.decode_erased. All blocks are first decoded together with zeros for their erased
  * bits, which settles nearly all of them. */
 INLINE bool decode_erased_scalar(const Path *path, const Code *code, const uint8_t *restrict in,
                                  const uint8_t *restrict mask, uint8_t *out, size_t blocks,
                                  Counts *counts) {
-    const size_t n = code->n, k = code->k, size = CEIL_DIV(blocks * n, 8),
-                 distance = code->distance, radius = code->radius;
+    const size_t n = code->n;
+    const size_t k = code->k;
+    const size_t size = CEIL_DIV(blocks * n, 8);
     Bench bench;
     uint8_t *restrict errors = calloc(1, size + SLACK);
     if (!errors || !open_bench(&bench, path, code)) {
@@ -123,7 +148,7 @@ INLINE bool decode_erased_scalar(const Path *path, const Code *code, const uint8
         return false;
     }
     Code bounded = *code;
-    bounded.radius = (unsigned)(distance - 1) / 2;
+    bounded.radius = (unsigned)(code->distance - 1) / 2;
     for (size_t i = 0; i < size; i++)
         errors[i] = in[i] & ~mask[i];
     path->decode(&bounded, errors, out, blocks, &(Counts){0});
@@ -132,13 +157,12 @@ INLINE bool decode_erased_scalar(const Path *path, const Code *code, const uint8
         errors[i] = (errors[i] ^ in[i]) & ~mask[i];
     Counts sums = {0};
     for (size_t block = 0; block < blocks; block++) {
-        const size_t wrong = count_ones(errors, block * n, n);
+        block = n <= FIELD_BITS ? count_settled(code, errors, mask, block, blocks, true, &sums)
+                                : count_settled(code, errors, mask, block, blocks, false, &sums);
+        if (block == blocks)
+            break;
         const size_t erasures = count_ones(mask, block * n, n);
-        sums.detected += wrong + erasures > 0;
-        if (2 * wrong + erasures < distance && wrong <= radius) {
-            sums.bits_corrected += wrong;
-            continue;
-        }
+        sums.detected++;
         append_field(bench.word, 0, in, block * n, n);
         append_field(bench.erased, 0, mask, block * n, n);
         if (settle_erased(&bench, code, erasures))

@@ -4,7 +4,7 @@
 
 #include "soft/chase.h"
 #include "soft/pruned.h"
-#include "soft/transform.h"
+#include "soft/side_by_side.h"
 
 enum {
     MIN_PRUNED_DIMENSION = 8 /* below it, the transform is quicker for a code of low rate */
@@ -16,8 +16,7 @@ INLINE bool search(SoftBlock *block, const Spectrum *spectrum, uint32_t syndrome
     weigh(block);
     /* A quick transform goes before the proof, which can then only overrule a tie that rounding
      * made. */
-    const bool quick = spectrum && spectrum->size <= 4 * code->n;
-    if (quick && !search_all(block, spectrum))
+    if (is_quick(code, spectrum) && !search_all(block, spectrum))
         return false;
     guess(block, syndrome);
     find_least(block->reliability, code->n, MAX(code->distance, spectrum ? 1 : CHASE_POSITIONS),
@@ -52,53 +51,143 @@ INLINE bool settle_soft(SoftBlock *block, bool doubtful, Counts *counts) {
     return failed;
 }
 
-/* Takes block i of those end to end, by the searches that decide ties. Leaves its word in `hard`.
- */
-INLINE bool choose_with_care(SoftBlock *block, const Spectrum *spectrum, const uint8_t *in,
-                             size_t i, uint32_t syndrome, Counts *counts) {
+/* The blocks of one call, and where their words and counts go. */
+typedef struct {
+    const Soft *soft;
+    const uint8_t *in; /* the ratios' signs */
+    size_t blocks;
+    SoftBlock block;
+    const Spectrum *spectrum; /* NULL for Chase's method */
+    Writer writer;
+    Counts counts;
+} SoftRun;
+
+/* The syndrome of block i, where the code has a table. */
+INLINE uint32_t syndrome_of(const SoftRun *run, size_t i) {
+    const Code *code = run->block.code;
+    return code->leaders ? syndrome_at(code->shortcuts, run->in, i * code->n, code->n) : 0;
+}
+
+/* Takes block i by the searches that decide ties. Every quicker way falls back on this. */
+TARGET static void choose_with_care(SoftRun *run, size_t i) {
+    SoftBlock *block = &run->block;
     const Code *code = block->code;
-    peek_words(in, i * code->n, code->n, block->hard, code->words);
+    const uint32_t syndrome = syndrome_of(run, i);
+    block->ratios = run->soft->ratios + i * code->n;
+    peek_words(run->in, i * code->n, code->n, block->hard, code->words);
     survey(block);
     const bool clean = code->leaders && !syndrome && !block->has_zero;
-    return !clean && settle_soft(block, search(block, spectrum, syndrome), counts);
+    const bool failed =
+        !clean && settle_soft(block, search(block, run->spectrum, syndrome), &run->counts);
+    put_words(&run->writer, block->hard, code->words, code->n);
+    if (run->soft->failed)
+        run->soft->failed[i] = failed;
+}
+
+/* Writes and counts a clear winner, which differs from the hard bits in `flips` places. */
+INLINE void take_winner(SoftRun *run, size_t i, const uint64_t *codeword, size_t words,
+                        uint64_t flips) {
+    add_counts(&run->counts, (Counts){flips != 0, 0, flips});
+    put_words(&run->writer, codeword, words, run->block.code->n);
+    if (run->soft->failed)
+        run->soft->failed[i] = false;
+}
+
+/* Takes SIDE_BY_SIDE blocks, from block `first` on. Each has this many `words`. */
+INLINE void choose_a_set(SoftRun *run, Lanes *lanes, size_t first, size_t words) {
+    const Code *code = run->block.code;
+    const size_t n = code->n;
+    search_side_by_side(lanes, code, run->spectrum, run->soft->ratios + first * n);
+    for (size_t lane = 0; lane < SIDE_BY_SIDE; lane++) {
+        const size_t i = first + lane;
+        if (lanes->winners[lane] == UNCLEAR) {
+            choose_with_care(run, i);
+            continue;
+        }
+        uint64_t codeword[MAX_WORDS];
+        uint64_t hard[MAX_WORDS];
+        uint64_t flips = 0;
+        peek_words(run->in, i * n, n, hard, words);
+        for (size_t w = 0; w < words; w++) {
+            codeword[w] =
+                code->encode_map[w] ^ word_of(run->spectrum, (size_t)lanes->winners[lane], w);
+            flips += (uint64_t)__builtin_popcountll(hard[w] ^ codeword[w]);
+        }
+        take_winner(run, i, codeword, words, flips);
+    }
+}
+
+/* False means out of memory. */
+INLINE bool choose_side_by_side(SoftRun *run) {
+    const size_t words = run->block.code->words;
+    Lanes lanes = {.scores = malloc(run->spectrum->size * sizeof(Floats))};
+    if (!lanes.scores)
+        return false;
+    size_t i = 0;
+    for (; i + SIDE_BY_SIDE <= run->blocks; i += SIDE_BY_SIDE)
+        if (words == 1) /* a constant lets the compiler drop the loops */
+            choose_a_set(run, &lanes, i, 1);
+        else
+            choose_a_set(run, &lanes, i, words);
+    for (; i < run->blocks; i++)
+        choose_with_care(run, i);
+    free(lanes.scores);
+    return true;
+}
+
+/* For a short code with a syndrome table. */
+INLINE void choose_by_pruning(SoftRun *run) {
+    const Code *code = run->block.code;
+    const size_t n = code->n;
+    Ranking ranking;
+    plan_ranking(&ranking, n);
+    for (size_t i = 0; i < run->blocks; i++) {
+        const float *ratios = run->soft->ratios + i * n;
+        const size_t column = i % RANKED_TOGETHER;
+        if (column == 0)
+            rank(&ranking, ratios, n, MIN(run->blocks - i, RANKED_TOGETHER));
+        uint64_t change;
+        if (search_pruned(code, &ranking, column, ratios, syndrome_of(run, i), &change)) {
+            const uint64_t codeword = (peek(run->in, i * n) & top_bits(n)) ^ change;
+            take_winner(run, i, &codeword, 1, (uint64_t)__builtin_popcountll(change));
+        } else {
+            choose_with_care(run, i);
+        }
+    }
+}
+
+/* Takes every block by the quickest way that the code allows. False means out of memory. */
+INLINE bool choose_all(SoftRun *run) {
+    const Code *code = run->block.code;
+    if (is_quick(code, run->spectrum))
+        return choose_side_by_side(run);
+    const bool prunes = run->spectrum && code->leaders && code->n <= MAX_PRUNED_LENGTH &&
+                        code->k >= MIN(code->n - code->k, MIN_PRUNED_DIMENSION);
+    if (prunes)
+        choose_by_pruning(run);
+    else
+        for (size_t i = 0; i < run->blocks; i++)
+            choose_with_care(run, i);
+    return true;
 }
 
 /* ScalarLoops.choose_soft. */
 INLINE bool choose_soft_scalar(const Path *path, const Code *code, const Soft *soft,
                                const uint8_t *in, uint8_t *out, size_t blocks, Counts *counts) {
-    const size_t n = code->n;
-    const bool prunes = soft->columns && code->leaders && n <= MAX_PRUNED_LENGTH &&
-                        code->k >= MIN(n - code->k, MIN_PRUNED_DIMENSION);
-    SoftBlock block = {.code = code};
     Spectrum spectrum = {0};
-    Ranking ranking;
-    Writer writer = {out, 0, 0};
-    if (prunes)
-        plan_ranking(&ranking, n);
-    const bool ready = open_bench(&block.bench, path, code) &&
-                       (!soft->columns || open_spectrum(&spectrum, code, soft->columns));
-    for (size_t i = 0; ready && i < blocks; i++) {
-        const uint32_t syndrome = code->leaders ? syndrome_at(code->shortcuts, in, i * n, n) : 0;
-        uint64_t change;
-        bool failed = false;
-        block.ratios = soft->ratios + i * n;
-        if (prunes && i % RANKED_TOGETHER == 0)
-            rank(&ranking, block.ratios, n, MIN(blocks - i, RANKED_TOGETHER));
-        if (prunes &&
-            search_pruned(code, &ranking, i % RANKED_TOGETHER, block.ratios, syndrome, &change)) {
-            add_counts(counts, (Counts){change != 0, 0, (uint64_t)__builtin_popcountll(change)});
-            put(&writer, (peek(in, i * n) & top_bits(n)) ^ change, n);
-        } else {
-            failed =
-                choose_with_care(&block, soft->columns ? &spectrum : NULL, in, i, syndrome, counts);
-            put_words(&writer, block.hard, code->words, n);
-        }
-        if (soft->failed)
-            soft->failed[i] = failed;
-    }
-    free(block.bench.memory);
+    SoftRun run = {.soft = soft,
+                   .in = in,
+                   .blocks = blocks,
+                   .block = {.code = code},
+                   .spectrum = soft->columns ? &spectrum : NULL,
+                   .writer = {out, 0, 0}};
+    const bool done = open_bench(&run.block.bench, path, code) &&
+                      (!soft->columns || open_spectrum(&spectrum, code, soft->columns)) &&
+                      choose_all(&run);
+    add_counts(counts, run.counts);
+    free(run.block.bench.memory);
     free(spectrum.scores);
-    return ready;
+    return done;
 }
 
 #endif

@@ -5,14 +5,18 @@
 
 #include "soft/block.h"
 
+enum {
+    INDEX_DIGITS = MAX_SEARCH_DIMENSION / 4
+};
+
 /* Where every column has its top bit, the upper half of the scores is the lower half negated, and
  * is not kept. */
 typedef struct {
     const uint16_t *columns;
     size_t size;
     bool folded;
-    uint64_t rows[MAX_SEARCH_DIMENSION]
-                 [MAX_WORDS]; /* [b] is what bit b of an index adds to its codeword */
+    /* What each hex digit of an index adds to each word of its codeword. */
+    uint64_t shares[MAX_WORDS][INDEX_DIGITS][16];
     double *scores;
 } Spectrum;
 
@@ -24,11 +28,31 @@ INLINE bool open_spectrum(Spectrum *spectrum, const Code *code, const uint16_t *
     for (size_t i = 0; i < code->n; i++) {
         spectrum->folded &= columns[i] >> (code->k - 1) & 1;
         for (size_t b = 0; b < code->k; b++)
-            spectrum->rows[b][i / 64] |= (uint64_t)(columns[i] >> b & 1) << (63 - i % 64);
+            spectrum->shares[i / 64][b / 4][1 << b % 4] |= (uint64_t)(columns[i] >> b & 1)
+                                                           << (63 - i % 64);
     }
+    for (size_t w = 0; w < code->words; w++)
+        for (size_t digit = 0; digit < INDEX_DIGITS; digit++) {
+            uint64_t *share = spectrum->shares[w][digit];
+            for (size_t value = 3; value < 16; value++)
+                share[value] = share[value & -value] ^ share[value & (value - 1)];
+        }
     spectrum->size = (size_t)1 << (code->k - spectrum->folded);
     spectrum->scores = malloc(MAX(spectrum->size, REALS) * sizeof(double));
     return spectrum->scores;
+}
+
+/* Whether scoring every codeword costs little more than reading the block. */
+INLINE bool is_quick(const Code *code, const Spectrum *spectrum) {
+    return spectrum && spectrum->size <= 4 * code->n;
+}
+
+/* Word w of the codeword with this index, when the code's offset is left out. */
+INLINE uint64_t word_of(const Spectrum *spectrum, size_t index, size_t w) {
+    uint64_t word = 0;
+    for (size_t digit = 0; digit < INDEX_DIGITS; digit++)
+        word ^= spectrum->shares[w][digit][index >> 4 * digit & 15];
+    return word;
 }
 
 /* The fast Walsh-Hadamard transform of `size` values, a power of two, in place. */
@@ -111,9 +135,8 @@ INLINE bool search_all(SoftBlock *block, const Spectrum *spectrum) {
         for (best = 0;
              best < (int64_t)size ? scores[best] != top : -scores[best - (int64_t)size] != top;)
             best++;
-    for (size_t b = 0; b < code->k; b++)
-        for (size_t w = 0; w < code->words; w++)
-            block->change[w] ^= spectrum->rows[b][w] & -(uint64_t)(best >> b & 1);
+    for (size_t w = 0; w < code->words; w++)
+        block->change[w] ^= word_of(spectrum, (size_t)best, w);
     return rivals > 1;
 }
 
