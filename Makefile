@@ -16,7 +16,7 @@ GENERATOR_BIN := $(VENV)-generator/bin
 PROTOC := PATH="$(abspath $(GENERATOR_BIN)):$$PATH" $(GENERATOR_BIN)/python -m grpc_tools.protoc -Iproto
 PROTO_OUT ?= proto
 
-.PHONY: demo serve test install lint docs dist proto bench baseline clean
+.PHONY: demo serve test test-slow install lint docs dist proto bench baseline clean
 
 demo: install
 	$(BIN)/fecd demo $(ARGS)
@@ -26,6 +26,9 @@ serve: install
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n 2 -m slow $(ARGS)
 
 install: $(VENV)/.installed
 

@@ -73,6 +73,7 @@ def test_the_commands_take_windows(server):
     assert (point["group"], ranking[0]["window"]) == ("40%/32", 32)
 
 
+@pytest.mark.slow
 def test_a_matrix_of_columns_alone_loses_what_its_formula_says(server):
     seen = simulated("4x5 columns", "loss(0.05)", 200_000)["packet_loss"]
     assert seen.rate == pytest.approx(0.05 * (1 - 0.95**5), rel=0.1)  # three standard errors

@@ -106,6 +106,7 @@ def encodes(replica):
 
 
 @pytest.mark.parametrize("found_by", ["list", "dns"])
+@pytest.mark.slow
 def test_calls_leave_a_frozen_replica_and_come_back_when_it_thaws(connect, replicas, found_by):
     one, two = replicas
     with dns_server(["127.0.0.1", "127.0.0.2"]) as dns:
@@ -125,6 +126,7 @@ def test_calls_leave_a_frozen_replica_and_come_back_when_it_thaws(connect, repli
         assert encodes(one) - before < 5, "the calls kept going to the frozen replica"
 
 
+@pytest.mark.slow
 def test_a_stream_leaves_a_frozen_replica_before_keepalive_would_end_it(
     connect, replicas, monkeypatch
 ):

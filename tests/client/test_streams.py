@@ -161,6 +161,7 @@ def test_a_proxy_variable_does_not_capture_loopback(connect, server, monkeypatch
 
 
 @pytest.mark.parametrize("ending", ["kill", "terminate"])
+@pytest.mark.slow
 def test_a_stream_resumes_elsewhere_with_every_frame_once_and_in_order(connect, ending):
     payloads = [number.to_bytes(4) for number in range(30_000)]
     with (

@@ -105,6 +105,7 @@ def test_a_timed_run_stops_and_accounts_for_what_it_could_not_send(server):
     assert frames["unsent"] > 0
 
 
+@pytest.mark.slow
 def test_a_server_that_hangs_ends_the_run_with_its_frames_lost():
     with serving() as server:
         command = [

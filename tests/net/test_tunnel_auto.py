@@ -7,6 +7,8 @@ import pytest
 from fecd.net.tunnel.plan import Groups, SlidingWindow
 from tests.support.simulated_tunnel import SimulatedTunnel
 
+pytestmark = pytest.mark.slow
+
 both_kinds = pytest.mark.parametrize(
     "scheme", [Groups(parity=None), SlidingWindow(None)], ids=["group", "window"]
 )

@@ -236,6 +236,7 @@ def test_what_no_sender_writes_is_damaged(fields):
 
 
 @pytest.mark.parametrize("flood", ["holes", "parity", "sessions", "jumps"])
+@pytest.mark.slow
 def test_memory_is_bounded_whatever_arrives(flood, monkeypatch):
     monkeypatch.setattr(receiver, "MAX_HELD_BYTES", 2 << 20)
     sink, body = Receiver(), bytes(30_000)

@@ -91,6 +91,7 @@ def test_the_help_lists_every_model():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
     script = "\n".join(
         re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)

@@ -12,6 +12,8 @@ from fecd.client import Client
 from fecd.server import embedded
 from tests.support.processes import fetch, frozen, is_running, refusal, scrape, serving, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sigterm_reports_not_serving_finishes_open_streams_and_exits_0(workers):

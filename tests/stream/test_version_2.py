@@ -212,6 +212,7 @@ def test_a_loss_at_the_start_of_a_span_waits_for_that_span(monkeypatch):
 
 
 @pytest.mark.parametrize("cut", [False, True])
+@pytest.mark.slow
 def test_the_run_that_is_promised_is_rebuilt_wherever_it_lies_among_the_spans(monkeypatch, cut):
     monkeypatch.setattr("fecd.stream.writing.plan._SPAN_FRAMES", 400)
     data = np.random.default_rng(2).bytes(256 * 1700)
@@ -236,6 +237,7 @@ def large():
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.slow
 def test_twelve_percent_survives_real_damage(large, damage):
     data, stream = large
     assert len(stream) <= 1.12 * len(data)
