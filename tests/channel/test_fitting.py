@@ -218,3 +218,17 @@ def test_a_simulation_replays_a_trace_once(connect, server):
     )
     assert groups.packet_loss.errors == sum(sum(block[:4]) for block in blocks if sum(block) > 2)
     assert 0.95 * 4800 < window.packet_loss.trials <= 4800
+
+
+def test_a_packet_that_came_is_never_counted_as_lost_for_want_of_its_time_of_sending(read):
+    with pytest.raises(CodingError, match="line 3: the packet has a time of arrival, but none"):
+        read("seq,sent,received\n1,0.0,0.5\n2,,1.5\n3,2.0,2.5\n")
+
+
+@pytest.mark.parametrize(
+    "above", ["Link report\nPacket log, roof\n\n", "```csv\n", "sep=;\nRoof\n"]
+)
+def test_lines_above_the_headings_of_a_table_are_passed_over(above, read):
+    record = read(above + "seq;rtt\n1;20,5\n3;21,5\n")
+    assert record.lost.tolist() == [False, True, False]
+    assert record.delays[~record.lost] == pytest.approx([0.0205, 0.0215])

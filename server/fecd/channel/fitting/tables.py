@@ -20,6 +20,7 @@ _EXPECTED = (
     "or a row of 0 and 1"
 )
 _NEVER_CAME = ("", "nan", "na", "n/a", "null", "none", "-", "lost", "timeout")
+_MOST_TITLE_LINES = 10
 
 # What a heading must contain to name each kind of column. The first that fits wins.
 _HEADINGS = {
@@ -50,7 +51,8 @@ def read_table(lines: list[str]) -> LinkRecord:
         raise CodingError(_EXPECTED)
 
     values = {kind: [_cell(*row, column.place) for row in rows] for kind, column in columns.items()}
-    numbers = _whole_numbers(values["number"], [line for line, _ in rows])
+    line_numbers = [line for line, _ in rows]
+    numbers = _whole_numbers(values["number"], line_numbers)
     times = values.get("delay") or values.get("time")
     arrivals = Arrivals(_modulus_of(numbers))
     if times is None:
@@ -64,28 +66,53 @@ def read_table(lines: list[str]) -> LinkRecord:
 
     unit = columns["time"].unit or _UNITS["s"]
     if "sent" in columns:
-        pairs = zip(values["sent"], times, strict=True)
-        delays = [None if None in pair else pair[1] - pair[0] for pair in pairs]  # type: ignore[operator]
+        delays = list(map(_delay, line_numbers, values["sent"], times))
         return _with_delays(arrivals, numbers, delays, unit)
     return _with_arrival_times(arrivals, numbers, times, unit)
 
 
 def _split(lines: list[str]) -> list[tuple[int, list[str]]]:
-    """Each line's number and its cells."""
+    """Each line's number and its cells, from the headings on."""
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(",; \t")]
-    if numbered and numbered[0][1].lower().startswith("sep="):  # Excel's hint
-        numbered = numbered[1:]
+    numbered = [(number, line) for number, line in numbered if not line.startswith("```")]
     if not numbered:
         raise CodingError(_EXPECTED)
-
-    delimiter = next((mark for mark in "\t;," if mark in numbered[0][1]), " ")
     try:
-        return [
-            (number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-            for number, line in numbered
-        ]
+        numbered = numbered[_count_titles([line for _, line in numbered[:_MOST_TITLE_LINES]]) :]
+        delimiter = _delimiter_of(numbered[0][1])
+        return [(number, _cells(line, delimiter)) for number, line in numbered]
     except csv.Error:
         raise CodingError(_EXPECTED) from None
+
+
+def _count_titles(lines: list[str]) -> int:
+    """The lines above the headings, which are the last line of words to name a sequence number."""
+    if lines[0].lower().startswith("sep=") and len(lines) > 1:  # Excel's hint
+        return 1 + _count_titles(lines[1:])
+    titles = 0
+    for place, line in enumerate(lines):
+        cells = _cells(line, _delimiter_of(line))
+        if _is_number(cells[0]):
+            break
+        if "number" in _named_columns(cells) and not any(map(_is_number, cells)):
+            titles = place
+    return titles
+
+
+def _delimiter_of(line: str) -> str:
+    return next((mark for mark in "\t;," if mark in line), " ")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _delay(line: int, sent: float | None, came: float | None) -> float | None:
+    if came is None:
+        return None
+    if sent is None:
+        raise CodingError(f"line {line}: the packet has a time of arrival, but none of sending")
+    return came - sent
 
 
 def _named_columns(headings: list[str]) -> dict[str, _Column]:
