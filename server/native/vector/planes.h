@@ -51,7 +51,7 @@ TARGET static void write_planes(Plane *planes, size_t width, uint8_t *out, Vecto
 }
 
 /* Turns planes into columns, and back. In column c, the PLANE_STEP bits in a row are bit c of each
- * field. */
+ * field. Each lane's 8 by 8 bits are transposed by swapping squares of 4, then 2, then 1. */
 TARGET static void flip_planes(Plane *planes, size_t width) {
     for (size_t j = 0; 8 * j < width; j++) {
         Plane v;

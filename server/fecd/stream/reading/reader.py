@@ -15,8 +15,6 @@ T = TypeVar("T")
 
 MAX_FILL_BYTES = 256 << 20  # of zeros in gaps, beyond the size of the input
 _ZEROS_AT_ONCE = 1 << 18
-
-
 _FAULTS_SHOWN = 3
 
 
@@ -38,6 +36,7 @@ class Reader(io.BufferedIOBase):
     ) -> None:
         self._file = file
         self._owned = owned
+        # `tape` and `account` keep their released names.
         self._input = tape
         self._report = account
         self._pieces = pieces

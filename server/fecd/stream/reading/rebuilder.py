@@ -1,4 +1,9 @@
-"""Turns a stream's records into pieces, and rebuilds those that are lost from parity."""
+"""Turns a stream's records into pieces, and rebuilds those that are lost from parity.
+
+1. Each data frame's shard is passed on, and is kept for as long as its parity may still come.
+2. Parity rows are collected for each group.
+3. Once a group has a row for each member that it lacks, the erasure code rebuilds those members.
+"""
 
 import heapq
 import math
@@ -21,6 +26,10 @@ from fecd.stream.format import (
 )
 from fecd.stream.reading.assembler import REORDER_FRAMES
 
+# How many spans' groups are remembered. A span has `depth` groups.
+_SPANS_AWAITING_PARITY = 2
+_SPANS_KNOWN_WHOLE = 4
+
 
 class Rebuilder:
     """For version 2. Pieces come out in any order. It holds the frames of two spans at most."""
@@ -33,7 +42,7 @@ class Rebuilder:
         # A heap of its keys: a rebuilt frame comes late, but must leave in its turn.
         self._numbers: list[int] = []
         self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
-        self._whole: deque[Group] = deque(maxlen=4 * header.depth)
+        self._whole: deque[Group] = deque(maxlen=_SPANS_KNOWN_WHOLE * header.depth)
         self._highest = 0
         self._covered = 0  # parity has begun to arrive for the frames before this one
         self._in_parity = False  # no data frame has come since that parity
@@ -88,6 +97,7 @@ class Rebuilder:
             del self._shards[heapq.heappop(self._numbers)]
 
     def _settle(self) -> None:
+        """A span's parity is over, so gaps up to the span's end need wait no longer."""
         self._in_parity = False
         # Not from the first frame that is left after the span: a lost one before that may yet be
         # rebuilt.
@@ -105,7 +115,7 @@ class Rebuilder:
         rows = self._parity.setdefault(group, {})
         if len(rows) < self._header.parity:
             rows[row] = shard
-        if len(self._parity) > 2 * self._header.depth:
+        if len(self._parity) > _SPANS_AWAITING_PARITY * self._header.depth:
             self._parity.popitem(last=False)
         return self._rebuild(group)
 
