@@ -139,13 +139,25 @@ MODELS += [
     "loss(0.2, burst=2) + duplicate(0.2) + reorder(0.2)",
 ]
 MODELS += ["bsc(0.01) + delay(20, 10) + rate_limit(1e6)"]
-DAMAGE = "[[repr((a.data, a.erasures, a.llrs, a.fate)) for a in Link(m, 7, 3).send([bytes(40)] * 30)] for m in MODELS]"
+PRINT_DAMAGE = f"""
+from fecd.channel import Link
+
+damage = []
+for model in {MODELS}:
+    for arrival in Link(model, 7, 3).send([bytes(40)] * 30):
+        fate = arrival.fate
+        signal = (arrival.data, arrival.erasures, arrival.llrs)
+        outcome = (fate.size, fate.due, fate.lost, fate.duplicated, fate.held_back)
+        damage.append([model, repr(signal), repr(outcome)])
+print(json.dumps(damage))
+"""
 
 
-def test_a_seed_gives_the_same_damage(old):
-    assert ask(
-        old, f"from fecd.channel import Link\nMODELS = {MODELS}\nprint(json.dumps({DAMAGE}))"
-    ) == eval(DAMAGE, {"Link": Link, "MODELS": MODELS})
+def test_a_seed_gives_the_same_damage(old, capsys):
+    exec(PRINT_DAMAGE, {"json": json})
+    damage = json.loads(capsys.readouterr().out)
+    assert {model for model, _, _ in damage} == set(MODELS)
+    assert damage == ask(old, PRINT_DAMAGE)
 
 
 @pytest.mark.parametrize(
