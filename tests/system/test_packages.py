@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -63,7 +64,7 @@ class Environment:
         )
         assert (
             self.run("python", "-c", ASK_FOR_AN_UNKNOWN_CODE, server)
-            == f"{__version__} UNKNOWN_CODE\n"
+            == f"{__version__} CODE_NOT_FOUND\n"
         )
 
     def assert_everything_works(self, server, kernel=None):
@@ -92,6 +93,21 @@ def test_the_wheel_needs_no_compiler(dist, empty, server):
     [package] = empty.folder.glob("lib/*/site-packages/fecd")
     assert (package / "client/py.typed").exists() and (package / "v1/service.proto").exists()
     assert not (package / "__init__.py").exists()
+
+
+def test_the_wheel_takes_the_best_path_that_each_processor_has(dist, empty):
+    empty.install(dist("fecd-*_x86_64.whl"))
+    emulator = shutil.which("qemu-x86_64")
+    best_paths = {
+        "Haswell": "avx2",
+        "Haswell,-bmi2": "portable",
+        "Haswell,-xsave": "portable",  # the system could not save the vector registers
+        "SandyBridge": "portable",
+        "Nehalem": "portable",
+    }
+    for processor, path in best_paths.items():
+        version = empty.run(emulator, "-cpu", processor, "bin/python", "-m", "fecd", "--version")
+        assert version == f"fecd {__version__} (kernel: {path})\n", processor
 
 
 def test_the_wheel_for_arm_runs_the_demo_under_an_emulator(dist, tmp_path):

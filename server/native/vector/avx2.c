@@ -13,6 +13,7 @@
 
 #include "blocks/scalar_loops.h"
 #include "vector/path.h"
+#include "vector/x86.h"
 
 /* 16 bytes, in both parts. */
 VECTOR __m256i repeated(const uint8_t bytes[16]) {
@@ -100,8 +101,7 @@ TARGET uint32_t crc_folded(uint32_t state, const uint8_t *data, size_t size) {
 
 /* Whether the processor has all that TARGET names. */
 static bool supported(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
-           __builtin_cpu_supports("pclmul");
+    return x86_level() >= X86_AVX2;
 }
 
 const ScalarLoops avx2_loops = SCALAR_LOOPS;

@@ -22,6 +22,7 @@
 #define NARROWER_PATH avx2_path
 
 #include "vector/path.h"
+#include "vector/x86.h"
 
 typedef uint32_t Quads __attribute__((vector_size(LANES)));
 
@@ -96,12 +97,11 @@ VECTOR Totals sum_lanes(Vector value) {
 
 /* Whether the processor has all that TARGET names. */
 static bool supported(void) {
-#ifndef FECD_EMULATE_AVX512
-    if (!(__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-          __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("gfni")))
-        return false;
+#ifdef FECD_EMULATE_AVX512
+    return x86_level() >= X86_AVX2;
+#else
+    return x86_level() >= X86_AVX512;
 #endif
-    return avx2_path.supported();
 }
 
 const Path avx512_path = VECTOR_PATH("avx512", supported, crc_folded);

@@ -1,4 +1,5 @@
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +22,11 @@ NATIVE = [name for name in available_kernels() if name != "numpy"]
 
 def test_the_native_kernel_is_built():
     assert "portable" in NATIVE
+
+
+def test_avx2_is_offered_exactly_where_linux_lists_its_features():
+    listed = set(Path("/proc/cpuinfo").read_text().split())
+    assert ("avx2" in NATIVE) == (listed >= {"avx2", "bmi1", "bmi2", "popcnt", "pclmulqdq"})
 
 
 @pytest.mark.parametrize(("n", "k"), SHAPES)
