@@ -175,5 +175,5 @@ def test_the_oldest_declared_dependencies(dist, empty, server):
 
     left_out = [f"--ignore={ROOT}/tests/{name}" for name in ("product", "system", "reference")]
     pytest_command = ["python", "-m", "pytest", "-q", "-n", "2", "--rootdir", ROOT]
-    pytest_command += ["-W", "error::pytest.PytestAssertRewriteWarning"]
+    pytest_command += ["-m", "slow or not slow", "-W", "error::pytest.PytestAssertRewriteWarning"]
     assert " passed" in empty.run(*pytest_command, *left_out, ROOT / "tests")
