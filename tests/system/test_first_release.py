@@ -153,9 +153,8 @@ print(json.dumps(damage))
 """
 
 
-def test_a_seed_gives_the_same_damage(old, capsys):
-    exec(PRINT_DAMAGE, {"json": json})
-    damage = json.loads(capsys.readouterr().out)
+def test_a_seed_gives_the_same_damage(old):
+    damage = ask([sys.executable], PRINT_DAMAGE)
     assert {model for model, _, _ in damage} == set(MODELS)
     assert damage == ask(old, PRINT_DAMAGE)
 
