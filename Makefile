@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WITH_VENV := PATH="$(abspath $(BIN)):$$PATH"
+WITH_TOOLS := PATH="$$PATH:$(abspath build/tools/bin)"
+PYTEST := $(BIN)/python -m pytest -q
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # As pip does for a wheel. Where Python may not write bytecode, each start would compile the source again.
 COMPILE := $(BIN)/python -m compileall -q server client proto
@@ -16,7 +18,7 @@ GENERATOR_BIN := $(VENV)-generator/bin
 PROTOC := PATH="$(abspath $(GENERATOR_BIN)):$$PATH" $(GENERATOR_BIN)/python -m grpc_tools.protoc -Iproto
 PROTO_OUT ?= proto
 
-.PHONY: demo serve test test-slow install lint docs dist proto bench baseline clean
+.PHONY: demo serve test test-slow test-system check-c release-check install lint docs dist proto bench baseline clean
 
 demo: install
 	$(BIN)/fecd demo $(ARGS)
@@ -25,10 +27,24 @@ serve: install
 	$(BIN)/fecd serve --http 127.0.0.1:8080 $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+	$(PYTEST) -n 3 --dist worksteal $(ARGS)
 
 test-slow: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n 2 -m slow $(ARGS)
+	$(PYTEST) -n 2 --dist worksteal -m slow $(ARGS)
+
+# This and the next two need the programs that .ci/install-tools installs.
+test-system: $(VENV)/.dev
+	$(WITH_TOOLS) $(PYTEST) tests/system $(ARGS)
+
+# The C under the sanitizers, and on an emulated ARM processor.
+check-c: $(VENV)/.dev
+	$(PYTEST) -n 2 --dist worksteal -m slow tests/system/test_native_builds.py
+
+# The second tier: all that .ci/run leaves out.
+release-check: test-slow check-c
+	$(WITH_TOOLS) $(PYTEST) -m slow tests/system --ignore=tests/system/test_native_builds.py
+	$(BIN)/python -m benchmarks --quick >/dev/null
+	$(BIN)/python -m benchmarks --quick chaos
 
 install: $(VENV)/.installed
 

@@ -1,14 +1,20 @@
 """The C: the kernel, and on Linux the batched socket calls. All else is in pyproject.toml."""
 
+import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
+from typing import Any
 
 from setuptools import Extension, setup
 from setuptools.command.bdist_wheel import bdist_wheel
+from setuptools.command.build_ext import build_ext
 
 NATIVE = "server/native"
 UDP_MODULE = f"{NATIVE}/python/udp_module.c"
+# The paths take most of the time, so they start first and the small files fill in beside them.
+SLOWEST_FIRST = ("avx2.c", "portable.c", "neon.c", "avx512.c")
 
 
 def extension(name: str, sources: list[str]) -> Extension:
@@ -19,10 +25,35 @@ def extension(name: str, sources: list[str]) -> Extension:
         depends=sorted(glob(f"{NATIVE}/**/*.h", recursive=True)),
         include_dirs=[NATIVE],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        extra_compile_args=["-std=c11", "-O3", "-g0"],  # gcc and clang both know these
+        extra_compile_args=["-std=c11", "-O3", "-g0", "-pipe"],  # gcc and clang know these
         optional=True,
         py_limited_api=True,
     )
+
+
+def starting_place(source: str) -> int:
+    """Where a file comes in the order of compiling."""
+    name = Path(source).name
+    return SLOWEST_FIRST.index(name) if name in SLOWEST_FIRST else len(SLOWEST_FIRST)
+
+
+class ParallelBuild(build_ext):
+    """Compiles an extension's files on all cores. Setuptools would take them one at a time."""
+
+    def build_extensions(self) -> None:
+        """Builds each extension."""
+        compile_in_turn = self.compiler.compile
+
+        def compile_together(sources: list[str], **options: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                jobs = {
+                    source: pool.submit(compile_in_turn, [source], **options)
+                    for source in sorted(sources, key=starting_place)
+                }
+            return [built for source in sources for built in jobs[source].result()]
+
+        self.compiler.compile = compile_together
+        super().build_extensions()
 
 
 class HonestWheel(bdist_wheel):
@@ -41,4 +72,4 @@ extensions = [extension("fecd.coding.kernels._native", kernel_sources)]
 if sys.platform == "linux":
     extensions.append(extension("fecd.net.udp._batches", [UDP_MODULE]))
 
-setup(ext_modules=extensions, cmdclass={"bdist_wheel": HonestWheel})
+setup(ext_modules=extensions, cmdclass={"build_ext": ParallelBuild, "bdist_wheel": HonestWheel})

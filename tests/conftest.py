@@ -1,4 +1,6 @@
 import os
+import random
+from collections import defaultdict
 
 import pytest
 from hypothesis import settings
@@ -11,6 +13,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    """Of a test marked `sampled(N)`, all cases but a seeded N are slow."""
+    cases = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sampled"):
+            cases[item.path, item.originalname].append(item)
+    for (_, name), of_one_test in cases.items():
+        [count] = of_one_test[0].get_closest_marker("sampled").args
+        random.Random(name).shuffle(of_one_test)
+        for item in of_one_test[count:]:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)

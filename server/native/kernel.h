@@ -13,6 +13,8 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+/* For a big function with several callers: a copy in each would only slow the compiler. */
+#define OUT_OF_LINE static __attribute__((noinline, unused))
 #ifndef UNROLLED /* a build for the sanitizers does without, as it would take minutes */
 #define UNROLLED _Pragma("GCC unroll 16")
 #endif

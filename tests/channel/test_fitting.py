@@ -48,6 +48,7 @@ def holds(figure, truth):
 @pytest.mark.parametrize(
     "write", [*WITH_DELAYS, records.csv_of_arrivals, records.row], ids=lambda f: f.__name__
 )
+@pytest.mark.sampled(12)
 def test_each_form_of_text_gives_the_very_losses_also_as_windows_saves_it(write, encoding, read):
     record = read(
         write(LINK).replace("\n", "\n" if encoding == "utf-8" else "\r\n").encode(encoding)
@@ -162,6 +163,7 @@ def test_the_likelihood_is_the_sum_over_all_paths_of_states():
         ),
     ],
 )
+@pytest.mark.sampled(1)
 def test_bit_errors_give_their_model(spec, truth):
     sent = random.Random(1).randbytes(400_000)
     [arrival] = Link(spec, seed=1).send([sent])

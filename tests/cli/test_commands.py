@@ -243,6 +243,7 @@ def on_a_terminal(*arguments):
         ["codes", "show", "hamming-12-8"],
     ],
 )
+@pytest.mark.sampled(2)
 def test_output_fits_a_narrow_terminal(arguments):
     lines = on_a_terminal(*arguments)
     assert max(map(len, lines)) <= 80 and len(lines) > 20

@@ -30,6 +30,7 @@ def shell(pipeline, **options):
 
 
 @pytest.mark.parametrize("size", [0, 1, 4095, 4096, 4097, 8192, 300_000])
+@pytest.mark.sampled(2)
 def test_a_file_comes_back_through_a_noisy_pipe(tmp_path, size):
     (tmp_path / "f").write_bytes(data := random.Random(size).randbytes(size))
     done = shell("fecd encode f | fecd channel 'bsc(0.001)' --seed 1 | fecd decode", cwd=tmp_path)
@@ -106,6 +107,7 @@ def test_each_failure_is_one_clear_line(tmp_path):
     "command", [["encode"], ["decode"], ["channel", "delay(1)"]], ids=lambda c: c[0]
 )
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.sampled(3)
 def test_an_interrupt_is_one_line_and_leaves_no_file(tmp_path, command, number):
     as_from_a_terminal = fecd_after(
         "signal.signal(2, signal.default_int_handler); signal.signal(1, signal.SIG_DFL)"
@@ -244,6 +246,7 @@ def test_a_file_is_not_fed_its_own_output(tmp_path, command):
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+@pytest.mark.sampled(1)
 def test_standard_error_does_not_change_the_outcome(tmp_path, redirection):
     done = shell(
         f"fecd encode {redirection} | fecd decode -o out {redirection}", input=DATA, cwd=tmp_path

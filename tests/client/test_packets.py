@@ -22,6 +22,7 @@ PACKETS = [b"", *(random.Random(size).randbytes(size) for size in range(4, 1003)
 
 
 @pytest.mark.parametrize("wrapping", [{}, {"code": "golay-24-12", "key": b"secret"}])
+@pytest.mark.sampled(2)
 def test_the_service_and_the_library_understand_each_other_and_the_counts_are_true(
     connect, server, wrapping
 ):

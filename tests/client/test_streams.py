@@ -74,6 +74,7 @@ def test_waiting_frames_share_messages(connect):
         assert scrape(address.metrics)("grpc_server_msg_received_total") < 2000
 
 
+@pytest.mark.sampled(1)
 def test_frames_that_trickle_in_while_the_server_is_behind_share_messages(connect):
     with serving("--store", ":memory:") as server:
         answered = threading.Event()
@@ -179,6 +180,7 @@ def test_a_stream_resumes_elsewhere_with_every_frame_once_and_in_order(connect, 
         assert scrape(idle.metrics)("fecd_frames_decoded_total") > 0
 
 
+@pytest.mark.sampled(1)
 def test_a_transmit_stream_fails_and_does_not_start_again(connect):
     with embedded() as other, serving() as server:
         fec = connect([server.address, other])
@@ -296,6 +298,7 @@ def test_an_empty_stream_is_still_checked(connect, server):
     assert list(fec.protect([])) == list(fec.recover([])) == []
 
 
+@pytest.mark.sampled(1)
 def test_an_old_stream_moves_with_each_frame_counted_once(connect):
     settings = {"max_connection_age": 0.2, "metrics": "127.0.0.1:0"}
     with embedded(**settings) as one, embedded(**settings) as two:

@@ -21,6 +21,7 @@ def load(server, *arguments, status=0):
 @pytest.mark.parametrize(
     "how", [[], ["--unary"], ["--rate", 2000]], ids=["streams", "unary", "fixed rate"]
 )
+@pytest.mark.sampled(1)
 def test_the_report_agrees_with_the_servers_counters(how):
     mix = (
         "--code",

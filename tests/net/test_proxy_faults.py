@@ -269,6 +269,7 @@ def test_stalled_readers_share_one_bound_and_hold_up_nobody(monkeypatch):
                 assert proxy._route.usage.held < (2 << 20) + 12 * 100_000
 
 
+@pytest.mark.slow
 def test_whatever_the_models_do_a_stream_is_whole_or_is_reset(caplog):
     models = [
         "bsc(0)",

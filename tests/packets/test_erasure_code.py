@@ -40,6 +40,7 @@ def test_every_length_around_a_vector_step_is_right(kernel):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("total", range(1, 13))
+@pytest.mark.sampled(8)
 def test_every_loss_pattern_is_rebuilt_or_refused(layout, total):
     for data in range(1, total + 1):
         code, shards = ErasureCode(data, total - data, layout), shards_of(data, 9)

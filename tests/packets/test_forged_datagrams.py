@@ -58,6 +58,7 @@ def mutated(rng, datagram, header_bytes):
 
 
 @pytest.mark.parametrize("kernel", [available_kernels()[0], "numpy"])
+@pytest.mark.sampled(1)
 def test_no_header_makes_a_receiver_raise(kernel):
     recovered = 0
     for seed in range(200):

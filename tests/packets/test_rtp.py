@@ -79,6 +79,7 @@ def determined(lost, lines):
     return {min(each) for each in sums if len(each) == 1}
 
 
+@pytest.mark.slow
 def test_every_pattern_of_up_to_four_losses_is_repaired_as_far_as_it_can_be():
     lead, *packets = varied(17, first=65527)
     rows, columns = matrix_parity(packets, 4)

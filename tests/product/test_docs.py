@@ -1,10 +1,6 @@
 import doctest
 import importlib
-import os
 import re
-import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -14,16 +10,9 @@ from fecd.coding.notation.code_specs import SPEC_FAMILIES
 from fecd.hosting import Reason
 from fecd.server import Settings, load_settings
 from tests.support import brute
-from tests.support.docs import python_examples, shown_output
-from tests.support.processes import ROOT, run_fecd
+from tests.support.docs import PAGES, not_printed, python_examples, shown_output
+from tests.support.processes import ROOT, run_fecd, run_python
 from tests.support.surface import metric_names
-
-PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "client/README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def not_printed(shown, printed):
-    printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
-    return [line for line in shown if line not in printed_lines]
 
 
 @pytest.mark.parametrize(
@@ -31,14 +20,14 @@ def not_printed(shown, printed):
 )
 def test_the_python_in_a_page_runs_and_prints_what_it_says(page, server, tmp_path):
     program = python_examples(page, server)
-    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    printed = run_python(program, cwd=tmp_path)
     if "```sh" not in page.read_text():
         assert not_printed(shown_output(page), printed) == []
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_an_example_runs(script):
-    assert "frames" in subprocess.check_output([sys.executable, script], text=True)
+    assert "frames" in run_python(script.read_text())
 
 
 def modules_with_examples():
@@ -86,27 +75,6 @@ def test_only_the_main_help_shows_the_flags_for_tls():
 def test_the_help_lists_every_model():
     text = run_fecd("channel", "--help").out
     assert [name for name in MODELS if f" {name}(" not in text] == []
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name
-)
-@pytest.mark.slow
-def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
-    script = "\n".join(
-        re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
-    )
-    script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
-    shutil.copy(ROOT / "README.md", tmp_path)
-    command = ["bash", "-euo", "pipefail", "-c", script]
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    environment = {**os.environ, "FECD_STORE": "codes", "PATH": path}
-    printed = subprocess.check_output(
-        command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT
-    )
-    shown = shown_output(page)
-    assert shown, "a page with commands must show some of their output"
-    assert not_printed(shown, printed) == []
 
 
 def test_the_known_answers_of_the_format_page_hold():

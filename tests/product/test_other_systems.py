@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.processes import fecd_after, listening, run_fecd
 
 NOT_LINUX = """
@@ -27,6 +29,7 @@ def test_the_library_needs_no_call_of_linux_or_posix(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path) == b"b'hello'\n"
 
 
+@pytest.mark.slow
 def test_the_file_commands_need_no_call_of_linux(tmp_path):
     program, data = fecd_after(NOT_LINUX), bytes(range(256)) * 100
     encoded = run_fecd("encode", stdin=data, program=program).stdout
@@ -35,6 +38,7 @@ def test_the_file_commands_need_no_call_of_linux(tmp_path):
     assert (damaged != encoded, (tmp_path / "copy").read_bytes()) == (True, data)
 
 
+@pytest.mark.slow
 def test_several_workers_say_that_they_need_linux(tmp_path):
     flags = "--listen 127.0.0.1:0 --metrics off --workers 2 --store"
     with listening(

@@ -1,5 +1,9 @@
 import re
 
+from tests.support.processes import ROOT
+
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "client/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
 
 def python_examples(page, address):
     """A page's Python blocks as one program, pointed at `address`."""
@@ -14,3 +18,8 @@ def shown_output(page):
         r"^fecd .* # ([01]+)$", page.read_text(), re.MULTILINE
     )
     return [" ".join(line.split()) for line in lines if line.strip() not in ("", "...")]
+
+
+def not_printed(shown, printed):
+    printed_lines = {" ".join(line.split()) for line in printed.splitlines()}
+    return [line for line in shown if line not in printed_lines]

@@ -14,6 +14,8 @@ from pathlib import Path
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support import warm_command
+
 ROOT = Path(__file__).parents[2]
 FECD = [sys.executable, "-m", "fecd.cli"]
 
@@ -31,16 +33,34 @@ def fecd_after(setup):
 
 
 def run_fecd(*arguments, stdin=b"", status=0, env=None, program=FECD, **options):
-    """Runs the command to its end. `out` and `err` are the outputs as text."""
-    command = [*program, *map(str, arguments)]
+    """Runs the command to its end. `out` and `err` are the outputs as text.
+
+    It starts a new interpreter only for another `program`, or for `options` of `subprocess.run`.
+    """
+    arguments = list(map(str, arguments))
     environment = {**os.environ, **(env or {})}
-    done = subprocess.run(
-        command, input=stdin, capture_output=True, timeout=200, env=environment, **options
-    )
+    if program is FECD and not options:
+        done = warm_command.run(arguments, stdin, environment)
+    else:
+        done = subprocess.run(
+            [*program, *arguments],
+            input=stdin,
+            capture_output=True,
+            timeout=200,
+            env=environment,
+            **options,
+        )
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
     assert "Traceback" not in done.err, done.err
     assert done.returncode == status, done.err
     return done
+
+
+def run_python(program, cwd=None):
+    """What a program prints. It must succeed."""
+    done = warm_command.run(["-c", program], b"", dict(os.environ), cwd)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode()
 
 
 def refusal(*arguments, status=2, **options):

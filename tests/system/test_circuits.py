@@ -19,6 +19,7 @@ OTHERS += ["reed_solomon(7, 5, 3)", "p25-rs-24-16", "bch(1100, 1078)"]
     ("code", "order"),
     [*((name, "msb") for name in BINARY + OTHERS), *((name, "lsb") for name in OTHERS[:4])],
 )
+@pytest.mark.sampled(12)
 def test_the_bench_passes_and_the_linter_is_silent(tmp_path, code, order):
     write_all(tmp_path, code, bit_order=order)
     done, lint = simulate(tmp_path), run(tmp_path, "verilator", "--lint-only", "-Wall", "dut.v")
@@ -70,6 +71,7 @@ endmodule
 @pytest.mark.parametrize(
     ("name", "holds"), [("hsiao(32)", True), ("secded-72-64", True), ("hamming-12-8", False)]
 )
+@pytest.mark.sampled(2)
 def test_yosys_proves_single_errors_corrected_and_double_ones_flagged_for_all_messages(
     tmp_path, name, holds
 ):

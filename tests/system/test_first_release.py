@@ -13,7 +13,7 @@ from fecd.coding import Codec, parse_code
 from fecd.server import embedded
 from tests.support.docs import python_examples
 from tests.support.processes import listening, run_fecd
-from tests.support.releases import FIRST_RELEASE, python_of
+from tests.support.releases import FIRST_RELEASE, RELEASES, python_of, source_of
 
 pytestmark = pytest.mark.timeout(900)
 DATA = random.Random(1).randbytes(50_000)
@@ -42,7 +42,7 @@ def ask(old, program):
 def test_the_programs_of_its_manual_run_against_the_new_server(
     old, server, tmp_path, page, library
 ):
-    program = python_examples(old[0].parent.parent / "source" / page, server)
+    program = python_examples(source_of(FIRST_RELEASE) / page, server)
     python = old[0] if library == "its own" else sys.executable
     assert subprocess.run([python, "-c", program], cwd=tmp_path).returncode == 0
 
@@ -56,7 +56,7 @@ def test_its_command_works_against_the_new_server(old, server):
 
 
 def test_the_new_client_works_against_its_server(old, old_server, connect, tmp_path):
-    program = python_examples(old[0].parent.parent / "source/docs/client.md", old_server)
+    program = python_examples(source_of(FIRST_RELEASE) / "docs/client.md", old_server)
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0
     fec = connect(old_server)
     assert fec.encode("golay-24-12", DATA) == Codec("golay-24-12").encode(DATA)
@@ -153,10 +153,11 @@ print(json.dumps(damage))
 """
 
 
-def test_a_seed_gives_the_same_damage(old):
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_seed_gives_the_same_damage_as_in_each_release(release):
     damage = ask([sys.executable], PRINT_DAMAGE)
     assert {model for model, _, _ in damage} == set(MODELS)
-    assert damage == ask(old, PRINT_DAMAGE)
+    assert damage == ask([python_of(RELEASES[release])], PRINT_DAMAGE)
 
 
 @pytest.mark.parametrize(

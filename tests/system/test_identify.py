@@ -56,6 +56,7 @@ def flash_page(rng):
 @pytest.mark.parametrize(
     ("draw", "least_right"), [(reed_solomon, 57), (flash_page, 58), (crc, 50), (matrix, 35)]
 )
+@pytest.mark.slow
 def test_sixty_codes_of_each_kind_are_named_or_honestly_left_open(draw, least_right):
     rng = random.Random(1)
     outcomes = [outcome(draw(rng), rng) for _ in range(60)]

@@ -14,7 +14,7 @@ from fecd.net import Tunnel
 from tests.support.debian import bootstrap
 from tests.support.processes import ROOT, free_port, started, until
 
-pytestmark = pytest.mark.timeout(1200)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 BASE = "localhost/debian-with-python"
 USER_ID = 10001
 

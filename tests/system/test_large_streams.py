@@ -12,6 +12,7 @@ def protected():
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.sampled(2)
 def test_100_megabytes_at_12_percent_come_back_whole_through_a_pipe(protected, damage):
     data, stream = protected
     assert len(stream) <= 1.12 * len(data)

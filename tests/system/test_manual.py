@@ -1,12 +1,18 @@
-"""The examples of the manual that listen, on ports that are free here."""
+"""The commands of the manual. Those that listen get ports that are free here."""
 
 import contextlib
 import functools
 import json
+import os
 import re
 import shlex
+import shutil
 import subprocess
+import sys
 
+import pytest
+
+from tests.support.docs import PAGES, not_printed, shown_output
 from tests.support.processes import ROOT, free_port, started, until
 
 
@@ -48,3 +54,23 @@ def test_the_apis_commands(tmp_path, monkeypatch):
         "model",
         0,
     )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```sh" in page.read_text()], ids=lambda p: p.name
+)
+def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
+    script = "\n".join(
+        re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+    )
+    script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
+    shutil.copy(ROOT / "README.md", tmp_path)
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    environment = {**os.environ, "FECD_STORE": "codes", "PATH": path}
+    printed = subprocess.check_output(
+        command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.STDOUT
+    )
+    shown = shown_output(page)
+    assert shown, "a page with commands must show some of their output"
+    assert not_printed(shown, printed) == []

@@ -62,6 +62,7 @@ def test_refused_calls_keep_nothing(flags, code, at_once, status):
 
 
 @pytest.mark.parametrize("method", ["Decode", "DecodeStream"])
+@pytest.mark.sampled(1)
 def test_300_large_decodes_at_once_stay_under_a_gibibyte_and_give_it_back(method):
     frame = bytes(15_999_999)
     request = (

@@ -25,6 +25,7 @@ from tests.support.kernel_cases import (
 )
 from tests.support.processes import ROOT, started
 
+pytestmark = pytest.mark.slow
 NATIVE = ROOT / "server/native"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror"]
 RUN_WITH = """
@@ -33,7 +34,7 @@ spec = importlib.util.spec_from_file_location("fecd.coding.kernels._native", sys
 sys.modules[spec.name] = importlib.util.module_from_spec(spec)
 from fecd.coding.kernels import paths
 assert paths.native.__file__ == sys.argv[1] and sys.argv[2] in paths.available_kernels()
-sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", *sys.argv[3:]]))
+sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", "-m", "slow or not slow", *sys.argv[3:]]))
 """
 
 
@@ -66,17 +67,17 @@ def run_kernel_tests(folder, flags, path, **settings):
 
 
 @pytest.mark.timeout(1200)
-@pytest.mark.parametrize("emulated", [False, True])
-def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path, emulated):
-    """Emulated, it has the AVX-512 path on any processor."""
+def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_path):
+    """The AVX-512 path is emulated, so that any processor has it beside its own."""
     flags = [
         "-O1",
         "-g1",
         "-DUNROLLED=",
         "-fsanitize=address,undefined",
         "-fno-sanitize-recover=all",
+        "-DFECD_EMULATE_AVX512",
+        "-Wno-psabi",
     ]
-    flags += ["-DFECD_EMULATE_AVX512", "-Wno-psabi"] * emulated
     runtime = [
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so.6")
@@ -87,7 +88,7 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
         "ASAN_OPTIONS": "detect_leaks=0",
         "PYTHONMALLOC": "malloc",
     }
-    run_kernel_tests(tmp_path, flags, "avx512" if emulated else "portable", **settings)
+    run_kernel_tests(tmp_path, flags, "avx512", **settings)
 
 
 ENCODE, DECODE, MULTIPLY, MIRROR, RESPACE = range(5)

@@ -13,8 +13,9 @@ from fecd.coding import __version__, available_kernels
 from tests.support.debian import unpack_for_arm
 from tests.support.docs import python_examples
 from tests.support.processes import ROOT
+from tests.support.releases import RELEASES, wheel_of
 
-pytestmark = pytest.mark.timeout(1200)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 CLIENT_PROJECT = tomllib.loads((ROOT / "client/pyproject.toml").read_text())["project"]
 ASK_FOR_AN_UNKNOWN_CODE = """
@@ -141,8 +142,8 @@ def test_the_source_with_no_compiler_makes_a_wheel_that_claims_no_kernel(dist, e
     empty.assert_everything_works(server, kernel="numpy")
 
 
-def test_a_git_url_upgrades_the_last_release_and_leaves_none_of_its_files(empty, server):
-    empty.with_the_machines_tools().install(f"git+{ROOT.as_uri()}@3793a7e")
+def test_a_git_url_upgrades_an_earlier_release_and_leaves_none_of_its_files(empty, server):
+    empty.with_the_machines_tools().install(wheel_of(RELEASES["1.1.0"]))
     assert empty.run("fecd", "--version").startswith("fecd 1.1.0 ")
     empty.install("--upgrade", f"git+{ROOT.as_uri()}")
     empty.assert_everything_works(server)

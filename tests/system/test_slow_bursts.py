@@ -4,6 +4,7 @@ import pytest
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.slow
 def test_a_hundred_seeds_on_a_slow_channel_find_the_truth(fec):
     """The bad state holds 1/11 of the time, and then a block survives only with 3 errors or fewer:
     2325 in 2^24.

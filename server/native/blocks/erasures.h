@@ -47,7 +47,7 @@ INLINE void decode_trial(Bench *bench) {
 
 /* Decodes `trial`, and keeps the answer if it has fewer errors outside the erasures than the best.
  */
-INLINE void try_trial(Bench *bench) {
+TARGET OUT_OF_LINE void try_trial(Bench *bench) {
     decode_trial(bench);
     for (size_t i = 0; i < bench->size; i++)
         bench->trial[i] = (bench->other_codeword[i] ^ bench->word[i]) & ~bench->erased[i];
@@ -60,7 +60,7 @@ INLINE void try_trial(Bench *bench) {
 }
 
 /* Tries the word with every erased bit taken from this byte. */
-INLINE void try_filling(Bench *bench, uint8_t fill) {
+TARGET OUT_OF_LINE void try_filling(Bench *bench, uint8_t fill) {
     for (size_t i = 0; i < bench->size; i++)
         bench->trial[i] = (bench->word[i] & ~bench->erased[i]) | (bench->erased[i] & fill);
     try_trial(bench);

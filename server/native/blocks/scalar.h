@@ -6,20 +6,30 @@
 #include "blocks/shortcuts.h"
 #include "solvers/register.h"
 
+/* Adds the table row for input byte `b`. `field` holds the input bytes that were read last. */
+INLINE void add_row(const uint64_t *map, const uint8_t *in, size_t position, size_t b, size_t words,
+                    uint64_t *field, uint64_t *result) {
+    if (b % FIELD_BYTES == 0)
+        *field = peek(in + b, position);
+    const uint64_t *row =
+        map + (b * BYTE_VALUES + (*field << b % FIELD_BYTES * 8 >> TOP_BYTE)) * words;
+    for (size_t w = 0; w < words; w++)
+        result[w] ^= row[w];
+}
+
 /* Sums one table row for each input byte. Constant `bytes` and `words` unroll it. */
 INLINE void apply_map(const uint64_t *map, const uint8_t *in, size_t position, size_t bytes,
                       size_t words, uint64_t *result) {
     uint64_t field = 0;
     for (size_t w = 0; w < words; w++)
         result[w] = 0;
+    if (__builtin_constant_p(bytes) || (__builtin_constant_p(words) && words == 1)) {
 #pragma GCC unroll 9
-    for (size_t b = 0; b < bytes; b++) {
-        if (b % FIELD_BYTES == 0)
-            field = peek(in + b, position);
-        const uint64_t *row =
-            map + (b * BYTE_VALUES + (field << b % FIELD_BYTES * 8 >> TOP_BYTE)) * words;
-        for (size_t w = 0; w < words; w++)
-            result[w] ^= row[w];
+        for (size_t b = 0; b < bytes; b++)
+            add_row(map, in, position, b, words, &field, result);
+    } else { /* unrolled, this would be most of the kernel's size, and no quicker */
+        for (size_t b = 0; b < bytes; b++)
+            add_row(map, in, position, b, words, &field, result);
     }
 }
 
@@ -196,6 +206,16 @@ INLINE unsigned search_codebook(const Code *code, const uint8_t *in, size_t posi
     return least;
 }
 
+/* The same, with loops of their own for words of the usual lengths. */
+TARGET OUT_OF_LINE unsigned search_any_codebook(const Code *code, const uint8_t *in,
+                                                size_t position, uint64_t *word) {
+    if (code->words == 1)
+        return search_codebook(code, in, position, word, 1);
+    if (code->words == 2)
+        return search_codebook(code, in, position, word, 2);
+    return search_codebook(code, in, position, word, code->words);
+}
+
 /* Counts a damaged block whose nearest codeword is at this distance. */
 INLINE void count_damaged(const Code *code, unsigned weight, Counts *counts) {
     counts->detected++;
@@ -250,7 +270,7 @@ INLINE void decode_general(const Code *code, const uint8_t *in, uint8_t *out, si
             syndrome |= word[w] & syndrome_mask[w];
         if (syndrome) {
             unsigned weight = code->leaders    ? follow_leader(code, word, words)
-                              : code->codebook ? search_codebook(code, in, position, word, words)
+                              : code->codebook ? search_any_codebook(code, in, position, word)
                                                : follow_locator(code, word, syndrome_mask);
             count_damaged(code, weight, counts);
         }

@@ -29,7 +29,7 @@ INLINE void consider(SoftBlock *block, Standing *standing, const uint64_t *chang
 
 /* The change that the algebraic decoder, or its like, makes of the hard bits with these flips.
  * False if it fails. */
-INLINE bool solve_trial(SoftBlock *block, const uint64_t *flips, uint64_t *change) {
+TARGET OUT_OF_LINE bool solve_trial(SoftBlock *block, const uint64_t *flips, uint64_t *change) {
     const Code *code = block->code;
     size_t errors = 0;
     for (size_t w = 0; w < code->words; w++)
@@ -43,7 +43,7 @@ INLINE bool solve_trial(SoftBlock *block, const uint64_t *flips, uint64_t *chang
 }
 
 /* The same, with the ratios of zero as erasures. */
-INLINE bool solve_zeros(SoftBlock *block, uint64_t *change) {
+TARGET OUT_OF_LINE bool solve_zeros(SoftBlock *block, uint64_t *change) {
     Bench *bench = &block->bench;
     to_bytes(block->code, block->hard, bench->word);
     memset(bench->erased, 0, bench->size);

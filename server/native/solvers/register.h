@@ -100,12 +100,21 @@ INLINE void make_checks(const Code *code, const uint8_t *in, size_t at, size_t c
 }
 
 /* The same, with the count made a constant. */
-INLINE void make_some_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
-                             Checks *checks) {
+TARGET OUT_OF_LINE void make_any_checks(const Code *code, const uint8_t *in, size_t at,
+                                        size_t count, Checks *checks) {
     if (count == TOGETHER)
         make_checks(code, in, at, TOGETHER, checks);
     else
         make_checks(code, in, at, 1, checks);
+}
+
+/* The same. Reed-Solomon with 32 check bytes is a tenth quicker with no call. */
+INLINE void make_some_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
+                             Checks *checks) {
+    if (count == TOGETHER && code->words == 4 && code->symbol_bits == 8 && !code->extended)
+        divide_shaped(code, in, at, TOGETHER, checks, 4, 64);
+    else
+        make_any_checks(code, in, at, count, checks);
 }
 
 /* Messages end to end give codewords end to end. */
@@ -152,7 +161,7 @@ INLINE void flip_message(const Code *code, const Flips *flips, uint8_t *out, siz
 INLINE bool confirm(const Code *code, const uint8_t *in, const uint8_t *out, size_t block,
                     Flips *flips) {
     Checks left;
-    make_checks(code, out, block * code->k, 1, &left);
+    make_any_checks(code, out, block * code->k, 1, &left);
     add_received_checks(code, in, block * code->n, left);
     for (size_t i = 0; i < flips->count; i++)
         if (flips->positions[i] >= code->k)
@@ -188,8 +197,8 @@ INLINE void mend_block(const Code *code, const uint8_t *in, uint8_t *out, size_t
 }
 
 /* Received words end to end give messages end to end. */
-INLINE void decode_by_register(const Code *code, const uint8_t *in, uint8_t *out, size_t blocks,
-                               Counts *counts) {
+TARGET OUT_OF_LINE void decode_by_register(const Code *code, const uint8_t *in, uint8_t *out,
+                                           size_t blocks, Counts *counts) {
     const size_t n = code->n;
     const size_t k = code->k;
     for (size_t first = 0; first < blocks; first += TOGETHER) {

@@ -10,17 +10,24 @@ enum {
     PRODUCT_BYTES = PRODUCT_VECTORS * LANES
 }; /* as much as the registers hold */
 
+/* The map of each factor in `rows` rows of the matrix, by column. */
+TARGET OUT_OF_LINE void gather_maps(const Product *product, size_t first, size_t rows,
+                                    ByteMap maps[][PRODUCT_ROWS][PIECES]) {
+    const size_t columns = product->columns;
+    for (size_t row = 0; row < rows; row++)
+        for (size_t column = 0; column < columns; column++)
+            memcpy(maps[column][row],
+                   product_maps[MAP_FORM][product->matrix[(first + row) * columns + column]],
+                   sizeof maps[0][0]);
+}
+
 /* Outputs `first` up to `first + rows`, for at least PRODUCT_BYTES. The last step overlaps the one
  * before. */
 VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, size_t start,
                           size_t end) {
     const size_t columns = product->columns;
     ByteMap maps[MAX_SHARDS][PRODUCT_ROWS][PIECES];
-    for (size_t column = 0; column < columns; column++)
-        for (size_t row = 0; row < rows; row++)
-            memcpy(maps[column][row],
-                   product_maps[MAP_FORM][product->matrix[(first + row) * columns + column]],
-                   sizeof maps[0][0]);
+    gather_maps(product, first, rows, maps);
     for (size_t next = start; next < end; next += PRODUCT_BYTES) {
         const size_t at = MIN(next, end - PRODUCT_BYTES);
         Vector sums[PRODUCT_ROWS][PRODUCT_VECTORS] = {0};

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fecd.coding import BUILT_IN_NAMES, Codec, parse_code
+from fecd.coding.codes.catalogue import STATED_DISTANCES
 from tests.support import brute
 from tests.support.processes import ROOT
 
@@ -99,6 +100,7 @@ def test_size_and_distance_are_as_published(name):
 
 
 @every_code
+@pytest.mark.sampled(20)
 def test_every_pattern_up_to_t_is_corrected(name):
     codec = Codec(name)
     for weight in range(codec.radius + 1):
@@ -115,6 +117,7 @@ def test_every_pattern_up_to_t_is_corrected(name):
 @pytest.mark.parametrize(
     "name", [name for name in BINARY_NAMES if parse_code(name).d == 2 * Codec(name).radius + 2]
 )
+@pytest.mark.sampled(15)
 def test_one_more_error_is_uncorrectable_where_d_is_even(name):
     codec = Codec(name)
     for _, words, result in decode_patterns(codec, codec.code.t + 1, 50_000):
@@ -160,3 +163,10 @@ def test_no_released_name_changes_its_matrix():
         for line in path.read_text().splitlines()
     )
     assert {name: parse_code(name).fingerprint for name in BUILT_IN_NAMES} == released
+
+
+@pytest.mark.parametrize("name", STATED_DISTANCES)
+def test_a_stated_distance_is_that_of_the_lightest_codeword(name):
+    code = parse_code(name)
+    weights = [weight for weight, count in enumerate(code.weight_distribution) if count]
+    assert code.d == weights[1]

@@ -51,6 +51,7 @@ DESIGNS = {
 
 @every_kernel
 @pytest.mark.parametrize(("spec", "distance"), DESIGNS.items(), ids=lambda value: str(value)[:30])
+@pytest.mark.sampled(30)
 def test_errors_and_erasures_within_the_designed_distance_are_corrected(kernel, spec, distance):
     codec, rng, t = Codec(spec, kernel=kernel), np.random.default_rng(1), (distance - 1) // 2
     assert (codec.decoder, codec.radius) == ("algebraic", t)

@@ -32,6 +32,7 @@ def test_majority_logic_corrects_t_errors_and_detects_one_more(kernel, r, m):
 
 @every_kernel
 @pytest.mark.parametrize(("n", "k"), [(43, 17), (46, 18), (150, 17)])
+@pytest.mark.sampled(4)
 def test_a_partial_table_proves_the_true_t_or_all_that_fits(kernel, n, k):
     rng = np.random.default_rng(n)
     code = brute.random_code(rng, n, k, offset=True)

@@ -48,6 +48,7 @@ def hard_patterns(n, width, weight, rng):
 
 @pytest.mark.parametrize("kernel", available_kernels())
 @pytest.mark.parametrize(("spec", "radius"), PRODUCTS.items())
+@pytest.mark.sampled(10)
 def test_the_radius_is_always_corrected_and_nothing_further_is(spec, radius, kernel):
     codec, rng = (
         Codec(parse_code(parse_code(spec).spec), kernel=kernel),

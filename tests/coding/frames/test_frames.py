@@ -31,6 +31,7 @@ def kernel(request):
 
 @pytest.mark.parametrize("name", CODES)
 @pytest.mark.parametrize("depth", [1, 2, 5, 64])
+@pytest.mark.sampled(40)
 def test_checked_frames_follow_the_documented_format(kernel, name, depth):
     codec, rng = Codec(name, kernel=kernel), np.random.default_rng(1)
     for size in [*range(20), 300]:

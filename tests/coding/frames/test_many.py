@@ -56,6 +56,7 @@ def test_staged_frames_have_the_bytes_and_counts_of_lone_ones(code, kernel):
 @pytest.mark.parametrize(
     "options", [{}, {"interleave": 4}, {"raw": True, "bit_order": "lsb", "align": True}]
 )
+@pytest.mark.sampled(2)
 def test_the_clients_and_the_numpy_path_agree_with_the_library(options, connect, server):
     codec, fec = Codec("hamming-12-8"), connect(server)
     payloads, frames, received = traffic(codec, 2, 60, **options)

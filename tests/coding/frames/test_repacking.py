@@ -23,6 +23,7 @@ from tests.support.processes import run_fecd
         "reed_solomon(7, 5, 3)",
     ],
 )
+@pytest.mark.sampled(30)
 def test_each_option_equals_repacking_the_bits_by_hand(kernel, bit_order, align, name):
     codec, plain, rng = Codec(name, kernel=kernel), Codec(name), np.random.default_rng(1)
     n, k, options = (

@@ -47,6 +47,7 @@ def test_one_published_word_names_its_code_but_is_thin_evidence(word, spec):
 
 
 @pytest.mark.parametrize("draw", [unknown_codes.crc, unknown_codes.matrix])
+@pytest.mark.sampled(1)
 def test_drawn_codes_are_named_or_honestly_left_open(draw):
     rng = random.Random(2)
     assert [unknown_codes.outcome(draw(rng), rng) for _ in range(10)].count("right") >= 5

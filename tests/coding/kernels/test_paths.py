@@ -30,11 +30,13 @@ def test_avx2_is_offered_exactly_where_linux_lists_its_features():
 
 
 @pytest.mark.parametrize(("n", "k"), SHAPES)
+@pytest.mark.sampled(40)
 def test_every_path_gives_the_same_bytes_and_counts(n, k):
     assert_matches_numpy([select_kernel(name) for name in NATIVE], n, k)
 
 
 @pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec[:30])
+@pytest.mark.sampled(6)
 def test_every_path_solves_alike(spec):
     assert_code_matches_numpy(
         [select_kernel(name) for name in NATIVE], parse_code(spec), np.random.default_rng(1), 3
@@ -109,6 +111,7 @@ def test_interleaving_is_right_at_every_bit_offset_of_a_groups_start_and_end(nam
 
 
 @pytest.mark.parametrize("spec", HINTED)
+@pytest.mark.sampled(6)
 def test_erasures_and_ratios_give_numpys_answers_ties_included(spec):
     assert_hints_match_numpy([Codec(spec, kernel=name) for name in NATIVE], spec)
 

@@ -5,6 +5,7 @@ from functools import cache, partial
 
 from fecd.coding.checks import UnknownCodeError
 from fecd.coding.codes import families
+from fecd.coding.codes.linear_code import remembered
 from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.standards import FIRST_STANDARDS, LATER_STANDARDS
 
@@ -43,13 +44,19 @@ _BUILDERS: dict[str, Callable[[], BlockCode]] = {
 
 BUILT_IN_NAMES = tuple(_BUILDERS)
 
+# Each takes 2^24 words to work out, which would be most of the time that a list of codes takes.
+STATED_DISTANCES = {"modes-crc-56-32": 8, "modes-crc-112-88": 6, "bluetooth-sync-64-24": 14}
+
 
 @cache
 def built_in(name: str) -> BlockCode:
     """The code behind a lower-case name."""
     if name not in _BUILDERS:
         raise UnknownCodeError(name, BUILT_IN_NAMES)
-    return _BUILDERS[name]()
+    code = _BUILDERS[name]()
+    if name in STATED_DISTANCES:
+        remembered(code, "d", lambda: STATED_DISTANCES[name])
+    return code
 
 
 def may_be_registered(code: str) -> bool:

@@ -203,6 +203,7 @@ def test_a_client_that_leaves_stops_its_sweep():
         until(lambda: stream(small.http, "Simulate", {**sweep, "maxBits": 10_000})[-1] == {})
 
 
+@pytest.mark.slow
 def test_workers_share_the_port_total_their_counts_and_drain():
     body = {
         "code": "golay-24-12",

@@ -76,6 +76,7 @@ def test_so_do_the_proxy_and_the_packet_calls(fec):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.sampled(1)
 def test_secrets_may_come_through_pipes(files, workers):
     piped = " ".join(f"--{name.replace('_', '-')} <(cat {files[name]})" for name in GUARDS)
     bash = ["bash", "-c", f'exec {shlex.join(FECD)} "$@" {piped}', "bash"]

@@ -31,6 +31,7 @@ def take_down(store):
     execute(store, "ALTER TABLE fecd_codes RENAME TO elsewhere")
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_replaced_in_an_outage_serves_the_last_known_codes(store):
     with serving("--store", store, "--workers", 2) as server:
         take_down(store)

@@ -118,6 +118,7 @@ def test_reading_does_not_depend_on_how_the_input_arrives(version):
 
 
 @pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.sampled(1)
 def test_damaged_cut_and_spliced_streams_never_give_wrong_bytes(version):
     rng, verdicts = random.Random(4), []
     for turn in range(150):

@@ -87,6 +87,7 @@ def test_any_wiped_run_of_512_bytes_is_repaired(data):
 @pytest.mark.parametrize(
     "name", ["hamming-7-4", "golay-24-12", "repetition-5-1", "reed-muller-128-8", "repetition(16)"]
 )
+@pytest.mark.sampled(2)
 def test_header_markers_and_end_survive_the_most_errors_that_the_code_does(name):
     code, rng = parse_code(name), np.random.default_rng(3)
     header, pieces = write_version_1(DATA[:700], code, interleave=1, frame_size=99)
@@ -113,6 +114,7 @@ def test_the_header_survives_the_longest_burst_that_deep_interleaving_does():
 
 
 @pytest.mark.parametrize(("n", "k"), [(1024, 1016), (200, 100), (300, 3)])
+@pytest.mark.sampled(1)
 def test_a_stream_carries_any_matrix(n, k):
     code = brute.random_code(np.random.default_rng(1), n, k, offset=True)
     data, account = read_stream(b"".join(write_version_1(DATA[:100], code)[1]))
