@@ -257,3 +257,17 @@ def test_a_message_has_a_line_of_its_own_above_the_progress_bar():
         if "corrects no" in line
     ]
     assert message.startswith("fecd: parity-9-8")
+
+
+@pytest.mark.parametrize("in_a_log", [False, True])
+def test_a_warning_of_pythons_is_one_line_of_ours(in_a_log):
+    program = f"""
+import warnings, fecd.cli.main, fecd.cli.commands.field as field, fecd.hosting, sys
+def warn(**_):
+    {"fecd.hosting.configure_logging()" if in_a_log else "pass"}
+    warnings.warn("overflow", RuntimeWarning)
+field.field.callback = warn
+sys.argv[1:] = ["field", "3"]
+fecd.cli.main.main()"""
+    [line] = run_fecd("-c", program).err.splitlines()
+    assert json.loads(line)["message"] == "overflow" if in_a_log else line == "fecd: overflow"

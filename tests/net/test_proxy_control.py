@@ -104,7 +104,7 @@ def test_a_schedule_plays_in_order_once_or_in_a_loop(upstream, tmp_path, monkeyp
             ["down()" if loop else "delay(1)"] * 2,
         ]
         proxy.set_model("bsc(0)")
-        until(proxy._timeline.done)
+        until(lambda: proxy._timeline.due == float("inf"))
         with dial(proxy.address) as client:
             assert ask(client, b"a") == b"a"
 
@@ -114,7 +114,7 @@ def test_a_schedule_reads_as_people_save_it(tmp_path, encoding):
     text = '# an outage\r\n\r\n 3 S\tDOWN()  # now\r\n1.5min, Upstream, "delay(20, 5)"\r\n500ms: stall()'
     (tmp_path / "plan").write_text(text, encoding)
     expected = [(3, None, "DOWN()"), (90, "upstream", "delay(20, 5)"), (0.5, None, "stall()")]
-    assert read_schedule(tmp_path / "plan", len) == expected
+    assert [step[:3] for step in read_schedule(tmp_path / "plan", len)] == expected
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import queue
 import random
 import socket
 import time
@@ -340,3 +341,74 @@ def test_the_command_reads_a_config_as_windows_saves_it_and_takes_tokens(tmp_pat
     assert "toxiproxy.json: missing required field" in refusal(
         "proxy", "--api", "127.0.0.1:0", "--config", config
     )
+
+
+def test_limit_data_closes_both_ways_at_once(api):
+    heard = queue.Queue()
+
+    def database(connection):
+        connection.sendall(b"ready")
+        heard.put(rest(connection)[0])
+
+    with tcp_service(database) as address:
+        listen = api("POST", "/proxies", {"name": "db", "upstream": address}).json["listen"]
+        api("POST", "/proxies/db/toxics", {"type": "limit_data", "attributes": {"bytes": 3}})
+        with dial(listen) as connection:
+            assert rest(connection) == (b"rea", False)
+            connection.sendall(b"COMMIT")
+            assert heard.get(timeout=60) == b""
+
+
+def test_a_limit_of_no_data_leaves_an_idle_connection_open(listen, toxic):
+    toxic("limit_data", bytes=0)
+    with dial(listen) as connection:
+        assert is_silent(connection)
+        connection.settimeout(60)
+        connection.sendall(b"hello")
+        assert rest(connection) == (b"", False)
+
+
+def test_a_timeout_of_zero_passes_a_close_on(listen, toxic):
+    toxic("timeout", timeout=0)
+    with dial(listen) as connection:
+        connection.sendall(b"hello")
+        connection.shutdown(socket.SHUT_WR)
+        assert rest(connection) == (b"", False)
+
+
+@pytest.mark.parametrize(
+    ("kind", "attributes", "passes"),
+    [
+        ("latency", {"latency": 2**31 - 1}, False),
+        ("timeout", {"timeout": 2**63 - 1}, False),
+        ("limit_data", {"bytes": 2**63 - 1}, True),
+        ("noop", {}, True),
+        ("packet_loss", {"loss_rate": 1}, False),
+        ("packet_loss", {"loss_rate": 0, "correlation": 0.5}, True),
+    ],
+)
+def test_what_toxiproxy_accepts_is_accepted_and_acts(kind, attributes, passes, listen, toxic):
+    toxic(kind, **attributes)
+    with dial(listen) as connection:
+        connection.sendall(b"hello")
+        assert connection.recv(9) == b"hello" if passes else is_silent(connection)
+
+
+def test_a_port_alone_listens_on_both_kinds_of_address(api, service):
+    listen = api("POST", "/proxies", {"name": "db", "listen": ":0", "upstream": service}).json[
+        "listen"
+    ]
+    for host in ["127.0.0.1", "[::1]"] if socket.has_dualstack_ipv6() else ["127.0.0.1"]:
+        with dial(f"{host}:{listen.rpartition(':')[2]}") as connection:
+            assert ask(connection, b"hello") == b"hello"
+
+
+def test_an_upstream_that_is_down_gives_a_plain_close(api):
+    listen = api("POST", "/proxies", {"name": "db", "upstream": "127.0.0.1:9"}).json["listen"]
+    with dial(listen) as connection:
+        assert rest(connection) == (b"", False)
+
+
+def test_populate_leaves_an_unchanged_proxy_enabled(api, service, listen):
+    same = {"name": "db", "listen": listen, "upstream": service, "enabled": False}
+    assert api("POST", "/populate", [same]).json["proxies"][0]["enabled"]

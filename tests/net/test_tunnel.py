@@ -73,7 +73,7 @@ def test_a_one_way_link_works_and_what_stays_lost_is_counted():
             client.sendto(bytes([number]) * 100, host_and_port(near.address))
         datagrams = [link.recv(200) for _ in range(9)]
         assert max(map(len, datagrams)) == 124
-        for index in (1, 2, 5, 6, 7):
+        for index in (0, 2, 5, 6, 7):
             link.sendto(datagrams[index], host_and_port(far.address))
         assert sorted(service.recv(200)[0] for _ in range(4)) == [0, 1, 4, 5]
     assert (far.counts.recovered, far.counts.lost) == (1, 2)

@@ -45,15 +45,16 @@ def test_past_the_hold_it_moves_on_and_counts_the_gap(hold, freed_at):
     assert tunnel.metric("out", "fecd_tunnel_gaps_skipped_total") == (hold != 0)
 
 
-def test_a_packet_repaired_after_the_hold_is_dropped_as_late_and_auto_then_waits_longer():
+def test_a_packet_repaired_after_the_hold_is_dropped_and_auto_then_waits_longer():
     tunnel = SimulatedTunnel({"flush_seconds": 0.3, "scheme": Groups(10, 1)})
     tunnel.drops = lambda datagram: b"gone" in datagram and not is_parity(datagram)
+    tunnel.wait(2)
     for _ in range(2):
         tunnel.send([b"gone", b"kept"])
         tunnel.wait(0.5)
     counts = tunnel.far.receiver.counts
     assert tunnel.packets == [b"kept", b"gone", b"kept"]
-    assert (counts.lost, counts.late, counts.recovered, counts.delivered) == (1, 1, 1, 3)
+    assert (counts.lost, counts.late, counts.recovered, counts.delivered) == (1, 0, 1, 3)
 
 
 def test_the_hold_comes_down_to_what_repairs_take():
@@ -112,3 +113,13 @@ def test_max_rate_holds_and_sheds_parity_before_packets(scheme, per_second, whol
     assert tunnel.metric("in", "fecd_tunnel_parity_total", outcome="sent") == parity
     assert tunnel.metric("in", "fecd_tunnel_parity_total", outcome="shed") > 0
     assert tunnel.far.receiver.counts.lost == 0
+
+
+@pytest.mark.parametrize(("age", "delivered"), [(0, [b"kept"]), (2, [b"gone", b"kept"])])
+def test_an_end_that_has_just_started_rebuilds_nothing_from_before_it(age, delivered):
+    tunnel = SimulatedTunnel({"scheme": Groups(2, 1)})
+    tunnel.drops = lambda datagram: b"gone" in datagram and not is_parity(datagram)
+    tunnel.wait(age)
+    tunnel.send([b"gone", b"kept"])
+    tunnel.wait(3)
+    assert (tunnel.packets, tunnel.far.receiver.counts.lost) == (delivered, 0)

@@ -44,7 +44,7 @@ def test_a_second_datagram_after_such_a_jump_starts_afresh():
         receiver.receive(renumbered(first, number)) for number in (0, 2**31, 2**31 + 1, 2**31 + 2)
     ]
     receiver.close()
-    assert (given, receiver.counts.lost) == ([[b"a"], [], [b"a"], [b"a"]], 0)
+    assert (given, receiver.counts.lost) == ([[b"a"], [], [b"a", b"a"], [b"a"]], 0)
 
 
 def mutated(rng, datagram, header_bytes):

@@ -17,6 +17,10 @@ def known_link(count, loss=0.05, burst=3.0, seed=1):
     return [*delays[:-1], 40]
 
 
+def _replies(delays):
+    return sum(ms is not None for ms in delays)
+
+
 def _unix_ping(delays, heading, first, reply, timeout, summary):
     lines = [
         (timeout if ms is None else reply).format(n=(first + n) % 65536, ms=ms)
@@ -25,7 +29,7 @@ def _unix_ping(delays, heading, first, reply, timeout, summary):
     ending = [
         "",
         "--- far.example ping statistics ---",
-        f"{len(delays)} packets transmitted, {summary}",
+        f"{len(delays)} packets transmitted, {_replies(delays)} {summary}",
     ]
     return "\n".join([heading, *filter(None, lines), *ending]) + "\n"
 
@@ -33,7 +37,12 @@ def _unix_ping(delays, heading, first, reply, timeout, summary):
 def linux_ping(delays):
     reply = "64 bytes from 192.0.2.1: icmp_seq={n} ttl=57 time={ms}.0 ms"
     return _unix_ping(
-        delays, "PING far.example (192.0.2.1) 56(84) bytes of data.", 1, reply, "", "1 received"
+        delays,
+        "PING far.example (192.0.2.1) 56(84) bytes of data.",
+        1,
+        reply,
+        "",
+        "received, 5% packet loss",
     )
 
 
@@ -41,14 +50,24 @@ def macos_ping(delays):
     reply = "64 bytes from 192.0.2.1: icmp_seq={n} ttl=57 time={ms}.000 ms"
     heading = "PING far.example (192.0.2.1): 56 data bytes"
     return _unix_ping(
-        delays, heading, 0, reply, "Request timeout for icmp_seq {n}", "1 packets received"
+        delays,
+        heading,
+        0,
+        reply,
+        "Request timeout for icmp_seq {n}",
+        "packets received, 5% packet loss",
     )
 
 
 def busybox_ping(delays):
     reply = "64 bytes from 192.0.2.1: seq={n} ttl=57 time={ms}.000 ms"
     return _unix_ping(
-        delays, "PING far.example (192.0.2.1): 56 data bytes", 0, reply, "", "1 packets received"
+        delays,
+        "PING far.example (192.0.2.1): 56 data bytes",
+        0,
+        reply,
+        "",
+        "packets received, 5% packet loss",
     )
 
 
@@ -60,9 +79,11 @@ def windows_ping(delays):
         next(failures) if ms is None else f"Reply from 192.0.2.1: bytes=32 time={ms}ms TTL=57"
         for ms in delays
     ]
+    # Windows counts a router's answer as a reply.
+    received = sum(line.startswith("Reply") for line in lines)
     summary = [
         "Ping statistics for 192.0.2.1:",
-        "    Packets: Sent = 4, Received = 4, Lost = 0 (0% loss),",
+        f"    Packets: Sent = {len(lines)}, Received = {received}, Lost = {len(lines) - received} (5% loss),",
         "Approximate round trip times in milli-seconds:",
         "    Minimum = 1ms, Maximum = 2ms, Average = 1ms",
     ]
@@ -108,12 +129,18 @@ def row(delays):
     return " ".join("01"[ms is None] for ms in delays)
 
 
-def _ethernet(payload, port=5004):
+def ip_packet(payload, port=5004, to=(127, 0, 0, 1)):
     udp = struct.pack(">4H", 4000, port, 8 + len(payload), 0) + payload
-    ip = struct.pack(
-        ">BBHHHBBH4s4s", 0x45, 0, 20 + len(udp), 0, 0, 64, 17, 0, b"\x7f\0\0\1", b"\x7f\0\0\1"
-    )
-    return bytes(12) + b"\x08\x00" + ip + udp
+    fields = 0x45, 0, 20 + len(udp), 0, 0, 64, 17, 0, bytes([127, 0, 0, 1]), bytes(to)
+    return struct.pack(">BBHHHBBH4s4s", *fields) + udp
+
+
+def ethernet(payload, port=5004, **where):
+    return bytes(12) + b"\x08\x00" + ip_packet(payload, port, **where)
+
+
+def rtp(number, timestamp, payload=b"video", source=b"ssrc"):
+    return struct.pack(">BBHI4s", 0x80, 33, number % 65536, timestamp % 2**32, source) + payload
 
 
 def rtp_frames(delays):
@@ -122,16 +149,16 @@ def rtp_frames(delays):
         header = struct.pack(
             ">BBHI4s", 0x80, 33, (65000 + n) % 65536, (9000 * n - 50000) % 2**32, b"ssrc"
         )
-        yield 100_000 * n + 1000 * ms, _ethernet(header + b"video")
+        yield 100_000 * n + 1000 * ms, ethernet(header + b"video")
         if n % 100 == 0:
-            yield 100_000 * n + 1000 * ms, _ethernet(b"other traffic", 53)
+            yield 100_000 * n + 1000 * ms, ethernet(b"other traffic", 53)
 
 
 def own_frames(delays):
     sender = Sender(overhead=0.25)
     for n, ms in enumerate(delays):
         for datagram in sender.send(b"packet")[ms is None :]:
-            yield 100_000 * n, _ethernet(datagram)
+            yield 100_000 * n, ethernet(datagram)
 
 
 def pcap(frames):
@@ -142,16 +169,19 @@ def pcap(frames):
     return struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + b"".join(records)
 
 
-def pcapng(frames):
-    def block(kind, body):
-        body += bytes(-len(body) % 4)
-        return struct.pack("<II", kind, len(body) + 12) + body + struct.pack("<I", len(body) + 12)
+def pcapng_block(kind, body):
+    body += bytes(-len(body) % 4)
+    return struct.pack("<II", kind, len(body) + 12) + body + struct.pack("<I", len(body) + 12)
 
-    packets = [
-        block(6, struct.pack("<5I", 0, *divmod(time, 2**32), len(frame), len(frame)) + frame)
-        for time, frame in frames
-    ]
-    start = block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)) + block(
-        1, struct.pack("<HHI", 1, 0, 0)
-    )
-    return start + b"".join(packets)
+
+def pcapng(frames, interfaces=((1, 6),)):
+    """An interface is a link type and the decimals of its clock. A frame may end with its number."""
+    blocks = [pcapng_block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))]
+    for link_type, decimals in interfaces:
+        blocks.append(pcapng_block(1, struct.pack("<HHIHHB3x", link_type, 0, 0, 9, 1, decimals)))
+    for time, frame, *interface in frames:
+        number = sum(interface)
+        ticks = time * 10 ** (interfaces[number][1] - 6)
+        head = struct.pack("<5I", number, *divmod(ticks, 2**32), len(frame), len(frame))
+        blocks.append(pcapng_block(6, head + frame))
+    return b"".join(blocks)

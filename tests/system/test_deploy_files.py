@@ -41,7 +41,9 @@ def test_a_tunnels_unit_is_valid_and_its_command_starts(end, tmp_path):
     assert (verified.returncode, "tunnel.service" in verified.stderr) == (0, False), verified.stderr
 
     (tmp_path / "key").write_text("a key of sixteen bytes or more")
-    command = re.search("ExecStart=fecd (.*)", text)[1].replace("%d", str(tmp_path))
+    command = re.search("ExecStart=fecd (.*)", text)[1].replace(
+        "${CREDENTIALS_DIRECTORY}", str(tmp_path)
+    )
     here, there = "127.0.0.1:0", "127.0.0.1:9"
     command = string.Template(command).substitute(
         LISTEN=here, METRICS=here, PEER=there, UPSTREAM=there, OVERHEAD="auto"

@@ -85,7 +85,7 @@ def empty(tmp_path):
 
 
 def oldest(requirements):
-    return [entry.replace(">=", "==") for entry in requirements]
+    return [entry.replace(">=", "==").partition(",")[0] for entry in requirements]
 
 
 def test_the_wheel_needs_no_compiler(dist, empty, server):

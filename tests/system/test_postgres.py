@@ -182,3 +182,15 @@ def test_a_password_that_breaks_its_url_is_not_shown(password):
         f"postgresql://me:{password}@127.0.0.1:{free_port()}/x",
     )
     assert "same" not in line
+
+
+def test_a_database_in_sql_ascii_keeps_codes(postgres):
+    location = postgres.new_database()
+    with psycopg.connect(location, autocommit=True) as connection:
+        connection.execute(
+            "CREATE DATABASE plain ENCODING 'SQL_ASCII' TEMPLATE template0 LOCALE 'C'"
+        )
+    with closing(open_store(conninfo.make_conninfo(location, dbname="plain"))) as store:
+        code = parse_code("hamming(3)")
+        assert store.add("mine", code, 10) == code
+        assert store.fingerprints() == {"mine": code.fingerprint}

@@ -283,13 +283,16 @@ class AsyncClient(Connection):
         return await self._call(unary.analyze_code(code, bit_error_rates))
 
     async def identify_code(
-        self, words: Iterable[str | BytesLike | Sequence[int]]
+        self,
+        words: Iterable[str | BytesLike | Sequence[int]],
+        *,
+        messages: Iterable[str | BytesLike] | None = None,
     ) -> Identification:
         """The codes that may have made these good words.
 
         See `Client.identify_code`.
         """
-        return await self._call(unary.identify_code(words))
+        return await self._call(unary.identify_code(words, messages))
 
     async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.

@@ -253,12 +253,18 @@ class Client(Connection):
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`."""
         return self._call(unary.analyze_code(code, bit_error_rates))
 
-    def identify_code(self, words: Iterable[str | BytesLike | Sequence[int]]) -> Identification:
+    def identify_code(
+        self,
+        words: Iterable[str | BytesLike | Sequence[int]],
+        *,
+        messages: Iterable[str | BytesLike] | None = None,
+    ) -> Identification:
         """The codes that may have made these good words, the server's registered ones among them.
 
-        Each word is bytes, a list of symbols, or text in any form that `fecd word` reads.
+        Each word is bytes, a list of symbols, or text in any form that `fecd word` reads. Only
+        with `messages`, one for each word, can it settle where the message sits.
         """
-        return self._call(unary.identify_code(words))
+        return self._call(unary.identify_code(words, messages))
 
     def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.

@@ -146,7 +146,9 @@ def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[Analysis]:
     return Call("AnalyzeCode", request, answers.analysis)
 
 
-def identify_code(words: Iterable[str | BytesLike | Sequence[int]]) -> Call[Identification]:
+def identify_code(
+    words: Iterable[str | BytesLike | Sequence[int]], messages: Iterable[str | BytesLike] | None
+) -> Call[Identification]:
     """The call of `Client.identify_code`."""
     if isinstance(words, str | bytes):
         raise InvalidInputError("give a list of words, and not one string")
@@ -162,7 +164,20 @@ def identify_code(words: Iterable[str | BytesLike | Sequence[int]]) -> Call[Iden
             raise InvalidInputError(
                 "the words must all be text, or all be bytes or lists of symbols"
             ) from None
-    return Call("IdentifyCode", request, answers.identification)
+    if isinstance(messages, str | bytes):
+        raise InvalidInputError("give a list of messages, and not one string")
+    if messages is not None:
+        texts = [each if isinstance(each, str) else repr(bytes(each)) for each in messages]
+        if len(texts) != len(given):
+            raise InvalidInputError(f"there are {len(given)} words, but {len(texts)} messages")
+        request.messages.extend(as_texts("a message", texts))
+
+    def read(response: codes_pb2.IdentifyCodeResponse) -> Identification:
+        if response.messages_read != len(request.messages):
+            raise InvalidInputError("the server is too old to take messages: upgrade it")
+        return answers.identification(response)
+
+    return Call("IdentifyCode", request, read)
 
 
 def simulate(

@@ -202,8 +202,12 @@ class Identification:
 
     `settled` is whether the words leave no real doubt about the first. `notes` say what was left out,
     what is in doubt, and what would settle it.
+
+    Words alone cannot show where the message sits. `message_settled` is whether messages were given,
+    and show that the first candidate has it in the right place.
     """
 
     candidates: list[Candidate]
     settled: bool
     notes: list[str]
+    message_settled: bool = False

@@ -464,6 +464,7 @@ class IdentifyCodeRequest(google.protobuf.message.Message):
 
     WORDS_FIELD_NUMBER: builtins.int
     BINARY_WORDS_FIELD_NUMBER: builtins.int
+    MESSAGES_FIELD_NUMBER: builtins.int
     @property
     def words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each as text: bits, a number that starts with 0x or 0b, bytes in hex, or a list of symbols."""
@@ -472,13 +473,18 @@ class IdentifyCodeRequest(google.protobuf.message.Message):
     def binary_words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """Each as bytes, or as symbols one to a byte."""
 
+    @property
+    def messages(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The message of each word, as text. With none, the words cannot show where the message sits."""
+
     def __init__(
         self,
         *,
         words: collections.abc.Iterable[builtins.str] | None = ...,
         binary_words: collections.abc.Iterable[builtins.bytes] | None = ...,
+        messages: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["binary_words", b"binary_words", "words", b"words"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["binary_words", b"binary_words", "messages", b"messages", "words", b"words"]) -> None: ...
 
 global___IdentifyCodeRequest = IdentifyCodeRequest
 
@@ -535,8 +541,14 @@ class IdentifyCodeResponse(google.protobuf.message.Message):
     CANDIDATES_FIELD_NUMBER: builtins.int
     SETTLED_FIELD_NUMBER: builtins.int
     NOTES_FIELD_NUMBER: builtins.int
+    MESSAGE_SETTLED_FIELD_NUMBER: builtins.int
+    MESSAGES_READ_FIELD_NUMBER: builtins.int
     settled: builtins.bool
     """Whether the words leave no real doubt about the first."""
+    message_settled: builtins.bool
+    """Whether messages were given, and show that the first candidate has the message in the right place."""
+    messages_read: builtins.int
+    """How many messages were read. An older server, which ignores them, says 0."""
     @property
     def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Candidate]:
         """The best first. Empty if no code fits."""
@@ -551,7 +563,9 @@ class IdentifyCodeResponse(google.protobuf.message.Message):
         candidates: collections.abc.Iterable[global___Candidate] | None = ...,
         settled: builtins.bool = ...,
         notes: collections.abc.Iterable[builtins.str] | None = ...,
+        message_settled: builtins.bool = ...,
+        messages_read: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["candidates", b"candidates", "notes", b"notes", "settled", b"settled"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["candidates", b"candidates", "message_settled", b"message_settled", "messages_read", b"messages_read", "notes", b"notes", "settled", b"settled"]) -> None: ...
 
 global___IdentifyCodeResponse = IdentifyCodeResponse

@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import sys
+import warnings
 from typing import NoReturn
 
 import click
@@ -144,6 +145,7 @@ def _run() -> int:
     with fecd.make_context("fecd", sys.argv[1:]) as context:
         WARNINGS.should_hold = lambda: bool(context.meta.get("fecd.json"))
         logging.getLogger().addHandler(WARNINGS)  # a command that listens puts its own in place
+        warnings.showwarning = lambda message, *_, **__: logging.warning(str(message))
         try:
             fecd.invoke(context)
         finally:

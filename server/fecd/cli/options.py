@@ -112,6 +112,18 @@ def packing_options(command: F) -> F:
     )(command)
 
 
+def trace_options(command: F) -> F:
+    """Adds --trace and --trace-host."""
+    command = click.option(
+        "--trace-host", metavar="HOST", help="The link to replay, if the record has several."
+    )(command)
+    return click.option(
+        "--trace",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Replay the losses and delays of this record, in any form that fecd fit reads.",
+    )(command)
+
+
 def raw_packing(raw: bool, bit_order: str | None, align: bool) -> dict[str, Any]:
     """Those two options as a codec takes them. They are refused without --raw."""
     if not raw and (align or bit_order == "lsb"):
@@ -204,11 +216,6 @@ def output_options(command: F) -> F:
     )(command)
 
 
-trace_option = click.option(
-    "--trace",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Replay the losses and delays of this record, in any form that fecd fit reads.",
-)
 link_option = click.option(
     "--link",
     metavar="NAME",

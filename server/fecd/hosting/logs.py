@@ -2,6 +2,7 @@
 
 import json
 import logging
+import warnings
 from datetime import UTC, datetime
 
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message"}
@@ -27,3 +28,9 @@ def configure_logging(level: str = "info") -> None:
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(handlers=[handler], force=True)
     logging.getLogger("fecd").setLevel(level.upper())
+    warnings.showwarning = _log_warning
+
+
+def _log_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    """Python would print it raw, over two lines, with a path and a line of source."""
+    logging.getLogger("fecd").warning(str(message), extra={"category": category.__name__})

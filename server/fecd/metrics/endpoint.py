@@ -1,6 +1,7 @@
 """/metrics, /healthz for probes that cannot speak TLS, and the live view, over plain HTTP."""
 
 import contextlib
+import io
 import threading
 from collections.abc import Callable, Iterator
 from http.server import ThreadingHTTPServer
@@ -37,6 +38,17 @@ def metrics_endpoint(
                 self._send_page(site.get(path))
             else:
                 super().do_GET()
+
+        def do_HEAD(self) -> None:
+            """As GET, with the body left out."""
+            socket_file = self.wfile
+            self.wfile = answer = io.BytesIO()
+            try:
+                self.do_GET()
+            finally:
+                self.wfile = socket_file
+            head, end, _ = answer.getvalue().partition(b"\r\n\r\n")
+            self.wfile.write(head + end)
 
         def _send_page(self, resource: Resource) -> None:
             self.send_response(200)

@@ -20,6 +20,7 @@ class Ledger:
         self.duplicates = 0
         self.damaged = 0
         self.late = 0
+        self.past_hold = 0  # packets that came, or were rebuilt, after the wait for them was over
         self.ready: dict[bytes, list[bytes]] = {}  # by session
         # Only a receiver with a clock sets the time, and reads the waits.
         self.now = 0.0
@@ -72,6 +73,9 @@ class Delivery:
     def give_up(self, run: range) -> None:
         """Learns that these packets will never be put."""
         self._count_lost(len(run))
+        self._remember_lost(run)
+
+    def _remember_lost(self, run: range) -> None:
         if self._lost_runs and self._lost_runs[-1].stop == run.start:
             run = range(self._lost_runs.pop().start, run.stop)
         self._lost_runs.append(run)
@@ -115,7 +119,11 @@ class OrderedDelivery(Delivery):
     def put(self, number: int, packet: bytes, *, rebuilt: bool) -> None:
         ledger = self._ledger
         if number < self.buffer.next:
-            ledger.late += 1
+            ledger.past_hold += 1
+            if rebuilt:  # its own datagram may yet come, and is then the late one
+                self._remember_lost(range(number, number + 1))
+            else:
+                ledger.late += 1
             return
         longest_held = self.buffer.longest_held
         if longest_held and number == self.buffer.next:

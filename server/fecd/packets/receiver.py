@@ -15,7 +15,7 @@ from fecd.packets.schemes import (
     GroupDecoder,
     Shape,
 )
-from fecd.packets.session import MAX_JUMP, WINDOW, Session
+from fecd.packets.session import FAR_JUMP, MAX_JUMP, WINDOW, Fields, Session
 from fecd.packets.wire import STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
 from fecd.values import PacketCounts
 
@@ -154,8 +154,12 @@ class Receiver:
         is_like_the_last = stamp == self._stamp and row <= self._shape.rows
         if not is_like_the_last and not self._turn_to(stamp, row, number, body):
             return
-        if number > self._session.next + MAX_JUMP and not self._believe_jump(number):
-            return
+        if number > self._session.next + max(FAR_JUMP, self._session.span):
+            self._take_far(Fields(stamp, row, number, body))
+        else:
+            self._add(row, number, body)
+
+    def _add(self, row: int, number: int, body: bytes) -> None:
         session = self._session
         before = session.next
         if row:
@@ -211,6 +215,8 @@ class Receiver:
         if not (has_known_flags and keeps_its_scheme and row <= rows and scheme.allows(shape)):
             self._ledger.damaged += 1
             return False
+        if row and name not in self._sessions and self._may_follow_another():
+            return False  # the other may have delivered all that it covers
         self._stamp = stamp
         self._shape = shape
         self.last_session = name
@@ -234,20 +240,32 @@ class Receiver:
                 f"and this fecd reads up to version {max(DECODERS)}: upgrade it"
             )
 
-    def _believe_jump(self, number: int) -> bool:
-        """One datagram that is far ahead is damaged. A second near it starts the session afresh."""
+    def _take_far(self, datagram: Fields) -> None:
+        """A datagram that is far ahead waits for a second near it, which shows that it is no stray."""
+        session = self._session
+        first = session.unconfirmed
+        if first == datagram:
+            self._ledger.duplicates += 1
+            return
+        if first is None or abs(datagram.number - first.number) > WINDOW:
+            session.drop_unconfirmed()
+            session.unconfirmed = datagram
+            self._after_adding(len(datagram.body) + ENTRY_BYTES)
+            return
+
+        session.unconfirmed = None
+        start = min(first.number, datagram.number)
+        if start > session.next + MAX_JUMP:
+            self._start_afresh(start)
+        for stamp, row, number, body in (first, datagram):
+            self._turn_to(stamp, row, number, body)
+            self._add(row, number, body)
+
+    def _start_afresh(self, start: int) -> None:
+        """No outage is this long, so the numbers between are not counted as lost."""
         old = self._session
-        earlier = old.jumped_to
-        old.jumped_to = number
-        if earlier is None or not 0 < abs(number - earlier) <= WINDOW:
-            self._ledger.damaged += 1
-            return False
         old.give_up(old.next)
-        self._session = self._new_session(old.name, type(old.decoder), start=number, floor=old.next)
-        self._session.span = old.span
-        self._session.wants_reports = old.wants_reports
-        self._sessions[old.name] = self._session
-        return True
+        self._sessions[old.name] = self._new_session(old.name, type(old.decoder), start, old.next)
 
     def _find(self, name: bytes, scheme: type[Decoder], number: int) -> Session:
         session = self._sessions.pop(name, None)
@@ -256,10 +274,16 @@ class Receiver:
                 self._end(next(iter(self._sessions)))
             floor = self._ended.pop(name, 0)
             # What was sent long before this receiver first heard of it was not lost on the way.
-            joined_late = not floor and number >= WINDOW
-            session = self._new_session(name, scheme, number if joined_late else floor, floor)
+            # Nor may parity bring back what another receiver has delivered.
+            joined_late = not floor and (number >= WINDOW or self._may_follow_another())
+            start = number if joined_late else floor
+            session = self._new_session(name, scheme, start, floor)
         self._sessions[name] = session
         return session
+
+    def _may_follow_another(self) -> bool:
+        """Whether another receiver may have had this one's place, until a moment ago."""
+        return False
 
     def _new_session(self, name: bytes, scheme: type[Decoder], start: int, floor: int) -> Session:
         return Session(
@@ -269,6 +293,7 @@ class Receiver:
     def _end(self, name: bytes) -> None:
         session = self._sessions.pop(name)
         session.give_up(session.next)
+        session.drop_unconfirmed()
         self._ended[name] = session.next
         if len(self._ended) > REMEMBERED_SESSIONS:
             self._ended.popitem(last=False)
@@ -280,6 +305,7 @@ class Receiver:
     def _give_up_all(self) -> None:
         for session in self._sessions.values():
             session.give_up(session.next)
+            session.drop_unconfirmed()
         self._tidy()
 
     def _tidy(self) -> None:

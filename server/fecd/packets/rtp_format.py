@@ -7,11 +7,17 @@ from fecd.coding import CodingError
 
 RTP_HEADER_BYTES = 12
 RTP_NUMBERS = 1 << 16
+_TIMESTAMPS = 1 << 32
+FAR_TICKS = (
+    900_000  # ten seconds of video; a restart draws a timestamp that is nearly always further
+)
 RTP_VERSION_BITS = 0x80  # of the first byte, like the next four
 RTP_EXTRAS = 0x3F
 _PADDING = 0x20
 _EXTENSION = 0x10
 _CONTRIBUTORS = 0x0F
+_ONE_BYTE_PROFILE = 0xBEDE
+_TWO_BYTE_PROFILE = 0x100
 _MARKER = 0x80  # of the second byte, which also has the payload type
 _RTCP_TYPES = range(200, 208)  # as a second byte
 _PARITY_TYPE = 96
@@ -46,6 +52,12 @@ def source_of(packet: bytes) -> bytes:
     return packet[8:RTP_HEADER_BYTES]
 
 
+def ticks_between(earlier: bytes, later: bytes) -> int:
+    """How far the timestamps of two packets are apart, forwards or back."""
+    ticks = int.from_bytes(later[4:8]) - int.from_bytes(earlier[4:8])
+    return (ticks + _TIMESTAMPS // 2) % _TIMESTAMPS - _TIMESTAMPS // 2
+
+
 def unwrap(number: int, near: int) -> int:
     """The number nearest to `near` that has these low 16 bits."""
     half = RTP_NUMBERS // 2
@@ -73,6 +85,20 @@ def payload_of(packet: bytes) -> bytes:
     """An RTP packet without its header, its extension and its padding."""
     padding = packet[-1] if packet[0] & _PADDING else 0
     return packet[_payload_start(packet) : max(len(packet) - padding, 0)]
+
+
+def has_usual_extras(packet: bytes) -> bool:
+    """Whether it has contributors, an extension of RFC 8285, or padding of several zeros.
+
+    Payload that is mistaken for extras hardly ever looks like that.
+    """
+    if packet[0] & _CONTRIBUTORS:
+        return True
+    if packet[0] & _EXTENSION:
+        profile = int.from_bytes(packet[RTP_HEADER_BYTES : RTP_HEADER_BYTES + 2])
+        return profile == _ONE_BYTE_PROFILE or profile >> 4 == _TWO_BYTE_PROFILE
+    padding = packet[-1] if packet[0] & _PADDING else 0
+    return 2 < padding <= len(packet) - RTP_HEADER_BYTES and not any(packet[-padding:-1])
 
 
 def without_extras(packet: bytes) -> bytes:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from fecd.coding.kernels import Kernel
 from fecd.packets.delivery import Delivery, Ledger, OrderedDelivery
@@ -10,8 +11,18 @@ from fecd.packets.schemes import ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Decoder, Know
 from fecd.packets.wire import ROWS
 
 WINDOW = 2 * MAX_BLOCK_DATAGRAMS  # how many packets may overtake one before it is given up
+FAR_JUMP = 1024  # in packet numbers; one datagram alone is not believed so far ahead
 MAX_JUMP = 1 << 24  # in packet numbers; no outage that a sender outlives loses more
 _PARITY_REMEMBERED = 256  # only to count repeats; a repeat that is forgotten does no harm
+
+
+class Fields(NamedTuple):
+    """What a datagram that has passed its checks holds."""
+
+    stamp: bytes
+    row: int
+    number: int
+    body: bytes
 
 
 class Session(Known):
@@ -38,7 +49,7 @@ class Session(Known):
         self.next = start
         self.floor = floor
         self.span = 1  # the most numbers that parity has covered
-        self.jumped_to: int | None = None  # the last number that was too far ahead to believe
+        self.unconfirmed: Fields | None = None  # a datagram that is far ahead, and alone so far
         self.outage_end: int | None = None  # the first number heard after a gap longer than WINDOW
         self.parity_reached = 0  # the last `next` that parity, and not a packet, moved it to
         self.wants_reports = False
@@ -76,8 +87,9 @@ class Session(Known):
             self._accept(number, packet, rebuilt=False)
         else:
             self.give_up(oldest_wanted)
-            if number < self.floor and self.delivery.was_given_up(number):
+            if self.delivery.was_given_up(number):
                 self._ledger.late += 1
+                self._ledger.past_hold += 1
             else:
                 self._ledger.duplicates += 1
 
@@ -122,7 +134,15 @@ class Session(Known):
     def expire(self) -> None:
         """Gives up on what was already missing at the last call."""
         self.give_up(self._overdue)
+        if self._overdue < self.next:  # it goes on, so a datagram far ahead was not of an outage
+            self.drop_unconfirmed()
         self._overdue = self.next
+
+    def drop_unconfirmed(self) -> None:
+        """Counts the datagram that was far ahead, if there is one, as damaged."""
+        if self.unconfirmed:
+            self.unconfirmed = None
+            self._ledger.damaged += 1
 
     def tidy(self) -> int:
         """Forgets what can no longer help a rebuild.
@@ -138,6 +158,7 @@ class Session(Known):
         entries = len(self.packets) + len(self.missing) + len(self._early)
         entries += len(self._parity_seen) + len(self._parity_seen_before)
         own = sum(map(len, self.packets.values())) + ENTRY_BYTES * entries
+        own += len(self.unconfirmed.body) if self.unconfirmed else 0
         return own + self.decoder.tidy() + self.delivery.held_bytes
 
     def shed(self) -> None:

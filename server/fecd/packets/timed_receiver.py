@@ -27,6 +27,8 @@ class TimedReceiver(Receiver):
         self.hold = hold
         self.gaps_skipped = 0
         self._holding: dict[bytes, OrderedDelivery] = {}
+        # A sender that is first heard before this time may have sent to an earlier receiver.
+        self.doubts_until = -math.inf
 
     @property
     def held_packets(self) -> int:
@@ -53,7 +55,7 @@ class TimedReceiver(Receiver):
         """
         ledger = self._ledger
         ledger.now = now
-        late_before = ledger.late
+        past_hold_before = ledger.past_hold
         if not self._plain:
             datagrams = list(map(self._envelope.unwrap, datagrams))
         moved: set[bytes] = set()
@@ -65,7 +67,7 @@ class TimedReceiver(Receiver):
                 place += 1
         while ledger.repair_waits:
             self.hold.note_repair(ledger.repair_waits.popleft())
-        if ledger.late > late_before:
+        if ledger.past_hold > past_hold_before:
             self.hold.note_late()
         return moved
 
@@ -128,6 +130,9 @@ class TimedReceiver(Receiver):
         self._take(*fields)
         if self._newest_of(name) > before:
             moved.add(name)
+
+    def _may_follow_another(self) -> bool:
+        return self._ledger.now < self.doubts_until
 
     def _newest_of(self, name: bytes) -> int:
         session = self._sessions.get(name)

@@ -18,6 +18,7 @@ from fecd.server import embedded
 from fecd.v1 import frames_pb2
 from tests.support.http import call, envelope, request, stream
 from tests.support.processes import scrape, serving, until
+from tests.support.tcp import dial, rest
 
 HELLO = {"code": "golay-24-12", "payload": "aGVsbG8="}
 ANY_PORT = "127.0.0.1:0"
@@ -241,3 +242,41 @@ def test_a_metrics_address_gives_people_the_page_and_prometheus_the_series():
             "# TYPE"
             in request(tunnel.metrics, "/", None, {"Accept": "text/plain;version=0.0.4"}).text
         )
+
+
+def test_connections_that_send_nothing_shut_nobody_out_and_are_closed(monkeypatch):
+    monkeypatch.setattr("fecd.hosting.http.server._FIRST_REQUEST_SECONDS", 0.3)
+    with embedded(http=ANY_PORT, max_streams=4) as server, contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(dial(server.http)) for _ in range(80)]
+        silent[-1].sendall(b"POST / HT")
+        assert call(server.http, "Encode", HELLO).status == 200
+        assert {rest(each)[0] for each in silent} == {b""}
+
+
+def test_a_full_door_gives_the_usual_reason_and_a_log_line(monkeypatch, caplog):
+    monkeypatch.setattr("fecd.server.http.door._SPARE_CONNECTIONS", 0)
+    with embedded(http=ANY_PORT, max_streams=1) as server, dial(server.http) as slow:
+        head = "POST /fecd.v1.FecService/Encode HTTP/1.1\r\nHost: localhost\r\n"
+        slow.sendall(f"{head}Content-Type: application/json\r\nContent-Length: 9\r\n\r\n".encode())
+        until(lambda: request(server.http, "/").getheader("fecd-reason") == "OVERLOADED")
+    assert any("limit of 1 HTTP requests" in message for message in caplog.messages)
+
+
+@pytest.mark.parametrize(
+    ("method", "fields"),
+    [
+        ("Encode", {**HELLO, "framing": {"interleave": True}}),
+        ("Decode", {"code": "golay-24-12", "decoding": {"mode": True}}),
+        ("AnalyzeCode", {"code": "golay-24-12", "bitErrorRates": [True]}),
+    ],
+)
+def test_true_is_no_number(method, fields, server):
+    response = call(server.http, method, fields)
+    assert response.status == 400 and "cannot be true or false" in response.json["message"]
+
+
+def test_head_is_answered_as_get_with_no_body(server):
+    with dial(server.metrics) as connection:
+        connection.sendall(b"HEAD /healthz HTTP/1.0\r\n\r\n")
+        answer, _ = rest(connection)
+    assert answer.startswith(b"HTTP/1.0 200") and answer.endswith(b"\r\n\r\n")

@@ -1,146 +1,179 @@
-"""A pcap or pcapng file that holds RTP, or fecd's own datagrams. It reads the longest stream."""
+"""A capture that holds RTP, or fecd's own datagrams. It reads one stream: by default, the longest.
+
+A system that sends or receives many datagrams in one call shows them to a capture joined into one.
+They all have one size but the last, so the start of the second tells where to cut.
+"""
 
 import io
+import ipaddress
 import struct
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fecd.channel.fitting.record import Arrivals, LinkRecord, unwrap
+from fecd.channel.fitting.capture_files import Datagram, datagrams_in
+from fecd.channel.fitting.record import Arrivals, LinkRecord
+from fecd.channel.fitting.rtp_record import RTP_NUMBERS, RtpPacket, rtp_record
+from fecd.coding.checks import quoted
 from fecd.packets import is_rtp
 from fecd.values import CodingError
 
-_PCAPNG_MAGIC = bytes.fromhex("0a0d0d0a")
-_PCAP_MAGICS = [bytes.fromhex(magic) for magic in ("a1b2c3d4", "a1b23c4d", "d4c3b2a1", "4d3cb2a1")]
-_RTP_NUMBERS = 1 << 16
-_RTP_TIMESTAMPS = 1 << 32
 _RTP_HEADER = struct.Struct(">2xHI4s")  # the sequence number, the timestamp and the source
-_OWN_HEADER = struct.Struct(
-    ">B6s3xBI"
-)  # the version and flags, the session, the row and the number
+_OWN_HEADER = struct.Struct(">B6s3xBI")  # the version and flags, the session, the row, the number
 _OWN_KINDS = (0x10, 0x11, 0x20, 0x21)
+_OWN_SHARED_BYTES = 7  # that start every datagram of a session
+_TAG_SIZES = (0, 16)  # a key's tag may follow the CRC
 _USUAL_STEP = 16  # of a stream's numbers; those of other traffic jump about
-
-# By link type, the bytes before the IP header. Ethernet's vary.
-_ETHERNET = 1
-_LINK_HEADER_BYTES = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0, 113: 16, 276: 20}
+_STREAMS_NAMED = 6
 
 
-class _Packet(NamedTuple):
-    number: int
-    came_at: float
-    timestamp: int | None  # on RTP's own clock
+class _Name(NamedTuple):
+    """What tells one stream from another."""
+
+    protocol: str
+    sender: bytes
+    interface: int
+    source: bytes
+    destination: bytes
+    port: int
+
+    @property
+    def host(self) -> str:
+        return str(ipaddress.ip_address(self.destination))
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-_Streams = dict[tuple[str, bytes, int], list[_Packet]]  # by protocol, sender and port
+@dataclass
+class _Stream:
+    numbers: list[int] = field(default_factory=list)
+    rtp: list[RtpPacket] = field(default_factory=list)
+    least_size: int = 1 << 16
+    cut_short: dict[int, int] = field(default_factory=dict)  # sizes, by the place of what follows
 
+    def note_size(self, datagram: Datagram) -> None:
+        if datagram.size < self.least_size:
+            self.least_size = datagram.size
+        if len(datagram.data) < datagram.size:
+            self.cut_short[len(self.numbers)] = datagram.size
 
-def is_capture(start: bytes) -> bool:
-    """Whether a file that starts with these four bytes is one."""
-    return start == _PCAPNG_MAGIC or start in _PCAP_MAGICS
+    @property
+    def counts_up(self) -> bool:
+        steps = np.diff(list(dict.fromkeys(self.numbers)))
+        return len(steps) > 1 and bool(np.mean((steps > 0) & (steps <= _USUAL_STEP)) > 0.5)
 
+    @property
+    def may_hide_datagrams(self) -> bool:
+        """Whether the capture kept only the start of datagrams that look joined.
 
-def read_capture(file: io.BufferedReader) -> LinkRecord:
-    """A capture that is cut off gives what it has, with a note."""
-    streams: _Streams = defaultdict(list)
-    notes: list[str] = []
-    for came_at, udp in _datagrams(file, notes):
-        data = bytes(udp.data)
-        if is_rtp(data):
-            number, timestamp, source = _RTP_HEADER.unpack_from(data)
-            streams["RTP", source, udp.dport].append(_Packet(number, came_at, timestamp))
-        elif len(data) >= _OWN_HEADER.size:
-            kind, session, row, number = _OWN_HEADER.unpack_from(data)
-            if kind in _OWN_KINDS and row == 0:
-                streams["fecd", session, udp.dport].append(_Packet(number, came_at, None))
-
-    found = [(name, packets) for name, packets in streams.items() if _counts_up(packets)]
-    if not found:
-        raise CodingError(
-            "; ".join(["the capture holds no stream of RTP or of fecd's datagrams", *notes])
+        Those are the long ones, or all of them, and a gap follows most.
+        """
+        steps = np.diff(self.numbers) % RTP_NUMBERS
+        after_gaps = set((np.flatnonzero(steps > 1) + 1).tolist())
+        long = {place for place, size in self.cut_short.items() if size >= 2 * self.least_size}
+        return any(
+            2 * len(places & after_gaps) > len(places) for places in (long, set(self.cut_short))
         )
-    (protocol, _, port), packets = max(found, key=lambda stream: len(stream[1]))
-    if len(found) > 1:
-        notes.append(f"the capture has {len(found)} streams, and this is the longest")
-    return _arrivals_of(packets).record(f"a capture of {protocol} to port {port}", notes=notes)
 
 
-def _datagrams(file: io.BufferedReader, notes: list[str]) -> Iterator[tuple[float, Any]]:
-    import dpkt  # slow to import, and only this needs it
+def read_capture(file: io.BufferedReader, host: str | None) -> LinkRecord:
+    """`host` is a stream's address, with or without its port.
 
-    watched = _WatchedFile(file)
-    open_capture = dpkt.pcapng.Reader if file.peek(4)[:4] == _PCAPNG_MAGIC else dpkt.pcap.Reader
-    try:
-        capture = open_capture(watched)
-        link_type = capture.datalink()
-        if link_type != _ETHERNET and link_type not in _LINK_HEADER_BYTES:
-            raise CodingError(
-                f"the capture's link type is {link_type}; use Ethernet, raw IP or `any`"
-            )
-        for came_at, frame in capture:
-            udp = _udp_in(frame, link_type)
-            if udp is not None:
-                yield float(came_at), udp
-    except CodingError:
-        raise
-    except (dpkt.Error, ValueError, struct.error):
-        watched.ended_early = True
-    if watched.ended_early:
-        notes.append("the capture is cut off or damaged, so this is only its first part")
+    A capture that is cut off gives what it has, with a note.
+    """
+    streams: dict[tuple[str, bytes, int, bytes, bytes, int], _Stream] = defaultdict(_Stream)
+    notes: list[str] = []
+    for datagram in datagrams_in(file, notes):
+        data = datagram.data
+        where = datagram[1:5]
+        if is_rtp(data):
+            _add_rtp(streams[("RTP", data[8:12], *where)], datagram)
+        elif len(data) >= _OWN_HEADER.size and data[0] in _OWN_KINDS:
+            _add_own(streams[("fecd", data[1:_OWN_SHARED_BYTES], *where)], datagram)
 
+    found = {_Name(*name): stream for name, stream in streams.items() if stream.counts_up}
+    name = _choose(found, host, notes)
+    stream = found[name]
+    if stream.may_hide_datagrams:
+        raise CodingError(
+            "the system joined datagrams, and the capture kept only the start of each; "
+            "capture whole packets, as with `tcpdump -s 0`"
+        )
 
-class _WatchedFile:
-    """dpkt takes some cut-off files for whole ones. A read that is only partly met gives them away."""
-
-    _LONGEST_READ = 1 << 24  # a damaged length must not take all memory
-
-    def __init__(self, file: io.BufferedReader) -> None:
-        self._file = file
-        self.ended_early = False
-
-    def read(self, size: int) -> bytes:
-        """As a file's."""
-        if not 0 <= size <= self._LONGEST_READ:
-            raise ValueError("no packet is this long")
-        data = self._file.read(size)
-        # Only the header of a record, of 16 bytes in pcap and 8 in pcapng, may find nothing.
-        self.ended_early |= len(data) < size and (bool(data) or size not in (8, 16))
-        return data
+    form = f"a capture of {name.protocol} to {name.address}"
+    record = rtp_record(stream.rtp, form) if stream.rtp else _own_record(stream.numbers, form)
+    return replace(record, notes=(*notes, *record.notes))
 
 
-def _udp_in(frame: bytes, link_type: int) -> Any:
-    import dpkt
-
-    try:
-        if link_type == _ETHERNET:
-            packet = dpkt.ethernet.Ethernet(frame).data
-        else:
-            data = frame[_LINK_HEADER_BYTES[link_type] :]
-            packet = dpkt.ip6.IP6(data) if data[0] >> 4 == 6 else dpkt.ip.IP(data)
-    except (dpkt.Error, IndexError, AttributeError):
-        return None
-    content = getattr(packet, "data", None)
-    return content if isinstance(content, dpkt.udp.UDP) else None
-
-
-def _counts_up(packets: list[_Packet]) -> bool:
-    numbers = list(dict.fromkeys(packet.number for packet in packets))
-    steps = np.diff(numbers)
-    return len(numbers) > 2 and bool(np.mean((steps > 0) & (steps <= _USUAL_STEP)) > 0.5)
+def _choose(found: dict[_Name, _Stream], host: str | None, notes: list[str]) -> _Name:
+    if not found:
+        cause = "the capture holds no stream of RTP or of fecd's datagrams"
+        raise CodingError("; ".join([cause, *notes]))
+    longest_first = sorted(found, key=lambda name: -len(found[name].numbers))
+    addresses = ", ".join(
+        list(dict.fromkeys(name.address for name in longest_first))[:_STREAMS_NAMED]
+    )
+    chosen = [name for name in longest_first if host in (None, name.host, name.address)]
+    if not chosen:
+        raise CodingError(f"the capture has no stream to {quoted(host)}, only to {addresses}")
+    if len(chosen) > 1:
+        notes.append(
+            f"the capture has {len(chosen)} streams, and this is the longest; "
+            f"--host picks among {addresses}"
+        )
+    return chosen[0]
 
 
-def _arrivals_of(packets: list[_Packet]) -> Arrivals:
-    first_timestamp = packets[0].timestamp
-    arrivals = Arrivals(None if first_timestamp is None else _RTP_NUMBERS)
-    sent_at: dict[int, float] = {}
-    came_at: dict[int, float] = {}
-    timestamp = first_timestamp or 0
-    for packet in packets:
-        number = arrivals.note_arrival(packet.number)
-        timestamp = unwrap(packet.timestamp or 0, timestamp, _RTP_TIMESTAMPS)
-        sent_at.setdefault(number, timestamp)
-        came_at.setdefault(number, packet.came_at)
-    arrivals.set_delays_from(sent_at, came_at)
-    return arrivals
+def _add_rtp(stream: _Stream, datagram: Datagram) -> None:
+    for packet in _cut(datagram.data, _second_rtp_packet(datagram.data)):
+        if len(packet) >= _RTP_HEADER.size:
+            number, timestamp, _ = _RTP_HEADER.unpack_from(packet)
+            stream.numbers.append(number)
+            stream.rtp.append(RtpPacket(number, datagram.came_at, timestamp, zlib.crc32(packet)))
+    stream.note_size(datagram)
+
+
+def _second_rtp_packet(data: bytes) -> int:
+    """Where it starts in a joined datagram, or -1."""
+    number, _, source = _RTP_HEADER.unpack_from(data)
+    next_number = ((number + 1) % RTP_NUMBERS).to_bytes(2)
+    at = _RTP_HEADER.size - 1
+    while (at := data.find(next_number, at + 3) - 2) > 0:
+        packets = _cut(data, at)
+        if all(is_rtp(packet) and packet[8:12] == source for packet in packets):
+            return at
+    return -1
+
+
+def _add_own(stream: _Stream, datagram: Datagram) -> None:
+    data = datagram.data
+    is_whole = len(data) == datagram.size
+    for part in _cut(data, data.find(data[:_OWN_SHARED_BYTES], _OWN_HEADER.size)):
+        if len(part) >= _OWN_HEADER.size and (not is_whole or _has_its_crc(part)):
+            _, _, row, number = _OWN_HEADER.unpack_from(part)
+            if row == 0:
+                stream.numbers.append(number)
+    stream.note_size(datagram)
+
+
+def _has_its_crc(datagram: bytes) -> bool:
+    ends = (len(datagram) - tag for tag in _TAG_SIZES)
+    return any(
+        zlib.crc32(datagram[: end - 4]).to_bytes(4) == datagram[end - 4 : end] for end in ends
+    )
+
+
+def _cut(data: bytes, size: int) -> list[bytes]:
+    return [data[at : at + size] for at in range(0, len(data), size)] if size > 0 else [data]
+
+
+def _own_record(numbers: list[int], form: str) -> LinkRecord:
+    arrivals = Arrivals()
+    for number in numbers:
+        arrivals.note_arrival(number)
+    return arrivals.record(form)

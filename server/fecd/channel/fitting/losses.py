@@ -7,11 +7,12 @@ import numpy as np
 from fecd.channel.fitting.record import LinkRecord
 from fecd.channel.fitting.results import Figure, Fit
 from fecd.channel.fitting.two_states import Floats, compare, runs_and_gaps, share_figure
-from fecd.channel.models import MAX_DELAY_MS, GilbertElliott, Loss
+from fecd.channel.models import MAX_DELAY_MS, SLOT_BYTES, GilbertElliott, Loss
 
 _BURSTY_SIGMAS = 2.6  # by which a loss must foretell the next, for the model to have a burst
 _LEAST_JITTER_MS = 0.05
 _NORMAL_SIGMAS = 1.96
+_RATE_STRETCHES = 20
 _HEAVY_SKEW = 1.5
 _FLAT_KURTOSIS = 2.3  # between a uniform distribution's 1.8 and a normal one's 3
 
@@ -19,11 +20,20 @@ _FLAT_KURTOSIS = 2.3  # between a uniform distribution's 1.8 and a normal one's 
 def fit_losses(record: LinkRecord) -> Fit:
     """The model of a link, with the figures `loss`, `burst`, `delay_ms` and `jitter_ms`, where known.
 
+    A record of a rate that varies gives its mean, as `bits_per_second`.
+
     >>> fit_losses(LinkRecord(np.tile([True] * 3 + [False] * 97, 100))).model
     'loss(0.03, burst=3)'
     """
+    if record.slots is not None:
+        return _fit_rate(record, record.slots)
     sent = len(record.lost)
     events = np.flatnonzero(record.lost)
+    if not record.has_order:
+        share = share_figure(len(events), sent)
+        return Fit(
+            f"loss({share.value:.4g})", sent, len(events), {"loss": share}, [], [*record.notes]
+        )
     runs, _ = runs_and_gaps(events)
     loss = _loss_model(sent, len(events), len(runs))
 
@@ -43,6 +53,20 @@ def fit_losses(record: LinkRecord) -> Fit:
         GilbertElliott(after_delivery, 1 - after_loss, 0, 1), events, "losses"
     )
     return Fit(spec, sent, len(events), figures, counts, [*record.notes, *warnings])
+
+
+def _fit_rate(record: LinkRecord, slots: Floats) -> Fit:
+    """The mean rate. Its interval takes each of some equal stretches as independent."""
+    seconds = float(slots[-1])
+    counts, _ = np.histogram(slots, _RATE_STRETCHES, (0, seconds))
+    rates = 8 * SLOT_BYTES * counts * _RATE_STRETCHES / seconds
+    mean = float(rates.mean())
+    margin = _NORMAL_SIGMAS * float(rates.std(ddof=1)) / math.sqrt(_RATE_STRETCHES)
+    figures = {
+        "loss": Figure(0, 0, 0),
+        "bits_per_second": Figure(mean, max(mean - margin, 0), mean + margin),
+    }
+    return Fit(f"rate_limit({max(mean, 1):.0f})", len(slots), 0, figures, [], [*record.notes])
 
 
 def _loss_model(sent: int, lost: int, runs: int) -> Loss:

@@ -1,87 +1,197 @@
-"""The output of ping, as Linux, macOS, BusyBox and Windows print it."""
+"""The output of ping on Linux, macOS, BSD and BusyBox, and of fping. Each line has a ping's number.
+
+Lines are told by their shapes, since their words may be in any language.
+"""
 
 import re
+from abc import ABC, abstractmethod
+from dataclasses import replace
 
-from fecd.channel.fitting.record import Arrivals, LinkRecord, joined
+from fecd.channel.fitting.ping_runs import Run, Summary, record_of
+from fecd.channel.fitting.record import LinkRecord, check_span
+from fecd.values import CodingError
 
-_FORM = "ping"
-_SEQUENCE_NUMBERS = 1 << 16
-_LONGEST_LINE = 400
+LONGEST_LINE = 400
+ADDRESS = re.compile(
+    r"(?<![\w.:])(?:\d{1,3}(?:\.\d{1,3}){3}|(?:[0-9a-f]{0,4}:){2,7}[0-9a-f]{1,4})(?!\w)",
+    re.ASCII | re.IGNORECASE,
+)
+_DECIMAL = r"\d{1,9}(?:[.,]\d{1,9})?"
+_CLOCK = re.compile(r"\[(\d{9,10}[.,]\d+)\] ?")  # from -D
 
-_NUMBER = re.compile(r"\b(?:icmp_seq|icmp_req|seq)[= ](\d{1,9})")
-_TIME = re.compile(r"[=<] ?(\d{1,9}(?:[.,]\d+)?) ?(?:ms|мс)")
-_IS_REPLY = re.compile(r"\bbytes from\b")
-_SENT = re.compile(r"(\d{1,9}) packets transmitted")
-_COUNTS_FROM_ZERO = re.compile(r" seq=|round-trip|Request timeout|packets received")
+_HEADING = re.compile(r"\bPING(?:6\(.*--> | )([^\s(]+?):? ?(?:\((.*?)\)|$| )")
+_NUMBER = re.compile(r"(?:icmp_seq|icmp_req|\bseq)[= ](\d{1,9})")
+_TRANSLATED_NUMBER = re.compile(r"[^\s=]=(\d{1,9})(?= +[^\s=]+=\d+ +[^\s=]+=\d)")
+_TIME = re.compile(rf"[=<] ?({_DECIMAL}) ?([^\s\d.,=()]+)(?: +\(.*)?$")
+_HOP_LIMIT = re.compile(r"(?i) (?:ttl|hlim)=\d")
+_SECONDS_IN = {"s": 1.0, "sec": 1.0, "us": 1e-6, "usec": 1e-6}  # any other word means ms
+_SUMMARY_TITLE = re.compile(r"--- .* ---$")
+_SUMMARY = re.compile(r"[^\d=]*(\d{1,12})[^\d=]+(\d{1,12})(?:[^\d=][^=]*)?$")
+_ENGLISH_SUMMARY = re.compile(r"(\d{1,12}) packets transmitted(?:, (\d{1,12}) )?")
 
-# Windows has no numbers, and translates its words. So its lines are told by their shapes.
-_WINDOWS_HEADING = re.compile(r"(?i)(?=.*ping).*\s\d+\s\w.*:")
-_WINDOWS_FAILURE = re.compile(r"(?i)timed out|unreachable|general failure|transmit failed|expired")
-
-
-def read_ping(lines: list[str]) -> LinkRecord | None:
-    """None if it is not ping's. Several runs in one file are joined."""
-    lines = [line[:_LONGEST_LINE] for line in lines if line]
-    if not any(_NUMBER.search(line) or _SENT.search(line) for line in lines):
-        return _read_windows(lines)
-
-    runs: list[list[str]] = [[]]
-    for line in lines:
-        if _is_heading(line):
-            runs.append([])
-        runs[-1].append(line)
-    records = [record for record in map(_read_numbered, runs) if len(record.lost)]
-    return joined(records) if records else None
+_FPING_LINE = re.compile(rf"(\S+) +: \[(\d{{1,9}})\], (?:\d+ bytes, ({_DECIMAL}) ms)?")
+_FPING_SUMMARY = re.compile(r"(\S+) +: xmt/rcv/%loss = (\d{1,12})/(\d{1,12})/")
+_FPING_LIST = re.compile(r"(\S+) +:((?: (?:-|\d{1,9}\.\d+|\d{3,9}))++)$")  # from -C
 
 
-def _is_heading(line: str) -> bool:
-    return line.startswith(("PING ", "PING6"))
+def read_ping(lines: list[str], host: str | None) -> LinkRecord | None:
+    """None if the lines are not ping's. Several runs to one host are joined."""
+    return _PingLog().read(lines, host)
 
 
-def _read_numbered(lines: list[str]) -> LinkRecord:
-    arrivals = Arrivals(_SEQUENCE_NUMBERS)
-    transmitted = 0
-    for line in lines:
-        number = _NUMBER.search(line)
-        total = _SENT.search(line)
-        if number and _IS_REPLY.search(line) and "exceeded" not in line:
-            arrivals.note_arrival(int(number[1]), _seconds_in(line))
-        elif number:
-            arrivals.note_sent(int(number[1]))
-        elif total:
-            transmitted = int(total[1])
-
-    # Only the heading and the summary show that the first or the last pings were lost.
-    seen = arrivals.sent
-    if not lines or not _is_heading(lines[0]):
-        return arrivals.record(_FORM)
-    first = 0 if any(map(_COUNTS_FROM_ZERO.search, lines)) else 1
-    first = min(first, seen.start) if seen else first
-    return arrivals.record(_FORM, range(first, max(first + transmitted, seen.stop)))
+def read_fping(lines: list[str], host: str | None) -> LinkRecord | None:
+    """None if the lines are not fping's."""
+    return _FpingLog().read(lines, host)
 
 
-def _read_windows(lines: list[str]) -> LinkRecord | None:
-    arrivals = Arrivals(None)
-    sent = 0
-    is_in_run = False
-    is_in_summary = False
-    for line in lines:
-        if line.endswith(":"):
-            is_in_run = bool(_WINDOWS_HEADING.fullmatch(line))
-            is_in_summary = not is_in_run
-            continue
-        if is_in_summary:
-            continue
-
-        seconds = _seconds_in(line)
-        if seconds is not None and ":" in line:
-            arrivals.note_arrival(sent, seconds)
-            sent += 1
-        elif _WINDOWS_FAILURE.search(line) or (is_in_run and line.endswith(".")):
-            sent += 1
-    return arrivals.record(_FORM, range(sent)) if sent else None
+def seconds_in(milliseconds: str) -> float:
+    """A time that ping wrote, with a point or a comma."""
+    return float(milliseconds.replace(",", ".")) / 1000
 
 
-def _seconds_in(line: str) -> float | None:
-    match = _TIME.search(line)
-    return float(match[1].replace(",", ".")) / 1000 if match else None
+class _Log(ABC):
+    form: str
+
+    def __init__(self) -> None:
+        self._runs: list[Run] = []
+        self._open: dict[str, Run] = {}  # those with no summary yet, by address
+
+    def read(self, lines: list[str], host: str | None) -> LinkRecord | None:
+        passed_over = sum(
+            not self._take(line, place) for place, line in enumerate(lines, 1) if line
+        )
+        if all(run.is_empty for run in self._runs):
+            return None
+        return replace(record_of(self._runs, self.form, host), lines_passed_over=passed_over)
+
+    @abstractmethod
+    def _take(self, line: str, place: int) -> bool:
+        """Says whether the line was one of this form's."""
+
+    def _start(self, run: Run) -> Run:
+        self._runs.append(run)
+        self._open[run.address] = run
+        return run
+
+    def _end(self, run: Run, summary: Summary) -> None:
+        if summary.received > summary.sent:
+            raise CodingError(f"line {summary.line} has more pings received than sent")
+        run.summary = summary
+        self._open.pop(run.address, None)
+
+
+class _PingLog(_Log):
+    form = "ping"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._title = ""  # of the summary that the next line has
+
+    def _take(self, line: str, place: int) -> bool:
+        line = line[:LONGEST_LINE]
+        number = _NUMBER.search(line) or _TRANSLATED_NUMBER.search(line)
+        if number:
+            self._take_ping(line, number)
+            return True
+        if _SUMMARY_TITLE.search(line):
+            self._title = line
+            return True
+        if self._take_summary(line, place):
+            return True
+        heading = _HEADING.search(line)
+        if heading and re.search(r"\d.*\d", line):
+            self._take_heading(line, heading[1])
+            return True
+        return "min/avg/max" in line
+
+    def _take_heading(self, line: str, host: str) -> None:
+        address = ADDRESS.search(line, line.rfind("-->") + 1)
+        counts_from_zero = "): " in line or "PING6" in line or f"{host}: " in line
+        first = 0 if counts_from_zero else 1
+        self._start(Run(host, address[0] if address else host, first, wraps=True))
+
+    def _take_ping(self, line: str, number: re.Match[str]) -> None:
+        time = _TIME.search(line, number.end())
+        came = bool(time or _HOP_LIMIT.search(line, number.end()))
+        addresses = ADDRESS.findall(line, 0, number.start()) if came else []
+        run = self._run_for(addresses[-1] if addresses else "")
+        if "DUP!" in line:
+            run.marked_duplicates += 1
+            return
+
+        delay = None
+        if time:
+            delay = 1000 * seconds_in(time[1]) * _SECONDS_IN.get(time[2], 1e-3)
+        run.add(int(number[1]), came=came, delay=delay)
+        clock = _CLOCK.match(line)
+        if clock:
+            run.times.append(1000 * seconds_in(clock[1]))
+
+    def _run_for(self, address: str) -> Run:
+        """Pings of several hosts may have written to one file at once."""
+        if address in self._open:
+            return self._open[address]
+        latest = next(reversed(self._open.values()), None)
+        if latest and not address:
+            return latest
+        if latest and not any(latest.came):  # a host may answer from another address
+            del self._open[latest.address]
+            latest.address = address
+            latest.host = latest.host or address
+            self._open[address] = latest
+            return latest
+        return self._start(Run(address, address, wraps=True))
+
+    def _take_summary(self, line: str, place: int) -> bool:
+        title = self._title.split()
+        self._title = ""
+        totals = _ENGLISH_SUMMARY.search(line) or (_SUMMARY.match(line) if title else None)
+        if not totals:
+            return False
+        check_span(int(totals[1]))
+        if totals[2] is None:
+            raise CodingError(f"line {place} does not say how many pings came back")
+
+        named = [run for run in self._open.values() if run.host in title]
+        run = named[-1] if named else self._run_for("")
+        if run.first is None:
+            run.first = 0 if "packets received" in line else 1
+        self._end(run, Summary(int(totals[1]), int(totals[2]), place))
+        return True
+
+
+class _FpingLog(_Log):
+    form = "fping"
+
+    def _take(self, line: str, place: int) -> bool:
+        clock = _CLOCK.match(line)
+        start = clock.end() if clock else 0
+        if ping := _FPING_LINE.match(line, start):
+            self._take_ping(ping[1], int(ping[2]), ping[3])
+        elif totals := _FPING_SUMMARY.match(line, start):
+            self._end(self._run_for(totals[1]), Summary(int(totals[2]), int(totals[3]), place))
+        elif listed := _FPING_LIST.match(line, start):
+            self._take_list(listed[1], listed[2].split(), place)
+        else:
+            return False
+        return True
+
+    def _take_ping(self, host: str, number: int, time: str | None) -> None:
+        run = self._run_for(host)
+        if number == 0 and run.numbers and run.numbers[-1] > 1:  # fping was started again
+            run = self._start(Run(host, host))
+        run.add(number, came=time is not None, delay=seconds_in(time) if time else None)
+
+    def _take_list(self, host: str, times: list[str], place: int) -> None:
+        run = self._run_for(host)
+        if not run.numbers:
+            for number, time in enumerate(times):
+                self._take_ping(host, number, None if time == "-" else time)
+        self._end(run, Summary(len(times), len(times) - times.count("-"), place))
+
+    def _run_for(self, host: str) -> Run:
+        return self._open.get(host) or self._start(Run(host, host))
+
+    def _end(self, run: Run, summary: Summary) -> None:
+        run.first = 0
+        super()._end(run, summary)

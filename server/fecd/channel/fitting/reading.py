@@ -1,42 +1,77 @@
 """Tells which form a record has, and reads it."""
 
+import os
 import re
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 
-from fecd.channel.fitting.captures import is_capture, read_capture
-from fecd.channel.fitting.ping import read_ping
+from fecd.channel.fitting.capture_files import is_capture
+from fecd.channel.fitting.captures import read_capture
+from fecd.channel.fitting.mahimahi import read_mahimahi
+from fecd.channel.fitting.ping import read_fping, read_ping
 from fecd.channel.fitting.record import LinkRecord
 from fecd.channel.fitting.tables import read_table
-from fecd.coding.notation import MAX_TEXT_BYTES, decode_text
+from fecd.channel.fitting.windows_ping import read_windows_ping
+from fecd.coding.notation import decode_text
 from fecd.values import CodingError
 
 _MAGIC_BYTES = 4
+_MAX_TEXT_BYTES = 256 << 20
+_LINES_SAMPLED = 1000
+_EAST_ASIAN_CODE_PAGES = ("gbk", "cp932", "cp950")
 
 
-def read_record(path: str | PathLike[str]) -> LinkRecord:
-    """Reads the output of ping, a pcap or pcapng file, a CSV, or a row in which 1 is a loss.
+def read_record(path: str | PathLike[str], host: str | None = None) -> LinkRecord:
+    """Reads the output of ping or fping, a pcap or pcapng file, a CSV, a Mahimahi trace, or a row
+    in which 1 is a loss.
 
-    Raises CodingError, which names the file and the cause, for anything else.
+    `host` picks one link of a file that has several: the host that was pinged, or a stream's
+    address. Raises CodingError, which names the file and the cause, if it cannot be sure.
     """
     try:
         with open(path, "rb") as file:
             if is_capture(file.peek(_MAGIC_BYTES)[:_MAGIC_BYTES]):
-                return read_capture(file)
-            return _read_text(decode_text(file.read(MAX_TEXT_BYTES + 1)))
+                return read_capture(file, host)
+            data = file.read(_MAX_TEXT_BYTES + 1)
+        text = decode_text(data, _MAX_TEXT_BYTES, _code_page_of(data))
+        return _read_text(text, os.fspath(path), host)
     except OSError as error:
         raise CodingError(f"cannot read {path}: {error.strerror}") from None
     except CodingError as error:
         raise type(error)(f"{path}: {error}") from None
 
 
-def _read_text(text: str) -> LinkRecord:
+def _code_page_of(data: bytes) -> str:
+    """A console's. Only the full stop matters, and most code pages have ASCII's."""
+    for name in _EAST_ASIAN_CODE_PAGES:
+        full_stop = "\N{IDEOGRAPHIC FULL STOP}".encode(name)
+        if full_stop + b"\r" in data or full_stop + b"\n" in data or data.endswith(full_stop):
+            return name
+    return "cp1252"
+
+
+def _read_text(text: str, name: str, host: str | None) -> LinkRecord:
     lines = [line.strip() for line in text.split("\n")]
+    comments = sum(line.startswith("#") for line in lines)
     lines = ["" if line.startswith("#") else line for line in lines]
     if not any(lines):
         raise CodingError("it is empty")
-    return _read_row(lines) or read_ping(lines) or read_table(lines)
+    record = _read_any_form(lines, name, host)
+    return replace(record, lines_passed_over=record.lines_passed_over + comments)
+
+
+def _read_any_form(lines: list[str], name: str, host: str | None) -> LinkRecord:
+    record = _read_row(lines) or read_mahimahi(lines, name)
+    if record is None and any(":" in line or " " in line for line in lines[:_LINES_SAMPLED]):
+        for read_log in (read_ping, read_fping, read_windows_ping):
+            record = read_log(lines, host)
+            if record:
+                return record
+    if host is not None:
+        raise CodingError("a host can be picked only from a log of ping or a capture")
+    return record or read_table(lines)
 
 
 def _read_row(lines: list[str]) -> LinkRecord | None:

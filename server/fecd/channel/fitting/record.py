@@ -8,6 +8,7 @@ import numpy as np
 
 from fecd.channel.models import Trace
 from fecd.coding.checks import check_limit
+from fecd.values import CodingError
 
 MAX_PACKETS = 16_000_000  # so that a trace fits one message
 
@@ -17,55 +18,69 @@ class LinkRecord(Trace):
     """A trace that was read from a file.
 
     `form` says what kind of file. `duplicates` and `reordered` count packets that came twice or
-    late, which are not losses. `notes` say what the reader had to leave out or assume.
+    late, which are not losses. `notes` say what the reader had to leave out or assume, and
+    `lines_passed_over` counts the lines that said nothing of the link.
+
+    Without `has_order`, the file said only how many packets were lost. `lost` then has that many,
+    in places that are made up.
     """
 
     form: str = ""
     duplicates: int = 0
     reordered: int = 0
     notes: tuple[str, ...] = ()
+    lines_passed_over: int = 0
+    has_order: bool = True
+
+    @property
+    def description(self) -> str:
+        """How the file was read, in a few words."""
+        return f"read as {self.form}; lines passed over: {self.lines_passed_over}"
+
+    def check_replayable(self) -> None:
+        """Raises CodingError unless it knows the fate of each packet."""
+        if not self.has_order:
+            raise CodingError(
+                "the record says how many packets were lost, but not which, so it cannot be "
+                "replayed; use the model that `fecd fit` gives for it"
+            )
 
 
 class Arrivals:
-    """Gathers numbered packets in the order in which they came. Numbers wrap at `modulus`."""
+    """Gathers numbered packets in the order in which they came. The numbers do not wrap."""
 
-    def __init__(self, modulus: int | None) -> None:
-        self._modulus = modulus
+    def __init__(self) -> None:
         self.delays: dict[int, float | None] = {}  # in seconds, by number
-        self._known: list[int] = []  # the least and the greatest number that was sent
-        self._newest = -math.inf
-        self._duplicates = 0
+        self.duplicates = 0
         self._reordered = 0
+        self._newest = -math.inf
+        self._never_came: list[int] = []
 
-    def note_sent(self, number: int) -> int:
-        """Learns that a packet was sent. Returns its number, unwrapped."""
-        if self._known and self._modulus:
-            number = unwrap(number, self._known[1], self._modulus)
-        self._known = [min([number, *self._known]), max([number, *self._known])]
-        return number
+    def note_sent(self, number: int) -> None:
+        """Learns that a packet was sent."""
+        self._never_came.append(number)
 
-    def note_arrival(self, number: int, delay: float | None = None) -> int:
-        """Learns that a packet came. Returns its number, unwrapped."""
-        number = self.note_sent(number)
+    def note_arrival(self, number: int, delay: float | None = None) -> None:
+        """Learns that a packet came."""
         if number in self.delays:
-            self._duplicates += 1
+            self.duplicates += 1
+            return
+        self.delays[number] = delay
+        if number < self._newest:
+            self._reordered += 1
         else:
-            self._reordered += number < self._newest
-            self._newest = max(self._newest, number)
-            self.delays[number] = delay
-        return number
+            self._newest = number
 
     @property
     def sent(self) -> range:
         """The numbers from the least to the greatest."""
-        return range(self._known[0], self._known[1] + 1) if self._known else range(0)
+        known = [*self.delays, *self._never_came]
+        return range(min(known), max(known) + 1) if known else range(0)
 
     def record(self, form: str, sent: range | None = None, notes: Iterable[str] = ()) -> LinkRecord:
         """`sent` is for a file that says more of what was sent than its numbers show."""
         sent = sent or self.sent
-        check_limit(
-            "the number of packets that the record spans", sent.stop - sent.start, MAX_PACKETS
-        )
+        check_span(sent.stop - sent.start)
 
         places = [number - sent.start for number in self.delays]
         lost = np.ones(len(sent), bool)
@@ -75,7 +90,7 @@ class Arrivals:
         if places and None not in self.delays.values():
             delays = np.zeros(len(sent))
             delays[places] = list(self.delays.values())
-        return LinkRecord(lost, delays, form, self._duplicates, self._reordered, tuple(notes))
+        return LinkRecord(lost, delays, form, self.duplicates, self._reordered, tuple(notes))
 
     def set_delays_from(self, sent_at: dict[int, float], came_at: dict[int, float]) -> None:
         """Works out delays from two clocks whose zeros and rates are unknown.
@@ -92,20 +107,25 @@ class Arrivals:
         self.delays = dict(zip(self.delays, (lateness - lateness.min()).tolist(), strict=True))
 
 
-def unwrap(number: int, near: int, modulus: int) -> int:
-    """The number nearest to `near` that equals this one modulo `modulus`."""
-    half = modulus // 2
-    return near + (number - near + half) % modulus - half
+def check_span(packets: int) -> None:
+    """Raises LimitError for a record of too many packets."""
+    check_limit("the number of packets that the record spans", packets, MAX_PACKETS)
 
 
 def joined(records: list[LinkRecord]) -> LinkRecord:
-    """Several runs of one form, end to end."""
-    delays = [np.zeros(len(each.lost)) if each.delays is None else each.delays for each in records]
-    has_delays = any(each.delays is not None for each in records)
+    """Several runs of one form, end to end. It has delays only if each run with an arrival has."""
+    arrived = [each for each in records if not each.lost.all()]
+    delays = None
+    if arrived and all(each.delays is not None for each in arrived):
+        delays = np.concatenate(
+            [np.zeros(len(each.lost)) if each.delays is None else each.delays for each in records]
+        )
     return LinkRecord(
-        np.concatenate([each.lost for each in records]),
-        np.concatenate(delays) if has_delays else None,
-        records[0].form,
-        sum(each.duplicates for each in records),
-        sum(each.reordered for each in records),
+        lost=np.concatenate([each.lost for each in records]),
+        delays=delays,
+        form=records[0].form,
+        duplicates=sum(each.duplicates for each in records),
+        reordered=sum(each.reordered for each in records),
+        notes=tuple(dict.fromkeys(note for each in records for note in each.notes)),
+        has_order=all(each.has_order for each in records),
     )

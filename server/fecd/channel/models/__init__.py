@@ -26,7 +26,7 @@ from fecd.channel.models.signal import (
     Positions,
     Signal,
 )
-from fecd.channel.models.trace import Trace
+from fecd.channel.models.trace import SLOT_BYTES, Trace
 
 __all__ = [
     "MAX_BYTES",
@@ -35,6 +35,7 @@ __all__ = [
     "MAX_QUEUED_FRAMES",
     "MODELS",
     "RATIO_BYTES_PER_BYTE",
+    "SLOT_BYTES",
     "Awgn",
     "BinaryErasure",
     "BitModel",

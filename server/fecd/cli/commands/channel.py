@@ -13,7 +13,7 @@ import click
 from fecd.channel import Arrival, Channel, DelayLine, Link, count_faults
 from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
-from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_option
+from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_options
 from fecd.cli.traces import read_trace
 from fecd.coding.algebra import cut
 
@@ -21,7 +21,7 @@ from fecd.coding.algebra import cut
 @click.command(epilog=MODELS_HELP)
 @click.argument("model", required=False)
 @file_options
-@trace_option
+@trace_options
 @seed_option
 @click.option(
     "--frame-size",
@@ -37,6 +37,7 @@ def channel(
     output: str,
     force: bool,
     trace: Path | None,
+    trace_host: str | None,
     seed: int | None,
     frame_size: int,
 ) -> None:
@@ -52,7 +53,7 @@ def channel(
     if model is None and not trace:
         raise click.UsageError("give a MODEL, or --trace.")
 
-    record = read_trace(trace) if trace else None
+    record = read_trace(trace, trace_host)
     link = Link(Channel.of() if model is None else model, seed, trace=record)
     source = Source(file)
     if link.channel.soft:

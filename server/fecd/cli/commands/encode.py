@@ -132,8 +132,14 @@ def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float |
     if run:
         lines.append(f"  rebuilds one run of up to {run} bytes that is wiped or cut out, anywhere")
     if parity:
-        lines.append(
-            f"  rebuilds frames that bad sectors or slipped bytes spoil, "
-            f"up to {parity} if well spread"
-        )
+        lines += _what_parity_rebuilds(facts)
     return "\n".join(lines)
+
+
+def _what_parity_rebuilds(facts: dict[str, Any]) -> list[str]:
+    certain = facts["rebuildable_frames"]
+    likely = facts["likely_rebuildable_frames"]
+    line = f"  is certain to rebuild any {certain} spoilt {'frame' if certain == 1 else 'frames'}"
+    if likely > certain:
+        line += f", and 9 times in 10, {likely} at random places"
+    return [line, f"  a bad sector of 4 kB spoils up to {facts['frames_in_a_sector']} frames"]

@@ -20,12 +20,19 @@ _FRAME_TARGET = "--frame-size 1500 --target 1e-6"
 @click.option(
     "--received", type=click.File("rb"), metavar="FILE", help="And the same file as it arrived."
 )
+@click.option(
+    "--host",
+    metavar="HOST",
+    help="The link to fit, if FILE has several: a pinged host, or a stream's address.",
+)
 @json_option
-def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> None:
+def fit(
+    file: str | None, host: str | None, sent: BinaryIO | None, received: BinaryIO | None
+) -> None:
     """Turn FILE, a record of a real link, into a channel model.
 
-    It reads the output of ping, a pcap or pcapng file of RTP or of fecd's datagrams, a CSV of
-    sequence numbers and times, and a row of 0 and 1 in which 1 is a loss.
+    It reads the output of ping or fping, a pcap or pcapng file of RTP or of fecd's datagrams, a CSV
+    of sequence numbers and times, a Mahimahi trace, and a row of 0 and 1 in which 1 is a loss.
 
     \b
     ping -c 2000 -i 0.2 far.example > ping.txt; fecd fit ping.txt
@@ -33,16 +40,17 @@ def fit(file: str | None, sent: BinaryIO | None, received: BinaryIO | None) -> N
     """
     if file and not (sent or received):
         with progress_bar("fitting", None):
-            record = read_record("/dev/stdin" if file == "-" else file)
+            record = read_record("/dev/stdin" if file == "-" else file, host)
             found = fit_losses(record)
         facts = {
             "form": record.form,
+            "lines_passed_over": record.lines_passed_over,
             "packets": found.trials,
             "lost": found.events,
             "duplicates": record.duplicates,
             "reordered": record.reordered,
         }
-        _report(found, facts, _advice_for_losses(found))
+        _report(found, facts, _advice_for_losses(found) if record.slots is None else "")
     elif sent and received and not file:
         with progress_bar("fitting", None):
             found = fit_bit_errors(sent, received)
@@ -92,6 +100,7 @@ def _report(found: Fit, facts: dict[str, object], advice: str) -> None:
     if found.runs:
         rows_of_runs = [(run.length, run.seen, f"{run.expected:.1f}") for run in found.runs]
         print_table(["length", "seen", "model"], rows_of_runs, "Runs")
-    click.echo(f"\nTo choose protection for this link:\n{advice}")
+    if advice:
+        click.echo(f"\nTo choose protection for this link:\n{advice}")
     for warning in found.warnings:
         tell(warning)

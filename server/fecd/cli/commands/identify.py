@@ -1,5 +1,6 @@
 """`fecd codes identify`."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,41 +28,57 @@ _DAMAGED_NAMED = 20
     metavar="N",
     help="Cut a binary file or a hex dump into words of N bytes.",
 )
+@click.option(
+    "--messages",
+    "messages_file",
+    type=click.File("rb"),
+    metavar="FILE",
+    help="The message of each word, on the matching line. It settles where the message sits.",
+)
 @json_option
 @server_options
-def identify_command(file: BinaryIO, word_bytes: int | None) -> None:
+def identify_command(
+    file: BinaryIO, word_bytes: int | None, messages_file: BinaryIO | None
+) -> None:
     """Name the code that made the words in FILE, which should be known to be good.
 
     FILE has one word on each line, in any form that `fecd word` reads, or is a dump by xxd or
-    hexdump -C. With no candidate, it exits 1. A search stops after a minute.
+    hexdump -C. It exits 1 with no candidate, if the messages fit none, or if the search is stopped,
+    which it is after a minute.
 
     \b
     echo '8e a4 ba 72 19 05 58 66' | fecd codes identify
     fecd codes identify pages.bin --word-bytes 525
     """
     words, notes = words_in_file(file.read(MAX_DUMP_BYTES + 1), word_bytes)
-    found = _search(words)
+    messages = None
+    if messages_file:
+        messages, _ = words_in_file(messages_file.read(MAX_DUMP_BYTES + 1))
+    found = _search(words, messages)
     found = replace(found, notes=notes + found.notes)
+    was_stopped = any(note.startswith("the search was stopped") for note in found.notes)
+    is_usable = found.candidates and not was_stopped and (messages is None or found.message_settled)
     if shared("json"):
         print_json(found)
     elif found.candidates:
         _print_candidates(found)
-        _print_next_steps(found.candidates[0], words)
+        if is_usable:
+            _print_next_steps(found, words)
     else:
         click.echo("\n".join(found.notes))
-    click.get_current_context().exit(0 if found.candidates else _NOT_FOUND)
+    click.get_current_context().exit(0 if is_usable else _NOT_FOUND)
 
 
-def _search(words: Sequence[str | bytes]) -> Identification:
+def _search(words: Sequence[str | bytes], messages: Sequence[str | bytes] | None) -> Identification:
     from fecd.stream import fetch_code
 
     with connect() as client:
         if shared("server"):
-            return client.identify_code(words)
+            return client.identify_code(words, messages=messages)
         names = [code.name for code in client.list_codes() if not code.built_in]
         registered = dict(fetch_code(client, name) for name in names)
     with progress_bar("searching", 1) as advance:
-        return identify(words, registered=registered, progress=advance)
+        return identify(words, messages=messages, registered=registered, progress=advance)
 
 
 def _flags(candidate: Candidate) -> list[str]:
@@ -94,10 +111,17 @@ def _print_candidates(found: Identification) -> None:
         click.echo("\n" + "\n".join(notes))
 
 
-def _print_next_steps(best: Candidate, words: Sequence[str | bytes]) -> None:
+def _print_next_steps(found: Identification, words: Sequence[str | bytes]) -> None:
+    best = found.candidates[0]
     good = next(word for place, word in enumerate(words) if place not in best.damaged)
     example = good if isinstance(good, str) else good.hex(" ")
-    click.echo("\nTo use the first:")
+    is_one_byte = re.fullmatch("[0-9a-fA-F]{2}", example) and example.strip("01") and not best.align
+    if is_one_byte or "with 0x before it" in best.note:
+        example = "0x" + example.replace(" ", "")
+    if found.message_settled:
+        click.echo("\nTo use the first:")
+    else:
+        click.echo("\nTo check words with the first (the message that it prints may not be yours):")
     click.echo(shlex.join(["fecd", "word", "decode", best.code, *_flags(best), example]))
     if "(" in best.code or best.code in BUILT_IN_NAMES:
         click.echo(shlex.join(["fecd", "codes", "register", "mine", "--spec", best.code]))

@@ -20,8 +20,9 @@ from fecd.cli.options import (
     refuse_empty_variable,
     seed_option,
     server_options,
-    trace_option,
+    trace_options,
 )
+from fecd.hosting import configure_logging
 from fecd.net import DIRECTIONS, Proxy, ProxyApi
 
 _USUAL_API = "127.0.0.1:8474"
@@ -72,8 +73,13 @@ def _guard_options(command: F) -> F:
     help="Play a timeline with lines such as `3s down()`. MODEL follows it.",
 )
 @click.option("--loop", is_flag=True, help="Repeat the schedule for good.")
+@click.option(
+    "--from-first-connection",
+    is_flag=True,
+    help="Start the schedule's clock at the first connection.",
+)
 @click.option("--control", metavar="ADDRESS", help="Serve gRPC here, for fecd set-model.")
-@trace_option
+@trace_options
 @address_option(
     "--api",
     "Serve Toxiproxy's HTTP API here, for many proxies. Try 127.0.0.1:8474.",
@@ -142,6 +148,7 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
     if model is None and not (options["schedule"] or options["control"] or options["trace"]):
         raise click.UsageError("give a MODEL, or --schedule, --trace or --control.")
 
+    configure_logging()  # reading a trace may already warn
     listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)
 

@@ -21,7 +21,7 @@ from fecd.cli.options import (
     seed_option,
     server_options,
     shared,
-    trace_option,
+    trace_options,
 )
 from fecd.cli.plot import GROUP_RATES, RATES, check_plot, waterfall
 from fecd.cli.sweep_tables import AnyPoint, describe_gain, point_name, print_csv, print_points
@@ -131,7 +131,7 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
     metavar="RATE",
     help="Tell each curve's coding gain at this bit error rate.",
 )
-@trace_option
+@trace_options
 @seed_option
 @click.option("--csv", "as_csv", is_flag=True, help="Give the results as CSV.")
 @click.option(
@@ -173,8 +173,9 @@ def simulate(
     )
     if bool(model) == bool(options.get("trace")):
         raise click.UsageError("give either a MODEL, or --trace.")
-    if options.get("trace"):
-        options["trace"] = read_trace(options["trace"]).lost.tolist()
+    record = read_trace(options.get("trace"), options.pop("trace_host", None))
+    if record:
+        options["trace"] = record.lost.tolist()
     codes = options.pop("codes", ())
     gain_at = options.pop("gain_at", None)
     plot_rate = plot_rate or (

@@ -53,6 +53,7 @@ _ABOUT = {
         "the bits as sent, without the sync and slot type between their halves",
     ),
     "dvb": ("DVB transport packets", "bytes, before the interleaver"),
+    "il2p": ("the header of IL2P packet radio", "bytes, as they are after scrambling"),
     "fx25": ("FX.25 packet radio", "bytes"),
     "gps-hamming-32": (
         "GPS navigation words",

@@ -174,5 +174,6 @@ LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "p25-rs-24-12": partial(reed_solomon, 24, 12, 6, first_root=1),
     "p25-rs-24-16": partial(reed_solomon, 24, 16, 6, first_root=1),
     "p25-rs-36-20": partial(reed_solomon, 36, 20, 6, first_root=1),
+    "il2p-rs-15-13": partial(reed_solomon, 15, 13),
     "fx25-rs-255-239": partial(reed_solomon, 255, 239, first_root=1),
 }

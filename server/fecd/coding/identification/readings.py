@@ -14,6 +14,7 @@ SYMBOL_BITS = range(3, 9)
 _MOST_PADDING = 7
 _LEAST_BITS = 3
 _SHORT_NUMBER_BITS = 128
+_WORDS_TO_SHOW_PADDING = 8
 _USUAL_SHARE = 0.75  # of the words, that must agree on padding; the rest may be damaged
 
 
@@ -30,13 +31,16 @@ class Reading:
     align: bool = False
     symbol_bits: int | None = None
     note: str = ""
+    is_second_choice: bool = False
 
 
 def readings_of(words: list[WrittenWord]) -> list[Reading]:
     """The plainest come first. The words have one form, and except for hex numbers, one size."""
     form = words[0].form
     size = max(word.size for word in words)
-    if form == "symbols":
+    if form == "symbols" and size == 1:  # so that 71 is read as 0x71 is
+        found = _of_numbers([word.values[0] for word in words], "hex", 8)
+    elif form == "symbols":
         found = _of_symbols([bytes(word.values) for word in words])
     else:
         found = _of_numbers([word.values[0] for word in words], form, size)
@@ -67,6 +71,7 @@ def _of_numbers(numbers: list[int], form: str, size: int) -> Iterator[Reading]:
 
 def _of_symbols(words: list[bytes]) -> Iterator[Reading]:
     yield from _of_bytes(words)
+    yield from _of_padded_numbers(words)
     widest = sorted(max(word).bit_length() for word in words)[int(_USUAL_SHARE * len(words))]
     for width in range(max(widest, SYMBOL_BITS.start), 8):
         symbols = np.unpackbits(
@@ -77,6 +82,16 @@ def _of_symbols(words: list[bytes]) -> Iterator[Reading]:
         for bit_order, bits in (("msb", symbols), ("lsb", symbols[:, :, ::-1])):
             packed = gf2.from_bits(bits.reshape(len(words), -1))
             yield Reading(packed, width * len(words[0]), bit_order, symbol_bits=width, note=note)
+
+
+def _of_padded_numbers(words: list[bytes]) -> Iterator[Reading]:
+    """Bytes whose padding comes first, as that of a number does."""
+    numbers = tuple(map(int.from_bytes, words))
+    size = 8 * len(words[0])
+    if size <= _SHORT_NUMBER_BITS and len(words) >= _WORDS_TO_SHOW_PADDING:
+        for width in range(max(max(numbers).bit_length(), size - _MOST_PADDING), size):
+            note = "write each word as one number, with 0x before it"
+            yield Reading(numbers, width, note=note, is_second_choice=True)
 
 
 def _of_bytes(words: list[bytes]) -> Iterator[Reading]:

@@ -3,8 +3,9 @@
 1. Leave out the words that are no evidence: blank ones, repeated ones, and those of another length.
 2. List each way to read the rest, in either bit order and with any padding.
 3. For each reading, guess: the named codes, then cyclic codes, Reed-Solomon codes, and any matrix.
-4. Try each guess on all the words, and weigh what it explains against the size of the search.
-5. Rank them, and say what is still in doubt.
+4. Try each guess on a few words, and weigh what it explains against the size of the search.
+5. Rank them, confirm the best on all the words, and say what is still in doubt.
+6. If the messages are given, settle where the message sits.
 """
 
 import itertools
@@ -15,13 +16,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from fecd.coding.checks import MAX_BLOCK_BITS, BytesLike, check_limit
-from fecd.coding.codes import BlockCode
+from fecd.coding.codes import BUILT_IN_NAMES, BlockCode
 from fecd.coding.identification.cyclic import guess_cyclic
 from fecd.coding.identification.doubts import doubts, rank, words_needed
 from fecd.coding.identification.guesses import KIND_COST, Guess
 from fecd.coding.identification.linear import guess_linear
+from fecd.coding.identification.messages import UNKNOWN_PLACE, Placement, place_message
 from fecd.coding.identification.named import guess_named
 from fecd.coding.identification.readings import Reading, readings_of
 from fecd.coding.identification.reed_solomon import guess_reed_solomon
@@ -32,6 +35,8 @@ from fecd.values import Candidate, CodingError, Identification
 MAX_WORDS = 4096  # different ones that are looked at
 MAX_SECONDS = 60
 MAX_CANDIDATES = 12
+_FIRST_TRY_WORDS = 200
+_MOST_CONFIRMED = 2 * MAX_CANDIDATES
 _SEARCH_WORDS = 40  # that the algebra works on
 _SEARCH_BITS = 400_000
 _LEAST_SEARCH_WORDS = 8
@@ -40,6 +45,7 @@ _LEAST_SEARCH_WORDS = 8
 def identify(
     words: Iterable[str | BytesLike | Sequence[int]],
     *,
+    messages: Iterable[str | BytesLike] | None = None,
     registered: Mapping[str, BlockCode] | None = None,
     seconds: float = MAX_SECONDS,
     progress: Callable[[float], object] = lambda _: None,
@@ -48,6 +54,8 @@ def identify(
 
     Args:
         words: Each is bytes, a list of bits or symbols, or text in any form that `fecd word` reads.
+        messages: The message of each word, as bytes or as text that `fecd word encode` reads.
+            Without them, the words cannot show where the message sits.
         registered: Codes to try beside the built-in ones, by name.
         seconds: After this long it gives what it has found, with a note.
         progress: Is told the share of the search that is done.
@@ -61,39 +69,86 @@ def identify(
         raise CodingError("give a list of words, and not one string")
     deadline = time.monotonic() + seconds
     written = read_unknown_words(words)
+    texts = None if messages is None else _message_texts(messages, len(written))
     places, notes = _choose_words(written)
     readings = readings_of([written[place] for place in places]) if places else []
     if not readings:
-        return Identification(
-            [], False, [*notes, "no word is left to go by: words with other content are needed"]
-        )
+        is_all_blank = all(map(_is_blank, written))
+        cause = "the words are all blank" if is_all_blank else "no word is left to go by"
+        return Identification([], False, [*notes, f"{cause}: words with other content are needed"])
 
     searches: list[Callable[[Reading], list[Guess]]] = [
         partial(guess_named, registered=registered or {}),
-        lambda reading: guess_cyclic(_sample(reading)),
         lambda reading: guess_reed_solomon(_sample(reading)),
+        lambda reading: guess_cyclic(_sample(reading)),
         guess_linear,
     ]
     steps = list(itertools.product(searches, readings))
     longest = max(reading.bits for reading in readings)
-    found: list[Weighed] = []
+    trials: list[_Trial] = []
     unfinished = []
     for done, (search, reading) in enumerate(steps):
         if time.monotonic() > deadline:
-            unfinished.append(f"the search was stopped after its limit of {seconds:g} s")
+            unfinished.append(
+                f"the search was stopped after its limit of {seconds:g} s, so the right code may be missing"
+            )
             break
         progress(done / len(steps))
         cost = KIND_COST + _reading_cost(reading, readings)
-        found += filter(None, [weigh(guess, reading, cost, longest) for guess in search(reading)])
+        trials += [_Trial(guess, reading, cost, longest) for guess in search(reading)]
 
-    ranked = rank(found)[:MAX_CANDIDATES]
+    ranked = _ranked(_weigh_all(trials))
     open_questions = unfinished + (doubts(ranked) if ranked else [words_needed(readings[0])])
-    if ranked and ranked[0].is_bare_matrix:
-        notes.append(
-            "words fix the codewords, but not which message each carries: this takes its first free bits"
-        )
+    placement = Placement(ranked, False, UNKNOWN_PLACE)
+    if ranked and texts:
+        placement = place_message(ranked, [texts[place] for place in places])
+    if placement.is_settled:
+        ranked = placement.ranked
+        open_questions = unfinished + doubts(ranked)
+    notes += open_questions
+    if ranked:
+        notes.append(placement.note)
     candidates = [_as_candidate(each, places) for each in ranked]
-    return Identification(candidates, not open_questions, notes + open_questions)
+    return Identification(candidates, not open_questions, notes, placement.is_settled)
+
+
+def _ranked(found: list[Weighed]) -> list[Weighed]:
+    """Small messages leave zeros at the front too, so those are padding only if no name fits."""
+    plain = rank([each for each in found if not each.reading.is_second_choice])
+    is_enough = plain and plain[0].spec in BUILT_IN_NAMES
+    return (plain if is_enough else rank(found))[:MAX_CANDIDATES]
+
+
+class _Trial(NamedTuple):
+    """A guess, with all that it takes to weigh it."""
+
+    guess: Guess
+    reading: Reading
+    search_cost: float
+    longest: int
+
+
+def _weigh_all(trials: list[_Trial]) -> list[Weighed]:
+    """Where the words are many, only the guesses that do best on a few are tried on them all."""
+    if trials and len(trials[0].reading.words) > _FIRST_TRY_WORDS:
+        scored = []
+        for trial in trials:
+            few = random.Random(0).sample(trial.reading.words, _FIRST_TRY_WORDS)
+            weighed = weigh(*trial._replace(reading=replace(trial.reading, words=tuple(few))))
+            if weighed:
+                scored.append((math.inf if weighed.is_bare_matrix else weighed.score, trial))
+        scored.sort(key=lambda each: -each[0])
+        trials = [trial for _, trial in scored[:_MOST_CONFIRMED]]
+    return list(filter(None, itertools.starmap(weigh, trials)))
+
+
+def _message_texts(messages: Iterable[str | BytesLike], words: int) -> list[str]:
+    if isinstance(messages, str | bytes):
+        raise CodingError("give a list of messages, and not one string")
+    texts = [each if isinstance(each, str) else repr(bytes(each)) for each in messages]
+    if len(texts) != words:
+        raise CodingError(f"there are {words} words, but {len(texts)} messages: give one for each")
+    return texts
 
 
 def _choose_words(written: list[WrittenWord]) -> tuple[list[int], list[str]]:

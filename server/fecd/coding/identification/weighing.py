@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from fecd.coding.algebra import ceil_div, gf2
 from fecd.coding.codec import Codec
@@ -92,8 +93,13 @@ def _unexplained(code: BlockCode, words: Sequence[int]) -> list[int] | None:
 
 def _independent(code: BlockCode, words: list[int], spent: int) -> int:
     """A sum of codewords is one too, so a counter's many values are no more evidence than its few bits."""
-    rank = gf2.rank(word ^ code.offset_row for word in words)
+    rank = _rank(tuple(words), code.offset_row)
     return len(words) if rank >= code.message_bits - _NEARLY_ALL else min(rank + spent, len(words))
+
+
+@lru_cache(maxsize=4)  # most guesses explain the same words
+def _rank(words: tuple[int, ...], offset: int) -> int:
+    return gf2.rank(word ^ offset for word in words)
 
 
 def _encode(codec: Codec, message: int) -> int:

@@ -24,17 +24,17 @@ def read_text(path: str | Path) -> str:
         return decode_text(file.read(MAX_TEXT_BYTES + 1))
 
 
-def decode_text(data: bytes) -> str:
-    """UTF-8, -16 or -32, else Windows-1252; with plain spaces and newlines, and no invisible marks."""
-    if len(data) > MAX_TEXT_BYTES:
-        raise LimitError(f"the file is larger than the limit of {MAX_TEXT_BYTES} bytes")
+def decode_text(data: bytes, limit: int = MAX_TEXT_BYTES, code_page: str = "cp1252") -> str:
+    """UTF-8, -16 or -32, else `code_page`; with plain spaces and newlines, and no invisible marks."""
+    if len(data) > limit:
+        raise LimitError(f"the file is larger than the limit of {limit} bytes")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(code_page, errors="replace")
     if "\0" in text:
         raise CodingError("the file is not text")
     for mark in _INVISIBLE:

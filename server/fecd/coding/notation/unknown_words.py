@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fecd.coding.checks import BytesLike, check_limit, quoted
 from fecd.coding.notation.text_files import decode_text
 from fecd.coding.notation.typed_words import ARRAY_PRINTOUT, python_bytes, without_comment
 from fecd.values import CodingError
 
 MAX_DUMP_BYTES = 64 << 20
+_MOST_DUMP_WORDS = 1 << 14
 
 _SEPARATORS = re.compile(r"[\s,;:_\[\](){}'\"]+")
 _DUMP_LINE = re.compile(
@@ -172,7 +175,15 @@ def _plain_hex(lines: list[str] | None) -> bytes | None:
 
 def _cut(data: bytes, size: int) -> tuple[list[bytes], list[str]]:
     whole = len(data) - len(data) % size
-    notes = [f"the last {len(data) - whole} bytes are not a whole word, and were left out"]
-    return [data[start : start + size] for start in range(0, whole, size)], notes * (
-        whole < len(data)
-    )
+    notes = []
+    if whole < len(data):
+        notes.append(f"the last {len(data) - whole} bytes are not a whole word, and were left out")
+    rows = np.frombuffer(data, np.uint8, whole).reshape(-1, size)
+    if len(rows) > _MOST_DUMP_WORDS:  # mostly erased flash, perhaps
+        has_content = rows.any(axis=1) & (rows != 255).any(axis=1)
+        kept = rows[has_content][:_MOST_DUMP_WORDS]
+        notes.append(
+            f"of {len(rows)} words, only the first {len(kept)} that are not blank were kept"
+        )
+        rows = kept if len(kept) else rows[:1]
+    return [row.tobytes() for row in rows], notes

@@ -2,20 +2,27 @@
 
 import asyncio
 import contextlib
+import logging
 import socket
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from fecd.hosting.refusals import Reason, RefusalError
 from fecd.hosting.secrets import Secrets
 from fecd.hosting.tls_files import follow_tls_files
 
 _SILENCE_SECONDS = 30  # in the middle of a request's body
+_FIRST_REQUEST_SECONDS = 10
+_KEEP_ALIVE_SECONDS = 60
+_SWEEP_SECONDS = 0.25
 _PIECE_BYTES = 256 << 10
 _START_POLL_SECONDS = 0.001
+
+_log = logging.getLogger("fecd.server")
 
 
 class _Uvicorn(uvicorn.Server):
@@ -26,10 +33,26 @@ class _Uvicorn(uvicorn.Server):
 
 
 class HttpServer:
-    """Serves an ASGI application. Raises StartupError if the TLS files are bad."""
+    """Serves an ASGI application. Raises StartupError if the TLS files are bad.
 
-    def __init__(self, app: ASGIApp, secrets: Secrets, max_connections: int) -> None:
+    Past `max_connections` requests at once, `refuse` makes the answer. Connections with no request
+    under way do not count. They are closed after a while, or sooner if there are as many again.
+    """
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        secrets: Secrets,
+        max_connections: int,
+        refuse: Callable[[RefusalError], ASGIApp],
+    ) -> None:
         self._app = app
+        self._limit = max_connections
+        self._refuse = refuse
+        self._requests = 0
+        self._has_logged_refusals = False
+        self._idle_since: dict[tuple[Any, Any], float] = {}  # by connection, and its last request
+        self._sweep_timer: asyncio.TimerHandle | None = None
         context = _tls_context(secrets)
         config = uvicorn.Config(
             self._answer,
@@ -41,7 +64,7 @@ class HttpServer:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=max_connections,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         )
         config.load()
         config.ssl = context
@@ -55,11 +78,14 @@ class HttpServer:
             done, _ = await asyncio.wait([self._serving], timeout=_START_POLL_SECONDS)
             if done:
                 await self._serving  # which raises the cause
+        self._close_idle_connections()
 
     async def close(self, grace_seconds: float) -> None:
         """Refuses new requests, and gives the open ones this long to finish."""
         if self._serving is None:
             return
+        if self._sweep_timer:
+            self._sweep_timer.cancel()
         self._server.should_exit = True
         await asyncio.wait([self._serving], timeout=grace_seconds)
         while not self._serving.done():
@@ -70,7 +96,43 @@ class HttpServer:
         await self._serving
 
     async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self._app(scope, _impatient(receive), _in_pieces(send))
+        if self._requests >= self._limit:
+            await self._refusal()(scope, receive, send)
+            return
+        self._has_logged_refusals &= self._requests > self._limit // 2
+        self._requests += 1
+        try:
+            await self._app(scope, _impatient(receive), _in_pieces(send))
+        finally:
+            self._requests -= 1
+
+    def _refusal(self) -> ASGIApp:
+        message = f"the server is at its limit of {self._limit} HTTP requests at once"
+        if not self._has_logged_refusals:
+            self._has_logged_refusals = True
+            _log.warning(message, extra={"reason": Reason.OVERLOADED.name})
+        return self._refuse(RefusalError(Reason.OVERLOADED, message))
+
+    def _close_idle_connections(self) -> None:
+        """uvicorn itself waits for ever for a request that has not begun, or whose head is partial."""
+        loop = asyncio.get_running_loop()
+        now = loop.time()
+        self._sweep_timer = loop.call_later(_SWEEP_SECONDS, self._close_idle_connections)
+        connections: set[Any] = self._server.server_state.connections
+        idle = [
+            (each, each.cycle)
+            for each in connections
+            if not each.cycle or each.cycle.response_complete
+        ]
+        self._idle_since = {key: self._idle_since.get(key, now) for key in idle}
+
+        surplus = len(idle) - self._limit
+        for place, key in enumerate(sorted(idle, key=self._idle_since.__getitem__)):
+            connection, last_request = key
+            timeout = _KEEP_ALIVE_SECONDS if last_request else _FIRST_REQUEST_SECONDS
+            is_still_sending = connection.transport.get_write_buffer_size() > 0
+            if now - self._idle_since[key] > timeout or (place < surplus and not is_still_sending):
+                connection.transport.abort()
 
 
 def _impatient(receive: Receive) -> Receive:

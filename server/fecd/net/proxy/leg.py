@@ -2,9 +2,10 @@
 
 import asyncio
 import math
+import random
 import time
 from collections.abc import AsyncIterator
-from functools import partial
+from functools import cached_property, partial
 
 from fecd.channel import Arrival, ConnectionLink, DelayLine, count_traffic
 from fecd.channel.models import RateLimit
@@ -39,6 +40,7 @@ class Leg:
         self._next_turn = 0.0
         self.waiting = 0  # frames
         self._adopt(route.settings[direction])
+        self._keeps_its_model = route.step_counts_connections
 
     def _adopt(self, setting: Setting) -> None:
         branch = (
@@ -61,14 +63,20 @@ class Leg:
         """Takes up the route's model, and says whether that is a new one."""
         timing = self.link.channel.timing
         setting = self._route.settings[self._direction]
-        if setting is self._setting:
+        if setting is self._setting or (self._keeps_its_model and self._route.follows_schedule):
             return False
+        self._keeps_its_model = False
         self._adopt(setting)
         if self.link.channel.timing != timing:
             self._next_turn = 0
             self._line.reschedule(partial(self.link.retime, now=time.monotonic()))
         self._wake()
         return True
+
+    @cached_property
+    def luck(self) -> random.Random:
+        """For chances outside the channel. Each leg has its own, so that timing cannot change them."""
+        return random.Random(f"{self._route.seed} {self._connection} {self._direction}")
 
     @property
     def has_room(self) -> bool:

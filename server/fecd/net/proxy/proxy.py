@@ -3,21 +3,23 @@
 import asyncio
 import contextlib
 import logging
+import math
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Generator
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, TypeVar
 
-from fecd.channel import choose_seed, read_record
+from fecd.channel import choose_seed, fit_losses, read_record
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
 from fecd.hosting import Secrets, StartupError, check_address, is_loopback, leads_to, split_address
+from fecd.net.alarm import Alarm
 from fecd.net.listener import Listener
 from fecd.net.proxy.route import Route, each_of
-from fecd.net.proxy.schedule import Step, play, read_schedule
+from fecd.net.proxy.schedule import Step, Timeline, read_schedule
 from fecd.net.proxy.tcp_relay import TcpRelay
 from fecd.net.proxy.udp_relay import UdpRelay
 from fecd.values import ProxyCounts
@@ -64,7 +66,9 @@ class Proxy(Listener):
         metrics: str = "off",
         schedule: FilePath | None = None,
         loop: bool = False,
+        from_first_connection: bool = False,
         trace: FilePath | None = None,
+        trace_host: str | None = None,
         control: str | None = None,
         tokens: str | None = None,
         token_file: FilePath | None = None,
@@ -88,16 +92,22 @@ class Proxy(Listener):
             upstream, udp, self.seed, codec, code_name, interleave, frame_size
         )
         if trace is not None:
-            _add_trace(route, trace, direction)
+            _add_trace(route, trace, trace_host, direction)
+        elif trace_host is not None:
+            raise CodingError("trace_host needs a trace")
         route.change(model, direction)
         if codec:
             route.metrics.coding.expect(code_name)
         if loop and schedule is None:
             raise CodingError("loop needs a schedule")
+        if from_first_connection and schedule is None:
+            raise CodingError("from_first_connection needs a schedule")
         self._model = model
         self._direction = direction
-        self._repeats = loop
-        self._steps = [] if schedule is None else read_schedule(schedule, route.read)
+        steps = [] if schedule is None else read_schedule(schedule, route.read)
+        self._timeline = Timeline(steps, loop, self._begin)
+        route.follows_schedule = bool(steps)
+        route.waits_for_a_connection = from_first_connection
         self._control = self._make_control(
             tokens,
             token_file=token_file,
@@ -106,7 +116,6 @@ class Proxy(Listener):
             tls_client_ca=tls_client_ca,
         )
         self._relay: TcpRelay | UdpRelay | None = None
-        self._timeline: asyncio.Task[None] | None = None
         self._event_loop: asyncio.AbstractEventLoop | None = None
         super().__init__(
             listen,
@@ -161,9 +170,15 @@ class Proxy(Listener):
         )
 
     def _set_model(self, model: str, direction: str | None) -> None:
-        self._change({direction or self._direction: model})
-        if self._timeline:
-            self._timeline.cancel()
+        route = self._route
+        way = direction or self._direction
+        each_of(way)
+        route.read(model)  # a bad one must leave the schedule running
+        self._timeline.end()
+        route.follows_schedule = route.step_counts_connections = route.waits_for_a_connection = (
+            False
+        )
+        self._change({way: model})
 
     def _change(self, models: dict[str, str]) -> None:
         for direction, model in models.items():
@@ -177,6 +192,7 @@ class Proxy(Listener):
 
     def _begin(self, step: Step | None) -> None:
         """Where the step gives no model, and after the last step, the proxy's own is in force."""
+        self._route.step_counts_connections = bool(step and step.connections)
         stepped = each_of(step.direction or self._direction) if step else ()
         models = dict.fromkeys(stepped, step.model if step else "")
         for way, setting in self._route.settings.items():
@@ -185,9 +201,27 @@ class Proxy(Listener):
                 models[way] = own
         self._change(models)
 
-    async def _play(self) -> None:
-        await play(self._steps, self._repeats, self._begin)
-        self._begin(None)
+    def _play(self) -> Alarm:
+        """Starts the schedule, whose timer this returns."""
+        route = self._route
+        timeline = self._timeline
+        clock = asyncio.get_running_loop().time
+        alarm = Alarm(
+            lambda: timeline.due, timeline.advance, partial(route.metrics.tasks.report, "schedule")
+        )
+
+        def note_connection() -> None:
+            was_waiting = route.waits_for_a_connection
+            route.waits_for_a_connection = False
+            timeline.note_connection(clock())
+            alarm.check()
+            if was_waiting and self._relay:  # the port may now close
+                self._relay.follow_model()
+
+        route.on_connection = note_connection
+        timeline.begin_next(math.inf if route.waits_for_a_connection else clock())
+        alarm.check()
+        return alarm
 
     @contextlib.asynccontextmanager
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
@@ -203,10 +237,8 @@ class Proxy(Listener):
         async with contextlib.AsyncExitStack() as stack:
             if self._control and self.control:
                 self.control = await stack.enter_async_context(self._control.serving(self.control))
-            if self._steps:
-                self._begin(self._steps[0])
-                self._timeline = route.metrics.tasks.start("schedule", self._play())
-                stack.callback(self._timeline.cancel)
+            if route.follows_schedule:
+                stack.callback(self._play().cancel)
             self._relay = (
                 UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
             )
@@ -219,11 +251,13 @@ class Proxy(Listener):
                 self._event_loop = None
 
 
-def _add_trace(route: Route, path: FilePath, direction: str) -> None:
+def _add_trace(route: Route, path: FilePath, host: str | None, direction: str) -> None:
     """A record's losses happen once on a round trip, so it is replayed in one direction."""
     if not route.udp:
         raise CodingError("a trace makes no sense on TCP, which has no frames; give --udp")
-    record = read_record(path)
-    for note in record.notes:
-        _log.warning(note)
+    record = read_record(path, host)
+    record.check_replayable()
+    _log.info(f"the trace is {record.description}")
+    for warning in fit_losses(record).warnings:
+        _log.warning(warning)
     route.traces[each_of(direction)[0]] = record

@@ -1,6 +1,7 @@
 """What the proxy does to traffic just now, whichever protocol carries it."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -77,7 +78,19 @@ class Route:
     )
     usage: Usage = field(default_factory=Usage)
     traces: dict[str, LinkRecord] = field(default_factory=dict)  # by direction; they outlast models
+    resets_if_unreachable: bool = True  # Toxiproxy closes the connection in good order
+    follows_schedule: bool = False
+    step_counts_connections: bool = False  # each of which then keeps the step's model
+    waits_for_a_connection: bool = False
+    on_connection: Callable[[], object] = field(default_factory=lambda: lambda: None)
     _generations: int = 0
+
+    @property
+    def refuses_all(self) -> bool:
+        """Whether its port should be closed. One that has to see connections resets them instead."""
+        if self.step_counts_connections or self.waits_for_a_connection:
+            return False
+        return any(setting.channel.refuses_all for setting in self.settings.values())
 
     def read(self, spec: str) -> Channel:
         """The channel of a spec. Raises CodingError if this route cannot carry it out."""

@@ -1,7 +1,7 @@
-"""A timeline of models, from a file with lines such as `3s down()` or `500ms downstream bsc(1e-4)`."""
+"""A timeline of models, from a file with lines such as `3s down()` or `2 connections reset()`."""
 
-import asyncio
 import itertools
+import math
 import re
 from collections.abc import Callable
 from os import PathLike
@@ -15,17 +15,22 @@ from fecd.coding.notation import read_text
 MAX_STEPS = 10_000
 _SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600}
 _STEP = re.compile(
-    r"(\d{1,12}\.?\d{0,12}|\.\d{1,12}) ?(ms|s|min|m|h|)[\s,;:]+(?:(both|upstream|downstream)[\s,;:]+)?([a-z\"'].*)",
+    r"(\d{1,12}\.?\d{0,12}|\.\d{1,12}) ?(ms|s|min|m|h|connections?|)"
+    r"[\s,;:]+(?:(both|upstream|downstream)[\s,;:]+)?([a-z\"'].*)",
     re.ASCII | re.IGNORECASE,
 )
 
 
 class Step(NamedTuple):
-    """One model, and how long it lasts. With no direction, it has the proxy's own."""
+    """One model, and how long it lasts. With no direction, it has the proxy's own.
+
+    A step that lasts a number of `connections` has no end in time.
+    """
 
     seconds: float
     direction: str | None
     model: str
+    connections: int = 0
 
 
 def read_schedule(path: str | PathLike[str], check_model: Callable[[str], object]) -> list[Step]:
@@ -55,17 +60,57 @@ def _step(text: str) -> Step:
         raise CodingError(
             f"expected how long, then a model, as in 3s down(), and found {quoted(text)}"
         )
-    seconds = float(match[1]) * _SECONDS[match[2].lower()]
+    direction = match[3] and match[3].lower()
+    model = match[4].rstrip(",;").strip("\"'")
+    unit = match[2].lower()
+    if unit.startswith("connection"):
+        if not match[1].isdigit() or not int(match[1]):
+            raise CodingError(f"a step lasts a whole number of connections, not {match[1]}")
+        return Step(math.inf, direction, model, int(match[1]))
+    seconds = float(match[1]) * _SECONDS[unit]
     check_range("how long a step lasts, in seconds,", seconds, 0.001, 1e8)
-    return Step(seconds, match[3] and match[3].lower(), match[4].rstrip(",;").strip("\"'"))
+    return Step(seconds, direction, model)
 
 
-async def play(steps: list[Step], loop: bool, begin: Callable[[Step], object]) -> None:
-    """The first step has begun already. Returns when the last is over."""
-    clock = asyncio.get_running_loop().time
-    due = clock()
-    for number, step in enumerate(itertools.cycle(steps) if loop else steps):
-        if number:
-            begin(step)
-        due += step.seconds  # from the start, so that a loop does not drift
-        await asyncio.sleep(max(due - clock(), 0))
+class Timeline:
+    """Which step is in force. It has no clock: call `advance` at the time `due`.
+
+    `begin` is given each step in turn, and None after the last.
+    """
+
+    def __init__(
+        self, steps: list[Step], loop: bool, begin: Callable[[Step | None], object]
+    ) -> None:
+        self._steps = itertools.cycle(steps) if loop else iter(steps)
+        self._begin = begin
+        self._step: Step | None = None
+        self._connections_left = 0
+        self._began_at = math.inf
+
+    @property
+    def due(self) -> float:
+        """When the present step ends, or infinity."""
+        return self._began_at + self._step.seconds if self._step else math.inf
+
+    def begin_next(self, now: float) -> None:
+        """Begins the next step. With a time of infinity, its clock starts at the first connection."""
+        self._step = next(self._steps, None)
+        self._began_at = now
+        self._connections_left = self._step.connections if self._step else 0
+        self._begin(self._step)
+
+    def advance(self, now: float) -> None:
+        """Ends the step that is due. The next counts from then, so that a loop does not drift."""
+        self.begin_next(self.due)
+
+    def note_connection(self, now: float) -> None:
+        """Counts a connection that has just got the present step's model."""
+        self._began_at = min(self._began_at, now)
+        self._connections_left -= 1
+        if self._connections_left == 0:
+            self.begin_next(now)
+
+    def end(self) -> None:
+        """Begins no more steps."""
+        self._step = None
+        self._connections_left = 0

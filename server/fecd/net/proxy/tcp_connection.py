@@ -3,11 +3,9 @@
 import asyncio
 import logging
 import math
-import random
 import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
-from functools import cached_property
 
 from fecd.channel.models import MAX_BYTES, Treatment
 from fecd.coding.algebra import cut
@@ -31,6 +29,7 @@ class _Half:
     leg: Leg
     passed: int = 0  # bytes, under this model
     holed: bool = False
+    has_had_data: bool = False
     source_ended: bool = False
     finished: bool = False
     sink: TcpSocket | None = None
@@ -49,7 +48,6 @@ class TcpConnection:
     ) -> None:
         self._route = route
         self._near = near
-        self._number = number
         self._on_close = on_close
         self._halves = [_Half(Leg(route, number, direction)) for direction in each_of("both")]
         self._sockets = [near]
@@ -109,6 +107,7 @@ class TcpConnection:
         # A toxic goes on counting while others come and go. A new model starts afresh.
         if not (half.leg.has_parts and before.cut_after_bytes < MAX_BYTES):
             half.passed = 0
+            half.has_had_data = False
         if not (half.leg.has_parts and _clocks(treatment) == _clocks(before)):
             self._set_clock(half)
 
@@ -152,6 +151,8 @@ class TcpConnection:
             or half.passed < min(treatment.reset_after_bytes, treatment.cut_after_bytes)
         ):
             return
+        if treatment.cut_closes_both_ways and not half.has_had_data:
+            return
         self._loss_is_counted = True
         if half.passed >= treatment.reset_after_bytes:
             self._meet("reset")
@@ -160,10 +161,16 @@ class TcpConnection:
             self._meet("cut")
             half.sink.write_end()
             self._finish(half)
-            self._spawn(self._cut_the_other_way())
+            if treatment.cut_closes_both_ways:
+                self._cut_both_ways()
+            else:
+                self._spawn(self._cut_the_other_way())
 
     async def _cut_the_other_way(self) -> None:
         await asyncio.sleep(_LINGER_SECONDS)
+        self._cut_both_ways()
+
+    def _cut_both_ways(self) -> None:
         for half in self._halves:
             if half.sink and not half.finished:
                 half.sink.write_end()
@@ -176,7 +183,7 @@ class TcpConnection:
         except OSError as error:
             _log.warning("cannot reach the upstream", extra={"cause": str(error)})
             self._lose("unreachable")
-            return self.close(reset=True)
+            return self.close(reset=self._route.resets_if_unreachable)
         self._sockets.append(far)
         for half, source, sink in zip(
             self._halves, self._sockets, self._sockets[::-1], strict=True
@@ -259,7 +266,9 @@ class TcpConnection:
             wait = ended_at + leg.treatment.close_delay_seconds - time.monotonic()
             if leg.treatment.reset_after_data_seconds is not None:
                 self._swallow(half)
-            if leg.treatment.stalled or leg.treatment.swallowed:
+            # Toxiproxy's timeout swallows data, but passes a close on.
+            hides_the_end = leg.treatment.swallowed and leg.treatment.timeout_seconds is None
+            if leg.treatment.stalled or hides_the_end:
                 await leg.change()
             elif wait > 0:
                 await leg.change(wait)
@@ -280,8 +289,12 @@ class TcpConnection:
             if treatment.stalled:
                 await leg.change()
                 continue
+            half.has_had_data = True
             allowed = min(treatment.reset_after_bytes, treatment.cut_after_bytes) - half.passed
-            sent = sink.write(data[: min(allowed, self._slice_size(treatment))])
+            if allowed <= 0:
+                self._check_bytes(half)
+                return
+            sent = sink.write(data[: min(allowed, self._slice_size(half))])
             if sent is None:
                 self._lose("closed")
                 self._finish(half)
@@ -297,15 +310,12 @@ class TcpConnection:
             else:
                 await sink.writable()
 
-    def _slice_size(self, treatment: Treatment) -> int:
+    def _slice_size(self, half: _Half) -> int:
+        treatment = half.leg.treatment
         variation = treatment.slice_variation
         if not variation:
             return treatment.slice_bytes
-        return max(treatment.slice_bytes + self._luck.randint(-variation, variation), 1)
-
-    @cached_property
-    def _luck(self) -> random.Random:
-        return random.Random(f"{self._route.seed} {self._number}")
+        return max(treatment.slice_bytes + half.leg.luck.randint(-variation, variation), 1)
 
     def _finish(self, half: _Half) -> None:
         half.finished = True

@@ -31,7 +31,7 @@ class TcpRelay:
 
     def follow_model(self) -> None:
         """Takes up the route's new model, which may close or open the port."""
-        refusing = any(setting.channel.refuses_all for setting in self._route.settings.values())
+        refusing = self._route.refuses_all
         if refusing and self._listening:
             self._accept()
             self._stop_listening()
@@ -62,6 +62,8 @@ class TcpRelay:
 
     def _accept(self) -> None:
         for _ in range(_ACCEPTS_AT_ONCE):
+            if not self._listening:  # the last connection ended a step of the schedule
+                return
             try:
                 self._serve(TcpSocket(self._socket.accept()[0]))
             except (BlockingIOError, ConnectionAbortedError):
@@ -90,6 +92,7 @@ class TcpRelay:
         usage.connections += 1
         metrics.open.inc()
         connection.start()
+        self._route.on_connection()
 
     def _forget(self, connection: TcpConnection) -> None:
         del self._open[connection]

@@ -13,7 +13,7 @@ import socket
 import struct
 import sys
 import termios
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from fecd.hosting import split_address
@@ -26,6 +26,14 @@ def _warn_of_early_resets() -> None:
     logging.getLogger("fecd").warning(
         "only on Linux can the proxy wait for its data to arrive: here, a reset may overtake it"
     )
+
+
+async def _look_up(host: str, port: int) -> Sequence[tuple[Any, ...]]:
+    """An IP address takes no thread, so that the upstream gets connections in the order they came."""
+    try:
+        return socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, flags=socket.AI_NUMERICHOST)
+    except socket.gaierror:
+        return await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
 
 
 class TcpSocket:
@@ -44,9 +52,7 @@ class TcpSocket:
         """Tries each of the name's addresses in turn. Raises the last one's OSError."""
         loop = asyncio.get_running_loop()
         failure = OSError(f"{address} has no address")
-        for family, kind, _, _, where in await loop.getaddrinfo(
-            *split_address(address), type=socket.SOCK_STREAM
-        ):
+        for family, kind, _, _, where in await _look_up(*split_address(address)):
             with socket.socket(family, kind) as attempt:
                 attempt.setblocking(False)
                 try:

@@ -131,7 +131,9 @@ class UdpRelay:
             return None
         metrics.connections.inc()
         metrics.open.inc()
-        return self._sessions.add(sender, session, now)
+        self._sessions.add(sender, session, now)
+        self._route.on_connection()
+        return session
 
     def _drop_failed(self, sender: Origin) -> None:
         """The sender's next datagram starts a new session."""

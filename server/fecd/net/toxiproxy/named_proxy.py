@@ -1,5 +1,6 @@
 """One proxy of the API: its addresses, its toxics, and its relay while it is enabled."""
 
+import functools
 import socket
 from typing import Any
 
@@ -30,6 +31,7 @@ class NamedProxy:
             interleave=1,
             frame_size=_FRAME_BYTES,
             usage=usage,
+            resets_if_unreachable=False,
         )
         self._relay: TcpRelay | UdpRelay | None = None
 
@@ -102,8 +104,9 @@ class NamedProxy:
 
 def listen_address(given: str) -> str:
     """As Go reads it, except that no address at all means loopback."""
+    everywhere = "[::]" if _has_ipv6() else "0.0.0.0"
     host, port = split_address(
-        f"0.0.0.0{given}" if given.startswith(":") else given or "localhost:0"
+        f"{everywhere}{given}" if given.startswith(":") else given or "localhost:0"
     )
     host = "127.0.0.1" if host == "localhost" else host
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
@@ -112,3 +115,6 @@ def listen_address(given: str) -> str:
 def upstream_address(given: str) -> str:
     """As Go reads it: with no host, it is on this machine."""
     return f"127.0.0.1{given}" if given.startswith(":") else given
+
+
+_has_ipv6 = functools.cache(socket.has_dualstack_ipv6)

@@ -56,7 +56,10 @@ class Proxies:
         return proxy
 
     def populate(self, given: object) -> list[NamedProxy]:
-        """Makes these proxies. One that exists with the same addresses stays, and any other is replaced."""
+        """Makes these proxies. One that exists with the same addresses stays as it is, enabled or not.
+
+        Any other is replaced.
+        """
         if not isinstance(given, list):
             raise ApiError("bad request body: expected a JSON list of proxies")
         check_limit("the number of proxies", len(given), MAX_PROXIES)
@@ -69,8 +72,7 @@ class Proxies:
 
             old = self.by_name.get(body.name)
             if old and _is_the_same(old.body, body):
-                enabled = body.given.get("enabled", old.body.enabled)
-                wanted[body.name] = old, old.body.model_copy(update={"enabled": enabled})
+                wanted[body.name] = old, old.body
             else:
                 wanted[body.name] = self._make(body), body
         self._apply(list(wanted.values()))

@@ -51,7 +51,7 @@ class ProxyApi(Listener):
         # These are slow to import, and other listeners do without.
         from fecd.hosting.http import HttpServer, OriginGuard
         from fecd.net.toxiproxy.proxies import Proxies
-        from fecd.net.toxiproxy.routes import Routes
+        from fecd.net.toxiproxy.routes import Routes, refusal
         from fecd.net.toxiproxy.series import ProxiesCollector
 
         self.seed = choose_seed(seed)
@@ -72,7 +72,7 @@ class ProxyApi(Listener):
         self._knows_callers = known.required or tls_client_ca is not None
         guard = OriginGuard(api, http_hosts.replace(",", " ").split(), has_tls=tls_cert is not None)
         routes = Routes(self._proxies, registry, known, guard)
-        self._server = HttpServer(routes.app, secrets, _MAX_API_CONNECTIONS)
+        self._server = HttpServer(routes.app, secrets, _MAX_API_CONNECTIONS, refusal)
 
     @property
     def addresses(self) -> dict[str, str]:

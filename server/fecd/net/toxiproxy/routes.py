@@ -19,6 +19,7 @@ from fecd.net.toxiproxy.errors import ApiError
 from fecd.net.toxiproxy.proxies import Proxies
 from fecd.values import CodingError, __version__
 
+_REFUSAL_STATUSES = {Reason.TOKEN_REJECTED: 401, Reason.OVERLOADED: 429}
 _TOXIPROXY_VERSION = "2.12.0"  # clients check it, to learn which calls they may make
 
 _Handler = Callable[..., Any]  # takes the body and the names in the path
@@ -65,7 +66,7 @@ class Routes:
             self._admit(request)
             result = handler(await _read_body(request), **request.path_params)
         except RefusalError as error:
-            return _error(error, 401 if error.reason is Reason.TOKEN_REJECTED else 403)
+            return refusal(error)
         except CodingError as error:
             return _error(error, error.status if isinstance(error, ApiError) else 400)
 
@@ -142,6 +143,13 @@ async def _read_body(request: Request) -> bytes:
     except ClientDisconnect:
         raise ApiError("bad request body: it ended early") from None
     return body
+
+
+def refusal(error: RefusalError) -> Response:
+    """The answer to a request that is not admitted."""
+    answer = _error(error, _REFUSAL_STATUSES.get(error.reason, 403))
+    answer.headers["fecd-reason"] = error.reason.name
+    return answer
 
 
 def _error(error: Exception, status: int) -> Response:

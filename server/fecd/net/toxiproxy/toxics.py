@@ -1,4 +1,4 @@
-"""Toxiproxy's seven toxics, and our own `model`, each as a channel."""
+"""Toxiproxy's toxics, and our own `model`, each as a channel."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,6 +14,7 @@ from fecd.channel.models import (
     ConnectionModel,
     Cut,
     Delay,
+    Loss,
     RateLimit,
     SlowClose,
     Stall,
@@ -23,8 +24,9 @@ from fecd.net.proxy import Part
 from fecd.net.toxiproxy.bodies import Body, ToxicBody
 from fecd.net.toxiproxy.errors import ApiError
 
-_Milliseconds = Annotated[int, Field(ge=0, le=MAX_MS)]
-_Bytes = Annotated[int, Field(ge=0, lt=MAX_BYTES)]
+_Count = Annotated[int, Field(ge=0, lt=1 << 63)]  # clients send the largest integer to mean never
+_Share = Annotated[float, Field(ge=0, le=1)]
+_LONGEST_MS = 1 << 40
 _BITS_IN_A_KILOBYTE = 8000
 _FASTEST = 1e15  # bits a second; clients send the largest integer to mean no limit
 
@@ -33,6 +35,28 @@ _FASTEST = 1e15  # bits a second; clients send the largest integer to mean no li
 class _LongDelay(Delay):
     def __post_init__(self) -> None:
         """Toxiproxy allows a jitter above the latency, and delays of over a minute."""
+
+
+@dataclass(frozen=True)
+class _ChunkLoss(Loss):
+    """Drops whole reads, also from TCP. After a drop, `correlation` adds to the chance."""
+
+    correlation: float = 0
+
+    @property
+    def chances(self) -> tuple[float, float]:
+        return self.p, min(self.p + self.correlation, 1)
+
+
+@dataclass(frozen=True)
+class _DataLimit(Cut):
+    @property
+    def name(self) -> str:
+        return "cut"
+
+    def apply(self, treatment: Treatment) -> None:
+        super().apply(treatment)
+        treatment.cut_closes_both_ways = True
 
 
 @dataclass(frozen=True)
@@ -57,11 +81,11 @@ class _Attributes(Body, ABC):
 
 
 class _Latency(_Attributes):
-    latency: _Milliseconds = 0
-    jitter: _Milliseconds = 0
+    latency: _Count = 0
+    jitter: _Count = 0
 
     def channel(self) -> Channel:
-        return Channel.of(_LongDelay(self.latency, self.jitter))
+        return Channel.of(_LongDelay(min(self.latency, _LONGEST_MS), min(self.jitter, _LONGEST_MS)))
 
 
 class _Bandwidth(_Attributes):
@@ -74,47 +98,63 @@ class _Bandwidth(_Attributes):
 
 
 class _SlowClose(_Attributes):
-    delay: _Milliseconds = 0
+    delay: _Count = 0
 
     def channel(self) -> Channel:
-        return Channel.of(SlowClose(self.delay))
+        return Channel.of(SlowClose(min(self.delay, MAX_MS)))
 
 
 class _Timeout(_Attributes):
-    timeout: _Milliseconds = 0
+    timeout: _Count = 0
 
     def channel(self) -> Channel:
-        seconds = self.timeout / 1000 or math.inf
+        seconds = min(self.timeout, _LONGEST_MS) / 1000 or math.inf
         return Channel.of(_Orders("blackhole", {"swallowed": True, "timeout_seconds": seconds}))
 
 
 class _ResetPeer(_Attributes):
-    timeout: _Milliseconds = 0
+    timeout: _Count = 0
 
     def channel(self) -> Channel:
-        fields = {"swallowed": True, "reset_after_data_seconds": self.timeout / 1000}
+        fields = {
+            "swallowed": True,
+            "reset_after_data_seconds": min(self.timeout, _LONGEST_MS) / 1000,
+        }
         return Channel.of(_Orders("reset", fields))
 
 
 class _Slicer(_Attributes):
-    average_size: _Bytes = 0
-    size_variation: _Bytes = 0
-    delay: int = Field(0, ge=0, le=1000 * MAX_MS)  # microseconds
+    average_size: _Count = 0
+    size_variation: _Count = 0
+    delay: _Count = 0  # microseconds
 
     def channel(self) -> Channel:
         fields = {
             "slice_bytes": self.average_size or MAX_BYTES,
             "slice_variation": self.size_variation,
-            "slice_gap_seconds": self.delay / 1e6,
+            "slice_gap_seconds": min(self.delay, _LONGEST_MS) / 1e6,
         }
         return Channel.of(_Orders("slice", fields))
 
 
 class _LimitData(_Attributes):
-    bytes: _Bytes = 0
+    bytes: _Count = 0
 
     def channel(self) -> Channel:
-        return Channel.of(Cut(self.bytes))
+        return Channel.of(_DataLimit(min(self.bytes, MAX_BYTES)))
+
+
+class _PacketLoss(_Attributes):
+    loss_rate: _Share = 0.1
+    correlation: _Share = 0.0
+
+    def channel(self) -> Channel:
+        return Channel.of(_ChunkLoss(self.loss_rate, correlation=self.correlation))
+
+
+class _Noop(_Attributes):
+    def channel(self) -> Channel:
+        return Channel.of()
 
 
 class _Model(_Attributes):
@@ -132,6 +172,8 @@ _TYPES: dict[str, type[_Attributes]] = {
     "reset_peer": _ResetPeer,
     "slicer": _Slicer,
     "limit_data": _LimitData,
+    "packet_loss": _PacketLoss,
+    "noop": _Noop,
     "model": _Model,
 }
 
@@ -150,7 +192,8 @@ class Toxic:
         channel = attributes.channel()
         if udp and any(isinstance(model, _Orders) for model in channel.connection_models):
             raise ApiError(f"{body.type} needs TCP; on UDP, use a model such as blackhole()")
-        channel.check_fits(udp=udp)
+        if not isinstance(attributes, _PacketLoss):
+            channel.check_fits(udp=udp)
 
         self.name = body.name or f"{body.type}_{self.stream}"
         self.part = Part(self.name, body.toxicity, channel)

@@ -15,6 +15,7 @@ from fecd.packets import DEFAULT_PARITY, Hold, LossReport, TimedReceiver
 TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _GIVE_UP_SECONDS = 1.0
+_RESTART_DOUBT_SECONDS = 1.5  # longer than the silence after which a sender forgets its packets
 
 flow_of = operator.itemgetter(slice(FLOW_BYTES))
 
@@ -40,6 +41,7 @@ class End(ABC):
         plan.metrics.follow(self.receiver)
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
+        self._has_begun = False
         if isinstance(plan.scheme, Groups):
             parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
             self._metrics.group.labels("data").set(plan.scheme.data)
@@ -52,6 +54,7 @@ class End(ABC):
 
     def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
         """Takes datagrams that came across the link."""
+        self._begin(now)
         moved = self.receiver.receive_batch(datagrams, now)
         for session in moved:
             self._heard(session, origin, now)
@@ -70,6 +73,7 @@ class End(ABC):
 
     def keep_house(self, now: float) -> None:
         """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
+        self._begin(now)
         receiver = self.receiver
         patience = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
         if now - self._expired_at >= patience:
@@ -94,6 +98,14 @@ class End(ABC):
         self._deliver_ready(now)
         self._forget_idle(math.inf, now)
         self._publish(now)
+
+    def _begin(self, now: float) -> None:
+        """This end may be a restart. Until parity can no longer reach back to before it, it
+        rebuilds nothing that is older than the first datagram that it hears of a session.
+        """
+        if not self._has_begun:
+            self._has_begun = True
+            self.receiver.doubts_until = now + _RESTART_DOUBT_SECONDS + self._plan.flush_seconds
 
     def _deliver_ready(self, now: float) -> None:
         for session, packets in self.receiver.take_packets().items():

@@ -21,6 +21,7 @@ _RATE_MARGIN = 2
 _TIDY_DATAGRAMS = 256
 _NEXT_FEW = 64  # how soon after a stranger another must follow, to be a new stream
 _MAX_UNPLACED = 64
+_STRAGGLE_SECONDS = 1.0  # for which the datagrams of an old stream may still come
 
 _log = logging.getLogger("fecd.rtp")
 
@@ -52,6 +53,7 @@ class RtpReceiver:
         self._ledger = Ledger()
         self._stream: RtpStream | None = None
         self._previous: RtpStream | None = None
+        self._restarted_at = -math.inf
         self._stranger: bytes | None = None  # a packet that may be the first of a new stream
         self._unplaced: deque[Line] = deque(maxlen=_MAX_UNPLACED)
         self._out_of_reach: deque[tuple[int, float]] = deque()  # numbers to skip to, and when
@@ -102,14 +104,21 @@ class RtpReceiver:
     def receive(self, datagrams: list[bytes], now: float) -> list[bytes]:
         """Takes datagrams from the media's port."""
         self._ledger.now = now
+        if now > self._restarted_at + _STRAGGLE_SECONDS:
+            self._previous = None
+        if self._stream and datagrams:
+            self._stream.note_media(now)
         place = 0
         while place < len(datagrams):
-            if self._stream and self._stranger is None:
+            if self._stream and self._stranger is None and self._previous is None:
                 place = self._stream.take_in_line(datagrams, place)
             if place < len(datagrams):
                 self._take_media(datagrams[place], now)
                 place += 1
         if self._stream:
+            if self._unplaced and self._stranger is None:
+                self._place_lines(now)
+                self._unplaced.clear()  # no new stream has started for them
             self._stream.after_media(now)
             self._note_out_of_reach(self._stream, now)
         return self._finish(len(datagrams))
@@ -153,8 +162,8 @@ class RtpReceiver:
 
     def close(self) -> list[bytes]:
         """Repairs what it can, gives up on the rest, and returns all that it held."""
-        self._end_stream()
         self._drop_stranger()
+        self._end_stream()
         return self._finish(0)
 
     @property
@@ -170,12 +179,15 @@ class RtpReceiver:
             self._start_stream(packet, now)
             return
         number = self._stream.place_of(packet)
-        if number is not None:
+        if self._count_if_straggler(packet, number):
+            return
+        is_ours = number is not None and not self._stream.is_before_the_pause(number)
+        goes_on = number == self._stream.session.next or number in self._stream.session.packets
+        follows_stranger = self._stranger is not None and _follows(self._stranger, packet)
+        if number is not None and is_ours and (goes_on or not follows_stranger):
             self._drop_stranger()
-            self._stream.session.add_packet(number, packet)
-        elif self._is_of_previous(packet):
-            self._ledger.late += 1
-        elif self._stranger and _follows(self._stranger, packet):
+            self._add(self._stream, number, packet)
+        elif self._stranger and follows_stranger:
             first = self._stranger
             self._stranger = None
             self._start_stream(first, now)
@@ -184,24 +196,45 @@ class RtpReceiver:
             self._drop_stranger()
             self._stranger = packet
 
-    def _is_of_previous(self, packet: bytes) -> bool:
-        """A straggler from before the restart."""
-        number = self._previous.place_of(packet) if self._previous else None
-        return (
-            self._previous is not None
-            and number is not None
-            and number < self._previous.session.next
-        )
+    def _add(self, stream: RtpStream, number: int, packet: bytes) -> None:
+        if stream.is_before_the_first(number):
+            self._ledger.late += 1
+        else:
+            stream.session.add_packet(number, packet)
+
+    def _count_if_straggler(self, packet: bytes, number: int | None) -> bool:
+        """Says whether it is from before the restart. `number` is its place in the new stream."""
+        previous, stream = self._previous, self._stream
+        old_number = previous.place_of(packet) if previous else None
+        if previous is None or stream is None or old_number is None:
+            return False
+        is_far = number is None or abs(number - stream.session.next) > _NEXT_FEW
+        if previous.has_had(old_number, packet) and number != stream.session.next:
+            self._ledger.duplicates += 1
+        elif is_far and old_number < previous.session.next + (0 if number is None else _NEXT_FEW):
+            self._ledger.late += 1
+        else:
+            return False
+        return True
 
     def _drop_stranger(self) -> None:
-        if self._stranger is not None:
-            self._stranger = None
+        """No new stream has started. It may still be a packet that was late across a pause."""
+        stranger = self._stranger
+        if stranger is None or self._stream is None:
+            return
+        self._stranger = None
+        number = self._stream.place_of(stranger)
+        if number is not None:
+            self._add(self._stream, number, stranger)
+        elif self._previous and self._previous.place_of(stranger) is not None:
+            self._ledger.late += 1
+        else:
             self._discard("dropping a lone RTP packet with another source id, or a far number")
-            self._place_lines(self._ledger.now)
 
     def _start_stream(self, first: bytes, now: float) -> None:
         self._end_stream()
         self._previous = self._stream
+        self._restarted_at = now
         self._stream = RtpStream(
             first, self._ledger, self._kernel, self._reject_parity, ordered=self._fixed_hold != 0
         )
@@ -223,9 +256,11 @@ class RtpReceiver:
     def _take_line(self, line: Line, now: float) -> None:
         if self._may_be_of_previous(line):
             return
-        members = self._stream.members_of(line) if self._stream and self._stranger is None else None
-        if self._stream and members:
-            self._stream.add_line(members, line, now)
+        stream = self._stream
+        is_settled = stream and self._stranger is None and not stream.has_paused(now)
+        members = stream.members_of(line) if stream and is_settled else None
+        if stream and members:
+            stream.add_line(members, line, now)
         else:  # its stream may be yet to start
             self._unplaced.append(line)
 

@@ -9,14 +9,16 @@ from fecd.coding.kernels import Kernel
 from fecd.packets.delivery import Ledger
 from fecd.packets.rtp.sender import MAX_DROPOUT
 from fecd.packets.rtp_format import (
+    FAR_TICKS,
     RTP_HEADER_BYTES,
     RTP_NUMBERS,
-    RTP_VERSION_BITS,
     Line,
+    has_extras,
     is_rtp,
     number_of,
     payload_of,
     source_of,
+    ticks_between,
     unwrap,
 )
 from fecd.packets.schemes import COLUMN, ROW, MatrixDecoder
@@ -27,6 +29,11 @@ _STANDARD_MATRIX = 100  # the most packets that SMPTE 2022-1 allows
 _STANDARD_COLUMNS = 20
 _MAX_EARLY_LINES = 128
 _RATE_PACKETS = 64
+_LEAST_PAUSE_SECONDS = 0.25
+_LONG_SILENCE_SECONDS = 0.5
+_PAUSE_PACKETS = 20  # a silence in which so many would usually come is a pause
+_FASTEST_CLOCK = 200_000  # ticks a second
+_TICK_MARGIN = 4
 _OVERTAKEN_BY_THE_FIRST = 16  # further back than this, it was the first packet that was wrong
 
 
@@ -63,9 +70,12 @@ class RtpStream:
         self._matrix_packets = 0
         self._columns = 0
         self._early: deque[tuple[range, Line, float]] = deque(maxlen=_MAX_EARLY_LINES)
-        self._has_checked_extras = False
+        self._heard_at = ledger.now
+        self._silence = 0.0  # before the latest media
+        self._usual_gap = 0.0  # between arrivals of media
+        self._whole_from = 0  # parity that reaches back before this number spans a pause
         self._marks: deque[tuple[int, float]] = deque(maxlen=16)
-        self.session.span = self.reach
+        self.session.span = KEPT_PACKETS  # so it keeps them all, to tell a repeat from a restart
 
     @property
     def length(self) -> int:
@@ -95,6 +105,25 @@ class RtpStream:
         """When the oldest parity came that is ahead of the media, or infinity."""
         return min([came for _, _, came in self._early], default=math.inf)
 
+    def has_paused(self, now: float) -> bool:
+        """Whether the media has been silent for so long that its source may have started again."""
+        silence = now - self._heard_at
+        if silence <= _LEAST_PAUSE_SECONDS:
+            return False
+        return silence > _PAUSE_PACKETS * self._usual_gap
+
+    def note_media(self, now: float) -> None:
+        """Call it when media comes, before taking it. No parity is used across a pause."""
+        if self.has_paused(now):
+            self.decoder.drop_lines()
+            self._early.clear()
+            self._whole_from = self.session.next
+        self._silence = now - self._heard_at
+        # One pause moves the mean little, and a slow stream soon stops looking like all pauses.
+        counted = min(self._silence, _LEAST_PAUSE_SECONDS + 2 * self._usual_gap)
+        self._usual_gap += (counted - self._usual_gap) / _PAUSE_PACKETS
+        self._heard_at = now
+
     def place_of(self, packet: bytes) -> int | None:
         """The packet's number, or None if it cannot be of this stream."""
         newest = self.session.next - 1
@@ -103,14 +132,42 @@ class RtpStream:
             return None
         if number < self._start - _OVERTAKEN_BY_THE_FIRST:
             return None
+        if number in self.session.packets:
+            return number if self.has_had(number, packet) else None
+        return number if self._has_a_likely_timestamp(packet, number) else None
 
+    def has_had(self, number: int, packet: bytes) -> bool:
+        """Whether it holds this very packet under this number."""
         known = self.session.packets.get(number)
         # Only the timestamp and the payload, since one that was rebuilt may lack its extension.
-        is_another = known is not None and (known[4:8], payload_of(known)) != (
+        return known is not None and (known[4:8], payload_of(known)) == (
             packet[4:8],
             payload_of(packet),
         )
-        return None if is_another else number
+
+    def is_before_the_pause(self, number: int) -> bool:
+        """Whether it lacks this packet, which was due before the latest pause."""
+        return number < self._whole_from and number not in self.session.packets
+
+    def is_before_the_first(self, number: int) -> bool:
+        """Whether this packet was overtaken by the first that came."""
+        return number < self._start
+
+    def _has_a_likely_timestamp(self, packet: bytes, number: int) -> bool:
+        packets = self.session.packets
+        oldest, latest = next(iter(packets), None), next(reversed(packets), None)
+        if oldest is None or latest is None:
+            return True
+        ticks_for_each = abs(ticks_between(packets[oldest], packets[latest])) / max(
+            abs(latest - oldest), 1
+        )
+        reach = FAR_TICKS + _TICK_MARGIN * abs(number - latest) * min(ticks_for_each, FAR_TICKS)
+        ticks = ticks_between(packets[latest], packet)
+        if number < latest:
+            return -reach <= ticks <= FAR_TICKS
+        # B-frames take the timestamps back a little, but not across a long silence.
+        least = 0 if self._silence > _LONG_SILENCE_SECONDS else -FAR_TICKS
+        return least <= ticks <= reach + _FASTEST_CLOCK * self._silence
 
     def members_of(self, line: Line) -> range | None:
         """The packets that a line covers, or None if they are not near this stream's."""
@@ -152,7 +209,8 @@ class RtpStream:
         else:
             self._columns = line.step
             self._matrix_packets = line.step * line.count_covered
-        self.session.span = max(self.reach, len(members) * members.step)
+        if members.start < self._whole_from:
+            return
         if members[-1] >= self.session.next:
             self._early.append((members, line, now))
         else:
@@ -194,10 +252,11 @@ class RtpStream:
                 self._early.append((members, line, came))
 
     def _apply(self, members: range, line: Line) -> None:
-        if not self._has_checked_extras:
-            packets = self.session.packets
-            if any(
-                packets[number][0] != RTP_VERSION_BITS for number in members if number in packets
-            ):
-                self._has_checked_extras = bool(self.decoder.fits(members, line.shard))
+        known = [
+            self.session.packets[number] for number in members if number in self.session.packets
+        ]
+        if known and abs(ticks_between(known[0], known[-1])) > FAR_TICKS * len(members):
+            return  # the source started again, and its numbers happened to go on
+        if self.decoder.payloads_only is None and any(map(has_extras, known)):
+            self.decoder.fits(members, line.shard)
         self.session.add_parity(members, ROW if line.is_row else COLUMN, line.shard)

@@ -24,6 +24,7 @@ from fecd.packets.rtp_format import (
     RTP_NUMBERS,
     RTP_VERSION_BITS,
     has_extras,
+    has_usual_extras,
     is_rtp,
     source_of,
     without_extras,
@@ -133,6 +134,10 @@ class MatrixEncoder(Encoder):
         # Column c of a matrix goes with packet c * rows of the next.
         return due + self._columns_before((self._end - 1) // rows - columns + 1)
 
+    def packet(self, number: int) -> bytes | None:
+        """The packet of this number, if it still holds one."""
+        return self._packets.get(number)
+
     def flush(self) -> list[Parity]:
         """The columns of the last whole matrix that have not gone yet."""
         return self._columns_before(self._end // self._matrix.packets * self._matrix.columns)
@@ -170,25 +175,29 @@ class MatrixDecoder(Decoder):
     """Holds each line's parity until just one of its packets is lacking.
 
     GStreamer leaves a packet's extension, contributors and padding out of its parity. With
-    `payloads_only`, so does this, and rebuilt packets then have none.
+    `payloads_only`, so does this, and rebuilt packets then have none. That is None until a whole line
+    has shown it. Until then, a packet is rebuilt only if just one of the two ways makes sense.
     """
 
     def __init__(self, known: Known, kernel: Kernel, reject: Callable[[int], object]) -> None:
         super().__init__(known, kernel, reject)
         self._lines: dict[range, bytes] = {}
-        self.payloads_only = False
+        self.payloads_only: bool | None = None
+        self._has_just_learnt = False
 
     @staticmethod
     def allows(shape: Shape) -> bool:
         return shape.size > 0 and 0 < shape.size * shape.step <= MAX_MATRIX_PACKETS
 
     def add_parity(self, members: range, row: int, shard: bytes) -> dict[int, bytes]:
-        if not any(number in self._known.missing for number in members):
-            return {}
-        if len(self._lines) >= _MAX_LINES_HELD:
-            del self._lines[next(iter(self._lines))]
-        self._lines[members] = shard
-        return self._repair([members])
+        to_try = list(self._lines) if self._has_just_learnt else []
+        self._has_just_learnt = False
+        if any(number in self._known.missing for number in members):
+            if len(self._lines) >= _MAX_LINES_HELD:
+                del self._lines[next(iter(self._lines))]
+            self._lines[members] = shard
+            to_try.append(members)
+        return self._repair(to_try)
 
     def add_packet(self, number: int) -> dict[int, bytes]:
         return self._repair(self._lines_through(number))
@@ -210,12 +219,16 @@ class MatrixDecoder(Decoder):
         if not all(number in self._known.packets for number in members):
             return None
         packets = [self._known.packets[number] for number in members]
-        for payloads_only in (self.payloads_only, not self.payloads_only):
-            covered = list(map(without_extras, packets)) if payloads_only else packets
-            if line_shard(self._kernel, covered)[1:] == shard[1:]:
-                self.payloads_only = payloads_only
-                return True
-        return False
+        ways = {False: packets, True: list(map(without_extras, packets))}
+        fitting = [way for way in ways if line_shard(self._kernel, ways[way])[1:] == shard[1:]]
+        if len(fitting) == 1:
+            self._has_just_learnt |= self.payloads_only is None
+            [self.payloads_only] = fitting
+        return bool(fitting)
+
+    def drop_lines(self) -> None:
+        """Forgets all the parity that it holds."""
+        self._lines = {}
 
     def _lines_through(self, number: int) -> list[range]:
         return [line for line in self._lines if number in line]
@@ -232,26 +245,39 @@ class MatrixDecoder(Decoder):
             if not lacking:
                 continue
             [number] = lacking
-            packet = self._rebuild(
-                number, shard, [packets[each] for each in line if each != number]
-            )
-            if packet is None:
+            others = [packets[each] for each in line if each != number]
+            candidates = self._candidates(number, shard, others)
+            if not candidates:
                 self._reject(1)
+            if len(candidates) > 1:
+                self._lines[line] = shard  # until it learns the sender's way
+            if len(candidates) != 1:
                 continue
+            [packet] = candidates
             rebuilt[number] = packet
             to_try += self._lines_through(number)
         return rebuilt
 
-    def _rebuild(self, number: int, shard: bytes, others: list[bytes]) -> bytes | None:
-        """None if what comes out cannot be a packet."""
-        if not self.payloads_only:
-            packet = self._subtract(number, shard, others)
-            if packet and is_rtp(packet):
-                return packet
-            if not any(map(has_extras, others)):
-                return None
-        packet = self._subtract(number, shard, list(map(without_extras, others)))
-        return packet and bytes([RTP_VERSION_BITS]) + packet[1:]
+    def _candidates(self, number: int, shard: bytes, others: list[bytes]) -> set[bytes]:
+        """What the missing packet may be: nothing, one packet, or one for each way of making parity."""
+        whole = None if self.payloads_only else self._subtract(number, shard, others)
+        whole = whole if whole and is_rtp(whole) else None
+        is_plain = not (any(map(has_extras, others)) or has_extras(shard))
+        if (is_plain and whole) or self.payloads_only is False:
+            return {whole} if whole else set()
+
+        payloads = list(map(without_extras, others))
+        bare = self._subtract(number, shard, payloads)
+        bare = bare and bytes([RTP_VERSION_BITS]) + bare[1:]
+        if whole and bare:
+            if has_usual_extras(whole) and not any(map(has_extras, others)):
+                return {whole}
+            # A shard is as long as the longest packet that went into it.
+            whole_fits = max(map(len, [whole, *others])) == len(shard)
+            bare_fits = max(map(len, [bare, *payloads])) == len(shard)
+            if whole_fits != bare_fits:
+                return {whole if whole_fits else bare}
+        return {packet for packet in (whole, bare) if packet}
 
     def _subtract(self, number: int, shard: bytes, others: list[bytes]) -> bytes | None:
         rest = _xor(self._kernel, [shard, line_shard(self._kernel, others)]) if others else shard

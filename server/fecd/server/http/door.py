@@ -29,7 +29,9 @@ class HttpDoor:
         self._site = Site("server", totals, has_service=True, needs_token=service.tokens.required)
         names = settings.http_hosts.replace(",", " ").split()
         self._guard = OriginGuard(settings.http, names, has_tls=secrets.tls_cert is not None)
-        self._server = HttpServer(self._answer, secrets, settings.max_streams + _SPARE_CONNECTIONS)
+        self._server = HttpServer(
+            self._answer, secrets, settings.max_streams + _SPARE_CONNECTIONS, _refusal
+        )
 
     async def open(self) -> str:
         """Starts to serve, and returns the address with its real port."""
@@ -45,9 +47,7 @@ class HttpDoor:
         try:
             answer = await self._route(Request(scope))
         except RefusalError as error:
-            status = error.reason.status
-            answer = _error(_HTTP_STATUSES[status], status.lower(), str(error))
-            answer.headers[REASON_HEADER] = error.reason.name
+            answer = _refusal(error)
         await answer(scope, receive, send)
 
     async def _route(self, request: Request) -> ASGIApp:
@@ -78,6 +78,13 @@ class HttpDoor:
             return self._site.get(path)
         with self._service.admit("the live view", headers):
             return await self._service.resources.lanes.look_ups.run(partial(self._site.get, path))
+
+
+def _refusal(error: RefusalError) -> Response:
+    status = error.reason.status
+    answer = _error(_HTTP_STATUSES[status], status.lower(), str(error))
+    answer.headers[REASON_HEADER] = error.reason.name
+    return answer
 
 
 def _error(status: int, code: str, message: str, **headers: str) -> Response:

@@ -16,7 +16,9 @@ _BASE64 = re.compile(r"[A-Za-z0-9+/_\r\n-]*+={0,2}\s*")
 
 
 class StrictJson:
-    """A codec for the Connect library. A misspelt field is an error, and so is bad base64."""
+    """A codec for the Connect library. A misspelt field is an error, and so are bad base64
+    and a `true` in place of a number.
+    """
 
     def name(self) -> str:
         """The last part of its content type."""
@@ -31,7 +33,7 @@ class StrictJson:
         """The message. Raises ConnectError, with the cause."""
         try:
             fields = _read_object(data)
-            _check_base64(fields, message_class.DESCRIPTOR.fields)
+            _check_values(fields, message_class.DESCRIPTOR.fields)
             return json_format.ParseDict(fields, message_class())
         except RecursionError:
             cause = "it is nested too deeply"
@@ -56,11 +58,19 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _check_base64(fields: dict[str, Any], described: Iterable[FieldDescriptor]) -> None:
+def _check_values(fields: dict[str, Any], described: Iterable[FieldDescriptor]) -> None:
     for field in described:
-        if field.type != FieldDescriptor.TYPE_BYTES:
-            continue
-        given = fields.get(field.json_name, fields.get(field.name))
-        for text in given if isinstance(given, list) else [given]:
-            if isinstance(text, str) and not _BASE64.fullmatch(text):
-                raise ValueError(f"{field.json_name} must be in base64")
+        for name in {field.json_name, field.name} & fields.keys():
+            given = fields[name]
+            for value in given if isinstance(given, list) else [given]:
+                _check_value(value, field)
+
+
+def _check_value(value: object, field: FieldDescriptor) -> None:
+    if isinstance(value, bool) and field.type != FieldDescriptor.TYPE_BOOL:
+        raise ValueError(f"{field.json_name} cannot be true or false")
+    is_bytes = field.type == FieldDescriptor.TYPE_BYTES
+    if is_bytes and isinstance(value, str) and not _BASE64.fullmatch(value):
+        raise ValueError(f"{field.json_name} must be in base64")
+    if isinstance(value, dict) and field.message_type:
+        _check_values(value, field.message_type.fields)

@@ -83,10 +83,13 @@ class CodeCalls:
 
         entries = await self._registry.entries()
         registered = {entry.name: entry.code for entry in entries if not entry.built_in}
-        search = partial(identify, words, registered=registered, seconds=_SEARCH_SECONDS)
+        messages = list(request.messages) or None
+        search = partial(
+            identify, words, messages=messages, registered=registered, seconds=_SEARCH_SECONDS
+        )
         with self._resources.budget.hold(caller, request.ByteSize()):
             found = await self._resources.lanes.searches.run(search)
-        return pb.IdentifyCodeResponse(**asdict(found))
+        return pb.IdentifyCodeResponse(**asdict(found), messages_read=len(request.messages))
 
     def _lane_for(self, entries: list[Entry]) -> Lane:
         """The first summary of a user's code can take a second, so it waits with the analyses."""

@@ -45,6 +45,8 @@ class PostgresStore(Store):
             "keepalives_interval": 1,
         }
         self._parameters: dict[str, Any] = {**timeouts, **postgres_parameters(location)}
+        # Or with the database's own SQL_ASCII, text would come back as bytes.
+        self._parameters["client_encoding"] = "UTF8"
         self._errors = (psycopg.Error, OSError, UnicodeError)
         # A duplicate, which stays valid whatever libpq does with its own.
         self._socket: socket.socket | None = None

@@ -25,6 +25,8 @@ CARD_BITS = 647  # a prime, so that periodic noise does not hit the same bit of 
 CHUNK_BYTES = 67
 FEW_COPIES = 5  # in the header of a short stream, where every window of this many rows votes too
 _MAGIC = b"FECD"
+# Wherever the magic starts in a byte, it fills three whole ones, after skipping 0 to 7 of its bits.
+_MAGIC_BY_SKIP = [(int.from_bytes(_MAGIC) << skipped).to_bytes(5)[1:4] for skipped in range(8)]
 _CARD = struct.Struct(f">4sBHH{CHUNK_BYTES}s")
 _WHITENING = int.from_bytes(hashlib.shake_128(_MAGIC).digest(CHUNK_BYTES))
 _LEVELS = 14  # votes among 2, 4, ... 16384 copies
@@ -90,7 +92,7 @@ class CardReader:
 
 
 def _cards_in(rows: NDArray[np.bool_]) -> Iterator[Card]:
-    for row, start in sorted(_magic_positions(rows).items()):
+    for row, start in sorted(_magic_positions(rows)):
         card = pack(np.roll(rows[row], -start))
         body = card[: _CARD.size]
         if zlib.crc32(body) != int.from_bytes(card[_CARD.size : -1]):
@@ -100,18 +102,18 @@ def _cards_in(rows: NDArray[np.bool_]) -> Iterator[Card]:
             yield Card(version, number, total, _whiten(chunk))
 
 
-def _magic_positions(rows: NDArray[np.bool_]) -> dict[int, int]:
-    """For each row that has the magic bytes, the bit at which they start."""
+def _magic_positions(rows: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
+    """Each row that may have the magic bytes, and the bit at which they would start."""
     wrapped = np.concatenate([rows, rows[:, : 8 * (len(_MAGIC) + 1)]], axis=1)
-    positions = {}
-    for shift in range(8):
-        packed = np.packbits(wrapped[:, shift:], axis=1)
-        matches = [
-            packed[:, place : place - len(_MAGIC)] == byte for place, byte in enumerate(_MAGIC)
-        ]
-        for row, column in np.argwhere(np.logical_and.reduce(matches)).tolist():
-            positions[row] = 8 * column + shift
-    return positions
+    packed = np.packbits(wrapped, axis=1)
+    data = packed.tobytes()
+    for skipped, whole_bytes in enumerate(_MAGIC_BY_SKIP):
+        at = data.find(whole_bytes)
+        while at >= 0:
+            row, column = divmod(at, packed.shape[1])
+            if 0 <= 8 * column - skipped < CARD_BITS:
+                yield row, 8 * column - skipped
+            at = data.find(whole_bytes, at + 1)
 
 
 def _whiten(chunk: bytes) -> bytes:

@@ -19,6 +19,7 @@ from fecd.stream.format.header import DIGEST_BYTES, Header
 SHARD_BYTES = 8  # in a data frame's shard, beside its content
 _OFFSET_BYTES = 7
 _HEAD = struct.Struct(">IBBI")  # zero, the row, and the frame's number in two parts
+_DATA_START = bytes(5)
 # After the head in parity: the span's frames and groups, and this group.
 _GROUP = struct.Struct(">HBBx")
 _MORE = b"\x80"
@@ -90,19 +91,17 @@ def make_shards(data: bytes, offset: int, size: int) -> list[bytes]:
     ]
 
 
-def next_in_line(
-    records: Iterable[bytes], number: int, offset: int
-) -> Iterator[tuple[bytes, memoryview]]:
-    """The shard and content of each record, while they are the data frames that follow from here."""
+def next_in_line(records: Iterable[bytes], offset: int) -> Iterator[tuple[int, bytes, memoryview]]:
+    """The number, shard and content of each record, while they have the data that follows from here."""
     for record in records:
-        # The head and the offset as one number, so that one comparison checks both.
-        expected = (number << 8 * _OFFSET_BYTES | offset).to_bytes(_HEAD.size + _OFFSET_BYTES)
         shard = record[_HEAD.size :].rstrip(b"\0")
-        if not (record.startswith(expected) and shard.endswith(_MORE) and len(shard) > SHARD_BYTES):
+        is_next = record.startswith(_DATA_START) and shard.startswith(
+            offset.to_bytes(_OFFSET_BYTES)
+        )
+        if not (is_next and shard.endswith(_MORE) and len(shard) > SHARD_BYTES):
             return
         content = memoryview(shard)[_OFFSET_BYTES:-1]
-        yield shard, content
-        number += 1
+        yield int.from_bytes(record[len(_DATA_START) : _HEAD.size]), shard, content
         offset += len(content)
 
 

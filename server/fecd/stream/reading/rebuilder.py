@@ -82,8 +82,8 @@ class Rebuilder:
         """
         contents: list[memoryview] = []
         if not self._parity and not self._in_parity:
-            for shard, content in next_in_line(records, self._highest + 1, offset):
-                self._keep(self._highest + 1, shard)
+            for number, shard, content in next_in_line(records, offset):
+                self._keep(number, shard)
                 contents.append(content)
         return contents
 

@@ -3,13 +3,17 @@
 1. The data is cut into shards, and each goes out at once in a data frame.
 2. A span of data frames is dealt into groups, and each group gets parity frames. Parity lags one
    span behind the data, so that the last span is never a short and weak one.
-3. The header is written first and last, and at growing intervals in between.
+3. Frames are dealt by their numbers. So the numbers of each round are turned by a random amount,
+   or damage at even spaces could fall all in one group.
+4. The header is written first and last, and at growing intervals in between.
 """
 
 import hashlib
+import random
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from fecd.coding import BlockCode
 from fecd.coding.algebra import ceil_div
@@ -26,19 +30,27 @@ from fecd.stream.format import (
     parity_record,
 )
 from fecd.stream.frame_coder import FrameCoder, RemoteCoder
-from fecd.stream.writing.plan import WriteOptions, header_interval, plan_header
+from fecd.stream.writing.guarantees import SECTOR_BYTES, Guarantees, PlacedSlot, rebuildable_run
+from fecd.stream.writing.plan import (
+    WriteOptions,
+    header_interval,
+    plan_header,
+    plan_tight_header,
+    short_input_bytes,
+)
 from fecd.stream.writing.slot_writer import SlotWriter
 
 _BATCH_BYTES = 1 << 20
-# A stream that starts with less data than this is planned as a short one.
-_LONG_BYTES = 4096
-_LONG_BUDGETED_BYTES = 1 << 18
 _NO_PARITY_BYTES = 256  # for so little, parity would cost as much again
 # This many flushes within so many frames end a span early, since a reader may be waiting for it.
 _FLUSHES = 32
 _FLUSHED_WITHIN_FRAMES = 128
 _LEAST_HEADERS_APART = 8  # in the header's own size
 _LEAST_SLOTS_APART = 4
+_LEAST_ROWS_TO_TURN = 4  # turning costs the longest rebuildable run up to one row
+_FEW_FLUSHES = 4  # with more, it is a live pipe and no file
+_MOST_ROWS_FOR_A_SECTOR = 32
+_OVERHEAD_FOR_A_SECTOR = 10_000  # bytes; a stream that adds this much survives a bad sector
 
 
 class StreamEncoder:
@@ -61,10 +73,14 @@ class StreamEncoder:
         self._digest = hashlib.sha256()
         self._offset = 0  # of the first byte that is held
         self._unprotected: list[bytes] = []  # the shards that have no parity yet
+        self._order: list[int] = []  # their numbers, as they stand in the stream
+        self._short_input = short_input_bytes(options, self._header)
+        self._is_tight = False
+        self._luck = random.Random(self._header.stream_id)
         self._flushed_at: deque[int] = deque(maxlen=_FLUSHES)
         self._frames = 0
         self._parity_frames = 0
-        self._weakest_run: int | None = None
+        self._guarantees = Guarantees()
 
     @property
     def code(self) -> BlockCode:
@@ -86,15 +102,17 @@ class StreamEncoder:
             "repairable_run_bytes": longest_burst(depth * radius, header.code.symbol_bits) // 8,
             "frames": self._frames,
             "parity_frames": self._parity_frames,
-            "rebuildable_run_bytes": max(0, min(self._weakest_run or 0, findable)),
+            "rebuildable_run_bytes": max(0, min(self._guarantees.run_bytes, findable)),
+            "rebuildable_frames": self._guarantees.certain_frames,
+            "likely_rebuildable_frames": self._guarantees.likely_frames,
+            "frames_in_a_sector": self._guarantees.frames_in_a_sector,
         }
 
     def add(self, data: bytes | memoryview) -> None:
         """Sends all the full frames, and holds the rest."""
-        enough_to_begin = _LONG_BUDGETED_BYTES if self._options.overhead else _LONG_BYTES
         for start in range(0, len(data), _BATCH_BYTES):
             self._held += data[start : start + _BATCH_BYTES]
-            if self._slots or len(self._held) >= enough_to_begin:
+            if self._slots or len(self._held) >= self._short_input:
                 slots = self._begin(short=False)
                 partial_frame = len(self._held) % self._header.frame_size
                 self._send(slots, self._cut(len(self._held) - partial_frame))
@@ -131,7 +149,9 @@ class StreamEncoder:
     def _begin(self, *, short: bool) -> SlotWriter:
         if self._slots is None:
             if short:
-                self._header = plan_header(self._options, short=True)
+                tight = plan_tight_header(self._options, len(self._held))
+                self._header = tight or plan_header(self._options, short=True)
+                self._is_tight = tight is not None
             coder = FrameCoder(self._header.code, self._client, self._name)
             self._slots = SlotWriter(self._header, coder, self._put)
             self._slots.write_header()
@@ -159,14 +179,31 @@ class StreamEncoder:
             count = max(1, min(until_parity, until_header))
             shards = waiting[:count]
             waiting = waiting[count:]
-            slots.write(
-                [data_record(number, shard) for number, shard in enumerate(shards, self._frames)]
-            )
-            self._unprotected += shards
+            numbers = self._turned_numbers(len(shards))
+            slots.write(list(map(data_record, numbers, shards)))
+            self._unprotected += [shard for _, shard in sorted(zip(numbers, shards, strict=True))]
+            self._order += numbers
             self._frames += len(shards)
+
+    def _turned_numbers(self, count: int) -> list[int]:
+        """The numbers of the next frames. Each whole round among them is turned."""
+        header = self._header
+        numbers = list(range(self._frames, self._frames + count))
+        if header.parity < _LEAST_ROWS_TO_TURN or self._is_tight:
+            return numbers
+        waiting = len(self._unprotected)
+        for start in range(-waiting % header.depth, count - header.depth + 1, header.depth):
+            # A reader takes the lowest number of a span for its first frame.
+            if (waiting + start) % header.span:
+                turn = start + self._luck.randrange(header.depth)
+                end = start + header.depth
+                numbers[start:end] = numbers[turn:end] + numbers[start:turn]
+        return numbers
 
     def _header_gap(self, slots: SlotWriter) -> int:
         """It doubles from one header to the next, up to the stream's interval."""
+        if self._is_tight:
+            return MAX_SCAN_BYTES
         least = max(
             _LEAST_HEADERS_APART * self._header.size, _LEAST_SLOTS_APART * self._header.slot_size
         )
@@ -177,29 +214,37 @@ class StreamEncoder:
         first = self._frames - len(self._unprotected)
         shards = self._unprotected[:count]
         del self._unprotected[:count]
-        groups, rows = (
-            self._last_span_shape(slots, count) if last else self._header.groups_for(count)
-        )
+        places = [number - first for number in self._order[:count]]
+        del self._order[:count]
+        span = _Span(places, [slots.slot_size(len(data_record(0, shard))) for shard in shards])
+        parity_sizes = partial(_parity_slot_sizes, slots, shards)
+        if last:
+            groups, rows = self._last_span_shape(slots, count)
+            rows = self._rows_for_a_sector(slots, span, groups, rows, parity_sizes(groups))
+        else:
+            groups, rows = self._header.groups_for(count)
         records = [
             _parity_records(Group(first, count, groups, start), shards[start::groups], rows)
             for start in range(groups)
         ]
-        # The groups keep taking turns, so that a run across data and parity is shared out too.
-        turns = [(count + turn) % groups for turn in range(groups)]
         for row in range(rows):
-            slots.write([records[group][row] for group in turns])
+            slots.write([records[group][row] for group in span.turns(groups)])
         self._parity_frames += groups * rows
-        self._note_rebuildable_run(slots, shards, records)
+        self._guarantees.add_span(span.slots(rows, parity_sizes(groups)), rows)
 
-    def _note_rebuildable_run(
-        self, slots: SlotWriter, shards: list[bytes], parity: list[list[bytes]]
-    ) -> None:
-        """A run can touch one slot more than it covers, and may fall on the shortest."""
-        data_head = len(data_record(0, b""))
-        sizes = [slots.slot_size(data_head + len(shard)) for shard in shards]
-        parity_sizes = [slots.slot_size(len(record)) for records in parity for record in records]
-        run = sum(sorted(sizes + parity_sizes)[: len(parity_sizes) - 1])
-        self._weakest_run = run if self._weakest_run is None else min(run, self._weakest_run)
+    def _rows_for_a_sector(
+        self, slots: SlotWriter, span: "_Span", groups: int, rows: int, parity_sizes: list[int]
+    ) -> int:
+        """At least `rows`, and enough for a bad sector unless that would be most of a small overhead."""
+        spent = slots.written + self._header.size + rows * sum(parity_sizes) - self._offset
+        allowed = (self._options.overhead or 0) * self._offset
+        if max(spent, allowed) < _OVERHEAD_FOR_A_SECTOR or len(self._flushed_at) > _FEW_FLUSHES:
+            return rows
+        most_rows = min(_MOST_ROWS_FOR_A_SECTOR, MAX_SHARDS - ceil_div(len(span.places), groups))
+        for enough in range(rows, most_rows + 1):
+            if rebuildable_run(span.slots(enough, parity_sizes), enough) >= SECTOR_BYTES:
+                return enough
+        return rows
 
     def _last_span_shape(self, slots: SlotWriter, count: int) -> tuple[int, int]:
         """The groups, and the parity rows of each. The last span takes what the budget has left."""
@@ -217,6 +262,30 @@ class StreamEncoder:
         groups = max(min(groups, affordable), fewest_groups)
         most_rows = MAX_SHARDS - ceil_div(count, groups)
         return groups, max(1, min(rows, affordable // groups, most_rows))
+
+
+class _Span(NamedTuple):
+    """A span's data frames: their numbers in it, as they stand, and by number their slots' sizes."""
+
+    places: list[int]
+    sizes: list[int]
+
+    def turns(self, groups: int) -> list[int]:
+        """The groups keep taking turns, so that a run across data and parity is shared out too."""
+        return [(len(self.places) + turn) % groups for turn in range(groups)]
+
+    def slots(self, rows: int, parity_sizes: list[int]) -> list[PlacedSlot]:
+        """Its data, and then its parity. `parity_sizes` has one for each group."""
+        groups = len(parity_sizes)
+        data = [PlacedSlot(place % groups, self.sizes[place]) for place in self.places]
+        return data + rows * [
+            PlacedSlot(group, parity_sizes[group]) for group in self.turns(groups)
+        ]
+
+
+def _parity_slot_sizes(slots: SlotWriter, shards: list[bytes], groups: int) -> list[int]:
+    longest = [max(shards[start::groups], key=len) for start in range(groups)]
+    return [slots.slot_size(len(parity_record(Group(0, 0, 0, 0), 1, shard))) for shard in longest]
 
 
 def _parity_records(group: Group, members: list[bytes], rows: int) -> list[bytes]:

@@ -23,6 +23,7 @@ from fecd.stream.format import (
     Header2,
     deflate_code,
 )
+from fecd.stream.writing.guarantees import SECTOR_BYTES
 
 DEFAULT_CODE = "golay-24-12"
 MIN_OVERHEAD = 0.01
@@ -47,6 +48,13 @@ _SHORT_FRAME_SIZE = 2048
 _BUDGETED_FRAME_SIZE = 8192
 _CODE_PARTS_OF_BUDGET = 6  # the code gets one part in this many, and parity frames the rest
 _SHORTEST_MESSAGE_BYTES = 128
+# A stream that ends with less data than this is planned as a short one.
+_SHORT_BYTES = 4096
+_LEAST_SHORT_BUDGETED_BYTES = 1 << 18
+_MOST_SHORT_BUDGETED_BYTES = 8 << 20
+_ROOMY_FRAMES = 6  # a budget that pays for so many usual frames has room for a bad sector
+_TIGHT_FRAME_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
+_LEAST_TIGHT_BUDGET = 8000  # bytes
 # A code that corrects a lower share of its bits than these makes do with a few copies of each card.
 _SHORT_STREAM_FEW_COPIES_RATE = 0.15
 _BUDGETED_FEW_COPIES_RATE = 0.01
@@ -81,6 +89,54 @@ def plan_header(options: WriteOptions, *, short: bool = False) -> Header2:
     """
     if options.code is None and options.overhead is not None:
         options = _fit_code_to_budget(options, options.overhead, short=short)
+    header, name = _plan_frames(options, short=short)
+    return _with_parity(header, options.overhead, name)
+
+
+def short_input_bytes(options: WriteOptions, usual: Header) -> int:
+    """How much of the input to wait for, since one that ends before that gets a plan of its own."""
+    if options.overhead is None:
+        return _SHORT_BYTES
+    roomy = int(_ROOMY_FRAMES * usual.frame_size / options.overhead)
+    return min(max(roomy, _LEAST_SHORT_BUDGETED_BYTES), _MOST_SHORT_BUDGETED_BYTES)
+
+
+def plan_tight_header(options: WriteOptions, size: int) -> Header2 | None:
+    """For an input of known size whose budget has little more than a bad sector takes.
+
+    Its frames are those with which that costs least, and its code gets half of what is left. None if
+    the budget is roomy, or is too small anyway, or if the user chose the frames or the code.
+    """
+    if options.overhead is None or options.code or options.frame_size:
+        return None
+    budget = options.overhead * size
+    usual_size = _budgeted_frame_size(options.overhead, short=True)
+    if budget >= _ROOMY_FRAMES * max(usual_size, SECTOR_BYTES):
+        return None
+
+    content = size + DIGEST_BYTES
+    least_size = min(_TIGHT_FRAME_SIZES, key=lambda each: _cost_of_a_sector(content, each))
+    cost = _cost_of_a_sector(content, least_size)
+    if max(budget, min(size, usual_size)) < _LEAST_TIGHT_BUDGET:  # the usual plan adds little
+        return None
+    frames = max(content // least_size, 1)
+    frame_size = ceil_div(content, frames)  # so that the last frame is as long as the others
+    code_share = min((budget - cost) / 2 / size, options.overhead / _CODE_PARTS_OF_BUDGET)
+    name = _long_code(frame_size, max(code_share, MIN_OVERHEAD / _CODE_PARTS_OF_BUDGET))
+    tight = replace(options, name=name, frame_size=frame_size, interleave=options.interleave or 1)
+    header, _ = _plan_frames(tight, short=True)
+    groups = ceil_div(frames, MAX_SHARDS - _MOST_ROWS)
+    return replace(header, data=ceil_div(frames, groups), parity=_MOST_ROWS, depth=groups)
+
+
+def _cost_of_a_sector(size: int, frame_size: int) -> int:
+    """About the bytes for framing, and for parity that rebuilds all the frames that a sector touches."""
+    touched = ceil_div(SECTOR_BYTES, frame_size) + 1
+    return (size // frame_size + touched) * _FRAME_COST + touched * frame_size
+
+
+def _plan_frames(options: WriteOptions, *, short: bool) -> tuple[Header2, str]:
+    """A header whose parity is yet to be chosen, and what to call its code."""
     name = options.name if options.code else options.name or DEFAULT_CODE
     code = options.code or parse_code(name)
     radius = decoding_radius(code)
@@ -102,7 +158,7 @@ def plan_header(options: WriteOptions, *, short: bool = False) -> Header2:
         parity=1,
         depth=1,
     )
-    return _with_parity(header, options.overhead, name or f"the ({code.n},{code.k}) code")
+    return header, name or f"the ({code.n},{code.k}) code"
 
 
 def header_interval(header: Header) -> int:
@@ -114,11 +170,15 @@ def header_interval(header: Header) -> int:
 
 
 def _fit_code_to_budget(options: WriteOptions, budget: float, *, short: bool) -> WriteOptions:
-    usual = _SHORT_FRAME_SIZE if short and budget >= 0.1 else _BUDGETED_FRAME_SIZE
-    least = round(8 * _FRAME_COST / budget)  # so that framing takes an eighth of the budget at most
-    frame_size = options.frame_size or max(usual, least)
+    frame_size = options.frame_size or _budgeted_frame_size(budget, short=short)
     name = _long_code(frame_size, budget / _CODE_PARTS_OF_BUDGET)
     return replace(options, name=name, frame_size=frame_size, interleave=options.interleave or 1)
+
+
+def _budgeted_frame_size(budget: float, *, short: bool) -> int:
+    usual = _SHORT_FRAME_SIZE if short and budget >= 0.1 else _BUDGETED_FRAME_SIZE
+    least = round(8 * _FRAME_COST / budget)  # so that framing takes an eighth of the budget at most
+    return max(usual, least)
 
 
 def _long_code(frame_size: int, share: float) -> str:

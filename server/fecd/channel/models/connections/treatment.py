@@ -31,6 +31,7 @@ class Treatment:
 
     # Only Toxiproxy's toxics order these.
     slice_variation: int = 0  # how many bytes more or fewer a slice may have
+    cut_closes_both_ways: bool = False  # at once, and only when data has come
     timeout_seconds: float | None = None  # until a swallowed connection is closed in good order
     reset_after_data_seconds: float | None = None  # from the first byte that is swallowed
 

@@ -9,7 +9,7 @@ import random
 import numpy as np
 import pytest
 
-from fecd.channel import Link, LinkRecord, fit_bit_errors, fit_losses, read_record
+from fecd.channel import Link, LinkRecord, fit_bit_errors, fit_losses
 from fecd.channel.fitting.two_states import TwoStates
 from fecd.channel.models import GilbertElliott
 from fecd.net import Proxy
@@ -29,15 +29,6 @@ WITH_DELAYS = [
     records.csv_of_delays,
     records.csv_from_a_spreadsheet,
 ]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content):
-        (tmp_path / "record").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_record(tmp_path / "record")
-
-    return read_content
 
 
 def holds(figure, truth):
