@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # As pip does for a wheel. Where Python may not write bytecode, each start would compile the source again.
 COMPILE := $(BIN)/python -m compileall -q server client proto
 CLANG_FORMAT ?= clang-format-19
-C_FILES := $(wildcard server/native/*.h server/native/*/* tests/system/*.c)
+C_FILES := $(wildcard server/native/*.h server/native/*/* tests/system/*.c tests/support/chips/*.c examples/sensors/firmware.c examples/sensors/simulator.c)
 SOURCES := pyproject.toml setup.py constraints.txt $(C_FILES)
 
 # An old generator, because its output sets the oldest gRPC and protobuf that fecd can run on.

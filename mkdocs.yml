@@ -40,6 +40,7 @@ plugins:
 nav:
   - README.md
   - Tutorials:
+      - docs/tutorial-sensors.md
       - docs/tutorial-service.md
       - docs/tutorial-test.md
       - docs/tutorial-load.md
@@ -51,6 +52,8 @@ nav:
       - docs/deployment.md
       - docs/metrics.md
   - Protecting data:
+      - docs/serial.md
+      - docs/firmware.md
       - docs/tunnel.md
       - docs/rtp.md
       - docs/packets.md
@@ -72,6 +75,8 @@ nav:
       - reference/client.md
       - reference/coding.md
       - reference/packets.md
+      - reference/framing.md
+      - reference/hardware.md
       - reference/stream.md
       - reference/channel.md
       - reference/net.md

@@ -19,6 +19,8 @@ USUAL = (
     "video",
     "rtp",
     "proxy",
+    "serial",
+    "firmware",
     "streams",
     "circuits",
     "service",
@@ -28,13 +30,13 @@ USUAL = (
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*USUAL, "soak", "chaos"]))
+@click.argument("parts", nargs=-1, type=click.Choice([*USUAL, "soak", "chaos", "serial_odds"]))
 @click.option("--quick", is_flag=True, help="Only check that everything runs.")
 @click.option(
     "--against", metavar="COMMIT", help="Also time fecd as it was at this commit, installed apart."
 )
 def main(parts: tuple[str, ...], quick: bool, against: str | None) -> None:
-    """Run PARTS, or all but soak and chaos, which take ten minutes each."""
+    """Run PARTS, or all but soak, chaos and serial_odds, which take ten minutes or more each."""
     effort = importlib.import_module("benchmarks.timing").Effort
     effort.quick = quick
     effort.other_python = against and str(

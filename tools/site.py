@@ -12,7 +12,19 @@ ROOT = Path(__file__).parent.parent
 MANUAL = ROOT / "build/manual"
 # What the pages link to, at the same places as in the checkout.
 LINKED = ["README.md", "CHANGELOG.md", "docs", "examples", "deploy", "proto"]
-PACKAGES = ["client", "coding", "packets", "stream", "channel", "net", "load", "server", "testing"]
+PACKAGES = [
+    "client",
+    "coding",
+    "packets",
+    "framing",
+    "hardware",
+    "stream",
+    "channel",
+    "net",
+    "load",
+    "server",
+    "testing",
+]
 _FIELD = descriptor_pb2.FieldDescriptorProto
 # A comment's path is made of field numbers of descriptor.proto.
 _MESSAGE, _ENUM, _SERVICE, _MEMBER = 4, 5, 6, 2

@@ -26,10 +26,10 @@ groups:
         # A link's series appear with its first frame, which may be a bad one. The second part catches that.
         expr: |
           sum by (link) (
-            increase(fecd_link_frames_total{outcome=~"uncorrectable|miscorrected"}[5m]) > 0
+            increase(fecd_link_frames_total{outcome=~"uncorrectable|miscorrected|lost"}[5m]) > 0
             or
             (
-              fecd_link_frames_total{outcome=~"uncorrectable|miscorrected"} > 0
+              fecd_link_frames_total{outcome=~"uncorrectable|miscorrected|lost"} > 0
               unless last_over_time(fecd_link_frames_total[1d] offset 5m)
             )
           )

@@ -137,16 +137,16 @@ def started(command, **options):
 
 
 @contextlib.contextmanager
-def listening(*arguments, env=None, program=FECD):
-    """`fecd serve` or `fecd proxy`, once it is ready. `address` and `metrics` say where."""
-    with started([*program, *arguments], env={**os.environ, **(env or {})}) as process:
+def listening(*arguments, env=None, program=FECD, **options):
+    """A command such as `fecd serve`, once it is ready. `address` and `metrics` say where."""
+    with started([*program, *arguments], env={**os.environ, **(env or {})}, **options) as process:
 
         def announcement():
             assert process.poll() is None, process.log()
-            return [line for line in process.log().split("\n")[:-1] if '"listen"' in line]
+            return [line for line in process.log().split("\n")[:-1] if '"metrics"' in line]
 
         facts = json.loads(until(announcement)[0])
-        process.address, process.metrics = facts["listen"], facts["metrics"]
+        process.address, process.metrics = facts.get("listen"), facts["metrics"]
         process.facts = facts
         process.workers = lambda: [
             c for c in process.children() if is_running(c) and "spawn_main" in str(c.cmdline())

@@ -15,6 +15,7 @@ from fecd.coding.notation.code_specs import SPEC_FAMILIES
 from fecd.hosting import Reason
 from fecd.net.metrics import TunnelMetrics
 from fecd.net.proxy.counts import ProxyMetrics
+from fecd.net.serial.counts import GatewayMetrics
 from fecd.server.service.metrics import Metrics
 from fecd.server.settings.model import CodeSettings
 from tests.support.processes import ROOT
@@ -26,6 +27,7 @@ PUBLIC_PACKAGES = [
     "fecd.channel",
     "fecd.server",
     "fecd.packets",
+    "fecd.framing",
     "fecd.net",
     "fecd.hardware",
     "fecd.load",
@@ -105,6 +107,7 @@ def metric_names():
         *Metrics().registry.collect(),
         *ProxyMetrics().registry.collect(),
         *TunnelMetrics().registry.collect(),
+        *GatewayMetrics().registry.collect(),
     ]
     return {family.name + "_total" * (family.type == "counter") for family in families}
 

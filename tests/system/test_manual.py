@@ -63,7 +63,9 @@ def test_the_commands_in_a_page_run_and_print_what_it_says(page, tmp_path):
     script = "\n".join(
         re.findall(r"^```sh\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
     )
-    script = re.sub(r"(?m)^make .*", "", script)  # CI runs those itself
+    script = re.sub(r"(?m)^make \w.*", "", script)  # CI runs those itself
+    script = script.replace("127.0.0.1:9467", "127.0.0.1:0")
+    shutil.copytree(ROOT / "examples/sensors", tmp_path / "examples/sensors")
     shutil.copy(ROOT / "README.md", tmp_path)
     command = ["bash", "-euo", "pipefail", "-c", script]
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])

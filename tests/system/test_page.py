@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from fecd.coding import Codec
-from fecd.net import Tunnel
+from fecd.hardware import export_code
+from fecd.net import SerialGateway, Tunnel
 from fecd.server import embedded
 from tests.support.udp import host_and_port, udp_socket
 
@@ -124,6 +125,28 @@ def test_the_workbench_takes_symbols_and_text(server, visit):
     page = visit(server.http, "#workbench?code=reed_solomon(8,4)&message=fecd&flips=0.1.2.40")
     expect(page.locator("#bench-outcome")).to_contain_text("undid 4 flips")
     expect(page.locator("#bench-decoded")).to_have_text(f"{int.from_bytes(b'fecd'):032b}")
+
+
+def test_the_workbench_gives_the_code_on_show_as_c(server, visit):
+    page = visit(server.http, "#workbench?code=reed_solomon(8,4)")
+    page.get_by_role("button", name="Write it as C").click()
+    for name, text in export_code("reed_solomon(8,4)", "c", name="fec").files.items():
+        with page.expect_download() as download:
+            page.get_by_role("link", name=name).click()
+        assert download.value.path().read_text() == text
+
+
+def test_the_live_view_shows_each_sensor_on_a_serial_line(visit, fecd_serial):
+    device, host = fecd_serial().ports
+    with (
+        SerialGateway(device) as sensors,
+        SerialGateway(host, link="roof", metrics=ANY_PORT) as gateway,
+    ):
+        page = visit(gateway.metrics)
+        for address in (1, 2):
+            sensors.send(b"21 C", address)
+            expect(page.locator("#live")).to_contain_text(f"roof/{address}")
+        save(page, "serial")
 
 
 def test_a_spec_stays_text(server, visit):

@@ -1,7 +1,7 @@
 """The Python client of fecd. It needs only gRPC and protobuf."""
 
 from fecd.client.async_client import AsyncClient
-from fecd.client.async_streams import AsyncPacketStream, AsyncStream
+from fecd.client.async_streams import AsyncMessageStream, AsyncPacketStream, AsyncStream
 from fecd.client.errors import (
     AuthenticationError,
     ConflictError,
@@ -13,10 +13,13 @@ from fecd.client.errors import (
 )
 from fecd.client.options import (
     DecodeOptions,
+    DeframeOptions,
     EncodeOptions,
-    Flush,
+    ExportOptions,
+    FrameOptions,
     GroupOptions,
     ProtectOptions,
+    RecommendOptions,
     RecoverOptions,
     SetModel,
     SimulateGroupsOptions,
@@ -28,13 +31,14 @@ from fecd.client.results import (
     Analysis,
     Code,
     Coset,
+    ExportedCode,
     GroupSimulationPoint,
     ProxyModels,
     Received,
     SimulationPoint,
 )
 from fecd.client.sync_client import Client
-from fecd.client.sync_streams import PacketStream, Stream
+from fecd.client.sync_streams import MessageStream, PacketStream, Stream
 from fecd.values import (
     BlockDetail,
     Candidate,
@@ -43,8 +47,11 @@ from fecd.values import (
     ErrorProbabilities,
     Estimate,
     FecError,
+    Flush,
     GroupRecommendation,
     Identification,
+    Message,
+    MessageCounts,
     PacketCounts,
     ProxyCounts,
     Recommendation,
@@ -56,6 +63,7 @@ from fecd.values import (
 __all__ = [
     "Analysis",
     "AsyncClient",
+    "AsyncMessageStream",
     "AsyncPacketStream",
     "AsyncStream",
     "AuthenticationError",
@@ -68,17 +76,24 @@ __all__ = [
     "DecodeOptions",
     "DecodeResult",
     "DecodeResults",
+    "DeframeOptions",
     "EncodeOptions",
     "ErrorProbabilities",
     "Estimate",
+    "ExportOptions",
+    "ExportedCode",
     "FecError",
     "Flush",
+    "FrameOptions",
     "GroupOptions",
     "GroupRecommendation",
     "GroupSimulationPoint",
     "Identification",
     "InvalidInputError",
     "LimitError",
+    "Message",
+    "MessageCounts",
+    "MessageStream",
     "OverloadedError",
     "PacketCounts",
     "PacketStream",
@@ -86,6 +101,7 @@ __all__ = [
     "ProxyCounts",
     "ProxyModels",
     "Received",
+    "RecommendOptions",
     "Recommendation",
     "RecoverOptions",
     "SetModel",

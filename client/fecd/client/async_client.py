@@ -9,6 +9,7 @@ import grpc
 
 from fecd.client import exchanges, unary
 from fecd.client.async_streams import (
+    AsyncMessageStream,
     AsyncPacketStream,
     AsyncStream,
     run_exchange,
@@ -20,12 +21,16 @@ from fecd.client.attempts import Attempts
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
+from fecd.client.message_exchanges import DeframeExchange, FrameExchange
 from fecd.client.options import (
     DecodeOptions,
+    DeframeOptions,
     EncodeOptions,
-    Flush,
+    ExportOptions,
+    FrameOptions,
     GroupOptions,
     ProtectOptions,
+    RecommendOptions,
     RecoverOptions,
     SetModel,
     SimulateGroupsOptions,
@@ -38,6 +43,7 @@ from fecd.client.replicas import Replicas
 from fecd.client.results import (
     Analysis,
     Code,
+    ExportedCode,
     GroupSimulationPoint,
     ProxyModels,
     Received,
@@ -48,8 +54,10 @@ from fecd.values import (
     DecodeResult,
     DecodeResults,
     FecError,
+    Flush,
     GroupRecommendation,
     Identification,
+    Message,
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
@@ -186,6 +194,25 @@ class AsyncClient(Connection):
         exchange = RecoverExchange(datagrams, options)
         return AsyncPacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
 
+    def frame(
+        self, code: str, payloads: Source[BytesLike | Message], **options: Unpack[FrameOptions]
+    ) -> AsyncStream[bytes]:
+        """The bytes to write to a serial line, for each payload of up to 255 bytes.
+
+        See `Client.frame`.
+        """
+        return self._exchange(FrameExchange(code, payloads, options))
+
+    def deframe(
+        self, code: str, chunks: Source[BytesLike | Flush], **options: Unpack[DeframeOptions]
+    ) -> AsyncMessageStream:
+        """The messages in a serial line's bytes, which may be cut anywhere.
+
+        See `Client.deframe`.
+        """
+        exchange = DeframeExchange(code, chunks, options)
+        return AsyncMessageStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+
     def transmit(
         self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
     ) -> AsyncStream[Received]:
@@ -216,13 +243,17 @@ class AsyncClient(Connection):
         return self._reports(unary.simulate_groups(groups, model, options))
 
     async def recommend(
-        self, bit_error_rate: float, frame_size: int, target: float
+        self,
+        bit_error_rate: float,
+        frame_size: int,
+        target: float,
+        **options: Unpack[RecommendOptions],
     ) -> list[Recommendation]:
         """The codes that lose no more than `target` of their frames, least overhead first.
 
         See `Client.recommend`.
         """
-        return await self._call(unary.recommend(bit_error_rate, frame_size, target))
+        return await self._call(unary.recommend(bit_error_rate, frame_size, target, options))
 
     async def recommend_groups(
         self, loss: float, target: float, **options: Unpack[GroupOptions]
@@ -294,6 +325,10 @@ class AsyncClient(Connection):
         """
         return await self._call(unary.identify_code(words, messages))
 
+    async def export_code(self, code: str, **options: Unpack[ExportOptions]) -> ExportedCode:
+        """A code as C for a small chip, as `fecd codes export --format c` writes it."""
+        return await self._call(unary.export_code(code, options))
+
     async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
@@ -344,7 +379,7 @@ class AsyncClient(Connection):
         return AsyncStream(run_reports(call, Attempts(self, timed=False)))
 
     def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> AsyncStream[T]:
-        return AsyncStream(run_exchange(exchange, Attempts(self, timed=timed)))
+        return AsyncStream(run_exchange(exchange, Attempts(self, timed=timed)), exchange)
 
     def _replicas(self) -> Replicas:
         loop = asyncio.get_running_loop()

@@ -4,26 +4,27 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterator
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 import grpc
 
 from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError
-from fecd.client.exchanges import Exchange
-from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.exchanges import Counting, Exchange
 from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
-from fecd.values import FecError, PacketCounts
+from fecd.values import FecError, Message, MessageCounts, PacketCounts
 
 T = TypeVar("T")
+C = TypeVar("C")
 Batches = AsyncGenerator[list[T | FecError], None]
 
 
 class AsyncStream(Generic[T]):
     """An iterator of results for `async for`. It behaves as `Stream` does."""
 
-    def __init__(self, batches: Batches[T]) -> None:
+    def __init__(self, batches: Batches[T], exchange: Exchange[T] | None = None) -> None:
+        self._exchange = exchange
         self._batches = batches
         self._results: Iterator[T | FecError] = iter(())
         self._next_batch: asyncio.Future[list[T | FecError] | None] | None = None
@@ -33,6 +34,11 @@ class AsyncStream(Generic[T]):
     def failed(self) -> bool:
         """Whether an error has ended the stream, so that reading on is no use."""
         return self._failure is not None
+
+    @property
+    def unanswered(self) -> list[Any]:
+        """After a failure: what it took from its input and never answered, oldest first."""
+        return self._exchange.unanswered if self._exchange else []
 
     def __aiter__(self) -> Self:
         return self
@@ -88,17 +94,19 @@ class AsyncStream(Generic[T]):
         await self.aclose()
 
 
-class AsyncPacketStream(AsyncStream[bytes]):
+class _CountedStream(AsyncStream[T], Generic[T, C]):
+    @property
+    def counts(self) -> C:
+        """The counts as of the last answer. They are final once the stream has ended."""
+        return cast("Counting[C]", self._exchange).counts
+
+
+class AsyncPacketStream(_CountedStream[bytes, PacketCounts]):
     """The packets that `recover` gives, with the receiver's counts."""
 
-    def __init__(self, batches: Batches[bytes], exchange: RecoverExchange) -> None:
-        super().__init__(batches)
-        self._exchange = exchange
 
-    @property
-    def counts(self) -> PacketCounts:
-        """The counts as of the last answer. They are final once the stream has ended."""
-        return self._exchange.counts
+class AsyncMessageStream(_CountedStream[Message, MessageCounts]):
+    """The messages that `deframe` gives, with the deframer's counts."""
 
 
 async def run_unary(call: Call[T], attempts: Attempts) -> T:

@@ -7,7 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
@@ -20,6 +20,7 @@ from fecd.v1 import channel_pb2, frames_pb2
 from fecd.values import DecodeResult, FecError
 
 T = TypeVar("T")
+C = TypeVar("C")
 
 _SETTLED_SECONDS = 10
 _BYTES_IN_A_SIZE = 4
@@ -32,7 +33,14 @@ class _Oversized(Alone):
     An empty message goes in its place, and the empty answer marks its turn.
     """
 
-    size: int
+    data: Any
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    def as_given(self) -> list[Any]:
+        return _as_given(self.data)
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,9 @@ class _Masked:
     def __len__(self) -> int:
         return len(self.frame) + len(self.mask)
 
+    def as_given(self) -> list[Any]:
+        return [(self.frame, self.mask)]
+
 
 @dataclass(frozen=True)
 class _UnderNewModel(Alone):
@@ -55,6 +66,19 @@ class _UnderNewModel(Alone):
 
     def __len__(self) -> int:
         return len(self.frame) + len(self.model)
+
+    def as_given(self) -> list[Any]:
+        return [SetModel(self.model), self.frame]
+
+
+def _as_given(item: Any) -> list[Any]:
+    return [item] if isinstance(item, bytes) else list(item.as_given())
+
+
+class Counting(Protocol[C]):
+    """An exchange that keeps the server's latest counts."""
+
+    counts: C
 
 
 class Exchange(ABC, Generic[T]):
@@ -80,10 +104,15 @@ class Exchange(ABC, Generic[T]):
     def prepare(self, item: Any) -> Any:
         """One of the caller's items, as the outbox holds it."""
         data = item if type(item) is bytes else self._convert(item)
-        return data if len(data) <= MAX_MESSAGE_BYTES else _Oversized(len(data))
+        return data if len(data) <= MAX_MESSAGE_BYTES else _Oversized(data)
 
     def _convert(self, item: Any) -> Any:
         return as_bytes("each item of a stream", item)
+
+    @property
+    def unanswered(self) -> list[Any]:
+        """What was taken from the source and not answered, in a form that a new stream takes."""
+        return [given for item in self.outbox.unanswered for given in _as_given(item)]
 
     def begin(self) -> int:
         """Starts an attempt, and returns its number."""

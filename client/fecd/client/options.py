@@ -32,6 +32,39 @@ class DecodeOptions(SoftOptions, total=False):
     radius: int | None  # correct no more errors than this in a block
 
 
+class FrameOptions(TypedDict, total=False):
+    """The keywords of `frame`."""
+
+    address: int  # of each payload that is not a `Message` with its own
+    interleave: int  # codewords in each interleaved group
+    fingerprint: str  # refuse unless the code has this one
+
+
+class DeframeOptions(TypedDict, total=False):
+    """The keywords of `deframe`."""
+
+    interleave: int
+    fingerprint: str
+    link: str | None  # the line's name in the counts; by default the client's `link`, or serial
+
+
+class ExportOptions(TypedDict, total=False):
+    """The keywords of `export_code`."""
+
+    format: str  # c or arduino
+    name: str  # starts every name in the C
+    max_payload: int
+    interleave: int
+    optimize: str  # size or speed
+
+
+class RecommendOptions(TypedDict, total=False):
+    """The keywords of `recommend`."""
+
+    burst: float | None  # the mean length of a burst of errors, in bits
+    baud: int | None  # rank for messages on a serial line of this speed
+
+
 class SimulateOptions(TypedDict, total=False):
     """The keywords of `simulate`."""
 
@@ -90,13 +123,6 @@ class GroupOptions(TypedDict, total=False):
     burst: float | None  # the mean length of a run of losses
     max_group: int  # the most datagrams in a group
     depth: int  # groups that are interleaved
-
-
-@dataclass(frozen=True)
-class Flush:
-    """Put one among the packets given to `protect`, to get the parity of the part-filled groups at
-    once.
-    """
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import Any
 
+from fecd.values import Flush
+
 BATCH_BYTES = 512 << 10
 BATCH_FRAMES = 2048
 WINDOW_BYTES = 4 << 20
@@ -39,6 +41,14 @@ class Alone:
 
     def __len__(self) -> int:
         return 0
+
+
+class FlushNow(Alone):
+    """Stands for a `Flush` among a stream's items."""
+
+    def as_given(self) -> list[Flush]:
+        """What the caller gave."""
+        return [Flush()]
 
 
 class Outbox:
@@ -93,6 +103,12 @@ class Outbox:
         """The item that is next to be answered, or None."""
         with self._lock:
             return self._sent[0] if self._sent else None
+
+    @property
+    def unanswered(self) -> list[Any]:
+        """The items that were given and not answered, oldest first."""
+        with self._lock:
+            return [*self._sent, *self._waiting]
 
     def put(self, item: Any) -> None:
         """Adds an item. None stands for one that needs no message."""

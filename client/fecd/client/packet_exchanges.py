@@ -7,14 +7,10 @@ from fecd.client import answers, inputs
 from fecd.client.errors import InvalidInputError, from_refusal
 from fecd.client.exchanges import Exchange
 from fecd.client.inputs import as_bytes, as_count, as_numbers, as_text
-from fecd.client.options import Flush, ProtectOptions, RecoverOptions
-from fecd.client.outbox import Alone
+from fecd.client.options import ProtectOptions, RecoverOptions
+from fecd.client.outbox import FlushNow
 from fecd.v1 import packets_pb2
-from fecd.values import FecError, PacketCounts
-
-
-class _FlushNow(Alone):
-    pass
+from fecd.values import FecError, Flush, PacketCounts
 
 
 class _PacketExchange(Exchange[bytes]):
@@ -62,10 +58,10 @@ class ProtectExchange(_PacketExchange):
             raise InvalidInputError("window goes with overhead, which chooses the sliding window")
 
     def prepare(self, item: Any) -> Any:
-        return _FlushNow() if isinstance(item, Flush) else super().prepare(item)
+        return FlushNow() if isinstance(item, Flush) else super().prepare(item)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
-        flush = bool(items) and isinstance(items[0], _FlushNow)
+        flush = bool(items) and isinstance(items[0], FlushNow)
         return self._request(opening=opening, flush=flush, packets=() if flush else items)
 
     def receive(self, response: Any) -> list[bytes | FecError]:

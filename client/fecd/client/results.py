@@ -137,3 +137,11 @@ class ProxyModels:
 
     upstream_model: str
     downstream_model: str
+
+
+@dataclass(frozen=True)
+class ExportedCode:
+    """A code as C: each file's text by its path, and `notes` on the flash and RAM to expect."""
+
+    files: dict[str, str]
+    notes: list[str]

@@ -11,12 +11,16 @@ from fecd.client.attempts import Attempts
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
+from fecd.client.message_exchanges import DeframeExchange, FrameExchange
 from fecd.client.options import (
     DecodeOptions,
+    DeframeOptions,
     EncodeOptions,
-    Flush,
+    ExportOptions,
+    FrameOptions,
     GroupOptions,
     ProtectOptions,
+    RecommendOptions,
     RecoverOptions,
     SetModel,
     SimulateGroupsOptions,
@@ -28,6 +32,7 @@ from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
 from fecd.client.results import (
     Analysis,
     Code,
+    ExportedCode,
     GroupSimulationPoint,
     ProxyModels,
     Received,
@@ -35,6 +40,7 @@ from fecd.client.results import (
 )
 from fecd.client.sweeps import SplitSweep
 from fecd.client.sync_streams import (
+    MessageStream,
     PacketStream,
     Stream,
     run_exchange,
@@ -45,8 +51,10 @@ from fecd.client.sync_streams import (
 from fecd.values import (
     DecodeResult,
     DecodeResults,
+    Flush,
     GroupRecommendation,
     Identification,
+    Message,
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
@@ -173,6 +181,27 @@ class Client(Connection):
         attempts = Attempts(self, timed=False)
         return PacketStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 
+    def frame(
+        self, code: str, payloads: Iterable[BytesLike | Message], **options: Unpack[FrameOptions]
+    ) -> Stream[bytes]:
+        """The bytes to write to a serial line, for each payload of up to 255 bytes.
+
+        A `Message` among them has its own address. Each stream numbers its messages from 0, which
+        a receiver takes as a restart.
+        """
+        return self._exchange(FrameExchange(code, payloads, options))
+
+    def deframe(
+        self, code: str, chunks: Iterable[BytesLike | Flush], **options: Unpack[DeframeOptions]
+    ) -> MessageStream:
+        """The messages in a serial line's bytes, which may be cut anywhere.
+
+        A `Flush()` among them says that the line has gone quiet, and so does their end.
+        """
+        exchange = DeframeExchange(code, chunks, options)
+        attempts = Attempts(self, timed=False)
+        return MessageStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
+
     def transmit(
         self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
     ) -> Stream[Received]:
@@ -197,10 +226,18 @@ class Client(Connection):
         return self._reports(unary.simulate_groups(groups, model, options))
 
     def recommend(
-        self, bit_error_rate: float, frame_size: int, target: float
+        self,
+        bit_error_rate: float,
+        frame_size: int,
+        target: float,
+        **options: Unpack[RecommendOptions],
     ) -> list[Recommendation]:
-        """The codes that lose no more than `target` of their frames, least overhead first."""
-        return self._call(unary.recommend(bit_error_rate, frame_size, target))
+        """The codes that lose no more than `target` of their frames, least overhead first.
+
+        With `burst`, each has a depth of interleaving, and its loss is an upper bound. With `baud`,
+        they are for messages on a serial line, and have their airtime.
+        """
+        return self._call(unary.recommend(bit_error_rate, frame_size, target, options))
 
     def recommend_groups(
         self, loss: float, target: float, **options: Unpack[GroupOptions]
@@ -266,6 +303,10 @@ class Client(Connection):
         """
         return self._call(unary.identify_code(words, messages))
 
+    def export_code(self, code: str, **options: Unpack[ExportOptions]) -> ExportedCode:
+        """A code as C for a small chip, as `fecd codes export --format c` writes it."""
+        return self._call(unary.export_code(code, options))
+
     def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
@@ -314,7 +355,7 @@ class Client(Connection):
 
     def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> Stream[T]:
         attempts = Attempts(self, timed=timed)
-        return Stream(run_exchange(exchange, attempts), attempts.cancel)
+        return Stream(run_exchange(exchange, attempts), attempts.cancel, exchange)
 
     def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
         return method.future(request, **options)

@@ -5,19 +5,19 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 import grpc
 
 from fecd.client.attempts import Attempts
 from fecd.client.errors import ConnectionLostError
-from fecd.client.exchanges import Exchange
-from fecd.client.packet_exchanges import RecoverExchange
+from fecd.client.exchanges import Counting, Exchange
 from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
-from fecd.values import FecError, PacketCounts
+from fecd.values import FecError, Message, MessageCounts, PacketCounts
 
 T = TypeVar("T")
+C = TypeVar("C")
 Batches = Generator[list[T | FecError], None, None]
 
 
@@ -28,7 +28,13 @@ class Stream(Generic[T]):
     If the whole stream fails, `failed` turns true, and every later `next` raises the same error.
     """
 
-    def __init__(self, batches: Batches[T], cancel: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        batches: Batches[T],
+        cancel: Callable[[], None] = lambda: None,
+        exchange: Exchange[T] | None = None,
+    ) -> None:
+        self._exchange = exchange
         self._batches = batches
         self._cancel = cancel
         self._results: Iterator[T | FecError] = itertools.chain.from_iterable(batches)
@@ -39,6 +45,11 @@ class Stream(Generic[T]):
     def failed(self) -> bool:
         """Whether an error has ended the stream, so that reading on is no use."""
         return self._failure is not None
+
+    @property
+    def unanswered(self) -> list[Any]:
+        """After a failure: what it took from its input and never answered, oldest first."""
+        return self._exchange.unanswered if self._exchange else []
 
     def __iter__(self) -> Self:
         return self
@@ -79,22 +90,24 @@ class Stream(Generic[T]):
         self.close()
 
 
-class PacketStream(Stream[bytes]):
-    """The packets that `recover` gives, with the receiver's counts."""
-
+class _CountedStream(Stream[T], Generic[T, C]):
     def __init__(
-        self,
-        batches: Batches[bytes],
-        exchange: RecoverExchange,
-        cancel: Callable[[], None] = lambda: None,
+        self, batches: Batches[T], exchange: Exchange[T], cancel: Callable[[], None] = lambda: None
     ) -> None:
-        super().__init__(batches, cancel)
-        self._exchange = exchange
+        super().__init__(batches, cancel, exchange)
 
     @property
-    def counts(self) -> PacketCounts:
+    def counts(self) -> C:
         """The counts as of the last answer. They are final once the stream has ended."""
-        return self._exchange.counts
+        return cast("Counting[C]", self._exchange).counts
+
+
+class PacketStream(_CountedStream[bytes, PacketCounts]):
+    """The packets that `recover` gives, with the receiver's counts."""
+
+
+class MessageStream(_CountedStream[Message, MessageCounts]):
+    """The messages that `deframe` gives, with the deframer's counts."""
 
 
 def run_unary(call: Call[T], attempts: Attempts) -> T:

@@ -16,13 +16,22 @@ from fecd.client.inputs import BytesLike, Word, as_bytes, as_count, as_numbers, 
 from fecd.client.options import (
     DecodeOptions,
     EncodeOptions,
+    ExportOptions,
     GroupOptions,
+    RecommendOptions,
     SimulateGroupsOptions,
     SimulateOptions,
     SoftOptions,
     WindowOptions,
 )
-from fecd.client.results import Analysis, Code, GroupSimulationPoint, ProxyModels, SimulationPoint
+from fecd.client.results import (
+    Analysis,
+    Code,
+    ExportedCode,
+    GroupSimulationPoint,
+    ProxyModels,
+    SimulationPoint,
+)
 from fecd.v1 import channel_pb2, codes_pb2, frames_pb2, packets_pb2, proxy_pb2
 from fecd.values import (
     DecodeResult,
@@ -240,7 +249,9 @@ def proxy_counts() -> Call[ProxyCounts]:
     return Call("GetCounts", proxy_pb2.GetCountsRequest(), answers.proxy_counts)
 
 
-def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[list[Recommendation]]:
+def recommend(
+    bit_error_rate: float, frame_size: int, target: float, options: Mapping[str, Any]
+) -> Call[list[Recommendation]]:
     """The call of `Client.recommend`."""
     bit_error_rate, target = as_numbers("bit_error_rate and target", [bit_error_rate, target])
     request = channel_pb2.RecommendRequest(
@@ -248,7 +259,33 @@ def recommend(bit_error_rate: float, frame_size: int, target: float) -> Call[lis
         frame_size=as_count("frame_size", frame_size, low=1),
         target=target,
     )
-    return Call("Recommend", request, partial(answers.ranking, Recommendation))
+    inputs.check_options(options, RecommendOptions)
+    if options.get("burst") is not None:
+        [request.burst] = as_numbers("burst", [options["burst"]])
+    if options.get("baud") is not None:
+        request.baud = as_count("baud", options["baud"], low=1)
+
+    def read(response: channel_pb2.RecommendResponse) -> list[Recommendation]:
+        if (request.HasField("burst") or request.baud) and not response.knows_bursts_and_lines:
+            raise InvalidInputError("the server is too old to take burst or baud: upgrade it")
+        return answers.ranking(Recommendation, response)
+
+    return Call("Recommend", request, read)
+
+
+def export_code(code: str, options: Mapping[str, Any]) -> Call[ExportedCode]:
+    """The call of `Client.export_code`."""
+    inputs.check_options(options, ExportOptions)
+    request = codes_pb2.ExportCodeRequest(code=as_text("the code", code))
+    for name, value in options.items():
+        is_number = name in ("max_payload", "interleave")
+        low = 1 if name == "interleave" else 0
+        setattr(request, name, as_count(name, value, low) if is_number else as_text(name, value))
+    return Call(
+        "ExportCode",
+        request,
+        lambda response: ExportedCode(dict(response.files), list(response.notes)),
+    )
 
 
 def recommend_groups(

@@ -8,6 +8,7 @@ Programs import these from `fecd.client` or `fecd.coding`, which give the very s
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, is_link_name
+from fecd.values.messages import Flush, Message, MessageCounts
 from fecd.values.results import (
     BlockDetail,
     Candidate,
@@ -32,8 +33,11 @@ __all__ = [
     "ErrorProbabilities",
     "Estimate",
     "FecError",
+    "Flush",
     "GroupRecommendation",
     "Identification",
+    "Message",
+    "MessageCounts",
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",

@@ -90,7 +90,9 @@ class Estimate:
 class Recommendation:
     """A code that meets a target. `overhead` is a frame's extra bytes, as a share of its payload.
 
-    `equivalents` names other codes with the same sizes and radius, and so the same figures.
+    `equivalents` names other codes with the same sizes and radius, and so the same figures. For a link
+    with bursts, `interleave` is the depth to use, and otherwise None. For a serial line,
+    `airtime_seconds` is what one message takes.
     """
 
     code: str
@@ -98,6 +100,8 @@ class Recommendation:
     overhead: float
     frame_loss: float
     equivalents: list[str] = field(default_factory=list, hash=False)
+    interleave: int | None = None
+    airtime_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -172,6 +176,8 @@ class ProxyCounts:
     bits_corrected: int
     faults: dict[str, int]
     drops: dict[str, int]
+    bytes_slipped: int = 0
+    bytes_of_chatter: int = 0
 
 
 @dataclass(frozen=True)

@@ -486,27 +486,37 @@ global___SimulateGroupsResponse = SimulateGroupsResponse
 
 @typing.final
 class RecommendRequest(google.protobuf.message.Message):
-    """The request of Recommend. It assumes independent bit errors and bounded decoding."""
+    """The request of Recommend. It assumes bounded decoding."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     BIT_ERROR_RATE_FIELD_NUMBER: builtins.int
     FRAME_SIZE_FIELD_NUMBER: builtins.int
     TARGET_FIELD_NUMBER: builtins.int
+    BURST_FIELD_NUMBER: builtins.int
+    BAUD_FIELD_NUMBER: builtins.int
     bit_error_rate: builtins.float
     """The link's bit error rate."""
     frame_size: builtins.int
     """The payload bytes in each checked frame."""
     target: builtins.float
     """The largest acceptable share of frames lost."""
+    burst: builtins.float
+    """The mean length of a burst in bits, half of which are wrong. Without it, errors are independent."""
+    baud: builtins.int
+    """Rank codes for messages on a serial line of this speed, and not for checked frames."""
     def __init__(
         self,
         *,
         bit_error_rate: builtins.float = ...,
         frame_size: builtins.int = ...,
         target: builtins.float = ...,
+        burst: builtins.float | None = ...,
+        baud: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bit_error_rate", b"bit_error_rate", "frame_size", b"frame_size", "target", b"target"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_burst", b"_burst", "burst", b"burst"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_burst", b"_burst", "baud", b"baud", "bit_error_rate", b"bit_error_rate", "burst", b"burst", "frame_size", b"frame_size", "target", b"target"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_burst", b"_burst"]) -> typing.Literal["burst"] | None: ...
 
 global___RecommendRequest = RecommendRequest
 
@@ -521,6 +531,8 @@ class Recommendation(google.protobuf.message.Message):
     OVERHEAD_FIELD_NUMBER: builtins.int
     FRAME_LOSS_FIELD_NUMBER: builtins.int
     EQUIVALENTS_FIELD_NUMBER: builtins.int
+    INTERLEAVE_FIELD_NUMBER: builtins.int
+    AIRTIME_SECONDS_FIELD_NUMBER: builtins.int
     code: builtins.str
     """Its name, or its spec."""
     coded_size: builtins.int
@@ -528,7 +540,11 @@ class Recommendation(google.protobuf.message.Message):
     overhead: builtins.float
     """The extra bytes, as a share of the payload."""
     frame_loss: builtins.float
-    """The exact share of frames lost."""
+    """The share of frames lost. It is exact, or with bursts or a baud rate an upper bound."""
+    interleave: builtins.int
+    """With bursts or a baud rate: the depth of interleaving to use."""
+    airtime_seconds: builtins.float
+    """With a baud rate: the time that one message takes."""
     @property
     def equivalents(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Other names with the same sizes and radius, and so the same figures."""
@@ -541,8 +557,15 @@ class Recommendation(google.protobuf.message.Message):
         overhead: builtins.float = ...,
         frame_loss: builtins.float = ...,
         equivalents: collections.abc.Iterable[builtins.str] | None = ...,
+        interleave: builtins.int | None = ...,
+        airtime_seconds: builtins.float | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "coded_size", b"coded_size", "equivalents", b"equivalents", "frame_loss", b"frame_loss", "overhead", b"overhead"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_airtime_seconds", b"_airtime_seconds", "_interleave", b"_interleave", "airtime_seconds", b"airtime_seconds", "interleave", b"interleave"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_airtime_seconds", b"_airtime_seconds", "_interleave", b"_interleave", "airtime_seconds", b"airtime_seconds", "code", b"code", "coded_size", b"coded_size", "equivalents", b"equivalents", "frame_loss", b"frame_loss", "interleave", b"interleave", "overhead", b"overhead"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_airtime_seconds", b"_airtime_seconds"]) -> typing.Literal["airtime_seconds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_interleave", b"_interleave"]) -> typing.Literal["interleave"] | None: ...
 
 global___Recommendation = Recommendation
 
@@ -553,6 +576,9 @@ class RecommendResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     RECOMMENDATIONS_FIELD_NUMBER: builtins.int
+    KNOWS_BURSTS_AND_LINES_FIELD_NUMBER: builtins.int
+    knows_bursts_and_lines: builtins.bool
+    """Always true. A server of release 1.2.0 or before leaves it out, and ignores burst and baud."""
     @property
     def recommendations(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Recommendation]:
         """Least overhead first. Empty if no code meets the target."""
@@ -561,7 +587,8 @@ class RecommendResponse(google.protobuf.message.Message):
         self,
         *,
         recommendations: collections.abc.Iterable[global___Recommendation] | None = ...,
+        knows_bursts_and_lines: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["recommendations", b"recommendations"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["knows_bursts_and_lines", b"knows_bursts_and_lines", "recommendations", b"recommendations"]) -> None: ...
 
 global___RecommendResponse = RecommendResponse

@@ -569,3 +569,85 @@ class IdentifyCodeResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["candidates", b"candidates", "message_settled", b"message_settled", "messages_read", b"messages_read", "notes", b"notes", "settled", b"settled"]) -> None: ...
 
 global___IdentifyCodeResponse = IdentifyCodeResponse
+
+@typing.final
+class ExportCodeRequest(google.protobuf.message.Message):
+    """The request of ExportCode."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: builtins.int
+    FORMAT_FIELD_NUMBER: builtins.int
+    NAME_FIELD_NUMBER: builtins.int
+    MAX_PAYLOAD_FIELD_NUMBER: builtins.int
+    INTERLEAVE_FIELD_NUMBER: builtins.int
+    OPTIMIZE_FIELD_NUMBER: builtins.int
+    code: builtins.str
+    """A name or a spec."""
+    format: builtins.str
+    """"c" or "arduino". Empty means "c"."""
+    name: builtins.str
+    """What starts every name in the C. Empty means the code's own name."""
+    max_payload: builtins.int
+    """The longest payload of a message, up to 255. Left out, it is 64."""
+    interleave: builtins.int
+    """The codewords in each interleaved group of a message. 0 means 1."""
+    optimize: builtins.str
+    """"size" or "speed". Empty means "size"."""
+    def __init__(
+        self,
+        *,
+        code: builtins.str = ...,
+        format: builtins.str = ...,
+        name: builtins.str = ...,
+        max_payload: builtins.int | None = ...,
+        interleave: builtins.int = ...,
+        optimize: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_payload", b"_max_payload", "max_payload", b"max_payload"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_payload", b"_max_payload", "code", b"code", "format", b"format", "interleave", b"interleave", "max_payload", b"max_payload", "name", b"name", "optimize", b"optimize"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_max_payload", b"_max_payload"]) -> typing.Literal["max_payload"] | None: ...
+
+global___ExportCodeRequest = ExportCodeRequest
+
+@typing.final
+class ExportCodeResponse(google.protobuf.message.Message):
+    """The response of ExportCode."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class FilesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    FILES_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    @property
+    def files(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """Each file's text, by its path."""
+
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The method, and the flash and RAM to expect."""
+
+    def __init__(
+        self,
+        *,
+        files: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["files", b"files", "notes", b"notes"]) -> None: ...
+
+global___ExportCodeResponse = ExportCodeResponse

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x66\x65\x63\x64/v1/proxy.proto\x12\x07\x66\x65\x63\x64.v1\"3\n\x0fSetModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tdirection\x18\x02 \x01(\t\"D\n\x10SetModelResponse\x12\x16\n\x0eupstream_model\x18\x01 \x01(\t\x12\x18\n\x10\x64ownstream_model\x18\x02 \x01(\t\"\x12\n\x10GetCountsRequest\"\xe4\x03\n\x11GetCountsResponse\x12\x13\n\x0b\x63onnections\x18\x01 \x01(\x04\x12\x18\n\x10open_connections\x18\x02 \x01(\x04\x12\x16\n\x0e\x62ytes_upstream\x18\x03 \x01(\x04\x12\x18\n\x10\x62ytes_downstream\x18\x04 \x01(\x04\x12\x14\n\x0c\x62its_flipped\x18\x05 \x01(\x04\x12\x13\n\x0b\x62its_erased\x18\x06 \x01(\x04\x12\x13\n\x0b\x66rames_lost\x18\x07 \x01(\x04\x12\x19\n\x11\x66rames_duplicated\x18\x08 \x01(\x04\x12\x18\n\x10\x66rames_reordered\x18\t \x01(\x04\x12\x16\n\x0e\x66rames_delayed\x18\n \x01(\x04\x12\x16\n\x0e\x62its_corrected\x18\x0b \x01(\x04\x12\x36\n\x06\x66\x61ults\x18\x0c \x03(\x0b\x32&.fecd.v1.GetCountsResponse.FaultsEntry\x12\x34\n\x05\x64rops\x18\r \x03(\x0b\x32%.fecd.v1.GetCountsResponse.DropsEntry\x1a-\n\x0b\x46\x61ultsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a,\n\nDropsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x32\x93\x01\n\x0cProxyService\x12?\n\x08SetModel\x12\x18.fecd.v1.SetModelRequest\x1a\x19.fecd.v1.SetModelResponse\x12\x42\n\tGetCounts\x12\x19.fecd.v1.GetCountsRequest\x1a\x1a.fecd.v1.GetCountsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x66\x65\x63\x64/v1/proxy.proto\x12\x07\x66\x65\x63\x64.v1\"3\n\x0fSetModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tdirection\x18\x02 \x01(\t\"D\n\x10SetModelResponse\x12\x16\n\x0eupstream_model\x18\x01 \x01(\t\x12\x18\n\x10\x64ownstream_model\x18\x02 \x01(\t\"\x12\n\x10GetCountsRequest\"\x95\x04\n\x11GetCountsResponse\x12\x13\n\x0b\x63onnections\x18\x01 \x01(\x04\x12\x18\n\x10open_connections\x18\x02 \x01(\x04\x12\x16\n\x0e\x62ytes_upstream\x18\x03 \x01(\x04\x12\x18\n\x10\x62ytes_downstream\x18\x04 \x01(\x04\x12\x14\n\x0c\x62its_flipped\x18\x05 \x01(\x04\x12\x13\n\x0b\x62its_erased\x18\x06 \x01(\x04\x12\x13\n\x0b\x66rames_lost\x18\x07 \x01(\x04\x12\x19\n\x11\x66rames_duplicated\x18\x08 \x01(\x04\x12\x18\n\x10\x66rames_reordered\x18\t \x01(\x04\x12\x16\n\x0e\x66rames_delayed\x18\n \x01(\x04\x12\x16\n\x0e\x62its_corrected\x18\x0b \x01(\x04\x12\x36\n\x06\x66\x61ults\x18\x0c \x03(\x0b\x32&.fecd.v1.GetCountsResponse.FaultsEntry\x12\x34\n\x05\x64rops\x18\r \x03(\x0b\x32%.fecd.v1.GetCountsResponse.DropsEntry\x12\x15\n\rbytes_slipped\x18\x0e \x01(\x04\x12\x18\n\x10\x62ytes_of_chatter\x18\x0f \x01(\x04\x1a-\n\x0b\x46\x61ultsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a,\n\nDropsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x32\x93\x01\n\x0cProxyService\x12?\n\x08SetModel\x12\x18.fecd.v1.SetModelRequest\x1a\x19.fecd.v1.SetModelResponse\x12\x42\n\tGetCounts\x12\x19.fecd.v1.GetCountsRequest\x1a\x1a.fecd.v1.GetCountsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -42,11 +42,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETCOUNTSREQUEST']._serialized_start=155
   _globals['_GETCOUNTSREQUEST']._serialized_end=173
   _globals['_GETCOUNTSRESPONSE']._serialized_start=176
-  _globals['_GETCOUNTSRESPONSE']._serialized_end=660
-  _globals['_GETCOUNTSRESPONSE_FAULTSENTRY']._serialized_start=569
-  _globals['_GETCOUNTSRESPONSE_FAULTSENTRY']._serialized_end=614
-  _globals['_GETCOUNTSRESPONSE_DROPSENTRY']._serialized_start=616
-  _globals['_GETCOUNTSRESPONSE_DROPSENTRY']._serialized_end=660
-  _globals['_PROXYSERVICE']._serialized_start=663
-  _globals['_PROXYSERVICE']._serialized_end=810
+  _globals['_GETCOUNTSRESPONSE']._serialized_end=709
+  _globals['_GETCOUNTSRESPONSE_FAULTSENTRY']._serialized_start=618
+  _globals['_GETCOUNTSRESPONSE_FAULTSENTRY']._serialized_end=663
+  _globals['_GETCOUNTSRESPONSE_DROPSENTRY']._serialized_start=665
+  _globals['_GETCOUNTSRESPONSE_DROPSENTRY']._serialized_end=709
+  _globals['_PROXYSERVICE']._serialized_start=712
+  _globals['_PROXYSERVICE']._serialized_end=859
 # @@protoc_insertion_point(module_scope)

@@ -119,6 +119,8 @@ class GetCountsResponse(google.protobuf.message.Message):
     BITS_CORRECTED_FIELD_NUMBER: builtins.int
     FAULTS_FIELD_NUMBER: builtins.int
     DROPS_FIELD_NUMBER: builtins.int
+    BYTES_SLIPPED_FIELD_NUMBER: builtins.int
+    BYTES_OF_CHATTER_FIELD_NUMBER: builtins.int
     connections: builtins.int
     """TCP connections, or UDP senders."""
     open_connections: builtins.int
@@ -141,6 +143,10 @@ class GetCountsResponse(google.protobuf.message.Message):
     """By the delay and rate_limit models."""
     bits_corrected: builtins.int
     """By --code."""
+    bytes_slipped: builtins.int
+    """Bytes that the model dropped or inserted."""
+    bytes_of_chatter: builtins.int
+    """Random bytes that the model put before frames."""
     @property
     def faults(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.int]:
         """Connections, or datagrams, that met each fault of connections."""
@@ -165,7 +171,9 @@ class GetCountsResponse(google.protobuf.message.Message):
         bits_corrected: builtins.int = ...,
         faults: collections.abc.Mapping[builtins.str, builtins.int] | None = ...,
         drops: collections.abc.Mapping[builtins.str, builtins.int] | None = ...,
+        bytes_slipped: builtins.int = ...,
+        bytes_of_chatter: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bits_corrected", b"bits_corrected", "bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "bytes_downstream", b"bytes_downstream", "bytes_upstream", b"bytes_upstream", "connections", b"connections", "drops", b"drops", "faults", b"faults", "frames_delayed", b"frames_delayed", "frames_duplicated", b"frames_duplicated", "frames_lost", b"frames_lost", "frames_reordered", b"frames_reordered", "open_connections", b"open_connections"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bits_corrected", b"bits_corrected", "bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "bytes_downstream", b"bytes_downstream", "bytes_of_chatter", b"bytes_of_chatter", "bytes_slipped", b"bytes_slipped", "bytes_upstream", b"bytes_upstream", "connections", b"connections", "drops", b"drops", "faults", b"faults", "frames_delayed", b"frames_delayed", "frames_duplicated", b"frames_duplicated", "frames_lost", b"frames_lost", "frames_reordered", b"frames_reordered", "open_connections", b"open_connections"]) -> None: ...
 
 global___GetCountsResponse = GetCountsResponse

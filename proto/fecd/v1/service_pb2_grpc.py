@@ -6,6 +6,7 @@ import warnings
 from fecd.v1 import channel_pb2 as fecd_dot_v1_dot_channel__pb2
 from fecd.v1 import codes_pb2 as fecd_dot_v1_dot_codes__pb2
 from fecd.v1 import frames_pb2 as fecd_dot_v1_dot_frames__pb2
+from fecd.v1 import messages_pb2 as fecd_dot_v1_dot_messages__pb2
 from fecd.v1 import packets_pb2 as fecd_dot_v1_dot_packets__pb2
 
 GRPC_GENERATED_VERSION = '1.71.0'
@@ -72,6 +73,16 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_packets__pb2.RecoverRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_packets__pb2.RecoverResponse.FromString,
                 _registered_method=True)
+        self.Frame = channel.stream_stream(
+                '/fecd.v1.FecService/Frame',
+                request_serializer=fecd_dot_v1_dot_messages__pb2.FrameRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_messages__pb2.FrameResponse.FromString,
+                _registered_method=True)
+        self.Deframe = channel.stream_stream(
+                '/fecd.v1.FecService/Deframe',
+                request_serializer=fecd_dot_v1_dot_messages__pb2.DeframeRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_messages__pb2.DeframeResponse.FromString,
+                _registered_method=True)
         self.ListCodes = channel.unary_unary(
                 '/fecd.v1.FecService/ListCodes',
                 request_serializer=fecd_dot_v1_dot_codes__pb2.ListCodesRequest.SerializeToString,
@@ -96,6 +107,11 @@ class FecServiceStub(object):
                 '/fecd.v1.FecService/AnalyzeCode',
                 request_serializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.FromString,
+                _registered_method=True)
+        self.ExportCode = channel.unary_unary(
+                '/fecd.v1.FecService/ExportCode',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.ExportCodeRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.ExportCodeResponse.FromString,
                 _registered_method=True)
         self.IdentifyCode = channel.unary_unary(
                 '/fecd.v1.FecService/IdentifyCode',
@@ -185,6 +201,20 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Frame(self, request_iterator, context):
+        """Turns payloads into the bytes of messages for a serial line. It numbers them, so it cannot be resumed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Deframe(self, request_iterator, context):
+        """Finds and repairs the messages in a serial line's bytes. It cannot be resumed either.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListCodes(self, request, context):
         """Lists the built-in and registered codes, without their matrices.
         """
@@ -216,6 +246,13 @@ class FecServiceServicer(object):
 
     def AnalyzeCode(self, request, context):
         """Computes what a code can do.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportCode(self, request, context):
+        """Writes a code as C for a small chip.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -303,6 +340,16 @@ def add_FecServiceServicer_to_server(servicer, server):
                     request_deserializer=fecd_dot_v1_dot_packets__pb2.RecoverRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_packets__pb2.RecoverResponse.SerializeToString,
             ),
+            'Frame': grpc.stream_stream_rpc_method_handler(
+                    servicer.Frame,
+                    request_deserializer=fecd_dot_v1_dot_messages__pb2.FrameRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_messages__pb2.FrameResponse.SerializeToString,
+            ),
+            'Deframe': grpc.stream_stream_rpc_method_handler(
+                    servicer.Deframe,
+                    request_deserializer=fecd_dot_v1_dot_messages__pb2.DeframeRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_messages__pb2.DeframeResponse.SerializeToString,
+            ),
             'ListCodes': grpc.unary_unary_rpc_method_handler(
                     servicer.ListCodes,
                     request_deserializer=fecd_dot_v1_dot_codes__pb2.ListCodesRequest.FromString,
@@ -327,6 +374,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.AnalyzeCode,
                     request_deserializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.SerializeToString,
+            ),
+            'ExportCode': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExportCode,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.ExportCodeRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.ExportCodeResponse.SerializeToString,
             ),
             'IdentifyCode': grpc.unary_unary_rpc_method_handler(
                     servicer.IdentifyCode,
@@ -542,6 +594,60 @@ class FecService(object):
             _registered_method=True)
 
     @staticmethod
+    def Frame(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/fecd.v1.FecService/Frame',
+            fecd_dot_v1_dot_messages__pb2.FrameRequest.SerializeToString,
+            fecd_dot_v1_dot_messages__pb2.FrameResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Deframe(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/fecd.v1.FecService/Deframe',
+            fecd_dot_v1_dot_messages__pb2.DeframeRequest.SerializeToString,
+            fecd_dot_v1_dot_messages__pb2.DeframeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def ListCodes(request,
             target,
             options=(),
@@ -666,6 +772,33 @@ class FecService(object):
             '/fecd.v1.FecService/AnalyzeCode',
             fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.SerializeToString,
             fecd_dot_v1_dot_codes__pb2.AnalyzeCodeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportCode(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/ExportCode',
+            fecd_dot_v1_dot_codes__pb2.ExportCodeRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.ExportCodeResponse.FromString,
             options,
             channel_credentials,
             insecure,

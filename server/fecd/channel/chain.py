@@ -9,6 +9,7 @@ from fecd.channel.models import (
     Awgn,
     BinaryErasure,
     BitModel,
+    ByteModel,
     ConnectionModel,
     Down,
     FrameModel,
@@ -59,11 +60,17 @@ class Channel:
         return any(isinstance(model, BinaryErasure) for model in self.bit_models)
 
     @property
+    def changes_lengths(self) -> bool:
+        """Whether it drops or adds bytes."""
+        return any(isinstance(model, ByteModel) for model in self.frame_models)
+
+    @property
     def growth(self) -> int:
         """The bytes that come out for each that goes in, with the erasure mask and the ratios."""
         mask_bytes = 1 if self.erases else 0
         ratio_bytes = RATIO_BYTES_PER_BYTE if self.soft else 0
-        return 1 + mask_bytes + ratio_bytes
+        inserting = sum(isinstance(model, ByteModel) for model in self.frame_models)
+        return (1 + mask_bytes + ratio_bytes) << inserting
 
     @property
     def timing(self) -> tuple[FrameModel, ...]:
@@ -108,10 +115,23 @@ class Channel:
                     )
             return
         for fault in self.frame_models:
-            if not fault.keeps_byte_streams_whole:
+            if not (fault.keeps_byte_streams_whole or isinstance(fault, ByteModel)):
                 raise CodingError(
                     f"{fault.name} makes no sense on TCP, which has no frames; give --udp"
                 )
+
+    def check_fits_a_serial_line(self) -> None:
+        """Raises CodingError for a model that needs connections or datagrams."""
+        misfits = [model.name for model in self.connection_models if model.needs_tcp_because]
+        misfits += [
+            fault.name
+            for fault in self.frame_models
+            if not (fault.keeps_byte_streams_whole or isinstance(fault, ByteModel))
+        ]
+        if misfits:
+            raise CodingError(
+                f"{misfits[0]} makes no sense on a serial line, which has only bytes; try slip, chatter or down"
+            )
 
     def carrying(self, code_rate: float, *, soft: bool | None = None) -> "Channel":
         """Fills in the code rate wherever Eb/N0 was given without one, and may turn ratios on or
@@ -135,4 +155,9 @@ def parse_channel(spec: str, variables: Mapping[str, float] | None = None) -> Ch
     """
     check_limit("the channel spec's length", len(spec), _MAX_SPEC_CHARACTERS)
     models = [call.invoke(MODELS, "channel model") for call in parse_calls(spec, "+|", variables)]
-    return Channel.of(*models)
+    channel = Channel.of(*models)
+    if channel.changes_lengths and (channel.erases or channel.soft):
+        raise CodingError(
+            "slip and chatter shift the bytes, so they do not go with erasures or ratios"
+        )
+    return channel

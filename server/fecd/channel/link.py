@@ -110,10 +110,18 @@ class Link:
             np.concatenate(llrs) if llrs else None,
         )
 
-    def send(self, frames: Sequence[bytes], now: float = 0.0, first_id: int = 0) -> list[Arrival]:
+    def send(
+        self,
+        frames: Sequence[bytes],
+        now: float = 0.0,
+        first_id: int = 0,
+        *,
+        continues: bool = False,
+    ) -> list[Arrival]:
         """One arrival for each frame, numbered from `first_id`.
 
         Their fates say when they are due, counting from `now`. A `DelayLine` carries that out.
+        With `continues`, they are the rest of a frame that is still being sent, and get no chatter.
         """
         sent = b"".join(frames)
         sizes = list(map(len, frames))
@@ -122,18 +130,22 @@ class Link:
         data = signal.data.tobytes()
         erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
         llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4").tobytes()
+        changes_lengths = self.channel.changes_lengths
         arrivals = []
         for index, end in enumerate(accumulate(sizes)):
             fate = Fate(sizes[index], now)
+            start = end - fate.size
+            if changes_lengths:
+                fate.data = data[start:end]
+                fate.continues = continues
             for stage in self._frame_stages:
                 stage(fate)
             if fate.lost:
                 arrivals.append(Arrival(first_id + index, b"", b"", b"", 0, 0, now, fate))
                 continue
-            start = end - fate.size
             arrival = Arrival(
                 id=first_id + index,
-                data=data[start:end],
+                data=fate.data if changes_lengths else data[start:end],
                 erasures=erasures[start:end],
                 llrs=llrs[RATIO_BYTES_PER_BYTE * start : RATIO_BYTES_PER_BYTE * end],
                 bits_flipped=flipped[index],
@@ -157,6 +169,8 @@ def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
         frames_delayed=sum(
             arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts
         ),
+        bytes_slipped=sum(arrival.fate.bytes_slipped for arrival in firsts),
+        bytes_of_chatter=sum(arrival.fate.bytes_of_chatter for arrival in firsts),
     )
 
 

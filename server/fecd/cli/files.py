@@ -33,13 +33,13 @@ class Source:
     `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, *, announce: bool = True) -> None:
         self.file = open(0 if path == "-" else path, "rb", buffering=0, closefd=path != "-")  # noqa: SIM115
         status = os.fstat(self.file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.bytes_read = 0
         _widen_pipe(self.file.fileno())
-        if path == "-" and self.file.isatty():
+        if announce and path == "-" and self.file.isatty():
             os.write(
                 2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n"
             )

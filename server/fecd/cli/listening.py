@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import signal
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import click
@@ -11,7 +11,7 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.options import F
 from fecd.hosting import configure_logging, split_address
-from fecd.net import Listener
+from fecd.net import Running
 
 _log = logging.getLogger("fecd")
 
@@ -62,8 +62,13 @@ def code_arguments(code: str | None) -> dict[str, Any]:
     return dict(zip(("code_name", "code"), find_code(code), strict=True))
 
 
-def run_until_stopped(listener: Listener, activity: str, **facts: object) -> None:
-    """Logs where it listens, and serves until SIGTERM or Ctrl-C."""
+def run_until_stopped(
+    listener: Running,
+    activity: str,
+    meanwhile: Callable[[], Awaitable[object]] | None = None,
+    **facts: object,
+) -> None:
+    """Logs where it listens, and serves until SIGTERM or Ctrl-C, or until `meanwhile` has ended."""
 
     async def run() -> None:
         stop = asyncio.Event()
@@ -71,7 +76,11 @@ def run_until_stopped(listener: Listener, activity: str, **facts: object) -> Non
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with listener:
             _log.info(activity, extra={**listener.addresses, **facts})
-            await stop.wait()
+            waits = [stop.wait(), meanwhile()] if meanwhile else [stop.wait()]
+            ended, _ = await asyncio.wait(
+                map(asyncio.ensure_future, waits), return_when=asyncio.FIRST_COMPLETED
+            )
+            ended.pop().result()
 
     configure_logging()
     asyncio.run(run())

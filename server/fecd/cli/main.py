@@ -26,12 +26,13 @@ _JOBS = {
     "Protect data": {
         "encode": "Protect a file or a pipe.",
         "decode": "Repair and unpack what encode wrote.",
+        "serial": "Send and receive messages on a serial line or a radio.",
         "tunnel": "Carry a UDP service across a link that loses packets.",
         "rtp": "Protect or repair RTP video with SMPTE 2022-1.",
     },
     "Break links": {
         "channel": "Damage a file or a pipe with a channel model.",
-        "proxy": "Put a TCP or UDP service behind a channel model.",
+        "proxy": "Put a service or a serial line behind a channel model.",
         "fit": "Turn a record of a real link into a channel model.",
         "set-model": "Change the model of a running proxy.",
     },

@@ -21,6 +21,7 @@ Models, which chain with +:
   bsc(p)  bec(p)  exact(w, n)  burst(length, p, density=1)
   gilbert_elliott(p_bad, p_good, error_good=0, error_bad=0.5)
   awgn(ebn0=DB, rate=R)  awgn(esn0=DB)  rayleigh(...), as awgn
+  slip(p)  chatter(p, bytes=16)
   loss(p, burst=LENGTH)  duplicate(p)  reorder(p)
   delay(ms, jitter_ms=0, distribution=uniform|normal|pareto, reorder=false)
   rate_limit(bits_per_second, shared=false, limit=FRAMES)

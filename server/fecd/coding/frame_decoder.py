@@ -40,7 +40,7 @@ class FrameDecoder:
     ) -> None:
         self._code = code
         self._kernel = kernel
-        self._tables = tables
+        self.tables = tables
         self.decoding = decoding
         self.layout = Layout.of(code, framing)
         self.is_plain = framing.is_plain and not decoding.details
@@ -76,13 +76,13 @@ class FrameDecoder:
         """The fast way, without erasures or details. Each frame's size must have passed `check`."""
         if self.layout.framing.repacked:
             return [self.decode_one(frame).frame for frame in frames]
-        return self._kernel.decode(self._tables, self.layout, frames, self.radius)
+        return self._kernel.decode(self.tables, self.layout, frames, self.radius)
 
     def decode_columns(self, frames: list[bytes]) -> Columns:
         """As `decode`, but as columns, which is quicker for many short frames."""
         if self.layout.framing.repacked or not isinstance(self._kernel, NativeKernel):
             return Columns.of(self.decode(frames))
-        return self._kernel.decode_columns(self._tables, self.layout, frames, self.radius)
+        return self._kernel.decode_columns(self.tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:
         """One frame, with its size checked, and with any erasures and details."""
@@ -100,9 +100,9 @@ class FrameDecoder:
         if not (has_erasures or self.decoding.details):
             return Decoded(self.decode_plain(frame))
         native = self._native
-        if native and self._tables.symbol_bits == 1:
+        if native and self.tables.symbol_bits == 1:
             return Decoded(
-                native.decode_masked(self._tables, self.layout, bytes(frame), erasures, self.radius)
+                native.decode_masked(self.tables, self.layout, bytes(frame), erasures, self.radius)
             )
         blocks = self.layout.blocks_in(len(frame))
         words = self.layout.from_wire_order(unpack(frame), blocks)
@@ -128,10 +128,10 @@ class FrameDecoder:
         words = self.layout.from_wire_order(llrs, blocks)
         signs = pack(llrs < 0)
         native = self._native
-        columns = native_columns(self._code, WordDecoder(self._kernel, self._tables))
+        columns = native_columns(self._code, WordDecoder(self._kernel, self.tables))
         if native and columns is not None and blocks == self.layout.blocks_in(frame_size):
             return Decoded(
-                native.decode_ratios(self._tables, self.layout, signs, words, columns, self.radius)
+                native.decode_ratios(self.tables, self.layout, signs, words, columns, self.radius)
             )
         return self._decode_in_chunks(signs, blocks, lambda rows: self.soft_blocks(words[rows]))
 
@@ -163,13 +163,13 @@ class FrameDecoder:
         if self.decoding.mode == "burst" and erased.any():
             raise CodingError("the burst mode takes no erasures; decode them in the bounded mode")
         radius = None if self._complete else self.radius
-        return WordDecoder(self._kernel, self._tables).decode_hard(words, erased, radius)
+        return WordDecoder(self._kernel, self.tables).decode_hard(words, erased, radius)
 
     def soft_blocks(self, llrs: NDArray[Any]) -> Blocks:
         """Decodes words of ratios, one in each row."""
         if self.decoding.mode == "burst":
             raise CodingError("the burst mode takes no soft input; decode it in the bounded mode")
-        decoder = WordDecoder(self._kernel, self._tables)
+        decoder = WordDecoder(self._kernel, self.tables)
         return decode_soft(self._code, decoder, llrs, complete=self._complete)
 
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
@@ -177,12 +177,12 @@ class FrameDecoder:
         work.
         """
         n = self.layout.n
-        kernel = kernel_nanoseconds(self._kernel, self._tables, decoding=True)
+        kernel = kernel_nanoseconds(self._kernel, self.tables, decoding=True)
         one_pass = kernel + _NUMPY_PASS_NANOSECONDS
         if soft and soft_method(self._code) == "chase":
             return one_pass * (1 << CHASE_POSITIONS)
         if soft:
-            codewords = 1 << self.layout.k if self._tables.complete else 0
+            codewords = 1 << self.layout.k if self.tables.complete else 0
             return _SOFT_NANOSECONDS + codewords * (0.5 + 8 / n)
         if erasures:
             return one_pass * (1 << MAX_ENUMERATED_ERASURES if self._complete else _ERASURE_PASSES)
@@ -201,7 +201,7 @@ class FrameDecoder:
         repacking = Repacking(self.layout, self._kernel)
         framing = repacking.plain_framing(frame_size)
         return repacking, FrameDecoder(
-            self._code, self._kernel, self._tables, framing, self.decoding
+            self._code, self._kernel, self.tables, framing, self.decoding
         )
 
     def _decode_in_chunks(

@@ -1,9 +1,10 @@
-"""A code's circuits: one netlist, written as Verilog, as equations or as a drawing, with vectors to
-test it.
+"""A code for hardware: its circuits, as Verilog, equations or a drawing, with vectors to test them,
+and its C for a small chip.
 """
 
 from fecd.hardware.exporting import FORMATS, Export, export_code
+from fecd.hardware.firmware import C_FORMATS, GOALS
 
 __all__ = ["Export", "export_code"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["FORMATS"]
+__all__ += ["C_FORMATS", "FORMATS", "GOALS"]

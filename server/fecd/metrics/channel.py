@@ -12,6 +12,8 @@ FAULT_LABELS = {
     "frames_duplicated": "frame_duplicated",
     "frames_reordered": "frame_reordered",
     "frames_delayed": "frame_delayed",
+    "bytes_slipped": "byte_slipped",
+    "bytes_of_chatter": "byte_of_chatter",
 }
 
 

@@ -44,6 +44,11 @@ class LinkMetrics:
             blocks.inc(count)
         series.bits_corrected.inc(totals.bits_corrected)
 
+    def add_lost(self, link: str, frames: int) -> None:
+        """Counts frames that never came, as the gaps in their numbers show."""
+        self._series_of(link)
+        self._frames.labels(link if link in self._series else OTHER_LINKS, "lost").inc(frames)
+
     def _series_of(self, link: str) -> _LinkSeries:
         if link not in self._series and len(self._series) >= self._limit:
             link = OTHER_LINKS

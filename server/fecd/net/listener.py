@@ -1,5 +1,5 @@
-"""What every listener of this package shares: an address, a metrics page, and a life inside `with`
-or `async with`.
+"""What all that runs in this package shares: a metrics page, and a life inside `with` or
+`async with`. A listener also has an address.
 """
 
 import asyncio
@@ -18,30 +18,22 @@ from fecd.metrics import metrics_endpoint
 _HEALTH_SECONDS = 2.0
 
 
-class Listener(ABC):
-    """`address` and `metrics` have their real ports once it has started."""
+class Running(ABC):
+    """Something that runs inside `with` or `async with`. `metrics` has its real port once it has started."""
 
     _title: str  # of its page
 
-    def __init__(
-        self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str
-    ) -> None:
-        self.address = listen
+    def __init__(self, registry: CollectorRegistry, metrics: str) -> None:
         self.metrics = metrics
-        self._kind = kind
         self._registry = registry
-        split_address(listen)
 
     @property
     def addresses(self) -> dict[str, str]:
         """Everywhere that it listens, by the name of the flag."""
-        return {"listen": self.address, "metrics": self.metrics}
-
-    def _bind(self) -> socket.socket:
-        return bind(self.address, self._kind)
+        return {"metrics": self.metrics}
 
     @abstractmethod
-    def _serving(self, bound: socket.socket) -> contextlib.AbstractAsyncContextManager[None]: ...
+    def _working(self) -> contextlib.AbstractAsyncContextManager[None]: ...
 
     @contextlib.asynccontextmanager
     async def _running(self) -> AsyncIterator[None]:
@@ -51,16 +43,14 @@ class Listener(ABC):
         def is_healthy() -> bool:
             return started.is_set() and _takes_a_turn(loop)
 
-        with self._bind() as bound:
-            self.address = with_port(self.address, bound.getsockname()[1])
-            endpoint = metrics_endpoint(self.metrics, self._registry, is_healthy, self._title)
-            with endpoint as self.metrics:
-                async with self._serving(bound):
-                    started.set()
-                    try:
-                        yield
-                    finally:
-                        started.clear()
+        endpoint = metrics_endpoint(self.metrics, self._registry, is_healthy, self._title)
+        with endpoint as self.metrics:
+            async with self._working():
+                started.set()
+                try:
+                    yield
+                finally:
+                    started.clear()
 
     def __enter__(self) -> Self:
         self._thread = in_background(self._running())
@@ -77,6 +67,35 @@ class Listener(ABC):
 
     async def __aexit__(self, *_: object) -> None:
         await self._life.__aexit__(None, None, None)
+
+
+class Listener(Running):
+    """Something that runs on a socket. `address` has its real port once it has started."""
+
+    def __init__(
+        self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str
+    ) -> None:
+        super().__init__(registry, metrics)
+        self.address = listen
+        self._kind = kind
+        split_address(listen)
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        return {"listen": self.address} | super().addresses
+
+    def _bind(self) -> socket.socket:
+        return bind(self.address, self._kind)
+
+    @abstractmethod
+    def _serving(self, bound: socket.socket) -> contextlib.AbstractAsyncContextManager[None]: ...
+
+    @contextlib.asynccontextmanager
+    async def _working(self) -> AsyncIterator[None]:
+        with self._bind() as bound:
+            self.address = with_port(self.address, bound.getsockname()[1])
+            async with self._serving(bound):
+                yield
 
 
 def _takes_a_turn(loop: asyncio.AbstractEventLoop) -> bool:

@@ -5,12 +5,21 @@ from fecd.testing.fixtures import (
     fecd_client,
     fecd_proxy,
     fecd_seed,
+    fecd_serial,
     fecd_server,
     fecd_tunnel,
 )
 from fecd.testing.hooks import pytest_addoption, pytest_runtest_makereport
 
-__all__ = ["TunnelEnds", "fecd_client", "fecd_proxy", "fecd_seed", "fecd_server", "fecd_tunnel"]
+__all__ = [
+    "TunnelEnds",
+    "fecd_client",
+    "fecd_proxy",
+    "fecd_seed",
+    "fecd_serial",
+    "fecd_server",
+    "fecd_tunnel",
+]
 
 # For pytest.
 __all__ += ["pytest_addoption", "pytest_runtest_makereport"]

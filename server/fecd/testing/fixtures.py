@@ -69,6 +69,22 @@ def fecd_proxy(request: pytest.FixtureRequest, fecd_seed: int) -> Iterator[Calla
 
 
 @pytest.fixture
+def fecd_serial(
+    fecd_proxy: Callable[..., "Proxy"], tmp_path_factory: pytest.TempPathFactory
+) -> Callable[..., "Proxy"]:
+    """A function that starts a noisy serial line, and takes a `Proxy`'s arguments.
+
+    Its `ports` are the paths of the two ends.
+    """
+
+    def start(model: str = "bsc(0)", **options: Any) -> "Proxy":
+        folder = tmp_path_factory.mktemp("serial")
+        return fecd_proxy(model, serial=(folder / "a", folder / "b"), **options)
+
+    return start
+
+
+@pytest.fixture
 def fecd_tunnel(fecd_proxy: Callable[..., "Proxy"]) -> Iterator[Callable[..., TunnelEnds]]:
     """A function that starts a tunnel to `upstream`, across a link with a `model`.
 

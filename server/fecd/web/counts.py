@@ -21,7 +21,7 @@ class _Source(NamedTuple):
 
 _SOURCES = (
     _Source("links", "frames", "fecd_link_frames_total"),
-    _Source("links", "failed", "fecd_link_frames_total", _FAILED),
+    _Source("links", "failed", "fecd_link_frames_total", (*_FAILED, "lost")),
     _Source("links", "detected", "fecd_link_blocks_total", ("corrected", "uncorrectable")),
     _Source("links", "corrected", "fecd_link_blocks_total", ("corrected",)),
     _Source("links", "uncorrectable", "fecd_link_blocks_total", ("uncorrectable",)),
@@ -41,6 +41,12 @@ _SOURCES = (
     _Source("proxies", "connections", "fecd_proxy_connections_total"),
     _Source("proxies", "faults", "fecd_proxy_faults_total"),
     _Source("proxies", "dropped", "fecd_proxy_drops_total"),
+    _Source("serial", "received", "fecd_serial_bytes_received_total"),
+    _Source("serial", "sent", "fecd_serial_bytes_sent_total"),
+    _Source("serial", "skipped", "fecd_serial_bytes_skipped_total"),
+    _Source("serial", "slips", "fecd_serial_slips_total"),
+    _Source("serial", "restarts", "fecd_serial_restarts_total"),
+    _Source("serial", "dropped", "fecd_serial_drops_total"),
     _Source("channel", "frames", "fecd_channel_frames_total"),
     _Source("channel", "faults", "fecd_channel_faults_total"),
 )

@@ -82,6 +82,7 @@ def test_a_summary_alone_gives_its_loss_and_cannot_be_replayed(lines, read, tmp_
         "h : [0], 64 bytes, 7.5 ms (7.5 avg, 0% loss)\nh : [1], timed out (7.5 avg, 50% loss)\n"
         "h : [2], 64 bytes, 7.5 ms (7.5 avg, 33% loss)\n\nh : xmt/rcv/%loss = 3/2/33%",
         "h : 7.50 - 7.50",
+        " h : [0] ,  64 bytes ,  7.5 ms (7.5 avg, 0% loss)\n\x1b[32mH : [2],  64 bytes, 7.5 ms (7.5 avg, 33% loss)",
     ],
 )
 def test_fping(text, read):
@@ -158,6 +159,7 @@ def test_lines_that_say_nothing_of_the_link_are_counted(read):
             records.windows_ping(LINK).replace("Request timed out.", "Request timed out.\n" * 2),
             "says",
         ),
+        ("h : [0], 64 bytes, 7.5 ms\nh : [1], 64 by", "line 2 does not say"),
         ("4\n8\n12\n", "may be those of packets"),
         ("seq\n" + "".join(f"{n % 200}\n" for n in range(400)), "go back from 199 to 0"),
         ("seq\n" + "".join(f"{n // 2}\n" for n in range(400)), "several runs or hosts"),

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
+from fecd.channel.advice.bursts import BitErrors
+from fecd.channel.advice.links import Need
 from fecd.coding import BlockCode, parse_code
 from fecd.coding.algebra import ceil_div, polynomials, probability
 from fecd.coding.analysis import block_error
 from fecd.coding.checks import check_range, limits
 from fecd.coding.decoders import decoding_radius
 from fecd.coding.frames import HEADER_BYTES, Framing, Layout
+from fecd.framing import MAX_PAYLOAD
 from fecd.values import Recommendation
 
 _LEAST_RATE = 1 / 4  # of the codes that are searched for
@@ -16,15 +19,29 @@ _BEST_OF_A_FAMILY = 3
 
 
 def recommend(
-    codes: Mapping[str, BlockCode], bit_error_rate: float, frame_size: int, target: float
+    codes: Mapping[str, BlockCode],
+    bit_error_rate: float,
+    frame_size: int,
+    target: float,
+    *,
+    burst: float | None = None,
+    baud: int | None = None,
 ) -> list[Recommendation]:
     """The codes that lose at most `target` of their frames, shortest frame first.
 
-    It weighs `codes`, and the best-fitting BCH and Reed-Solomon ones.
+    It weighs `codes`, and the best-fitting BCH and Reed-Solomon ones. With `burst`, the mean
+    length of one in bits, it also weighs depths of interleaving. With `baud`, it ranks them for
+    messages on a serial line. With either, each loss is an upper bound.
     """
     probability.check_probability("the bit error rate", bit_error_rate)
     probability.check_probability("the target frame loss", target)
     check_range("frame_size", frame_size, 1, limits.MAX_FRAME_BYTES)
+    if baud is not None:
+        check_range("baud", baud, 1, 1 << 31)
+        check_range("a message's size", frame_size, 1, MAX_PAYLOAD)
+    if burst is not None or baud is not None:
+        return Need(BitErrors(bit_error_rate, burst), frame_size, baud).rank(codes, target)
+
     candidates = dict(codes)
     for family in (_bch_designs, _reed_solomon_designs):
         for spec in _best_of(family, bit_error_rate, frame_size, target):

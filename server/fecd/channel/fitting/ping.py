@@ -24,12 +24,14 @@ _NUMBER = re.compile(r"(?:icmp_seq|icmp_req|\bseq)[= ](\d{1,9})")
 _TRANSLATED_NUMBER = re.compile(r"[^\s=]=(\d{1,9})(?= +[^\s=]+=\d+ +[^\s=]+=\d)")
 _TIME = re.compile(rf"[=<] ?({_DECIMAL}) ?([^\s\d.,=()]+)(?: +\(.*)?$")
 _HOP_LIMIT = re.compile(r"(?i) (?:ttl|hlim)=\d")
+_CUT_REPLY = re.compile(r"\d+ bytes from .*seq=\d+ ?[tl]*$")
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "us": 1e-6, "usec": 1e-6}  # any other word means ms
 _SUMMARY_TITLE = re.compile(r"--- .* ---$")
 _SUMMARY = re.compile(r"[^\d=]*(\d{1,12})[^\d=]+(\d{1,12})(?:[^\d=][^=]*)?$")
 _ENGLISH_SUMMARY = re.compile(r"(\d{1,12}) packets transmitted(?:, (\d{1,12}) )?")
 
-_FPING_LINE = re.compile(rf"(\S+) +: \[(\d{{1,9}})\], (?:\d+ bytes, ({_DECIMAL}) ms)?")
+_FPING_LINE = re.compile(r"(\S+) +: +\[(\d{1,9})\]")
+_FPING_FATE = re.compile(rf" *, *(?:timed out|(?:duplicate for .*)?\d+ bytes *, *({_DECIMAL}) ms)")
 _FPING_SUMMARY = re.compile(r"(\S+) +: xmt/rcv/%loss = (\d{1,12})/(\d{1,12})/")
 _FPING_LIST = re.compile(r"(\S+) +:((?: (?:-|\d{1,9}\.\d+|\d{3,9}))++)$")  # from -C
 
@@ -112,7 +114,7 @@ class _PingLog(_Log):
 
     def _take_ping(self, line: str, number: re.Match[str]) -> None:
         time = _TIME.search(line, number.end())
-        came = bool(time or _HOP_LIMIT.search(line, number.end()))
+        came = bool(time or _HOP_LIMIT.search(line, number.end()) or _CUT_REPLY.match(line))
         addresses = ADDRESS.findall(line, 0, number.start()) if came else []
         run = self._run_for(addresses[-1] if addresses else "")
         if "DUP!" in line:
@@ -167,11 +169,16 @@ class _FpingLog(_Log):
         clock = _CLOCK.match(line)
         start = clock.end() if clock else 0
         if ping := _FPING_LINE.match(line, start):
-            self._take_ping(ping[1], int(ping[2]), ping[3])
+            fate = _FPING_FATE.match(line, ping.end())
+            if fate is None:
+                raise CodingError(f"line {place} does not say whether its ping came back")
+            self._take_ping(ping[1], int(ping[2]), fate[1])
         elif totals := _FPING_SUMMARY.match(line, start):
             self._end(self._run_for(totals[1]), Summary(int(totals[2]), int(totals[3]), place))
         elif listed := _FPING_LIST.match(line, start):
             self._take_list(listed[1], listed[2].split(), place)
+        elif self._runs and "% loss)" in line:
+            raise CodingError(f"line {place} has no host and number before its ping")
         else:
             return False
         return True
@@ -179,7 +186,7 @@ class _FpingLog(_Log):
     def _take_ping(self, host: str, number: int, time: str | None) -> None:
         run = self._run_for(host)
         if number == 0 and run.numbers and run.numbers[-1] > 1:  # fping was started again
-            run = self._start(Run(host, host))
+            run = self._start(Run(run.host, run.host))
         run.add(number, came=time is not None, delay=seconds_in(time) if time else None)
 
     def _take_list(self, host: str, times: list[str], place: int) -> None:
@@ -190,6 +197,7 @@ class _FpingLog(_Log):
         self._end(run, Summary(len(times), len(times) - times.count("-"), place))
 
     def _run_for(self, host: str) -> Run:
+        host = host.lower()
         return self._open.get(host) or self._start(Run(host, host))
 
     def _end(self, run: Run, summary: Summary) -> None:

@@ -20,6 +20,7 @@ from fecd.values import CodingError
 _MAGIC_BYTES = 4
 _MAX_TEXT_BYTES = 256 << 20
 _LINES_SAMPLED = 1000
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _EAST_ASIAN_CODE_PAGES = ("gbk", "cp932", "cp950")
 
 
@@ -53,7 +54,7 @@ def _code_page_of(data: bytes) -> str:
 
 
 def _read_text(text: str, name: str, host: str | None) -> LinkRecord:
-    lines = [line.strip() for line in text.split("\n")]
+    lines = [line.strip() for line in _COLOUR.sub("", text).split("\n")]
     comments = sum(line.startswith("#") for line in lines)
     lines = ["" if line.startswith("#") else line for line in lines]
     if not any(lines):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.burst import Burst
+from fecd.channel.models.chatter import Chatter
 from fecd.channel.models.connections import (
     Blackhole,
     ConnectionModel,
@@ -24,6 +25,7 @@ from fecd.channel.models.rate_limit import RateLimit
 from fecd.channel.models.rayleigh import Rayleigh
 from fecd.channel.models.reorder import Reorder
 from fecd.channel.models.signal import BitModel, FrameModel
+from fecd.channel.models.slip import Slip
 from fecd.channel.models.symmetric import BinarySymmetric
 
 MODELS: dict[str, Callable[..., BitModel | FrameModel | ConnectionModel]] = {
@@ -34,6 +36,8 @@ MODELS: dict[str, Callable[..., BitModel | FrameModel | ConnectionModel]] = {
     "exact": Exact,
     "awgn": Awgn,
     "rayleigh": Rayleigh,
+    "slip": Slip,
+    "chatter": Chatter,
     "loss": Loss,
     "duplicate": Duplicate,
     "reorder": Reorder,

@@ -68,6 +68,11 @@ class Fate:
     duplicated: bool = False
     held_back: bool = False
     may_overtake: bool = False  # frames that were sent before it, but are due later
+    # Only a ByteModel uses these.
+    data: bytes = b""
+    continues: bool = False  # it is the rest of a frame that is still being sent
+    bytes_slipped: int = 0
+    bytes_of_chatter: int = 0
 
 
 class BitModel(ABC):
@@ -109,3 +114,7 @@ class FrameModel(ABC):
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
         """A function that holds one link's state."""
+
+
+class ByteModel(FrameModel, ABC):
+    """Settings for a fault that drops or adds bytes. It changes `Fate.data`, and so can act on any stream."""

@@ -54,13 +54,7 @@ def fit(
     elif sent and received and not file:
         with progress_bar("fitting", None):
             found = fit_bit_errors(sent, received)
-        advice = (
-            f"fecd recommend --ber {_worst_if_none(found, 'bit_error_rate'):.3g} {_FRAME_TARGET}"
-        )
-        if found.model.startswith("gilbert"):
-            found.warnings.append(
-                "recommend assumes independent errors: check its advice with simulate"
-            )
+        advice = _advice_for_bit_errors(found)
         _report(found, {"bits": found.trials, "errors": found.events}, advice)
     else:
         raise click.UsageError("give either FILE, or both --sent and --received.")
@@ -70,6 +64,18 @@ def _worst_if_none(found: Fit, name: str) -> float:
     """A record with no loss shows only that the rate is under the end of its interval."""
     figure = found.figures[name]
     return figure.value or figure.high
+
+
+def _advice_for_bit_errors(found: Fit) -> str:
+    burst = ""
+    if found.model.startswith("gilbert"):
+        burst = f" --burst {max(1 / found.figures['p_good'].value, 1):.3g}"
+        found.warnings.append(
+            "recommend takes half of a burst's bits to be wrong: check its advice with simulate"
+        )
+    return (
+        f"fecd recommend --ber {_worst_if_none(found, 'bit_error_rate'):.3g}{burst} {_FRAME_TARGET}"
+    )
 
 
 def _advice_for_losses(found: Fit) -> str:

@@ -53,6 +53,15 @@ def _guard_options(command: F) -> F:
 @listen_option
 @click.option("--udp", is_flag=True, help="Carry UDP, not TCP.")
 @click.option(
+    "--serial",
+    nargs=2,
+    metavar="PATH_A PATH_B",
+    help="Make two virtual serial ports, with the model between them. Upstream is from A to B.",
+)
+@click.option(
+    "--baud", type=int, default=9600, metavar="RATE", help="With --serial: the line's speed."
+)
+@click.option(
     "--direction",
     type=one_of(DIRECTIONS),
     default="both",
@@ -105,6 +114,7 @@ def proxy(model: str | None, code: str | None, **options: Any) -> None:
 
     \b
     fecd proxy 'bsc(1e-4)' --listen 127.0.0.1:8001 --upstream 127.0.0.1:8000
+    fecd proxy 'bsc(1e-3) + slip(1e-4)' --serial /tmp/device /tmp/host
     fecd proxy --api 127.0.0.1:8474
     """
     if options["config"] and not options["api"]:
@@ -141,8 +151,12 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
     for_the_api = [options.pop(name) for name in _FOR_THE_API]
     if any(for_the_api):
         raise click.UsageError("--http-hosts needs --api.")
-    if options["upstream"] is None:
-        raise click.UsageError("Missing option '--upstream', or give --api.")
+    if options["upstream"] is None and not options["serial"]:
+        raise click.UsageError("Missing option '--upstream', or give --api or --serial.")
+    for name in ("listen", "frame_size") if options["serial"] else ("baud",):
+        if _source_of(name) is click.core.ParameterSource.COMMANDLINE:
+            verb = "does not go with" if options["serial"] else "needs"
+            raise click.UsageError(f"--{name.replace('_', '-')} {verb} --serial.")
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
     if model is None and not (options["schedule"] or options["control"] or options["trace"]):
@@ -150,7 +164,8 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
 
     configure_logging()  # reading a trace may already warn
     listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
-    run_until_stopped(listener, "proxying", upstream=options["upstream"], seed=listener.seed)
+    far = "baud" if options["serial"] else "upstream"
+    run_until_stopped(listener, "proxying", **{far: options[far]}, seed=listener.seed)
 
 
 def _source_of(name: str) -> click.core.ParameterSource | None:

@@ -1,5 +1,7 @@
 """`fecd recommend`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from fecd.client import Client
 
 _MATRIX_DATAGRAMS = 500_000
+_USUAL_MESSAGE_BYTES = 32
+_USUAL_MESSAGE_LOSS = 0.01
 
 
 @click.command()
@@ -30,7 +34,13 @@ _MATRIX_DATAGRAMS = 500_000
     type=click.IntRange(1),
     default=1024,
     metavar="BYTES",
-    help="With --ber: the payload of each frame.",
+    help="With --ber: the payload of each frame. With --baud its default is 32.",
+)
+@click.option(
+    "--baud",
+    type=click.IntRange(1),
+    metavar="RATE",
+    help="With --ber: rank codes for messages on a serial line of this speed.",
 )
 @click.option(
     "--loss",
@@ -39,7 +49,10 @@ _MATRIX_DATAGRAMS = 500_000
     help="For packet groups: the share of datagrams that the link loses.",
 )
 @click.option(
-    "--burst", type=float, metavar="LENGTH", help="With --loss: the mean length of a run of losses."
+    "--burst",
+    type=float,
+    metavar="LENGTH",
+    help="The mean length of a burst in bits, or with --loss of a run of losses.",
 )
 @click.option(
     "--max-group",
@@ -72,7 +85,7 @@ _MATRIX_DATAGRAMS = 500_000
     type=Chance(),
     default=1e-6,
     metavar="P",
-    help="The share of frames or packets that may be lost.",
+    help="The share of frames or packets that may be lost. With --baud its default is 1%.",
 )
 @json_option
 @server_options
@@ -82,6 +95,7 @@ def recommend(
     /,
     bit_error_rate: float | None,
     frame_size: int,
+    baud: int | None,
     loss: float | None,
     target: float,
     **groups: Any,
@@ -89,26 +103,39 @@ def recommend(
     """Rank the codes, or the packet schemes, that meet a loss target, least overhead first.
 
     Exits 1 if none does. For codes, the figures are exact with independent bit errors, checked
-    frames and bounded decoding. For groups they are exact under the loss model, and a sliding
-    window's loss is an upper bound. The wait is how many packets follow a lost one before it is
-    rebuilt.
+    frames and bounded decoding, and upper bounds with --burst or --baud. For groups they are exact
+    under the loss model, and a sliding window's loss is an upper bound. The wait is how many
+    packets follow a lost one before it is rebuilt.
 
     \b
     fecd recommend --ber 1e-4 --frame-size 1500 --target 1e-9
+    fecd recommend --ber 1e-3 --burst 12 --baud 9600 --frame-size 20
     fecd recommend --loss 0.05 --target 1e-4
     """
     if (bit_error_rate is None) == (loss is None):
         raise click.UsageError(
             "give either --ber, for a link that flips bits, or --loss, for one that loses packets."
         )
-    for name in groups if loss is None else ["frame_size"]:
-        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+
+    def is_given(name: str) -> bool:
+        return context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+    if baud:
+        frame_size = frame_size if is_given("frame_size") else _USUAL_MESSAGE_BYTES
+        target = target if is_given("target") else _USUAL_MESSAGE_LOSS
+    for name in sorted(groups.keys() - {"burst"}) if loss is None else ["frame_size", "baud"]:
+        if is_given(name):
             raise click.UsageError(
                 f"--{name.replace('_', '-').replace('matrices', 'matrix')} goes with "
                 f"{'--loss' if loss is None else '--ber'}."
             )
     with connect() as client:
-        if loss is None:
+        if loss is None and (baud or groups["burst"] is not None):
+            rank = partial(
+                client.recommend, bit_error_rate or 0, frame_size, burst=groups["burst"], baud=baud
+            )
+            _recommend_depths(rank, target)
+        elif loss is None:
             _recommend_codes(client, bit_error_rate or 0, frame_size, target)
         else:
             _recommend_schemes(client, loss, target, **groups)
@@ -130,6 +157,38 @@ def _recommend_codes(
         raise CommandError(
             "no code meets the target; try shorter frames, or register a stronger code", DAMAGED
         )
+
+
+def _recommend_depths(rank: Callable[[float], list[Recommendation]], target: float) -> None:
+    choices = rank(target)
+    if shared("json"):
+        print_json(choices)
+    elif choices:
+        header = ["code", "interleave", "bytes", "overhead", "loss"]
+        has_airtime = choices[0].airtime_seconds is not None
+        print_table(
+            [*header, "airtime"] if has_airtime else header, list(map(_row_with_depth, choices))
+        )
+    if not choices:
+        best = rank(1.0)[-1]
+        raise CommandError(
+            f"no code meets the target; the best is {best.code} with --interleave {best.interleave}, "
+            f"which loses at most {best.frame_loss:.2g}",
+            DAMAGED,
+        )
+
+
+def _row_with_depth(entry: Recommendation) -> list[object]:
+    row: list[object] = [
+        _with_equivalents(entry),
+        entry.interleave,
+        entry.coded_size,
+        f"{entry.overhead:.0%}",
+        f"< {entry.frame_loss:.1e}",
+    ]
+    return (
+        row if entry.airtime_seconds is None else [*row, f"{1000 * entry.airtime_seconds:.1f} ms"]
+    )
 
 
 def _with_equivalents(entry: Recommendation) -> str:

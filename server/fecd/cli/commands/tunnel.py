@@ -128,7 +128,7 @@ def out(**options: Any) -> None:
 
 def _run(end: str, far: str, code: str | None, **options: Any) -> None:
     listener = Tunnel(end, **options, **code_arguments(code))
-    facts = {far: options[far]}
+    facts: dict[str, Any] = {far: options[far]}
     if options["overhead"] is None:
         facts["group"] = options["group"] or "10+4"
     else:

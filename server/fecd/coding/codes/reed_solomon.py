@@ -67,12 +67,18 @@ class ReedSolomon(PolynomialCode):
             f".basis({list(self.basis_rows)})" if self.basis_rows else ""
         )
 
-    def _feedback(self) -> list[int]:
+    def generator_coefficients(self) -> Elements:
+        """Those of the generator polynomial, highest power first."""
         symbols = galois_field(self.polynomial)
-        wire = self.wire_symbols
         generator = np.ones(1, np.int64)
         for root in symbols.power(self.root_step * (self.first_root + np.arange(self.n - self.k))):
             generator = np.append(generator, 0) ^ np.append(0, symbols.multiply(generator, root))
+        return generator
+
+    def _feedback(self) -> list[int]:
+        symbols = galois_field(self.polynomial)
+        wire = self.wire_symbols
+        generator = self.generator_coefficients()
         products = wire[
             symbols.multiply(np.argsort(wire)[list(self._plain_basis), None], generator[1:])
         ]

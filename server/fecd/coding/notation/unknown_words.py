@@ -183,7 +183,7 @@ def _cut(data: bytes, size: int) -> tuple[list[bytes], list[str]]:
         has_content = rows.any(axis=1) & (rows != 255).any(axis=1)
         kept = rows[has_content][:_MOST_DUMP_WORDS]
         notes.append(
-            f"of {len(rows)} words, only the first {len(kept)} that are not blank were kept"
+            f"the dump has {len(rows)} words, of which {len(kept)} are used: those that are not blank"
         )
         rows = kept if len(kept) else rows[:1]
     return [row.tobytes() for row in rows], notes

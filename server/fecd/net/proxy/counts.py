@@ -67,13 +67,15 @@ class ProxyMetrics:
             "frame_duplicated",
             "frame_reordered",
             "frame_delayed",
+            "byte_slipped",
+            "byte_of_chatter",
         )
         return ProxyCounts(
             connections=total("proxy_connections_total"),
             open_connections=total("proxy_open_connections"),
             bytes_upstream=total("proxy_bytes_total", "upstream"),
             bytes_downstream=total("proxy_bytes_total", "downstream"),
-            **{kind.replace("_", "s_"): total("channel_faults_total", kind) for kind in damage},
+            **{kind.replace("_", "s_", 1): total("channel_faults_total", kind) for kind in damage},
             bits_corrected=total("bits_corrected_total"),
             faults={fault: total("proxy_faults_total", fault) for fault in _FAULTS},
             drops={cause: total("proxy_drops_total", cause) for cause in _DROP_CAUSES},

@@ -132,15 +132,15 @@ class Leg:
             if timer:
                 timer.cancel()
 
-    def send(self, payloads: list[bytes]) -> None:
-        """Puts payloads on their way. The caller has seen that there is room."""
+    def send(self, payloads: list[bytes], *, continues: bool = False) -> None:
+        """Puts payloads on their way, as `Link.send` does. The caller has seen that there is room."""
         route = self._route
         if route.codec and self._setting.spec:
             self._metrics.coding.encoded(route.code_name, len(payloads), sum(map(len, payloads)))
             payloads = [
                 route.codec.encode(payload, interleave=route.interleave) for payload in payloads
             ]
-        arrivals = self.link.send(payloads, time.monotonic(), self._sent)
+        arrivals = self.link.send(payloads, time.monotonic(), self._sent, continues=continues)
         self._sent += len(arrivals)
         for arrival in arrivals:
             arrives_twice = arrival.fate.duplicated and not arrival.fate.lost

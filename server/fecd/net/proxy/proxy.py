@@ -8,18 +8,21 @@ import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Generator
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from fecd.channel import choose_seed, fit_losses, read_record
 from fecd.coding import BlockCode, Codec, CodingError
-from fecd.coding.checks import check_range
+from fecd.coding.checks import check_count, check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
 from fecd.hosting import Secrets, StartupError, check_address, is_loopback, leads_to, split_address
 from fecd.net.alarm import Alarm
 from fecd.net.listener import Listener
+from fecd.net.pacing import MAX_BAUD
 from fecd.net.proxy.route import Route, each_of
 from fecd.net.proxy.schedule import Step, Timeline, read_schedule
+from fecd.net.proxy.serial_relay import SerialRelay
 from fecd.net.proxy.tcp_relay import TcpRelay
 from fecd.net.proxy.udp_relay import UdpRelay
 from fecd.values import ProxyCounts
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 FilePath = str | PathLike[str]
+_Relay = TcpRelay | UdpRelay | SerialRelay
 
 _LARGEST_DATAGRAM = 65535
 
@@ -45,7 +49,7 @@ class Proxy(Listener):
 
     `code_name` labels the metrics of a `code` that is not built in.
 
-    `control` has its real port once the proxy has started.
+    `control` has its real port once the proxy has started. With `serial`, `ports` has the two paths.
     """
 
     _title = "proxy"
@@ -54,7 +58,9 @@ class Proxy(Listener):
         self,
         model: str = "bsc(0)",
         *,
-        upstream: str,
+        upstream: str | None = None,
+        serial: tuple[FilePath, FilePath] | None = None,
+        baud: int = 9600,
         listen: str = "127.0.0.1:0",
         udp: bool = False,
         direction: str = "both",
@@ -76,7 +82,21 @@ class Proxy(Listener):
         tls_key: FilePath | None = None,
         tls_client_ca: FilePath | None = None,
     ) -> None:
-        split_address(upstream)
+        self.ports = None if serial is None else _two_ports(serial)
+        self._baud = baud
+        if serial is not None:
+            check_count("the baud rate", baud, 1, MAX_BAUD)
+            _refuse_on_a_serial_line(
+                upstream=upstream,
+                udp=udp,
+                code=code,
+                trace=trace,
+                from_first_connection=from_first_connection,
+            )
+        elif upstream is None:
+            raise CodingError("a proxy needs an upstream, or two serial ports")
+        else:
+            split_address(upstream)
         check_range("frame_size", frame_size, 1, 1 << 16)
         codec = None if code is None else Codec(code)
         if codec:
@@ -89,8 +109,9 @@ class Proxy(Listener):
         self.seed = choose_seed(seed)
         self.control = control
         self._route = route = Route(
-            upstream, udp, self.seed, codec, code_name, interleave, frame_size
+            upstream or "", udp, self.seed, codec, code_name, interleave, frame_size
         )
+        route.is_serial = serial is not None
         if trace is not None:
             _add_trace(route, trace, trace_host, direction)
         elif trace_host is not None:
@@ -115,7 +136,7 @@ class Proxy(Listener):
             tls_key=tls_key,
             tls_client_ca=tls_client_ca,
         )
-        self._relay: TcpRelay | UdpRelay | None = None
+        self._relay: _Relay | None = None
         self._event_loop: asyncio.AbstractEventLoop | None = None
         super().__init__(
             listen,
@@ -141,7 +162,10 @@ class Proxy(Listener):
 
     @property
     def addresses(self) -> dict[str, str]:
-        return super().addresses | ({"control": self.control} if self.control else {})
+        own = super().addresses
+        if self.ports:
+            own = {"serial": " ".join(self.ports), "metrics": self.metrics}
+        return own | ({"control": self.control} if self.control else {})
 
     def _make_control(self, tokens: str | None, **files: FilePath | None) -> "Control | None":
         if self.control is None:
@@ -224,6 +248,15 @@ class Proxy(Listener):
         return alarm
 
     @contextlib.asynccontextmanager
+    async def _working(self) -> AsyncIterator[None]:
+        if self.ports:
+            work = self._relaying(partial(SerialRelay, self._route, self.ports, self._baud))
+        else:
+            work = super()._working()
+        async with work:
+            yield
+
+    @contextlib.asynccontextmanager
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
         route = self._route
         if route.codec:
@@ -234,14 +267,19 @@ class Proxy(Listener):
             _log.warning(
                 "listening beyond loopback: anyone can reach the upstream through this proxy"
             )
+        over_udp = partial(UdpRelay, route, bound)
+        over_tcp = partial(TcpRelay, route, bound, self.address)
+        async with self._relaying(over_udp if route.udp else over_tcp):
+            yield
+
+    @contextlib.asynccontextmanager
+    async def _relaying(self, make_relay: Callable[[], _Relay]) -> AsyncIterator[None]:
         async with contextlib.AsyncExitStack() as stack:
             if self._control and self.control:
                 self.control = await stack.enter_async_context(self._control.serving(self.control))
-            if route.follows_schedule:
+            if self._route.follows_schedule:
                 stack.callback(self._play().cancel)
-            self._relay = (
-                UdpRelay(route, bound) if route.udp else TcpRelay(route, bound, self.address)
-            )
+            self._relay = make_relay()
             self._event_loop = asyncio.get_running_loop()
             try:
                 yield
@@ -249,6 +287,22 @@ class Proxy(Listener):
                 self._relay.close()
                 self._relay = None
                 self._event_loop = None
+
+
+def _two_ports(paths: tuple[FilePath, FilePath]) -> tuple[str, str]:
+    if (
+        isinstance(paths, str)
+        or len({Path(path).absolute() for path in paths}) != len(paths)
+        or len(paths) != 2
+    ):
+        raise CodingError("serial takes two different paths")
+    return str(paths[0]), str(paths[1])
+
+
+def _refuse_on_a_serial_line(**options: object) -> None:
+    for name, value in options.items():
+        if value:
+            raise CodingError(f"{name} is for sockets, and does not go with serial")
 
 
 def _add_trace(route: Route, path: FilePath, host: str | None, direction: str) -> None:

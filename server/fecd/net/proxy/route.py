@@ -78,6 +78,7 @@ class Route:
     )
     usage: Usage = field(default_factory=Usage)
     traces: dict[str, LinkRecord] = field(default_factory=dict)  # by direction; they outlast models
+    is_serial: bool = False
     resets_if_unreachable: bool = True  # Toxiproxy closes the connection in good order
     follows_schedule: bool = False
     step_counts_connections: bool = False  # each of which then keeps the step's model
@@ -97,7 +98,10 @@ class Route:
         if not isinstance(spec, str):
             raise CodingError(f"a model is text such as 'bsc(0.001)', not {type(spec).__name__}")
         channel = parse_channel(spec)
-        channel.check_fits(udp=self.udp)
+        if self.is_serial:
+            channel.check_fits_a_serial_line()
+        else:
+            channel.check_fits(udp=self.udp)
         return channel.carrying(self.codec.code.k / self.codec.code.n) if self.codec else channel
 
     def change(self, spec: str, direction: str) -> None:

@@ -61,10 +61,19 @@ class ChannelCalls:
     async def recommend(self, request: pb.RecommendRequest, caller: Caller) -> pb.RecommendResponse:
         """Ranks the registry's codes for a link that flips bits."""
         codes = {entry.name: entry.code for entry in await self._resources.registry.entries()}
-        work = partial(recommend, codes, request.bit_error_rate, request.frame_size, request.target)
+        burst = request.burst if request.HasField("burst") else None
+        work = partial(
+            recommend,
+            codes,
+            request.bit_error_rate,
+            request.frame_size,
+            request.target,
+            burst=burst,
+            baud=request.baud or None,
+        )
         ranking = await self._resources.lanes.algebra.run(work)
         entries = [pb.Recommendation(**asdict(entry)) for entry in ranking]
-        return pb.RecommendResponse(recommendations=entries)
+        return pb.RecommendResponse(recommendations=entries, knows_bursts_and_lines=True)
 
     async def recommend_groups(
         self, request: packets_pb2.RecommendGroupsRequest, caller: Caller

@@ -11,6 +11,7 @@ from fecd.coding.codes import about
 from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
+from fecd.hardware import C_FORMATS, export_code
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import Lane
 from fecd.server.service.definitions import check_name, define
@@ -90,6 +91,29 @@ class CodeCalls:
         with self._resources.budget.hold(caller, request.ByteSize()):
             found = await self._resources.lanes.searches.run(search)
         return pb.IdentifyCodeResponse(**asdict(found), messages_read=len(request.messages))
+
+    async def export_code(
+        self, request: pb.ExportCodeRequest, caller: Caller
+    ) -> pb.ExportCodeResponse:
+        """A code as C."""
+        form = request.format or "c"
+        if form not in C_FORMATS:
+            raise CodingError(
+                f"the server writes {' and '.join(C_FORMATS)}; `fecd codes export` has the other formats"
+            )
+        entry = await self._registry.resolve(request.code)
+        write = partial(
+            export_code,
+            entry.code,
+            form,
+            name=request.name or entry.name,
+            known_as=entry.name or request.code,
+            max_payload=request.max_payload if request.HasField("max_payload") else None,
+            interleave=request.interleave or None,
+            optimize=request.optimize or None,
+        )
+        made = await self._algebra.run(write)
+        return pb.ExportCodeResponse(files=made.files, notes=made.notes)
 
     def _lane_for(self, entries: list[Entry]) -> Lane:
         """The first summary of a user's code can take a second, so it waits with the analyses."""

@@ -3,7 +3,14 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from fecd.coding.kernels import CacheObserver
-from fecd.metrics import ChannelMetrics, CodingMetrics, LinkMetrics, PacketMetrics, counted_tasks
+from fecd.metrics import (
+    ChannelMetrics,
+    CodingMetrics,
+    LinkMetrics,
+    MessageMetrics,
+    PacketMetrics,
+    counted_tasks,
+)
 
 _SECONDS = (
     5e-5,
@@ -140,7 +147,9 @@ class Metrics:
 
     def __init__(self, max_links: int = 0) -> None:
         self.registry = registry = CollectorRegistry()
-        self.coding = CodingMetrics(registry, LinkMetrics(registry, max_links))
+        links = LinkMetrics(registry, max_links)
+        self.coding = CodingMetrics(registry, links)
+        self.messages = MessageMetrics(registry, self.coding, links)
         self.channel = ChannelMetrics(registry)
         self.packets = PacketMetrics(registry)
         self.cache = CacheMetrics(registry)

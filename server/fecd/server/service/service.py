@@ -12,6 +12,7 @@ from fecd.server.service.capacity import Slots
 from fecd.server.service.channels import ChannelCalls
 from fecd.server.service.codes import CodeCalls
 from fecd.server.service.frames import FrameCalls
+from fecd.server.service.messages import MessageCalls
 from fecd.server.service.metrics import MethodCounts
 from fecd.server.service.packets import PacketCalls
 from fecd.server.service.resources import Resources
@@ -79,6 +80,7 @@ class Service:
 def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
     frames = FrameCalls(resources)
     packets = PacketCalls(resources)
+    messages = MessageCalls(resources)
     codes = CodeCalls(resources)
     channels = ChannelCalls(resources)
     simulations = SimulationCalls(resources)
@@ -89,6 +91,9 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
         "DecodeStream": frames.decode_stream,
         "Protect": packets.protect,
         "Recover": packets.recover,
+        "Frame": messages.frame,
+        "Deframe": messages.deframe,
+        "ExportCode": codes.export_code,
         "ListCodes": codes.list_codes,
         "GetCode": codes.get_code,
         "RegisterCode": codes.register_code,

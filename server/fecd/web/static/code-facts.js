@@ -1,17 +1,19 @@
 // The workbench's side panel: a code's sizes, weights, matrices and syndrome table.
 
+import { cDownload } from "./code-download.js";
 import { byId, element, plural, table, tableRow } from "./dom.js";
 
 const OPEN_MATRIX_ROWS = 16;
 
 let shown = null;
 
-export function showFacts(analysis) {
+export function showFacts(analysis, nameOrSpec) {
   if (analysis === shown) return;
   shown = analysis;
 
   const { code, weightDistribution, cosets } = analysis;
   const parts = [element("h2", {}, code.name || "Your code"), element("p", { class: "hint" }, summary(code))];
+  parts.push(part("For a small chip", cDownload(nameOrSpec)));
   if (weightDistribution.length) parts.push(part("Codewords of each weight", weights(weightDistribution)));
   if (code.generator.length) {
     parts.push(matrix("Generator matrix G", code.generator));

@@ -25,6 +25,16 @@ export const SECTIONS = {
     failure: "lost",
     repair: "recovered",
   },
+  serial: {
+    title: "Serial lines",
+    noun: "line",
+    trafficTitle: "Bytes a second",
+    traffic: ["received", "sent", "skipped"],
+    eventsTitle: "Events a second",
+    events: ["slips", "restarts", "dropped"],
+    failure: "dropped",
+    repair: "slips",
+  },
   proxies: {
     title: "Proxied traffic",
     noun: "proxy",
@@ -55,6 +65,8 @@ export const TONES = {
   detected: "warn",
   discarded: "warn",
   faults: "warn",
+  skipped: "warn",
+  slips: "good",
   encoded: "purple",
   sent: "purple",
 };

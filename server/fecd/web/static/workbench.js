@@ -67,7 +67,7 @@ async function tryWord({ code, message, flips, mode }) {
   const decoding = { mode: `MODE_${mode.toUpperCase()}`, details: true };
   const { result } = await call("Decode", { code, framing, decoding, frame: toBase64(received) }, LINK);
   const decoded = result.ok ? fromBase64(result.payload).slice(0, messageBits) : null;
-  return { analysis, sent, codeword, received, decoded, corrections: result.details[0].positions };
+  return { code, analysis, sent, codeword, received, decoded, corrections: result.details[0].positions };
 }
 
 /** Text of only 0 and 1 is bits, and any other is UTF-8. It is cut or padded to fit, with a note. */
@@ -80,7 +80,7 @@ function readMessage(text, size) {
   return { bits: Array.from({ length: size }, (_, place) => given[place] ?? 0), note };
 }
 
-function draw({ analysis, sent, codeword, received, decoded, corrections }) {
+function draw({ code, analysis, sent, codeword, received, decoded, corrections }) {
   const flipped = differences(codeword, received);
   const wrong = decoded ? differences(sent.bits, decoded) : [];
   const syndrome = syndromeOf(analysis.code, received);
@@ -97,7 +97,7 @@ function draw({ analysis, sent, codeword, received, decoded, corrections }) {
   drawBits("bench-syndrome", syndrome, [], "", "This code is decoded by algebra, and has no matrix H.");
   drawBits("bench-correction", decoded && corrected, corrections, tone, "None: the decoder gave up.");
   drawBits("bench-decoded", decoded, wrong, "bad", "None: no message is passed on.");
-  showFacts(analysis);
+  showFacts(analysis, code);
   markCoset(syndrome?.join(""));
 }
 

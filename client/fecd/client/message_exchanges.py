@@ -1,0 +1,108 @@
+"""The streams of a serial line's messages. They have state, so once answered they cannot resume."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fecd.client import answers, inputs
+from fecd.client.errors import LimitError
+from fecd.client.exchanges import Exchange
+from fecd.client.inputs import as_bytes, as_count, as_text
+from fecd.client.options import DeframeOptions, FrameOptions
+from fecd.client.outbox import FlushNow
+from fecd.v1 import messages_pb2
+from fecd.values import FecError, Flush, Message, MessageCounts
+
+_MAX_PAYLOAD = 255
+
+
+@dataclass(frozen=True)
+class _Addressed:
+    payload: bytes
+    address: int
+
+    def __len__(self) -> int:
+        return len(self.payload)
+
+    def as_given(self) -> list[Message]:
+        return [Message(self.payload, self.address)]
+
+
+def _line_options(code: str, options: Mapping[str, Any]) -> messages_pb2.LineOptions:
+    return messages_pb2.LineOptions(
+        code=as_text("the code", code),
+        fingerprint=as_text("fingerprint", options.get("fingerprint", "")),
+        interleave=as_count("interleave", options.get("interleave", 1), low=1),
+    )
+
+
+class FrameExchange(Exchange[bytes]):
+    """Payloads in, the bytes of their messages out."""
+
+    method = "Frame"
+
+    def __init__(self, code: str, payloads: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(payloads)
+        inputs.check_options(options, FrameOptions)
+        self._options = _line_options(code, options)
+        self._address = as_count("address", options.get("address", 0), bits=8)
+
+    def prepare(self, item: Any) -> Any:
+        is_message = isinstance(item, Message)
+        payload = as_bytes("each payload", item.payload if is_message else item)
+        if len(payload) > _MAX_PAYLOAD:
+            raise LimitError(
+                f"the payload's size in bytes is {len(payload)}, over the limit of {_MAX_PAYLOAD}"
+            )
+        return _Addressed(
+            payload, as_count("address", item.address, bits=8) if is_message else self._address
+        )
+
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        messages = [
+            messages_pb2.Message(payload=each.payload, address=each.address) for each in items
+        ]
+        return messages_pb2.FrameRequest(
+            options=self._options if opening else None, messages=messages
+        )
+
+    def receive(self, response: Any) -> list[bytes | FecError]:
+        self.resumable = False
+        self.outbox.acknowledge(len(response.wires))
+        return list(response.wires)
+
+
+class DeframeExchange(Exchange[Message]):
+    """A line's bytes in, messages out. `counts` are the deframer's, as of the last answer."""
+
+    method = "Deframe"
+
+    def __init__(self, code: str, chunks: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(chunks)
+        inputs.check_options(options, DeframeOptions)
+        link = as_text("link", options.get("link") or "")
+        self._opening = messages_pb2.DeframeRequest(options=_line_options(code, options), link=link)
+        self.counts = MessageCounts()
+
+    def prepare(self, item: Any) -> Any:
+        if isinstance(item, Flush):
+            return FlushNow()
+        data = as_bytes("each item of a stream", item)
+        inputs.check_size(len(data))
+        return data
+
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        flush = bool(items) and isinstance(items[0], FlushNow)
+        request = messages_pb2.DeframeRequest(flush=flush, chunks=() if flush else items)
+        if opening:
+            request.MergeFrom(self._opening)
+        return request
+
+    def receive(self, response: Any) -> list[Message | FecError]:
+        self.resumable = False
+        self.counts = answers.to_result(MessageCounts, response.counts)
+        self.outbox.acknowledge(response.taken)
+        return [
+            Message(each.payload, each.address, each.bits_corrected, each.slips, each.lost_before)
+            for each in response.messages
+        ]

@@ -1,0 +1,104 @@
+"""Ranks codes and depths of interleaving, for links with bursts and for serial lines."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from fecd.channel.advice.bursts import BitErrors
+from fecd.coding import BlockCode, parse_code
+from fecd.coding.algebra import ceil_div
+from fecd.coding.checks import limits
+from fecd.coding.decoders import decoding_radius
+from fecd.coding.frames import HEADER_BYTES, Framing, Layout
+from fecd.framing import (
+    BITS_FOR_A_BYTE,
+    HEAD_BYTES,
+    HEAD_ERRORS,
+    MARKER,
+    MARKER_ERRORS,
+    START_BYTES,
+    body_shape,
+    fits_a_line,
+)
+from fecd.values import Recommendation
+
+_DEPTHS = (1, 2, 4, 8, 16, 32, 64, 128)
+_RADII = (*range(1, 17), 20, 24, 32, 40, 48)  # of the Reed-Solomon codes that are tried
+_LONGEST_BLOCK = 255
+_CLEARLY_LESS = 0.9
+
+
+class _Shape(NamedTuple):
+    """A frame or a message of `size` bytes, with so many `blocks` of `n` symbols."""
+
+    size: int
+    blocks: int
+    n: int
+
+
+@dataclass(frozen=True)
+class Need:
+    """Payloads of one `size` on a link with these `errors`. With `baud` they go as messages."""
+
+    errors: BitErrors
+    size: int
+    baud: int | None
+
+    def rank(self, codes: Mapping[str, BlockCode], target: float) -> list[Recommendation]:
+        """The choices that meet the target, shortest first. Each loses less than the one before."""
+        choices = [each for each in self._choices(codes) if each.frame_loss <= target]
+        choices.sort(key=lambda each: (each.coded_size, each.frame_loss))
+        ranking: list[Recommendation] = []
+        for choice in choices:
+            if not ranking or choice.frame_loss < _CLEARLY_LESS * ranking[-1].frame_loss:
+                ranking.append(choice)
+        return ranking
+
+    def _choices(self, codes: Mapping[str, BlockCode]) -> Iterator[Recommendation]:
+        names_by_shape: dict[tuple[int, ...], list[str]] = {}
+        candidates = dict(codes) | {spec: parse_code(spec) for spec in self._reed_solomon_specs()}
+        for name, code in candidates.items():
+            shape = code.n, code.k, code.symbol_bits, decoding_radius(code)
+            names_by_shape.setdefault(shape, []).append(name)
+
+        for (*_, radius), (name, *others) in names_by_shape.items():
+            code = candidates[name]
+            equivalents = [other for other in others if other in codes]
+            for depth in _DEPTHS:
+                shape_sent = self._shape(code, depth)
+                if shape_sent is None:
+                    break
+                size = shape_sent.size
+                block_loss = self.errors.more_than(radius, shape_sent.n, code.symbol_bits, depth)
+                loss = min(shape_sent.blocks * block_loss + self._start_loss, 1.0)
+                airtime = size * BITS_FOR_A_BYTE / self.baud if self.baud else None
+                yield Recommendation(
+                    name, size, size / self.size - 1, loss, equivalents, depth, airtime
+                )
+
+    def _reed_solomon_specs(self) -> Iterator[str]:
+        for radius in _RADII:
+            k = _LONGEST_BLOCK - 2 * radius
+            if not self.baud:  # a message shortens the code by itself
+                content = self.size + HEADER_BYTES
+                k = ceil_div(content, ceil_div(content, k))
+            yield f"reed_solomon({k + 2 * radius}, {k})"
+
+    def _shape(self, code: BlockCode, depth: int) -> _Shape | None:
+        """None if it is past the limits."""
+        if self.baud:
+            body = body_shape(code, depth, self.size)
+            fits = fits_a_line(code, depth)
+            return _Shape(START_BYTES + body.size, body.blocks, body.n) if fits else None
+        layout = Layout.of(code, Framing(interleave=depth))
+        frame = _Shape(layout.frame_size(self.size), layout.blocks_to_encode(self.size), code.n)
+        return frame if frame.size <= limits.MAX_FRAME_BYTES else None
+
+    @cached_property
+    def _start_loss(self) -> float:
+        """No code of the body can save a message whose marker or head is beyond repair."""
+        if not self.baud:
+            return 0.0
+        marker = self.errors.more_than(MARKER_ERRORS, 8 * len(MARKER))
+        return marker + self.errors.more_than(HEAD_ERRORS, 8 * HEAD_BYTES)

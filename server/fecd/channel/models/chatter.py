@@ -1,0 +1,33 @@
+"""Puts random bytes before a frame, as a radio with an open squelch does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecd.channel.models.signal import ByteModel, Fate
+from fecd.coding.algebra import check_probability
+from fecd.coding.checks import check_range
+
+_MOST_BYTES = 256
+
+
+@dataclass(frozen=True)
+class Chatter(ByteModel):
+    """`chatter(p, bytes)`. With chance p, a frame gets from 1 to `bytes` random bytes before it."""
+
+    p: float
+    bytes: int = 16
+
+    def __post_init__(self) -> None:
+        check_probability("chatter's p", self.p)
+        check_range("chatter's bytes", self.bytes, 1, _MOST_BYTES)
+
+    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
+        def apply(fate: Fate) -> None:
+            if not fate.continues and rng.random() < self.p:
+                count = int(rng.integers(1, self.bytes + 1))
+                fate.data = rng.bytes(count) + fate.data
+                fate.bytes_of_chatter += count
+
+        return apply

@@ -1,0 +1,121 @@
+"""`fecd serial`."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import select
+import threading
+from typing import Any
+
+import click
+
+from fecd.cli.connecting import connect, find_code
+from fecd.cli.files import Source
+from fecd.cli.listening import metrics_option, run_until_stopped
+from fecd.cli.message_lines import bounded_lines, read_message, write_message
+from fecd.cli.options import interleave_option, server_options, shared
+from fecd.coding import CodingError
+from fecd.net import SerialGateway
+
+_OUTPUT = 1
+_LAST_LINES_SECONDS = 2.0
+
+_log = logging.getLogger("fecd.serial")
+
+
+@click.command()
+@click.argument("port")
+@click.option("--baud", type=int, default=9600, metavar="RATE", help="The line's speed.")
+@click.option("--code", default="golay-24-12", metavar="CODE", help="Both ends must agree.")
+@interleave_option
+@click.option(
+    "--pty",
+    metavar="PATH",
+    help="Make a virtual port here for a program, in place of the JSON lines.",
+)
+@click.option(
+    "--quiet-ms",
+    type=float,
+    default=250,
+    metavar="MS",
+    help="After this silence, give up on a message that has not ended.",
+)
+@click.option(
+    "--link",
+    default="serial",
+    metavar="NAME",
+    help="The line's name in the counts. Each address is the link NAME/ADDRESS.",
+)
+@metrics_option
+@server_options
+def serial(port: str, code: str, **options: Any) -> None:
+    """Send and receive messages on a serial PORT, until SIGTERM or Ctrl-C.
+
+    PORT is a device, or a URL such as socket://HOST:PORT or rfc2217://HOST:PORT. Each message that
+    arrives is a line of JSON on standard output, and each line of standard input is sent, such as
+    {"address": 7, "payload": "01ff"}. With --server, that server finds and counts the messages.
+
+    \b
+    fecd serial /dev/ttyUSB0 --baud 9600 --link greenhouse
+    fecd serial /dev/ttyUSB0 --pty /tmp/radio
+    """
+    with contextlib.ExitStack() as opened:
+        if shared("server"):
+            options.update(code=code, client=opened.enter_context(connect()))
+        else:
+            options["code_name"], options["code"] = find_code(code)
+        gateway = SerialGateway(port, **options)
+        lines = _JsonLines(gateway)
+        opened.callback(lines.finish)
+        run_until_stopped(
+            gateway, "listening", None if options["pty"] else lines.carry, port=port, code=code
+        )
+
+
+class _JsonLines:
+    """Joins a gateway to standard input and output. Either may block for good, so each has a thread."""
+
+    def __init__(self, gateway: SerialGateway) -> None:
+        self._gateway = gateway
+        self._printer: threading.Thread | None = None
+
+    async def carry(self) -> None:
+        """Runs until the output fails, and raises its error."""
+        loop = asyncio.get_running_loop()
+        failures: asyncio.Queue[OSError] = asyncio.Queue()
+
+        def print_all() -> None:
+            try:
+                for message in self._gateway:
+                    _print(write_message(message))
+            except OSError as error:
+                with contextlib.suppress(RuntimeError):  # it was stopping anyway
+                    loop.call_soon_threadsafe(failures.put_nowait, error)
+
+        self._printer = threading.Thread(target=print_all, daemon=True)
+        self._printer.start()
+        threading.Thread(target=self._send_all, daemon=True).start()
+        raise await failures.get()
+
+    def finish(self) -> None:
+        """Waits a moment for the last messages to be printed."""
+        if self._printer:
+            self._printer.join(_LAST_LINES_SECONDS)
+
+    def _send_all(self) -> None:
+        for number, line in enumerate(bounded_lines(Source("-", announce=False).chunks()), 1):
+            try:
+                if line.strip():
+                    message = read_message(line)
+                    self._gateway.send(message.payload, message.address)
+            except CodingError as error:
+                self._gateway.note_bad_input()
+                _log.warning("skipped a line of input", extra={"line": number, "cause": str(error)})
+
+
+def _print(line: bytes) -> None:
+    """Unbuffered, so that a blocked write holds no lock at exit."""
+    while line:
+        select.select([], [_OUTPUT], [])
+        line = line[os.write(_OUTPUT, line) :]

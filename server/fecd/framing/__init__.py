@@ -1,0 +1,48 @@
+"""Messages on a serial line or a radio: `Framer` makes their bytes, and `Deframer` finds them again.
+
+There is no I/O here, and no clock.
+"""
+
+from fecd.framing.body import MAX_WIRE_BYTES, BodyCoder, BodyShape, body_shape, fits_a_line
+from fecd.framing.deframer import Attempt, Deframer, WatchedDeframer
+from fecd.framing.framer import Framer, check_message
+from fecd.framing.slips import MAX_CRC_CHECKS
+from fecd.framing.wire import (
+    BITS_FOR_A_BYTE,
+    CONTENT_OVERHEAD,
+    FIRST_NUMBERS,
+    HEAD_BYTES,
+    HEAD_ERRORS,
+    HEADS,
+    MARKER,
+    MARKER_ERRORS,
+    MAX_ADDRESS,
+    MAX_PAYLOAD,
+    START_BYTES,
+)
+from fecd.values import Message, MessageCounts
+
+__all__ = ["Deframer", "Framer", "Message", "MessageCounts"]
+# For fecd's other packages. These are not promised to users.
+__all__ += [
+    "BITS_FOR_A_BYTE",
+    "CONTENT_OVERHEAD",
+    "FIRST_NUMBERS",
+    "HEADS",
+    "HEAD_BYTES",
+    "HEAD_ERRORS",
+    "MARKER",
+    "MARKER_ERRORS",
+    "MAX_ADDRESS",
+    "MAX_CRC_CHECKS",
+    "MAX_PAYLOAD",
+    "MAX_WIRE_BYTES",
+    "START_BYTES",
+    "Attempt",
+    "BodyCoder",
+    "BodyShape",
+    "WatchedDeframer",
+    "body_shape",
+    "check_message",
+    "fits_a_line",
+]

@@ -1,0 +1,52 @@
+"""Says what to check, when a line has bytes but no messages."""
+
+import logging
+import math
+
+from fecd.values import MessageCounts
+
+_ENOUGH_BYTES = 200
+_ENOUGH_SECONDS = 2.0
+_REPEAT_SECONDS = 60.0
+_ENOUGH_FAILURES = 2
+
+_log = logging.getLogger("fecd.serial")
+
+
+class Diagnosis:
+    """It watches the bytes that have come since the last message."""
+
+    def __init__(self, baud: int, code: str, interleave: int) -> None:
+        self._baud = baud
+        self._code = code
+        self._interleave = interleave
+        self._at_last_message = MessageCounts()
+        self._bytes = 0
+        self._since = 0.0
+        self._warned_at = -math.inf
+
+    def note(self, size: int, counts: MessageCounts, now: float) -> None:
+        """Takes the size of a read, which may be 0, and the deframer's counts."""
+        if counts.delivered > self._at_last_message.delivered:
+            self._at_last_message = counts
+            self._bytes = 0
+            return
+        if not self._bytes:
+            self._since = now
+        self._bytes += size
+        is_sure = self._bytes >= _ENOUGH_BYTES and now >= self._since + _ENOUGH_SECONDS
+        if is_sure and now >= self._warned_at + _REPEAT_SECONDS:
+            self._warned_at = now
+            _log.warning(self._advice(counts), extra={"bytes": self._bytes})
+            self._bytes = 0
+
+    def _advice(self, counts: MessageCounts) -> str:
+        if counts.uncorrectable - self._at_last_message.uncorrectable >= _ENOUGH_FAILURES:
+            return (
+                f"messages arrive, but none decodes. Does the device use --code {self._code} "
+                f"and --interleave {self._interleave}? If so, the line needs a stronger code"
+            )
+        return (
+            f"bytes arrive, but no messages. Does the device send at --baud {self._baud}, "
+            "with 8 data bits and no parity, and does it call fec_send?"
+        )

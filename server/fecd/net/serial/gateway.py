@@ -1,0 +1,236 @@
+"""The gateway as a program holds it: its options, its threads, and its two queues."""
+
+import asyncio
+import contextlib
+import select
+import threading
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from functools import partial
+from os import PathLike, fspath
+from typing import TYPE_CHECKING
+
+from fecd.coding import BlockCode, CodingError
+from fecd.coding.checks import BytesLike, check_range
+from fecd.coding.codes import built_in_name
+from fecd.coding.kernels import warn_if_slow
+from fecd.framing import BITS_FOR_A_BYTE, BodyCoder, Framer, check_message
+from fecd.net.listener import Running
+from fecd.net.pacing import Pace
+from fecd.net.serial.counts import GatewayMetrics
+from fecd.net.serial.diagnosis import Diagnosis
+from fecd.net.serial.mailbox import Mailbox
+from fecd.net.serial.port import Port
+from fecd.net.serial.receivers import LocalReceiver, RemoteReceiver
+from fecd.net.virtual_port import VirtualPort
+from fecd.stream import fetch_code
+from fecd.values import LINK_NAME_RULE, Flush, Message, MessageCounts, is_link_name
+
+if TYPE_CHECKING:
+    from fecd.client import Client
+
+_WAITING_TO_SEND = 1024
+_WAITING_TO_BE_READ = 4096
+_PTY_PAYLOAD_BYTES = 64  # what the C receiver takes by default, and little to lose at once
+_LEAD_SECONDS = 0.01  # how far writes run ahead of the line, so that it never idles
+_POLL_SECONDS = 0.05
+_CLOSING_SECONDS = 2.0
+_QUIET_BYTES = 4  # at a slow rate, no shorter pause counts as quiet
+
+
+class SerialGateway(Running):
+    """Sends and receives messages on a serial `port`. The keywords are the flags of `fecd serial`.
+
+    With a `client`, its server finds and counts the messages. `code_name` labels the metrics of a
+    `code` that is not built in. Any thread may call its methods, and iterating gives each message
+    until it stops.
+    """
+
+    _title = "serial"
+
+    def __init__(
+        self,
+        port: str | PathLike[str],
+        *,
+        baud: int = 9600,
+        code: str | BlockCode = "golay-24-12",
+        code_name: str = "",
+        interleave: int = 1,
+        link: str = "",
+        pty: str | PathLike[str] | None = None,
+        quiet_ms: float = 250,
+        client: "Client | None" = None,
+        metrics: str = "off",
+    ) -> None:
+        check_range("quiet_ms", quiet_ms, 1, 60_000)
+        if link and not is_link_name(link):
+            raise CodingError(f"the link is bad: {LINK_NAME_RULE}")
+        label = code if isinstance(code, str) else code_name or "CODE"
+        if client is not None:
+            if not isinstance(code, str):
+                raise CodingError("with a client, give the code's name or spec")
+            code_name, code = fetch_code(client, code)
+        coder = BodyCoder(code, interleave)
+
+        self._pace = Pace(baud)
+        self._code_name = code_name or built_in_name(coder.code) or ""
+        self._framer = Framer(coder)
+        self._metrics = GatewayMetrics()
+        self._metrics.coding.expect(self._code_name)
+        self._port = Port(fspath(port), baud, self._metrics.port_up)
+        self._pty = pty
+        self._quiet_seconds = max(quiet_ms / 1000, _QUIET_BYTES * BITS_FOR_A_BYTE / baud)
+        self._diagnosis = Diagnosis(baud, label, interleave)
+        self._outgoing: Mailbox[Message] = Mailbox(_WAITING_TO_SEND)
+        self._incoming: Mailbox[Message] = Mailbox(_WAITING_TO_BE_READ)
+        self._stopping = threading.Event()
+        self._receiver: LocalReceiver | RemoteReceiver
+        if client is None:
+            self._receiver = LocalReceiver(
+                coder, self._code_name, link, self._metrics, self._deliver
+            )
+        else:
+            deframe = partial(
+                client.deframe,
+                label,
+                interleave=interleave,
+                link=link,
+                fingerprint=coder.code.fingerprint,
+            )
+            self._receiver = RemoteReceiver(deframe, self._metrics, self._deliver)
+        super().__init__(self._metrics.registry, metrics)
+
+    @property
+    def counts(self) -> MessageCounts:
+        """What has been found on the line so far."""
+        return self._receiver.counts
+
+    @property
+    def drops(self) -> dict[str, int]:
+        """What the gateway itself has dropped, by cause."""
+        return self._metrics.drops
+
+    def send(self, payload: BytesLike, address: int = 0) -> bool:
+        """Queues a message, and waits for room while the line is busy.
+
+        False if it was dropped, as the queue is full and the port unplugged, or the gateway has stopped.
+        """
+        self._refuse_with_pty()
+        message = Message(check_message(payload, address), address)
+        while not self._outgoing.put(message, _POLL_SECONDS if self._port.is_open else 0):
+            if self._outgoing.is_closed or not self._port.is_open:
+                self._metrics.dropped("stopped" if self._outgoing.is_closed else "unplugged")
+                return False
+        return True
+
+    def receive(self, timeout: float | None = None) -> Message | None:
+        """The next message. None if there is none within `timeout` seconds, or the gateway has stopped."""
+        self._refuse_with_pty()
+        return self._incoming.take(timeout)
+
+    def __iter__(self) -> Iterator[Message]:
+        return iter(self.receive, None)
+
+    def note_bad_input(self) -> None:
+        """Counts a message that the caller could not read from its own input."""
+        self._metrics.dropped("bad_input")
+
+    def _refuse_with_pty(self) -> None:
+        if self._pty is not None:
+            raise CodingError("with pty, the messages belong to the program on that port")
+
+    def _deliver(self, message: Message) -> None:
+        if not self._incoming.put(message):
+            self._metrics.dropped("overloaded")
+
+    @contextlib.asynccontextmanager
+    async def _working(self) -> AsyncIterator[None]:
+        warn_if_slow()
+        with contextlib.ExitStack() as opened:
+            await asyncio.to_thread(self._port.open)
+            opened.callback(self._port.close)
+            jobs: list[Callable[[], None]] = [self._send_queued, self._read_port]
+            if self._pty is not None:
+                pty = opened.enter_context(contextlib.closing(VirtualPort(self._pty)))
+                jobs = [partial(self._send_from, pty), self._read_port, partial(self._pass_to, pty)]
+            threads = [
+                threading.Thread(target=job, name="fecd serial", daemon=True) for job in jobs
+            ]
+            self._receiver.start()
+            for thread in threads:
+                thread.start()
+            try:
+                yield
+            finally:
+                await asyncio.to_thread(self._stop, threads)
+
+    def _stop(self, threads: list[threading.Thread]) -> None:
+        sender = threads[0]
+        self._outgoing.close()
+        sender.join(_CLOSING_SECONDS)
+        self._stopping.set()
+        for thread in threads:
+            thread.join()
+        self._metrics.dropped("stopped", len(self._outgoing))
+
+    def _read_port(self) -> None:
+        quiet_at = None
+        while not self._stopping.is_set():
+            data = self._port.read()
+            now = time.monotonic()
+            if data:
+                self._receiver.take(data)
+                quiet_at = now + self._quiet_seconds
+            elif quiet_at is not None and (now >= quiet_at or not self._port.is_open):
+                self._receiver.take(Flush())
+                quiet_at = None
+            self._diagnosis.note(len(data), self._receiver.counts, now)
+        self._receiver.close()
+        self._incoming.close()
+
+    def _send_queued(self) -> None:
+        while self._wait_for_port():
+            message = self._outgoing.take()
+            if message is None:
+                return
+            if not self._wait_for_port():
+                self._outgoing.put_back([message])
+                return
+            self._write(message.payload, message.address)
+
+    def _send_from(self, pty: VirtualPort) -> None:
+        """It reads only when the line is free, so each message takes all that has gathered."""
+        while True:
+            is_ready, _, _ = select.select([pty], [], [], _POLL_SECONDS)
+            if not self._wait_for_port():
+                return
+            payload = pty.read(_PTY_PAYLOAD_BYTES) if is_ready else b""
+            if payload:
+                self._write(payload, 0)
+            elif self._outgoing.is_closed:
+                return
+
+    def _wait_for_port(self) -> bool:
+        """Waits for the port. False if the gateway stops first."""
+        while not self._port.is_open and not self._stopping.is_set():
+            self._stopping.wait(_POLL_SECONDS)
+        return not self._stopping.is_set()
+
+    def _write(self, payload: bytes, address: int) -> None:
+        wire = self._framer.send(payload, address)
+        if not self._port.write(wire):
+            self._metrics.dropped("unplugged")
+            self._stopping.wait(_POLL_SECONDS)  # for the reader to see it too
+            return
+        self._metrics.coding.encoded(self._code_name, 1, len(payload))
+        self._metrics.bytes_sent.inc(len(wire))
+        self._stopping.wait(max(self._pace.book(len(wire)) - _LEAD_SECONDS, 0))
+
+    def _pass_to(self, pty: VirtualPort) -> None:
+        for message in iter(self._incoming.take, None):
+            rest = message.payload[pty.write(message.payload) :]
+            while rest and not self._stopping.is_set():
+                select.select([], [pty], [], _POLL_SECONDS)
+                rest = rest[pty.write(rest) :]
+            if rest:
+                self._metrics.dropped("stopped")

@@ -1,0 +1,65 @@
+"""Frame, Deframe and ExportCode, through both clients."""
+
+import pytest
+
+from fecd.channel import Link
+from fecd.client import FecError, Flush, InvalidInputError, LimitError, Message
+from fecd.framing import Deframer, Framer
+from fecd.hardware import export_code
+from tests.support.processes import scrape
+
+CODE = "golay-24-12"
+
+
+def test_frame_gives_the_librarys_bytes(server, connect):
+    framer = Framer(CODE, 2)
+    expected = [framer.send(b"a", 7), framer.send(b"", 9), framer.send(b"b", 7)]
+    wires = connect(server).frame(CODE, [b"a", Message(b"", 9), b"b"], address=7, interleave=2)
+    assert list(wires) == expected
+
+
+def test_deframe_gives_the_librarys_messages_and_counts_each_address(server, connect, request):
+    framer = Framer(CODE)
+    wires = [framer.send(b"reading %d" % index, index % 2) for index in range(200)]
+    del wires[101]
+    line = b"".join(each.data for each in Link("bsc(0.005) + slip(0.001)", seed=1).send(wires))
+    deframer = Deframer(CODE)
+    expected = deframer.receive(line) + deframer.flush()
+
+    link = request.node.callspec.id
+    chunks = [line[at : at + 50] for at in range(0, len(line), 50)]
+    stream = connect(server).deframe(CODE, [*chunks, Flush()], link=link)
+    assert list(stream) == expected
+    assert stream.counts == deframer.counts
+
+    total = scrape(server.metrics)
+    assert deframer.counts_by_address[1].lost
+    for address, counts in deframer.counts_by_address.items():
+        name = f"{link}/{address}"
+        assert total("fecd_link_frames_total", link=name, outcome="lost") == counts.lost
+        assert total("fecd_link_frames_total", link=name) == counts.delivered + counts.lost
+        assert total("fecd_link_bits_corrected_total", link=name) == counts.bits_corrected
+
+
+def test_refusals_name_their_cause(server, connect):
+    fec = connect(server)
+    with pytest.raises(LimitError, match="255"):
+        list(fec.frame(CODE, [bytes(256)]))
+    with pytest.raises(InvalidInputError, match="link"):
+        list(fec.deframe(CODE, [b""], link="a\nb"))
+    with pytest.raises(InvalidInputError, match="c and arduino"):
+        fec.export_code(CODE, format="verilog")
+
+
+def test_a_stream_that_failed_gives_back_what_it_took(server, connect):
+    stream = connect(server).deframe("no-such-code", [b"first"])
+    with pytest.raises(FecError, match="no-such-code"):
+        list(stream)
+    assert stream.unanswered == [b"first"]
+
+
+def test_the_server_writes_the_same_c(server, connect):
+    options = {"name": "fec", "max_payload": 20, "interleave": 2, "optimize": "speed"}
+    made = connect(server).export_code(CODE, **options)
+    expected = export_code(CODE, "c", **options)
+    assert (made.files, made.notes) == (expected.files, expected.notes)
