@@ -50,6 +50,8 @@ nav:
       - docs/grpc.md
       - docs/http.md
       - docs/deployment.md
+      - docs/sizing.md
+      - docs/health.md
       - docs/metrics.md
   - Protecting data:
       - docs/serial.md
@@ -81,6 +83,7 @@ nav:
       - reference/channel.md
       - reference/net.md
       - reference/load.md
+      - reference/metrics.md
       - reference/server.md
       - reference/testing.md
   - The project:

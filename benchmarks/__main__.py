@@ -24,6 +24,7 @@ USUAL = (
     "streams",
     "circuits",
     "service",
+    "one_at_a_time",
     "scale",
     "sweeps",
 )

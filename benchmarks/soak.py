@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks.timing import Effort, check, print_table
 from tests.support.processes import FECD, serving, started
 
+MAX_P99_MS = 100
 _CODES = ["--code=golay-24-12", "--code=secded-72-64", "--code=bch-63-45"]
 _MIX = [*_CODES, "--frame-size=64", "--frame-size=4096", "--json"]
 _LOADS = {
@@ -34,6 +35,11 @@ def run() -> None:
             samples.append(f"{sum(process.memory_info().rss for process in processes) / 1e6:.0f}")
         reports = {name: json.load(load.stdout) for name, load in loads.items()}
     check(all(report["ok"] for report in reports.values()), "the soak")
+    check(
+        Effort.quick
+        or all(report["latency_ms"]["p99"] <= MAX_P99_MS for report in reports.values()),
+        "the soak's p99",
+    )
     print_table(
         "Soak",
         ["minute", *map(str, range(1, 11))],

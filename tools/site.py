@@ -22,6 +22,7 @@ PACKAGES = [
     "channel",
     "net",
     "load",
+    "metrics",
     "server",
     "testing",
 ]

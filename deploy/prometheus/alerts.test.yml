@@ -16,9 +16,9 @@ tests:
       - eval_time: 22m
         alertname: FecdUncorrectableFrames
         exp_alerts:
-          - exp_labels: { code: old, severity: critical }
+          - exp_labels: { code: old, severity: warning }
             exp_annotations: { summary: Frames in old were damaged beyond repair in the last 5 minutes. }
-          - exp_labels: { code: new, severity: critical }
+          - exp_labels: { code: new, severity: warning }
             exp_annotations: { summary: Frames in new were damaged beyond repair in the last 5 minutes. }
       - { eval_time: 30m, alertname: FecdUncorrectableFrames }
 
@@ -35,7 +35,7 @@ tests:
       - eval_time: 62m
         alertname: FecdUncorrectableFrames
         exp_alerts:
-          - exp_labels: { code: during, severity: critical }
+          - exp_labels: { code: during, severity: warning }
             exp_annotations: { summary: Frames in during were damaged beyond repair in the last 5 minutes. }
       - { eval_time: 70m, alertname: FecdUncorrectableFrames }
 
@@ -157,21 +157,37 @@ tests:
           - exp_labels: { instance: bad, cause: late, severity: warning }
             exp_annotations: { summary: A tunnel drops packets that came after its hold ran out. Raise --hold-ms. }
 
-  - name: of several links, only those that lose frames are named
+  - name: the verdict fires, and names only the links that it calls failing; practice fires nothing
     interval: 1m
     input_series:
-      - series: fecd_link_frames_total{link="radio-1", outcome="corrected"}
-        values: 0+100x40
-      - series: fecd_link_frames_total{link="radio-2", outcome="uncorrectable"}
-        values: 0x19 1x20
-      - series: fecd_link_frames_total{link="radio-3", outcome="miscorrected"}
-        values: _x20 1x20
+      - series: fecd_state{instance="a", state="failing"}
+        values: 0x19 1x5 0x15
+      - series: fecd_state{instance="a", state="degraded"}
+        values: 0x25 1x15
+      - series: fecd_link_state{link="radio-1", state="degraded"}
+        values: 1x40
+      - series: fecd_link_state{link="radio-2", state="failing"}
+        values: _x20 1x5 stale
+      - series: fecd_link_state{link="_practice/workbench", state="failing"}
+        values: 1x40
+      - series: fecd_frames_decoded_total{code="_practice", outcome="uncorrectable"}
+        values: 0+5x40
     alert_rule_test:
       - eval_time: 22m
         alertname: FecdLinkFailing
         exp_alerts:
           - exp_labels: { link: radio-2, severity: critical }
-            exp_annotations: { summary: Frames on the link radio-2 were damaged beyond repair in the last 5 minutes. }
-          - exp_labels: { link: radio-3, severity: critical }
-            exp_annotations: { summary: Frames on the link radio-3 were damaged beyond repair in the last 5 minutes. }
+            exp_annotations: { summary: The link radio-2 fails a tenth of its frames or more. }
+      - eval_time: 22m
+        alertname: FecdFailing
+        exp_alerts:
+          - exp_labels: { instance: a, state: failing, severity: critical }
+            exp_annotations: { summary: Data is not getting through. /status on a says why. }
+      - eval_time: 30m
+        alertname: FecdDegraded
+        exp_alerts:
+          - exp_labels: { instance: a, state: degraded, severity: warning }
+            exp_annotations: { summary: A link is in trouble. /status on a says why. }
+      - { eval_time: 22m, alertname: FecdUncorrectableFrames }
       - { eval_time: 30m, alertname: FecdLinkFailing }
+      - { eval_time: 30m, alertname: FecdFailing }

@@ -1,42 +1,48 @@
 groups:
   - name: fecd
     rules:
+      - alert: FecdFailing
+        expr: fecd_state{state="failing"} == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: "Data is not getting through. /status on {{ $labels.instance }} says why."
+
+      - alert: FecdDegraded
+        expr: fecd_state{state="degraded"} == 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A link is in trouble. /status on {{ $labels.instance }} says why."
+
       - alert: FecdUncorrectableFrames
         # Series start at zero. The second part catches damage during a gap in scraping, and the third, before the first.
         expr: |
           sum by (code) (
-            increase(fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"}[5m]) > 0
+            increase(fecd_frames_decoded_total{code!="_practice", outcome=~"uncorrectable|miscorrected"}[5m]) > 0
             or
             (
-              fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"} > 0
+              fecd_frames_decoded_total{code!="_practice", outcome=~"uncorrectable|miscorrected"} > 0
               != last_over_time(fecd_frames_decoded_total[1d] offset 5m)
             )
             or
             (
-              fecd_frames_decoded_total{outcome=~"uncorrectable|miscorrected"} > 0
+              fecd_frames_decoded_total{code!="_practice", outcome=~"uncorrectable|miscorrected"} > 0
               unless last_over_time(fecd_frames_decoded_total[1d] offset 5m)
             )
           )
         labels:
-          severity: critical
+          severity: warning
         annotations:
           summary: "Frames in {{ $labels.code }} were damaged beyond repair in the last 5 minutes."
 
       - alert: FecdLinkFailing
-        # A link's series appear with its first frame, which may be a bad one. The second part catches that.
-        expr: |
-          sum by (link) (
-            increase(fecd_link_frames_total{outcome=~"uncorrectable|miscorrected|lost"}[5m]) > 0
-            or
-            (
-              fecd_link_frames_total{outcome=~"uncorrectable|miscorrected|lost"} > 0
-              unless last_over_time(fecd_link_frames_total[1d] offset 5m)
-            )
-          )
+        expr: max by (link) (fecd_link_state{link!~"_practice.*", state="failing"})
         labels:
           severity: critical
         annotations:
-          summary: "Frames on the link {{ $labels.link }} were damaged beyond repair in the last 5 minutes."
+          summary: "The link {{ $labels.link }} fails a tenth of its frames or more."
 
       - alert: FecdCorrectedBitsRising
         # Per block, so that more traffic alone does not fire it.
@@ -48,7 +54,7 @@ groups:
             sum by (code) (rate(fecd_bits_corrected_total[1h] offset 30m))
             / sum by (code) (rate(fecd_blocks_decoded_total[1h] offset 30m))
           )
-          and sum by (code) (increase(fecd_bits_corrected_total[10m])) > 100
+          and sum by (code) (increase(fecd_bits_corrected_total{code!="_practice"}[10m])) > 100
         for: 5m
         labels:
           severity: warning

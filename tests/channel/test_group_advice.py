@@ -60,6 +60,6 @@ def test_the_command_ranks_groups_or_says_why_not():
     assert "no group meets" in refusal("recommend", "--loss", 0.5, "--max-group", 4, status=1)
     assert "probability" in refusal("recommend", "--loss", 5)
     assert (
-        "--burst goes with --loss"
-        in run_fecd("recommend", "--ber", 0.1, "--burst", 2, status=2).err
+        "--depth goes with --loss"
+        in run_fecd("recommend", "--ber", 0.1, "--depth", 2, status=2).err
     )

@@ -95,9 +95,21 @@ def test_latency_runs_from_when_a_frame_was_due(server):
     A slow machine only adds to that.
     """
     report = load(
-        server, "--unary", "--concurrency", 1, "--rate", 1e9, "--count", 20, "--model", "delay(50)"
+        server,
+        "--unary",
+        "--concurrency",
+        1,
+        "--in-flight",
+        1,
+        "--rate",
+        1e9,
+        "--count",
+        20,
+        "--model",
+        "delay(50)",
     )
     assert report["latency_ms"]["max"] >= 20 * 50 - 1
+    assert report["service_ms"]["p50"] < report["latency_ms"]["p50"]
 
 
 def test_a_timed_run_stops_and_accounts_for_what_it_could_not_send(server):

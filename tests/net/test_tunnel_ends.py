@@ -96,7 +96,8 @@ def test_a_new_address_or_a_second_path_is_the_same_sender_and_replies_follow_it
         tunnel.far.from_link("replayer", [tunnel.on_the_wire[0][1]], tunnel.now)
         tunnel.far.from_upstream(tunnel.flows[0], [b"answer"], tunnel.now)
     assert (len(tunnel.flows), tunnel.packets) == (1, [b"question"] * 3)
-    assert [origin for origin, _ in tunnel.replies] == ["home", "moved", "quick"]
+    answered_to = [origin for origin, datagram in tunnel.replies if b"answer" in datagram]
+    assert answered_to == ["home", "moved", "quick"]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -13,6 +13,7 @@ from fecd.channel.models import MODELS
 from fecd.cli.main import fecd
 from fecd.coding.notation.code_specs import SPEC_FAMILIES
 from fecd.hosting import Reason
+from fecd.metrics import Monitor
 from fecd.net.metrics import TunnelMetrics
 from fecd.net.proxy.counts import ProxyMetrics
 from fecd.net.serial.counts import GatewayMetrics
@@ -31,6 +32,7 @@ PUBLIC_PACKAGES = [
     "fecd.net",
     "fecd.hardware",
     "fecd.load",
+    "fecd.metrics",
     "fecd.stream",
     "fecd.testing",
 ]
@@ -108,6 +110,7 @@ def metric_names():
         *ProxyMetrics().registry.collect(),
         *TunnelMetrics().registry.collect(),
         *GatewayMetrics().registry.collect(),
+        *Monitor(Metrics().registry, bool).collect(),
     ]
     return {family.name + "_total" * (family.type == "counter") for family in families}
 

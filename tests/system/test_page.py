@@ -9,10 +9,12 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from fecd.client import Client
 from fecd.coding import Codec
 from fecd.hardware import export_code
 from fecd.net import SerialGateway, Tunnel
 from fecd.server import embedded
+from tests.support.processes import free_port, frozen, serving, until
 from tests.support.udp import host_and_port, udp_socket
 
 ANY_PORT = "127.0.0.1:0"
@@ -81,15 +83,14 @@ def test_live_shows_the_noisy_traffic_with_the_failing_link_first(server, visit)
 
     rows = page.locator("#section-links tbody tr")
     expect(rows).to_have_text(
-        [re.compile(text) for text in ("failing.*Failing", "noisy.*Correcting", "quiet.*Flowing")]
+        [re.compile(text) for text in ("failing.*Failing", "noisy.*OK", "quiet.*OK")]
     )
-    expect(page.locator("#live-summary")).to_contain_text("link demo-failing")
+    expect(page.locator("#live-summary")).to_contain_text("Idle")  # as it is only practice
+    expect(page.locator("#section-codes tbody tr")).to_have_text([re.compile("_practice")])
     expect(page.locator("#section-codes canvas")).to_have_count(2)
-    page.wait_for_timeout(32_000 if SCREENSHOTS else 0)
-    save(page, "live")
 
     page.get_by_role("button", name="demo-noisy").press("Enter")
-    expect(page.get_by_role("heading", name="Links: demo-noisy")).to_be_visible()
+    expect(page.get_by_role("heading", name="Links: _practice/demo-noisy")).to_be_visible()
     page.get_by_role("button", name="Stop the traffic").click()
 
 
@@ -170,6 +171,85 @@ def test_curves_arrive_beside_the_theory(server, visit):
     page.get_by_label("Channel").fill("nothing(x)")
     page.get_by_role("button", name="Run").click()
     expect(page.locator("#sweep-problem")).to_contain_text("nothing")
+    expect(page.locator("#sweep-plot canvas")).to_have_count(0)
+
+
+def test_curves_take_what_the_command_takes_and_can_be_shared(server, visit):
+    page = visit(server.http, "#curves?model=bsc(x)")
+    page.get_by_label("Codes, with commas").fill("product(hamming-7-4, parity(4)), golay-24-12")
+    page.get_by_label("Values of x").fill("log:0.1%:1e-2:3")
+    page.get_by_role("button", name="Run").dblclick()
+    expect(page.locator("#sweep-status")).to_contain_text("Done")
+    expect(page.locator("#sweep-table tbody tr")).to_have_count(6)
+    save(page, "curves-log")
+    page.reload()
+    expect(page.get_by_label("Values of x")).to_have_value("log:0.1%:1e-2:3")
+
+
+def test_the_page_is_true_through_a_freeze_a_reload_and_a_restart(visit):
+    address = f"127.0.0.1:{free_port()}"
+    frames = [Codec("golay-24-12").encode(b"reading")] * 50
+
+    def send(process):
+        with Client(process.address) as fec:
+            fec.decode_many("golay-24-12", frames, link="a-radio")
+            fec.decode_many("golay-24-12", [*frames[1:], b"noise"], link="m-radio")
+            fec.decode_many(
+                "golay-24-12",
+                [b"noise"] * 20,
+                link="z-radio-on-the-north-mast-of-the-old-water-tower",
+            )
+
+    with serving("--store", ":memory:", "--http", address) as first:
+        live, bench = (visit(address, view, "Failed to load") for view in ("#live", "#workbench"))
+        for _ in range(20 if SCREENSHOTS else 1):
+            send(first)
+            live.wait_for_timeout(900)
+        expect(live.locator("#live-reasons li").first).to_contain_text("link z-radio")
+        expect(live.locator("#section-links tbody tr")).to_have_text(
+            [
+                re.compile(text)
+                for text in ("^z.*Failing 100%", "^m.*Degraded 2%", "radio|work", "radio|work")
+            ]
+        )
+        save(live, "live")
+        live.set_viewport_size({"width": 360, "height": 900})
+        failed = live.locator("#section-links tbody td").nth(2)
+        until(lambda: sum(failed.bounding_box()[key] for key in ("x", "width")) <= 360)
+        save(live, "phone-failing")
+
+        with frozen(first):
+            for page in (live, bench):
+                expect(page.locator("#no-answer")).to_be_visible()
+            expect(live.locator("#live-summary")).to_contain_text("No answer")
+        expect(live.locator("#live-summary")).to_contain_text("Failing")
+        live.reload()
+        past = live.locator("#section-links .spark polyline").first.get_attribute("points")
+        assert len(past.split()) >= 3
+
+    bench.locator("#bench-received button").first.click()
+    expect(bench.locator("#bench-problem")).not_to_be_empty()
+    with serving("--store", ":memory:", "--http", address) as second:
+        expect(bench.locator("#bench-outcome")).to_contain_text("Corrected")
+        expect(live.locator("#live-summary")).to_contain_text("Idle")
+        send(second)
+        expect(live.locator("#live-summary")).to_contain_text("Failing")
+
+
+def test_the_workbench_follows_a_name_to_its_new_code_and_calls_a_tie_a_tie(server, visit):
+    with Client(server) as fec:
+        fec.register_code("mine", spec="hamming(3)")
+        page = visit(server.http, "#workbench?code=mine&mode=complete")
+        expect(page.locator("#bench-received button")).to_have_count(7)
+        fec.delete_code("mine")
+        fec.register_code("mine", spec="repetition(2)")
+    page.locator("#bench-message").fill("0")
+    expect(page.locator("#bench-received button")).to_have_count(2)
+    outcomes = set()
+    for flips in "01":
+        shared = visit(server.http, f"#workbench?code=mine&mode=complete&message=0&flips={flips}")
+        outcomes.add(shared.locator("#bench-outcome strong").inner_text())
+    assert outcomes == {"✓ Corrected", "✕ A tie"}
 
 
 @pytest.mark.parametrize("view", ["live", "workbench", "curves"])
@@ -198,6 +278,7 @@ def test_a_tunnel_shows_its_own_counts_and_nothing_to_press(tunnel, visit):
     with udp_socket() as (sender, _):
         sender.sendto(b"one packet", host_and_port(tunnel.address))
     page = visit(tunnel.metrics, "#workbench")
-    expect(page.locator("#section-packets tbody td").nth(3)).to_have_text("1")
+    expect(page.locator("#section-packets tbody td").nth(4)).to_have_text("1")
+    expect(page.locator("#live-gauges")).to_contain_text("Link loss 0.0%")
     expect(page.get_by_role("navigation")).to_be_hidden()
     expect(page.get_by_role("button", name="Send noisy traffic")).to_be_hidden()

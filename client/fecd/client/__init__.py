@@ -1,6 +1,7 @@
 """The Python client of fecd. It needs only gRPC and protobuf."""
 
 from fecd.client.async_client import AsyncClient
+from fecd.client.async_codec import AsyncBoundCodec
 from fecd.client.async_streams import AsyncMessageStream, AsyncPacketStream, AsyncStream
 from fecd.client.errors import (
     AuthenticationError,
@@ -38,6 +39,7 @@ from fecd.client.results import (
     SimulationPoint,
 )
 from fecd.client.sync_client import Client
+from fecd.client.sync_codec import BoundCodec
 from fecd.client.sync_streams import MessageStream, PacketStream, Stream
 from fecd.values import (
     BlockDetail,
@@ -62,12 +64,14 @@ from fecd.values import (
 
 __all__ = [
     "Analysis",
+    "AsyncBoundCodec",
     "AsyncClient",
     "AsyncMessageStream",
     "AsyncPacketStream",
     "AsyncStream",
     "AuthenticationError",
     "BlockDetail",
+    "BoundCodec",
     "Candidate",
     "Client",
     "Code",

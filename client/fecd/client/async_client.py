@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar, Unpack
 import grpc
 
 from fecd.client import exchanges, unary
+from fecd.client.async_codec import AsyncBoundCodec
 from fecd.client.async_streams import (
     AsyncMessageStream,
     AsyncPacketStream,
@@ -142,6 +143,10 @@ class AsyncClient(Connection):
         exchange = DecodeManyExchange(code, frames, erasures, options)
         async with self._exchange(exchange, timed=True) as parts:
             return DecodeResults.joined([part async for part in parts])
+
+    def codec(self, code: str, *, link: str | None = None) -> AsyncBoundCodec:
+        """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
+        return AsyncBoundCodec(self, code, link)
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
@@ -365,7 +370,7 @@ class AsyncClient(Connection):
         await self.close()
 
     async def _call(self, call: unary.Call[T]) -> T:
-        return await run_unary(call, Attempts(self, timed=True))
+        return await run_unary(call, Attempts(self, timed=True, link=call.link))
 
     def _reports(self, call: unary.Call[T]) -> AsyncStream[T]:
         if len(self._addresses) == 1:
@@ -379,7 +384,9 @@ class AsyncClient(Connection):
         return AsyncStream(run_reports(call, Attempts(self, timed=False)))
 
     def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> AsyncStream[T]:
-        return AsyncStream(run_exchange(exchange, Attempts(self, timed=timed)), exchange)
+        return AsyncStream(
+            run_exchange(exchange, Attempts(self, timed=timed, link=exchange.link)), exchange
+        )
 
     def _replicas(self) -> Replicas:
         loop = asyncio.get_running_loop()

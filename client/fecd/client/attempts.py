@@ -1,16 +1,18 @@
 """When a call is tried again, and on which server."""
 
+import math
 import random
 import time
 from typing import Any
 
 from fecd.client.addresses import proxy_hint
-from fecd.client.connection import Connection
+from fecd.client.connection import Connection, link_metadata
 from fecd.client.errors import ConnectionLostError, UnavailableError, from_rpc
 from fecd.values import FecError
 
 # A server that never answered is more likely a wrong address than a restart.
 _RETRIES_BEFORE_CONTACT = 3
+_USUAL_RETRY_SECONDS = 30
 _FIRST_PAUSE_SECONDS = 0.025
 _MAX_PAUSE_SECONDS = 1
 _MAX_DOUBLINGS = 10
@@ -19,11 +21,15 @@ _MAX_DOUBLINGS = 10
 class Attempts:
     """One call's tries: each server in turn, then a growing pause, a bounded number of times."""
 
-    def __init__(self, connection: Connection, *, timed: bool) -> None:
+    def __init__(self, connection: Connection, *, timed: bool, link: str | None = None) -> None:
         """A `timed` call must end within the client's timeout. A stream has no such limit."""
         self._connection = connection
         self._turn = next(connection._turns)
+        self._metadata = connection._metadata
+        if link is not None:
+            self._metadata = connection._token_metadata + link_metadata(link)
         self._failures = 0
+        self._failing_since = 0.0
         self._deadline = None
         if timed and connection._timeout is not None:
             self._deadline = time.monotonic() + connection._timeout
@@ -79,10 +85,12 @@ class Attempts:
             raise UnavailableError(message) from None
         self.may_have_arrived |= error.may_have_arrived
         self._turn += 1
+        if not self._failures:
+            self._failing_since = time.monotonic()
         self._failures += 1
         rounds, tried_this_round = divmod(self._failures, len(self._connection._addresses))
         pause = 0 if tried_this_round else _pause_after(rounds)
-        if rounds > self._allowed_rounds() or self._would_pass_deadline(pause):
+        if self._is_out_of_patience(rounds) or self._would_pass_deadline(pause):
             raise UnavailableError(f"{error}{proxy_hint(address)}") from None
         return pause
 
@@ -97,12 +105,22 @@ class Attempts:
 
     def _options(self) -> dict[str, Any]:
         timeout = None if self._deadline is None else self._deadline - time.monotonic()
-        return {"timeout": timeout, "metadata": self._connection._metadata}
+        return {"timeout": timeout, "metadata": self._metadata}
 
-    def _allowed_rounds(self) -> int:
-        if self._connection._contacted:
-            return self._connection._retries
-        return min(self._connection._retries, _RETRIES_BEFORE_CONTACT)
+    def _is_out_of_patience(self, rounds: int) -> bool:
+        most_rounds = self._connection._retries
+        seconds = self._connection._retry_seconds
+        if seconds is None and not self._connection._contacted:
+            return rounds > min(
+                _RETRIES_BEFORE_CONTACT, math.inf if most_rounds is None else most_rounds
+            )
+        if most_rounds is None and seconds is None:
+            seconds = _USUAL_RETRY_SECONDS
+        if most_rounds is not None and rounds > most_rounds:
+            return True
+        return (
+            seconds is not None and rounds > 0 and time.monotonic() - self._failing_since >= seconds
+        )
 
     def _would_pass_deadline(self, pause: float) -> bool:
         return self._deadline is not None and time.monotonic() + pause > self._deadline

@@ -10,7 +10,7 @@ from typing import Any
 from fecd.client.addresses import is_local, may_be_several, read_addresses
 from fecd.client.credentials import FilePath, bearer_metadata, tls_credentials
 from fecd.client.errors import InvalidInputError
-from fecd.client.inputs import MAX_MESSAGE_BYTES, as_count, as_text
+from fecd.client.inputs import MAX_MESSAGE_BYTES, as_count, as_numbers, as_text
 from fecd.client.replicas import Replicas
 from fecd.values import LINK_HEADER, LINK_NAME_RULE, is_link_name
 
@@ -48,8 +48,9 @@ class Connection(ABC):
         client_cert: FilePath | None = None,
         client_key: FilePath | None = None,
         timeout: float | None = 60.0,
-        retries: int = 8,
+        retries: int | None = None,
         link: str | None = None,
+        retry_seconds: float | None = None,
     ) -> None:
         """Checks the settings. The first call connects.
 
@@ -65,15 +66,19 @@ class Connection(ABC):
             retries: How many times in a row to try every address again.
             link: A name such as `radio-3`. The server then also counts this client's decoding
                 under that name.
+            retry_seconds: How long to keep trying while no server answers. With neither this nor
+                `retries`, it is 30 once a server has answered.
 
         Raises:
             InvalidInputError: An address or the link's name is malformed, or a PEM file is missing or empty.
         """
         self._addresses = read_addresses(address)
-        self._metadata = bearer_metadata(token) + _link_metadata(link)
+        self._token_metadata = bearer_metadata(token)
+        self._metadata = self._token_metadata + link_metadata(link)
         self._credentials = tls_credentials(tls, tls_ca, client_cert, client_key)
         self._timeout = timeout
-        self._retries = as_count("retries", retries)
+        self._retries = None if retries is None else as_count("retries", retries)
+        self._retry_seconds = None if retry_seconds is None else _as_seconds(retry_seconds)
         self._has_alternatives = len(self._addresses) > 1 or may_be_several(self._addresses[0])
         self._patience = _MAX_PATIENCE_SECONDS
         if timeout is not None:
@@ -109,7 +114,15 @@ class Connection(ABC):
     def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any: ...
 
 
-def _link_metadata(link: str | None) -> tuple[tuple[str, str], ...]:
+def _as_seconds(given: float) -> float:
+    [seconds] = as_numbers("retry_seconds", [given])
+    if not seconds >= 0:
+        raise InvalidInputError(f"retry_seconds is 0 or more, not {seconds}")
+    return seconds
+
+
+def link_metadata(link: str | None) -> tuple[tuple[str, str], ...]:
+    """The header that names a link. Raises InvalidInputError for a bad name."""
     if link is None:
         return ()
     if not is_link_name(as_text("the link", link)):

@@ -87,6 +87,7 @@ class Exchange(ABC, Generic[T]):
     """
 
     method: str
+    link: str | None = None
     _max_messages = WINDOW_MESSAGES
 
     def __init__(self, source: Any) -> None:
@@ -154,6 +155,7 @@ class CodingExchange(Exchange[T]):
         super().__init__(source)
         inputs.check_options(options, allowed)
         inputs.apply_options(template, options)
+        self.link = options.get("link")
         template.columnar = True
         self._template = template
         self._code = as_text("the code", code)

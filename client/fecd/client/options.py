@@ -21,6 +21,7 @@ class EncodeOptions(TypedDict, total=False):
 class SoftOptions(EncodeOptions, total=False):
     """The keywords of `decode_soft` and `decode_soft_stream`."""
 
+    link: str | None  # counts this call under this name, in place of the client's
     size: int | None  # a raw payload's length in bytes
     mode: str  # bounded, complete, detect or burst
     details: bool  # report on each block

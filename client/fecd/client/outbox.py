@@ -11,7 +11,9 @@ Nothing is forgotten until it is answered, so that a new attempt can send it all
 
 import bisect
 import itertools
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
@@ -23,9 +25,13 @@ BATCH_BYTES = 512 << 10
 BATCH_FRAMES = 2048
 WINDOW_BYTES = 4 << 20
 WINDOW_FRAMES = 8192
-# A server's cost is per message. When it falls behind, frames queue here, where they can still
-# share one.
+# A server's cost is per message. So while it has one to answer, frames wait here, where they can
+# share the next. Only a large message, or one to a distant server, goes out behind another.
 WINDOW_MESSAGES = 8
+_LARGE_BYTES = 32 << 10
+_LARGE_FRAMES = 128
+_SECONDS_FOR_A_MESSAGE = 0.004  # of the quickest round trip
+_WAKING_COUNTS = frozenset(1 << power for power in range(8))  # of items that wait
 
 
 class _Phase(Enum):
@@ -71,6 +77,9 @@ class Outbox:
         self._given_bytes = 0
         self._answered = 0
         self._answered_bytes = 0
+        self._sent_bytes = 0  # answered or not
+        self._sent_at: deque[float] = deque()  # for each unanswered message
+        self._quickest_answer = math.inf
         self._source_ended = False
         self._closed = False
         self._attempt = 0
@@ -117,7 +126,7 @@ class Outbox:
         self._given_bytes += len(item)
         self._given += 1
         self._waiting.append(item)
-        if len(self._waiting) == 1:
+        if len(self._waiting) in _WAKING_COUNTS:
             with self._lock:
                 self._notify()
 
@@ -139,7 +148,7 @@ class Outbox:
                     self._given_bytes += len(item)
                     self._given += 1
                     waiting.append(item)
-                    if len(waiting) == 1:
+                    if len(waiting) in _WAKING_COUNTS:
                         with self._lock:
                             self._notify()
 
@@ -163,6 +172,8 @@ class Outbox:
             self._waiting.extendleft(reversed(self._sent))
             self._sent.clear()
             self._message_ends.clear()
+            self._sent_at.clear()
+            self._sent_bytes = self._answered_bytes
             self._attempt += 1
             self._phase = _Phase.NEW
             self._notify()
@@ -176,8 +187,20 @@ class Outbox:
         """
         if self._closed or attempt != self._attempt:
             return True
-        window = self._max_messages if self._phase is _Phase.ACCEPTED else 1
-        return len(self._message_ends) < window and (bool(self._waiting) or self._source_ended)
+        has_news = bool(self._waiting) or self._source_ended
+        return has_news and (not self._message_ends or len(self._message_ends) < self._window())
+
+    def _window(self) -> float:
+        """How many messages may be unanswered, with the one that would go now."""
+        if self._phase is not _Phase.ACCEPTED:
+            return 1
+        is_large = (
+            len(self._waiting) >= _LARGE_FRAMES
+            or self._given_bytes - self._sent_bytes >= _LARGE_BYTES
+        )
+        if is_large or self._source_ended or self._max_messages > WINDOW_MESSAGES:
+            return self._max_messages
+        return min(self._quickest_answer / _SECONDS_FOR_A_MESSAGE, self._max_messages)
 
     def take(self, attempt: int) -> tuple[int, list[Any]] | None:
         """The next batch's place in the stream, and its items. None when this attempt is done."""
@@ -195,6 +218,8 @@ class Outbox:
             batch = self._take_batch()
             place = self._answered + len(self._sent)
             self._sent.extend(batch)
+            self._sent_bytes += sum(map(len, batch))
+            self._sent_at.append(time.monotonic())
             self._message_ends.append(place + len(batch))
             return place, batch
 
@@ -226,6 +251,9 @@ class Outbox:
             self._answered += count
             while self._message_ends and self._message_ends[0] <= self._answered:
                 self._message_ends.popleft()
+                self._quickest_answer = min(
+                    self._quickest_answer, time.monotonic() - self._sent_at.popleft()
+                )
             self._phase = _Phase.ACCEPTED
             self._notify()
 

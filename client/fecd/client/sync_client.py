@@ -39,6 +39,7 @@ from fecd.client.results import (
     SimulationPoint,
 )
 from fecd.client.sweeps import SplitSweep
+from fecd.client.sync_codec import BoundCodec
 from fecd.client.sync_streams import (
     MessageStream,
     PacketStream,
@@ -135,6 +136,10 @@ class Client(Connection):
             DecodeManyExchange(code, frames, erasures, options), timed=True
         ) as parts:
             return DecodeResults.joined(list(parts))
+
+    def codec(self, code: str, *, link: str | None = None) -> BoundCodec:
+        """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
+        return BoundCodec(self, code, link)
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -334,7 +339,7 @@ class Client(Connection):
         self.close()
 
     def _call(self, call: unary.Call[T]) -> T:
-        return run_unary(call, Attempts(self, timed=True))
+        return run_unary(call, Attempts(self, timed=True, link=call.link))
 
     def _reports(self, call: unary.Call[T]) -> Stream[T]:
         if len(self._addresses) == 1:
@@ -354,7 +359,7 @@ class Client(Connection):
         return Stream(run_reports(call, attempts), attempts.cancel)
 
     def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> Stream[T]:
-        attempts = Attempts(self, timed=timed)
+        attempts = Attempts(self, timed=timed, link=exchange.link)
         return Stream(run_exchange(exchange, attempts), attempts.cancel, exchange)
 
     def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:

@@ -56,6 +56,7 @@ class Call(NamedTuple, Generic[T]):
     request: Any
     read: Callable[[Any], T]
     done_already: str = ""  # the reason that a second try gets if the first one worked
+    link: str | None = None
 
     @property
     def safe_to_repeat(self) -> bool:
@@ -108,7 +109,7 @@ def _decode(code: str, options: Mapping[str, Any], **data: Any) -> Call[DecodeRe
         [result] = answers.decoded([response.result], details="details" in options)
         return result
 
-    return Call("Decode", request, read)
+    return Call("Decode", request, read, link=options.get("link"))
 
 
 def list_codes() -> Call[list[Code]]:

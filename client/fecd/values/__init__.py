@@ -7,7 +7,7 @@ Programs import these from `fecd.client` or `fecd.coding`, which give the very s
 
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.errors import CodingError, FecError, UncorrectableError
-from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, is_link_name
+from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
 from fecd.values.messages import Flush, Message, MessageCounts
 from fecd.values.results import (
     BlockDetail,
@@ -47,4 +47,13 @@ __all__ = [
 ]
 
 # For fecd's other packages.
-__all__ += ["LINK_HEADER", "LINK_NAME_RULE", "Columns", "Numbers", "cut_at", "is_link_name"]
+__all__ += [
+    "LINK_HEADER",
+    "LINK_NAME_RULE",
+    "PRACTICE",
+    "PRACTICE_HEADER",
+    "Columns",
+    "Numbers",
+    "cut_at",
+    "is_link_name",
+]

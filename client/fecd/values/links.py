@@ -2,6 +2,8 @@
 
 import re
 
+PRACTICE_HEADER = "fecd-practice"
+PRACTICE = "_practice"  # starts the labels of such calls; no user's name can
 LINK_HEADER = "fecd-link"
 LINK_NAME_RULE = (
     "a link's name is up to 64 ASCII letters, digits and . _ : / -, "

@@ -152,6 +152,8 @@ class SimulateRequest(google.protobuf.message.Message):
     MAX_BITS_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     SHARE_FIELD_NUMBER: builtins.int
+    CODES_TEXT_FIELD_NUMBER: builtins.int
+    VALUES_TEXT_FIELD_NUMBER: builtins.int
     model: builtins.str
     """A spec of bit models, with x for the parameter to sweep, as in "awgn(ebn0=x)". Eb/N0 takes
     each code's rate into account.
@@ -166,6 +168,10 @@ class SimulateRequest(google.protobuf.message.Message):
     """A point ends once it has sent this many coded bits. 0 means 100 million."""
     seed: builtins.int
     """Makes the run repeatable. Left out, the server picks one."""
+    codes_text: builtins.str
+    """More codes, as people type them, with commas between."""
+    values_text: builtins.str
+    """More values, as `fecd simulate --values` takes them: "0.1%, 1%", "0:8:1" or "log:1e-4:1e-2:5"."""
     @property
     def codes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Names or specs."""
@@ -195,9 +201,11 @@ class SimulateRequest(google.protobuf.message.Message):
         max_bits: builtins.int = ...,
         seed: builtins.int | None = ...,
         share: global___Share | None = ...,
+        codes_text: builtins.str = ...,
+        values_text: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "share", b"share"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "codes", b"codes", "decoders", b"decoders", "frame_size", b"frame_size", "interleave", b"interleave", "max_bits", b"max_bits", "model", b"model", "seed", b"seed", "share", b"share", "target_errors", b"target_errors", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "codes", b"codes", "codes_text", b"codes_text", "decoders", b"decoders", "frame_size", b"frame_size", "interleave", b"interleave", "max_bits", b"max_bits", "model", b"model", "seed", b"seed", "share", b"share", "target_errors", b"target_errors", "values", b"values", "values_text", b"values_text"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___SimulateRequest = SimulateRequest

@@ -23,6 +23,8 @@ from fecd.channel.simulation import (
     Run,
     Simulation,
     coding_gains,
+    read_values,
+    split_codes,
     uncoded_ebn0,
 )
 from fecd.values import Estimate
@@ -58,8 +60,10 @@ __all__ += [
     "count_faults",
     "count_traffic",
     "parse_channel",
+    "read_values",
     "recommend",
     "recommend_groups",
     "recommend_windows",
+    "split_codes",
     "uncoded_ebn0",
 ]

@@ -27,6 +27,7 @@ MAX_DETAILED_BLOCKS = 1 << 16
 _CHUNK_BITS = 1 << 17
 # Rough costs, for each byte of a frame.
 _NUMPY_PASS_NANOSECONDS = 60
+_MASKED_PASS_NANOSECONDS = 6
 _SOFT_NANOSECONDS = 300
 _DETAIL_NANOSECONDS = 30_000  # if each bit were a block
 _ERASURE_PASSES = 3
@@ -185,10 +186,16 @@ class FrameDecoder:
             codewords = 1 << self.layout.k if self.tables.complete else 0
             return _SOFT_NANOSECONDS + codewords * (0.5 + 8 / n)
         if erasures:
+            one_pass = kernel + _MASKED_PASS_NANOSECONDS if self.takes_erasures_in_c else one_pass
             return one_pass * (1 << MAX_ENUMERATED_ERASURES if self._complete else _ERASURE_PASSES)
         if self.decoding.details:
             return one_pass + _DETAIL_NANOSECONDS / n
         return kernel
+
+    @property
+    def takes_erasures_in_c(self) -> bool:
+        """Whether a frame with erasures is one call of the kernel."""
+        return self._native is not None and self.tables.symbol_bits == 1
 
     @property
     def _native(self) -> NativeKernel | None:

@@ -2,6 +2,7 @@
 
 from fecd.load.plan import LoadPlan
 from fecd.load.rate_search import STEPS, Trial, find_rate
+from fecd.load.reports import as_junit, as_page, circumstances
 from fecd.load.run import run_in_processes, run_load
 from fecd.load.scoreboard import Scoreboard
 from fecd.load.thresholds import Thresholds
@@ -16,4 +17,4 @@ __all__ = [
     "run_load",
 ]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["STEPS"]
+__all__ += ["STEPS", "as_junit", "as_page", "circumstances"]

@@ -23,6 +23,7 @@ WATCH_SECONDS = 0.1
 
 class _Job(NamedTuple):
     scheduled: float
+    sent: float
     payload: bytes
 
 
@@ -44,6 +45,7 @@ class Lane:
         self._room = asyncio.Event()
         self._options: dict[str, Any] = {"raw": plan.raw, "interleave": plan.interleave}
         self._heard = 0.0
+        self._is_behind_the_server = False  # and not behind by the tester's own fault
 
     async def prepare(self) -> None:
         """Connects, so that a wrong address or code is an error and not a result."""
@@ -85,6 +87,7 @@ class Lane:
         """At a fixed rate, a frame's clock starts when it is due, even if the window holds it back."""
         plan = self._plan
         while True:
+            was_held_back = len(self._jobs) >= window
             while len(self._jobs) >= window:
                 self._room.clear()
                 await self._room.wait()
@@ -93,14 +96,19 @@ class Lane:
                 return
             scheduled = self._start + self._index / plan.rate if plan.rate else now
             if scheduled > now:
+                self._is_behind_the_server = False
                 await asyncio.sleep(scheduled - now)
+                now = time.monotonic()
+            self._is_behind_the_server |= was_held_back
+            if plan.rate and not self._is_behind_the_server:
+                self._board.add_lateness(now - scheduled)
             index = self._index
             self._index = self._index + plan.concurrency
             size = plan.frame_sizes[index // plan.concurrency % len(plan.frame_sizes)]
             if not self._jobs:
                 self._heard = max(now, scheduled)
             self._jobs[index] = _Job(
-                scheduled, index.to_bytes(8, "little")[:size] + self._pool[8:size]
+                scheduled, now, index.to_bytes(8, "little")[:size] + self._pool[8:size]
             )
             self._board.sent += 1
             yield index
@@ -108,28 +116,63 @@ class Lane:
     def _settle(self, index: int, result: DecodeResult | None) -> None:
         job = self._jobs.pop(index)
         self._heard = time.monotonic()
-        self._board.add(job.payload, result, self._heard - job.scheduled, padded=self._plan.raw)
+        self._board.add(
+            job.payload,
+            result,
+            self._heard - job.scheduled,
+            padded=self._plan.raw,
+            service_seconds=self._heard - job.sent,
+        )
         self._room.set()
 
     async def _run_unary(self) -> None:
-        async for index in self._schedule(1):
-            frame = await self._client.encode(self._code, self._jobs[index].payload, **self._pinned)
-            [arrival] = self._link.send([frame], time.monotonic())
-            delay = arrival.fate.due - time.monotonic()
-            if delay > 0:
-                self._heard = arrival.fate.due
-                await asyncio.sleep(delay)
-            if arrival.fate.lost:
-                result = None
-            elif arrival.llrs:
-                result = await self._client.decode_soft(
-                    self._code, _ratios(arrival), **self._pinned
-                )
-            else:
-                result = await self._client.decode(
-                    self._code, arrival.data, erasures=arrival.erasures, **self._pinned
-                )
-            self._settle(index, result)
+        """At a fixed rate, each call starts when it is due, whatever the earlier ones are doing."""
+        if not self._plan.rate:
+            async for index in self._schedule(1):
+                await self._call_for(index, None, asyncio.Event())
+            return
+        earlier = None
+        try:
+            async with asyncio.TaskGroup() as calls:
+                async for index in self._schedule(self._plan.in_flight):
+                    damaged = asyncio.Event()
+                    calls.create_task(self._call_unless_refused(index, earlier, damaged))
+                    earlier = damaged
+        except* FecError as failures:
+            raise failures.exceptions[0] from None
+
+    async def _call_unless_refused(
+        self, index: int, earlier: asyncio.Event | None, damaged: asyncio.Event
+    ) -> None:
+        try:
+            await self._call_for(index, earlier, damaged)
+        except OverloadedError as error:
+            del self._jobs[index]
+            self._board.fail(error, 1)
+            self._room.set()
+            damaged.set()
+
+    async def _call_for(
+        self, index: int, earlier: asyncio.Event | None, damaged: asyncio.Event
+    ) -> None:
+        frame = await self._client.encode(self._code, self._jobs[index].payload, **self._pinned)
+        if earlier and self._plan.model:  # frames meet the channel in order, so that a seed repeats
+            await earlier.wait()
+        [arrival] = self._link.send([frame], time.monotonic())
+        damaged.set()
+        delay = arrival.fate.due - time.monotonic()
+        if delay > 0:
+            self._heard = max(self._heard, arrival.fate.due)
+            await asyncio.sleep(delay)
+        if arrival.fate.lost:
+            result = None
+        elif arrival.llrs:
+            result = await self._client.decode_soft(self._code, _ratios(arrival), **self._pinned)
+        else:
+            result = await self._client.decode(
+                self._code, arrival.data, erasures=arrival.erasures, **self._pinned
+            )
+        self._settle(index, result)
 
     async def _run_streams(self) -> None:
         encoding: deque[int] = deque()

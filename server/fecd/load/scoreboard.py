@@ -1,16 +1,16 @@
 """What a load test saw."""
 
-import math
 from collections import Counter
 from typing import Any
 
 from fecd.client import DecodeResult, FecError
+from fecd.load.latencies import Latencies
 
 OUTCOMES = ("clean", "corrected", "uncorrectable", "lost", "silently_wrong")
 _FULLY_BUSY = 0.85
-_PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 1.0}
-# Latencies are kept to 1%, so that a long run needs no more memory than a short one.
-_BUCKET = math.log(1.01)
+# The tester is the limit if its own lateness is this much of the latency, and more than a timer's.
+_LATE_SHARE = 0.5
+_LATE_MS = 5
 
 
 class Scoreboard:
@@ -23,8 +23,9 @@ class Scoreboard:
         self._scheduled = scheduled
         self._rate = rate
         self._outcomes: Counter[str] = Counter()
-        self._latencies: Counter[int] = Counter()
-        self._slowest = 0.0
+        self._latencies = Latencies()
+        self._service_times = Latencies()
+        self._lateness = Latencies()
         self._good_bytes = 0
         self._errors: Counter[str] = Counter()
         self.first_error: FecError | None = None
@@ -35,9 +36,18 @@ class Scoreboard:
         )
 
     def add(
-        self, payload: bytes, result: DecodeResult | None, seconds: float, *, padded: bool
+        self,
+        payload: bytes,
+        result: DecodeResult | None,
+        seconds: float,
+        *,
+        padded: bool,
+        service_seconds: float | None = None,
     ) -> None:
-        """`result` is None for a frame that the channel lost."""
+        """Counts a frame. `result` is None for one that the channel lost.
+
+        `seconds` run from when it was due, and `service_seconds` from when it was sent.
+        """
         if result is None:
             self._outcomes["lost"] += 1
             return
@@ -52,8 +62,12 @@ class Scoreboard:
         else:
             outcome = "silently_wrong"
         self._outcomes[outcome] += 1
-        self._latencies[math.ceil(math.log(max(seconds, 1e-9)) / _BUCKET)] += 1
-        self._slowest = max(self._slowest, seconds)
+        self._latencies.add(seconds)
+        self._service_times.add(seconds if service_seconds is None else service_seconds)
+
+    def add_lateness(self, seconds: float) -> None:
+        """Counts how late the tester sent a frame that the server had not held back."""
+        self._lateness.add(seconds)
 
     def fail(self, error: FecError, frames: int) -> None:
         """Counts an error, and the frames that were lost with it."""
@@ -64,18 +78,22 @@ class Scoreboard:
     def merge(self, other: "Scoreboard") -> None:
         """Adds what another process of the same run saw. Percentiles are then those of all the frames."""
         self._outcomes += other._outcomes
-        self._latencies += other._latencies
+        self._latencies.merge(other._latencies)
+        self._service_times.merge(other._service_times)
+        self._lateness.merge(other._lateness)
         self._errors += other._errors
         self._good_bytes += other._good_bytes
         self.sent += other.sent
-        self._slowest = max(self._slowest, other._slowest)
         self.seconds = max(self.seconds, other.seconds)
         self.tester_busy = max(self.tester_busy, other.tester_busy)
         self.first_error = self.first_error or other.first_error
 
     def report(self) -> dict[str, Any]:
         """What `fecd load --json` prints."""
-        answered = self._latencies.total()
+        answered = len(self._latencies)
+        latency = self._latencies.percentiles_ms()
+        late_ms = self._lateness.percentiles_ms()["p99"] or 0
+        was_late = late_ms > max(_LATE_MS, _LATE_SHARE * (latency["p99"] or 0))
         return {
             "seconds": self.seconds,
             "offered_rate": self._rate or self.sent / self.seconds,
@@ -86,17 +104,10 @@ class Scoreboard:
                 "unsent": (self._scheduled or self.sent) - self.sent,
                 **{outcome: self._outcomes[outcome] for outcome in OUTCOMES},
             },
-            "latency_ms": {
-                name: self._percentile(share * answered) for name, share in _PERCENTILES.items()
-            },
+            "latency_ms": latency,
+            "service_ms": self._service_times.percentiles_ms(),
             "errors": dict(self._errors),
             "tester_busy": self.tester_busy,
-            "tester_was_the_limit": self.tester_busy >= _FULLY_BUSY,
+            "tester_late_p99_ms": late_ms,
+            "tester_was_the_limit": self.tester_busy >= _FULLY_BUSY or was_late,
         }
-
-    def _percentile(self, rank: float) -> float | None:
-        for bucket, count in sorted(self._latencies.items()):
-            rank = rank - count
-            if rank <= 0:
-                return 1000 * min(math.exp(bucket * _BUCKET), self._slowest)
-        return None

@@ -1,28 +1,32 @@
-"""The Prometheus series that the server, the proxy and the tunnel share, and the page that serves
-them.
-"""
+"""Counts for Prometheus. `counted_codec` gives a program the series that a server has."""
 
 from fecd.metrics.channel import ChannelMetrics
-from fecd.metrics.coding import CodingMetrics, CountedCodec
+from fecd.metrics.coding import CodingMetrics
+from fecd.metrics.counted_codec import CountedCodec, counted_codec
 from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.links import LinkMetrics
+from fecd.metrics.live_counts import live_counts
 from fecd.metrics.messages import DEFAULT_LINE, LineCounter, MessageMetrics
+from fecd.metrics.monitor import Monitor
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
 from fecd.metrics.tasks import counted_tasks
 from fecd.metrics.totals import DecodedTotals
 
-__all__ = [
+__all__ = ["CountedCodec", "counted_codec"]
+# For fecd's other packages. These are not promised to users.
+__all__ += [
     "DEFAULT_LINE",
     "ChannelMetrics",
     "CodingMetrics",
-    "CountedCodec",
     "DecodedTotals",
     "LineCounter",
     "LinkMetrics",
     "MessageMetrics",
+    "Monitor",
     "PacketMetrics",
     "ScrapeHook",
     "counted_tasks",
+    "live_counts",
     "metrics_endpoint",
 ]

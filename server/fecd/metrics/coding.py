@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding import BUILT_IN_NAMES, BlockCode, Codec
-from fecd.coding.codes import built_in_name
+from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.frames import OUTCOME_NAMES, FrameResult
 from fecd.metrics.links import LinkMetrics
 from fecd.metrics.totals import DecodedTotals
@@ -34,11 +33,6 @@ class _CodeSeries(NamedTuple):
 
     by_name: dict[str, Counter]
     by_outcome: dict[int, Counter]
-
-    def add(self, **amounts: int) -> None:
-        for name, amount in amounts.items():
-            if amount:
-                self.by_name[name].inc(amount)
 
 
 class CodingMetrics:
@@ -67,7 +61,9 @@ class CodingMetrics:
 
     def encoded(self, name: str, frames: int, payload_bytes: int) -> None:
         """Counts frames that were encoded. `name` is empty for a spec."""
-        self._series_of(name).add(frames_encoded=frames, bytes_encoded=payload_bytes)
+        counters = self._series_of(name).by_name
+        counters["frames_encoded"].inc(frames)
+        counters["bytes_encoded"].inc(payload_bytes)
 
     def decoded(self, name: str, frames: Sequence[FrameResult], link: str = "") -> None:
         """Counts frames that were decoded. `name` is empty for a spec."""
@@ -77,22 +73,23 @@ class CodingMetrics:
     def add_totals(self, name: str, totals: DecodedTotals, link: str = "") -> None:
         """As `decoded`, for frames that have been summed."""
         series = self._series_of(name)
-        series.add(
-            blocks_decoded=totals.blocks,
-            blocks_detected=totals.detected,
-            blocks_corrected=totals.corrected,
-            blocks_uncorrectable=totals.uncorrectable,
-            bits_corrected=totals.bits_corrected,
-            bytes_decoded=totals.payload_bytes,
-        )
+        counters = series.by_name
+        counters["blocks_decoded"].inc(totals.blocks)
+        counters["bytes_decoded"].inc(totals.payload_bytes)
+        if totals.detected:
+            counters["blocks_detected"].inc(totals.detected)
+            counters["blocks_corrected"].inc(totals.detected - totals.uncorrectable)
+            counters["bits_corrected"].inc(totals.bits_corrected)
+        if totals.uncorrectable:
+            counters["blocks_uncorrectable"].inc(totals.uncorrectable)
         for outcome, frames in totals.outcomes.items():
             series.by_outcome[outcome].inc(frames)
         if link and self._links:
             self._links.add(link, totals)
 
-    def add_result(self, name: str, result: DecodeResult) -> None:
+    def add_result(self, name: str, result: DecodeResult, link: str = "") -> None:
         """Counts one frame that a `Codec` decoded."""
-        self.decoded(name, [FrameResult.of(result)])
+        self.decoded(name, [FrameResult.of(result)], link)
 
     def _series_of(self, name: str) -> _CodeSeries:
         label = name or _SPEC_LABEL
@@ -117,26 +114,3 @@ class CodingMetrics:
             return _OTHER_LABEL
         self._user_labels += 1
         return label
-
-
-class CountedCodec:
-    """A `Codec` for checked frames that adds its own counts, under `name`."""
-
-    def __init__(self, code: str | BlockCode, name: str, metrics: CodingMetrics) -> None:
-        self.codec = Codec(code)
-        self.frame_size = self.codec.frame_size
-        self._metrics = metrics
-        self._name = name or built_in_name(self.codec.code) or ""
-        metrics.expect(self._name)
-        self.codec.decode(self.codec.encode(b""))  # builds the tables before traffic needs them
-
-    def encode(self, payload: bytes) -> bytes:
-        """The payload's frame."""
-        self._metrics.encoded(self._name, 1, len(payload))
-        return self.codec.encode(payload)
-
-    def decode(self, frame: bytes) -> DecodeResult:
-        """The frame's result."""
-        result = self.codec.decode(frame)
-        self._metrics.add_result(self._name, result)
-        return result

@@ -1,22 +1,21 @@
-"""/metrics, /healthz for probes that cannot speak TLS, and the live view, over plain HTTP."""
+"""/metrics, /status, /healthz for probes that cannot speak TLS, and the live view, over plain HTTP."""
 
 import contextlib
 import io
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from http.server import ThreadingHTTPServer
 from typing import Any
 
-from prometheus_client import CollectorRegistry, MetricsHandler
+from prometheus_client import MetricsHandler
 
 from fecd.hosting import bind, with_port
-from fecd.web import Resource, Site
+from fecd.metrics.monitor import Monitor
+from fecd.web import Resource, Site, as_json
 
 
 @contextlib.contextmanager
-def metrics_endpoint(
-    address: str, registry: CollectorRegistry, serving: Callable[[], bool], title: str = ""
-) -> Iterator[str]:
+def metrics_endpoint(address: str, monitor: Monitor, title: str = "") -> Iterator[str]:
     """Serves from a thread, and gives the address with its real port.
 
     With a `title`, it also serves the page's live view.
@@ -25,7 +24,7 @@ def metrics_endpoint(
         yield address
         return
 
-    site = Site(title, registry) if title else None
+    site = Site(title, monitor.answers) if title else None
 
     class Handler(MetricsHandler):
         timeout = 10
@@ -34,6 +33,8 @@ def metrics_endpoint(
             path = self.path.partition("?")[0]
             if path == "/healthz":
                 self._send_health()
+            elif path in ("/status", "/history"):
+                self._send_page(as_json(monitor.answers[path]()))
             elif site and site.has(path) and not _is_scraper(self.headers.get("Accept", "")):
                 self._send_page(site.get(path))
             else:
@@ -58,7 +59,7 @@ def metrics_endpoint(
             self.wfile.write(resource.body)
 
         def _send_health(self) -> None:
-            healthy = serving()
+            healthy = monitor.serving()
             self.send_response(200 if healthy else 503)
             self.end_headers()
             self.wfile.write(b"SERVING\n" if healthy else b"NOT_SERVING\n")
@@ -71,7 +72,7 @@ def metrics_endpoint(
         def handle_error(self, *_: Any) -> None:
             """A scraper that hangs up is not worth a traceback."""
 
-    Handler.registry = registry
+    Handler.registry = monitor.registry
     with Server(("", 0), Handler, bind_and_activate=False) as server:
         server.socket.close()
         server.socket = bound

@@ -41,8 +41,10 @@ class LinkMetrics:
         clean = totals.blocks - totals.detected
         counts = (clean, totals.corrected, totals.uncorrectable)
         for blocks, count in zip(series.blocks, counts, strict=True):
-            blocks.inc(count)
-        series.bits_corrected.inc(totals.bits_corrected)
+            if count:
+                blocks.inc(count)
+        if totals.bits_corrected:
+            series.bits_corrected.inc(totals.bits_corrected)
 
     def add_lost(self, link: str, frames: int) -> None:
         """Counts frames that never came, as the gaps in their numbers show."""

@@ -22,6 +22,9 @@ class DecodedTotals(NamedTuple):
     @classmethod
     def of(cls, frames: Sequence[FrameResult]) -> "DecodedTotals":
         """The sums over one frame or more."""
+        if len(frames) == 1:
+            [frame] = frames
+            return cls({frame.outcome: 1}, len(frame.payload), *frame[2:])
         # Column by column, so that no Python code runs for each frame.
         payloads, outcomes, *counts = zip(*frames, strict=True)
         by_outcome = {outcome: outcomes.count(outcome) for outcome in set(outcomes)}

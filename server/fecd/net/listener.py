@@ -13,7 +13,7 @@ from typing import Self
 from prometheus_client import CollectorRegistry
 
 from fecd.hosting import bind, in_background, split_address, with_port
-from fecd.metrics import metrics_endpoint
+from fecd.metrics import Monitor, metrics_endpoint
 
 _HEALTH_SECONDS = 2.0
 
@@ -43,8 +43,8 @@ class Running(ABC):
         def is_healthy() -> bool:
             return started.is_set() and _takes_a_turn(loop)
 
-        endpoint = metrics_endpoint(self.metrics, self._registry, is_healthy, self._title)
-        with endpoint as self.metrics:
+        monitor = Monitor(self._registry, is_healthy)
+        with monitor, metrics_endpoint(self.metrics, monitor, self._title) as self.metrics:
             async with self._working():
                 started.set()
                 try:

@@ -46,6 +46,7 @@ class TunnelMetrics:
             return Gauge(f"fecd_tunnel_{name}", text, labels, registry=registry)
 
         self.senders = gauge("senders", "Senders that are remembered.")
+        self.answers = counter("answers", "Reports from the other end that packets have arrived.")
         self.evictions = counter("evictions", "Senders forgotten to make room.")
         self.group = gauge("group", "The group that this end last chose.", "part")
         self._hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")

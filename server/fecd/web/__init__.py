@@ -1,5 +1,5 @@
 """The page, and what a server needs to serve it. Its own code is in `static/`."""
 
-from fecd.web.site import COUNTS_PATH, Resource, Site
+from fecd.web.site import Answers, Resource, Site, as_json
 
-__all__ = ["COUNTS_PATH", "Resource", "Site"]
+__all__ = ["Answers", "Resource", "Site", "as_json"]

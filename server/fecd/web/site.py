@@ -1,14 +1,12 @@
 """What is at each path of the page. It knows no HTTP server."""
 
 import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from prometheus_client import CollectorRegistry
+Answers = Mapping[str, Callable[[], object]]  # what gives the JSON at each path
 
-from fecd.web.counts import live_counts
-
-COUNTS_PATH = "/counts"
 _ABOUT_PATH = "/about"
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {
@@ -50,12 +48,12 @@ class Site:
     def __init__(
         self,
         title: str,
-        registry: CollectorRegistry,
+        answers: Answers,
         *,
         has_service: bool = False,
         needs_token: bool = False,
     ) -> None:
-        self._registry = registry
+        self.answers = answers
         self._about = {"title": title, "hasService": has_service, "needsToken": needs_token}
 
         # A request picks from this list, and so can never name another file.
@@ -66,17 +64,18 @@ class Site:
 
     def has(self, path: str) -> bool:
         """Whether the path is one of the page's."""
-        return path in self._files or path in (COUNTS_PATH, _ABOUT_PATH)
+        return path in self._files or path in self.answers or path == _ABOUT_PATH
 
     def get(self, path: str) -> Resource:
         """What is at a path that it `has`."""
-        if path == COUNTS_PATH:
-            return _as_json(live_counts(self._registry))
+        if path in self.answers:
+            return as_json(self.answers[path]())
         if path == _ABOUT_PATH:
-            return _as_json(self._about)
+            return as_json(self._about)
         file = self._files[path]
         return Resource(_TYPES[file.suffix], file.read_bytes())
 
 
-def _as_json(value: object) -> Resource:
+def as_json(value: object) -> Resource:
+    """The answer that holds this value."""
     return Resource("application/json", json.dumps(value).encode())

@@ -7,6 +7,7 @@ import json
 import random
 import ssl
 import time
+from unittest.mock import ANY
 
 import pytest
 import trustme
@@ -215,7 +216,9 @@ def test_workers_share_the_port_total_their_counts_and_drain():
         assert process.facts["page"] == f"http://{address}/"
         for _ in range(30):
             call(address, "Decode", body, {"fecd-link": "radio-3"})
-        assert request(address, "/counts").json["sections"]["links"] == {"radio-3": {"frames": 30}}
+        assert request(address, "/counts").json["sections"]["links"] == {
+            "radio-3": {"frames": 30, "blocks": ANY}
+        }
 
         text = json.dumps(HELLO).encode()
         with contextlib.closing(http.client.HTTPConnection(address)) as slow:

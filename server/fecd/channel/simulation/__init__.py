@@ -6,6 +6,7 @@ from fecd.channel.simulation.codes import Point, Simulation
 from fecd.channel.simulation.gain import CodingGain, coding_gains, uncoded_ebn0
 from fecd.channel.simulation.groups import MOST_GROUP_DATAGRAMS, GroupPoint, GroupSimulation
 from fecd.channel.simulation.sweep import Run
+from fecd.channel.simulation.values import read_values, split_codes
 
 __all__ = [
     "MOST_GROUP_DATAGRAMS",
@@ -16,5 +17,7 @@ __all__ = [
     "Run",
     "Simulation",
     "coding_gains",
+    "read_values",
+    "split_codes",
     "uncoded_ebn0",
 ]

@@ -1,5 +1,6 @@
 """`fecd load`."""
 
+import contextlib
 import dataclasses
 import itertools
 from typing import Any
@@ -10,6 +11,7 @@ from fecd.channel import choose_seed
 from fecd.cli.connecting import reachable_server
 from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.failures import DAMAGED, CommandError
+from fecd.cli.files import Sink
 from fecd.cli.options import (
     DEFAULT_CODE,
     FiniteRange,
@@ -22,7 +24,17 @@ from fecd.cli.options import (
     shared,
 )
 from fecd.coding.checks import MAX_FRAME_BYTES
-from fecd.load import STEPS, LoadPlan, Scoreboard, Thresholds, find_rate, run_in_processes
+from fecd.load import (
+    STEPS,
+    LoadPlan,
+    Scoreboard,
+    Thresholds,
+    as_junit,
+    as_page,
+    circumstances,
+    find_rate,
+    run_in_processes,
+)
 
 _POSITIVE = FiniteRange(0, min_open=True)
 _SHARE = Share()
@@ -68,7 +80,7 @@ _TRIAL_SECONDS = 3
     type=click.IntRange(1, 8192),
     default=256,
     metavar="N",
-    help="Unanswered frames on each stream.",
+    help="Unanswered frames on each connection.",
 )
 @click.option(
     "--rate",
@@ -119,15 +131,19 @@ _TRIAL_SECONDS = 3
     metavar="SHARE",
     help="Fail above this share of frames lost or never sent.",
 )
+@click.option("--report", metavar="FILE.html", help="Also write a page, with latency against rate.")
+@click.option("--junit", metavar="FILE.xml", help="Also write the verdict as JUnit's XML.")
 @json_option
 @link_option
 @server_options
-def load(processes: int, searches: bool, **options: Any) -> None:
+def load(
+    processes: int, searches: bool, report: str | None, junit: str | None, **options: Any
+) -> None:
     """Send frames through encode, a channel and decode, and check every payload.
 
-    A frame's latency covers both calls, and runs from when it was due to be sent. The run exits 1
-    for a missed threshold, for any silently wrong frame, and for any failed call unless --max-lost
-    allows for it.
+    A frame's latency covers both calls, and runs from when it was due to be sent. Its service time
+    runs from when it was sent. The run exits 1 for a missed threshold, for any silently wrong frame,
+    and for any failed call unless --max-lost allows for it.
 
     \b
     fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --max-p99-ms 20
@@ -143,12 +159,25 @@ def load(processes: int, searches: bool, **options: Any) -> None:
     options["duration"] = options["duration"] or (None if options["count"] else usual_seconds)
     plan = LoadPlan(**options)
 
-    missed = (_search if searches else _run_once)(plan, thresholds, processes)
-    if missed:
-        raise CommandError("; ".join(missed), DAMAGED)
+    about = circumstances(plan, thresholds, processes=processes, server=shared("server"))
+    with contextlib.ExitStack() as stack:
+        # Opened first, so that a bad path does not cost a whole run.
+        sinks = {
+            write: stack.enter_context(Sink(path, force=True))
+            for write, path in ((as_page, report), (as_junit, junit))
+            if path
+        }
+        result = (_search if searches else _run_once)(plan, thresholds, processes) | about
+        for write, sink in sinks.items():
+            sink.write(write(result).encode())
+            sink.commit()
+    if shared("json"):
+        print_json(result)
+    if result["missed"]:
+        raise CommandError("; ".join(result["missed"]), DAMAGED)
 
 
-def _run_once(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[str]:
+def _run_once(plan: LoadPlan, thresholds: Thresholds, processes: int) -> dict[str, Any]:
     with reachable_server() as arguments, progress_bar("loading", 1) as advance:
         board = run_in_processes(plan, arguments, processes, advance)
     report = board.report()
@@ -156,15 +185,13 @@ def _run_once(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[st
         raise board.first_error
 
     missed = thresholds.missed(board)
-    if shared("json"):
-        print_json({"ok": not missed, "seed": plan.seed, **report, "missed": missed})
-    else:
+    if not shared("json"):
         _print_report(report, plan.seed)
     _tell_if_tester_was_the_limit(report)
-    return missed
+    return {"ok": not missed, "seed": plan.seed, **report, "missed": missed}
 
 
-def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[str]:
+def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> dict[str, Any]:
     runs = itertools.count()
     with reachable_server() as arguments, progress_bar("searching", 1 + STEPS) as advance:
 
@@ -184,21 +211,19 @@ def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> list[str]
     elif best < (thresholds.min_rate or 0):
         missed.append(f"the rate {best:.0f} is below {thresholds.min_rate}")
 
-    if shared("json"):
-        print_json(
-            {"ok": not missed, "seed": plan.seed, "rate": best, "curve": curve, "missed": missed}
-        )
-    else:
+    if not shared("json"):
         _print_curve(curve, best)
     _tell_if_tester_was_the_limit(next((each for each in curve if each["missed"]), curve[-1]))
-    return missed
+    return {"ok": not missed, "seed": plan.seed, "rate": best, "curve": curve, "missed": missed}
 
 
 def _tell_if_tester_was_the_limit(report: dict[str, Any]) -> None:
     if report["tester_was_the_limit"]:
+        late_ms = report["tester_late_p99_ms"]
+        lateness = f" and sent frames {late_ms:.0f} ms late" if late_ms else ""
         tell(
-            f"the load tester was busy {report['tester_busy']:.0%} of the time, so it was the limit, "
-            "and not the server: give it more --processes"
+            f"the load tester was busy {report['tester_busy']:.0%} of the time{lateness}, so it was the limit, "
+            "and not the server: give it more --processes, or a machine of its own"
         )
 
 
@@ -226,6 +251,7 @@ def _print_report(report: dict[str, Any], seed: int) -> None:
         "intact payload": f"{report['payload_bytes_per_second'] / 1e6:.2f} MB/s",
         **{f"frames {name.replace('_', ' ')}": count for name, count in report["frames"].items()},
         **{f"latency {name} (ms)": value for name, value in report["latency_ms"].items()},
+        **{f"service time {name} (ms)": report["service_ms"][name] for name in ("p50", "p99")},
         **{f"calls failed: {reason}": count for reason, count in report["errors"].items()},
         "seed": seed,
     }

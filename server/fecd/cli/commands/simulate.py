@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fecd.channel import coding_gains, uncoded_ebn0
+from fecd.channel import coding_gains, read_values, uncoded_ebn0
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, progress_bar, summarize, tell
 from fecd.cli.files import Sink
@@ -25,8 +25,8 @@ from fecd.cli.options import (
 )
 from fecd.cli.plot import GROUP_RATES, RATES, check_plot, waterfall
 from fecd.cli.sweep_tables import AnyPoint, describe_gain, point_name, print_csv, print_points
-from fecd.cli.sweep_values import read_values
 from fecd.cli.traces import read_trace
+from fecd.coding import CodingError
 
 _FOR_CODES = ("codes", "decoders", "frame_size", "interleave", "max_bits", "gain_at")
 _FOR_GROUPS = ("depth", "max_datagrams", "trace")
@@ -40,11 +40,20 @@ def _read_count(context: click.Context, option: click.Parameter, value: float | 
     return int(value)
 
 
+def _read_values(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    try:
+        return read_values(
+            text or "", lambda warning: click.echo(f"fecd: --values {warning}", err=True)
+        )
+    except CodingError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command(epilog=MODELS_HELP)
 @click.argument("model", default="")
 @click.option(
     "--values",
-    callback=read_values,
+    callback=_read_values,
     metavar="LIST",
     help="Of x: 0.01,0.02 or START:STOP:STEP or log:START:STOP:COUNT.",
 )

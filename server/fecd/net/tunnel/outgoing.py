@@ -26,6 +26,7 @@ class Outgoing:
         self._plan = plan
         self._metrics = plan.metrics
         self._limit = limit
+        self._answers = plan.metrics.answers
         self.sender = plan.sender()
         self._auto = Auto(plan, self.sender) if plan.is_auto else None
         self._unfragmented = self.sender.largest_packet(_ETHERNET_BYTES)
@@ -94,7 +95,10 @@ class Outgoing:
 
     def take_report(self, report: LossReport, now: float) -> list[bytes]:
         """Follows a report, if it is about this session."""
-        if not self._auto or report.session != self.sender.session:
+        if report.session != self.sender.session:
+            return []
+        self._answers.inc()
+        if not self._auto:
             return []
         return self._admit_parity(self._auto.take_report(report, now), now)
 

@@ -64,7 +64,7 @@ class Plan:
         options: dict[str, Any] = {
             "code": self.codec,
             "key": self.sending_key,
-            "ask_for_reports": self.is_auto,
+            "ask_for_reports": True,  # they are the evidence for its health
         }
         if isinstance(scheme, Groups):
             parity = DEFAULT_PARITY if scheme.parity is None else scheme.parity

@@ -1,10 +1,10 @@
 """Runs the gRPC calls of one method: admits each, reads it, answers it, and counts it."""
 
 import contextlib
-import inspect
 import time
 import traceback
 from collections.abc import AsyncIterator, Callable
+from types import AsyncGeneratorType
 from typing import Any
 
 import grpc
@@ -79,7 +79,7 @@ class CallHandler:
         else:
             request = self._parse(await self._turns.read(context))
         responses = self._method.run(request, caller)
-        if not inspect.isasyncgen(responses):
+        if not isinstance(responses, AsyncGeneratorType):
             response = await responses
             self._counts.sent()
             return response

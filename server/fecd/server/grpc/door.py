@@ -32,6 +32,7 @@ class GrpcDoor:
         add_reflection(self._server, SERVICE_NAME)
         for turns in (router.unary_turns, router.stream_turns):
             service.resources.metrics.tasks.keep_running("read turns", turns.watch)
+        service.resources.metrics.tasks.keep_running("queue", service.resources.metrics.watch_queue)
 
     async def open(self, address: str, credentials: grpc.ServerCredentials | None) -> str:
         """Starts to serve, and returns the address with its real port."""

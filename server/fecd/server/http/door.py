@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import partial
 
-from prometheus_client import CollectorRegistry
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -13,16 +12,16 @@ from fecd.hosting.http import HttpServer, OriginGuard
 from fecd.server.http.calls import Calls
 from fecd.server.http.errors import REASON_HEADER
 from fecd.server.service import Service
-from fecd.web import COUNTS_PATH, Resource, Site
+from fecd.web import Answers, Resource, Site
 
 _SPARE_CONNECTIONS = 64  # so that a full server can still say that it is full
 _HTTP_STATUSES = {"UNAUTHENTICATED": 401, "PERMISSION_DENIED": 403, "RESOURCE_EXHAUSTED": 429}
 
 
 class HttpDoor:
-    """An HTTP server for one worker's service. `totals` has the series of all the workers."""
+    """An HTTP server for one worker's service. `totals` gives the counts and health of all the workers."""
 
-    def __init__(self, service: Service, secrets: Secrets, totals: CollectorRegistry) -> None:
+    def __init__(self, service: Service, secrets: Secrets, totals: Answers) -> None:
         self._service = service
         self._settings = settings = service.resources.settings
         self._calls = Calls(service)
@@ -74,7 +73,7 @@ class HttpDoor:
         return self._calls
 
     async def _page(self, path: str, headers: Mapping[str, str]) -> Resource:
-        if path != COUNTS_PATH:
+        if path not in self._site.answers:
             return self._site.get(path)
         with self._service.admit("the live view", headers):
             return await self._service.resources.lanes.look_ups.run(partial(self._site.get, path))

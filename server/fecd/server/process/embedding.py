@@ -44,9 +44,8 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     store = open_with_configured_codes(chosen) if chosen.codes else open_store(chosen.store)
     worker = Worker(chosen, chosen.open_secrets(), store)
     with (
-        metrics_endpoint(
-            chosen.metrics, worker.resources.metrics.registry, lambda: worker.serving
-        ) as metrics,
+        worker.monitor,
+        metrics_endpoint(chosen.metrics, worker.monitor) as metrics,
         in_background(worker.running()) as listening,
     ):
         address = EmbeddedAddress(listening)

@@ -77,7 +77,7 @@ async def _run_alone(
 ) -> None:
     registry = worker.resources.metrics.registry
     ProcessCollector(registry=registry)
-    with metrics_endpoint(metrics_address, registry, lambda: worker.serving) as metrics:
+    with worker.monitor, metrics_endpoint(metrics_address, worker.monitor) as metrics:
         async with (
             own_process(signal.SIGTERM, signal.SIGINT) as stopped,
             worker.running() as address,

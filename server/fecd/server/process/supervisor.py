@@ -25,7 +25,8 @@ from prometheus_client.multiprocess import MultiProcessCollector, mark_process_d
 
 from fecd.coding.kernels import silence_slow_warning
 from fecd.hosting import Secrets, StartupError, bind, configure_logging, with_port
-from fecd.metrics import metrics_endpoint
+from fecd.metrics import Monitor, metrics_endpoint
+from fecd.server.process.bulletin import post_bulletins, read_bulletins
 from fecd.server.process.worker import HUNG_SECONDS, Worker, own_process
 from fecd.server.settings import Settings
 from fecd.server.stores import RegistrySnapshot, StoredCode, open_store
@@ -85,8 +86,11 @@ class Supervisor:
             self._shared_metrics(),
             self._held_port("listen"),
             self._held_port("http"),
-            metrics_endpoint(self._settings.metrics, self._registry, self._serving) as metrics,
+            Monitor(self._registry, self._serving) as monitor,
+            metrics_endpoint(self._settings.metrics, monitor) as metrics,
         ):
+            if self._settings.http != "off":
+                post_bulletins(monitor, Path(os.environ[_DIRECTORY_VARIABLE]))
             try:
                 self._start_workers()
                 announce(self._settings.listen, metrics, self._settings.http)
@@ -230,6 +234,7 @@ def _work(
         os.set_blocking(parent.fileno(), False)
         asyncio.get_running_loop().add_reader(parent.fileno(), orphaned)
         worker = Worker(settings, secrets, open_store(settings.store), last_known)
+        worker.totals = read_bulletins(Path(os.environ[_DIRECTORY_VARIABLE]))
         async with own_process(signal.SIGTERM) as stopped, worker.running(beat):
             await stopped()
 

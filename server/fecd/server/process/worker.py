@@ -9,16 +9,15 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from prometheus_client import CollectorRegistry
-from prometheus_client.multiprocess import MultiProcessCollector
-
 from fecd.coding import BUILT_IN_NAMES
 from fecd.hosting import Secrets, Tokens, reuse_freed_memory
 from fecd.hosting.rpc import tls_credentials
+from fecd.metrics import Monitor
 from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
 from fecd.server.service import Resources, Service
 from fecd.server.settings import Settings
 from fecd.server.stores import POLL_SECONDS, Store, StoredCode
+from fecd.web import Answers
 
 if TYPE_CHECKING:
     from fecd.server.http import HttpDoor
@@ -49,6 +48,10 @@ class Worker:
         self._store_was_up: bool | None = None
         self._listening = False
         self._last_heartbeat = time.monotonic()
+        self.monitor = Monitor(
+            self.resources.metrics.registry, lambda: self.serving, has_only_plain_series=True
+        )
+        self.totals: Answers = self.monitor.answers  # for its page; a supervisor has others
 
     @property
     def serving(self) -> bool:
@@ -96,11 +99,7 @@ class Worker:
     def _http_door(self, service: Service) -> "HttpDoor":
         from fecd.server.http import HttpDoor  # slow to import, and most servers do without
 
-        totals = self.resources.metrics.registry
-        if self._settings.workers > 1:
-            totals = CollectorRegistry()
-            MultiProcessCollector(totals)  # type: ignore[no-untyped-call]
-        return HttpDoor(service, self._secrets, totals)
+        return HttpDoor(service, self._secrets, self.totals)
 
     async def _keep_beating(self, heartbeat: Callable[[bool], object]) -> None:
         while True:

@@ -23,18 +23,22 @@ class Slots:
     def __init__(self, limit: int, what: str) -> None:
         self._limit = limit
         self._what = what
-        self._free = threading.Semaphore(limit)
+        self._taken = 0
+        self._lock = threading.Lock()
 
     def take(self) -> None:
         """Takes a slot, or raises RefusalError if none is free."""
-        if not self._free.acquire(blocking=False):
-            raise RefusalError(
-                Reason.OVERLOADED, f"the server is at its limit of {self._limit} {self._what}"
-            )
+        with self._lock:
+            if self._taken >= self._limit:
+                raise RefusalError(
+                    Reason.OVERLOADED, f"the server is at its limit of {self._limit} {self._what}"
+                )
+            self._taken += 1
 
     def give_back(self) -> None:
         """Frees a slot. Any thread may call it."""
-        self._free.release()
+        with self._lock:
+            self._taken -= 1
 
     def __enter__(self) -> None:
         self.take()

@@ -114,6 +114,13 @@ def write_results(response: frames_pb2.DecodeStreamResponse, results: list[Frame
     response.MergeFromString(b"".join(parts))
 
 
+def decode_response(result: FrameResult) -> frames_pb2.DecodeResponse:
+    """The answer to one plain frame."""
+    response = frames_pb2.DecodeResponse()
+    _write_result(response.result, result)
+    return response
+
+
 def write_decoded(message: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
     """Fills in the answer for one frame, with its details."""
     _write_result(message, decoded.frame)

@@ -4,8 +4,9 @@ import itertools
 import math
 import time
 from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from fecd.coding import CodingError, FrameDecoder, FrameEncoder
 from fecd.coding.algebra import ceil_div
@@ -16,14 +17,14 @@ from fecd.metrics import DecodedTotals
 from fecd.server.service import frame_messages as messages
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
-from fecd.server.service.registry import Entry, Registry
+from fecd.server.service.coders import Coders, Ready
+from fecd.server.service.registry import Entry
 from fecd.server.service.resources import Resources
-from fecd.server.service.slices import Cost, Slice, each_message, slices
+from fecd.server.service.slices import Cost, Slice, slices
 from fecd.v1 import frames_pb2 as pb
 
-T = TypeVar("T")
-
 _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
+_MASKED_FRAME_NANOSECONDS = 10e3
 _DETAIL_BYTES = 12  # in an answer, for each block, beside two for each position
 _RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
 _LEAST_IN_COLUMNS = 32
@@ -38,27 +39,43 @@ class _Hints(NamedTuple):
     soft: bool
 
 
-class _StreamCode:
-    """A stream's current code.
+class _Stream:
+    """What lasts from one message of a stream to the next: its code, and its age.
 
     A registered name is looked up for each message, to see its deletion.
     """
 
-    def __init__(self, registry: Registry) -> None:
-        self._registry = registry
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
         self._code = ""
         self._fingerprint = ""
         self._fingerprint_told = ""
         self._entry: Entry | None = None
+        self._expiry = math.inf
 
-    async def resolve(self, code: str, fingerprint: str) -> Entry:
-        """The code of a message. One that names none keeps that of the message before."""
+    async def begin(self, code: str, fingerprint: str, frames: int) -> Entry:
+        """Admits a message, and gives its code. One that names none keeps that of the message before.
+
+        An old stream is ended here. Its client resumes, and so is balanced afresh.
+        """
+        age = self._resources.settings.max_connection_age
+        if age and self._entry is None:
+            self._expiry = time.monotonic() + _STREAM_AGE_FACTOR * age
+        elif age and time.monotonic() > self._expiry:
+            raise StreamExpiredError(
+                f"the stream is older than max_connection_age, {age:g} s; resume it"
+            )
+        if frames > 1:
+            self._resources.check_frame_count(frames)
+
         if code:
             self._code = code
             self._fingerprint = fingerprint
         entry = self._entry
         if code or fingerprint or entry is None or entry.is_registered:
-            entry = await self._registry.resolve(self._code, fingerprint or self._fingerprint)
+            entry = await self._resources.registry.resolve(
+                self._code, fingerprint or self._fingerprint
+            )
             self._entry = entry
             self._fingerprint = entry.code.fingerprint
         return entry
@@ -79,18 +96,24 @@ class FrameCalls:
         self._metrics = resources.metrics
         self._budget = resources.budget
         self._lanes = resources.lanes
+        self._coders = Coders(resources)
 
     async def encode(self, request: pb.EncodeRequest, caller: Caller) -> pb.EncodeResponse:
         """Encodes one payload."""
         began = time.perf_counter()
         payload = request.payload
         entry = await self._resources.registry.resolve(request.code, request.fingerprint)
-        encoder = await self._encoder(entry, request.framing)
-        cost = _encoding_cost(encoder, len(payload))
-        with self._budget.hold(caller, len(payload) + cost.size):
-            [frame] = await self._lanes.run(cost.nanoseconds, partial(encoder.encode, [payload]))
-        self._budget.hold_until_sent(caller, len(frame))
-        self._metrics.coding.encoded(entry.name, 1, len(payload))
+        _, encoder, quick_bytes = await self._coders.encoder(entry, request.framing)
+        if len(payload) < quick_bytes:
+            frame = encoder.encode_one(payload)
+        else:
+            cost = _encoding_cost(encoder, len(payload))
+            with self._budget.hold(caller, len(payload) + cost.size):
+                [frame] = await self._lanes.run(
+                    cost.nanoseconds, partial(encoder.encode, [payload])
+                )
+            self._budget.hold_until_sent(caller, len(frame))
+        self._metrics.coding.encoded(caller.label(entry.name), 1, len(payload))
         self._metrics.encode_seconds.observe(time.perf_counter() - began)
         return pb.EncodeResponse(frame=frame, repacked=encoder.layout.framing.repacked)
 
@@ -102,10 +125,25 @@ class FrameCalls:
         llrs = request.llrs
         if llrs and (frame or erasures):
             raise CodingError("give either llrs, or a frame and its erasures")
-        data = llrs or frame
-        hints = _Hints(erasures=bool(erasures), soft=bool(llrs))
         entry = await self._resources.registry.resolve(request.code, request.fingerprint)
-        decoder = await self._decoder(entry, request)
+        _, decoder, quick_bytes = await self._coders.decoder(
+            entry, request.framing, request.decoding
+        )
+        if len(frame) < quick_bytes and not (erasures or llrs):
+            result = decoder.decode_plain(frame)
+            response = messages.decode_response(result)
+        else:
+            result, response = await self._decode_with_care(
+                decoder, llrs or frame, erasures, bool(llrs), caller
+            )
+        self._metrics.coding.decoded(caller.label(entry.name), [result], caller.link)
+        self._metrics.decode_seconds.observe(time.perf_counter() - began)
+        return response
+
+    async def _decode_with_care(
+        self, decoder: FrameDecoder, data: bytes, erasures: bytes, is_soft: bool, caller: Caller
+    ) -> tuple[FrameResult, pb.DecodeResponse]:
+        hints = _Hints(erasures=bool(erasures), soft=is_soft)
         cost = _decoding_cost(decoder, hints, len(data))
         response = pb.DecodeResponse(repacked=decoder.layout.framing.repacked)
 
@@ -117,32 +155,75 @@ class FrameCalls:
         with self._budget.hold(caller, len(data) + len(erasures) + cost.size):
             result = await self._lanes.run(cost.nanoseconds, work)
         self._budget.hold_until_sent(caller, len(result.payload))
-        self._metrics.coding.decoded(entry.name, [result], caller.link)
-        self._metrics.decode_seconds.observe(time.perf_counter() - began)
-        return response
+        return result, response
 
-    def encode_stream(
+    async def encode_stream(
         self, requests: AsyncIterator[pb.EncodeStreamRequest], caller: Caller
     ) -> AsyncIterator[pb.EncodeStreamResponse]:
-        """Encodes each message's payloads, and answers a slice at a time."""
-        answer = partial(self._encode_message, _StreamCode(self._resources.registry), caller)
-        return each_message(self._until_expiry(requests), answer)
+        """Encodes each message's payloads. Nothing of a message is kept while the next is awaited."""
+        stream = _Stream(self._resources)
+        async for request in requests:
+            began = time.perf_counter()
+            entry = await stream.begin(request.code, request.fingerprint, len(request.payloads))
+            ready = await self._coders.encoder(entry, request.framing)
+            payloads = request.payloads[:]
+            if len(payloads) == 1 and len(payloads[0]) < ready.quick_bytes:
+                response = pb.EncodeStreamResponse(
+                    first_id=request.first_id, fingerprint=stream.untold_fingerprint()
+                )
+                response.results.add().frame = ready.coder.encode_one(payloads[0])
+                self._metrics.coding.encoded(caller.label(entry.name), 1, len(payloads[0]))
+                self._metrics.encode_seconds.observe(time.perf_counter() - began)
+                yield response
+            else:
+                async with aclosing(
+                    self._encode_slices(stream, caller, request, ready, payloads, began)
+                ) as responses:
+                    async for response in responses:
+                        yield response
+                        del response
+            del request, ready, payloads
 
-    def decode_stream(
+    async def decode_stream(
         self, requests: AsyncIterator[pb.DecodeStreamRequest], caller: Caller
     ) -> AsyncIterator[pb.DecodeStreamResponse]:
-        """Decodes each message's frames, and answers a slice at a time."""
-        answer = partial(self._decode_message, _StreamCode(self._resources.registry), caller)
-        return each_message(self._until_expiry(requests), answer)
+        """Decodes each message's frames. Nothing of a message is kept while the next is awaited."""
+        stream = _Stream(self._resources)
+        async for request in requests:
+            began = time.perf_counter()
+            has_hints = request.erasures or request.llrs
+            count = max(len(request.frames), len(request.erasures), len(request.llrs))
+            entry = await stream.begin(request.code, request.fingerprint, count)
+            ready = await self._coders.decoder(entry, request.framing, request.decoding)
+            frames = (request.llrs or request.frames)[:]
+            if count == 1 and not has_hints and len(frames[0]) < ready.quick_bytes:
+                results = [ready.coder.decode_plain(frames[0])]
+                response = pb.DecodeStreamResponse(
+                    first_id=request.first_id, fingerprint=stream.untold_fingerprint()
+                )
+                messages.write_results(response, results)
+                self._metrics.coding.decoded(caller.label(entry.name), results, caller.link)
+                self._metrics.decode_seconds.observe(time.perf_counter() - began)
+                yield response
+            else:
+                async with aclosing(
+                    self._decode_slices(stream, caller, request, ready, frames, began)
+                ) as responses:
+                    async for response in responses:
+                        yield response
+                        del response
+            del request, has_hints, ready, frames
 
-    async def _encode_message(
-        self, stream: _StreamCode, caller: Caller, request: pb.EncodeStreamRequest
+    async def _encode_slices(
+        self,
+        stream: _Stream,
+        caller: Caller,
+        request: pb.EncodeStreamRequest,
+        ready: Ready[FrameEncoder],
+        payloads: list[bytes],
+        began: float,
     ) -> AsyncGenerator[pb.EncodeStreamResponse, None]:
-        began = time.perf_counter()
-        self._resources.check_frame_count(len(request.payloads))
-        entry = await stream.resolve(request.code, request.fingerprint)
-        encoder = await self._encoder(entry, request.framing)
-        payloads = request.payloads[:]
+        entry, encoder, _ = ready
         sizes = list(map(len, payloads))
         held = sum(sizes)
         for part in slices(sizes, partial(_encoding_cost, encoder)):
@@ -161,20 +242,26 @@ class FrameCalls:
                         messages.write_frame_columns(response, frames)
                     else:
                         messages.write_frames(response, frames)
-                    self._metrics.coding.encoded(entry.name, len(frames), sum(part.of(sizes)))
+                    self._metrics.coding.encoded(
+                        caller.label(entry.name), len(frames), sum(part.of(sizes))
+                    )
                     del frames  # the response has a copy
                 if part.stop == len(sizes):
                     self._metrics.encode_seconds.observe(time.perf_counter() - began)
                 yield response
 
-    async def _decode_message(
-        self, stream: _StreamCode, caller: Caller, request: pb.DecodeStreamRequest
+    async def _decode_slices(
+        self,
+        stream: _Stream,
+        caller: Caller,
+        request: pb.DecodeStreamRequest,
+        ready: Ready[FrameDecoder],
+        frames: list[bytes],
+        began: float,
     ) -> AsyncGenerator[pb.DecodeStreamResponse, None]:
-        began = time.perf_counter()
-        frames, masks = self._frames_and_masks(request)
+        entry, decoder, _ = ready
+        masks = _masks_of(request, len(frames))
         hints = _Hints(erasures=bool(masks), soft=bool(request.llrs))
-        entry = await stream.resolve(request.code, request.fingerprint)
-        decoder = await self._decoder(entry, request)
         sizes = list(map(len, frames))
         held = sum(sizes) + sum(map(len, masks))
         for part in slices(sizes, partial(_decoding_cost, decoder, hints)):
@@ -191,59 +278,26 @@ class FrameCalls:
                 ):
                     as_columns = partial(_decode_to_columns, decoder, part.of(frames), response)
                     totals = await self._lanes.run(part.cost.nanoseconds, as_columns)
-                    self._metrics.coding.add_totals(entry.name, totals, caller.link)
+                    self._metrics.coding.add_totals(caller.label(entry.name), totals, caller.link)
                 else:
                     work = partial(
                         _decode_slice, decoder, hints, part.of(frames), part.of(masks), response
                     )
                     results = await self._lanes.run(part.cost.nanoseconds, work)
-                    self._metrics.coding.decoded(entry.name, results, caller.link)
+                    self._metrics.coding.decoded(caller.label(entry.name), results, caller.link)
                     del results  # the response has a copy
                 if part.stop == len(sizes):
                     self._metrics.decode_seconds.observe(time.perf_counter() - began)
                 yield response
 
-    def _frames_and_masks(self, request: pb.DecodeStreamRequest) -> tuple[list[bytes], list[bytes]]:
-        count = max(len(request.frames), len(request.erasures), len(request.llrs))
-        self._resources.check_frame_count(count)
-        if request.llrs and (request.frames or request.erasures):
-            raise CodingError("a message holds either llrs, or frames and their erasures")
-        frames = (request.llrs or request.frames)[:]
-        masks = request.erasures[:]
-        if masks and len(masks) != len(frames):
-            raise CodingError(
-                f"the message has {len(frames)} frames but {len(masks)} erasure masks"
-            )
-        return frames, masks
 
-    async def _until_expiry(self, requests: AsyncIterator[T]) -> AsyncIterator[T]:
-        """Ends an old stream between two messages.
-
-        Its client resumes, and so is balanced afresh.
-        """
-        age = self._resources.settings.max_connection_age
-        expiry = None
-        async for request in requests:
-            if expiry is None:
-                expiry = time.monotonic() + _STREAM_AGE_FACTOR * (age or math.inf)
-            elif time.monotonic() > expiry:
-                raise StreamExpiredError(
-                    f"the stream is older than max_connection_age, {age:g} s; resume it"
-                )
-            yield request
-            del request
-
-    async def _encoder(self, entry: Entry, framing: pb.Framing) -> FrameEncoder:
-        tables = await self._resources.tables(entry.code, "detect")
-        return FrameEncoder(self._resources.kernel, tables, messages.read_framing(framing))
-
-    async def _decoder(
-        self, entry: Entry, request: pb.DecodeRequest | pb.DecodeStreamRequest
-    ) -> FrameDecoder:
-        framing = messages.read_framing(request.framing)
-        decoding = messages.read_decoding(request.decoding)
-        tables = await self._resources.tables(entry.code, decoding.mode)
-        return FrameDecoder(entry.code, self._resources.kernel, tables, framing, decoding)
+def _masks_of(request: pb.DecodeStreamRequest, frames: int) -> list[bytes]:
+    if request.llrs and (request.frames or request.erasures):
+        raise CodingError("a message holds either llrs, or frames and their erasures")
+    masks = request.erasures[:]
+    if masks and len(masks) != frames:
+        raise CodingError(f"the message has {frames} frames but {len(masks)} erasure masks")
+    return masks
 
 
 def _encoding_cost(encoder: FrameEncoder, payload_size: int) -> Cost:
@@ -256,7 +310,10 @@ def _decoding_cost(decoder: FrameDecoder, hints: _Hints, input_size: int) -> Cos
     size = ceil_div(input_size, _RATIO_BYTES_PER_BYTE) if hints.soft else input_size
     decoder.check(size)
     nanoseconds = size * decoder.nanoseconds_per_byte(erasures=hints.erasures, soft=hints.soft)
-    if _goes_one_by_one(decoder, hints) or layout.framing.repacked:
+    in_one_call = hints.erasures and decoder.takes_erasures_in_c and not layout.framing.repacked
+    if in_one_call:
+        nanoseconds += _MASKED_FRAME_NANOSECONDS
+    elif _goes_one_by_one(decoder, hints) or layout.framing.repacked:
         nanoseconds += _NUMPY_FRAME_NANOSECONDS
     check_cost(nanoseconds)
     if decoder.decoding.details:

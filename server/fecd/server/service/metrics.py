@@ -1,5 +1,9 @@
 """The series of one worker. docs/metrics.md says what each means."""
 
+import asyncio
+import time
+from collections.abc import Callable
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from fecd.coding.kernels import CacheObserver
@@ -29,13 +33,17 @@ _SECONDS = (
     5.0,
     30.0,
 )
+_SAMPLE_SECONDS = 0.1
+_SAMPLES_IN_THE_MEAN = 50
 _RPC_LABELS = ("grpc_type", "grpc_service", "grpc_method")
 
 
 class CacheMetrics(CacheObserver):
-    """Counts what the table cache does."""
+    """Counts what the table cache does, and calls each of `on_change` before and after a build."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
+        self.on_change: list[Callable[[], object]] = []
+
         def counter(event: str) -> Counter:
             return Counter(
                 f"fecd_table_cache_{event}_total", f"Table cache {event}.", registry=registry
@@ -62,11 +70,17 @@ class CacheMetrics(CacheObserver):
 
     def missed(self) -> None:
         self._misses.inc()
+        self._tell()
 
     def built(self, seconds: float, evictions: int, size: int) -> None:
         self._builds.observe(seconds)
         self._evictions.inc(evictions)
         self._size.set(size)
+        self._tell()
+
+    def _tell(self) -> None:
+        for notify in self.on_change:
+            notify()
 
 
 class RpcMetrics:
@@ -161,6 +175,12 @@ class Metrics:
             registry=registry,
             multiprocess_mode="livemin",
         )
+        self._queue_seconds = Gauge(
+            "fecd_queue_seconds",
+            "How long new work has lately waited for the busiest worker.",
+            registry=registry,
+            multiprocess_mode="livemax",
+        )
         seconds = Histogram(
             "fecd_message_seconds",
             "Time to answer one message of frames.",
@@ -170,3 +190,12 @@ class Metrics:
         )
         self.encode_seconds = seconds.labels("encode")
         self.decode_seconds = seconds.labels("decode")
+
+    async def watch_queue(self) -> None:
+        """Times how long a task that is ready waits for its turn. It runs until it is cancelled."""
+        mean = 0.0
+        while True:
+            due = time.monotonic() + _SAMPLE_SECONDS
+            await asyncio.sleep(_SAMPLE_SECONDS)
+            mean += (time.monotonic() - due - mean) / _SAMPLES_IN_THE_MEAN
+            self._queue_seconds.set(mean)

@@ -83,7 +83,10 @@ class Registry:
         """The code behind a name or a spec. With a `fingerprint`, any other code is refused."""
         key = code.strip().lower()
         # Registered names come first, so that a built-in added in a later release cannot hide one.
-        entry = self._registered.get(key) or await self._load(key)
+        entry = self._registered.get(key)
+        if entry is None and self._is_built_in(key):
+            entry = self._built_in.get(key)
+        entry = entry or await self._load(key)
         if fingerprint and fingerprint != entry.code.fingerprint:
             raise RefusalError(
                 Reason.FINGERPRINT_MISMATCH,

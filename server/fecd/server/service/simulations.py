@@ -13,6 +13,8 @@ from fecd.channel import (
     Run,
     Simulation,
     choose_seed,
+    read_values,
+    split_codes,
 )
 from fecd.coding import CodingError
 from fecd.coding.checks import check_limit
@@ -23,6 +25,7 @@ from fecd.server.service.sweeps import Report, StartPoint, run_sweep
 from fecd.v1 import channel_pb2 as pb
 
 MAX_POINTS = 1000
+_MAX_TEXT = 16384
 
 
 class SimulationCalls:
@@ -73,6 +76,13 @@ class SimulationCalls:
                     )
 
     async def _code_points(self, request: pb.SimulateRequest) -> list[tuple[str, Point]]:
+        check_limit(
+            "the length of the codes and values as text",
+            len(request.codes_text + request.values_text),
+            _MAX_TEXT,
+        )
+        request.codes.extend(split_codes(request.codes_text))
+        request.values.extend(read_values(request.values_text))
         if not request.codes:
             raise CodingError("a simulation needs at least one code")
         decoders = request.decoders or ["bounded"]

@@ -2,9 +2,8 @@
 stalling others.
 """
 
-import contextlib
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from fecd.coding import CodingError
 from fecd.server.service.capacity import SLICE_NANOSECONDS
@@ -85,18 +84,3 @@ def _fill_slices(costs: list[Cost | CodingError]) -> Iterator[Slice]:
 
 def _fits(cost: Cost) -> bool:
     return cost.size <= SLICE_BYTES and cost.nanoseconds <= SLICE_NANOSECONDS
-
-
-async def each_message(
-    requests: AsyncIterator[Any], answer: Callable[[Any], AsyncGenerator[T, None]]
-) -> AsyncIterator[T]:
-    """The answers to each request in turn.
-
-    Nothing of one message is kept while the next is awaited, which may be for hours.
-    """
-    async for request in requests:
-        async with contextlib.aclosing(answer(request)) as responses:
-            del request
-            async for response in responses:
-                yield response
-                del response

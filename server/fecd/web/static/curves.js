@@ -5,25 +5,49 @@ import { axis, colour, keyEntry, makePlot } from "./plots.js";
 import { stream } from "./service.js";
 
 const MAX_BITS = 30_000_000; // for each point
-const MAX_VALUES = 200;
+const INPUTS = ["codes", "model", "values", "decoder", "rate"];
+const DOUBLE_CLICK_MILLISECONDS = 500;
 const TONES = ["accent", "good", "warn", "purple", "bad"];
 const MARKERS = ["●", "■", "▲", "◆", "✚", "★"];
 const UNCODED_DASH = [2, 4];
 
 let sweep = null; // its codes, its values, and the latest report on each point
 let running = null;
+let startedAt = 0;
 let plot = null;
 
 export function startCurves() {
   byId("sweep-rate").onchange = draw;
+  byId("sweep-form").onchange = remember;
   byId("sweep-form").onsubmit = (event) => {
     event.preventDefault();
-    if (running) running.abort();
-    else run();
+    if (!running) run();
+    else if (Date.now() > startedAt + DOUBLE_CLICK_MILLISECONDS) running.abort();
   };
 }
 
+export function showCurves(parameters) {
+  for (const name of INPUTS) {
+    if (parameters.has(name)) byId(`sweep-${name}`).value = parameters.get(name);
+  }
+}
+
+function remember() {
+  const inputs = INPUTS.map((name) => [name, byId(`sweep-${name}`).value]);
+  history.replaceState(null, "", `#curves?${new URLSearchParams(inputs)}`);
+}
+
+function clear() {
+  sweep = null;
+  plot?.destroy();
+  plot = null;
+  for (const id of ["sweep-legend", "sweep-table"]) byId(id).replaceChildren();
+}
+
 async function run() {
+  remember();
+  clear();
+  startedAt = Date.now();
   running = new AbortController();
   byId("sweep-run").textContent = "Stop";
   byId("sweep-problem").textContent = "";
@@ -31,7 +55,7 @@ async function run() {
   let status = "Done.";
   try {
     const request = readForm();
-    sweep = { ...request, points: new Map() };
+    sweep = { model: request.model, points: new Map() };
     for await (const point of stream("Simulate", request, running.signal)) {
       sweep.points.set(`${point.code} ${point.value}`, point);
       byId("sweep-progress").value = point.progress;
@@ -48,32 +72,20 @@ async function run() {
 }
 
 function readForm() {
-  const outsideBrackets = /,(?![^(]*\))/;
-  const codes = byId("sweep-codes").value.split(outsideBrackets).map((code) => code.trim());
   return {
-    codes: [...new Set(codes.filter(Boolean))],
+    codesText: byId("sweep-codes").value,
     model: byId("sweep-model").value,
-    values: readValues(byId("sweep-values").value),
+    valuesText: byId("sweep-values").value,
     decoders: [byId("sweep-decoder").value],
     maxBits: MAX_BITS,
   };
 }
 
-function readValues(text) {
-  let values = text.split(/[\s,]+/).filter(Boolean).map(Number);
-  if (text.includes(":")) {
-    const [start, stop, step] = text.split(":").map(Number);
-    const length = Math.min(Math.floor((stop - start) / step + 1e-9) + 1, MAX_VALUES + 1);
-    values = Array.from({ length }, (_, index) => Number((start + index * step).toPrecision(12)));
-  }
-  if (!values.length || values.length > MAX_VALUES || !values.every(Number.isFinite)) {
-    throw new Error(`Give up to ${MAX_VALUES} values of x, as a list or as START:STOP:STEP.`);
-  }
-  return [...new Set(values)].sort((a, b) => a - b);
-}
-
 function draw() {
-  if (!sweep) return;
+  if (!sweep?.points.size) return;
+  const distinct = (field) => [...new Set([...sweep.points.values()].map((point) => point[field]))];
+  sweep.codes = distinct("code");
+  sweep.values = distinct("value").sort((a, b) => a - b);
   const rate = byId("sweep-rate").value;
   const curves = sweep.codes.map((code, index) => ({
     code,
@@ -87,27 +99,27 @@ function draw() {
 }
 
 function drawPlot(curves) {
-  // Each point is drawn from its estimate, so the range is that of the intervals.
-  const ends = curves.flatMap(({ estimates }) => estimates.flatMap((each) => [each?.low, each?.high]));
+  // Each point is drawn from its estimate, so the range is that of the intervals and the theory.
+  const ends = curves.flatMap(({ estimates }) => estimates.flatMap((each) => [each?.low, each?.high, each?.theory]));
   const decades = ends.filter((end) => end > 0).map(Math.log10);
   const range = [10 ** Math.floor(Math.min(...decades, -1)), 1];
 
-  const line = (tone, dash) => ({ stroke: () => colour(tone), dash, width: 1.5, points: { show: false } });
+  const points = { show: sweep.values.length === 1 }; // since one value makes no line
+  const line = (tone, dash) => ({ stroke: () => colour(tone), dash, width: 1.5, points });
   const column = ({ estimates }, field) => estimates.map((each) => each?.[field] || null);
   const powersOfTen = (_, ticks) => ticks.map((tick) => tick?.toExponential(0) ?? "");
   const isDecade = (tick) => Math.abs(Math.log10(tick) - Math.round(Math.log10(tick))) < 1e-9;
   const decadesOnly = (_, ticks) => ticks.map((tick) => (isDecade(tick) ? tick : null));
-  const margin = (sweep.values.at(-1) - sweep.values[0]) / 40 || 1;
 
   const options = {
     height: 400,
     series: [{}, line("muted", UNCODED_DASH), ...curves.map(({ tone }) => line(tone))],
     scales: {
-      x: { time: false, range: [sweep.values[0] - margin, sweep.values.at(-1) + margin] },
+      x: scaleOfX(),
       y: { distr: 3, range },
     },
     axes: [
-      axis({ label: `x, in ${sweep.model}`, size: 30, values: (_, ticks) => ticks.map(String) }),
+      axis({ label: `x, in ${sweep.model}`, size: 30, values: (_, ticks) => ticks.map((tick) => (tick === null ? "" : Number(tick.toPrecision(6)))) }),
       axis({ label: byId("sweep-rate").selectedOptions[0].text, filter: decadesOnly, values: powersOfTen }),
     ],
     hooks: { draw: [(self) => curves.forEach((curve) => drawPoints(self, curve))] },
@@ -117,6 +129,15 @@ function drawPlot(curves) {
   const data = [sweep.values, column(curves[0], "uncoded"), ...curves.map((curve) => column(curve, "theory"))];
   plot?.destroy();
   plot = makePlot(byId("sweep-plot"), options, data);
+}
+
+/** Chances get a logarithmic axis, and decibels a plain one. */
+function scaleOfX() {
+  const [first, last] = [sweep.values[0], sweep.values.at(-1)];
+  const areChances = first > 0 && last < 1 && !/e[bs]n0/.test(sweep.model);
+  if (areChances) return { time: false, distr: 3, range: [first / 1.5, last * 1.5] };
+  const margin = (last - first) / 40 || 1;
+  return { time: false, range: [first - margin, last + margin] };
 }
 
 function drawPoints(self, { tone, marker, estimates }) {
@@ -137,7 +158,9 @@ function drawPoints(self, { tone, marker, estimates }) {
     const x = self.valToPos(sweep.values[index], "x", true);
     const y = (value) => self.valToPos(value, "y", true);
     if (!estimate.rate) {
-      ctx.fillText(`${marker}↓`, x, y(estimate.high));
+      // No error was seen, so the truth is somewhere below this cap.
+      ctx.strokeRect(x - 6 * devicePixelRatio, y(estimate.high), 12 * devicePixelRatio, 0);
+      ctx.fillText("↓", x, y(estimate.high) + 8 * devicePixelRatio);
       return;
     }
     ctx.beginPath();

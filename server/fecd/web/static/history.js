@@ -1,13 +1,27 @@
-// The totals that the page has seen in the last five minutes, and the rates that follow from them.
+// The totals of the last hour, and the rates that follow from them.
 
-const KEPT_SECONDS = 300;
+const KEPT_SECONDS = 3600;
+const FINE_SECONDS = 120;
+const COARSE_SECONDS = 30;
 
 export class History {
   #samples = [];
 
+  /** Starts again from the process's own record. */
+  restart(samples) {
+    this.#samples = samples;
+  }
+
+  /** Older samples are thinned out, as in that record. */
   add(sample) {
-    this.#samples.push(sample);
-    this.#samples = this.#samples.filter((each) => each.time > sample.time - KEPT_SECONDS);
+    let keptAt = -Infinity;
+    this.#samples = [...this.#samples, sample].filter(({ time }) => {
+      const age = sample.time - time;
+      const leastGap = age > FINE_SECONDS ? COARSE_SECONDS : 0;
+      if (age > KEPT_SECONDS || time <= keptAt + leastGap) return false;
+      keptAt = time;
+      return true;
+    });
   }
 
   /** The time at which each of `rates` ends. */
@@ -25,12 +39,6 @@ export class History {
 
   total(section, row, figure) {
     return valueOf(this.#samples.at(-1), section, row, figure);
-  }
-
-  /** How much a total has grown in about the last few seconds. */
-  recent(section, row, figure, seconds) {
-    const before = this.#samples.find((sample) => sample.time >= this.now - seconds);
-    return this.total(section, row, figure) - valueOf(before, section, row, figure);
   }
 
   /** A total's growth each second. It is null across a restart, which makes totals fall. */

@@ -1,54 +1,65 @@
-// The live view: reads the totals once a second, and says what is failing.
+// The live view: reads the totals once a second, and shows the process's verdict on them.
 
-import { byId, setText } from "./dom.js";
+import { byId, element, setText } from "./dom.js";
 import { History } from "./history.js";
 import { SectionView } from "./section-view.js";
-import { SECTIONS } from "./sections.js";
+import { SECTIONS, STATES } from "./sections.js";
 import { get } from "./service.js";
 import { sendNoisyTraffic } from "./traffic.js";
 
 const POLL_MILLISECONDS = 1000;
-const FAILURES_NAMED = 4;
 
 const history = new History();
 const views = Object.entries(SECTIONS).map(([name, each]) => new SectionView(name, each, history));
 
-export function startLive(about) {
+let started = null; // which run of the process the history is of
+
+/** `onReturn` is called whenever the process answers again, or has restarted. */
+export function startLive(about, onReturn) {
   byId("live-sections").append(...views.map((view) => view.card));
   byId("send-traffic").hidden = !about.hasService;
   byId("send-traffic").onclick = toggleTraffic;
-  poll();
+  poll(onReturn);
 }
 
-async function poll() {
+async function poll(onReturn) {
   try {
-    history.add(await get("counts"));
-    draw();
-  } catch (error) {
-    summarise("bad", `✕ No answer, so these counts are old. ${error.message}`);
+    const counts = await get("counts");
+    if (counts.started !== started || !byId("no-answer").hidden) {
+      history.restart((await get("history")).samples);
+      if (started !== null) onReturn();
+      started = counts.started;
+    }
+    history.add(counts);
+    byId("no-answer").hidden = true;
+    draw(counts);
+  } catch {
+    byId("no-answer").hidden = false;
+    summarise({ tone: "bad", text: "✕ No answer" }, []);
+    for (const view of views) view.draw({});
   }
-  setTimeout(poll, POLL_MILLISECONDS);
+  setTimeout(poll, POLL_MILLISECONDS, onReturn);
 }
 
-function draw() {
-  for (const view of views) view.draw();
-  const isEmpty = views.every((view) => view.card.hidden);
-  byId("live-empty").hidden = !isEmpty;
-
-  const failures = views.flatMap((view) => view.failures);
-  const more = failures.length > FAILURES_NAMED ? `, and ${failures.length - FAILURES_NAMED} more` : "";
-  if (failures.length) {
-    summarise("bad", `✕ Failing: ${failures.slice(0, FAILURES_NAMED).join(", ")}${more}`);
-  } else if (isEmpty) {
-    summarise("idle", "Waiting for traffic");
-  } else {
-    summarise("good", "✓ Nothing is failing now");
-  }
+function draw({ status, gauges }) {
+  for (const view of views) view.draw(status);
+  byId("live-empty").hidden = !views.every((view) => view.card.hidden);
+  summarise(STATES[status.state], status.reasons);
+  if ("fecd_tunnel_hold_seconds" in gauges) setText(byId("live-gauges"), tunnelFacts(gauges));
 }
 
-function summarise(tone, text) {
+function tunnelFacts(gauges) {
+  const percent = (name) => `${(100 * gauges[`fecd_tunnel_${name}_ratio`]).toFixed(1)}%`;
+  const hold = Math.round(1000 * gauges.fecd_tunnel_hold_seconds);
+  return `Link loss ${percent("link_loss")} · overhead ${percent("overhead")} · hold ${hold} ms`;
+}
+
+function summarise({ tone, text }, reasons) {
   byId("live-summary").className = `summary ${tone}`;
   setText(byId("live-summary"), text);
+  if (byId("live-reasons").textContent !== reasons.join("")) {
+    byId("live-reasons").replaceChildren(...reasons.map((reason) => element("li", {}, reason)));
+  }
 }
 
 let traffic = null;

@@ -1,6 +1,6 @@
 // Starts the page, and shows the view that the address names.
 
-import { startCurves } from "./curves.js";
+import { showCurves, startCurves } from "./curves.js";
 import { byId, element } from "./dom.js";
 import { startLive } from "./live.js";
 import { askForToken, call, get, hasToken } from "./service.js";
@@ -17,6 +17,7 @@ function showView() {
     link.ariaCurrent = link.dataset.view === current ? "page" : null;
   }
   if (current === "workbench") showWorkbench(new URLSearchParams(query));
+  if (current === "curves") showCurves(new URLSearchParams(query));
 }
 
 async function listCodes() {
@@ -29,7 +30,7 @@ byId("title").textContent = about.title;
 document.querySelector("nav").hidden = !about.hasService;
 if (about.needsToken && !hasToken()) await askForToken();
 
-startLive(about);
+startLive(about, showView);
 startWorkbench();
 startCurves();
 addEventListener("hashchange", showView);

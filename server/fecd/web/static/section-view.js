@@ -2,23 +2,14 @@
 
 import { drawing, element, setText, table, tableRow } from "./dom.js";
 import { axis, colour, keyEntry, makePlot } from "./plots.js";
-import { TONES } from "./sections.js";
+import { STATES, TONES } from "./sections.js";
 
-const RECENT_SECONDS = 15;
 const LEAST_SECONDS_SHOWN = 30;
 const SPARK_POINTS = 60;
 const DASHES = [[], [6, 4], [2, 3], [9, 3, 2, 3]];
 
-// The worst first.
-const STATES = {
-  failing: { rank: 0, tone: "bad", text: "✕ Failing" },
-  failed: { rank: 1, tone: "warn", text: "! Failed earlier" },
-  correcting: { rank: 2, tone: "good", text: "✓ Correcting" },
-  flowing: { rank: 3, tone: "good", text: "✓ Flowing" },
-  idle: { rank: 4, tone: "idle", text: "– Idle" },
-};
-
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const percent = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
 
 export class SectionView {
   #name;
@@ -29,6 +20,8 @@ export class SectionView {
   #plotRow = element("div", { class: "columns" });
   #table = element("div", { class: "scroll" });
   #plots = null;
+  #lines = new Map(); // the table's rows, which are kept so that a press or a selection lasts
+  #status = {};
 
   constructor(name, section, history) {
     this.#name = name;
@@ -38,15 +31,8 @@ export class SectionView {
     this.card = element("div", attributes, this.#heading, this.#plotRow, this.#table);
   }
 
-  /** What is failing now, in words. */
-  get failures() {
-    const { noun } = this.#section;
-    return this.#history.rowNames(this.#name)
-      .filter((row) => this.#state(row) === STATES.failing)
-      .map((row) => (row === "all" ? noun : `${noun} ${row}`));
-  }
-
-  draw() {
+  draw(status = this.#status) {
+    this.#status = status;
     const rows = this.#history.rowNames(this.#name);
     this.card.hidden = rows.length === 0;
     if (this.card.hidden) return;
@@ -55,15 +41,6 @@ export class SectionView {
     setText(this.#heading, this.#chosen === null ? title : `${title}: ${this.#chosen}`);
     this.#drawPlots();
     this.#drawTable(rows);
-  }
-
-  #state(row) {
-    const { failure, repair, traffic } = this.#section;
-    const grew = (figure) => this.#history.recent(this.#name, row, figure, RECENT_SECONDS) > 0;
-    if (grew(failure)) return STATES.failing;
-    if (grew(repair)) return STATES.correcting;
-    if (traffic.some(grew)) return STATES.flowing;
-    return this.#history.total(this.#name, row, failure) ? STATES.failed : STATES.idle;
   }
 
   #drawPlots() {
@@ -107,35 +84,46 @@ export class SectionView {
   }
 
   #drawTable(rows) {
-    const { noun, traffic, events } = this.#section;
-    const figures = [...traffic, ...events];
-    const ranked = rows.map((row) => ({ row, state: this.#state(row) }));
-    ranked.sort((a, b) => a.state.rank - b.state.rank || a.row.localeCompare(b.row));
-
-    const lines = ranked.map(({ row, state }) => {
-      const badge = element("span", { class: `badge ${state.tone}` }, state.text);
-      const totals = figures.map((figure) => this.#history.total(this.#name, row, figure));
-      const cells = [this.#chooser(row), badge, ...totals.map((total) => total.toLocaleString("en"))];
-      const spark = sparkline(this.#history.rates(this.#name, row, traffic[0]));
-      return tableRow([...cells, spark], { class: state === STATES.failing ? "failing" : "" });
-    });
-
-    const focused = this.#table.contains(document.activeElement) && document.activeElement.textContent;
-    this.#table.replaceChildren(table([noun, "state", ...figures, "last minute"], lines));
-    for (const button of this.#table.querySelectorAll("button")) {
-      if (button.textContent === focused) button.focus({ preventScroll: true });
+    const { noun, traffic, events, failure } = this.#section;
+    const figures = [...new Set([failure ?? traffic[0], ...traffic, ...events])];
+    if (!this.#table.firstChild) this.#table.append(table([noun, "state", ...figures, "lately"], []));
+    for (const [row, line] of this.#lines) {
+      if (!rows.includes(row) && this.#lines.delete(row)) line.remove();
     }
+
+    // The verdict has them worst first.
+    const findings = new Map((this.#status[this.#name] ?? []).map((each) => [each.name, each]));
+    const ranked = new Set([...findings.keys(), ...rows].filter((row) => rows.includes(row)));
+    const body = this.#table.querySelector("tbody");
+    [...ranked].forEach((row, place) => {
+      if (!this.#lines.has(row)) this.#lines.set(row, this.#newLine(row, figures));
+      const line = this.#lines.get(row);
+      this.#update(line, row, findings.get(row), figures);
+      if (body.children[place] !== line) body.insertBefore(line, body.children[place] ?? null);
+    });
   }
 
-  #chooser(row) {
-    const isChosen = row === this.#chosen;
-    const attributes = { class: "name", "aria-pressed": isChosen, title: "Plot this alone" };
-    const button = element("button", attributes, row);
+  #newLine(row, figures) {
+    const button = element("button", { class: "name", title: "Plot this alone" }, row);
     button.onclick = () => {
-      this.#chosen = isChosen ? null : row;
+      this.#chosen = row === this.#chosen ? null : row;
       this.draw();
     };
-    return button;
+    return tableRow([button, element("span"), ...figures.map(() => ""), ""]);
+  }
+
+  #update(line, row, finding, figures) {
+    const [name, state, ...cells] = line.children;
+    const { tone, text } = STATES[finding?.state] ?? {};
+    const share = finding?.failed_share ? ` ${percent.format(finding.failed_share)}` : "";
+    line.className = finding?.state === "failing" ? "failing" : "";
+    name.firstChild.ariaPressed = row === this.#chosen;
+    state.firstChild.className = tone ? `badge ${tone}` : "";
+    setText(state.firstChild, tone ? text + share : "");
+    figures.forEach((figure, place) => {
+      setText(cells[place], this.#history.total(this.#name, row, figure).toLocaleString("en"));
+    });
+    cells.at(-1).replaceChildren(sparkline(this.#history.rates(this.#name, row, this.#section.traffic[0])));
   }
 }
 

@@ -1,7 +1,14 @@
 // What the live view shows of each section of the counts.
 //
-// `traffic` and `events` are the lines of its two plots. A row is failing while `failure` grows, and
-// is correcting while `repair` does.
+// `traffic` and `events` are the lines of its two plots. `failure` is the figure that its table has first.
+
+export const STATES = {
+  failing: { tone: "bad", text: "✕ Failing" },
+  degraded: { tone: "warn", text: "! Degraded" },
+  ok: { tone: "good", text: "✓ OK" },
+  unknown: { tone: "idle", text: "? Unknown" },
+  idle: { tone: "idle", text: "– Idle" },
+};
 
 const DECODING = {
   trafficTitle: "Frames a second",
@@ -9,7 +16,6 @@ const DECODING = {
   eventsTitle: "Damaged blocks a second",
   events: ["detected", "corrected", "uncorrectable"],
   failure: "failed",
-  repair: "corrected",
 };
 
 export const SECTIONS = {
@@ -23,7 +29,6 @@ export const SECTIONS = {
     eventsTitle: "Repairs and losses a second",
     events: ["recovered", "lost", "discarded", "dropped"],
     failure: "lost",
-    repair: "recovered",
   },
   serial: {
     title: "Serial lines",
@@ -33,7 +38,6 @@ export const SECTIONS = {
     eventsTitle: "Events a second",
     events: ["slips", "restarts", "dropped"],
     failure: "dropped",
-    repair: "slips",
   },
   proxies: {
     title: "Proxied traffic",

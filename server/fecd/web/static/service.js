@@ -3,6 +3,7 @@
 import { byId } from "./dom.js";
 
 const TOKEN_KEY = "fecd-token";
+const PATIENCE_MILLISECONDS = 3000;
 const ENVELOPE_BYTES = 5; // a byte of flags, and the length
 const END_OF_STREAM = 0x02;
 
@@ -35,13 +36,14 @@ export function askForToken(problem = "") {
 }
 
 /** The response, once the server has accepted a token. Throws the server's own message. */
-async function request(path, options = {}) {
+async function request(path, options = {}, patience = null) {
   for (;;) {
     const headers = { ...options.headers };
     const token = sessionStorage.getItem(TOKEN_KEY);
     if (token) headers.Authorization = `Bearer ${token}`;
 
-    const response = await fetch(path, { ...options, headers });
+    const signal = patience ? AbortSignal.timeout(patience) : options.signal;
+    const response = await fetch(path, { ...options, headers, signal });
     if (response.ok) return response;
     if (response.status !== 401) {
       const error = await response.json().catch(() => ({ message: response.statusText }));
@@ -53,11 +55,11 @@ async function request(path, options = {}) {
 }
 
 export async function get(path) {
-  return (await request(path)).json();
+  return (await request(path, {}, PATIENCE_MILLISECONDS)).json();
 }
 
 export async function call(method, message, link) {
-  const headers = { "Content-Type": "application/json" };
+  const headers = { "Content-Type": "application/json", "fecd-practice": "1" };
   if (link) headers["fecd-link"] = link;
   const options = { method: "POST", headers, body: JSON.stringify(message) };
   return (await request(`fecd.v1.FecService/${method}`, options)).json();

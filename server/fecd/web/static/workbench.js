@@ -51,7 +51,11 @@ function flip(place) {
 }
 
 async function tryWord({ code, message, flips, mode }) {
-  if (analysed.name !== code) analysed = { name: code, analysis: await call("AnalyzeCode", { code }) };
+  // A name may have been given to another code since.
+  const { fingerprint } = (await call("GetCode", { code })).code;
+  if (analysed.name !== code || analysed.analysis.code.fingerprint !== fingerprint) {
+    analysed = { name: code, analysis: await call("AnalyzeCode", { code }) };
+  }
   const { analysis } = analysed;
   const wordBits = analysis.code.n * analysis.code.symbolBits;
   const messageBits = analysis.code.k * analysis.code.symbolBits;
@@ -110,6 +114,7 @@ function verdict(flips, corrections, decoded, wrongBits) {
   }
   const harm = `The message has ${plural(wrongBits, "wrong bit")}. In a checked frame, the CRC would catch this.`;
   if (!corrections) return ["bad", "✕ Undetected", `The flips made another codeword. ${harm}`];
+  if (flips === corrections) return ["bad", "✕ A tie", `Two codewords are equally near, and the decoder chose the other. ${harm}`];
   return ["bad", "✕ Miscorrected", `The word is now nearer to another codeword, and the decoder chose that. ${harm}`];
 }
 

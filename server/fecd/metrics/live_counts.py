@@ -1,12 +1,15 @@
-"""The totals that the live view plots. They are read from the Prometheus series, so the two agree."""
+"""The totals that health is judged by, and that the page plots. They are read from the series, so all agree."""
 
 import time
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from prometheus_client import CollectorRegistry
+from prometheus_client import Metric
+from prometheus_client.samples import Sample
 
 _FAILED = ("uncorrectable", "miscorrected")
+_KIND_LABELS = ("outcome", "cause", "direction")
 _ROW_LABELS = {"links": "link", "codes": "code", "proxies": "proxy"}  # other sections have one row
 
 
@@ -22,11 +25,13 @@ class _Source(NamedTuple):
 _SOURCES = (
     _Source("links", "frames", "fecd_link_frames_total"),
     _Source("links", "failed", "fecd_link_frames_total", (*_FAILED, "lost")),
+    _Source("links", "blocks", "fecd_link_blocks_total"),
     _Source("links", "detected", "fecd_link_blocks_total", ("corrected", "uncorrectable")),
     _Source("links", "corrected", "fecd_link_blocks_total", ("corrected",)),
     _Source("links", "uncorrectable", "fecd_link_blocks_total", ("uncorrectable",)),
     _Source("codes", "frames", "fecd_frames_decoded_total"),
     _Source("codes", "failed", "fecd_frames_decoded_total", _FAILED),
+    _Source("codes", "blocks", "fecd_blocks_decoded_total"),
     _Source("codes", "encoded", "fecd_frames_encoded_total"),
     _Source("codes", "detected", "fecd_blocks_detected_total"),
     _Source("codes", "corrected", "fecd_blocks_corrected_total"),
@@ -37,6 +42,11 @@ _SOURCES = (
     _Source("packets", "lost", "fecd_packets_total", ("lost",)),
     _Source("packets", "discarded", "fecd_datagrams_discarded_total"),
     _Source("packets", "dropped", "fecd_tunnel_drops_total"),
+    _Source("packets", "damaged", "fecd_datagrams_discarded_total", ("damaged",)),
+    _Source("packets", "refused", "fecd_tunnel_drops_total", ("unreachable",)),
+    _Source("packets", "answers", "fecd_tunnel_answers_total"),
+    _Source("proxies", "refused", "fecd_proxy_drops_total", ("unreachable",)),
+    _Source("proxies", "returned", "fecd_proxy_bytes_total", ("downstream",)),
     _Source("proxies", "bytes", "fecd_proxy_bytes_total"),
     _Source("proxies", "connections", "fecd_proxy_connections_total"),
     _Source("proxies", "faults", "fecd_proxy_faults_total"),
@@ -52,19 +62,47 @@ _SOURCES = (
 )
 
 
-def live_counts(registry: CollectorRegistry) -> dict[str, Any]:
-    """The time in seconds, and each section's rows, each with its totals. Zeros are left out."""
+_GAUGES = (
+    "fecd_tunnel_link_loss_ratio",
+    "fecd_tunnel_overhead_ratio",
+    "fecd_tunnel_hold_seconds",
+    "fecd_serial_port_up",
+    "fecd_store_up",
+)
+SERIES = {*_GAUGES, *(source.series for source in _SOURCES)}
+
+
+def live_counts(families: Iterable[Metric]) -> dict[str, Any]:
+    """The time in seconds, a few gauges, and each section's rows with their totals. Zero totals are left out."""
     samples = defaultdict(list)
-    for family in registry.collect():
+    gauges = {}
+    for family in families:
         for sample in family.samples:
-            if sample.value:
+            if sample.name in _GAUGES:
+                gauges[sample.name] = sample.value
+            elif sample.value:
                 samples[sample.name].append(sample)
 
     sections: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for source in _SOURCES:
         for sample in samples[source.series]:
-            if source.outcomes and sample.labels["outcome"] not in source.outcomes:
+            kind = next(filter(None, map(sample.labels.get, _KIND_LABELS)), "")
+            if source.outcomes and kind not in source.outcomes:
                 continue
             row = sample.labels.get(_ROW_LABELS.get(source.section, ""), "all")
             sections[source.section][row][source.figure] += int(sample.value)
-    return {"time": time.time(), "sections": sections}
+    if "proxies" in sections:
+        _join_faults(sections, samples["fecd_channel_faults_total"])
+    return {"time": time.time(), "sections": sections, "gauges": gauges}
+
+
+def _join_faults(
+    sections: dict[str, dict[str, Counter[str]]], of_the_channel: list[Sample]
+) -> None:
+    """A proxy's faults are those of its connections and of its channel, in both sections."""
+    proxies = sections["proxies"]
+    for sample in of_the_channel:
+        proxies[sample.labels.get("proxy", "all")]["faults"] += int(sample.value)
+    faults = sum(totals["faults"] for totals in proxies.values())
+    if faults:
+        sections["channel"]["all"]["faults"] = faults

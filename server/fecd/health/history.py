@@ -1,0 +1,48 @@
+"""The last hour of the totals, in bounded memory."""
+
+from collections import Counter, deque
+from collections.abc import Mapping
+from typing import Any
+
+from fecd.health.track import Sections, Totals
+
+_FINE_SAMPLES = 120
+_COARSE_SECONDS = 30
+_COARSE_SAMPLES = 3600 // _COARSE_SECONDS
+_MOST_ROWS = 64  # of each section; the rest are summed
+_THE_REST = "_rest"
+
+
+class History:
+    """Every sample of the last two minutes, and one each 30 s before that."""
+
+    def __init__(self) -> None:
+        self._fine: deque[dict[str, Any]] = deque(maxlen=_FINE_SAMPLES)
+        self._coarse: deque[dict[str, Any]] = deque(maxlen=_COARSE_SAMPLES)
+
+    def add(self, sections: Sections, state: str, time: float) -> None:
+        """Takes the totals and the state at a time."""
+        sample = {
+            "time": time,
+            "state": state,
+            "sections": {name: _bounded(rows) for name, rows in sections.items()},
+        }
+        self._fine.append(sample)
+        if not self._coarse or time >= self._coarse[-1]["time"] + _COARSE_SECONDS:
+            self._coarse.append(sample)
+
+    @property
+    def samples(self) -> list[dict[str, Any]]:
+        """Oldest first."""
+        fine = list(self._fine)
+        return [each for each in list(self._coarse) if each["time"] < fine[0]["time"]] + fine
+
+
+def _bounded(rows: Mapping[str, Totals]) -> Mapping[str, Totals]:
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    names = list(rows)
+    rest: Counter[str] = Counter()
+    for name in names[_MOST_ROWS:]:
+        rest.update(rows[name])
+    return {name: rows[name] for name in names[:_MOST_ROWS]} | {_THE_REST: rest}

@@ -1,0 +1,122 @@
+"""Judges a process's health once a second, and tells the log, Prometheus and whoever asks."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+from prometheus_client import CollectorRegistry, Metric
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from fecd.health import STATES, History, Judge
+from fecd.metrics.live_counts import SERIES, live_counts
+
+_LOOK_SECONDS = 1.0
+_TROUBLES = {  # what it means when each of these gauges is 0
+    "fecd_serial_port_up": ("failing", "the serial port is unplugged"),
+    "fecd_store_up": ("degraded", "the code store does not answer; known codes still work"),
+}
+
+_log = logging.getLogger("fecd.health")
+
+
+class Monitor(Collector):
+    """The judge of one process. It runs inside `with`, on a thread, and so can tell of an event loop that hangs.
+
+    `serving` says whether the process does. If the registry `has_only_plain_series`, it reads just those that it needs.
+    """
+
+    def __init__(
+        self,
+        registry: CollectorRegistry,
+        serving: Callable[[], bool],
+        *,
+        has_only_plain_series: bool = False,
+    ) -> None:
+        self.registry = registry
+        self.serving = serving
+        self.on_look: Callable[[], object] = lambda: None
+        self._source = registry.restricted_registry(SERIES) if has_only_plain_series else registry
+        self._judge = Judge()
+        self._history = History()
+        self._has_served = False
+        self._started = time.time()
+        self._status: dict[str, Any] = self._judge.verdict({}, 0) | {"time": self._started}
+        self._history.add({}, "idle", self._started)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._keep_looking, name="fecd health", daemon=True)
+
+    @property
+    def answers(self) -> dict[str, Callable[[], Any]]:
+        """What gives the JSON at each path."""
+        return {
+            "/status": lambda: self._status,
+            "/history": lambda: {"samples": self._history.samples},
+            "/counts": self._counts,
+        }
+
+    def collect(self) -> Iterator[Metric]:
+        """The verdict as gauges."""
+        status = self._status
+        whole = GaugeMetricFamily(
+            "fecd_state", "1 for the state that the process is in.", labels=["state"]
+        )
+        for state in STATES:
+            whole.add_metric([state], state == status["state"])
+        links = GaugeMetricFamily(
+            "fecd_link_state", "1 for each link, with its state.", labels=["link", "state"]
+        )
+        for link in status["links"]:
+            links.add_metric([link["name"], link["state"]], 1)
+        yield from (whole, links)
+
+    def __enter__(self) -> Self:
+        self.registry.register(self)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self.registry.unregister(self)
+
+    def _counts(self) -> dict[str, Any]:
+        return live_counts(self._source.collect()) | {
+            "status": self._status,
+            "started": self._started,
+        }
+
+    def _keep_looking(self) -> None:
+        while not self._stopping.wait(_LOOK_SECONDS):
+            try:
+                self._look()
+            except Exception as error:  # an old verdict must not stand in for a new one
+                self._tell(
+                    Judge().verdict({}, 0, [("unknown", f"the counts cannot be read: {error}")])
+                )
+            self.on_look()
+
+    def _look(self) -> None:
+        counts = live_counts(self._source.collect())
+        known = [
+            trouble for gauge, trouble in _TROUBLES.items() if counts["gauges"].get(gauge) == 0
+        ]
+        is_serving = self.serving()
+        self._has_served |= is_serving
+        if not self._has_served:
+            known = []  # it is still starting
+        elif not is_serving:
+            known.append(("failing", "it is not serving: it is stuck, or stopping"))
+        status = self._judge.verdict(counts["sections"], time.monotonic(), known)
+        self._history.add(counts["sections"], status["state"], counts["time"])
+        self._tell(status)
+
+    def _tell(self, status: dict[str, Any]) -> None:
+        state, before = status["state"], self._status["state"]
+        if state != before and not self._stopping.is_set():
+            level = logging.WARNING if state in ("failing", "degraded") else logging.INFO
+            _log.log(
+                level, f"the state is {state}", extra={"was": before, "reasons": status["reasons"]}
+            )
+        self._status = status | {"time": time.time()}

@@ -1,0 +1,114 @@
+"""The verdict of real processes."""
+
+import contextlib
+import json
+import subprocess
+import threading
+
+import pytest
+
+from fecd.client import Client
+from fecd.coding import Codec
+from tests.support.processes import fetch, listening, run_fecd, scrape, serving, until
+from tests.support.udp import host_and_port, udp_socket
+
+
+def status_of(address):
+    return json.loads(fetch(f"http://{address}/status"))
+
+
+def becomes(process, state, cause=""):
+    def matches():
+        status = status_of(process.metrics)
+        return status["state"] == state and cause in " ".join(status["reasons"])
+
+    until(matches)
+
+
+@contextlib.contextmanager
+def sending_to(address):
+    stop = threading.Event()
+    with udp_socket() as (sender, _):
+
+        def send():
+            while not stop.wait(0.02):
+                sender.sendto(b"a packet", host_and_port(address))
+
+        thread = threading.Thread(target=send)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+
+@pytest.mark.parametrize(
+    "fault", ["the link is cut", "the peer is gone", "the keys differ", "the service is down"]
+)
+def test_a_dead_tunnel_says_so_everywhere(fault, tmp_path, fecd_proxy):
+    for name in "ab":
+        (tmp_path / name).write_text(name * 32)
+    far_key = tmp_path / ("b" if fault == "the keys differ" else "a")
+    with contextlib.ExitStack() as stack:
+        service, upstream = stack.enter_context(udp_socket())
+        far = stack.enter_context(
+            listening("tunnel", "out", "--upstream", upstream, "--key-file", far_key)
+        )
+        link = fecd_proxy(upstream=far.address, udp=True)
+        near = stack.enter_context(
+            listening("tunnel", "in", "--peer", link.address, "--key-file", tmp_path / "a")
+        )
+        stack.enter_context(sending_to(near.address))
+        if fault == "the keys differ":
+            becomes(near, "unknown", "key")
+            end, cause = far, "key"
+        else:
+            becomes(near, "ok")
+            becomes(far, "ok")
+            end, cause = (far, "refused") if fault == "the service is down" else (near, "no answer")
+            faults = {
+                "the link is cut": lambda: link.set_model("down()"),
+                "the peer is gone": far.kill,
+                "the service is down": service.close,
+            }
+            faults[fault]()
+        becomes(end, "failing", cause)
+
+        assert scrape(end.metrics)("fecd_state", state="failing") == 1
+        assert cause in run_fecd("health", "--metrics", end.metrics, status=1).out
+        assert end.log().count("the state is failing") == 1
+        assert fetch(f"http://{end.metrics}/healthz") == b"SERVING\n"
+        if fault == "the link is cut":
+            link.set_model("bsc(0)")
+            until(lambda: status_of(near.metrics)["state"] != "failing")
+
+
+def test_several_workers_give_one_verdict_and_one_history_at_both_addresses(tmp_path):
+    frame = Codec("golay-24-12").encode(b"reading")
+
+    def frames_in_history(address):
+        sample = json.loads(fetch(f"http://{address}/history"))["samples"][-1]
+        return sample["sections"].get("links", {}).get("radio-3", {}).get("frames")
+
+    with serving("--workers", 2, "--store", tmp_path / "codes", "--http", "127.0.0.1:0") as server:
+        for _ in range(10):
+            with Client(server.address, link="radio-3") as fec:
+                fec.decode_many("golay-24-12", [frame, b"noise"])
+        for address in (server.metrics, server.facts["http"]):
+            until(
+                lambda at=address: (
+                    status_of(at)["reasons"][:1] == ["link radio-3 failed 10 of its last 20 frames"]
+                )
+            )
+            until(lambda at=address: frames_in_history(at) == 20)
+        run_fecd("health", "--server", server.address)
+
+
+def test_an_unplugged_serial_port_is_failing(fecd_serial):
+    line = fecd_serial()
+    with listening("serial", line.ports[0], stdin=subprocess.DEVNULL) as gateway:
+        becomes(gateway, "idle")
+        until(lambda: len(json.loads(fetch(f"http://{gateway.metrics}/history"))["samples"]) > 1)
+        line.set_model("down()")
+        becomes(gateway, "failing", "unplugged")
