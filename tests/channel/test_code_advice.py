@@ -43,6 +43,7 @@ def test_the_chance_of_too_many_errors_is_that_of_every_path(errors, n, width, d
 
 
 @pytest.mark.parametrize("baud", [None, 9600])
+@pytest.mark.sampled(1)
 def test_the_first_choice_keeps_its_promise_under_bursts(baud):
     best = recommend(CODES, 0.004, 20, 0.05, burst=12, baud=baud)[0]
     link = Link("gilbert_elliott({}, {})".format(*chances(0.004, 12)), seed=1)

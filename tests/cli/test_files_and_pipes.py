@@ -238,6 +238,7 @@ def test_without_a_server_there_is_no_grpc():
 
 
 @pytest.mark.parametrize("command", ["encode", "decode", "channel 'bsc(0)'"])
+@pytest.mark.sampled(1)
 def test_a_file_is_not_fed_its_own_output(tmp_path, command):
     (tmp_path / "x").write_bytes(STREAM)
     for redirection in ("x >> x", "< x >> x"):
@@ -256,6 +257,7 @@ def test_standard_error_does_not_change_the_outcome(tmp_path, redirection):
     assert shell(f"fecd decode --bogus {redirection}").returncode == 2
 
 
+@pytest.mark.slow
 def test_the_costliest_stream_opens_on_the_slowest_kernel():
     stream = run_fecd(
         "encode", "--code", "bch(1023,16)", "--frame-size", 65536, stdin=DATA * 4

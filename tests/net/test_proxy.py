@@ -77,6 +77,7 @@ def test_a_download_is_corrupted_without_a_code_and_intact_with_one(tmp_path):
 @pytest.mark.parametrize(
     ("direction", "back"), [("upstream", b"\xf0"), ("downstream", b"\xf0"), ("both", b"\x0f")]
 )
+@pytest.mark.sampled(1)
 def test_only_the_chosen_direction_is_damaged(direction, back):
     with proxied(
         socketserver.TCPServer, TcpEcho, "bsc(1) + delay(5)", "--direction", direction
