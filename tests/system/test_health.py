@@ -9,7 +9,8 @@ import pytest
 
 from fecd.client import Client
 from fecd.coding import Codec
-from tests.support.processes import fetch, listening, run_fecd, scrape, serving, until
+from fecd.net import SerialGateway
+from tests.support.processes import fetch, frozen, listening, run_fecd, scrape, serving, until
 from tests.support.udp import host_and_port, udp_socket
 
 
@@ -112,3 +113,17 @@ def test_an_unplugged_serial_port_is_failing(fecd_serial):
         until(lambda: len(json.loads(fetch(f"http://{gateway.metrics}/history"))["samples"]) > 1)
         line.set_model("down()")
         becomes(gateway, "failing", "unplugged")
+
+
+def test_a_gateway_is_failing_while_its_server_is_frozen_and_then_loses_nothing(fecd_serial):
+    device, host = fecd_serial().ports
+    with (
+        serving("--store", ":memory:") as server,
+        Client(server.address) as fec,
+        SerialGateway(host, client=fec, metrics="127.0.0.1:0") as gateway,
+        SerialGateway(device) as sensor,
+    ):
+        with frozen(server):
+            sensor.send(b"meanwhile")
+            becomes(gateway, "failing", "server does not answer")
+        assert gateway.receive(60).payload == b"meanwhile"

@@ -67,6 +67,7 @@ _GAUGES = (
     "fecd_tunnel_overhead_ratio",
     "fecd_tunnel_hold_seconds",
     "fecd_serial_port_up",
+    "fecd_serial_server_up",
     "fecd_store_up",
 )
 SERIES = {*_GAUGES, *(source.series for source in _SOURCES)}

@@ -16,6 +16,7 @@ from fecd.metrics.live_counts import SERIES, live_counts
 _LOOK_SECONDS = 1.0
 _TROUBLES = {  # what it means when each of these gauges is 0
     "fecd_serial_port_up": ("failing", "the serial port is unplugged"),
+    "fecd_serial_server_up": ("failing", "the server does not answer, so no message is read"),
     "fecd_store_up": ("degraded", "the code store does not answer; known codes still work"),
 }
 

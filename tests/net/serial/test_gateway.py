@@ -5,9 +5,12 @@ import json
 import os
 import socket
 import subprocess
+import threading
+from types import SimpleNamespace
 
 import pytest
 import serial
+from serial import rfc2217
 
 from fecd.client import Client
 from fecd.framing import Deframer, Framer, Message
@@ -65,6 +68,25 @@ def test_a_socket_is_a_port_and_a_reader_that_lags_costs_counted_messages():
             far.sendall(b"".join(framer.send(b"") for _ in range(4100)))
             until(lambda: gateway.counts.delivered == 4100)
         assert (len(list(gateway)), gateway.drops["overloaded"]) == (4096, 4)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # pyserial's own
+def test_an_rfc2217_port_is_set_to_its_rate_and_carries_messages():
+    line = serial.serial_for_url("loop://", timeout=0)
+
+    def serve(bridge):
+        with bridge.accept()[0] as connection:
+            manager = rfc2217.PortManager(line, SimpleNamespace(write=connection.sendall))
+            while data := connection.recv(1024):
+                connection.sendall(b"".join(manager.escape(b"".join(manager.filter(data)))))
+
+    with socket.create_server(("127.0.0.1", 0)) as bridge:
+        threading.Thread(target=serve, args=[bridge], daemon=True).start()
+        with SerialGateway(
+            f"rfc2217://127.0.0.1:{bridge.getsockname()[1]}", baud=57_600
+        ) as gateway:
+            gateway.send(bytes(range(255)), 3)
+            assert (gateway.receive(60), line.baudrate) == (Message(bytes(range(255)), 3), 57_600)
 
 
 def test_bytes_wait_while_the_server_restarts(fecd_serial):

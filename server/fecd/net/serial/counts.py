@@ -27,6 +27,10 @@ class GatewayMetrics:
             "fecd_serial_bytes_sent_total", "Bytes written to the port.", registry=registry
         )
         self.port_up = Gauge("fecd_serial_port_up", "1 while the port is open.", registry=registry)
+        self.server_up = Gauge(
+            "fecd_serial_server_up", "0 while its server does not answer.", registry=registry
+        )
+        self.server_up.set(1)
         drops = Counter(
             "fecd_serial_drops_total",
             "Messages, or reads of the port, that the gateway dropped.",

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 from operator import add
@@ -20,6 +21,7 @@ Chunk = bytes | Flush
 Deliver = Callable[[Message], object]
 
 _WAITING_READS = 16384
+_ANSWER_SECONDS = 2.5
 _RETRY_SECONDS = 0.5
 _CLOSING_SECONDS = 2.0
 
@@ -73,6 +75,9 @@ class RemoteReceiver:
         self._thread = threading.Thread(target=self._run, name="fecd serial server", daemon=True)
         # Those of the calls before, and the present call. They change together.
         self._calls: tuple[MessageCounts, MessageStream | None] = MessageCounts(), None
+        self._oldest: object = None  # the chunk that was next to be answered, at the last look
+        self._oldest_since = 0.0
+        metrics.server_up.set_function(self._is_answering)
 
     @property
     def counts(self) -> MessageCounts:
@@ -102,6 +107,17 @@ class RemoteReceiver:
             stream.close()
             left += stream.unanswered
         self._metrics.dropped("stopped", sum(isinstance(chunk, bytes) for chunk in left))
+
+    def _is_answering(self) -> bool:
+        """False between calls, and once one chunk has waited long."""
+        _, stream = self._calls
+        if stream is None:
+            return not self._thread.is_alive()
+        oldest = next(iter(stream.unanswered), None)
+        if oldest is not self._oldest:
+            self._oldest = oldest
+            self._oldest_since = time.monotonic()
+        return oldest is None or time.monotonic() < self._oldest_since + _ANSWER_SECONDS
 
     def _run(self) -> None:
         while not self._closing.is_set():

@@ -77,7 +77,7 @@ static void send_word(content_source *content, uint8_t *body, uint16_t first, ui
 //end
 
 /* Writes the marker and the head, and readies the content. */
-OWN_FRAME static void start_message(fec_sender *sender, content_source *content, uint8_t *wire) {
+OWN_FRAME static void write_start(fec_sender *sender, content_source *content, uint8_t *wire) {
     for (uint8_t i = 0; i < MARKER_BYTES; i++)
         *wire++ = from_flash(MARKER + i);
     *wire++ = content->size;
@@ -108,7 +108,7 @@ size_t fec_send(fec_sender *sender, const uint8_t *payload, size_t size,
     content_source content;
     content.payload = payload;
     content.size = (uint8_t)size;
-    start_message(sender, &content, wire);
+    write_start(sender, &content, wire);
 
     //if shortened
     const uint16_t length = word_length(content.size);
