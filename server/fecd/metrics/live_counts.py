@@ -66,6 +66,7 @@ _GAUGES = (
     "fecd_tunnel_link_loss_ratio",
     "fecd_tunnel_overhead_ratio",
     "fecd_tunnel_hold_seconds",
+    "fecd_tunnel_repairs_on_request",
     "fecd_serial_port_up",
     "fecd_serial_server_up",
     "fecd_store_up",

@@ -110,6 +110,10 @@ class Monitor(Collector):
         elif not is_serving:
             known.append(("failing", "it is not serving: it is stuck, or stopping"))
         status = self._judge.verdict(counts["sections"], time.monotonic(), known)
+        if counts["gauges"].get("fecd_tunnel_repairs_on_request") == 0:
+            status["reasons"].append(
+                "it cannot repair on request, so it sends all its parity ahead"
+            )
         self._history.add(counts["sections"], status["state"], counts["time"])
         self._tell(status)
 

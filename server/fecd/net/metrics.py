@@ -47,6 +47,11 @@ class TunnelMetrics:
 
         self.senders = gauge("senders", "Senders that are remembered.")
         self.answers = counter("answers", "Reports from the other end that packets have arrived.")
+        self.repairs = counter("repairs", "Parity datagrams that were sent on request.")
+        self.repairs_on_request = gauge(
+            "repairs_on_request", "0 while --deadline-ms is of no use; otherwise 1."
+        )
+        self.repairs_on_request.set(1)
         self.evictions = counter("evictions", "Senders forgotten to make room.")
         self.group = gauge("group", "The group that this end last chose.", "part")
         self._hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")

@@ -9,6 +9,7 @@ from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode, check_group
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import MAX_SESSIONS, Receiver
 from fecd.packets.reports import NEWEST_NUMBERS, LossReport, PromptReport
+from fecd.packets.requests import Offer, Request
 from fecd.packets.rtp import COLUMN_PORT, ROW_PORT, RtpReceiver, RtpSender
 from fecd.packets.rtp_format import RTP_NUMBERS, is_rtp, payload_of
 from fecd.packets.schemes import (
@@ -48,7 +49,9 @@ __all__ += [
     "BatchSender",
     "Hold",
     "LossReport",
+    "Offer",
     "PromptReport",
+    "Request",
     "TimedReceiver",
     "check_group",
     "is_rtp",

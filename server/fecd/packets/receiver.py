@@ -200,7 +200,7 @@ class Receiver:
         """
         kind, name, size, rows, step = STAMP.unpack(stamp)
         if kind == REPORT_KIND:
-            self._take_report(read_report(stamp, row, number, body))
+            self._take_report(stamp, row, number, body)
             return False
         version = kind >> VERSION_SHIFT
         shape = Shape(size + 1, step + 1, rows)
@@ -225,7 +225,8 @@ class Receiver:
         session.wants_reports = bool(kind & WANTS_REPORTS)
         return True
 
-    def _take_report(self, report: LossReport | None) -> None:
+    def _take_report(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
+        report = read_report(stamp, row, number, body)
         if report is None:
             self._ledger.damaged += 1
         elif self._on_report:

@@ -6,6 +6,7 @@ from fecd.coding import CodingError
 from fecd.coding.checks import BytesLike, as_bytes, check_limit
 from fecd.coding.kernels import Kernel
 from fecd.packets.reports import LossReport
+from fecd.packets.requests import Offer, Request
 from fecd.packets.schemes import (
     DEFAULT_DATA,
     DEFAULT_PARITY,
@@ -189,6 +190,15 @@ class BatchSender(Sender):
     def repeat_parity(self, count: int) -> list[bytes]:
         """More parity for the end of a burst. Groups have all of theirs already, and give none."""
         return self._seal_parity(self._encoder.repeat(count))
+
+    def repair(self, number: int, packet: bytes) -> list[bytes]:
+        """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
+        assert isinstance(self._encoder, WindowEncoder)
+        return self._seal_parity([self._encoder.of_one(number, packet)])
+
+    def send_control(self, control: LossReport | Offer | Request) -> bytes:
+        """The datagram that carries it."""
+        return self._seal(*control.fields())
 
     def forget(self) -> None:
         """After a long silence: lets no more parity cover packets that the receiver has given up

@@ -104,6 +104,12 @@ class Session(Known):
         if self.next - WINDOW <= members.start < self.whole_from:
             self._accept_rebuilt(self.decoder.add_parity(members, row, shard))
 
+    def expect(self, sent: int) -> None:
+        """Marks as missing what its sender says that it has sent, unless that is too far ahead to believe."""
+        if self.next < sent <= self.next + FAR_JUMP:
+            self._skip_to(sent)
+            self.parity_reached = sent
+
     def take_if_idle(self, first: int, end: int, row: int) -> bool:
         """Takes parity for these numbers if none of them is missing, and says whether it did."""
         if end > self.next or (self.missing and first < self.whole_from):

@@ -7,6 +7,7 @@ from fecd.packets.delivery import OrderedDelivery
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
 from fecd.packets.reports import PromptReport
+from fecd.packets.requests import MOST_REQUESTED, Offer, Request, read_control
 from fecd.packets.schemes import ENTRY_BYTES
 from fecd.packets.session import WINDOW
 from fecd.packets.wire import STAMP
@@ -26,6 +27,7 @@ class TimedReceiver(Receiver):
         super().__init__(ordered=hold.seconds > 0, **options)
         self.hold = hold
         self.gaps_skipped = 0
+        self.controls: list[Offer | Request] = []  # those heard, for the program to take
         self._holding: dict[bytes, OrderedDelivery] = {}
         # A sender that is first heard before this time may have sent to an earlier receiver.
         self.doubts_until = -math.inf
@@ -103,6 +105,36 @@ class TimedReceiver(Receiver):
         if session.next == session.parity_reached:  # which left later than the packet did
             return None
         return PromptReport.of(session.report(), session.next - 1)
+
+    def expect(self, name: bytes, sent: int) -> bool:
+        """Learns how many packets a session has had, so that the loss of its last ones shows. False for a stranger."""
+        session = self._sessions.get(name)
+        if session:
+            session.expect(sent)
+        return session is not None
+
+    def newest_gap(self, name: bytes) -> int:
+        """The number after a session's newest missing packet, or 0."""
+        session = self._sessions.get(name)
+        return session.whole_from if session else 0
+
+    def request(self, name: bytes) -> Request | None:
+        """One for the oldest packets that a session lacks, and has not skipped."""
+        session = self._sessions.get(name)
+        if session is None:
+            return None
+        delivery = session.delivery
+        oldest = delivery.buffer.next if isinstance(delivery, OrderedDelivery) else 0
+        numbers = [number for number in session.missing if number >= oldest]
+        near = [number for number in numbers if number < numbers[0] + MOST_REQUESTED]
+        return Request(name, near) if near else None
+
+    def _take_report(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
+        control = read_control(stamp, row, number, body)
+        if control:
+            self.controls.append(control)
+        else:
+            super()._take_report(stamp, row, number, body)
 
     def _take_in_line(self, datagrams: list[bytes], start: int, moved: set[bytes]) -> int:
         """Has the kernel take all that needs no thought.

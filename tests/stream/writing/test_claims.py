@@ -49,10 +49,9 @@ def spoilt(stream, starts):
     return bytes(damaged)
 
 
-@pytest.mark.sampled(14)
+@pytest.mark.sampled(6)
 @pytest.mark.parametrize("overhead", OVERHEADS)
 @pytest.mark.parametrize("size", SIZES)
-@pytest.mark.sampled(3)
 def test_each_claim_holds_and_ten_kilobytes_buy_a_sector(size, overhead):
     data, stream, facts = encoded(size, overhead)
     rng, slots = random.Random(1), slots_of(stream)

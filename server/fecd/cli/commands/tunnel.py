@@ -53,6 +53,12 @@ def _end_options(command: F) -> F:
         ),
         hold_option,
         click.option(
+            "--deadline-ms",
+            type=float,
+            metavar="MS",
+            help="With --overhead, at both ends: repair on request, and add no more delay than this.",
+        ),
+        click.option(
             "--max-rate",
             type=float,
             metavar="BITS_PER_SECOND",

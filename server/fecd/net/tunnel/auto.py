@@ -8,13 +8,17 @@ from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
-from fecd.net.tunnel.plan import Plan, SlidingWindow
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Plan, SlidingWindow
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, BatchSender, LossReport, PromptReport
 
 MAX_GROUP_PARITY = 40
 _WINDOW_MODELLED = 64  # a window does at least as well as a group of this many of its packets
 _MOST_FOR_A_WINDOW = 2  # parity for each packet
 _LEAST_OVERHEAD = 0.02
+_OVERHEAD_BESIDE_REQUESTS = 0.01
+_TRIES_TO_RELY_ON = 2  # before the loss is known
+_MOST_TRIES = 8
+_LEAST_LOSS = 0.001
 _SEND_TIME_SECONDS = 0.001  # how exactly the times of sending are kept
 _SEND_TIMES = 4096
 
@@ -30,6 +34,8 @@ class Auto:
         self._send_times: deque[tuple[int, float]] = deque(maxlen=_SEND_TIMES)
         self._parity: int | None = None
         self.congestion = Congestion()
+        self._tries = 0
+        self.relies_on_requests = False  # and sends next to no parity ahead
 
     def note_sending(self, now: float) -> None:
         """Learns that the sender's next packet goes now."""
@@ -38,6 +44,17 @@ class Auto:
             times.clear()
         if not times or now - times[-1][1] >= _SEND_TIME_SECONDS:
             times.append((self._sender.sent, now))
+
+    def allow_for_requests(self, tries: int) -> None:
+        """Learns how many times a lost packet can be repaired on request."""
+        if tries == self._tries:
+            return
+        self._tries = tries
+        self.relies_on_requests = False
+        if self._estimate.is_telling or tries >= _TRIES_TO_RELY_ON:
+            self._choose()
+        else:
+            self._sender.set_overhead(FIRST_OVERHEAD)
 
     def take_report(self, report: LossReport, now: float) -> list[bytes]:
         """Follows a report. Returns the parity that was still owed, if the groups changed."""
@@ -67,6 +84,12 @@ class Auto:
     def _choose(self) -> list[bytes]:
         scheme = self._plan.scheme
         if isinstance(scheme, SlidingWindow):
+            self.relies_on_requests = (
+                self._tries > 0 and self._estimate.seen.loss <= self._target_loss
+            )
+            if self.relies_on_requests:
+                self._sender.set_overhead(_OVERHEAD_BESIDE_REQUESTS)
+                return []
             data = min(scheme.window, _WINDOW_MODELLED)
             parity = self._least_parity(data, 1, _MOST_FOR_A_WINDOW * data)
             self._sender.set_overhead(max(parity / data, _LEAST_OVERHEAD))
@@ -79,8 +102,18 @@ class Auto:
         self._plan.metrics.group.labels("parity").set(parity)
         return self._sender.reshape(scheme.data, parity, scheme.depth)
 
+    @property
+    def _target_loss(self) -> float:
+        """What parity ahead may leave lost. Each try on request, and the last one's twin, then takes its share."""
+        if not self._tries:
+            return self._plan.target_loss
+        left_by_requests: float = max(self._estimate.seen.loss, _LEAST_LOSS) ** min(
+            self._tries + 1, _MOST_TRIES
+        )
+        return min(self._plan.target_loss / left_by_requests, 1)
+
     def _least_parity(self, data: int, depth: int, most: int) -> int:
-        parity = self._estimate.least_parity(data, depth, most, self._plan.target_loss)
+        parity = self._estimate.least_parity(data, depth, most, self._target_loss)
         if parity is None:
             self._plan.warn_once(
                 "the link loses too much for auto to meet --target-loss",

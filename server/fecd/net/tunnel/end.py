@@ -7,10 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Protocol
 
+from fecd.net.tunnel.asking import Asking
+from fecd.net.tunnel.outgoing import Control
 from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.udp import Origin
-from fecd.packets import DEFAULT_PARITY, Hold, LossReport, TimedReceiver
+from fecd.packets import DEFAULT_PARITY, Hold, LossReport, Offer, TimedReceiver
 
 TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
@@ -39,6 +41,9 @@ class End(ABC):
             on_report=self._reports_heard.append,
         )
         plan.metrics.follow(self.receiver)
+        self._asking = (
+            Asking(self.receiver, plan.deadline_seconds) if plan.deadline_seconds else None
+        )
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
         self._has_begun = False
@@ -50,7 +55,8 @@ class End(ABC):
     @property
     def due(self) -> float:
         """When there will be parity to send or a gap to skip, or infinity."""
-        return min(self.receiver.due, self._parity_due())
+        due = min(self.receiver.due, self._parity_due())
+        return min(due, self._asking.due) if self._asking else due
 
     def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
         """Takes datagrams that came across the link."""
@@ -64,11 +70,17 @@ class End(ABC):
                 self._report_promptly(session, now)
         while self._reports_heard:
             self._take_report(self._reports_heard.pop(0), now)
+        while self.receiver.controls:
+            self._take_control(self.receiver.controls.pop(0), now)
+        if self._asking:
+            self._asking.look(now)
+            self._ask(now)
 
     def wake(self, now: float) -> None:
         """Does what has fallen due."""
         self._send_due_parity(now)
         self.receiver.release(now)
+        self._ask(now)
         self._deliver_ready(now)
 
     def keep_house(self, now: float) -> None:
@@ -85,6 +97,8 @@ class End(ABC):
                 self._send_report(report)
         self._deliver_ready(now)
         self._forget_idle(now - self._plan.idle_seconds, now)
+        if self._asking:
+            self._asking.forget(now - self._plan.idle_seconds)
         self._publish(now)
         counts = receiver.counts
         if counts.damaged and not counts.delivered and not receiver.held_packets:
@@ -98,6 +112,18 @@ class End(ABC):
         self._deliver_ready(now)
         self._forget_idle(math.inf, now)
         self._publish(now)
+
+    def _take_control(self, control: Control, now: float) -> None:
+        if not isinstance(control, Offer) or control.is_answer:
+            self._take_report(control, now)
+        elif self._asking:
+            answer = self._asking.take_offer(control, now)
+            if answer:
+                self._send_report(answer)
+
+    def _ask(self, now: float) -> None:
+        for request in self._asking.wake(now) if self._asking else ():
+            self._send_report(request)
 
     def _begin(self, now: float) -> None:
         """This end may be a restart. Until parity can no longer reach back to before it, it
@@ -142,10 +168,10 @@ class End(ABC):
     def _send_due_parity(self, now: float) -> None: ...
 
     @abstractmethod
-    def _send_report(self, report: LossReport) -> None: ...
+    def _send_report(self, report: Control) -> None: ...
 
     @abstractmethod
-    def _take_report(self, report: LossReport, now: float) -> None: ...
+    def _take_report(self, report: Control, now: float) -> None: ...
 
     @abstractmethod
     def _forget_idle(self, heard_before: float, now: float) -> None: ...

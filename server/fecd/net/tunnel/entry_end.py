@@ -8,10 +8,9 @@ import secrets
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
-from fecd.net.tunnel.outgoing import Outgoing
+from fecd.net.tunnel.outgoing import Control, Outgoing
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
-from fecd.packets import LossReport
 
 
 class EntryEnd(End):
@@ -68,10 +67,10 @@ class EntryEnd(End):
     def _send_due_parity(self, now: float) -> None:
         self._transmit(self._outgoing.wake(now))
 
-    def _send_report(self, report: LossReport) -> None:
+    def _send_report(self, report: Control) -> None:
         self._transmit(self._outgoing.send_report(report))
 
-    def _take_report(self, report: LossReport, now: float) -> None:
+    def _take_report(self, report: Control, now: float) -> None:
         self._transmit(self._outgoing.take_report(report, now))
 
     def _forget_idle(self, heard_before: float, now: float) -> None:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
-from fecd.net.tunnel.outgoing import Outgoing
+from fecd.net.tunnel.outgoing import Control, Outgoing
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
-from fecd.packets import MAX_SESSIONS, LossReport
+from fecd.packets import MAX_SESSIONS
 
 _MAX_RETIRED = 256
 _RETIRED_SECONDS = 2.0
@@ -112,12 +112,12 @@ class ExitEnd(End):
             self._transmit(entry, entry.outgoing.wake(now))
         self._owing = {entry for entry in self._owing if entry.outgoing.due < math.inf}
 
-    def _send_report(self, report: LossReport) -> None:
+    def _send_report(self, report: Control) -> None:
         entry = self._entries.get(report.session)
         if entry:
             self._transmit(entry, entry.outgoing.send_report(report))
 
-    def _take_report(self, report: LossReport, now: float) -> None:
+    def _take_report(self, report: Control, now: float) -> None:
         for entry in self._entries.values():
             self._transmit(entry, entry.outgoing.take_report(report, now))
 

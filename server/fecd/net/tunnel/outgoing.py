@@ -6,8 +6,11 @@ from fecd.coding.algebra import ceil_div
 from fecd.net.tunnel.auto import Auto
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan, SlidingWindow
 from fecd.net.tunnel.rate_limit import RateLimit
+from fecd.net.tunnel.repairing import Repairing
 from fecd.net.udp import MAX_UDP_BYTES
-from fecd.packets import LossReport
+from fecd.packets import LossReport, Offer, Request
+
+Control = LossReport | Offer | Request
 
 _ETHERNET_BYTES = 1472  # of UDP data in an MTU of 1500
 # A burst's last datagrams are the likeliest to be lost together, and no later parity follows them.
@@ -17,6 +20,7 @@ _TAIL_PARITY = 3  # at most
 _PACKETS_FOR_EACH_TAIL_PARITY = 3
 _FORGET_SECONDS = 1.0  # of silence, after which the other end has given up on what it lacks
 _SAVED_FOR_PACKETS = 100
+_ANSWER_SECONDS = 1.0
 
 
 class Outgoing:
@@ -29,6 +33,9 @@ class Outgoing:
         self._answers = plan.metrics.answers
         self.sender = plan.sender()
         self._auto = Auto(plan, self.sender) if plan.is_auto else None
+        deadline = plan.deadline_seconds
+        self._repairing = Repairing(self.sender, deadline) if deadline else None
+        self._sending_since = 0.0
         self._unfragmented = self.sender.largest_packet(_ETHERNET_BYTES)
         self._has_window = isinstance(plan.scheme, SlidingWindow)
         self._flush_at = math.inf
@@ -40,7 +47,8 @@ class Outgoing:
     @property
     def due(self) -> float:
         """When there will be parity to send, or infinity."""
-        return min(self._flush_at, self._tail_at)
+        due = min(self._flush_at, self._tail_at)
+        return min(due, self._repairing.due) if self._repairing else due
 
     def send(self, packets: list[bytes], now: float) -> list[bytes]:
         """The packets' own datagrams, and the parity that falls due among them."""
@@ -49,16 +57,32 @@ class Outgoing:
         sender = self.sender
         if now - self._last_sent_at > _FORGET_SECONDS and not sender.pending:
             sender.forget()
+        if self._repairing:
+            self._follow_tries(self._repairing.tries(now), now)
         if self._auto:
             self._auto.note_sending(now)
         if self._limit or self._allowance < math.inf:
-            datagrams, sent = self._send_within_limits(packets, now)
+            datagrams, packets = self._send_within_limits(packets, now)
         else:
             datagrams = sender.send_batch(packets)
-            sent = len(packets)
-            self._count(sent, len(datagrams) - sent)
-        self._set_deadlines(sent, now)
+            self._count(len(packets), len(datagrams) - len(packets))
+        self._set_deadlines(len(packets), now)
+        if self._repairing:
+            self._repairing.keep(packets, now)
+            datagrams += map(self._control_datagram, self._repairing.offer(now))
         return datagrams
+
+    def _follow_tries(self, tries: int, now: float) -> None:
+        if now - self._last_sent_at > _FORGET_SECONDS:
+            self._sending_since = now
+        if self._auto:
+            self._auto.allow_for_requests(tries)
+        if tries or now > self._sending_since + _ANSWER_SECONDS:
+            self._metrics.repairs_on_request.set(tries > 0)
+            if not tries:
+                self._plan.warn_once(
+                    "no repair on request: there is no way back, too little time, or no --deadline-ms at the other end"
+                )
 
     def _set_deadlines(self, sent: int, now: float) -> None:
         flush_seconds = self._plan.flush_seconds
@@ -73,6 +97,8 @@ class Outgoing:
         self._last_sent_at = now
         has_tail = self._has_window and self._burst_packets > 1
         self._tail_at = now + _TAIL_FLUSHES * flush_seconds if has_tail else math.inf
+        if self._auto and self._auto.relies_on_requests:  # an offer shows the end of a burst
+            self._flush_at = self._tail_at = math.inf
 
     def wake(self, now: float) -> list[bytes]:
         """The parity that has waited long enough."""
@@ -84,18 +110,34 @@ class Outgoing:
             self._tail_at = math.inf
             count = min(ceil_div(self._burst_packets, _PACKETS_FOR_EACH_TAIL_PARITY), _TAIL_PARITY)
             parity += self.sender.repeat_parity(count)
-        return self._admit_parity(parity, now)
+        offers = self._repairing.offer(now) if self._repairing else []
+        return [*self._admit_parity(parity, now), *map(self._control_datagram, offers)]
 
-    def send_report(self, report: LossReport) -> list[bytes]:
+    def send_report(self, report: Control) -> list[bytes]:
         """A report's datagram. It is never held back, since the other end steers by it."""
-        datagram = self.sender.send_report(report)
+        return [self._control_datagram(report)]
+
+    def _control_datagram(self, control: Control) -> bytes:
+        datagram = self.sender.send_control(control)
         if self._limit:
             self._limit.spend(datagram)
-        return [datagram]
+        return datagram
 
-    def take_report(self, report: LossReport, now: float) -> list[bytes]:
-        """Follows a report, if it is about this session."""
+    def take_report(self, report: Control, now: float) -> list[bytes]:
+        """Follows a report, an answer or a request, if it is about this session."""
         if report.session != self.sender.session:
+            return []
+        if isinstance(report, Request):
+            repairs = (
+                self._admit_parity(self._repairing.answer(report, now), now)
+                if self._repairing
+                else []
+            )
+            self._metrics.repairs.inc(len(repairs))
+            return repairs
+        if isinstance(report, Offer):
+            if self._repairing:
+                self._repairing.take_answer(report, now)
             return []
         self._answers.inc()
         if not self._auto:
@@ -115,25 +157,27 @@ class Outgoing:
         """An unused allowance is kept only for about as long as a block of packets takes."""
         return 1 + _SAVED_FOR_PACKETS * min(self._allowance, 1)
 
-    def _send_within_limits(self, packets: list[bytes], now: float) -> tuple[list[bytes], int]:
-        """The datagrams, and how many of the packets are among them."""
+    def _send_within_limits(
+        self, packets: list[bytes], now: float
+    ) -> tuple[list[bytes], list[bytes]]:
+        """The datagrams, and the packets that are among them."""
         limit = self._limit
         if limit:
             limit.fill(now)
         datagrams = []
-        sent = 0
+        sent = []
         for packet in packets:
             # It is dropped before it has a number, so the other end has no gap to wait on.
             if limit and not limit.allows_packet:
                 self._metrics.dropped("over_rate")
                 continue
             own, *parity = self.sender.send(packet)
-            sent += 1
+            sent.append(packet)
             if limit:
                 limit.spend(own)
             self._allowed_parity = min(self._allowed_parity + self._allowance, self._most_saved)
             datagrams += [own, *self._admit_parity(parity, now)]
-        self._count(sent, 0)
+        self._count(len(sent), 0)
         return datagrams, sent
 
     def _admit_parity(self, parity: list[bytes], now: float) -> list[bytes]:

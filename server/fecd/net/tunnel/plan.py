@@ -41,6 +41,7 @@ class Plan:
     scheme: Groups | SlidingWindow = Groups()
     flush_seconds: float = 0.01
     hold_seconds: float | None = None
+    deadline_seconds: float | None = None  # with it, the ends repair on request
     target_loss: float = 1e-4
     max_rate: float | None = None
     codec: CountedCodec | None = None

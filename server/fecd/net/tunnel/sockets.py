@@ -1,6 +1,7 @@
 """Puts an end on real sockets and timers."""
 
 import asyncio
+import logging
 import socket
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,6 +15,8 @@ from fecd.net.tunnel.exit_end import ExitEnd, Flow
 from fecd.net.tunnel.plan import Plan
 from fecd.net.udp import Destination, Origin, UdpPort, Watch
 
+_log = logging.getLogger("fecd.tunnel")
+
 
 class _Driver(ABC):
     """Gives an end its datagrams and the time, from when it is made until `close`."""
@@ -22,6 +25,7 @@ class _Driver(ABC):
 
     def __init__(self, plan: Plan, far: Destination) -> None:
         self._far = far
+        self._own_host = far.own_host()
         self._metrics = plan.metrics
         self._clock = asyncio.get_running_loop().time
         self._watch = Watch(far, plan.metrics.dropped, self._follow_move)
@@ -48,10 +52,19 @@ class _Driver(ABC):
         while True:
             await asyncio.sleep(TICK_SECONDS)
             self.end.keep_house(self._clock())
+            self._follow_own_address()
+
+    def _follow_own_address(self) -> None:
+        """A connected socket keeps its first address, even once the machine has lost it."""
+        host = self._far.own_host()
+        if host and host != self._own_host:
+            _log.info("this machine's address has changed", extra={"host": host})
+            self._follow_move()
+            self._own_host = host
 
     @abstractmethod
     def _follow_move(self) -> None:
-        """The far address has changed."""
+        """The far address has changed, or our own."""
 
 
 class _WatchedPort:

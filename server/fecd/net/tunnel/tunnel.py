@@ -24,6 +24,7 @@ from fecd.packets import DEFAULT_WINDOW, Receiver, parse_group
 from fecd.values import PacketCounts
 
 _MAX_MS = 60_000
+_MAX_DEADLINE_MS = 5000
 
 _log = logging.getLogger("fecd.tunnel")
 
@@ -52,6 +53,7 @@ class Tunnel(Listener):
         window: int | None = None,
         flush_ms: float = 10,
         hold_ms: float | str = "auto",
+        deadline_ms: float | None = None,
         target_loss: float = 1e-4,
         max_rate: float | None = None,
         code: str | BlockCode | None = None,
@@ -76,6 +78,11 @@ class Tunnel(Listener):
         probability.check_probability("the target loss", target_loss)
         if max_rate is not None:
             check_range("max_rate, in bits a second,", max_rate, 1000, 1e12)
+        if deadline_ms is not None:
+            check_range("deadline_ms", deadline_ms, 1, _MAX_DEADLINE_MS)
+            if overhead is None or not is_auto(hold_ms):
+                raise CodingError("deadline_ms goes with overhead, and takes the place of hold_ms")
+            hold_ms = deadline_ms
         self._end = end
         self._title = f"tunnel {end}"
         self._far = Destination(far, multicast_ttl)
@@ -84,6 +91,7 @@ class Tunnel(Listener):
             scheme=_choose_scheme(group, depth, overhead, window),
             flush_seconds=flush_ms / 1000,
             hold_seconds=read_hold(hold_ms),
+            deadline_seconds=deadline_ms and deadline_ms / 1000,
             target_loss=target_loss,
             max_rate=max_rate,
             codec=CountedCodec(code, code_name, series.coding) if code is not None else None,

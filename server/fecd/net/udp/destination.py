@@ -33,6 +33,16 @@ class Destination:
         """The IP address in use."""
         return str(self._current[1][0])
 
+    def own_host(self) -> str:
+        """The address of this machine that a new socket would send from, or "" if there is no route."""
+        family, where = self._current
+        try:
+            with socket.socket(family, socket.SOCK_DGRAM) as probe:
+                probe.connect(where)  # which sends nothing
+                return str(probe.getsockname()[0])
+        except OSError:
+            return ""
+
     def open(
         self,
         receive: Callable[[Origin, list[bytes]], object],

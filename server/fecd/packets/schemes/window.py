@@ -121,6 +121,12 @@ class WindowEncoder(Encoder):
     def forget(self) -> None:
         self._window = []
 
+    def of_one(self, number: int, packet: bytes) -> Parity:
+        """Parity over a window of just this packet."""
+        row = next(self._rows)
+        [shard] = self._multiply(_coefficients(row)[:1], 1, [packet], 1)
+        return Parity(self.shape._replace(size=1), row, number, shard)
+
     def repeat(self, count: int) -> list[Parity]:
         size = len(self._window)
         if not size:

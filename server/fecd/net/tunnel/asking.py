@@ -1,0 +1,64 @@
+"""The receiving half of repair on request: when to ask, and for what."""
+
+import math
+from dataclasses import dataclass
+
+from fecd.packets import Offer, Request, TimedReceiver
+
+_ASKS_IN_A_DEADLINE = 24
+_LEAST_PAUSE_SECONDS = 0.002
+
+
+@dataclass
+class _Offered:
+    """A session whose sender keeps its packets."""
+
+    heard_at: float
+    newest_gap: int = 0
+    asks_until: float = -math.inf
+
+
+class Asking:
+    """A request is small, and names all that is lacking. So it is repeated often, in case it is lost,
+    and the sender sees to it that a repair is not. `wake` must be called at the time `due`.
+    """
+
+    def __init__(self, receiver: TimedReceiver, deadline: float) -> None:
+        self._receiver = receiver
+        self._deadline = deadline
+        self._sessions: dict[bytes, _Offered] = {}
+        self._asked_at = -math.inf
+        self.due = math.inf
+
+    def take_offer(self, offer: Offer, now: float) -> Offer | None:
+        """Its answer, unless the session is a stranger."""
+        if not self._receiver.expect(offer.session, offer.sent):
+            return None
+        self._sessions.setdefault(offer.session, _Offered(now)).heard_at = now
+        return offer._replace(deadline_ms=round(1000 * self._deadline), is_answer=True)
+
+    def look(self, now: float) -> None:
+        """Notices new gaps."""
+        for name, offered in self._sessions.items():
+            newest_gap = self._receiver.newest_gap(name)
+            if newest_gap > offered.newest_gap:
+                offered.newest_gap = newest_gap
+                offered.asks_until = now + self._deadline
+                self.due = min(self.due, max(now, self._asked_at + _LEAST_PAUSE_SECONDS))
+
+    def wake(self, now: float) -> list[Request]:
+        """The requests that are due."""
+        if now < self.due:
+            return []
+        in_time = [name for name, offered in self._sessions.items() if now < offered.asks_until]
+        requests = list(filter(None, map(self._receiver.request, in_time)))
+        self._asked_at = now
+        pause = max(self._deadline / _ASKS_IN_A_DEADLINE, _LEAST_PAUSE_SECONDS)
+        self.due = now + pause if requests else math.inf
+        return requests
+
+    def forget(self, heard_before: float) -> None:
+        """Forgets the sessions that have made no offer since then."""
+        self._sessions = {
+            name: each for name, each in self._sessions.items() if each.heard_at >= heard_before
+        }

@@ -1,0 +1,135 @@
+"""The sending half of repair on request: it keeps packets until their deadline, and answers requests.
+
+1. It makes an offer four times a second, and after the last packet of a burst. The answer shows that
+   the other end will ask, and times the round trip.
+2. A packet is repaired at most once for each round trip, however often it is asked for. The last try
+   that can still be in time is sent twice.
+3. Each packet earns one repair, so no requests can more than double what is sent.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from fecd.packets import BatchSender, Offer, Request
+
+_OFFER_SECONDS = 0.25
+_ANSWER_LASTS_SECONDS = 2.0
+_TAIL_OFFERS_IN_A_DEADLINE = 12
+_ROUND_TRIPS_KEPT = 4
+_ROUND_TRIP_MARGIN = 1.1
+_SLACK_SECONDS = 0.004  # for timers, and for a request's own pause
+_SPARE_REPAIRS = 16  # so that a lone packet may have all its tries
+_MOST_KEPT = 8192
+_CLOCK_TICKS = 10_000  # in a second
+_CLOCK_WRAP = 1 << 32
+
+
+@dataclass(slots=True)
+class _Kept:
+    packet: bytes
+    sent_at: float
+    repaired_at: float = -math.inf
+
+
+class Repairing:
+    """For one sender. `offer` must be called after each `keep`, and at the time `due`."""
+
+    def __init__(self, sender: BatchSender, deadline: float) -> None:
+        self._sender = sender
+        self._own_deadline = deadline
+        self._deadline = deadline
+        self._session = sender.session
+        self._kept: dict[int, _Kept] = {}
+        self._order: deque[int] = deque()
+        self._earned = _SPARE_REPAIRS
+        self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
+        self._answered_at = -math.inf
+        self._offered_at = -math.inf
+        self._last_sent_at = -math.inf
+        self.due = math.inf
+
+    def tries(self, now: float) -> int:
+        """How many times a lost packet can be repaired in time. 0 if the other end does not ask."""
+        if now > self._answered_at + _ANSWER_LASTS_SECONDS:
+            return 0
+        return int(self._deadline / self._seconds_for_a_try)
+
+    def keep(self, packets: list[bytes], now: float) -> None:
+        """Takes the packets that the sender has just sent."""
+        if self._sender.session != self._session:
+            self._session = self._sender.session
+            self._forget(math.inf)
+            return
+        first = self._sender.sent - len(packets)
+        for number, packet in enumerate(packets, first):
+            self._kept[number] = _Kept(packet, now)
+            self._order.append(number)
+        self._forget(now - self._deadline)
+        self._earned = min(self._earned + len(packets), len(self._kept) + _SPARE_REPAIRS)
+        self._last_sent_at = now
+        self.due = min(
+            now + self._deadline / _TAIL_OFFERS_IN_A_DEADLINE,
+            max(now, self._offered_at + _OFFER_SECONDS),
+        )
+
+    def offer(self, now: float) -> list[Offer]:
+        """The offer that is due, if one is. After a burst it is repeated until it is answered."""
+        if now < self.due:
+            return []
+        self._offered_at = now
+        next_at = now + self._deadline / _TAIL_OFFERS_IN_A_DEADLINE
+        goes_on = self.tries(now) and next_at < self._last_sent_at + self._deadline
+        self.due = next_at if goes_on else math.inf
+        return [
+            Offer(
+                self._sender.session,
+                self._sender.sent,
+                round(1000 * self._own_deadline),
+                _ticks(now),
+            )
+        ]
+
+    def take_answer(self, answer: Offer, now: float) -> None:
+        """Learns the round trip, and the other end's deadline."""
+        round_trip = (_ticks(now) - answer.clock) % _CLOCK_WRAP / _CLOCK_TICKS
+        if round_trip > _ANSWER_LASTS_SECONDS or not answer.deadline_ms:  # a replay
+            return
+        self._round_trips.append(round_trip)
+        self._answered_at = now
+        self._deadline = min(self._own_deadline, answer.deadline_ms / 1000)
+        if answer.sent == self._sender.sent:
+            self.due = math.inf
+
+    def answer(self, request: Request, now: float) -> list[bytes]:
+        """The repairs for a request."""
+        if not self._round_trips:
+            return []
+        self._forget(now - self._deadline)
+        pause = self._seconds_for_a_try
+        firsts, seconds = [], []
+        for number in request.numbers:
+            kept = self._kept.get(number)
+            if kept is None or now < kept.repaired_at + pause or self._earned < 1:
+                continue
+            kept.repaired_at = now
+            firsts += self._sender.repair(number, kept.packet)
+            self._earned -= 1
+            is_last_try = now + pause + _SLACK_SECONDS > kept.sent_at + self._deadline
+            if is_last_try and self._earned >= 1:
+                seconds += self._sender.repair(number, kept.packet)
+                self._earned -= 1
+        return firsts + seconds
+
+    @property
+    def _seconds_for_a_try(self) -> float:
+        return _ROUND_TRIP_MARGIN * max(self._round_trips) + _SLACK_SECONDS
+
+    def _forget(self, sent_before: float) -> None:
+        order = self._order
+        while order and (len(order) > _MOST_KEPT or self._kept[order[0]].sent_at < sent_before):
+            del self._kept[order.popleft()]
+
+
+def _ticks(now: float) -> int:
+    return round(now * _CLOCK_TICKS) % _CLOCK_WRAP
