@@ -32,7 +32,7 @@ def carry(tunnel, seconds):
     """The share delivered, the bytes both ways for each byte, and the p99 of the added delay."""
     began = tunnel.now
     sent = tunnel.stream(seconds, RATE)
-    tunnel.wait(1)
+    tunnel.wait(3)  # a last packet that is lost for good takes up to 2 s to be counted
     places = {packet: place for place, packet in enumerate(sent)}
     arrivals = [(time, places[packet]) for time, packet in tunnel.delivered if packet in places]
     assert [place for _, place in arrivals] == sorted({place for _, place in arrivals})
@@ -68,6 +68,7 @@ def test_it_delivers_within_the_deadline_for_few_bytes(loss, run, ms, least_deli
     tunnel = tunnel_for(ms, loss=loss if run == 1 else 0)
     if run > 1:
         tunnel.drops = in_runs(loss, run)
+    tunnel.wait(2)  # an end that has just started knows nothing of packets before its first
     delivered, cost, added = carry(tunnel, 20)
     assert delivered >= least_delivered and cost <= most_bytes
     assert added <= (ms / 1000 if loss else 0) + 1e-6

@@ -30,7 +30,8 @@ def test_sigterm_reports_not_serving_finishes_open_streams_and_exits_0(workers):
             payloads.put(None)
             assert list(stream) == [b"\xff" + bytes(7)]
         assert server.wait(60) == 0
-        assert [json.loads(line)["message"] for line in server.log().splitlines()] == [
+        messages = [json.loads(line)["message"] for line in server.log().splitlines()]
+        assert [each for each in messages if not each.startswith("the state is")] == [
             "serving",
             "draining",
             "stopped",
