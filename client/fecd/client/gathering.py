@@ -48,9 +48,9 @@ class Gathering(Generic[A]):
 
 def gatherings(code: str, options: Mapping[str, Any]) -> tuple[Gathering[Any], Gathering[Any]]:
     """Those for encoding and for decoding. `options` are for decoding."""
-    return Gathering(partial(EncodeExchange, code, options={})), Gathering(
-        partial(DecodeExchange, code, options=options)
-    )
+    encoding = partial(EncodeExchange, code, options={})
+    decoding = partial(DecodeExchange, code, options=options)
+    return Gathering(encoding), Gathering(decoding)
 
 
 def checked(what: str, given: Any) -> bytes:

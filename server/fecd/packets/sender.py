@@ -117,7 +117,7 @@ class Sender:
         """
         return self._seal_parity(self._encoder.flush())
 
-    def send_report(self, report: LossReport) -> bytes:
+    def send_report(self, report: LossReport | Offer | Request) -> bytes:
         """The datagram that carries one of `Receiver.reports` back.
 
         It has no parity, since the next report repeats it.
@@ -195,10 +195,6 @@ class BatchSender(Sender):
         """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
         assert isinstance(self._encoder, WindowEncoder)
         return self._seal_parity([self._encoder.of_one(number, packet)])
-
-    def send_control(self, control: LossReport | Offer | Request) -> bytes:
-        """The datagram that carries it."""
-        return self._seal(*control.fields())
 
     def forget(self) -> None:
         """After a long silence: lets no more parity cover packets that the receiver has given up

@@ -118,7 +118,7 @@ class Outgoing:
         return [self._control_datagram(report)]
 
     def _control_datagram(self, control: Control) -> bytes:
-        datagram = self.sender.send_control(control)
+        datagram = self.sender.send_report(control)
         if self._limit:
             self._limit.spend(datagram)
         return datagram
@@ -128,13 +128,7 @@ class Outgoing:
         if report.session != self.sender.session:
             return []
         if isinstance(report, Request):
-            repairs = (
-                self._admit_parity(self._repairing.answer(report, now), now)
-                if self._repairing
-                else []
-            )
-            self._metrics.repairs.inc(len(repairs))
-            return repairs
+            return self._repair(report, now)
         if isinstance(report, Offer):
             if self._repairing:
                 self._repairing.take_answer(report, now)
@@ -143,6 +137,13 @@ class Outgoing:
         if not self._auto:
             return []
         return self._admit_parity(self._auto.take_report(report, now), now)
+
+    def _repair(self, request: Request, now: float) -> list[bytes]:
+        if not self._repairing:
+            return []
+        repairs = self._admit_parity(self._repairing.answer(request, now), now)
+        self._metrics.repairs.inc(len(repairs))
+        return repairs
 
     def close(self, now: float) -> list[bytes]:
         """The parity that is still owed."""
