@@ -17,6 +17,7 @@ USUAL = (
     "packets",
     "tunnel",
     "video",
+    "requests",
     "rtp",
     "proxy",
     "serial",

@@ -1,11 +1,14 @@
 """Second addresses, IPv6, names that move, and traffic fast enough to be sent in segments."""
 
+import errno
 import random
 import socket
 
 import pytest
 
-from fecd.net import Proxy, Tunnel
+from fecd.hosting import StartupError
+from fecd.net import Proxy, Rtp, Tunnel
+from fecd.net.udp.calls import BatchedCalls, PlainCalls
 from tests.support.processes import free_port, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -51,33 +54,92 @@ def test_ipv6_works():
         assert ask("::1", port_of(near), socket.AF_INET6) == b"hello"
 
 
-@pytest.mark.parametrize("moving", ["peer", "upstream"])
-def test_a_name_that_stops_answering_is_looked_up_again(moving, monkeypatch):
-    look_up, home = socket.getaddrinfo, ["127.0.0.2"]
-    monkeypatch.setattr(
-        socket,
-        "getaddrinfo",
-        lambda host, *rest, **more: look_up(home[0] if host == "far.test" else host, *rest, **more),
-    )
+@pytest.fixture(params=["127.0.0.2", None], ids=["moves", "appears"])
+def move_name(request, monkeypatch):
+    """The name far.test, which leads to 127.0.0.1 only once this is called."""
+    look_up = socket.getaddrinfo
+    homes = {"far.test": request.param}
+
+    def find(host, *rest, **more):
+        if homes.get(host, host) is None:
+            raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
+        return look_up(homes.get(host, host), *rest, **more)
+
+    monkeypatch.setattr(socket, "getaddrinfo", find)
     monkeypatch.setattr("fecd.net.udp.watch.SILENCE_SECONDS", 0.05)
+    return lambda: homes.update({"far.test": "127.0.0.1"})
+
+
+def send_until_heard(packet, entry, service):
+    def heard():
+        client.sendto(packet, host_and_port(entry.address))
+        try:
+            return service.recv(99)
+        except BlockingIOError:
+            return None
+
+    service.setblocking(False)
+    with udp_socket() as (client, _):
+        return until(heard)
+
+
+@pytest.mark.parametrize("moving", ["peer", "upstream"])
+def test_the_tunnel_follows_a_name(moving, move_name):
     hosts = {"peer": "127.0.0.1", "upstream": "127.0.0.1", moving: "far.test"}
     with (
         udp_socket() as (service, upstream),
         Tunnel("out", upstream=f"{hosts['upstream']}:{host_and_port(upstream)[1]}") as far,
         Tunnel("in", peer=f"{hosts['peer']}:{port_of(far)}") as near,
-        udp_socket() as (client, _),
     ):
-        home[0] = "127.0.0.1"
-        service.setblocking(False)
+        move_name()
+        assert send_until_heard(b"anyone?", near, service) == b"anyone?"
 
-        def heard():
-            client.sendto(b"anyone?", host_and_port(near.address))
-            try:
-                return service.recv(99)
-            except BlockingIOError:
-                return None
 
-        assert until(heard) == b"anyone?"
+def test_rtp_follows_a_name(move_name):
+    packet = bytes([0x80, 33]) + bytes(10) + b"picture"
+    with (
+        udp_socket() as (player, address),
+        Rtp("protect", to=f"far.test:{host_and_port(address)[1]}") as protect,
+    ):
+        move_name()
+        assert send_until_heard(packet, protect, player) == packet
+
+
+@pytest.mark.usefixtures("either_calls")
+@pytest.mark.parametrize("number", [errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EMSGSIZE])
+def test_late_news_of_an_earlier_datagram_does_not_cost_the_next(number, monkeypatch):
+    news = [OSError(number, "by ICMP")]
+
+    def with_news(send):
+        def after_news(*arguments):
+            if news:
+                raise news.pop()
+            return send(*arguments)
+
+        return after_news
+
+    for calls in (PlainCalls, BatchedCalls):
+        monkeypatch.setattr(calls, "send", with_news(calls.send))
+    with (
+        udp_socket() as (player, address),
+        Rtp("protect", to=address, metrics="127.0.0.1:0") as protect,
+        udp_socket() as (camera, _),
+    ):
+        packet = bytes([0x80, 33]) + bytes(10)
+        camera.sendto(packet, host_and_port(protect.address))
+        assert (player.recv(99), news) == (packet, [])
+        until(lambda: scrape(protect.metrics)("fecd_tunnel_drops_total"))
+
+
+@pytest.mark.parametrize(
+    ("interface", "cause"), [("nonesuch0", "there is no interface"), ("lo", "neither address")]
+)
+def test_an_interface_that_would_do_nothing_is_refused(interface, cause):
+    with (
+        pytest.raises(StartupError, match=cause),
+        Tunnel("in", peer="127.0.0.1:9", interface=interface),
+    ):
+        pass
 
 
 @pytest.mark.usefixtures("either_calls")

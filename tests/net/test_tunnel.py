@@ -142,18 +142,16 @@ def test_a_slow_reply_to_a_sender_that_made_room_is_counted(monkeypatch):
         until(lambda: scrape(ends[0].metrics)("fecd_tunnel_drops_total", cause="forgotten") == 3)
 
 
-def test_long_packets_are_warned_of_and_those_too_long_are_counted(caplog):
+def test_the_longest_packets_go_there_and_back_in_pieces():
     with (
         udp_echo() as echo,
-        Tunnel("out", upstream=echo) as far,
-        Tunnel("in", peer=far.address, **WATCHED) as near,
+        Tunnel("out", upstream=echo, mtu=1500) as far,
+        Tunnel("in", peer=far.address, mtu=576) as near,
         udp_socket() as (client, _),
     ):
-        assert (ask(client, near, bytes(1448)), caplog.text) == (bytes(1448), "")
-        client.sendto(bytes(65484), host_and_port(near.address))
-        assert ask(client, near, bytes(65483)) == bytes(65483)
-        assert scrape(near.metrics)("fecd_tunnel_drops_total", cause="oversized") == 1
-    assert "pass an MTU of 1500" in caplog.text
+        assert ask(client, near, bytes(65507)) == bytes(65507)
+        # The flow's 3 bytes go too, in pieces of the MTU less 28, 21 and 11 bytes of headers.
+        assert (far.counts.delivered, near.counts.delivered) == (127, 46)
 
 
 def test_auto_follows_the_other_ends_reports():

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from fecd.coding import available_kernels
-from fecd.packets import BatchSender, Hold, PacketCounts, Receiver, Sender, TimedReceiver
+from fecd.packets import Hold, PacketCounts, Receiver, Sender, TimedReceiver
 from tests.support.packets import numbered, protect, recover
 
 schemes = pytest.mark.parametrize(
@@ -42,11 +42,11 @@ def test_batches_give_what_single_datagrams_do(scheme, kernel, seed):
     rng = random.Random(seed)
     packets, batched, single = (
         numbered(300, rng),
-        BatchSender(**scheme, kernel=kernel),
+        Sender(**scheme, kernel=kernel),
         Sender(**scheme),
     )
     datagrams = [
-        d for start in range(0, 300, 23) for d in batched.send_batch(packets[start : start + 23])
+        d for start in range(0, 300, 23) for d in batched.send_many(packets[start : start + 23])
     ]
     datagrams += batched.flush()
     assert [d[7:-4] for d in datagrams] == [d[7:-4] for d in protect(packets, single)]
@@ -76,10 +76,10 @@ def test_with_no_clock_a_gap_is_given_up_once_512_have_overtaken_it():
 
 @pytest.mark.parametrize("scheme", [{}, {"overhead": 0.25}], ids=["groups", "window"])
 def test_after_a_long_outage_it_carries_on_with_no_long_stall(scheme):
-    source, sink = BatchSender(**scheme), Receiver(ordered=True)
-    before = source.send_batch(numbered(20))
-    source.send_batch([b""] * 300_000)
-    after = source.send_batch(numbered(80, start=20))
+    source, sink = Sender(**scheme), Receiver(ordered=True)
+    before = source.send_many(numbered(20))
+    source.send_many([b""] * 300_000)
+    after = source.send_many(numbered(80, start=20))
     assert [
         packet for datagram in before + after for packet in sink.receive(datagram) if packet
     ] == numbered(100)

@@ -7,7 +7,7 @@ import random
 
 import pytest
 
-from fecd.packets import BatchSender, Hold, RtpReceiver, RtpSender, Sender, TimedReceiver
+from fecd.packets import Hold, RtpReceiver, RtpSender, Sender, TimedReceiver
 from tests.support.packets import by_hand, numbered, protect, recover
 from tests.support.rtp import packet, parity
 
@@ -141,7 +141,7 @@ def delivered_by(receiver, datagrams):
 @pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_the_receiving_end_restarts(scheme, hold):
     packets = numbered(24)
-    datagrams = protect(packets, BatchSender(**scheme))
+    datagrams = protect(packets, Sender(**scheme))
     for point in range(len(datagrams)):
         first, second = TimedReceiver(Hold(hold)), TimedReceiver(Hold(hold))
         second.doubts_until = 1

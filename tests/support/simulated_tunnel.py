@@ -57,7 +57,7 @@ class SimulatedTunnel:
         self.near_plan, self._far_options = Plan(**near or {}), far or {}
         self.near = EntryEnd(self.near_plan, FakePort(lambda *_: None), FakePort(self._outwards))
         self.restart_far()
-        self._keep_house()
+        self._on_tick()
 
     def restart_far(self):
         self.far_plan = Plan(**self._far_options)
@@ -90,8 +90,8 @@ class SimulatedTunnel:
             if due == self._events[0][0]:
                 heapq.heappop(self._events)[2]()
             else:
-                self.near.wake(self.now)
-                self.far.wake(self.now)
+                self.near.on_deadline(self.now)
+                self.far.on_deadline(self.now)
         self.now = until
 
     @property
@@ -101,10 +101,10 @@ class SimulatedTunnel:
     def _at(self, time, action):
         heapq.heappush(self._events, (time, next(self._order), action))
 
-    def _keep_house(self):
-        self.near.keep_house(self.now)
-        self.far.keep_house(self.now)
-        self._at(self.now + 0.25, self._keep_house)
+    def _on_tick(self):
+        self.near.on_tick(self.now)
+        self.far.on_tick(self.now)
+        self._at(self.now + 0.25, self._on_tick)
 
     def _open_upstream(self, flow):
         self.flows.append(flow)

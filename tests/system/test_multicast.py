@@ -70,3 +70,32 @@ def test_rtp_can_come_from_a_group_and_go_to_one():
 @pytest.mark.parametrize("group", ["239.1.1.{}", "[ff15::{}]"])
 def test_each_side_of_each_end_can_be_a_group(group, kernel):
     assert run_apart(PROGRAM, group, kernel=kernel) == "[b'picture', b'picture'] b'thanks'\n"
+
+
+SECOND_CARD = """
+import socket, subprocess, sys
+from fecd.hosting import bind, split_address
+from fecd.net import Rtp, Tunnel
+
+subprocess.run("ip link add second type veth peer name its-end && ip link set its-end up"
+    " && ip link set second up && ip address add 198.51.100.1/24 dev second"
+    " && ip address add 2001:db8:1::1/64 dev second nodad", shell=True, check=True)
+link, media = (sys.argv[1].format(number) + ":6000" for number in (1, 2))
+with (
+    bind("127.0.0.1:7000", socket.SOCK_DGRAM) as player,
+    socket.socket(type=socket.SOCK_DGRAM) as camera,
+    Rtp("repair", listen=media, to="127.0.0.1:7000", strip=True, interface="second"),
+    Rtp("protect", to=media, interface="second") as protect,
+    Tunnel("out", listen=link, upstream=protect.address, interface="second"),
+    Tunnel("in", peer=link, interface="second") as near,
+):
+    player.settimeout(30)
+    camera.sendto(bytes([0x80, 33]) + bytes(10) + b"picture", split_address(near.address))
+    groups = subprocess.check_output("ip maddress show dev second".split(), text=True)
+    print(player.recv(99), [sys.argv[1].format(each).strip("[]") in groups for each in (1, 2)])
+"""
+
+
+@pytest.mark.parametrize("group", ["239.1.1.{}", "[ff15::{}]"])
+def test_a_group_can_be_on_a_card_that_the_routes_would_not_choose(group):
+    assert run_apart(SECOND_CARD, group) == "b'picture' [True, True]\n"

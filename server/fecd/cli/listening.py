@@ -46,13 +46,23 @@ hold_option = click.option(
     help="The longest that packets wait behind a gap. With 0, they are passed on at once, "
     "in any order.",
 )
-multicast_option = click.option(
-    "--multicast-ttl",
-    type=int,
-    default=1,
-    metavar="N",
-    help="The time to live of what is sent to a multicast group.",
-)
+
+
+def multicast_options(command: F) -> F:
+    """The options for an address that is a multicast group."""
+    ttl = click.option(
+        "--multicast-ttl",
+        type=int,
+        default=1,
+        metavar="N",
+        help="The time to live of what is sent to a multicast group.",
+    )
+    interface = click.option(
+        "--interface",
+        metavar="NAME",
+        help="The network card for multicast, such as eth1. By default the routes choose.",
+    )
+    return ttl(interface(command))
 
 
 def code_arguments(code: str | None) -> dict[str, Any]:

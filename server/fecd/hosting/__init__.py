@@ -14,6 +14,7 @@ from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
 from fecd.hosting.memory import release_free_memory, resident_bytes, reuse_freed_memory
+from fecd.hosting.multicast import interface_number, send_to_groups
 from fecd.hosting.refusals import (
     Reason,
     Refusal,
@@ -42,6 +43,7 @@ __all__ = [
     "check_free",
     "configure_logging",
     "in_background",
+    "interface_number",
     "is_loopback",
     "is_multicast",
     "leads_to",
@@ -50,6 +52,7 @@ __all__ = [
     "release_free_memory",
     "resident_bytes",
     "reuse_freed_memory",
+    "send_to_groups",
     "split_address",
     "with_port",
 ]

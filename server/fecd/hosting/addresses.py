@@ -2,11 +2,10 @@
 
 import ipaddress
 import socket
-import struct
-from typing import Any
 
 from fecd.coding import CodingError
 from fecd.hosting.errors import StartupError
+from fecd.hosting.multicast import join_group
 
 IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
 
@@ -47,10 +46,17 @@ def is_multicast(host: str) -> bool:
     return _plain_ip(host).is_multicast
 
 
-def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) -> socket.socket:
+def bind(
+    address: str,
+    kind: int = socket.SOCK_STREAM,
+    *,
+    shared: bool = False,
+    interface: str | None = None,
+) -> socket.socket:
     """A socket bound to `address`. Unless `shared`, it fails wherever anything is listening.
 
-    A UDP socket at a multicast address joins that group, and shares it with other programs.
+    A UDP socket at a multicast address joins that group on `interface`, and shares it with other
+    programs.
     """
     try:
         family, kind, protocol, _, where = socket.getaddrinfo(*split_address(address), type=kind)[0]
@@ -65,26 +71,16 @@ def bind(address: str, kind: int = socket.SOCK_STREAM, *, shared: bool = False) 
             if family == socket.AF_INET6:
                 # As gRPC's own listener is.
                 bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
-            bound.bind(where)
             if is_group:
-                _join(bound, where)
+                join_group(bound, where, interface)
+            else:
+                bound.bind(where)
         except OSError:
             bound.close()
             raise
     except OSError as error:
         raise StartupError(f"cannot listen on {address}: {error.strerror}") from None
     return bound
-
-
-def _join(bound: socket.socket, where: tuple[Any, ...]) -> None:
-    """On the interface that the routes give, or for IPv6, the one that the address names after a %."""
-    group = _plain_ip(where[0]).packed
-    if bound.family == socket.AF_INET:
-        bound.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group + bytes(4))
-    else:
-        bound.setsockopt(
-            socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, group + struct.pack("I", where[3])
-        )
 
 
 def leads_to(address: str, bound: socket.socket) -> bool:

@@ -72,6 +72,8 @@ class Running(ABC):
 class Listener(Running):
     """Something that runs on a socket. `address` has its real port once it has started."""
 
+    _interface: str | None = None  # on which it joins a multicast group
+
     def __init__(
         self, listen: str, kind: socket.SocketKind, registry: CollectorRegistry, metrics: str
     ) -> None:
@@ -85,7 +87,7 @@ class Listener(Running):
         return {"listen": self.address} | super().addresses
 
     def _bind(self) -> socket.socket:
-        return bind(self.address, self._kind)
+        return bind(self.address, self._kind, interface=self._interface)
 
     @abstractmethod
     def _serving(self, bound: socket.socket) -> contextlib.AbstractAsyncContextManager[None]: ...

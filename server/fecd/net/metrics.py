@@ -74,7 +74,9 @@ class TunnelMetrics:
         self._parity_sent_series = parity.labels("sent")
         self.parity_shed = parity.labels("shed")
         drops = counter("drops", "Datagrams dropped at this end.", "cause")
-        self._drops = {cause: drops.labels(cause) for cause in (*DROP_CAUSES, "over_rate")}
+        self._drops = {
+            cause: drops.labels(cause) for cause in (*DROP_CAUSES, "over_rate", "incomplete")
+        }
 
     def dropped(self, cause: str, count: int = 1) -> None:
         """Counts datagrams that this end could not pass on."""

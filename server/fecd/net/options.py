@@ -1,7 +1,11 @@
 """Options that more than one listener takes."""
 
+import socket
+
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range, quoted
+from fecd.hosting import StartupError, interface_number, is_multicast
+from fecd.net.udp import Destination
 
 _MAX_HOLD_MS = 60_000
 
@@ -23,3 +27,12 @@ def read_hold(hold_ms: float | str) -> float | None:
         ) from None
     check_range("hold_ms", milliseconds, 0, _MAX_HOLD_MS)
     return milliseconds / 1000
+
+
+def check_interface(interface: str | None, bound: socket.socket, far: Destination) -> None:
+    """Raises StartupError for a card that is not there, or that would have no effect."""
+    if interface is None:
+        return
+    interface_number(interface)
+    if not (is_multicast(bound.getsockname()[0]) or far.is_group or far.failure):
+        raise StartupError("the interface is for multicast, and neither address is a group")

@@ -24,7 +24,7 @@ from fecd.packets.schemes import (
     parse_matrix,
     parse_window,
 )
-from fecd.packets.sender import BatchSender, Sender
+from fecd.packets.sender import Sender
 from fecd.packets.timed_receiver import TimedReceiver
 from fecd.packets.wire import MAX_PACKET_BYTES
 from fecd.values import PacketCounts
@@ -46,7 +46,6 @@ __all__ += [
     "NEWEST_NUMBERS",
     "ROW_PORT",
     "RTP_NUMBERS",
-    "BatchSender",
     "Hold",
     "LossReport",
     "Offer",

@@ -16,7 +16,7 @@ from fecd.packets.schemes import (
     Shape,
 )
 from fecd.packets.session import FAR_JUMP, MAX_JUMP, WINDOW, Fields, Session
-from fecd.packets.wire import STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
+from fecd.packets.wire import HAS_PIECES, STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
 from fecd.values import PacketCounts
 
 MAX_SESSIONS = 256
@@ -51,6 +51,7 @@ class Receiver:
 
     # How many packets may wait behind a gap. With no clock, nothing else would end the wait.
     _patience = 512
+    _known_flags = WANTS_REPORTS
 
     def __init__(
         self,
@@ -70,6 +71,7 @@ class Receiver:
         self._sessions: dict[bytes, Session] = {}  # the longest silent first
         self._ended: OrderedDict[bytes, int] = OrderedDict()
         self._unknown_versions: set[int] = set()
+        self.with_pieces: set[bytes] = set()  # the sessions whose packets may be a tunnel's pieces
         # Of the last sound datagram. Most are like the one before, and skip all look-ups.
         self.last_session = b""  # its `Sender.session`
         self._stamp = b""
@@ -207,12 +209,9 @@ class Receiver:
         if version not in DECODERS:
             self._note_unknown(version)
             return False
-        has_known_flags = (kind & _FLAGS) in (0, WANTS_REPORTS)
+        has_unknown_flags = kind & _FLAGS & ~self._known_flags
         scheme = DECODERS[version]
-        keeps_its_scheme = name not in self._sessions or isinstance(
-            self._sessions[name].decoder, scheme
-        )
-        if not (has_known_flags and keeps_its_scheme and row <= rows and scheme.allows(shape)):
+        if has_unknown_flags or row > rows or not scheme.allows(shape):
             self._ledger.damaged += 1
             return False
         if row and name not in self._sessions and self._may_follow_another():
@@ -222,7 +221,10 @@ class Receiver:
         self.last_session = name
         self._session = session = self._find(name, scheme, number)
         session.span = max(session.span, shape.size * shape.step)
+        session.use(scheme)
         session.wants_reports = bool(kind & WANTS_REPORTS)
+        if kind & HAS_PIECES:
+            self.with_pieces.add(name)
         return True
 
     def _take_report(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
@@ -297,7 +299,8 @@ class Receiver:
         session.drop_unconfirmed()
         self._ended[name] = session.next
         if len(self._ended) > REMEMBERED_SESSIONS:
-            self._ended.popitem(last=False)
+            forgotten, _ = self._ended.popitem(last=False)
+            self.with_pieces.discard(forgotten)
 
     def _expire(self) -> None:
         for session in self._sessions.values():

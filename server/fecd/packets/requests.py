@@ -4,35 +4,39 @@ import struct
 from typing import NamedTuple
 
 from fecd.packets.reports import REPORT_KIND
-from fecd.packets.wire import STAMP
+from fecd.packets.wire import SEQUENCE_NUMBERS, STAMP
 
 MOST_REQUESTED = 2048  # packet numbers that one request spans
 
 _OFFER_ROW = 2
 _ANSWER_ROW = 3
 _REQUEST_ROW = 4
-_OFFER = struct.Struct(
-    ">II"
-)  # as long as a loss report's body, so an earlier release ignores it quietly
+# As long as a loss report's body, so that an earlier release ignores it quietly.
+_OFFER = struct.Struct(">II")
+_ANSWER = struct.Struct(">III")
 
 
 class Offer(NamedTuple):
-    """A sender says that it has `sent` so many packets, and keeps each for `deadline_ms`.
+    """A sender's word that it has `sent` so many packets, and keeps each for `deadline_ms`.
 
-    A receiver that will ask for them sends it back as an answer, with its own deadline. `clock` is
-    the sender's, for it to time the round trip.
+    The receiver sends it back as an answer, with its own deadline, and with how many parity
+    datagrams it has heard. `echo` comes back unchanged. A deadline of 0 asks only for the answer.
     """
 
     session: bytes
     sent: int
     deadline_ms: int
-    clock: int
+    echo: int
     is_answer: bool = False
+    parity_heard: int = 0
 
     def fields(self) -> tuple[bytes, int, int, bytes]:
         """The stamp, the row, the number and the body of its datagram."""
-        row = _ANSWER_ROW if self.is_answer else _OFFER_ROW
-        return _stamp(self.session), row, self.sent, _OFFER.pack(self.deadline_ms, self.clock)
+        echo = self.echo % SEQUENCE_NUMBERS
+        if not self.is_answer:
+            return _stamp(self.session), _OFFER_ROW, self.sent, _OFFER.pack(self.deadline_ms, echo)
+        body = _ANSWER.pack(self.deadline_ms, echo, self.parity_heard % SEQUENCE_NUMBERS)
+        return _stamp(self.session), _ANSWER_ROW, self.sent, body
 
 
 class Request(NamedTuple):
@@ -44,7 +48,7 @@ class Request(NamedTuple):
     def fields(self) -> tuple[bytes, int, int, bytes]:
         """The stamp, the row, the number and the body of its datagram."""
         first = self.numbers[0]
-        bits = sum(1 << number - first for number in self.numbers)
+        bits = sum(1 << (number - first) for number in self.numbers)
         return (
             _stamp(self.session),
             _REQUEST_ROW,
@@ -56,9 +60,11 @@ class Request(NamedTuple):
 def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Offer | Request | None:
     """The offer or the request in a report's fields, or None if it is neither."""
     session = STAMP.unpack(stamp)[1]
-    if row in (_OFFER_ROW, _ANSWER_ROW) and len(body) == _OFFER.size:
-        deadline_ms, clock = _OFFER.unpack(body)
-        return Offer(session, number, deadline_ms, clock, row == _ANSWER_ROW)
+    if row == _OFFER_ROW and len(body) == _OFFER.size:
+        return Offer(session, number, *_OFFER.unpack(body))
+    if row == _ANSWER_ROW and len(body) == _ANSWER.size:
+        deadline_ms, echo, parity_heard = _ANSWER.unpack(body)
+        return Offer(session, number, deadline_ms, echo, True, parity_heard)
     if row == _REQUEST_ROW and 0 < 8 * len(body) <= MOST_REQUESTED:
         lowest_first = reversed(f"{int.from_bytes(body, 'little'):b}")
         return Request(

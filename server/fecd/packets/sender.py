@@ -19,6 +19,7 @@ from fecd.packets.schemes import (
     WindowEncoder,
 )
 from fecd.packets.wire import (
+    HAS_PIECES,
     SEQUENCE_NUMBERS,
     SESSION_BYTES,
     STAMP,
@@ -99,16 +100,22 @@ class Sender:
         """
         if type(packet) is not bytes:
             packet = bytes(as_bytes(packet, "packet"))
-        encoder = self._encoder
-        if len(packet) > encoder.max_packet_bytes:
+        if len(packet) > self._encoder.max_packet_bytes:
             self.check(len(packet))
-        number = self._next
-        self._next = number + 1
-        datagram = self._seal(self._stamp, 0, number, packet)
-        due = encoder.add_one(number, packet)
-        if due or number >= self._last_number:
-            return [datagram, *self._seal_parity(due)]
-        return [datagram]
+        return self.send_many([packet])
+
+    def send_many(self, packets: list[bytes]) -> list[bytes]:
+        """What `send` would give for each in turn. The caller has checked their sizes."""
+        datagrams: list[bytes] = []
+        start = 0
+        while start < len(packets):
+            run = packets[start : start + self._encoder.room]
+            first = self._next
+            start += len(run)
+            self._next += len(run)
+            datagrams += self._envelope.seal_packets(self._stamp, first, run)
+            datagrams += self._seal_parity(self._encoder.add(first, run))
+        return datagrams
 
     def flush(self) -> list[bytes]:
         """Parity for the pending packets.
@@ -128,16 +135,56 @@ class Sender:
         """Changes the groups from the next packet on. Returns the parity that was still owed."""
         if not isinstance(self._encoder, GroupEncoder):
             raise CodingError("this sender has a sliding window, and no groups: use set_overhead")
-        encoder = GroupEncoder(self._envelope.kernel, data, parity, depth)
-        owed = self.flush()
-        self._use(encoder)
-        return owed
+        return self.regroup(data, parity, depth)
 
     def set_overhead(self, overhead: float) -> None:
         """Changes a sliding window's overhead from the next packet on."""
         if not isinstance(self._encoder, WindowEncoder):
             raise CodingError("this sender has groups, and no sliding window: use reshape")
         self._encoder.set_overhead(overhead)
+
+    # The methods from here to `forget` are the tunnel's, and are not promised to users.
+
+    @property
+    def sent(self) -> int:
+        """The packets of this session so far, which is also the next one's number."""
+        return self._next
+
+    def regroup(self, data: int, parity: int, depth: int = 1) -> list[bytes]:
+        """As `reshape`, from either scheme. Before 1.3.0, a receiver takes no change of scheme."""
+        return self._change_to(GroupEncoder(self._envelope.kernel, data, parity, depth))
+
+    def slide(self, overhead: float, window: int) -> list[bytes]:
+        """As `regroup`, to a sliding window."""
+        return self._change_to(WindowEncoder(self._envelope.kernel, overhead, window))
+
+    def mark_pieces(self, *, has_pieces: bool) -> list[bytes]:
+        """Says in each datagram whether packets may be pieces. Returns the parity still owed."""
+        owed = []
+        if not has_pieces:  # no unmarked parity may rebuild a piece
+            owed = self.flush()
+            self.forget()
+        self._flags = self._flags | HAS_PIECES if has_pieces else self._flags & ~HAS_PIECES
+        self._use(self._encoder)
+        return owed
+
+    def repeat_parity(self, count: int) -> list[bytes]:
+        """More parity for the end of a burst. Groups have all of theirs already, and give none."""
+        return self._seal_parity(self._encoder.repeat(count))
+
+    def repair(self, number: int, packet: bytes) -> list[bytes]:
+        """A parity datagram that by itself rebuilds one earlier packet, under a sliding window."""
+        assert isinstance(self._encoder, WindowEncoder)
+        return self._seal_parity([self._encoder.of_one(number, packet)])
+
+    def forget(self) -> None:
+        """Lets no more parity cover the packets so far, as after a long silence."""
+        self._encoder.forget()
+
+    def _change_to(self, encoder: Encoder) -> list[bytes]:
+        owed = self.flush()
+        self._use(encoder)
+        return owed
 
     def _use(self, encoder: Encoder) -> None:
         self._encoder = encoder
@@ -164,43 +211,6 @@ class Sender:
         self._next = 0
         self._encoder.forget()
         self._use(self._encoder)
-
-
-class BatchSender(Sender):
-    """A `Sender` for a program that has a clock, and that reads packets many at a time."""
-
-    @property
-    def sent(self) -> int:
-        """The packets of this session so far, which is also the next one's number."""
-        return self._next
-
-    def send_batch(self, packets: list[bytes]) -> list[bytes]:
-        """What `send` would give for each in turn. The caller has checked their sizes."""
-        datagrams: list[bytes] = []
-        start = 0
-        while start < len(packets):
-            run = packets[start : start + self._encoder.room]
-            first = self._next
-            start += len(run)
-            self._next += len(run)
-            datagrams += self._envelope.seal_packets(self._stamp, first, run)
-            datagrams += self._seal_parity(self._encoder.add(first, run))
-        return datagrams
-
-    def repeat_parity(self, count: int) -> list[bytes]:
-        """More parity for the end of a burst. Groups have all of theirs already, and give none."""
-        return self._seal_parity(self._encoder.repeat(count))
-
-    def repair(self, number: int, packet: bytes) -> list[bytes]:
-        """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
-        assert isinstance(self._encoder, WindowEncoder)
-        return self._seal_parity([self._encoder.of_one(number, packet)])
-
-    def forget(self) -> None:
-        """After a long silence: lets no more parity cover packets that the receiver has given up
-        on.
-        """
-        self._encoder.forget()
 
 
 def _choose_encoder(

@@ -55,7 +55,11 @@ class Session(Known):
         self.wants_reports = False
         self.reported = start
         self.delivery = OrderedDelivery(name, ledger, start) if ordered else Delivery(name, ledger)
-        self.decoder = scheme(self, kernel, reject or ledger.add_damaged)
+        self.parity_heard = 0
+        self._kernel = kernel
+        self._reject = reject or ledger.add_damaged
+        self._decoders: dict[type[Decoder], Decoder] = {}
+        self.use(scheme)
         self._ledger = ledger
         self._start = start
         self._overdue = start
@@ -69,6 +73,12 @@ class Session(Known):
     def whole_from(self) -> int:
         """The number from which no packet is missing."""
         return next(reversed(self.missing)) + 1 if self.missing else 0
+
+    def use(self, scheme: type[Decoder]) -> None:
+        """Turns to the scheme of the next datagrams. No parity of one covers packets of another."""
+        if scheme not in self._decoders:
+            self._decoders[scheme] = scheme(self, self._kernel, self._reject)
+        self.decoder = self._decoders[scheme]
 
     def add_packet(self, number: int, packet: bytes) -> None:
         """Takes a packet's own datagram."""
@@ -126,7 +136,9 @@ class Session(Known):
         if idle_parity:
             known = len(self._parity_seen)
             self._parity_seen.update(set(idle_parity) - self._parity_seen_before)
-            self._ledger.duplicates += len(idle_parity) - (len(self._parity_seen) - known)
+            new = len(self._parity_seen) - known
+            self.parity_heard += new
+            self._ledger.duplicates += len(idle_parity) - new
 
     def give_up(self, below: int) -> None:
         """Counts the missing packets before this number as lost, for good."""
@@ -165,7 +177,8 @@ class Session(Known):
         entries += len(self._parity_seen) + len(self._parity_seen_before)
         own = sum(map(len, self.packets.values())) + ENTRY_BYTES * entries
         own += len(self.unconfirmed.body) if self.unconfirmed else 0
-        return own + self.decoder.tidy() + self.delivery.held_bytes
+        of_decoders = sum(decoder.tidy() for decoder in self._decoders.values())
+        return own + of_decoders + self.delivery.held_bytes
 
     def shed(self) -> None:
         """Makes room, at the cost of the older half of what could still have been rebuilt."""
@@ -201,6 +214,7 @@ class Session(Known):
             self._ledger.duplicates += 1
             return False
         self._parity_seen.add(name)
+        self.parity_heard += 1
         return True
 
     def _skip_to(self, number: int) -> None:

@@ -10,7 +10,7 @@ from fecd.packets.reports import PromptReport
 from fecd.packets.requests import MOST_REQUESTED, Offer, Request, read_control
 from fecd.packets.schemes import ENTRY_BYTES
 from fecd.packets.session import WINDOW
-from fecd.packets.wire import STAMP
+from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS
 
 BySession = dict[bytes, list[bytes]]
 
@@ -22,6 +22,7 @@ class TimedReceiver(Receiver):
     """
 
     _patience = WINDOW
+    _known_flags = WANTS_REPORTS | HAS_PIECES
 
     def __init__(self, hold: Hold, **options: Any) -> None:
         super().__init__(ordered=hold.seconds > 0, **options)
@@ -106,12 +107,17 @@ class TimedReceiver(Receiver):
             return None
         return PromptReport.of(session.report(), session.next - 1)
 
-    def expect(self, name: bytes, sent: int) -> bool:
-        """Learns how many packets a session has had, so that the loss of its last ones shows. False for a stranger."""
-        session = self._sessions.get(name)
-        if session:
-            session.expect(sent)
-        return session is not None
+    def answer(self, offer: Offer, deadline_ms: int) -> Offer | None:
+        """The answer to an offer, unless its session is unknown."""
+        session = self._sessions.get(offer.session)
+        if session is None:
+            return None
+        heard = session.parity_heard
+        return offer._replace(deadline_ms=deadline_ms, is_answer=True, parity_heard=heard)
+
+    def expect(self, name: bytes, sent: int) -> None:
+        """Learns how many packets a known session has had, so that a loss of its last ones shows."""
+        self._sessions[name].expect(sent)
 
     def newest_gap(self, name: bytes) -> int:
         """The number after a session's newest missing packet, or 0."""

@@ -19,6 +19,7 @@ SESSION_BYTES = 6
 VERSION_SHIFT = 4  # the first byte has the version above these flags
 WANTS_REPORTS = 0x01
 IS_REPORT = 0x02
+HAS_PIECES = 0x04  # of a tunnel's packets; a release that would take them for whole ones refuses it
 ROWS = 256
 SEQUENCE_NUMBERS = 1 << 32
 LENGTH_BYTES = 2  # that start a shard

@@ -9,7 +9,7 @@ from fecd.cli.listening import (
     hold_option,
     listen_option,
     metrics_option,
-    multicast_option,
+    multicast_options,
     run_until_stopped,
 )
 from fecd.net import Rtp
@@ -32,7 +32,7 @@ def rtp() -> None:
 @address_option("--to", "Where the media goes. Its parity goes to the ports 2 and 4 above.")
 @click.option("--matrix", default="5x5", metavar="LxD", help="L columns by D rows.")
 @click.option("--columns-only", is_flag=True, help="Send no parity for rows.")
-@multicast_option
+@multicast_options
 @metrics_option
 def protect(**options: Any) -> None:
     """Forward RTP unchanged, and add parity. It runs until SIGTERM or Ctrl-C."""
@@ -48,7 +48,7 @@ def protect(**options: Any) -> None:
 @click.option(
     "--strip", is_flag=True, help="Take the RTP header off, for a player of plain MPEG-TS."
 )
-@multicast_option
+@multicast_options
 @metrics_option
 def repair(**options: Any) -> None:
     """Repair RTP from whatever parity comes, and forward it in order.

@@ -10,7 +10,7 @@ from fecd.cli.listening import (
     hold_option,
     listen_option,
     metrics_option,
-    multicast_option,
+    multicast_options,
     run_until_stopped,
 )
 from fecd.cli.options import FILE_PATH, Chance, F, server_options
@@ -23,8 +23,8 @@ def _end_options(command: F) -> F:
         click.option(
             "--overhead",
             metavar="SHARE|auto",
-            help="Send this much parity, such as 25%, over a sliding window. The best choice, "
-            "unless the other end is release 1.1.0.",
+            help="Send this much parity, such as 25%, over a sliding window. With neither this "
+            "nor --group, it starts with 10+4, and moves to auto if the other end can follow.",
         ),
         click.option(
             "--window",
@@ -35,7 +35,7 @@ def _end_options(command: F) -> F:
         click.option(
             "--group",
             metavar="D+P|auto",
-            help="Or send P parity datagrams for each D packets.  [default: 10+4]",
+            help="Or send P parity datagrams for each D packets.",
         ),
         click.option(
             "--depth",
@@ -93,7 +93,14 @@ def _end_options(command: F) -> F:
             metavar="N",
             help="Past this many, forget the longest silent.",
         ),
-        multicast_option,
+        click.option(
+            "--mtu",
+            type=int,
+            metavar="BYTES",
+            help="Split packets to fit this MTU. It needs release 1.3.0 at the other end.  "
+            "[default: 1500, once the other end shows that it joins them]",
+        ),
+        multicast_options,
         metrics_option,
         server_options,
     ]

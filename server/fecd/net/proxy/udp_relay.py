@@ -93,6 +93,7 @@ class UdpRelay:
         self._route = route
         self._numbers = count()
         self._upstream = Destination(route.upstream)
+        self._upstream.check_found()
         self._sessions: Recent[Origin, _Session] = Recent(MAX_SENDERS, self._forget)
         self._near = UdpPort(bound, self._from_senders, route.metrics.dropped)
 

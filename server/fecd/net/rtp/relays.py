@@ -8,12 +8,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 
-from fecd.hosting import StartupError
 from fecd.net.alarm import Alarm
 from fecd.net.metrics import TunnelMetrics
-from fecd.net.udp import Destination, Origin, UdpPort
-from fecd.packets import RtpReceiver, RtpSender, is_rtp, payload_of
+from fecd.net.udp import Destination, Origin, UdpPort, Watch, WatchedPort
+from fecd.packets import COLUMN_PORT, ROW_PORT, RtpReceiver, RtpSender, is_rtp, payload_of
 
+PORT_OFFSETS = (0, COLUMN_PORT, ROW_PORT)
 _FLUSH_SECONDS = 0.1  # of silence, which is longer than the gap between two frames of video
 
 _log = logging.getLogger("fecd.rtp")
@@ -22,18 +22,23 @@ _log = logging.getLogger("fecd.rtp")
 class Relay(ABC):
     """Runs from when it is made until `close`."""
 
-    def __init__(self, metrics: TunnelMetrics) -> None:
+    def __init__(self, metrics: TunnelMetrics, far: Destination) -> None:
         self._metrics = metrics
         self._clock = asyncio.get_running_loop().time
-        self._ports: list[UdpPort] = []
+        self._listening: list[UdpPort] = []
+        self._sending: list[WatchedPort] = []
+        self._watch = Watch(far, metrics.dropped, self._follow_move)
+        self._watch.start(metrics.tasks)
         self._alarm = Alarm(self._due, self._wake, partial(metrics.tasks.report, "rtp timer"))
 
     def close(self) -> None:
         """Sends what it still has, and closes its sockets."""
         self._alarm.cancel()
         self._finish()
-        for port in self._ports:
-            port.close("stopped")
+        for listening in self._listening:
+            listening.close("stopped")
+        for sending in self._sending:
+            sending.close("stopped")
 
     @abstractmethod
     def update_gauges(self, now: float) -> None:
@@ -42,16 +47,19 @@ class Relay(ABC):
     def _listen(
         self, bound: socket.socket, receive: Callable[[Origin, list[bytes]], object]
     ) -> None:
-        self._ports.append(UdpPort(bound, receive, self._metrics.dropped))
+        self._listening.append(UdpPort(bound, receive, self._metrics.dropped))
 
-    def _connect(self, destination: Destination) -> UdpPort:
+    def _connect(self, port_offset: int = 0) -> WatchedPort:
         """RTP goes one way, so whatever comes back is ignored."""
-        try:
-            port = destination.open(lambda *_: None, self._metrics.dropped)
-        except OSError as error:
-            raise StartupError(f"cannot reach {destination.address}: {error.strerror}") from None
-        self._ports.append(port)
+        # A player that takes no parity refuses it, yet is the right address.
+        dropped = self._metrics.dropped if port_offset else None
+        port = WatchedPort(self._watch, lambda *_: None, port_offset=port_offset, dropped=dropped)
+        self._sending.append(port)
         return port
+
+    def _follow_move(self) -> None:
+        for port in self._sending:
+            port.close("forgotten")
 
     @abstractmethod
     def _due(self) -> float: ...
@@ -64,24 +72,21 @@ class Relay(ABC):
 
 
 class ProtectRelay(Relay):
-    """Forwards media at once, and sends its parity after it.
-
-    `far` has a destination for each offset of port.
-    """
+    """Forwards media at once, and sends its parity after it."""
 
     def __init__(
         self,
         sender: RtpSender,
         metrics: TunnelMetrics,
         bound: socket.socket,
-        far: dict[int, Destination],
+        far: Destination,
     ) -> None:
-        super().__init__(metrics)
+        super().__init__(metrics, far)
         self._sender = sender
         self._flush_at = math.inf
         self._has_warned = False
         self.damaged = 0
-        self._out = {offset: self._connect(destination) for offset, destination in far.items()}
+        self._out = {offset: self._connect(offset) for offset in PORT_OFFSETS}
         self._listen(bound, self._from_source)
 
     def update_gauges(self, now: float) -> None:
@@ -137,10 +142,10 @@ class RepairRelay(Relay):
         *,
         strip: bool,
     ) -> None:
-        super().__init__(metrics)
+        super().__init__(metrics, far)
         self._receiver = receiver
         self._strip = strip
-        self._out = self._connect(far)
+        self._out = self._connect()
         metrics.follow(receiver)
         for offset, each in bound.items():
             self._listen(each, self._from_parity if offset else self._from_media)

@@ -13,13 +13,12 @@ from fecd.coding.kernels import warn_if_slow
 from fecd.hosting import StartupError, bind, is_loopback, leads_to, split_address, with_port
 from fecd.net.listener import Listener
 from fecd.net.metrics import TunnelMetrics
-from fecd.net.options import is_auto, read_hold
-from fecd.net.rtp.relays import ProtectRelay, Relay, RepairRelay
+from fecd.net.options import check_interface, is_auto, read_hold
+from fecd.net.rtp.relays import PORT_OFFSETS, ProtectRelay, Relay, RepairRelay
 from fecd.net.udp import Destination
-from fecd.packets import COLUMN_PORT, ROW_PORT, RtpReceiver, RtpSender
+from fecd.packets import ROW_PORT, RtpReceiver, RtpSender
 from fecd.values import PacketCounts
 
-_OFFSETS = (0, COLUMN_PORT, ROW_PORT)
 _LAST_PORT = 65535
 _GAUGE_SECONDS = 0.25
 _TRIES_FOR_FREE_PORTS = 50
@@ -35,7 +34,7 @@ class Rtp(Listener):
     `job` is "protect", which takes `matrix` and `columns_only`, or "repair", which takes `hold_ms`
     and `strip`. The keywords are the flags of `fecd rtp`.
 
-    Raises CodingError for a bad option, and StartupError if it cannot listen or find `to`.
+    Raises CodingError for a bad option, and StartupError if it cannot listen.
     """
 
     def __init__(
@@ -49,6 +48,7 @@ class Rtp(Listener):
         hold_ms: float | str = "auto",
         strip: bool = False,
         multicast_ttl: int = 1,
+        interface: str | None = None,
         metrics: str = "off",
     ) -> None:
         if job not in ("protect", "repair"):
@@ -66,8 +66,10 @@ class Rtp(Listener):
         self._receiver = RtpReceiver(read_hold(hold_ms))
         self._strip = strip
         _check_room_for_parity(to if self._protects else listen)
-        offsets = _OFFSETS if self._protects else (0,)
-        self._far = {offset: Destination(_above(to, offset), multicast_ttl) for offset in offsets}
+        self._interface = interface
+        self._far = Destination(to, multicast_ttl, interface)
+        offsets = PORT_OFFSETS if self._protects else (0,)
+        self._targets = [_above(to, offset) for offset in offsets]
         self._series = TunnelMetrics()
         self._bound: dict[int, socket.socket] = {}
         self._relay: Relay | None = None
@@ -93,9 +95,9 @@ class Rtp(Listener):
             media = opened.enter_context(super()._bind())
             address = with_port(self.address, media.getsockname()[1])
             self._bound = {0: media}
-            for offset in () if self._protects else _OFFSETS[1:]:
+            for offset in () if self._protects else PORT_OFFSETS[1:]:
                 self._bound[offset] = opened.enter_context(
-                    bind(_above(address, offset), socket.SOCK_DGRAM)
+                    bind(_above(address, offset), socket.SOCK_DGRAM, interface=self._interface)
                 )
             opened.pop_all()
         return media
@@ -105,8 +107,9 @@ class Rtp(Listener):
         with contextlib.ExitStack() as stack:
             for each in self._bound.values():
                 stack.enter_context(each)
-                if any(leads_to(far.address, each) for far in self._far.values()):
+                if any(leads_to(target, each) for target in self._targets):
                     raise StartupError(f"it would forward to itself, at {self.address}")
+            check_interface(self._interface, bound, self._far)
             warn_if_slow()
             if not is_loopback(self.address):
                 _log.warning(
@@ -116,7 +119,7 @@ class Rtp(Listener):
                 self._relay = ProtectRelay(self._sender, self._series, bound, self._far)
             else:
                 self._relay = RepairRelay(
-                    self._receiver, self._series, self._bound, self._far[0], strip=self._strip
+                    self._receiver, self._series, self._bound, self._far, strip=self._strip
                 )
             stack.callback(self._relay.close)
             self._series.tasks.keep_running("rtp gauges", partial(_keep_gauges, self._relay))

@@ -20,7 +20,7 @@ class _Offered:
 
 class Asking:
     """A request is small, and names all that is lacking. So it is repeated often, in case it is lost,
-    and the sender sees to it that a repair is not. `wake` must be called at the time `due`.
+    and the sender sees to it that a repair is not. `on_deadline` must be called at the time `due`.
     """
 
     def __init__(self, receiver: TimedReceiver, deadline: float) -> None:
@@ -30,12 +30,10 @@ class Asking:
         self._asked_at = -math.inf
         self.due = math.inf
 
-    def take_offer(self, offer: Offer, now: float) -> Offer | None:
-        """Its answer, unless the session is a stranger."""
-        if not self._receiver.expect(offer.session, offer.sent):
-            return None
+    def take_offer(self, offer: Offer, now: float) -> None:
+        """Learns that a known session's packets are kept, and how many it has had."""
+        self._receiver.expect(offer.session, offer.sent)
         self._sessions.setdefault(offer.session, _Offered(now)).heard_at = now
-        return offer._replace(deadline_ms=round(1000 * self._deadline), is_answer=True)
 
     def look(self, now: float) -> None:
         """Notices new gaps."""
@@ -46,7 +44,7 @@ class Asking:
                 offered.asks_until = now + self._deadline
                 self.due = min(self.due, max(now, self._asked_at + _LEAST_PAUSE_SECONDS))
 
-    def wake(self, now: float) -> list[Request]:
+    def on_deadline(self, now: float) -> list[Request]:
         """The requests that are due."""
         if now < self.due:
             return []

@@ -8,8 +8,8 @@ from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Plan, SlidingWindow
-from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, BatchSender, LossReport, PromptReport
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
+from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
 
 MAX_GROUP_PARITY = 40
 _WINDOW_MODELLED = 64  # a window does at least as well as a group of this many of its packets
@@ -26,14 +26,17 @@ _SEND_TIMES = 4096
 class Auto:
     """Sets a sender's parity from the reports about its session."""
 
-    def __init__(self, plan: Plan, sender: BatchSender) -> None:
+    def __init__(
+        self, plan: Plan, scheme: Groups | SlidingWindow, sender: Sender, congestion: Congestion
+    ) -> None:
         self._plan = plan
+        self._scheme = scheme
         self._sender = sender
         self._reader = ReportReader()
         self._estimate = LossEstimate()
         self._send_times: deque[tuple[int, float]] = deque(maxlen=_SEND_TIMES)
         self._parity: int | None = None
-        self.congestion = Congestion()
+        self.congestion = congestion
         self._tries = 0
         self.relies_on_requests = False  # and sends next to no parity ahead
 
@@ -67,11 +70,19 @@ class Auto:
         if isinstance(report, PromptReport):
             self._time_round_trip(report.newest, now)
         if self.congestion.update(stretch, now):
-            self._plan.metrics.backoffs.inc()
-            self._estimate = LossEstimate()  # its losses were of our own making
+            self._back_off()
         elif not self.congestion.is_settling(now):
             self._estimate.add(stretch)
         return self._choose() if self._estimate.is_telling else []
+
+    def take_parity_totals(self, sent: int, heard: int, now: float) -> None:
+        """Learns how much of the parity so far has arrived."""
+        if self.congestion.compare_parity(sent, heard, now):
+            self._back_off()
+
+    def _back_off(self) -> None:
+        self._plan.metrics.backoffs.inc()
+        self._estimate = LossEstimate()  # its losses were of our own making
 
     def _time_round_trip(self, newest_low_bits: int, now: float) -> None:
         last = self._sender.sent - 1
@@ -82,7 +93,7 @@ class Auto:
             self.congestion.queue.add(now - sent_at, now)
 
     def _choose(self) -> list[bytes]:
-        scheme = self._plan.scheme
+        scheme = self._scheme
         if isinstance(scheme, SlidingWindow):
             self.relies_on_requests = (
                 self._tries > 0 and self._estimate.seen.loss <= self._target_loss

@@ -1,12 +1,14 @@
 """Tells a full link from a lossy one. More parity helps on the second, and harms on the first.
 
-There are two signs of a full link:
+There are three signs of a full link:
 
 1. A queue builds up, so the round trip grows beyond its jitter.
 2. Sending more brings no more through: the loss rises in step with the parity. This one needs no
    queue, and no timing from the other end.
+3. Far more of the parity is lost than of the packets. A group's parity goes in a burst, and a full
+   link with no queue drops the end of each burst, however long it is.
 
-On either, the allowance of parity is cut to half of what was being sent, or less. It grows again
+On any, the allowance of parity is cut to half of what was being sent, or less. It grows again
 only while the link loses packets with no sign of being full. A link that just happens to get worse
 can give the second sign too, so that cut is undone unless the loss falls.
 """
@@ -22,6 +24,7 @@ from fecd.net.tunnel.link_loss import Stretch
 _QUEUE_SECONDS = 0.008  # the least that counts as a queue
 _JITTER_MARGIN = 4
 _LEAST_TRIPS = 6  # to know the jitter by
+_ENOUGH_TRIPS = 16
 _RECENT_TRIPS = 3  # all must be slow, since any one can be
 _TRIPS_FOR_JITTER = 64
 _BASE_SECONDS = 30  # the shortest round trip is remembered for once or twice this long
@@ -29,6 +32,8 @@ _BASE_SECONDS = 30  # the shortest round trip is remembered for once or twice th
 _EPOCH_PACKETS = 200  # enough to compare one loss with another
 _TELLING_RISE = 1.08  # in datagrams for each packet
 _DEVIATIONS = 3
+_TELLING_PARITY = 200  # datagrams, to compare their loss with that of the packets
+_TELLING_EXCESS = 0.15
 _SETTLE_SECONDS = 0.5  # after a cut, for the queue to drain
 _FIRST_PAUSE_SECONDS = 1.0
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -66,6 +71,8 @@ class QueueDelay:
         # Only falls are counted, twice over, since a growing queue adds to the rises.
         falls = [max(earlier - later, 0) for earlier, later in itertools.pairwise(trips)]
         jitter = 2 * statistics.fmean(falls)
+        if len(trips) < _ENOUGH_TRIPS:  # a mean of so few is often too low
+            jitter = max(jitter, *falls)
         return queued > max(_QUEUE_SECONDS, _JITTER_MARGIN * jitter)
 
 
@@ -102,6 +109,15 @@ def _brought_no_more(before: _Epoch, after: _Epoch) -> bool:
     return more_loss > max(if_full / 2, by_chance)
 
 
+def _fared_worse(parity_sent: int, parity_heard: int, packets: _Epoch) -> bool:
+    """The third sign: a much larger share of the parity was lost, and not by chance."""
+    if packets.stretch.loss < _CLEAN:
+        return False
+    excess = 1 - parity_heard / parity_sent - packets.stretch.loss
+    variance = packets.loss_variance * (1 + packets.stretch.sent / parity_sent)
+    return excess > _TELLING_EXCESS + _DEVIATIONS * math.sqrt(variance)
+
+
 class Congestion:
     """`allowance` is the parity that may be sent for each packet.
 
@@ -112,8 +128,12 @@ class Congestion:
         self.allowance = math.inf
         self.queue = QueueDelay()
         self._stretch = Stretch()
-        self._packets = 0  # sent in this epoch
-        self._parity = 0
+        self.packets_sent = 0  # totals, which the sender keeps up
+        self.parity_sent = 0
+        self._sent_before = 0, 0  # those totals, when this epoch began
+        self._parity_before = 0, 0  # sent and heard, at the last comparison
+        self._beside_parity = Stretch()  # what became of the packets since then
+        self._parity_was_lost = False
         self._cheaper: _Epoch | None = None  # the last epoch before the cost began to rise
         self._last_cost = math.inf
         self._trial: _Trial | None = None
@@ -121,22 +141,18 @@ class Congestion:
         self._may_grow_at = -math.inf
         self._pause = _FIRST_PAUSE_SECONDS
 
-    def note_sent(self, packets: int, parity: int) -> None:
-        """Learns what went out."""
-        self._packets += packets
-        self._parity += parity
-
     def is_settling(self, now: float) -> bool:
         """Whether losses may still come from before the last cut."""
         return now < self._settled_at
 
     def update(self, stretch: Stretch, now: float) -> bool:
         """Takes a report's news. Returns whether the link is full, and the allowance was cut."""
+        self._beside_parity = self._beside_parity.plus(stretch)
         if self.is_settling(now):
             self._start_epoch()
             return False
         self._stretch = self._stretch.plus(stretch)
-        epoch = _Epoch(self._stretch, 1 + self._parity / max(self._packets, 1))
+        epoch = _Epoch(self._stretch, self._cost)
         if self.queue.has_queue:
             self._cut(epoch.cost, now)
             return True
@@ -160,6 +176,33 @@ class Congestion:
         self._start_epoch()
         return False
 
+    def compare_parity(self, sent: int, heard: int, now: float) -> bool:
+        """Takes the totals of parity. Returns whether they give the third sign, and it has cut."""
+        sent_before, heard_before = self._parity_before
+        parity = sent - sent_before
+        if 0 <= parity < _TELLING_PARITY:
+            return False
+        packets = _Epoch(self._beside_parity, self._cost)
+        self._parity_before = sent, heard
+        self._beside_parity = Stretch()
+        # A restart or an outage can make parity seem lost once, but not twice in a row.
+        was_lost_before = self._parity_was_lost
+        is_comparable = parity > 0 and heard >= heard_before and not self.is_settling(now)
+        self._parity_was_lost = is_comparable and _fared_worse(
+            parity, heard - heard_before, packets
+        )
+        if not (was_lost_before and self._parity_was_lost):
+            return False
+        self._parity_was_lost = False
+        self._cut(min(packets.cost, 1 + _MOST_AFTER_A_CUT), now)
+        return True
+
+    @property
+    def _cost(self) -> float:
+        """The datagrams sent for each packet, in this epoch."""
+        packets_before, parity_before = self._sent_before
+        return 1 + (self.parity_sent - parity_before) / max(self.packets_sent - packets_before, 1)
+
     def _cut(self, cost: float, now: float) -> None:
         self.allowance = min(self.allowance / 2, (cost - 1) / 2, _MOST_AFTER_A_CUT)
         if now > self._may_grow_at + 2 * _LONGEST_PAUSE_SECONDS:
@@ -176,5 +219,4 @@ class Congestion:
 
     def _start_epoch(self) -> None:
         self._stretch = Stretch()
-        self._packets = 0
-        self._parity = 0
+        self._sent_before = self.packets_sent, self.parity_sent

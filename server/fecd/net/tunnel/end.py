@@ -9,6 +9,7 @@ from typing import Protocol
 
 from fecd.net.tunnel.asking import Asking
 from fecd.net.tunnel.outgoing import Control
+from fecd.net.tunnel.pieces import Joiner
 from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.udp import Origin
@@ -23,10 +24,10 @@ flow_of = operator.itemgetter(slice(FLOW_BYTES))
 
 
 class End(ABC):
-    """A state machine. It is given datagrams with the time, and `wake` must be called at the time
+    """A state machine. It is given datagrams with the time, and `on_deadline` must be called at the time
     `due`.
 
-    `keep_house` must be called every TICK_SECONDS.
+    `on_tick` must be called every TICK_SECONDS.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -44,6 +45,7 @@ class End(ABC):
         self._asking = (
             Asking(self.receiver, plan.deadline_seconds) if plan.deadline_seconds else None
         )
+        self._joiner = Joiner(plan.metrics.dropped)
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
         self._has_begun = False
@@ -76,20 +78,21 @@ class End(ABC):
             self._asking.look(now)
             self._ask(now)
 
-    def wake(self, now: float) -> None:
+    def on_deadline(self, now: float) -> None:
         """Does what has fallen due."""
         self._send_due_parity(now)
         self.receiver.release(now)
         self._ask(now)
         self._deliver_ready(now)
 
-    def keep_house(self, now: float) -> None:
+    def on_tick(self, now: float) -> None:
         """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
         self._begin(now)
         receiver = self.receiver
-        patience = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
-        if now - self._expired_at >= patience:
+        timeout = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
+        if now - self._expired_at >= timeout:
             receiver.give_up_old()
+            self._joiner.give_up(now - 2 * timeout)
             self._expired_at = now
             self._reported_at.clear()
             # The last packets before a silence prompted no report of their own.
@@ -110,19 +113,26 @@ class End(ABC):
         """Delivers what is held, sends the parity that is owed, and forgets every sender."""
         self.receiver.give_up_all()
         self._deliver_ready(now)
+        self._joiner.give_up(math.inf)
         self._forget_idle(math.inf, now)
         self._publish(now)
 
     def _take_control(self, control: Control, now: float) -> None:
         if not isinstance(control, Offer) or control.is_answer:
             self._take_report(control, now)
-        elif self._asking:
-            answer = self._asking.take_offer(control, now)
-            if answer:
-                self._send_report(answer)
+            return
+        deadline = self._plan.deadline_seconds if control.deadline_ms else 0
+        if deadline is None:  # an offer of repairs, which this end will not ask for
+            return
+        answer = self.receiver.answer(control, round(1000 * deadline))
+        if answer is None:
+            return
+        if self._asking and deadline:
+            self._asking.take_offer(control, now)
+        self._send_report(answer)
 
     def _ask(self, now: float) -> None:
-        for request in self._asking.wake(now) if self._asking else ():
+        for request in self._asking.on_deadline(now) if self._asking else ():
             self._send_report(request)
 
     def _begin(self, now: float) -> None:
@@ -135,7 +145,9 @@ class End(ABC):
 
     def _deliver_ready(self, now: float) -> None:
         for session, packets in self.receiver.take_packets().items():
-            for flow, of_one_sender in itertools.groupby(packets, flow_of):
+            has_pieces = session in self.receiver.with_pieces
+            whole = self._joiner.join(session, packets, now) if has_pieces else packets
+            for flow, of_one_sender in itertools.groupby(whole, flow_of):
                 self._deliver(session, flow, list(of_one_sender), now)
 
     def _report_promptly(self, session: bytes, now: float) -> None:

@@ -9,6 +9,7 @@ import secrets
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
 from fecd.net.tunnel.outgoing import Control, Outgoing
+from fecd.net.tunnel.pieces import PIECE_FLOW
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
 
@@ -37,7 +38,7 @@ class EntryEnd(End):
 
     def _admit(self, sender: Origin, now: float) -> bytes:
         flows = ((number % 256**FLOW_BYTES).to_bytes(FLOW_BYTES) for number in self._numbers)
-        flow = next(flow for flow in flows if flow not in self._senders)
+        flow = next(flow for flow in flows if flow not in self._senders and flow != PIECE_FLOW)
         self._senders[flow] = sender
         self._metrics.senders.inc()
         return self._flows.add(sender, flow, now)
@@ -65,7 +66,7 @@ class EntryEnd(End):
         return self._outgoing.due
 
     def _send_due_parity(self, now: float) -> None:
-        self._transmit(self._outgoing.wake(now))
+        self._transmit(self._outgoing.on_deadline(now))
 
     def _send_report(self, report: Control) -> None:
         self._transmit(self._outgoing.send_report(report))

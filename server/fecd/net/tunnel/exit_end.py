@@ -31,7 +31,10 @@ class _Entry:
 
 
 class ExitEnd(End):
-    """`link` leads to the entries. `open_upstream` gives a flow its own port, or raises OSError."""
+    """The end beside the service.
+
+    `link` leads to the entries. `open_upstream` gives a flow its own port.
+    """
 
     def __init__(self, plan: Plan, link: Port, open_upstream: Callable[[Flow], Port]) -> None:
         super().__init__(plan)
@@ -78,20 +81,12 @@ class ExitEnd(End):
     def _deliver(self, session: bytes, number: bytes, packets: list[bytes], now: float) -> None:
         flow = session, number
         port = self._flows.touch(flow, now) or self._admit(flow, now)
-        if port:
-            port.send(packets, None, FLOW_BYTES)
-        else:
-            self._metrics.dropped("unreachable", len(packets))
+        port.send(packets, None, FLOW_BYTES)
 
-    def _admit(self, flow: Flow, now: float) -> Port | None:
-        try:
-            port = self._open_upstream(flow)
-        except OSError as error:
-            self._plan.warn_once("cannot open a socket to the upstream", cause=str(error))
-            return None
+    def _admit(self, flow: Flow, now: float) -> Port:
         self._now = now
         self._metrics.senders.inc()
-        return self._flows.add(flow, port, now)
+        return self._flows.add(flow, self._open_upstream(flow), now)
 
     def _forget_flow(self, port: Port, for_room: bool) -> None:
         if for_room:
@@ -109,7 +104,7 @@ class ExitEnd(End):
 
     def _send_due_parity(self, now: float) -> None:
         for entry in self._owing:
-            self._transmit(entry, entry.outgoing.wake(now))
+            self._transmit(entry, entry.outgoing.on_deadline(now))
         self._owing = {entry for entry in self._owing if entry.outgoing.due < math.inf}
 
     def _send_report(self, report: Control) -> None:

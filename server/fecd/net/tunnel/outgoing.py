@@ -1,48 +1,51 @@
 """What one end sends to one other: packets at once, and parity in good time."""
 
+import logging
 import math
 
 from fecd.coding.algebra import ceil_div
 from fecd.net.tunnel.auto import Auto
-from fecd.net.tunnel.plan import FLOW_BYTES, Plan, SlidingWindow
+from fecd.net.tunnel.fitting import Fitting
+from fecd.net.tunnel.greeting import Greeting
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
 from fecd.net.tunnel.rate_limit import RateLimit
+from fecd.net.tunnel.rationing import Rationing
 from fecd.net.tunnel.repairing import Repairing
-from fecd.net.udp import MAX_UDP_BYTES
-from fecd.packets import LossReport, Offer, Request
+from fecd.packets import DEFAULT_DATA, DEFAULT_PARITY, DEFAULT_WINDOW, LossReport, Offer, Request
 
 Control = LossReport | Offer | Request
 
-_ETHERNET_BYTES = 1472  # of UDP data in an MTU of 1500
 # A burst's last datagrams are the likeliest to be lost together, and no later parity follows them.
 # So a sliding window sends a little more once the silence has lasted this many flush times.
 _TAIL_FLUSHES = 5
 _TAIL_PARITY = 3  # at most
 _PACKETS_FOR_EACH_TAIL_PARITY = 3
 _FORGET_SECONDS = 1.0  # of silence, after which the other end has given up on what it lacks
-_SAVED_FOR_PACKETS = 100
 _ANSWER_SECONDS = 1.0
+
+_log = logging.getLogger("fecd.tunnel")
 
 
 class Outgoing:
-    """Each method returns the datagrams to send. `wake` must be called at the time `due`."""
+    """Each method returns the datagrams to send. `on_deadline` must be called at the time `due`."""
 
     def __init__(self, plan: Plan, limit: RateLimit | None) -> None:
         self._plan = plan
         self._metrics = plan.metrics
-        self._limit = limit
-        self._answers = plan.metrics.answers
         self.sender = plan.sender()
-        self._auto = Auto(plan, self.sender) if plan.is_auto else None
+        self._rationing = Rationing(plan.metrics, limit)
+        self._greeting = Greeting()
+        self._fitting = Fitting(plan, self.sender, self._greeting)
         deadline = plan.deadline_seconds
         self._repairing = Repairing(self.sender, deadline) if deadline else None
+        self._use(plan.scheme)
+        # Offers go only where an answer would change something.
+        self._greets = plan.moves_to_window or (bool(self._auto) and not self._has_window)
         self._sending_since = 0.0
-        self._unfragmented = self.sender.largest_packet(_ETHERNET_BYTES)
-        self._has_window = isinstance(plan.scheme, SlidingWindow)
         self._flush_at = math.inf
         self._tail_at = math.inf
         self._last_sent_at = -math.inf
         self._burst_packets = 0
-        self._allowed_parity = 0.0
 
     @property
     def due(self) -> float:
@@ -52,37 +55,69 @@ class Outgoing:
 
     def send(self, packets: list[bytes], now: float) -> list[bytes]:
         """The packets' own datagrams, and the parity that falls due among them."""
-        if max(map(len, packets)) > self._unfragmented:
-            packets = [packet for packet in packets if self._allows_size(len(packet))]
-        sender = self.sender
-        if now - self._last_sent_at > _FORGET_SECONDS and not sender.pending:
-            sender.forget()
+        has_long_packets = max(map(len, packets)) > self._fitting.longest
+        if has_long_packets and not self._plan.always_splits:
+            self._greets = True
+        # An offer goes ahead, as a full link drops the end of a burst; but a session's first cannot.
+        is_time_to_greet = self._greets and now >= self._greeting.next_at
+        ahead = self._greet(now) if is_time_to_greet and self.sender.sent else []
+        if has_long_packets:
+            packets = self._fitting.fit(packets)
+        if now - self._last_sent_at > _FORGET_SECONDS:
+            self._sending_since = now
+            if not self.sender.pending:
+                self.sender.forget()
         if self._repairing:
             self._follow_tries(self._repairing.tries(now), now)
         if self._auto:
             self._auto.note_sending(now)
-        if self._limit or self._allowance < math.inf:
-            datagrams, packets = self._send_within_limits(packets, now)
-        else:
-            datagrams = sender.send_batch(packets)
-            self._count(len(packets), len(datagrams) - len(packets))
+        datagrams, packets = self._rationing.send(self.sender, packets, now)
         self._set_deadlines(len(packets), now)
         if self._repairing:
             self._repairing.keep(packets, now)
-            datagrams += map(self._control_datagram, self._repairing.offer(now))
-        return datagrams
+            datagrams += self._due_offers(now)
+        if is_time_to_greet and not ahead:
+            datagrams += self._greet(now)
+        return ahead + datagrams
 
-    def _follow_tries(self, tries: int, now: float) -> None:
-        if now - self._last_sent_at > _FORGET_SECONDS:
-            self._sending_since = now
-        if self._auto:
-            self._auto.allow_for_requests(tries)
-        if tries or now > self._sending_since + _ANSWER_SECONDS:
-            self._metrics.repairs_on_request.set(tries > 0)
-            if not tries:
-                self._plan.warn_once(
-                    "no repair on request: there is no way back, too little time, or no --deadline-ms at the other end"
-                )
+    def on_deadline(self, now: float) -> list[bytes]:
+        """The parity that has waited long enough."""
+        parity = []
+        if now >= self._flush_at:
+            self._flush_at = math.inf
+            parity += self.sender.flush()
+        if now >= self._tail_at:
+            self._tail_at = math.inf
+            count = min(ceil_div(self._burst_packets, _PACKETS_FOR_EACH_TAIL_PARITY), _TAIL_PARITY)
+            parity += self.sender.repeat_parity(count)
+        return self._rationing.admit_parity(parity, now) + self._due_offers(now)
+
+    def send_report(self, report: Control) -> list[bytes]:
+        """A report's datagram."""
+        return [self._rationing.admit_report(self.sender.send_report(report))]
+
+    def take_report(self, report: Control, now: float) -> list[bytes]:
+        """Follows a report, an answer or a request, if it is about this session."""
+        if report.session != self.sender.session:
+            return []
+        if isinstance(report, Request):
+            return self._repair(report, now)
+        if isinstance(report, Offer):
+            return self._take_answer(report, now)
+        self._metrics.answers.inc()
+        self._greeting.heard_report = True
+        owed = self._auto.take_report(report, now) if self._auto else []
+        return self._rationing.admit_parity(owed, now)
+
+    def close(self, now: float) -> list[bytes]:
+        """The parity that is still owed."""
+        return self._rationing.admit_parity(self.sender.flush(), now)
+
+    def _use(self, scheme: Groups | SlidingWindow) -> None:
+        self._has_window = isinstance(scheme, SlidingWindow)
+        congestion = self._rationing.congestion
+        congestion.allowance = math.inf
+        self._auto = Auto(self._plan, scheme, self.sender, congestion) if scheme.is_auto else None
 
     def _set_deadlines(self, sent: int, now: float) -> None:
         flush_seconds = self._plan.flush_seconds
@@ -100,127 +135,59 @@ class Outgoing:
         if self._auto and self._auto.relies_on_requests:  # an offer shows the end of a burst
             self._flush_at = self._tail_at = math.inf
 
-    def wake(self, now: float) -> list[bytes]:
-        """The parity that has waited long enough."""
-        parity = []
-        if now >= self._flush_at:
-            self._flush_at = math.inf
-            parity += self.sender.flush()
-        if now >= self._tail_at:
-            self._tail_at = math.inf
-            count = min(ceil_div(self._burst_packets, _PACKETS_FOR_EACH_TAIL_PARITY), _TAIL_PARITY)
-            parity += self.sender.repeat_parity(count)
-        offers = self._repairing.offer(now) if self._repairing else []
-        return [*self._admit_parity(parity, now), *map(self._control_datagram, offers)]
+    def _greet(self, now: float) -> list[bytes]:
+        """An offer of no repairs, which only asks for an answer."""
+        was_answered = self._greeting.is_answered
+        self._greeting.note_offer(now)
+        owed = self._fall_back() if was_answered and not self._greeting.is_answered else []
+        datagrams = self._rationing.admit_parity(owed, now)
+        parity_sent = self._rationing.congestion.parity_sent
+        offer = Offer(self.sender.session, self.sender.sent, deadline_ms=0, echo=parity_sent)
+        return datagrams + self.send_report(offer)
 
-    def send_report(self, report: Control) -> list[bytes]:
-        """A report's datagram. It is never held back, since the other end steers by it."""
-        return [self._control_datagram(report)]
-
-    def _control_datagram(self, control: Control) -> bytes:
-        datagram = self.sender.send_report(control)
-        if self._limit:
-            self._limit.spend(datagram)
-        return datagram
-
-    def take_report(self, report: Control, now: float) -> list[bytes]:
-        """Follows a report, an answer or a request, if it is about this session."""
-        if report.session != self.sender.session:
-            return []
-        if isinstance(report, Request):
-            return self._repair(report, now)
-        if isinstance(report, Offer):
+    def _take_answer(self, answer: Offer, now: float) -> list[bytes]:
+        if answer.deadline_ms:
             if self._repairing:
-                self._repairing.take_answer(report, now)
+                self._repairing.take_answer(answer, now)
             return []
-        self._answers.inc()
-        if not self._auto:
+        self._greeting.note_answer(now)
+        if self._auto and not self._has_window:
+            self._auto.take_parity_totals(answer.echo, answer.parity_heard, now)
+        if self._has_window or not self._plan.moves_to_window:
             return []
-        return self._admit_parity(self._auto.take_report(report, now), now)
+        _log.info("the other end reads the sliding window: moving to --overhead auto")
+        owed = self.sender.slide(FIRST_OVERHEAD, DEFAULT_WINDOW)
+        self._use(SlidingWindow(None))
+        return self._rationing.admit_parity(owed, now)
+
+    def _fall_back(self) -> list[bytes]:
+        """The answers have stopped, so an older release may be there. Gives the parity owed."""
+        owed = [] if self._plan.always_splits else self.sender.mark_pieces(has_pieces=False)
+        # One that still reports has read the window, and would take no other scheme now.
+        if self._plan.moves_to_window and self._has_window and not self._greeting.heard_report:
+            _log.info("the other end no longer answers: back to --group 10+4")
+            owed += self.sender.regroup(DEFAULT_DATA, DEFAULT_PARITY)
+            self._use(Groups())
+        return owed
+
+    def _follow_tries(self, tries: int, now: float) -> None:
+        if self._auto:
+            self._auto.allow_for_requests(tries)
+        if tries or now > self._sending_since + _ANSWER_SECONDS:
+            self._metrics.repairs_on_request.set(tries > 0)
+            if not tries:
+                self._plan.warn_once(
+                    "no repair on request: there is no way back, too little time, "
+                    "or no --deadline-ms at the other end"
+                )
+
+    def _due_offers(self, now: float) -> list[bytes]:
+        offer = self._repairing.offer(now) if self._repairing else None
+        return self.send_report(offer) if offer else []
 
     def _repair(self, request: Request, now: float) -> list[bytes]:
         if not self._repairing:
             return []
-        repairs = self._admit_parity(self._repairing.answer(request, now), now)
+        repairs = self._rationing.admit_parity(self._repairing.answer(request, now), now)
         self._metrics.repairs.inc(len(repairs))
         return repairs
-
-    def close(self, now: float) -> list[bytes]:
-        """The parity that is still owed."""
-        return self._admit_parity(self.sender.flush(), now)
-
-    @property
-    def _allowance(self) -> float:
-        return self._auto.congestion.allowance if self._auto else math.inf
-
-    @property
-    def _most_saved(self) -> float:
-        """An unused allowance is kept only for about as long as a block of packets takes."""
-        return 1 + _SAVED_FOR_PACKETS * min(self._allowance, 1)
-
-    def _send_within_limits(
-        self, packets: list[bytes], now: float
-    ) -> tuple[list[bytes], list[bytes]]:
-        """The datagrams, and the packets that are among them."""
-        limit = self._limit
-        if limit:
-            limit.fill(now)
-        datagrams = []
-        sent = []
-        for packet in packets:
-            # It is dropped before it has a number, so the other end has no gap to wait on.
-            if limit and not limit.allows_packet:
-                self._metrics.dropped("over_rate")
-                continue
-            own, *parity = self.sender.send(packet)
-            sent.append(packet)
-            if limit:
-                limit.spend(own)
-            self._allowed_parity = min(self._allowed_parity + self._allowance, self._most_saved)
-            datagrams += [own, *self._admit_parity(parity, now)]
-        self._count(len(sent), 0)
-        return datagrams, sent
-
-    def _admit_parity(self, parity: list[bytes], now: float) -> list[bytes]:
-        """As much of it as the limits allow. The rest is shed."""
-        if not parity:
-            return parity
-        limit = self._limit
-        if limit:
-            limit.fill(now)
-        is_rationed = self._allowance < math.inf
-        admitted: list[bytes] = []
-        for datagram in parity:
-            if (limit and not limit.allows_parity) or (is_rationed and self._allowed_parity < 1):
-                self._metrics.parity_shed.inc(len(parity) - len(admitted))
-                break
-            if limit:
-                limit.spend(datagram)
-            if is_rationed:
-                self._allowed_parity -= 1
-            admitted.append(datagram)
-        self._count(0, len(admitted))
-        return admitted
-
-    def _count(self, packets: int, parity: int) -> None:
-        self._metrics.packets_sent += packets
-        self._metrics.parity_sent += parity
-        if self._auto:
-            self._auto.congestion.note_sent(packets, parity)
-
-    def _allows_size(self, size: int) -> bool:
-        if size <= self._unfragmented:
-            return True
-        longest = self.sender.largest_packet(MAX_UDP_BYTES)
-        if size > longest:
-            self._metrics.dropped("oversized")
-            self._plan.warn_once(
-                "dropping packets that are too long once protected", limit=longest - FLOW_BYTES
-            )
-            return False
-        self._plan.warn_once(
-            "packets this long pass an MTU of 1500 once protected, and fragments are lost more "
-            "often",
-            longest_that_fits=self._unfragmented - FLOW_BYTES,
-        )
-        return True

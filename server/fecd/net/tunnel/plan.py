@@ -6,9 +6,12 @@ from typing import Any
 
 from fecd.metrics import CountedCodec
 from fecd.net.metrics import TunnelMetrics
-from fecd.packets import DEFAULT_DATA, DEFAULT_PARITY, DEFAULT_WINDOW, BatchSender
+from fecd.packets import DEFAULT_DATA, DEFAULT_PARITY, DEFAULT_WINDOW, Sender
 
 FLOW_BYTES = 3  # before each packet, to say whose it is
+DEFAULT_MTU = 1500
+IPV4_HEADER_BYTES = 28  # with UDP's
+IPV6_HEADER_BYTES = 48
 FIRST_OVERHEAD = 0.25  # of auto, until the other end reports
 
 _log = logging.getLogger("fecd.tunnel")
@@ -22,6 +25,11 @@ class Groups:
     parity: int | None = DEFAULT_PARITY
     depth: int = 1
 
+    @property
+    def is_auto(self) -> bool:
+        """Whether the amount of parity follows the link."""
+        return self.parity is None
+
 
 @dataclass(frozen=True)
 class SlidingWindow:
@@ -33,12 +41,24 @@ class SlidingWindow:
     overhead: float | None
     window: int = DEFAULT_WINDOW
 
+    @property
+    def is_auto(self) -> bool:
+        """Whether the amount of parity follows the link."""
+        return self.overhead is None
+
 
 @dataclass(frozen=True)
 class Plan:
-    """`hold_seconds` is None for auto, and `max_rate`, in bits a second, for no limit."""
+    """One end's settings.
+
+    `hold_seconds` is None for auto, and `max_rate`, in bits a second, for no limit.
+    """
 
     scheme: Groups | SlidingWindow = Groups()
+    moves_to_window: bool = False  # once the other end shows that it can follow
+    datagram_bytes: int = DEFAULT_MTU - IPV4_HEADER_BYTES  # the longest that the link takes whole
+    can_split: bool = True  # longer packets, once the other end shows that it joins them
+    always_splits: bool = False
     flush_seconds: float = 0.01
     hold_seconds: float | None = None
     deadline_seconds: float | None = None  # with it, the ends repair on request
@@ -52,14 +72,7 @@ class Plan:
     metrics: TunnelMetrics = field(default_factory=TunnelMetrics)
     warned: set[str] = field(default_factory=set)
 
-    @property
-    def is_auto(self) -> bool:
-        """Whether the amount of parity follows the link."""
-        if isinstance(self.scheme, Groups):
-            return self.scheme.parity is None
-        return self.scheme.overhead is None
-
-    def sender(self) -> BatchSender:
+    def sender(self) -> Sender:
         """A sender for a new session. Raises CodingError for a scheme that cannot be."""
         scheme = self.scheme
         options: dict[str, Any] = {
@@ -69,9 +82,9 @@ class Plan:
         }
         if isinstance(scheme, Groups):
             parity = DEFAULT_PARITY if scheme.parity is None else scheme.parity
-            return BatchSender(scheme.data, parity, depth=scheme.depth, **options)
+            return Sender(scheme.data, parity, depth=scheme.depth, **options)
         overhead = FIRST_OVERHEAD if scheme.overhead is None else scheme.overhead
-        return BatchSender(overhead=overhead, window=scheme.window, **options)
+        return Sender(overhead=overhead, window=scheme.window, **options)
 
     def warn_once(self, message: str, **facts: object) -> None:
         """Logs a warning, unless it has been logged before."""

@@ -2,9 +2,10 @@
 
 import math
 
+from fecd.net.tunnel.plan import IPV4_HEADER_BYTES
+
 _BURST_SECONDS = 0.1
 _KEPT_FOR_PACKETS = 0.5  # of the bucket
-_HEADER_BYTES = 28  # of IPv4 and UDP, which take up the link too
 
 
 class RateLimit:
@@ -36,4 +37,4 @@ class RateLimit:
 
     def spend(self, datagram: bytes) -> None:
         """Pays for a datagram. The bucket may go into debt."""
-        self._bytes -= len(datagram) + _HEADER_BYTES
+        self._bytes -= len(datagram) + IPV4_HEADER_BYTES  # which take up the link too

@@ -11,7 +11,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from fecd.packets import BatchSender, Offer, Request
+from fecd.packets import Offer, Request, Sender
 
 _OFFER_SECONDS = 0.25
 _ANSWER_LASTS_SECONDS = 2.0
@@ -35,7 +35,7 @@ class _Kept:
 class Repairing:
     """For one sender. `offer` must be called after each `keep`, and at the time `due`."""
 
-    def __init__(self, sender: BatchSender, deadline: float) -> None:
+    def __init__(self, sender: Sender, deadline: float) -> None:
         self._sender = sender
         self._own_deadline = deadline
         self._deadline = deadline
@@ -73,27 +73,21 @@ class Repairing:
             max(now, self._offered_at + _OFFER_SECONDS),
         )
 
-    def offer(self, now: float) -> list[Offer]:
+    def offer(self, now: float) -> Offer | None:
         """The offer that is due, if one is. After a burst it is repeated until it is answered."""
         if now < self.due:
-            return []
+            return None
         self._offered_at = now
         next_at = now + self._deadline / _TAIL_OFFERS_IN_A_DEADLINE
         goes_on = self.tries(now) and next_at < self._last_sent_at + self._deadline
         self.due = next_at if goes_on else math.inf
-        return [
-            Offer(
-                self._sender.session,
-                self._sender.sent,
-                round(1000 * self._own_deadline),
-                _ticks(now),
-            )
-        ]
+        deadline_ms = round(1000 * self._own_deadline)
+        return Offer(self._sender.session, self._sender.sent, deadline_ms, echo=_ticks(now))
 
     def take_answer(self, answer: Offer, now: float) -> None:
         """Learns the round trip, and the other end's deadline."""
-        round_trip = (_ticks(now) - answer.clock) % _CLOCK_WRAP / _CLOCK_TICKS
-        if round_trip > _ANSWER_LASTS_SECONDS or not answer.deadline_ms:  # a replay
+        round_trip = (_ticks(now) - answer.echo) % _CLOCK_WRAP / _CLOCK_TICKS
+        if round_trip > _ANSWER_LASTS_SECONDS:  # a replay
             return
         self._round_trips.append(round_trip)
         self._answered_at = now

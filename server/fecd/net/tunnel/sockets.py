@@ -1,21 +1,16 @@
 """Puts an end on real sockets and timers."""
 
 import asyncio
-import logging
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import partial
 
-from fecd.hosting import StartupError
 from fecd.net.alarm import Alarm
 from fecd.net.tunnel.end import TICK_SECONDS, End
 from fecd.net.tunnel.entry_end import EntryEnd
 from fecd.net.tunnel.exit_end import ExitEnd, Flow
 from fecd.net.tunnel.plan import Plan
-from fecd.net.udp import Destination, Origin, UdpPort, Watch
-
-_log = logging.getLogger("fecd.tunnel")
+from fecd.net.udp import Destination, Origin, UdpPort, Watch, WatchedPort
 
 
 class _Driver(ABC):
@@ -24,20 +19,18 @@ class _Driver(ABC):
     end: End
 
     def __init__(self, plan: Plan, far: Destination) -> None:
-        self._far = far
-        self._own_host = far.own_host()
         self._metrics = plan.metrics
         self._clock = asyncio.get_running_loop().time
         self._watch = Watch(far, plan.metrics.dropped, self._follow_move)
         self._alarm = Alarm(
             due=lambda: self.end.due,
-            wake=lambda now: self.end.wake(now),
+            wake=lambda now: self.end.on_deadline(now),
             on_failure=partial(plan.metrics.tasks.report, "tunnel timer"),
         )
 
     def start(self) -> None:
-        self._metrics.tasks.keep_running("tunnel housekeeping", self._keep_house)
-        self._metrics.tasks.keep_running("name look-ups", self._watch.run)
+        self._metrics.tasks.keep_running("tunnel housekeeping", self._on_tick)
+        self._watch.start(self._metrics.tasks)
 
     def close(self) -> None:
         self._metrics.tasks.cancel()
@@ -48,54 +41,14 @@ class _Driver(ABC):
         self.end.from_link(origin, datagrams, self._clock())
         self._alarm.check()
 
-    async def _keep_house(self) -> None:
+    async def _on_tick(self) -> None:
         while True:
             await asyncio.sleep(TICK_SECONDS)
-            self.end.keep_house(self._clock())
-            self._follow_own_address()
-
-    def _follow_own_address(self) -> None:
-        """A connected socket keeps its first address, even once the machine has lost it."""
-        host = self._far.own_host()
-        if host and host != self._own_host:
-            _log.info("this machine's address has changed", extra={"host": host})
-            self._follow_move()
-            self._own_host = host
+            self.end.on_tick(self._clock())
 
     @abstractmethod
     def _follow_move(self) -> None:
         """The far address has changed, or our own."""
-
-
-class _WatchedPort:
-    """A port to the far address, which tells the watch when it is used."""
-
-    def __init__(
-        self, far: Destination, watch: Watch, receive: Callable[[Origin, list[bytes]], object]
-    ) -> None:
-        self._far = far
-        self._watch = watch
-        self._receive = receive
-        self.port = self._open()
-
-    def send(self, datagrams: list[bytes], origin: Origin = None, skip: int = 0) -> int:
-        self._watch.sent = True
-        return self.port.send(datagrams, origin, skip)
-
-    def close(self, cause: str) -> None:
-        self.port.close(cause)
-
-    def reopen(self) -> None:
-        fresh = self._open()
-        self.port.close("forgotten")
-        self.port = fresh
-
-    def _open(self) -> UdpPort:
-        return self._far.open(self._hear, self._watch.dropped)
-
-    def _hear(self, origin: Origin, datagrams: list[bytes]) -> None:
-        self._watch.heard = True
-        self._receive(origin, datagrams)
 
 
 class EntryDriver(_Driver):
@@ -105,11 +58,7 @@ class EntryDriver(_Driver):
 
     def __init__(self, plan: Plan, bound: socket.socket, peer: Destination) -> None:
         super().__init__(plan, peer)
-        try:
-            self._link = _WatchedPort(peer, self._watch, self._from_link)
-        except OSError as error:
-            raise StartupError(f"cannot reach {peer.address}: {error.strerror}") from None
-        self._link.port.coalesce()
+        self._link = WatchedPort(self._watch, self._from_link, coalesce=True)
         self._near = UdpPort(bound, self._from_sender, plan.metrics.dropped)
         self.end = EntryEnd(plan, self._near, self._link)
 
@@ -124,8 +73,7 @@ class EntryDriver(_Driver):
         self._alarm.check()
 
     def _follow_move(self) -> None:
-        self._link.reopen()
-        self._link.port.coalesce()
+        self._link.close("forgotten")
 
 
 class ExitDriver(_Driver):
@@ -144,8 +92,8 @@ class ExitDriver(_Driver):
         super().close()
         self._link.close("stopped")
 
-    def _open_upstream(self, flow: Flow) -> _WatchedPort:
-        return _WatchedPort(self._far, self._watch, partial(self._from_upstream, flow))
+    def _open_upstream(self, flow: Flow) -> WatchedPort:
+        return WatchedPort(self._watch, partial(self._from_upstream, flow))
 
     def _from_upstream(self, flow: Flow, _: Origin, packets: list[bytes]) -> None:
         self.end.from_upstream(flow, packets, self._clock())

@@ -1,6 +1,8 @@
 """One end of a tunnel, as a program holds it: its options, and its life."""
 
 import contextlib
+import dataclasses
+import ipaddress
 import logging
 import socket
 from collections.abc import AsyncIterator
@@ -11,13 +13,21 @@ from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
 from fecd.coding.kernels import warn_if_slow
 from fecd.coding.notation import parse_chance
-from fecd.hosting import StartupError, is_loopback, leads_to
+from fecd.hosting import StartupError, is_loopback, leads_to, split_address
 from fecd.metrics import CountedCodec
 from fecd.net.listener import Listener
 from fecd.net.metrics import TunnelMetrics
-from fecd.net.options import is_auto, read_hold
+from fecd.net.options import check_interface, is_auto, read_hold
 from fecd.net.tunnel.keys import ADVISED_KEY_BYTES, direction_key, read_key
-from fecd.net.tunnel.plan import Groups, Plan, SlidingWindow
+from fecd.net.tunnel.pieces import PIECE_HEAD_BYTES
+from fecd.net.tunnel.plan import (
+    DEFAULT_MTU,
+    IPV4_HEADER_BYTES,
+    IPV6_HEADER_BYTES,
+    Groups,
+    Plan,
+    SlidingWindow,
+)
 from fecd.net.tunnel.sockets import EntryDriver, ExitDriver
 from fecd.net.udp import Destination, batches_are_available
 from fecd.packets import DEFAULT_WINDOW, Receiver, parse_group
@@ -25,6 +35,9 @@ from fecd.values import PacketCounts
 
 _MAX_MS = 60_000
 _MAX_DEADLINE_MS = 5000
+_LEAST_MTU = 400  # which the longest request fits
+_LARGEST_MTU = 65_535
+_LEAST_PIECE_BYTES = 4 * PIECE_HEAD_BYTES
 
 _log = logging.getLogger("fecd.tunnel")
 
@@ -36,8 +49,7 @@ class Tunnel(Listener):
     flags of `fecd tunnel`. `key` may stand in for `key_file`, and `code_name` labels the metrics of
     a `code` that is not built in.
 
-    Raises CodingError for a bad option, and StartupError if it cannot listen or find the far
-    address.
+    Raises CodingError for a bad option, and StartupError if it cannot listen.
     """
 
     def __init__(
@@ -62,7 +74,9 @@ class Tunnel(Listener):
         key_file: str | Path | None = None,
         idle_seconds: float = 60,
         max_senders: int = 512,
+        mtu: int | None = None,
         multicast_ttl: int = 1,
+        interface: str | None = None,
         metrics: str = "off",
     ) -> None:
         far = {"in": peer, "out": upstream}.get(end)
@@ -85,10 +99,21 @@ class Tunnel(Listener):
             hold_ms = deadline_ms
         self._end = end
         self._title = f"tunnel {end}"
-        self._far = Destination(far, multicast_ttl)
+        self._interface = interface
+        self._far = Destination(far, multicast_ttl, interface)
+        if mtu is not None:
+            check_count("mtu", mtu, _LEAST_MTU, _LARGEST_MTU)
+        link_host = self._far.host if end == "in" else split_address(listen)[0]
+        # A group may have members of an older release, whatever one of them answers.
+        has_one_peer = end == "out" or not self._far.is_group
+        has_no_scheme = group is None and overhead is None and depth == 1
         series = TunnelMetrics()
         self._plan = Plan(
             scheme=_choose_scheme(group, depth, overhead, window),
+            moves_to_window=has_no_scheme and has_one_peer,
+            datagram_bytes=(mtu or DEFAULT_MTU) - _header_bytes(link_host),
+            can_split=has_one_peer,
+            always_splits=mtu is not None,
             flush_seconds=flush_ms / 1000,
             hold_seconds=read_hold(hold_ms),
             deadline_seconds=deadline_ms and deadline_ms / 1000,
@@ -101,7 +126,13 @@ class Tunnel(Listener):
             max_senders=max_senders,
             metrics=series,
         )
-        self._plan.sender()  # refuses a bad scheme before anything listens
+        sender = self._plan.sender()  # refuses a bad scheme before anything listens
+        if sender.largest_packet(self._plan.datagram_bytes) < _LEAST_PIECE_BYTES:
+            if mtu is not None:
+                raise CodingError(
+                    f"an mtu of {mtu} leaves too little room for data under this code"
+                )
+            self._plan = dataclasses.replace(self._plan, can_split=False)
         self._receiver = Receiver()
         super().__init__(listen, socket.SOCK_DGRAM, series.registry, metrics)
 
@@ -114,6 +145,7 @@ class Tunnel(Listener):
     async def _serving(self, bound: socket.socket) -> AsyncIterator[None]:
         if leads_to(self._far.address, bound):
             raise StartupError(f"the tunnel would forward to itself, at {self.address}")
+        check_interface(self._interface, bound, self._far)
         self._warn_of_weaknesses()
         make_driver = EntryDriver if self._end == "in" else ExitDriver
         driver = make_driver(self._plan, bound, self._far)
@@ -135,6 +167,15 @@ class Tunnel(Listener):
             _log.warning(
                 f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more"
             )
+
+
+def _header_bytes(host: str) -> int:
+    """What IP and UDP add to a datagram. A host that may prove to be IPv6 is taken for one."""
+    try:
+        ipaddress.IPv4Address(host)
+    except ValueError:
+        return IPV6_HEADER_BYTES
+    return IPV4_HEADER_BYTES
 
 
 def _choose_key(key: BytesLike | None, key_file: str | Path | None) -> bytes | None:

@@ -3,7 +3,7 @@
 from fecd.net.udp.calls import Origin, batches_are_available
 from fecd.net.udp.destination import Destination
 from fecd.net.udp.port import DROP_CAUSES, MAX_UDP_BYTES, UdpPort
-from fecd.net.udp.watch import Watch
+from fecd.net.udp.watch import Watch, WatchedPort
 
 __all__ = [
     "DROP_CAUSES",
@@ -12,5 +12,6 @@ __all__ = [
     "Origin",
     "UdpPort",
     "Watch",
+    "WatchedPort",
     "batches_are_available",
 ]

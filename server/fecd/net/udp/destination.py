@@ -1,11 +1,12 @@
 """Where datagrams are sent: a name, the address that it has now, and sockets that lead there."""
 
 import asyncio
+import errno
 import socket
 from collections.abc import Callable
 from typing import Any
 
-from fecd.hosting import StartupError, is_multicast, split_address
+from fecd.hosting import StartupError, is_multicast, send_to_groups, split_address
 from fecd.net.udp.calls import Origin
 from fecd.net.udp.port import UdpPort
 
@@ -13,28 +14,42 @@ _Found = tuple[socket.AddressFamily, tuple[Any, ...]]
 
 
 class Destination:
-    """An address that is looked up at the start, and again only on request, so that no look-up
-    holds up the loop.
+    """An address that is looked up at the start, and later only on request, off the event loop.
 
-    `hops` is how many routers a datagram to a multicast group may cross. Raises StartupError if the
-    name is unknown.
+    `hops` is how many routers a datagram to a multicast group may cross, and `interface` names the
+    card by which it leaves. While the name is unknown, `failure` says why.
     """
 
-    def __init__(self, address: str, hops: int = 1) -> None:
+    def __init__(self, address: str, hops: int = 1, interface: str | None = None) -> None:
         self.address = address
+        self.failure = ""
         self._hops = hops
+        self._interface = interface
+        self._current: _Found | None = None
         try:
             self._current = self._look_up()[0]
         except OSError as error:
-            raise StartupError(f"cannot find {address}: {error.strerror}") from None
+            self.failure = f"cannot find {address}: {error.strerror}"
+
+    def check_found(self) -> None:
+        """Raises StartupError if the name is unknown."""
+        if self.failure:
+            raise StartupError(self.failure)
 
     @property
     def host(self) -> str:
-        """The IP address in use."""
-        return str(self._current[1][0])
+        """The IP address in use, or "" while the name is unknown."""
+        return str(self._current[1][0]) if self._current else ""
+
+    @property
+    def is_group(self) -> bool:
+        """Whether it is a multicast group."""
+        return bool(self._current) and is_multicast(self.host)
 
     def own_host(self) -> str:
-        """The address of this machine that a new socket would send from, or "" if there is no route."""
+        """The address of this machine that a new socket would send from, or "" with no route."""
+        if self._current is None:
+            return ""
         family, where = self._current
         try:
             with socket.socket(family, socket.SOCK_DGRAM) as probe:
@@ -47,22 +62,23 @@ class Destination:
         self,
         receive: Callable[[Origin, list[bytes]], object],
         dropped: Callable[[str, int], object],
+        port_offset: int = 0,
     ) -> UdpPort:
-        """A new port that sends there. Raises OSError if it cannot be reached.
+        """A new port that sends there, or so many ports above. Raises OSError if it cannot.
 
         It hears only from there, unless that is a group, whose members answer from their own
         addresses.
         """
-        family, where = self._current
+        if self._current is None:
+            raise OSError(errno.EHOSTUNREACH, self.failure)
+        family, (host, port, *scope) = self._current
+        where = host, port + port_offset, *scope
         own = socket.socket(family, socket.SOCK_DGRAM)
         try:
-            if not is_multicast(self.host):
+            if not self.is_group:
                 own.connect(where)
                 return UdpPort(own, receive, dropped)
-            if family == socket.AF_INET:
-                own.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, self._hops)
-            else:
-                own.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, self._hops)
+            send_to_groups(own, self._hops, self._interface)
             return UdpPort(own, receive, dropped, default=where)
         except OSError:
             own.close()
@@ -78,10 +94,11 @@ class Destination:
         except OSError:
             return False
         before = self._current
-        if before not in found:
+        if before is None or before not in found:
             self._current = found[0]
         elif was_refused:
             self._current = found[(found.index(before) + 1) % len(found)]
+        self.failure = ""
         return self._current != before
 
     def _look_up(self) -> list[_Found]:

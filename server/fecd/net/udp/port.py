@@ -20,6 +20,7 @@ MAX_UDP_BYTES = 65507
 DROP_CAUSES = ("overloaded", "unreachable", "oversized", "forgotten", "stopped")
 _MOST_UNREAD = 1 << 15  # more than a buffer holds, so that a flood cannot hold up a close
 _BUFFER_BYTES = 4 << 20  # the system may allow less
+_BUFFER_IS_FULL = (errno.EAGAIN, errno.ENOBUFS)
 _SO_MEMINFO = 55  # Linux
 _MEMINFO = struct.Struct("9I")  # the last figure is the datagrams that did not fit
 
@@ -78,24 +79,29 @@ class UdpPort:
         segment = len(datagrams) > 1 and self._is_busy(len(datagrams)) and self._may_segment
         place = 0
         failed = 0
-        refused_at = -1
+        doubted: OSError | None = None  # it may be news of an earlier datagram, by ICMP
         while place < len(datagrams):
             try:
                 sent, cut_short = self._calls.send(datagrams, place, origin, skip, segment)
             except OSError as error:
-                if error.errno == errno.ECONNREFUSED and place != refused_at:
-                    # It is news of an earlier datagram, and this one is yet to go.
-                    refused_at = place
-                    self._count_error(error)
-                elif segment and error.errno in (errno.EIO, errno.EINVAL, errno.EMSGSIZE):
+                if segment and error.errno in (errno.EIO, errno.EINVAL, errno.EMSGSIZE):
                     segment = False
                     self._may_segment = error.errno != errno.EIO  # the device cannot
+                elif doubted is None and error.errno not in _BUFFER_IS_FULL:
+                    doubted = error
                 else:
+                    # A refusal is always news. Any other error that repeats is this datagram's own.
+                    if doubted and doubted.errno == errno.ECONNREFUSED:
+                        self._count_error(doubted)
                     self._count_error(error)
+                    doubted = None
                     place += 1
                     failed += 1
             else:
                 place += sent
+                if doubted:
+                    self._count_error(doubted)
+                    doubted = None
                 if cut_short:
                     self._note_unnamed_error()
         return len(datagrams) - failed
@@ -164,6 +170,6 @@ class UdpPort:
 
 
 def _cause(error: OSError) -> str:
-    if error.errno in (errno.EAGAIN, errno.ENOBUFS):
+    if error.errno in _BUFFER_IS_FULL:
         return "overloaded"
     return "oversized" if error.errno == errno.EMSGSIZE else "unreachable"
