@@ -83,7 +83,7 @@ def pieces_of(stream):
 
 
 def header_of(stream):
-    return find_header(InputBuffer([stream]))
+    return find_header(InputBuffer(io.BytesIO(stream)))
 
 
 def read_stream(stream, **options):

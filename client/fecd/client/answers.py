@@ -21,6 +21,7 @@ from fecd.values import (
     Numbers,
     ProxyCounts,
     cut_at,
+    decode_result,
 )
 
 T = TypeVar("T")
@@ -78,30 +79,23 @@ def _numbers(packed: bytes) -> Numbers:
 
 def decoded(frames: Iterable[frames_pb2.DecodedFrame], *, details: bool) -> list[DecodeResult]:
     """A result for each decoded frame."""
-    found = []
-    for frame in frames:
-        # This runs for every frame. A frozen dataclass's __init__ would cost more than all the
-        # rest, so only the fields that differ from their defaults are set, and directly.
-        result = object.__new__(DecodeResult)
-        fields = result.__dict__
-        fields["blocks"] = frame.blocks
-        detected = frame.detected
-        if detected:
-            fields["detected"] = detected
-            fields["bits_corrected"] = frame.bits_corrected
-        if frame.ok:
-            fields["best_effort"] = frame.payload
-            fields["outcome"] = "corrected" if detected else "clean"
-        elif frame.HasField("error"):
-            fields["error"] = from_refusal(frame.error)
-        else:
-            fields["best_effort"] = frame.best_effort
-            fields["uncorrectable"] = frame.uncorrectable
-            fields["outcome"] = _OUTCOMES.get(frame.outcome, "uncorrectable")
-        if details:
-            fields["details"] = tuple(map(_block_detail, frame.details))
-        found.append(result)
-    return found
+    return [_decoded_frame(frame, details=details) for frame in frames]
+
+
+def _decoded_frame(frame: frames_pb2.DecodedFrame, *, details: bool) -> DecodeResult:
+    # Reading a field is slow, so none is read whose value is already known.
+    blocks = tuple(map(_block_detail, frame.details)) if details else ()
+    detected = frame.detected
+    bits_corrected = frame.bits_corrected if detected else 0
+    if frame.ok:
+        good = frames_pb2.OUTCOME_CORRECTED if detected else frames_pb2.OUTCOME_CLEAN
+        return decode_result(frame.payload, good, frame.blocks, detected, 0, bits_corrected, blocks)
+    if frame.HasField("error"):
+        return DecodeResult(error=from_refusal(frame.error))
+    is_known = frame.outcome == frames_pb2.OUTCOME_MISCORRECTED
+    bad = frame.outcome if is_known else frames_pb2.OUTCOME_UNCORRECTABLE
+    counts = frame.blocks, detected, frame.uncorrectable, bits_corrected
+    return decode_result(frame.best_effort, bad, *counts, blocks)
 
 
 def _block_detail(message: frames_pb2.BlockDetail) -> BlockDetail:

@@ -21,6 +21,7 @@ from fecd.values.results import (
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
+    decode_result,
 )
 from fecd.values.version import __version__
 
@@ -55,5 +56,6 @@ __all__ += [
     "Columns",
     "Numbers",
     "cut_at",
+    "decode_result",
     "is_link_name",
 ]

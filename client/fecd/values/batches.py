@@ -6,20 +6,21 @@ import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, overload
+from typing import Any, NamedTuple, TypeAlias, overload
 
 from fecd.values.errors import UncorrectableError
-from fecd.values.results import BlockDetail, DecodeResult
+from fecd.values.results import OUTCOMES, BlockDetail, DecodeResult, decode_result
 
 Numbers: TypeAlias = "array.array[int]"
 
-# As the proto's Outcome numbers them.
-OUTCOMES = ("refused", "clean", "corrected", "uncorrectable", "miscorrected")
 _GOOD = (1, 2)
 
 
 class Columns(NamedTuple):
-    """`data` has the frames' bytes end to end, whatever happened. The others have a number for each frame."""
+    """A batch of decoded frames.
+
+    `data` has their bytes end to end, whatever happened. The others have a number for each frame.
+    """
 
     data: bytes
     sizes: Numbers
@@ -30,7 +31,7 @@ class Columns(NamedTuple):
     bits_corrected: Numbers
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[bytes, int, int, int, int, int]]) -> "Columns":
+    def of(cls, rows: Sequence[tuple[Any, ...]]) -> "Columns":
         """From each frame's bytes, outcome and counts."""
         payloads, *counts = zip(*rows, strict=True) if rows else [()] * 6
         sizes = array.array("I", map(len, payloads))
@@ -46,22 +47,11 @@ class Columns(NamedTuple):
 
     def results(self) -> list[DecodeResult]:
         """Each frame's own result."""
-        results = []
-        rows = zip(cut_at(self.data, self.sizes), *self[2:], strict=True)
-        for data, outcome, blocks, detected, uncorrectable, bits_corrected in rows:
-            # A frozen dataclass's __init__ would cost more than all the rest, so only the fields
-            # that differ from their defaults are set, and directly.
-            result = object.__new__(DecodeResult)
-            fields = result.__dict__
-            fields["best_effort"] = data
-            fields["outcome"] = OUTCOMES[outcome]
-            fields["blocks"] = blocks
-            if detected:
-                fields["detected"] = detected
-                fields["uncorrectable"] = uncorrectable
-                fields["bits_corrected"] = bits_corrected
-            results.append(result)
-        return results
+        return list(map(decode_result, cut_at(self.data, self.sizes), *self[2:]))
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """Each frame's bytes, outcome and counts, as `of` takes them."""
+        return zip(cut_at(self.data, self.sizes), *self[2:], strict=True)
 
 
 def cut_at(data: bytes, sizes: Numbers) -> list[bytes]:

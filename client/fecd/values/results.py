@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from fecd.values.errors import FecError, UncorrectableError
 
+# As the proto's Outcome numbers them.
+OUTCOMES = ("refused", "clean", "corrected", "uncorrectable", "miscorrected")
+
 
 @dataclass(frozen=True)
 class BlockDetail:
@@ -61,6 +64,34 @@ class DecodeResult:
         if self.uncorrectable:
             cause = f"{self.uncorrectable} of {self.blocks} blocks failed"
         raise UncorrectableError(f"the frame is damaged beyond repair: {cause}")
+
+
+def decode_result(
+    data: bytes,
+    outcome: int,
+    blocks: int,
+    detected: int,
+    uncorrectable: int,
+    bits_corrected: int,
+    details: tuple[BlockDetail, ...] = (),
+) -> DecodeResult:
+    """A `DecodeResult`, from an outcome's number and the counts.
+
+    A frozen dataclass's __init__ takes longer than decoding a short frame does. So this sets only
+    the fields that differ from their defaults, and directly.
+    """
+    result = object.__new__(DecodeResult)
+    fields = result.__dict__
+    fields["best_effort"] = data
+    fields["outcome"] = OUTCOMES[outcome]
+    fields["blocks"] = blocks
+    if detected:
+        fields["detected"] = detected
+        fields["uncorrectable"] = uncorrectable
+        fields["bits_corrected"] = bits_corrected
+    if details:
+        fields["details"] = details
+    return result
 
 
 @dataclass(frozen=True)

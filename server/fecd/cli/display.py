@@ -98,3 +98,11 @@ def progress_bar(
     ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+def describe_blocks(facts: dict[str, Any]) -> str:
+    """The counts of blocks among the facts of some decoding, in words."""
+    return (
+        f"{facts['blocks']} blocks, {facts['detected']} detected, {facts['corrected']} corrected "
+        f"({facts['bits_corrected']} bits), {facts['uncorrectable']} uncorrectable"
+    )

@@ -14,6 +14,7 @@ from pathlib import Path
 from fecd.cli.failures import CommandError
 
 _READ_BYTES = 1 << 18
+_STREAM_READ_BYTES = 1 << 19
 _PIPE_BYTES = 1 << 20
 _LINGER_SECONDS = 0.05
 
@@ -82,7 +83,7 @@ class Source:
                     deadline = None
                     yield b""
                     continue
-                data = self.read()
+                data = self.read(_STREAM_READ_BYTES)
                 if not data:
                     return
                 yield data
@@ -106,6 +107,7 @@ class Sink:
         with self._naming_errors():
             if path == "-":
                 self._descriptor = os.dup(1)
+                _widen_pipe(self._descriptor)
             elif os.path.exists(path) and not os.path.isfile(path):
                 # A device or a pipe cannot be replaced.
                 self._descriptor = os.open(path, os.O_WRONLY)

@@ -23,10 +23,10 @@ from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
-from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout, as_result
+from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
 from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
-from fecd.values import DecodeResults
+from fecd.values import DecodeResults, decode_result
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
@@ -161,7 +161,7 @@ class Codec:
         )
         is_usual = decoder.is_plain and erasures is None
         if is_usual and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
-            return as_result(decoder.decode_plain(frame))
+            return decode_result(*decoder.decode_plain(frame))
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
         return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
 

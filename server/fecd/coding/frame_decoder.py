@@ -17,8 +17,10 @@ from fecd.coding.frames import (
     Decoding,
     FrameResult,
     Framing,
+    Items,
     Layout,
     Repacking,
+    as_list,
 )
 from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
 from fecd.values import Columns
@@ -79,10 +81,10 @@ class FrameDecoder:
             return [self.decode_one(frame).frame for frame in frames]
         return self._kernel.decode(self.tables, self.layout, frames, self.radius)
 
-    def decode_columns(self, frames: list[bytes]) -> Columns:
-        """As `decode`, but as columns, which is quicker for many short frames."""
-        if self.layout.framing.repacked or not isinstance(self._kernel, NativeKernel):
-            return Columns.of(self.decode(frames))
+    def decode_columns(self, frames: Items) -> Columns:
+        """As `decode`, but as one batch, with no object for each frame."""
+        if self.layout.framing.repacked:
+            return Columns.of(self.decode(as_list(frames)))
         return self._kernel.decode_columns(self.tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fecd.coding.algebra import ceil_div, first_bits
 from fecd.coding.checks import CodingError, limits
-from fecd.coding.frames import Framing, Layout, Repacking
+from fecd.coding.frames import Framing, Items, Layout, Repacking, as_list
 from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 
 
@@ -51,6 +51,13 @@ class FrameEncoder:
             repacking.frame_from_plain(frame, self.layout.blocks_to_encode(len(payload)))
             for frame, payload in zip(frames, payloads, strict=True)
         ]
+
+    def encode_joined(self, payloads: Items, lead: bytes = b"") -> bytes:
+        """As `encode`, but the frames are end to end, with `lead` before each."""
+        framing = self.layout.framing
+        if framing.repacked or framing.payload_bits:
+            return lead.join([b"", *self.encode(as_list(payloads))])
+        return self._kernel.encode_joined(self._tables, self.layout, payloads, lead)
 
     def _encode(self, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         bits = layout.framing.payload_bits or 0

@@ -11,7 +11,6 @@ from fecd.metrics.monitor import Monitor
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
 from fecd.metrics.tasks import counted_tasks
-from fecd.metrics.totals import DecodedTotals
 
 __all__ = ["CountedCodec", "counted_codec"]
 # For fecd's other packages. These are not promised to users.
@@ -19,7 +18,6 @@ __all__ += [
     "DEFAULT_LINE",
     "ChannelMetrics",
     "CodingMetrics",
-    "DecodedTotals",
     "LineCounter",
     "LinkMetrics",
     "MessageMetrics",

@@ -1,15 +1,13 @@
 """What was encoded, and what decoding found. docs/metrics.md says what each series means."""
 
 import threading
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter
 
 from fecd.coding import BUILT_IN_NAMES
-from fecd.coding.frames import OUTCOME_NAMES, FrameResult
+from fecd.coding.frames import OUTCOME_NAMES, FrameResult, Totals
 from fecd.metrics.links import LinkMetrics
-from fecd.metrics.totals import DecodedTotals
 from fecd.values import DecodeResult
 
 MAX_CODE_LABELS = 600  # beside the built-in names
@@ -65,13 +63,10 @@ class CodingMetrics:
         counters["frames_encoded"].inc(frames)
         counters["bytes_encoded"].inc(payload_bytes)
 
-    def decoded(self, name: str, frames: Sequence[FrameResult], link: str = "") -> None:
+    def decoded(self, name: str, totals: Totals, link: str = "") -> None:
         """Counts frames that were decoded. `name` is empty for a spec."""
-        if frames:
-            self.add_totals(name, DecodedTotals.of(frames), link)
-
-    def add_totals(self, name: str, totals: DecodedTotals, link: str = "") -> None:
-        """As `decoded`, for frames that have been summed."""
+        if not totals.outcomes:
+            return
         series = self._series_of(name)
         counters = series.by_name
         counters["blocks_decoded"].inc(totals.blocks)
@@ -89,7 +84,7 @@ class CodingMetrics:
 
     def add_result(self, name: str, result: DecodeResult, link: str = "") -> None:
         """Counts one frame that a `Codec` decoded."""
-        self.decoded(name, [FrameResult.of(result)], link)
+        self.decoded(name, Totals.of_one(FrameResult.of(result)), link)
 
     def _series_of(self, name: str) -> _CodeSeries:
         label = name or _SPEC_LABEL

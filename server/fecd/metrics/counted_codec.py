@@ -10,10 +10,10 @@ from prometheus_client import REGISTRY, CollectorRegistry
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import BytesLike, as_bytes
 from fecd.coding.codes import built_in_name
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import FrameResult, Totals
 from fecd.metrics.coding import CodingMetrics
 from fecd.metrics.links import LinkMetrics
-from fecd.values import LINK_NAME_RULE, DecodeResult, DecodeResults, is_link_name
+from fecd.values import LINK_NAME_RULE, Columns, DecodeResult, DecodeResults, is_link_name
 
 _MAX_LINKS = 1000
 
@@ -58,7 +58,8 @@ class CountedCodec:
     def decode_many(self, frames: Iterable[BytesLike], **options: Any) -> DecodeResults:
         """The results of many frames, as columns."""
         results = self.codec.decode_many(frames, **options)
-        self._metrics.decoded(self._name, list(map(FrameResult.of, results)), self._link)
+        columns = Columns.of(list(map(FrameResult.of, results)))
+        self._metrics.decoded(self._name, Totals.of(columns), self._link)
         return results
 
 

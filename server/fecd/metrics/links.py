@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding.frames import OUTCOME_NAMES
-from fecd.metrics.totals import DecodedTotals
+from fecd.coding.frames import OUTCOME_NAMES, Totals
 
 OTHER_LINKS = "_other"
 _BLOCK_OUTCOMES = ("clean", "corrected", "uncorrectable")
@@ -32,7 +31,7 @@ class LinkMetrics:
         self._limit = limit
         self._series: dict[str, _LinkSeries] = {}
 
-    def add(self, link: str, totals: DecodedTotals) -> None:
+    def add(self, link: str, totals: Totals) -> None:
         """Counts frames that were decoded for this link."""
         series = self._series_of(link)
         for outcome, frames in totals.outcomes.items():

@@ -4,12 +4,11 @@ from collections import defaultdict
 
 from prometheus_client import CollectorRegistry, Counter
 
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import FrameResult, Totals
 from fecd.framing import WatchedDeframer
 from fecd.metrics.coding import CodingMetrics
 from fecd.metrics.links import LinkMetrics
-from fecd.metrics.totals import DecodedTotals
-from fecd.values import MessageCounts
+from fecd.values import Columns, MessageCounts
 
 DEFAULT_LINE = "serial"
 
@@ -58,9 +57,9 @@ class LineCounter:
                 by_address[message.address].append(result)
             if message and message.lost_before:
                 metrics.links.add_lost(f"{self._line}/{message.address}", message.lost_before)
-        metrics.coding.decoded(self._code_name, results, self._line)
+        metrics.coding.decoded(self._code_name, Totals.of(Columns.of(results)), self._line)
         for address, of_one_device in by_address.items():
-            metrics.links.add(f"{self._line}/{address}", DecodedTotals.of(of_one_device))
+            metrics.links.add(f"{self._line}/{address}", Totals.of(Columns.of(of_one_device)))
 
         counts = self._deframer.counts
         for name, series in metrics.series.items():

@@ -143,8 +143,6 @@ class Sender:
             raise CodingError("this sender has groups, and no sliding window: use reshape")
         self._encoder.set_overhead(overhead)
 
-    # The methods from here to `forget` are the tunnel's, and are not promised to users.
-
     @property
     def sent(self) -> int:
         """The packets of this session so far, which is also the next one's number."""
@@ -159,7 +157,7 @@ class Sender:
         return self._change_to(WindowEncoder(self._envelope.kernel, overhead, window))
 
     def mark_pieces(self, *, has_pieces: bool) -> list[bytes]:
-        """Says in each datagram whether packets may be pieces. Returns the parity still owed."""
+        """For the tunnel: says in each datagram whether packets may be pieces. Returns the parity owed."""
         owed = []
         if not has_pieces:  # no unmarked parity may rebuild a piece
             owed = self.flush()
@@ -172,10 +170,14 @@ class Sender:
         """More parity for the end of a burst. Groups have all of theirs already, and give none."""
         return self._seal_parity(self._encoder.repeat(count))
 
-    def repair(self, number: int, packet: bytes) -> list[bytes]:
-        """A parity datagram that by itself rebuilds one earlier packet, under a sliding window."""
-        assert isinstance(self._encoder, WindowEncoder)
-        return self._seal_parity([self._encoder.of_one(number, packet)])
+    def repair(self, number: int, packet: bytes) -> bytes:
+        """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
+        if not isinstance(self._encoder, WindowEncoder):
+            raise CodingError(
+                "this sender has groups, and only a sliding window repairs on request"
+            )
+        shape, row, first, shard = self._encoder.of_one(number, packet)
+        return self._envelope.seal(self._stamp_for(shape), row, first, shard)
 
     def forget(self) -> None:
         """Lets no more parity cover the packets so far, as after a long silence."""

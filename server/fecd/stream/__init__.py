@@ -9,9 +9,9 @@
 from fecd.coding import UncorrectableError
 from fecd.stream.frame_coder import fetch_code
 from fecd.stream.opening import open
-from fecd.stream.reading import NOTICED, Gap, Reader, Totals
+from fecd.stream.reading import NOTICED, Gap, Reader
 from fecd.stream.writing import Writer
 
 __all__ = ["Gap", "Reader", "UncorrectableError", "Writer", "open"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["NOTICED", "Totals", "fetch_code"]
+__all__ += ["NOTICED", "fetch_code"]

@@ -14,9 +14,9 @@ from fecd.coding import (
     make_encoder,
     parse_code,
 )
-from fecd.coding.frames import Decoding, FrameResult, Framing
+from fecd.coding.frames import Batch, Decoding, FrameResult, Framing
 from fecd.coding.kernels import select_kernel
-from fecd.values import DecodeResult
+from fecd.values import Columns, DecodeResult
 
 
 class RemoteCoder(Protocol):
@@ -73,44 +73,45 @@ class FrameCoder:
         # The latest that made a frame be decoded here instead.
         self.refusal: Exception | None = None
 
-    def encode(self, payloads: list[bytes], interleave: int) -> list[bytes]:
-        """One frame for each payload."""
+    def encode(self, payloads: Batch, interleave: int, lead: bytes = b"") -> bytes:
+        """Their frames end to end, with `lead` before each."""
         if self._client:
             options = self._remote_options(interleave)
-            return list(self._client.encode_stream(self._name, payloads, **options))
+            frames = self._client.encode_stream(self._name, payloads.items(), **options)
+            return lead.join([b"", *frames])
         encoder = self._encoder(interleave)
-        encoder.check(max(map(len, payloads), default=0))
-        return encoder.encode(payloads)
+        encoder.check(max(payloads.sizes, default=0))
+        return encoder.encode_joined(payloads, lead)
 
-    def decode(self, frames: list[bytes], interleave: int) -> list[FrameResult]:
-        """One result for each frame."""
+    def decode(self, frames: Batch, interleave: int) -> Columns:
+        """Their results."""
         if not self._client:
-            return self._decode_here(frames, interleave)
+            decoder = self._decoder(interleave)
+            decoder.check(max(frames.sizes, default=0))
+            return decoder.decode_columns(frames)
         options = self._remote_options(interleave)
         options.update(mode=self._decoding.mode, radius=self._decoding.radius)
-        answers = self._client.decode_stream(self._name, frames, **options)
+        each_frame = frames.items()
+        answers = self._client.decode_stream(self._name, each_frame, **options)
         results = []
-        for frame, answer in zip(frames, answers, strict=True):
+        for frame, answer in zip(each_frame, answers, strict=True):
             if answer.error:
                 # A server may find a frame too costly, but what was written must open.
                 self.refusal = answer.error
-                results += self._decode_here([frame], interleave)
+                results.append(self._decode_here(frame, interleave))
             else:
                 results.append(FrameResult.of(answer))
-        return results
+        return Columns.of(results)
 
     def can_repair(self, frame: bytes, interleave: int) -> bool:
         """Whether these bytes decode.
 
         It is only a trial, so no server is asked and nothing is counted.
         """
-        [result] = self._decode_here([frame], interleave)
-        return result.ok
+        return self._decode_here(frame, interleave).ok
 
-    def _decode_here(self, frames: list[bytes], interleave: int) -> list[FrameResult]:
-        decoder = self._decoder(interleave)
-        decoder.check(max(map(len, frames), default=0))
-        return decoder.decode(frames)
+    def _decode_here(self, frame: bytes, interleave: int) -> FrameResult:
+        return self._decoder(interleave).decode_one(frame).frame
 
     def _make_encoder(self, interleave: int) -> FrameEncoder:
         return make_encoder(

@@ -20,7 +20,6 @@ from fecd.stream.reading import (
     InputBuffer,
     Reader,
     ReadReport,
-    read_chunks,
     read_raw,
     read_streams,
 )
@@ -121,12 +120,12 @@ def open(  # type: ignore[misc]
     if raw:
         name, found = _find_raw_code(code, client)
         file, owned = _as_file(file, mode)
-        buffer = InputBuffer(read_chunks(file))  # zeros pass for codewords, so bad sectors raise
+        buffer = InputBuffer(file)  # zeros pass for codewords, so bad sectors raise
         coder = FrameCoder(found, client, name, framing, decoding)
         pieces = read_raw(buffer, report, RawUnits.of(found, framing), coder, size)
     else:
         file, owned = _as_file(file, mode)
-        buffer = InputBuffer(read_chunks(file, report.add_unreadable))
+        buffer = InputBuffer(file, report.add_unreadable)
         pieces = read_streams(buffer, report, client, decoding, join=join)
     return Reader(file, owned, buffer, report, pieces, keep_going)
 

@@ -125,12 +125,13 @@ static PyObject *run_one(const Call *call, PyObject *input, Job *job, bool decod
     return answer;
 }
 
-/* The planned jobs of a list of buffers. `held` keeps their memory alive while the GIL is released.
- */
+/* The planned jobs of many inputs. `held` or `view` keeps their memory alive while the GIL is
+ * released. */
 typedef struct {
     Py_ssize_t count;
     Job *jobs;
     PyObject *held;
+    Py_buffer view;
 } Batch;
 
 /* Points a job at one of the inputs. Bytes cannot change, so they need no view to hold them. Any
@@ -150,26 +151,56 @@ static bool take_input(PyObject *inputs, Py_ssize_t place, Job *job) {
     return true;
 }
 
+/* False, with an exception, if it is out of memory. */
+static bool make_jobs(Batch *batch, Py_ssize_t count) {
+    batch->count = count;
+    batch->jobs = PyMem_Malloc(((size_t)count + 1) * sizeof *batch->jobs);
+    return batch->jobs || PyErr_NoMemory();
+}
+
+/* A job for each buffer of a list. */
+static bool take_list(PyObject *inputs, Batch *batch) {
+    batch->held = PyList_GetSlice(inputs, 0, PY_SSIZE_T_MAX);
+    bool taken = batch->held && make_jobs(batch, PyList_Size(batch->held));
+    for (Py_ssize_t i = 0; taken && i < batch->count; i++)
+        taken = take_input(batch->held, i, &batch->jobs[i]);
+    return taken;
+}
+
+/* A job for each item of (a buffer, the items' starts, their sizes), which are 32-bit numbers. */
+static bool take_items(PyObject *inputs, Batch *batch) {
+    Py_buffer starts, sizes;
+    if (!PyArg_ParseTuple(inputs, "y*y*y*", &batch->view, &starts, &sizes))
+        return false;
+    bool taken = starts.len == sizes.len || inconsistent();
+    taken = taken && make_jobs(batch, starts.len / (Py_ssize_t)sizeof(uint32_t));
+    for (Py_ssize_t i = 0; taken && i < batch->count; i++) {
+        uint32_t start, size;
+        memcpy(&start, (char *)starts.buf + (size_t)i * sizeof start, sizeof start);
+        memcpy(&size, (char *)sizes.buf + (size_t)i * sizeof size, sizeof size);
+        taken = (uint64_t)start + size <= (uint64_t)batch->view.len || inconsistent();
+        if (taken)
+            batch->jobs[i] = (Job){.in = (uint8_t *)batch->view.buf + start, .in_size = size};
+    }
+    PyBuffer_Release(&starts);
+    PyBuffer_Release(&sizes);
+    return taken;
+}
+
 /* False, with an exception, if it cannot. The caller closes it either way. */
 static bool open_batch(const Call *call, PyObject *inputs, bool decoding, Batch *batch) {
-    *batch = (Batch){.held = PyList_GetSlice(inputs, 0, PY_SSIZE_T_MAX)};
-    if (!batch->held)
+    *batch = (Batch){0};
+    if (!(PyList_CheckExact(inputs) ? take_list : take_items)(inputs, batch))
         return false;
-    batch->count = PyList_Size(batch->held);
-    batch->jobs = PyMem_Malloc(((size_t)batch->count + 1) * sizeof *batch->jobs);
-    if (!batch->jobs)
-        return PyErr_NoMemory();
-    for (Py_ssize_t i = 0; i < batch->count; i++) {
-        if (!take_input(batch->held, i, &batch->jobs[i]))
-            return false;
+    for (Py_ssize_t i = 0; i < batch->count; i++)
         plan_job(call, &batch->jobs[i], i ? &batch->jobs[i - 1] : NULL, decoding);
-    }
     return true;
 }
 
 static void close_batch(Batch *batch) {
     PyMem_Free(batch->jobs);
     Py_XDECREF(batch->held);
+    PyBuffer_Release(&batch->view);
 }
 
 /* A list of buffers gives a list of frames, or when decoding, of results. */
@@ -247,10 +278,11 @@ static PyObject *decode_end_to_end(const Call *call, Batch *batch) {
     return payloads;
 }
 
-/* The usual arguments, then a list of frames. Gives the payloads end to end, and their counts. */
+/* The usual arguments, then frames, as a list or a Batch. Gives the payloads end to end, and their
+ * counts. */
 PyObject *py_decode_columns(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     Call call;
-    if (count != INPUT_ARGUMENT + 1 || !PyList_CheckExact(args[INPUT_ARGUMENT]))
+    if (count != INPUT_ARGUMENT + 1)
         return inconsistent();
     if (!open_call(args, &call))
         return NULL;
@@ -265,6 +297,48 @@ PyObject *py_decode_columns(PyObject *module, PyObject *const *args, Py_ssize_t 
     close_batch(&batch);
     PyMem_Free(call.code.work);
     return answer;
+}
+
+/* Encodes a batch into one buffer, with `lead` before each frame. */
+static PyObject *encode_end_to_end(const Call *call, Batch *batch, const char *lead,
+                                   size_t lead_size) {
+    Job *const end = batch->jobs + batch->count;
+    size_t room = 0;
+    for (Job *job = batch->jobs; job < end; job++)
+        room += lead_size + job->out_size;
+    PyObject *buffer = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)room);
+    if (!buffer)
+        return NULL;
+
+    uint8_t *next = (uint8_t *)PyBytes_AsString(buffer);
+    for (Job *job = batch->jobs; job < end; job++) {
+        memcpy(next, lead, lead_size);
+        job->out = next + lead_size;
+        next = job->out + job->out_size;
+    }
+    if (!run_jobs(call, batch->jobs, (size_t)batch->count, false))
+        Py_CLEAR(buffer);
+    return buffer;
+}
+
+/* The usual arguments, then payloads, as a list or a Batch, and the bytes to put before each
+ * frame. Gives them all end to end. */
+PyObject *py_encode_joined(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Call call;
+    char *lead;
+    Py_ssize_t lead_size;
+    if (count != INPUT_ARGUMENT + 2 ||
+        PyBytes_AsStringAndSize(args[INPUT_ARGUMENT + 1], &lead, &lead_size))
+        return inconsistent();
+    if (!open_call(args, &call))
+        return NULL;
+
+    Batch batch;
+    const bool opened = open_batch(&call, args[INPUT_ARGUMENT], false, &batch);
+    PyObject *frames = opened ? encode_end_to_end(&call, &batch, lead, (size_t)lead_size) : NULL;
+    close_batch(&batch);
+    PyMem_Free(call.code.work);
+    return frames;
 }
 
 /* The usual arguments, then one input or a list of them. */

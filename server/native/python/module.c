@@ -46,6 +46,7 @@ static PyMethodDef methods[] = {
     {"prepare", py_prepare, METH_VARARGS, "Check a code's tables, and hold them for one path."},
     {"decode_erased", py_decode_erased, METH_VARARGS, "Decode words with erased symbols."},
     {"encode", FAST(py_encode), "Encode a payload, or a list of them."},
+    {"encode_joined", FAST(py_encode_joined), "Encode many payloads into one buffer."},
     {"decode", FAST(py_decode), "Decode a frame, or a list of them."},
     {"decode_columns", FAST(py_decode_columns),
      "Decode a list of frames, with no object for each."},

@@ -22,6 +22,7 @@ PyObject *py_set_result_type(PyObject *module, PyObject *type);
 PyObject *py_prepare(PyObject *module, PyObject *args);
 PyObject *py_decode_erased(PyObject *module, PyObject *args);
 PyObject *py_encode(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_encode_joined(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_decode(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_decode_columns(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_decode_hinted(PyObject *module, PyObject *args);

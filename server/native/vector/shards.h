@@ -10,6 +10,14 @@ enum {
     PRODUCT_BYTES = PRODUCT_VECTORS * LANES
 }; /* as much as the registers hold */
 
+/* A processor fetches ahead by itself along only a few shards at once. A file's groups have more,
+ * and have left the cache by the time that their parity is due. */
+enum {
+    MOST_FOLLOWED_SHARDS = 64,
+    CACHE_LINE = 64,
+    FETCH_AHEAD = 256
+};
+
 /* The map of each factor in `rows` rows of the matrix, by column. */
 TARGET OUT_OF_LINE void gather_maps(const Product *product, size_t first, size_t rows,
                                     ByteMap maps[][PRODUCT_ROWS][PIECES]) {
@@ -27,12 +35,16 @@ VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, siz
                           size_t end) {
     const size_t columns = product->columns;
     ByteMap maps[MAX_SHARDS][PRODUCT_ROWS][PIECES];
+    const bool fetches_ahead = !first && columns > MOST_FOLLOWED_SHARDS;
     gather_maps(product, first, rows, maps);
     for (size_t next = start; next < end; next += PRODUCT_BYTES) {
         const size_t at = MIN(next, end - PRODUCT_BYTES);
         Vector sums[PRODUCT_ROWS][PRODUCT_VECTORS] = {0};
         for (size_t column = 0; column < columns; column++) {
             Vector pieces[PIECES][PRODUCT_VECTORS];
+            if (fetches_ahead && next + FETCH_AHEAD + PRODUCT_BYTES <= end)
+                for (size_t line = 0; line < PRODUCT_BYTES; line += CACHE_LINE)
+                    __builtin_prefetch(product->in[column] + next + FETCH_AHEAD + line, 0, 2);
             UNROLLED
             for (size_t v = 0; v < PRODUCT_VECTORS; v++)
                 for (size_t piece = 0; piece < PIECES; piece++)

@@ -1,7 +1,9 @@
 """Failures that must not look like success, and records and cards that no writer would make."""
 
 import contextlib
+import hashlib
 import io
+import operator
 import random
 import zlib
 
@@ -9,7 +11,6 @@ import pytest
 
 import fecd.stream
 from fecd.coding import Codec, CodingError
-from fecd.stream.format import Mask
 from fecd.stream.format.cards import write_cards
 from tests.support.streams import pieces_of, read_stream, write_stream, write_version_1
 
@@ -82,15 +83,19 @@ def test_a_record_with_a_forged_header_gives_the_data_or_an_error(version):
             write_stream(DATA, code="hamming-7-4", interleave=1, frame_size=200, overhead=3)
         )
     codec, size = Codec(header.code), header.marker_size
-    mask = Mask(header) if version == 2 else list
+    pad = hashlib.shake_128(header.stream_id).digest(header.full.record)
+
+    def mask(record):
+        return bytes(map(operator.xor, record, pad)) if version == 2 else bytes(record)
+
     slots = [place for place, piece in enumerate(pieces) if piece[:size] in header.shapes]
     outcomes = set()
     for seed in range(150):
         rng, forged = random.Random(seed), list(pieces)
         for place in rng.sample(slots, 3):
-            [record] = mask([codec.decode(pieces[place][size:]).payload])
+            record = mask(codec.decode(pieces[place][size:]).payload)
             mutate(rng, record := bytearray(record), min(len(record), 22))
-            forged[place] = pieces[place][:size] + codec.encode(mask([bytes(record)])[0])
+            forged[place] = pieces[place][:size] + codec.encode(mask(record))
         if seed % 2:
             del forged[rng.choice(slots)]
         outcomes.add(check_is_right_or_says_so(b"".join(forged)))

@@ -2,14 +2,13 @@
 
 import contextlib
 import os
-from dataclasses import fields
 from typing import Any
 
 import click
 
 import fecd.stream
 from fecd.cli.connecting import coding_place
-from fecd.cli.display import progress_bar, summarize, tell
+from fecd.cli.display import describe_blocks, progress_bar, summarize, tell
 from fecd.cli.failures import DAMAGED
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import (
@@ -26,7 +25,7 @@ from fecd.cli.options import (
 )
 from fecd.coding import UncorrectableError
 from fecd.hosting import reuse_freed_memory
-from fecd.stream import NOTICED, Totals
+from fecd.stream import NOTICED
 
 
 @click.command()
@@ -121,7 +120,7 @@ def decode(
             sink.commit()
     facts = stream.facts
     written = facts["bytes_out"] = sink.bytes_written if kept or not sink.is_file else 0
-    totals = Totals(**{each.name: facts[each.name] for each in fields(Totals)})
+    totals = describe_blocks(facts)
     noticed = "".join(
         f"; {name.replace('_', ' ')}: {facts[name]}" for name in NOTICED if facts[name]
     )

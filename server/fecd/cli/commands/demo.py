@@ -4,7 +4,6 @@ import hashlib
 import random
 import urllib.request
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 
 import click
 from prometheus_client.parser import text_string_to_metric_families
@@ -15,9 +14,8 @@ from fecd.cli.files import Source
 from fecd.cli.options import DEFAULT_CODE, Seed, json_option, shared
 from fecd.client import Client
 from fecd.coding.algebra import cut
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import FrameResult, Totals
 from fecd.server import embedded
-from fecd.stream import Totals
 
 _FRAME_SIZE = 4096
 _GENERATED_BYTES = 1 << 20
@@ -82,15 +80,15 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
             for result in client.decode_stream(code, noisy_frames(client)):
                 if result.error:
                     raise result.error
-                totals.add([FrameResult.of(result)])
+                totals = totals.plus(Totals.of_one(FrameResult.of(result)))
                 received.update(result.best_effort)
                 advance(size)
         packets = _lose_packets(client, seed)
         total = _scrape(address.metrics)
     scraped = {name: total(series) for name, series in _SERIES.items()}
     packets_scraped = {name: total("fecd_packets_total", outcome=name) for name in packets}
-    told = {name: count for name, count in asdict(totals).items() if name in _SERIES}
-    intact = sent.digest() == received.digest() and not totals.frames_damaged
+    told = {name: count for name, count in totals.facts.items() if name in _SERIES}
+    intact = sent.digest() == received.digest() and not totals.facts["frames_damaged"]
     agreed = (told, packets) == (scraped, packets_scraped)
     if shared("json"):
         facts = {"code": code, "model": model, "seed": seed, "bytes": size, "bits_flipped": flipped}
@@ -122,7 +120,7 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
             click.echo(f"\nEvery byte came back intact{ending}")
     if not intact:
         raise CommandError(
-            f"the data did not come back intact: {totals.frames_damaged} frames were damaged",
+            f"the data did not come back intact: {totals.facts['frames_damaged']} frames were damaged",
             DAMAGED,
         )
     if not agreed:

@@ -1,5 +1,6 @@
 """How codewords make up a frame, the options that choose it, and what decoding one returns."""
 
+from fecd.coding.frames.batch import Batch, Items, as_list
 from fecd.coding.frames.frame_format import HEADER_BYTES, Layout
 from fecd.coding.frames.options import MODES, Decoding, Framing, check_bit_order
 from fecd.coding.frames.repacking import Repacking
@@ -11,8 +12,8 @@ from fecd.coding.frames.results import (
     UNCORRECTABLE,
     Decoded,
     FrameResult,
-    as_result,
 )
+from fecd.coding.frames.totals import Totals
 from fecd.values import BlockDetail, DecodeResult
 
 __all__ = [
@@ -23,14 +24,17 @@ __all__ = [
     "OUTCOME_NAMES",
     "OUTCOME_NUMBERS",
     "UNCORRECTABLE",
+    "Batch",
     "BlockDetail",
     "DecodeResult",
     "Decoded",
     "Decoding",
     "FrameResult",
     "Framing",
+    "Items",
     "Layout",
     "Repacking",
-    "as_result",
+    "Totals",
+    "as_list",
     "check_bit_order",
 ]

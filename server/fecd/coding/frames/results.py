@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fecd.values import BlockDetail, DecodeResult
+from fecd.values import BlockDetail, DecodeResult, decode_result
 
 CLEAN = 1
 CORRECTED = 2
@@ -56,19 +56,4 @@ class Decoded(NamedTuple):
 
     def result(self) -> DecodeResult:
         """As users get it."""
-        return as_result(self.frame, self.details)
-
-
-def as_result(frame: FrameResult, details: tuple[BlockDetail, ...] = ()) -> DecodeResult:
-    """A frame's result as users get it."""
-    # A frozen dataclass's __init__ would take longer than decoding a short frame does.
-    result = object.__new__(DecodeResult)
-    fields = result.__dict__
-    fields["best_effort"] = frame.payload
-    fields["outcome"] = OUTCOME_NAMES[frame.outcome]
-    fields["blocks"] = frame.blocks
-    fields["detected"] = frame.detected
-    fields["uncorrectable"] = frame.uncorrectable
-    fields["bits_corrected"] = frame.bits_corrected
-    fields["details"] = details
-    return result
+        return decode_result(*self.frame, self.details)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags
-from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.tables import Leaders, Tables
+from fecd.values import Columns
 
 # The place of the first datagram not opened; the packets; a name for each parity datagram, which is
 # 256 times the number after its last packet's, plus its row; and the bytes in the packets.
@@ -32,6 +33,12 @@ class Kernel(Protocol):
         self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
     ) -> list[FrameResult]:
         """A result for each frame, with up to `radius` errors corrected in each block."""
+
+    def encode_joined(self, tables: Tables, layout: Layout, payloads: Items, lead: bytes) -> bytes:
+        """The frames end to end, with `lead` before each."""
+
+    def decode_columns(self, tables: Tables, layout: Layout, frames: Items, radius: int) -> Columns:
+        """As `decode`, with no object for each frame."""
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
         """The syndrome table of the code whose H has these columns."""

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
-from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.frames import FrameResult, Items, Layout, as_list
 from fecd.coding.kernels.interface import InLine, Kernel
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
+from fecd.values import Columns
 
 _CHUNK_BLOCKS = 1 << 16
 _DATAGRAM_HEAD = struct.Struct(">10sBI")
@@ -61,6 +62,12 @@ class NumpyKernel(Kernel):
                 layout.result(bytes(frame), messages, detected, uncorrectable, bits_corrected)
             )
         return results
+
+    def encode_joined(self, tables: Tables, layout: Layout, payloads: Items, lead: bytes) -> bytes:
+        return lead.join([b"", *self.encode(tables, layout, as_list(payloads))])
+
+    def decode_columns(self, tables: Tables, layout: Layout, frames: Items, radius: int) -> Columns:
+        return Columns.of(self.decode(tables, layout, as_list(frames), radius))
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
         return lambda payload: self.encode(tables, layout, [payload])[0]

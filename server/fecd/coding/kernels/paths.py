@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.checks import CodingError, quoted
-from fecd.coding.frames import FrameResult, Layout
+from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
 from fecd.coding.kernels.slow_warning import SlowWarning
@@ -27,6 +27,7 @@ else:
 
 Ratios = NDArray[np.float32]
 
+_COUNT_COLUMNS = len(Columns._fields) - 1
 _NUMPY_SLOWDOWN = 40
 _SLOW_WARNING = SlowWarning(
     "FECD_KERNEL asks for it, so unset that"
@@ -66,18 +67,21 @@ class NativeKernel:
         )
         return rows
 
-    def decode_columns(
-        self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
-    ) -> Columns:
-        """As `decode`, with no object for each frame."""
+    def encode_joined(self, tables: Tables, layout: Layout, payloads: Items, lead: bytes) -> bytes:
+        """See `Kernel`."""
+        return native.encode_joined(
+            self._prepared(tables), *layout.native_framing, 0, payloads, lead
+        )
+
+    def decode_columns(self, tables: Tables, layout: Layout, frames: Items, radius: int) -> Columns:
+        """See `Kernel`."""
         data, table = native.decode_columns(
             self._prepared(tables), *layout.native_framing, radius, frames
         )
         numbers = array.array("I", table)
-        count = len(frames)
-        return Columns(
-            data, *(numbers[column * count : (column + 1) * count] for column in range(6))
-        )
+        count = len(numbers) // _COUNT_COLUMNS
+        columns = [numbers[each * count : (each + 1) * count] for each in range(_COUNT_COLUMNS)]
+        return Columns(data, *columns)
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
         """See `Kernel`."""

@@ -9,6 +9,7 @@ from collections import deque
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
 from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
+from fecd.net.tunnel.repairing import last_try_copies
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
 
 MAX_GROUP_PARITY = 40
@@ -115,12 +116,11 @@ class Auto:
 
     @property
     def _target_loss(self) -> float:
-        """What parity ahead may leave lost. Each try on request, and the last one's twin, then takes its share."""
+        """What parity ahead may leave lost, for the repairs on request to take their share."""
         if not self._tries:
             return self._plan.target_loss
-        left_by_requests: float = max(self._estimate.seen.loss, _LEAST_LOSS) ** min(
-            self._tries + 1, _MOST_TRIES
-        )
+        chances = min(self._tries - 1 + last_try_copies(self._tries), _MOST_TRIES)
+        left_by_requests: float = max(self._estimate.seen.loss, _LEAST_LOSS) ** chances
         return min(self._plan.target_loss / left_by_requests, 1)
 
     def _least_parity(self, data: int, depth: int, most: int) -> int:

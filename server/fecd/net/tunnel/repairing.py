@@ -3,7 +3,7 @@
 1. It makes an offer four times a second, and after the last packet of a burst. The answer shows that
    the other end will ask, and times the round trip.
 2. A packet is repaired at most once for each round trip, however often it is asked for. The last try
-   that can still be in time is sent twice.
+   that can still be in time is sent two or three times, which costs little, as few packets need it.
 3. Each packet earns one repair, so no requests can more than double what is sent.
 """
 
@@ -23,6 +23,11 @@ _SPARE_REPAIRS = 16  # so that a lone packet may have all its tries
 _MOST_KEPT = 8192
 _CLOCK_TICKS = 10_000  # in a second
 _CLOCK_WRAP = 1 << 32
+
+
+def last_try_copies(tries: int) -> int:
+    """How many times the last try is sent. After three tries, hardly any packet is still missing."""
+    return 3 if tries >= 3 else 2
 
 
 @dataclass(slots=True)
@@ -101,19 +106,21 @@ class Repairing:
             return []
         self._forget(now - self._deadline)
         pause = self._seconds_for_a_try
-        firsts, seconds = [], []
+        needed: list[int] = []
+        last_tries = []
         for number in request.numbers:
             kept = self._kept.get(number)
-            if kept is None or now < kept.repaired_at + pause or self._earned < 1:
+            if kept is None or now < kept.repaired_at + pause or len(needed) >= self._earned:
                 continue
             kept.repaired_at = now
-            firsts += self._sender.repair(number, kept.packet)
-            self._earned -= 1
-            is_last_try = now + pause + _SLACK_SECONDS > kept.sent_at + self._deadline
-            if is_last_try and self._earned >= 1:
-                seconds += self._sender.repair(number, kept.packet)
-                self._earned -= 1
-        return firsts + seconds
+            needed.append(number)
+            if now + pause + _SLACK_SECONDS > kept.sent_at + self._deadline:
+                last_tries.append(number)
+        # The copies go apart, since losses come in runs.
+        extra_copies = last_tries * (last_try_copies(self.tries(now)) - 1)
+        chosen = (needed + extra_copies)[: self._earned]
+        self._earned -= len(chosen)
+        return [self._sender.repair(number, self._kept[number].packet) for number in chosen]
 
     @property
     def _seconds_for_a_try(self) -> float:

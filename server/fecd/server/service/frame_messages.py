@@ -79,24 +79,29 @@ def frame_error(error: CodingError) -> frames_pb2.FrameError:
     return frames_pb2.FrameError(reason=reason_for(error).name, message=str(error))
 
 
-def write_frames(response: frames_pb2.EncodeStreamResponse, frames: list[bytes]) -> None:
-    """Adds an answer for each encoded frame."""
+def write_frames(
+    response: frames_pb2.EncodeStreamResponse, frames: list[bytes], *, in_columns: bool
+) -> None:
+    """Answers with encoded frames: all in one field, or in a message each."""
+    if in_columns:
+        response.columns.data = b"".join(frames)
+        response.columns.sizes = np.fromiter(map(len, frames), "<u4", len(frames)).tobytes()
+        return
     add = response.results.add
     for frame in frames:
         add().frame = frame
 
 
-def write_frame_columns(response: frames_pb2.EncodeStreamResponse, frames: list[bytes]) -> None:
-    """Answers with all the encoded frames in one field."""
-    response.columns.data = b"".join(frames)
-    response.columns.sizes = np.fromiter(map(len, frames), "<u4", len(frames)).tobytes()
-
-
-def write_columns(response: frames_pb2.DecodeStreamResponse, columns: Columns) -> None:
-    """Answers with all the decoded frames in a few fields."""
-    response.columns.best_effort = columns.data
+def write_batch(
+    response: frames_pb2.DecodeStreamResponse, batch: Columns, *, in_columns: bool
+) -> None:
+    """Answers with decoded frames: all in a few fields, or in a message each."""
+    if not in_columns:
+        write_results(response, list(map(FrameResult._make, batch.rows())))
+        return
+    response.columns.best_effort = batch.data
     for name in Columns._fields[1:]:
-        setattr(response.columns, name, np.asarray(getattr(columns, name), "<u4").tobytes())
+        setattr(response.columns, name, np.asarray(getattr(batch, name), "<u4").tobytes())
 
 
 def write_results(response: frames_pb2.DecodeStreamResponse, results: list[FrameResult]) -> None:

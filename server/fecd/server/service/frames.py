@@ -11,9 +11,8 @@ from typing import NamedTuple
 from fecd.coding import CodingError, FrameDecoder, FrameEncoder
 from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
-from fecd.coding.frames import Decoded, FrameResult
+from fecd.coding.frames import Decoded, FrameResult, Totals
 from fecd.hosting import StreamExpiredError
-from fecd.metrics import DecodedTotals
 from fecd.server.service import frame_messages as messages
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import check_cost
@@ -22,6 +21,7 @@ from fecd.server.service.registry import Entry
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost, Slice, slices
 from fecd.v1 import frames_pb2 as pb
+from fecd.values import Columns
 
 _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
 _MASKED_FRAME_NANOSECONDS = 10e3
@@ -136,7 +136,7 @@ class FrameCalls:
             result, response = await self._decode_with_care(
                 decoder, llrs or frame, erasures, bool(llrs), caller
             )
-        self._metrics.coding.decoded(caller.label(entry.name), [result], caller.link)
+        self._metrics.coding.decoded(caller.label(entry.name), Totals.of_one(result), caller.link)
         self._metrics.decode_seconds.observe(time.perf_counter() - began)
         return response
 
@@ -197,12 +197,14 @@ class FrameCalls:
             ready = await self._coders.decoder(entry, request.framing, request.decoding)
             frames = (request.llrs or request.frames)[:]
             if count == 1 and not has_hints and len(frames[0]) < ready.quick_bytes:
-                results = [ready.coder.decode_plain(frames[0])]
+                result = ready.coder.decode_plain(frames[0])
                 response = pb.DecodeStreamResponse(
                     first_id=request.first_id, fingerprint=stream.untold_fingerprint()
                 )
-                messages.write_results(response, results)
-                self._metrics.coding.decoded(caller.label(entry.name), results, caller.link)
+                messages.write_results(response, [result])
+                totals = Totals.of_one(result)
+                self._metrics.coding.decoded(caller.label(entry.name), totals, caller.link)
+                del result
                 self._metrics.decode_seconds.observe(time.perf_counter() - began)
                 yield response
             else:
@@ -238,10 +240,8 @@ class FrameCalls:
                 else:
                     work = partial(encoder.encode, part.of(payloads))
                     frames = await self._lanes.run(part.cost.nanoseconds, work)
-                    if _goes_in_columns(request.columnar, part):
-                        messages.write_frame_columns(response, frames)
-                    else:
-                        messages.write_frames(response, frames)
+                    in_columns = _goes_in_columns(request.columnar, part)
+                    messages.write_frames(response, frames, in_columns=in_columns)
                     self._metrics.coding.encoded(
                         caller.label(entry.name), len(frames), sum(part.of(sizes))
                     )
@@ -273,19 +273,13 @@ class FrameCalls:
             with self._budget.hold(caller, held + part.cost.size):
                 if part.refusal:
                     response.results.add(error=messages.frame_error(part.refusal))
-                elif _goes_in_columns(request.columnar, part) and not _goes_one_by_one(
-                    decoder, hints
-                ):
-                    as_columns = partial(_decode_to_columns, decoder, part.of(frames), response)
-                    totals = await self._lanes.run(part.cost.nanoseconds, as_columns)
-                    self._metrics.coding.add_totals(caller.label(entry.name), totals, caller.link)
                 else:
-                    work = partial(
-                        _decode_slice, decoder, hints, part.of(frames), part.of(masks), response
-                    )
-                    results = await self._lanes.run(part.cost.nanoseconds, work)
-                    self._metrics.coding.decoded(caller.label(entry.name), results, caller.link)
-                    del results  # the response has a copy
+                    inputs = part.of(frames), part.of(masks)
+                    in_columns = _goes_in_columns(request.columnar, part)
+                    work = partial(_decode_slice, decoder, hints, *inputs, response, in_columns)
+                    totals = await self._lanes.run(part.cost.nanoseconds, work)
+                    self._metrics.coding.decoded(caller.label(entry.name), totals, caller.link)
+                    del inputs, work
                 if part.stop == len(sizes):
                     self._metrics.decode_seconds.observe(time.perf_counter() - began)
                 yield response
@@ -331,14 +325,6 @@ def _goes_in_columns(is_allowed: bool, part: Slice) -> bool:
     )
 
 
-def _decode_to_columns(
-    decoder: FrameDecoder, frames: list[bytes], response: pb.DecodeStreamResponse
-) -> DecodedTotals:
-    columns = decoder.decode_columns(frames)
-    messages.write_columns(response, columns)
-    return DecodedTotals.of_columns(columns)
-
-
 def _goes_one_by_one(decoder: FrameDecoder, hints: _Hints) -> bool:
     return hints.erasures or hints.soft or decoder.decoding.details
 
@@ -355,12 +341,13 @@ def _decode_slice(
     frames: list[bytes],
     masks: list[bytes],
     response: pb.DecodeStreamResponse,
-) -> list[FrameResult]:
-    """Adds an answer for each frame, and returns the results of those that were not refused."""
+    in_columns: bool,
+) -> Totals:
+    """Adds an answer for each frame, and returns the totals of those that were not refused."""
     if not _goes_one_by_one(decoder, hints):
-        results = decoder.decode(frames)
-        messages.write_results(response, results)
-        return results
+        batch = decoder.decode_columns(frames)
+        messages.write_batch(response, batch, in_columns=in_columns)
+        return Totals.of(batch)
     results = []
     for frame, mask in itertools.zip_longest(frames, masks, fillvalue=b""):
         try:
@@ -370,4 +357,4 @@ def _decode_slice(
         else:
             messages.write_decoded(response.results.add(), decoded)
             results.append(decoded.frame)
-    return results
+    return Totals.of(Columns.of(results))

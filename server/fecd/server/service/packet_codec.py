@@ -1,9 +1,9 @@
 """The code that a stream of packets may put around each datagram."""
 
 from fecd.coding import FrameDecoder, FrameEncoder
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import FrameResult, Totals
 from fecd.metrics import CodingMetrics
-from fecd.values import DecodeResult
+from fecd.values import Columns, DecodeResult
 
 _CODED_DATAGRAM_NANOSECONDS = 30_000
 
@@ -43,6 +43,6 @@ class DatagramCodec:
     def publish(self, metrics: CodingMetrics, link: str) -> None:
         """Adds the counts since the last call to the metrics."""
         metrics.encoded(self._name, len(self._encoded_sizes), sum(self._encoded_sizes))
-        metrics.decoded(self._name, self._decoded, link)
+        metrics.decoded(self._name, Totals.of(Columns.of(self._decoded)), link)
         self._encoded_sizes = []
         self._decoded = []

@@ -42,46 +42,40 @@ class PacketCalls:
     def __init__(self, resources: Resources) -> None:
         self._resources = resources
 
-    async def protect(
+    def protect(
         self, requests: AsyncIterator[pb.ProtectRequest], caller: Caller
     ) -> AsyncIterator[pb.ProtectResponse]:
         """Turns packets into datagrams. The first message has the options."""
-        request = await anext(requests, None)
-        if request is None:
-            return
-        codec = await self._codec(request.envelope, "detect")
-        stream = _ProtectStream(self._resources, caller, request, codec)
-        while request is not None:
-            async with contextlib.aclosing(stream.answer(request)) as responses:
-                async for response in responses:
-                    yield response
-                    del response
-            del request
-            with self._resources.budget.hold(caller, stream.held_bytes):
-                request = await anext(requests, None)
-        async with contextlib.aclosing(stream.flush()) as responses:
-            async for response in responses:
-                yield response
+        return self._converse(_ProtectStream, requests, caller)
 
-    async def recover(
+    def recover(
         self, requests: AsyncIterator[pb.RecoverRequest], caller: Caller
     ) -> AsyncIterator[pb.RecoverResponse]:
         """Turns datagrams back into packets. The first message has the options."""
+        return self._converse(_RecoverStream, requests, caller)
+
+    async def _converse(
+        self,
+        kind: "type[_ProtectStream | _RecoverStream]",
+        requests: AsyncIterator[Any],
+        caller: Caller,
+    ) -> AsyncIterator[Any]:
         request = await anext(requests, None)
         if request is None:
             return
-        codec = await self._codec(request.envelope, "bounded")
-        stream = _RecoverStream(self._resources, caller, request, codec)
-        while request is not None:
-            async with contextlib.aclosing(stream.answer(request)) as responses:
-                async for response in responses:
+        codec = await self._codec(request.envelope, kind.mode)
+        stream = kind(self._resources, caller, request, codec)
+        while True:
+            answers = stream.close() if request is None else stream.answer(request)
+            async with contextlib.aclosing(answers):
+                async for response in answers:
                     yield response
                     del response
-            del request
+            if request is None:
+                return
+            del request, answers
             with self._resources.budget.hold(caller, stream.held_bytes):
                 request = await anext(requests, None)
-        for response in stream.close():
-            yield response
 
     async def _codec(self, envelope: pb.Envelope, mode: str) -> DatagramCodec | None:
         if not envelope.code:
@@ -117,6 +111,8 @@ def _window_costs(request: pb.ProtectRequest) -> _SchemeCosts:
 
 class _ProtectStream:
     """One call of Protect."""
+
+    mode = "detect"  # encoding needs no syndrome table
 
     def __init__(
         self,
@@ -165,15 +161,15 @@ class _ProtectStream:
                 self._longest_held = 0
             self._longest_held = max([self._longest_held, *part.of(sizes)])
             self._resources.metrics.packets.protected.inc(taken)
-            work = partial(_each, self._sender.send, part.of(packets))
+            work = partial(self._sender.send_many, part.of(packets))
             async for response in self._run(part.cost, work, taken=taken):
                 yield response
         if request.flush:
-            async for response in self.flush(flushed=True):
+            async for response in self._run(NO_COST, self._sender.flush, flushed=True):
                 yield response
 
-    def flush(self, **last_fields: Any) -> AsyncGenerator[pb.ProtectResponse, None]:
-        return self._run(NO_COST, self._sender.flush, **last_fields)
+    def close(self) -> AsyncGenerator[pb.ProtectResponse, None]:
+        return self._run(NO_COST, self._sender.flush)
 
     def _price(self, packet_size: int) -> Cost:
         self._sender.check(packet_size)
@@ -214,6 +210,8 @@ class _ProtectStream:
 class _RecoverStream:
     """One call of Recover."""
 
+    mode = "bounded"
+
     def __init__(
         self,
         resources: Resources,
@@ -247,8 +245,9 @@ class _RecoverStream:
                 for response in self._responses(packets, taken=part.stop - part.start):
                     yield response
 
-    def close(self) -> Iterator[pb.RecoverResponse]:
-        return self._responses(self._receiver.close(), taken=0)
+    async def close(self) -> AsyncGenerator[pb.RecoverResponse, None]:
+        for response in self._responses(self._receiver.close(), taken=0):
+            yield response
 
     def _price(self, size: int) -> Cost:
         products = _PRODUCTS_IN_A_REBUILD * size

@@ -162,7 +162,7 @@ class Header2(Header):
     def common_marker(self) -> bytes:
         return SYNC + self.stream_id[:MARKER_ID_BYTES]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self._card_bytes(self._definition)
 

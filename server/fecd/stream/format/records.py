@@ -6,22 +6,27 @@ alone.
 """
 
 import hashlib
-import itertools
 import struct
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fecd.packets import MAX_SHARDS
 from fecd.stream.format.header import DIGEST_BYTES, Header
 
-SHARD_BYTES = 8  # in a data frame's shard, beside its content
+Rows = NDArray[np.uint8]  # a batch of items of one size
+
 _OFFSET_BYTES = 7
 _HEAD = struct.Struct(">IBBI")  # zero, the row, and the frame's number in two parts
-_DATA_START = bytes(5)
 # After the head in parity: the span's frames and groups, and this group.
 _GROUP = struct.Struct(">HBBx")
+_ROW_AT = 4
+_NUMBER_AT = 5
+SHARD_AT = _HEAD.size  # in a data record
+PARITY_SHARD_AT = _HEAD.size + _GROUP.size
+_CONTENT_AT = SHARD_AT + _OFFSET_BYTES
+_WORD_BYTES = 8
 _MORE = b"\x80"
 _END = b"\x81"
 
@@ -67,12 +72,6 @@ class ParityRecord(NamedTuple):
     shard: bytes
 
 
-def make_shard(piece: Piece) -> bytes:
-    """The piece as a shard. It never ends in a zero, so padding can be stripped."""
-    ending = _MORE if piece.digest is None else piece.digest + _END
-    return b"".join((piece.offset.to_bytes(_OFFSET_BYTES), piece.data, ending))
-
-
 def read_shard(shard: bytes) -> Piece:
     """The piece in a shard that has no padding."""
     offset = int.from_bytes(shard[:_OFFSET_BYTES])
@@ -82,42 +81,69 @@ def read_shard(shard: bytes) -> Piece:
     return Piece(offset, shard[_OFFSET_BYTES:digest_start], shard[digest_start:-1])
 
 
-def make_shards(data: bytes, offset: int, size: int) -> list[bytes]:
-    """The shards of `data`, which starts at `offset`, in pieces of `size`. None ends the stream."""
-    view = memoryview(data)
-    return [
-        b"".join(((offset + at).to_bytes(_OFFSET_BYTES), view[at : at + size], _MORE))
-        for at in range(0, len(data), size)
-    ]
+def fill_data_records(
+    records: Rows, numbers: list[int], offset: int, contents: Rows, digest: bytes | None = None
+) -> int:
+    """Writes a record, padded with zeros, for each row of `contents`. Returns their shards' size.
+
+    The contents start at `offset` of the original. A `digest` makes its one record the last.
+    """
+    count, size = contents.shape
+    ending = _MORE if digest is None else digest + _END
+    content_end = _CONTENT_AT + size
+    records[:, :_NUMBER_AT] = 0
+    records[:, _NUMBER_AT:SHARD_AT] = _big_endian(numbers, SHARD_AT - _NUMBER_AT)
+    records[:, SHARD_AT:_CONTENT_AT] = _big_endian(offset + size * np.arange(count), _OFFSET_BYTES)
+    records[:, _CONTENT_AT:content_end] = contents
+    records[:, content_end:] = 0
+    records[:, content_end : content_end + len(ending)] = np.frombuffer(ending, np.uint8)
+    return _OFFSET_BYTES + int(size) + len(ending)
 
 
-def next_in_line(records: Iterable[bytes], offset: int) -> Iterator[tuple[int, bytes, memoryview]]:
-    """The number, shard and content of each record, while they have the data that follows from here."""
-    for record in records:
-        shard = record[_HEAD.size :].rstrip(b"\0")
-        is_next = record.startswith(_DATA_START) and shard.startswith(
-            offset.to_bytes(_OFFSET_BYTES)
-        )
-        if not (is_next and shard.endswith(_MORE) and len(shard) > SHARD_BYTES):
-            return
-        content = memoryview(shard)[_OFFSET_BYTES:-1]
-        yield int.from_bytes(record[len(_DATA_START) : _HEAD.size]), shard, content
-        offset += len(content)
+class InSequence(NamedTuple):
+    """Full data records that follow each other: their numbers, their shards, and all their data."""
+
+    numbers: list[int]
+    shards: Rows
+    data: bytes
 
 
-def data_record(number: int, shard: bytes) -> bytes:
-    """The record of data frame `number`."""
-    return _head(0, number) + shard
+def read_in_sequence(records: Rows, offset: int, frame_size: int) -> InSequence:
+    """As many of the first records as are full, and have the data that follows from `offset`."""
+    content_end = _CONTENT_AT + frame_size
+    if records.shape[1] <= content_end or records[0, _ROW_AT] or not records[0, content_end]:
+        return InSequence([], records[:0], b"")
+    offsets = _big_endian(offset + frame_size * np.arange(len(records)), _OFFSET_BYTES)
+    is_next = (records[:, SHARD_AT:_CONTENT_AT] == offsets).all(axis=1)
+    is_next &= ~records[:, :_NUMBER_AT].any(axis=1)
+    is_next &= records[:, content_end] == ord(_MORE)
+    is_next &= ~records[:, content_end + 1 :].any(axis=1)
+    taken = records if is_next.all() else records[: is_next.argmin()]
+
+    wide_numbers = np.zeros((len(taken), _WORD_BYTES), np.uint8)
+    wide_numbers[:, _NUMBER_AT - SHARD_AT :] = taken[:, _NUMBER_AT:SHARD_AT]
+    return InSequence(
+        numbers=wide_numbers.view(">u8").ravel().tolist(),
+        shards=taken[:, SHARD_AT : content_end + 1],
+        data=_as_fields(taken[:, _CONTENT_AT:content_end]).tobytes(),
+    )
+
+
+def _as_fields(rows: Rows) -> NDArray[np.void]:
+    """Each row as one element, which NumPy then copies whole."""
+    return rows.view(f"V{rows.shape[1]}")[:, 0]
+
+
+def _big_endian(values: ArrayLike, size: int) -> Rows:
+    """A row of `size` bytes for each value."""
+    return np.asarray(values, ">u8").view(np.uint8).reshape(-1, _WORD_BYTES)[:, -size:]
 
 
 def parity_record(group: Group, row: int, shard: bytes) -> bytes:
     """The record of one of a group's parity frames."""
-    return _head(row, group.first) + _GROUP.pack(group.frames, group.groups, group.start) + shard
-
-
-def _head(row: int, number: int) -> bytes:
-    high, low = divmod(number, 1 << 32)
-    return _HEAD.pack(0, row, high, low)
+    high, low = divmod(group.first, 1 << 32)
+    head = _HEAD.pack(0, row, high, low)
+    return head + _GROUP.pack(group.frames, group.groups, group.start) + shard
 
 
 def read_record(record: bytes) -> DataRecord | ParityRecord | None:
@@ -146,15 +172,7 @@ class Mask:
         mask = hashlib.shake_128(header.stream_id).digest(header.full.record)
         self._bytes = np.frombuffer(mask, np.uint8)
 
-    def __call__(self, records: list[bytes]) -> list[bytes]:
-        masked: list[bytes] = []
-        for size, alike in itertools.groupby(records, len):
-            if not size:
-                masked += alike
-                continue
-            width = min(size, len(self._bytes))
-            rows = np.frombuffer(b"".join(alike), np.uint8).reshape(-1, size)
-            xored = rows[:, :width] ^ self._bytes[:width]
-            # Viewed as one field each, all the rows become bytes in a single call.
-            masked += xored.view(f"V{width}").ravel().tolist()
-        return masked
+    def __call__(self, records: Rows) -> Rows:
+        """The records, masked or unmasked. What is longer than a full record is left off."""
+        width = min(records.shape[1], len(self._bytes))
+        return records[:, :width] ^ self._bytes[:width]

@@ -2,11 +2,10 @@
 
 from fecd.stream.reading.assembler import Gap
 from fecd.stream.reading.concatenation import read_streams
-from fecd.stream.reading.input_buffer import InputBuffer, read_chunks
+from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.raw import read_raw
 from fecd.stream.reading.reader import Reader
 from fecd.stream.reading.report import NOTICED, ReadReport
-from fecd.stream.reading.totals import Totals
 
 __all__ = [
     "NOTICED",
@@ -14,8 +13,6 @@ __all__ = [
     "InputBuffer",
     "ReadReport",
     "Reader",
-    "Totals",
-    "read_chunks",
     "read_raw",
     "read_streams",
 ]

@@ -1,12 +1,12 @@
 """Puts the original back together from the pieces that survive."""
 
-import hashlib
 import heapq
 import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from fecd.stream.digest import Digest
 from fecd.stream.format import Piece
 
 REORDER_FRAMES = 16  # how many may overtake a frame before it is given up
@@ -32,7 +32,7 @@ class Assembler:
     def __init__(self, window: int = 0) -> None:
         """`window` is how many more frames may come before the parity that rebuilds a missing one."""
         self._most_held = window + REORDER_FRAMES
-        self._digest = hashlib.sha256()
+        self._digest = Digest()
         self._early: dict[int, Piece] = {}
         self._early_offsets: list[int] = []  # a heap of that dict's keys
         self._gaps: deque[Gap] = deque(maxlen=_GAPS_REMEMBERED)
@@ -101,9 +101,9 @@ class Assembler:
             yield gap
         self.offset = piece.offset + len(piece.data)
         self.ended = piece.digest is not None
-        self._digest.update(piece.data)
+        self._digest.add(piece.data)
         if piece.data:
             yield piece.data
-        if self.ended and self._has_every_byte and piece.digest != self._digest.digest():
+        if self.ended and self._has_every_byte and piece.digest != self._digest.value():
             # Some frame slipped past its CRC, and there is no telling which.
             yield Gap(0, self.offset)

@@ -8,15 +8,20 @@ are junk, and are searched for other streams, so that none is dropped without a 
 import itertools
 from collections.abc import Iterator
 from enum import Enum, auto
+from typing import NamedTuple
 
-from fecd.stream.format import MAX_SCAN_BYTES, Header, Header2, Piece
+import numpy as np
+
+from fecd.coding.frames import CORRECTED, Batch
+from fecd.stream.format import MAX_SCAN_BYTES, Header, Header2, Piece, Rows
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Assembler, Gap
 from fecd.stream.reading.foreign_streams import ForeignStreamDetector, has_version1_markers
 from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.rebuilder import Rebuilder, Version1Records
 from fecd.stream.reading.report import ReadReport
-from fecd.stream.reading.splitter import Slot, Splitter
+from fecd.stream.reading.splitter import Run, Splitter
+from fecd.values import Columns
 
 _LEAD_BYTES = 4 << 20
 
@@ -27,6 +32,13 @@ class _Ending(Enum):
     NOT_REACHED = auto()
     FOLLOWED = auto()  # its data is over, and something else starts after it
     CLOSED = auto()  # all of it has passed, down to the closing header
+
+
+class _Slot(NamedTuple):
+    """Where a frame or a header lies in the input."""
+
+    start: int
+    end: int
 
 
 class StreamDecoder:
@@ -71,12 +83,11 @@ class StreamDecoder:
 
     def read(self, join: bool) -> Iterator[bytes | Gap]:
         """The original, in order. With `join` it starts at the first piece that comes."""
-        for batch in self.splitter.batches():
-            for depth, slots in itertools.groupby(batch, lambda slot: slot.depth):
-                if depth:
-                    yield from self._take_frames(list(slots), depth, join)
-                else:
-                    self._take_header(next(slots))
+        for run in self.splitter.runs():
+            if run and run.depth:
+                yield from self._take_frames(run, join)
+            elif run:
+                self._take_header(_Slot(*run.bounds))
             passed = min(self.splitter.position, self.splitter.searched)
             self._examine_junk(passed)
             if self.followed:
@@ -98,7 +109,7 @@ class StreamDecoder:
         noticed["frames_reordered"] += self.assembler.reordered
         noticed["slips"] += self.splitter.slips
 
-    def _take_header(self, slot: Slot) -> None:
+    def _take_header(self, slot: _Slot) -> None:
         self._examine_junk(slot.start)
         if self.followed:
             return
@@ -108,30 +119,33 @@ class StreamDecoder:
         if self.assembler.end_seen:
             self._ending = _Ending.CLOSED
 
-    def _take_frames(self, slots: list[Slot], depth: int, join: bool) -> Iterator[bytes | Gap]:
-        """The slots lie end to end."""
-        results = self._report.decode(self._coder, [slot.frame for slot in slots], depth)
-        records = self.records.unmask([result.payload if result.ok else b"" for result in results])
+    def _take_frames(self, run: Run, join: bool) -> Iterator[bytes | Gap]:
+        slots = self._buffer.view(run.bounds[0])
+        frames = Batch.between(slots, run.bounds, skip=self._header.marker_size)
+        results = self._report.decode(self._coder, frames, run.depth)
+        for first, payloads in _good_rows(results):
+            records = self.records.unmask(payloads)
+            yield from self._take_records(records, run.bounds[first:], join)
+
+    def _take_records(self, records: Rows, bounds: list[int], join: bool) -> Iterator[bytes | Gap]:
+        """A sound stream's records go many at a time. Only the others are looked at one by one."""
         place = 0
-        while place < len(slots):
-            contents = self._contents_in_line(slots[place], records[place:])
-            if contents:
-                place += len(contents)
-                self._claim(self.claimed, slots[place - 1].end)
-                joined = Piece(self.assembler.offset, b"".join(contents), None)
-                yield from self.assembler.add(joined, self.records.settled)
+        while place < len(records):
+            data = b""
+            if self._has_data and bounds[place] == self.claimed and self.assembler.up_to_date:
+                data = self.records.add_in_sequence(records[place:], self.assembler.offset)
+            if data:
+                place += len(data) // self._header.frame_size
+                self._claim(self.claimed, bounds[place])
+                piece = Piece(self.assembler.offset, data, None)
+                yield from self.assembler.add(piece, self.records.settled)
                 continue
-            if results[place].ok and not self.followed:
-                yield from self._take_record(slots[place], records[place], join)
+            if not self.followed:
+                slot = _Slot(bounds[place], bounds[place + 1])
+                yield from self._take_record(slot, records[place].tobytes(), join)
             place += 1
 
-    def _contents_in_line(self, slot: Slot, records: list[bytes]) -> list[memoryview]:
-        """The quick way for a sound stream: the data of as many records as simply come next."""
-        if self._has_data and slot.start == self.claimed and self.assembler.up_to_date:
-            return self.records.add_in_line(records, self.assembler.offset)
-        return []
-
-    def _take_record(self, slot: Slot, record: bytes, join: bool) -> Iterator[bytes | Gap]:
+    def _take_record(self, slot: _Slot, record: bytes, join: bool) -> Iterator[bytes | Gap]:
         pieces = self.records.add(record)
         if pieces is None:
             self._take_foreign_frame(slot)
@@ -151,7 +165,7 @@ class StreamDecoder:
                 )
             yield from self.assembler.add(piece, self.records.settled, rebuilt=rebuilt)
 
-    def _take_foreign_frame(self, slot: Slot) -> None:
+    def _take_foreign_frame(self, slot: _Slot) -> None:
         self._examine_junk(slot.start)
         self._examined = max(self._examined, slot.end)
         self._foreign.add_frame()
@@ -206,3 +220,15 @@ class StreamDecoder:
         if kind not in self._faults_told:
             self._faults_told.add(kind)
             self._report.fault(message)
+
+
+def _good_rows(results: Columns) -> Iterator[tuple[int, Rows]]:
+    """Each run of good frames with payloads of one size: the place of its first, and the payloads."""
+    sizes = np.asarray(results.sizes, np.int64)
+    kinds = np.where(np.asarray(results.outcomes) <= CORRECTED, sizes, -1)
+    changes = (np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist()
+    for first, end in itertools.pairwise([0, *changes, len(kinds)]):
+        size = int(kinds[first])
+        if size >= 0:
+            offset = int(sizes[:first].sum())
+            yield first, np.ndarray((end - first, size), np.uint8, results.data, offset)

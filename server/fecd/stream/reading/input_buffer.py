@@ -1,41 +1,51 @@
 """The input of a reader, which can look ahead and go back."""
 
 import errno
+import io
 import os
 import select
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-_READ_BYTES = 1 << 18
+_FIRST_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 19
+_SECTORS_AT_ONCE_BYTES = 1 << 18
 _SECTOR_BYTES = 512
 
 
 class InputBuffer:
-    """Positions count from the start of the input.
+    """A file's bytes, of which those from `start` up to `end` are at hand.
 
-    The bytes from `start` up to `end` are at hand.
+    Positions count from the start of the input. With `unreadable`, a bad sector is counted there
+    and reads as zeros.
     """
 
-    def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks = iter(chunks)
-        self._held = bytearray()
+    def __init__(self, file: Any, unreadable: Callable[[int], object] | None = None) -> None:
+        self._file = file
+        self._unreadable = unreadable
+        self._store = memoryview(bytearray())
+        self._origin = 0  # the position of the store's first byte
+        self._read_size = _FIRST_READ_BYTES  # it grows, so that a short stream takes little memory
+        self._has_ended = False
         self.start = 0
         self.end = 0
 
     def get(self, start: int, end: int) -> bytes:
         """A copy of these bytes, or of as many as are at hand."""
-        return bytes(memoryview(self._held)[start - self.start : end - self.start])
+        return bytes(self._store[start - self._origin : min(end, self.end) - self._origin])
 
     def view(self, start: int) -> memoryview:
-        """All from `start` on, with no copy. Release it before the buffer changes."""
-        return memoryview(self._held)[start - self.start :]
+        """All from `start` on, with no copy. It holds only until more is read."""
+        return self._store[start - self._origin : self.end - self._origin]
 
     def extend(self) -> bool:
         """Waits for more, and says whether any came."""
-        chunk = next(filter(None, self._chunks), b"")
-        self._held += chunk
-        self.end += len(chunk)
-        return bool(chunk)
+        count = 0 if self._has_ended else self._read()
+        if count == self._read_size:
+            self._read_size = min(2 * count, _READ_BYTES)
+        self.end += count
+        self._has_ended = not count
+        return bool(count)
 
     def reach(self, position: int) -> bool:
         """Waits until the input is this long, and says whether it ever is."""
@@ -45,36 +55,53 @@ class InputBuffer:
         return True
 
     def forget(self, before: int) -> None:
-        """Frees the bytes before this position."""
-        count = min(before, self.end) - self.start
-        if count > 0:
-            del self._held[:count]
-            self.start += count
+        """Lets go of the bytes before this position."""
+        self.start = max(self.start, min(before, self.end))
 
+    def _read(self) -> int:
+        """Puts data after `end` as soon as any arrives. Returns how much, which at the end is 0."""
+        while True:
+            try:
+                count = self._read_now()
+            except OSError as error:
+                if not (self._unreadable and _is_bad_sector(error) and self._file.seekable()):
+                    raise
+                count = self._copy_in(_read_around(self._file, self._unreadable))
+            if count is not None:
+                return count
+            select.select([self._file], [], [])
 
-def read_chunks(file: Any, unreadable: Callable[[int], object] | None = None) -> Iterator[bytes]:
-    """Data as it arrives. With `unreadable`, a bad sector is counted there and reads as zeros."""
-    read = getattr(file, "read1", file.read)
-    while True:
-        try:
-            # A serial port's `read` waits for all that it is asked for.
-            chunk = read(max(1, getattr(file, "in_waiting", _READ_BYTES)))
-        except OSError as error:
-            if not (unreadable and _is_bad_sector(error) and file.seekable()):
-                raise
-            chunk = _read_around(file, unreadable)
-        if chunk is None:
-            select.select([file], [], [])
-        elif chunk:
-            yield chunk
-        else:
-            return
+    def _read_now(self) -> int | None:
+        file = self._file
+        if type(file) is io.FileIO:  # it can read straight into the store
+            return file.readinto(self._room(self._read_size))
+        read = getattr(file, "read1", file.read)
+        # A serial port's `read` waits for all that it is asked for.
+        chunk = read(max(1, getattr(file, "in_waiting", self._read_size)))
+        return None if chunk is None else self._copy_in(chunk)
+
+    def _copy_in(self, chunk: bytes) -> int:
+        self._room(len(chunk))[:] = chunk
+        return len(chunk)
+
+    def _room(self, size: int) -> memoryview:
+        """The place for the next `size` bytes."""
+        if self.end - self._origin + size > len(self._store):
+            held = self.view(self.start)
+            needed = len(held) + size
+            # With room to spare in step with what is held, each byte is moved only a few times.
+            if needed + len(held) // 4 > len(self._store):
+                self._store = memoryview(bytearray(needed + len(held) // 2 + _FIRST_READ_BYTES))
+            self._store[: len(held)] = held
+            self._origin = self.start
+        used = self.end - self._origin
+        return self._store[used : used + size]
 
 
 def _read_around(file: Any, unreadable: Callable[[int], object]) -> bytes:
     """Reads on a sector at a time, so that only the bad ones are lost."""
     start = file.tell()
-    end = min(start + _READ_BYTES, file.seek(0, os.SEEK_END))
+    end = min(start + _SECTORS_AT_ONCE_BYTES, file.seek(0, os.SEEK_END))
     sectors = []
     if end <= start:
         raise OSError(errno.EIO, os.strerror(errno.EIO))

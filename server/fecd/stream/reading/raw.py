@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fecd.coding.algebra import cut
+from fecd.coding.frames import Batch, FrameResult
 from fecd.stream.format import RawUnits
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
@@ -19,7 +19,8 @@ def read_raw(
     """
     offset = 0
     for frames in _arriving_frames(buffer, units):
-        for result in report.decode(coder, frames, units.interleave):
+        results = report.decode(coder, frames, units.interleave)
+        for result in map(FrameResult._make, results.rows()):
             data = result.payload if size is None else result.payload[: size - offset]
             if not result.ok:
                 # Fewer blocks decoded than were counted means that the last was cut short.
@@ -31,13 +32,13 @@ def read_raw(
         report.lose(Gap(offset, size))
 
 
-def _arriving_frames(buffer: InputBuffer, units: RawUnits) -> Iterator[list[bytes]]:
+def _arriving_frames(buffer: InputBuffer, units: RawUnits) -> Iterator[Batch]:
     """The whole units after each read, and whatever is left at the end."""
     more = True
     while more:
         more = buffer.extend()
         end = buffer.end - buffer.end % units.coded_bytes if more else buffer.end
-        frames = list(cut([buffer.get(buffer.start, end)], units.coded_bytes * units.per_frame))
+        frames = Batch.cut(buffer.get(buffer.start, end), units.coded_bytes * units.per_frame)
         buffer.forget(end)
-        if frames:
+        if frames.sizes:
             yield frames

@@ -42,7 +42,7 @@ class Reader(io.BufferedIOBase):
         self._pieces = pieces
         self._keep_going = keep_going
         self._data = self._with_gaps_filled()
-        self._held = bytearray()
+        self._held: bytes | bytearray = b""  # one piece as it came, or else a bytearray
         self._failure: BaseException | None = None
         self._position = 0
 
@@ -67,7 +67,7 @@ class Reader(io.BufferedIOBase):
         return {
             "ok": self.ok,
             "bytes_in": self.bytes_in,
-            **asdict(self._report.totals),
+            **self._report.totals.facts,
             **self._report.noticed,
             "streams": self._report.streams,
             "damaged_ranges": [asdict(gap) for gap in self.gaps],
@@ -115,8 +115,13 @@ class Reader(io.BufferedIOBase):
             self._file.close()
 
     def _give(self, size: int) -> bytes:
-        data = bytes(memoryview(self._held)[:size])
-        del self._held[:size]
+        if size >= len(self._held):
+            data = bytes(self._held)
+            self._held = b""
+        else:
+            held = self._make_changeable()
+            data = bytes(memoryview(held)[:size])
+            del held[:size]
         self._position += len(data)
         return data
 
@@ -130,7 +135,15 @@ class Reader(io.BufferedIOBase):
                 if self._report.faults and not self._keep_going:
                     raise UncorrectableError("; ".join(self._report.faults[:_FAULTS_SHOWN]))
                 return
-            self._held += data
+            if self._held:
+                self._make_changeable().extend(data)
+            else:
+                self._held = data
+
+    def _make_changeable(self) -> bytearray:
+        if not isinstance(self._held, bytearray):
+            self._held = bytearray(self._held)
+        return self._held
 
     def _next_of(self, source: Iterator[T]) -> T | None:
         """A generator that has raised looks finished, so the error is kept to be raised again."""

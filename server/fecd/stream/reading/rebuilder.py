@@ -5,10 +5,9 @@
 3. Once a group has a row for each member that it lacks, the erasure code rebuilds those members.
 """
 
-import heapq
+import itertools
 import math
 from collections import OrderedDict, deque
-from collections.abc import Iterable
 
 from fecd.packets import ErasureCode
 from fecd.stream.format import (
@@ -19,12 +18,14 @@ from fecd.stream.format import (
     Mask,
     ParityRecord,
     Piece,
-    next_in_line,
+    Rows,
+    read_in_sequence,
     read_record,
     read_shard,
     read_version1_record,
 )
 from fecd.stream.reading.assembler import REORDER_FRAMES
+from fecd.stream.reading.shards import Shards
 
 # How many spans' groups are remembered. A span has `depth` groups.
 _SPANS_AWAITING_PARITY = 2
@@ -38,12 +39,9 @@ class Rebuilder:
         self._header = header
         self.unmask = Mask(header)
         self.window = 2 * header.span
-        self._shards: dict[int, bytes] = {}
-        # A heap of its keys: a rebuilt frame comes late, but must leave in its turn.
-        self._numbers: list[int] = []
+        self._shards = Shards(self.window + 2 * REORDER_FRAMES)
         self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
         self._whole: deque[Group] = deque(maxlen=_SPANS_KNOWN_WHOLE * header.depth)
-        self._highest = 0
         self._covered = 0  # parity has begun to arrive for the frames before this one
         self._in_parity = False  # no data frame has come since that parity
         self.settled: float = -1  # no parity is still to come for what lies before this offset
@@ -53,7 +51,7 @@ class Rebuilder:
     @property
     def tail_bytes(self) -> int:
         """The most that the stream can have after its last frame of data."""
-        groups, rows = self._header.groups_for(min(self._highest + 1, self.window))
+        groups, rows = self._header.groups_for(min(self._shards.highest + 1, self.window))
         return (groups * rows + 1) * self._header.slot_size + self._header.size
 
     def add(self, record: bytes) -> list[Piece] | None:
@@ -67,7 +65,7 @@ class Rebuilder:
         self.last_was_data = isinstance(found, DataRecord)
         if isinstance(found, ParityRecord):
             return self._add_parity(found.group, found.row, found.shard)
-        self._keep(found.number, found.shard)
+        self._shards.add(found.number, found.shard)
         if self._in_parity and found.number >= self._covered:
             self._settle()
         pieces = [read_shard(found.shard)]
@@ -76,34 +74,26 @@ class Rebuilder:
                 pieces += self._rebuild(group)
         return pieces
 
-    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
-        """The quick way for a sound stream: the content of the first records, if they are just what
-        comes next.
-        """
-        contents: list[memoryview] = []
-        if not self._parity and not self._in_parity:
-            for number, shard, content in next_in_line(records, offset):
-                self._keep(number, shard)
-                contents.append(content)
-        return contents
-
-    def _keep(self, number: int, shard: bytes) -> None:
-        if number not in self._shards:
-            heapq.heappush(self._numbers, number)
-        self._shards[number] = shard
-        if number > self._highest:
-            self._highest = number
-        if len(self._shards) > self.window + 2 * REORDER_FRAMES:
-            del self._shards[heapq.heappop(self._numbers)]
+    def add_in_sequence(self, records: Rows, offset: int) -> bytes:
+        """Takes as many of the first records as are full and simply come next. Gives their data."""
+        if self._parity or self._in_parity:
+            return b""
+        numbers, shards, data = read_in_sequence(records, offset, self._header.frame_size)
+        self._shards.add_rows(numbers, shards)
+        return data
 
     def _settle(self) -> None:
         """A span's parity is over, so gaps up to the span's end need wait no longer."""
         self._in_parity = False
         # Not from the first frame that is left after the span: a lost one before that may yet be
         # rebuilt.
-        known = [number for number in self._shards if number <= self._covered]
-        if known:
-            self.settled = read_shard(self._shards[max(known)]).offset + 1
+        held = self._shards.numbers
+        newest = self._covered
+        if newest not in held:
+            newest = max((number for number in held if number < self._covered), default=-1)
+        shard = self._shards.get(newest)
+        if shard is not None:
+            self.settled = read_shard(shard).offset + 1
 
     def _add_parity(self, group: Group, row: int, shard: bytes) -> list[Piece]:
         span_end = group.first + group.frames
@@ -121,7 +111,8 @@ class Rebuilder:
 
     def _rebuild(self, group: Group) -> list[Piece]:
         rows = self._parity[group]
-        lost = [number for number in group.members if number not in self._shards]
+        held = self._shards.numbers
+        lost = list(itertools.filterfalse(held.__contains__, group.members))
         if len(lost) > len(rows):
             return []
         del self._parity[group]
@@ -135,7 +126,7 @@ class Rebuilder:
         pieces = []
         for number in lost:
             shard = by_number[number].rstrip(b"\0")
-            self._keep(number, shard)
+            self._shards.add(number, shard)
             pieces.append(read_shard(shard))
         self.rebuilt += len(lost)
         return pieces
@@ -158,13 +149,13 @@ class Version1Records:
     def __init__(self, header: Header) -> None:
         self._stream_id = header.stream_id
 
-    def unmask(self, records: list[bytes]) -> list[bytes]:
+    def unmask(self, records: Rows) -> Rows:
         """The records as they are."""
         return records
 
-    def add_in_line(self, records: Iterable[bytes], offset: int) -> list[memoryview]:
-        """Nothing: there is no quick way."""
-        return []
+    def add_in_sequence(self, records: Rows, offset: int) -> bytes:
+        """Nothing: its records are all taken one by one."""
+        return b""
 
     def add(self, record: bytes) -> list[Piece] | None:
         """The record's piece, or None if it is another stream's."""

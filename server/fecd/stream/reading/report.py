@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import Batch, Totals
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
-from fecd.stream.reading.totals import Totals
+from fecd.values import Columns
 
 NOTICED = (
     "frames_rebuilt",
@@ -51,11 +51,11 @@ class ReadReport:
         """Notes input that the disk could not give."""
         self.noticed["unreadable_bytes"] += size
 
-    def decode(self, coder: FrameCoder, frames: list[bytes], interleave: int) -> list[FrameResult]:
+    def decode(self, coder: FrameCoder, frames: Batch, interleave: int) -> Columns:
         """Decodes frames, and counts them."""
         refused_before = coder.refusal is not None
         results = coder.decode(frames, interleave)
         if coder.refusal and not refused_before:
             self.tell(f"decoding here what the server refuses: {coder.refusal}")
-        self.totals.add(results)
+        self.totals = self.totals.plus(Totals.of(results))
         return results

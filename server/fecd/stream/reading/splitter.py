@@ -10,6 +10,8 @@ A whole marker where one is due is trusted. Where there is none, the splitter re
 4. Otherwise it moves on by one full slot, and starts again.
 """
 
+import itertools
+import struct
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -26,13 +28,14 @@ _BATCH_BYTES = 1 << 20
 _MOST_HEADERS_LOST = 8  # between two markers, in telling damage from a slip
 
 
-class Slot(NamedTuple):
-    """Where a frame lies in the input, marker included. A header has no depth and no frame."""
+class Run(NamedTuple):
+    """Slots that lie end to end in the input, and whose frames are interleaved alike.
 
-    start: int
-    end: int
+    Slot i, with its marker, is from `bounds[i]` to `bounds[i + 1]`. A header is one of no depth.
+    """
+
+    bounds: list[int]
     depth: int = 0
-    frame: bytes = b""
 
 
 class _Guess(NamedTuple):
@@ -55,29 +58,27 @@ class Splitter:
         self._last_sure = buffer.start  # the end of the last slot, or the last marker moved to
         self.slips = 0  # times that a marker turned up out of place
 
-    def batches(self) -> Iterator[list[Slot]]:
-        """Runs of slots, each given before any wait for input.
-
-        An empty one means junk was passed.
-        """
+    def runs(self) -> Iterator[Run | None]:
+        """Runs of slots, each given before any wait for input. None means that junk was passed."""
         buffer = self._buffer
         marker_size = self._header.marker_size
         while True:
-            batch = self._marked_run()
-            if batch:
-                yield batch
+            run = self._marked_run()
+            if run:
+                self._advance_past(run)
+                yield run
                 continue
             buffer.reach(self.position + marker_size)
             marker = buffer.get(self.position, self.position + marker_size)
             shape = self._header.shapes.get(marker)
             if shape and buffer.reach(self.position + marker_size + shape.size):
                 continue  # its frame has now arrived
-            slot = self._header_here(marker) or self._resynchronise(marker)
-            if slot:
-                self._advance_past(slot)
-                yield [slot]
+            run = self._header_here(marker) or self._resynchronise(marker)
+            if run:
+                self._advance_past(run)
+                yield run
             elif buffer.reach(self.position + 1) or self._next_marker(buffer.end) is not None:
-                yield []
+                yield None
             else:
                 return
 
@@ -87,38 +88,48 @@ class Splitter:
         self._buffer.reach(end)
         return _resembles(self._buffer.get(start, end), self._cards)
 
-    def _marked_run(self) -> list[Slot]:
+    def _marked_run(self) -> Run | None:
         """The slots at hand whose markers are whole. This is the path that a sound stream takes."""
-        shapes = self._header.shapes
         marker_size = self._header.marker_size
-        base = self.position
-        batch = []
-        start = 0
-        with self._buffer.view(base) as view:
-            while start < _BATCH_BYTES:
-                body = start + marker_size
-                shape = shapes.get(bytes(view[start:body]))
-                if shape is None or body + shape.size > len(view):
-                    break
-                end = body + shape.size
-                batch.append(Slot(base + start, base + end, shape.depth, bytes(view[body:end])))
-                start = end
-        if batch:
-            self._advance_past(batch[-1])
-        return batch
+        bounds = [self.position]
+        depth = 0
+        while bounds[-1] - self.position < _BATCH_BYTES:
+            start = bounds[-1]
+            shape = self._header.shapes.get(self._buffer.get(start, start + marker_size))
+            if shape is None or depth not in (0, shape.depth):
+                break
+            slot_size = marker_size + shape.size
+            count = self._count_alike(start, slot_size)
+            if not count:
+                break
+            bounds += range(start + slot_size, start + count * slot_size + 1, slot_size)
+            depth = shape.depth
+        return Run(bounds, depth) if depth else None
 
-    def _advance_past(self, slot: Slot) -> None:
-        self.position = slot.end
-        self._last_sure = slot.end
-        self.searched = max(self.searched, slot.start + 1)
+    def _count_alike(self, start: int, slot_size: int) -> int:
+        """How many whole slots in a row, from the one at `start`, have that one's marker."""
+        at_hand = min((self._buffer.end - start) // slot_size, 1 + _BATCH_BYTES // slot_size)
+        if at_hand <= 1:
+            return at_hand
+        marker_size = self._header.marker_size
+        slots = self._buffer.view(start)[: at_hand * slot_size]
+        markers = struct.iter_unpack(f"{marker_size}s{slot_size - marker_size}x", slots)
+        _, alike = next(itertools.groupby(markers))
+        return len(list(alike))
 
-    def _header_here(self, marker: bytes) -> Slot | None:
+    def _advance_past(self, run: Run) -> None:
+        last_start, end = run.bounds[-2:]
+        self.position = end
+        self._last_sure = end
+        self.searched = max(self.searched, last_start + 1)
+
+    def _header_here(self, marker: bytes) -> Run | None:
         starts_alike = _resembles(marker, self._cards[: self._header.marker_size])
         if starts_alike and self.is_header(self.position):
-            return Slot(self.position, self.position + len(self._cards))
+            return Run([self.position, self.position + len(self._cards)])
         return None
 
-    def _resynchronise(self, marker: bytes) -> Slot | None:
+    def _resynchronise(self, marker: bytes) -> Run | None:
         """A frame that decodes though its marker is damaged. With none, the position moves."""
         header = self._header
         start = self.position
@@ -161,11 +172,11 @@ class Splitter:
     def _end_of(self, guess: _Guess) -> int:
         return guess.start + self._header.marker_size + guess.shape.size
 
-    def _try(self, guess: _Guess) -> Slot | None:
+    def _try(self, guess: _Guess) -> Run | None:
         end = self._end_of(guess)
         frame = self._buffer.get(end - guess.shape.size, end)
         if self._coder.can_repair(frame, guess.shape.depth):
-            return Slot(guess.start, end, guess.shape.depth, frame)
+            return Run([guess.start, end], guess.shape.depth)
         return None
 
     def _move_on(self, next_marker: int | None) -> None:
@@ -219,4 +230,6 @@ def _distance(data: bytes, model: bytes) -> int:
 
 
 def _resembles(data: bytes, model: bytes) -> bool:
+    if data == model:
+        return True
     return len(data) == len(model) and _distance(data, model) <= _LIKENESS * 8 * len(model)

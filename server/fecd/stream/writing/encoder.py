@@ -8,29 +8,21 @@
 4. The header is written first and last, and at growing intervals in between.
 """
 
-import hashlib
 import random
 from collections import deque
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from fecd.coding import BlockCode
 from fecd.coding.algebra import ceil_div
 from fecd.coding.decoders import decoding_radius, longest_burst
-from fecd.packets import MAX_SHARDS, ErasureCode
-from fecd.stream.format import (
-    DIGEST_BYTES,
-    MAX_SCAN_BYTES,
-    Group,
-    Piece,
-    data_record,
-    make_shard,
-    make_shards,
-    parity_record,
-)
+from fecd.packets import MAX_SHARDS
+from fecd.stream.digest import Digest
+from fecd.stream.format import DIGEST_BYTES, MAX_SCAN_BYTES, PARITY_SHARD_AT, SHARD_AT, Rows
 from fecd.stream.frame_coder import FrameCoder, RemoteCoder
-from fecd.stream.writing.guarantees import SECTOR_BYTES, Guarantees, PlacedSlot, rebuildable_run
+from fecd.stream.writing.guarantees import SECTOR_BYTES, Guarantees, PlacedSlots, rebuildable_run
 from fecd.stream.writing.plan import (
     WriteOptions,
     header_interval,
@@ -39,6 +31,7 @@ from fecd.stream.writing.plan import (
     short_input_bytes,
 )
 from fecd.stream.writing.slot_writer import SlotWriter
+from fecd.stream.writing.spans import Span, Unprotected
 
 _BATCH_BYTES = 1 << 20
 _NO_PARITY_BYTES = 256  # for so little, parity would cost as much again
@@ -70,10 +63,9 @@ class StreamEncoder:
         self._header = plan_header(options)
         self._slots: SlotWriter | None = None
         self._held = bytearray()
-        self._digest = hashlib.sha256()
-        self._offset = 0  # of the first byte that is held
-        self._unprotected: list[bytes] = []  # the shards that have no parity yet
-        self._order: list[int] = []  # their numbers, as they stand in the stream
+        self._digest = Digest()
+        self._offset = 0  # in the original, of the first byte that is not yet sent
+        self._unprotected = Unprotected(self._header)
         self._short_input = short_input_bytes(options, self._header)
         self._is_tight = False
         self._luck = random.Random(self._header.stream_id)
@@ -110,41 +102,56 @@ class StreamEncoder:
 
     def add(self, data: bytes | memoryview) -> None:
         """Sends all the full frames, and holds the rest."""
-        for start in range(0, len(data), _BATCH_BYTES):
-            self._held += data[start : start + _BATCH_BYTES]
-            if self._slots or len(self._held) >= self._short_input:
-                slots = self._begin(short=False)
-                partial_frame = len(self._held) % self._header.frame_size
-                self._send(slots, self._cut(len(self._held) - partial_frame))
+        try:
+            for start in range(0, len(data), _BATCH_BYTES):
+                self._add_batch(memoryview(data)[start : start + _BATCH_BYTES])
+        finally:
+            self._digest.wait()  # the caller may change its buffer
 
     def flush(self) -> None:
         """Sends what is held in a short frame."""
         if not self._held:
             return
         slots = self._begin(short=not self._options.overhead)  # a budget is for the long run
-        self._send(slots, self._cut(len(self._held)))
+        self._send_data(slots, self._take_held())
         self._flushed_at.append(self._frames)
         frames_since = self._frames - self._flushed_at[0]
         if len(self._flushed_at) == _FLUSHES and frames_since < _FLUSHED_WITHIN_FRAMES:
-            self._send_parity(slots, len(self._unprotected))
+            self._send_parity(slots, self._unprotected.count)
             self._flushed_at.clear()
             slots.repeat_header(_LEAST_HEADERS_APART * self._header.size)
 
     def finish(self) -> None:
         """Sends the last frame, which has the digest, then the last parity and the closing header."""
         slots = self._begin(short=True)
-        frame_size = self._header.frame_size
-        with_digest = len(self._held) % frame_size
-        if with_digest + DIGEST_BYTES > frame_size:
+        held = self._take_held()
+        with_digest = len(held) % self._header.frame_size
+        if with_digest + DIGEST_BYTES > self._header.frame_size:
             with_digest = 0
-        shards = self._cut(len(self._held) - with_digest)
-        self._digest.update(self._held)
-        last = Piece(self._offset, bytes(self._held), self._digest.digest())
-        self._send(slots, [*shards, make_shard(last)])
-        self._offset += len(self._held)
+        last = held[len(held) - with_digest :]
+        self._send_data(slots, held[: len(held) - with_digest])
+        self._digest.add(last)
+        self._send_frames(slots, _as_rows(last, 1), self._digest.value())
         if self._offset >= _NO_PARITY_BYTES or self._options.overhead or self._parity_frames:
-            self._send_parity(slots, len(self._unprotected), last=True)
+            self._send_parity(slots, self._unprotected.count, last=True)
         slots.write_header()
+
+    def _add_batch(self, data: memoryview) -> None:
+        if not self._slots and len(self._held) + len(data) < self._short_input:
+            self._held += data
+            return
+        slots = self._begin(short=False)
+        if self._held:
+            self._held += data
+            data = self._take_held()
+        whole = len(data) - len(data) % self._header.frame_size
+        self._held += data[whole:]
+        self._send_data(slots, data[:whole])
+
+    def _take_held(self) -> memoryview:
+        held = memoryview(self._held)
+        self._held = bytearray()
+        return held
 
     def _begin(self, *, short: bool) -> SlotWriter:
         if self._slots is None:
@@ -152,38 +159,37 @@ class StreamEncoder:
                 tight = plan_tight_header(self._options, len(self._held))
                 self._header = tight or plan_header(self._options, short=True)
                 self._is_tight = tight is not None
+                self._unprotected = Unprotected(self._header)
             coder = FrameCoder(self._header.code, self._client, self._name)
             self._slots = SlotWriter(self._header, coder, self._put)
             self._slots.write_header()
         return self._slots
 
-    def _cut(self, size: int) -> list[bytes]:
-        """Takes the first `size` bytes that are held, as shards."""
-        data = bytes(memoryview(self._held)[:size])
-        del self._held[:size]
-        self._digest.update(data)
-        shards = make_shards(data, self._offset, self._header.frame_size)
-        self._offset += size
-        return shards
+    def _send_data(self, slots: SlotWriter, data: memoryview) -> None:
+        """Sends it in full frames, and what is left in a short one."""
+        self._digest.add(data)
+        full_frames, rest = divmod(len(data), self._header.frame_size)
+        if full_frames:
+            self._send_frames(slots, _as_rows(data[: len(data) - rest], full_frames))
+        if rest:
+            self._send_frames(slots, _as_rows(data[-rest:], 1))
 
-    def _send(self, slots: SlotWriter, waiting: list[bytes]) -> None:
-        """Sends data frames, with the parity and the headers that fall due among them."""
+    def _send_frames(self, slots: SlotWriter, waiting: Rows, digest: bytes | None = None) -> None:
+        """Sends a data frame for each row, with the parity and the headers that fall due among them."""
         header = self._header
-        while waiting:
-            if len(self._unprotected) == 2 * header.span:
+        while len(waiting):
+            if self._unprotected.is_full:
                 self._send_parity(slots, header.span)
             gap = self._header_gap(slots)
             slots.repeat_header(gap)
-            until_parity = 2 * header.span - len(self._unprotected)
             until_header = ceil_div(slots.last_header + gap - slots.written, header.slot_size)
-            count = max(1, min(until_parity, until_header))
-            shards = waiting[:count]
+            count = max(1, min(self._unprotected.room, until_header))
+            contents = waiting[:count]
             waiting = waiting[count:]
-            numbers = self._turned_numbers(len(shards))
-            slots.write(list(map(data_record, numbers, shards)))
-            self._unprotected += [shard for _, shard in sorted(zip(numbers, shards, strict=True))]
-            self._order += numbers
-            self._frames += len(shards)
+            numbers = self._turned_numbers(len(contents))
+            slots.write(*self._unprotected.add(numbers, self._offset, contents, digest))
+            self._frames += len(contents)
+            self._offset += contents.size
 
     def _turned_numbers(self, count: int) -> list[int]:
         """The numbers of the next frames. Each whole round among them is turned."""
@@ -191,7 +197,7 @@ class StreamEncoder:
         numbers = list(range(self._frames, self._frames + count))
         if header.parity < _LEAST_ROWS_TO_TURN or self._is_tight:
             return numbers
-        waiting = len(self._unprotected)
+        waiting = self._unprotected.count
         for start in range(-waiting % header.depth, count - header.depth + 1, header.depth):
             # A reader takes the lowest number of a span for its first frame.
             if (waiting + start) % header.span:
@@ -211,38 +217,27 @@ class StreamEncoder:
 
     def _send_parity(self, slots: SlotWriter, count: int, *, last: bool = False) -> None:
         """Protects the oldest `count` frames as one span."""
-        first = self._frames - len(self._unprotected)
-        shards = self._unprotected[:count]
-        del self._unprotected[:count]
-        places = [number - first for number in self._order[:count]]
-        del self._order[:count]
-        span = _Span(places, [slots.slot_size(len(data_record(0, shard))) for shard in shards])
-        parity_sizes = partial(_parity_slot_sizes, slots, shards)
+        span = self._unprotected.take(count)
         if last:
             groups, rows = self._last_span_shape(slots, count)
-            rows = self._rows_for_a_sector(slots, span, groups, rows, parity_sizes(groups))
+            rows = self._rows_for_a_sector(slots, span, groups, rows)
         else:
             groups, rows = self._header.groups_for(count)
-        records = [
-            _parity_records(Group(first, count, groups, start), shards[start::groups], rows)
-            for start in range(groups)
-        ]
-        for row in range(rows):
-            slots.write([records[group][row] for group in span.turns(groups)])
+        for records in span.parity_records(groups, rows):
+            slots.write_each(records)
         self._parity_frames += groups * rows
-        self._guarantees.add_span(span.slots(rows, parity_sizes(groups)), rows)
+        self._guarantees.add_span(_placed(slots, span, groups, rows), rows)
 
-    def _rows_for_a_sector(
-        self, slots: SlotWriter, span: "_Span", groups: int, rows: int, parity_sizes: list[int]
-    ) -> int:
+    def _rows_for_a_sector(self, slots: SlotWriter, span: Span, groups: int, rows: int) -> int:
         """At least `rows`, and enough for a bad sector unless that would be most of a small overhead."""
-        spent = slots.written + self._header.size + rows * sum(parity_sizes) - self._offset
+        parity_bytes = int(_placed(slots, span, groups, rows).sizes[len(span.places) :].sum())
+        spent = slots.written + self._header.size + parity_bytes - self._offset
         allowed = (self._options.overhead or 0) * self._offset
         if max(spent, allowed) < _OVERHEAD_FOR_A_SECTOR or len(self._flushed_at) > _FEW_FLUSHES:
             return rows
         most_rows = min(_MOST_ROWS_FOR_A_SECTOR, MAX_SHARDS - ceil_div(len(span.places), groups))
         for enough in range(rows, most_rows + 1):
-            if rebuildable_run(span.slots(enough, parity_sizes), enough) >= SECTOR_BYTES:
+            if rebuildable_run(_placed(slots, span, groups, enough), enough) >= SECTOR_BYTES:
                 return enough
         return rows
 
@@ -264,31 +259,11 @@ class StreamEncoder:
         return groups, max(1, min(rows, affordable // groups, most_rows))
 
 
-class _Span(NamedTuple):
-    """A span's data frames: their numbers in it, as they stand, and by number their slots' sizes."""
-
-    places: list[int]
-    sizes: list[int]
-
-    def turns(self, groups: int) -> list[int]:
-        """The groups keep taking turns, so that a run across data and parity is shared out too."""
-        return [(len(self.places) + turn) % groups for turn in range(groups)]
-
-    def slots(self, rows: int, parity_sizes: list[int]) -> list[PlacedSlot]:
-        """Its data, and then its parity. `parity_sizes` has one for each group."""
-        groups = len(parity_sizes)
-        data = [PlacedSlot(place % groups, self.sizes[place]) for place in self.places]
-        return data + rows * [
-            PlacedSlot(group, parity_sizes[group]) for group in self.turns(groups)
-        ]
+def _placed(slots: SlotWriter, span: Span, groups: int, rows: int) -> PlacedSlots:
+    data_sizes = slots.slot_sizes(SHARD_AT + span.sizes)
+    parity_sizes = slots.slot_sizes(PARITY_SHARD_AT + span.longest_shards(groups))
+    return span.slots(data_sizes, parity_sizes, rows)
 
 
-def _parity_slot_sizes(slots: SlotWriter, shards: list[bytes], groups: int) -> list[int]:
-    longest = [max(shards[start::groups], key=len) for start in range(groups)]
-    return [slots.slot_size(len(parity_record(Group(0, 0, 0, 0), 1, shard))) for shard in longest]
-
-
-def _parity_records(group: Group, members: list[bytes], rows: int) -> list[bytes]:
-    size = max(map(len, members))
-    parity = ErasureCode(len(members), rows).encode([shard.ljust(size, b"\0") for shard in members])
-    return [parity_record(group, row, shard) for row, shard in enumerate(parity, 1)]
+def _as_rows(data: memoryview, count: int) -> Rows:
+    return np.frombuffer(data, np.uint8).reshape(count, len(data) // count)

@@ -2,9 +2,11 @@
 
 import bisect
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import Counter
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fecd.coding.algebra import probability
 
@@ -12,26 +14,23 @@ SECTOR_BYTES = 4096
 LIKELY = 0.9
 
 
-class PlacedSlot(NamedTuple):
-    """A slot of a span: its group, and its size in bytes."""
+class PlacedSlots(NamedTuple):
+    """A span's slots, in the order in which they stand: each one's group, and its size in bytes."""
 
-    group: int
-    size: int
+    groups: NDArray[np.int64]
+    sizes: NDArray[np.int64]
 
 
-def rebuildable_run(slots: Iterable[PlacedSlot], rows: int) -> int:
+def rebuildable_run(slots: PlacedSlots, rows: int) -> int:
     """The longest run of bytes that cannot touch more than `rows` slots of any one group."""
-    bounds: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    end = 0
-    for group, size in slots:
-        bounds[group].append((end, end + size))
-        end += size
+    by_group = np.argsort(slots.groups, kind="stable")
+    ends = np.cumsum(slots.sizes)
+    starts = ends - slots.sizes
     # To be too much, it must cover all that lies between the first and the last of rows + 1.
-    return min(
-        last_start - first_end
-        for of_a_group in bounds.values()
-        for (_, first_end), (last_start, _) in zip(of_a_group, of_a_group[rows:], strict=False)
-    )
+    firsts = by_group[: len(by_group) - rows]
+    lasts = by_group[rows:]
+    in_one_group = slots.groups[firsts] == slots.groups[lasts]
+    return int((starts[lasts] - ends[firsts])[in_one_group].min())
 
 
 class Guarantees:
@@ -42,13 +41,12 @@ class Guarantees:
         self.run_bytes = 0
         self.frames_in_a_sector = 0  # the most that one touches
 
-    def add_span(self, slots: list[PlacedSlot], rows: int) -> None:
-        """Takes a span's slots, parity included, in the order in which they stand."""
+    def add_span(self, slots: PlacedSlots, rows: int) -> None:
+        """Takes a span's slots, parity included."""
         run = rebuildable_run(slots, rows)
         self.run_bytes = min(run, self.run_bytes) if self._groups else run
         self.frames_in_a_sector = max(self.frames_in_a_sector, _most_touched(slots, SECTOR_BYTES))
-        members = Counter(slot.group for slot in slots)
-        self._groups.update((count, rows) for count in members.values())
+        self._groups.update((count, rows) for count in np.bincount(slots.groups).tolist())
 
     @property
     def certain_frames(self) -> int:
@@ -72,15 +70,8 @@ class Guarantees:
         )
 
 
-def _most_touched(slots: list[PlacedSlot], size: int) -> int:
+def _most_touched(slots: PlacedSlots, size: int) -> int:
     """By a run of this size, which may start in the last byte of a slot."""
-    most = 1
-    first = 0
-    between = 0
-    for last in range(1, len(slots)):
-        while between > size - 2:
-            first += 1
-            between -= slots[first].size
-        most = max(most, last - first + 1)
-        between += slots[last].size
-    return most
+    ends = np.cumsum(slots.sizes)
+    first_untouched = np.searchsorted(ends - slots.sizes, ends - 1 + size)
+    return int((first_untouched - np.arange(len(ends))).max())

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from fecd.coding import BlockCode
-from fecd.coding.algebra import cut
 from fecd.coding.decoders import decoding_radius, longest_burst
-from fecd.coding.frames import Framing
+from fecd.coding.frames import Batch, Framing
 from fecd.stream.format import RawUnits
 from fecd.stream.frame_coder import FrameCoder
+
+_BATCH_BYTES = 1 << 20
 
 
 class RawEncoder:
@@ -32,10 +33,11 @@ class RawEncoder:
 
     def add(self, data: bytes | memoryview) -> None:
         """Sends all the whole units, and holds the rest."""
-        held = self._held + data
-        whole = len(held) - len(held) % self._units.data_bytes
-        self._held = held[whole:]
-        self._send(held[:whole])
+        for start in range(0, len(data), _BATCH_BYTES):
+            held = self._held + data[start : start + _BATCH_BYTES]
+            whole = len(held) - len(held) % self._units.data_bytes
+            self._held = held[whole:]
+            self._send(held[:whole])
 
     def flush(self) -> None:
         """Does nothing: part of a unit would need padding, which a reader would take for data."""
@@ -47,5 +49,5 @@ class RawEncoder:
     def _send(self, data: bytes) -> None:
         if not data:
             return
-        payloads = list(cut([data], self._units.data_bytes * self._units.per_frame))
-        self._put(b"".join(self._coder.encode(payloads, self._units.interleave)))
+        payloads = Batch.cut(data, self._units.data_bytes * self._units.per_frame)
+        self._put(self._coder.encode(payloads, self._units.interleave))

@@ -4,7 +4,11 @@ import bisect
 import itertools
 from collections.abc import Callable
 
-from fecd.stream.format import MARKER_BYTES, Header2, Mask, Shape
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fecd.coding.frames import Batch
+from fecd.stream.format import MARKER_BYTES, Header2, Mask, Rows, Shape
 from fecd.stream.frame_coder import FrameCoder
 
 
@@ -18,18 +22,26 @@ class SlotWriter:
         self._mask = Mask(header)
         self._smallest_first = list(reversed(header.shapes.items()))
         self._record_sizes = [shape.record for _, shape in self._smallest_first]
+        frame_sizes = [shape.size for _, shape in self._smallest_first]
+        self._slot_sizes = MARKER_BYTES + np.array(frame_sizes, np.int64)
         self.written = 0
         self.last_header = 0  # where the last repeated header ends
         self.shallowest = header.interleave  # of the frames so far
 
-    def write(self, records: list[bytes]) -> None:
-        """Writes a slot for each record."""
+    def write(self, records: Rows, size: int) -> None:
+        """Writes a slot for each record. They have `size` bytes, and then enough zeros."""
+        marker, shape = self._smallest_for(size)
+        masked = self._mask(records[:, : shape.record])
+        payloads = Batch.cut(masked.data.cast("B"), shape.record)
+        self._write(self._coder.encode(payloads, shape.depth, marker))
+        self.shallowest = min(self.shallowest, shape.depth)
+
+    def write_each(self, records: list[bytes]) -> None:
+        """As `write`, for records of any sizes."""
         for size, alike in itertools.groupby(records, len):
-            marker, shape = self._smallest_for(size)
-            payloads = self._mask([record.ljust(shape.record, b"\0") for record in alike])
-            frames = self._coder.encode(payloads, shape.depth)
-            self._write(marker.join([b"", *frames]))
-            self.shallowest = min(self.shallowest, shape.depth)
+            _, shape = self._smallest_for(size)
+            padded = b"".join(record.ljust(shape.record, b"\0") for record in alike)
+            self.write(np.frombuffer(padded, np.uint8).reshape(-1, shape.record), size)
 
     def write_header(self) -> None:
         """Writes the header."""
@@ -41,10 +53,9 @@ class SlotWriter:
             self.write_header()
             self.last_header = self.written
 
-    def slot_size(self, record_size: int) -> int:
-        """The bytes that a record of this size takes in the stream."""
-        _, shape = self._smallest_for(record_size)
-        return MARKER_BYTES + shape.size
+    def slot_sizes(self, record_sizes: ArrayLike) -> NDArray[np.int64]:
+        """The bytes that records of these sizes take in the stream."""
+        return self._slot_sizes[np.searchsorted(self._record_sizes, record_sizes)]
 
     def _smallest_for(self, record_size: int) -> tuple[bytes, Shape]:
         return self._smallest_first[bisect.bisect_left(self._record_sizes, record_size)]
