@@ -12,7 +12,7 @@ import pytest
 
 from fecd.cli.main import COMMANDS
 from fecd.coding import available_kernels
-from tests.support.processes import FECD, free_port, refusal, run_fecd, started
+from tests.support.processes import FECD, free_port, refusal, run_fecd, serving, started
 
 
 def as_json(*arguments, **options):
@@ -271,3 +271,11 @@ sys.argv[1:] = ["field", "3"]
 fecd.cli.main.main()"""
     [line] = run_fecd("-c", program).err.splitlines()
     assert json.loads(line)["message"] == "overflow" if in_a_log else line == "fecd: overflow"
+
+
+def test_codes_list_gives_the_same_with_and_without_a_server(tmp_path):
+    store = {"FECD_STORE": str(tmp_path / "codes.sqlite3")}
+    run_fecd("codes", "register", "mine", "--spec", "bch(15, 7).extend()", env=store)
+    with serving(env=store) as process:
+        by_server = run_fecd("codes", "list", "--json", "--server", process.address).out
+    assert run_fecd("codes", "list", "--json", env=store).out == by_server and '"mine"' in by_server

@@ -8,7 +8,8 @@ import pytest
 
 from fecd.hosting import StartupError
 from fecd.net import Proxy, Rtp, Tunnel
-from fecd.net.udp.calls import BatchedCalls, PlainCalls
+from fecd.net.udp import _batches
+from fecd.net.udp.calls import PlainCalls
 from tests.support.processes import free_port, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -118,8 +119,8 @@ def test_late_news_of_an_earlier_datagram_does_not_cost_the_next(number, monkeyp
 
         return after_news
 
-    for calls in (PlainCalls, BatchedCalls):
-        monkeypatch.setattr(calls, "send", with_news(calls.send))
+    monkeypatch.setattr(PlainCalls, "send", with_news(PlainCalls.send))
+    monkeypatch.setattr(_batches, "send", with_news(_batches.send))
     with (
         udp_socket() as (player, address),
         Rtp("protect", to=address, metrics="127.0.0.1:0") as protect,

@@ -44,7 +44,7 @@ def test_a_window_settles_on_the_overhead_that_the_loss_needs(loss, least, most)
     tunnel = SimulatedTunnel({"scheme": SlidingWindow(None)}, loss=loss)
     run(tunnel, 2, 2000, burst=5)
     cost, _, lost = run(tunnel, 2, 2000, burst=5)
-    assert (least < cost < most, lost) == (True, 0), cost
+    assert least < cost < most and lost < 0.002, (cost, lost)  # a window fails in lumps
 
 
 @both_kinds

@@ -2,6 +2,7 @@
 
 import pytest
 
+from fecd.net.tunnel.congestion import QueueDelay
 from fecd.net.tunnel.plan import Groups, SlidingWindow
 from tests.support.simulated_tunnel import SimulatedTunnel
 
@@ -124,3 +125,12 @@ def test_an_end_that_has_just_started_rebuilds_nothing_from_before_it(age, deliv
     tunnel.send([b"gone", b"kept"])
     tunnel.wait(3)
     assert (tunnel.packets, tunnel.far.receiver.counts.lost) == (delivered, 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_link_with_no_queue_and_no_jitter_always_shows_its_own_round_trip(seed, monkeypatch):
+    trips = []
+    monkeypatch.setattr(QueueDelay, "add", lambda _, trip, now: trips.append(trip))
+    tunnel = SimulatedTunnel({"scheme": Groups(parity=None)}, loss=0.03, delay=0.01, seed=seed)
+    tunnel.stream(3, 500, size=20, burst=5)
+    assert len(trips) > 20 and trips == pytest.approx([0.02] * len(trips), abs=0.0011)

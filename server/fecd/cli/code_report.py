@@ -3,19 +3,22 @@
 import contextlib
 import io
 import textwrap
+from typing import TYPE_CHECKING
 
 import click
 
 from fecd.cli.display import print_table, show
-from fecd.client import Analysis
 from fecd.coding import LinearCode
+
+if TYPE_CHECKING:
+    from fecd.client import Analysis
 
 _SCREEN_LINES = 60
 _SCREEN_COLUMNS = 80
 _OVERVIEW_LINES = 26
 
 
-def print_analysis(analysis: Analysis, asked: str, *, full: bool) -> None:
+def print_analysis(analysis: "Analysis", asked: str, *, full: bool) -> None:
     """The overview, then each further part that still fits a screen."""
     _print_overview(analysis, asked, full)
     parts = {
@@ -39,7 +42,7 @@ def print_analysis(analysis: Analysis, asked: str, *, full: bool) -> None:
         click.echo(f"\nGive --full for the rest: {', '.join(left_out)}.")
 
 
-def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
+def _print_overview(analysis: "Analysis", asked: str, full: bool) -> None:
     code = analysis.code
     leaders = analysis.coset_leader_weights
     overview = {
@@ -89,7 +92,7 @@ def _print_overview(analysis: Analysis, asked: str, full: bool) -> None:
     )
 
 
-def _print_matrices(analysis: Analysis) -> None:
+def _print_matrices(analysis: "Analysis") -> None:
     code = analysis.code
     if code.spec:
         return
@@ -109,7 +112,7 @@ def _print_matrices(analysis: Analysis) -> None:
         click.echo("\n".join(["", title, *rows]))
 
 
-def _print_weights(analysis: Analysis) -> None:
+def _print_weights(analysis: "Analysis") -> None:
     weights = analysis.weight_distribution or []
     listed = (
         ", ".join(f"A{weight}={count}" for weight, count in enumerate(weights) if count)
@@ -126,7 +129,7 @@ def _print_weights(analysis: Analysis) -> None:
     )
 
 
-def _print_codewords(analysis: Analysis) -> None:
+def _print_codewords(analysis: "Analysis") -> None:
     if analysis.codewords:
         listed = [
             (f"{message:0{analysis.code.k}b}", word)
@@ -139,7 +142,7 @@ def _print_codewords(analysis: Analysis) -> None:
         )
 
 
-def _print_cosets(analysis: Analysis) -> None:
+def _print_cosets(analysis: "Analysis") -> None:
     cosets = analysis.cosets
     if cosets:
         rows = [(coset.syndrome, coset.leader + " *" * bool(coset.tied)) for coset in cosets]

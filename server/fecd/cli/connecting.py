@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from fecd.client import Client
 
 
+def local_store() -> str:
+    """The registry that a command uses when it has no --server."""
+    from fecd.server.stores import default_store
+
+    return os.environ.get("FECD_STORE", "").strip() or default_store()
+
+
 @contextlib.contextmanager
 def reachable_server() -> Iterator[dict[str, Any]]:
     """The arguments for either client."""
@@ -26,13 +33,11 @@ def reachable_server() -> Iterator[dict[str, Any]]:
     _refuse_link()
     import secrets
 
-    from fecd.server import default_store, embedded
+    from fecd.server import embedded
 
     # Its port is open to every user of this machine, and it holds this user's registry.
     token = secrets.token_urlsafe()
-    with embedded(
-        store=os.environ.get("FECD_STORE", "").strip() or default_store(), tokens=f"admin:{token}"
-    ) as address:
+    with embedded(store=local_store(), tokens=f"admin:{token}") as address:
         yield {"address": address, "token": token}
 
 

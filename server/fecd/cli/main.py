@@ -1,6 +1,5 @@
 """The entry point: finds the command, and turns each failure into one line and an exit status."""
 
-import importlib
 import logging
 import os
 import re
@@ -12,6 +11,7 @@ from typing import NoReturn
 import click
 
 from fecd.cli.failures import BAD_INPUT, explain
+from fecd.cli.lazy_group import LazyGroup
 from fecd.cli.options import all_server_options, json_option
 from fecd.cli.standard_files import steady_standard_files
 from fecd.cli.warnings import WARNINGS
@@ -48,20 +48,11 @@ COMMANDS = [name for commands in _JOBS.values() for name in commands]
 _PASSWORD = re.compile(r"(password\s*=|://[^\s:/@]*:)\S+")
 
 
-class _LazyGroup(click.Group):
-    """Importing NumPy and gRPC takes longer than most commands do, so only those that need them
-    pay.
-    """
+class _ByJob(LazyGroup):
+    """The commands, listed under the jobs that they do."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(importlib.import_module(f"fecd.cli.commands.{name}"), name)
-        return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))
@@ -80,8 +71,8 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
 
 
 @click.group(
-    cls=_LazyGroup,
-    commands=[click.Command(name) for name in COMMANDS],  # for click's "did you mean"
+    cls=_ByJob,
+    lazy={name: f"fecd.cli.commands.{name}:{name}".replace("-", "_") for name in COMMANDS},
     context_settings={
         "help_option_names": ["-h", "--help"],
         "max_content_width": 110,

@@ -13,7 +13,7 @@ from fecd.hosting.addresses import (
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
-from fecd.hosting.memory import release_free_memory, resident_bytes, reuse_freed_memory
+from fecd.hosting.memory import release_free_memory, resident_bytes
 from fecd.hosting.multicast import interface_number, send_to_groups
 from fecd.hosting.refusals import (
     Reason,
@@ -51,7 +51,6 @@ __all__ = [
     "refusal_for",
     "release_free_memory",
     "resident_bytes",
-    "reuse_freed_memory",
     "send_to_groups",
     "split_address",
     "with_port",

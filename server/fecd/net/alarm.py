@@ -26,27 +26,27 @@ class Alarm:
         self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
-        self._set_for = math.inf
+        self.set_for = math.inf
 
     def check(self) -> None:
         """Call it after anything that may have brought the deadline forward."""
         due = self._due()
-        if due < self._set_for:
+        if due < self.set_for:
             self._set(due)
 
     def cancel(self) -> None:
         """Stops the timer."""
         if self._timer:
             self._timer.cancel()
-        self._set_for = math.inf
+        self.set_for = math.inf
 
     def _set(self, when: float) -> None:
         self.cancel()
-        self._set_for = when
+        self.set_for = when
         self._timer = self._loop.call_at(when, self._go_off)
 
     def _go_off(self) -> None:
-        self._set_for = math.inf
+        self.set_for = math.inf
         now = self._loop.time()
         try:
             if self._due() <= now:

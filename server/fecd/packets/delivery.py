@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sized
 
 from fecd.packets.reorder import ReorderBuffer
 from fecd.packets.schemes import ENTRY_BYTES
@@ -49,6 +50,7 @@ class Delivery:
     def __init__(self, session: bytes, ledger: Ledger) -> None:
         self._session = session
         self._ledger = ledger
+        self.held: Sized = ()  # the packets that wait behind a gap
         self._lost_runs: deque[range] = deque(maxlen=_RUNS_REMEMBERED)
 
     @property
@@ -110,6 +112,7 @@ class OrderedDelivery(Delivery):
     def __init__(self, session: bytes, ledger: Ledger, first: int) -> None:
         super().__init__(session, ledger)
         self.buffer: ReorderBuffer[tuple[bytes, bool]] = ReorderBuffer(first)
+        self.held = self.buffer.numbers
 
     @property
     def held_bytes(self) -> int:
@@ -133,7 +136,7 @@ class OrderedDelivery(Delivery):
     def put_run(self, first: int, packets: list[bytes]) -> None:
         if first == self.buffer.next:
             self.buffer.next += len(packets)
-            super().put_run(first, packets)
+            Delivery.put_run(self, first, packets)  # super() would double its cost
             return
         for number, packet in enumerate(packets, first):
             self.buffer.put(number, (packet, False), self._ledger.now)

@@ -1,5 +1,6 @@
 """Datagrams in, packets out."""
 
+import itertools
 import logging
 from collections import OrderedDict
 from collections.abc import Callable
@@ -63,7 +64,6 @@ class Receiver:
         kernel: str | None = None,
     ) -> None:
         self._envelope = Envelope(code, key, kernel)
-        self._plain = self._envelope.plain
         self._unseal = self._envelope.kernel.unseal
         self._ordered = ordered
         self._on_report = on_report
@@ -98,32 +98,11 @@ class Receiver:
         """
         if type(datagram) is not bytes:
             datagram = bytes(as_bytes(datagram, "datagram"))
-        if not self._plain:
-            datagram = self._envelope.unwrap(datagram)
-        fields = self._unseal(datagram)
-        if fields is None:
-            self._ledger.damaged += 1
-            return []
-        stamp, row, number, body = fields
-        session = self._session
+        return self.receive_many([datagram])
 
-        # The two usual cases, in a third of the time that `_take` would need.
-        if stamp == self._stamp and self._credit >= 0:
-            if row:
-                size, step, rows = self._shape
-                if row <= rows and session.take_if_idle(
-                    number, number + (size - 1) * step + 1, row
-                ):
-                    self._credit -= ENTRY_BYTES
-                    return []
-            elif number == session.next and not self._ordered:
-                session.next = number + 1
-                session.packets[number] = body
-                self._credit -= len(body) + ENTRY_BYTES
-                self._ledger.clean += 1
-                return [body]
-
-        self._take(stamp, row, number, body)
+    def receive_many(self, datagrams: list[bytes]) -> list[bytes]:
+        """What `receive` would give for each in turn, and sooner. It keeps each sender's order."""
+        self._take_batch(datagrams)
         return self._take_ready()
 
     def expire(self) -> list[bytes]:
@@ -151,6 +130,32 @@ class Receiver:
             if session.wants_reports and session.next > session.reported
         }
 
+    def _take_batch(self, datagrams: list[bytes]) -> None:
+        """The kernel opens all that simply come next. Only the others are looked at one by one."""
+        if not self._envelope.is_plain:
+            datagrams = self._envelope.unwrap(datagrams)
+        place = 0
+        while place < len(datagrams):
+            session = self._session
+            whole_from = session.whole_from if session.missing else 0
+            stop, packets, idle_parity, size, other = self._unseal(
+                datagrams, place, self._stamp, session.next, whole_from
+            )
+            if stop > place:
+                session.add_in_sequence(packets, idle_parity)
+                self._credit -= size + ENTRY_BYTES * (stop - place)
+                if self._credit < 0 or session.delivery.held:
+                    self._after_adding(0)
+            if stop < len(datagrams):
+                self._take_other(other)
+            place = stop + 1
+
+    def _take_other(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
+        if fields is None:
+            self._ledger.damaged += 1
+        else:
+            self._take(*fields)
+
     def _take(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
         """Takes the fields of a datagram that has passed its checks."""
         is_like_the_last = stamp == self._stamp and row <= self._shape.rows
@@ -174,7 +179,7 @@ class Receiver:
 
     def _after_adding(self, size: int) -> None:
         delivery = self._session.delivery
-        if isinstance(delivery, OrderedDelivery) and delivery.buffer:
+        if isinstance(delivery, OrderedDelivery) and delivery.held:
             delivery.skip_to(self._oldest_worth_waiting_for(self._session))
         self._credit -= size
         if self._credit < 0:
@@ -191,7 +196,7 @@ class Receiver:
         ready = self._ledger.ready
         if not ready:
             return []
-        packets = [packet for of_a_session in ready.values() for packet in of_a_session]
+        packets = list(itertools.chain(*ready.values()))
         ready.clear()
         return packets
 

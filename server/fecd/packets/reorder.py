@@ -18,6 +18,7 @@ class ReorderBuffer(Generic[T]):
     def __init__(self, first: int) -> None:
         self.next = first
         self._held: OrderedDict[int, tuple[T, float]] = OrderedDict()  # the longest held first
+        self.numbers = self._held.keys()  # of the items that it holds, at any time
 
     def __len__(self) -> int:
         return len(self._held)

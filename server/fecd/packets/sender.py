@@ -70,16 +70,17 @@ class Sender:
         kernel: str | None = None,
     ) -> None:
         self._envelope = Envelope(code, key, kernel)
-        self._seal = self._envelope.seal
+        self._seal = self._envelope.kernel.seal
         self._flags = WANTS_REPORTS if ask_for_reports else 0
         self._next = 0
+        self._fresh: list[bytes] = []  # the encoder gets them only once parity is due
         self.session = secrets.token_bytes(SESSION_BYTES)
         self._use(_choose_encoder(self._envelope.kernel, data, parity, depth, overhead, window))
 
     @property
     def pending(self) -> int:
         """Packets that have no parity yet. If no more come soon, call `flush`."""
-        return self._encoder.pending
+        return self._encoder.pending + len(self._fresh)
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
@@ -100,36 +101,39 @@ class Sender:
         """
         if type(packet) is not bytes:
             packet = bytes(as_bytes(packet, "packet"))
-        if len(packet) > self._encoder.max_packet_bytes:
-            self.check(len(packet))
         return self.send_many([packet])
 
     def send_many(self, packets: list[bytes]) -> list[bytes]:
-        """What `send` would give for each in turn. The caller has checked their sizes."""
+        """What `send` would give for each in turn, and sooner. If one is too long, none is sent."""
+        for packet in packets:
+            if len(packet) > self._encoder.max_packet_bytes:
+                self.check(len(packet))
         datagrams: list[bytes] = []
         start = 0
         while start < len(packets):
-            run = packets[start : start + self._encoder.room]
-            first = self._next
+            run = packets[start : start + self._room - len(self._fresh)]
+            datagrams += self._seal(self._stamp, 0, self._next, run)
             start += len(run)
             self._next += len(run)
-            datagrams += self._envelope.seal_packets(self._stamp, first, run)
-            datagrams += self._seal_parity(self._encoder.add(first, run))
-        return datagrams
+            self._fresh += run
+            if len(self._fresh) == self._room:
+                datagrams += self._seal_parity(self._hand_over())
+        return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
 
     def flush(self) -> list[bytes]:
         """Parity for the pending packets.
 
         A part-filled group gets as much as a full one. A sliding window sends one datagram.
         """
-        return self._seal_parity(self._encoder.flush())
+        self._hand_over()
+        return self._envelope.wrap(self._seal_parity(self._encoder.flush()))
 
     def send_report(self, report: LossReport | Offer | Request) -> bytes:
         """The datagram that carries one of `Receiver.reports` back.
 
         It has no parity, since the next report repeats it.
         """
-        return self._seal(*report.fields())
+        return self._seal_one(*report.fields())
 
     def reshape(self, data: int, parity: int, depth: int = 1) -> list[bytes]:
         """Changes the groups from the next packet on. Returns the parity that was still owed."""
@@ -141,7 +145,9 @@ class Sender:
         """Changes a sliding window's overhead from the next packet on."""
         if not isinstance(self._encoder, WindowEncoder):
             raise CodingError("this sender has groups, and no sliding window: use reshape")
+        self._hand_over()
         self._encoder.set_overhead(overhead)
+        self._room = self._encoder.room
 
     @property
     def sent(self) -> int:
@@ -163,12 +169,13 @@ class Sender:
             owed = self.flush()
             self.forget()
         self._flags = self._flags | HAS_PIECES if has_pieces else self._flags & ~HAS_PIECES
-        self._use(self._encoder)
+        self._stamp = self._stamp_for(self._encoder.shape)
         return owed
 
     def repeat_parity(self, count: int) -> list[bytes]:
         """More parity for the end of a burst. Groups have all of theirs already, and give none."""
-        return self._seal_parity(self._encoder.repeat(count))
+        self._hand_over()
+        return self._envelope.wrap(self._seal_parity(self._encoder.repeat(count)))
 
     def repair(self, number: int, packet: bytes) -> bytes:
         """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
@@ -177,11 +184,15 @@ class Sender:
                 "this sender has groups, and only a sliding window repairs on request"
             )
         shape, row, first, shard = self._encoder.of_one(number, packet)
-        return self._envelope.seal(self._stamp_for(shape), row, first, shard)
+        return self._seal_one(self._stamp_for(shape), row, first, shard)
 
     def forget(self) -> None:
-        """Lets no more parity cover the packets so far, as after a long silence."""
-        self._encoder.forget()
+        """Lets no more parity cover the packets so far, as after a long silence.
+
+        It does nothing while any are `pending`.
+        """
+        if not self.pending:
+            self._encoder.forget()
 
     def _change_to(self, encoder: Encoder) -> list[bytes]:
         owed = self.flush()
@@ -191,18 +202,29 @@ class Sender:
     def _use(self, encoder: Encoder) -> None:
         self._encoder = encoder
         self._stamp = self._stamp_for(encoder.shape)
+        self._room = encoder.room
         self._last_number = SEQUENCE_NUMBERS - _SPARE_NUMBERS
 
     def _stamp_for(self, shape: Shape) -> bytes:
         kind = self._encoder.version << VERSION_SHIFT | self._flags
         return STAMP.pack(kind, self.session, shape.size - 1, shape.rows, shape.step - 1)
 
+    def _hand_over(self) -> list[Parity]:
+        """Gives the encoder the fresh packets. Parity is due only if they fill its room."""
+        fresh = self._fresh
+        self._fresh = []
+        return self._encoder.add(self._next - len(fresh), fresh) if fresh else []
+
+    def _seal_one(self, stamp: bytes, row: int, number: int, body: bytes) -> bytes:
+        [datagram] = self._envelope.wrap(self._seal(stamp, row, number, [body]))
+        return datagram
+
     def _seal_parity(self, due: list[Parity]) -> list[bytes]:
-        usual = self._encoder.shape
-        datagrams = [
-            self._seal(self._stamp if shape is usual else self._stamp_for(shape), row, first, shard)
-            for shape, row, first, shard in due
-        ]
+        datagrams = []
+        for shape, row, first, shard in due:
+            stamp = self._stamp if shape is self._encoder.shape else self._stamp_for(shape)
+            datagrams += self._seal(stamp, row, first, [shard])
+        self._room = self._encoder.room
         if self._next > self._last_number and not self._encoder.pending:
             self._start_new_session()
         return datagrams

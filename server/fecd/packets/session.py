@@ -120,14 +120,7 @@ class Session(Known):
             self._skip_to(sent)
             self.parity_reached = sent
 
-    def take_if_idle(self, first: int, end: int, row: int) -> bool:
-        """Takes parity for these numbers if none of them is missing, and says whether it did."""
-        if end > self.next or (self.missing and first < self.whole_from):
-            return False
-        self._is_new_parity(end * ROWS + row)
-        return True
-
-    def add_in_line(self, packets: list[bytes], idle_parity: list[int]) -> None:
+    def add_in_sequence(self, packets: list[bytes], idle_parity: list[int]) -> None:
         """Takes the packets that come next, and the names of parity that covers nothing missing."""
         if packets:
             self.packets.update(enumerate(packets, self.next))

@@ -8,7 +8,6 @@ from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
 from fecd.packets.reports import PromptReport
 from fecd.packets.requests import MOST_REQUESTED, Offer, Request, read_control
-from fecd.packets.schemes import ENTRY_BYTES
 from fecd.packets.session import WINDOW
 from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS
 
@@ -28,6 +27,10 @@ class TimedReceiver(Receiver):
         super().__init__(ordered=hold.seconds > 0, **options)
         self.hold = hold
         self.gaps_skipped = 0
+        # Whether anything has come but the next packets of the last session, to be passed on at once.
+        self.has_news = False
+        self._moved: set[bytes] = set()
+        self._noted_next = 0  # of the last session
         self.controls: list[Offer | Request] = []  # those heard, for the program to take
         self._holding: dict[bytes, OrderedDelivery] = {}
         # A sender that is first heard before this time may have sent to an earlier receiver.
@@ -51,27 +54,21 @@ class TimedReceiver(Receiver):
             since = min(since, delivery.held_since)
         return since + self.hold.seconds
 
-    def receive_batch(self, datagrams: list[bytes], now: float) -> set[bytes]:
-        """Takes datagrams. `take_packets` then has what they brought.
+    def receive_batch(self, datagrams: list[bytes], now: float) -> None:
+        """Takes datagrams. `take_packets` then has what they brought."""
+        self._ledger.now = now
+        self._noted_next = self._session.next
+        self._take_batch(datagrams)
 
-        Returns the sessions that they moved forward, which a replay or a stranger cannot do.
+    def take_moved(self) -> set[bytes]:
+        """The sessions that the last batch moved forward, which no replay can do.
+
+        Call it after each batch that sets `has_news`, which it clears.
         """
-        ledger = self._ledger
-        ledger.now = now
-        past_hold_before = ledger.past_hold
-        if not self._plain:
-            datagrams = list(map(self._envelope.unwrap, datagrams))
-        moved: set[bytes] = set()
-        place = 0
-        while place < len(datagrams):
-            place = self._take_in_line(datagrams, place, moved)
-            if place < len(datagrams):
-                self._take_other(datagrams[place], moved)
-                place += 1
-        while ledger.repair_waits:
-            self.hold.note_repair(ledger.repair_waits.popleft())
-        if ledger.past_hold > past_hold_before:
-            self.hold.note_late()
+        self._note_move()
+        moved = self._moved
+        self._moved = set()
+        self.has_news = False
         return moved
 
     def release(self, now: float) -> None:
@@ -106,6 +103,11 @@ class TimedReceiver(Receiver):
         if session.next == session.parity_reached:  # which left later than the packet did
             return None
         return PromptReport.of(session.report(), session.next - 1)
+
+    def wants_reports(self, name: bytes) -> bool:
+        """Whether a session's sender asks for reports."""
+        session = self._sessions.get(name)
+        return bool(session and session.wants_reports)
 
     def answer(self, offer: Offer, deadline_ms: int) -> Offer | None:
         """The answer to an offer, unless its session is unknown."""
@@ -142,32 +144,29 @@ class TimedReceiver(Receiver):
         else:
             super()._take_report(stamp, row, number, body)
 
-    def _take_in_line(self, datagrams: list[bytes], start: int, moved: set[bytes]) -> int:
-        """Has the kernel take all that needs no thought.
+    def _take_other(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
+        self.has_news = True
+        self._note_move()
+        ledger = self._ledger
+        past_hold_before = ledger.past_hold
+        name = STAMP.unpack(fields[0])[1] if fields else b""
+        newest_before = self._newest_of(name)
 
-        Returns the place of the first that does.
-        """
-        session = self._session
-        stop, packets, idle_parity, size = self._envelope.kernel.unseal_in_line(
-            datagrams, start, self._stamp, session.next, session.whole_from
-        )
-        if stop > start:
-            session.add_in_line(packets, idle_parity)
-            if packets:
-                moved.add(session.name)
-            self._after_adding(size + ENTRY_BYTES * (stop - start))
-        return stop
+        super()._take_other(fields)
 
-    def _take_other(self, datagram: bytes, moved: set[bytes]) -> None:
-        fields = self._unseal(datagram)
-        if fields is None:
-            self._ledger.damaged += 1
-            return
-        name = STAMP.unpack(fields[0])[1]
-        before = self._newest_of(name)
-        self._take(*fields)
-        if self._newest_of(name) > before:
-            moved.add(name)
+        if self._newest_of(name) > newest_before:
+            self._moved.add(name)
+        self._noted_next = self._session.next
+        while ledger.repair_waits:
+            self.hold.note_repair(ledger.repair_waits.popleft())
+        if ledger.past_hold > past_hold_before:
+            self.hold.note_late()
+
+    def _note_move(self) -> None:
+        """Notices packets that came in sequence."""
+        if self._session.next > self._noted_next:
+            self._moved.add(self._session.name)
+            self._noted_next = self._session.next
 
     def _may_follow_another(self) -> bool:
         return self._ledger.now < self.doubts_until
@@ -179,7 +178,8 @@ class TimedReceiver(Receiver):
     def _after_adding(self, size: int) -> None:
         super()._after_adding(size)
         delivery = self._session.delivery
-        if isinstance(delivery, OrderedDelivery) and delivery.buffer:
+        if isinstance(delivery, OrderedDelivery) and delivery.held:
+            self.has_news = True
             self._holding[self._session.name] = delivery
         else:
             self._holding.pop(self._session.name, None)

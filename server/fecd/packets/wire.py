@@ -3,13 +3,13 @@ code.
 """
 
 import bisect
-import hmac
 import struct
 from typing import Protocol
 
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import BytesLike, as_bytes
 from fecd.coding.kernels import select_kernel
+from fecd.packets.tags import TAG_BYTES, Tagger
 from fecd.values import DecodeResult
 
 # A stamp is what most of a sender's datagrams share: the version and flags, the session, and three
@@ -25,7 +25,6 @@ SEQUENCE_NUMBERS = 1 << 32
 LENGTH_BYTES = 2  # that start a shard
 MAX_PACKET_BYTES = 65535
 _FIXED_BYTES = STAMP.size + 1 + 4 + 4  # with the row, the sequence number and the CRC
-_TAG_BYTES = 16
 
 
 class FrameCodec(Protocol):
@@ -58,25 +57,20 @@ def from_shard(shard: bytes) -> bytes | None:
 
 
 class Envelope:
-    """Makes and opens datagrams.
-
-    Where it is `plain`, with no key and no code, that is no more than the kernel's `seal` and
-    `unseal`.
-    """
+    """What goes around each datagram: a key's tag, a code, both or neither."""
 
     def __init__(self, code: CodeChoice, key: BytesLike | None, kernel: str | None) -> None:
         self.kernel = select_kernel(kernel)
         self._codec = Codec(code, kernel=kernel) if isinstance(code, str | BlockCode) else code
-        self._key = None if key is None else bytes(as_bytes(key, "key"))
-        if self._key == b"":
+        key_bytes = None if key is None else bytes(as_bytes(key, "key"))
+        if key_bytes == b"":
             raise CodingError("the key is empty")
-        self.plain = not (self._codec or self._key)
-        # Takes a stamp, a row, a number and a body.
-        self.seal = self.kernel.seal if self.plain else self._seal_and_wrap
+        self._tagger = Tagger(key_bytes) if key_bytes else None
+        self.is_plain = not (self._codec or self._tagger)
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
-        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (_TAG_BYTES if self._key else 0)
+        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (TAG_BYTES if self._tagger else 0)
         return self._codec.frame_size(size) if self._codec else size
 
     def largest_packet(self, datagram_size: int) -> int:
@@ -84,36 +78,17 @@ class Envelope:
         sizes = range(MAX_PACKET_BYTES + 1)
         return bisect.bisect_right(sizes, datagram_size, key=self.largest_datagram) - 1
 
-    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes]) -> list[bytes]:
-        """The datagrams of consecutive packets, numbered from `first`."""
-        datagrams = self.kernel.seal_packets(stamp, first, packets)
-        return datagrams if self.plain else list(map(self._wrap, datagrams))
+    def wrap(self, datagrams: list[bytes]) -> list[bytes]:
+        """Each with its tag, inside the code."""
+        if self._tagger:
+            datagrams = self._tagger.add_tags(datagrams)
+        return list(map(self._codec.encode, datagrams)) if self._codec else datagrams
 
-    def unwrap(self, datagram: bytes) -> bytes:
-        """What is inside the code and the tag.
-
-        Empty, and so sure to fail its CRC, if either fails.
-        """
+    def unwrap(self, datagrams: list[bytes]) -> list[bytes]:
+        """What is inside each one's code and tag. If either fails it is empty, and so fails its CRC."""
         if self._codec:
-            if len(datagram) > self.largest_datagram(MAX_PACKET_BYTES):
-                return b""
-            result = self._codec.decode(datagram)
-            datagram = result.best_effort if result.ok else b""
-        if self._key:
-            tag = datagram[-_TAG_BYTES:]
-            datagram = datagram[:-_TAG_BYTES]
-            if not hmac.compare_digest(tag, _tag(self._key, datagram)):
-                return b""
-        return datagram
-
-    def _seal_and_wrap(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
-        return self._wrap(self.kernel.seal(stamp, row, number, body))
-
-    def _wrap(self, datagram: bytes) -> bytes:
-        if self._key:
-            datagram += _tag(self._key, datagram)
-        return self._codec.encode(datagram) if self._codec else datagram
-
-
-def _tag(key: bytes, datagram: bytes) -> bytes:
-    return hmac.digest(key, datagram, "sha256")[:_TAG_BYTES]
+            codec = self._codec
+            longest = self.largest_datagram(MAX_PACKET_BYTES)
+            results = (codec.decode(each) if len(each) <= longest else None for each in datagrams)
+            datagrams = [each.best_effort if each and each.ok else b"" for each in results]
+        return self._tagger.strip_tags(datagrams) if self._tagger else datagrams

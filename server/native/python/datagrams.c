@@ -88,93 +88,94 @@ static bool append_new(PyObject *list, PyObject *item) {
     return appended;
 }
 
-/* (path, stamp, row, number, body) gives a datagram. */
+/* (path, stamp, row, the first number, a list of bodies) gives a list of datagrams. */
 PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     const Path *path = count == 5 ? find_path(args[0]) : NULL;
     const uint8_t *stamp = path ? stamp_of(args[1]) : NULL;
-    if (!stamp)
+    if (!stamp || !PyList_Check(args[4]))
         return inconsistent();
-    return seal(path, stamp, PyLong_AsSize_t(args[2]), PyLong_AsUnsignedLongLong(args[3]), args[4]);
-}
-
-/* (path, stamp, the first number, a list of packets) gives a list of datagrams. */
-PyObject *py_seal_packets(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    const Path *path = count == 4 ? find_path(args[0]) : NULL;
-    const uint8_t *stamp = path ? stamp_of(args[1]) : NULL;
-    if (!stamp || !PyList_Check(args[3]))
-        return inconsistent();
-    const uint64_t first = PyLong_AsUnsignedLongLong(args[2]);
-    const Py_ssize_t packets = PyList_Size(args[3]);
-    PyObject *datagrams = PyErr_Occurred() ? NULL : PyList_New(packets);
-    for (Py_ssize_t i = 0; datagrams && i < packets; i++) {
-        PyObject *datagram = seal(path, stamp, 0, first + (uint64_t)i, PyList_GetItem(args[3], i));
+    const size_t row = PyLong_AsSize_t(args[2]);
+    const uint64_t first = PyLong_AsUnsignedLongLong(args[3]);
+    const Py_ssize_t bodies = PyList_Size(args[4]);
+    PyObject *datagrams = PyErr_Occurred() ? NULL : PyList_New(bodies);
+    for (Py_ssize_t i = 0; datagrams && i < bodies; i++) {
+        PyObject *body = PyList_GetItem(args[4], i);
+        PyObject *datagram = seal(path, stamp, row, first + (uint64_t)i, body);
         if (!datagram || PyList_SetItem(datagrams, i, datagram))
             Py_CLEAR(datagrams);
     }
     return datagrams;
 }
 
-/* (path, datagram) gives (stamp, row, number, body), or None if the CRC fails. */
-PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    const Path *path = count == 2 ? find_path(args[0]) : NULL;
-    if (!path)
-        return inconsistent();
-    Fields fields;
-    if (!unseal(path, args[1], &fields))
-        return Py_NewRef(Py_None);
-    PyObject *parts[] = {
-        PyBytes_FromStringAndSize((const char *)fields.stamp, STAMP_BYTES),
-        PyLong_FromLong(fields.row),
-        PyLong_FromUnsignedLongLong(fields.number),
-        PyBytes_FromStringAndSize(fields.body, fields.body_size),
-    };
-    PyObject *opened = NULL;
-    if (parts[0] && parts[1] && parts[2] && parts[3])
-        opened = PyTuple_Pack(4, parts[0], parts[1], parts[2], parts[3]);
-    for (int i = 0; i < 4; i++)
-        Py_XDECREF(parts[i]);
-    return opened;
+/* What a receiver waits for, as Kernel.unseal describes it. */
+typedef struct {
+    const uint8_t *stamp; /* NULL until it has heard anything */
+    uint64_t next, whole_from;
+} Expected;
+
+/* The number after the last packet that a parity datagram covers. */
+static uint64_t end_of_parity(const Fields *fields) {
+    return fields->number + fields->stamp[SIZE_AT] * (fields->stamp[STEP_AT] + 1u) + 1;
 }
 
-/* (path, a list of datagrams, start, stamp, expected, whole_from) gives what Kernel.unseal_in_line
+/* Whether it is the next packet, or parity of packets that have all come. */
+static bool is_in_sequence(const Fields *fields, const Expected *expected) {
+    if (!expected->stamp || memcmp(fields->stamp, expected->stamp, STAMP_BYTES))
+        return false;
+    if (fields->row == 0)
+        return fields->number == expected->next;
+    return fields->row <= fields->stamp[ROWS_AT] && fields->number >= expected->whole_from &&
+           end_of_parity(fields) <= expected->next;
+}
+
+/* (stamp, row, number, body) */
+static PyObject *as_tuple(const Fields *fields) {
+    return Py_BuildValue("y#IKy#", (const char *)fields->stamp, (Py_ssize_t)STAMP_BYTES,
+                         fields->row, (unsigned long long)fields->number, fields->body,
+                         fields->body_size);
+}
+
+/* (path, a list of datagrams, start, stamp, expected, whole_from) gives what Kernel.unseal
  * describes. */
-PyObject *py_unseal_in_line(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     const Path *path = count == 6 ? find_path(args[0]) : NULL;
     if (!path || !PyList_Check(args[1]))
         return inconsistent();
     PyObject *datagrams = args[1];
     Py_ssize_t place = PyLong_AsSsize_t(args[2]);
-    const uint8_t *stamp = stamp_of(args[3]); /* NULL until the receiver has heard anything */
-    uint64_t expected = PyLong_AsUnsignedLongLong(args[4]);
-    const uint64_t whole_from = PyLong_AsUnsignedLongLong(args[5]);
+    Expected expected = {stamp_of(args[3]), PyLong_AsUnsignedLongLong(args[4]),
+                         PyLong_AsUnsignedLongLong(args[5])};
     if (PyErr_Occurred() || place < 0)
         return inconsistent();
 
     PyObject *packets = PyList_New(0);
     PyObject *parity_names = PyList_New(0);
+    PyObject *other = NULL;
     Py_ssize_t packet_bytes = 0;
-    bool sound = packets && parity_names;
-    for (; sound && stamp && place < PyList_Size(datagrams); place++) {
+    bool going = packets && parity_names;
+    for (; going && place < PyList_Size(datagrams); place++) {
         Fields fields;
-        if (!unseal(path, PyList_GetItem(datagrams, place), &fields) ||
-            memcmp(fields.stamp, stamp, STAMP_BYTES))
+        if (!unseal(path, PyList_GetItem(datagrams, place), &fields))
             break;
-        if (fields.row == 0) {
-            if (fields.number != expected)
-                break;
-            expected++;
-            packet_bytes += fields.body_size;
-            sound = append_new(packets, PyBytes_FromStringAndSize(fields.body, fields.body_size));
-        } else {
-            const uint64_t end = fields.number + stamp[SIZE_AT] * (stamp[STEP_AT] + 1u) + 1;
-            if (fields.row > stamp[ROWS_AT] || fields.number < whole_from || end > expected)
-                break;
-            sound = append_new(parity_names, PyLong_FromUnsignedLongLong(end * ROWS + fields.row));
+        if (!is_in_sequence(&fields, &expected)) {
+            other = as_tuple(&fields);
+            going = other;
+            break;
         }
+        if (fields.row) {
+            const uint64_t name = end_of_parity(&fields) * ROWS + fields.row;
+            going = append_new(parity_names, PyLong_FromUnsignedLongLong(name));
+            continue;
+        }
+        expected.next++;
+        packet_bytes += fields.body_size;
+        going = append_new(packets, PyBytes_FromStringAndSize(fields.body, fields.body_size));
     }
-    PyObject *answer =
-        sound ? Py_BuildValue("nOOn", place, packets, parity_names, packet_bytes) : NULL;
+    PyObject *answer = going ? Py_BuildValue("nOOnO", place, packets, parity_names, packet_bytes,
+                                             other ? other : Py_None)
+                             : NULL;
     Py_XDECREF(packets);
     Py_XDECREF(parity_names);
+    Py_XDECREF(other);
     return answer;
 }

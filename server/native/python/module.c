@@ -58,10 +58,8 @@ static PyMethodDef methods[] = {
     {"respace", py_respace, METH_VARARGS, "Add or drop the padding after each field."},
     {"multiply", FAST(py_multiply), "Multiply shards by a matrix over GF(256)."},
     {"restore", FAST(py_restore), "Fill in the shards that are None."},
-    {"seal", FAST(py_seal), "Make a datagram."},
-    {"seal_packets", FAST(py_seal_packets), "Make the datagrams of consecutive packets."},
-    {"unseal_in_line", FAST(py_unseal_in_line), "Open the datagrams that come just as expected."},
-    {"unseal", FAST(py_unseal), "A datagram's fields, if its CRC holds."},
+    {"seal", FAST(py_seal), "Make datagrams."},
+    {"unseal", FAST(py_unseal), "Open datagrams, up to the first that is out of sequence."},
     {NULL, NULL, 0, NULL},
 };
 

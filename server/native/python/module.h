@@ -33,8 +33,6 @@ PyObject *py_respace(PyObject *module, PyObject *args);
 PyObject *py_multiply(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *py_seal_packets(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *py_unseal_in_line(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count);
 
 #endif

@@ -26,8 +26,27 @@ static uint8_t *pad_inputs(Product *product, const Py_buffer *views, size_t pack
     return copies;
 }
 
-/* A list of `product->rows` new shards of `size` bytes. */
-static PyObject *run_product(const Path *path, Product *product, size_t size) {
+/* Writes the product of the lengths of packets that all have `size` bytes, and moves each output
+ * past it. The packets themselves then need no copy. */
+static void multiply_lengths(const Path *path, Product *product, size_t size) {
+    const uint8_t length[LENGTH_BYTES] = {(uint8_t)(size >> 8), (uint8_t)size};
+    for (size_t row = 0; row < product->rows; row++) {
+        uint8_t factor = 0;
+        for (size_t column = 0; column < product->columns; column++)
+            factor ^= product->matrix[row * product->columns + column];
+        Product of_length;
+        of_length.matrix = &factor;
+        of_length.rows = of_length.columns = 1;
+        of_length.in[0] = length;
+        of_length.out[0] = product->out[row];
+        path->multiply(&of_length, 0, LENGTH_BYTES);
+        product->out[row] += LENGTH_BYTES;
+    }
+}
+
+/* A list of `product->rows` new shards of `size` bytes. With `bare_packets`, the inputs are packets
+ * of one size, which lack the lengths before them. */
+static PyObject *run_product(const Path *path, Product *product, size_t size, bool bare_packets) {
     PyObject *outputs = PyList_New((Py_ssize_t)product->rows);
     for (size_t row = 0; outputs && row < product->rows; row++) {
         PyObject *shard = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
@@ -38,6 +57,10 @@ static PyObject *run_product(const Path *path, Product *product, size_t size) {
     }
     if (!outputs)
         return NULL;
+    if (bare_packets) {
+        size -= LENGTH_BYTES;
+        multiply_lengths(path, product, size);
+    }
     PyThreadState *state = product->rows * product->columns * size < MIN_UNLOCKED_PRODUCTS
                                ? NULL
                                : PyEval_SaveThread();
@@ -91,12 +114,14 @@ PyObject *py_multiply(PyObject *module, PyObject *const *args, Py_ssize_t count)
     }
     PyObject *outputs = NULL;
     uint8_t *copies = NULL;
+    const bool are_alike = packets == product.columns && shortest + LENGTH_BYTES == longest;
     if (readable && (held < product.columns || (shortest < longest && !packets)))
         inconsistent();
-    else if (readable && packets && !(copies = pad_inputs(&product, views, packets, longest)))
+    else if (readable && packets && !are_alike &&
+             !(copies = pad_inputs(&product, views, packets, longest)))
         PyErr_NoMemory();
     else if (readable)
-        outputs = run_product(path, &product, longest);
+        outputs = run_product(path, &product, longest, are_alike);
     PyMem_Free(copies);
     while (held)
         PyBuffer_Release(&views[--held]);

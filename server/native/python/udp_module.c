@@ -116,10 +116,11 @@ static PyObject *receive_batch(PyObject *module, PyObject *argument) {
     static struct iovec pieces[BATCH];
     static struct sockaddr_in6 names[BATCH];
     static Control controls[BATCH];
+    static int used = BATCH; /* the headers that are not ready, as the last call wrote to them */
     const int descriptor = (int)PyLong_AsLong(argument);
     if (PyErr_Occurred())
         return NULL;
-    for (int i = 0; i < BATCH; i++) {
+    for (int i = 0; i < used; i++) {
         pieces[i] = (struct iovec){slots[i], SLOT_BYTES};
         messages[i].msg_hdr = (struct msghdr){
             .msg_name = &names[i],
@@ -131,6 +132,7 @@ static PyObject *receive_batch(PyObject *module, PyObject *argument) {
         };
     }
     const int count = recvmmsg(descriptor, messages, BATCH, MSG_DONTWAIT, NULL);
+    used = count > 0 ? count : 0;
     if (count < 0 && errno != EAGAIN)
         return PyErr_SetFromErrno(PyExc_OSError);
 
@@ -189,19 +191,23 @@ static Py_ssize_t gather(PyObject *datagrams, Py_ssize_t start, Py_ssize_t skip,
     return count;
 }
 
-/* (descriptor, datagrams, start, (name, control), skip, segment) makes one system call. Gives how
- * many datagrams went, and whether an error that the system does not name stopped the rest. Raises
- * if none went. */
+/* (descriptor, datagrams, start, (name, control) or None, skip, segment) makes one system call.
+ * Gives how many datagrams went, and whether an error that the system does not name stopped the
+ * rest. Raises if none went. */
 static PyObject *send_batch(PyObject *module, PyObject *args) {
     static struct mmsghdr messages[BATCH];
     static struct iovec pieces[MAX_PIECES];
     static Control controls[BATCH];
     int descriptor, segment;
     PyObject *datagrams;
-    const char *name, *reply;
-    Py_ssize_t start, skip, name_size, reply_size;
-    if (!PyArg_ParseTuple(args, "iO!n(y#y#)np", &descriptor, &PyList_Type, &datagrams, &start,
-                          &name, &name_size, &reply, &reply_size, &skip, &segment))
+    PyObject *origin;
+    const char *name = "", *reply = "";
+    Py_ssize_t start, skip, name_size = 0, reply_size = 0;
+    if (!PyArg_ParseTuple(args, "iO!nOnp", &descriptor, &PyList_Type, &datagrams, &start, &origin,
+                          &skip, &segment))
+        return NULL;
+    if (origin != Py_None &&
+        !PyArg_ParseTuple(origin, "y#y#", &name, &name_size, &reply, &reply_size))
         return NULL;
     const size_t room = CONTROL_BYTES - CMSG_SPACE(sizeof(uint16_t));
     if (start < 0 || skip < 0 || (size_t)reply_size > room || reply_size % _Alignof(struct cmsghdr))

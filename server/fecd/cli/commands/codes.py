@@ -1,25 +1,35 @@
 """`fecd codes`."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fecd.cli.code_report import print_analysis
-from fecd.cli.commands.export import export
-from fecd.cli.commands.identify import identify_command
-from fecd.cli.connecting import connect, find_code
+from fecd.cli.connecting import connect, find_code, local_store
 from fecd.cli.display import print_json, print_table, show
+from fecd.cli.lazy_group import LazyGroup
 from fecd.cli.options import FILE_PATH, Chance, json_option, server_options, shared
-from fecd.client import Code
-from fecd.coding import compare_codes
+from fecd.coding import BUILT_IN_NAMES, compare_codes
+from fecd.coding.analysis import summarize_code
+from fecd.coding.codes import built_in
 from fecd.coding.notation import read_definitions
+
+if TYPE_CHECKING:
+    from fecd.client import Code
 
 _MATRICES = "generator", "parity_check", "offset", "spec", "burst_length"
 
 
-@click.group()
+@click.group(
+    cls=LazyGroup,
+    lazy={
+        "export": "fecd.cli.commands.export:export",
+        "identify": "fecd.cli.commands.identify:identify_command",
+    },
+)
 @json_option
 @server_options
 def codes() -> None:
@@ -32,31 +42,14 @@ def codes() -> None:
 @server_options
 def list_(word: str) -> None:
     """List the built-in and registered codes, or those with WORD in their name or purpose."""
-    with connect() as client:
-        found = [
-            code
-            for code in client.list_codes()
-            if word.lower() in f"{code.name} {code.purpose}".lower()
-        ]
-    if shared("json"):
-        print_json(
-            [
-                {name: value for name, value in _facts(code).items() if name not in _MATRICES}
-                for code in found
-            ]
-        )
-        return
-    rows = [
-        (
-            c.name,
-            c.n,
-            c.k,
-            *("?" if x is None else x for x in (c.d, c.t)),
-            f"{c.rate:.3f}",
-            c.purpose if c.built_in else "registered",
-        )
-        for c in found
+    every_code = _listed_by_server() if shared("server") else _listed_here()
+    found = [
+        code for code in every_code if word.lower() in f"{code['name']} {code['purpose']}".lower()
     ]
+    if shared("json"):
+        print_json(found)
+        return
+    rows = list(map(_row, found))
     print_table(["name", "n", "k", "d", "t", "rate", "for"], rows)
     if not rows:
         click.echo(f"no code has {word!r} in its name or purpose", err=True)
@@ -176,9 +169,40 @@ def compare(first: str, second: str) -> None:
         click.echo(f".permute({found.permutation})")
 
 
-codes.add_command(export)
-codes.add_command(identify_command)
-
-
-def _facts(code: Code) -> dict[str, Any]:
+def _facts(code: "Code") -> dict[str, Any]:
     return {**asdict(code), "rate": code.rate}
+
+
+def _listed_by_server() -> list[dict[str, Any]]:
+    with connect() as client:
+        every_code = map(_facts, client.list_codes())
+    return [{name: code[name] for name in code if name not in _MATRICES} for code in every_code]
+
+
+def _listed_here() -> list[dict[str, Any]]:
+    """The same with no server, which would take four times as long to start."""
+    from fecd.hosting import RefusalError
+    from fecd.server.stores import read_codes
+
+    try:
+        stored = read_codes(local_store())
+    except RefusalError as error:
+        logging.warning(f"listing the built-in codes only: {error}")
+        stored = {}
+    found = [
+        summarize_code(name, built_in(name), built_in=True)
+        for name in BUILT_IN_NAMES
+        if name not in stored
+    ]
+    for name, code in stored.items():
+        if code is None:
+            logging.warning(f"the stored code {name!r} is damaged; delete it and register it again")
+        else:
+            found.append(summarize_code(name, code, built_in=False))
+    return [{**code, "rate": code["k"] / code["n"]} for code in found]
+
+
+def _row(code: dict[str, Any]) -> list[object]:
+    sizes = ["?" if code[name] is None else code[name] for name in ("n", "k", "d", "t")]
+    purpose = code["purpose"] if code["built_in"] else "registered"
+    return [code["name"], *sizes, f"{code['rate']:.3f}", purpose]

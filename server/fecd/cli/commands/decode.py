@@ -24,7 +24,7 @@ from fecd.cli.options import (
     server_options,
 )
 from fecd.coding import UncorrectableError
-from fecd.hosting import reuse_freed_memory
+from fecd.coding.kernels import reuse_freed_memory
 from fecd.stream import NOTICED
 
 

@@ -19,7 +19,7 @@ from fecd.cli.options import (
 )
 from fecd.coding import BlockCode
 from fecd.coding.codes import built_in_name
-from fecd.hosting import reuse_freed_memory
+from fecd.coding.kernels import reuse_freed_memory
 
 
 def _check_overhead(

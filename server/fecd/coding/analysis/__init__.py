@@ -3,5 +3,13 @@
 from fecd.coding.analysis.comparison import Comparison, compare_codes
 from fecd.coding.analysis.odds import block_error
 from fecd.coding.analysis.report import analyze, coset_leader_weights
+from fecd.coding.analysis.summary import summarize_code
 
-__all__ = ["Comparison", "analyze", "block_error", "compare_codes", "coset_leader_weights"]
+__all__ = [
+    "Comparison",
+    "analyze",
+    "block_error",
+    "compare_codes",
+    "coset_leader_weights",
+    "summarize_code",
+]

@@ -44,8 +44,13 @@ _BUILDERS: dict[str, Callable[[], BlockCode]] = {
 
 BUILT_IN_NAMES = tuple(_BUILDERS)
 
-# Each takes 2^24 words to work out, which would be most of the time that a list of codes takes.
-STATED_DISTANCES = {"modes-crc-56-32": 8, "modes-crc-112-88": 6, "bluetooth-sync-64-24": 14}
+# Each takes 2^21 words or more to work out, which would be most of the time that a list of codes takes.
+STATED_DISTANCES = {
+    "modes-crc-56-32": 8,
+    "modes-crc-112-88": 6,
+    "bluetooth-sync-64-24": 14,
+    "sarsat-bch-82-61": 7,
+}
 
 
 @cache

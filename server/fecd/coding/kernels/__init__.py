@@ -2,6 +2,7 @@
 results.
 """
 
+from fecd.coding.kernels.heap import reuse_freed_memory
 from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.locators import (
     Algebra,
@@ -54,6 +55,7 @@ __all__ = [
     "check_positions",
     "detecting_tables",
     "kernel_nanoseconds",
+    "reuse_freed_memory",
     "select_kernel",
     "silence_slow_warning",
     "undo_leaders",

@@ -11,9 +11,11 @@ from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.tables import Leaders, Tables
 from fecd.values import Columns
 
-# The place of the first datagram not opened; the packets; a name for each parity datagram, which is
-# 256 times the number after its last packet's, plus its row; and the bytes in the packets.
-InLine = tuple[int, list[bytes], list[int], int]
+Fields = tuple[bytes, int, int, bytes]  # a datagram's stamp, row, number and body
+# The place of the datagram that stopped it; the packets before that; a name for each parity
+# datagram, which is 256 times the number after its last packet's, plus its row; the bytes in the
+# packets; and the fields of the datagram that stopped it, or None if its CRC fails.
+Unsealed = tuple[int, list[bytes], list[int], int, Fields | None]
 
 
 class Kernel(Protocol):
@@ -82,21 +84,14 @@ class Kernel(Protocol):
         `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
         """
 
-    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
-        """A datagram: these fields, and then their CRC-32."""
+    def seal(self, stamp: bytes, row: int, first: int, bodies: list[bytes], /) -> list[bytes]:
+        """A datagram for each body, with numbers from `first`: its fields, and then their CRC-32."""
 
-    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes], /) -> list[bytes]:
-        """`seal` for consecutive packets, with row 0 and numbers from `first`."""
-
-    def unseal_in_line(
+    def unseal(
         self, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /
-    ) -> InLine:
-        """Opens datagrams from `start` on, while each is sound, has this stamp, and needs no
-        thought.
+    ) -> Unsealed:
+        """Opens datagrams from `start` on, while each is sound, has this stamp, and is in sequence.
 
         That is so of the packet numbered `expected`, and of the next, and so on. It is also so of
-        parity that covers only packets from `whole_from` up to those.
+        parity that covers only packets from `whole_from` up to those. It may stop sooner.
         """
-
-    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
-        """Its fields, if the CRC holds."""

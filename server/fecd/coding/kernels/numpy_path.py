@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
 from fecd.coding.frames import FrameResult, Items, Layout, as_list
-from fecd.coding.kernels.interface import InLine, Kernel
+from fecd.coding.kernels.interface import Kernel, Unsealed
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 from fecd.values import Columns
@@ -138,25 +138,21 @@ class NumpyKernel(Kernel):
         )
         return [next(rebuilt) if shard is None else shard for shard in shards[:columns]]
 
-    def seal(self, stamp: bytes, row: int, number: int, body: bytes, /) -> bytes:
-        fields = _DATAGRAM_HEAD.pack(stamp, row, number) + body
-        return fields + zlib.crc32(fields).to_bytes(4)
+    def seal(self, stamp: bytes, row: int, first: int, bodies: list[bytes], /) -> list[bytes]:
+        numbered = enumerate(bodies, first)
+        unchecked = (_DATAGRAM_HEAD.pack(stamp, row, number) + body for number, body in numbered)
+        return [fields + zlib.crc32(fields).to_bytes(4) for fields in unchecked]
 
-    def seal_packets(self, stamp: bytes, first: int, packets: list[bytes], /) -> list[bytes]:
-        return [self.seal(stamp, 0, number, packet) for number, packet in enumerate(packets, first)]
-
-    def unseal_in_line(
+    def unseal(
         self, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /
-    ) -> InLine:
-        """It opens none, which leaves each to the caller's general way."""
-        return start, [], [], 0
-
-    def unseal(self, datagram: bytes, /) -> tuple[bytes, int, int, bytes] | None:
-        fields = datagram[:-4]
-        if len(fields) < _DATAGRAM_HEAD.size or zlib.crc32(fields).to_bytes(4) != datagram[-4:]:
-            return None
-        stamp, row, number = _DATAGRAM_HEAD.unpack_from(fields)
-        return stamp, row, number, fields[_DATAGRAM_HEAD.size :]
+    ) -> Unsealed:
+        """It stops at the first, which leaves each to the caller's general way."""
+        fields = datagrams[start][:-4]
+        crc = datagrams[start][-4:]
+        if len(fields) < _DATAGRAM_HEAD.size or zlib.crc32(fields).to_bytes(4) != crc:
+            return start, [], [], 0, None
+        own_stamp, row, number = _DATAGRAM_HEAD.unpack_from(fields)
+        return start, [], [], 0, (own_stamp, row, number, fields[_DATAGRAM_HEAD.size :])
 
 
 @cache

@@ -48,8 +48,6 @@ class NativeKernel:
         self.restore = partial(native.restore, name)
         self.seal = partial(native.seal, name)
         self.unseal = partial(native.unseal, name)
-        self.seal_packets = partial(native.seal_packets, name)
-        self.unseal_in_line = partial(native.unseal_in_line, name)
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         """See `Kernel`."""

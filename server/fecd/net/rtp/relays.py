@@ -96,21 +96,16 @@ class ProtectRelay(Relay):
         packets = list(filter(is_rtp, datagrams))
         if len(packets) < len(datagrams):
             self._discard(len(datagrams) - len(packets))
-        # Parity goes out in its place among the media, or it would not be spread.
-        start = 0
-        for end, packet in enumerate(packets, 1):
-            parity = self._sender.send(packet)
-            if parity or end == len(packets):
-                self._out[0].send(packets[start:end])
-                self._send_parity(parity)
-                start = end
+        self._out[0].send(packets)
+        self._send_parity([parity for packet in packets for parity in self._sender.send(packet)])
         self._metrics.packets_sent += len(packets)
         self._flush_at = self._clock() + _FLUSH_SECONDS
         self._alarm.check()
 
     def _send_parity(self, parity: list[tuple[int, bytes]]) -> None:
-        for offset, datagram in parity:
-            self._metrics.parity_sent += self._out[offset].send([datagram])
+        for offset in PORT_OFFSETS[1:] if parity else ():
+            datagrams = [datagram for its_offset, datagram in parity if its_offset == offset]
+            self._metrics.parity_sent += self._out[offset].send(datagrams)
 
     def _discard(self, count: int) -> None:
         self.damaged += count

@@ -8,7 +8,7 @@ from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, Sent, SlidingWindow
 from fecd.net.tunnel.repairing import last_try_copies
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
 
@@ -41,13 +41,15 @@ class Auto:
         self._tries = 0
         self.relies_on_requests = False  # and sends next to no parity ahead
 
-    def note_sending(self, now: float) -> None:
-        """Learns that the sender's next packet goes now."""
+    def note_sent(self, first: int, batches: list[Sent]) -> None:
+        """Learns when the packets from number `first` on were sent."""
         times = self._send_times
-        if times and self._sender.sent < times[-1][0]:  # a new session
+        if times and first < times[-1][0]:  # a new session
             times.clear()
-        if not times or now - times[-1][1] >= _SEND_TIME_SECONDS:
-            times.append((self._sender.sent, now))
+        for sent_at, packets in batches:
+            if not times or sent_at - times[-1][1] >= _SEND_TIME_SECONDS:
+                times.append((first, sent_at))
+            first += len(packets)
 
     def allow_for_requests(self, tries: int) -> None:
         """Learns how many times a lost packet can be repaired on request."""

@@ -20,14 +20,15 @@ _REPORT_SECONDS = 0.1
 _GIVE_UP_SECONDS = 1.0
 _RESTART_DOUBT_SECONDS = 1.5  # longer than the silence after which a sender forgets its packets
 
+_NOWHERE = object()
+
 flow_of = operator.itemgetter(slice(FLOW_BYTES))
 
 
 class End(ABC):
-    """A state machine. It is given datagrams with the time, and `on_deadline` must be called at the time
-    `due`.
+    """One end of a tunnel, as a state machine that is given datagrams and the time.
 
-    `on_tick` must be called every TICK_SECONDS.
+    `on_deadline` must be called at the time `due`, and `on_tick` every TICK_SECONDS.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -49,34 +50,25 @@ class End(ABC):
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
         self._has_begun = False
+        self._steady_origin: Origin = _NOWHERE  # from which the last session last moved forward
+        self._report_at = -math.inf  # on that session
+        self.due = math.inf  # nothing needs `on_deadline` before this time
         if isinstance(plan.scheme, Groups):
             parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
             self._metrics.group.labels("data").set(plan.scheme.data)
             self._metrics.group.labels("parity").set(parity)
 
-    @property
-    def due(self) -> float:
-        """When there will be parity to send or a gap to skip, or infinity."""
-        due = min(self.receiver.due, self._parity_due())
-        return min(due, self._asking.due) if self._asking else due
-
     def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
         """Takes datagrams that came across the link."""
-        self._begin(now)
-        moved = self.receiver.receive_batch(datagrams, now)
-        for session in moved:
-            self._heard(session, origin, now)
-        self._deliver_ready(now)
-        for session in moved:
-            if now >= self._reported_at.get(session, -math.inf) + _REPORT_SECONDS:
-                self._report_promptly(session, now)
-        while self._reports_heard:
-            self._take_report(self._reports_heard.pop(0), now)
-        while self.receiver.controls:
-            self._take_control(self.receiver.controls.pop(0), now)
-        if self._asking:
-            self._asking.look(now)
-            self._ask(now)
+        if not self._has_begun:
+            self._begin(now)
+        receiver = self.receiver
+        receiver.receive_batch(datagrams, now)
+        # Packets that keep coming in sequence from one place leave nothing to decide.
+        if receiver.has_news or origin != self._steady_origin or now >= self._report_at:
+            self._review(origin, now)
+        else:
+            self._deliver_ready(now)
 
     def on_deadline(self, now: float) -> None:
         """Does what has fallen due."""
@@ -84,10 +76,12 @@ class End(ABC):
         self.receiver.release(now)
         self._ask(now)
         self._deliver_ready(now)
+        self._update_due()
 
     def on_tick(self, now: float) -> None:
         """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
-        self._begin(now)
+        if not self._has_begun:
+            self._begin(now)
         receiver = self.receiver
         timeout = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
         if now - self._expired_at >= timeout:
@@ -117,6 +111,33 @@ class End(ABC):
         self._forget_idle(math.inf, now)
         self._publish(now)
 
+    def _review(self, origin: Origin, now: float) -> None:
+        """Follows all that has come: where sessions are, their reports, and their gaps."""
+        receiver = self.receiver
+        moved = receiver.take_moved()
+        for session in moved:
+            self._heard(session, origin, now)
+        self._deliver_ready(now)
+        for session in moved:
+            if now >= self._reported_at.get(session, -math.inf) + _REPORT_SECONDS:
+                self._report_promptly(session, now)
+        while self._reports_heard:
+            self._take_report(self._reports_heard.pop(0), now)
+        while receiver.controls:
+            self._take_control(receiver.controls.pop(0), now)
+        if self._asking:
+            self._asking.look(now)
+            self._ask(now)
+
+        last = receiver.last_session
+        self._steady_origin = origin if last in moved else _NOWHERE
+        self._report_at = self._reported_at.get(last, -math.inf) + _REPORT_SECONDS
+        self._update_due()
+
+    def _update_due(self) -> None:
+        asking_due = self._asking.due if self._asking else math.inf
+        self.due = min(self.receiver.due, self._parity_due(), asking_due)
+
     def _take_control(self, control: Control, now: float) -> None:
         if not isinstance(control, Offer) or control.is_answer:
             self._take_report(control, now)
@@ -139,9 +160,8 @@ class End(ABC):
         """This end may be a restart. Until parity can no longer reach back to before it, it
         rebuilds nothing that is older than the first datagram that it hears of a session.
         """
-        if not self._has_begun:
-            self._has_begun = True
-            self.receiver.doubts_until = now + _RESTART_DOUBT_SECONDS + self._plan.flush_seconds
+        self._has_begun = True
+        self.receiver.doubts_until = now + _RESTART_DOUBT_SECONDS + self._plan.flush_seconds
 
     def _deliver_ready(self, now: float) -> None:
         for session, packets in self.receiver.take_packets().items():
@@ -153,8 +173,9 @@ class End(ABC):
     def _report_promptly(self, session: bytes, now: float) -> None:
         report = self.receiver.prompt_report(session)
         if report:
-            self._reported_at[session] = now
             self._send_report(report)
+        if report or not self.receiver.wants_reports(session):
+            self._reported_at[session] = now
 
     def _publish(self, now: float) -> None:
         self._metrics.update_receiving(self.receiver, now)

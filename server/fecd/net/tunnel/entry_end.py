@@ -30,7 +30,10 @@ class EntryEnd(End):
     def from_sender(self, sender: Origin, packets: list[bytes], now: float) -> None:
         """Takes packets from an application."""
         flow = self._flows.touch(sender, now) or self._admit(sender, now)
-        self._transmit(self._outgoing.send([flow + packet for packet in packets], now))
+        outgoing = self._outgoing
+        self._link.send(outgoing.send(list(map(flow.__add__, packets)), now))
+        if outgoing.due < self.due:
+            self.due = outgoing.due
 
     def close(self, now: float) -> None:
         self._transmit(self._outgoing.close(now))

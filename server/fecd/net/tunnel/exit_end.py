@@ -58,8 +58,11 @@ class ExitEnd(End):
         if entry is None:
             self._metrics.dropped("forgotten", len(packets))
             return
-        self._transmit(entry, entry.outgoing.send([number + packet for packet in packets], now))
+        outgoing = entry.outgoing
+        self._link.send(outgoing.send(list(map(number.__add__, packets)), now), entry.origin)
         self._owing.add(entry)
+        if outgoing.due < self.due:
+            self.due = outgoing.due
 
     def forget_flows(self, now: float) -> None:
         """Closes every port to the upstream, so that each sender's next packet opens a new one."""

@@ -1,4 +1,8 @@
-"""What one end sends to one other: packets at once, and parity in good time."""
+"""What one end sends to one other: packets at once, and parity in good time.
+
+Deciding costs more than sending does. So while packets come steadily and no limit binds, they are
+only sent and noted down, and are reviewed together within one flush time.
+"""
 
 import logging
 import math
@@ -7,7 +11,7 @@ from fecd.coding.algebra import ceil_div
 from fecd.net.tunnel.auto import Auto
 from fecd.net.tunnel.fitting import Fitting
 from fecd.net.tunnel.greeting import Greeting
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, Sent, SlidingWindow
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.tunnel.rationing import Rationing
 from fecd.net.tunnel.repairing import Repairing
@@ -22,12 +26,16 @@ _TAIL_PARITY = 3  # at most
 _PACKETS_FOR_EACH_TAIL_PARITY = 3
 _FORGET_SECONDS = 1.0  # of silence, after which the other end has given up on what it lacks
 _ANSWER_SECONDS = 1.0
+_LONGEST_UNREVIEWED_SECONDS = 0.01
 
 _log = logging.getLogger("fecd.tunnel")
 
 
 class Outgoing:
-    """Each method returns the datagrams to send. `on_deadline` must be called at the time `due`."""
+    """One session's sending. Each method returns the datagrams to send.
+
+    `on_deadline` must be called at the time `due`.
+    """
 
     def __init__(self, plan: Plan, limit: RateLimit | None) -> None:
         self._plan = plan
@@ -46,42 +54,27 @@ class Outgoing:
         self._tail_at = math.inf
         self._last_sent_at = -math.inf
         self._burst_packets = 0
-
-    @property
-    def due(self) -> float:
-        """When there will be parity to send, or infinity."""
-        due = min(self._flush_at, self._tail_at)
-        return min(due, self._repairing.due) if self._repairing else due
+        self._steady_until = -math.inf
+        self._greet_at = math.inf
+        self._unreviewed: list[Sent] = []
+        self._unreviewed_datagrams = 0
+        self.due = math.inf
 
     def send(self, packets: list[bytes], now: float) -> list[bytes]:
         """The packets' own datagrams, and the parity that falls due among them."""
-        has_long_packets = max(map(len, packets)) > self._fitting.longest
-        if has_long_packets and not self._plan.always_splits:
-            self._greets = True
-        # An offer goes ahead, as a full link drops the end of a burst; but a session's first cannot.
-        is_time_to_greet = self._greets and now >= self._greeting.next_at
-        ahead = self._greet(now) if is_time_to_greet and self.sender.sent else []
-        if has_long_packets:
-            packets = self._fitting.fit(packets)
-        if now - self._last_sent_at > _FORGET_SECONDS:
-            self._sending_since = now
-            if not self.sender.pending:
-                self.sender.forget()
-        if self._repairing:
-            self._follow_tries(self._repairing.tries(now), now)
-        if self._auto:
-            self._auto.note_sending(now)
-        datagrams, packets = self._rationing.send(self.sender, packets, now)
-        self._set_deadlines(len(packets), now)
-        if self._repairing:
-            self._repairing.keep(packets, now)
-            datagrams += self._due_offers(now)
-        if is_time_to_greet and not ahead:
-            datagrams += self._greet(now)
-        return ahead + datagrams
+        is_steady = now < self._steady_until and now < self._greet_at
+        if not is_steady or max(map(len, packets)) > self._fitting.longest:
+            return self._send_with_care(packets, now)
+        datagrams = self.sender.send_many(packets)
+        self._unreviewed.append((now, packets))
+        self._metrics.packets_sent += len(packets)
+        self._metrics.parity_sent += len(datagrams) - len(packets)
+        self._unreviewed_datagrams += len(datagrams)
+        return datagrams
 
     def on_deadline(self, now: float) -> list[bytes]:
         """The parity that has waited long enough."""
+        self._review()
         parity = []
         if now >= self._flush_at:
             self._flush_at = math.inf
@@ -90,7 +83,9 @@ class Outgoing:
             self._tail_at = math.inf
             count = min(ceil_div(self._burst_packets, _PACKETS_FOR_EACH_TAIL_PARITY), _TAIL_PARITY)
             parity += self.sender.repeat_parity(count)
-        return self._rationing.admit_parity(parity, now) + self._due_offers(now)
+        datagrams = self._rationing.admit_parity(parity, now) + self._due_offers(now)
+        self._update_due()
+        return datagrams
 
     def send_report(self, report: Control) -> list[bytes]:
         """A report's datagram."""
@@ -100,6 +95,86 @@ class Outgoing:
         """Follows a report, an answer or a request, if it is about this session."""
         if report.session != self.sender.session:
             return []
+        self._review()
+        datagrams = self._follow(report, now)
+        self._update_due()
+        return datagrams
+
+    def close(self, now: float) -> list[bytes]:
+        """The parity that is still owed."""
+        return self._rationing.admit_parity(self.sender.flush(), now)
+
+    def _send_with_care(self, packets: list[bytes], now: float) -> list[bytes]:
+        self._review()
+        silence = now - self._last_sent_at
+        has_long_packets = max(map(len, packets)) > self._fitting.longest
+        if has_long_packets and not self._plan.always_splits:
+            self._greets = True
+        # An offer goes ahead, as a full link drops the end of a burst; but a session's first cannot.
+        is_time_to_greet = self._greets and now >= self._greeting.next_at
+        ahead = self._greet(now) if is_time_to_greet and self.sender.sent else []
+        if has_long_packets:
+            packets = self._fitting.fit(packets)
+        if silence > _FORGET_SECONDS:
+            self._sending_since = now
+            self.sender.forget()
+        if self._repairing:
+            self._follow_tries(self._repairing.tries(now), now)
+
+        datagrams, packets = self._rationing.send(self.sender, packets, now)
+        self._note_sent([(now, packets)], len(packets))
+        datagrams += self._due_offers(now)
+        if is_time_to_greet and not ahead:
+            datagrams += self._greet(now)
+
+        flush_seconds = self._plan.flush_seconds
+        if silence < flush_seconds and self._rationing.is_free:
+            self._steady_until = now + min(flush_seconds, _LONGEST_UNREVIEWED_SECONDS)
+            self._greet_at = self._greeting.next_at if self._greets else math.inf
+        self._update_due()
+        return ahead + datagrams
+
+    def _review(self) -> None:
+        """Catches up with the packets that were only noted down."""
+        self._steady_until = -math.inf
+        if not self._unreviewed:
+            return
+        count = sum(len(packets) for _, packets in self._unreviewed)
+        self._rationing.congestion.packets_sent += count
+        self._rationing.congestion.parity_sent += self._unreviewed_datagrams - count
+        self._note_sent(self._unreviewed, count)
+        self._unreviewed = []
+        self._unreviewed_datagrams = 0
+
+    def _note_sent(self, batches: list[Sent], count: int) -> None:
+        """Takes the latest `count` packets, in batches that came less than a flush time apart."""
+        first = self.sender.sent - count
+        if self._auto:
+            self._auto.note_sent(first, batches)
+        if self._repairing:
+            self._repairing.keep(first, batches)
+
+        flush_seconds = self._plan.flush_seconds
+        pending = self.sender.pending
+        if not pending:
+            self._flush_at = math.inf
+        elif pending <= count:  # or else an older packet has set it
+            self._flush_at = _time_of_oldest(batches, pending) + flush_seconds
+        if batches[0][0] - self._last_sent_at > flush_seconds:
+            self._burst_packets = 0
+        self._burst_packets += count
+        self._last_sent_at = batches[-1][0]
+        has_tail = self._has_window and self._burst_packets > 1
+        self._tail_at = self._last_sent_at + _TAIL_FLUSHES * flush_seconds if has_tail else math.inf
+        if self._auto and self._auto.relies_on_requests:  # an offer shows the end of a burst
+            self._flush_at = self._tail_at = math.inf
+
+    def _update_due(self) -> None:
+        review_at = self._steady_until if self._steady_until > -math.inf else math.inf
+        offer_at = self._repairing.due if self._repairing else math.inf
+        self.due = min(self._flush_at, self._tail_at, review_at, offer_at)
+
+    def _follow(self, report: Control, now: float) -> list[bytes]:
         if isinstance(report, Request):
             return self._repair(report, now)
         if isinstance(report, Offer):
@@ -109,31 +184,11 @@ class Outgoing:
         owed = self._auto.take_report(report, now) if self._auto else []
         return self._rationing.admit_parity(owed, now)
 
-    def close(self, now: float) -> list[bytes]:
-        """The parity that is still owed."""
-        return self._rationing.admit_parity(self.sender.flush(), now)
-
     def _use(self, scheme: Groups | SlidingWindow) -> None:
         self._has_window = isinstance(scheme, SlidingWindow)
         congestion = self._rationing.congestion
         congestion.allowance = math.inf
         self._auto = Auto(self._plan, scheme, self.sender, congestion) if scheme.is_auto else None
-
-    def _set_deadlines(self, sent: int, now: float) -> None:
-        flush_seconds = self._plan.flush_seconds
-        pending = self.sender.pending
-        if not pending:
-            self._flush_at = math.inf
-        elif pending <= sent:  # or else an older packet has set it
-            self._flush_at = now + flush_seconds
-        if now - self._last_sent_at > flush_seconds:
-            self._burst_packets = 0
-        self._burst_packets += sent
-        self._last_sent_at = now
-        has_tail = self._has_window and self._burst_packets > 1
-        self._tail_at = now + _TAIL_FLUSHES * flush_seconds if has_tail else math.inf
-        if self._auto and self._auto.relies_on_requests:  # an offer shows the end of a burst
-            self._flush_at = self._tail_at = math.inf
 
     def _greet(self, now: float) -> list[bytes]:
         """An offer of no repairs, which only asks for an answer."""
@@ -191,3 +246,12 @@ class Outgoing:
         repairs = self._rationing.admit_parity(self._repairing.answer(request, now), now)
         self._metrics.repairs.inc(len(repairs))
         return repairs
+
+
+def _time_of_oldest(batches: list[Sent], newest: int) -> float:
+    """When the oldest of so many of the newest packets was sent."""
+    for sent_at, packets in reversed(batches):
+        newest -= len(packets)
+        if newest <= 0:
+            return sent_at
+    return batches[0][0]

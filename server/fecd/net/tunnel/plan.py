@@ -14,6 +14,8 @@ IPV4_HEADER_BYTES = 28  # with UDP's
 IPV6_HEADER_BYTES = 48
 FIRST_OVERHEAD = 0.25  # of auto, until the other end reports
 
+Sent = tuple[float, list[bytes]]  # a time, and the packets that went then
+
 _log = logging.getLogger("fecd.tunnel")
 
 

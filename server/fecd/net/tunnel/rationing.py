@@ -19,17 +19,22 @@ class Rationing:
         self._allowed_parity = 0.0
         self.congestion = Congestion()
 
+    @property
+    def is_free(self) -> bool:
+        """Whether no limit binds, so that all may go."""
+        return self.congestion.allowance == math.inf and not self._limit
+
     def send(
         self, sender: Sender, packets: list[bytes], now: float
     ) -> tuple[list[bytes], list[bytes]]:
         """The datagrams that may go, and the packets that are among them."""
-        allowance = self.congestion.allowance
-        limit = self._limit
-        if allowance == math.inf and not limit:
+        if self.is_free:
             datagrams = sender.send_many(packets)
             self._count(len(packets), len(datagrams) - len(packets))
             return datagrams, packets
 
+        allowance = self.congestion.allowance
+        limit = self._limit
         if limit:
             limit.fill(now)
         # An unused allowance is kept only for about as long as a block of packets takes.

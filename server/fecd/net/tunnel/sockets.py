@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import time
 from abc import ABC, abstractmethod
 from functools import partial
 
@@ -20,7 +21,7 @@ class _Driver(ABC):
 
     def __init__(self, plan: Plan, far: Destination) -> None:
         self._metrics = plan.metrics
-        self._clock = asyncio.get_running_loop().time
+        self._clock = time.monotonic  # the event loop's own, without a call through Python
         self._watch = Watch(far, plan.metrics.dropped, self._follow_move)
         self._alarm = Alarm(
             due=lambda: self.end.due,
@@ -39,7 +40,8 @@ class _Driver(ABC):
 
     def _from_link(self, origin: Origin, datagrams: list[bytes]) -> None:
         self.end.from_link(origin, datagrams, self._clock())
-        self._alarm.check()
+        if self.end.due < self._alarm.set_for:
+            self._alarm.check()
 
     async def _on_tick(self) -> None:
         while True:
@@ -70,7 +72,8 @@ class EntryDriver(_Driver):
 
     def _from_sender(self, sender: Origin, packets: list[bytes]) -> None:
         self.end.from_sender(sender, packets, self._clock())
-        self._alarm.check()
+        if self.end.due < self._alarm.set_for:
+            self._alarm.check()
 
     def _follow_move(self) -> None:
         self._link.close("forgotten")
@@ -97,7 +100,8 @@ class ExitDriver(_Driver):
 
     def _from_upstream(self, flow: Flow, _: Origin, packets: list[bytes]) -> None:
         self.end.from_upstream(flow, packets, self._clock())
-        self._alarm.check()
+        if self.end.due < self._alarm.set_for:
+            self._alarm.check()
 
     def _follow_move(self) -> None:
         self.end.forget_flows(self._clock())

@@ -3,7 +3,7 @@ def send(
     descriptor: int,
     datagrams: list[bytes],
     start: int,
-    origin: tuple[bytes, bytes],
+    origin: tuple[bytes, bytes] | None,
     skip: int,
     segment: bool,
     /,

@@ -6,6 +6,7 @@ import socket
 import struct
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from fecd.coding.kernels import NativeKernel, select_kernel
@@ -86,6 +87,12 @@ class BatchedCalls(PlainCalls):
 
     can_segment = True
 
+    def __init__(self, own: socket.socket) -> None:
+        super().__init__(own)
+        # These run for every packet, where a method around them would cost as much as their work.
+        self.receive = partial(batches.receive, own.fileno())  # type: ignore[method-assign]
+        self.send = partial(batches.send, own.fileno())  # type: ignore[method-assign]
+
     def origin_of(self, address: tuple[Any, ...]) -> Origin:
         family = self._socket.family
         host = socket.inet_pton(family, address[0].partition("%")[0])
@@ -97,16 +104,6 @@ class BatchedCalls(PlainCalls):
     def coalesce(self) -> None:
         with contextlib.suppress(OSError):  # an older system hands them over one by one
             self._socket.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
-
-    def receive(self) -> Runs:
-        return batches.receive(self._socket.fileno())
-
-    def send(
-        self, datagrams: list[bytes], start: int, origin: Origin, skip: int, segment: bool
-    ) -> tuple[int, bool]:
-        return batches.send(
-            self._socket.fileno(), datagrams, start, origin or (b"", b""), skip, segment
-        )
 
 
 def batches_are_available() -> bool:

@@ -49,6 +49,7 @@ class UdpPort:
         self._dropped = dropped
         self._calls = BatchedCalls(own) if batches_are_available() else PlainCalls(own)
         self._default = self._calls.origin_of(default) if default else None
+        self._is_closed = False
         self._overflowed = 0
         self._error_went_unnamed = False
         self._may_segment = self._calls.can_segment
@@ -75,6 +76,9 @@ class UdpPort:
 
         Returns how many went; the rest are counted as dropped.
         """
+        if self._is_closed:
+            self._dropped("stopped", len(datagrams))  # its descriptor may be another's by now
+            return 0
         origin = origin or self._default
         segment = len(datagrams) > 1 and self._is_busy(len(datagrams)) and self._may_segment
         place = 0
@@ -108,8 +112,9 @@ class UdpPort:
 
     def close(self, cause: str) -> None:
         """What has come but was not read is counted under `cause`."""
-        if self._socket.fileno() < 0:
+        if self._is_closed or self._socket.fileno() < 0:
             return
+        self._is_closed = True
         self._loop.remove_reader(self._socket)
         self._count_overflow()
         unread = 0

@@ -111,7 +111,7 @@ class RtpReceiver:
         place = 0
         while place < len(datagrams):
             if self._stream and self._stranger is None and self._previous is None:
-                place = self._stream.take_in_line(datagrams, place)
+                place = self._stream.take_in_sequence(datagrams, place)
             if place < len(datagrams):
                 self._take_media(datagrams[place], now)
                 place += 1
@@ -238,7 +238,7 @@ class RtpReceiver:
         self._stream = RtpStream(
             first, self._ledger, self._kernel, self._reject_parity, ordered=self._fixed_hold != 0
         )
-        self._stream.session.add_in_line([first], [])
+        self._stream.session.add_in_sequence([first], [])
         self._place_lines(now)
 
     def _place_lines(self, now: float) -> None:

@@ -183,7 +183,7 @@ class RtpStream:
         size = line.step * line.count_covered
         return (self._columns, self._matrix_packets) in ((0, 0), (line.step, size))
 
-    def take_in_line(self, datagrams: list[bytes], start: int) -> int:
+    def take_in_sequence(self, datagrams: list[bytes], start: int) -> int:
         """Takes plain packets for as long as each is the next.
 
         Returns the place of the first that is not.
@@ -197,7 +197,7 @@ class RtpStream:
                 break
             expected += 1
             place += 1
-        self.session.add_in_line(datagrams[start:place], [])
+        self.session.add_in_sequence(datagrams[start:place], [])
         return place
 
     def add_line(self, members: range, line: Line, now: float) -> None:

@@ -77,14 +77,6 @@ class GroupEncoder(Encoder):
         self._waiting += packets
         return self.flush() if len(self._waiting) == self._block_packets else []
 
-    def add_one(self, number: int, packet: bytes) -> list[Parity]:
-        if len(self._waiting) + 1 == self._block_packets:
-            return self.add(number, [packet])
-        if not self._waiting:
-            self._first = number
-        self._waiting.append(packet)
-        return []
-
     def flush(self) -> list[Parity]:
         """A part-filled group gets as much parity as a full one, since any less would be less safe."""
         waiting = self._waiting

@@ -51,10 +51,6 @@ class Encoder(ABC):
     def add(self, first: int, packets: list[bytes]) -> list[Parity]:
         """Takes up to `room` consecutive packets, numbered from `first`."""
 
-    def add_one(self, number: int, packet: bytes) -> list[Parity]:
-        """As `add`. A scheme may have a quicker way for a single packet."""
-        return self.add(number, [packet])
-
     @abstractmethod
     def flush(self) -> list[Parity]:
         """Covers the pending packets now."""

@@ -10,7 +10,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fecd.coding import BUILT_IN_NAMES
-from fecd.hosting import Secrets, Tokens, reuse_freed_memory
+from fecd.coding.kernels import reuse_freed_memory
+from fecd.hosting import Secrets, Tokens
 from fecd.hosting.rpc import tls_credentials
 from fecd.metrics import Monitor
 from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health

@@ -5,10 +5,9 @@ from functools import partial
 from itertools import zip_longest
 
 from fecd.coding import LinearCode, identify
-from fecd.coding.analysis import analyze
+from fecd.coding.analysis import analyze, summarize_code
 from fecd.coding.checks import check_limit
-from fecd.coding.codes import about
-from fecd.coding.decoders import burst_length, decoding_radius, pick_decoder
+from fecd.coding.decoders import burst_length
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
 from fecd.hardware import C_FORMATS, export_code
@@ -122,22 +121,7 @@ class CodeCalls:
 
 
 def _summary(entry: Entry) -> pb.Code:
-    code = entry.code
-    summary = pb.Code(
-        name=entry.name,
-        n=code.n,
-        k=code.k,
-        d=code.d,
-        t=code.t,
-        fingerprint=code.fingerprint,
-        built_in=entry.built_in,
-        can_correct=code.can_correct,
-        symbol_bits=code.symbol_bits,
-        decoder=pick_decoder(code).name,
-        radius=decoding_radius(code),
-    )
-    if entry.built_in:
-        summary.purpose, summary.notation = about(entry.name)
+    summary = pb.Code(**summarize_code(entry.name, entry.code, built_in=entry.built_in))
     entry.summarised.set()
     return summary
 

@@ -240,7 +240,7 @@ class _RecoverStream:
             with self._resources.budget.hold(
                 self._caller, sum(sizes) + part.cost.size + self.held_bytes
             ):
-                work = partial(_each, self._receiver.receive, part.of(datagrams))
+                work = partial(self._receiver.receive_many, part.of(datagrams))
                 packets = await self._resources.lanes.run(part.cost.nanoseconds, work)
                 for response in self._responses(packets, taken=part.stop - part.start):
                     yield response
@@ -270,10 +270,6 @@ class _RecoverStream:
 
 def _key(envelope: pb.Envelope) -> bytes | None:
     return envelope.key if envelope.HasField("key") else None
-
-
-def _each(step: Callable[[bytes], list[bytes]], inputs: list[bytes]) -> list[bytes]:
-    return [output for each in inputs for output in step(each)]
 
 
 def _batches(outputs: list[bytes]) -> list[list[bytes]]:

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import platformdirs
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -18,6 +17,7 @@ from pydantic import (
 
 from fecd.coding.checks import TABLE_CACHE_BYTES
 from fecd.hosting import Secrets, check_address
+from fecd.server.stores import default_store
 
 Address = Annotated[str, AfterValidator(check_address)]
 
@@ -40,11 +40,6 @@ class CodeSettings(_Strict):
     parity_check: list[str] | list[list[int]] | Path | None = None
     spec: str = ""
     offset: str = ""
-
-
-def default_store() -> str:
-    """The registry's file in the user's data folder."""
-    return str(platformdirs.user_data_path("fecd") / "codes.sqlite3")
 
 
 class Settings(_Strict):

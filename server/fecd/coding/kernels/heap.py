@@ -1,0 +1,20 @@
+"""A setting of the C library that suits a process whose main work is coding."""
+
+import ctypes
+import sys
+
+# glibc's numbers for mallopt.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+
+
+def reuse_freed_memory() -> None:
+    """For a process of our own that moves many buffers of about a megabyte.
+
+    glibc would hand each back to the system, and then take a page fault for each page of the next.
+    That costs a server a third of its time on long frames.
+    """
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    if mallopt:
+        mallopt(_MMAP_THRESHOLD, 4 << 20)
+        mallopt(_TRIM_THRESHOLD, 16 << 20)
