@@ -39,38 +39,43 @@ plugins:
 
 nav:
   - README.md
+  - docs/README.md
   - Tutorials:
-      - docs/tutorial-sensors.md
       - docs/tutorial-service.md
+      - docs/tutorial-sensors.md
       - docs/tutorial-test.md
       - docs/tutorial-load.md
       - docs/how-it-works.md
   - The service:
       - docs/client.md
+      - docs/languages.md
       - docs/grpc.md
       - docs/http.md
       - docs/deployment.md
       - docs/sizing.md
-      - docs/health.md
-      - docs/metrics.md
-  - Protecting data:
+  - Protect:
       - docs/serial.md
       - docs/firmware.md
       - docs/tunnel.md
       - docs/rtp.md
       - docs/packets.md
       - docs/streams.md
-  - Breaking links:
+  - Break:
       - docs/channels.md
       - docs/proxy.md
       - docs/toxiproxy.md
+  - Measure:
+      - docs/health.md
+      - docs/metrics.md
+      - docs/simulation.md
       - docs/fitting.md
   - Codes:
       - docs/codes.md
-      - docs/simulation.md
       - docs/matching.md
       - docs/circuits.md
   - Reference:
+      - docs/troubleshooting.md
+      - docs/glossary.md
       - docs/command.md
       - docs/formats.md
       - reference/proto.md
@@ -88,6 +93,7 @@ nav:
       - reference/testing.md
   - The project:
       - docs/performance.md
+      - docs/tested.md
       - docs/alternatives.md
       - docs/architecture.md
       - CHANGELOG.md

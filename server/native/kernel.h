@@ -242,6 +242,10 @@ extern const ScalarLoops portable_loops, avx2_loops;
 bool prepare_code(Code *, const Path *);
 void release_code(Code *);
 
+/* Sets the code's plans, if it is narrow enough, and its step. False means out of memory. It is
+ * declared here so that blocks/, on which vector/ builds, includes nothing from there. */
+bool make_plans(Code *, MapForm);
+
 /* Each fills some constant tables, and must be called once. */
 void plans_init(void);
 void crc_init(void);

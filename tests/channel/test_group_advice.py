@@ -56,6 +56,7 @@ def test_the_command_ranks_groups_or_says_why_not():
     [best, *_] = json.loads(
         run_fecd("recommend", "--loss", 0.05, "--target", 1e-4, "--burst", 2, "--json").out
     )
+    del best["windows"]
     assert best == vars(recommend_groups(0.05, 1e-4, burst=2)[0])
     assert "no group meets" in refusal("recommend", "--loss", 0.5, "--max-group", 4, status=1)
     assert "probability" in refusal("recommend", "--loss", 5)

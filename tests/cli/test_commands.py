@@ -124,7 +124,7 @@ def test_word_decode_explains_itself(server):
     def decode(code, bits, **options):
         return as_json("word", "decode", code, bits, "--server", server, **options)
 
-    good = {"status": "corrected", "codeword": "1011010", "message": "1011"}
+    good = {"outcome": "corrected", "status": "corrected", "codeword": "1011010", "message": "1011"}
     assert decode("hamming-7-4", "0x7A") == {
         "received": "1111010",
         "syndrome": "101",

@@ -97,3 +97,29 @@ def test_the_config_file_of_the_deployment_page_is_accepted(tmp_path):
     (tmp_path / "fecd.toml").write_text(text)
     settings = load_settings({}, tmp_path / "fecd.toml")
     assert (settings.workers, settings.codes["legacy"].generator) == (4, tmp_path / "legacy.csv")
+
+
+def test_the_format_pages_words_follow_from_its_own_polynomials():
+    text = " ".join((ROOT / "docs/formats.md").read_text().split())
+    golay, reed_solomon = re.findall(r"the message `(\w+)` gives `(\w+)`", text)
+
+    remainder = int(golay[0], 16) << 11
+    for shift in reversed(range(12)):
+        if (remainder >> (shift + 11)) & 1:
+            remainder ^= int(re.search(r"has the generator (\w+)", text)[1], 16) << shift
+    word = (int(golay[0], 16) << 11) | remainder
+    assert f"{(word << 1) | (word.bit_count() % 2):x}" == golay[1]
+
+    def times(left, right):
+        product = 0
+        for bit in f"{right:08b}":
+            product = (product << 1) ^ (0x11D if product & 0x80 else 0) ^ (left * int(bit))
+        return product
+
+    word = bytes.fromhex(reed_solomon[1])
+    for root in (1, 2, 4, 8, 16, 32):
+        value = 0
+        for symbol in word:
+            value = times(value, root) ^ symbol
+        assert value == 0
+    assert Codec("reed_solomon(11, 5)").encode(bytes.fromhex(reed_solomon[0]), raw=True) == word

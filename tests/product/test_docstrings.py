@@ -20,7 +20,7 @@ def public_things(module):
             continue
         if inspect.isclass(thing):
             # A dataclass or a named tuple makes up a docstring from its fields.
-            yield name, thing.__doc__ and not thing.__doc__.startswith(f"{name}(")
+            yield name, "" if (thing.__doc__ or "").startswith(f"{name}(") else thing.__doc__
             for member, value in vars(thing).items():
                 if not member.startswith("_") and (
                     inspect.isfunction(value) or isinstance(value, property)
@@ -36,3 +36,13 @@ def test_nothing_public_lacks_a_docstring():
         things = [("", module.__doc__), *public_things(module)]
         lacking += [f"{module.__name__} {name}" for name, documented in things if not documented]
     assert not lacking, "\n".join(lacking)
+
+
+def test_no_docstring_opens_with_the_name_of_an_argument():
+    skipping = [
+        f"{module.__name__} {name}"
+        for module in modules()
+        for name, text in public_things(module)
+        if text and text.startswith("`")
+    ]
+    assert not skipping, "first say what it is:\n" + "\n".join(skipping)

@@ -54,6 +54,7 @@ from fecd.client.sweeps import SplitSweep
 from fecd.values import (
     DecodeResult,
     DecodeResults,
+    Direction,
     FecError,
     Flush,
     GroupRecommendation,
@@ -334,7 +335,7 @@ class AsyncClient(Connection):
         """A code as C for a small chip, as `fecd codes export --format c` writes it."""
         return await self._call(unary.export_code(code, options))
 
-    async def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
+    async def set_model(self, model: str, direction: Direction | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
         See `Client.set_model`.

@@ -27,7 +27,7 @@ def bearer_metadata(token: str | None) -> tuple[tuple[str, str], ...]:
 def tls_credentials(
     tls: bool, ca: FilePath | None, cert: FilePath | None, key: FilePath | None
 ) -> grpc.ChannelCredentials | None:
-    """None only if TLS was not asked for in any way."""
+    """The channel's credentials. They are None only if TLS was not asked for in any way."""
     if (cert is None) != (key is None):
         raise InvalidInputError("a client certificate needs both client_cert and client_key")
     if not tls and ca is None and cert is None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 from fecd.client.inputs import BytesLike
+from fecd.values import BitOrder, Mode
 
 
 class EncodeOptions(TypedDict, total=False):
@@ -13,7 +14,7 @@ class EncodeOptions(TypedDict, total=False):
     raw: bool  # bare codewords, with no length or CRC
     interleave: int  # codewords in each interleaved group
     bits: int | None  # a raw payload's length in bits
-    bit_order: str  # msb or lsb: which bit of a raw frame's or payload's byte is first
+    bit_order: BitOrder  # which bit of a raw frame's or payload's byte is first
     align: bool  # each codeword of a raw frame starts on a byte
     fingerprint: str  # refuse unless the code has this one
 
@@ -23,7 +24,7 @@ class SoftOptions(EncodeOptions, total=False):
 
     link: str | None  # counts this call under this name, in place of the client's
     size: int | None  # a raw payload's length in bytes
-    mode: str  # bounded, complete, detect or burst
+    mode: Mode  # how far to correct
     details: bool  # report on each block
 
 
@@ -52,11 +53,11 @@ class DeframeOptions(TypedDict, total=False):
 class ExportOptions(TypedDict, total=False):
     """The keywords of `export_code`."""
 
-    format: str  # c or arduino
+    format: Literal["c", "arduino"]
     name: str  # starts every name in the C
     max_payload: int
     interleave: int
-    optimize: str  # size or speed
+    optimize: Literal["size", "speed"]
 
 
 class RecommendOptions(TypedDict, total=False):
@@ -70,7 +71,7 @@ class SimulateOptions(TypedDict, total=False):
     """The keywords of `simulate`."""
 
     values: Iterable[float]  # of x in the model
-    decoders: Iterable[str]  # bounded, complete, detect, burst or soft
+    decoders: Iterable[Mode | Literal["soft"]]
     frame_size: int
     interleave: int
     target_errors: int  # independent frame errors that end a point

@@ -78,7 +78,7 @@ class Replica:
 
 
 class Replicas:
-    """All of a client's replicas. Safe to share between threads."""
+    """The servers that one client may use. Safe to share between threads."""
 
     def __init__(self, addresses: Sequence[str], transport: Transport, patience: float) -> None:
         self._transport = transport

@@ -13,7 +13,10 @@ T = TypeVar("T")
 
 
 class SplitSweep(Generic[T]):
-    """It does no I/O. `calls` has one for each server, and its reports go to `own_point`."""
+    """One sweep, shared out among several servers.
+
+    It does no I/O. `calls` has one for each server, and its reports go to `own_point`.
+    """
 
     def __init__(self, whole: Call[T], servers: int) -> None:
         request = whole.request

@@ -52,6 +52,7 @@ from fecd.client.sync_streams import (
 from fecd.values import (
     DecodeResult,
     DecodeResults,
+    Direction,
     Flush,
     GroupRecommendation,
     Identification,
@@ -312,7 +313,7 @@ class Client(Connection):
         """A code as C for a small chip, as `fecd codes export --format c` writes it."""
         return self._call(unary.export_code(code, options))
 
-    def set_model(self, model: str, direction: str | None = None) -> ProxyModels:
+    def set_model(self, model: str, direction: Direction | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
         `direction` is `upstream`, `downstream` or `both`. By default it is the proxy's own.

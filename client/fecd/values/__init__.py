@@ -6,6 +6,7 @@ Programs import these from `fecd.client` or `fecd.coding`, which give the very s
 """
 
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
+from fecd.values.choices import BitOrder, Direction, Mode
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
 from fecd.values.messages import Flush, Message, MessageCounts
@@ -26,11 +27,13 @@ from fecd.values.results import (
 from fecd.values.version import __version__
 
 __all__ = [
+    "BitOrder",
     "BlockDetail",
     "Candidate",
     "CodingError",
     "DecodeResult",
     "DecodeResults",
+    "Direction",
     "ErrorProbabilities",
     "Estimate",
     "FecError",
@@ -39,6 +42,7 @@ __all__ = [
     "Identification",
     "Message",
     "MessageCounts",
+    "Mode",
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",

@@ -122,8 +122,13 @@ class DecodeResults(Sequence[DecodeResult]):
 
     @cached_property
     def outcome(self) -> list[str]:
-        """`clean`, `corrected`, `uncorrectable` or `miscorrected`."""
+        """Each frame's outcome: `clean`, `corrected`, `uncorrectable` or `miscorrected`."""
         return [OUTCOMES[outcome] for outcome in self._columns.outcomes]
+
+    @property
+    def status(self) -> list[str]:
+        """Another name for `outcome`."""
+        return self.outcome
 
     @cached_property
     def blocks(self) -> list[int]:

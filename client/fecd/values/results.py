@@ -10,12 +10,15 @@ OUTCOMES = ("refused", "clean", "corrected", "uncorrectable", "miscorrected")
 
 @dataclass(frozen=True)
 class BlockDetail:
-    """One block's status (`clean`, `corrected` or `uncorrectable`) and the positions that were
-    flipped.
-    """
+    """What became of one block: its `outcome`, and the `positions` that were flipped back."""
 
     status: str
     positions: tuple[int, ...]
+
+    @property
+    def outcome(self) -> str:
+        """The block's outcome: `clean`, `corrected` or `uncorrectable`. It is also its `status`."""
+        return self.status
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,11 @@ class DecodeResult:
     def ok(self) -> bool:
         """Whether every block decoded and, in a checked frame, the CRC holds."""
         return self.outcome in ("clean", "corrected")
+
+    @property
+    def status(self) -> str:
+        """Another name for `outcome`."""
+        return self.outcome
 
     @property
     def corrected(self) -> int:
@@ -137,7 +145,9 @@ class Recommendation:
 
 @dataclass(frozen=True)
 class GroupRecommendation:
-    """`overhead` is parity / data, and `packet_loss` the share of packets that stay lost.
+    """A group of packets and parity that meets a target.
+
+    `overhead` is parity / data, and `packet_loss` the share of packets that stay lost.
 
     `mean_wait` is how many packets follow a lost one before its parity does. It is None from a
     server of release 1.1.0.

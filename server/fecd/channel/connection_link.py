@@ -6,11 +6,15 @@ from fecd.channel.chain import Channel
 from fecd.channel.link import Arrival, Link
 from fecd.channel.models import Delay, Fate, FrameModel, RateLimit, Treatment
 
+_LUCK_OF_SHARES = 2  # which of a connection's random sequences picks its faults
+
 SharedStages = dict[tuple[FrameModel, int], Callable[[Fate], None]]
 
 
 class ConnectionLink(Link):
-    """`shared` is filled with the state that the connections have in common.
+    """One direction of one connection, behind a channel.
+
+    `shared` is filled with the state that the connections have in common.
 
     A connection draws its luck for each `share` once, so both directions agree, and a larger share
     only adds to them.
@@ -29,19 +33,15 @@ class ConnectionLink(Link):
         self.faults = [
             fault
             for index, fault in enumerate(channel.connection_models)
-            if self._rng(connection, 2, index).random() < fault.share
+            if self._rng(connection, _LUCK_OF_SHARES, index).random() < fault.share
         ]
         for fault in self.faults:
             fault.apply(self.treatment)
-        self.latency = (
-            sum(model.ms + model.jitter_ms for model in channel.timing if isinstance(model, Delay))
-            / 1000
-        )
+        delays = [model for model in channel.timing if isinstance(model, Delay)]
+        self.latency = sum(delay.ms + delay.jitter_ms for delay in delays) / 1000
 
     def retime(self, arrivals: Iterable[Arrival], now: float) -> None:
-        """Gives frames that are on their way the delays of this link, in place of those that they
-        had.
-        """
+        """Gives frames that are on their way the delays of this link, in place of their own."""
         for arrival in arrivals:
             if arrival.duplicate:  # it shares its original's fate
                 continue

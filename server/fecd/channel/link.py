@@ -18,7 +18,7 @@ _PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
 
 
 def choose_seed(seed: int | None) -> int:
-    """`seed`, or a fresh one small enough for JSON and JavaScript to hold exactly."""
+    """The given seed, or a fresh one small enough for JSON and JavaScript to hold exactly."""
     if seed is None:
         return secrets.randbits(48)
     check_range("the seed", seed, 0, 2**64 - 1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fecd.cli.display import print_table, show
+from fecd.cli.display import counted, print_table, show
 from fecd.coding import LinearCode
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def _print_overview(analysis: "Analysis", asked: str, full: bool) -> None:
         "decoder": code.decoder or None,
         "burst mode": "nothing"
         if code.burst_length == 0
-        else code.burst_length and f"up to {code.burst_length} bit{'s' * (code.burst_length > 1)}",
+        else code.burst_length and f"up to {counted(code.burst_length, 'bit')}",
         "detects": code.d and f"errors of weight up to {code.d - 1}, when it corrects none",
         "perfect": analysis.perfect,
         "Hamming bound": f"t <= {analysis.hamming_bound}",
@@ -145,7 +145,10 @@ def _print_codewords(analysis: "Analysis") -> None:
 def _print_cosets(analysis: "Analysis") -> None:
     cosets = analysis.cosets
     if cosets:
-        rows = [(coset.syndrome, coset.leader + " *" * bool(coset.tied)) for coset in cosets]
+        rows = [
+            (coset.syndrome, f"{coset.leader} *" if coset.tied else coset.leader)
+            for coset in cosets
+        ]
         print_table(["syndrome", "coset leader"], rows, "Syndrome table")
     if any(coset.tied for coset in cosets):
         click.echo("* tied with another pattern of the same weight")

@@ -21,7 +21,10 @@ def local_store() -> str:
     """The registry that a command uses when it has no --server."""
     from fecd.server.stores import default_store
 
-    return os.environ.get("FECD_STORE", "").strip() or default_store()
+    given: str | None = shared("store")
+    if given is not None and not given.strip():
+        raise click.UsageError("--store is empty: give a file's path or a database's address.")
+    return given or os.environ.get("FECD_STORE", "").strip() or default_store()
 
 
 @contextlib.contextmanager

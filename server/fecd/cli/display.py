@@ -60,6 +60,11 @@ def show(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def counted(count: int, noun: str) -> str:
+    """The count with its noun, as in `1 bit` and `3 bits`."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def summarize(facts: dict[str, Any], sentence: str) -> None:
     """Closes a command whose standard output is data."""
     if shared("json"):

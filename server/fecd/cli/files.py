@@ -29,7 +29,9 @@ def _widen_pipe(descriptor: int) -> None:
 
 
 class Source:
-    """`-` is standard input.
+    """A command's input: a file or a pipe.
+
+    `-` is standard input.
 
     `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit.
     """
@@ -77,8 +79,8 @@ class Source:
         deadline = None
         with self.file:
             while True:
-                patience = None if deadline is None else max(0.0, deadline - time.monotonic())
-                if not select.select([self.file], [], [], patience)[0]:
+                timeout = None if deadline is None else max(0.0, deadline - time.monotonic())
+                if not select.select([self.file], [], [], timeout)[0]:
                     waiting = 0
                     deadline = None
                     yield b""
@@ -93,7 +95,9 @@ class Source:
 
 
 class Sink:
-    """`-` is standard output.
+    """A command's output: a file or a pipe.
+
+    `-` is standard output.
 
     A file is written under another name, and is thrown away unless committed.
     """
@@ -177,4 +181,5 @@ class Sink:
         try:
             yield
         except OSError as error:
-            raise CommandError(f"cannot write {self._name}: {error.strerror}") from None
+            message = f"cannot write {self._name}: {error.strerror}"
+            raise CommandError(message, reason="FILE_ERROR") from None

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from fecd.cli.connecting import find_code
-from fecd.cli.options import F
+from fecd.cli.spellings import F
 from fecd.hosting import configure_logging, split_address
 from fecd.net import Running
 

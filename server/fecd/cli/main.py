@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns each failure into one line and an exit status."""
 
+import itertools
 import logging
 import os
 import re
@@ -10,9 +11,9 @@ from typing import NoReturn
 
 import click
 
-from fecd.cli.failures import BAD_INPUT, explain
+from fecd.cli.failures import BAD_INPUT, CommandError, explain, print_failure
 from fecd.cli.lazy_group import LazyGroup
-from fecd.cli.options import all_server_options, json_option
+from fecd.cli.options import all_server_options, json_option, store_option
 from fecd.cli.standard_files import steady_standard_files
 from fecd.cli.warnings import WARNINGS
 
@@ -20,26 +21,28 @@ _JOBS = {
     "The service": {
         "demo": "Send data through encode, noise and decode, and check it.",
         "serve": "Run the server.",
-        "health": "Ask whether a server is serving.",
-        "load": "Load-test a server, checking every payload.",
+        "codes": "List, analyse, compare, export and register codes.",
     },
-    "Protect data": {
-        "encode": "Protect a file or a pipe.",
-        "decode": "Repair and unpack what encode wrote.",
+    "Protect": {
         "serial": "Send and receive messages on a serial line or a radio.",
         "tunnel": "Carry a UDP service across a link that loses packets.",
         "rtp": "Protect or repair RTP video with SMPTE 2022-1.",
+        "encode": "Protect a file or a pipe.",
+        "decode": "Repair and unpack what encode wrote.",
     },
-    "Break links": {
+    "Break": {
         "channel": "Damage a file or a pipe with a channel model.",
         "proxy": "Put a service or a serial line behind a channel model.",
-        "fit": "Turn a record of a real link into a channel model.",
         "set-model": "Change the model of a running proxy.",
     },
-    "Choose and study codes": {
-        "recommend": "Rank the codes or packet schemes that meet a loss target.",
+    "Measure": {
+        "health": "Ask whether a server, a tunnel or a line is well.",
+        "load": "Load-test a server, checking every payload.",
+        "fit": "Turn a record of a real link into a channel model.",
         "simulate": "Measure error rates over a sweep.",
-        "codes": "List, analyse, compare, export and register codes.",
+        "recommend": "Rank the codes or packet schemes that meet a loss target.",
+    },
+    "Study a code": {
         "word": "Encode or decode words written as bits.",
         "field": "Print the table of GF(2^m).",
     },
@@ -78,9 +81,9 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
         "max_content_width": 110,
         "show_default": True,
     },
-    epilog="Exit status: 0 success, 1 damage beyond repair or a missed threshold, "
-    "2 bad usage or input, "
-    "3 server unreachable or refusing.",
+    epilog="Times, sizes and rates take units, as in 500ms, 4KiB and 5M.\n\n"
+    "Exit status: 0 success, 1 damage beyond repair or a missed threshold, "
+    "2 bad usage or input, 3 server unreachable or refusing.",
 )
 @click.option(
     "--version",
@@ -91,6 +94,7 @@ def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> 
 )
 @json_option
 @all_server_options
+@store_option
 def fecd() -> None:
     """Forward error correction for flipped bits and lost packets. Start with `fecd demo`."""
 
@@ -107,13 +111,7 @@ def main() -> NoReturn:
         status = _run()
         sys.stdout.flush()
     except click.ClickException as error:
-        # Such as a database's address that the shell split up.
-        if "extra argument" in error.message:
-            click.UsageError(
-                _PASSWORD.sub(r"\1***", error.message), getattr(error, "ctx", None)
-            ).show()
-        else:
-            error.show()
+        _print_usage_error(error)
         status = error.exit_code
     except click.exceptions.Exit as early:
         status = early.exit_code
@@ -121,12 +119,30 @@ def main() -> NoReturn:
         failure = explain(error)
         if failure is None:
             raise
-        click.echo(f"fecd: {failure}", err=True)
+        print_failure(failure, as_json=_wants_json(), warnings=WARNINGS.take_held())
         status = failure.status
         if isinstance(error, OSError):
             # Or Python would try the write again on its way out.
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    finally:
+        WARNINGS.print_held()
     sys.exit(status)
+
+
+def _wants_json() -> bool:
+    """From the arguments themselves, since a usage error may come before they are all read."""
+    return "--json" in itertools.takewhile("--".__ne__, sys.argv[1:])
+
+
+def _print_usage_error(error: click.ClickException) -> None:
+    if "extra argument" in error.message:  # such as a database's address that the shell split up
+        masked = _PASSWORD.sub(r"\1***", error.message)
+        error = click.UsageError(masked, getattr(error, "ctx", None))
+    if _wants_json():
+        failure = CommandError(error.format_message())
+        print_failure(failure, as_json=True, warnings=WARNINGS.take_held())
+    else:
+        error.show()
 
 
 def _run() -> int:
@@ -138,10 +154,7 @@ def _run() -> int:
         WARNINGS.should_hold = lambda: bool(context.meta.get("fecd.json"))
         logging.getLogger().addHandler(WARNINGS)  # a command that listens puts its own in place
         warnings.showwarning = lambda message, *_, **__: logging.warning(str(message))
-        try:
-            fecd.invoke(context)
-        finally:
-            WARNINGS.print_held()
+        fecd.invoke(context)
     return 0
 
 

@@ -3,17 +3,16 @@
 `--json` and the server's may stand before or after the command.
 """
 
-import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from fecd.cli.failures import CommandError
-
-F = TypeVar("F", bound=Callable[..., Any])
+from fecd.cli.spellings import F, Respelt
+from fecd.cli.value_types import Seed, one_of
 
 DEFAULT_CODE = "golay-24-12"
 MODELS_HELP = """\b
@@ -41,62 +40,6 @@ SERVER_OPTIONS = {
     "client_key": ("FILE", "Its private key."),
 }
 _SECURITY_OPTIONS = [name for name in SERVER_OPTIONS if name != "server"]
-
-
-class FiniteRange(click.FloatRange):
-    """Click's own lets NaN through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """The number, if it is finite and in range."""
-        number = super().convert(value, param, ctx)
-        return (
-            number
-            if math.isfinite(number)
-            else self.fail(f"{value} is not a finite number.", param, ctx)
-        )
-
-
-class Chance(click.types.FloatParamType):
-    """A number, or a percentage. Whoever takes it checks its range."""
-
-    name = "chance"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        """The chance as a number."""
-        # NumPy comes with it, which --help can do without.
-        from fecd.coding.notation import parse_chance
-
-        try:
-            return parse_chance(str(value))
-        except ValueError as error:
-            self.fail(f"{error}.", param, ctx)
-
-
-class Share(Chance):
-    """A chance that must be from 0 to 1."""
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        share = super().convert(value, param, ctx)
-        return share if 0 <= share <= 1 else self.fail(f"{value} is not from 0 to 1.", param, ctx)
-
-
-class Seed(click.IntRange):
-    """A whole number of 64 bits."""
-
-    def __init__(self) -> None:
-        super().__init__(0, 2**64 - 1)
-
-    def _describe_range(self) -> str:
-        return "0 to 2^64-1"
-
-
-def one_of(choices: Iterable[str]) -> click.Choice[str]:
-    """A choice, in any case."""
-    return click.Choice(list(choices), case_sensitive=False)
 
 
 def packing_options(command: F) -> F:
@@ -148,6 +91,8 @@ def shared(name: str) -> Any:
 
 def client_arguments() -> dict[str, Any]:
     """The server options as a client takes them."""
+    if shared("store") is not None and shared("server"):
+        raise click.UsageError("give --server or --store: a server has its own registry.")
     given = {name: shared(name) for name in SERVER_OPTIONS}
     for name in ("tls_ca", "client_cert", "client_key"):
         refuse_empty_variable(name, given[name])
@@ -162,11 +107,28 @@ def refuse_empty_variable(name: str, value: object) -> None:
 
 
 def server_options(command: F) -> F:
-    """Adds --server, and the options for its token and TLS, which only `fecd --help` shows."""
+    """Adds --server, and the options for a store, a token and TLS, which only `fecd --help` shows."""
+    command = _store_option(hidden=True)(command)
     for name in _SECURITY_OPTIONS:
         command = _server_option(name, hidden=True)(command)
-    more_help = " Without it, this command does the work. For tokens and TLS, see fecd --help."
+    more_help = (
+        " Without it, this command does the work. For --store, tokens and TLS, see fecd --help."
+    )
     return _server_option("server", more_help=more_help)(command)
+
+
+def _store_option(*, hidden: bool) -> Callable[[F], F]:
+    return click.option(
+        "--store",
+        metavar="PATH_OR_URL",
+        expose_value=False,
+        callback=_remember,
+        hidden=hidden,
+        help="With no server: the registry of codes. By default FECD_STORE, or your data folder.",
+    )
+
+
+store_option = _store_option(hidden=False)
 
 
 def all_server_options(command: F) -> F:
@@ -242,6 +204,9 @@ interleave_option = click.option(
 )
 mode_option = click.option(
     "--mode",
+    "--decoder",
+    "mode",
+    cls=Respelt,
     type=one_of(["bounded", "complete", "detect", "burst"]),
     default="bounded",
     help="How far to correct.",

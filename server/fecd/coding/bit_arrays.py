@@ -18,7 +18,9 @@ _CHUNK_BITS = 1 << 18
 
 @dataclass(frozen=True, eq=False)
 class BitsResult:
-    """`messages` has the shape (..., k), and the others (...).
+    """The results of decoding an array of words.
+
+    `messages` has the shape (..., k), and the others (...).
 
     Where `ok` is false, the message is left uncorrected.
     """
@@ -72,7 +74,10 @@ def as_ratios(llrs: Any) -> NDArray[np.float32]:
 
 
 def decode_rows(shape: tuple[int, ...], k: int, decode: Callable[[slice], Blocks]) -> BitsResult:
-    """`decode` takes some of the words, numbered as if they had one axis."""
+    """Decodes an array of words, a chunk at a time.
+
+    `decode` takes some of the words, numbered as if they had one axis.
+    """
     count = math.prod(shape[:-1])
     step = max(1, _CHUNK_BITS // shape[-1])
     messages = np.empty((count, k), np.uint8)

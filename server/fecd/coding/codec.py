@@ -26,7 +26,7 @@ from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
 from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
-from fecd.values import DecodeResults, decode_result
+from fecd.values import BitOrder, DecodeResults, Mode, decode_result
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
@@ -46,7 +46,9 @@ class Codec:
     """
 
     def __init__(self, code: str | BlockCode, *, kernel: str | None = None) -> None:
-        """`code` is a name, a spec or a code. `kernel` is one of `available_kernels()`.
+        """Makes the codec of a code.
+
+        `code` is a name, a spec or a code. `kernel` is one of `available_kernels()`.
 
         Raises:
             UnknownCodeError: No built-in code has this name.
@@ -63,7 +65,9 @@ class Codec:
 
     @property
     def decoder(self) -> str:
-        """`table`, `search`, `algebraic`, `majority`, `product` or `partial-table`."""
+        """The decoding method: `table`, `search`, `algebraic`, `majority`, `product` or `partial-
+        table`.
+        """
         return pick_decoder(self.code).name
 
     @property
@@ -94,7 +98,7 @@ class Codec:
         raw: bool = False,
         interleave: int = 1,
         bits: int | None = None,
-        bit_order: str = "msb",
+        bit_order: BitOrder = "msb",
         align: bool = False,
     ) -> bytes:
         """The frame for a payload.
@@ -128,11 +132,11 @@ class Codec:
         interleave: int = 1,
         size: int | None = None,
         bits: int | None = None,
-        mode: str = "bounded",
+        mode: Mode = "bounded",
         radius: int | None = None,
         erasures: BytesLike | None = None,
         details: bool = False,
-        bit_order: str = "msb",
+        bit_order: BitOrder = "msb",
         align: bool = False,
     ) -> DecodeResult:
         """Decodes a frame. Damage is a result, not an error.
@@ -172,7 +176,7 @@ class Codec:
         raw: bool = False,
         interleave: int = 1,
         bits: int | None = None,
-        bit_order: str = "msb",
+        bit_order: BitOrder = "msb",
         align: bool = False,
     ) -> list[bytes]:
         """A frame for each payload. For short ones it is several times faster than a loop.
@@ -189,11 +193,11 @@ class Codec:
         interleave: int = 1,
         size: int | None = None,
         bits: int | None = None,
-        mode: str = "bounded",
+        mode: Mode = "bounded",
         radius: int | None = None,
         erasures: Iterable[BytesLike | None] | None = None,
         details: bool = False,
-        bit_order: str = "msb",
+        bit_order: BitOrder = "msb",
         align: bool = False,
     ) -> DecodeResults:
         """The results of many frames, as columns. `erasures` has a mask, or None, for each frame.
@@ -219,9 +223,9 @@ class Codec:
         interleave: int = 1,
         size: int | None = None,
         bits: int | None = None,
-        mode: str = "bounded",
+        mode: Mode = "bounded",
         details: bool = False,
-        bit_order: str = "msb",
+        bit_order: BitOrder = "msb",
         align: bool = False,
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0.
@@ -251,7 +255,7 @@ class Codec:
         *,
         soft: bool = False,
         erasures: ArrayLike | None = None,
-        mode: str = "bounded",
+        mode: Mode = "bounded",
         radius: int | None = None,
     ) -> BitsResult:
         """Decodes an array of the shape (..., n), with one word on its last axis.

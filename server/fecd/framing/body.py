@@ -159,7 +159,7 @@ class _Shortening:
         self._size = ceil_div(count * whole, 8)
         self._padding = -count * whole % 8
         self.kept_padding = -count * kept % 8
-        self.all_kept = (1 << count * kept) - 1
+        self.all_kept = (1 << (count * kept)) - 1
 
     def read(self, data: bytes) -> int:
         return int.from_bytes(data) >> self._padding
@@ -179,6 +179,6 @@ class _Shortening:
         if self._count == 1:
             return fields & self._mask
         return sum(
-            (fields >> place * old_step & self._mask) << place * new_step
+            ((fields >> (place * old_step)) & self._mask) << (place * new_step)
             for place in range(self._count)
         )

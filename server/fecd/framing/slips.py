@@ -42,7 +42,10 @@ class _Trial(NamedTuple):
 
 
 def repair_slip(coder: SizedCoder, received: bytes) -> Repair | None:
-    """`received` starts with the body, and has one byte more than it should if the input does."""
+    """Looks for the place where a byte was dropped or inserted.
+
+    `received` starts with the body, and has one byte more than it should if the input does.
+    """
     size = coder.size
     short = received[: size - 1]
     if len(short) < size - 1:

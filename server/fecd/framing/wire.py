@@ -32,7 +32,9 @@ def _heads() -> tuple[bytes, ...]:
     golay = parse_code("golay-24-12")
     assert isinstance(golay, LinearCode)
     rows = golay.generator_rows
-    return tuple(gf2.combine(size << 4 | VERSION, rows).to_bytes(HEAD_BYTES) for size in range(256))
+    return tuple(
+        gf2.combine((size << 4) | VERSION, rows).to_bytes(HEAD_BYTES) for size in range(256)
+    )
 
 
 def _whitening() -> bytes:
@@ -75,7 +77,7 @@ def unpack_content(content: int, size: int) -> Content | None:
     plain = (content ^ _MASKS[length]).to_bytes(length)
     if zlib.crc32(plain, _CRC_STARTS[size]) != _CRC_RESIDUE:
         return None
-    return Content(plain[0], plain[1] << 8 | plain[2], plain[_NUMBER_END:-_CRC_BYTES])
+    return Content(plain[0], (plain[1] << 8) | plain[2], plain[_NUMBER_END:-_CRC_BYTES])
 
 
 def next_number(number: int) -> int:

@@ -42,9 +42,9 @@ def _sums(netlist: Netlist) -> Iterator[str]:
         names = [
             f"{LETTERS[source]}{place}"
             for place, net in enumerate(inputs)
-            if terms[output] >> net & 1
+            if (terms[output] >> net) & 1
         ]
-        yield _equation(f"{LETTERS[port]}{index}", names, terms[output] >> HIGH & 1)
+        yield _equation(f"{LETTERS[port]}{index}", names, (terms[output] >> HIGH) & 1)
 
 
 def _decoding(design: Design) -> Iterator[str]:

@@ -15,7 +15,9 @@ GATES = ("xor", "and", "or", "not")
 
 
 class Node(NamedTuple):
-    """`kind` is a gate, `constant`, `input` or `register`.
+    """One point of a circuit.
+
+    `kind` is a gate, `constant`, `input` or `register`.
 
     The last two are bit `place` of `port`.
     """

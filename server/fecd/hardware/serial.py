@@ -45,7 +45,7 @@ def _build(role: str, code: BlockCode, polynomial: int, *, divides: bool) -> Net
     fed = gate("and", enable, leaving) if divides else bit
     for power, (stage, before) in enumerate(zip(stages, [LOW, *stages], strict=False)):
         netlist.next_values[stage] = gate(
-            "and", running, gate("xor", before, fed if polynomial >> power & 1 else LOW)
+            "and", running, gate("xor", before, fed if (polynomial >> power) & 1 else LOW)
         )
     sent = gate("or", bit, gate("and", netlist.invert(enable), stages[-1])) if divides else leaving
     netlist.output_wire(

@@ -35,7 +35,7 @@ def multiply(netlist: Netlist, matrix: Bits, inputs: list[Net]) -> list[Net]:
                 netlist, [inputs[column] for column in tile], rows_of[tile], room, depth
             ).terms()
         outputs += [
-            netlist.tree("xor", (net for net, rows in terms if rows >> row & 1))
+            netlist.tree("xor", (net for net, rows in terms if (rows >> row) & 1))
             for row in range(len(band))
         ]
     return outputs

@@ -14,7 +14,10 @@ _THE_REST = "_rest"
 
 
 class History:
-    """Every sample of the last two minutes, and one each 30 s before that."""
+    """The counts of the last hour.
+
+    Every sample of the last two minutes, and one each 30 s before that.
+    """
 
     def __init__(self) -> None:
         self._fine: deque[dict[str, Any]] = deque(maxlen=_FINE_SAMPLES)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from fecd.health.rules import RULES, STATES, Finding
 from fecd.health.track import Sections, Track
@@ -11,8 +11,36 @@ from fecd.values import PRACTICE
 _MOST_REASONS = 10
 
 
+class Trouble(NamedTuple):
+    """A state, and the reason for it."""
+
+    state: str
+    reason: str
+
+
+class _Row(NamedTuple):
+    """One code, link or end, and what its rule found."""
+
+    section: str
+    name: str
+    found: Finding
+
+    @property
+    def trouble(self) -> Trouble:
+        noun = RULES[self.section].noun
+        is_the_only_one = self.name == "all" and self.section != "links"
+        subject = noun if is_the_only_one else f"{noun} {self.name}"
+        return Trouble(self.found.state, self.found.reason and f"{subject} {self.found.reason}")
+
+    @property
+    def rank(self) -> tuple[int, bool, float, str]:
+        """The worst come first. Among equals, a link says more than its code does."""
+        found = self.found
+        return STATES.index(found.state), self.section == "codes", -found.failed_share, self.name
+
+
 class Judge:
-    """Give it the totals about once a second. They start from zero."""
+    """The judge of one process. Give it the totals, which start from zero, about once a second."""
 
     def __init__(self) -> None:
         self._tracks: dict[tuple[str, str], Track] = defaultdict(Track)
@@ -21,56 +49,36 @@ class Judge:
         self, sections: Sections, now: float, known: Sequence[tuple[str, str]] = ()
     ) -> dict[str, Any]:
         """What /status gives. `known` has a state and a reason for each trouble that no count shows."""
-        findings = self._findings(sections, now)
-        real = [
-            (found.state, _sentence(section, row, found))
-            for section, row, found in findings
-            if not row.startswith(PRACTICE)
+        rows = sorted(self._judge_rows(sections, now), key=lambda row: row.rank)
+        troubles = [Trouble(*each) for each in known]
+        troubles += [row.trouble for row in rows if not row.name.startswith(PRACTICE)]
+        troubles.sort(key=lambda trouble: STATES.index(trouble.state))
+        state = troubles[0].state if troubles else "idle"
+        reasons = [
+            each.reason for each in troubles if each.reason and each.state in (state, "degraded")
         ]
-        real = sorted([*known, *real], key=lambda each: STATES.index(each[0]))
-        state = real[0][0] if real else "idle"
-        reasons = [reason for each, reason in real if reason and each in (state, "degraded")]
-        verdict: dict[str, Any] = {"state": state, "reasons": reasons[:_MOST_REASONS]} | {
-            section: [] for section in RULES
-        }
-        for section, row, found in findings:
-            verdict[section].append(
-                {"name": row, "state": found.state, "failed_share": round(found.failed_share, 4)}
-            )
+
+        verdict: dict[str, Any] = {"state": state, "reasons": reasons[:_MOST_REASONS]}
+        verdict |= {section: [] for section in RULES}
+        for section, name, found in rows:
+            share = round(found.failed_share, 4)
+            verdict[section].append({"name": name, "state": found.state, "failed_share": share})
         return verdict
 
-    def _findings(self, sections: Sections, now: float) -> list[tuple[str, str, Finding]]:
-        """Worst first."""
-        findings = []
+    def _judge_rows(self, sections: Sections, now: float) -> list[_Row]:
+        rows = []
         tracks = {}
         for section, rule in RULES.items():
-            for row, totals in sections.get(section, {}).items():
-                track = tracks[section, row] = self._tracks[section, row]
+            for name, totals in sections.get(section, {}).items():
+                track = tracks[section, name] = self._tracks[section, name]
                 track.note(totals, now)
-                findings.append((section, row, rule.finding(track, now)))
+                rows.append(_Row(section, name, rule.finding(track, now)))
         self._tracks = defaultdict(Track, tracks)  # without the rows that have gone
-        if any(section == "links" and found.state == "ok" for section, _, found in findings):
-            findings = [_with_messages(*each) for each in findings]
-        return sorted(
-            findings,
-            key=lambda each: (
-                STATES.index(each[2].state),
-                each[0] == "codes",
-                -each[2].failed_share,
-                each[1],
-            ),
-        )
+        a_link_works = any(row.section == "links" and row.found.state == "ok" for row in rows)
+        return list(map(_vouched_for, rows)) if a_link_works else rows
 
 
-def _with_messages(section: str, row: str, found: Finding) -> tuple[str, str, Finding]:
-    """A serial line is known to work by its links."""
-    return section, row, Finding("ok") if (section, found.state) == ("serial", "unknown") else found
-
-
-def _sentence(section: str, row: str, found: Finding) -> str:
-    name = (
-        RULES[section].noun
-        if row == "all" and section != "links"
-        else f"{RULES[section].noun} {row}"
-    )
-    return found.reason and f"{name} {found.reason}"
+def _vouched_for(row: _Row) -> _Row:
+    """A serial line is known to work once one of its links does."""
+    is_unknown_line = row.section == "serial" and row.found.state == "unknown"
+    return row._replace(found=Finding("ok")) if is_unknown_line else row

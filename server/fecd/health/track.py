@@ -25,7 +25,11 @@ class Step(NamedTuple):
 
 
 class Track:
-    """It keeps only the looks at which something had grown, so a slow link keeps as many as a quick one."""
+    """One row's totals over time.
+
+    It keeps only the looks at which something had grown, so a slow link keeps as many as a quick
+    one.
+    """
 
     def __init__(self) -> None:
         self.totals: Totals = {}

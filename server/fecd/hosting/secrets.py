@@ -66,7 +66,10 @@ class Secrets:
 
     @classmethod
     def open(cls, tokens: str | None, **paths: FilePath | None) -> "Secrets":
-        """`paths` has the other fields. An empty path is an error, as is half of a TLS pair."""
+        """Reads the tokens and the certificates.
+
+        `paths` has the other fields. An empty path is an error, as is half of a TLS pair.
+        """
         by_path: dict[Path, SecretFile] = {}  # one pipe may hold a certificate and its key
         files = {}
         for setting, given in paths.items():

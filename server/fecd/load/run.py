@@ -22,7 +22,10 @@ Advance = Callable[[float], None]
 async def run_load(
     plan: LoadPlan, arguments: dict[str, Any], advance: Advance = lambda _: None
 ) -> Scoreboard:
-    """`arguments` are those of `AsyncClient`. `advance` is told the share that is done."""
+    """Runs one load test.
+
+    `arguments` are those of `AsyncClient`. `advance` is told the share that is done.
+    """
     return await _run_lanes(plan, range(plan.concurrency), arguments, advance, time.monotonic)
 
 

@@ -14,7 +14,9 @@ _LATE_MS = 5
 
 
 class Scoreboard:
-    """Every frame sent ends in one of `OUTCOMES`.
+    """The counts and the latencies of a load test.
+
+    Every frame sent ends in one of `OUTCOMES`.
 
     `uncorrectable` includes those that only the CRC caught.
     """

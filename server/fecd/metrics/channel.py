@@ -33,7 +33,10 @@ class ChannelMetrics:
             self._series[name] = faults.labels(label)
 
     def add(self, traffic: Mapping[str, int]) -> None:
-        """`traffic` is as `fecd.channel.count_traffic` gives it."""
+        """Counts what a channel did.
+
+        `traffic` is as `fecd.channel.count_traffic` gives it.
+        """
         for name, count in traffic.items():
             if count:
                 self._series[name].inc(count)

@@ -8,7 +8,7 @@ _RETRY_SECONDS = 0.25
 
 
 class Alarm:
-    """Calls `wake` with the time, once that is `due()` or later.
+    """Calls `on_deadline` with the time, once that is `due()` or later.
 
     `on_failure` is given what it raises.
 
@@ -18,11 +18,11 @@ class Alarm:
     def __init__(
         self,
         due: Callable[[], float],
-        wake: Callable[[float], object],
+        on_deadline: Callable[[float], object],
         on_failure: Callable[[Exception], object],
     ) -> None:
         self._due = due
-        self._wake = wake
+        self._on_deadline = on_deadline
         self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -50,7 +50,7 @@ class Alarm:
         now = self._loop.time()
         try:
             if self._due() <= now:
-                self._wake(now)
+                self._on_deadline(now)
             self.check()
         except Exception as error:
             self._on_failure(error)

@@ -4,6 +4,7 @@ import socket
 
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range, quoted
+from fecd.coding.notation import parse_time
 from fecd.hosting import StartupError, interface_number, is_multicast
 from fecd.net.udp import Destination
 
@@ -20,7 +21,7 @@ def read_hold(hold_ms: float | str) -> float | None:
     if is_auto(hold_ms):
         return None
     try:
-        milliseconds = float(hold_ms)
+        milliseconds = parse_time(hold_ms, "ms") if isinstance(hold_ms, str) else float(hold_ms)
     except (TypeError, ValueError):
         raise CodingError(
             f"hold_ms is auto or a number of milliseconds, not {quoted(hold_ms)}"

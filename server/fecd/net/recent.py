@@ -10,7 +10,10 @@ V = TypeVar("V")
 
 
 class Recent(Generic[K, V]):
-    """`forget` is told of each entry that leaves, and whether that was to make room."""
+    """A bounded table that keeps the entries that were heard from last.
+
+    `forget` is told of each entry that leaves, and whether that was to make room.
+    """
 
     def __init__(self, limit: int, forget: Callable[[V, bool], object]) -> None:
         self._limit = limit

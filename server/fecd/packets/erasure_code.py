@@ -158,7 +158,7 @@ def _checked(shards: Sequence[Any], *, may_be_lost: bool) -> list[bytes | None]:
     if len(sizes) > 1:
         (size, index), (other, later) = sorted(sizes.items(), key=lambda pair: pair[1])[:2]
         raise CodingError(
-            f"shards must have one length, but shard {index} has {size} bytes and shard {later} "
-            f"has {other}"
+            f"shards must have one length, "
+            f"but shard {index} has {size} bytes and shard {later} has {other}"
         )
     return plain

@@ -13,7 +13,10 @@ _DECAY = 0.995  # for each repair
 
 
 class Hold:
-    """`seconds` is the hold in force. It stays as given, or with None, follows the link."""
+    """The longest that packets wait behind a gap.
+
+    `seconds` is the hold in force. It stays as given, or with None, follows the link.
+    """
 
     def __init__(self, seconds: float | None) -> None:
         self._is_auto = seconds is None

@@ -24,7 +24,7 @@ MAX_SESSIONS = 256
 REMEMBERED_SESSIONS = 16384  # ended ones, of which only the last number is kept
 MAX_HELD_BYTES = 2 * MAX_BLOCK_BYTES
 _TIDY_BYTES = 256 << 10
-_PATIENCE_SPANS = 4
+_SPANS_HELD = 4
 _FLAGS = (1 << VERSION_SHIFT) - 1
 
 _log = logging.getLogger("fecd.packets")
@@ -51,7 +51,7 @@ class Receiver:
     """
 
     # How many packets may wait behind a gap. With no clock, nothing else would end the wait.
-    _patience = 512
+    _most_held = 512
     _known_flags = WANTS_REPORTS
 
     def __init__(
@@ -186,7 +186,7 @@ class Receiver:
             self._tidy()
 
     def _oldest_worth_waiting_for(self, session: Session) -> int:
-        oldest = session.next - max(self._patience, _PATIENCE_SPANS * session.span)
+        oldest = session.next - max(self._most_held, _SPANS_HELD * session.span)
         # What an outage took will not come late, and parity can reach back only one span.
         if session.outage_end and session.next > session.outage_end + session.span:
             return max(oldest, session.outage_end)

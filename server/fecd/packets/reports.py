@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fecd.packets.wire import IS_REPORT, SEQUENCE_NUMBERS, STAMP, VERSION_SHIFT
 
-REPORT_KIND = 1 << VERSION_SHIFT | IS_REPORT  # a report's first byte, whatever the scheme
+REPORT_KIND = (1 << VERSION_SHIFT) | IS_REPORT  # a report's first byte, whatever the scheme
 NEWEST_NUMBERS = 1 << 24
 _BODY = struct.Struct(">II")
 _PROMPT_ROW = 1
@@ -46,7 +46,7 @@ class PromptReport(LossReport):
 
     @classmethod
     def of(cls, report: LossReport, newest: int) -> "PromptReport":
-        """`report`, with the packet that prompted it."""
+        """The report, with the packet that prompted it."""
         prompt = cls(*report)
         prompt.newest = newest % NEWEST_NUMBERS
         return prompt

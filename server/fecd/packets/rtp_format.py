@@ -44,7 +44,7 @@ class Line(NamedTuple):
 
 def number_of(packet: bytes) -> int:
     """Its sequence number."""
-    return packet[2] << 8 | packet[3]
+    return (packet[2] << 8) | packet[3]
 
 
 def source_of(packet: bytes) -> bytes:

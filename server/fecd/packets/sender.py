@@ -206,7 +206,7 @@ class Sender:
         self._last_number = SEQUENCE_NUMBERS - _SPARE_NUMBERS
 
     def _stamp_for(self, shape: Shape) -> bytes:
-        kind = self._encoder.version << VERSION_SHIFT | self._flags
+        kind = (self._encoder.version << VERSION_SHIFT) | self._flags
         return STAMP.pack(kind, self.session, shape.size - 1, shape.rows, shape.step - 1)
 
     def _hand_over(self) -> list[Parity]:

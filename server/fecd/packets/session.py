@@ -26,7 +26,9 @@ class Fields(NamedTuple):
 
 
 class Session(Known):
-    """Every number below `next` has come, is `missing`, or is below `floor` and so given up.
+    """What a receiver knows of one sender.
+
+    Every number below `next` has come, is `missing`, or is below `floor` and so given up.
 
     The session begins at `start`. What it delivers goes to the ledger, and so does the count of
     false parity, unless there is a `reject` to take it.

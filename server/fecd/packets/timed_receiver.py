@@ -15,12 +15,12 @@ BySession = dict[bytes, list[bytes]]
 
 
 class TimedReceiver(Receiver):
-    """It is told the time, and holds packets behind a gap for no longer than `hold`.
+    """A `Receiver` that is told the time, and holds packets behind a gap for no longer than `hold`.
 
     With a hold of 0 it delivers at once, in any order. The other options are those of `Receiver`.
     """
 
-    _patience = WINDOW
+    _most_held = WINDOW
     _known_flags = WANTS_REPORTS | HAS_PIECES
 
     def __init__(self, hold: Hold, **options: Any) -> None:

@@ -31,6 +31,7 @@ from fecd.stream.writing import (
     Writer,
     plan_header,
 )
+from fecd.values import BitOrder, Mode
 
 _log = logging.getLogger("fecd.stream")
 _WRITING = ("wb", "ab", "xb")
@@ -49,12 +50,12 @@ def open(  # type: ignore[misc]
     interleave: int | None = None,
     frame_size: int | None = None,
     raw: bool = False,
-    bit_order: str = "msb",
+    bit_order: BitOrder = "msb",
     align: bool = False,
     size: int | None = None,
     keep_going: bool = False,
     join: bool = False,
-    decode_mode: str = "bounded",
+    decode_mode: Mode = "bounded",
     radius: int | None = None,
     client: Any = None,
     tell: Callable[[str], object] = _log.warning,

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "blocks/shortcuts.h"
-#include "vector/plan.h"
 
 /* The numbers in the first table. */
 enum {

@@ -11,23 +11,32 @@
 
 enum {
     MAX_CHECK_WORDS = MAX_CHECK_BITS / 64,
-    TOGETHER = 2
-}; /* blocks whose look-ups can overlap in time */
+    TOGETHER = 2, /* blocks whose look-ups can overlap in time */
+    QUAD_WORDS = 4
+};
 
-/* Left-aligned, with one more word so that a shift can read past the last. */
+/* A block's checks, left-aligned, with one more word so that a shift can read past the last. */
 typedef uint64_t Checks[MAX_CHECK_WORDS + 1];
+/* Four words in one vector. */
 typedef uint64_t Quad __attribute__((vector_size(32), aligned(8), may_alias));
 
-/* Takes in a left-aligned chunk of `chunk` bits. The table has rows of zeros for any bits beyond
- * them. */
+/* One step of the register, which takes in `chunk` left-aligned `bits`:
+ *
+ *     state   [ word 0 | word 1 | word 2 ]
+ *             the chunk is added to word 0, whose eight bytes each pick a row of the table
+ *     becomes [ word 1 | word 2 |   0    ] plus those eight rows
+ *
+ * The table has rows of zeros for any bits beyond the chunk. */
 INLINE void shift_in(const uint64_t *table, uint64_t *restrict state, uint64_t bits, size_t words,
                      size_t chunk) {
     const uint64_t *rows[8];
     bits ^= state[0];
     UNROLLED
-    for (size_t b = 0; b < 8; b++)
-        rows[b] = table + (b * BYTE_VALUES + (bits << 8 * b >> TOP_BYTE)) * words;
-    if (words == 4 && chunk == 64) {
+    for (size_t b = 0; b < 8; b++) {
+        const size_t byte = (bits << (8 * b)) >> TOP_BYTE;
+        rows[b] = table + (b * BYTE_VALUES + byte) * words;
+    }
+    if (words == QUAD_WORDS && chunk == 64) {
         Quad sum = {state[1], state[2], state[3], 0};
         UNROLLED
         for (size_t b = 0; b < 8; b++)
@@ -37,7 +46,7 @@ INLINE void shift_in(const uint64_t *table, uint64_t *restrict state, uint64_t b
     }
     for (size_t w = 0; w < words; w++) {
         const uint64_t below = w + 1 < words ? state[w + 1] : 0;
-        uint64_t sum = chunk == 64 ? below : state[w] << chunk | below >> (64 - chunk);
+        uint64_t sum = chunk == 64 ? below : (state[w] << chunk) | (below >> (64 - chunk));
         UNROLLED
         for (size_t b = 0; b < 8; b++)
             sum ^= rows[b][w];
@@ -47,21 +56,23 @@ INLINE void shift_in(const uint64_t *table, uint64_t *restrict state, uint64_t b
 
 /* The remainders of `count` messages that lie end to end from bit `at`. Constant sizes keep the
  * states in registers. */
-INLINE void divide_shaped(const Code *code, const uint8_t *in, size_t at, size_t count,
-                          Checks *checks, size_t words, size_t chunk) {
-    const size_t k = code->k, first = (k - 1) % chunk + 1;
+INLINE void find_remainders(const Code *code, const uint8_t *in, size_t at, size_t count,
+                            Checks *checks, size_t words, size_t chunk) {
+    const size_t k = code->k;
+    const size_t first = (k - 1) % chunk + 1; /* the message's bits in its first chunk */
     Checks states[TOGETHER];
     /* Zeros before the message change nothing, so they fill the first chunk. */
     for (size_t i = 0; i < count; i++) {
         for (size_t w = 0; w < words; w++)
             states[i][w] = 0;
-        shift_in(code->encode_map, states[i], peek_word(in, at + i * k) >> (chunk - first), words,
-                 chunk);
+        const uint64_t first_chunk = peek_word(in, at + i * k) >> (chunk - first);
+        shift_in(code->encode_map, states[i], first_chunk, words, chunk);
     }
-    for (size_t done = first; done < k; done += chunk)
+    for (size_t done = first; done < k; done += chunk) {
         UNROLLED
-    for (size_t i = 0; i < count; i++)
-        shift_in(code->encode_map, states[i], peek_word(in, at + i * k + done), words, chunk);
+        for (size_t i = 0; i < count; i++)
+            shift_in(code->encode_map, states[i], peek_word(in, at + i * k + done), words, chunk);
+    }
     for (size_t i = 0; i < count; i++)
         for (size_t w = 0; w < words; w++)
             checks[i][w] = states[i][w];
@@ -78,43 +89,45 @@ INLINE void add_parity(const Code *code, const uint8_t *in, size_t at, uint64_t 
         flip_word_bit(checks, code->n - code->k - 1);
 }
 
-/* The checks of `count` <= TOGETHER messages that lie end to end from bit `at`. */
+/* The checks of `count` <= TOGETHER messages that lie end to end from bit `at`. Each usual
+ * shape gets its own copy of the loop, in which the sizes are constants. */
 INLINE void make_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
                         Checks *checks) {
     const size_t words = code->words;
     const size_t chunk = 64 / code->symbol_bits * code->symbol_bits;
     if (chunk == 64 && words == 1)
-        divide_shaped(code, in, at, count, checks, 1, 64);
+        find_remainders(code, in, at, count, checks, 1, 64);
     else if (chunk == 64 && words == 2)
-        divide_shaped(code, in, at, count, checks, 2, 64);
+        find_remainders(code, in, at, count, checks, 2, 64);
     else if (chunk == 64 && words == 3)
-        divide_shaped(code, in, at, count, checks, 3, 64);
+        find_remainders(code, in, at, count, checks, 3, 64);
     else if (chunk == 64 && words == 4)
-        divide_shaped(code, in, at, count, checks, 4, 64);
+        find_remainders(code, in, at, count, checks, 4, 64);
     else if (chunk == 64)
-        divide_shaped(code, in, at, count, checks, words, 64);
+        find_remainders(code, in, at, count, checks, words, 64);
     else
-        divide_shaped(code, in, at, count, checks, words, chunk);
+        find_remainders(code, in, at, count, checks, words, chunk);
     for (size_t i = 0; code->extended && i < count; i++)
         add_parity(code, in, at + i * code->k, checks[i]);
 }
 
-/* The same, with the count made a constant. */
-TARGET OUT_OF_LINE void make_any_checks(const Code *code, const uint8_t *in, size_t at,
-                                        size_t count, Checks *checks) {
+/* make_checks as one function that all callers share, with the count made a constant. */
+TARGET OUT_OF_LINE void make_checks_apart(const Code *code, const uint8_t *in, size_t at,
+                                          size_t count, Checks *checks) {
     if (count == TOGETHER)
         make_checks(code, in, at, TOGETHER, checks);
     else
         make_checks(code, in, at, 1, checks);
 }
 
-/* The same. Reed-Solomon with 32 check bytes is a tenth quicker with no call. */
-INLINE void make_some_checks(const Code *code, const uint8_t *in, size_t at, size_t count,
-                             Checks *checks) {
-    if (count == TOGETHER && code->words == 4 && code->symbol_bits == 8 && !code->extended)
-        divide_shaped(code, in, at, TOGETHER, checks, 4, 64);
+/* make_checks for the main loops. Reed-Solomon with 32 check bytes is a tenth quicker with no call.
+ */
+INLINE void make_checks_quickly(const Code *code, const uint8_t *in, size_t at, size_t count,
+                                Checks *checks) {
+    if (count == TOGETHER && code->words == QUAD_WORDS && code->symbol_bits == 8 && !code->extended)
+        find_remainders(code, in, at, TOGETHER, checks, QUAD_WORDS, 64);
     else
-        make_any_checks(code, in, at, count, checks);
+        make_checks_apart(code, in, at, count, checks);
 }
 
 /* Messages end to end give codewords end to end. */
@@ -125,7 +138,7 @@ INLINE void encode_by_register(const Code *code, const uint8_t *in, uint8_t *out
     for (size_t block = 0; block < blocks; block++) {
         uint64_t *own = checks[block % TOGETHER];
         if (block % TOGETHER == 0)
-            make_some_checks(code, in, block * k, MIN(blocks - block, TOGETHER), checks);
+            make_checks_quickly(code, in, block * k, MIN(blocks - block, TOGETHER), checks);
         for (size_t w = 0; w < code->words; w++)
             own[w] = big_endian(own[w]);
         own[code->words] = 0;
@@ -156,18 +169,20 @@ INLINE void flip_message(const Code *code, const Flips *flips, uint8_t *out, siz
             flip_bit(out, at + flips->positions[i]);
 }
 
-/* Whether the flips, already made in the block's message, give a codeword. They gain its parity bit
- * if that is all. */
+/* Whether the flips, already made in the block's message, give a codeword. If only the parity bit
+ * is then wrong, it is added to them. */
 INLINE bool confirm(const Code *code, const uint8_t *in, const uint8_t *out, size_t block,
                     Flips *flips) {
     Checks left;
-    make_any_checks(code, out, block * code->k, 1, &left);
+    make_checks_apart(code, out, block * code->k, 1, &left);
     add_received_checks(code, in, block * code->n, left);
     for (size_t i = 0; i < flips->count; i++)
         if (flips->positions[i] >= code->k)
             flip_word_bit(left, flips->positions[i] - code->k);
     const size_t last = code->n - code->k - 1;
-    if (code->locator.spare < code->n && left[last / 64] << last % 64 >> 63) {
+    const bool has_parity_bit = code->locator.spare < code->n;
+    const bool last_is_wrong = (left[last / 64] << (last % 64)) >> 63;
+    if (has_parity_bit && last_is_wrong) {
         flip_word_bit(left, last);
         flips->positions[flips->count++] = (uint16_t)code->locator.spare;
         flips->weight++;
@@ -179,21 +194,23 @@ INLINE bool confirm(const Code *code, const uint8_t *in, const uint8_t *out, siz
 }
 
 /* Corrects a damaged block's message in `out`, or leaves it as it came. */
-INLINE void mend_block(const Code *code, const uint8_t *in, uint8_t *out, size_t block,
-                       const uint64_t *syndrome, Counts *counts) {
+INLINE void correct_block(const Code *code, const uint8_t *in, uint8_t *out, size_t block,
+                          const uint64_t *syndrome, Counts *counts) {
     Flips flips;
-    bool mended =
-        locate(code, syndrome,
-               code->erased ? code->erased + block * (code->n / code->symbol_bits) : NULL, &flips);
-    if (mended) {
+    const size_t symbols = code->n / code->symbol_bits;
+    const uint8_t *erased = code->erased ? code->erased + block * symbols : NULL;
+    bool is_corrected = locate(code, syndrome, erased, &flips);
+    if (is_corrected) {
         flip_message(code, &flips, out, block * code->k);
-        mended = code->locator.sure || confirm(code, in, out, block, &flips);
-        if (!mended)
+        is_corrected = code->locator.sure || confirm(code, in, out, block, &flips);
+        if (!is_corrected)
             flip_message(code, &flips, out, block * code->k);
     }
     counts->detected++;
-    counts->uncorrectable += !mended;
-    counts->bits_corrected += mended ? flips.count : 0;
+    if (is_corrected)
+        counts->bits_corrected += flips.count;
+    else
+        counts->uncorrectable++;
 }
 
 /* Received words end to end give messages end to end. */
@@ -209,10 +226,10 @@ TARGET OUT_OF_LINE void decode_by_register(const Code *code, const uint8_t *in, 
             if (code->offset)
                 add_field(out, block * k, code->offset, k);
         }
-        make_some_checks(code, out, first * k, end - first, syndromes);
+        make_checks_quickly(code, out, first * k, end - first, syndromes);
         for (size_t block = first; block < end; block++)
             if (add_received_checks(code, in, block * n, syndromes[block - first]))
-                mend_block(code, in, out, block, syndromes[block - first], counts);
+                correct_block(code, in, out, block, syndromes[block - first], counts);
     }
 }
 

@@ -60,9 +60,6 @@ struct Plan {
     Term terms[];
 };
 
-/* Sets the code's plans, if it is narrow enough, and its step. False means out of memory. */
-bool make_plans(Code *, MapForm);
-
 /* For each width up to CHUNK_BYTES: byte orders within a span, that take some groups to their
  * columns, and back. */
 typedef struct {

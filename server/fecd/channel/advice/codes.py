@@ -83,7 +83,7 @@ def _bch_designs(m: int) -> Iterator[_Design]:
 
 def _reed_solomon_designs(m: int) -> Iterator[_Design]:
     spec = "reed_solomon({}, {}" + (")" if m == 8 else f", symbol_bits={m})")
-    return (_Design(2 * t, t, m, spec) for t in range(1, 1 << m - 1))
+    return (_Design(2 * t, t, m, spec) for t in range(1, 1 << (m - 1)))
 
 
 def _best_of(

@@ -17,7 +17,7 @@ _Chances = NDArray[np.float64]
 
 
 class GroupOdds:
-    """For groups of up to `largest` datagrams.
+    """The exact odds that a group loses a packet, for groups of up to `largest` datagrams.
 
     Only positive terms are summed, so tiny results keep their precision.
 

@@ -35,7 +35,7 @@ _Chances = NDArray[np.float64]
 
 
 class WindowOdds:
-    """For `parity` datagrams in each 20 packets.
+    """Bounds on what a sliding window loses, with `parity` datagrams for each 20 packets.
 
     `packet_loss` is the bound, and `mean_wait` is in packets.
 

@@ -22,6 +22,7 @@ _CHUNK_BYTES = 1 << 20
 _MAX_ERRORS = 2_000_000
 _FITTED_ERRORS = 20_000  # more would take long, and add little
 _MISALIGNED_RATE = 0.4
+_TAIL_BITS = 4096  # in which files that are out of step would differ at random
 _NAMES = ("p_bad", "p_good", "error_bad", "error_good")
 _STEP = 0.02  # for the curvature, in log-odds
 _LARGEST_LOG_ODDS = 30
@@ -52,8 +53,8 @@ def fit_bit_errors(sent: BinaryIO, received: BinaryIO) -> Fit:
             f"gilbert_elliott({', '.join(f'{name}={value:g}' for name, value in values.items())})"
         )
 
-    tail = events[events >= bits - min(bits, 4096)]
-    if len(tail) > _MISALIGNED_RATE * min(bits, 4096):
+    tail_bits = min(bits, _TAIL_BITS)
+    if np.count_nonzero(events >= bits - tail_bits) > _MISALIGNED_RATE * tail_bits:
         warnings.append("the ends of the files are unrelated: were bytes lost or added on the way?")
     runs, more_warnings = compare(model, events, "errors")
     figures = {"bit_error_rate": share_figure(len(events), bits, _design_effect(model)), **figures}
@@ -91,7 +92,7 @@ def _flipped_bits(sent: BinaryIO, received: BinaryIO) -> tuple[Positions, int, l
 
 
 def _fit_two_states(waits: Positions) -> dict[str, Figure]:
-    """Empty if independent errors explain the record as well."""
+    """The figures of the likeliest two-state channel, or none if independent errors fit as well."""
     from scipy.optimize import minimize  # slow to import
     from scipy.special import expit, logit
 

@@ -116,7 +116,7 @@ def _pcapng_frames(file: io.BufferedReader) -> Iterator[_Frame]:
         elif kind == _PACKET_BLOCK:
             number, high, low, kept = struct.unpack_from(f"{order}4I", body)
             interface = interfaces[number]
-            yield (high << 32 | low) * interface.tick, interface, body[20 : 20 + kept]
+            yield ((high << 32) | low) * interface.tick, interface, body[20 : 20 + kept]
         elif kind in _OLDER_PACKET_BLOCKS:
             raise CodingError("the capture has packet blocks of an old kind; save it as pcap")
 

@@ -82,7 +82,9 @@ class _Stream:
 
 
 def read_capture(file: io.BufferedReader, host: str | None) -> LinkRecord:
-    """`host` is a stream's address, with or without its port.
+    """The record of one stream in a packet capture.
+
+    `host` is a stream's address, with or without its port.
 
     A capture that is cut off gives what it has, with a note.
     """

@@ -78,7 +78,10 @@ class Arrivals:
         return range(min(known), max(known) + 1) if known else range(0)
 
     def record(self, form: str, sent: range | None = None, notes: Iterable[str] = ()) -> LinkRecord:
-        """`sent` is for a file that says more of what was sent than its numbers show."""
+        """The record of all that was noted.
+
+        `sent` is for a file that says more of what was sent than its numbers show.
+        """
         sent = sent or self.sent
         check_span(sent.stop - sent.start)
 

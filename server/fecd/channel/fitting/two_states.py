@@ -23,7 +23,11 @@ _GAP_EDGES = tuple(1 << power for power in range(40))
 
 
 class TwoStates:
-    """`quiet[i, j]` and `event[i, j]` are the chances of moving from state i to j, with no event or with one."""
+    """A chain of two hidden states, in which events such as losses happen.
+
+    `quiet[i, j]` and `event[i, j]` are the chances of moving from state i to j, with no event or
+    with one.
+    """
 
     def __init__(self, model: GilbertElliott) -> None:
         moves = np.array([[1 - model.p_bad, model.p_bad], [model.p_good, 1 - model.p_good]])

@@ -13,7 +13,10 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Burst(BitModel):
-    """`burst(length, p, density)`. Each bit inside a burst flips with chance `density`."""
+    """Bursts of flipped bits.
+
+    `burst(length, p, density)`. Each bit inside a burst flips with chance `density`.
+    """
 
     length: int
     p: float

@@ -14,7 +14,10 @@ _MOST_BYTES = 256
 
 @dataclass(frozen=True)
 class Chatter(ByteModel):
-    """`chatter(p, bytes)`. With chance p, a frame gets from 1 to `bytes` random bytes before it."""
+    """Random bytes between frames, as from a radio with an open squelch.
+
+    `chatter(p, bytes)`. With chance p, a frame gets from 1 to `bytes` random bytes before it.
+    """
 
     p: float
     bytes: int = 16

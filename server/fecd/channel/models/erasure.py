@@ -12,7 +12,7 @@ from fecd.coding.algebra import check_probability
 
 @dataclass(frozen=True)
 class BinaryErasure(BitModel):
-    """`bec(p)`: each bit is erased with chance p."""
+    """The binary erasure channel, `bec(p)`: each bit is erased with chance p."""
 
     p: float
 

@@ -14,7 +14,7 @@ _BATCH_BITS = 1 << 16
 
 @dataclass(frozen=True)
 class Exact(BitModel):
-    """`exact(w, n)`."""
+    """Exactly w flipped bits in each block of n: `exact(w, n)`."""
 
     w: int
     n: int

@@ -12,7 +12,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Loss(FrameModel):
-    """`loss(p, burst=LENGTH)`."""
+    """Lost frames, one by one or in runs: `loss(p, burst=LENGTH)`."""
 
     p: float
     burst: float | None = None

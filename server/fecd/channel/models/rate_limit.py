@@ -13,7 +13,9 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class RateLimit(FrameModel):
-    """With `shared`, all of a proxy's connections have one line each way.
+    """A line of limited speed.
+
+    With `shared`, all of a proxy's connections have one line each way.
 
     Otherwise each has its own. With `limit`, a frame that finds that many in the queue is lost.
     """

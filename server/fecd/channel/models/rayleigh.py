@@ -11,7 +11,7 @@ from fecd.channel.models.awgn import Awgn
 
 @dataclass(frozen=True)
 class Rayleigh(Awgn):
-    """`rayleigh(...)`, with the arguments of `awgn`."""
+    """A fading channel: `rayleigh(...)`, with the arguments of `awgn`."""
 
     def gains_and_noise(
         self, rng: np.random.Generator, count: int

@@ -11,7 +11,7 @@ from fecd.coding.algebra import check_probability
 
 @dataclass(frozen=True)
 class Reorder(FrameModel):
-    """`reorder(p)`."""
+    """Frames that come out of order: `reorder(p)`."""
 
     p: float
 

@@ -12,7 +12,7 @@ from fecd.coding.algebra import check_probability
 
 @dataclass(frozen=True)
 class BinarySymmetric(BitModel):
-    """`bsc(p)`: each bit flips with chance p."""
+    """The binary symmetric channel, `bsc(p)`: each bit flips with chance p."""
 
     p: float
 

@@ -14,7 +14,9 @@ SLOT_BYTES = 1500
 
 @dataclass(frozen=True, eq=False)
 class Trace(FrameModel):
-    """For each packet in the order sent: whether it was `lost`, and its delay in seconds.
+    """A record of a real link, to replay.
+
+    For each packet in the order sent: whether it was `lost`, and its delay in seconds.
 
     `delays` is None if they are unknown. After the last packet, a replay starts again.
 

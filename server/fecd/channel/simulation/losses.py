@@ -14,7 +14,11 @@ from fecd.values import CodingError
 
 
 class Losses(ABC):
-    """`independent_after` is the datagrams after which a stretch is taken as independent of the last."""
+    """A supply of datagrams' fates, for a simulation.
+
+    `independent_after` is the datagrams after which a stretch is taken as independent of the
+    last.
+    """
 
     def __init__(self, loss: Loss) -> None:
         after_delivery, after_loss = loss.chances

@@ -14,18 +14,20 @@ from fecd.channel import Arrival, Channel, DelayLine, Link, count_faults
 from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_options
+from fecd.cli.spellings import model_argument
 from fecd.cli.traces import read_trace
+from fecd.cli.value_types import Size
 from fecd.coding.algebra import cut
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model", required=False)
+@model_argument(then_file=True)
 @file_options
 @trace_options
 @seed_option
 @click.option(
     "--frame-size",
-    type=click.IntRange(1, 1 << 20),
+    type=Size(1, 1 << 20),
     default=1024,
     metavar="BYTES",
     help="What counts as a frame for loss, duplicate, reorder, delay and rate_limit.",

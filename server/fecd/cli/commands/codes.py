@@ -11,7 +11,8 @@ from fecd.cli.code_report import print_analysis
 from fecd.cli.connecting import connect, find_code, local_store
 from fecd.cli.display import print_json, print_table, show
 from fecd.cli.lazy_group import LazyGroup
-from fecd.cli.options import FILE_PATH, Chance, json_option, server_options, shared
+from fecd.cli.options import FILE_PATH, json_option, server_options, shared
+from fecd.cli.value_types import Chance
 from fecd.coding import BUILT_IN_NAMES, compare_codes
 from fecd.coding.analysis import summarize_code
 from fecd.coding.codes import built_in

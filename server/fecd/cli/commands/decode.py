@@ -1,13 +1,14 @@
 """`fecd decode`."""
 
 import contextlib
+import logging
 import os
 from typing import Any
 
 import click
 
 import fecd.stream
-from fecd.cli.connecting import coding_place
+from fecd.cli.connecting import coding_place, find_code
 from fecd.cli.display import describe_blocks, progress_bar, summarize, tell
 from fecd.cli.failures import DAMAGED
 from fecd.cli.files import Sink, Source
@@ -23,9 +24,12 @@ from fecd.cli.options import (
     raw_packing,
     server_options,
 )
-from fecd.coding import UncorrectableError
+from fecd.cli.value_types import Size
+from fecd.coding import BlockCode, CodingError, UncorrectableError
+from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import reuse_freed_memory
 from fecd.stream import NOTICED
+from fecd.values import FecError
 
 
 @click.command()
@@ -51,7 +55,7 @@ from fecd.stream import NOTICED
 @packing_options
 @click.option(
     "--size",
-    type=click.IntRange(0),
+    type=Size(0),
     metavar="BYTES",
     help="With --raw: the original's length, to drop padding.",
 )
@@ -78,8 +82,8 @@ def decode(
 
     Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them,
     and an output file is not made, unless you give --keep-going. A stream names its own code and
-    interleaving, so --code and --interleave count only with --raw. Streams that stand end to end
-    are decoded in turn.
+    interleaving, and it warns if your flags say otherwise. Streams that stand end to
+    end are decoded in turn.
     """
     if options["size"] is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
@@ -115,6 +119,8 @@ def decode(
                     sink.write(b"" if check else data)
                     advance(stream.bytes_in)
             ok = stream.check()
+        if not raw:
+            _warn_of_ignored_flags(context, stream, code, options["interleave"])
         kept = ok or keep_going
         if kept:
             sink.commit()
@@ -132,3 +138,26 @@ def decode(
     summarize(facts, f"{verdict}: {totals}{noticed}{hint}")
     if not ok:
         context.exit(DAMAGED)
+
+
+def _warn_of_ignored_flags(
+    context: click.Context, stream: fecd.stream.Reader, code: str, interleave: int
+) -> None:
+    def is_given(name: str) -> bool:
+        return context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+    own = stream.code
+    if own and is_given("code") and not _is_name_of(own, code):
+        own_name = built_in_name(own) or f"a ({own.n},{own.k}) code"
+        logging.warning(f"--code {code} was not used: the stream names {own_name}")
+    if own and is_given("interleave") and interleave != stream.interleave:
+        logging.warning(
+            f"--interleave {interleave} was not used: the stream has {stream.interleave}"
+        )
+
+
+def _is_name_of(code: BlockCode, name: str) -> bool:
+    try:
+        return find_code(name)[1] == code
+    except (CodingError, FecError):
+        return False

@@ -1,6 +1,7 @@
 """`fecd demo`."""
 
 import hashlib
+import os
 import random
 import urllib.request
 from collections.abc import Callable, Iterator
@@ -11,7 +12,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.files import Source
-from fecd.cli.options import DEFAULT_CODE, Seed, json_option, shared
+from fecd.cli.options import DEFAULT_CODE, json_option, shared
+from fecd.cli.spellings import model_argument
+from fecd.cli.value_types import Seed
 from fecd.client import Client
 from fecd.coding.algebra import cut
 from fecd.coding.frames import FrameResult, Totals
@@ -20,6 +23,7 @@ from fecd.server import embedded
 _FRAME_SIZE = 4096
 _GENERATED_BYTES = 1 << 20
 _PACKETS = 1000
+_NOISE = "bsc(0.0005)"
 _LOSS = "loss(0.05)"
 _SERIES = {
     "frames": "fecd_frames_decoded_total",
@@ -32,9 +36,9 @@ _SERIES = {
 
 
 @click.command()
+@model_argument(then_file=True)
 @click.argument("file", required=False)
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="A built-in name or a spec.")
-@click.option("--model", default="bsc(0.0005)", metavar="MODEL", help="The channel model.")
 @click.option(
     "--seed",
     type=Seed(),
@@ -43,13 +47,18 @@ _SERIES = {
     help="The seed of the noise.",
 )
 @json_option
-def demo(file: str | None, code: str, model: str, seed: int) -> None:
-    """Stream FILE, or 1 MiB of generated data, through encode, noise and decode on a server of its
-    own.
+def demo(file: str | None, code: str, model: str | None, seed: int) -> None:
+    """Stream FILE through encode, a channel MODEL and decode, on a server of its own.
+
+    By default the data is 1 MiB that it makes, and the model is bsc(0.0005).
 
     It checks the bytes, and shows the counts that the client was told beside those scraped from
     /metrics. Then it does the same for packets on a link that loses some.
     """
+    is_lone_file = model and not file and (os.path.exists(model) or "(" not in model)
+    if is_lone_file and click.get_current_context().params["model_flag"] is None:
+        file, model = model, None
+    model = _NOISE if model is None else model
     source = Source(file) if file else None
     chunks = (
         source.chunks(_FRAME_SIZE) if source else [random.Random(seed).randbytes(_GENERATED_BYTES)]
@@ -122,9 +131,12 @@ def demo(file: str | None, code: str, model: str, seed: int) -> None:
         raise CommandError(
             f"the data did not come back intact: {totals.facts['frames_damaged']} frames were damaged",
             DAMAGED,
+            "UNCORRECTABLE",
         )
     if not agreed:
-        raise CommandError("the metrics differ from the counts that the client was told", DAMAGED)
+        raise CommandError(
+            "the metrics differ from the counts that the client was told", DAMAGED, "INTERNAL"
+        )
 
 
 def _lose_packets(client: Client, seed: int) -> dict[str, int]:
@@ -135,7 +147,7 @@ def _lose_packets(client: Client, seed: int) -> dict[str, int]:
     received = list(stream)
     counts = stream.counts
     if not len(received) == len(sent.intersection(received)) == counts.delivered:
-        raise CommandError("a packet came back wrong, or twice", DAMAGED)
+        raise CommandError("a packet came back wrong, or twice", DAMAGED, "INTERNAL")
     return {
         "clean": counts.delivered - counts.recovered,
         "recovered": counts.recovered,

@@ -6,17 +6,17 @@ import click
 
 import fecd.stream
 from fecd.cli.connecting import coding_place
-from fecd.cli.display import progress_bar, summarize
+from fecd.cli.display import counted, progress_bar, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import (
     DEFAULT_CODE,
-    Chance,
     file_options,
     json_option,
     packing_options,
     raw_packing,
     server_options,
 )
+from fecd.cli.value_types import Chance, Size
 from fecd.coding import BlockCode
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import reuse_freed_memory
@@ -53,7 +53,7 @@ def _check_overhead(
     "bytes; with --raw, 1.",
 )
 @click.option(
-    "--frame-size", type=int, metavar="BYTES", help="The most data in each frame. Usually 4096."
+    "--frame-size", type=Size(), metavar="BYTES", help="The most data in each frame. Usually 4096."
 )
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
 @packing_options
@@ -105,10 +105,8 @@ def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float |
     size = facts["bytes_in"]
     grown = facts["bytes_out"]
     parity = facts.get("parity_frames")
-    lines = [
-        f"encoded {size} bytes into {grown} with {name}"
-        + f" and {parity} parity frames" * bool(parity)
-    ]
+    with_parity = f" and {parity} parity frames" if parity else ""
+    lines = [f"encoded {size} bytes into {grown} with {name}{with_parity}"]
     if overhead is not None and grown > (1 + overhead) * size:
         lines.append(
             f"  that is over the budget of {100 * overhead:g}%: the input is too short, "
@@ -117,17 +115,13 @@ def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float |
     radius = facts["radius"]
     if radius:
         unit = "flipped bit" if code.symbol_bits == 1 else "wrong symbol"
-        lines.append(
-            f"  repairs up to {radius} {unit}{'s' * (radius > 1)} in every block of {code.n}"
-        )
+        lines.append(f"  repairs up to {counted(radius, unit)} in every block of {code.n}")
     else:
         lines.append("  this code corrects nothing, and only detects damage")
     burst = facts["repairable_run_bytes"]
     if burst > 1:
-        lines.append(
-            f"  a wiped run of up to {burst} bytes is "
-            f"repairable{' in every frame' * (parity is not None)}"
-        )
+        where = "" if parity is None else " in every frame"
+        lines.append(f"  a wiped run of up to {burst} bytes is repairable{where}")
     run = facts.get("rebuildable_run_bytes")
     if run:
         lines.append(f"  rebuilds one run of up to {run} bytes that is wiped or cut out, anywhere")

@@ -11,7 +11,8 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.display import summarize
 from fecd.cli.files import Sink
-from fecd.cli.options import Seed, json_option, one_of, output_options, server_options
+from fecd.cli.options import json_option, output_options, server_options
+from fecd.cli.value_types import Seed, Size, one_of
 from fecd.hardware import C_FORMATS, FORMATS, GOALS, Export, export_code
 
 
@@ -40,7 +41,7 @@ from fecd.hardware import C_FORMATS, FORMATS, GOALS, Export, export_code
 @click.option("--seed", type=Seed(), default=0, metavar="N", help="For the vectors.")
 @click.option(
     "--max-payload",
-    type=int,
+    type=Size(),
     metavar="BYTES",
     help="For C: the longest payload of a message.  [default: 64]",
 )

@@ -8,14 +8,15 @@ import click
 
 from fecd.cli.display import print_json
 from fecd.cli.failures import DAMAGED, UNREACHABLE, CommandError
-from fecd.cli.options import FiniteRange, all_server_options, client_arguments, json_option, shared
+from fecd.cli.options import all_server_options, client_arguments, json_option, shared
+from fecd.cli.value_types import Seconds
 from fecd.client import Client
 
 
 @click.command()
 @click.option(
     "--timeout",
-    type=FiniteRange(0, min_open=True),
+    type=Seconds(0, min_open=True),
     default=5.0,
     metavar="SECONDS",
     help="How long to wait.",

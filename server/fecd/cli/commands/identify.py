@@ -11,6 +11,7 @@ import click
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.options import json_option, server_options, shared
+from fecd.cli.value_types import Size
 from fecd.coding import BUILT_IN_NAMES, identify
 from fecd.coding.notation import MAX_DUMP_BYTES, words_in_file
 from fecd.values import Candidate, Identification
@@ -24,7 +25,7 @@ _DAMAGED_NAMED = 20
 @click.argument("file", type=click.File("rb"), default="-")
 @click.option(
     "--word-bytes",
-    type=click.IntRange(1),
+    type=Size(1),
     metavar="N",
     help="Cut a binary file or a hex dump into words of N bytes.",
 )

@@ -14,8 +14,7 @@ from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.files import Sink
 from fecd.cli.options import (
     DEFAULT_CODE,
-    FiniteRange,
-    Share,
+    MODELS_HELP,
     interleave_option,
     json_option,
     link_option,
@@ -23,6 +22,8 @@ from fecd.cli.options import (
     server_options,
     shared,
 )
+from fecd.cli.spellings import model_argument
+from fecd.cli.value_types import Count, Milliseconds, Rate, Seconds, Share, Size
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.load import (
     STEPS,
@@ -36,13 +37,13 @@ from fecd.load import (
     run_in_processes,
 )
 
-_POSITIVE = FiniteRange(0, min_open=True)
 _SHARE = Share()
 _DEFAULT_SECONDS = 10
 _TRIAL_SECONDS = 3
 
 
-@click.command()
+@click.command(epilog=MODELS_HELP)
+@model_argument()
 @click.option(
     "--code",
     "codes",
@@ -54,16 +55,11 @@ _TRIAL_SECONDS = 3
 @click.option(
     "--frame-size",
     "frame_sizes",
-    type=click.IntRange(0, MAX_FRAME_BYTES),
+    type=Size(0, MAX_FRAME_BYTES),
     multiple=True,
     default=[1024],
     metavar="BYTES",
     help="The payload of each frame. May be repeated.",
-)
-@click.option(
-    "--model",
-    metavar="MODEL",
-    help="A channel model between encode and decode, such as 'bsc(0.001)'.",
 )
 @click.option("--raw", is_flag=True, help="Use raw frames, in which a miscorrection is silent.")
 @interleave_option
@@ -84,20 +80,20 @@ _TRIAL_SECONDS = 3
 )
 @click.option(
     "--rate",
-    type=_POSITIVE,
+    type=Rate(0, min_open=True),
     metavar="N",
     help="Frames a second in all. Without it, as fast as answers come.",
 )
 @click.option(
     "--duration",
-    type=_POSITIVE,
+    type=Seconds(0, min_open=True),
     metavar="SECONDS",
     help=f"Stop after this long. {_DEFAULT_SECONDS} unless --count is given.",
 )
-@click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after this many frames.")
+@click.option("--count", type=Count(1), metavar="N", help="Stop after this many frames.")
 @click.option(
     "--timeout",
-    type=_POSITIVE,
+    type=Seconds(0, min_open=True),
     default=10.0,
     metavar="SECONDS",
     help="Give up on a silent connection.",
@@ -117,10 +113,16 @@ _TRIAL_SECONDS = 3
 )
 @seed_option
 @click.option(
-    "--min-rate", type=_POSITIVE, metavar="N", help="Fail below this many frames a second."
+    "--min-rate",
+    type=Rate(0, min_open=True),
+    metavar="N",
+    help="Fail below this many frames a second.",
 )
 @click.option(
-    "--max-p99-ms", type=_POSITIVE, metavar="MS", help="Fail above this 99th-percentile latency."
+    "--max-p99-ms",
+    type=Milliseconds(0, min_open=True),
+    metavar="MS",
+    help="Fail above this 99th-percentile latency.",
 )
 @click.option(
     "--max-uncorrectable", type=_SHARE, metavar="SHARE", help="Fail above this share of frames."
@@ -139,14 +141,14 @@ _TRIAL_SECONDS = 3
 def load(
     processes: int, searches: bool, report: str | None, junit: str | None, **options: Any
 ) -> None:
-    """Send frames through encode, a channel and decode, and check every payload.
+    """Send frames through encode, any channel MODEL and decode, and check every payload.
 
     A frame's latency covers both calls, and runs from when it was due to be sent. Its service time
     runs from when it was sent. The run exits 1 for a missed threshold, for any silently wrong frame,
     and for any failed call unless --max-lost allows for it.
 
     \b
-    fecd load --server 127.0.0.1:50051 --rate 5000 --duration 30 --max-p99-ms 20
+    fecd load --server 127.0.0.1:50051 'bsc(1e-3)' --rate 5k --duration 30s --max-p99-ms 20
     """
     if searches and (options["rate"] or options["count"]):
         raise click.UsageError("--find-rate chooses the rates, so it takes no --rate or --count.")

@@ -14,14 +14,14 @@ from fecd.cli.listening import (
 from fecd.cli.options import (
     FILE_PATH,
     MODELS_HELP,
-    F,
     interleave_option,
-    one_of,
     refuse_empty_variable,
     seed_option,
     server_options,
     trace_options,
 )
+from fecd.cli.spellings import F, model_argument
+from fecd.cli.value_types import Count, Size, one_of
 from fecd.hosting import configure_logging
 from fecd.net import DIRECTIONS, Proxy, ProxyApi
 
@@ -48,7 +48,7 @@ def _guard_options(command: F) -> F:
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model", required=False)
+@model_argument()
 @address_option("--upstream", "Where all traffic goes.", required=False)
 @listen_option
 @click.option("--udp", is_flag=True, help="Carry UDP, not TCP.")
@@ -59,7 +59,7 @@ def _guard_options(command: F) -> F:
     help="Make two virtual serial ports, with the model between them. Upstream is from A to B.",
 )
 @click.option(
-    "--baud", type=int, default=9600, metavar="RATE", help="With --serial: the line's speed."
+    "--baud", type=Count(), default=9600, metavar="RATE", help="With --serial: the line's speed."
 )
 @click.option(
     "--direction",
@@ -71,7 +71,7 @@ def _guard_options(command: F) -> F:
 @interleave_option
 @click.option(
     "--frame-size",
-    type=click.IntRange(1, 1 << 16),
+    type=Size(1, 1 << 16),
     default=1024,
     metavar="BYTES",
     help="The most TCP data in a frame.",

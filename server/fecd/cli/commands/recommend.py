@@ -1,6 +1,7 @@
 """`fecd recommend`."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,8 @@ import click
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
-from fecd.cli.options import Chance, json_option, server_options, shared
+from fecd.cli.options import json_option, server_options, shared
+from fecd.cli.value_types import Chance, Count, Size
 from fecd.packets import parse_matrix
 from fecd.values import GroupRecommendation, Recommendation, WindowRecommendation
 
@@ -31,14 +33,14 @@ _USUAL_MESSAGE_LOSS = 0.01
 )
 @click.option(
     "--frame-size",
-    type=click.IntRange(1),
+    type=Size(1),
     default=1024,
     metavar="BYTES",
     help="With --ber: the payload of each frame. With --baud its default is 32.",
 )
 @click.option(
     "--baud",
-    type=click.IntRange(1),
+    type=Count(1),
     metavar="RATE",
     help="With --ber: rank codes for messages on a serial line of this speed.",
 )
@@ -71,7 +73,7 @@ _USUAL_MESSAGE_LOSS = 0.01
 @click.option(
     "--sliding",
     is_flag=True,
-    help="With --loss: only the sliding windows, which --json otherwise leaves out.",
+    help="With --loss: only the sliding windows.",
 )
 @click.option(
     "--matrix",
@@ -215,12 +217,14 @@ def _recommend_schemes(
     windows = []
     # A server of release 1.1.0 gives no waits, and knows no windows.
     knows_windows = all(entry.mean_wait is not None for entry in groups)
-    if sliding or (knows_windows and not shared("json")):
+    if sliding or knows_windows:
         windows = client.recommend_windows(
             loss, target, burst=options["burst"], max_window=options["max_group"]
         )
     if shared("json"):
-        print_json(windows if sliding else groups)
+        # Programs take each entry of the list for a group, so the windows go inside the entries.
+        with_windows = [{**asdict(group), "windows": windows} for group in groups]
+        print_json(windows if sliding else with_windows)
     else:
         _print_groups(groups)
         _print_windows(windows)
@@ -229,7 +233,10 @@ def _recommend_schemes(
             print_table(header, matrix_rows, "SMPTE 2022-1, simulated")
     if not (windows if sliding else groups):
         kind = "sliding window" if sliding else "group"
-        raise CommandError(f"no {kind} meets the target; raise --max-group or --depth", DAMAGED)
+        advice = (
+            "--sliding gives the windows that do" if windows else "raise --max-group or --depth"
+        )
+        raise CommandError(f"no {kind} meets the target; {advice}", DAMAGED)
 
 
 def _simulate_matrices(

@@ -15,6 +15,7 @@ from fecd.cli.files import Source
 from fecd.cli.listening import metrics_option, run_until_stopped
 from fecd.cli.message_lines import bounded_lines, read_message, write_message
 from fecd.cli.options import interleave_option, server_options, shared
+from fecd.cli.value_types import Count, Milliseconds
 from fecd.coding import CodingError
 from fecd.net import SerialGateway
 
@@ -26,7 +27,7 @@ _log = logging.getLogger("fecd.serial")
 
 @click.command()
 @click.argument("port")
-@click.option("--baud", type=int, default=9600, metavar="RATE", help="The line's speed.")
+@click.option("--baud", type=Count(), default=9600, metavar="RATE", help="The line's speed.")
 @click.option("--code", default="golay-24-12", metavar="CODE", help="Both ends must agree.")
 @interleave_option
 @click.option(
@@ -36,7 +37,7 @@ _log = logging.getLogger("fecd.serial")
 )
 @click.option(
     "--quiet-ms",
-    type=float,
+    type=Milliseconds(),
     default=250,
     metavar="MS",
     help="After this silence, give up on a message that has not ended.",

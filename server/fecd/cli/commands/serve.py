@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from fecd.cli.options import FILE_PATH, F
+from fecd.cli.options import FILE_PATH, shared
+from fecd.cli.spellings import F
 from fecd.hosting import configure_logging
 from fecd.server import Settings, load_settings
 from fecd.server import serve as run_server
@@ -18,6 +19,11 @@ _METAVARS = {
     "store": "PATH_OR_URL",
     "tokens": "LIST",
     "log_level": "LEVEL",
+    "table_cache_bytes": "BYTES",
+    "max_bytes_in_flight": "BYTES",
+    "drain_delay": "SECONDS",
+    "drain_timeout": "SECONDS",
+    "max_connection_age": "SECONDS",
 }
 
 
@@ -52,6 +58,8 @@ def serve(config: Path | None, **flags: Any) -> None:
     The first of those that is given wins.
     """
     configure_logging()
+    if flags["store"] is None:
+        flags["store"] = shared("store")  # which stood before the command
     settings = load_settings(flags, config)
     configure_logging(settings.log_level)
     run_server(settings)

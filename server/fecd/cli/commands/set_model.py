@@ -3,19 +3,15 @@
 import click
 
 from fecd.cli.display import print_json, print_table
-from fecd.cli.options import (
-    MODELS_HELP,
-    client_arguments,
-    json_option,
-    one_of,
-    security_options,
-    shared,
-)
+from fecd.cli.options import MODELS_HELP, client_arguments, json_option, security_options, shared
+from fecd.cli.spellings import model_argument
+from fecd.cli.value_types import one_of
 from fecd.client import Client
+from fecd.values import Direction
 
 
 @click.command("set-model", epilog=MODELS_HELP)
-@click.argument("model", required=False)
+@model_argument()
 @click.option(
     "--proxy",
     required=True,
@@ -31,7 +27,7 @@ from fecd.client import Client
 )
 @json_option
 @security_options
-def set_model(model: str | None, proxy: str, direction: str | None) -> None:
+def set_model(model: str | None, proxy: str, direction: Direction | None) -> None:
     """Change the MODEL of a running proxy, on its open connections too.
 
     With no MODEL, show its counts.

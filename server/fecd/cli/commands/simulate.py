@@ -14,18 +14,18 @@ from fecd.cli.options import (
     DEFAULT_CODE,
     FILE_PATH,
     MODELS_HELP,
-    Chance,
     interleave_option,
     json_option,
-    one_of,
     seed_option,
     server_options,
     shared,
     trace_options,
 )
 from fecd.cli.plot import GROUP_RATES, RATES, check_plot, waterfall
+from fecd.cli.spellings import Respelt, model_argument
 from fecd.cli.sweep_tables import AnyPoint, describe_gain, point_name, print_csv, print_points
 from fecd.cli.traces import read_trace
+from fecd.cli.value_types import Chance, Rate, Size, one_of
 from fecd.coding import CodingError
 
 _FOR_CODES = ("codes", "decoders", "frame_size", "interleave", "max_bits", "gain_at")
@@ -50,7 +50,7 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 
 
 @click.command(epilog=MODELS_HELP)
-@click.argument("model", default="")
+@model_argument()
 @click.option(
     "--values",
     callback=_read_values,
@@ -66,8 +66,10 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
     help="May be repeated.",
 )
 @click.option(
+    "--mode",
     "--decoder",
     "decoders",
+    cls=Respelt,
     type=one_of(["bounded", "complete", "detect", "burst", "soft"]),
     multiple=True,
     default=["bounded"],
@@ -75,7 +77,7 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 )
 @click.option(
     "--frame-size",
-    type=click.IntRange(1),
+    type=Size(1),
     default=64,
     metavar="BYTES",
     help="The payload of each frame.",
@@ -90,7 +92,7 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 )
 @click.option(
     "--max-bits",
-    type=float,
+    type=Rate(),
     default="1e8",
     callback=_read_count,
     metavar="N",
@@ -129,7 +131,7 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 )
 @click.option(
     "--max-datagrams",
-    type=float,
+    type=Rate(),
     callback=_read_count,
     metavar="N",
     help="Datagrams that end a point.  [default: 1e8, or for a window or a matrix, 2e6]",
@@ -158,7 +160,12 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 @json_option
 @server_options
 def simulate(
-    model: str, as_csv: bool, plot: Path | None, plot_rate: str | None, force: bool, **options: Any
+    model: str | None,
+    as_csv: bool,
+    plot: Path | None,
+    plot_rate: str | None,
+    force: bool,
+    **options: Any,
 ) -> None:
     """Measure error rates on a channel MODEL, in which x stands for the value to sweep.
 
@@ -170,6 +177,7 @@ def simulate(
     fecd simulate 'awgn(ebn0=x)' --values 0:9:1 --gain-at 1e-5 --plot golay.png
     fecd simulate 'loss(x, burst=2)' --values 2%,5% --group 10+4 --overhead 25%
     """
+    model = model or ""
     if as_csv and shared("json"):
         raise click.UsageError("give --csv or --json, not both.")
     groups = [

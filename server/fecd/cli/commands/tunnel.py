@@ -13,7 +13,9 @@ from fecd.cli.listening import (
     multicast_options,
     run_until_stopped,
 )
-from fecd.cli.options import FILE_PATH, Chance, F, server_options
+from fecd.cli.options import FILE_PATH, server_options
+from fecd.cli.spellings import F
+from fecd.cli.value_types import BitRate, Chance, Milliseconds, Seconds, Size
 from fecd.net import Tunnel
 
 
@@ -46,7 +48,7 @@ def _end_options(command: F) -> F:
         ),
         click.option(
             "--flush-ms",
-            type=float,
+            type=Milliseconds(),
             default=10,
             metavar="MS",
             help="The longest that a packet waits for its parity.",
@@ -54,13 +56,13 @@ def _end_options(command: F) -> F:
         hold_option,
         click.option(
             "--deadline-ms",
-            type=float,
+            type=Milliseconds(),
             metavar="MS",
             help="With --overhead, at both ends: repair on request, and add no more delay than this.",
         ),
         click.option(
             "--max-rate",
-            type=float,
+            type=BitRate(),
             metavar="BITS_PER_SECOND",
             help="Send no more than this across the link. Parity is dropped before packets are.",
         ),
@@ -81,7 +83,7 @@ def _end_options(command: F) -> F:
         ),
         click.option(
             "--idle-seconds",
-            type=float,
+            type=Seconds(),
             default=60,
             metavar="SECONDS",
             help="Forget a sender after this silence.",
@@ -95,7 +97,7 @@ def _end_options(command: F) -> F:
         ),
         click.option(
             "--mtu",
-            type=int,
+            type=Size(),
             metavar="BYTES",
             help="Split packets to fit this MTU. It needs release 1.3.0 at the other end.  "
             "[default: 1500, once the other end shows that it joins them]",

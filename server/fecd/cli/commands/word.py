@@ -9,7 +9,7 @@ import click
 
 from fecd.cli.connecting import word_coder
 from fecd.cli.display import print_json, print_table
-from fecd.cli.failures import BAD_INPUT, DAMAGED
+from fecd.cli.failures import BAD_INPUT, DAMAGED, CommandError, print_failure
 from fecd.cli.options import (
     json_option,
     link_option,
@@ -161,7 +161,7 @@ class _Job:
         if shared("json"):
             if self.packing_was_given or typed.form == "list":
                 facts |= {f"{name}_as_typed": text for name, text in as_typed.items()}
-            print_json(facts)
+            print_json({**facts, "status": facts["outcome"]})  # its name in earlier releases
             return
         no_errors = "none" if facts["message"] else None
         facts["positions"] = ", ".join(map(str, facts["positions"])) or no_errors
@@ -189,17 +189,17 @@ def _for_each_line(arguments: tuple[str, ...], work: Callable[[str], bool]) -> N
             if text and not work(text):
                 status = max(status, DAMAGED)
         except CodingError as error:
-            click.echo(f"fecd: line {number}: {error}", err=True)
+            print_failure(CommandError(f"line {number}: {error}"), as_json=bool(shared("json")))
             status = BAD_INPUT
     context.exit(status)
 
 
 def _explain(code: BlockCode, received: str, message: str, detail: BlockDetail) -> dict[str, Any]:
-    good = detail.status != "uncorrectable"
+    good = detail.outcome != "uncorrectable"
     frame = Codec(code).encode(text_to_bytes(message), raw=True, bits=len(message))
     return {
         "received": received,
-        "status": detail.status,
+        "outcome": detail.outcome,
         "syndrome": code.syndrome(int(received.replace("?", "0"), 2)),
         "positions": detail.positions,
         "codeword": bytes_to_text(frame)[: code.block_bits] if good else None,

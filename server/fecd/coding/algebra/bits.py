@@ -36,5 +36,5 @@ def first_bits(data: bytes, count: int) -> bytes:
     spare = -count % 8
     if not spare:
         return data[:whole]
-    last = data[whole] >> spare << spare
+    last = (data[whole] >> spare) << spare
     return bytes(data[:whole]) + bytes([last])

@@ -51,7 +51,9 @@ def galois_field(primitive: int) -> Field:
 
 @dataclass(frozen=True)
 class FieldElement:
-    """`power` is that of alpha, and None for zero.
+    """One row of a field's table.
+
+    `power` is that of alpha, and None for zero.
 
     `vector` has the highest power of alpha first.
     """

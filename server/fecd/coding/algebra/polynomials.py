@@ -85,7 +85,7 @@ def to_text(polynomial: int) -> str:
     'x^3 + x + 1'
     """
     powers = (
-        power for power in reversed(range(polynomial.bit_length())) if polynomial >> power & 1
+        power for power in reversed(range(polynomial.bit_length())) if (polynomial >> power) & 1
     )
     return " + ".join({0: "1", 1: "x"}.get(power, f"x^{power}") for power in powers)
 
@@ -94,7 +94,7 @@ def multiply(left: int, right: int) -> int:
     """The product."""
     product = 0
     for shift in range(right.bit_length()):
-        if right >> shift & 1:
+        if (right >> shift) & 1:
             product ^= left << shift
     return product
 
@@ -105,7 +105,7 @@ def powers_of_x(modulus: int, count: int) -> list[int]:
     powers = [1]
     for _ in range(count - 1):
         power = powers[-1] << 1
-        if power >> degree & 1:
+        if (power >> degree) & 1:
             power ^= modulus
         powers.append(power)
     return powers
@@ -128,7 +128,7 @@ def conjugates(exponent: int, order: int) -> set[int]:
 
 def field_powers(primitive: int) -> list[int]:
     """Every nonzero element of GF(2^m), as the powers of a root of `primitive`."""
-    order = (1 << primitive.bit_length() - 1) - 1
+    order = (1 << (primitive.bit_length() - 1)) - 1
     powers = powers_of_x(primitive, order)
     if len(set(powers) - {0}) < order or not primitive & 1:
         raise CodingError(f"the polynomial {primitive:#x} is not primitive")

@@ -11,7 +11,9 @@ from fecd.coding.notation import parse_code
 
 @dataclass(frozen=True)
 class Comparison:
-    """`relation` is the closest that holds: same_encoder, same_codewords, equivalent, different or
+    """How two codes are related.
+
+    `relation` is the closest that holds: same_encoder, same_codewords, equivalent, different or
     unknown.
 
     For `equivalent`, the first code under `.permute(permutation)` has the codewords of the second.
@@ -58,7 +60,7 @@ def _as_matrix(code: BlockCode) -> LinearCode:
 
 def _with_offset_row(code: LinearCode) -> Rows:
     """A linear code, one bit longer, whose words that end in 1 are this code's."""
-    return (*(row << 1 for row in code.generator_rows), code.offset_row << 1 | 1)
+    return (*(row << 1 for row in code.generator_rows), (code.offset_row << 1) | 1)
 
 
 def _compare_words(a: LinearCode, b: LinearCode) -> Comparison:

@@ -60,8 +60,8 @@ def _light_words(rows: Rows, n: int) -> Colours:
 
 def _scrambled(values: Colours) -> Colours:
     values = (values + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    values = (values ^ values >> np.uint64(29)) * np.uint64(0xD6E8FEB86659FD93)
-    return values ^ values >> np.uint64(32)
+    values = (values ^ (values >> np.uint64(29))) * np.uint64(0xD6E8FEB86659FD93)
+    return values ^ (values >> np.uint64(32))
 
 
 class _Search:

@@ -40,7 +40,10 @@ class Analysis:
 
 
 def analyze(code: BlockCode, tables: Tables, bit_error_rates: Sequence[float] = ()) -> Analysis:
-    """`tables` gives the coset leaders, if it has them. A code with no matrix has no lists."""
+    """A code's weights, bounds and odds.
+
+    `tables` gives the coset leaders, if it has them. A code with no matrix has no lists.
+    """
     limits.check_limit("the number of bit error rates", len(bit_error_rates), MAX_ERROR_RATES)
     leader_weights = coset_leader_weights(tables)
     (most, perfect) = _sphere_packing(code)
@@ -97,7 +100,7 @@ def _listed(bits: int) -> int:
 
 def _sphere_packing(code: BlockCode) -> tuple[int, bool]:
     """The largest radius whose spheres fit in the space, and whether they fill it."""
-    syndromes = 1 << code.block_bits - code.message_bits
+    syndromes = 1 << (code.block_bits - code.message_bits)
     values = (1 << code.symbol_bits) - 1
     t = 0
     volume = 1

@@ -8,7 +8,7 @@ BytesLike = bytes | bytearray | memoryview
 
 
 def as_bytes(data: BytesLike, what: str) -> bytes:
-    """`data` as something that reads like bytes, without a copy where it can be."""
+    """The data as something that reads like bytes, without a copy where it can be."""
     if isinstance(data, bytes):
         return data
     try:

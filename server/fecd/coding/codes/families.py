@@ -98,7 +98,7 @@ def hsiao(k: int) -> LinearCode:
 
 def _secded_checks(k: int) -> int:
     _require("k", k, 1, MAX_LENGTH - MAX_DEGREE - 1)
-    return next(checks for checks in itertools.count(3) if (1 << checks - 1) - checks >= k)
+    return next(checks for checks in itertools.count(3) if (1 << (checks - 1)) - checks >= k)
 
 
 def _balanced(columns: set[int], checks: int) -> list[int]:
@@ -107,7 +107,7 @@ def _balanced(columns: set[int], checks: int) -> list[int]:
     While they differ by two, some column is free to do so.
     """
     while True:
-        weights = [sum(column >> row & 1 for column in columns) for row in range(checks)]
+        weights = [sum((column >> row) & 1 for column in columns) for row in range(checks)]
         if max(weights) - min(weights) < 2:
             return sorted(columns)
         heavy = 1 << weights.index(max(weights))
@@ -119,7 +119,10 @@ def _balanced(columns: set[int], checks: int) -> list[int]:
 
 
 def golay(n: int = 23, k: int = 12) -> LinearCode:
-    """`cyclic(23, 0xC75)`, or with 12 checks its extension. A k under 12 shortens either."""
+    """The Golay code, `cyclic(23, 0xC75)`, or with 12 checks its extension.
+
+    A k under 12 shortens either.
+    """
     if n - k not in (11, 12) or not 1 <= k <= 12:
         raise CodingError(
             f"a Golay code is (23, 12) or (24, 12), or one of those shortened, not ({n}, {k})"

@@ -15,7 +15,9 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class LinearCode:
-    """`codeword = message * G xor offset`. Build one with `from_matrices` or from a spec.
+    """A binary block code that a matrix gives.
+
+    `codeword = message * G xor offset`. Build one with `from_matrices` or from a spec.
 
     >>> code = LinearCode.from_matrices(generator=["110100", "011010", "101001"])
     >>> code.n, code.k, code.d, code.parity_check
@@ -176,7 +178,7 @@ class LinearCode:
     def extend(self) -> "LinearCode":
         """Appends an overall even parity bit."""
         *rows, offset = (
-            row << 1 | row.bit_count() & 1 for row in (*self.generator_rows, self.offset_row)
+            (row << 1) | (row.bit_count() & 1) for row in (*self.generator_rows, self.offset_row)
         )
         return LinearCode(self.n + 1, tuple(rows), offset)
 

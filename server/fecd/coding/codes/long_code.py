@@ -11,7 +11,10 @@ from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
 
 @dataclass(frozen=True)
 class LongCode(PolynomialCode):
-    """`polynomial` is the generator polynomial, with bit i for x^i."""
+    """A binary cyclic code that is too long to keep as a matrix.
+
+    `polynomial` is the generator polynomial, with bit i for x^i.
+    """
 
     polynomial: int = field(repr=False)
 
@@ -31,7 +34,7 @@ class LongCode(PolynomialCode):
             self,
             n=self.n + 1,
             extended=True,
-            offset_row=self.offset_row << 1 | self.offset_row.bit_count() & 1,
+            offset_row=(self.offset_row << 1) | (self.offset_row.bit_count() & 1),
         )
 
     def shorten(
@@ -52,4 +55,4 @@ class LongCode(PolynomialCode):
         return f"{'crc' if period else 'cyclic'}({n}, {self.polynomial:#x})"
 
     def _feedback(self) -> list[int]:
-        return [self.polynomial ^ 1 << self.polynomial.bit_length() - 1]
+        return [self.polynomial ^ (1 << (self.polynomial.bit_length() - 1))]

@@ -108,7 +108,7 @@ class PolynomialCode(ABC):
         """The syndrome of each bit."""
         rows = self.remainders(self.k)
         if self.extended:
-            rows = [row << 1 | ~row.bit_count() & 1 for row in rows]
+            rows = [(row << 1) | (~row.bit_count() & 1) for row in rows]
         return (*rows, *(1 << bit for bit in reversed(range(self.block_bits - self.message_bits))))
 
     def syndrome(self, word: int) -> str:
@@ -143,7 +143,7 @@ class PolynomialCode(ABC):
         if positions or not isinstance(count, int):
             raise self._needs_matrix("shortening at listed positions")
         check_range("the count to shorten by", count, 0, self.k - 1)
-        kept = (1 << (self.n - count) * self.symbol_bits) - 1
+        kept = (1 << ((self.n - count) * self.symbol_bits)) - 1
         return replace(self, n=self.n - count, k=self.k - count, offset_row=self.offset_row & kept)
 
     def extend(self) -> "BlockCode":

@@ -83,7 +83,7 @@ class ReedSolomon(PolynomialCode):
             symbols.multiply(np.argsort(wire)[list(self._plain_basis), None], generator[1:])
         ]
         return [
-            reduce(lambda row, symbol: row << self.symbol_bits | symbol, each, 0)
+            reduce(lambda row, symbol: (row << self.symbol_bits) | symbol, each, 0)
             for each in products.tolist()
         ]
 

@@ -22,7 +22,7 @@ def _systematic(checks: int, parity_rows: str) -> LinearCode:
 
 def _ax100() -> LinearCode:
     parity_rows = _hex("8ed 1db 3b5 769 ed1 da3 b47 68f d1d a3b 477 ffe")
-    return LinearCode(24, tuple(row << 12 | gf2.unit(i, 12) for i, row in enumerate(parity_rows)))
+    return LinearCode(24, tuple((row << 12) | gf2.unit(i, 12) for i, row in enumerate(parity_rows)))
 
 
 # One mask for each check bit. Bit i of a mask is message position i, as in the Verilog.

@@ -1,6 +1,4 @@
-"""Recognises BCH and Reed-Solomon codes by the run of roots that their words share, whatever they
-were built from.
-"""
+"""Recognises BCH and Reed-Solomon codes, however they were built, by the roots of their words."""
 
 import itertools
 import operator
@@ -20,7 +18,9 @@ from fecd.coding.codes.reed_solomon import ReedSolomon
 
 @dataclass(frozen=True, eq=False)
 class Roots:
-    """Every codeword is zero at alpha^(start + i * step), for i under `count`.
+    """A run of roots that all of a code's words share.
+
+    Every codeword is zero at alpha^(start + i * step), for i under `count`.
 
     Symbol p is the coefficient of x^exponents[p]. An extension's parity bit is at `spare`, and has
     the exponent -1. `complete` is whether every such word is a codeword too.
@@ -37,7 +37,8 @@ class Roots:
     @property
     def distance(self) -> int:
         """The designed distance, which the true one may pass."""
-        return self.count + 1 + (self.spare is not None and self.count % 2 == 0)
+        parity_bit_adds_one = self.spare is not None and self.count % 2 == 0
+        return self.count + (2 if parity_bit_adds_one else 1)
 
 
 def find_roots(code: BlockCode) -> Roots | None:
@@ -82,9 +83,9 @@ def _in_matrix(rows: Rows, n: int) -> Roots | None:
     checks = n - len(rows)
     if checks < 2 or list(reduced) != list(range(len(rows))):
         return None
-    powers = [1 << checks - 1] + [row % (1 << checks) for row in reversed(reduced.values())]
+    powers = [1 << (checks - 1)] + [row % (1 << checks) for row in reversed(reduced.values())]
     guesses = Counter(
-        low << 1 ^ high for low, high in itertools.pairwise(powers) if low >> checks - 1
+        (low << 1) ^ high for low, high in itertools.pairwise(powers) if low >> (checks - 1)
     )
     [(polynomial, _)] = guesses.most_common(1)
     degree = polynomials.splitting_degree(polynomial, limits.MAX_SYMBOL_BITS)
@@ -117,7 +118,7 @@ def _longest_run(polynomial: int, exponents: Elements) -> Roots | None:
     terms = (
         field.power(leaders * power)
         for power in range(polynomial.bit_length())
-        if polynomial >> power & 1
+        if (polynomial >> power) & 1
     )
     leaders = leaders[reduce(operator.xor, terms) == 0]
     is_root = np.isin(classes, leaders)

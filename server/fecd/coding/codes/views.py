@@ -33,5 +33,5 @@ def generator_polynomial(code: BlockCode) -> int | None:
 
 def check_polynomial(generator: int, n: int) -> int | None:
     """h(x) = (x^n + 1) / g(x), if the code is cyclic and not shortened."""
-    quotient, rest = polynomials.divide(1 << n | 1, generator)
+    quotient, rest = polynomials.divide((1 << n) | 1, generator)
     return None if rest else quotient

@@ -15,7 +15,7 @@ from fecd.coding.kernels import Algebra, Kernel, Locator, Tables, check_position
 
 
 class Algebraic(Method):
-    """For any code whose words share a run of roots."""
+    """Decoding by algebra, for any code whose words share a run of roots."""
 
     name = "algebraic"
 

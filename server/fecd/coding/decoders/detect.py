@@ -6,7 +6,7 @@ from fecd.coding.kernels import Kernel, Tables, detecting_tables
 
 
 class Detect(Method):
-    """For any code."""
+    """Detection with no correction, for any code."""
 
     name = "detect"
 

@@ -18,7 +18,7 @@ from fecd.coding.kernels import (
 
 
 class Majority(Method):
-    """For any code with the words of a Reed-Muller code."""
+    """Decoding by majority votes, for any code with the words of a Reed-Muller code."""
 
     name = "majority"
 

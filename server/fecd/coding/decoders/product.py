@@ -21,7 +21,7 @@ _MAX_LINE_CHECKS = 20
 
 
 class RowsAndColumns(Method):
-    """For any code whose words are arrays with coded rows and columns."""
+    """Decoding line by line, for any code whose words are arrays with coded rows and columns."""
 
     name = "product"
 

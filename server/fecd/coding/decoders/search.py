@@ -10,7 +10,7 @@ from fecd.coding.kernels import Kernel, Tables, aligned_generator, detecting_tab
 
 
 class Search(Method):
-    """For a code with a matrix and a small k."""
+    """Decoding by a search of all codewords, for a code with a matrix and a small k."""
 
     name = "search"
     complete = True

@@ -13,7 +13,7 @@ _QUICK_CHECKS = 16
 
 
 class Table(Method):
-    """For a code with a matrix and a small n - k."""
+    """Decoding by a syndrome table, for a code with a matrix and a small n - k."""
 
     name = "table"
     complete = True

@@ -118,6 +118,6 @@ class WordDecoder:
                 break
             # A word's i-th erased bit takes bit i of the value, counting from 1.
             ordinals = erased[doubtful].cumsum(axis=1)
-            fill = (value << 1 >> ordinals) & 1
+            fill = ((value << 1) >> ordinals) & 1
             try_filling(doubtful, fill.astype(np.uint8))
         return self.settle(words, chosen, erased, np.ones(len(words), bool))

@@ -23,7 +23,7 @@ class Repacker(Protocol):
         """Each byte with its bits reversed."""
 
     def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
-        """`count` fields of `before` bits, each cut or padded to `after`."""
+        """The data's `count` fields of `before` bits, each cut or padded to `after`."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,8 @@ class Repacking:
             return llrs
         if len(llrs) % stride not in (0, n):
             raise CodingError(
-                f"{len(llrs)} ratios do not fit this code, which aligned takes them in groups of "
-                f"{stride}"
+                f"{len(llrs)} ratios do not fit this code, "
+                f"which aligned takes them in groups of {stride}"
             )
         return np.pad(llrs, (0, -len(llrs) % stride)).reshape(-1, stride)[:, :n].ravel()
 

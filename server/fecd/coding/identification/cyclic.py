@@ -63,7 +63,7 @@ def _guess(whole_words: Sequence[int], bits: int, *, extended: bool) -> list[Gue
             syndromes = [polynomials.remainder(each, generator.polynomial) for each in remainders]
             if extended:
                 pairs = zip(syndromes, whole_words, strict=True)
-                syndromes = [syndrome << 1 | word.bit_count() % 2 for syndrome, word in pairs]
+                syndromes = [(syndrome << 1) | (word.bit_count() % 2) for syndrome, word in pairs]
             usual, explained = Counter(syndromes).most_common(1)[0]
             if explained < least_explained(len(words)):
                 continue

@@ -45,7 +45,7 @@ def rank(found: list[Weighed]) -> list[Weighed]:
 
 
 def doubts(ranked: list[Weighed]) -> list[str]:
-    """Empty if the first is settled."""
+    """What leaves the first candidate in doubt. It is empty if that is settled."""
     best = ranked[0]
     words = len(best.reading.words)
     found = []
@@ -122,7 +122,7 @@ def _is_the_same_device(first: Weighed, second: Weighed) -> bool:
 
     def mirrored(word: int, bits: int) -> int:
         return sum(
-            reverse(word >> shift & (1 << size) - 1, size) << shift
+            reverse((word >> shift) & ((1 << size) - 1), size) << shift
             for shift in range(0, bits, size)
         )
 

@@ -29,7 +29,7 @@ def guess_linear(reading: Reading) -> list[Guess]:
         return []
 
     # With a 1 after each word, an offset needs no care of its own: it is one more dimension.
-    rows = [word << 1 | 1 for word in reading.words[: 2 * n + 200]]
+    rows = [(word << 1) | 1 for word in reading.words[: 2 * n + 200]]
     rng = random.Random(0)
     best: tuple[float, list[int]] = (0, [])
     tries = min(_MAX_TRIES, 1 + _WORK // min(n, len(rows)) ** 2)
@@ -67,7 +67,7 @@ def _in_sums(rows: list[int], sums_wanted: int) -> list[int]:
         sums += 1
         if sums == sums_wanted:
             break
-    return [row for index, row in enumerate(rows) if members >> index & 1]
+    return [row for index, row in enumerate(rows) if (members >> index) & 1]
 
 
 def _as_guess(words: list[int], n: int) -> list[Guess]:

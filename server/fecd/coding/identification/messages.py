@@ -35,7 +35,10 @@ class Placement(NamedTuple):
 
 
 def place_message(ranked: list[Weighed], messages: Sequence[str]) -> Placement:
-    """`messages` has one for each word of the candidates' readings."""
+    """Finds where the message sits in each candidate's words.
+
+    `messages` has one for each word of the candidates' readings.
+    """
     causes = []
     for candidate in ranked:
         try:
@@ -111,7 +114,9 @@ def _check_every_bit_is_seen(pairs: list[tuple[int, int]], bits: int) -> None:
 
 def _solve(pairs: list[tuple[int, int]], k: int, n: int) -> LinearCode:
     """Reduces the rows [message, 1, word], which leaves the rows of G and then the offset."""
-    rows = gf2.row_reduce([(message << 1 | 1) << n | word for message, word in pairs], k + 1 + n)
+    rows = gf2.row_reduce(
+        [(((message << 1) | 1) << n) | word for message, word in pairs], k + 1 + n
+    )
     if max(rows) > k:
         raise CodingError(
             "no linear encoder gives these words for them; is each on its word's line?"
@@ -119,5 +124,5 @@ def _solve(pairs: list[tuple[int, int]], k: int, n: int) -> LinearCode:
     wanted = max(k + 1 - len(rows), k + 1 + _SPARE_PAIRS - len(pairs))
     if len(rows) <= k or (wanted > 0 and len(pairs) < 1 << k):
         raise CodingError(f"at least {wanted} more words are needed, with other messages")
-    *generator, offset = (row & (1 << n) - 1 for row in rows.values())
+    *generator, offset = (row & ((1 << n) - 1) for row in rows.values())
     return LinearCode(n, tuple(generator), offset)

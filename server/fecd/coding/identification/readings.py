@@ -66,7 +66,7 @@ def _of_numbers(numbers: list[int], form: str, size: int) -> Iterator[Reading]:
     if size % 8 == 0:
         for reading in _of_bytes([number.to_bytes(size // 8) for number in numbers]):
             is_bytewise = reading.bit_order == "lsb"
-            yield replace(reading, note="write each word as bytes in hex" * is_bytewise)
+            yield replace(reading, note="write each word as bytes in hex" if is_bytewise else "")
 
 
 def _of_symbols(words: list[bytes]) -> Iterator[Reading]:

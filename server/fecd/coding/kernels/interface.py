@@ -46,12 +46,12 @@ class Kernel(Protocol):
         """The syndrome table of the code whose H has these columns."""
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
-        """`encode` for one frame at a time, with the least in the way."""
+        """A function that encodes one frame, with the least in the way."""
 
     def decoder(
         self, tables: Tables, layout: Layout, radius: int
     ) -> Callable[[bytes], FrameResult]:
-        """`decode` for one frame at a time, with the least in the way."""
+        """A function that decodes one frame, with the least in the way."""
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         """The messages of Reed-Solomon words, with a flag for each symbol.
@@ -63,7 +63,7 @@ class Kernel(Protocol):
         """Each byte with its bits reversed."""
 
     def respace(self, data: bytes, count: int, before: int, after: int, /) -> bytes:
-        """`count` fields of `before` bits, each cut, or padded with zeros, to `after`."""
+        """The data's `count` fields of `before` bits, each cut, or padded with zeros, to `after`."""
 
     def multiply(
         self, matrix: bytes, columns: int, shards: list[Any], packets: int, /

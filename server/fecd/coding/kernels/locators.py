@@ -108,7 +108,9 @@ class Votes:
 
 
 class LineDecoder(NamedTuple):
-    """For the rows or the columns of a product. `syndromes` has that of each position.
+    """A decoder of the rows or the columns of a product.
+
+    `syndromes` has that of each position.
 
     `firsts` has, for each syndrome, 1 + a position of its pattern, or 0 if none is within the radius.
     """
@@ -197,7 +199,10 @@ class Locator:
         summaries: NDArray[Any],
         **rest: Any,
     ) -> "Locator":
-        """`summaries` has a row for each of `check_positions`."""
+        """Makes a locator from its parts.
+
+        `summaries` has a row for each of `check_positions`.
+        """
         checks = code.block_bits - code.message_bits
         words = ceil_div(code.n if isinstance(code, LinearCode) else checks, 64)
         raw = np.ascontiguousarray(summaries).view(np.uint8)

@@ -37,7 +37,7 @@ def decode_words(
     if tables.codebook.size and damaged.size:
         nearest, weights[damaged] = _search(tables, words[damaged])
         within = weights[damaged] <= radius
-        messages[damaged[within]] = nearest[within, None] >> np.arange(tables.k)[::-1] & 1
+        messages[damaged[within]] = (nearest[within, None] >> np.arange(tables.k)[::-1]) & 1
     if not (tables.locator and damaged.size):
         return messages, weights, weights
     flips = locate(

@@ -21,12 +21,15 @@ _DATAGRAM_HEAD = struct.Struct(">10sBI")
 
 
 class NumpyKernel(Kernel):
-    """`Kernel` says what each method does."""
+    """The kernel in NumPy, for machines with no compiler.
+
+    `Kernel` says what each method does.
+    """
 
     name = "numpy"
 
     def __init__(self, count_work: Callable[[int], object]) -> None:
-        """`count_work` is told how many bytes each call works on."""
+        """Makes a kernel that tells `count_work` how many bytes each call works on."""
         self._count_work = count_work
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
@@ -97,7 +100,7 @@ class NumpyKernel(Kernel):
                     adjacent = lighter[missing ^ column]
                     fresh = missing[adjacent]
                     missing = missing[~adjacent]
-                leaders[fresh] = weight << POSITION_BITS | position
+                leaders[fresh] = (weight << POSITION_BITS) | position
                 reached[fresh] = True
             if reached.all():
                 break

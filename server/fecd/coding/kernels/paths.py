@@ -37,7 +37,10 @@ _SLOW_WARNING = SlowWarning(
 
 
 class NativeKernel:
-    """It also takes erasures and soft input, which for the NumPy kernel are the work of `decoders`."""
+    """The kernel in C, on one of its paths.
+
+    It also takes erasures and soft input, which for the NumPy kernel are the work of `decoders`.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -111,7 +114,9 @@ class NativeKernel:
         columns: bytes,
         radius: int,
     ) -> FrameResult:
-        """`signs` is the frame of hard decisions.
+        """Decodes one frame from its ratios.
+
+        `signs` is the frame of hard decisions.
 
         `llrs` has a row for each block. See `Soft` in native/kernel.h.
         """

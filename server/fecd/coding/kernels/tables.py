@@ -13,7 +13,10 @@ from fecd.coding.codes import BlockCode, LinearCode, PolynomialCode
 from fecd.coding.kernels.locators import Locator
 
 SLACK_BYTES = 128  # that the native kernel may read past the end of its data
+_WORD_BITS = 64
+_LOCATOR_SETTINGS = 7  # the numbers that `Locator.settings` gives
 POSITION_BITS = 10
+_WEIGHT_SHIFT = np.uint16(POSITION_BITS)
 POSITION_MASK = (1 << POSITION_BITS) - 1
 
 Words = NDArray[np.uint64]
@@ -26,9 +29,9 @@ def _absent() -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Sizes are in bits.
+    """The look-up tables of one code, for one way of decoding it.
 
-    A word is left-aligned in integers of 64 bits. An empty table is absent.
+    Sizes are in bits. A word is left-aligned in integers of 64 bits. An empty table is absent.
 
     A code that a polynomial gives has no `decode_map`. Its `encode_map` is a shift register's: the
     share that each byte of a chunk has in the checks, where a chunk is as many whole symbols as fit
@@ -66,30 +69,26 @@ class Tables:
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
-        """In the order of native/kernel.h."""
+        """All the tables, in the order that native/kernel.h takes them."""
+        sizes = [self.n, self.k, self.symbol_bits, self.extended, self.d]
         locator = self.locator
-        settings = [
-            self.n,
-            self.k,
-            self.symbol_bits,
-            self.extended,
-            self.d,
-            *(locator.settings(self.n) if locator else [0] * 7),
-        ]
-        found = (
-            (locator.summary_map, np.frombuffer(locator.solver.pack(), np.uint8))
-            if locator
-            else (_absent(),) * 2
-        )
+        if locator:
+            locator_settings = locator.settings(self.n)
+            summary_map = locator.summary_map
+            solver = np.frombuffer(locator.solver.pack(), np.uint8)
+        else:
+            locator_settings = [0] * _LOCATOR_SETTINGS
+            summary_map = solver = _absent()
         return (
-            np.array(settings, np.uint64),
+            np.array([*sizes, *locator_settings], np.uint64),
             self.encode_map,
             self.decode_map,
             self.leaders,
             self.corrections,
             self.codebook,
             self.offset,
-            *found,
+            summary_map,
+            solver,
         )
 
     @cached_property
@@ -114,30 +113,36 @@ class Tables:
 
 
 def detecting_tables(code: BlockCode) -> Tables:
-    """Enough to encode and detect."""
+    """The tables that are enough to encode, and to detect errors."""
     if not isinstance(code, LinearCode):
         return _register_tables(code)
-    rows = aligned_generator(code)
+    n = code.n
+    offset = _to_words([_left_align(code.offset_row, n)], n)
     effects = _position_effects(code)
+    effect_of_offset = _to_words([gf2.combine(code.offset_row, effects)], n)
     return Tables(
-        code.n,
+        n,
         code.k,
-        byte_map(rows, _to_words([code.offset_row << -code.n % 64], code.n)),
-        byte_map(
-            _to_words(effects, code.n), _to_words([gf2.combine(code.offset_row, effects)], code.n)
-        ),
+        encode_map=byte_map(aligned_generator(code), offset),
+        decode_map=byte_map(_to_words(effects, n), effect_of_offset),
     )
+
+
+def _left_align(row: int, bits: int, unit: int = _WORD_BITS) -> int:
+    """A row of so many bits, with zeros after it up to a multiple of `unit` bits."""
+    return row << (-bits % unit)
 
 
 def _register_tables(code: PolynomialCode) -> Tables:
     n = code.block_bits
     checks = code.block_bits - code.message_bits
-    alignment = code.extended + -checks % 64
-    remainders = code.remainders(64 // code.symbol_bits)
-    rows = _to_words([row << alignment for row in remainders], checks)
+    remainder_bits = checks - 1 if code.extended else checks  # the parity bit is made apart
+    remainders = code.remainders(_WORD_BITS // code.symbol_bits)
+    with_room_for_parity = [row << (checks - remainder_bits) for row in remainders]
+    rows = _to_words([_left_align(row, checks) for row in with_room_for_parity], checks)
     offset = b""
     if code.offset_row:
-        offset = (code.offset_row << (-n % 8)).to_bytes(ceil_div(n, 8)) + bytes(SLACK_BYTES)
+        offset = _left_align(code.offset_row, n, 8).to_bytes(ceil_div(n, 8)) + bytes(SLACK_BYTES)
     return Tables(
         n,
         code.message_bits,
@@ -154,21 +159,28 @@ def undo_leaders(tables: Tables, mapped: Words, radius: int) -> NDArray[np.uint1
 
     Returns the leaders' weights.
     """
-    mask = np.uint64(len(tables.leaders) - 1)
-    weights: NDArray[np.uint16] = tables.leaders[mapped[:, -1] & mask] >> POSITION_BITS
-    rows = np.flatnonzero(weights <= radius)
-    while True:
-        rows = rows[mapped[rows, -1] & mask != 0]
-        if not rows.size:
-            break
-        byte, bit = np.divmod(tables.leaders[mapped[rows, -1] & mask] & POSITION_MASK, 8)
-        mapped[rows] ^= tables.decode_map[byte, 128 >> bit] ^ tables.decode_map[byte, 0]
+    syndrome_mask = np.uint64(len(tables.leaders) - 1)
+
+    def syndromes(rows: Any) -> Words:
+        found: Words = mapped[rows, -1] & syndrome_mask
+        return found
+
+    weights: NDArray[np.uint16] = tables.leaders[syndromes(slice(None))] >> _WEIGHT_SHIFT
+    rows = np.flatnonzero((weights > 0) & (weights <= radius))
+    # Each round flips one position of each leader.
+    while rows.size:
+        positions = tables.leaders[syndromes(rows)] & POSITION_MASK
+        byte, bit = np.divmod(positions, 8)
+        one_bit = 0x80 >> bit
+        # The entry for a zero byte takes the offset back out.
+        mapped[rows] ^= tables.decode_map[byte, one_bit] ^ tables.decode_map[byte, 0]
+        rows = rows[syndromes(rows) != 0]
     return weights
 
 
 def aligned_generator(code: LinearCode) -> Words:
     """The rows of G, left-aligned in whole integers."""
-    return _to_words([row << -code.n % 64 for row in code.generator_rows], code.n)
+    return _to_words([_left_align(row, code.n) for row in code.generator_rows], code.n)
 
 
 def _position_effects(code: LinearCode) -> list[int]:
@@ -179,12 +191,15 @@ def _position_effects(code: LinearCode) -> list[int]:
     if carriers is not None:
         estimate = {position: gf2.unit(i, k) for i, position in enumerate(carriers)}
     else:
-        tagged = (row << k | gf2.unit(i, k) for i, row in enumerate(code.generator_rows))
-        estimate = {
-            position: row % (1 << k) for position, row in gf2.row_reduce(tagged, n + k).items()
-        }
-    shift = 64 * ceil_div(n, 64) - k
-    return [estimate.get(i, 0) << shift | column for i, column in enumerate(code.check_columns)]
+        # Each row is tagged with its own number. After reduction, the tags say which rows sum to it.
+        tagged = ((row << k) | gf2.unit(i, k) for i, row in enumerate(code.generator_rows))
+        reduced = gf2.row_reduce(tagged, n + k)
+        estimate = {position: row % (1 << k) for position, row in reduced.items()}
+    message_shift = _WORD_BITS * ceil_div(n, _WORD_BITS) - k
+    return [
+        (estimate.get(position, 0) << message_shift) | syndrome
+        for position, syndrome in enumerate(code.check_columns)
+    ]
 
 
 def _to_words(values: Sequence[int], n: int) -> Words:

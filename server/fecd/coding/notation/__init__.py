@@ -7,6 +7,7 @@ from fecd.coding.notation.other_readings import other_readings
 from fecd.coding.notation.spec_grammar import parse_calls, parse_chance, parse_polynomial
 from fecd.coding.notation.text_files import MAX_TEXT_BYTES, decode_text, read_text, text_lines
 from fecd.coding.notation.typed_words import TypedWords, read_words, without_comment
+from fecd.coding.notation.units import parse_rate, parse_size, parse_time
 from fecd.coding.notation.unknown_words import (
     MAX_DUMP_BYTES,
     WrittenWord,
@@ -29,6 +30,9 @@ __all__ = [
     "parse_chance",
     "parse_code",
     "parse_polynomial",
+    "parse_rate",
+    "parse_size",
+    "parse_time",
     "read_code",
     "read_definitions",
     "read_matrix",

@@ -54,7 +54,7 @@ def parse_alist(lines: list[Line]) -> list[str]:
                 f"line {number}: the halves disagree on row {row}, column {min(members ^ wanted)}"
             )
     return [
-        format(sum(1 << columns - column for column in members), f"0{columns}b")
+        format(sum(1 << (columns - column) for column in members), f"0{columns}b")
         for members in expected
     ]
 
@@ -99,8 +99,8 @@ def _read_half(
         members = [member for member in _numbers(rest.pop()) if member]
         if len(members) != weight or len(set(members)) != weight or max(members, default=0) > bound:
             raise CodingError(
-                f"line {number}: {what} {index} should list {weight} different indices from 1 to "
-                f"{bound}"
+                f"line {number}: {what} {index} should list "
+                f"{weight} different indices from 1 to {bound}"
             )
         lists.append((number, set(members)))
     return lists

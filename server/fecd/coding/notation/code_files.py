@@ -47,7 +47,9 @@ def write_code(code: BlockCode, form: str, name: str) -> str:
         )
     shown, other = _MATRICES[::-1] if form == "alist" else _MATRICES
     rows = getattr(code, shown)
-    notes = [f"matrix: {shown}", *[f"offset: {code.offset}"] * bool(code.offset_row)]
+    notes = [f"matrix: {shown}"]
+    if code.offset_row:
+        notes.append(f"offset: {code.offset}")
     if getattr(LinearCode.from_matrices(**{shown: rows}), other) != getattr(code, other):
         notes += [f"{other}: {row}" for row in getattr(code, other)]
     if form == "matlab":

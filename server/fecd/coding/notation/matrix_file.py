@@ -175,13 +175,11 @@ def _bracketed_rows(lines: list[Line]) -> Iterator[Line]:
         between = text[position:stop] if position else text[:start].rpartition("\n")[0]
         index += text.count("\n", position, stop)
         # Between rows, a word or an equals sign starts another matrix.
-        if re.search(
-            r"\d|\.\.\." + "|[a-z=]" * bool(position and group), _WRAPPER.sub("", between)
-        ):
-            raise CodingError(
-                f"line {lines[index][0]}: found {quoted(between.strip())} outside the rows' "
-                f"brackets"
-            )
+        is_between_rows = position and group
+        out_of_place = r"\d|\.\.\.|[a-z=]" if is_between_rows else r"\d|\.\.\."
+        if re.search(out_of_place, _WRAPPER.sub("", between)):
+            shown = quoted(between.strip())
+            raise CodingError(f"line {lines[index][0]}: found {shown} outside the rows' brackets")
         if group is None:
             return
         position = group.end(1)

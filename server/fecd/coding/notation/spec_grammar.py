@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 from fecd.coding.checks import CodingError, LimitError, check_limit, quoted, suggestion
 from fecd.coding.notation.other_tools import parameter_hint
+from fecd.coding.notation.units import UNIT_PATTERN, parse_for
 
 MAX_SPEC_CHARACTERS = 1_100_000  # room for the largest generator matrix
 MAX_TOKENS = 5000
@@ -31,15 +32,20 @@ class Radix(int):
     spelling: str
 
 
+class Quantity(str):
+    """A number with its unit, such as `20ms`. The parameter that takes it says what it means."""
+
+
 Value = bool | int | float | str | list[int]
 T = TypeVar("T")
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<text>"[^"]*"|'[^']*')
     |(?P<polynomial>(?:1\s*\+\s*)?+(?:x\s*\+\s*)?+x(?:\^|\*\*)\d{1,4}+(?:\s*\+\s*(?:x(?:(?:\^|\*\*)\d{1,4}+)?|1))*+(?![\w^]))
+    |(?P<quantity>(?:\d{1,20}+\.?+\d{0,20}+|\.\d{1,20}+)\ ?UNIT)(?![\w-])
     |(?P<number>[-+]?(?:0x[0-9a-f]+|0b[01]+|0o[0-7]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?:\s?%)?))(?![\w-])
     |(?P<name>\w[\w-]*)
-    |(?P<mark>\S))""",
+    |(?P<mark>\S))""".replace("UNIT", UNIT_PATTERN),
     re.VERBOSE | re.ASCII,
 )
 
@@ -77,11 +83,21 @@ class Call:
                 bound.arguments[name] = given = (
                     given.spelling if parameter.annotation is str else int(given)
                 )
+            if isinstance(given, Quantity):
+                bound.arguments[name] = given = _in_own_unit(given, name, usage)
             for value in given if parameter.kind is parameter.VAR_POSITIONAL else [given]:
                 wanted = _mismatch(value, parameter.annotation)
                 if wanted:
                     raise CodingError(f"{usage}: {name} must be {wanted}, not {quoted(value)}")
         return function(*bound.args, **bound.kwargs)
+
+
+def _in_own_unit(quantity: Quantity, name: str, usage: str) -> float | str:
+    try:
+        number = parse_for(name, quantity)
+    except CodingError as error:
+        raise CodingError(f"{usage}: {error}") from None
+    return quantity.lower() if number is None else number
 
 
 @cache
@@ -182,10 +198,8 @@ class _Parser:
 
     def _expected(self, what: str) -> CodingError:
         found = quoted(self._text) if self._text else "the end"
-        return CodingError(
-            f"in the spec {quoted(self._spec)}, expected {what} at column {self._column}, "
-            f"found {found}"
-        )
+        complaint = f"expected {what} at column {self._column}, found {found}"
+        return CodingError(f"in the spec {quoted(self._spec)}, {complaint}")
 
     def chain(self, separators: str) -> list[Call]:
         calls = [self._call()]
@@ -226,6 +240,9 @@ class _Parser:
             return [self._position() for _ in self._items("]")]
         if self._kind == "polynomial":
             return _polynomial(self._advance())
+        if self._kind == "quantity":
+            start = self._column - 1
+            return Quantity(self._spec[start : start + len(self._advance())])
         if self._kind == "text":
             text = self._advance()[1:-1]
             inner = _TOKEN.fullmatch(text.strip())

@@ -25,7 +25,10 @@ def read_text(path: str | Path) -> str:
 
 
 def decode_text(data: bytes, limit: int = MAX_TEXT_BYTES, code_page: str = "cp1252") -> str:
-    """UTF-8, -16 or -32, else `code_page`; with plain spaces and newlines, and no invisible marks."""
+    """The text of some bytes, with plain spaces and newlines, and no invisible marks.
+
+    It takes UTF-8, -16 or -32, and else `code_page`.
+    """
     if len(data) > limit:
         raise LimitError(f"the file is larger than the limit of {limit} bytes")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
@@ -46,7 +49,7 @@ def decode_text(data: bytes, limit: int = MAX_TEXT_BYTES, code_page: str = "cp12
 
 
 def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
-    """The same, a line at a time as they arrive.
+    """The lines of some text as they arrive, each as `decode_text` gives it.
 
     Text in 16 or 32 bits is no live stream, and is read whole.
     """

@@ -22,7 +22,10 @@ _DUMP_END = re.compile(r"[0-9a-f]{7,16}", re.IGNORECASE)
 
 
 class WrittenWord(NamedTuple):
-    """`form` is `bits`, `binary` for a 0b number, `hex` for any other number, or `symbols`, such as bytes.
+    """A word of an unknown code, as it was written.
+
+    `form` is `bits`, `binary` for a 0b number, `hex` for any other number, or `symbols`, such as
+    bytes.
 
     The first three have one value, and `size` is the bits that were written. For symbols it is their number.
     """

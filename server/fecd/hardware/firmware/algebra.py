@@ -83,7 +83,7 @@ def reed_solomon_recipe(code: ReedSolomon, *, quick: bool) -> Recipe:
         )
     if code.offset_row:
         offsets = (
-            code.offset_row >> after * code.symbol_bits & field.order for after in range(code.n)
+            (code.offset_row >> (after * code.symbol_bits)) & field.order for after in range(code.n)
         )
         add_table("OFFSET", "What is added to every codeword, last symbol first.", offsets)
     return recipe

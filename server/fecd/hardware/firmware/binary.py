@@ -166,7 +166,7 @@ def _by_algebra(code: BlockCode, roots: Roots, radius: int, quick: bool) -> Reci
     is_extended = roots.spare is not None
     checks = code.n - code.k
     # The checks of the last information bit are the generator, less its leading term.
-    generator = form.checks_of[-1] >> is_extended << is_extended
+    generator = (form.checks_of[-1] >> is_extended) << is_extended
     recipe.tables.append(
         Table.of_rows("GENERATOR", "The polynomial after its leading 1.", [generator], checks)
     )

@@ -23,7 +23,7 @@ class Table:
     def of_rows(cls, name: str, meaning: str, rows: Iterable[int], bits: int) -> "Table":
         """Each row of so many bits starts at the high bit of a byte."""
         size = ceil_div(bits, 8)
-        return cls(name, meaning, b"".join((row << -bits % 8).to_bytes(size) for row in rows))
+        return cls(name, meaning, b"".join((row << (-bits % 8)).to_bytes(size) for row in rows))
 
     @classmethod
     def of_numbers(cls, name: str, meaning: str, numbers: Iterable[int], *, wide: bool) -> "Table":

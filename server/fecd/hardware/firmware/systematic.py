@@ -8,7 +8,9 @@ from fecd.coding.algebra import Rows, gf2
 
 @dataclass(frozen=True)
 class Systematic:
-    """`places` has those of the information bits in a codeword, and then those of the checks.
+    """A code with its information bits first, as the C takes it.
+
+    `places` has those of the information bits in a codeword, and then those of the checks.
 
     `checks_of` has a row for each information bit. If the message is not in the codeword as it is,
     `information_of` has a row for each of its bits, and `message_of` is the inverse.
@@ -29,7 +31,7 @@ def systematic_form(
 
     n, k = code.n, code.k
     # Reducing [G|I] gives both the systematic rows, and the messages that make them.
-    tagged = [row << k | gf2.unit(index, k) for index, row in enumerate(code.generator_rows)]
+    tagged = [(row << k) | gf2.unit(index, k) for index, row in enumerate(code.generator_rows)]
     by_pivot = gf2.row_reduce(tagged, n + k)
     own_places = gf2.identity_columns(code.generator_rows, n)
     if own_places and not (leftmost and own_places != list(by_pivot)):

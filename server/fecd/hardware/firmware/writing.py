@@ -44,7 +44,10 @@ _STATE_BYTES = 35  # in a sender and a receiver, but for the buffer
 
 @dataclass(frozen=True)
 class FirmwareOptions:
-    """`name` starts every name in the C, and `known_as` is the code as the user would name it."""
+    """The choices that shape the generated C.
+
+    `name` starts every name in the C, and `known_as` is the code as the user would name it.
+    """
 
     name: str
     known_as: str

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 from fecd.coding import CodingError
 from fecd.coding.checks import check_limit, check_range, quoted
-from fecd.coding.notation import read_text
+from fecd.coding.notation import parse_time, read_text
 
 MAX_STEPS = 10_000
-_SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600}
 _STEP = re.compile(
-    r"(\d{1,12}\.?\d{0,12}|\.\d{1,12}) ?(ms|s|min|m|h|connections?|)"
+    r"(\d{1,12}\.?\d{0,12}|\.\d{1,12}) ?(us|ms|s|min|m|h|connections?|)"
     r"[\s,;:]+(?:(both|upstream|downstream)[\s,;:]+)?([a-z\"'].*)",
     re.ASCII | re.IGNORECASE,
 )
@@ -67,7 +66,7 @@ def _step(text: str) -> Step:
         if not match[1].isdigit() or not int(match[1]):
             raise CodingError(f"a step lasts a whole number of connections, not {match[1]}")
         return Step(math.inf, direction, model, int(match[1]))
-    seconds = float(match[1]) * _SECONDS[unit]
+    seconds = parse_time(match[1] + unit)
     check_range("how long a step lasts, in seconds,", seconds, 0.001, 1e8)
     return Step(seconds, direction, model)
 

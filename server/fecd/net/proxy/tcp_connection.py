@@ -37,7 +37,10 @@ class _Half:
 
 
 class TcpConnection:
-    """It is counted once for each fault that it meets, and at most once as a drop."""
+    """One client's connection through the proxy, and its connection to the upstream.
+
+    It is counted once for each fault that it meets, and at most once as a drop.
+    """
 
     def __init__(
         self,

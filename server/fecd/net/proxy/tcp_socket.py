@@ -37,7 +37,10 @@ async def _look_up(host: str, port: int) -> Sequence[tuple[Any, ...]]:
 
 
 class TcpSocket:
-    """`was_reset` says that the other end broke off, where it could have finished."""
+    """A TCP socket on the event loop.
+
+    `was_reset` says that the other end broke off, where it could have finished.
+    """
 
     def __init__(self, connected: socket.socket) -> None:
         self._socket = connected

@@ -29,7 +29,9 @@ class Relay(ABC):
         self._sending: list[WatchedPort] = []
         self._watch = Watch(far, metrics.dropped, self._follow_move)
         self._watch.start(metrics.tasks)
-        self._alarm = Alarm(self._due, self._wake, partial(metrics.tasks.report, "rtp timer"))
+        self._alarm = Alarm(
+            self._due, self._on_deadline, partial(metrics.tasks.report, "rtp timer")
+        )
 
     def close(self) -> None:
         """Sends what it still has, and closes its sockets."""
@@ -65,7 +67,7 @@ class Relay(ABC):
     def _due(self) -> float: ...
 
     @abstractmethod
-    def _wake(self, now: float) -> None: ...
+    def _on_deadline(self, now: float) -> None: ...
 
     @abstractmethod
     def _finish(self) -> None: ...
@@ -117,7 +119,7 @@ class ProtectRelay(Relay):
     def _due(self) -> float:
         return self._flush_at
 
-    def _wake(self, now: float) -> None:
+    def _on_deadline(self, now: float) -> None:
         self._finish()
 
     def _finish(self) -> None:
@@ -163,7 +165,7 @@ class RepairRelay(Relay):
     def _due(self) -> float:
         return self._receiver.due
 
-    def _wake(self, now: float) -> None:
+    def _on_deadline(self, now: float) -> None:
         self._forward(self._receiver.wake(now))
 
     def _finish(self) -> None:

@@ -14,7 +14,10 @@ _log = logging.getLogger("fecd.serial")
 
 
 class Diagnosis:
-    """It watches the bytes that have come since the last message."""
+    """A guess at why a line gives no messages.
+
+    It watches the bytes that have come since the last message.
+    """
 
     def __init__(self, baud: int, code: str, interleave: int) -> None:
         self._baud = baud

@@ -9,7 +9,10 @@ T = TypeVar("T")
 
 
 class Mailbox(Generic[T]):
-    """It holds up to `limit` items."""
+    """A bounded queue between two threads.
+
+    It holds up to `limit` items.
+    """
 
     def __init__(self, limit: int) -> None:
         self._limit = limit

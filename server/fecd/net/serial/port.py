@@ -32,7 +32,10 @@ _log = logging.getLogger("fecd.serial")
 
 
 class Port:
-    """`name` is a device, or one of pyserial's URLs. One thread may read while another writes."""
+    """A serial port.
+
+    `name` is a device, or one of pyserial's URLs. One thread may read while another writes.
+    """
 
     def __init__(self, name: str, baud: int, is_up: Gauge) -> None:
         self._name = name

@@ -16,7 +16,10 @@ _FRAME_BYTES = 32 << 10  # what Toxiproxy reads at once
 
 
 class NamedProxy:
-    """It listens only between `start` and `stop`. Its toxics and its counts outlast that."""
+    """One proxy of Toxiproxy's API.
+
+    It listens only between `start` and `stop`. Its toxics and its counts outlast that.
+    """
 
     def __init__(self, body: ProxyBody, seed: int, usage: Usage) -> None:
         self.body = body.model_copy(update={"enabled": False})

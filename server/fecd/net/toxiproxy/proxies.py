@@ -23,7 +23,10 @@ _log = logging.getLogger("fecd.proxy")
 
 
 class Proxies:
-    """Each proxy's seed follows from `seed` and its name, unless it was given one."""
+    """All the proxies of one API, by name.
+
+    Each proxy's seed follows from `seed` and its name, unless it was given one.
+    """
 
     def __init__(self, seed: int) -> None:
         self._seed = seed

@@ -26,7 +26,10 @@ _Handler = Callable[..., Any]  # takes the body and the names in the path
 
 
 class Routes:
-    """`app` is the ASGI application. With tokens, only an admin may change anything."""
+    """Toxiproxy's HTTP routes.
+
+    `app` is the ASGI application. With tokens, only an admin may change anything.
+    """
 
     def __init__(
         self, proxies: Proxies, registry: CollectorRegistry, tokens: Tokens, guard: OriginGuard

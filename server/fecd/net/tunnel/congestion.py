@@ -119,7 +119,9 @@ def _fared_worse(parity_sent: int, parity_heard: int, packets: _Epoch) -> bool:
 
 
 class Congestion:
-    """`allowance` is the parity that may be sent for each packet.
+    """One sender's view of whether its link is full.
+
+    `allowance` is the parity that may be sent for each packet.
 
     It is infinite until the link is found full.
     """

@@ -15,7 +15,10 @@ from fecd.net.udp import Origin
 
 
 class EntryEnd(End):
-    """`near` leads to the applications, and `link` to the peer."""
+    """The end that applications send to.
+
+    `near` leads to the applications, and `link` to the peer.
+    """
 
     def __init__(self, plan: Plan, near: Port, link: Port) -> None:
         super().__init__(plan)

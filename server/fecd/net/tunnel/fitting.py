@@ -10,7 +10,10 @@ from fecd.packets import Sender
 
 
 class Fitting:
-    """For one sender. `longest` is the longest packet that needs nothing done."""
+    """What one sender does with long packets.
+
+    `longest` is the longest that needs nothing done.
+    """
 
     def __init__(self, plan: Plan, sender: Sender, greeting: Greeting) -> None:
         self._plan = plan

@@ -12,7 +12,10 @@ _MOST_UNANSWERED = 8
 
 
 class Greeting:
-    """For one sender. `is_answered` holds from an answer until several offers in a row get none."""
+    """What one sender knows of the other end.
+
+    `is_answered` holds from an answer until several offers in a row get none.
+    """
 
     def __init__(self) -> None:
         self.is_answered = False

@@ -39,7 +39,10 @@ class _Kept:
 
 
 class Repairing:
-    """For one sender. `offer` must be called after each `keep`, and at the time `due`."""
+    """The packets that one sender keeps for repair.
+
+    Call `offer` after each `keep`, and at the time `due`.
+    """
 
     def __init__(self, sender: Sender, deadline: float) -> None:
         self._sender = sender

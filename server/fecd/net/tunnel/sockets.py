@@ -25,7 +25,7 @@ class _Driver(ABC):
         self._watch = Watch(far, plan.metrics.dropped, self._follow_move)
         self._alarm = Alarm(
             due=lambda: self.end.due,
-            wake=lambda now: self.end.on_deadline(now),
+            on_deadline=lambda now: self.end.on_deadline(now),
             on_failure=partial(plan.metrics.tasks.report, "tunnel timer"),
         )
 

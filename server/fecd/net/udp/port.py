@@ -31,7 +31,9 @@ _BUSY_SECONDS = 0.025
 
 
 class UdpPort:
-    """`receive` is given each run of datagrams with its origin, and `dropped` a cause and a count
+    """A UDP socket that reads and writes in batches.
+
+    `receive` is given each run of datagrams with its origin, and `dropped` a cause and a count
     for each loss.
 
     With no origin, `send` goes to where the socket is connected, or else to `default`.

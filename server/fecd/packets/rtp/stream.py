@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from fecd.coding.kernels import Kernel
 from fecd.packets.delivery import Ledger
@@ -28,7 +29,10 @@ KEPT_PACKETS = 1024  # the most that may overtake a missing one
 _STANDARD_MATRIX = 100  # the most packets that SMPTE 2022-1 allows
 _STANDARD_COLUMNS = 20
 _MAX_EARLY_LINES = 128
-_RATE_PACKETS = 64
+_RATE_PACKETS = 64  # between two marks of the stream's pace
+_RATE_MARKS = 16
+_TIMESTAMP = slice(4, 8)  # of an RTP packet
+_SOURCE = slice(8, RTP_HEADER_BYTES)
 _LEAST_PAUSE_SECONDS = 0.25
 _LONG_SILENCE_SECONDS = 0.5
 _PAUSE_PACKETS = 20  # a silence in which so many would usually come is a pause
@@ -37,9 +41,25 @@ _TICK_MARGIN = 4
 _OVERTAKEN_BY_THE_FIRST = 16  # further back than this, it was the first packet that was wrong
 
 
+class _EarlyLine(NamedTuple):
+    """Parity that came before some of the packets that it covers."""
+
+    members: range
+    line: Line
+    came_at: float  # infinity once the wait for its media is over
+
+
+class _Mark(NamedTuple):
+    """How far the stream had come at one time."""
+
+    number: int
+    time: float
+
+
 class RtpStream:
-    """Numbers here are unwrapped, and `session` does the bookkeeping, as it does for our own
-    datagrams.
+    """One run of an RTP source: its packets, its parity and its pace.
+
+    Numbers here are unwrapped. `session` does the bookkeeping, as it does for our own datagrams.
     """
 
     def __init__(
@@ -55,12 +75,12 @@ class RtpStream:
         # Far from zero, so that the packets before the first have numbers too.
         self._start = number_of(first) + RTP_NUMBERS
         self.session = Session(
-            b"",
-            MatrixDecoder,
-            ledger,
-            kernel,
-            self._start,
-            self._start,
+            name=b"",
+            scheme=MatrixDecoder,
+            ledger=ledger,
+            kernel=kernel,
+            start=self._start,
+            floor=self._start,
             ordered=ordered,
             reject=reject,
         )
@@ -69,12 +89,12 @@ class RtpStream:
         self._row_packets = 0  # as the parity tells
         self._matrix_packets = 0
         self._columns = 0
-        self._early: deque[tuple[range, Line, float]] = deque(maxlen=_MAX_EARLY_LINES)
+        self._early: deque[_EarlyLine] = deque(maxlen=_MAX_EARLY_LINES)
         self._heard_at = ledger.now
         self._silence = 0.0  # before the latest media
         self._usual_gap = 0.0  # between arrivals of media
         self._whole_from = 0  # parity that reaches back before this number spans a pause
-        self._marks: deque[tuple[int, float]] = deque(maxlen=16)
+        self._marks: deque[_Mark] = deque(maxlen=_RATE_MARKS)
         self.session.span = KEPT_PACKETS  # so it keeps them all, to tell a repeat from a restart
 
     @property
@@ -93,17 +113,17 @@ class RtpStream:
 
     @property
     def seconds_for_each_packet(self) -> float | None:
-        """Lately, on average. None until it has seen enough."""
+        """The recent mean time from one packet to the next. None until it has seen enough."""
         if len(self._marks) < 2:
             return None
-        first, began = self._marks[0]
-        last, ended = self._marks[-1]
-        return (ended - began) / (last - first)
+        first = self._marks[0]
+        last = self._marks[-1]
+        return (last.time - first.time) / (last.number - first.number)
 
     @property
     def early_since(self) -> float:
         """When the oldest parity came that is ahead of the media, or infinity."""
-        return min([came for _, _, came in self._early], default=math.inf)
+        return min([early.came_at for early in self._early], default=math.inf)
 
     def has_paused(self, now: float) -> bool:
         """Whether the media has been silent for so long that its source may have started again."""
@@ -139,11 +159,10 @@ class RtpStream:
     def has_had(self, number: int, packet: bytes) -> bool:
         """Whether it holds this very packet under this number."""
         known = self.session.packets.get(number)
+        if known is None:
+            return False
         # Only the timestamp and the payload, since one that was rebuilt may lack its extension.
-        return known is not None and (known[4:8], payload_of(known)) == (
-            packet[4:8],
-            payload_of(packet),
-        )
+        return known[_TIMESTAMP] == packet[_TIMESTAMP] and payload_of(known) == payload_of(packet)
 
     def is_before_the_pause(self, number: int) -> bool:
         """Whether it lacks this packet, which was due before the latest pause."""
@@ -155,13 +174,13 @@ class RtpStream:
 
     def _has_a_likely_timestamp(self, packet: bytes, number: int) -> bool:
         packets = self.session.packets
-        oldest, latest = next(iter(packets), None), next(reversed(packets), None)
-        if oldest is None or latest is None:
+        if not packets:
             return True
-        ticks_for_each = abs(ticks_between(packets[oldest], packets[latest])) / max(
-            abs(latest - oldest), 1
-        )
-        reach = FAR_TICKS + _TICK_MARGIN * abs(number - latest) * min(ticks_for_each, FAR_TICKS)
+        oldest = next(iter(packets))
+        latest = next(reversed(packets))
+        ticks_so_far = abs(ticks_between(packets[oldest], packets[latest]))
+        ticks_for_each = min(ticks_so_far / max(abs(latest - oldest), 1), FAR_TICKS)
+        reach = FAR_TICKS + _TICK_MARGIN * abs(number - latest) * ticks_for_each
         ticks = ticks_between(packets[latest], packet)
         if number < latest:
             return -reach <= ticks <= FAR_TICKS
@@ -180,8 +199,10 @@ class RtpStream:
         """Whether the line could be one of this stream's matrix, as far as that is known."""
         if line.is_row:
             return self._row_packets in (0, line.count_covered)
+        if not self._columns:
+            return True
         size = line.step * line.count_covered
-        return (self._columns, self._matrix_packets) in ((0, 0), (line.step, size))
+        return line.step == self._columns and size == self._matrix_packets
 
     def take_in_sequence(self, datagrams: list[bytes], start: int) -> int:
         """Takes plain packets for as long as each is the next.
@@ -192,8 +213,8 @@ class RtpStream:
         source = self.source
         place = start
         for packet in itertools.islice(datagrams, start, None):
-            is_ours = packet[8:RTP_HEADER_BYTES] == source and is_rtp(packet)
-            if not is_ours or (packet[2] << 8 | packet[3]) != expected % RTP_NUMBERS:
+            is_ours = packet[_SOURCE] == source and is_rtp(packet)
+            if not is_ours or number_of(packet) != expected % RTP_NUMBERS:
                 break
             expected += 1
             place += 1
@@ -201,9 +222,7 @@ class RtpStream:
         return place
 
     def add_line(self, members: range, line: Line, now: float) -> None:
-        """Takes parity. It waits if it has overtaken its media, which is then not lost but only
-        slower.
-        """
+        """Takes parity. If it has overtaken its media, it waits, as the media may only be slower."""
         if line.is_row:
             self._row_packets = line.count_covered
         else:
@@ -212,51 +231,46 @@ class RtpStream:
         if members.start < self._whole_from:
             return
         if members[-1] >= self.session.next:
-            self._early.append((members, line, now))
+            self._early.append(_EarlyLine(members, line, now))
         else:
             self._apply(members, line)
 
     def after_media(self, now: float) -> None:
         """Notes the rate, and uses the parity that the media has now caught up with."""
         newest = self.session.next
-        if not self._marks or newest - self._marks[-1][0] >= _RATE_PACKETS:
-            self._marks.append((newest, now))
+        if not self._marks or newest - self._marks[-1].number >= _RATE_PACKETS:
+            self._marks.append(_Mark(newest, now))
         if self._early:
-            self._use_early(lambda members, _: members[-1] < newest)
+            self._use_early(lambda early: early.members[-1] < newest)
         if self.session.missing:
             self.session.give_up(newest - KEPT_PACKETS)
 
     def stop_waiting_for_media(self, came_by: float) -> None:
-        """Takes the packets of parity that came by this time as lost, if that can rebuild the next
-        one.
+        """Uses the early parity that came by this time, if its packets are due next.
 
-        So the end of a stream is repaired, while parity that is far ahead proves no loss.
+        They are then taken for lost. So the end of a stream is repaired, while parity that is far
+        ahead proves no loss.
         """
         near = self.session.next + max(self._row_packets, self._columns)
-        self._use_early(lambda members, came: came <= came_by and members[-1] < near)
-        self._early = deque(
-            [
-                (members, line, math.inf if came <= came_by else came)
-                for members, line, came in self._early
-            ],
-            _MAX_EARLY_LINES,
-        )
+        self._use_early(lambda early: early.came_at <= came_by and early.members[-1] < near)
+        for place in range(len(self._early)):
+            if self._early[place].came_at <= came_by:
+                self._early[place] = self._early[place]._replace(came_at=math.inf)
 
-    def _use_early(self, is_ready: Callable[[range, float], bool]) -> None:
+    def _use_early(self, is_ready: Callable[[_EarlyLine], bool]) -> None:
         waiting = self._early
         self._early = deque(maxlen=_MAX_EARLY_LINES)
-        for members, line, came in waiting:
-            if is_ready(members, came):
-                self._apply(members, line)
+        for early in waiting:
+            if is_ready(early):
+                self._apply(early.members, early.line)
             else:
-                self._early.append((members, line, came))
+                self._early.append(early)
 
     def _apply(self, members: range, line: Line) -> None:
-        known = [
-            self.session.packets[number] for number in members if number in self.session.packets
-        ]
+        packets = self.session.packets
+        known = [packets[number] for number in members if number in packets]
         if known and abs(ticks_between(known[0], known[-1])) > FAR_TICKS * len(members):
             return  # the source started again, and its numbers happened to go on
         if self.decoder.payloads_only is None and any(map(has_extras, known)):
-            self.decoder.fits(members, line.shard)
+            self.decoder.fits(members, line.shard)  # which shows it whether extras are covered
         self.session.add_parity(members, ROW if line.is_row else COLUMN, line.shard)

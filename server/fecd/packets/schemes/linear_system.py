@@ -32,7 +32,9 @@ class _Equation(NamedTuple):
 
 
 class LinearSystem:
-    """`add` and `learn` give the packets that they settle, by number.
+    """The equations of one session.
+
+    `add` and `learn` give the packets that they settle, by number.
 
     `reject` is told of each equation that contradicts the others, or whose solution is no packet.
     """

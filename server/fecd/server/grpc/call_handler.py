@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 from fecd.coding import CodingError
 from fecd.hosting import refusal_for
 from fecd.hosting.rpc import abort, headers_of
-from fecd.server.grpc.read_turns import ReadTurns, is_large
+from fecd.server.grpc.read_permits import ReadPermits, is_large
 from fecd.server.service import Caller, Method, Service, link_of
 
 _EOF = grpc.aio.EOF
@@ -26,11 +26,11 @@ class CallHandler:
     token and the limits are checked before a message takes any memory.
     """
 
-    def __init__(self, method: Method, turns: ReadTurns, service: Service | None) -> None:
+    def __init__(self, method: Method, permits: ReadPermits, service: Service | None) -> None:
         """With no `service` to admit them, all calls pass."""
         self._method = method
         self._counts = method.counts
-        self._turns = turns
+        self._permits = permits
         self._service = service
 
     def for_grpc(self) -> Any:
@@ -77,7 +77,7 @@ class CallHandler:
         if self._method.streams_requests:
             request = self._requests(context)
         else:
-            request = self._parse(await self._turns.read(context))
+            request = self._parse(await self._permits.read(context))
         responses = self._method.run(request, caller)
         if not isinstance(responses, AsyncGeneratorType):
             response = await responses
@@ -94,8 +94,8 @@ class CallHandler:
         """Nothing of one message is kept while the next is awaited."""
         may_be_large = True
         while True:
-            # A stream of small messages may be silent for long, so it takes no turns.
-            message = await (self._turns.read(context) if may_be_large else context.read())
+            # A stream of small messages may be silent for long, so it takes no permits.
+            message = await (self._permits.read(context) if may_be_large else context.read())
             if message is _EOF:
                 return
             may_be_large = is_large(message)

@@ -9,7 +9,7 @@ import grpc
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.hosting.rpc import listen
 from fecd.server.grpc.call_handler import CallHandler
-from fecd.server.grpc.read_turns import ReadTurns
+from fecd.server.grpc.read_permits import ReadPermits
 from fecd.server.grpc.standard_services import Health, add_reflection
 from fecd.server.service import SERVICE_NAME, Method, MethodCounts, Service
 from fecd.server.settings import Settings
@@ -30,8 +30,8 @@ class GrpcDoor:
         self._server = grpc.aio.server(interceptors=[router], options=options)
         self.health = Health(self._server)
         add_reflection(self._server, SERVICE_NAME)
-        for turns in (router.unary_turns, router.stream_turns):
-            service.resources.metrics.tasks.keep_running("read turns", turns.watch)
+        for permits in (router.unary_permits, router.stream_permits):
+            service.resources.metrics.tasks.keep_running("read permits", permits.watch)
         service.resources.metrics.tasks.keep_running("queue", service.resources.metrics.watch_queue)
 
     async def open(self, address: str, credentials: grpc.ServerCredentials | None) -> str:
@@ -52,9 +52,9 @@ class _Router(grpc.aio.ServerInterceptor):
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        # A stream may be silent for hours, so it must not hold a turn that a single call needs.
-        self.unary_turns = ReadTurns(service.resources.budget)
-        self.stream_turns = ReadTurns(service.resources.budget)
+        # A stream may be silent for hours, so it must not hold a permit that a single call needs.
+        self.unary_permits = ReadPermits(service.resources.budget)
+        self.stream_permits = ReadPermits(service.resources.budget)
         self._handlers = {
             _SERVICE_PATH + name: self._handler(method, guarded=True)
             for name, method in service.methods.items()
@@ -90,15 +90,15 @@ class _Router(grpc.aio.ServerInterceptor):
         return self._handler(method, guarded=not is_health)
 
     def _handler(self, method: Method, *, guarded: bool) -> Any:
-        turns = self.stream_turns if method.streams_requests else self.unary_turns
-        return CallHandler(method, turns, self._service if guarded else None).for_grpc()
+        permits = self.stream_permits if method.streams_requests else self.unary_permits
+        return CallHandler(method, permits, self._service if guarded else None).for_grpc()
 
 
 def _server_options(settings: Settings) -> list[tuple[str, int]]:
     options = [
         ("grpc.so_reuseport", int(settings.workers > 1)),
         ("grpc.max_receive_message_length", _MAX_MESSAGE_BYTES),
-        # A call that waits for its turn to be read may buffer this much, and no more.
+        # A call that waits for its permit may buffer this much, and no more.
         ("grpc.http2.bdp_probe", 0),
         ("grpc.http2.lookahead_bytes", 256 << 10),
         # Clients ping every 10 s. Our own pings free what a vanished client holds.

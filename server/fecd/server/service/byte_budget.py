@@ -48,10 +48,9 @@ class ByteBudget:
         if self._total + size > self._limit or self._by_peer[peer] > self._limit // 2:
             raise RefusalError(
                 Reason.OVERLOADED,
-                f"the server holds {self._total} bytes in flight, {self._by_peer[peer]} of them "
-                f"for "
-                f"this connection, and cannot take {size} more; its limit is {self._limit}, "
-                "half of that for one connection",
+                f"the server cannot take {size} more bytes: it holds {self._total} in flight, "
+                f"of which {self._by_peer[peer]} are for this connection; "
+                f"its limit is {self._limit}, half of that for one connection",
             )
         self._total += size
         self._by_peer[peer] += size

@@ -14,7 +14,10 @@ from fecd.values import (
 
 
 class Caller(NamedTuple):
-    """Each door makes one for each call."""
+    """Who makes a call, and what the call holds.
+
+    Each door makes one for each call.
+    """
 
     peer: Callable[[], str]  # gives a name for its connection
     on_done: Callable[[Callable[[], object]], object]  # takes what to do once the call is over

@@ -162,9 +162,9 @@ def _result_head(payload_size: int, outcome_and_counts: tuple[int, ...]) -> byte
 
 def _field_head(number: int, size: int) -> bytes:
     """The tag of a field of bytes, whose number is under 16, and then its length as a varint."""
-    head = [number << 3 | _LENGTH_DELIMITED]
+    head = [(number << 3) | _LENGTH_DELIMITED]
     while size >= _VARINT_MORE:
-        head.append(size % _VARINT_MORE | _VARINT_MORE)
+        head.append((size % _VARINT_MORE) | _VARINT_MORE)
         size >>= _VARINT_BITS
     return bytes([*head, size])
 

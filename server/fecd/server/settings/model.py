@@ -11,13 +11,18 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from fecd.coding.checks import TABLE_CACHE_BYTES
+from fecd.coding.notation import parse_rate, parse_size, parse_time
 from fecd.hosting import Secrets, check_address
 from fecd.server.stores import default_store
+
+SETTINGS_IN_BYTES = ("table_cache_bytes", "max_bytes_in_flight")
+SETTINGS_IN_SECONDS = ("drain_delay", "drain_timeout", "max_connection_age")
 
 Address = Annotated[str, AfterValidator(check_address)]
 
@@ -43,7 +48,10 @@ class CodeSettings(_Strict):
 
 
 class Settings(_Strict):
-    """Each field that has a description is also a flag of `fecd serve`."""
+    """A server's settings.
+
+    Each field that has a description is also a flag of `fecd serve`.
+    """
 
     listen: Address = Field(
         "127.0.0.1:50051", description="Where to serve gRPC: HOST:PORT or unix:PATH."
@@ -120,6 +128,17 @@ class Settings(_Strict):
     ] = Field("info", description="debug, info, warning or error.")
     codes: dict[str, CodeSettings] = Field(default_factory=dict)
 
+    @field_validator(*SETTINGS_IN_BYTES, *SETTINGS_IN_SECONDS, "max_simulation_bits", mode="before")
+    @classmethod
+    def _read_units(cls, value: Any, setting: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        if setting.field_name in SETTINGS_IN_BYTES:
+            return parse_size(value)
+        if setting.field_name in SETTINGS_IN_SECONDS:
+            return parse_time(value)
+        return value if value.strip().isdigit() else parse_rate(value)
+
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         wants_tls = self.tls_cert or self.tls_key or self.tls_client_ca
@@ -136,7 +155,7 @@ class Settings(_Strict):
 
     @property
     def threads_for_simulations(self) -> int:
-        """`simulation_threads`, with its 0 worked out."""
+        """The threads that a worker simulates on: `simulation_threads`, with its 0 worked out."""
         has_affinity = hasattr(os, "sched_getaffinity")
         cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         return self.simulation_threads or max(cores // self.workers, 1)

@@ -42,7 +42,10 @@ class Card(NamedTuple):
 
 
 def write_cards(version: int, definition: bytes, copies: int, size: int) -> bytes:
-    """`size` bytes: each card `copies` times over, starting again with the first if there is room."""
+    """A header, as it stands in a stream.
+
+    `size` bytes: each card `copies` times over, starting again with the first if there is room.
+    """
     chunks = list(cut([definition], CHUNK_BYTES))
     cards = [
         _card_bits(Card(version, number, len(chunks), chunk)) for number, chunk in enumerate(chunks)

@@ -151,7 +151,7 @@ def read_record(record: bytes) -> DataRecord | ParityRecord | None:
     if len(record) < _HEAD.size + _GROUP.size:
         return None
     zero, row, high, low = _HEAD.unpack_from(record)
-    number = high << 32 | low
+    number = (high << 32) | low
     if zero:  # it was masked for another stream
         return None
     if row == 0:

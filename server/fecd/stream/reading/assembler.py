@@ -30,7 +30,10 @@ class Assembler:
     """Gives out the original in order: its bytes, and a `Gap` wherever they are lost."""
 
     def __init__(self, window: int = 0) -> None:
-        """`window` is how many more frames may come before the parity that rebuilds a missing one."""
+        """Makes an assembler that starts at offset 0.
+
+        `window` is how many more frames may come before the parity that rebuilds a missing one.
+        """
         self._most_held = window + REORDER_FRAMES
         self._digest = Digest()
         self._early: dict[int, Piece] = {}

@@ -38,6 +38,7 @@ def read_streams(
     earlier_ids: deque[bytes] = deque(maxlen=_STREAMS_REMEMBERED)
     unfinished: list[bytes] = []
     while header:
+        report.header = header
         coder = FrameCoder(header.code, client, decoding=decoding)
         stream = StreamDecoder(header, buffer, report, coder, unfinished)
         if header.stream_id in earlier_ids and not stream.splitter.is_header(buffer.start):
@@ -87,6 +88,6 @@ def _account_for_the_rest(
     has_foreign = foreign.seen or (stream.followed and not stream.closed)
     if trailing > _HARMLESS_BYTES or has_foreign:
         report.fault(
-            f"the stream ends at byte {stream.claimed} of the input, and what follows is not part "
-            f"of it{cause}"
+            f"the stream ends at byte {stream.claimed} of the input, "
+            f"and what follows is not part of it{cause}"
         )

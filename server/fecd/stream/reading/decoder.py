@@ -52,7 +52,9 @@ class StreamDecoder:
         coder: FrameCoder,
         unfinished: list[bytes],
     ) -> None:
-        """`unfinished` has the id of the stream before, if its damaged tail may still be in the
+        """Begins at the start of the buffer.
+
+        `unfinished` has the id of the stream before, if its damaged tail may still be in the
         buffer.
         """
         self._header = header

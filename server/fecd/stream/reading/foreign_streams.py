@@ -15,7 +15,10 @@ _LEAST_DISTINCT_BYTES = 25  # of the 32 in a random marker
 
 
 class ForeignStreamDetector:
-    """`seen` turns true at a card or a marker whose stream is not among `known_ids`."""
+    """A watch for other streams among unused bytes.
+
+    `seen` turns true at a card or a marker whose stream is not among `known_ids`.
+    """
 
     def __init__(self, *known_ids: bytes) -> None:
         self.known_ids = known_ids

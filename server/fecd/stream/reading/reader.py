@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, TypeVar
 
-from fecd.coding import UncorrectableError
+from fecd.coding import BlockCode, UncorrectableError
 from fecd.stream.reading.assembler import Gap
 from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.report import ReadReport
@@ -57,6 +57,16 @@ class Reader(io.BufferedIOBase):
         return self._report.gaps
 
     @property
+    def code(self) -> BlockCode | None:
+        """The code that the stream names. None before the first read, and for bare codewords."""
+        return self._report.header.code if self._report.header else None
+
+    @property
+    def interleave(self) -> int | None:
+        """The depth of the stream's interleaving, once its `code` is known."""
+        return self._report.header.interleave if self._report.header else None
+
+    @property
     def bytes_in(self) -> int:
         """How much of the input has been read."""
         return self._input.end
@@ -101,7 +111,10 @@ class Reader(io.BufferedIOBase):
         return self._give(len(self._held) if size < 0 else size)
 
     def read(self, size: int | None = -1, /) -> bytes:
-        """`size` bytes, or all. If it raises, `read1` still gives what came before the loss."""
+        """Reads `size` bytes, or all.
+
+        If it raises, `read1` still gives what came before the loss.
+        """
         if size is None or size < 0:
             self._hold(math.inf)
             return self._give(len(self._held))

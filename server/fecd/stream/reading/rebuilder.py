@@ -33,7 +33,10 @@ _SPANS_KNOWN_WHOLE = 4
 
 
 class Rebuilder:
-    """For version 2. Pieces come out in any order. It holds the frames of two spans at most."""
+    """The records of a version 2 stream, turned into pieces in any order.
+
+    It holds two spans at most.
+    """
 
     def __init__(self, header: Header2) -> None:
         self._header = header

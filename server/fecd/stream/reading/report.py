@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fecd.coding.frames import Batch, Totals
+from fecd.stream.format import Header
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
 from fecd.values import Columns
@@ -30,6 +31,7 @@ class ReadReport:
     faults: list[str] = field(default_factory=list)
     noticed: dict[str, int] = field(default_factory=lambda: dict.fromkeys(NOTICED, 0))
     streams: int = 0
+    header: Header | None = None  # of the latest stream
 
     def fault(self, message: str) -> None:
         """Notes a reason why the output is not the whole original."""

@@ -47,7 +47,10 @@ _OVERHEAD_FOR_A_SECTOR = 10_000  # bytes; a stream that adds this much survives 
 
 
 class StreamEncoder:
-    """`put` is given the output. The header is final once the first frame is made."""
+    """The writing of one stream.
+
+    `put` is given the output. The header is final once the first frame is made.
+    """
 
     def __init__(
         self,

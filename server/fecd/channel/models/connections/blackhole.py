@@ -7,7 +7,7 @@ from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
 @dataclass(frozen=True)
 class Blackhole(ConnectionModel):
-    """`blackhole()`."""
+    """A connection that stays open, and passes nothing on: `blackhole()`."""
 
     def apply(self, treatment: Treatment) -> None:
         treatment.swallowed = True

@@ -8,7 +8,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Cut(ConnectionModel):
-    """`cut(after_bytes)`."""
+    """A connection that ends after so many bytes: `cut(after_bytes)`."""
 
     after_bytes: int
 

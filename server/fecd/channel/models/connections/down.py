@@ -9,7 +9,7 @@ from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
 @dataclass(frozen=True)
 class Down(ConnectionModel):
-    """`down()`."""
+    """A service that is down: `down()`."""
 
     def apply(self, treatment: Treatment) -> None:
         treatment.down = True

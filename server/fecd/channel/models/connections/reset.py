@@ -11,7 +11,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Reset(ConnectionModel):
-    """`reset(after_ms=MS, after_bytes=N)`."""
+    """A connection that is reset: `reset(after_ms=MS, after_bytes=N)`."""
 
     after_ms: float | None = None
     after_bytes: int | None = None

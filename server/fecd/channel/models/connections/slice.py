@@ -11,7 +11,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Slice(ConnectionModel):
-    """`slice(bytes, gap_ms)`."""
+    """Data that arrives in small pieces: `slice(bytes, gap_ms)`."""
 
     bytes: int
     gap_ms: float = 1.0

@@ -8,7 +8,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class SlowClose(ConnectionModel):
-    """`slow_close(ms)`."""
+    """A connection whose close comes late: `slow_close(ms)`."""
 
     ms: float
 

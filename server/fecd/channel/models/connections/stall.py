@@ -7,7 +7,7 @@ from fecd.channel.models.connections.treatment import ConnectionModel, Treatment
 
 @dataclass(frozen=True)
 class Stall(ConnectionModel):
-    """`stall()`."""
+    """A connection whose data waits: `stall()`."""
 
     def apply(self, treatment: Treatment) -> None:
         treatment.stalled = True

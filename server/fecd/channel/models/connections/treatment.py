@@ -38,7 +38,10 @@ class Treatment:
 
 @dataclass(frozen=True)
 class ConnectionModel(ABC):
-    """`share` is the chance that a connection is among those that it applies to."""
+    """A fault of whole connections, which only a proxy can apply.
+
+    `share` is the chance that a connection is among those that it applies to.
+    """
 
     share: float = field(default=1.0, kw_only=True)
 

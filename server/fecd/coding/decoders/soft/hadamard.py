@@ -10,7 +10,7 @@ from fecd.coding.decoders.word_decoder import WordDecoder
 
 def suits_hadamard(code: BlockCode) -> bool:
     """Whether it is a first-order Reed-Muller code."""
-    if not (isinstance(code, LinearCode) and code.k > 2 and code.n == 1 << code.k - 1):
+    if not (isinstance(code, LinearCode) and code.k > 2 and code.n == 1 << (code.k - 1)):
         return False
     return code.generator_rows == reed_muller(1, code.k - 1).generator_rows
 

@@ -29,7 +29,9 @@ _SEARCHES: dict[str, tuple[Callable[[BlockCode], bool], _Search]] = {
 
 
 def soft_method(code: BlockCode) -> str:
-    """`hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only
+    """The name of the method that decodes this code's ratios.
+
+    `hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only
     detects.
     """
     return next((name for name, (suits, _) in _SEARCHES.items() if suits(code)), "none")

@@ -39,6 +39,6 @@ def most_likely(
     """The index of each row's best score, as k bits, and whether it is tied."""
     llrs = reliability * (1.0 - 2.0 * (words ^ gf2.to_bits([code.offset_row], code.n)))
     best, margin = best_scores(score, llrs, 1 << code.k)
-    return (best[:, None] >> np.arange(code.k)[::-1] & 1).astype(
-        np.uint8
-    ), margin <= TIE * reliability.sum(axis=1)
+    messages = (best[:, None] >> np.arange(code.k)[::-1]) & 1
+    is_tied = margin <= TIE * reliability.sum(axis=1)
+    return messages.astype(np.uint8), is_tied
