@@ -177,3 +177,8 @@ def test_what_a_closed_upstream_refuses_is_counted():
         for _ in range(40):
             client.sendto(b"x", host_and_port(near.address))
         until(lambda: scrape(far.metrics)("fecd_tunnel_drops_total", cause="unreachable") == 40)
+
+
+def test_a_name_that_can_never_be_found_is_refused():
+    with pytest.raises(StartupError, match="cannot be a host's name"):
+        Tunnel("in", peer="a..b:9")

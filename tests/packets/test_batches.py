@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from fecd.coding import LimitError, available_kernels
+from fecd.coding import CodingError, LimitError, available_kernels
 from fecd.packets import Receiver, Sender
 from fecd.packets.tags import Tagger
 
@@ -49,6 +49,14 @@ def test_any_cut_gives_the_datagrams_and_the_packets_of_the_numpy_path(
         found = [packet for some in in_batches(rng, arrived) for packet in quick.receive_many(some)]
         assert (found + quick.close(), quick.counts) == (expected + slow.close(), slow.counts)
         assert quick.counts.recovered and quick.counts.damaged and quick.counts.duplicates
+
+
+def test_a_batch_takes_any_buffers_but_is_not_itself_one():
+    datagrams = Sender().send_many(map(bytearray, [b"one", b"two"]))
+    assert Receiver().receive_many(map(memoryview, datagrams)) == [b"one", b"two"]
+    for take in (Sender().send_many, Receiver().receive_many):
+        with pytest.raises(CodingError, match="give a list"):
+            take(b"one")
 
 
 def test_a_batch_with_a_packet_that_is_too_long_sends_nothing():

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from fecd.coding.checks import BytesLike, as_bytes
+from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.values import CodingError, Columns, DecodeResults
@@ -40,17 +40,7 @@ def decode_all(
 
 
 def _checked_chunks(items: Any, what: str, check: Callable[[int], object]) -> list[list[bytes]]:
-    if isinstance(items, str | bytes | bytearray | memoryview):
-        raise CodingError(
-            f"give a list with one {what} in each entry, not one {type(items).__name__}"
-        )
-
-    listed = list(items)
-    try:
-        sizes = set(map(bytes.__len__, listed))  # which also finds any that is not bytes
-    except TypeError:
-        listed = [bytes(as_bytes(item, what)) for item in listed]
-        sizes = set(map(len, listed))
-    for size in sizes:
+    listed = as_bytes_list(items, what)
+    for size in set(map(len, listed)):
         check(size)
     return [listed[start : start + _CHUNK_FRAMES] for start in range(0, len(listed), _CHUNK_FRAMES)]

@@ -3,9 +3,9 @@
 import itertools
 import logging
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from fecd.coding.checks import BytesLike, as_bytes
+from fecd.coding.checks import BytesLike, as_bytes_list
 from fecd.packets.delivery import Ledger, OrderedDelivery
 from fecd.packets.reports import REPORT_KIND, LossReport, read_report
 from fecd.packets.schemes import (
@@ -96,13 +96,11 @@ class Receiver:
 
         No bytes make it raise: a datagram that fails its checks is counted as damaged.
         """
-        if type(datagram) is not bytes:
-            datagram = bytes(as_bytes(datagram, "datagram"))
         return self.receive_many([datagram])
 
-    def receive_many(self, datagrams: list[bytes]) -> list[bytes]:
+    def receive_many(self, datagrams: Iterable[BytesLike]) -> list[bytes]:
         """What `receive` would give for each in turn, and sooner. It keeps each sender's order."""
-        self._take_batch(datagrams)
+        self._take_batch(as_bytes_list(datagrams, "datagram"))
         return self._take_ready()
 
     def expire(self) -> list[bytes]:

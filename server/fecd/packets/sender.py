@@ -1,9 +1,10 @@
 """Packets in, datagrams out."""
 
 import secrets
+from collections.abc import Iterable
 
 from fecd.coding import CodingError
-from fecd.coding.checks import BytesLike, as_bytes, check_limit
+from fecd.coding.checks import BytesLike, as_bytes_list, check_limit
 from fecd.coding.kernels import Kernel
 from fecd.packets.reports import LossReport
 from fecd.packets.requests import Offer, Request
@@ -99,19 +100,18 @@ class Sender:
 
         Raises LimitError for a packet that is too long.
         """
-        if type(packet) is not bytes:
-            packet = bytes(as_bytes(packet, "packet"))
         return self.send_many([packet])
 
-    def send_many(self, packets: list[bytes]) -> list[bytes]:
+    def send_many(self, packets: Iterable[BytesLike]) -> list[bytes]:
         """What `send` would give for each in turn, and sooner. If one is too long, none is sent."""
-        for packet in packets:
+        listed = as_bytes_list(packets, "packet")
+        for packet in listed:
             if len(packet) > self._encoder.max_packet_bytes:
                 self.check(len(packet))
         datagrams: list[bytes] = []
         start = 0
-        while start < len(packets):
-            run = packets[start : start + self._room - len(self._fresh)]
+        while start < len(listed):
+            run = listed[start : start + self._room - len(self._fresh)]
             datagrams += self._seal(self._stamp, 0, self._next, run)
             start += len(run)
             self._next += len(run)

@@ -1,7 +1,7 @@
 """What bad input raises, the limits past which it is refused, and the checks for both."""
 
 from fecd.coding.checks import limits
-from fecd.coding.checks.buffers import BytesLike, as_bytes
+from fecd.coding.checks.buffers import BytesLike, as_bytes, as_bytes_list
 from fecd.coding.checks.errors import LimitError, UnknownCodeError, check_range, quoted, suggestion
 from fecd.coding.checks.limits import (
     MAX_BLOCK_BITS,
@@ -28,6 +28,7 @@ __all__ = [
     "UncorrectableError",
     "UnknownCodeError",
     "as_bytes",
+    "as_bytes_list",
     "check_count",
     "check_limit",
     "check_range",

@@ -6,6 +6,7 @@ import socket
 from collections.abc import Callable
 from typing import Any
 
+from fecd.coding.checks import quoted
 from fecd.hosting import StartupError, is_multicast, send_to_groups, split_address
 from fecd.net.udp.calls import Origin
 from fecd.net.udp.port import UdpPort
@@ -30,6 +31,8 @@ class Destination:
             self._current = self._look_up()[0]
         except OSError as error:
             self.failure = f"cannot find {address}: {error.strerror}"
+        except UnicodeError:
+            raise StartupError(f"{quoted(address)} cannot be a host's name") from None
 
     def check_found(self) -> None:
         """Raises StartupError if the name is unknown."""

@@ -146,6 +146,8 @@ class StreamEncoder:
         slots = self._begin(short=False)
         if self._held:
             self._held += data
+            if len(self._held) < self._header.frame_size:
+                return
             data = self._take_held()
         whole = len(data) - len(data) % self._header.frame_size
         self._held += data[whole:]
