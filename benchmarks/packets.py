@@ -52,7 +52,7 @@ def _shards(size: int) -> list[list[str]]:
     ]
 
 
-def _link(size: int, groups: int = 500) -> list[object]:
+def _link(size: int, *, in_batches: bool, groups: int = 500) -> list[object]:
     rng, total = random.Random(1), DATA + PARITY
     packets = [rng.randbytes(size) for _ in range(DATA * groups)]
     arrives = [rng.random() >= 0.05 for _ in range(total * groups)]
@@ -60,10 +60,12 @@ def _link(size: int, groups: int = 500) -> list[object]:
 
     def ours() -> int:
         sender, receiver = Sender(DATA, PARITY), Receiver()
-        for datagram in itertools.compress(
-            itertools.chain.from_iterable(map(sender.send, packets)), arrives
-        ):
-            receiver.receive(datagram)
+        if in_batches:
+            receiver.receive_many(itertools.compress(sender.send_many(packets), arrives))
+        else:
+            datagrams = itertools.chain.from_iterable(map(sender.send, packets))
+            for datagram in itertools.compress(datagrams, arrives):
+                receiver.receive(datagram)
         return receiver.counts.delivered
 
     numbers = [
@@ -84,7 +86,7 @@ def _link(size: int, groups: int = 500) -> list[object]:
     check(ours() == theirs(), "Sender and Receiver")
     result = race(ours, theirs)
     return [
-        f"{size}-byte packets, 5% lost",
+        f"{size}-byte packets, 5% lost, {'in one batch' if in_batches else 'one by one'}",
         *(f"{1e6 * time / groups:.0f} µs" for time in result[:2]),
         result,
     ]
@@ -99,5 +101,5 @@ def run() -> None:
     print_table(
         "A group of 10+4",
         ["what", "`Sender` and `Receiver`", "zfec's coding alone", "speed-up"],
-        [_link(1200)],
+        [_link(1200, in_batches=False), _link(1200, in_batches=True)],
     )

@@ -149,3 +149,14 @@ def test_it_works_both_ways_on_real_sockets_with_a_key(fecd_proxy):
             assert (
                 [service.recv(99) for _ in packets] == [client.recv(99) for _ in packets] == packets
             )
+
+
+@pytest.mark.parametrize("seed", [9, 13, 17])
+@pytest.mark.sampled(1)
+def test_jitter_costs_frames_of_video_neither_their_last_try_nor_their_repairs(seed):
+    tunnel = tunnel_for(120, loss=0.05, jitter=0.006, seed=seed)
+    tunnel.wait(2)
+    sent = tunnel.stream(40, 300, size=20, burst=12)
+    tunnel.wait(3)
+    assert tunnel.metric("in", "fecd_tunnel_backoffs_total") == 0
+    assert len(tunnel.packets) >= 0.9995 * len(sent)

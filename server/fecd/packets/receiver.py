@@ -5,7 +5,7 @@ import logging
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 
-from fecd.coding.checks import BytesLike, as_bytes_list
+from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list
 from fecd.packets.delivery import Ledger, OrderedDelivery
 from fecd.packets.reports import REPORT_KIND, LossReport, read_report
 from fecd.packets.schemes import (
@@ -96,7 +96,10 @@ class Receiver:
 
         No bytes make it raise: a datagram that fails its checks is counted as damaged.
         """
-        return self.receive_many([datagram])
+        if type(datagram) is not bytes:
+            datagram = bytes(as_bytes(datagram, "datagram"))
+        self._take_batch([datagram])
+        return self._take_ready()
 
     def receive_many(self, datagrams: Iterable[BytesLike]) -> list[bytes]:
         """What `receive` would give for each in turn, and sooner. It keeps each sender's order."""
@@ -192,8 +195,8 @@ class Receiver:
 
     def _take_ready(self) -> list[bytes]:
         ready = self._ledger.ready
-        if not ready:
-            return []
+        if len(ready) <= 1:
+            return ready.popitem()[1] if ready else []
         packets = list(itertools.chain(*ready.values()))
         ready.clear()
         return packets

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Iterable
 
 from fecd.coding import CodingError
-from fecd.coding.checks import BytesLike, as_bytes_list, check_limit
+from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list, check_limit
 from fecd.coding.kernels import Kernel
 from fecd.packets.reports import LossReport
 from fecd.packets.requests import Offer, Request
@@ -100,25 +100,13 @@ class Sender:
 
         Raises LimitError for a packet that is too long.
         """
-        return self.send_many([packet])
+        if type(packet) is not bytes:
+            packet = bytes(as_bytes(packet, "packet"))
+        return self._send_batch([packet])
 
     def send_many(self, packets: Iterable[BytesLike]) -> list[bytes]:
         """What `send` would give for each in turn, and sooner. If one is too long, none is sent."""
-        listed = as_bytes_list(packets, "packet")
-        for packet in listed:
-            if len(packet) > self._encoder.max_packet_bytes:
-                self.check(len(packet))
-        datagrams: list[bytes] = []
-        start = 0
-        while start < len(listed):
-            run = listed[start : start + self._room - len(self._fresh)]
-            datagrams += self._seal(self._stamp, 0, self._next, run)
-            start += len(run)
-            self._next += len(run)
-            self._fresh += run
-            if len(self._fresh) == self._room:
-                datagrams += self._seal_parity(self._hand_over())
-        return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
+        return self._send_batch(as_bytes_list(packets, "packet"))
 
     def flush(self) -> list[bytes]:
         """Parity for the pending packets.
@@ -193,6 +181,22 @@ class Sender:
         """
         if not self.pending:
             self._encoder.forget()
+
+    def _send_batch(self, packets: list[bytes]) -> list[bytes]:
+        for packet in packets:
+            if len(packet) > self._encoder.max_packet_bytes:
+                self.check(len(packet))
+        datagrams: list[bytes] = []
+        start = 0
+        while start < len(packets):
+            run = packets[start : start + self._room - len(self._fresh)]
+            datagrams += self._seal(self._stamp, 0, self._next, run)
+            start += len(run)
+            self._next += len(run)
+            self._fresh += run
+            if len(self._fresh) == self._room:
+                datagrams += self._seal_parity(self._hand_over())
+        return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
 
     def _change_to(self, encoder: Encoder) -> list[bytes]:
         owed = self.flush()

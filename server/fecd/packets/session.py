@@ -128,12 +128,8 @@ class Session(Known):
             self.packets.update(enumerate(packets, self.next))
             self.delivery.put_run(self.next, packets)
             self.next += len(packets)
-        if idle_parity:
-            known = len(self._parity_seen)
-            self._parity_seen.update(set(idle_parity) - self._parity_seen_before)
-            new = len(self._parity_seen) - known
-            self.parity_heard += new
-            self._ledger.duplicates += len(idle_parity) - new
+        for name in idle_parity:
+            self._is_new_parity(name)
 
     def give_up(self, below: int) -> None:
         """Counts the missing packets before this number as lost, for good."""

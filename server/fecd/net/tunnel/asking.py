@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fecd.packets import Offer, Request, TimedReceiver
 
-_ASKS_IN_A_DEADLINE = 24
+ASKS_IN_A_DEADLINE = 24
 _LEAST_PAUSE_SECONDS = 0.002
 
 
@@ -51,7 +51,7 @@ class Asking:
         in_time = [name for name, offered in self._sessions.items() if now < offered.asks_until]
         requests = list(filter(None, map(self._receiver.request, in_time)))
         self._asked_at = now
-        pause = max(self._deadline / _ASKS_IN_A_DEADLINE, _LEAST_PAUSE_SECONDS)
+        pause = max(self._deadline / ASKS_IN_A_DEADLINE, _LEAST_PAUSE_SECONDS)
         self.due = now + pause if requests else math.inf
         return requests
 

@@ -23,6 +23,7 @@ from fecd.net.tunnel.link_loss import Stretch
 
 _QUEUE_SECONDS = 0.008  # the least that counts as a queue
 _JITTER_MARGIN = 4
+_JITTER_MARGIN_LATER = 5.5  # the shortest of many round trips lies further below the usual one
 _LEAST_TRIPS = 6  # to know the jitter by
 _ENOUGH_TRIPS = 16
 _RECENT_TRIPS = 3  # all must be slow, since any one can be
@@ -73,7 +74,8 @@ class QueueDelay:
         jitter = 2 * statistics.fmean(falls)
         if len(trips) < _ENOUGH_TRIPS:  # a mean of so few is often too low
             jitter = max(jitter, *falls)
-        return queued > max(_QUEUE_SECONDS, _JITTER_MARGIN * jitter)
+        margin = _JITTER_MARGIN if len(trips) < _ENOUGH_TRIPS else _JITTER_MARGIN_LATER
+        return queued > max(_QUEUE_SECONDS, margin * jitter)
 
 
 class _Epoch(NamedTuple):

@@ -8,18 +8,21 @@
 """
 
 import math
+import statistics
 from collections import deque
 from dataclasses import dataclass
 
+from fecd.net.tunnel.asking import ASKS_IN_A_DEADLINE
 from fecd.net.tunnel.plan import Sent
 from fecd.packets import Offer, Request, Sender
 
 _OFFER_SECONDS = 0.25
 _ANSWER_LASTS_SECONDS = 2.0
 _TAIL_OFFERS_IN_A_DEADLINE = 12
-_ROUND_TRIPS_KEPT = 4
+_ROUND_TRIPS_KEPT = 5
 _ROUND_TRIP_MARGIN = 1.1
 _SLACK_SECONDS = 0.004  # for timers, and for a request's own pause
+_REQUESTS_TO_WAIT_FOR = 2
 _SPARE_REPAIRS = 16  # so that a lone packet may have all its tries
 _MOST_KEPT = 8192
 _CLOCK_TICKS = 10_000  # in a second
@@ -113,6 +116,8 @@ class Repairing:
             return []
         self._forget(now - self._deadline)
         pause = self._seconds_for_a_try
+        # The next request may take a while to come, and may itself be lost.
+        next_try_at = now + pause + _REQUESTS_TO_WAIT_FOR * self._deadline / ASKS_IN_A_DEADLINE
         needed: list[int] = []
         last_tries = []
         for number in request.numbers:
@@ -121,7 +126,7 @@ class Repairing:
                 continue
             kept.repaired_at = now
             needed.append(number)
-            if now + pause + _SLACK_SECONDS > kept.sent_at + self._deadline:
+            if next_try_at > kept.sent_at + self._deadline:
                 last_tries.append(number)
         # The copies go apart, since losses come in runs.
         extra_copies = last_tries * (last_try_copies(self.tries(now)) - 1)
@@ -131,7 +136,8 @@ class Repairing:
 
     @property
     def _seconds_for_a_try(self) -> float:
-        return _ROUND_TRIP_MARGIN * max(self._round_trips) + _SLACK_SECONDS
+        """One slow answer must not cost a try: a repair that is too early costs only its bytes."""
+        return _ROUND_TRIP_MARGIN * statistics.median(self._round_trips) + _SLACK_SECONDS
 
     def _forget(self, sent_before: float) -> None:
         order = self._order
