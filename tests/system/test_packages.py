@@ -54,7 +54,11 @@ class Environment:
         return self
 
     def run(self, *command):
-        return subprocess.check_output(command, cwd=self.folder, env=self.variables, text=True)
+        done = subprocess.run(
+            command, cwd=self.folder, env=self.variables, text=True, stdout=subprocess.PIPE
+        )
+        assert done.returncode == 0, done.stdout
+        return done.stdout
 
     def install(self, *requirements):
         self.run("pip", "install", "--quiet", "--no-compile", *requirements)
@@ -98,6 +102,7 @@ def test_the_wheel_needs_no_compiler(dist, empty, server):
 
 def test_the_wheel_takes_the_best_path_that_each_processor_has(dist, empty):
     empty.install(dist("fecd-*_x86_64.whl"))
+    empty.variables.pop("OPENBLAS_CORETYPE", None)  # it would force AVX on a processor without it
     emulator = shutil.which("qemu-x86_64")
     best_paths = {
         "Haswell": "avx2",
