@@ -160,3 +160,15 @@ def test_jitter_costs_frames_of_video_neither_their_last_try_nor_their_repairs(s
     tunnel.wait(3)
     assert tunnel.metric("in", "fecd_tunnel_backoffs_total") == 0
     assert len(tunnel.packets) >= 0.9995 * len(sent)
+
+
+def test_the_copies_of_a_last_try_go_apart_in_time():
+    tunnel = tunnel_for(120)
+    tunnel.stream(2, RATE)
+    tunnel.drops = lambda datagram: 300 < len(datagram) < 400  # one packet, and its repairs
+    began = tunnel.now
+    tunnel.send([bytes(300)])
+    tunnel.stream(0.2, RATE)
+    times = [time - began for time, datagram, _ in tunnel.on_the_wire if tunnel.drops(datagram)]
+    _own, _first_try, *copies = times
+    assert len(set(copies)) == 3 and max(copies) <= 0.12

@@ -30,15 +30,16 @@ _CLOCK_WRAP = 1 << 32
 
 
 def last_try_copies(tries: int) -> int:
-    """How many times the last try is sent. After three tries, hardly any packet is still missing."""
-    return 3 if tries >= 3 else 2
+    """How many times the last try is sent. It costs more where it is also the first."""
+    return 3 if tries >= 2 else 2
 
 
 @dataclass(slots=True)
 class _Kept:
     packet: bytes
     sent_at: float
-    repaired_at: float = -math.inf
+    next_repair_at: float = -math.inf
+    last_tries: int = 0
 
 
 class Repairing:
@@ -115,24 +116,35 @@ class Repairing:
         if not self._round_trips:
             return []
         self._forget(now - self._deadline)
-        pause = self._seconds_for_a_try
-        # The next request may take a while to come, and may itself be lost.
-        next_try_at = now + pause + _REQUESTS_TO_WAIT_FOR * self._deadline / ASKS_IN_A_DEADLINE
+        copies = last_try_copies(self.tries(now))
         needed: list[int] = []
-        last_tries = []
+        extra_copies: list[int] = []
         for number in request.numbers:
             kept = self._kept.get(number)
-            if kept is None or now < kept.repaired_at + pause or len(needed) >= self._earned:
+            if kept is None or now < kept.next_repair_at or len(needed) >= self._earned:
                 continue
-            kept.repaired_at = now
             needed.append(number)
-            if next_try_at > kept.sent_at + self._deadline:
-                last_tries.append(number)
-        # The copies go apart, since losses come in runs.
-        extra_copies = last_tries * (last_try_copies(self.tries(now)) - 1)
+            extra_copies += [number] * self._plan_next_repair(kept, copies, now)
         chosen = (needed + extra_copies)[: self._earned]
         self._earned -= len(chosen)
         return [self._sender.repair(number, self._kept[number].packet) for number in chosen]
+
+    def _plan_next_repair(self, kept: _Kept, copies: int, now: float) -> int:
+        """Takes a packet that is being repaired. Returns how many more copies must go at once."""
+        seconds_left = kept.sent_at + self._deadline - now
+        # The next request may take a while to come, and may itself be lost.
+        request_seconds = _REQUESTS_TO_WAIT_FOR * self._deadline / ASKS_IN_A_DEADLINE
+        if seconds_left >= self._seconds_for_a_try + request_seconds:
+            kept.next_repair_at = now + self._seconds_for_a_try
+            return 0
+        kept.last_tries += 1
+        copies_left = max(copies - kept.last_tries, 0)
+        if copies_left and seconds_left > request_seconds:
+            # The copies go apart, since losses come in runs.
+            kept.next_repair_at = now + (seconds_left - request_seconds) / (copies_left + 1)
+            return 0
+        kept.next_repair_at = math.inf
+        return copies_left
 
     @property
     def _seconds_for_a_try(self) -> float:
