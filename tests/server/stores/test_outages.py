@@ -73,7 +73,7 @@ def test_a_damaged_row_does_not_turn_back_into_the_built_in(store):
 
 
 def test_idle_streams_hold_up_no_single_call(monkeypatch):
-    # So no turn ever lapses.
+    # So no permit ever expires.
     monkeypatch.setattr("fecd.server.grpc.read_permits._EXPIRY_SECONDS", 1000)
     release = threading.Event()
 

@@ -14,6 +14,7 @@ limit their memory.
    read. Permits then expire within milliseconds, and twice as many are given out each time.
 5. During a flood, each message reuses the memory of the last, so the memory shows nothing. Permits
    then expire only after a quarter of a second with no large message.
+6. A flood's first bytes may lag behind its calls, so `Newcomers` holds most of those back at first.
 """
 
 import asyncio
@@ -23,6 +24,7 @@ from enum import Enum, auto
 from typing import Any
 
 from fecd.hosting import release_free_memory, resident_bytes
+from fecd.server.grpc.newcomers import Newcomers
 from fecd.server.service import ByteBudget
 
 PERMITS = 4
@@ -55,6 +57,7 @@ class ReadPermits:
             kind: deque() for kind in _LastMessage
         }
         self._last_messages: dict[str, _LastMessage] = {}  # by peer
+        self._newcomers = Newcomers()
         self._large_reads = 0
         self._is_calm = True  # no large message has come lately, or seems to be arriving
         self._memory_before = resident_bytes()
@@ -63,8 +66,14 @@ class ReadPermits:
 
     async def read(self, context: Any) -> Any:
         """The call's next message as bytes, or EOF, once it has a permit."""
+        # Asking for the peer is slow, so a server that has never been busy does without.
+        is_busy = len(self._holders) >= self._limit or self._waits_since_then
+        peer = context.peer() if is_busy else ""
+        if is_busy and self._last_messages.get(peer) is not _LastMessage.SMALL:
+            await self._newcomers.admit(peer)
+
         must_wait = len(self._holders) >= self._limit or self._budget.crowded
-        holder = self._join_queue(context.peer()) if must_wait else context
+        holder = self._join_queue(peer or context.peer()) if must_wait else context
         try:
             if must_wait:
                 await holder
@@ -74,9 +83,9 @@ class ReadPermits:
             large = is_large(message)
             if large:
                 self._note_large_message()
-            # Asking for the peer is slow, so a server that has never been busy does without.
-            if large or must_wait or self._last_messages:
-                self._remember(context.peer(), _LastMessage.LARGE if large else _LastMessage.SMALL)
+            if large or is_busy or must_wait or self._last_messages:
+                kind = _LastMessage.LARGE if large else _LastMessage.SMALL
+                self._remember(peer or context.peer(), kind)
             return message
         finally:
             self._holders.discard(holder)
@@ -134,6 +143,7 @@ class ReadPermits:
         if len(self._last_messages) >= _REMEMBERED_PEERS:
             self._last_messages.clear()
         self._last_messages[peer] = kind
+        self._newcomers.end_trial(peer)
 
     def _memory_has_grown(self) -> bool:
         allowed = LARGE_BYTES + self._waits_since_then * _QUIET_CALL_BYTES
