@@ -1,6 +1,7 @@
 """Floods of the largest messages, against a server with its default limits."""
 
 import asyncio
+import time
 from pathlib import Path
 
 import grpc
@@ -14,6 +15,14 @@ GIB = 1 << 30
 
 def peak_bytes(process):
     return 1024 * int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+
+
+async def until_the_loop_is_idle():
+    is_busy = True
+    while is_busy:
+        before = time.process_time()
+        await asyncio.sleep(0.2)
+        is_busy = time.process_time() - before > 0.05
 
 
 def flood(server, method, request, calls, at_once):
@@ -38,9 +47,17 @@ def flood(server, method, request, calls, at_once):
             asyncio.Semaphore(at_once),
         )
         channels = [grpc.aio.insecure_channel(server.address, options) for _ in range(10)]
-        return await asyncio.gather(
-            *(call(channels[number % 10], turns) for number in range(calls))
-        )
+        await asyncio.gather(*(channel.channel_ready() for channel in channels))
+        # Copying gigabytes can stall this client for seconds, and silent callers are not bounded.
+        server.suspend()
+        try:
+            statuses = asyncio.gather(
+                *(call(channels[number % 10], turns) for number in range(calls))
+            )
+            await until_the_loop_is_idle()
+        finally:
+            server.resume()
+        return await statuses
 
     return set(asyncio.run(run()))
 
