@@ -101,6 +101,7 @@ typedef union Summary Summary; /* see solvers/locator.h */
 typedef struct Flips Flips;
 typedef struct Shortcuts Shortcuts; /* see blocks/shortcuts.h */
 typedef struct Plan Plan;           /* see vector/plan.h */
+typedef struct ColumnMap ColumnMap; /* see blocks/columns.h */
 
 /* A code as data; tables.py describes each table. Sizes are in bits, and words are left-aligned in
  * 64-bit pieces. */
@@ -120,6 +121,7 @@ typedef struct {
     bool (*solve_bytes)(const Locator *, const Summary *, Flips *); /* as in Path */
     Shortcuts *shortcuts;
     Plan *encoding, *decoding;
+    ColumnMap *column_encoder, *column_decoder;
     size_t step; /* a multiple of 8 blocks, that the path is best given */
 
     /* These are set for each call. */
@@ -221,6 +223,9 @@ struct Path {
                     size_t to);
     /* Solves for the errors of a locator that has `powers`. NULL on a path with no vectors. */
     bool (*solve_bytes)(const Locator *, const Summary *, Flips *);
+    /* Maps columns of `size` bytes, with no overrun. It writes no checks, and gives up with false
+     * at the first that is not zero. NULL on a path with no vectors. */
+    bool (*map_columns)(const ColumnMap *, const uint8_t *in, uint8_t *out, size_t size);
 };
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */

@@ -206,3 +206,38 @@ def assert_steps_match_numpy(kernels, spec):
         for kernel in kernels:
             assert kernel.encode(tables, layout, payloads) == frames, kernel.name
             assert kernel.decode(tables, layout, damaged, radius) == expected, (kernel.name, radius)
+
+
+# Systematic and not, with an offset, with a codebook or a solver, and one or two words wide.
+BY_COLUMNS = [
+    "golay-24-12",
+    "hamming-7-4",
+    "repetition-5-1",
+    "teletext-hamming-8-4",
+    "opentitan-hsiao-inv-39-32",
+    "cyclic(70, 0x11D, false)",
+    "reed-muller-32-6",
+    "reed_muller(2, 7)",
+    "hamming-128-120",
+]
+
+
+def assert_columns_match_numpy(kernels, spec):
+    """A lone error in each column must be seen, while the groups beside it are clean."""
+    code, reference, rng = parse_code(spec), select_kernel("numpy"), np.random.default_rng(7)
+    tables = pick_decoder(code).build(code, reference)
+    radius = (tables.d - 1) // 2
+    for depth, raw in [(512, False), (1376, True), (1544, False)]:
+        layout = Layout.of(code, Framing(raw=raw, interleave=depth))
+        payloads = [rng.bytes(int(rng.integers(2 * depth, 3 * depth - 64)) * code.k // 8), b"short"]
+        frames = reference.encode(tables, layout, payloads)
+        middle_group = depth * code.n
+        columns = range(code.n) if depth == 512 else rng.integers(0, code.n, 2)
+        blocks = [0, depth - 1, *rng.integers(0, depth, code.n)]
+        flips = [middle_group + c * depth + b for c, b in zip(columns, blocks, strict=False)]
+        damaged = [*frames, *(brute.flipped(frames[0], int(flip)) for flip in flips)]
+        expected = reference.decode(tables, layout, damaged, radius)
+        assert [each.detected for each in expected] == [0, 0] + [1] * len(flips)
+        for kernel in kernels:
+            assert kernel.encode(tables, layout, payloads) == frames, (kernel.name, depth)
+            assert kernel.decode(tables, layout, damaged, radius) == expected, (kernel.name, depth)

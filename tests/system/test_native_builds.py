@@ -16,10 +16,12 @@ from fecd.coding.frames import FrameResult
 from fecd.coding.kernels import NativeKernel, select_kernel
 from tests.support.hint_cases import HINTED, assert_hints_match_numpy
 from tests.support.kernel_cases import (
+    BY_COLUMNS,
     SHAPES,
     SPECS,
     STEPPED,
     assert_code_matches_numpy,
+    assert_columns_match_numpy,
     assert_matches_numpy,
     assert_steps_match_numpy,
 )
@@ -164,6 +166,8 @@ def test_frames_have_the_same_bytes_and_counts_on_aarch64(arm):
         assert_code_matches_numpy([arm], parse_code(spec), np.random.default_rng(1), 3)
     for spec in STEPPED:
         assert_steps_match_numpy([arm], spec)
+    for spec in BY_COLUMNS:
+        assert_columns_match_numpy([arm], spec)
 
 
 def test_erasures_and_ratios_have_the_same_answers_on_aarch64(arm, monkeypatch):

@@ -1,6 +1,7 @@
 /* A code from its tables, in the order of Tables.arrays in tables.py. */
 #include <stdlib.h>
 
+#include "blocks/columns.h"
 #include "blocks/shortcuts.h"
 
 /* The numbers in the first table. */
@@ -161,7 +162,9 @@ bool prepare_code(Code *code, const Path *path) {
     if (!code->decode_map)
         return true;
     code->shortcuts = find_shortcuts(code);
-    return code->shortcuts && (path->form == NO_VECTORS || make_plans(code, path->form));
+    if (!code->shortcuts)
+        return false;
+    return path->form == NO_VECTORS || (make_plans(code, path->form) && make_column_maps(code));
 }
 
 /* See kernel.h. */
@@ -169,4 +172,6 @@ void release_code(Code *code) {
     free(code->shortcuts);
     free(code->encoding);
     free(code->decoding);
+    free(code->column_encoder);
+    free(code->column_decoder);
 }

@@ -4,6 +4,7 @@
  * on a byte. Paths overrun their data by up to SLACK, so the ends of a frame go through a stage. */
 #include <stdlib.h>
 
+#include "blocks/columns.h"
 #include "blocks/frames.h"
 
 enum {
@@ -63,15 +64,6 @@ void write_header(const Path *path, const uint8_t *payload, size_t size, uint8_t
         ~path->crc(crc_portable(~0u, (uint8_t *)&bytes, HEADER_BYTES - CRC_BYTES), payload, size);
     bytes = big_endian(fields | crc);
     memcpy(header, &bytes, HEADER_BYTES);
-}
-
-/* Copies what two stretches of one stream have in common; `*_at` is where each starts. */
-static void copy_overlap(uint8_t *to, size_t to_at, size_t to_size, const uint8_t *from,
-                         size_t from_at, size_t from_size) {
-    size_t start = to_at > from_at ? to_at : from_at,
-           end = MIN(to_at + to_size, from_at + from_size);
-    if (start < end)
-        memcpy(to + (start - to_at), from + (start - from_at), end - start);
 }
 
 /* How many octets from `done` on are far enough from both buffers' ends to skip the stage. */
@@ -195,9 +187,7 @@ static bool decode_blocks(const Path *path, const Code *code, Job *job, const ui
         octets = CEIL_DIV(blocks, 8);
         stage_words(code, stage.coded, in, done, blocks);
         going = decode_staged(path, code, job, mask, &stage, done, blocks);
-        copy_overlap(header, 0, head, stage.message, at, size);
-        copy_overlap(job->out, head, job->out_size, stage.message, at, size);
-        copy_overlap(spill, head + job->out_size, 1, stage.message, at, size);
+        spread_message(job, header, head, spill, stage.message, at, size);
     }
     close_stage(&stage);
     return going;
@@ -252,6 +242,8 @@ bool encode_frame(const Path *path, const Code *code, const Framing *framing, Jo
         write_header(path, job->in, job->in_size, header);
     if (framing->depth == 1 || !job->blocks)
         return encode_blocks(path, code, job, header, header_size(framing), job->out);
+    if (goes_by_columns(code, framing))
+        return encode_by_columns(path, code, framing, job, header);
     uint8_t *plain = malloc(job->out_size);
     if (!plain)
         return false;
@@ -306,10 +298,9 @@ void judge_frame(const Path *path, const Code *code, const Framing *framing, Job
                                              : CLEAN;
 }
 
-/* Each group of n by `depth` symbols transposed, codewords to payload, then the verdict. */
-bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
-    uint8_t header[HEADER_BYTES] = {0};
-    uint8_t spill = 0;
+/* Each group of n by `depth` symbols transposed, then codewords to payload. */
+static bool decode_by_words(const Path *path, const Code *code, const Framing *framing, Job *job,
+                            uint8_t *header, uint8_t *spill) {
     uint8_t *plain = NULL;
     const uint8_t *in = job->in;
     const uint8_t *mask = job->mask;
@@ -326,10 +317,19 @@ bool decode_frame(const Path *path, const Code *code, const Framing *framing, Jo
         in = plain;
         mask = mask ? plain + job->in_size : NULL;
     }
-    job->counts = (Counts){0};
-    done = done && decode_blocks(path, code, job, in, mask, header, header_size(framing), &spill);
+    done = done && decode_blocks(path, code, job, in, mask, header, header_size(framing), spill);
     free(plain);
-    if (!done)
+    return done;
+}
+
+/* The frame's message, then the verdict. */
+bool decode_frame(const Path *path, const Code *code, const Framing *framing, Job *job) {
+    uint8_t header[HEADER_BYTES] = {0};
+    uint8_t spill = 0;
+    const bool by_columns = !job->mask && !job->soft && goes_by_columns(code, framing);
+    job->counts = (Counts){0};
+    if (!(by_columns ? decode_by_columns : decode_by_words)(path, code, framing, job, header,
+                                                            &spill))
         return false;
     judge_frame(path, code, framing, job, header, spill);
     return true;

@@ -27,6 +27,6 @@ static void respace(const uint8_t *in, uint8_t *out, size_t count, size_t kept, 
 }
 
 const ScalarLoops portable_loops = SCALAR_LOOPS;
-const Path portable_path = {"portable",        supported,   NO_VECTORS, &portable_loops,
-                            encode_each,       decode_each, transpose,  crc_portable,
-                            multiply_portable, mirror,      respace,    NULL};
+const Path portable_path = {"portable",  supported, NO_VECTORS,   &portable_loops,   encode_each,
+                            decode_each, transpose, crc_portable, multiply_portable, mirror,
+                            respace,     NULL,      NULL};

@@ -4,13 +4,14 @@
 #define FECD_VECTOR_PATH_H
 
 #include "vector/blocks.h"
+#include "vector/columns.h"
 #include "vector/interleave.h"
 #include "vector/reed_solomon.h"
 #include "vector/repack.h"
 #include "vector/shards.h"
 
 #define VECTOR_PATH(name, supported, crc)                                                          \
-    {name,      supported, MAP_FORM,        &LOOPS, encode,  decode,                               \
-     transpose, crc,       multiply_shards, mirror, respace, solve_bytes}
+    {name, supported,       MAP_FORM, &LOOPS,  encode,      decode,     transpose,                 \
+     crc,  multiply_shards, mirror,   respace, solve_bytes, map_columns}
 
 #endif

@@ -9,10 +9,12 @@ from fecd.coding.kernels import select_kernel
 from tests.support import brute
 from tests.support.hint_cases import HINTED, assert_hints_match_numpy, ratios_for
 from tests.support.kernel_cases import (
+    BY_COLUMNS,
     SHAPES,
     SPECS,
     STEPPED,
     assert_code_matches_numpy,
+    assert_columns_match_numpy,
     assert_matches_numpy,
     assert_steps_match_numpy,
 )
@@ -130,3 +132,8 @@ def test_each_blocks_fate_under_soft_input_is_numpys(spec, kind):
 @pytest.mark.parametrize("spec", STEPPED)
 def test_whole_steps_and_their_tails_give_numpys_answers_at_every_radius(spec):
     assert_steps_match_numpy([select_kernel(name) for name in NATIVE], spec)
+
+
+@pytest.mark.parametrize("spec", BY_COLUMNS)
+def test_deeply_interleaved_frames_give_numpys_answers(spec):
+    assert_columns_match_numpy([select_kernel(name) for name in NATIVE], spec)
