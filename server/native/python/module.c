@@ -58,6 +58,8 @@ static PyMethodDef methods[] = {
     {"respace", py_respace, METH_VARARGS, "Add or drop the padding after each field."},
     {"multiply", FAST(py_multiply), "Multiply shards by a matrix over GF(256)."},
     {"restore", FAST(py_restore), "Fill in the shards that are None."},
+    {"write_records", py_write_records, METH_VARARGS, "Make a stream's data records."},
+    {"read_records", py_read_records, METH_VARARGS, "Open those that are in sequence."},
     {"seal", FAST(py_seal), "Make datagrams."},
     {"unseal", FAST(py_unseal), "Open datagrams, up to the first that is out of sequence."},
     {NULL, NULL, 0, NULL},

@@ -32,6 +32,8 @@ PyObject *py_mirror(PyObject *module, PyObject *args);
 PyObject *py_respace(PyObject *module, PyObject *args);
 PyObject *py_multiply(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_restore(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_write_records(PyObject *module, PyObject *args);
+PyObject *py_read_records(PyObject *module, PyObject *args);
 PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count);
 

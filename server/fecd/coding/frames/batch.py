@@ -2,11 +2,14 @@
 
 import array
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fecd.values import Numbers
+
+_SPACINGS_KEPT = 8  # a stream's batches have only a few
 
 
 class Batch(NamedTuple):
@@ -23,7 +26,7 @@ class Batch(NamedTuple):
     @classmethod
     def cut(cls, data: bytes | memoryview, size: int) -> "Batch":
         """All of the data, in items of one size. The last may be shorter."""
-        starts = array.array("I", range(0, len(data), size))
+        starts = _evenly(0, len(data), size)
         sizes = array.array("I", [size]) * len(starts)
         if starts:
             sizes[-1] = len(data) - starts[-1]
@@ -35,10 +38,13 @@ class Batch(NamedTuple):
 
         The data starts at the first bound.
         """
+        if isinstance(bounds, range):
+            starts = _evenly(skip, bounds[-1] - bounds[0] + skip, bounds.step)
+            return cls(data, starts, array.array("I", [bounds.step - skip]) * len(starts))
         edges = (np.array(bounds) - bounds[0]).astype(np.uint32)
-        starts = edges[:-1] + np.uint32(skip)
-        sizes = edges[1:] - starts
-        return cls(data, array.array("I", starts.tobytes()), array.array("I", sizes.tobytes()))
+        firsts = edges[:-1] + np.uint32(skip)
+        sizes = edges[1:] - firsts
+        return cls(data, array.array("I", firsts.tobytes()), array.array("I", sizes.tobytes()))
 
     def items(self) -> list[bytes]:
         """A copy of each."""
@@ -53,3 +59,9 @@ Items = Batch | list[bytes]
 def as_list(items: Items) -> list[bytes]:
     """Each item by itself, for code that cannot take them where they lie."""
     return items.items() if isinstance(items, Batch) else items
+
+
+@lru_cache(_SPACINGS_KEPT)
+def _evenly(start: int, stop: int, step: int) -> Numbers:
+    """A range of numbers, which is shared and must not be changed."""
+    return array.array("I", range(start, stop, step))

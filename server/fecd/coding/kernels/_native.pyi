@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fecd.coding.frames import FrameResult
-from fecd.coding.kernels.interface import Unsealed
+from fecd.coding.kernels.interface import Buffer, Unsealed
 
 def supported_paths() -> list[str]: ...
 def set_result_type(result_type: type[FrameResult], /) -> None: ...
@@ -19,6 +19,12 @@ def multiply(
 def restore(
     path: str, plan: Callable[[bytes], bytes], columns: int, shards: list[Any], /
 ) -> list[bytes]: ...
+def write_records(
+    rows: Buffer, numbers: Buffer, offset: int, contents: Buffer, ending: bytes, mask: bytes, /
+) -> bytes: ...
+def read_records(
+    masked: Buffer, mask: bytes, offset: int, size: int, rows: Buffer, index: Buffer, /
+) -> bytes: ...
 def seal(path: str, stamp: bytes, row: int, first: int, bodies: list[bytes], /) -> list[bytes]: ...
 def unseal(
     path: str, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /

@@ -11,6 +11,7 @@ from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.tables import Leaders, Tables
 from fecd.values import Columns
 
+Buffer = bytes | memoryview
 Fields = tuple[bytes, int, int, bytes]  # a datagram's stamp, row, number and body
 # The place of the datagram that stopped it; the packets before that; a name for each parity
 # datagram, which is 256 times the number after its last packet's, plus its row; the bytes in the
@@ -82,6 +83,32 @@ class Kernel(Protocol):
         All must be bytes, or None.
 
         `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
+        """
+
+    def write_records(
+        self,
+        rows: Buffer,
+        numbers: Buffer,
+        offset: int,
+        contents: Buffer,
+        ending: bytes,
+        mask: bytes,
+        /,
+    ) -> bytes:
+        """Fills `rows` with a stream's data records, one for each 64-bit number, padded with zeros.
+
+        They share `contents` equally, which starts at `offset` of the original. Returns them end to
+        end, each cut to the mask's length and masked.
+        """
+
+    def read_records(
+        self, masked: Buffer, mask: bytes, offset: int, size: int, rows: Buffer, index: Buffer, /
+    ) -> bytes:
+        """Opens records of the mask's length, while each has the next `size` bytes from `offset`.
+
+        It stops at a stream's last record too, and returns the data so far. Each shard goes to the
+        one of `rows` that has its number, modulo their count. `index` has two 64-bit numbers for
+        each row: the number of its shard, and the size.
         """
 
     def seal(self, stamp: bytes, row: int, first: int, bodies: list[bytes], /) -> list[bytes]:

@@ -13,6 +13,7 @@ from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack
 from fecd.coding.frames import FrameResult, Items, Layout, as_list
 from fecd.coding.kernels.interface import Kernel, Unsealed
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
+from fecd.coding.kernels.numpy_records import read_records, write_records
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 from fecd.values import Columns
 
@@ -27,6 +28,8 @@ class NumpyKernel(Kernel):
     """
 
     name = "numpy"
+    write_records = staticmethod(write_records)
+    read_records = staticmethod(read_records)
 
     def __init__(self, count_work: Callable[[int], object]) -> None:
         """Makes a kernel that tells `count_work` how many bytes each call works on."""

@@ -46,6 +46,8 @@ class NativeKernel:
         self.name = name
         self.mirror = partial(native.mirror, name)
         self.respace = partial(native.respace, name)
+        self.write_records = native.write_records
+        self.read_records = native.read_records
         # These run for every packet, where a method around them would cost as much as their work.
         self.multiply = partial(native.multiply, name)
         self.restore = partial(native.restore, name)

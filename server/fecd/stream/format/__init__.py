@@ -27,12 +27,11 @@ from fecd.stream.format.records import (
     Mask,
     ParityRecord,
     Piece,
-    Rows,
-    fill_data_records,
+    ending_for,
     parity_record,
-    read_in_sequence,
     read_record,
     read_shard,
+    shard_size,
 )
 from fecd.stream.format.version1 import Header1, read_version1_record
 
@@ -61,14 +60,13 @@ __all__ = [
     "ParityRecord",
     "Piece",
     "RawUnits",
-    "Rows",
     "Shape",
     "deflate_code",
-    "fill_data_records",
+    "ending_for",
     "parity_record",
-    "read_in_sequence",
     "read_record",
     "read_shard",
     "read_version1_record",
+    "shard_size",
     "sign",
 ]

@@ -10,23 +10,16 @@ import struct
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from fecd.packets import MAX_SHARDS
 from fecd.stream.format.header import DIGEST_BYTES, Header
-
-Rows = NDArray[np.uint8]  # a batch of items of one size
 
 _OFFSET_BYTES = 7
 _HEAD = struct.Struct(">IBBI")  # zero, the row, and the frame's number in two parts
 # After the head in parity: the span's frames and groups, and this group.
 _GROUP = struct.Struct(">HBBx")
-_ROW_AT = 4
-_NUMBER_AT = 5
 SHARD_AT = _HEAD.size  # in a data record
 PARITY_SHARD_AT = _HEAD.size + _GROUP.size
-_CONTENT_AT = SHARD_AT + _OFFSET_BYTES
-_WORD_BYTES = 8
 _MORE = b"\x80"
 _END = b"\x81"
 
@@ -65,11 +58,15 @@ class DataRecord(NamedTuple):
 
 
 class ParityRecord(NamedTuple):
-    """A group's parity shard. Rows count from 1."""
+    """A group's parity, whose rows count from 1. Most is never needed, so it stays masked."""
 
     group: Group
     row: int
-    shard: bytes
+    masked: bytes
+
+    def shard(self, mask: "Mask") -> bytes:
+        """Its shard, without padding."""
+        return mask(self.masked, len(self.masked))[PARITY_SHARD_AT:].rstrip(b"\0")
 
 
 def read_shard(shard: bytes) -> Piece:
@@ -81,62 +78,14 @@ def read_shard(shard: bytes) -> Piece:
     return Piece(offset, shard[_OFFSET_BYTES:digest_start], shard[digest_start:-1])
 
 
-def fill_data_records(
-    records: Rows, numbers: list[int], offset: int, contents: Rows, digest: bytes | None = None
-) -> int:
-    """Writes a record, padded with zeros, for each row of `contents`. Returns their shards' size.
-
-    The contents start at `offset` of the original. A `digest` makes its one record the last.
-    """
-    count, size = contents.shape
-    ending = _MORE if digest is None else digest + _END
-    content_end = _CONTENT_AT + size
-    records[:, :_NUMBER_AT] = 0
-    records[:, _NUMBER_AT:SHARD_AT] = _big_endian(numbers, SHARD_AT - _NUMBER_AT)
-    records[:, SHARD_AT:_CONTENT_AT] = _big_endian(offset + size * np.arange(count), _OFFSET_BYTES)
-    records[:, _CONTENT_AT:content_end] = contents
-    records[:, content_end:] = 0
-    records[:, content_end : content_end + len(ending)] = np.frombuffer(ending, np.uint8)
-    return _OFFSET_BYTES + int(size) + len(ending)
+def ending_for(digest: bytes | None) -> bytes:
+    """What follows the data in a shard. A `digest` makes it the last."""
+    return _MORE if digest is None else digest + _END
 
 
-class InSequence(NamedTuple):
-    """Full data records that follow each other: their numbers, their shards, and all their data."""
-
-    numbers: list[int]
-    shards: Rows
-    data: bytes
-
-
-def read_in_sequence(records: Rows, offset: int, frame_size: int) -> InSequence:
-    """As many of the first records as are full, and have the data that follows from `offset`."""
-    content_end = _CONTENT_AT + frame_size
-    if records.shape[1] <= content_end or records[0, _ROW_AT] or not records[0, content_end]:
-        return InSequence([], records[:0], b"")
-    offsets = _big_endian(offset + frame_size * np.arange(len(records)), _OFFSET_BYTES)
-    is_next = (records[:, SHARD_AT:_CONTENT_AT] == offsets).all(axis=1)
-    is_next &= ~records[:, :_NUMBER_AT].any(axis=1)
-    is_next &= records[:, content_end] == ord(_MORE)
-    is_next &= ~records[:, content_end + 1 :].any(axis=1)
-    taken = records if is_next.all() else records[: is_next.argmin()]
-
-    wide_numbers = np.zeros((len(taken), _WORD_BYTES), np.uint8)
-    wide_numbers[:, _NUMBER_AT - SHARD_AT :] = taken[:, _NUMBER_AT:SHARD_AT]
-    return InSequence(
-        numbers=wide_numbers.view(">u8").ravel().tolist(),
-        shards=taken[:, SHARD_AT : content_end + 1],
-        data=_as_fields(taken[:, _CONTENT_AT:content_end]).tobytes(),
-    )
-
-
-def _as_fields(rows: Rows) -> NDArray[np.void]:
-    """Each row as one element, which NumPy then copies whole."""
-    return rows.view(f"V{rows.shape[1]}")[:, 0]
-
-
-def _big_endian(values: ArrayLike, size: int) -> Rows:
-    """A row of `size` bytes for each value."""
-    return np.asarray(values, ">u8").view(np.uint8).reshape(-1, _WORD_BYTES)[:, -size:]
+def shard_size(data_size: int, ending: bytes) -> int:
+    """The size of a shard with so much data, without its padding."""
+    return _OFFSET_BYTES + data_size + len(ending)
 
 
 def parity_record(group: Group, row: int, shard: bytes) -> bytes:
@@ -146,33 +95,41 @@ def parity_record(group: Group, row: int, shard: bytes) -> bytes:
     return head + _GROUP.pack(group.frames, group.groups, group.start) + shard
 
 
-def read_record(record: bytes) -> DataRecord | ParityRecord | None:
-    """What an unmasked record holds, or None if it is another stream's."""
-    if len(record) < _HEAD.size + _GROUP.size:
+def read_record(masked: bytes, mask: "Mask") -> DataRecord | ParityRecord | None:
+    """What a record holds, or None if it is another stream's."""
+    if len(masked) < PARITY_SHARD_AT:
         return None
-    zero, row, high, low = _HEAD.unpack_from(record)
+    head = mask.head_of(masked)
+    zero, row, high, low = _HEAD.unpack_from(head)
     number = (high << 32) | low
     if zero:  # it was masked for another stream
         return None
     if row == 0:
-        return DataRecord(number, record[_HEAD.size :].rstrip(b"\0"))
-    group = Group(number, *_GROUP.unpack_from(record, _HEAD.size))
+        return DataRecord(number, mask(masked, len(masked))[SHARD_AT:].rstrip(b"\0"))
+    group = Group(number, *_GROUP.unpack_from(head, _HEAD.size))
     if not (group.start < group.groups and 0 < len(group.members) <= MAX_SHARDS - row):
         return None
-    return ParityRecord(group, row, record[_HEAD.size + _GROUP.size :].rstrip(b"\0"))
+    return ParityRecord(group, row, masked)
 
 
 class Mask:
-    """XORs records with bytes that follow from the stream's id. It is its own inverse.
+    """The bytes that a stream's records are XORed with. They follow from its id.
 
     It also hides the markers of a stream that is itself the data of this one.
     """
 
     def __init__(self, header: Header) -> None:
-        mask = hashlib.shake_128(header.stream_id).digest(header.full.record)
-        self._bytes = np.frombuffer(mask, np.uint8)
+        self.full = hashlib.shake_128(header.stream_id).digest(header.full.record)
+        self._array = np.frombuffer(self.full, np.uint8)
+        self._over_head = int.from_bytes(self.full[:PARITY_SHARD_AT])
 
-    def __call__(self, records: Rows) -> Rows:
-        """The records, masked or unmasked. What is longer than a full record is left off."""
-        width = min(records.shape[1], len(self._bytes))
-        return records[:, :width] ^ self._bytes[:width]
+    def head_of(self, masked: bytes) -> bytes:
+        """Unmasks only as much of a record as comes before a parity shard."""
+        head = int.from_bytes(masked[:PARITY_SHARD_AT]) ^ self._over_head
+        return head.to_bytes(PARITY_SHARD_AT)
+
+    def __call__(self, records: bytes | memoryview, size: int) -> bytes:
+        """Records of one size, masked or unmasked. What is longer than a full one is left off."""
+        width = min(size, len(self.full))
+        rows = np.frombuffer(records, np.uint8).reshape(-1, size)
+        return (rows[:, :width] ^ self._array[:width]).tobytes()

@@ -6,14 +6,12 @@ are junk, and are searched for other streams, so that none is dropped without a 
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-import numpy as np
-
 from fecd.coding.frames import CORRECTED, Batch
-from fecd.stream.format import MAX_SCAN_BYTES, Header, Header2, Piece, Rows
+from fecd.stream.format import MAX_SCAN_BYTES, Header, Header2, Piece
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Assembler, Gap
 from fecd.stream.reading.foreign_streams import ForeignStreamDetector, has_version1_markers
@@ -24,6 +22,7 @@ from fecd.stream.reading.splitter import Run, Splitter
 from fecd.values import Columns
 
 _LEAD_BYTES = 4 << 20
+_GOOD_OUTCOMES = bytes(range(CORRECTED + 1))
 
 
 class _Ending(Enum):
@@ -125,17 +124,21 @@ class StreamDecoder:
         slots = self._buffer.view(run.bounds[0])
         frames = Batch.between(slots, run.bounds, skip=self._header.marker_size)
         results = self._report.decode(self._coder, frames, run.depth)
-        for first, payloads in _good_rows(results):
-            records = self.records.unmask(payloads)
-            yield from self._take_records(records, run.bounds[first:], join)
+        for places, records in _good_runs(results):
+            yield from self._take_records(records, run.bounds[places.start : places.stop + 1], join)
 
-    def _take_records(self, records: Rows, bounds: list[int], join: bool) -> Iterator[bytes | Gap]:
+    def _take_records(
+        self, records: memoryview, bounds: Sequence[int], join: bool
+    ) -> Iterator[bytes | Gap]:
         """A sound stream's records go many at a time. Only the others are looked at one by one."""
+        count = len(bounds) - 1
+        size = len(records) // count
         place = 0
-        while place < len(records):
+        while place < count:
+            rest = records[place * size :]
             data = b""
             if self._has_data and bounds[place] == self.claimed and self.assembler.up_to_date:
-                data = self.records.add_in_sequence(records[place:], self.assembler.offset)
+                data = self.records.add_in_sequence(rest, size, self.assembler.offset)
             if data:
                 place += len(data) // self._header.frame_size
                 self._claim(self.claimed, bounds[place])
@@ -144,7 +147,7 @@ class StreamDecoder:
                 continue
             if not self.followed:
                 slot = _Slot(bounds[place], bounds[place + 1])
-                yield from self._take_record(slot, records[place].tobytes(), join)
+                yield from self._take_record(slot, bytes(rest[:size]), join)
             place += 1
 
     def _take_record(self, slot: _Slot, record: bytes, join: bool) -> Iterator[bytes | Gap]:
@@ -224,13 +227,21 @@ class StreamDecoder:
             self._report.fault(message)
 
 
-def _good_rows(results: Columns) -> Iterator[tuple[int, Rows]]:
-    """Each run of good frames with payloads of one size: the place of its first, and the payloads."""
-    sizes = np.asarray(results.sizes, np.int64)
-    kinds = np.where(np.asarray(results.outcomes) <= CORRECTED, sizes, -1)
-    changes = (np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist()
-    for first, end in itertools.pairwise([0, *changes, len(kinds)]):
-        size = int(kinds[first])
-        if size >= 0:
-            offset = int(sizes[:first].sum())
-            yield first, np.ndarray((end - first, size), np.uint8, results.data, offset)
+def _good_runs(results: Columns) -> Iterator[tuple[range, memoryview]]:
+    """Each run of good frames with payloads of one size: their places, and the payloads."""
+    payloads = memoryview(results.data)
+    sizes = results.sizes
+    # Each outcome's other bytes are zero.
+    are_all_good = not results.outcomes.tobytes().translate(None, _GOOD_OUTCOMES)
+    if are_all_good and sizes == sizes[:1] * len(sizes):
+        yield range(len(sizes)), payloads
+        return
+
+    are_good = map(CORRECTED.__ge__, results.outcomes)
+    first = 0
+    for (size, is_good), alike in itertools.groupby(zip(sizes, are_good, strict=True)):
+        count = len(list(alike))
+        if is_good:
+            yield range(first, first + count), payloads[: count * size]
+        payloads = payloads[count * size :]
+        first += count

@@ -1,5 +1,6 @@
 """The input of a reader, which can look ahead and go back."""
 
+import contextlib
 import errno
 import io
 import os
@@ -9,6 +10,8 @@ from typing import Any
 
 _FIRST_READ_BYTES = 1 << 16
 _READ_BYTES = 1 << 19
+_FLOOD_BYTES = 1 << 16  # in one read, which shows that more is on its way
+_FLOOD_PAUSE_SECONDS = 0.002
 _SECTORS_AT_ONCE_BYTES = 1 << 18
 _SECTOR_BYTES = 512
 
@@ -27,6 +30,7 @@ class InputBuffer:
         self._origin = 0  # the position of the store's first byte
         self._read_size = _FIRST_READ_BYTES  # it grows, so that a short stream takes little memory
         self._has_ended = False
+        self._is_flood = False
         self.start = 0
         self.end = 0
 
@@ -38,14 +42,22 @@ class InputBuffer:
         """All from `start` on, with no copy. It holds only until more is read."""
         return self._store[start - self._origin : self.end - self._origin]
 
-    def extend(self) -> bool:
+    def extend(self, most: int = _READ_BYTES) -> bool:
         """Waits for more, and says whether any came."""
-        count = 0 if self._has_ended else self._read()
+        count = 0 if self._has_ended else self._read(min(self._read_size, most))
         if count == self._read_size:
             self._read_size = min(2 * count, _READ_BYTES)
         self.end += count
         self._has_ended = not count
+        self._is_flood = count >= min(_FLOOD_BYTES, most)
         return bool(count)
+
+    def gather(self, position: int) -> None:
+        """Reads on towards this position while a file or a pipe floods in, to make one long batch."""
+        # An error here must not cost what is at hand. It comes again when more is really needed.
+        with contextlib.suppress(OSError):
+            while self.end < position and self._is_flood and self._has_more_soon():
+                self.extend(position - self.end)
 
     def reach(self, position: int) -> bool:
         """Waits until the input is this long, and says whether it ever is."""
@@ -58,11 +70,18 @@ class InputBuffer:
         """Lets go of the bytes before this position."""
         self.start = max(self.start, min(before, self.end))
 
-    def _read(self) -> int:
+    def _has_more_soon(self) -> bool:
+        if type(self._file) is not io.FileIO or not hasattr(select, "poll"):
+            return False
+        waiting = select.poll()
+        waiting.register(self._file, select.POLLIN)
+        return bool(waiting.poll(1000 * _FLOOD_PAUSE_SECONDS))
+
+    def _read(self, size: int) -> int:
         """Puts data after `end` as soon as any arrives. Returns how much, which at the end is 0."""
         while True:
             try:
-                count = self._read_now()
+                count = self._read_now(size)
             except OSError as error:
                 if not (self._unreadable and _is_bad_sector(error) and self._file.seekable()):
                     raise
@@ -71,13 +90,13 @@ class InputBuffer:
                 return count
             select.select([self._file], [], [])
 
-    def _read_now(self) -> int | None:
+    def _read_now(self, size: int) -> int | None:
         file = self._file
         if type(file) is io.FileIO:  # it can read straight into the store
-            return file.readinto(self._room(self._read_size))
+            return file.readinto(self._room(size))
         read = getattr(file, "read1", file.read)
         # A serial port's `read` waits for all that it is asked for.
-        chunk = read(max(1, getattr(file, "in_waiting", self._read_size)))
+        chunk = read(max(1, getattr(file, "in_waiting", size)))
         return None if chunk is None else self._copy_in(chunk)
 
     def _copy_in(self, chunk: bytes) -> int:

@@ -5,7 +5,6 @@
 3. Once a group has a row for each member that it lacks, the erasure code rebuilds those members.
 """
 
-import itertools
 import math
 from collections import OrderedDict, deque
 
@@ -18,8 +17,6 @@ from fecd.stream.format import (
     Mask,
     ParityRecord,
     Piece,
-    Rows,
-    read_in_sequence,
     read_record,
     read_shard,
     read_version1_record,
@@ -40,10 +37,10 @@ class Rebuilder:
 
     def __init__(self, header: Header2) -> None:
         self._header = header
-        self.unmask = Mask(header)
+        self._mask = Mask(header)
         self.window = 2 * header.span
-        self._shards = Shards(self.window + 2 * REORDER_FRAMES)
-        self._parity: OrderedDict[Group, dict[int, bytes]] = OrderedDict()
+        self._shards = Shards(header, self.window + 2 * REORDER_FRAMES)
+        self._parity: OrderedDict[Group, dict[int, ParityRecord]] = OrderedDict()
         self._whole: deque[Group] = deque(maxlen=_SPANS_KNOWN_WHOLE * header.depth)
         self._covered = 0  # parity has begun to arrive for the frames before this one
         self._in_parity = False  # no data frame has come since that parity
@@ -57,17 +54,17 @@ class Rebuilder:
         groups, rows = self._header.groups_for(min(self._shards.highest + 1, self.window))
         return (groups * rows + 1) * self._header.slot_size + self._header.size
 
-    def add(self, record: bytes) -> list[Piece] | None:
+    def add(self, masked: bytes) -> list[Piece] | None:
         """The record's own piece, if any, and then those rebuilt.
 
         None if it is another stream's.
         """
-        found = read_record(record)
+        found = read_record(masked, self._mask)
         if found is None:
             return None
         self.last_was_data = isinstance(found, DataRecord)
         if isinstance(found, ParityRecord):
-            return self._add_parity(found.group, found.row, found.shard)
+            return self._add_parity(found)
         self._shards.add(found.number, found.shard)
         if self._in_parity and found.number >= self._covered:
             self._settle()
@@ -77,28 +74,23 @@ class Rebuilder:
                 pieces += self._rebuild(group)
         return pieces
 
-    def add_in_sequence(self, records: Rows, offset: int) -> bytes:
+    def add_in_sequence(self, masked: memoryview, size: int, offset: int) -> bytes:
         """Takes as many of the first records as are full and simply come next. Gives their data."""
-        if self._parity or self._in_parity:
+        if self._parity or self._in_parity or size != len(self._mask.full):
             return b""
-        numbers, shards, data = read_in_sequence(records, offset, self._header.frame_size)
-        self._shards.add_rows(numbers, shards)
-        return data
+        return self._shards.add_in_sequence(masked, self._mask, offset)
 
     def _settle(self) -> None:
         """A span's parity is over, so gaps up to the span's end need wait no longer."""
         self._in_parity = False
         # Not from the first frame that is left after the span: a lost one before that may yet be
         # rebuilt.
-        held = self._shards.numbers
-        newest = self._covered
-        if newest not in held:
-            newest = max((number for number in held if number < self._covered), default=-1)
-        shard = self._shards.get(newest)
+        shard = self._shards.newest_up_to(self._covered)
         if shard is not None:
             self.settled = read_shard(shard).offset + 1
 
-    def _add_parity(self, group: Group, row: int, shard: bytes) -> list[Piece]:
+    def _add_parity(self, record: ParityRecord) -> list[Piece]:
+        group = record.group
         span_end = group.first + group.frames
         if span_end > self._covered:
             self._covered = span_end
@@ -107,15 +99,14 @@ class Rebuilder:
             return []
         rows = self._parity.setdefault(group, {})
         if len(rows) < self._header.parity:
-            rows[row] = shard
+            rows[record.row] = record
         if len(self._parity) > _SPANS_AWAITING_PARITY * self._header.depth:
             self._parity.popitem(last=False)
         return self._rebuild(group)
 
     def _rebuild(self, group: Group) -> list[Piece]:
         rows = self._parity[group]
-        held = self._shards.numbers
-        lost = list(itertools.filterfalse(held.__contains__, group.members))
+        lost = self._shards.lacking(group.members)
         if len(lost) > len(rows):
             return []
         del self._parity[group]
@@ -123,7 +114,8 @@ class Rebuilder:
         if not lost:
             return []
         data = [self._shards.get(number) for number in group.members]
-        parity = [rows.get(row) for row in range(1, max(rows) + 1)]
+        shards = {row: record.shard(self._mask) for row, record in rows.items()}
+        parity = [shards.get(row) for row in range(1, max(rows) + 1)]
         restored = ErasureCode(len(data), len(parity)).rebuild(_padded(data + parity))
         by_number = dict(zip(group.members, restored, strict=True))
         pieces = []
@@ -152,11 +144,7 @@ class Version1Records:
     def __init__(self, header: Header) -> None:
         self._stream_id = header.stream_id
 
-    def unmask(self, records: Rows) -> Rows:
-        """The records as they are."""
-        return records
-
-    def add_in_sequence(self, records: Rows, offset: int) -> bytes:
+    def add_in_sequence(self, records: memoryview, size: int, offset: int) -> bytes:
         """Nothing: its records are all taken one by one."""
         return b""
 

@@ -1,65 +1,59 @@
 """The latest data shards of a stream, kept for as long as their parity may still come."""
 
-import heapq
-import itertools
-from typing import NamedTuple
+import numpy as np
 
-from fecd.stream.format import Rows
+from fecd.coding.kernels import select_kernel
+from fecd.stream.format import SHARD_AT, Header2, Mask
 
-# Larger lots, of all sizes, would leave holes in the heap that add a tenth to the memory.
-_LOT_BYTES = 1 << 16
-
-
-class _Lot(NamedTuple):
-    """Shards that came together, and leave together. Lots sort by their first two fields."""
-
-    highest: int
-    arrival: int
-    numbers: list[int]
-    shards: Rows | list[bytes]
+_MOST_BYTES = 1 << 30  # whatever a header asks for
+_NOTHING = -1
 
 
 class Shards:
-    """Holds at least the `least` shards with the highest numbers."""
+    """A ring of `count` rows. A shard takes the row of its number, modulo that count."""
 
-    def __init__(self, least: int) -> None:
-        self._least = least
-        self._lots: list[
-            _Lot
-        ] = []  # a heap: a rebuilt frame comes late, but must leave in its turn
-        self._lot_of: dict[int, _Lot] = {}
-        self.numbers = self._lot_of.keys()
-        self.highest = 0
-        self._count = 0
-        self._arrivals = itertools.count()
+    def __init__(self, header: Header2, count: int) -> None:
+        self._frame_size = header.frame_size
+        row_size = header.full.record - SHARD_AT
+        self._count = min(count, _MOST_BYTES // row_size)
+        # The system gives memory only to the rows that are written, so a short stream costs little.
+        self._rows = np.empty((self._count, row_size), np.uint8)
+        self._index = np.full((self._count, 2), _NOTHING, np.int64)
+        self._numbers, self._sizes = self._index.T
+        self._ring = self._rows.data, self._index.data
+        self._read_records = select_kernel().read_records
+
+    @property
+    def highest(self) -> int:
+        """The highest number so far, or 0."""
+        return int(self._numbers.max(initial=0))
 
     def add(self, number: int, shard: bytes) -> None:
-        """Takes one shard."""
-        self._add_lot([number], [shard])
+        """Takes one shard, unless its row has a newer one."""
+        row = number % self._count
+        shard = shard[: self._rows.shape[1]]  # false parity could give a longer one
+        if number > self._numbers[row]:
+            self._index[row] = number, len(shard)
+            self._rows[row, : len(shard)] = np.frombuffer(shard, np.uint8)
 
-    def add_rows(self, numbers: list[int], shards: Rows) -> None:
-        """Takes a copy of many."""
-        step = max(_LOT_BYTES // shards.shape[1], 1)
-        for start in range(0, len(numbers), step):
-            self._add_lot(numbers[start : start + step], shards[start : start + step].copy())
-
-    def _add_lot(self, numbers: list[int], shards: Rows | list[bytes]) -> None:
-        if all(number in self.numbers for number in numbers):
-            return
-        lot = _Lot(max(numbers), next(self._arrivals), numbers, shards)
-        heapq.heappush(self._lots, lot)
-        self._lot_of.update(dict.fromkeys(numbers, lot))
-        self.highest = max(self.highest, lot.highest)
-        self._count += len(numbers)
-        while self._count - len(self._lots[0].numbers) >= self._least:
-            self._drop(heapq.heappop(self._lots))
+    def add_in_sequence(self, records: memoryview, mask: Mask, offset: int) -> bytes:
+        """Takes full records for as long as their data follows from `offset`, and gives that data."""
+        return self._read_records(records, mask.full, offset, self._frame_size, *self._ring)
 
     def get(self, number: int) -> bytes | None:
         """The shard with this number, if it is held."""
-        lot = self._lot_of.get(number)
-        return bytes(lot.shards[lot.numbers.index(number)]) if lot else None
+        row = number % self._count
+        if self._numbers[row] != number:
+            return None
+        return self._rows[row, : self._sizes[row]].tobytes()
 
-    def _drop(self, lot: _Lot) -> None:
-        self._count -= len(lot.numbers)
-        for number in lot.numbers:
-            self._lot_of.pop(number, None)
+    def lacking(self, wanted: range) -> list[int]:
+        """Those of these numbers whose shards are not held."""
+        numbers = np.arange(wanted.start, wanted.stop, wanted.step)
+        lacking: list[int] = numbers[self._numbers[numbers % self._count] != numbers].tolist()
+        return lacking
+
+    def newest_up_to(self, number: int) -> bytes | None:
+        """The shard with the highest number that does not pass this one, if there is any."""
+        newest = int(self._numbers.max(where=self._numbers <= number, initial=_NOTHING))
+        return None if newest == _NOTHING else self.get(newest)

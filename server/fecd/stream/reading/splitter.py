@@ -11,8 +11,7 @@ A whole marker where one is due is trusted. Where there is none, the splitter re
 """
 
 import itertools
-import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ from fecd.stream.reading.input_buffer import InputBuffer
 
 _LIKENESS = 0.225  # the share of bits that may differ; random bytes pass for a marker once in 10^12
 _SEARCH_STEP = 1 << 16
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES = 9 << 17  # a little more than usually lies between two headers
 _MOST_HEADERS_LOST = 8  # between two markers, in telling damage from a slip
 
 
@@ -34,7 +33,7 @@ class Run(NamedTuple):
     Slot i, with its marker, is from `bounds[i]` to `bounds[i + 1]`. A header is one of no depth.
     """
 
-    bounds: list[int]
+    bounds: Sequence[int]
     depth: int = 0
 
 
@@ -59,10 +58,12 @@ class Splitter:
         self.slips = 0  # times that a marker turned up out of place
 
     def runs(self) -> Iterator[Run | None]:
-        """Runs of slots, each given before any wait for input. None means that junk was passed."""
+        """Runs of slots, each given before any long wait for input. None means that junk was passed."""
         buffer = self._buffer
         marker_size = self._header.marker_size
         while True:
+            if buffer.end < self.position + _BATCH_BYTES // 2:
+                buffer.gather(self.position + _BATCH_BYTES)
             run = self._marked_run()
             if run:
                 self._advance_past(run)
@@ -91,10 +92,10 @@ class Splitter:
     def _marked_run(self) -> Run | None:
         """The slots at hand whose markers are whole. This is the path that a sound stream takes."""
         marker_size = self._header.marker_size
-        bounds = [self.position]
+        stretches: list[range] = []  # where the slots of one shape end
+        start = self.position
         depth = 0
-        while bounds[-1] - self.position < _BATCH_BYTES:
-            start = bounds[-1]
+        while start - self.position < _BATCH_BYTES:
             shape = self._header.shapes.get(self._buffer.get(start, start + marker_size))
             if shape is None or depth not in (0, shape.depth):
                 break
@@ -102,20 +103,22 @@ class Splitter:
             count = self._count_alike(start, slot_size)
             if not count:
                 break
-            bounds += range(start + slot_size, start + count * slot_size + 1, slot_size)
+            stretches.append(range(start + slot_size, start + count * slot_size + 1, slot_size))
+            start += count * slot_size
             depth = shape.depth
-        return Run(bounds, depth) if depth else None
+        if len(stretches) == 1:
+            return Run(range(self.position, start + 1, stretches[0].step), depth)
+        return Run([self.position, *itertools.chain(*stretches)], depth) if stretches else None
 
     def _count_alike(self, start: int, slot_size: int) -> int:
         """How many whole slots in a row, from the one at `start`, have that one's marker."""
         at_hand = min((self._buffer.end - start) // slot_size, 1 + _BATCH_BYTES // slot_size)
         if at_hand <= 1:
             return at_hand
-        marker_size = self._header.marker_size
-        slots = self._buffer.view(start)[: at_hand * slot_size]
-        markers = struct.iter_unpack(f"{marker_size}s{slot_size - marker_size}x", slots)
-        _, alike = next(itertools.groupby(markers))
-        return len(list(alike))
+        as_text = f"S{self._header.marker_size}"
+        markers = np.ndarray(at_hand, as_text, self._buffer.view(start), strides=slot_size)
+        first_unlike = int((markers != markers[:1]).argmax())
+        return first_unlike or at_hand
 
     def _advance_past(self, run: Run) -> None:
         last_start, end = run.bounds[-2:]

@@ -13,14 +13,19 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from fecd.coding import BlockCode
 from fecd.coding.algebra import ceil_div
 from fecd.coding.decoders import decoding_radius, longest_burst
 from fecd.packets import MAX_SHARDS
 from fecd.stream.digest import Digest
-from fecd.stream.format import DIGEST_BYTES, MAX_SCAN_BYTES, PARITY_SHARD_AT, SHARD_AT, Rows
+from fecd.stream.format import (
+    DIGEST_BYTES,
+    MAX_SCAN_BYTES,
+    PARITY_SHARD_AT,
+    SHARD_AT,
+    ending_for,
+    shard_size,
+)
 from fecd.stream.frame_coder import FrameCoder, RemoteCoder
 from fecd.stream.writing.guarantees import SECTOR_BYTES, Guarantees, PlacedSlots, rebuildable_run
 from fecd.stream.writing.plan import (
@@ -134,7 +139,7 @@ class StreamEncoder:
         last = held[len(held) - with_digest :]
         self._send_data(slots, held[: len(held) - with_digest])
         self._digest.add(last)
-        self._send_frames(slots, _as_rows(last, 1), self._digest.value())
+        self._send_frames(slots, last, 1, self._digest.value())
         if self._offset >= _NO_PARITY_BYTES or self._options.overhead or self._parity_frames:
             self._send_parity(slots, self._unprotected.count, last=True)
         slots.write_header()
@@ -175,26 +180,33 @@ class StreamEncoder:
         self._digest.add(data)
         full_frames, rest = divmod(len(data), self._header.frame_size)
         if full_frames:
-            self._send_frames(slots, _as_rows(data[: len(data) - rest], full_frames))
+            self._send_frames(slots, data[: len(data) - rest], full_frames)
         if rest:
-            self._send_frames(slots, _as_rows(data[-rest:], 1))
+            self._send_frames(slots, data[-rest:], 1)
 
-    def _send_frames(self, slots: SlotWriter, waiting: Rows, digest: bytes | None = None) -> None:
-        """Sends a data frame for each row, with the parity and the headers that fall due among them."""
+    def _send_frames(
+        self, slots: SlotWriter, data: memoryview, frames: int, digest: bytes | None = None
+    ) -> None:
+        """Sends data frames of one size, with the parity and the headers that fall due among them."""
         header = self._header
-        while len(waiting):
+        size = len(data) // frames
+        ending = ending_for(digest)
+        mask = slots.mask_for(SHARD_AT + shard_size(size, ending))
+        while frames:
             if self._unprotected.is_full:
                 self._send_parity(slots, header.span)
             gap = self._header_gap(slots)
             slots.repeat_header(gap)
             until_header = ceil_div(slots.last_header + gap - slots.written, header.slot_size)
-            count = max(1, min(self._unprotected.room, until_header))
-            contents = waiting[:count]
-            waiting = waiting[count:]
-            numbers = self._turned_numbers(len(contents))
-            slots.write(*self._unprotected.add(numbers, self._offset, contents, digest))
-            self._frames += len(contents)
-            self._offset += contents.size
+            count = max(1, min(frames, self._unprotected.room, until_header))
+            contents = data[: count * size]
+            numbers = self._turned_numbers(count)
+            masked = self._unprotected.add(numbers, self._offset, contents, ending, mask)
+            slots.write(masked, len(mask))
+            self._frames += count
+            self._offset += len(contents)
+            data = data[len(contents) :]
+            frames -= count
 
     def _turned_numbers(self, count: int) -> list[int]:
         """The numbers of the next frames. Each whole round among them is turned."""
@@ -222,13 +234,13 @@ class StreamEncoder:
 
     def _send_parity(self, slots: SlotWriter, count: int, *, last: bool = False) -> None:
         """Protects the oldest `count` frames as one span."""
-        span = self._unprotected.take(count)
+        span = self._unprotected.oldest(count)
         if last:
             groups, rows = self._last_span_shape(slots, count)
             rows = self._rows_for_a_sector(slots, span, groups, rows)
         else:
             groups, rows = self._header.groups_for(count)
-        for records in span.parity_records(groups, rows):
+        for records in self._unprotected.protect(span, groups, rows):
             slots.write_each(records)
         self._parity_frames += groups * rows
         self._guarantees.add_span(_placed(slots, span, groups, rows), rows)
@@ -268,7 +280,3 @@ def _placed(slots: SlotWriter, span: Span, groups: int, rows: int) -> PlacedSlot
     data_sizes = slots.slot_sizes(SHARD_AT + span.sizes)
     parity_sizes = slots.slot_sizes(PARITY_SHARD_AT + span.longest_shards(groups))
     return span.slots(data_sizes, parity_sizes, rows)
-
-
-def _as_rows(data: memoryview, count: int) -> Rows:
-    return np.frombuffer(data, np.uint8).reshape(count, len(data) // count)

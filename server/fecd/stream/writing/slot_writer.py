@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fecd.coding.frames import Batch
-from fecd.stream.format import MARKER_BYTES, Header2, Mask, Rows, Shape
+from fecd.stream.format import MARKER_BYTES, Header2, Mask, Shape
 from fecd.stream.frame_coder import FrameCoder
 
 
@@ -28,20 +28,22 @@ class SlotWriter:
         self.last_header = 0  # where the last repeated header ends
         self.shallowest = header.interleave  # of the frames so far
 
-    def write(self, records: Rows, size: int) -> None:
-        """Writes a slot for each record. They have `size` bytes, and then enough zeros."""
+    def mask_for(self, size: int) -> bytes:
+        """The mask for records of this size. It has the length that they are padded to."""
+        return self._mask.full[: self._smallest_for(size)[1].record]
+
+    def write(self, masked: bytes, size: int) -> None:
+        """Writes a slot for each record. They are padded and masked, and then have `size` bytes."""
         marker, shape = self._smallest_for(size)
-        masked = self._mask(records[:, : shape.record])
-        payloads = Batch.cut(masked.data.cast("B"), shape.record)
-        self._write(self._coder.encode(payloads, shape.depth, marker))
+        self._write(self._coder.encode(Batch.cut(masked, size), shape.depth, marker))
         self.shallowest = min(self.shallowest, shape.depth)
 
     def write_each(self, records: list[bytes]) -> None:
-        """As `write`, for records of any sizes."""
+        """As `write`, for records of any sizes that are yet to be padded and masked."""
         for size, alike in itertools.groupby(records, len):
             _, shape = self._smallest_for(size)
             padded = b"".join(record.ljust(shape.record, b"\0") for record in alike)
-            self.write(np.frombuffer(padded, np.uint8).reshape(-1, shape.record), size)
+            self.write(self._mask(padded, shape.record), shape.record)
 
     def write_header(self) -> None:
         """Writes the header."""
