@@ -12,7 +12,7 @@ from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_ext import build_ext
 
 NATIVE = "server/native"
-UDP_MODULE = f"{NATIVE}/python/udp_module.c"
+UDP_SOURCES = sorted(glob(f"{NATIVE}/udp/*.c"))
 # The paths take most of the time, so they start first and the small files fill in beside them.
 SLOWEST_FIRST = ("avx2.c", "portable.c", "neon.c", "avx512.c")
 
@@ -67,9 +67,9 @@ class HonestWheel(bdist_wheel):
         return "py3", "none", "any"
 
 
-kernel_sources = sorted(set(glob(f"{NATIVE}/**/*.c", recursive=True)) - {UDP_MODULE})
+kernel_sources = sorted(set(glob(f"{NATIVE}/**/*.c", recursive=True)) - set(UDP_SOURCES))
 extensions = [extension("fecd.coding.kernels._native", kernel_sources)]
 if sys.platform == "linux":
-    extensions.append(extension("fecd.net.udp._batches", [UDP_MODULE]))
+    extensions.append(extension("fecd.net.udp._batches", UDP_SOURCES))
 
 setup(ext_modules=extensions, cmdclass={"build_ext": ParallelBuild, "bdist_wheel": HonestWheel})

@@ -6,8 +6,8 @@ import random
 import pytest
 
 from fecd.coding import CodingError, LimitError, available_kernels
+from fecd.coding.kernels import select_kernel
 from fecd.packets import Receiver, Sender
-from fecd.packets.tags import Tagger
 
 SCHEMES = [{}, {"data": 3, "parity": 2, "depth": 4}, {"overhead": 0.3, "window": 16}]
 
@@ -67,9 +67,23 @@ def test_a_batch_with_a_packet_that_is_too_long_sends_nothing():
 
 
 @pytest.mark.parametrize("key_size", [1, 32, 64, 65, 200])
-def test_tags_are_those_of_the_standard_library(key_size):
-    key = random.Random(key_size).randbytes(key_size)
-    contents = [b"", b"a", bytes(3000)]
+@pytest.mark.parametrize("kernel", available_kernels())
+def test_tags_are_those_of_the_standard_library(key_size, kernel):
+    rng = random.Random(key_size)
+    key = rng.randbytes(key_size)
+    add_tags, strip_tags = select_kernel(kernel).tagger(key)
+    contents = [rng.randbytes(size) for size in (*range(130), 3000)]
     tagged = [each + hmac.digest(key, each, "sha256")[:16] for each in contents]
-    assert Tagger(key).add_tags(contents) == tagged
-    assert Tagger(key).strip_tags([*tagged, b"b" + tagged[1][1:], b"a"]) == [*contents, b"", b""]
+    assert add_tags(contents) == tagged
+    assert strip_tags(tagged) == contents
+    one = tagged[5]
+    forged = [one[:at] + bytes([one[at] ^ 1]) + one[at + 1 :] for at in range(len(one))]
+    cut = [one[:size] for size in range(len(one))]
+    assert set(strip_tags(forged + cut)) == {b""}
+
+
+def test_tags_are_the_same_where_python_hides_its_openssl(monkeypatch):
+    monkeypatch.setattr("fecd.coding.kernels.paths.openssl_sha256", lambda: None)
+    # RFC 4231, test case 2.
+    [tagged] = select_kernel().tagger(b"Jefe").add_tags([b"what do ya want for nothing?"])
+    assert tagged[-16:].hex() == "5bdcc146bf60754e6a042426089575c7"

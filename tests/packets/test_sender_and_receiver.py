@@ -201,7 +201,7 @@ def test_a_receiver_that_joins_late_does_not_count_the_past_as_lost():
 
 
 def test_numbers_that_run_out_start_a_new_session(monkeypatch):
-    monkeypatch.setattr(sender, "SEQUENCE_NUMBERS", 4096 + 25)
+    monkeypatch.setattr(sender, "_LAST_NUMBER", 25)
     datagrams = protect(numbered(100))
     assert len({datagram[1:7] for datagram in datagrams}) == 4
     assert sorted(recover(datagrams[1::2] + datagrams[::2])[0]) == numbered(100)

@@ -154,7 +154,7 @@ def test_a_version_from_the_future_is_logged_once(caplog):
 
 
 def test_numbers_that_run_out_start_a_new_session(monkeypatch):
-    monkeypatch.setattr("fecd.packets.sender.SEQUENCE_NUMBERS", 4096 + 25)
+    monkeypatch.setattr("fecd.packets.sender._LAST_NUMBER", 25)
     datagrams = protect(numbered(100), overhead=0.25)
     assert len({datagram[1:7] for datagram in datagrams}) == 4
     assert recover([d for i, d in enumerate(datagrams) if i % 5], ordered=True)[0] == numbered(100)

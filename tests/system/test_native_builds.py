@@ -32,8 +32,9 @@ NATIVE = ROOT / "server/native"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror"]
 RUN_WITH = """
 import importlib.util, sys, pytest
-spec = importlib.util.spec_from_file_location("fecd.coding.kernels._native", sys.argv[1])
-sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+for name in ("fecd.coding.kernels._native", "fecd.net.udp._batches"):
+    spec = importlib.util.spec_from_file_location(name, sys.argv[1])
+    sys.modules[name] = importlib.util.module_from_spec(spec)
 from fecd.coding.kernels import paths
 assert paths.native.__file__ == sys.argv[1] and sys.argv[2] in paths.available_kernels()
 sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", "-m", "slow or not slow", *sys.argv[3:]]))
@@ -63,6 +64,8 @@ def run_kernel_tests(folder, flags, path, **settings):
         "tests/coding/frames",
         "tests/coding/decoders",
         "tests/packets",
+        "tests/net/test_lanes.py",
+        "tests/net/test_event_loop.py",
     ]
     command = [sys.executable, "-c", RUN_WITH, library, path, *tests]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0
@@ -137,7 +140,7 @@ def driver(tmp_path_factory):
     built = tmp_path_factory.mktemp("aarch64") / "driver"
     sources = [
         ROOT / "tests/system/kernel_driver.c",
-        *(path for path in NATIVE.rglob("*.c") if path.parent.name != "python"),
+        *(path for path in NATIVE.rglob("*.c") if path.parent.name not in ("python", "udp")),
     ]
     flags = [
         "-O3",

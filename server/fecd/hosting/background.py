@@ -3,15 +3,18 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 
 @contextlib.contextmanager
-def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterator[T]:
+def in_background(
+    service: contextlib.AbstractAsyncContextManager[T],
+    run_loop: Callable[[Coroutine[Any, Any, None]], None] = asyncio.run,
+) -> Iterator[T]:
     """Enters `service` on a thread with a loop of its own, and leaves it with the block.
 
     An error in starting or in stopping the service is raised to the caller.
@@ -31,9 +34,7 @@ def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterato
             else:
                 started.set_exception(error)
 
-    thread = threading.Thread(
-        target=lambda: asyncio.run(run()), name="fecd-background", daemon=True
-    )
+    thread = threading.Thread(target=lambda: run_loop(run()), name="fecd-background", daemon=True)
     thread.start()
     try:
         yield started.result()

@@ -30,7 +30,8 @@ from fecd.packets.wire import (
     Envelope,
 )
 
-_SPARE_NUMBERS = MAX_BLOCK_DATAGRAMS  # enough for the packets between two lots of parity
+# Past it, a session ends at its next parity. That leaves numbers for any packets until then.
+_LAST_NUMBER = SEQUENCE_NUMBERS - MAX_BLOCK_DATAGRAMS
 
 
 class Sender:
@@ -102,11 +103,29 @@ class Sender:
         """
         if type(packet) is not bytes:
             packet = bytes(as_bytes(packet, "packet"))
-        return self._send_batch([packet])
+        if len(packet) > self._encoder.max_packet_bytes:
+            self.check(len(packet))
+        return self.send_fitting([packet])
 
     def send_many(self, packets: Iterable[BytesLike]) -> list[bytes]:
         """What `send` would give for each in turn, and sooner. If one is too long, none is sent."""
-        return self._send_batch(as_bytes_list(packets, "packet"))
+        listed = as_bytes_list(packets, "packet")
+        longest = max(map(len, listed), default=0)
+        if longest > self._encoder.max_packet_bytes:
+            self.check(longest)
+        return self.send_fitting(listed)
+
+    def send_fitting(self, packets: list[bytes]) -> list[bytes]:
+        """As `send_many`, with no checks: for a list of `bytes` that are within `largest_packet`."""
+        if self._next + len(packets) > _LAST_NUMBER and len(packets) > 1:
+            # A new session may have to start after any of them.
+            return [datagram for packet in packets for datagram in self.send_fitting([packet])]
+        datagrams = self._seal(self._stamp, 0, self._next, packets)
+        self._next += len(packets)
+        self._fresh += packets
+        if len(self._fresh) >= self._room:
+            datagrams = self._with_parity(datagrams)
+        return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
 
     def flush(self) -> list[bytes]:
         """Parity for the pending packets.
@@ -114,7 +133,7 @@ class Sender:
         A part-filled group gets as much as a full one. A sliding window sends one datagram.
         """
         self._hand_over()
-        return self._envelope.wrap(self._seal_parity(self._encoder.flush()))
+        return self._send_parity(self._encoder.flush())
 
     def send_report(self, report: LossReport | Offer | Request) -> bytes:
         """The datagram that carries one of `Receiver.reports` back.
@@ -163,7 +182,7 @@ class Sender:
     def repeat_parity(self, count: int) -> list[bytes]:
         """More parity for the end of a burst. Groups have all of theirs already, and give none."""
         self._hand_over()
-        return self._envelope.wrap(self._seal_parity(self._encoder.repeat(count)))
+        return self._send_parity(self._encoder.repeat(count))
 
     def repair(self, number: int, packet: bytes) -> bytes:
         """A parity datagram that by itself rebuilds one earlier packet. It needs a sliding window."""
@@ -182,21 +201,17 @@ class Sender:
         if not self.pending:
             self._encoder.forget()
 
-    def _send_batch(self, packets: list[bytes]) -> list[bytes]:
-        for packet in packets:
-            if len(packet) > self._encoder.max_packet_bytes:
-                self.check(len(packet))
-        datagrams: list[bytes] = []
-        start = 0
-        while start < len(packets):
-            run = packets[start : start + self._room - len(self._fresh)]
-            datagrams += self._seal(self._stamp, 0, self._next, run)
-            start += len(run)
-            self._next += len(run)
-            self._fresh += run
-            if len(self._fresh) == self._room:
-                datagrams += self._seal_parity(self._hand_over())
-        return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
+    def _with_parity(self, own: list[bytes]) -> list[bytes]:
+        """The latest packets' datagrams, and among them the parity that they have made due."""
+        first = self._next - len(own)
+        datagrams = []
+        placed = 0
+        for before, parity in self._hand_over():
+            datagrams += own[placed : before - first]
+            datagrams.append(self._seal_parity(parity))
+            placed = before - first
+        self._after_parity()
+        return datagrams + own[placed:]
 
     def _change_to(self, encoder: Encoder) -> list[bytes]:
         owed = self.flush()
@@ -207,31 +222,35 @@ class Sender:
         self._encoder = encoder
         self._stamp = self._stamp_for(encoder.shape)
         self._room = encoder.room
-        self._last_number = SEQUENCE_NUMBERS - _SPARE_NUMBERS
 
     def _stamp_for(self, shape: Shape) -> bytes:
         kind = (self._encoder.version << VERSION_SHIFT) | self._flags
         return STAMP.pack(kind, self.session, shape.size - 1, shape.rows, shape.step - 1)
 
-    def _hand_over(self) -> list[Parity]:
+    def _hand_over(self) -> list[tuple[int, Parity]]:
         """Gives the encoder the fresh packets. Parity is due only if they fill its room."""
         fresh = self._fresh
         self._fresh = []
-        return self._encoder.add(self._next - len(fresh), fresh) if fresh else []
+        return self._encoder.add_batch(self._next - len(fresh), fresh)
 
     def _seal_one(self, stamp: bytes, row: int, number: int, body: bytes) -> bytes:
         [datagram] = self._envelope.wrap(self._seal(stamp, row, number, [body]))
         return datagram
 
-    def _seal_parity(self, due: list[Parity]) -> list[bytes]:
-        datagrams = []
-        for shape, row, first, shard in due:
-            stamp = self._stamp if shape is self._encoder.shape else self._stamp_for(shape)
-            datagrams += self._seal(stamp, row, first, [shard])
+    def _send_parity(self, due: list[Parity]) -> list[bytes]:
+        datagrams = list(map(self._seal_parity, due))
+        self._after_parity()
+        return self._envelope.wrap(datagrams)
+
+    def _seal_parity(self, parity: Parity) -> bytes:
+        shape, row, first, shard = parity
+        stamp = self._stamp if shape is self._encoder.shape else self._stamp_for(shape)
+        return self._seal(stamp, row, first, [shard])[0]
+
+    def _after_parity(self) -> None:
         self._room = self._encoder.room
-        if self._next > self._last_number and not self._encoder.pending:
+        if self._next > _LAST_NUMBER and not self._encoder.pending:
             self._start_new_session()
-        return datagrams
 
     def _start_new_session(self) -> None:
         """Numbers never wrap, so an old datagram can never pass for a new one."""

@@ -8,8 +8,7 @@ from typing import Protocol
 
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import BytesLike, as_bytes
-from fecd.coding.kernels import select_kernel
-from fecd.packets.tags import TAG_BYTES, Tagger
+from fecd.coding.kernels import TAG_BYTES, select_kernel
 from fecd.values import DecodeResult
 
 # A stamp is what most of a sender's datagrams share: the version and flags, the session, and three
@@ -65,12 +64,13 @@ class Envelope:
         key_bytes = None if key is None else bytes(as_bytes(key, "key"))
         if key_bytes == b"":
             raise CodingError("the key is empty")
-        self._tagger = Tagger(key_bytes) if key_bytes else None
-        self.is_plain = not (self._codec or self._tagger)
+        self.tagger = self.kernel.tagger(key_bytes) if key_bytes else None
+        self.has_code = self._codec is not None
+        self.is_plain = not (self._codec or self.tagger)
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
-        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (TAG_BYTES if self._tagger else 0)
+        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (TAG_BYTES if self.tagger else 0)
         return self._codec.frame_size(size) if self._codec else size
 
     def largest_packet(self, datagram_size: int) -> int:
@@ -80,8 +80,8 @@ class Envelope:
 
     def wrap(self, datagrams: list[bytes]) -> list[bytes]:
         """Each with its tag, inside the code."""
-        if self._tagger:
-            datagrams = self._tagger.add_tags(datagrams)
+        if self.tagger:
+            datagrams = self.tagger.add_tags(datagrams)
         return list(map(self._codec.encode, datagrams)) if self._codec else datagrams
 
     def unwrap(self, datagrams: list[bytes]) -> list[bytes]:
@@ -91,4 +91,4 @@ class Envelope:
             longest = self.largest_datagram(MAX_PACKET_BYTES)
             results = (codec.decode(each) if len(each) <= longest else None for each in datagrams)
             datagrams = [each.best_effort if each and each.ok else b"" for each in results]
-        return self._tagger.strip_tags(datagrams) if self._tagger else datagrams
+        return self.tagger.strip_tags(datagrams) if self.tagger else datagrams

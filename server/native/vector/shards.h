@@ -7,7 +7,8 @@
 enum {
     PRODUCT_ROWS = 4,
     PRODUCT_VECTORS = 2,
-    PRODUCT_BYTES = PRODUCT_VECTORS * LANES
+    PRODUCT_BYTES = PRODUCT_VECTORS * LANES,
+    LONE_ROW_VECTORS = 4
 }; /* as much as the registers hold */
 
 /* A processor fetches ahead by itself along only a few shards at once. A file's groups have more,
@@ -29,24 +30,25 @@ TARGET OUT_OF_LINE void gather_maps(const Product *product, size_t first, size_t
                    sizeof maps[0][0]);
 }
 
-/* Outputs `first` up to `first + rows`, for at least PRODUCT_BYTES. The last step overlaps the one
- * before. */
-VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, size_t start,
-                          size_t end) {
+/* Outputs `first` up to `first + rows`, for at least one step of so many `vectors`. The last step
+ * overlaps the one before. */
+VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, size_t vectors,
+                          size_t start, size_t end) {
     const size_t columns = product->columns;
+    const size_t step = vectors * LANES;
     ByteMap maps[MAX_SHARDS][PRODUCT_ROWS][PIECES];
     const bool fetches_ahead = !first && columns > MOST_FOLLOWED_SHARDS;
     gather_maps(product, first, rows, maps);
-    for (size_t next = start; next < end; next += PRODUCT_BYTES) {
-        const size_t at = MIN(next, end - PRODUCT_BYTES);
-        Vector sums[PRODUCT_ROWS][PRODUCT_VECTORS] = {0};
+    for (size_t next = start; next < end; next += step) {
+        const size_t at = MIN(next, end - step);
+        Vector sums[PRODUCT_ROWS][LONE_ROW_VECTORS] = {0};
         for (size_t column = 0; column < columns; column++) {
-            Vector pieces[PIECES][PRODUCT_VECTORS];
-            if (fetches_ahead && next + FETCH_AHEAD + PRODUCT_BYTES <= end)
-                for (size_t line = 0; line < PRODUCT_BYTES; line += CACHE_LINE)
+            Vector pieces[PIECES][LONE_ROW_VECTORS];
+            if (fetches_ahead && next + FETCH_AHEAD + step <= end)
+                for (size_t line = 0; line < step; line += CACHE_LINE)
                     __builtin_prefetch(product->in[column] + next + FETCH_AHEAD + line, 0, 2);
             UNROLLED
-            for (size_t v = 0; v < PRODUCT_VECTORS; v++)
+            for (size_t v = 0; v < vectors; v++)
                 for (size_t piece = 0; piece < PIECES; piece++)
                     pieces[piece][v] = piece_of(load(product->in[column] + at + v * LANES), piece);
             UNROLLED
@@ -54,7 +56,7 @@ VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, siz
                 UNROLLED
                 for (size_t piece = 0; piece < PIECES; piece++) {
                     UNROLLED
-                    for (size_t v = 0; v < PRODUCT_VECTORS; v++) {
+                    for (size_t v = 0; v < vectors; v++) {
                         sums[row][v] ^= apply(&maps[column][row][piece], pieces[piece][v]);
                         KEEP_ORDER(sums[row][v]);
                     }
@@ -64,7 +66,7 @@ VECTOR void multiply_rows(const Product *product, size_t first, size_t rows, siz
         UNROLLED
         for (size_t row = 0; row < rows; row++)
             UNROLLED
-        for (size_t v = 0; v < PRODUCT_VECTORS; v++)
+        for (size_t v = 0; v < vectors; v++)
             store(product->out[first + row] + at + v * LANES, sums[row][v]);
     }
 }
@@ -78,14 +80,16 @@ TARGET static void multiply_shards(const Product *product, size_t start, size_t 
     }
     for (size_t first = 0; first < product->rows; first += PRODUCT_ROWS) {
         const size_t rows = product->rows - first;
-        if (rows == 1)
-            multiply_rows(product, first, 1, start, end);
+        if (rows == 1 && end - start >= LONE_ROW_VECTORS * LANES)
+            multiply_rows(product, first, 1, LONE_ROW_VECTORS, start, end);
+        else if (rows == 1)
+            multiply_rows(product, first, 1, PRODUCT_VECTORS, start, end);
         else if (rows == 2)
-            multiply_rows(product, first, 2, start, end);
+            multiply_rows(product, first, 2, PRODUCT_VECTORS, start, end);
         else if (rows == 3)
-            multiply_rows(product, first, 3, start, end);
+            multiply_rows(product, first, 3, PRODUCT_VECTORS, start, end);
         else
-            multiply_rows(product, first, PRODUCT_ROWS, start, end);
+            multiply_rows(product, first, PRODUCT_ROWS, PRODUCT_VECTORS, start, end);
     }
 }
 

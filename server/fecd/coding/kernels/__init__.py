@@ -33,10 +33,12 @@ from fecd.coding.kernels.tables import (
     detecting_tables,
     undo_leaders,
 )
+from fecd.coding.kernels.tags import TAG_BYTES, openssl_sha256
 
 __all__ = [
     "POSITION_BITS",
     "POSITION_MASK",
+    "TAG_BYTES",
     "Algebra",
     "CacheObserver",
     "Grid",
@@ -55,6 +57,7 @@ __all__ = [
     "check_positions",
     "detecting_tables",
     "kernel_nanoseconds",
+    "openssl_sha256",
     "reuse_freed_memory",
     "select_kernel",
     "silence_slow_warning",

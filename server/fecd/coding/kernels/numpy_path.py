@@ -15,6 +15,7 @@ from fecd.coding.kernels.interface import Kernel, Unsealed
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.numpy_records import read_records, write_records
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
+from fecd.coding.kernels.tags import hashlib_tagger
 from fecd.values import Columns
 
 _CHUNK_BLOCKS = 1 << 16
@@ -28,6 +29,7 @@ class NumpyKernel(Kernel):
     """
 
     name = "numpy"
+    tagger = staticmethod(hashlib_tagger)
     write_records = staticmethod(write_records)
     read_records = staticmethod(read_records)
 

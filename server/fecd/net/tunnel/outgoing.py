@@ -65,7 +65,7 @@ class Outgoing:
         is_steady = now < self._steady_until and now < self._greet_at
         if not is_steady or max(map(len, packets)) > self._fitting.longest:
             return self._send_with_care(packets, now)
-        datagrams = self.sender.send_many(packets)
+        datagrams = self.sender.send_fitting(packets)
         self._unreviewed.append((now, packets))
         self._metrics.packets_sent += len(packets)
         self._metrics.parity_sent += len(datagrams) - len(packets)

@@ -51,6 +51,17 @@ class Encoder(ABC):
     def add(self, first: int, packets: list[bytes]) -> list[Parity]:
         """Takes up to `room` consecutive packets, numbered from `first`."""
 
+    def add_batch(self, first: int, packets: list[bytes]) -> list[tuple[int, Parity]]:
+        """Takes any number of them. Each parity comes with the number of the packet that it precedes."""
+        placed = []
+        taken = 0
+        while taken < len(packets):
+            run = packets[taken : taken + self.room]
+            due = self.add(first + taken, run)
+            taken += len(run)
+            placed += [(first + taken, parity) for parity in due]
+        return placed
+
     @abstractmethod
     def flush(self) -> list[Parity]:
         """Covers the pending packets now."""

@@ -17,7 +17,6 @@ from functools import cache
 from numbers import Real
 
 from fecd.coding import CodingError
-from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import check_count, quoted
 from fecd.coding.kernels import Kernel
 from fecd.coding.notation import parse_chance
@@ -97,19 +96,32 @@ class WindowEncoder(Encoder):
 
     @property
     def room(self) -> int:
-        until_owed = ceil_div(_WHOLE - self._owed, self._owed_for_each)
+        until_owed = -((self._owed - _WHOLE) // self._owed_for_each)  # rounded up
+        # No packet may leave the window uncovered, however small the overhead.
         return min(until_owed, self.shape.size - self._pending)
 
     def add(self, first: int, packets: list[bytes]) -> list[Parity]:
-        self._window += packets
-        del self._window[: -self.shape.size]
-        self._end = first + len(packets)
-        self._pending += len(packets)
-        due, self._owed = divmod(self._owed + self._owed_for_each * len(packets), _WHOLE)
-        if due:
-            return self.repeat(due)
-        # No packet may leave the window uncovered, however small the overhead.
-        return self.flush() if self._pending == self.shape.size else []
+        return [parity for _, parity in self.add_batch(first, packets)]
+
+    def add_batch(self, first: int, packets: list[bytes]) -> list[tuple[int, Parity]]:
+        placed = []
+        taken = 0
+        while taken < len(packets):
+            room = self.room
+            run = packets[taken : taken + room]
+            count = len(run)
+            taken += count
+            self._window += run
+            del self._window[: -self.shape.size]
+            self._end = first + taken
+            self._pending += count
+            due, self._owed = divmod(self._owed + self._owed_for_each * count, _WHOLE)
+            if due:
+                for _ in range(due):
+                    placed.append((self._end, self._next_parity()))
+            elif count == room:
+                placed += [(self._end, parity) for parity in self.flush()]
+        return placed
 
     def flush(self) -> list[Parity]:
         """One parity datagram, which takes the place of the next that would have been due."""
@@ -128,16 +140,15 @@ class WindowEncoder(Encoder):
         return Parity(self.shape._replace(size=1), row, number, shard)
 
     def repeat(self, count: int) -> list[Parity]:
+        return [self._next_parity() for _ in range(count)] if self._window else []
+
+    def _next_parity(self) -> Parity:
         size = len(self._window)
-        if not size:
-            return []
-        self._pending = 0
         shape = self.shape if size == self.shape.size else self.shape._replace(size=size)
-        parity = []
-        for row in itertools.islice(self._rows, count):
-            [shard] = self._multiply(_coefficients(row)[:size], size, self._window, size)
-            parity.append(Parity(shape, row, self._end - size, shard))
-        return parity
+        row = next(self._rows)
+        [shard] = self._multiply(_coefficients(row)[:size], size, self._window, size)
+        self._pending = 0
+        return Parity(shape, row, self._end - size, shard)
 
 
 class WindowDecoder(Decoder):
