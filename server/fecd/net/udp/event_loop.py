@@ -77,7 +77,7 @@ class _DirectLoop(asyncio.SelectorEventLoop):
 
 
 def run_with_direct_readers(main: Coroutine[Any, Any, T]) -> T:
-    """`asyncio.run`, on a loop that has direct readers if the batched calls are available."""
+    """As `asyncio.run`, on a loop that has direct readers if the batched calls are available."""
     with asyncio.Runner(loop_factory=_DirectLoop if batches_are_available() else None) as runner:
         return runner.run(main)
 

@@ -1,6 +1,5 @@
 """The input of a reader, which can look ahead and go back."""
 
-import contextlib
 import errno
 import io
 import os
@@ -31,6 +30,7 @@ class InputBuffer:
         self._read_size = _FIRST_READ_BYTES  # it grows, so that a short stream takes little memory
         self._has_ended = False
         self._is_flood = False
+        self._error_ahead: OSError | None = None  # it waits, so as not to cost what came before it
         self.start = 0
         self.end = 0
 
@@ -44,6 +44,8 @@ class InputBuffer:
 
     def extend(self, most: int = _READ_BYTES) -> bool:
         """Waits for more, and says whether any came."""
+        if self._error_ahead:
+            raise self._error_ahead
         count = 0 if self._has_ended else self._read(min(self._read_size, most))
         if count == self._read_size:
             self._read_size = min(2 * count, _READ_BYTES)
@@ -54,10 +56,14 @@ class InputBuffer:
 
     def gather(self, position: int) -> None:
         """Reads on towards this position while a file or a pipe floods in, to make one long batch."""
-        # An error here must not cost what is at hand. It comes again when more is really needed.
-        with contextlib.suppress(OSError):
-            while self.end < position and self._is_flood and self._has_more_soon():
-                self.extend(position - self.end)
+        try:
+            while self._is_flood and self.end < position:
+                self._is_flood = self._has_more_soon()
+                if self._is_flood:
+                    self.extend(position - self.end)
+        except OSError as error:
+            self._error_ahead = error
+            self._is_flood = False
 
     def reach(self, position: int) -> bool:
         """Waits until the input is this long, and says whether it ever is."""
