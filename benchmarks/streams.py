@@ -129,21 +129,22 @@ def _pipes(folder: Path, data: bytes) -> Iterator[list[object]]:
             ]
 
 
+def _beside_other_commit(folder: Path, other: list[str]) -> None:
+    """With the long file that `_pipes` has left."""
+    megabytes = (folder / "data").stat().st_size / 1e6
+    result = race(partial(_pipe, folder, FECD), partial(_pipe, folder, other), 5)
+    rates = (f"{megabytes / seconds:.0f}" for seconds in result[:2])
+    header = ["now", "other commit", "speed-up"]
+    print_table(f"The default pipe with {megabytes:.0f} MB, MB/s", header, [[*rates, result]])
+
+
 def run() -> None:
     data = np.random.default_rng(1).bytes(10**6 * (1 if Effort.quick else 100))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "data").write_bytes(data)
         _beside_par2(folder, data)
-        if Effort.other_python:
-            result = race(
-                partial(_pipe, folder, FECD),
-                partial(_pipe, folder, [Effort.other_python, *FECD[1:]]),
-                3,
-            )
-            rates = (f"{len(data) / time / 1e6:.0f}" for time in result[:2])
-            print_table(
-                "The default pipe, MB/s", ["now", "other commit", "speed-up"], [[*rates, result]]
-            )
         header = ["MB", "options", "MB/s", "encode's peak, MB", "decode's peak, MB"]
         print_table("`fecd encode` piped to `fecd decode`", header, _pipes(folder, data))
+        if Effort.other_python:
+            _beside_other_commit(folder, [Effort.other_python, *FECD[1:]])
