@@ -68,7 +68,10 @@ typedef struct {
 /* False means out of memory. Otherwise the caller frees `message`. */
 static bool open_group(const Code *code, const Framing *framing, Group *group) {
     const size_t column_size = framing->depth / 8;
-    *group = (Group){framing->depth, column_size, code->k * column_size, code->n * column_size};
+    *group = (Group){.depth = framing->depth,
+                     .column_size = column_size,
+                     .message_size = code->k * column_size,
+                     .coded_size = code->n * column_size};
     group->message = malloc(group->message_size + 2 * group->coded_size + 3 * SLACK);
     if (!group->message)
         return false;
