@@ -6,6 +6,8 @@ import threading
 
 import pytest
 
+from fecd.coding import CodingError
+from fecd.net import Proxy
 from fecd.net.udp.event_loop import run_with_direct_readers, start_reading
 
 
@@ -64,3 +66,10 @@ def test_a_reader_that_fails_is_reported_and_is_called_again(ready):
         return seen
 
     assert run_with_direct_readers(main()) == [ZeroDivisionError] * 2
+
+
+def test_a_bad_choice_of_kernel_is_raised_to_the_program_that_starts_a_listener(monkeypatch):
+    proxy = Proxy("bsc(0)", upstream="127.0.0.1:9", udp=True)
+    monkeypatch.setenv("FECD_KERNEL", "quantum")
+    with pytest.raises(CodingError, match="quantum"), proxy:
+        pass

@@ -108,6 +108,16 @@ def test_another_flow_never_takes_the_lane_of_the_first(stack, passed):
     assert {packet[:3] for packet in passed} == {FLOW, OTHER_FLOW}
 
 
+def test_packets_too_short_to_name_a_flow_open_no_lane(stack, passed):
+    link = Link(stack)
+    for _ in range(20):
+        link.send(*link.datagrams(b"", flow=b""))
+        assert link.service.recv(99) == b""
+    link.carry(1)
+    stack.close()
+    assert not passed
+
+
 def test_replies_follow_an_entry_that_moves_while_a_lane_is_open(stack, passed):
     link = Link(stack)
     link.carry(30)

@@ -19,7 +19,6 @@ TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _GIVE_UP_SECONDS = 1.0
 _RESTART_DOUBT_SECONDS = 1.5  # longer than the silence after which a sender forgets its packets
-
 _BATCHES_TO_BE_STEADY = 3
 
 _NOWHERE = object()
@@ -108,13 +107,13 @@ class End(ABC):
         session, flow = self._last_flow
         if session != self.receiver.last_session or now >= self._report_at:
             return None
+        if len(flow) < FLOW_BYTES:  # other flows' packets would start with it too
+            return None
         expectation = self.receiver.expectation()
-        way = expectation and self._way_of(session, flow, now)
-        return (
-            SteadyFlow(session, flow, way, self._report_at, expectation)
-            if expectation and way
-            else None
-        )
+        way = self._way_of(session, flow, now)
+        if expectation is None or way is None:
+            return None
+        return SteadyFlow(session, flow, way, self._report_at, expectation)
 
     def catch_up(self, steady: SteadyFlow, now: float) -> None:
         """Takes in what was passed on."""

@@ -13,6 +13,7 @@ import socket
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
+from fecd.coding import CodingError
 from fecd.net.udp.calls import batches_are_available, serve_readers
 
 T = TypeVar("T")
@@ -78,7 +79,11 @@ class _DirectLoop(asyncio.SelectorEventLoop):
 
 def run_with_direct_readers(main: Coroutine[Any, Any, T]) -> T:
     """As `asyncio.run`, on a loop that has direct readers if the batched calls are available."""
-    with asyncio.Runner(loop_factory=_DirectLoop if batches_are_available() else None) as runner:
+    try:
+        new_loop = _DirectLoop if batches_are_available() else None
+    except CodingError:  # a bad FECD_KERNEL, which is for `main` to raise if it needs a kernel
+        new_loop = None
+    with asyncio.Runner(loop_factory=new_loop) as runner:
         return runner.run(main)
 
 

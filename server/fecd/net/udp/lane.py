@@ -1,4 +1,4 @@
-"""A lane: leave for the C to pass a tunnel's clean packets from one port to another.
+"""A lane, by which the C passes a tunnel's clean packets from one port to another.
 
 A packet that comes by itself finds the interpreter cold, and costs it several times what the system
 calls do. So while a flow is steady, Python says what it expects next and where that goes. The C
