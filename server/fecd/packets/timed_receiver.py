@@ -19,7 +19,8 @@ BySession = dict[bytes, list[bytes]]
 class Expectation(NamedTuple):
     """What a receiver would only count and pass on, so that C can do that in its place.
 
-    The first five are how to call `Kernel.unseal`. Whoever passes datagrams on adds to the ledger's
+    Datagrams go through `strip_tags`, if there is a key, and then `unseal`, which is given `stamp`,
+    the next number from `first`, and `whole_from`. Whoever passes them on adds to the ledger's
     `clean`, and to the two lists.
     """
 

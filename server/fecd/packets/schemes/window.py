@@ -17,6 +17,7 @@ from functools import cache
 from numbers import Real
 
 from fecd.coding import CodingError
+from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import check_count, quoted
 from fecd.coding.kernels import Kernel
 from fecd.coding.notation import parse_chance
@@ -96,7 +97,7 @@ class WindowEncoder(Encoder):
 
     @property
     def room(self) -> int:
-        until_owed = -((self._owed - _WHOLE) // self._owed_for_each)  # rounded up
+        until_owed = ceil_div(_WHOLE - self._owed, self._owed_for_each)
         # No packet may leave the window uncovered, however small the overhead.
         return min(until_owed, self.shape.size - self._pending)
 
