@@ -1,6 +1,7 @@
 """The asyncio client, made to look like the blocking one, so that a test can run on both."""
 
 import asyncio
+import copy
 import threading
 
 from fecd.client import AsyncClient, AsyncStream
@@ -23,7 +24,15 @@ class Blocking:
 
         return asyncio.run_coroutine_threadsafe(wait(), self._loop).result()
 
+    def codec(self, *arguments, **options):
+        bound = copy.copy(self)
+        bound._client = self._client.codec(*arguments, **options)
+        return bound
+
     def __getattr__(self, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+
         def call(*arguments, **options):
             result = getattr(self._client, name)(*arguments, **options)
             if isinstance(result, AsyncStream):

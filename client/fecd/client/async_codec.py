@@ -30,7 +30,7 @@ class AsyncBoundCodec:
         """The frame for a payload. A call with options travels alone."""
         if options:
             return await self._client.encode(self._code, payload, **options)
-        frame: bytes = await self._together(self._encoding, checked("the payload", payload))
+        frame: bytes = await self._together(self._encoding, checked("payload", payload))
         return frame
 
     async def decode(
@@ -45,7 +45,7 @@ class AsyncBoundCodec:
             return await self._client.decode(
                 self._code, frame, erasures=erasures, **self._link | options
             )
-        result: DecodeResult = await self._together(self._decoding, checked("the frame", frame))
+        result: DecodeResult = await self._together(self._decoding, checked("frame", frame))
         return result
 
     async def encode_many(

@@ -6,14 +6,14 @@ So they resume as streams do, and no Python code runs for each frame.
 import bisect
 import itertools
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fecd.client import answers, inputs
-from fecd.client.errors import InvalidInputError, WrongTypeError
+from fecd.client.errors import InvalidInputError
 from fecd.client.exchanges import CodingExchange, check_turn, read_frames
-from fecd.client.inputs import as_bytes
+from fecd.client.inputs import as_bytes_list
 from fecd.client.options import DecodeOptions, EncodeOptions
 from fecd.client.outbox import BATCH_BYTES, BATCH_FRAMES, Alone
 from fecd.v1 import frames_pb2
@@ -72,7 +72,7 @@ class EncodeManyExchange(_BatchExchange[list[bytes]]):
     method = "EncodeStream"
 
     def __init__(self, code: str, payloads: Any, options: Mapping[str, Any]) -> None:
-        messages = _as_messages(_as_list("payload", payloads), [])
+        messages = _as_messages(as_bytes_list("payload", payloads), [])
         super().__init__(messages, frames_pb2.EncodeStreamRequest(), code, options, EncodeOptions)
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
@@ -92,10 +92,12 @@ class DecodeManyExchange(_BatchExchange[DecodeResults]):
     method = "DecodeStream"
 
     def __init__(self, code: str, frames: Any, erasures: Any, options: Mapping[str, Any]) -> None:
-        listed = _as_list("frame", frames)
+        listed = as_bytes_list("frame", frames)
         masks = []
         if erasures is not None:
-            masks = _as_list("erasure mask", [b"" if mask is None else mask for mask in erasures])
+            masks = as_bytes_list(
+                "erasure mask", [b"" if mask is None else mask for mask in erasures]
+            )
             if len(masks) != len(listed):
                 raise InvalidInputError(
                     f"there are {len(listed)} frames but {len(masks)} erasure masks"
@@ -112,17 +114,6 @@ class DecodeManyExchange(_BatchExchange[DecodeResults]):
             return [DecodeResults(answers.decoded_columns(response.columns))]
         results = answers.decoded(response.results, details=self._template.decoding.details)
         return [each.error for each in results if each.error] or [DecodeResults.of(results)]
-
-
-def _as_list(what: str, items: Any) -> list[bytes]:
-    if not isinstance(items, Iterable) or isinstance(items, str | bytes | bytearray | memoryview):
-        raise WrongTypeError(
-            f"give a list with one {what} in each entry, not one {type(items).__name__}"
-        )
-    listed = list(items)
-    if set(map(type, listed)) <= {bytes}:
-        return listed
-    return [as_bytes(f"each {what}", item) for item in listed]
 
 
 def _as_messages(frames: list[bytes], masks: list[bytes]) -> list[_Message]:

@@ -108,7 +108,7 @@ class Exchange(ABC, Generic[T]):
         return data if len(data) <= MAX_MESSAGE_BYTES else _Oversized(data)
 
     def _convert(self, item: Any) -> Any:
-        return as_bytes("each item of a stream", item)
+        return as_bytes("payload", item)
 
     @property
     def unanswered(self) -> list[Any]:
@@ -247,12 +247,12 @@ class DecodeExchange(CodingExchange[DecodeResult]):
 
     def _convert(self, item: Any) -> Any:
         if not (isinstance(item, tuple) and len(item) == 2):
-            return super()._convert(item)
+            return as_bytes("frame", item)
         frame, mask = item
         if mask is None:
-            return as_bytes("the frame", frame)
+            return as_bytes("frame", frame)
         self._has_masks = True
-        return _Masked(as_bytes("the frame", frame), as_bytes("the erasure mask", mask))
+        return _Masked(as_bytes("frame", frame), as_bytes("erasure mask", mask))
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
         if self._has_masks:
@@ -301,7 +301,7 @@ class TransmitExchange(Exchange[Received]):
         if isinstance(item, SetModel):
             self._next_model = as_text("the model", item.model)
             return None
-        frame = as_bytes("each item of a stream", item)
+        frame = as_bytes("frame to send", item)
         inputs.check_size(len(frame))
         model = self._next_model
         self._next_model = None

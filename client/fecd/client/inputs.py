@@ -3,10 +3,10 @@
 import array
 import operator
 import sys
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from fecd import values
 from fecd.client.errors import InvalidInputError, LimitError, WrongTypeError
 from fecd.v1 import frames_pb2
 
@@ -50,22 +50,25 @@ def as_text(name: str, value: Any) -> str:
     return value.encode(errors="replace").decode()
 
 
-def as_bytes(name: str, data: Any) -> bytes:
-    """A copy of any buffer that is not already bytes, since the caller may reuse it."""
-    if type(data) is bytes:
-        return data
-    try:
-        return memoryview(data).tobytes()
-    except TypeError:
-        hint = "; use text.encode()" if isinstance(data, str) else ""
-        raise WrongTypeError(f"{name} must be bytes, not {type(data).__name__}{hint}") from None
+def as_bytes(what: str, data: Any) -> bytes:
+    """A copy of any buffer that is not already bytes, since the caller may reuse it.
+
+    `what` names the input, and so decides which arrays it may be: see `fecd.values.as_bytes`.
+    """
+    return data if type(data) is bytes else bytes(values.as_bytes(data, what, WrongTypeError))
+
+
+def as_bytes_list(what: str, items: Any) -> list[bytes]:
+    """A new list, with each item as bytes."""
+    return list(values.as_bytes_list(items, what, WrongTypeError))
 
 
 def as_llrs(llrs: Any) -> bytes:
     """Log-likelihood ratios as little-endian float32."""
+    values.check_ratios(llrs, WrongTypeError)
     try:
         ratios = _as_floats(llrs)
-    except (TypeError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         kind = type(llrs).__name__
         raise WrongTypeError(
             f"llrs must be a sequence or buffer of floats, not this {kind}"
@@ -75,18 +78,16 @@ def as_llrs(llrs: Any) -> bytes:
     return ratios.tobytes()
 
 
-def _as_floats(values: Any) -> "array.array[float]":
-    if isinstance(values, bytes | bytearray | str):
-        raise TypeError
+def _as_floats(llrs: Any) -> "array.array[float]":
     try:
-        view = memoryview(values)
+        view = memoryview(llrs)
     except TypeError:
-        return array.array("f", list(values))
+        return array.array("f", list(llrs))
     if view.format == "f":
         return array.array("f", view.tobytes())
     if view.format == "d":
         return array.array("f", array.array("d", view.tobytes()).tolist())
-    return array.array("f", list(values))
+    return array.array("f", list(getattr(llrs, "flat", llrs)))
 
 
 def as_word(name: str, word: Any) -> str:
@@ -110,18 +111,18 @@ def as_rows(name: str, matrix: Any) -> list[str]:
     return [as_word(f"a row of {name}", row) for row in matrix]
 
 
-def as_numbers(name: str, values: Iterable[float]) -> list[float]:
+def as_numbers(name: str, numbers: Iterable[float]) -> list[float]:
     """A list of floats."""
     try:
-        return [float(value) for value in values]
+        return [float(number) for number in numbers]
     except (TypeError, ValueError):
-        raise WrongTypeError(f"{name} must be numbers, not {values!r:.60}") from None
+        raise WrongTypeError(f"{name} must be numbers, not {numbers!r:.60}") from None
 
 
-def as_texts(name: str, values: str | Iterable[str]) -> list[str]:
+def as_texts(name: str, texts: str | Iterable[str]) -> list[str]:
     """A list of texts, from one or from several."""
-    listed = [values] if isinstance(values, str) else values
-    return [as_text(name, value) for value in listed]
+    listed = [texts] if isinstance(texts, str) else texts
+    return [as_text(name, text) for text in listed]
 
 
 def check_honoured(request: Any, response: Any) -> None:
@@ -130,22 +131,6 @@ def check_honoured(request: Any, response: Any) -> None:
     wants_repacking = framing.align or framing.bit_order == frames_pb2.BIT_ORDER_LSB
     if wants_repacking and not response.repacked:
         raise InvalidInputError("this server is too old for bit_order and align; upgrade it")
-
-
-def warn_if_bits(payload: Any) -> None:
-    """Warns of a NumPy array of 0 and 1, which would be sent as its bytes.
-
-    NumPy is not imported.
-    """
-    dtype = getattr(payload, "dtype", None)
-    if dtype is None or dtype.kind not in "biuf" or not payload.size:
-        return
-    is_bytes = dtype.itemsize == 1 and dtype.kind != "b"
-    if not is_bytes and ((payload == 0) | (payload == 1)).all():
-        warnings.warn(
-            f"encode reads this array of {dtype} as its bytes; for bits, use Codec.encode_bits",
-            stacklevel=4,
-        )
 
 
 def too_large(size: int) -> LimitError:

@@ -49,7 +49,7 @@ class FrameExchange(Exchange[bytes]):
 
     def prepare(self, item: Any) -> Any:
         is_message = isinstance(item, Message)
-        payload = as_bytes("each payload", item.payload if is_message else item)
+        payload = as_bytes("payload", item.payload if is_message else item)
         if len(payload) > _MAX_PAYLOAD:
             raise LimitError(
                 f"the payload's size in bytes is {len(payload)}, over the limit of {_MAX_PAYLOAD}"
@@ -87,7 +87,7 @@ class DeframeExchange(Exchange[Message]):
     def prepare(self, item: Any) -> Any:
         if isinstance(item, Flush):
             return FlushNow()
-        data = as_bytes("each item of a stream", item)
+        data = as_bytes("chunk", item)
         inputs.check_size(len(data))
         return data
 

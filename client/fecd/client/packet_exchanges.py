@@ -14,6 +14,8 @@ from fecd.values import FecError, Flush, PacketCounts
 
 
 class _PacketExchange(Exchange[bytes]):
+    _item_name = "packet"
+
     def __init__(self, source: Any, opening: Any, options: Mapping[str, Any], allowed: Any) -> None:
         super().__init__(source)
         inputs.check_options(options, allowed)
@@ -24,7 +26,7 @@ class _PacketExchange(Exchange[bytes]):
             if name == "code" and value == "":
                 raise InvalidInputError("code is empty: name one, or leave it out")
             if name == "key":
-                opening.envelope.key = as_bytes("the key", value)
+                opening.envelope.key = as_bytes("key", value)
             elif name in ("code", "fingerprint"):
                 setattr(opening.envelope, name, as_text(name, value))
             elif name == "overhead":
@@ -36,7 +38,7 @@ class _PacketExchange(Exchange[bytes]):
                 setattr(opening, name, as_count(name, value, low))
 
     def prepare(self, item: Any) -> Any:
-        data = as_bytes("each item of a stream", item)
+        data = as_bytes(self._item_name, item)
         inputs.check_size(len(data))
         return data
 
@@ -82,6 +84,7 @@ class RecoverExchange(_PacketExchange):
     """Datagrams in, packets out. `counts` are the receiver's, as of the last answer."""
 
     method = "Recover"
+    _item_name = "datagram"
 
     def __init__(self, datagrams: Any, options: Mapping[str, Any]) -> None:
         super().__init__(datagrams, packets_pb2.RecoverRequest(), options, RecoverOptions)

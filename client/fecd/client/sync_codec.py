@@ -31,7 +31,7 @@ class BoundCodec:
         """The frame for a payload. A call with options travels alone."""
         if options:
             return self._client.encode(self._code, payload, **options)
-        frame: bytes = self._together(self._encoding, checked("the payload", payload))
+        frame: bytes = self._together(self._encoding, checked("payload", payload))
         return frame
 
     def decode(
@@ -44,7 +44,7 @@ class BoundCodec:
         """The result for a frame. A call with erasures or options travels alone."""
         if options or erasures is not None:
             return self._client.decode(self._code, frame, erasures=erasures, **self._link | options)
-        result: DecodeResult = self._together(self._decoding, checked("the frame", frame))
+        result: DecodeResult = self._together(self._decoding, checked("frame", frame))
         return result
 
     def encode_many(

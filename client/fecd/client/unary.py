@@ -40,6 +40,7 @@ from fecd.values import (
     ProxyCounts,
     Recommendation,
     WindowRecommendation,
+    warn_if_bits,
 )
 
 T = TypeVar("T")
@@ -73,8 +74,8 @@ class Call(NamedTuple, Generic[T]):
 def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:
     """The call of `Client.encode`."""
     inputs.check_options(options, EncodeOptions)
-    inputs.warn_if_bits(payload)
-    data = as_bytes("the payload", payload)
+    warn_if_bits(payload, stacklevel=3)
+    data = as_bytes("payload", payload)
     inputs.check_size(len(data))
     request = frames_pb2.EncodeRequest(code=as_text("the code", code), payload=data)
     inputs.apply_options(request, options)
@@ -89,8 +90,8 @@ def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:
 def decode(code: str, frame: Any, erasures: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
     """The call of `Client.decode`."""
     inputs.check_options(options, DecodeOptions)
-    mask = b"" if erasures is None else as_bytes("the erasure mask", erasures)
-    return _decode(code, options, frame=as_bytes("the frame", frame), erasures=mask)
+    mask = b"" if erasures is None else as_bytes("erasure mask", erasures)
+    return _decode(code, options, frame=as_bytes("frame", frame), erasures=mask)
 
 
 def decode_soft(code: str, llrs: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
@@ -177,7 +178,7 @@ def identify_code(
     if isinstance(messages, str | bytes):
         raise InvalidInputError("give a list of messages, and not one string")
     if messages is not None:
-        texts = [each if isinstance(each, str) else repr(bytes(each)) for each in messages]
+        texts = [each if isinstance(each, str) else repr(bytes(list(each))) for each in messages]
         if len(texts) != len(given):
             raise InvalidInputError(f"there are {len(given)} words, but {len(texts)} messages")
         request.messages.extend(as_texts("a message", texts))

@@ -1,10 +1,11 @@
-"""The results and errors that the library and the clients share.
+"""The results, the errors and the rule for arrays that the library and the clients share.
 
 It needs only the standard library.
 
 Programs import these from `fecd.client` or `fecd.coding`, which give the very same classes.
 """
 
+from fecd.values.arrays import BytesLike, as_bytes, as_bytes_list, check_ratios, warn_if_bits
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.choices import BitOrder, Direction, Mode
 from fecd.values.errors import CodingError, FecError, UncorrectableError
@@ -57,9 +58,14 @@ __all__ += [
     "LINK_NAME_RULE",
     "PRACTICE",
     "PRACTICE_HEADER",
+    "BytesLike",
     "Columns",
     "Numbers",
+    "as_bytes",
+    "as_bytes_list",
+    "check_ratios",
     "cut_at",
     "decode_result",
     "is_link_name",
+    "warn_if_bits",
 ]

@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fecd.channel.chain import Channel, parse_channel
 from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal, Trace
 from fecd.coding import CodingError
-from fecd.coding.checks import check_range
+from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list, check_range
 
 _PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
 
@@ -92,9 +92,9 @@ class Link:
             np.random.SeedSequence(self.seed, spawn_key=(branch, kind, index))
         )
 
-    def damage(self, data: bytes) -> Signal:
+    def damage(self, data: BytesLike) -> Signal:
         """Applies the bit models to the next stretch of the stream."""
-        bits = np.frombuffer(data, np.uint8).copy()
+        bits = np.frombuffer(as_bytes(data, "data"), np.uint8).copy()
         pieces = [
             Signal(bits[start : start + _PIECE_BYTES])
             for start in range(0, len(bits), _PIECE_BYTES)
@@ -112,7 +112,7 @@ class Link:
 
     def send(
         self,
-        frames: Sequence[bytes],
+        frames: Iterable[BytesLike],
         now: float = 0.0,
         first_id: int = 0,
         *,
@@ -123,8 +123,9 @@ class Link:
         Their fates say when they are due, counting from `now`. A `DelayLine` carries that out.
         With `continues`, they are the rest of a frame that is still being sent, and get no chatter.
         """
-        sent = b"".join(frames)
-        sizes = list(map(len, frames))
+        listed = as_bytes_list(frames, "frame to send")
+        sent = b"".join(listed)
+        sizes = list(map(len, listed))
         signal = self.damage(sent)
         flipped, erased = _damage_by_frame(sent, signal, sizes)
         data = signal.data.tobytes()

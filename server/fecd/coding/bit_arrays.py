@@ -1,7 +1,6 @@
 """Words as arrays of 0 and 1, as komm, galois and MATLAB users hold them."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fecd.coding.algebra import Bits, Flags
 from fecd.coding.checks import CodingError, quoted
 from fecd.coding.decoders import Blocks
+from fecd.values import check_ratios
 
 _CHUNK_BITS = 1 << 18
 
@@ -64,6 +64,7 @@ def as_ratios(llrs: Any) -> NDArray[np.float32]:
     """
     if isinstance(llrs, bytes | bytearray) and len(llrs) % 4 == 0:
         return np.frombuffer(llrs, "<f4")
+    check_ratios(llrs)
     try:
         with np.errstate(over="ignore"):
             return np.asarray(llrs).astype(np.float32, casting="same_kind", copy=False)
@@ -91,16 +92,3 @@ def decode_rows(shape: tuple[int, ...], k: int, decode: Callable[[slice], Blocks
     return BitsResult(
         messages.reshape(*shape[:-1], k), ok.reshape(shape[:-1]), flips.reshape(shape[:-1])
     )
-
-
-def warn_if_bits(payload: object) -> None:
-    """Warns about an array of 0 and 1, which `encode` would read as bytes."""
-    if not isinstance(payload, np.ndarray) or not payload.size or payload.dtype.kind not in "biuf":
-        return
-    holds_bytes = payload.itemsize == 1 and payload.dtype != bool
-    if not holds_bytes and ((payload == 0) | (payload == 1)).all():
-        warnings.warn(
-            f"encode reads this array of {payload.dtype} as its {payload.nbytes} bytes; "
-            "for bits, use encode_bits",
-            stacklevel=3,
-        )

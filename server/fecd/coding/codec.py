@@ -10,14 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fecd.coding.algebra import Bits
 from fecd.coding.batches import decode_all, encode_all
-from fecd.coding.bit_arrays import (
-    BitsResult,
-    as_bits,
-    as_ratios,
-    as_rows,
-    decode_rows,
-    warn_if_bits,
-)
+from fecd.coding.bit_arrays import BitsResult, as_bits, as_ratios, as_rows, decode_rows
 from fecd.coding.checks import BytesLike, CodingError, as_bytes, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
@@ -26,7 +19,7 @@ from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
 from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
-from fecd.values import BitOrder, DecodeResults, Mode, decode_result
+from fecd.values import BitOrder, DecodeResults, Mode, decode_result, warn_if_bits
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
@@ -120,7 +113,7 @@ class Codec:
         """
         encoder = self._encoder(raw, interleave, None, bits, bit_order, align)
         if not isinstance(payload, bytes):
-            warn_if_bits(payload)
+            warn_if_bits(payload, stacklevel=2)
             payload = as_bytes(payload, "payload")
         return encoder.encode_one(payload)
 
@@ -144,7 +137,7 @@ class Codec:
         `raw`, `interleave`, `bits`, `bit_order` and `align` must be those that made the frame.
 
         Args:
-            frame: Any buffer, taken as its bytes.
+            frame: Bytes, or an array of uint8. An array whose values are not its bytes is refused.
             size: A raw payload's length in bytes, so that padding is dropped.
             mode: `bounded` corrects what is certain, `complete` always takes a nearest codeword,
                 `detect` corrects nothing, and `burst` corrects one burst in each block.

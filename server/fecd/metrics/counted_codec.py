@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from prometheus_client import REGISTRY, CollectorRegistry
 
 from fecd.coding import BlockCode, Codec, CodingError
-from fecd.coding.checks import BytesLike, as_bytes
+from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import FrameResult, Totals
 from fecd.metrics.coding import CodingMetrics
@@ -50,7 +50,7 @@ class CountedCodec:
 
     def encode_many(self, payloads: Iterable[BytesLike], **options: Any) -> list[bytes]:
         """A frame for each payload."""
-        listed = [as_bytes(payload, "payload") for payload in payloads]
+        listed = as_bytes_list(payloads, "payload")
         frames = self.codec.encode_many(listed, **options)
         self._metrics.encoded(self._name, len(frames), sum(map(len, listed)))
         return frames

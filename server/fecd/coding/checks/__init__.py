@@ -1,7 +1,6 @@
 """What bad input raises, the limits past which it is refused, and the checks for both."""
 
 from fecd.coding.checks import limits
-from fecd.coding.checks.buffers import BytesLike, as_bytes, as_bytes_list
 from fecd.coding.checks.errors import LimitError, UnknownCodeError, check_range, quoted, suggestion
 from fecd.coding.checks.limits import (
     MAX_BLOCK_BITS,
@@ -13,7 +12,7 @@ from fecd.coding.checks.limits import (
     check_count,
     check_limit,
 )
-from fecd.values import CodingError, UncorrectableError
+from fecd.values import BytesLike, CodingError, UncorrectableError, as_bytes, as_bytes_list
 
 __all__ = [
     "MAX_BLOCK_BITS",

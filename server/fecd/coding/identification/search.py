@@ -145,7 +145,7 @@ def _weigh_all(trials: list[_Trial]) -> list[Weighed]:
 def _message_texts(messages: Iterable[str | BytesLike], words: int) -> list[str]:
     if isinstance(messages, str | bytes):
         raise CodingError("give a list of messages, and not one string")
-    texts = [each if isinstance(each, str) else repr(bytes(each)) for each in messages]
+    texts = [each if isinstance(each, str) else repr(bytes(list(each))) for each in messages]
     if len(texts) != words:
         raise CodingError(f"there are {words} words, but {len(texts)} messages: give one for each")
     return texts

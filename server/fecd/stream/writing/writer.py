@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from fecd.coding import BlockCode
+from fecd.coding.checks import as_bytes
 from fecd.stream.writing.encoder import StreamEncoder
 from fecd.stream.writing.raw import RawEncoder
 
@@ -58,7 +59,7 @@ class Writer(io.BufferedIOBase):
 
     def write(self, data: Any, /) -> int:
         """Takes all of a buffer, and returns its length. Less than a frame may be held back."""
-        view = memoryview(data).cast("B")
+        view = as_bytes(data, "data", TypeError)
         self._attempt(partial(self._encoder.add, view))
         self.bytes_in += len(view)
         return len(view)
