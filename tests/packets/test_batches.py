@@ -1,13 +1,12 @@
 """A batch gives what its items would give one by one."""
 
-import hmac
 import random
 
 import pytest
 
 from fecd.coding import CodingError, LimitError, available_kernels
-from fecd.coding.kernels import select_kernel
 from fecd.packets import Receiver, Sender
+from fecd.packets.wire import Envelope
 
 SCHEMES = [{}, {"data": 3, "parity": 2, "depth": 4}, {"overhead": 0.3, "window": 16}]
 
@@ -66,24 +65,16 @@ def test_a_batch_with_a_packet_that_is_too_long_sends_nothing():
     assert (sender.sent, sender.pending) == (0, 0)
 
 
-@pytest.mark.parametrize("key_size", [1, 32, 64, 65, 200])
-@pytest.mark.parametrize("kernel", available_kernels())
-def test_tags_are_those_of_the_standard_library(key_size, kernel):
-    rng = random.Random(key_size)
-    key = rng.randbytes(key_size)
-    add_tags, strip_tags = select_kernel(kernel).tagger(key)
-    contents = [rng.randbytes(size) for size in (*range(130), 3000)]
-    tagged = [each + hmac.digest(key, each, "sha256")[:16] for each in contents]
-    assert add_tags(contents) == tagged
-    assert strip_tags(tagged) == contents
-    one = tagged[5]
-    forged = [one[:at] + bytes([one[at] ^ 1]) + one[at + 1 :] for at in range(len(one))]
-    cut = [one[:size] for size in range(len(one))]
-    assert set(strip_tags(forged + cut)) == {b""}
-
-
-def test_tags_are_the_same_where_python_hides_its_openssl(monkeypatch):
-    monkeypatch.setattr("fecd.coding.kernels.paths.openssl_sha256", lambda: None)
-    # RFC 4231, test case 2.
-    [tagged] = select_kernel().tagger(b"Jefe").add_tags([b"what do ya want for nothing?"])
+def test_a_tag_is_the_start_of_the_hmac_of_rfc_4231():
+    [tagged] = Envelope(None, b"Jefe", None).wrap([b"what do ya want for nothing?"])
     assert tagged[-16:].hex() == "5bdcc146bf60754e6a042426089575c7"
+
+
+def test_a_datagram_that_is_changed_or_cut_fails_its_tag():
+    envelope = Envelope(None, b"key", None)
+    [tagged] = envelope.wrap([b"hello"])
+    places = range(len(tagged))
+    changed = [tagged[:at] + bytes([tagged[at] ^ 1]) + tagged[at + 1 :] for at in places]
+    cut = [tagged[:size] for size in places]
+    assert envelope.unwrap([tagged]) == [b"hello"]
+    assert set(envelope.unwrap(changed + cut)) == {b""}

@@ -11,6 +11,7 @@ import random
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from tests.support.processes import ROOT, listening, scrape, started, until
@@ -19,10 +20,10 @@ NEAR_HOST, FAR_HOST = "10.7.0.1", "10.7.0.2"
 NEAR_PORT, FAR_PORT = 51820, 51821
 
 
-def run_apart(model, flags, size):
+def run_apart(model, flags, size, seed=1):
     """What `carry` gives, from namespaces that reach nothing else."""
     namespaces = ["unshare", "--map-root-user", "--net", "--mount"]
-    program = [sys.executable, "-m", __name__, model, flags, str(size)]
+    program = [sys.executable, "-m", __name__, model, flags, str(size), str(seed)]
     return json.loads(subprocess.check_output(namespaces + program, cwd=ROOT, timeout=300))
 
 
@@ -48,8 +49,8 @@ def connect_peers(stack, endpoint):
     shell(f"ip address add {NEAR_HOST}/24 dev near && ip link set near up")
 
 
-def carry(model, flags, size):
-    """Sends a file across. Gives the digests of both ends' copies, and the packets repaired."""
+def carry(model, flags, size, seed):
+    """Sends a file across. Gives the digests of both ends' copies, the time, and some counts."""
     shell("mount -t tmpfs none /run && ip link set lo up")
     data = random.Random(1).randbytes(size)
     with contextlib.ExitStack() as stack:
@@ -59,21 +60,28 @@ def carry(model, flags, size):
             return stack.enter_context(listening(*arguments))
 
         far = start("tunnel", "out", "--upstream", f"127.0.0.1:{FAR_PORT}", *flags.split())
-        link = start("proxy", model, "--udp", "--upstream", far.address, "--seed", 1)
+        link = start("proxy", model, "--udp", "--upstream", far.address, "--seed", seed)
         near = start("tunnel", "in", "--peer", link.address, *flags.split())
         connect_peers(stack, near.address)
 
         receive = ["socat", "-d", "-d", "-u", "TCP-LISTEN:5001", f"CREATE:{copy}"]
         receiver = stack.enter_context(started(["ip", "netns", "exec", "far", *receive]))
         until(lambda: "listening on" in receiver.log())
+        began = time.monotonic()
         subprocess.run(["socat", "-u", "-", f"TCP:{FAR_HOST}:5001"], input=data, check=True)
         receiver.wait(120)
+        seconds = time.monotonic() - began
+        sending, receiving = scrape(near.metrics), scrape(far.metrics)
         return {
             "sent": hashlib.sha256(data).hexdigest(),
             "received": hashlib.sha256(copy.read_bytes()).hexdigest(),
-            "recovered": scrape(far.metrics)("fecd_packets_total", outcome="recovered"),
+            "recovered": receiving("fecd_packets_total", outcome="recovered"),
+            "lost": receiving("fecd_packets_total", outcome="lost"),
+            "overhead": sending("fecd_tunnel_overhead_ratio"),
+            "backoffs": sending("fecd_tunnel_backoffs_total"),
+            "seconds": seconds,
         }
 
 
 if __name__ == "__main__":
-    print(json.dumps(carry(sys.argv[1], sys.argv[2], int(sys.argv[3]))))
+    print(json.dumps(carry(sys.argv[1], sys.argv[2], *map(int, sys.argv[3:]))))

@@ -64,8 +64,7 @@ def run_kernel_tests(folder, flags, path, **settings):
         "tests/coding/frames",
         "tests/coding/decoders",
         "tests/packets",
-        "tests/net/test_lanes.py",
-        "tests/net/test_event_loop.py",
+        "tests/net/test_tunnel_sockets.py",
     ]
     command = [sys.executable, "-c", RUN_WITH, library, path, *tests]
     assert subprocess.run(command, cwd=ROOT, env={**os.environ, **settings}).returncode == 0

@@ -25,7 +25,7 @@ from fecd.packets.schemes import (
     parse_window,
 )
 from fecd.packets.sender import Sender
-from fecd.packets.timed_receiver import Expectation, TimedReceiver
+from fecd.packets.timed_receiver import TimedReceiver
 from fecd.packets.wire import MAX_PACKET_BYTES
 from fecd.values import PacketCounts
 
@@ -46,7 +46,6 @@ __all__ += [
     "NEWEST_NUMBERS",
     "ROW_PORT",
     "RTP_NUMBERS",
-    "Expectation",
     "Hold",
     "LossReport",
     "Offer",

@@ -72,13 +72,6 @@ class Delivery:
         self._ledger.clean += len(packets)
         self._ledger.ready.setdefault(self._session, []).extend(packets)
 
-    def is_up_to(self, number: int) -> bool:
-        """Whether the packets from this one on would be given out at once."""
-        return True
-
-    def pass_over(self, count: int) -> None:
-        """Learns that so many of those were counted and given out by another."""
-
     def give_up(self, run: range) -> None:
         """Learns that these packets will never be put."""
         self._count_lost(len(run))
@@ -147,12 +140,6 @@ class OrderedDelivery(Delivery):
             return
         for number, packet in enumerate(packets, first):
             self.buffer.put(number, (packet, False), self._ledger.now)
-
-    def is_up_to(self, number: int) -> bool:
-        return number == self.buffer.next
-
-    def pass_over(self, count: int) -> None:
-        self.buffer.next += count
 
     def give_up(self, run: range) -> None:
         super().give_up(run)

@@ -122,19 +122,11 @@ class Session(Known):
             self._skip_to(sent)
             self.parity_reached = sent
 
-    def add_in_sequence(
-        self, packets: list[bytes], idle_parity: list[int], *, are_given: bool = False
-    ) -> None:
-        """Takes the packets that come next, and the names of parity that covers nothing missing.
-
-        With `are_given`, the packets have been counted and given out already.
-        """
+    def add_in_sequence(self, packets: list[bytes], idle_parity: list[int]) -> None:
+        """Takes the packets that come next, and the names of parity that covers nothing missing."""
         if packets:
             self.packets.update(enumerate(packets, self.next))
-            if are_given:
-                self.delivery.pass_over(len(packets))
-            else:
-                self.delivery.put_run(self.next, packets)
+            self.delivery.put_run(self.next, packets)
             self.next += len(packets)
         for name in idle_parity:
             self._is_new_parity(name)

@@ -1,37 +1,17 @@
 """A receiver for a program that has a clock, and that reads datagrams many at a time."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from fecd.packets.delivery import Ledger, OrderedDelivery
+from fecd.packets.delivery import OrderedDelivery
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
 from fecd.packets.reports import PromptReport
 from fecd.packets.requests import MOST_REQUESTED, Offer, Request, read_control
-from fecd.packets.schemes import ENTRY_BYTES
 from fecd.packets.session import WINDOW
 from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS
 
 BySession = dict[bytes, list[bytes]]
-
-
-class Expectation(NamedTuple):
-    """What a receiver would only count and pass on, so that C can do that in its place.
-
-    Datagrams go through `strip_tags`, if there is a key, and then `unseal`, which is given `stamp`,
-    the next number from `first`, and `whole_from`. Whoever passes them on adds to the ledger's
-    `clean`, and to the two lists.
-    """
-
-    strip_tags: Callable[[list[bytes]], list[bytes]] | None
-    unseal: Callable[..., object]
-    stamp: bytes
-    first: int
-    whole_from: int
-    ledger: Ledger
-    passed_packets: list[bytes]
-    passed_parity: list[int]
 
 
 class TimedReceiver(Receiver):
@@ -79,26 +59,6 @@ class TimedReceiver(Receiver):
         self._ledger.now = now
         self._noted_next = self._session.next
         self._take_batch(datagrams)
-
-    def expectation(self) -> Expectation | None:
-        """What comes next in the last session, unless packets are held or there is a code.
-
-        Nothing else may be called until `catch_up` has been.
-        """
-        session = self._session
-        tagger = self._envelope.tagger
-        if self._envelope.has_code or not session.delivery.is_up_to(session.next):
-            return None
-        strip_tags = tagger.strip_tags if tagger else None
-        place = self._stamp, session.next, session.whole_from
-        return Expectation(strip_tags, self._unseal, *place, self._ledger, [], [])
-
-    def catch_up(self, expectation: Expectation) -> None:
-        """Takes in what was passed on, which parity may yet need."""
-        packets = expectation.passed_packets
-        parity = expectation.passed_parity
-        self._session.add_in_sequence(packets, parity, are_given=True)
-        self._after_adding(sum(map(len, packets)) + ENTRY_BYTES * (len(packets) + len(parity)))
 
     def take_moved(self) -> set[bytes]:
         """The sessions that the last batch moved forward, which no replay can do.

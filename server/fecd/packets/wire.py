@@ -3,12 +3,13 @@ code.
 """
 
 import bisect
+import hmac
 import struct
 from typing import Protocol
 
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import BytesLike, as_bytes
-from fecd.coding.kernels import TAG_BYTES, select_kernel
+from fecd.coding.kernels import select_kernel
 from fecd.values import DecodeResult
 
 # A stamp is what most of a sender's datagrams share: the version and flags, the session, and three
@@ -21,6 +22,7 @@ IS_REPORT = 0x02
 HAS_PIECES = 0x04  # of a tunnel's packets; a release that would take them for whole ones refuses it
 ROWS = 256
 SEQUENCE_NUMBERS = 1 << 32
+TAG_BYTES = 16  # the start of a datagram's HMAC-SHA-256
 LENGTH_BYTES = 2  # that start a shard
 MAX_PACKET_BYTES = 65535
 _FIXED_BYTES = STAMP.size + 1 + 4 + 4  # with the row, the sequence number and the CRC
@@ -64,13 +66,13 @@ class Envelope:
         key_bytes = None if key is None else bytes(as_bytes(key, "key"))
         if key_bytes == b"":
             raise CodingError("the key is empty")
-        self.tagger = self.kernel.tagger(key_bytes) if key_bytes else None
-        self.has_code = self._codec is not None
-        self.is_plain = not (self._codec or self.tagger)
+        self._keyed_hmac = hmac.new(key_bytes or b"", digestmod="sha256")
+        self.has_key = bool(key_bytes)
+        self.is_plain = not (self._codec or self.has_key)
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
-        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (TAG_BYTES if self.tagger else 0)
+        size = _FIXED_BYTES + LENGTH_BYTES + packet_size + (TAG_BYTES if self.has_key else 0)
         return self._codec.frame_size(size) if self._codec else size
 
     def largest_packet(self, datagram_size: int) -> int:
@@ -80,8 +82,8 @@ class Envelope:
 
     def wrap(self, datagrams: list[bytes]) -> list[bytes]:
         """Each with its tag, inside the code."""
-        if self.tagger:
-            datagrams = self.tagger.add_tags(datagrams)
+        if self.has_key:
+            datagrams = [each + self._tag_of(each) for each in datagrams]
         return list(map(self._codec.encode, datagrams)) if self._codec else datagrams
 
     def unwrap(self, datagrams: list[bytes]) -> list[bytes]:
@@ -91,4 +93,14 @@ class Envelope:
             longest = self.largest_datagram(MAX_PACKET_BYTES)
             results = (codec.decode(each) if len(each) <= longest else None for each in datagrams)
             datagrams = [each.best_effort if each and each.ok else b"" for each in results]
-        return self.tagger.strip_tags(datagrams) if self.tagger else datagrams
+        return list(map(self._strip_tag, datagrams)) if self.has_key else datagrams
+
+    def _tag_of(self, content: bytes) -> bytes:
+        digester = self._keyed_hmac.copy()  # which saves hashing the key again
+        digester.update(content)
+        return digester.digest()[:TAG_BYTES]
+
+    def _strip_tag(self, datagram: bytes) -> bytes:
+        content = datagram[:-TAG_BYTES]
+        is_authentic = hmac.compare_digest(self._tag_of(content), datagram[-TAG_BYTES:])
+        return content if is_authentic else b""

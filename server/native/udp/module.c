@@ -1,11 +1,14 @@
 /* fecd.net.udp._batches: many datagrams for each system call. Linux only.
  *
  * The sockets do not block, so these keep the GIL, which is also what guards the one buffer. */
-#include "udp/module.h"
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
 
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
+#include <stdbool.h>
+#include <string.h>
 #include <sys/socket.h>
 
 /* Older headers lack these two. */
@@ -246,9 +249,6 @@ static PyObject *send_batch(PyObject *module, PyObject *args) {
 static PyMethodDef methods[] = {
     {"receive", receive_batch, METH_O, "Read the datagrams that are waiting."},
     {"send", send_batch, METH_VARARGS, "Send datagrams to one address."},
-    {"read", (PyCFunction)(void (*)(void))read_socket, METH_FASTCALL,
-     "Receive a batch, for a lane or for Python."},
-    {"serve", serve_readers, METH_VARARGS, "Call the readers of sockets as they become ready."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -5,7 +5,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from fecd.net.tunnel.asking import Asking
 from fecd.net.tunnel.outgoing import Control
@@ -13,13 +13,12 @@ from fecd.net.tunnel.pieces import Joiner
 from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.udp import Origin
-from fecd.packets import DEFAULT_PARITY, Expectation, Hold, LossReport, Offer, TimedReceiver
+from fecd.packets import DEFAULT_PARITY, Hold, LossReport, Offer, TimedReceiver
 
 TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _GIVE_UP_SECONDS = 1.0
 _RESTART_DOUBT_SECONDS = 1.5  # longer than the silence after which a sender forgets its packets
-_BATCHES_TO_BE_STEADY = 3
 
 _NOWHERE = object()
 
@@ -34,19 +33,6 @@ class Port(Hashable, Protocol):
 
     def close(self, cause: str) -> None:
         """Counts what is unread under `cause`, and closes."""
-
-
-Way = tuple[Port, Origin]  # by which a flow's packets leave
-
-
-class SteadyFlow(NamedTuple):
-    """A flow whose next packets need no decision until a time, if they come as expected."""
-
-    session: bytes
-    flow: bytes
-    way: Way
-    until: float
-    expectation: Expectation
 
 
 class End(ABC):
@@ -76,8 +62,6 @@ class End(ABC):
         self._has_begun = False
         self._steady_origin: Origin = _NOWHERE  # from which the last session last moved forward
         self._report_at = -math.inf  # on that session
-        self._last_flow = b"", b""  # that was delivered to, with its session
-        self._steady_batches = 0  # in a row, with packets of no other flow
         self.due = math.inf  # nothing needs `on_deadline` before this time
         if isinstance(plan.scheme, Groups):
             parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
@@ -90,38 +74,11 @@ class End(ABC):
             self._begin(now)
         receiver = self.receiver
         receiver.receive_batch(datagrams, now)
-        self._steady_batches = 0 if receiver.has_news else self._steady_batches + 1
         # Packets that keep coming in sequence from one place leave nothing to decide.
         if receiver.has_news or origin != self._steady_origin or now >= self._report_at:
             self._review(origin, now)
         else:
             self._deliver_ready(now)
-
-    def steady_flow(self, now: float) -> SteadyFlow | None:
-        """The flow that another may pass on for this end, from the last datagram's origin.
-
-        Then `catch_up` must come before any call but those that take packets to send.
-        """
-        if self._steady_batches < _BATCHES_TO_BE_STEADY or self._steady_origin is _NOWHERE:
-            return None
-        session, flow = self._last_flow
-        if session != self.receiver.last_session or now >= self._report_at:
-            return None
-        if len(flow) < FLOW_BYTES:  # other flows' packets would start with it too
-            return None
-        expectation = self.receiver.expectation()
-        way = self._way_of(session, flow, now)
-        if expectation is None or way is None:
-            return None
-        return SteadyFlow(session, flow, way, self._report_at, expectation)
-
-    def catch_up(self, steady: SteadyFlow, now: float) -> None:
-        """Takes in what was passed on."""
-        self.receiver.catch_up(steady.expectation)
-        if steady.expectation.passed_packets:
-            self._way_of(steady.session, steady.flow, min(now, steady.until))
-        else:  # so that flows which take turns do not open a lane for nothing each time
-            self._steady_batches = 0
 
     def on_deadline(self, now: float) -> None:
         """Does what has fallen due."""
@@ -221,9 +178,6 @@ class End(ABC):
             has_pieces = session in self.receiver.with_pieces
             whole = self._joiner.join(session, packets, now) if has_pieces else packets
             for flow, of_one_sender in itertools.groupby(whole, flow_of):
-                if (session, flow) != self._last_flow:
-                    self._last_flow = session, flow
-                    self._steady_batches = 0
                 self._deliver(session, flow, list(of_one_sender), now)
 
     def _report_promptly(self, session: bytes, now: float) -> None:
@@ -249,10 +203,6 @@ class End(ABC):
     @abstractmethod
     def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:
         """Passes on packets, each of which still starts with the flow's number."""
-
-    @abstractmethod
-    def _way_of(self, session: bytes, flow: bytes, now: float) -> Way | None:
-        """The way of a flow that is remembered, which then counts as heard from."""
 
     @abstractmethod
     def _parity_due(self) -> float: ...

@@ -7,7 +7,7 @@ import itertools
 import secrets
 
 from fecd.net.recent import Recent
-from fecd.net.tunnel.end import End, Port, Way
+from fecd.net.tunnel.end import End, Port
 from fecd.net.tunnel.outgoing import Control, Outgoing
 from fecd.net.tunnel.pieces import PIECE_FLOW
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
@@ -67,10 +67,6 @@ class EntryEnd(End):
             return
         self._near.send(packets, sender, FLOW_BYTES)
         self._flows.touch(sender, now)
-
-    def _way_of(self, session: bytes, flow: bytes, now: float) -> Way | None:
-        sender = self._senders.get(flow)
-        return (self._near, sender) if self._flows.touch(sender, now) else None
 
     def _parity_due(self) -> float:
         return self._outgoing.due

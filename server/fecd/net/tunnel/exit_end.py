@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fecd.net.recent import Recent
-from fecd.net.tunnel.end import End, Port, Way
+from fecd.net.tunnel.end import End, Port
 from fecd.net.tunnel.outgoing import Control, Outgoing
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
@@ -85,10 +85,6 @@ class ExitEnd(End):
         flow = session, number
         port = self._flows.touch(flow, now) or self._admit(flow, now)
         port.send(packets, None, FLOW_BYTES)
-
-    def _way_of(self, session: bytes, number: bytes, now: float) -> Way | None:
-        port = self._flows.touch((session, number), now)
-        return (port, None) if port else None
 
     def _admit(self, flow: Flow, now: float) -> Port:
         self._now = now

@@ -11,7 +11,7 @@ from pathlib import Path
 from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
-from fecd.coding.kernels import openssl_sha256, warn_if_slow
+from fecd.coding.kernels import warn_if_slow
 from fecd.coding.notation import parse_chance
 from fecd.hosting import StartupError, is_loopback, leads_to, split_address
 from fecd.metrics import CountedCodec
@@ -160,8 +160,6 @@ class Tunnel(Listener):
         warn_if_slow()
         if not batches_are_available():
             _log.info("batched socket calls are not available here, so each datagram takes its own")
-        if self._key and not openssl_sha256():
-            _log.info("this Python hides its OpenSSL from the kernel, so a key costs more time")
         if not is_loopback(self.address) and (self._end == "in" or not self._key):
             cause = "with no key" if not self._key else "where the key does not apply"
             _log.warning(f"listening beyond loopback {cause}: anyone can send through this tunnel")

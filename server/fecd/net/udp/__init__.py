@@ -1,9 +1,9 @@
 """The one UDP driver: sockets that move datagrams in batches, and the addresses that they reach."""
 
+from asyncio import run as run_with_direct_readers
+
 from fecd.net.udp.calls import Origin, batches_are_available
 from fecd.net.udp.destination import Destination
-from fecd.net.udp.event_loop import run_with_direct_readers
-from fecd.net.udp.lane import Lane
 from fecd.net.udp.port import DROP_CAUSES, MAX_UDP_BYTES, UdpPort
 from fecd.net.udp.watch import Watch, WatchedPort
 
@@ -11,7 +11,6 @@ __all__ = [
     "DROP_CAUSES",
     "MAX_UDP_BYTES",
     "Destination",
-    "Lane",
     "Origin",
     "UdpPort",
     "Watch",

@@ -5,7 +5,7 @@ import ipaddress
 import socket
 import struct
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -33,7 +33,6 @@ class PlainCalls:
     """A system call for each datagram. It works wherever Python does."""
 
     can_segment = False
-    has_lanes = False
 
     def __init__(self, own: socket.socket) -> None:
         self._socket = own
@@ -46,24 +45,6 @@ class PlainCalls:
         """Lets the system hand over runs of datagrams in one piece, if these calls can take them
         apart.
         """
-
-    def reader(
-        self,
-        open_lanes: list[Any],
-        take: Callable[[Runs], object],
-        on_error: Callable[[OSError], object],
-    ) -> Callable[[], None]:
-        """A function that receives one batch, and gives it to `take` unless an open lane wants it."""
-
-        def read() -> None:
-            try:
-                runs = self.receive()
-            except OSError as error:
-                on_error(error)
-            else:
-                take(runs)
-
-        return read
 
     def receive(self) -> Runs:
         """A batch of the datagrams that are waiting, in runs from one origin each."""
@@ -105,7 +86,6 @@ class BatchedCalls(PlainCalls):
     """recvmmsg and sendmmsg, with segmentation offload."""
 
     can_segment = True
-    has_lanes = True
 
     def __init__(self, own: socket.socket) -> None:
         super().__init__(own)
@@ -121,14 +101,6 @@ class BatchedCalls(PlainCalls):
             return start + host + bytes(8), b""
         return start + bytes(4) + host + struct.pack("I", address[3]), b""
 
-    def reader(
-        self,
-        open_lanes: list[Any],
-        take: Callable[[Runs], object],
-        on_error: Callable[[OSError], object],
-    ) -> Callable[[], None]:
-        return partial(batches.read, self.receive, open_lanes, take, on_error)
-
     def coalesce(self) -> None:
         with contextlib.suppress(OSError):  # an older system hands them over one by one
             self._socket.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
@@ -137,16 +109,6 @@ class BatchedCalls(PlainCalls):
 def batches_are_available() -> bool:
     """Whether the C is built, and `FECD_KERNEL` does not ask to do without it."""
     return _HAS_BATCHES and isinstance(select_kernel(), NativeKernel)
-
-
-def serve_readers(
-    epoll: int, readers: dict[int, Callable[[], object]], seconds: float, reasons_to_stop: set[str]
-) -> bool:
-    """Calls each descriptor's reader when it is ready, for so long, or until there is a reason to stop.
-
-    It also stops if a descriptor with no reader is ready, and then gives True.
-    """
-    return batches.serve(epoll, readers, seconds, reasons_to_stop)
 
 
 def note_called_addresses(own: socket.socket) -> None:

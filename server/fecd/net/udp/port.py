@@ -1,24 +1,21 @@
 """A UDP socket on the event loop. asyncio's own takes one datagram a turn, and drops empty ones."""
 
+import asyncio
 import contextlib
 import errno
 import socket
 import struct
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from fecd.net.udp.calls import (
     BatchedCalls,
     Origin,
     PlainCalls,
-    Runs,
     batches_are_available,
     note_called_addresses,
 )
-from fecd.net.udp.event_loop import start_reading
-from fecd.net.udp.lane import Attempt, Lane, Outlet
 
 MAX_UDP_BYTES = 65507
 DROP_CAUSES = ("overloaded", "unreachable", "oversized", "forgotten", "stopped")
@@ -69,9 +66,8 @@ class UdpPort:
                 own.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
         if own.getsockname()[0] in ("0.0.0.0", "::"):
             note_called_addresses(own)
-        self._open_lanes: list[Lane] = []  # one at most
-        reader = self._calls.reader(self._open_lanes, self._take, self._count_error)
-        self._stop_reading = start_reading(own, reader)
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(own, self._read)
 
     def coalesce(self) -> None:
         """Reads faster, but a run of datagrams that overflows the buffer may then be counted as
@@ -79,17 +75,10 @@ class UdpPort:
         """
         self._calls.coalesce()
 
-    def send(
-        self,
-        datagrams: list[bytes],
-        origin: Origin = None,
-        skip: int = 0,
-        doubted: OSError | None = None,
-    ) -> int:
-        """Sends each without its first `skip` bytes.
+    def send(self, datagrams: list[bytes], origin: Origin = None, skip: int = 0) -> int:
+        """Sends each datagram without its first `skip` bytes.
 
-        Returns how many went; the rest are counted as dropped. `doubted` is the error of a try just
-        before, which may be news by ICMP of an earlier datagram.
+        Returns how many went. The rest are counted as dropped.
         """
         if self._is_closed:
             self._dropped("stopped", len(datagrams))  # its descriptor may be another's by now
@@ -98,6 +87,8 @@ class UdpPort:
         segment = len(datagrams) > 1 and self._is_busy(len(datagrams)) and self._may_segment
         place = 0
         failed = 0
+        # An error may be ICMP's news of an earlier datagram, so each send gets a second try.
+        first_error: OSError | None = None
         while place < len(datagrams):
             try:
                 sent, cut_short = self._calls.send(datagrams, place, origin, skip, segment)
@@ -105,52 +96,31 @@ class UdpPort:
                 if segment and error.errno in _CANNOT_SEGMENT:
                     segment = False
                     self._may_segment = error.errno != errno.EIO  # the device cannot
-                elif doubted is None and error.errno not in _BUFFER_IS_FULL:
-                    doubted = error
+                elif first_error is None and error.errno not in _BUFFER_IS_FULL:
+                    first_error = error
                 else:
                     # A refusal is always news. Any other error that repeats is this datagram's own.
-                    if doubted and doubted.errno == errno.ECONNREFUSED:
-                        self._count_error(doubted)
+                    if first_error and first_error.errno == errno.ECONNREFUSED:
+                        self._count_error(first_error)
                     self._count_error(error)
-                    doubted = None
+                    first_error = None
                     place += 1
                     failed += 1
             else:
                 place += sent
-                if doubted:
-                    self._count_error(doubted)
-                    doubted = None
+                if first_error:
+                    self._count_error(first_error)
+                    first_error = None
                 if cut_short:
                     self._note_unnamed_error()
         return len(datagrams) - failed
-
-    def outlet(self, origin: Origin) -> Outlet | None:
-        """How a lane sends to `origin` from this port, if one can. It must end before the port does."""
-        if self._is_closed or not self._calls.has_lanes:
-            return None
-        segment = self._was_busy and self._may_segment
-        resume = partial(self._resume, segment)
-        return Outlet(self._calls.send, origin or self._default, segment, resume)
-
-    def open_lane(self, lane: Lane) -> None:
-        """Lets the lane have what it expects of this port's datagrams."""
-        self._open_lanes[:] = [lane]
-
-    def close_lane(self) -> None:
-        """Gives all datagrams to `receive` again."""
-        self._open_lanes.clear()
-        self._count_overflow()
-
-    def note_sent(self, count: int) -> None:
-        """Learns how many datagrams a lane has sent through this port."""
-        self._is_busy(count)
 
     def close(self, cause: str) -> None:
         """What has come but was not read is counted under `cause`."""
         if self._is_closed or self._socket.fileno() < 0:
             return
         self._is_closed = True
-        self._stop_reading()
+        self._loop.remove_reader(self._socket)
         self._count_overflow()
         unread = 0
         with contextlib.suppress(OSError):
@@ -162,22 +132,12 @@ class UdpPort:
         self._dropped(cause, unread)
         self._socket.close()
 
-    def _resume(
-        self, segmented: bool, datagrams: list[bytes], origin: Origin, skip: int, first: Attempt
-    ) -> None:
-        """Goes on as `send` would have after this first try."""
-        if isinstance(first, OSError):
-            is_no_news = first.errno in _BUFFER_IS_FULL or (
-                segmented and first.errno in _CANNOT_SEGMENT
-            )
-            self.send(datagrams, origin, skip, None if is_no_news else first)
+    def _read(self) -> None:
+        try:
+            runs = self._calls.receive()
+        except OSError as error:
+            self._count_error(error)
             return
-        sent, cut_short = first
-        if cut_short:
-            self._note_unnamed_error()
-        self.send(datagrams[sent:], origin, skip)
-
-    def _take(self, runs: Runs) -> None:
         for origin, datagrams in runs:
             self._receive(origin, datagrams)
         # Only a buffer that held several can have overflowed.

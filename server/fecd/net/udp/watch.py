@@ -102,20 +102,20 @@ class WatchedPort:
         self._port_offset = port_offset
         self._coalesce = coalesce
         self._dropped = dropped or watch.dropped
-        self.port: UdpPort | None = None  # while it is open
+        self._port: UdpPort | None = None  # while it is open
 
     def _open(self) -> UdpPort:
         port = self._watch.destination.open(self._hear, self._dropped, self._port_offset)
         if self._coalesce:
             port.coalesce()
-        self.port = port
+        self._port = port
         return port
 
     def send(self, datagrams: list[bytes], origin: Origin = None, skip: int = 0) -> int:
         """As `UdpPort.send`."""
         self._watch.sent = True
         try:
-            port = self.port or self._open()
+            port = self._port or self._open()
         except OSError as error:
             self._dropped("unreachable", len(datagrams))
             self._watch.warn_of(error)
@@ -124,9 +124,9 @@ class WatchedPort:
 
     def close(self, cause: str) -> None:
         """Counts what is unread under `cause`. The next `send` would open it anew."""
-        if self.port:
-            self.port.close(cause)
-            self.port = None
+        if self._port:
+            self._port.close(cause)
+            self._port = None
 
     def _hear(self, origin: Origin, datagrams: list[bytes]) -> None:
         self._watch.heard = True

@@ -1,4 +1,4 @@
-"""What the C passes on for a tunnel's end must be what Python would have, with the same counts."""
+"""An end on real sockets, given datagrams that are made by hand."""
 
 import contextlib
 import random
@@ -7,27 +7,12 @@ import pytest
 
 from fecd.net import Tunnel
 from fecd.net.tunnel.keys import direction_key
-from fecd.packets import PacketCounts, Sender, TimedReceiver
+from fecd.packets import PacketCounts, Sender
 from tests.support.processes import scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
 KEY = b"k" * 16
 FLOW, OTHER_FLOW = b"\0\0\1", b"\0\0\2"
-
-
-@pytest.fixture
-def passed(monkeypatch):
-    """The packets that lanes have passed on. A slow machine does not end a lane early."""
-    monkeypatch.setattr("fecd.net.tunnel.end._REPORT_SECONDS", 60)
-    packets = []
-    catch_up = TimedReceiver.catch_up
-
-    def noting(receiver, expectation):
-        packets.extend(expectation.passed_packets)
-        catch_up(receiver, expectation)
-
-    monkeypatch.setattr(TimedReceiver, "catch_up", noting)
-    return packets
 
 
 class Link:
@@ -65,7 +50,7 @@ def stack():
 
 @pytest.mark.parametrize("key", [None, KEY])
 @pytest.mark.parametrize("hold_ms", [0, 5000])
-def test_parity_rebuilds_a_loss_from_the_packets_that_a_lane_passed(stack, passed, key, hold_ms):
+def test_parity_rebuilds_a_loss_after_a_long_clean_run(stack, key, hold_ms):
     link = Link(stack, key, hold_ms=hold_ms)
     link.carry(603)
     _, *parity = link.datagrams(b"lost")
@@ -74,11 +59,10 @@ def test_parity_rebuilds_a_loss_from_the_packets_that_a_lane_passed(stack, passe
     link.carry(20)
     stack.close()
     assert link.far.counts == PacketCounts(delivered=624, recovered=1)
-    assert len(passed) > 400
 
 
 @pytest.mark.parametrize("key", [None, KEY])
-def test_a_lane_passes_nothing_that_is_damaged_forged_or_repeated(stack, passed, key):
+def test_nothing_damaged_forged_or_repeated_is_passed_on(stack, key):
     link = Link(stack, key)
     for place in (0, 9, 12, 16, 20, -1):
         link.carry(19)
@@ -96,38 +80,25 @@ def test_a_lane_passes_nothing_that_is_damaged_forged_or_repeated(stack, passed,
     stack.close()
     expected = PacketCounts(delivered=link.sender.sent, duplicates=12, damaged=8 if key else 6)
     assert link.far.counts == expected
-    assert len(passed) > 50
 
 
-def test_another_flow_never_takes_the_lane_of_the_first(stack, passed):
+def test_each_flow_keeps_a_port_of_its_own(stack):
     link = Link(stack)
     first = link.carry(30)
     other = link.carry(1, OTHER_FLOW)
     assert first != other
     assert [link.carry(1), link.carry(30, OTHER_FLOW), link.carry(1)] == [first, other, first]
-    assert {packet[:3] for packet in passed} == {FLOW, OTHER_FLOW}
 
 
-def test_packets_too_short_to_name_a_flow_open_no_lane(stack, passed):
-    link = Link(stack)
-    for _ in range(20):
-        link.send(*link.datagrams(b"", flow=b""))
-        assert link.service.recv(99) == b""
-    link.carry(1)
-    stack.close()
-    assert not passed
-
-
-def test_replies_follow_an_entry_that_moves_while_a_lane_is_open(stack, passed):
+def test_replies_follow_an_entry_that_moves(stack):
     link = Link(stack)
     link.carry(30)
     link.own, _ = stack.enter_context(udp_socket())
     link.service.sendto(b"reply", link.carry(1))
     assert b"reply" in link.own.recv(99)
-    assert passed
 
 
-def test_what_the_upstream_refuses_is_counted_as_it_is_with_no_lane(stack, passed):
+def test_what_the_upstream_refuses_is_counted(stack):
     link = Link(stack, metrics="127.0.0.1:0")
     link.carry(30)
     link.service.close()
@@ -135,11 +106,10 @@ def test_what_the_upstream_refuses_is_counted_as_it_is_with_no_lane(stack, passe
         link.send(*link.datagrams(b"refused"))
         until(lambda: link.far.counts.delivered == count)  # noqa: B023
     until(lambda: scrape(link.far.metrics)("fecd_tunnel_drops_total", cause="unreachable") == 40)
-    until(lambda: FLOW + b"refused" in passed)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_bursts_with_losses_and_repeats_come_out_whole_and_in_order(stack, passed, seed):
+def test_bursts_with_losses_and_repeats_come_out_whole_and_in_order(stack, seed):
     rng = random.Random(seed)
     link = Link(stack, KEY, {"overhead": 0.25}.items(), hold_ms=5000)
     link.carry(70)
@@ -159,10 +129,9 @@ def test_bursts_with_losses_and_repeats_come_out_whole_and_in_order(stack, passe
     stack.close()
     expected = PacketCounts(delivered=link.sender.sent, recovered=lost, duplicates=repeated)
     assert link.far.counts == expected
-    assert len(passed) > 70
 
 
-def test_replies_have_a_lane_too_and_reach_their_own_senders(stack, passed):
+def test_replies_reach_their_own_senders(stack):
     far = stack.enter_context(
         Tunnel("out", upstream=stack.enter_context(udp_echo()), group="4+1", flush_ms=60_000)
     )
@@ -174,4 +143,3 @@ def test_replies_have_a_lane_too_and_reach_their_own_senders(stack, passed):
             assert client.recv(99) == name + bytes([number])
     stack.close()
     assert near.counts == far.counts == PacketCounts(delivered=400)
-    assert len(passed) > 400
