@@ -1,14 +1,17 @@
 """Streams of several spans, whose parity is worked out on a thread, and whose readers' rings wrap."""
 
 import errno
+import hashlib
 import io
 import os
 import random
 import threading
+from unittest import mock
 
 import pytest
 
 import fecd.stream
+from fecd.stream.digest import Digest
 from fecd.stream.reading.input_buffer import InputBuffer
 from tests.support.streams import header_of, read_stream, wiped
 
@@ -84,3 +87,12 @@ def test_an_error_in_reading_ahead_costs_nothing_that_had_come(tmp_path, monkeyp
         while data := reader.read1():
             given += data
     assert given == first_half == DATA[: len(given)]
+
+
+def test_data_is_hashed_once_though_a_thread_could_not_start():
+    data = bytes(1 << 20)
+    digest = Digest()
+    with mock.patch("threading.Thread.start", side_effect=RuntimeError("can't start new thread")):
+        digest.add(data)
+    digest.add(data)
+    assert digest.value() == hashlib.sha256(data * 2).digest()

@@ -18,15 +18,18 @@ class SideThread:
         self._process = os.getpid()  # a forked child does not have the thread
 
     def start(self, job: Callable[[], T], size: int) -> Callable[[], T] | None:
-        """Starts a job on so many bytes, and gives a function that waits for its result.
+        """Starts a job on so many bytes, and gives a function that waits for it.
 
-        None if the job is too small to be worth it, or there can be no thread.
+        That function returns the job's result, or raises its error. None is given instead if the job is
+        too small to be worth a thread, or there can be none.
         """
         if size < _WORTH_A_THREAD or not self.is_here:
             return None
         try:
             return self._executor.submit(job).result
-        except RuntimeError:  # the interpreter is closing
+        except RuntimeError:  # the interpreter is closing, or the system gives no more threads
+            # The job is already queued, and must not run again after the caller has done it.
+            self._executor.shutdown(wait=False, cancel_futures=True)
             return None
 
     @property

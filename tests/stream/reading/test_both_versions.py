@@ -156,3 +156,34 @@ def test_damaged_cut_and_spliced_streams_never_give_wrong_bytes(version):
             assert found == without(data, reader.gaps), turn
         verdicts.append(reader.ok)
     assert min(verdicts.count(True), verdicts.count(False)) > 20
+
+
+@pytest.fixture(scope="module")
+def megabyte():
+    data = random.Random(5).randbytes(1_000_000)
+    return data, write_stream(data, overhead=0.1)
+
+
+@pytest.mark.parametrize(("at", "copied"), [(500_000, 300_000), (9000, 300_000), (300_001, 5000)])
+def test_a_copy_of_the_tail_that_landed_in_the_middle_of_a_file_costs_nothing(megabyte, at, copied):
+    data, stream = megabyte
+    found, reader = read_stream(stream[:at] + stream[-copied:] + stream[at:])
+    assert (found == data, reader.ok, reader.facts["streams"]) == (True, True, 1)
+
+
+@pytest.mark.parametrize("is_pipe", [False, True])
+@pytest.mark.parametrize(
+    ("at", "rest"), [(500_000, 500_000), (500_000, 800_000), (900_000, 900_000), (10**7, 10**7)]
+)
+def test_each_byte_stays_at_its_offset_wherever_the_tail_landed(megabyte, at, rest, is_pipe):
+    data, stream = megabyte
+    file = io.BytesIO(stream[:at] + stream[-300_000:] + stream[rest:])
+    reader = fecd.stream.open(SimpleNamespace(read=file.read) if is_pipe else file, keep_going=True)
+    found = reader.read()
+    assert (len(found), found == without(data, reader.gaps)) == (len(data), True)
+    assert reader.ok == (at == rest == 500_000 and not is_pipe)
+
+
+def test_a_second_copy_that_mends_the_first_is_not_dropped_in_silence(megabyte):
+    _, stream = megabyte
+    assert not read_stream(wiped(stream, 100_000, 400_000) + stream[100:])[1].ok

@@ -29,12 +29,14 @@ _GAPS_REMEMBERED = 64  # to tell a late frame from a repeated one
 class Assembler:
     """Gives out the original in order: its bytes, and a `Gap` wherever they are lost."""
 
-    def __init__(self, window: int = 0) -> None:
+    def __init__(self, window: int = 0, patience: int = REORDER_FRAMES) -> None:
         """Makes an assembler that starts at offset 0.
 
         `window` is how many more frames may come before the parity that rebuilds a missing one.
+        After that, `patience` frames may overtake it before it is given up.
         """
-        self._most_held = window + REORDER_FRAMES
+        self._patience = patience
+        self._most_held = window + patience
         self._digest = Digest()
         self._early: dict[int, Piece] = {}
         self._early_offsets: list[int] = []  # a heap of that dict's keys
@@ -70,7 +72,7 @@ class Assembler:
             self.end_seen = True
         self._early[piece.offset] = piece
         heapq.heappush(self._early_offsets, piece.offset)
-        return self._release(settled, REORDER_FRAMES)
+        return self._release(settled, self._patience)
 
     def finish(self) -> list[bytes | Gap]:
         """All that is held, and a last gap unless the stream has ended."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from fecd.coding.frames import CORRECTED, Batch
 from fecd.stream.format import MAX_SCAN_BYTES, Header, Header2, Piece
 from fecd.stream.frame_coder import FrameCoder
-from fecd.stream.reading.assembler import Assembler, Gap
+from fecd.stream.reading.assembler import REORDER_FRAMES, Assembler, Gap
 from fecd.stream.reading.foreign_streams import ForeignStreamDetector, has_version1_markers
 from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.rebuilder import Rebuilder, Version1Records
@@ -22,6 +22,9 @@ from fecd.stream.reading.splitter import Run, Splitter
 from fecd.values import Columns
 
 _LEAD_BYTES = 4 << 20
+# In a file, so much may lie out of place before the bytes that it overtook are given up.
+_MISPLACED_BYTES = 8 << 20
+_MISPLACED_FRAMES = 4096
 _GOOD_OUTCOMES = bytes(range(CORRECTED + 1))
 
 
@@ -63,7 +66,9 @@ class StreamDecoder:
         self.stream_id = header.stream_id
         self.splitter = Splitter(header, buffer, coder)
         self.records = Rebuilder(header) if isinstance(header, Header2) else Version1Records(header)
-        self.assembler = Assembler(self.records.window)
+        misplaced = min(_MISPLACED_FRAMES, _MISPLACED_BYTES // header.frame_size)
+        patience = max(REORDER_FRAMES, misplaced if buffer.is_stored else 0)
+        self.assembler = Assembler(self.records.window, patience)
         self._foreign = ForeignStreamDetector(header.stream_id, *unfinished)
         self.claimed = buffer.start
         self._examined = buffer.start
@@ -91,6 +96,10 @@ class StreamDecoder:
                 self._take_header(_Slot(*run.bounds))
             passed = min(self.splitter.position, self.splitter.searched)
             self._examine_junk(passed)
+            if self.closed and not self._buffer.is_stored:
+                yield from self.assembler.finish()  # before any wait for what follows
+            if self.closed and self._goes_on():
+                self._reopen()
             if self.followed:
                 break
             # Some junk is kept, since the next stream's first frames may be in it.
@@ -99,6 +108,24 @@ class StreamDecoder:
             self._examine_junk(self._buffer.end)
         yield from self.assembler.finish()
         self._finish()
+
+    def _goes_on(self) -> bool:
+        """Whether more of its frames follow its closing header, which was then out of place."""
+        header = self._header
+        end = self.claimed + header.size + header.slot_size
+        self._buffer.reach(end)
+        next_marker = self._buffer.get(self.claimed, end).find(header.common_marker)
+        # With just a header's room before that marker, it is a second copy of the whole stream.
+        return next_marker not in (-1, header.size) and not self.splitter.is_header(self.claimed)
+
+    def _reopen(self) -> None:
+        self._ending = _Ending.NOT_REACHED
+        if self.assembler.ended:
+            self._fault_once(
+                "again",
+                f"from byte {self.claimed} of the input, the stream comes again in part, "
+                "which was left out",
+            )
 
     def _finish(self) -> None:
         self._buffer.forget(self.claimed)
@@ -162,7 +189,10 @@ class StreamDecoder:
             if not self._has_data:
                 self._begin(piece, join, rebuilt=rebuilt)
             # A link may repeat a stream's only frame. Any other first frame could be a second copy.
-            starts_again = self.assembler.ended and not rebuilt and piece.offset == 0
+            has_both_ends = self.assembler.ended or (
+                self.assembler.end_seen and self.assembler.offset
+            )
+            starts_again = has_both_ends and not rebuilt and piece.offset == 0
             if starts_again and not (is_adjacent and piece.digest):
                 self._fault_once(
                     "again",

@@ -34,6 +34,11 @@ class InputBuffer:
         self.start = 0
         self.end = 0
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether the input is a file, so that looking far ahead never waits for a sender."""
+        return hasattr(self._file, "seekable") and bool(self._file.seekable())
+
     def get(self, start: int, end: int) -> bytes:
         """A copy of these bytes, or of as many as are at hand."""
         return bytes(self._store[start - self._origin : min(end, self.end) - self._origin])
