@@ -15,7 +15,7 @@ from fecd.channel.models import GilbertElliott
 from fecd.net import Proxy
 from fecd.values import CodingError
 from tests.support import records
-from tests.support.processes import run_fecd
+from tests.support.processes import refusal, run_fecd
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
 LINK = records.known_link(6000)
@@ -225,3 +225,65 @@ def test_lines_above_the_headings_of_a_table_are_passed_over(above, read):
     record = read(above + "seq;rtt\n1;20,5\n3;21,5\n")
     assert record.lost.tolist() == [False, True, False]
     assert record.delays[~record.lost] == pytest.approx([0.0205, 0.0215])
+
+
+def noisy_bits(count=80_000):
+    rng = np.random.default_rng(1)
+    sent = rng.integers(2, size=count, dtype=np.uint8)
+    flips = np.zeros(count, np.uint8)
+    flips[rng.choice(np.arange(2000, count - 2000), count // 100, replace=False)] = 1
+    return sent, sent ^ flips
+
+
+def test_one_bit_in_each_byte_is_refused_until_the_format_is_named(tmp_path):
+    sent, received = noisy_bits()
+    files = ["--sent", tmp_path / "sent", "--received", tmp_path / "received", "--json"]
+    for zero in (ord("0"), 0):
+        (sent + zero).tofile(tmp_path / "sent")
+        (received + zero).tofile(tmp_path / "received")
+        assert "--input-format unpacked" in refusal("fit", *files[:4])
+    for name, rate in (("unpacked", 0.01), ("packed", 0.00125)):
+        fit = json.loads(run_fecd("fit", *files, "--input-format", name).out)
+        assert (fit["bit_error_rate"], fit["offset"]) == (rate, 0)
+    with pytest.raises(CodingError, match="only the bytes 0 and 1, but this one has 2"):
+        fit_bit_errors(io.BytesIO(b"\0\1"), io.BytesIO(b"\0\2"), input_format="unpacked")
+
+
+@pytest.mark.parametrize("input_format", ["packed", "unpacked"])
+@pytest.mark.parametrize("offset", [49, -49, 8, -1, 1999])
+def test_a_copy_that_starts_early_or_late_is_lined_up(offset, input_format):
+    sent, received = noisy_bits()
+    received = np.concatenate([np.ones(max(offset, 0), np.uint8), received[max(-offset, 0) :]])
+    as_bytes = np.packbits if input_format == "packed" else np.asarray
+    files = [io.BytesIO(as_bytes(bits).tobytes()) for bits in (sent, received)]
+    fit = fit_bit_errors(*files, input_format=input_format)
+    assert (fit.offset, fit.events) == (offset, 800)
+    assert f" {abs(offset)} " in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "sent", [bytes(3000), b"pattern" * 500, random.Random(1).randbytes(3000)], ids=len
+)
+def test_a_burst_or_a_later_slip_is_no_offset(sent):
+    burst = random.Random(2).randbytes(200)
+    for received in (
+        burst + sent[200:],
+        sent[:300] + sent[301:],
+        sent[:1400] + burst + sent[1600:],
+    ):
+        assert fit_bit_errors(io.BytesIO(sent), io.BytesIO(received)).offset == 0
+
+
+@pytest.mark.parametrize("counter", ["id", "FCnt"])
+@pytest.mark.parametrize("clock", ["12:{:02}:00", "2024-05-01 12:{:02}:00"])
+def test_a_column_names_the_counter_of_a_gateways_log(tmp_path, counter, clock):
+    came = [number for number in range(50) if number not in (3, 20, 21, 22, 40)]
+    rows = [f"{clock.format(number)},,{number},-{90 + number % 7},-101" for number in came]
+    log = tmp_path / "gateway.csv"
+    log.write_text("\n".join([f"Time,GPS Time,{counter},ED RSSI,GW RSSI", *rows]))
+    fit = json.loads(run_fecd("fit", log, "--column", counter.lower(), "--json").out)
+    assert (fit["packets"], fit["lost"]) == (50, 5)
+    assert any("'Time' was left out" in each for each in fit["warnings"]) == clock.startswith("12")
+    assert "no column is named 'seq'" in refusal("fit", log, "--column", "seq")
+    if counter != "id" or clock.startswith("12"):
+        assert "--column" in refusal("fit", log)

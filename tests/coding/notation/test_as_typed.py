@@ -117,3 +117,17 @@ def test_the_list_is_filtered_by_a_word_and_says_what_each_code_is_for(server, f
         "flex-bch-32-21",
         "flex-bch-31-21",
     ]
+
+
+@pytest.mark.parametrize(
+    ("number", "width"), [("0x{:x}", 7), ("0b{:b}", 7), ("0x{:04x}", 7), ("0x{:08x}", 24)]
+)
+def test_numbers_that_do_not_fit_a_word_are_not_cut_into_other_words(number, width):
+    typed = " ".join(number.format(0x80 + place) for place in range(21))
+    with pytest.raises(CodingError, match=f"do not fit in {width}.*--align"):
+        read_words(typed, width).words(width, Packing())
+
+
+def test_aligned_numbers_are_a_word_each():
+    words = read_words("0x80 0x82 0x85", 7).words(7, Packing(align=True))
+    assert words == ["1000000", "1000001", "1000010"]

@@ -1,6 +1,6 @@
 """Fits `bsc` or `gilbert_elliott` to the differences between what was sent and what was received.
 
-1. Find the places of the flipped bits.
+1. Line the files up, and find the places of the flipped bits.
 2. Find the likeliest two-state channel, first with a clean good state and then with a noisy one.
 3. Keep the simplest of the three models, unless another is much likelier (by the BIC).
 4. Take each figure's interval from how sharply the likelihood falls around it.
@@ -13,13 +13,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from fecd.channel.fitting.differences import find_differences
 from fecd.channel.fitting.results import Figure, Fit
 from fecd.channel.fitting.two_states import ENOUGH_RUNS, Floats, TwoStates, compare, share_figure
 from fecd.channel.models import GilbertElliott, Positions
-from fecd.values import CodingError
 
-_CHUNK_BYTES = 1 << 20
-_MAX_ERRORS = 2_000_000
 _FITTED_ERRORS = 20_000  # more would take long, and add little
 _MISALIGNED_RATE = 0.4
 _TAIL_BITS = 4096  # in which files that are out of step would differ at random
@@ -28,16 +26,17 @@ _STEP = 0.02  # for the curvature, in log-odds
 _LARGEST_LOG_ODDS = 30
 
 
-def fit_bit_errors(sent: BinaryIO, received: BinaryIO) -> Fit:
+def fit_bit_errors(sent: BinaryIO, received: BinaryIO, *, input_format: str | None = None) -> Fit:
     """The model of a link, with the figure `bit_error_rate` and those of `gilbert_elliott`, if it is one.
 
-    Raises CodingError if there is nothing to compare.
+    `input_format` is `packed`, with eight bits in each byte, or `unpacked`, with one. Raises
+    CodingError if there is nothing to compare, or if it is not given and the files look unpacked.
 
     >>> import io
     >>> fit_bit_errors(io.BytesIO(bytes(125)), io.BytesIO(bytes(124) + bytes([1]))).model
     'bsc(0.001)'
     """
-    events, bits, warnings = _flipped_bits(sent, received)
+    events, bits, offset, warnings = find_differences(sent, received, input_format)
     rate = len(events) / bits
     model = GilbertElliott(0.5, 0.5, rate, rate)
     spec = f"bsc({rate:.4g})"
@@ -58,37 +57,7 @@ def fit_bit_errors(sent: BinaryIO, received: BinaryIO) -> Fit:
         warnings.append("the ends of the files are unrelated: were bytes lost or added on the way?")
     runs, more_warnings = compare(model, events, "errors")
     figures = {"bit_error_rate": share_figure(len(events), bits, _design_effect(model)), **figures}
-    return Fit(spec, bits, len(events), figures, runs, warnings + more_warnings)
-
-
-def _flipped_bits(sent: BinaryIO, received: BinaryIO) -> tuple[Positions, int, list[str]]:
-    """Their places, the bits that were compared, and what had to be left out."""
-    found = []
-    errors = 0
-    size = 0
-    warnings: list[str] = []
-    while not warnings:
-        first, second = sent.read(_CHUNK_BYTES), received.read(_CHUNK_BYTES)
-        common = min(len(first), len(second))
-        changed = np.frombuffer(first, np.uint8, common) ^ np.frombuffer(second, np.uint8, common)
-        found.append(8 * size + np.flatnonzero(np.unpackbits(changed)))
-        errors += len(found[-1])
-        size += common
-
-        if len(first) != len(second):
-            warnings.append(
-                f"the files differ in length, so only the first {size} bytes were compared"
-            )
-        elif not common:
-            break
-        elif errors > _MAX_ERRORS:
-            warnings.append(
-                f"there are very many errors, so only the first {size} bytes were compared"
-            )
-
-    if not size:
-        raise CodingError("a file is empty, so there is nothing to compare")
-    return np.concatenate(found), 8 * size, warnings
+    return Fit(spec, bits, len(events), figures, runs, warnings + more_warnings, offset)
 
 
 def _fit_two_states(waits: Positions) -> dict[str, Figure]:

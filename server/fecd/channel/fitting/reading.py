@@ -24,20 +24,25 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _EAST_ASIAN_CODE_PAGES = ("gbk", "cp932", "cp950")
 
 
-def read_record(path: str | PathLike[str], host: str | None = None) -> LinkRecord:
+def read_record(
+    path: str | PathLike[str], host: str | None = None, *, column: str | None = None
+) -> LinkRecord:
     """Reads the output of ping or fping, a pcap or pcapng file, a CSV, a Mahimahi trace, or a row
     in which 1 is a loss.
 
     `host` picks one link of a file that has several: the host that was pinged, or a stream's
-    address. Raises CodingError, which names the file and the cause, if it cannot be sure.
+    address. `column` is the heading of a CSV's sequence numbers. Raises CodingError, which names
+    the file and the cause, if it cannot be sure.
     """
     try:
         with open(path, "rb") as file:
             if is_capture(file.peek(_MAGIC_BYTES)[:_MAGIC_BYTES]):
+                if column is not None:
+                    raise CodingError("a column can be picked only from a CSV")
                 return read_capture(file, host)
             data = file.read(_MAX_TEXT_BYTES + 1)
         text = decode_text(data, _MAX_TEXT_BYTES, _code_page_of(data))
-        return _read_text(text, os.fspath(path), host)
+        return _read_text(text, os.fspath(path), host, column)
     except OSError as error:
         raise CodingError(f"cannot read {path}: {error.strerror}") from None
     except CodingError as error:
@@ -53,17 +58,21 @@ def _code_page_of(data: bytes) -> str:
     return "cp1252"
 
 
-def _read_text(text: str, name: str, host: str | None) -> LinkRecord:
+def _read_text(text: str, name: str, host: str | None, column: str | None) -> LinkRecord:
     lines = [line.strip() for line in _COLOUR.sub("", text).split("\n")]
     comments = sum(line.startswith("#") for line in lines)
     lines = ["" if line.startswith("#") else line for line in lines]
     if not any(lines):
         raise CodingError("it is empty")
-    record = _read_any_form(lines, name, host)
+    if host is not None and column is not None:
+        raise CodingError("give a host for a log or a capture, or a column for a CSV, but not both")
+    record = _read_any_form(lines, name, host, column)
     return replace(record, lines_passed_over=record.lines_passed_over + comments)
 
 
-def _read_any_form(lines: list[str], name: str, host: str | None) -> LinkRecord:
+def _read_any_form(lines: list[str], name: str, host: str | None, column: str | None) -> LinkRecord:
+    if column is not None:
+        return read_table(lines, column)
     record = _read_row(lines) or read_mahimahi(lines, name)
     if record is None and any(":" in line or " " in line for line in lines[:_LINES_SAMPLED]):
         for read_log in (read_ping, read_fping, read_windows_ping):

@@ -26,6 +26,7 @@ class Fit:
     """A `model`, as a spec, that was fitted to `events` losses or errors among `trials` packets or bits.
 
     `figures` has what was measured, by name. `warnings` says why the model may mislead.
+    For bit errors, the sent file's first bit is bit `offset` of the received one.
     """
 
     model: str
@@ -34,3 +35,4 @@ class Fit:
     figures: dict[str, Figure]
     runs: list[RunCount]
     warnings: list[str]
+    offset: int = 0

@@ -20,13 +20,14 @@ from fecd.values import CodingError
 _FORM = "CSV"
 _EXPECTED = (
     "expected the output of ping, a pcap or pcapng file, a CSV of sequence numbers and times, "
-    "a Mahimahi trace, or a row of 0 and 1"
+    "a Mahimahi trace, or a row of 0 and 1. For a CSV, --column names its sequence numbers"
 )
 _NEVER_CAME = ("", "nan", "na", "n/a", "null", "none", "-", "lost", "timeout", "timed out")
 _CAME = ("ok", "success", "received", "reply", "delivered")
 _YES = ("1", "true", "yes", "y")
 _NO = ("0", "false", "no", "n", "")
 _GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*")
+_TIMES = ("delay", "sent", "time")
 _FEW = 8
 _MOST_DUPLICATES = 0.25  # of the lines
 _MOST_TITLE_LINES = 10
@@ -48,21 +49,53 @@ class _Column(NamedTuple):
     unit: float | None = None  # in seconds, if the heading says
 
 
-def read_table(lines: list[str]) -> LinkRecord:
-    """Without headings, the number comes first. Then comes one time, or those of sending and arrival."""
-    rows = _split(lines)
+def read_table(lines: list[str], counter: str | None = None) -> LinkRecord:
+    """Reads a CSV. `counter` is the heading of its sequence numbers, if it is not a usual one.
+
+    Without headings, the number comes first. Then comes one time, or those of sending and arrival.
+    """
+    rows = _split(lines, counter)
     passed_over = sum(map(bool, lines)) - len(rows)
     first_row = rows[0][1]
-    if _is_number(first_row[0]):
+    if _is_number(first_row[0]) and counter is None:
         kinds = ["number", "sent", "time"] if len(first_row) > 2 else ["number", "time"]
         columns = {kind: _Column(place) for place, kind in enumerate(kinds[: len(first_row)])}
     else:
-        columns = _named_columns(first_row)
+        columns = _named_columns(first_row, counter)
         rows = [row for row in rows[1:] if row[1] != first_row]  # files may have been joined
+    if "number" not in columns and counter is not None:
+        raise CodingError(f"no column is named {quoted(counter)} among {quoted(first_row)}")
     if "number" not in columns or not rows:
         raise CodingError(_EXPECTED)
     _check_not_a_list_of_frames(first_row, columns)
-    return replace(_read_rows(rows, columns), lines_passed_over=passed_over)
+
+    notes = []
+    if counter is not None:
+        for kind in _TIMES:
+            if kind in columns and not _is_full_of_times(rows, columns[kind].place, kind):
+                heading = first_row[columns.pop(kind).place]
+                notes.append(
+                    f"the column {quoted(heading)} was left out, as not all of it is times"
+                )
+    try:
+        record = _read_rows(rows, columns)
+    except CodingError as error:
+        if counter is not None or _is_number(first_row[0]):
+            raise
+        taken = quoted(first_row[columns["number"].place])
+        raise type(error)(
+            f"{error}; to count packets by {taken} or another column, give --column"
+        ) from None
+    return replace(record, lines_passed_over=passed_over, notes=(*record.notes, *notes))
+
+
+def _is_full_of_times(rows: list[tuple[int, list[str]]], place: int, kind: str) -> bool:
+    """A blank delay marks a loss. A blank clock may only be a receiver with no GPS fix."""
+    try:
+        times = [_cell(*row, place) for row in rows]
+    except CodingError:
+        return False
+    return kind == "delay" or None not in times
 
 
 def _check_not_a_list_of_frames(headings: list[str], columns: dict[str, _Column]) -> None:
@@ -82,7 +115,7 @@ def _read_rows(rows: list[tuple[int, list[str]]], columns: dict[str, _Column]) -
     values = {
         kind: [_cell(*row, column.place) for row in rows]
         for kind, column in columns.items()
-        if kind in ("delay", "sent", "time")
+        if kind in _TIMES
     }
     times = values.get("delay") or values.get("time")
     has_delays = "delay" in columns or ("sent" not in columns and not _rise(times or []))
@@ -131,30 +164,31 @@ def _flag(line: int, cells: list[str], place: int, yes_means_it_came: bool) -> b
     raise CodingError(f"line {line}: {quoted(text)} does not say whether the packet came")
 
 
-def _split(lines: list[str]) -> list[tuple[int, list[str]]]:
+def _split(lines: list[str], counter: str | None) -> list[tuple[int, list[str]]]:
     """Each line's number and its cells, from the headings on."""
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(",; \t")]
     numbered = [(number, line) for number, line in numbered if not line.startswith("```")]
     if not numbered:
         raise CodingError(_EXPECTED)
     try:
-        numbered = numbered[_count_titles([line for _, line in numbered[:_MOST_TITLE_LINES]]) :]
+        first_lines = [line for _, line in numbered[:_MOST_TITLE_LINES]]
+        numbered = numbered[_count_titles(first_lines, counter) :]
         delimiter = _delimiter_of(numbered[0][1])
         return [(number, _cells(line, delimiter)) for number, line in numbered]
     except csv.Error:
         raise CodingError(_EXPECTED) from None
 
 
-def _count_titles(lines: list[str]) -> int:
+def _count_titles(lines: list[str], counter: str | None) -> int:
     """The lines above the headings, which are the last line of words to name a sequence number."""
     if lines[0].lower().startswith("sep=") and len(lines) > 1:  # Excel's hint
-        return 1 + _count_titles(lines[1:])
+        return 1 + _count_titles(lines[1:], counter)
     titles = 0
     for place, line in enumerate(lines):
         cells = _cells(line, _delimiter_of(line))
         if _is_number(cells[0]):
             break
-        if "number" in _named_columns(cells) and not any(map(_is_number, cells)):
+        if "number" in _named_columns(cells, counter) and not any(map(_is_number, cells)):
             titles = place
     return titles
 
@@ -175,13 +209,17 @@ def _delay(line: int, sent: float | None, came: float | None) -> float | None:
     return came - sent
 
 
-def _named_columns(headings: list[str]) -> dict[str, _Column]:
+def _named_columns(headings: list[str], counter: str | None) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for place, heading in enumerate(headings):
         words = re.sub(r"[\W_]+", " ", heading.lower()).strip()
         kind = next(
             (kind for kind, pattern in _HEADINGS.items() if re.search(pattern, words)), None
         )
+        if counter is not None and heading.strip().lower() == counter.strip().lower():
+            kind = "number"
+        elif counter is not None and kind == "number":
+            continue
         # Wireshark's "No." counts the lines of its list, so a sequence number wins over it.
         if kind and (kind not in columns or "seq" in words):
             columns[kind] = _Column(place, _UNITS.get(words.rpartition(" ")[2]))

@@ -7,6 +7,8 @@ import click
 from fecd.channel import Fit, fit_bit_errors, fit_losses, read_record
 from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.options import json_option, shared
+from fecd.cli.value_types import one_of
+from fecd.coding.notation import BIT_FORMATS
 
 _TARGET = "1e-4"
 _FRAME_TARGET = "--frame-size 1500 --target 1e-6"
@@ -25,9 +27,20 @@ _FRAME_TARGET = "--frame-size 1500 --target 1e-6"
     metavar="HOST",
     help="The link to fit, if FILE has several: a pinged host, or a stream's address.",
 )
+@click.option("--column", metavar="NAME", help="The heading of a CSV's sequence numbers.")
+@click.option(
+    "--input-format",
+    type=one_of(BIT_FORMATS),
+    help="For --sent and --received: eight bits in each byte, as by default, or one.",
+)
 @json_option
 def fit(
-    file: str | None, host: str | None, sent: BinaryIO | None, received: BinaryIO | None
+    file: str | None,
+    host: str | None,
+    column: str | None,
+    sent: BinaryIO | None,
+    received: BinaryIO | None,
+    input_format: str | None,
 ) -> None:
     """Turn FILE, a record of a real link, into a channel model.
 
@@ -38,9 +51,13 @@ def fit(
     ping -c 2000 -i 0.2 far.example > ping.txt; fecd fit ping.txt
     fecd fit --sent original.bin --received copy.bin
     """
+    if file and input_format:
+        raise click.UsageError("--input-format is for --sent and --received.")
+    if column is not None and not file:
+        raise click.UsageError("--column is for a FILE that is a CSV.")
     if file and not (sent or received):
         with progress_bar("fitting", None):
-            record = read_record("/dev/stdin" if file == "-" else file, host)
+            record = read_record("/dev/stdin" if file == "-" else file, host, column=column)
             found = fit_losses(record)
         facts = {
             "form": record.form,
@@ -53,9 +70,11 @@ def fit(
         _report(found, facts, _advice_for_losses(found) if record.slots is None else "")
     elif sent and received and not file:
         with progress_bar("fitting", None):
-            found = fit_bit_errors(sent, received)
+            found = fit_bit_errors(sent, received, input_format=input_format)
         advice = _advice_for_bit_errors(found)
-        _report(found, {"bits": found.trials, "errors": found.events}, advice)
+        _report(
+            found, {"bits": found.trials, "errors": found.events, "offset": found.offset}, advice
+        )
     else:
         raise click.UsageError("give either FILE, or both --sent and --received.")
 

@@ -1,5 +1,6 @@
-"""Text to values and back: specs, words and matrix files."""
+"""Text to values and back: specs, words, matrix files and files of bits."""
 
+from fecd.coding.notation.bit_files import BIT_FORMATS, BitReader
 from fecd.coding.notation.code_files import MATRIX_FORMATS, read_code, read_definitions, write_code
 from fecd.coding.notation.code_specs import parse_code
 from fecd.coding.notation.matrix_file import read_matrix
@@ -17,9 +18,11 @@ from fecd.coding.notation.unknown_words import (
 from fecd.coding.notation.words import Packing, bytes_to_text, split_words, text_to_bytes
 
 __all__ = [
+    "BIT_FORMATS",
     "MATRIX_FORMATS",
     "MAX_DUMP_BYTES",
     "MAX_TEXT_BYTES",
+    "BitReader",
     "Packing",
     "TypedWords",
     "WrittenWord",

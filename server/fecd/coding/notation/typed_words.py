@@ -87,7 +87,7 @@ class _BinaryNumbers(TypedWords):
     form = "0b"
 
     def _bits(self, stride: int, packing: Packing) -> str:
-        return "".join(map(packing.in_order, self.numbers))
+        return _join_numbers([packing.in_order(digits) for digits in self.numbers], stride)
 
     def _write(self, padded: list[str], packing: Packing) -> str:
         return " ".join(f"0b{packing.in_order(word)}" for word in padded)
@@ -106,7 +106,7 @@ class _HexNumbers(TypedWords):
             fits_one_word = len(digits) <= ceil_div(stride, 4)
             width = stride if fits_one_word else 4 * len(digits)
             parts.append(packing.in_order(f"{int(digits, 16):0{width}b}"))
-        return "".join(parts)
+        return _join_numbers(parts, stride)
 
     def _write(self, padded: list[str], packing: Packing) -> str:
         numbers = []
@@ -197,6 +197,17 @@ class _Symbols(TypedWords):
     def _wrong_length(self, width: int, given: int, what: str) -> str:
         wanted = width // self.symbol_bits
         return f"a {what} of this code has {wanted} symbols, but {len(self.symbols)} were given"
+
+
+def _join_numbers(numbers: list[str], stride: int) -> str:
+    """Raises CodingError if one of several numbers would spill over into the next word."""
+    for place, bits in enumerate(numbers, 1):
+        if len(numbers) > 1 and len(bits) > stride and len(bits) % stride:
+            raise CodingError(
+                f"number {place} has {len(bits)} bits, which do not fit in {stride}; "
+                "if each codeword is padded to whole bytes, give --align"
+            )
+    return "".join(numbers)
 
 
 def without_comment(line: str) -> str:

@@ -1,0 +1,116 @@
+"""Lines up a file that was sent with the copy that was received, and finds the flipped bits."""
+
+import math
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from fecd.channel.models import Positions
+from fecd.coding.algebra import Bits
+from fecd.coding.notation import BitReader
+from fecd.values import CodingError
+
+_MAX_OFFSET = 1 << 16  # in bits, either way
+_HEAD_BITS = 3 * _MAX_OFFSET
+_START_BITS = 1024
+_CHUNK_BITS = 1 << 23
+_MAX_ERRORS = 2_000_000
+_SIGMAS = 6  # by which an offset must beat having none
+_SEPARATORS = list(b" ,\r\n")
+_ENOUGH_OF_EACH = 10  # noise on a constant byte gives so many alike once in 10^8
+
+
+class Differences(NamedTuple):
+    """The places of the `errors` among the `bits` that were compared.
+
+    The sent file's first bit is bit `offset` of the received one.
+    """
+
+    errors: Positions
+    bits: int
+    offset: int
+    warnings: list[str]
+
+
+def find_differences(sent: BinaryIO, received: BinaryIO, file_format: str | None) -> Differences:
+    """With no `file_format`, the files are packed, and are refused if they do not look it."""
+    original = BitReader(sent, file_format or "packed")
+    copy = BitReader(received, file_format or "packed")
+    heads = original.peek(_HEAD_BITS), copy.peek(_HEAD_BITS)
+    if not all(map(len, heads)):
+        raise CodingError("a file is empty, so there is nothing to compare")
+    if file_format is None:
+        _refuse_one_bit_a_byte(np.packbits(np.concatenate(heads)))
+
+    offset = _find_offset(*heads)
+    original.read(max(-offset, 0))
+    copy.read(max(offset, 0))
+    errors, bits, warnings = _compare(original, copy)
+    if offset % 8 and file_format != "unpacked":  # the last byte may end in padding
+        bits -= 7
+        errors = errors[errors < bits]
+    if offset > 0:
+        warnings.insert(0, f"the received file starts with {offset} extra bits, which were skipped")
+    elif offset < 0:
+        warnings.insert(0, f"the received file lacks the first {-offset} bits, which were skipped")
+    return Differences(errors, bits, offset, warnings)
+
+
+def _refuse_one_bit_a_byte(data: Bits) -> None:
+    counts = np.bincount(data, minlength=256)
+    counts[_SEPARATORS] = 0
+    values = np.flatnonzero(counts)
+    if len(values) == 2 and counts[values].min() >= _ENOUGH_OF_EACH:
+        raise CodingError(
+            f"the files hold only the bytes {values[0]} and {values[1]}, as if each were one bit. "
+            "Give --input-format unpacked for bytes that are 0 or 1, "
+            "or --input-format packed if each does hold eight bits"
+        )
+
+
+def _find_offset(sent: Bits, received: Bits) -> int:
+    """Slides the middle third of the received bits along the sent ones, to where they agree best."""
+    width = min(len(sent), len(received)) // 3
+    if not width:
+        return 0
+    offsets = width - np.arange(2 * width + 1)
+    mismatches = _mismatches(received[width : 2 * width], sent[: 3 * width])
+    fewest = int(mismatches.min())
+    offset: int = min(offsets[mismatches == fewest].tolist(), key=abs)  # a pattern may repeat
+    in_place = int(mismatches[width])
+    if in_place - fewest <= _SIGMAS * math.sqrt(in_place):
+        return 0
+
+    # If the starts agree as they stand, bits were lost or added later on.
+    count = min(width, _START_BITS)
+    moved = sent[max(-offset, 0) :][:count] != received[max(offset, 0) :][:count]
+    unmoved = sent[:count] != received[:count]
+    return offset if moved.sum() <= unmoved.sum() else 0
+
+
+def _mismatches(window: Bits, bits: Bits) -> Positions:
+    """How many bits differ when `window` is laid at each place in `bits`, by a cross-correlation."""
+    size = 1 << len(bits).bit_length()
+    spectrum = np.fft.rfft(1.0 - 2.0 * bits, size) * np.fft.rfft(1.0 - 2.0 * window, size).conj()
+    agreement = np.fft.irfft(spectrum)[: len(bits) - len(window) + 1]
+    return np.rint((len(window) - agreement) / 2).astype(np.int64)
+
+
+def _compare(original: BitReader, copy: BitReader) -> tuple[Positions, int, list[str]]:
+    """The places of the errors, the bits that were compared, and why any were left out."""
+    found = []
+    bits = 0
+    cause = ""
+    while not cause:
+        sent = original.read(_CHUNK_BITS)
+        received = copy.read(_CHUNK_BITS)
+        common = min(len(sent), len(received))
+        found.append(bits + np.flatnonzero(sent[:common] != received[:common]))
+        bits += common
+        if len(sent) != len(received):
+            cause = "the files differ in length"
+        elif not common:
+            return np.concatenate(found), bits, []
+        elif sum(map(len, found)) > _MAX_ERRORS:
+            cause = "there are very many errors"
+    return np.concatenate(found), bits, [f"{cause}, so only their start was compared"]
