@@ -86,6 +86,8 @@ def test_the_arduino_library_builds_with_its_sketch(tmp_path):
     ]
     run(["avr-gcc", *flags, "-c", "src/fec.c", *in_c], tmp_path)
     sketch = ["-include", "Arduino.h", "-x", "c++", "examples/Readings/Readings.ino"]
+    (tmp_path / "no_led.h").write_text("#include <Arduino.h>\n#undef LED_BUILTIN\n")
+    run(["avr-g++", *flags, "-fsyntax-only", "-include", "no_led.h", *sketch[2:]], tmp_path)
     run(
         [
             "avr-g++",

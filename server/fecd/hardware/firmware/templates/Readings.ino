@@ -4,6 +4,11 @@
 
 //put include
 
+#ifdef LED_BUILTIN
+const uint8_t LED_PIN = LED_BUILTIN;
+#else
+const uint8_t LED_PIN = 2;  // some ESP32 boards name no LED; change this to suit yours
+#endif
 const uint8_t ADDRESS = 7;
 const unsigned long PERIOD_MS = 1000;
 
@@ -13,7 +18,7 @@ unsigned long lastReadingMs = 0;
 
 void setup() {
     Serial.begin(9600);
-    pinMode(LED_BUILTIN, OUTPUT);
+    pinMode(LED_PIN, OUTPUT);
     fec_sender_init(&sender, ADDRESS);
     fec_receiver_init(&receiver);
 }
@@ -30,7 +35,7 @@ void loop() {
     while (Serial.available()) {
         bool arrived = fec_receive(&receiver, Serial.read(), &message);
         if (arrived && message.address == ADDRESS && message.size > 0)
-            digitalWrite(LED_BUILTIN, message.payload[0] ? HIGH : LOW);
+            digitalWrite(LED_PIN, message.payload[0] ? HIGH : LOW);
     }
     if (millis() - lastReadingMs >= PERIOD_MS) {
         lastReadingMs += PERIOD_MS;
