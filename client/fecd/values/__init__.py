@@ -10,6 +10,7 @@ from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.choices import BitOrder, Direction, Mode
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
+from fecd.values.masking import mask_secrets
 from fecd.values.messages import Flush, Message, MessageCounts
 from fecd.values.results import (
     BlockDetail,
@@ -67,5 +68,6 @@ __all__ += [
     "cut_at",
     "decode_result",
     "is_link_name",
+    "mask_secrets",
     "warn_if_bits",
 ]

@@ -17,7 +17,7 @@ class CommandError(Exception):
     """A failure to report in one line. docs/command.md lists the statuses and the reasons."""
 
     def __init__(self, message: str, status: int = BAD_INPUT, reason: str = "") -> None:
-        super().__init__(message)
+        super().__init__(without_secrets(message))
         self.status = status
         self.reason = reason or _USUAL_REASONS[status]
 
@@ -36,6 +36,13 @@ _KINDS = [
     ("fecd.values", "CodingError", BAD_INPUT, "INVALID_INPUT"),
     ("fecd.hosting", "StartupError", BAD_INPUT, "CANNOT_START"),
 ]
+
+
+def without_secrets(message: str) -> str:
+    """Every error and warning passes through here, since any of them may quote an argument."""
+    from fecd.values import mask_secrets  # which --help can do without
+
+    return mask_secrets(message)
 
 
 def explain(error: BaseException) -> CommandError | None:

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from fecd.cli.failures import BAD_INPUT, CommandError, explain, print_failure
+from fecd.cli.failures import BAD_INPUT, CommandError, explain, print_failure, without_secrets
 from fecd.cli.lazy_group import LazyGroup
 from fecd.cli.options import all_server_options, json_option, store_option
 from fecd.cli.standard_files import steady_standard_files
@@ -48,7 +48,7 @@ _JOBS = {
     },
 }
 COMMANDS = [name for commands in _JOBS.values() for name in commands]
-_PASSWORD = re.compile(r"(password\s*=|://[^\s:/@]*:)\S+")
+_START_OF_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S+")
 
 
 class _ByJob(LazyGroup):
@@ -135,9 +135,10 @@ def _wants_json() -> bool:
 
 
 def _print_usage_error(error: click.ClickException) -> None:
-    if "extra argument" in error.message:  # such as a database's address that the shell split up
-        masked = _PASSWORD.sub(r"\1***", error.message)
-        error = click.UsageError(masked, getattr(error, "ctx", None))
+    message = without_secrets(error.format_message())
+    if "extra argument" in message:  # such as a database's address that the shell split up
+        message = _START_OF_PASSWORD.sub(r"\1***", message)
+    error = click.UsageError(message, getattr(error, "ctx", None))
     if _wants_json():
         failure = CommandError(error.format_message())
         print_failure(failure, as_json=True, warnings=WARNINGS.take_held())

@@ -4,6 +4,8 @@ import logging
 import sys
 from collections.abc import Callable
 
+from fecd.cli.failures import without_secrets
+
 
 class Warnings(logging.Handler):
     """Prints each warning at once, or holds it while standard error must stay one JSON object."""
@@ -18,7 +20,7 @@ class Warnings(logging.Handler):
         message = self.format(record)
         if hasattr(record, "cause"):
             message += f" ({record.cause})"
-        self._held.append(message)
+        self._held.append(without_secrets(message))
         if not self.should_hold():
             self.print_held()
 

@@ -5,6 +5,7 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import threading
 from types import SimpleNamespace
 
@@ -188,3 +189,41 @@ def test_the_command_carries_json_lines_and_skips_bad_ones(fecd_serial):
         process.terminate()
         assert process.wait(60) == 0
         process.stdout.close()
+
+
+def broken(*_):
+    raise RuntimeError("a bug")
+
+
+@pytest.mark.parametrize(
+    "part", ["port.Port.read", "port.Port.write", "receivers.RemoteReceiver._call"]
+)
+def test_a_thread_that_fails_is_logged_and_stops_the_gateway(fec, monkeypatch, caplog, part):
+    monkeypatch.setattr(f"fecd.net.serial.{part}", broken)
+    with SerialGateway("loop://", client=fec, metrics="127.0.0.1:0") as gateway:
+        gateway.send(b"first")
+        for wait in (gateway.wait, gateway.receive):
+            with pytest.raises(RuntimeError, match="a bug"):
+                wait()
+        assert not gateway.send(b"late")
+        assert scrape(gateway.metrics)("fecd_serial_port_up") == 0
+    assert "a thread of the gateway failed" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("part", "uses_pty"),
+    [
+        ("net.serial.port.Port.read", False),
+        ("net.serial.port.Port.read", True),
+        ("cli.commands.serial.read_message", False),
+    ],
+)
+def test_the_command_exits_when_a_thread_fails(tmp_path, part, uses_pty):
+    program = (
+        "from unittest import mock; from fecd.cli.main import main\n"
+        f"with mock.patch('fecd.{part}', side_effect=RuntimeError('a bug')): main()"
+    )
+    flags = ["--pty", tmp_path / "port"] if uses_pty else []
+    command = [sys.executable, "-c", program, "serial", "loop://", *flags]
+    done = subprocess.run(command, input=b"{}\n", capture_output=True, timeout=60, check=False)
+    assert (done.returncode, b"a bug" in done.stderr) == (1, True)

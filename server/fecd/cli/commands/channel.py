@@ -2,15 +2,15 @@
 
 import asyncio
 import os
-import threading
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import click
 
 from fecd.channel import Arrival, Channel, DelayLine, Link, count_faults
+from fecd.cli.daemon_thread import on_daemon_thread
 from fecd.cli.display import progress_bar, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import MODELS_HELP, file_options, json_option, seed_option, trace_options
@@ -103,10 +103,11 @@ async def _in_real_time(
     link: Link, chunks: Iterator[bytes], frame_size: int, deliver: Callable[[list[Arrival]], None]
 ) -> None:
     line = DelayLine()
+    read = partial(next, cut(chunks, 1024 * frame_size), b"")
 
     async def send() -> None:
         try:
-            async for chunk in _read_in_background(cut(chunks, 1024 * frame_size)):
+            while chunk := await on_daemon_thread(read):
                 line.put(link.send(list(cut([chunk], frame_size)), time.monotonic()))
                 await line.room()
         finally:
@@ -116,22 +117,3 @@ async def _in_real_time(
     async for arrivals in line:
         deliver(arrivals)
     await sender
-
-
-async def _read_in_background(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
-    """On daemon threads, since an executor would hold up the exit while a read blocks."""
-
-    def read(result: Future[bytes]) -> None:
-        try:
-            result.set_result(next(chunks, b""))
-        except Exception as error:
-            result.set_exception(error)
-
-    while True:
-        result: Future[bytes] = Future()
-        result.set_running_or_notify_cancel()
-        threading.Thread(target=read, args=[result], daemon=True).start()
-        chunk = await asyncio.wrap_future(result)
-        if not chunk:
-            return
-        yield chunk

@@ -36,6 +36,7 @@ from fecd.load import (
     find_rate,
     run_in_processes,
 )
+from fecd.values import mask_secrets
 
 _SHARE = Share()
 _DEFAULT_SECONDS = 10
@@ -161,7 +162,8 @@ def load(
     options["duration"] = options["duration"] or (None if options["count"] else usual_seconds)
     plan = LoadPlan(**options)
 
-    about = circumstances(plan, thresholds, processes=processes, server=shared("server"))
+    server = shared("server") and mask_secrets(shared("server"))
+    about = circumstances(plan, thresholds, processes=processes, server=server)
     with contextlib.ExitStack() as stack:
         # Opened first, so that a bad path does not cost a whole run.
         sinks = {

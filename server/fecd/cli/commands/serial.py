@@ -5,12 +5,14 @@ import contextlib
 import logging
 import os
 import select
-import threading
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Any
 
 import click
 
 from fecd.cli.connecting import connect, find_code
+from fecd.cli.daemon_thread import on_daemon_thread, start_daemon_thread
 from fecd.cli.files import Source
 from fecd.cli.listening import metrics_option, run_until_stopped
 from fecd.cli.message_lines import bounded_lines, read_message, write_message
@@ -18,6 +20,7 @@ from fecd.cli.options import interleave_option, server_options, shared
 from fecd.cli.value_types import Count, Milliseconds
 from fecd.coding import CodingError
 from fecd.net import SerialGateway
+from fecd.values import mask_secrets
 
 _OUTPUT = 1
 _LAST_LINES_SECONDS = 2.0
@@ -69,9 +72,8 @@ def serial(port: str, code: str, **options: Any) -> None:
         gateway = SerialGateway(port, **options)
         lines = _JsonLines(gateway)
         opened.callback(lines.finish)
-        run_until_stopped(
-            gateway, "listening", None if options["pty"] else lines.carry, port=port, code=code
-        )
+        meanwhile = partial(on_daemon_thread, gateway.wait) if options["pty"] else lines.carry
+        run_until_stopped(gateway, "listening", meanwhile, port=mask_secrets(port), code=code)
 
 
 class _JsonLines:
@@ -79,40 +81,39 @@ class _JsonLines:
 
     def __init__(self, gateway: SerialGateway) -> None:
         self._gateway = gateway
-        self._printer: threading.Thread | None = None
+        self._printing: list[Future[None]] = []
 
     async def carry(self) -> None:
-        """Runs until the output fails, and raises its error."""
-        loop = asyncio.get_running_loop()
-        failures: asyncio.Queue[OSError] = asyncio.Queue()
-
-        def print_all() -> None:
-            try:
-                for message in self._gateway:
-                    _print(write_message(message))
-            except OSError as error:
-                with contextlib.suppress(RuntimeError):  # it was stopping anyway
-                    loop.call_soon_threadsafe(failures.put_nowait, error)
-
-        self._printer = threading.Thread(target=print_all, daemon=True)
-        self._printer.start()
-        threading.Thread(target=self._send_all, daemon=True).start()
-        raise await failures.get()
+        """Runs until the output or the gateway fails, and raises its error."""
+        self._printing.append(start_daemon_thread(self._print_all))
+        await asyncio.gather(
+            asyncio.wrap_future(self._printing[0]), on_daemon_thread(self._send_all)
+        )
 
     def finish(self) -> None:
         """Waits a moment for the last messages to be printed."""
-        if self._printer:
-            self._printer.join(_LAST_LINES_SECONDS)
+        wait(self._printing, _LAST_LINES_SECONDS)
+
+    def _print_all(self) -> None:
+        for message in self._gateway:
+            _print(write_message(message))
 
     def _send_all(self) -> None:
-        for number, line in enumerate(bounded_lines(Source("-", announce=False).chunks()), 1):
-            try:
-                if line.strip():
-                    message = read_message(line)
-                    self._gateway.send(message.payload, message.address)
-            except CodingError as error:
-                self._gateway.note_bad_input()
-                _log.warning("skipped a line of input", extra={"line": number, "cause": str(error)})
+        lines = bounded_lines(Source("-", announce=False).chunks())
+        try:
+            for number, line in enumerate(lines, 1):
+                self._send(number, line)
+        except OSError as error:  # as under nohup, where there is still a line to listen to
+            _log.warning("cannot read standard input; only receiving", extra={"cause": str(error)})
+
+    def _send(self, number: int, line: bytes) -> None:
+        try:
+            if line.strip():
+                message = read_message(line)
+                self._gateway.send(message.payload, message.address)
+        except CodingError as error:
+            self._gateway.note_bad_input()
+            _log.warning("skipped a line of input", extra={"line": number, "cause": str(error)})
 
 
 def _print(line: bytes) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import select
 import threading
 import time
@@ -37,6 +38,8 @@ _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 2.0
 _QUIET_BYTES = 4  # at a slow rate, no shorter pause counts as quiet
 
+_log = logging.getLogger("fecd.serial")
+
 
 class SerialGateway(Running):
     """Sends and receives messages on a serial `port`. The keywords are the flags of `fecd serial`.
@@ -44,6 +47,8 @@ class SerialGateway(Running):
     With a `client`, its server finds and counts the messages. `code_name` labels the metrics of a
     `code` that is not built in. Any thread may call its methods, and iterating gives each message
     until it stops.
+
+    If one of its own threads fails, it logs the error and stops. `receive` and `wait` then raise it.
     """
 
     _title = "serial"
@@ -84,6 +89,7 @@ class SerialGateway(Running):
         self._outgoing: Mailbox[Message] = Mailbox(_WAITING_TO_SEND)
         self._incoming: Mailbox[Message] = Mailbox(_WAITING_TO_BE_READ)
         self._stopping = threading.Event()
+        self._failure: Exception | None = None
         self._receiver: LocalReceiver | RemoteReceiver
         if client is None:
             self._receiver = LocalReceiver(
@@ -97,7 +103,9 @@ class SerialGateway(Running):
                 link=link,
                 fingerprint=coder.code.fingerprint,
             )
-            self._receiver = RemoteReceiver(deframe, self._metrics, self._deliver)
+            self._receiver = RemoteReceiver(
+                deframe, self._metrics, self._deliver, self._start_thread
+            )
         super().__init__(self._metrics.registry, metrics)
 
     @property
@@ -126,7 +134,16 @@ class SerialGateway(Running):
     def receive(self, timeout: float | None = None) -> Message | None:
         """The next message. None if there is none within `timeout` seconds, or the gateway has stopped."""
         self._refuse_with_pty()
-        return self._incoming.take(timeout)
+        message = self._incoming.take(timeout)
+        if message is None and self._failure:
+            raise self._failure
+        return message
+
+    def wait(self) -> None:
+        """Blocks until the gateway stops. Raises the error that stopped it, if one did."""
+        self._stopping.wait()
+        if self._failure:
+            raise self._failure
 
     def __iter__(self) -> Iterator[Message]:
         return iter(self.receive, None)
@@ -153,16 +170,32 @@ class SerialGateway(Running):
             if self._pty is not None:
                 pty = opened.enter_context(contextlib.closing(VirtualPort(self._pty)))
                 jobs = [partial(self._send_from, pty), self._read_port, partial(self._pass_to, pty)]
-            threads = [
-                threading.Thread(target=job, name="fecd serial", daemon=True) for job in jobs
-            ]
             self._receiver.start()
-            for thread in threads:
-                thread.start()
+            threads = [self._start_thread(job) for job in jobs]
             try:
                 yield
             finally:
                 await asyncio.to_thread(self._stop, threads)
+
+    def _start_thread(self, job: Callable[[], None]) -> threading.Thread:
+        def run() -> None:
+            try:
+                job()
+            except Exception as error:
+                self._fail(error)
+
+        thread = threading.Thread(target=run, name="fecd serial", daemon=True)
+        thread.start()
+        return thread
+
+    def _fail(self, error: Exception) -> None:
+        """Stops it all, since half a gateway would lose messages in silence."""
+        _log.error("a thread of the gateway failed; stopping", exc_info=error)
+        self._failure = self._failure or error
+        self._metrics.port_up.set_function(lambda: 0)  # so that its health is `failing`
+        self._stopping.set()
+        self._outgoing.close()
+        self._incoming.close()
 
     def _stop(self, threads: list[threading.Thread]) -> None:
         sender = threads[0]
@@ -174,6 +207,13 @@ class SerialGateway(Running):
         self._metrics.dropped("stopped", len(self._outgoing))
 
     def _read_port(self) -> None:
+        try:
+            self._read_until_stopped()
+        finally:
+            self._receiver.close()
+        self._incoming.close()
+
+    def _read_until_stopped(self) -> None:
         quiet_at = None
         while not self._stopping.is_set():
             data = self._port.read()
@@ -185,8 +225,6 @@ class SerialGateway(Running):
                 self._receiver.take(Flush())
                 quiet_at = None
             self._diagnosis.note(len(data), self._receiver.counts, now)
-        self._receiver.close()
-        self._incoming.close()
 
     def _send_queued(self) -> None:
         while self._wait_for_port():

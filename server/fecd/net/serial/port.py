@@ -13,6 +13,7 @@ import serial
 from prometheus_client import Gauge
 
 from fecd.hosting import StartupError
+from fecd.values import mask_secrets
 
 _READ_BYTES = 4096
 _POLL_SECONDS = 0.02
@@ -39,6 +40,7 @@ class Port:
 
     def __init__(self, name: str, baud: int, is_up: Gauge) -> None:
         self._name = name
+        self._shown_name = mask_secrets(name)
         self._baud = baud
         self._is_up = is_up
         self._open: serial.Serial | None = None
@@ -61,7 +63,7 @@ class Port:
             self._open = serial.serial_for_url(self._name, self._baud, exclusive=True, **waits)
         except _FAILURES as error:
             advice = _ADVICE.get(getattr(error, "errno", None) or 0, str(error))
-            raise StartupError(f"cannot open {self._name}: {advice}") from None
+            raise StartupError(mask_secrets(f"cannot open {self._name}: {advice}")) from None
         self._is_up.set(1)
 
     def read(self) -> bytes:
@@ -77,7 +79,8 @@ class Port:
             return bytes(port.read(_READ_BYTES)) if is_ready else b""
         except _FAILURES as error:
             _log.warning(
-                "the port is gone; waiting for it", extra={"port": self._name, "cause": str(error)}
+                "the port is gone; waiting for it",
+                extra={"port": self._shown_name, "cause": str(error)},
             )
             self.close()
             return b""
@@ -102,4 +105,4 @@ class Port:
         time.sleep(_REOPEN_SECONDS)
         with contextlib.suppress(StartupError):
             self.open()
-            _log.info("the port is back", extra={"port": self._name})
+            _log.info("the port is back", extra={"port": self._shown_name})

@@ -66,13 +66,15 @@ class RemoteReceiver:
         deframe: "Callable[[Iterator[Chunk]], MessageStream]",
         metrics: GatewayMetrics,
         deliver: Deliver,
+        start_thread: Callable[[Callable[[], None]], threading.Thread],
     ) -> None:
         self._deframe = deframe
+        self._start_thread = start_thread
         self._metrics = metrics
         self._deliver = deliver
         self._waiting: Mailbox[Chunk] = Mailbox(_WAITING_READS)
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="fecd serial server", daemon=True)
+        self._thread: threading.Thread | None = None
         # Those of the calls before, and the present call. They change together.
         self._calls: tuple[MessageCounts, MessageStream | None] = MessageCounts(), None
         self._oldest: object = None  # the chunk that was next to be answered, at the last look
@@ -89,7 +91,7 @@ class RemoteReceiver:
 
     def start(self) -> None:
         """Opens the first call."""
-        self._thread.start()
+        self._thread = self._start_thread(self._run)
 
     def take(self, chunk: Chunk) -> None:
         """Takes the next bytes of the line, or the news that it is quiet."""
@@ -100,7 +102,8 @@ class RemoteReceiver:
         """Gives the server a moment to answer the rest."""
         self._waiting.close()
         self._closing.set()
-        self._thread.join(_CLOSING_SECONDS)
+        if self._thread:
+            self._thread.join(_CLOSING_SECONDS)
         left = list(iter(self._waiting.take, None))
         _, stream = self._calls
         if stream is not None:
@@ -112,7 +115,7 @@ class RemoteReceiver:
         """False between calls, and once one chunk has waited long."""
         _, stream = self._calls
         if stream is None:
-            return not self._thread.is_alive()
+            return not (self._thread and self._thread.is_alive())
         oldest = next(iter(stream.unanswered), None)
         if oldest is not self._oldest:
             self._oldest = oldest
