@@ -1,5 +1,6 @@
 """Finding messages in a damaged stream, and counting them."""
 
+import operator
 import random
 import tracemalloc
 
@@ -7,6 +8,7 @@ import pytest
 
 from fecd.channel import Link
 from fecd.framing import Deframer, Framer, Message, MessageCounts
+from fecd.framing.body import SizedCoder
 from tests.support import plain_messages as reference
 
 GOLAY = "golay-24-12"
@@ -123,3 +125,37 @@ def test_no_input_makes_it_hold_more_than_a_few_messages():
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held < 300_000  # the last chunk among them
+
+
+def test_a_payload_that_cancels_the_whitening_is_found_in_a_damaged_message():
+    """The limit that the manual states."""
+    code = CODES[1]
+    inner = Framer(code).send(b"open the valve", 1)
+    payload_at = slice(10, 10 + len(inner))
+    whitening = Framer(code).send(bytes(len(inner)), 2)[payload_at]
+    payload = bytes(map(operator.xor, inner, whitening))
+    outer = Framer(code).send(payload, 2)
+    assert deframe(outer, code)[0] == [Message(payload, 2)]
+    assert deframe(outer[7:], code)[0] == [Message(b"open the valve", 1)]
+
+
+@pytest.mark.parametrize(("code", "size"), [("reed_solomon(255, 15)", 100), ("bch(63, 16)", 80)])
+def test_a_slow_code_repairs_slips_and_gives_up_on_noise_in_a_few_decodings(code, size, monkeypatch):
+    decodings, decode_many = [], SizedCoder.decode_many
+    monkeypatch.setattr(
+        SizedCoder,
+        "decode_many",
+        lambda coder, bodies: decodings.extend(bodies) or decode_many(coder, bodies),
+    )
+    rng = random.Random(1)
+    payload = rng.randbytes(size)
+    wire = Framer(code).send(payload)
+    early, late = len(wire) // 5, len(wire) * 2 // 3
+    for line, found in [
+        (wire[:early] + wire[early + 1 :], [Message(payload, 0, slips=1)]),
+        (wire[:late] + b"\x5a" + wire[late:], [Message(payload, 0, slips=1)]),
+        (wire[:7] + rng.randbytes(len(wire)), []),
+    ]:
+        decodings.clear()
+        assert deframe(line, code)[0] == found
+        assert 0 < len(decodings) < 400

@@ -6,7 +6,7 @@ There is no I/O here, and no clock.
 from fecd.framing.body import MAX_WIRE_BYTES, BodyCoder, BodyShape, body_shape, fits_a_line
 from fecd.framing.deframer import Attempt, Deframer, WatchedDeframer
 from fecd.framing.framer import Framer, check_message
-from fecd.framing.slips import MAX_CRC_CHECKS
+from fecd.framing.slips import MAX_CRC_CHECKS, full_search_nanoseconds
 from fecd.framing.wire import (
     BITS_FOR_A_BYTE,
     CONTENT_OVERHEAD,
@@ -45,4 +45,5 @@ __all__ += [
     "body_shape",
     "check_message",
     "fits_a_line",
+    "full_search_nanoseconds",
 ]

@@ -17,6 +17,8 @@ from fecd.framing.wire import CONTENT_OVERHEAD, MAX_PAYLOAD, START_BYTES
 
 MAX_WIRE_BYTES = 8191  # so that 16 bits can count a message's bits
 _MAX_PADDED_BYTES = 1 << 16
+_BODY_NANOSECONDS = 2000
+_BYTE_NANOSECONDS = 5
 
 
 class BodyShape(NamedTuple):
@@ -84,7 +86,11 @@ class BodyCoder:
 
 
 class SizedCoder:
-    """Codes the bodies of payloads of one size. `size` is that of a body."""
+    """Codes the bodies of payloads of one size. `size` is that of a body.
+
+    `decode_nanoseconds` is a rough worst case for one body. It is the same on every kernel, since
+    it decides how slips are sought.
+    """
 
     def __init__(
         self, code: BlockCode, depth: int, payload_size: int, kernel: Kernel, tables: Tables
@@ -98,6 +104,8 @@ class SizedCoder:
         self._encoder = FrameEncoder(kernel, tables, framing)
         self._decoder = FrameDecoder(code, kernel, tables, framing, Decoding())
         self.radius = self._decoder.radius
+        reading = _BODY_NANOSECONDS + shape.size * _BYTE_NANOSECONDS
+        self.decode_nanoseconds = reading + shape.blocks * tables.mend_nanoseconds
 
         # The symbols that shortening leaves out start each message, and each interleaved group.
         width = code.symbol_bits

@@ -64,7 +64,8 @@ class Content(NamedTuple):
 def pack_content(address: int, number: int, payload: bytes) -> bytes:
     """The bytes that the code protects.
 
-    They are whitened, so that a radio sees no long runs, and a payload can never pass for a message.
+    They are whitened, so that a radio sees no long runs, and a message that is sent as a payload does
+    not show on the line. A payload that was made to cancel the whitening does: see docs/serial.md.
     """
     fields = bytes([address]) + number.to_bytes(2) + payload
     plain = fields + zlib.crc32(fields, _CRC_STARTS[len(payload)]).to_bytes(_CRC_BYTES, "little")
