@@ -140,7 +140,9 @@ def test_a_payload_that_cancels_the_whitening_is_found_in_a_damaged_message():
 
 
 @pytest.mark.parametrize(("code", "size"), [("reed_solomon(255, 15)", 100), ("bch(63, 16)", 80)])
-def test_a_slow_code_repairs_slips_and_gives_up_on_noise_in_a_few_decodings(code, size, monkeypatch):
+def test_a_slow_code_repairs_slips_and_gives_up_on_noise_in_a_few_decodings(
+    code, size, monkeypatch
+):
     decodings, decode_many = [], SizedCoder.decode_many
     monkeypatch.setattr(
         SizedCoder,

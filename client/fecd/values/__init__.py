@@ -11,6 +11,12 @@ from fecd.values.choices import BitOrder, Direction, Mode
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
 from fecd.values.masking import mask_secrets
+from fecd.values.message_size import (
+    MAX_DATA_BYTES,
+    MAX_MESSAGE_BYTES,
+    MESSAGE_BYTES_HEADER,
+    data_room,
+)
 from fecd.values.messages import Flush, Message, MessageCounts
 from fecd.values.results import (
     BlockDetail,
@@ -57,6 +63,9 @@ __all__ = [
 __all__ += [
     "LINK_HEADER",
     "LINK_NAME_RULE",
+    "MAX_DATA_BYTES",
+    "MAX_MESSAGE_BYTES",
+    "MESSAGE_BYTES_HEADER",
     "PRACTICE",
     "PRACTICE_HEADER",
     "BytesLike",
@@ -66,6 +75,7 @@ __all__ += [
     "as_bytes_list",
     "check_ratios",
     "cut_at",
+    "data_room",
     "decode_result",
     "is_link_name",
     "mask_secrets",

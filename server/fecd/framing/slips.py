@@ -85,7 +85,9 @@ def repair_slip(coder: SizedCoder, received: bytes) -> Repair | None:
     return Repair(content, _recount(coder, content, came), len(came))
 
 
-def _search(coder: SizedCoder, mend: Callable[[int], bytes], *, is_a_drop: bool) -> list[_SlipGuess]:
+def _search(
+    coder: SizedCoder, mend: Callable[[int], bytes], *, is_a_drop: bool
+) -> list[_SlipGuess]:
     """The guesses at every place, or for a slow code, at every place near the best."""
     places = range(coder.size)
     while _is_slow(coder) and len(places) > _PLACES_IN_A_ROUND:

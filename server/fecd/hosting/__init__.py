@@ -13,7 +13,6 @@ from fecd.hosting.addresses import (
 from fecd.hosting.background import in_background
 from fecd.hosting.errors import StartupError
 from fecd.hosting.logs import configure_logging
-from fecd.hosting.memory import release_free_memory, resident_bytes
 from fecd.hosting.multicast import interface_number, send_to_groups
 from fecd.hosting.refusals import (
     Reason,
@@ -49,8 +48,6 @@ __all__ = [
     "leads_to",
     "reason_for",
     "refusal_for",
-    "release_free_memory",
-    "resident_bytes",
     "send_to_groups",
     "split_address",
     "with_port",

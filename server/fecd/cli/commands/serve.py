@@ -21,6 +21,7 @@ _METAVARS = {
     "log_level": "LEVEL",
     "table_cache_bytes": "BYTES",
     "max_bytes_in_flight": "BYTES",
+    "max_message_bytes": "BYTES",
     "drain_delay": "SECONDS",
     "drain_timeout": "SECONDS",
     "max_connection_age": "SECONDS",

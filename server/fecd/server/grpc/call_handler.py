@@ -4,17 +4,18 @@ import contextlib
 import time
 import traceback
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from types import AsyncGeneratorType
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError
 
 from fecd.coding import CodingError
 from fecd.hosting import refusal_for
 from fecd.hosting.rpc import abort, headers_of
-from fecd.server.grpc.read_permits import ReadPermits, is_large
-from fecd.server.service import Caller, Method, Service, link_of
+from fecd.server.grpc.read_turns import ReadTurns
+from fecd.server.service import LARGE_BYTES, Caller, Method, Service, link_of
+from fecd.values import MAX_MESSAGE_BYTES, MESSAGE_BYTES_HEADER
 
 _EOF = grpc.aio.EOF
 
@@ -26,12 +27,16 @@ class CallHandler:
     token and the limits are checked before a message takes any memory.
     """
 
-    def __init__(self, method: Method, permits: ReadPermits, service: Service | None) -> None:
-        """With no `service` to admit them, all calls pass."""
+    def __init__(
+        self, method: Method, service: Service, turns: ReadTurns, *, is_guarded: bool
+    ) -> None:
+        """A method that is not guarded needs no token, no slot and no turn."""
         self._method = method
         self._counts = method.counts
-        self._permits = permits
         self._service = service
+        self._turns = turns
+        self._is_guarded = is_guarded
+        self._max_message_bytes = service.resources.settings.max_message_bytes
 
     def for_grpc(self) -> Any:
         """This handler, in gRPC's form."""
@@ -63,7 +68,7 @@ class CallHandler:
         return await abort(context, refusal)
 
     async def _admit_and_answer(self, context: Any) -> Any:
-        if self._service is None:
+        if not self._is_guarded:
             return await self._answer(context, context)
 
         def on_done(callback: Callable[[], object]) -> None:
@@ -76,8 +81,10 @@ class CallHandler:
     async def _answer(self, context: Any, caller: Caller) -> Any:
         if self._method.streams_requests:
             request = self._requests(context)
+        elif self._is_guarded:
+            request = await self._turns.run(context.peer(), partial(self._only_request, context))
         else:
-            request = self._parse(await self._permits.read(context))
+            request = await self._only_request(context)
         responses = self._method.run(request, caller)
         if not isinstance(responses, AsyncGeneratorType):
             response = await responses
@@ -90,28 +97,27 @@ class CallHandler:
                 self._counts.sent()
         return None
 
+    async def _only_request(self, context: Any) -> Any:
+        request = await self._read(context)
+        if request is None:
+            raise CodingError(f"the call to {self._method.name} has no request")
+        return request
+
     async def _requests(self, context: Any) -> AsyncIterator[Any]:
-        """Nothing of one message is kept while the next is awaited."""
-        may_be_large = True
-        while True:
-            # A stream of small messages may be silent for long, so it takes no permits.
-            message = await (self._permits.read(context) if may_be_large else context.read())
-            if message is _EOF:
-                return
-            may_be_large = is_large(message)
-            request = self._parse(message)
-            del message
+        """A stream's requests. Nothing of one is kept while the next is awaited."""
+        if self._max_message_bytes < MAX_MESSAGE_BYTES:
+            limit = MESSAGE_BYTES_HEADER, str(self._max_message_bytes)
+            await context.send_initial_metadata([limit])
+        while (request := await self._read(context)) is not None:
             yield request
             del request
 
-    def _parse(self, message: Any) -> Any:
-        name = self._method.name
+    async def _read(self, context: Any) -> Any:
+        """The call's next request, or None at the end."""
+        message = await context.read()
         if message is _EOF:
-            raise CodingError(f"the call to {name} has no request")
+            return None
         self._counts.received()
-        try:
-            return self._method.request_type.FromString(message)
-        except DecodeError:
-            raise CodingError(
-                f"the message is not a request of {name}: it does not parse as protobuf"
-            ) from None
+        if len(message) > LARGE_BYTES:
+            return await self._service.parse_large(self._method, message)
+        return self._method.parse(message)

@@ -6,19 +6,17 @@ from typing import Any
 
 import grpc
 
-from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.hosting.rpc import listen
 from fecd.server.grpc.call_handler import CallHandler
-from fecd.server.grpc.read_permits import ReadPermits
+from fecd.server.grpc.read_turns import ReadTurns
 from fecd.server.grpc.standard_services import Health, add_reflection
 from fecd.server.service import SERVICE_NAME, Method, MethodCounts, Service
 from fecd.server.settings import Settings
 
 _SERVICE_PATH = f"/{SERVICE_NAME}/"
 _HEALTH_PREFIX = "grpc.health."
-# Room for the fields around 16 MiB of data, so that a frame just past the limit gets a clear
-# answer.
-_MAX_MESSAGE_BYTES = MAX_FRAME_BYTES + (1 << 20)
+_SPARE_CALLS = 64  # so that a full server can still say that it is full, and answer health checks
+_PENDING_FOR_EACH_CALL = 8
 
 
 class GrpcDoor:
@@ -30,8 +28,6 @@ class GrpcDoor:
         self._server = grpc.aio.server(interceptors=[router], options=options)
         self.health = Health(self._server)
         add_reflection(self._server, SERVICE_NAME)
-        for permits in (router.unary_permits, router.stream_permits):
-            service.resources.metrics.tasks.keep_running("read permits", permits.watch)
         service.resources.metrics.tasks.keep_running("queue", service.resources.metrics.watch_queue)
 
     async def open(self, address: str, credentials: grpc.ServerCredentials | None) -> str:
@@ -52,9 +48,7 @@ class _Router(grpc.aio.ServerInterceptor):
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        # A stream may be silent for hours, so it must not hold a permit that a single call needs.
-        self.unary_permits = ReadPermits(service.resources.budget)
-        self.stream_permits = ReadPermits(service.resources.budget)
+        self._turns = ReadTurns()
         self._handlers = {
             _SERVICE_PATH + name: self._handler(method, guarded=True)
             for name, method in service.methods.items()
@@ -90,15 +84,21 @@ class _Router(grpc.aio.ServerInterceptor):
         return self._handler(method, guarded=not is_health)
 
     def _handler(self, method: Method, *, guarded: bool) -> Any:
-        permits = self.stream_permits if method.streams_requests else self.unary_permits
-        return CallHandler(method, permits, self._service if guarded else None).for_grpc()
+        return CallHandler(method, self._service, self._turns, is_guarded=guarded).for_grpc()
 
 
 def _server_options(settings: Settings) -> list[tuple[str, int]]:
+    calls = settings.max_streams + _SPARE_CALLS
+    pending_calls = _PENDING_FOR_EACH_CALL * calls
     options = [
         ("grpc.so_reuseport", int(settings.workers > 1)),
-        ("grpc.max_receive_message_length", _MAX_MESSAGE_BYTES),
-        # A call that waits for its permit may buffer this much, and no more.
+        ("grpc.max_receive_message_length", settings.max_message_bytes),
+        # A connection's further calls wait in its client.
+        ("grpc.max_concurrent_streams", calls),
+        # Past this many calls that have come and are not yet looked at, gRPC cancels new ones.
+        ("grpc.server.max_pending_requests", pending_calls),
+        ("grpc.server.max_pending_requests_hard_limit", pending_calls),
+        # A call that is not being read may buffer this much, and no more.
         ("grpc.http2.bdp_probe", 0),
         ("grpc.http2.lookahead_bytes", 256 << 10),
         # Clients ping every 10 s. Our own pings free what a vanished client holds.

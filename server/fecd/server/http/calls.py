@@ -7,19 +7,16 @@ from collections.abc import AsyncIterator
 from contextvars import ContextVar
 from typing import Any
 
-from connectrpc.compat import google_protobuf_binary_codec
 from connectrpc.method import IdempotencyLevel, MethodInfo, StreamType
 from connectrpc.request import RequestContext
 from connectrpc.server import ConnectASGIApplication, Endpoint
 from starlette.types import Receive, Scope, Send
 
-from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.coding import LimitError
+from fecd.server.http.bodies import CODECS, Body
 from fecd.server.http.errors import REASON_HEADER, connect_error, refusal_of
-from fecd.server.http.strict_json import StrictJson
 from fecd.server.service import SERVICE_NAME, Caller, Method, Service, link_of
 
-# The largest frame in base64, with room for the fields around them.
-MAX_BODY_BYTES = 4 * MAX_FRAME_BYTES // 3 + (1 << 20)
 _COPIES_OF_A_BODY = 3  # as bytes, as text, and as a message
 
 _Context = RequestContext[Any, Any]
@@ -33,7 +30,7 @@ class Calls:
     def __init__(self, service: Service) -> None:
         self.methods = {f"/{SERVICE_NAME}/{name}": each for name, each in service.methods.items()}
         endpoints = {
-            path: _endpoint(method)
+            path: _endpoint(service, method)
             for path, method in self.methods.items()
             if not method.streams_requests
         }
@@ -41,9 +38,9 @@ class Calls:
             service=service,
             endpoints=lambda _: endpoints,
             interceptors=[_Admission(service)],
-            read_max_bytes=MAX_BODY_BYTES,
+            read_max_bytes=_max_body_bytes(service),
             compressions=(),  # a body must not grow after its size has been admitted
-            codecs=[StrictJson(), google_protobuf_binary_codec()],
+            codecs=CODECS,
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -93,12 +90,22 @@ class _Admission:
         held = _held.get()
         held.enter_context(self._service.admit(ctx.method.name, headers))
 
+        limit = _max_body_bytes(self._service)
         size = int(headers.get("content-length", 0))
         if "transfer-encoding" in headers:  # which hides the size
-            size = MAX_BODY_BYTES
-        check_limit("the size of the request's body", size, MAX_BODY_BYTES)
+            size = limit
+        if size > limit:
+            raise LimitError(
+                f"the size of the request's body is {size}, over the limit of {limit} "
+                f"that follows from the server's max_message_bytes"
+            )
         budget = self._service.resources.budget
         held.enter_context(budget.hold(_caller(ctx), _COPIES_OF_A_BODY * size))
+
+
+def _max_body_bytes(service: Service) -> int:
+    """The size of the largest message in base64."""
+    return 4 * service.resources.settings.max_message_bytes // 3
 
 
 def _caller(ctx: _Context) -> Caller:
@@ -107,18 +114,20 @@ def _caller(ctx: _Context) -> Caller:
     )
 
 
-def _endpoint(method: Method) -> Any:
-    async def answer_once(request: Any, ctx: _Context) -> Any:
+def _endpoint(service: Service, method: Method) -> Any:
+    async def answer_once(body: Body, ctx: _Context) -> bytes:
+        request = await body.read(service, method)
         method.counts.received()
         response = await method.run(request, _caller(ctx))
         method.counts.sent()
-        return response
+        return await body.write(service, response)
 
-    async def answer_in_parts(request: Any, ctx: _Context) -> AsyncIterator[Any]:
+    async def answer_in_parts(body: Body, ctx: _Context) -> AsyncIterator[bytes]:
+        request = await body.read(service, method)
         method.counts.received()
         async with contextlib.aclosing(method.run(request, _caller(ctx))) as responses:
             async for response in responses:
-                yield response
+                yield await body.write(service, response)
                 method.counts.sent()
 
     described: MethodInfo[Any, Any] = MethodInfo(

@@ -76,7 +76,7 @@ class HttpDoor:
         if path not in self._site.answers:
             return self._site.get(path)
         with self._service.admit("the live view", headers):
-            return await self._service.resources.lanes.look_ups.run(partial(self._site.get, path))
+            return await self._service.resources.pools.look_ups.run(partial(self._site.get, path))
 
 
 def _refusal(error: RefusalError) -> Response:

@@ -1,48 +1,47 @@
 """Messages as JSON. It refuses what protobuf's own reader would drop in silence."""
 
+import io
 import json
 import re
 from collections.abc import Iterable
 from typing import Any
 
-from connectrpc.code import Code
-from connectrpc.errors import ConnectError
 from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 
-_MAX_VALUES = 50_000  # each costs Python a few microseconds, on the event loop
+from fecd.values import CodingError
+
+_MAX_VALUES = 50_000
 _MAX_MESSAGE_CHARACTERS = 500
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\r\n-]*+={0,2}\s*")
 
 
-class StrictJson:
-    """A codec for the Connect library. A misspelt field is an error, and so are bad base64
-    and a `true` in place of a number.
+def to_json(message: Any) -> bytes:
+    """A message as JSON. Fields at their defaults are written too, so that `"ok": false` shows."""
+    fields = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
+    pieces = json.JSONEncoder().iterencode(fields)  # `dumps` would hold the GIL to the end
+    text = io.StringIO()
+    text.writelines(pieces)
+    return text.getvalue().encode()
+
+
+def from_json(data: bytes, message_class: Any) -> Any:
+    """The message in some JSON.
+
+    Raises CodingError for a misspelt field, bad base64, or a `true` in place of a number.
     """
-
-    def name(self) -> str:
-        """The last part of its content type."""
-        return "json"
-
-    def encode(self, message: Any) -> bytes:
-        """Fields at their defaults are written too, so that `"ok": false` can be seen."""
-        fields = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
-        return json.dumps(fields).encode()
-
-    def decode(self, data: bytes | bytearray, message_class: Any) -> Any:
-        """The message. Raises ConnectError, with the cause."""
-        try:
-            fields = _read_object(data)
-            _check_values(fields, message_class.DESCRIPTOR.fields)
-            return json_format.ParseDict(fields, message_class())
-        except RecursionError:
-            cause = "it is nested too deeply"
-        except (ValueError, TypeError, json_format.ParseError) as error:
-            cause = str(error)[:_MAX_MESSAGE_CHARACTERS].encode(errors="replace").decode()
-        raise ConnectError(Code.INVALID_ARGUMENT, f"the request's JSON is bad: {cause}")
+    try:
+        fields = _read_object(data)
+        _check_values(fields, message_class.DESCRIPTOR.fields)
+        return json_format.ParseDict(fields, message_class())
+    except RecursionError:
+        cause = "it is nested too deeply"
+    except (ValueError, TypeError, json_format.ParseError) as error:
+        cause = str(error)[:_MAX_MESSAGE_CHARACTERS].encode(errors="replace").decode()
+    raise CodingError(f"the request's JSON is bad: {cause}")
 
 
-def _read_object(data: bytes | bytearray) -> dict[str, Any]:
+def _read_object(data: bytes) -> dict[str, Any]:
     if data.count(b",") > _MAX_VALUES:
         raise ValueError(f"it has over {_MAX_VALUES} values")
     fields = json.loads(data, object_pairs_hook=_without_repeats)

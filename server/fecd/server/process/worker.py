@@ -94,8 +94,8 @@ class Worker:
             await asyncio.gather(*(each.close(self._settings.drain_timeout) for each in doors))
             metrics.tasks.cancel()
             self._store.interrupt()
-            await self.resources.lanes.store.run(self._store.close)
-            self.resources.lanes.close()
+            await self.resources.pools.store.run(self._store.close)
+            self.resources.pools.close()
 
     def _http_door(self, service: Service) -> "HttpDoor":
         from fecd.server.http import HttpDoor  # slow to import, and most servers do without

@@ -1,13 +1,15 @@
 """Bounds the bytes that a worker holds for its calls."""
 
+import asyncio
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from fecd.hosting import Reason, RefusalError
 from fecd.server.service.caller import Caller
 
 _SMALL_BYTES = 128 << 10
+_STUCK_SECONDS = 2
 
 
 class ByteBudget:
@@ -20,12 +22,18 @@ class ByteBudget:
         self._limit = limit
         self._total = 0
         self._by_peer: Counter[str] = Counter()
-        self.on_release: list[Callable[[], object]] = []
+        self._released = asyncio.Event()
 
-    @property
-    def crowded(self) -> bool:
-        """Whether so much is held that large messages should wait to be read."""
-        return self._total > self._limit // 4
+    async def room(self) -> None:
+        """Waits while over a quarter is held, which spares a crowd of large messages a refusal.
+
+        It stops waiting if nothing is given back for two seconds.
+        """
+        with contextlib.suppress(TimeoutError):
+            while self._total > self._limit // 4:
+                self._released.clear()
+                async with asyncio.timeout(_STUCK_SECONDS):
+                    await self._released.wait()
 
     def hold(self, caller: Caller, size: int) -> contextlib.AbstractContextManager[None]:
         """Holds `size` bytes inside the block.
@@ -59,5 +67,4 @@ class ByteBudget:
         finally:
             self._total -= size
             self._by_peer -= Counter({peer: size})  # which drops a peer that holds nothing
-            for notify in self.on_release:
-                notify()
+            self._released.set()

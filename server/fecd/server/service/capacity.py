@@ -47,7 +47,7 @@ class Slots:
         self.give_back()
 
 
-class Lane:
+class Pool:
     """Threads for one kind of work, so that it cannot hold up another kind."""
 
     def __init__(self, threads: int, limit: int, what: str) -> None:
@@ -70,37 +70,41 @@ class Lane:
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
-class Lanes:
+class Pools:
     """A worker's thread pools, one for each kind of work."""
 
     def __init__(self, settings: Settings) -> None:
         calls = 2 * settings.max_streams + 8  # each call waits for one job at a time
-        self.bulk = Lane(threads=2, limit=calls, what="waiting batches")
-        self.costly = Lane(threads=1, limit=16, what="costly frames")
-        self.algebra = Lane(threads=2, limit=calls, what="waiting analyses")
-        # What is quick has lanes apart from the analyses, which can take a second each.
-        self.specs = Lane(threads=1, limit=calls, what="waiting specs")
-        self.look_ups = Lane(threads=1, limit=calls, what="waiting look-ups")
-        self.builds = Lane(threads=2, limit=settings.max_table_builds, what="table builds")
-        self.simulations = Lane(
+        self.bulk = Pool(threads=2, limit=calls, what="waiting batches")
+        self.parsing = Pool(threads=1, limit=calls, what="waiting messages")
+        self.json = Pool(threads=2, limit=calls, what="waiting bodies of JSON")
+        self.slow_lines = Pool(threads=1, limit=calls, what="waiting serial lines")
+        self.costly = Pool(threads=1, limit=16, what="costly frames")
+        self.algebra = Pool(threads=2, limit=calls, what="waiting analyses")
+        # What is quick has pools apart from the analyses, which can take a second each.
+        self.specs = Pool(threads=1, limit=calls, what="waiting specs")
+        self.look_ups = Pool(threads=1, limit=calls, what="waiting look-ups")
+        self.builds = Pool(threads=2, limit=settings.max_table_builds, what="table builds")
+        self.simulations = Pool(
             threads=settings.threads_for_simulations,
             limit=calls + settings.max_simulations * settings.threads_for_simulations,
             what="simulation steps",
         )
-        self.searches = Lane(threads=1, limit=4, what="searches for a code")
-        self.store = Lane(threads=1, limit=calls, what="waiting store operations")
+        self.searches = Pool(threads=1, limit=4, what="searches for a code")
+        self.store = Pool(threads=1, limit=calls, what="waiting store operations")
 
-    async def run(self, nanoseconds: float, work: Callable[[], T]) -> T:
-        """Does cheap coding work on the event loop, and longer work on a thread."""
+    async def run(self, nanoseconds: float, work: Callable[[], T], pool: Pool | None = None) -> T:
+        """Does cheap work on the event loop, and longer work in `pool`, or in one for coding."""
         if nanoseconds <= INLINE_NANOSECONDS:
             return work()
-        lane = self.bulk if nanoseconds <= 2 * SLICE_NANOSECONDS else self.costly
-        return await lane.run(work)
+        if pool is None:
+            pool = self.bulk if nanoseconds <= 2 * SLICE_NANOSECONDS else self.costly
+        return await pool.run(work)
 
     def close(self) -> None:
-        """Closes every lane."""
-        for lane in vars(self).values():
-            lane.close()
+        """Closes every pool."""
+        for pool in vars(self).values():
+            pool.close()
 
 
 def check_cost(nanoseconds: float) -> None:

@@ -71,7 +71,7 @@ class ChannelCalls:
             burst=burst,
             baud=request.baud or None,
         )
-        ranking = await self._resources.lanes.algebra.run(work)
+        ranking = await self._resources.pools.algebra.run(work)
         entries = [pb.Recommendation(**asdict(entry)) for entry in ranking]
         return pb.RecommendResponse(recommendations=entries, knows_bursts_and_lines=True)
 
@@ -81,7 +81,7 @@ class ChannelCalls:
         """Ranks packet groups for a link that loses datagrams."""
         options: dict[str, Any] = {field.name: value for field, value in request.ListFields()}
         options.update(loss=request.loss, target=request.target)  # even where they are zero
-        ranking = await self._resources.lanes.algebra.run(partial(recommend_groups, **options))
+        ranking = await self._resources.pools.algebra.run(partial(recommend_groups, **options))
         entries = [packets_pb2.GroupRecommendation(**asdict(entry)) for entry in ranking]
         return packets_pb2.RecommendGroupsResponse(recommendations=entries)
 
@@ -97,7 +97,7 @@ class ChannelCalls:
             burst,
             request.max_window or DEFAULT_WINDOW,
         )
-        ranking = await self._resources.lanes.algebra.run(rank)
+        ranking = await self._resources.pools.algebra.run(rank)
         entries = [packets_pb2.WindowRecommendation(**asdict(entry)) for entry in ranking]
         return packets_pb2.RecommendWindowsResponse(recommendations=entries)
 
@@ -142,7 +142,7 @@ class _Transmission:
                     self.line.put([Arrival.refused(first_id, now, part.refusal)])
                 else:
                     work = partial(self._link.send, part.of(frames), now, first_id)
-                    self.line.put(await self._resources.lanes.run(part.cost.nanoseconds, work))
+                    self.line.put(await self._resources.pools.run(part.cost.nanoseconds, work))
                 await self.line.room()
 
 

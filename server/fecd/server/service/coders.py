@@ -31,7 +31,10 @@ class Ready(NamedTuple, Generic[C]):
 
 
 class Coders:
-    """One worker's. All are forgotten whenever the table cache changes, so none keeps evicted tables alive."""
+    """One worker's cache of coders.
+
+    It is emptied whenever the table cache changes, so that no coder keeps evicted tables alive.
+    """
 
     def __init__(self, resources: Resources) -> None:
         self._resources = resources
@@ -80,7 +83,7 @@ def _quick_bytes(layout: Layout, nanoseconds_per_byte: float) -> int:
 
 
 def _keep(kept: dict[_Key, Ready[C]], key: _Key, ready: Ready[C]) -> Ready[C]:
-    """It holds its entry, so no other can take the id in its key."""
+    """Caches a coder. It holds its entry, so no other entry can take the id in its key."""
     if len(kept) >= _MOST_KEPT:
         kept.clear()
     if len(key[1]) <= _LONGEST_OPTIONS:

@@ -6,20 +6,20 @@ from itertools import zip_longest
 
 from fecd.coding import LinearCode, identify
 from fecd.coding.analysis import analyze, summarize_code
-from fecd.coding.checks import check_limit
+from fecd.coding.checks import check_limit, limits
 from fecd.coding.decoders import burst_length
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
 from fecd.hardware import C_FORMATS, export_code
 from fecd.server.service.caller import Caller
-from fecd.server.service.capacity import Lane
+from fecd.server.service.capacity import Pool
 from fecd.server.service.definitions import check_name, define
 from fecd.server.service.registry import Entry
 from fecd.server.service.resources import Resources
 from fecd.v1 import codes_pb2 as pb
 from fecd.values import CodingError
 
-_MAX_WORDS_IN_A_REQUEST = 65536
+MAX_WORDS_IN_A_REQUEST = 65536
 _SEARCH_SECONDS = 30  # well within a client's usual timeout
 
 
@@ -29,27 +29,29 @@ class CodeCalls:
     def __init__(self, resources: Resources) -> None:
         self._resources = resources
         self._registry = resources.registry
-        self._algebra = resources.lanes.algebra
+        self._algebra = resources.pools.algebra
 
     async def list_codes(
         self, request: pb.ListCodesRequest, caller: Caller
     ) -> pb.ListCodesResponse:
         """Every code, without its matrices."""
         entries = await self._registry.entries()
-        lane = self._lane_for(entries)
-        return await lane.run(lambda: pb.ListCodesResponse(codes=map(_summary, entries)))
+        pool = self._pool_for(entries)
+        return await pool.run(lambda: pb.ListCodesResponse(codes=map(_summary, entries)))
 
     async def get_code(self, request: pb.GetCodeRequest, caller: Caller) -> pb.GetCodeResponse:
         """One code, with its matrices."""
         entry = await self._registry.resolve(request.code)
-        lane = self._lane_for([entry])
-        return await lane.run(lambda: pb.GetCodeResponse(code=_described(entry)))
+        pool = self._pool_for([entry])
+        return await pool.run(lambda: pb.GetCodeResponse(code=_described(entry)))
 
     async def register_code(
         self, request: pb.RegisterCodeRequest, caller: Caller
     ) -> pb.RegisterCodeResponse:
         """Stores a code, and describes it."""
         check_name(request.name)
+        rows = max(len(request.generator), len(request.parity_check))
+        check_limit("the number of rows", rows, limits.MAX_MATRIX_ROWS)
         build = partial(
             define, request.generator, request.parity_check, request.spec, request.offset
         )
@@ -79,7 +81,8 @@ class CodeCalls:
         if request.words and request.binary_words:
             raise CodingError("give either words or binary_words")
         words = request.words or request.binary_words
-        check_limit("the number of words", len(words), _MAX_WORDS_IN_A_REQUEST)
+        check_limit("the number of words", len(words), MAX_WORDS_IN_A_REQUEST)
+        check_limit("the number of messages", len(request.messages), MAX_WORDS_IN_A_REQUEST)
 
         entries = await self._registry.entries()
         registered = {entry.name: entry.code for entry in entries if not entry.built_in}
@@ -88,7 +91,7 @@ class CodeCalls:
             identify, words, messages=messages, registered=registered, seconds=_SEARCH_SECONDS
         )
         with self._resources.budget.hold(caller, request.ByteSize()):
-            found = await self._resources.lanes.searches.run(search)
+            found = await self._resources.pools.searches.run(search)
         return pb.IdentifyCodeResponse(**asdict(found), messages_read=len(request.messages))
 
     async def export_code(
@@ -114,10 +117,10 @@ class CodeCalls:
         made = await self._algebra.run(write)
         return pb.ExportCodeResponse(files=made.files, notes=made.notes)
 
-    def _lane_for(self, entries: list[Entry]) -> Lane:
+    def _pool_for(self, entries: list[Entry]) -> Pool:
         """The first summary of a user's code can take a second, so it waits with the analyses."""
         quick = all(entry.built_in or entry.summarised.is_set() for entry in entries)
-        return self._resources.lanes.look_ups if quick else self._algebra
+        return self._resources.pools.look_ups if quick else self._algebra
 
 
 def _summary(entry: Entry) -> pb.Code:

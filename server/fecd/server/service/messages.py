@@ -4,8 +4,17 @@ from collections.abc import AsyncIterator
 from dataclasses import asdict
 from functools import partial
 
-from fecd.coding.algebra import cut
-from fecd.framing import MAX_PAYLOAD, BodyCoder, Framer, WatchedDeframer, check_message
+from fecd.coding.kernels import kernel_nanoseconds
+from fecd.framing import (
+    MAX_PAYLOAD,
+    START_BYTES,
+    BodyCoder,
+    Framer,
+    WatchedDeframer,
+    body_shape,
+    check_message,
+    full_search_nanoseconds,
+)
 from fecd.metrics import LineCounter
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import SLICE_NANOSECONDS
@@ -14,10 +23,11 @@ from fecd.server.service.slices import Cost, slices
 from fecd.v1 import messages_pb2 as pb
 from fecd.values import LINK_NAME_RULE, CodingError, Message, is_link_name
 
+_CHECK_NANOSECONDS = 2000  # for each message
 _MESSAGE_NANOSECONDS = 10_000
-_BYTE_NANOSECONDS = 3000  # on a noisy line, with its searches for slips
-_LEAST_PIECE_BYTES = 256
-_QUICK_BODY_BYTES = 1024  # with longer bodies, one search for a slip is too slow for the event loop
+_BLOCK_NANOSECONDS = 500
+_PIECE_BYTES = 8 << 10
+_SLOW_PIECE_BYTES = 256
 
 
 class MessageCalls:
@@ -35,20 +45,17 @@ class MessageCalls:
             return
         name, coder = await self._coder(request.options)
         framer = Framer(coder)
+        pools = self._resources.pools
         while request is not None:
             self._resources.check_frame_count(len(request.messages))
-            messages = [
-                (check_message(each.payload, each.address), each.address)
-                for each in request.messages
-            ]
-            del request
-            sizes = [len(payload) for payload, _ in messages]
-            for part in slices(
-                sizes, lambda size: Cost(framer.wire_size(size), _MESSAGE_NANOSECONDS)
-            ):
+            read = partial(_checked_messages, request)
+            messages = await pools.run(len(request.messages) * _CHECK_NANOSECONDS, read)
+            del request, read
+            sizes = [len(each.payload) for each in messages]
+            for part in slices(sizes, partial(_framing_cost, coder)):
                 with self._resources.budget.hold(caller, sum(sizes) + part.cost.size):
                     work = partial(_send_each, framer, part.of(messages))
-                    wires = await self._resources.lanes.run(part.cost.nanoseconds, work)
+                    wires = await pools.run(part.cost.nanoseconds, work)
                     self._resources.metrics.coding.encoded(name, len(wires), sum(part.of(sizes)))
                     yield pb.FrameResponse(wires=wires)
             del messages
@@ -72,11 +79,11 @@ class MessageCalls:
             taken = len(request.chunks) + flush
             del request
             with self._resources.budget.hold(caller, len(data)):
-                *earlier, last = list(cut([data], line.piece_bytes)) or [b""]
-                for piece in earlier:
-                    yield await line.answer(piece)
-                yield await line.answer(last, flush=flush, taken=taken)
-            del data, earlier
+                starts = range(0, len(data) or 1, line.piece_bytes)
+                for start in starts[:-1]:
+                    yield await line.answer(data[start : start + line.piece_bytes])
+                yield await line.answer(data[starts[-1] :], flush=flush, taken=taken)
+            del data
             request = await anext(requests, None)
         yield await line.answer(b"", flush=True)
 
@@ -88,23 +95,36 @@ class MessageCalls:
         )
 
 
-def _send_each(framer: Framer, messages: list[tuple[bytes, int]]) -> list[bytes]:
-    return [framer.send(payload, address) for payload, address in messages]
+def _checked_messages(request: pb.FrameRequest) -> list[Message]:
+    return [
+        Message(check_message(each.payload, each.address), each.address)
+        for each in request.messages
+    ]
+
+
+def _framing_cost(coder: BodyCoder, payload_size: int) -> Cost:
+    shape = body_shape(coder.code, coder.interleave, payload_size)
+    return Cost(START_BYTES + shape.size, _MESSAGE_NANOSECONDS + shape.blocks * _BLOCK_NANOSECONDS)
+
+
+def _send_each(framer: Framer, messages: list[Message]) -> list[bytes]:
+    return [framer.send(each.payload, each.address) for each in messages]
 
 
 class _Line:
-    """One call of Deframe."""
+    """One call of Deframe.
+
+    Even one byte can set off a search for a slip, so all of its work is done on a thread. A code
+    whose search is slow gets a thread that no other kind of call needs, and less input at a time.
+    """
 
     def __init__(self, resources: Resources, coder: BodyCoder, code_name: str, link: str) -> None:
-        self._lanes = resources.lanes
         self._deframer = WatchedDeframer(coder)
         self._counter = LineCounter(resources.metrics.messages, self._deframer, code_name, link)
-        is_quick = coder[MAX_PAYLOAD].size <= _QUICK_BODY_BYTES and coder.code.has_syndrome_table
-        is_quick |= coder.code.symbol_bits == 8 and coder.interleave == 1
-        self._least_nanoseconds = 0 if is_quick else SLICE_NANOSECONDS
-        self.piece_bytes = (
-            int(SLICE_NANOSECONDS // _BYTE_NANOSECONDS) if is_quick else _LEAST_PIECE_BYTES
-        )
+        search = full_search_nanoseconds(coder[MAX_PAYLOAD]) * kernel_nanoseconds(resources.kernel)
+        is_slow = search > SLICE_NANOSECONDS
+        self._pool = resources.pools.slow_lines if is_slow else resources.pools.bulk
+        self.piece_bytes = _SLOW_PIECE_BYTES if is_slow else _PIECE_BYTES
 
     async def answer(
         self, data: bytes, *, flush: bool = False, taken: int = 0
@@ -113,8 +133,7 @@ class _Line:
             messages = self._deframer.receive(data)
             return messages + self._deframer.flush() if flush else messages
 
-        nanoseconds = max(_BYTE_NANOSECONDS * len(data), self._least_nanoseconds)
-        found = await self._lanes.run(nanoseconds, work)
+        found = await self._pool.run(work)
         counts = pb.MessageCounts(**asdict(self._counter.publish(len(data))))
         messages = [
             pb.Message(

@@ -196,7 +196,7 @@ class _ProtectStream:
         owed = self._price(self._longest_held)
         block = self._shape.packets_in_a_turn
         with self._resources.budget.hold(self._caller, cost.size + owed.size * block):
-            datagrams = await self._resources.lanes.run(
+            datagrams = await self._resources.pools.run(
                 cost.nanoseconds + owed.nanoseconds * block, work
             )
             if self._codec:
@@ -241,7 +241,7 @@ class _RecoverStream:
                 self._caller, sum(sizes) + part.cost.size + self.held_bytes
             ):
                 work = partial(self._receiver.receive_many, part.of(datagrams))
-                packets = await self._resources.lanes.run(part.cost.nanoseconds, work)
+                packets = await self._resources.pools.run(part.cost.nanoseconds, work)
                 for response in self._responses(packets, taken=part.stop - part.start):
                     yield response
 

@@ -14,7 +14,7 @@ from fecd.coding.codes import built_in, built_in_name, may_be_registered
 from fecd.coding.decoders import pick_decoder
 from fecd.hosting import Reason, RefusalError
 from fecd.server.service import definitions
-from fecd.server.service.capacity import Lanes
+from fecd.server.service.capacity import Pools
 from fecd.server.stores import POLL_SECONDS, Store, StoredCode
 
 _REMEMBERED_SPECS = 64
@@ -55,11 +55,11 @@ class Registry:
     """
 
     def __init__(
-        self, store: Store, lanes: Lanes, max_codes: int, on_load: Callable[[str], object]
+        self, store: Store, pools: Pools, max_codes: int, on_load: Callable[[str], object]
     ) -> None:
         self._on_load = on_load
         self._store = store
-        self._lanes = lanes
+        self._pools = pools
         self._max_codes = max_codes
         self._registered: dict[str, Entry] = {}
         self._built_in: dict[str, Entry] = {}
@@ -77,7 +77,7 @@ class Registry:
                 with contextlib.suppress(RefusalError):
                     self._remember(row.name, row.parse())
 
-        await self._lanes.store.run(load)
+        await self._pools.store.run(load)
 
     async def resolve(self, code: str, fingerprint: str = "") -> Entry:
         """The code behind a name or a spec. With a `fingerprint`, any other code is refused."""
@@ -107,7 +107,7 @@ class Registry:
         """Stores a code under a name."""
         name = definitions.check_name(name)
         self._check_store()
-        await self._lanes.store.run(
+        await self._pools.store.run(
             lambda: definitions.register(self._store, name, code, self._max_codes)
         )
         _log.info("registered a code", extra={"code": name, "fingerprint": code.fingerprint})
@@ -121,7 +121,7 @@ class Registry:
                 Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and cannot be deleted"
             )
         self._check_store()
-        if not await self._lanes.store.run(lambda: self._remove(name)):
+        if not await self._pools.store.run(lambda: self._remove(name)):
             raise UnknownCodeError(name, self._registered)
         _log.info("deleted a code", extra={"code": name})
         if self._store.shared:
@@ -131,7 +131,7 @@ class Registry:
     async def refresh(self) -> None:
         """Loads every stored code, so that all of them keep working through an outage."""
         try:
-            await self._lanes.store.run(self._synchronize)
+            await self._pools.store.run(self._synchronize)
         except RefusalError as error:
             if not self._outage:
                 _log.warning(
@@ -168,7 +168,7 @@ class Registry:
                 raise RefusalError(
                     Reason.STORE_UNAVAILABLE, f"{key!r} is not a known code, and {self._outage}"
                 )
-            stored = await self._lanes.store.run(lambda: self._fetch(key))
+            stored = await self._pools.store.run(lambda: self._fetch(key))
             if stored:
                 return stored
         if key in BUILT_IN_NAMES:  # the code that shadowed it has been deleted
@@ -177,13 +177,13 @@ class Registry:
 
     async def _load_built_in(self, name: str) -> Entry:
         if name not in self._built_in:
-            self._built_in[name] = await self._lanes.look_ups.run(
+            self._built_in[name] = await self._pools.look_ups.run(
                 lambda: Entry(name, built_in(name), built_in=True)
             )
         return self._built_in[name]
 
     async def _load_spec(self, spec: str) -> Entry:
-        entry = self._specs.pop(spec, None) or await self._lanes.specs.run(lambda: _parse(spec))
+        entry = self._specs.pop(spec, None) or await self._pools.specs.run(lambda: _parse(spec))
         self._specs[spec] = entry  # as the most recently used
         if len(self._specs) > _REMEMBERED_SPECS:
             self._specs.popitem(last=False)

@@ -2,16 +2,17 @@
 
 import asyncio
 
-from fecd.coding import BlockCode
+from fecd.coding import BlockCode, LimitError
 from fecd.coding.checks import check_limit
 from fecd.coding.decoders import pick_decoder
 from fecd.coding.kernels import TableCache, Tables, select_kernel
 from fecd.server.service.byte_budget import ByteBudget
-from fecd.server.service.capacity import Lanes, Slots
+from fecd.server.service.capacity import Pools, Slots
 from fecd.server.service.metrics import Metrics
 from fecd.server.service.registry import Registry
 from fecd.server.settings import Settings
 from fecd.server.stores import Store
+from fecd.values import data_room
 
 
 class Resources:
@@ -21,8 +22,8 @@ class Resources:
         self.settings = settings
         self.kernel = select_kernel()
         self.metrics = Metrics(settings.max_links)
-        self.lanes = Lanes(settings)
-        self.registry = Registry(store, self.lanes, settings.max_codes, self.metrics.coding.expect)
+        self.pools = Pools(settings)
+        self.registry = Registry(store, self.pools, settings.max_codes, self.metrics.coding.expect)
         self.budget = ByteBudget(settings.max_bytes_in_flight)
         self.simulations = Slots(settings.max_simulations, "simulations")
         self._cache = TableCache(settings.table_cache_bytes, self.metrics.cache)
@@ -33,8 +34,8 @@ class Resources:
         Any will do for encoding, and `detect` is cheapest.
         """
         method = pick_decoder(code, mode)
-        lane = self.lanes.builds if method.is_slow_to_build(code) else self.lanes.bulk
-        future = self._cache.request(code, self.kernel, method, run=lane.submit)
+        pool = self.pools.builds if method.is_slow_to_build(code) else self.pools.bulk
+        future = self._cache.request(code, self.kernel, method, run=pool.submit)
         return future.result() if future.done() else await asyncio.wrap_future(future)
 
     def check_frame_count(self, count: int) -> None:
@@ -42,3 +43,12 @@ class Resources:
         check_limit(
             "the number of frames in the message", count, self.settings.max_frames_per_message
         )
+
+    def check_frame_size(self, size: int) -> None:
+        """Raises LimitError for a frame that no request to this server could bring back."""
+        limit = self.settings.max_message_bytes
+        if size > data_room(limit):
+            raise LimitError(
+                f"the frame would be {size} bytes, but a message has room for {data_room(limit)}: "
+                f"the server's max_message_bytes is {limit}"
+            )

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from fecd.hosting import Tokens
 from fecd.server.service.capacity import Slots
 from fecd.server.service.channels import ChannelCalls
-from fecd.server.service.codes import CodeCalls
+from fecd.server.service.codes import MAX_WORDS_IN_A_REQUEST, CodeCalls
+from fecd.server.service.field_count import check_field_count
 from fecd.server.service.frames import FrameCalls
 from fecd.server.service.messages import MessageCalls
 from fecd.server.service.metrics import MethodCounts
@@ -18,8 +21,11 @@ from fecd.server.service.packets import PacketCalls
 from fecd.server.service.resources import Resources
 from fecd.server.service.simulations import SimulationCalls
 from fecd.v1 import service_pb2
+from fecd.values import CodingError
 
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["FecService"].full_name
+LARGE_BYTES = 1 << 20  # a message that is larger takes too long for one step of the event loop
+_OTHER_FIELDS = 64
 _ADMIN_METHODS = ("RegisterCode", "DeleteCode")
 
 
@@ -38,6 +44,15 @@ class Method:
     streams_responses: bool
     counts: MethodCounts
     response_type: Any = None
+
+    def parse(self, message: bytes) -> Any:
+        """The request in these bytes. Raises CodingError if they are not one."""
+        try:
+            return self.request_type.FromString(message)
+        except DecodeError:
+            raise CodingError(
+                f"the message is not a request of {self.name}: it does not parse as protobuf"
+            ) from None
 
 
 class Service:
@@ -60,6 +75,14 @@ class Service:
             authorization = headers.get("authorization", "")
             self.tokens.authorize(authorization, method, needs_admin=method in _ADMIN_METHODS)
         return self._open_calls
+
+    async def parse_large(self, method: Method, message: bytes) -> Any:
+        """The request in a message of over `LARGE_BYTES`, once there is room to work on it."""
+        longest_list = max(self.resources.settings.max_frames_per_message, MAX_WORDS_IN_A_REQUEST)
+        most_fields = 2 * longest_list + _OTHER_FIELDS  # frames and masks, or words and messages
+        await self.resources.pools.parsing.run(partial(check_field_count, message, most_fields))
+        await self.resources.budget.room()
+        return method.parse(message)
 
     def _method(self, described: MethodDescriptor, run: Callable[[Any, Any], Any]) -> Method:
         streams_requests = described.client_streaming

@@ -33,7 +33,7 @@ class SimulationCalls:
 
     def __init__(self, resources: Resources) -> None:
         self._resources = resources
-        self._lanes = resources.lanes
+        self._pools = resources.pools
 
     async def simulate(
         self, request: pb.SimulateRequest, caller: Caller
@@ -47,7 +47,7 @@ class SimulationCalls:
                 _, point = points[place]
                 tables = await self._resources.tables(point.code, point.mode)
                 make = partial(Simulation, point, self._resources.kernel, tables, seed, place)
-                run = await self._lanes.simulations.run(make)
+                run = await self._pools.simulations.run(make)
                 check_cost(run.nanoseconds_per_bit * point.frame_bits)
                 return run
 
@@ -67,7 +67,7 @@ class SimulationCalls:
             points = await self._group_points(request)
 
             async def start(place: int) -> Run:
-                return await self._lanes.simulations.run(partial(points[place].start, seed, place))
+                return await self._pools.simulations.run(partial(points[place].start, seed, place))
 
             async with self._sweep(request, len(points), start) as reports:
                 async for _, report in reports:
@@ -98,7 +98,7 @@ class SimulationCalls:
                 for name, decoder, value in itertools.product(request.codes, decoders, values)
             ]
 
-        return await self._lanes.algebra.run(make_points)
+        return await self._pools.algebra.run(make_points)
 
     async def _group_points(self, request: pb.SimulateGroupsRequest) -> list[GroupPoint]:
         if not request.groups:
@@ -117,7 +117,7 @@ class SimulationCalls:
                 for group, value in itertools.product(request.groups, values)
             ]
 
-        return await self._lanes.algebra.run(make_points)
+        return await self._pools.algebra.run(make_points)
 
     def _check_size(self, points: int, unit: str, each: int) -> None:
         check_limit("the number of points in the sweep", points, MAX_POINTS)
@@ -136,7 +136,7 @@ class SimulationCalls:
         # Each point may ask for a large table, and only so many of those may be building.
         settings = self._resources.settings
         width = min(settings.threads_for_simulations, settings.max_table_builds)
-        return contextlib.aclosing(run_sweep(places, start, self._lanes.simulations, width))
+        return contextlib.aclosing(run_sweep(places, start, self._pools.simulations, width))
 
 
 def _seed(request: pb.SimulateRequest | pb.SimulateGroupsRequest) -> int:

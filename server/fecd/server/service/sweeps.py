@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from fecd.channel import Run
-from fecd.server.service.capacity import Lane
+from fecd.server.service.capacity import Pool
 from fecd.values import Estimate
 
 _PROGRESS_SECONDS = 0.2
@@ -22,7 +22,7 @@ StartPoint = Callable[[int], Awaitable[Run]]  # takes the point's place in the s
 
 
 async def run_sweep(
-    places: Sequence[int], start: StartPoint, lane: Lane, width: int
+    places: Sequence[int], start: StartPoint, pool: Pool, width: int
 ) -> AsyncGenerator[tuple[int, Report], None]:
     """Each report, with its point's place. It is always on the first point that is not done."""
     turns = asyncio.Semaphore(width)
@@ -34,7 +34,7 @@ async def run_sweep(
             async with turns:
                 run = await start(place)
                 while run.progress < 1:
-                    report = await lane.run(partial(_advance, run))
+                    report = await pool.run(partial(_advance, run))
                     progress[place] = run.progress
                     while not latest[place].empty():  # it is out of date
                         latest[place].get_nowait()

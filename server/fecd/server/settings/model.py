@@ -20,8 +20,9 @@ from fecd.coding.checks import TABLE_CACHE_BYTES
 from fecd.coding.notation import parse_rate, parse_size, parse_time
 from fecd.hosting import Secrets, check_address
 from fecd.server.stores import default_store
+from fecd.values import MAX_MESSAGE_BYTES
 
-SETTINGS_IN_BYTES = ("table_cache_bytes", "max_bytes_in_flight")
+SETTINGS_IN_BYTES = ("table_cache_bytes", "max_bytes_in_flight", "max_message_bytes")
 SETTINGS_IN_SECONDS = ("drain_delay", "drain_timeout", "max_connection_age")
 
 Address = Annotated[str, AfterValidator(check_address)]
@@ -94,6 +95,12 @@ class Settings(_Strict):
         256, ge=0, description="Link names that each worker counts apart. The rest are _other."
     )
     max_streams: int = Field(1024, ge=1, description="Open calls in each worker.")
+    max_message_bytes: int = Field(
+        MAX_MESSAGE_BYTES,
+        ge=64 << 10,
+        le=MAX_MESSAGE_BYTES,
+        description="The size of one request, or of one message of a stream.",
+    )
     max_bytes_in_flight: int = Field(
         512 << 20, ge=1, description="Bytes of frames that each worker holds at once."
     )

@@ -1,0 +1,51 @@
+"""Makes single calls take turns to be read.
+
+gRPC holds a request back until it is asked for, and then takes it whole. So with turns, a crowd of
+large requests waits in its senders' memory, and not in ours. The worker's memory bound does not rest
+on this: it allows for every open call to be read at once.
+
+Streams take no turns, since one may be quiet for hours.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+T = TypeVar("T")
+
+TURNS = 6
+TURNS_FOR_A_CONNECTION = 3  # so that no one client, stalled or greedy, keeps the others waiting
+_TURN_SECONDS = 2
+
+
+class ReadTurns:
+    """One worker's turns. A turn ends with its read, or after two seconds, while the read goes on."""
+
+    def __init__(self) -> None:
+        self._of_worker = asyncio.Semaphore(TURNS)
+        self._of_connections: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
+
+    async def run(self, peer: str, read: Callable[[], Awaitable[T]]) -> T:
+        """Waits for a turn for this connection, and gives what `read` does."""
+        of_connection = self._of_connections.get(peer)
+        if of_connection is None:
+            of_connection = asyncio.Semaphore(TURNS_FOR_A_CONNECTION)
+            self._of_connections[peer] = of_connection
+        held: list[asyncio.Semaphore] = []
+
+        def end_turn() -> None:
+            while held:
+                held.pop().release()
+
+        timer = None
+        try:
+            for turns in (of_connection, self._of_worker):
+                await turns.acquire()
+                held.append(turns)
+            timer = asyncio.get_running_loop().call_later(_TURN_SECONDS, end_turn)
+            return await read()
+        finally:
+            end_turn()
+            if timer:
+                timer.cancel()
