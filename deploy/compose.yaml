@@ -11,10 +11,16 @@ x-replica: &replica
     FECD_STORE: postgresql://fecd@postgres/fecd
     FECD_TOKENS: ${FECD_TOKENS:?set FECD_TOKENS in .env}
     FECD_DRAIN_DELAY: "2" # longer than Envoy takes to notice
+    # mem_limit follows from these four, for two workers. docs/deployment.md has the formula.
+    FECD_MAX_MESSAGE_BYTES: 4MiB
+    FECD_MAX_FRAMES_PER_MESSAGE: "8192"
+    FECD_MAX_STREAMS: "256"
+    FECD_MAX_BYTES_IN_FLIGHT: 128MiB
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
   depends_on:
     postgres:
       condition: service_healthy
+  mem_limit: 12g
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]

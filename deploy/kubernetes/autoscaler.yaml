@@ -11,5 +11,11 @@ spec:
   metrics:
     - type: Pods
       pods:
-        metric: { name: fecd_queue_seconds }
-        target: { type: AverageValue, averageValue: 3m }
+        metric: { name: fecd_queue_load }
+        target: { type: AverageValue, averageValue: "1" }
+  # A short burst adds no pod, and pods leave one at a time.
+  behavior:
+    scaleUp: { stabilizationWindowSeconds: 60 }
+    scaleDown:
+      stabilizationWindowSeconds: 600
+      policies: [{ type: Pods, value: 1, periodSeconds: 120 }]

@@ -37,7 +37,11 @@ spec:
                 secretKeyRef: { name: fecd, key: tokens }
             # Clients look up DNS again only when a connection closes, so this is how they and their streams find new pods.
             - { name: FECD_MAX_CONNECTION_AGE, value: "300" }
-            - { name: FECD_MAX_BYTES_IN_FLIGHT, value: "301989888" } # 288 MiB, so that the peak fits the limit
+            # The memory limit below follows from these four.
+            - { name: FECD_MAX_MESSAGE_BYTES, value: 4MiB }
+            - { name: FECD_MAX_FRAMES_PER_MESSAGE, value: "8192" }
+            - { name: FECD_MAX_STREAMS, value: "256" }
+            - { name: FECD_MAX_BYTES_IN_FLIGHT, value: 128MiB }
             - { name: FECD_DRAIN_DELAY, value: "5" }
           ports:
             - { name: grpc, containerPort: 50051 }
@@ -54,10 +58,10 @@ spec:
           livenessProbe:
             httpGet: { path: /healthz, port: metrics }
             timeoutSeconds: 5
-          # One worker uses about one core. docs/deployment.md has the formula for its memory.
+          # One worker uses about one core. docs/deployment.md has the formula for its worst case.
           resources:
             requests: { cpu: "1", memory: 512Mi }
-            limits: { memory: 2Gi }
+            limits: { memory: 6Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -1,6 +1,8 @@
 """One codec, here or there; a link for each call; and patience in seconds."""
 
 import asyncio
+import math
+import queue
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,10 +10,12 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from fecd.client import AsyncClient, Client, InvalidInputError, LimitError, UnavailableError
+from fecd.client.attempts import Attempts
+from fecd.client.batcher import Batcher
 from fecd.coding import Codec
 from fecd.metrics import counted_codec
 from fecd.server import embedded
-from tests.support.processes import free_port, scrape
+from tests.support.processes import free_port, frozen, scrape, serving
 
 CODE = "golay-24-12"
 PAYLOADS = [b"payload %d" % index for index in range(200)]
@@ -109,3 +113,84 @@ def test_by_default_a_call_outlasts_a_slow_restart():
         time.sleep(7)
         with embedded(listen=address):
             assert call.result() == FRAMES[0]
+
+
+@pytest.mark.parametrize("kind", ["threads", "tasks"])
+def test_each_call_ends_by_its_own_timeout(kind, monkeypatch):
+    """No try may run past the deadline of a call that it carries, however long that call queued."""
+    made_at, overruns = {}, []
+    send, options = Batcher.take, Attempts._options
+    carried = []
+
+    def take(batcher):
+        carried[:] = send(batcher)
+        return carried[:]
+
+    def timed(attempts):
+        given = options(attempts)
+        oldest = min(made_at[call.data] for call in carried)
+        overruns.append(attempts._deadline - oldest - 0.5)
+        return given
+
+    def add(batcher, data, answer, add=Batcher.add):
+        made_at[data] = math.inf
+        add(batcher, data, answer)
+        made_at[data] = time.monotonic()
+
+    monkeypatch.setattr(Batcher, "take", take)
+    monkeypatch.setattr(Batcher, "add", add)
+    monkeypatch.setattr(Attempts, "_options", timed)
+    payloads = [bytes([index]) * (600_000 if index % 4 == 0 else 1) for index in range(8)]
+
+    def lasted(payload, error):
+        assert isinstance(error, UnavailableError)
+        return time.monotonic() - made_at[payload]
+
+    def from_threads(codec):
+        def call(index):
+            time.sleep(0.05 * index)
+            with pytest.raises(UnavailableError) as caught:
+                codec.encode(payloads[index])
+            return lasted(payloads[index], caught.value)
+
+        with ThreadPoolExecutor(8) as threads:
+            return list(threads.map(call, range(8)))
+
+    async def from_tasks(address):
+        async def call(index):
+            await asyncio.sleep(0.05 * index)
+            with pytest.raises(UnavailableError) as caught:
+                await codec.encode(payloads[index])
+            return lasted(payloads[index], caught.value)
+
+        async with AsyncClient(address, timeout=0.5) as fec:
+            codec = fec.codec(CODE)
+            return await asyncio.gather(*map(call, range(8)))
+
+    with serving() as server, frozen(server), Client(server.address, timeout=0.5) as fec:
+        is_threads = kind == "threads"
+        waits = (
+            from_threads(fec.codec(CODE)) if is_threads else asyncio.run(from_tasks(server.address))
+        )
+    assert max(overruns) <= 0
+    assert min(waits) > 0.4  # and none failed with an older call
+
+
+def test_an_item_that_the_input_gives_after_a_failure_is_not_lost():
+    source = queue.Queue()
+    source.put(PAYLOADS[0])
+    with embedded() as address:
+        fec = Client(address, retries=0)
+        stream = fec.encode_stream(CODE, iter(source.get, None))
+        assert next(stream) == FRAMES[0]
+    with fec, pytest.raises(UnavailableError):
+        next(stream)
+    unanswered = stream.unanswered
+    assert unanswered == []
+
+    with embedded() as address, Client(address) as fec:
+        resumed = fec.encode_stream(CODE, stream.remaining())
+        for item in [*PAYLOADS[1:4], None]:
+            source.put(item)
+        assert list(resumed) == FRAMES[1:4]
+    assert unanswered == [PAYLOADS[1]]

@@ -9,6 +9,8 @@ import yaml
 
 from fecd.client import __version__
 from fecd.server import Settings, load_settings
+from fecd.server.service.metrics import Metrics
+from tests.support.memory import worst_case
 from tests.support.processes import ROOT, listening, run_fecd, scrape
 
 DEPLOY = ROOT / "deploy"
@@ -120,13 +122,22 @@ def test_the_manifests_memory_limit_covers_the_documented_peak():
     settings = load_settings(
         {}, environment={v["name"]: v["value"] for v in container["env"] if "value" in v}
     )
-    peak = (
-        (370 << 20)
-        + settings.table_cache_bytes
-        + 2 * settings.max_bytes_in_flight
-        + settings.max_streams * (3 << 18)
-    )
-    assert peak <= int(container["resources"]["limits"]["memory"].removesuffix("Gi")) << 30
+    limit = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) << 30
+    assert worst_case(settings, connections=4000) <= limit
+
+    replica = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["x-replica"]
+    settings = load_settings({}, environment=replica["environment"])
+    limit = int(replica["mem_limit"].removesuffix("g")) << 30
+    assert settings.workers * worst_case(settings, connections=4000) <= limit
+
+
+def test_the_autoscalers_target_is_fine_enough_not_to_flap():
+    """Kubernetes rounds a metric to thousandths, and acts on a change of a tenth."""
+    [metric] = yaml.safe_load((DEPLOY / "kubernetes/autoscaler.yaml").read_text())["spec"][
+        "metrics"
+    ]
+    assert 0.001 / float(metric["pods"]["target"]["averageValue"]) < 0.01
+    assert Metrics().registry.get_sample_value(metric["pods"]["metric"]["name"]) == 0
 
 
 def test_the_dashboard_needs_no_job_name_and_survives_a_slow_scrape():

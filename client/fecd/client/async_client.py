@@ -1,11 +1,7 @@
 """The asyncio client."""
 
-import asyncio
-import itertools
 from collections.abc import AsyncIterable, Iterable, Sequence
-from typing import Any, Self, TypeVar, Unpack
-
-import grpc
+from typing import Self, TypeVar, Unpack
 
 from fecd.client import exchanges, unary
 from fecd.client.async_codec import AsyncBoundCodec
@@ -13,6 +9,8 @@ from fecd.client.async_streams import (
     AsyncMessageStream,
     AsyncPacketStream,
     AsyncStream,
+    open_stream,
+    run_batch,
     run_exchange,
     run_reports,
     run_split_sweep,
@@ -20,6 +18,7 @@ from fecd.client.async_streams import (
 )
 from fecd.client.attempts import Attempts
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
+from fecd.client.channels import AsyncChannels
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.message_exchanges import DeframeExchange, FrameExchange
@@ -40,7 +39,6 @@ from fecd.client.options import (
     WindowOptions,
 )
 from fecd.client.packet_exchanges import ProtectExchange, RecoverExchange
-from fecd.client.replicas import Replicas
 from fecd.client.results import (
     Analysis,
     Code,
@@ -55,7 +53,6 @@ from fecd.values import (
     DecodeResult,
     DecodeResults,
     Direction,
-    FecError,
     Flush,
     GroupRecommendation,
     Identification,
@@ -74,6 +71,7 @@ class AsyncClient(Connection):
 
     Use it on one event loop at a time. Its streams also take async iterables.
 
+    >>> import asyncio
     >>> from fecd.server import embedded
     >>> async def round_trip(address):
     ...     async with AsyncClient(address) as fec:
@@ -84,8 +82,7 @@ class AsyncClient(Connection):
     [b'a', b'b']
     """
 
-    _grpc = grpc.aio
-    _loop: asyncio.AbstractEventLoop | None = None
+    _channels_type = AsyncChannels
 
     async def encode(
         self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]
@@ -94,7 +91,7 @@ class AsyncClient(Connection):
 
         See `Client.encode`.
         """
-        return await self._call(unary.encode(code, payload, options))
+        return await run_unary(unary.encode(code, payload, options), self._route)
 
     async def decode(
         self,
@@ -108,7 +105,7 @@ class AsyncClient(Connection):
 
         See `Client.decode`.
         """
-        return await self._call(unary.decode(code, frame, erasures, options))
+        return await run_unary(unary.decode(code, frame, erasures, options), self._route)
 
     async def decode_soft(
         self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
@@ -117,7 +114,7 @@ class AsyncClient(Connection):
 
         See `Client.decode_soft`.
         """
-        return await self._call(unary.decode_soft(code, llrs, options))
+        return await run_unary(unary.decode_soft(code, llrs, options), self._route)
 
     async def encode_many(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -126,8 +123,7 @@ class AsyncClient(Connection):
 
         See `Client.encode_many`.
         """
-        async with self._exchange(EncodeManyExchange(code, payloads, options), timed=True) as parts:
-            return list(itertools.chain.from_iterable([part async for part in parts]))
+        return await run_batch(EncodeManyExchange(code, payloads, options), self._route)
 
     async def decode_many(
         self,
@@ -142,12 +138,11 @@ class AsyncClient(Connection):
         See `Client.decode_many`.
         """
         exchange = DecodeManyExchange(code, frames, erasures, options)
-        async with self._exchange(exchange, timed=True) as parts:
-            return DecodeResults.joined([part async for part in parts])
+        return await run_batch(exchange, self._route)
 
     def codec(self, code: str, *, link: str | None = None) -> AsyncBoundCodec:
         """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return AsyncBoundCodec(self, code, link)
+        return AsyncBoundCodec(self._route, code, link)
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
@@ -156,7 +151,7 @@ class AsyncClient(Connection):
 
         See `Client.encode_stream`.
         """
-        return self._exchange(exchanges.EncodeExchange(code, payloads, options))
+        return open_stream(exchanges.EncodeExchange(code, payloads, options), self._route)
 
     def decode_stream(
         self,
@@ -168,7 +163,7 @@ class AsyncClient(Connection):
 
         See `Client.decode_stream`.
         """
-        return self._exchange(exchanges.DecodeExchange(code, frames, options))
+        return open_stream(exchanges.DecodeExchange(code, frames, options), self._route)
 
     def decode_soft_stream(
         self, code: str, frames: Source[Iterable[float]], **options: Unpack[SoftOptions]
@@ -177,7 +172,7 @@ class AsyncClient(Connection):
 
         See `Client.decode_soft_stream`.
         """
-        return self._exchange(exchanges.SoftExchange(code, frames, options))
+        return open_stream(exchanges.SoftExchange(code, frames, options), self._route)
 
     def protect(
         self, packets: Source[BytesLike | Flush], **options: Unpack[ProtectOptions]
@@ -188,7 +183,7 @@ class AsyncClient(Connection):
 
         See `Client.protect`.
         """
-        return self._exchange(ProtectExchange(packets, options))
+        return open_stream(ProtectExchange(packets, options), self._route)
 
     def recover(
         self, datagrams: Source[BytesLike], **options: Unpack[RecoverOptions]
@@ -198,7 +193,7 @@ class AsyncClient(Connection):
         See `Client.recover`.
         """
         exchange = RecoverExchange(datagrams, options)
-        return AsyncPacketStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+        return AsyncPacketStream(run_exchange(exchange, Attempts(self._route)), exchange)
 
     def frame(
         self, code: str, payloads: Source[BytesLike | Message], **options: Unpack[FrameOptions]
@@ -207,7 +202,7 @@ class AsyncClient(Connection):
 
         See `Client.frame`.
         """
-        return self._exchange(FrameExchange(code, payloads, options))
+        return open_stream(FrameExchange(code, payloads, options), self._route)
 
     def deframe(
         self, code: str, chunks: Source[BytesLike | Flush], **options: Unpack[DeframeOptions]
@@ -217,7 +212,7 @@ class AsyncClient(Connection):
         See `Client.deframe`.
         """
         exchange = DeframeExchange(code, chunks, options)
-        return AsyncMessageStream(run_exchange(exchange, Attempts(self, timed=False)), exchange)
+        return AsyncMessageStream(run_exchange(exchange, Attempts(self._route)), exchange)
 
     def transmit(
         self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
@@ -228,7 +223,7 @@ class AsyncClient(Connection):
 
         See `Client.transmit`.
         """
-        return self._exchange(exchanges.TransmitExchange(model, frames, seed))
+        return open_stream(exchanges.TransmitExchange(model, frames, seed), self._route)
 
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
@@ -259,7 +254,9 @@ class AsyncClient(Connection):
 
         See `Client.recommend`.
         """
-        return await self._call(unary.recommend(bit_error_rate, frame_size, target, options))
+        return await run_unary(
+            unary.recommend(bit_error_rate, frame_size, target, options), self._route
+        )
 
     async def recommend_groups(
         self, loss: float, target: float, **options: Unpack[GroupOptions]
@@ -268,27 +265,27 @@ class AsyncClient(Connection):
 
         See `Client.recommend_groups`.
         """
-        return await self._call(unary.recommend_groups(loss, target, options))
+        return await run_unary(unary.recommend_groups(loss, target, options), self._route)
 
     async def recommend_windows(
         self, loss: float, target: float, **options: Unpack[WindowOptions]
     ) -> list[WindowRecommendation]:
         """As `recommend_groups`, for sliding windows."""
-        return await self._call(unary.recommend_windows(loss, target, options))
+        return await run_unary(unary.recommend_windows(loss, target, options), self._route)
 
     async def list_codes(self) -> list[Code]:
         """The built-in codes and then the registered ones, without their matrices.
 
         See `Client.list_codes`.
         """
-        return await self._call(unary.list_codes())
+        return await run_unary(unary.list_codes(), self._route)
 
     async def get_code(self, code: str) -> Code:
         """One code, with its matrices. Raises UnknownCodeError if no code has this name.
 
         See `Client.get_code`.
         """
-        return await self._call(unary.get_code(code))
+        return await run_unary(unary.get_code(code), self._route)
 
     async def register_code(
         self,
@@ -303,21 +300,23 @@ class AsyncClient(Connection):
 
         See `Client.register_code`.
         """
-        return await self._call(unary.register_code(name, generator, parity_check, spec, offset))
+        return await run_unary(
+            unary.register_code(name, generator, parity_check, spec, offset), self._route
+        )
 
     async def delete_code(self, name: str) -> None:
         """Removes a registered code. Raises UnknownCodeError, or ConflictError for a built-in name.
 
         See `Client.delete_code`.
         """
-        await self._call(unary.delete_code(name))
+        await run_unary(unary.delete_code(name), self._route)
 
     async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`.
 
         See `Client.analyze_code`.
         """
-        return await self._call(unary.analyze_code(code, bit_error_rates))
+        return await run_unary(unary.analyze_code(code, bit_error_rates), self._route)
 
     async def identify_code(
         self,
@@ -329,39 +328,39 @@ class AsyncClient(Connection):
 
         See `Client.identify_code`.
         """
-        return await self._call(unary.identify_code(words, messages))
+        return await run_unary(unary.identify_code(words, messages), self._route)
 
     async def export_code(self, code: str, **options: Unpack[ExportOptions]) -> ExportedCode:
         """A code as C for a small chip, as `fecd codes export --format c` writes it."""
-        return await self._call(unary.export_code(code, options))
+        return await run_unary(unary.export_code(code, options), self._route)
 
     async def set_model(self, model: str, direction: Direction | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
         See `Client.set_model`.
         """
-        return await self._call(unary.set_model(model, direction))
+        return await run_unary(unary.set_model(model, direction), self._route)
 
     async def proxy_counts(self) -> ProxyCounts:
         """The totals of a `fecd proxy --control` since it started.
 
         See `Client.proxy_counts`.
         """
-        return await self._call(unary.proxy_counts())
+        return await run_unary(unary.proxy_counts(), self._route)
 
     async def health(self) -> bool:
         """Whether the server is serving, as opposed to draining.
 
         See `Client.health`.
         """
-        return await self._call(unary.health())
+        return await run_unary(unary.health(), self._route)
 
     async def close(self) -> None:
         """Ends every call and stream. Later calls raise FecError.
 
         See `Client.close`.
         """
-        for channel in self._mark_closed():
+        for channel in self._route.channels.mark_closed():
             await channel.close()
 
     async def __aenter__(self) -> Self:
@@ -370,41 +369,13 @@ class AsyncClient(Connection):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def _call(self, call: unary.Call[T]) -> T:
-        return await run_unary(call, Attempts(self, timed=True, link=call.link))
-
     def _reports(self, call: unary.Call[T]) -> AsyncStream[T]:
-        if len(self._addresses) == 1:
+        if len(self._route.channels.addresses) == 1:
             return self._reports_of_one_server(call)
-        sweep = SplitSweep(call, len(self._addresses))
+        sweep = SplitSweep(call, len(self._route.channels.addresses))
         return AsyncStream(
             run_split_sweep(sweep, list(map(self._reports_of_one_server, sweep.calls)))
         )
 
     def _reports_of_one_server(self, call: unary.Call[T]) -> AsyncStream[T]:
-        return AsyncStream(run_reports(call, Attempts(self, timed=False)))
-
-    def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> AsyncStream[T]:
-        return AsyncStream(
-            run_exchange(exchange, Attempts(self, timed=timed, link=exchange.link)), exchange
-        )
-
-    def _replicas(self) -> Replicas:
-        loop = asyncio.get_running_loop()
-        if loop is not self._loop:
-            if self._loop and not self._loop.is_closed():
-                raise FecError(
-                    "this AsyncClient is in use on another event loop; make one for each loop"
-                )
-            self._loop = loop
-            self._opened = None
-        return super()._replicas()
-
-    def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
-        future = asyncio.ensure_future(method(request, **options))
-        # Nobody may look at a late health check, and asyncio would then log its failure.
-        future.add_done_callback(lambda done: done.cancelled() or done.exception())
-        return future
-
-    def _discard_channel(self, channel: Any) -> None:
-        self._closing = asyncio.ensure_future(channel.close())
+        return AsyncStream(run_reports(call, Attempts(self._route)))

@@ -2,15 +2,16 @@
 
 import asyncio
 import contextlib
-import threading
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterator
 from typing import Any, Generic, Self, TypeVar, cast
 
 import grpc
 
 from fecd.client.attempts import Attempts
+from fecd.client.batch_exchanges import BatchExchange
 from fecd.client.errors import ConnectionLostError
-from fecd.client.exchanges import Counting, Exchange
+from fecd.client.exchange import Counting, Exchange
+from fecd.client.route import Route
 from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
 from fecd.values import FecError, Message, MessageCounts, PacketCounts
@@ -109,11 +110,12 @@ class AsyncMessageStream(_CountedStream[Message, MessageCounts]):
     """The messages that `deframe` gives, with the deframer's counts."""
 
 
-async def run_unary(call: Call[T], attempts: Attempts) -> T:
+async def run_unary(call: Call[T], route: Route, deadline: float | None = None) -> T:
     """Makes a call that has one response, on as many servers as it takes."""
+    attempts = Attempts(route, deadline=deadline or route.deadline(), link=call.link)
     while True:
         try:
-            if call.safe_to_repeat and attempts.can_move:
+            if call.safe_to_repeat and attempts.channels.has_alternatives:
                 response = await _wait_unless_silent(call, attempts)
             else:
                 response = await attempts.start(call.method, call.request)
@@ -130,7 +132,7 @@ async def _wait_unless_silent(call: Call[T], attempts: Attempts) -> Any:
     pending = attempts.start_in_background(call.method, call.request)
     try:
         while True:
-            await asyncio.wait([pending], timeout=attempts.patience)
+            await asyncio.wait([pending], timeout=attempts.channels.silence_seconds)
             if pending.done():
                 return pending.result()
             if attempts.should_move():
@@ -154,7 +156,7 @@ class _Pump:
         source = self._exchange.source
         prepare = self._exchange.prepare
         if not isinstance(source, AsyncIterable):
-            threading.Thread(target=self._outbox.feed, args=(source, prepare), daemon=True).start()
+            self._exchange.feed_from_a_thread()
             return
         try:
             async for item in source:
@@ -193,6 +195,20 @@ class _Pump:
             await self._changed.wait()
 
 
+def open_stream(
+    exchange: Exchange[T], route: Route, deadline: float | None = None
+) -> AsyncStream[T]:
+    """The results of an exchange."""
+    attempts = Attempts(route, deadline=deadline, link=exchange.link)
+    return AsyncStream(run_exchange(exchange, attempts), exchange)
+
+
+async def run_batch(exchange: BatchExchange[T], route: Route) -> T:
+    """The whole result of `encode_many` or `decode_many`."""
+    async with open_stream(exchange, route, route.deadline()) as parts:
+        return exchange.joined([part async for part in parts])
+
+
 async def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
     """Runs a two-way stream, and resumes it on another server where that is possible."""
     pump = _Pump(exchange)
@@ -217,14 +233,15 @@ async def _try_exchange(exchange: Exchange[T], attempts: Attempts, pump: _Pump) 
     call = attempts.start(exchange.method)
 
     async def cancel_if_silent() -> None:
-        while attempts.can_move:
-            await asyncio.sleep(attempts.patience)
+        while attempts.channels.has_alternatives:
+            await asyncio.sleep(attempts.channels.silence_seconds)
             if exchange.is_stalled() and attempts.should_move():
                 call.cancel()
 
-    sender = asyncio.create_task(pump.send(call, exchange.begin()))
+    sender = asyncio.create_task(pump.send(call, exchange.begin(attempts)))
     watcher = asyncio.create_task(cancel_if_silent())
     try:
+        exchange.learn_limit(attempts, await call.initial_metadata())
         async for response in call:
             attempts.succeeded()
             yield exchange.receive(response)

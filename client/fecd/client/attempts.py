@@ -1,13 +1,12 @@
 """When a call is tried again, and on which server."""
 
-import math
 import random
 import time
 from typing import Any
 
 from fecd.client.addresses import proxy_hint
-from fecd.client.connection import Connection, link_metadata
 from fecd.client.errors import ConnectionLostError, UnavailableError, from_rpc
+from fecd.client.route import Route
 from fecd.values import FecError
 
 # A server that never answered is more likely a wrong address than a restart.
@@ -21,23 +20,20 @@ _MAX_DOUBLINGS = 10
 class Attempts:
     """One call's tries: each server in turn, then a growing pause, a bounded number of times."""
 
-    def __init__(self, connection: Connection, *, timed: bool, link: str | None = None) -> None:
-        """A `timed` call must end within the client's timeout. A stream has no such limit."""
-        self._connection = connection
-        self._turn = next(connection._turns)
-        self._metadata = connection._metadata
-        if link is not None:
-            self._metadata = connection._token_metadata + link_metadata(link)
+    def __init__(
+        self, route: Route, *, deadline: float | None = None, link: str | None = None
+    ) -> None:
+        """`deadline` is when the call must end, by `time.monotonic`. A stream has none."""
+        self.channels = route.channels
+        self.may_have_arrived = False  # whether a try that failed could have reached a server
+        self._route = route
+        self._deadline = deadline
+        self._turn = next(self.channels.turns)
+        self._metadata = route.headers(link)
         self._failures = 0
         self._failing_since = 0.0
-        self._deadline = None
-        if timed and connection._timeout is not None:
-            self._deadline = time.monotonic() + connection._timeout
         self._stream: Any = None
         self._cancelled = False
-        self.may_have_arrived = False  # whether a try that failed could have reached a server
-        self.can_move = connection._has_alternatives
-        self.patience = connection._patience
 
     def start(self, method: str, *request: Any) -> Any:
         """Makes the call, and returns whatever gRPC does."""
@@ -46,7 +42,7 @@ class Attempts:
     def start_in_background(self, method: str, request: Any) -> Any:
         """Makes a call that has one response, and returns its future."""
         stub_method = self._next_method(method)
-        return self._connection._start_in_background(stub_method, request, **self._options())
+        return self.channels.start_in_background(stub_method, request, **self._options())
 
     def start_stream(self, method: str, *request: Any) -> Any:
         """Makes a call that `cancel` can end."""
@@ -62,8 +58,8 @@ class Attempts:
             self._stream.cancel()
 
     def should_move(self) -> bool:
-        """Whether to give up on this try. Ask after each `patience` seconds with no answer."""
-        return not self._connection._closed and self._replicas.should_leave(self._replica)
+        """Whether to give up on this try. Ask after each `silence_seconds` with no answer."""
+        return not self.channels.is_closed and self._replicas.should_leave(self._replica)
 
     def silence(self) -> ConnectionLostError:
         """The failure of a try that was given up on."""
@@ -72,12 +68,12 @@ class Attempts:
     def succeeded(self) -> None:
         """Notes an answer, after which the tries are counted afresh."""
         self._failures = 0
-        self._connection._contacted = True
+        self.channels.was_answered = True
 
     def failed(self, failure: Exception, *, resumable: bool = True) -> float:
         """The seconds to wait before the next try. Raises where another try is no use."""
         address = self._replica.address
-        error = failure if isinstance(failure, FecError) else from_rpc(failure, address)
+        error = self.error_for(failure)
         if not isinstance(error, ConnectionLostError):
             raise error from None
         if not resumable:
@@ -88,18 +84,24 @@ class Attempts:
         if not self._failures:
             self._failing_since = time.monotonic()
         self._failures += 1
-        rounds, tried_this_round = divmod(self._failures, len(self._connection._addresses))
+        rounds, tried_this_round = divmod(self._failures, len(self.channels.addresses))
         pause = 0 if tried_this_round else _pause_after(rounds)
-        if self._is_out_of_patience(rounds) or self._would_pass_deadline(pause):
+        if self._has_tried_enough(rounds) or self._would_pass_deadline(pause):
             raise UnavailableError(f"{error}{proxy_hint(address)}") from None
         return pause
 
+    def error_for(self, failure: Exception) -> FecError:
+        """Our error for a failure of the present try."""
+        if isinstance(failure, FecError):
+            return failure
+        return from_rpc(failure, self._replica.address)
+
     def _next_method(self, name: str) -> Any:
-        if self._connection._closed:
+        if self.channels.is_closed:
             raise FecError("the client is closed")
         if self._cancelled:
             raise FecError("the stream is closed")
-        self._replicas = self._connection._replicas()
+        self._replicas = self.channels.replicas()
         self._replica = self._replicas.pick(self._turn)
         return getattr(self._replica.stub, name)
 
@@ -107,20 +109,17 @@ class Attempts:
         timeout = None if self._deadline is None else self._deadline - time.monotonic()
         return {"timeout": timeout, "metadata": self._metadata}
 
-    def _is_out_of_patience(self, rounds: int) -> bool:
-        most_rounds = self._connection._retries
-        seconds = self._connection._retry_seconds
-        if seconds is None and not self._connection._contacted:
-            return rounds > min(
-                _RETRIES_BEFORE_CONTACT, math.inf if most_rounds is None else most_rounds
-            )
-        if most_rounds is None and seconds is None:
-            seconds = _USUAL_RETRY_SECONDS
+    def _has_tried_enough(self, rounds: int) -> bool:
+        most_rounds = self._route.retries
+        seconds = self._route.retry_seconds
         if most_rounds is not None and rounds > most_rounds:
             return True
-        return (
-            seconds is not None and rounds > 0 and time.monotonic() - self._failing_since >= seconds
-        )
+        if seconds is None and not self.channels.was_answered:
+            return rounds > _RETRIES_BEFORE_CONTACT
+        if seconds is None and most_rounds is None:
+            seconds = _USUAL_RETRY_SECONDS
+        failing_for = time.monotonic() - self._failing_since
+        return seconds is not None and rounds > 0 and failing_for >= seconds
 
     def _would_pass_deadline(self, pause: float) -> bool:
         return self._deadline is not None and time.monotonic() + pause > self._deadline

@@ -6,11 +6,13 @@ So they resume as streams do, and no Python code runs for each frame.
 import bisect
 import itertools
 import operator
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fecd.client import answers, inputs
+from fecd.client.attempts import Attempts
 from fecd.client.errors import InvalidInputError
 from fecd.client.exchanges import CodingExchange, check_turn, read_frames
 from fecd.client.inputs import as_bytes_list
@@ -33,27 +35,36 @@ class _Message(Alone):
     def __len__(self) -> int:
         return self.size
 
+    def as_given(self) -> list[bytes]:
+        return self.frames
 
-class _BatchExchange(CodingExchange[T]):
-    """Each result is a part of the whole. A message's parts are given only once it is all answered."""
+
+class BatchExchange(CodingExchange[T]):
+    """A list of frames, sent as a stream.
+
+    Each result is a part of the whole. A message's parts are given only once it is all answered.
+    """
 
     def prepare(self, item: Any) -> Any:
         return item
 
-    def begin(self) -> int:
+    def split(self, item: Any, size: int) -> list[Any]:
+        return _as_messages(item.frames, item.masks, size)
+
+    def begin(self, attempts: Attempts) -> int:
         self._parts: list[T | FecError] = []
         self._answered = 0  # of the oldest message's frames
-        return super().begin()
+        return super().begin(attempts)
 
-    def receive(self, response: Any) -> list[T | FecError]:
-        count = self._count_answers(response)
+    @abstractmethod
+    def joined(self, parts: list[T]) -> T:
+        """The whole result."""
+
+    def _take_results(self, response: Any, count: int) -> list[T | FecError]:
         oldest = self.outbox.oldest
-        if oldest is None and not count:
-            return []
-
         due = self.outbox.answered + self._answered
         self._answered += count
-        fits = oldest is not None and count > 0 and self._answered <= len(oldest.frames)
+        fits = oldest is not None and self._answered <= len(oldest.frames)
         check_turn(response, due, is_as_expected=fits)
         self._parts += self._read(response)
         if self._answered < len(oldest.frames):
@@ -66,7 +77,7 @@ class _BatchExchange(CodingExchange[T]):
         return parts
 
 
-class EncodeManyExchange(_BatchExchange[list[bytes]]):
+class EncodeManyExchange(BatchExchange[list[bytes]]):
     """Payloads in, lists of frames out."""
 
     method = "EncodeStream"
@@ -74,6 +85,9 @@ class EncodeManyExchange(_BatchExchange[list[bytes]]):
     def __init__(self, code: str, payloads: Any, options: Mapping[str, Any]) -> None:
         messages = _as_messages(as_bytes_list("payload", payloads), [])
         super().__init__(messages, frames_pb2.EncodeStreamRequest(), code, options, EncodeOptions)
+
+    def joined(self, parts: list[list[bytes]]) -> list[bytes]:
+        return list(itertools.chain.from_iterable(parts))
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
         request.payloads.extend(items[0].frames)
@@ -86,7 +100,7 @@ class EncodeManyExchange(_BatchExchange[list[bytes]]):
         return refusals or [frames]
 
 
-class DecodeManyExchange(_BatchExchange[DecodeResults]):
+class DecodeManyExchange(BatchExchange[DecodeResults]):
     """Frames in, and their results out."""
 
     method = "DecodeStream"
@@ -105,6 +119,9 @@ class DecodeManyExchange(_BatchExchange[DecodeResults]):
         request = frames_pb2.DecodeStreamRequest()
         super().__init__(_as_messages(listed, masks), request, code, options, DecodeOptions)
 
+    def joined(self, parts: list[DecodeResults]) -> DecodeResults:
+        return DecodeResults.joined(parts)
+
     def _add_items(self, request: Any, items: list[Any]) -> None:
         request.frames.extend(items[0].frames)
         request.erasures.extend(items[0].masks)
@@ -116,8 +133,10 @@ class DecodeManyExchange(_BatchExchange[DecodeResults]):
         return [each.error for each in results if each.error] or [DecodeResults.of(results)]
 
 
-def _as_messages(frames: list[bytes], masks: list[bytes]) -> list[_Message]:
-    """Raises LimitError, before anything is sent, for a frame that no message can hold."""
+def _as_messages(
+    frames: list[bytes], masks: list[bytes], batch_bytes: int = BATCH_BYTES
+) -> list[_Message]:
+    """Cuts frames into messages. Raises LimitError for a frame that no server could take."""
     sizes = list(map(len, frames))
     if masks:
         sizes = list(map(operator.add, sizes, map(len, masks)))
@@ -127,9 +146,9 @@ def _as_messages(frames: list[bytes], masks: list[bytes]) -> list[_Message]:
     while start < len(frames):
         count = BATCH_FRAMES
         size = sum(sizes[start : start + count])
-        if size > BATCH_BYTES:
+        if size > batch_bytes:
             running = list(itertools.accumulate(sizes[start : start + count]))
-            count = max(bisect.bisect_right(running, BATCH_BYTES), 1)
+            count = max(bisect.bisect_right(running, batch_bytes), 1)
             size = running[count - 1]
             inputs.check_size(size)
         messages.append(_Message(frames[start : start + count], masks[start : start + count], size))

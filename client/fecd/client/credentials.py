@@ -7,6 +7,7 @@ import grpc
 
 from fecd.client.errors import InvalidInputError
 from fecd.client.inputs import as_text
+from fecd.values import shown_path
 
 FilePath = str | os.PathLike[str]
 
@@ -46,11 +47,14 @@ def _read_pem(option: str, path: FilePath | None, label: str) -> bytes | None:
         raise InvalidInputError(f"{option} is empty: name a PEM file, or leave it out")
     try:
         content = _read(path)
-    except OSError as error:
-        raise InvalidInputError(f"cannot read {path}: {error.strerror}") from None
-    if f"{label}-----".encode() not in content:
-        raise InvalidInputError(f"{option}: {path} holds no PEM {label.lower()}")
-    return content
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+    else:
+        if f"{label}-----".encode() not in content:
+            raise InvalidInputError(f"{option}: {path} holds no PEM {label.lower()}")
+        return content
+    # Raised out here, since the cause would carry the path into a traceback.
+    raise InvalidInputError(f"{option}: cannot read {shown_path(path)}: {cause}")
 
 
 def _read(path: FilePath) -> bytes:

@@ -28,6 +28,10 @@ class LimitError(FecError):
     """Input past a stated limit. Trying again will not help."""
 
 
+class MessageTooLargeError(LimitError):
+    """gRPC itself refused a message, and ended the call."""
+
+
 class UnknownCodeError(FecError):
     """No code has this name."""
 
@@ -89,6 +93,11 @@ def from_rpc(error: Any, address: str) -> FecError:
             f"the server at {address} does not have this call (UNIMPLEMENTED): "
             f"it is an older fecd, "
             "or a server where a proxy's control is wanted, or the other way round"
+        )
+    if kind is LimitError and "larger than max" in details and not details.startswith("CLIENT"):
+        return MessageTooLargeError(
+            f"the message is over the max_message_bytes of the server at {address}: {details}",
+            "LIMIT_EXCEEDED",
         )
     if status in _BROKEN:
         return _connection_lost(address, details)

@@ -1,46 +1,26 @@
-"""The two-way streams of frames: how items become requests, and responses become results.
+"""The two-way streams of frames: encoding, decoding, and passing through a channel."""
 
-An exchange does no I/O, so both clients run the same ones.
-"""
-
-import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
-from fecd.client.errors import ConnectionLostError, WrongTypeError, from_refusal
-from fecd.client.inputs import MAX_MESSAGE_BYTES, as_bytes, as_count, as_text
+from fecd.client.errors import (
+    from_refusal,
+)
+from fecd.client.exchange import Exchange
+from fecd.client.inputs import as_bytes, as_count, as_text
 from fecd.client.options import DecodeOptions, EncodeOptions, SetModel, SoftOptions
-from fecd.client.outbox import WINDOW_FRAMES, WINDOW_MESSAGES, Alone, Outbox
+from fecd.client.outbox import WINDOW_FRAMES, Alone
 from fecd.client.results import Received
 from fecd.v1 import channel_pb2, frames_pb2
-from fecd.values import DecodeResult, FecError
+from fecd.values import DecodeResult, FecError, data_room
 
 T = TypeVar("T")
-C = TypeVar("C")
 
-_SETTLED_SECONDS = 10
 _BYTES_IN_A_SIZE = 4
-
-
-@dataclass(frozen=True)
-class _Oversized(Alone):
-    """Too large to send.
-
-    An empty message goes in its place, and the empty answer marks its turn.
-    """
-
-    data: Any
-
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
-    def as_given(self) -> list[Any]:
-        return _as_given(self.data)
 
 
 @dataclass(frozen=True)
@@ -71,81 +51,6 @@ class _UnderNewModel(Alone):
         return [SetModel(self.model), self.frame]
 
 
-def _as_given(item: Any) -> list[Any]:
-    return [item] if isinstance(item, bytes) else list(item.as_given())
-
-
-class Counting(Protocol[C]):
-    """An exchange that keeps the server's latest counts."""
-
-    counts: C
-
-
-class Exchange(ABC, Generic[T]):
-    """One stream. An error among its results concerns one frame: the iterator raises it and goes
-    on.
-    """
-
-    method: str
-    link: str | None = None
-    _max_messages = WINDOW_MESSAGES
-
-    def __init__(self, source: Any) -> None:
-        is_iterable = hasattr(source, "__iter__") or hasattr(source, "__aiter__")
-        if not is_iterable or isinstance(source, str | bytes | bytearray):
-            raise WrongTypeError(
-                f"a stream takes an iterable of frames, not one {type(source).__name__}"
-            )
-        self.source = source
-        self.outbox = Outbox(self._max_messages)
-        self.resumable = True
-        self._began = 0.0
-        self._awaited: int | None = None  # the item that was next to be answered, at the last look
-
-    def prepare(self, item: Any) -> Any:
-        """One of the caller's items, as the outbox holds it."""
-        data = item if type(item) is bytes else self._convert(item)
-        return data if len(data) <= MAX_MESSAGE_BYTES else _Oversized(data)
-
-    def _convert(self, item: Any) -> Any:
-        return as_bytes("payload", item)
-
-    @property
-    def unanswered(self) -> list[Any]:
-        """What was taken from the source and not answered, in a form that a new stream takes."""
-        return [given for item in self.outbox.unanswered for given in _as_given(item)]
-
-    def begin(self) -> int:
-        """Starts an attempt, and returns its number."""
-        self._began = time.monotonic()
-        return self.outbox.rewind()
-
-    @abstractmethod
-    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
-        """The message for these items. The `opening` one of an attempt carries the settings."""
-
-    @abstractmethod
-    def receive(self, response: Any) -> list[T | FecError]:
-        """The results in a response. Their items leave the outbox."""
-
-    def end(self) -> None:
-        """Called when the server ends the stream without an error."""
-        if not self.outbox.complete:
-            raise ConnectionLostError("the server ended the stream with frames unanswered")
-
-    def is_stalled(self) -> bool:
-        """Whether it could resume elsewhere, and has waited for one answer since the last call."""
-        awaited_before = self._awaited
-        self._awaited = None if self.outbox.oldest is None else self.outbox.answered
-        return self.resumable and self._awaited is not None and self._awaited == awaited_before
-
-    def failed(self, attempts: Attempts, failure: Exception) -> float:
-        """The seconds to wait before resuming. Raises if the stream cannot resume."""
-        if self.outbox.idle and time.monotonic() - self._began > _SETTLED_SECONDS:
-            attempts.succeeded()  # a quiet stream has no answers to show that it was well
-        return attempts.failed(failure, resumable=self.resumable)
-
-
 class CodingExchange(Exchange[T]):
     """What encoding and decoding share: the code, its options, and resuming."""
 
@@ -161,6 +66,11 @@ class CodingExchange(Exchange[T]):
         self._code = as_text("the code", code)
         self._fingerprint = template.fingerprint
         template.fingerprint = ""
+        self._too_large: dict[int, FecError] = {}  # by their places in the stream
+
+    def begin(self, attempts: Attempts) -> int:
+        self._too_large = {}
+        return super().begin(attempts)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         request = type(self._template)(first_id=first_id)
@@ -168,21 +78,28 @@ class CodingExchange(Exchange[T]):
         if opening:
             request.code = self._code
             request.fingerprint = self._fingerprint
-        if items and not isinstance(items[0], _Oversized):
+        if items and len(items[0]) > data_room(self._max_message_bytes):
+            # An empty message goes in its place, and the empty answer marks its turn.
+            self._too_large[first_id] = inputs.too_large(len(items[0]), self._max_message_bytes)
+        elif items:
             self._add_items(request, items)
         return request
 
     def receive(self, response: Any) -> list[T | FecError]:
         count = self._count_answers(response)
-        oldest = self.outbox.oldest
-        if oldest is None and not count:
+        if count:
+            return self._take_results(response, count)
+        if self.outbox.oldest is None:
             return []
+        refusal = self._too_large.pop(self.outbox.answered, None)
+        check_turn(response, self.outbox.answered, is_as_expected=refusal is not None)
+        assert refusal
+        self.outbox.acknowledge(1)
+        return [self._refused(refusal)]
 
-        expects_results = not isinstance(oldest, _Oversized)
-        check_turn(response, self.outbox.answered, is_as_expected=bool(count) == expects_results)
-        if not expects_results:
-            self.outbox.acknowledge(1)
-            return [self._refused(inputs.too_large(oldest.size))]
+    def _take_results(self, response: Any, count: int) -> list[T | FecError]:
+        due = self.outbox.answered
+        check_turn(response, due, is_as_expected=due not in self._too_large)
         self.outbox.acknowledge(count)
         return self._read(response)
 
@@ -216,6 +133,9 @@ class EncodeExchange(CodingExchange[bytes]):
     def __init__(self, code: str, payloads: Any, options: Mapping[str, Any]) -> None:
         super().__init__(payloads, frames_pb2.EncodeStreamRequest(), code, options, EncodeOptions)
 
+    def prepare(self, item: Any) -> Any:
+        return item if type(item) is bytes else as_bytes("payload", item)
+
     def _add_items(self, request: Any, items: list[Any]) -> None:
         request.payloads.extend(items)
 
@@ -245,7 +165,9 @@ class DecodeExchange(CodingExchange[DecodeResult]):
         super().__init__(frames, frames_pb2.DecodeStreamRequest(), code, options, self._allowed)
         self._has_masks = False
 
-    def _convert(self, item: Any) -> Any:
+    def prepare(self, item: Any) -> Any:
+        if type(item) is bytes:
+            return item
         if not (isinstance(item, tuple) and len(item) == 2):
             return as_bytes("frame", item)
         frame, mask = item
@@ -277,7 +199,7 @@ class SoftExchange(DecodeExchange):
     _allowed = SoftOptions
 
     def prepare(self, item: Any) -> Any:
-        return super().prepare(inputs.as_llrs(item))
+        return inputs.as_llrs(item)
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
         request.llrs.extend(items)

@@ -9,8 +9,7 @@ from typing import Any
 from fecd import values
 from fecd.client.errors import InvalidInputError, LimitError, WrongTypeError
 from fecd.v1 import frames_pb2
-
-MAX_MESSAGE_BYTES = 16 << 20
+from fecd.values import MAX_DATA_BYTES, MAX_MESSAGE_BYTES, data_room
 
 BytesLike = bytes | bytearray | memoryview
 Word = str | Sequence[int]
@@ -133,17 +132,18 @@ def check_honoured(request: Any, response: Any) -> None:
         raise InvalidInputError("this server is too old for bit_order and align; upgrade it")
 
 
-def too_large(size: int) -> LimitError:
+def too_large(size: int, max_message_bytes: int = MAX_MESSAGE_BYTES) -> LimitError:
     """The error for data that no message can hold."""
     return LimitError(
-        f"this is {size} bytes, over the limit of {MAX_MESSAGE_BYTES} for one message",
+        f"this is {size} bytes, over the limit of {data_room(max_message_bytes)} for one message "
+        f"where the server's max_message_bytes is {max_message_bytes}",
         "LIMIT_EXCEEDED",
     )
 
 
 def check_size(size: int) -> None:
     """Raises LimitError for data that no message can hold."""
-    if size > MAX_MESSAGE_BYTES:
+    if size > MAX_DATA_BYTES:
         raise too_large(size)
 
 

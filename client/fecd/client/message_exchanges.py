@@ -6,7 +6,7 @@ from typing import Any
 
 from fecd.client import answers, inputs
 from fecd.client.errors import LimitError
-from fecd.client.exchanges import Exchange
+from fecd.client.exchange import Exchange
 from fecd.client.inputs import as_bytes, as_count, as_text
 from fecd.client.options import DeframeOptions, FrameOptions
 from fecd.client.outbox import FlushNow
@@ -87,9 +87,10 @@ class DeframeExchange(Exchange[Message]):
     def prepare(self, item: Any) -> Any:
         if isinstance(item, Flush):
             return FlushNow()
-        data = as_bytes("chunk", item)
-        inputs.check_size(len(data))
-        return data
+        return as_bytes("chunk", item)
+
+    def split(self, item: Any, size: int) -> list[Any]:
+        return [item[start : start + size] for start in range(0, len(item), size)]
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         flush = bool(items) and isinstance(items[0], FlushNow)

@@ -17,7 +17,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 from fecd.values import Flush
 
@@ -42,6 +42,18 @@ class _Phase(Enum):
     ACCEPTED = auto()  # the server has answered
 
 
+class Batch(NamedTuple):
+    """The items of one message, and the first one's place in the stream."""
+
+    first_id: int
+    items: list[Any]
+
+
+class _SentMessage(NamedTuple):
+    end: int  # the place in the stream after its last item
+    time: float
+
+
 class Alone:
     """An item that needs a message to itself."""
 
@@ -60,25 +72,26 @@ class FlushNow(Alone):
 class Outbox:
     """The items that are waiting, and those sent but unanswered.
 
-    `max_messages` bounds the latter.
+    At most `max_messages` messages are unanswered at once. `split` cuts an item into items of at
+    most so many bytes, where it can.
     """
 
-    def __init__(self, max_messages: int) -> None:
-        self._max_messages = max_messages
+    def __init__(self, max_messages: int, split: Callable[[Any, int], list[Any]]) -> None:
+        self.batch_bytes = BATCH_BYTES
         self.on_change: Callable[[], object] = lambda: None  # for waiters that are not threads
         self.source_error: BaseException | None = None
+        self._max_messages = max_messages
+        self._split = split
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._waiting: deque[Any] = deque()
         self._sent: deque[Any] = deque()
-        self._message_ends: deque[int] = deque()  # of those unanswered, as places in the stream
-        # Only the feeder adds to the first two, so it needs the lock only to wake the sender.
-        self._given = 0
-        self._given_bytes = 0
+        self._messages: deque[_SentMessage] = deque()  # those that are unanswered
         self._answered = 0
-        self._answered_bytes = 0
+        # Only the feeder adds to this and to `_waiting`, so it needs the lock only to wake the sender.
+        self._given_bytes = 0
         self._sent_bytes = 0  # answered or not
-        self._sent_at: deque[float] = deque()  # for each unanswered message
+        self._answered_bytes = 0
         self._quickest_answer = math.inf
         self._source_ended = False
         self._closed = False
@@ -88,7 +101,7 @@ class Outbox:
     @property
     def has_room(self) -> bool:
         """Whether the feeder may put another item."""
-        unanswered = self._given - self._answered
+        unanswered = len(self._waiting) + len(self._sent)
         unanswered_bytes = self._given_bytes - self._answered_bytes
         return unanswered < WINDOW_FRAMES and unanswered_bytes < WINDOW_BYTES
 
@@ -100,7 +113,13 @@ class Outbox:
     @property
     def idle(self) -> bool:
         """Whether all that was given is answered."""
-        return self._given == self._answered
+        with self._lock:
+            return not (self._waiting or self._sent)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether its stream is over."""
+        return self._closed
 
     @property
     def answered(self) -> int:
@@ -124,7 +143,6 @@ class Outbox:
         if item is None:
             return
         self._given_bytes += len(item)
-        self._given += 1
         self._waiting.append(item)
         if len(self._waiting) in _WAKING_COUNTS:
             with self._lock:
@@ -138,25 +156,14 @@ class Outbox:
             self._notify()
 
     def feed(self, source: Iterable[Any], prepare: Callable[[Any], Any]) -> None:
-        """Runs on a thread of its own, since the source may wait for an answer before it goes on."""
-        waiting = self._waiting
+        """Puts in each item of the source, until it ends or the outbox closes.
+
+        It runs on a thread of its own, since the source may wait for an answer before it goes on.
+        """
         try:
             for given in source:
-                # This is `put` and `has_room`, written out, as two calls would double a short frame's cost.
-                item = prepare(given)
-                if item is not None:
-                    self._given_bytes += len(item)
-                    self._given += 1
-                    waiting.append(item)
-                    if len(waiting) in _WAKING_COUNTS:
-                        with self._lock:
-                            self._notify()
-
-                is_full = (
-                    self._given - self._answered >= WINDOW_FRAMES
-                    or self._given_bytes - self._answered_bytes >= WINDOW_BYTES
-                )
-                if is_full:
+                self.put(prepare(given))
+                if not self.has_room:
                     with self._changed:
                         self._changed.wait_for(lambda: self.has_room or self._closed)
                 if self._closed:
@@ -171,8 +178,7 @@ class Outbox:
         with self._lock:
             self._waiting.extendleft(reversed(self._sent))
             self._sent.clear()
-            self._message_ends.clear()
-            self._sent_at.clear()
+            self._messages.clear()
             self._sent_bytes = self._answered_bytes
             self._attempt += 1
             self._phase = _Phase.NEW
@@ -188,7 +194,7 @@ class Outbox:
         if self._closed or attempt != self._attempt:
             return True
         has_news = bool(self._waiting) or self._source_ended
-        return has_news and (not self._message_ends or len(self._message_ends) < self._window())
+        return has_news and (not self._messages or len(self._messages) < self._window())
 
     def _window(self) -> float:
         """How many messages may be unanswered, with the one that would go now."""
@@ -202,8 +208,8 @@ class Outbox:
             return self._max_messages
         return min(self._quickest_answer / _SECONDS_FOR_A_MESSAGE, self._max_messages)
 
-    def take(self, attempt: int) -> tuple[int, list[Any]] | None:
-        """The next batch's place in the stream, and its items. None when this attempt is done."""
+    def take(self, attempt: int) -> Batch | None:
+        """The items of the next message. None when this attempt is done."""
         with self._changed:
             self._changed.wait_for(lambda: self.ready(attempt))
             if self._closed or attempt != self._attempt:
@@ -214,14 +220,13 @@ class Outbox:
             if not self._waiting:
                 # Even an empty stream sends a message, so that a bad code or option is refused.
                 is_empty = is_first and not (self._answered or self.source_error)
-                return (0, []) if is_empty else None
+                return Batch(0, []) if is_empty else None
             batch = self._take_batch()
             place = self._answered + len(self._sent)
             self._sent.extend(batch)
             self._sent_bytes += sum(map(len, batch))
-            self._sent_at.append(time.monotonic())
-            self._message_ends.append(place + len(batch))
-            return place, batch
+            self._messages.append(_SentMessage(place + len(batch), time.monotonic()))
+            return Batch(place, batch)
 
     def _take_batch(self) -> list[Any]:
         """As many items as fit one message.
@@ -229,7 +234,10 @@ class Outbox:
         No Python code runs for each, which small frames need.
         """
         first = self._waiting.popleft()
-        room = BATCH_BYTES - len(first)
+        if len(first) > self.batch_bytes:
+            first, *rest = self._split(first, self.batch_bytes)
+            self._waiting.extendleft(reversed(rest))
+        room = self.batch_bytes - len(first)
         if isinstance(first, Alone) or room < 0:
             return [first]
         others = _pop_first(self._waiting, min(len(self._waiting), BATCH_FRAMES - 1))
@@ -249,11 +257,9 @@ class Outbox:
         with self._lock:
             self._answered_bytes += sum(map(len, _pop_first(self._sent, count)))
             self._answered += count
-            while self._message_ends and self._message_ends[0] <= self._answered:
-                self._message_ends.popleft()
-                self._quickest_answer = min(
-                    self._quickest_answer, time.monotonic() - self._sent_at.popleft()
-                )
+            while self._messages and self._messages[0].end <= self._answered:
+                round_trip = time.monotonic() - self._messages.popleft().time
+                self._quickest_answer = min(self._quickest_answer, round_trip)
             self._phase = _Phase.ACCEPTED
             self._notify()
 

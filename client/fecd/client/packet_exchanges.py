@@ -5,7 +5,7 @@ from typing import Any
 
 from fecd.client import answers, inputs
 from fecd.client.errors import InvalidInputError, from_refusal
-from fecd.client.exchanges import Exchange
+from fecd.client.exchange import Exchange
 from fecd.client.inputs import as_bytes, as_count, as_numbers, as_text
 from fecd.client.options import ProtectOptions, RecoverOptions
 from fecd.client.outbox import FlushNow

@@ -3,7 +3,7 @@
 A frozen server keeps its connections open, and gRPC's keepalive takes many seconds to notice.
 gRPC's hedging is not implemented for Python. So a client finds out for itself:
 
-1. A call that has waited for `patience` seconds sends a health check to every replica.
+1. A call that has waited for `silence_seconds` sends a health check to every replica.
 2. A replica that leaves its check unanswered for as long again is silent.
 3. If the call's own replica is silent and another has answered, the call moves.
 4. New calls pass a silent replica by, until its check is answered at last.
@@ -30,24 +30,26 @@ _TIMER_SLACK = 0.9  # a timer may fire a little early
 class Transport(Protocol):
     """What differs between blocking gRPC and asyncio gRPC."""
 
-    def _open_channel(self, address: str) -> Any: ...
+    def open_channel(self, address: str) -> Any:
+        """A new channel."""
 
-    def _discard_channel(self, channel: Any) -> None: ...
+    def discard_channel(self, channel: Any) -> None:
+        """Closes a channel without waiting."""
 
-    def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
+    def start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
         """Starts a call, and returns a future."""
 
 
 class Replica:
     """One address, with its channel. `stub` has the calls of a server and of a proxy's control."""
 
-    def __init__(self, address: str, transport: Transport, patience: float) -> None:
+    def __init__(self, address: str, transport: Transport, silence_seconds: float) -> None:
         self.address = address
-        self.channel = transport._open_channel(address)
+        self.channel = transport.open_channel(address)
         self.stub = _make_stub(self.channel)
         self.successor: Replica | None = None
         self._transport = transport
-        self._patience = patience
+        self._silence_seconds = silence_seconds
         self._checks: list[Any] = []
         self._asked_at = 0.0
 
@@ -62,7 +64,7 @@ class Replica:
         """Whether a health check has gone unanswered for too long."""
         if not self._checks or self.has_answered:
             return False
-        return time.monotonic() - self._asked_at >= _TIMER_SLACK * self._patience
+        return time.monotonic() - self._asked_at >= _TIMER_SLACK * self._silence_seconds
 
     def check_health(self) -> None:
         """Sends a health check, unless one is still on its way."""
@@ -71,7 +73,7 @@ class Replica:
         if not self._checks or self.has_answered:
             self._asked_at = time.monotonic()
         count = _CHECKS_FOR_A_NAME if may_be_several(self.address) else 1
-        start = self._transport._start_in_background
+        start = self._transport.start_in_background
         self._checks = [
             start(self.stub.Check, empty_pb2.Empty(), wait_for_ready=True) for _ in range(count)
         ]
@@ -80,10 +82,12 @@ class Replica:
 class Replicas:
     """The servers that one client may use. Safe to share between threads."""
 
-    def __init__(self, addresses: Sequence[str], transport: Transport, patience: float) -> None:
+    def __init__(
+        self, addresses: Sequence[str], transport: Transport, silence_seconds: float
+    ) -> None:
         self._transport = transport
-        self._patience = patience
-        self._current = [Replica(address, transport, patience) for address in addresses]
+        self._silence_seconds = silence_seconds
+        self._current = [Replica(address, transport, silence_seconds) for address in addresses]
         self._replaced: list[Replica] = []  # streams may still be using them
         self._ever_checked = False
         self._lock = threading.Lock()
@@ -128,17 +132,17 @@ class Replicas:
 
     def _reconnect(self, replica: Replica) -> None:
         if replica.successor is None:
-            replica.successor = Replica(replica.address, self._transport, self._patience)
+            replica.successor = Replica(replica.address, self._transport, self._silence_seconds)
         replica.successor.check_health()
 
     def _drop_successor(self, replica: Replica) -> None:
         if replica.successor:
-            self._transport._discard_channel(replica.successor.channel)
+            self._transport.discard_channel(replica.successor.channel)
             replica.successor = None
 
 
 def _was_answered(check: Any) -> bool:
-    """A refusal is an answer too: a proxy's control has no health service."""
+    """Whether a check got any answer. A refusal counts: a proxy's control has no health service."""
     if not check.done() or check.cancelled():
         return False
     failure = check.exception()

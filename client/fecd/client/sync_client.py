@@ -1,14 +1,12 @@
 """The blocking client."""
 
-import itertools
 from collections.abc import Iterable, Sequence
-from typing import Any, Self, TypeVar, Unpack
-
-import grpc
+from typing import Self, TypeVar, Unpack
 
 from fecd.client import exchanges, unary
 from fecd.client.attempts import Attempts
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
+from fecd.client.channels import BlockingChannels
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.message_exchanges import DeframeExchange, FrameExchange
@@ -44,6 +42,8 @@ from fecd.client.sync_streams import (
     MessageStream,
     PacketStream,
     Stream,
+    open_stream,
+    run_batch,
     run_exchange,
     run_reports,
     run_split_sweep,
@@ -78,7 +78,7 @@ class Client(Connection):
     (b'hello', 3)
     """
 
-    _grpc = grpc
+    _channels_type = BlockingChannels
 
     def encode(self, code: str, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
         """The frame for a payload. `EncodeOptions` lists the options.
@@ -88,7 +88,7 @@ class Client(Connection):
             InvalidInputError: The spec or an option is bad.
             LimitError: The frame would pass 16 MiB.
         """
-        return self._call(unary.encode(code, payload, options))
+        return run_unary(unary.encode(code, payload, options), self._route)
 
     def decode(
         self,
@@ -103,13 +103,13 @@ class Client(Connection):
         `erasures` is a bit mask as long as the frame, with 1 for each unknown bit. `DecodeOptions`
         lists the options. It raises as `encode` does.
         """
-        return self._call(unary.decode(code, frame, erasures, options))
+        return run_unary(unary.decode(code, frame, erasures, options), self._route)
 
     def decode_soft(
         self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0."""
-        return self._call(unary.decode_soft(code, llrs, options))
+        return run_unary(unary.decode_soft(code, llrs, options), self._route)
 
     def encode_many(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -118,8 +118,7 @@ class Client(Connection):
 
         It splits them into messages by itself, and resumes as a stream does. It raises as `encode` does.
         """
-        with self._exchange(EncodeManyExchange(code, payloads, options), timed=True) as parts:
-            return list(itertools.chain.from_iterable(parts))
+        return run_batch(EncodeManyExchange(code, payloads, options), self._route)
 
     def decode_many(
         self,
@@ -133,20 +132,17 @@ class Client(Connection):
 
         It splits and resumes as `encode_many` does, and raises as `decode` does.
         """
-        with self._exchange(
-            DecodeManyExchange(code, frames, erasures, options), timed=True
-        ) as parts:
-            return DecodeResults.joined(list(parts))
+        return run_batch(DecodeManyExchange(code, frames, erasures, options), self._route)
 
     def codec(self, code: str, *, link: str | None = None) -> BoundCodec:
         """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return BoundCodec(self, code, link)
+        return BoundCodec(self._route, code, link)
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
     ) -> Stream[bytes]:
         """One frame for each payload, in order. It resumes on another server if its own fails."""
-        return self._exchange(exchanges.EncodeExchange(code, payloads, options))
+        return open_stream(exchanges.EncodeExchange(code, payloads, options), self._route)
 
     def decode_stream(
         self,
@@ -158,13 +154,13 @@ class Client(Connection):
 
         It resumes too.
         """
-        return self._exchange(exchanges.DecodeExchange(code, frames, options))
+        return open_stream(exchanges.DecodeExchange(code, frames, options), self._route)
 
     def decode_soft_stream(
         self, code: str, frames: Iterable[Iterable[float]], **options: Unpack[SoftOptions]
     ) -> Stream[DecodeResult]:
         """One result for each frame's log-likelihood ratios. It resumes too."""
-        return self._exchange(exchanges.SoftExchange(code, frames, options))
+        return open_stream(exchanges.SoftExchange(code, frames, options), self._route)
 
     def protect(
         self, packets: Iterable[BytesLike | Flush], **options: Unpack[ProtectOptions]
@@ -174,7 +170,7 @@ class Client(Connection):
         It comes in groups, or with `overhead`, over a sliding window. The end of the packets
         flushes.
         """
-        return self._exchange(ProtectExchange(packets, options))
+        return open_stream(ProtectExchange(packets, options), self._route)
 
     def recover(
         self, datagrams: Iterable[BytesLike], **options: Unpack[RecoverOptions]
@@ -184,7 +180,7 @@ class Client(Connection):
         With `ordered`, each sender's come in order.
         """
         exchange = RecoverExchange(datagrams, options)
-        attempts = Attempts(self, timed=False)
+        attempts = Attempts(self._route)
         return PacketStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 
     def frame(
@@ -195,7 +191,7 @@ class Client(Connection):
         A `Message` among them has its own address. Each stream numbers its messages from 0, which
         a receiver takes as a restart.
         """
-        return self._exchange(FrameExchange(code, payloads, options))
+        return open_stream(FrameExchange(code, payloads, options), self._route)
 
     def deframe(
         self, code: str, chunks: Iterable[BytesLike | Flush], **options: Unpack[DeframeOptions]
@@ -205,7 +201,7 @@ class Client(Connection):
         A `Flush()` among them says that the line has gone quiet, and so does their end.
         """
         exchange = DeframeExchange(code, chunks, options)
-        attempts = Attempts(self, timed=False)
+        attempts = Attempts(self._route)
         return MessageStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 
     def transmit(
@@ -215,7 +211,7 @@ class Client(Connection):
 
         It fails, and does not resume, if the server does.
         """
-        return self._exchange(exchanges.TransmitExchange(model, frames, seed))
+        return open_stream(exchanges.TransmitExchange(model, frames, seed), self._route)
 
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]
@@ -243,27 +239,27 @@ class Client(Connection):
         With `burst`, each has a depth of interleaving, and its loss is an upper bound. With `baud`,
         they are for messages on a serial line, and have their airtime.
         """
-        return self._call(unary.recommend(bit_error_rate, frame_size, target, options))
+        return run_unary(unary.recommend(bit_error_rate, frame_size, target, options), self._route)
 
     def recommend_groups(
         self, loss: float, target: float, **options: Unpack[GroupOptions]
     ) -> list[GroupRecommendation]:
         """The groups that leave no more than `target` of their packets lost, least overhead first."""
-        return self._call(unary.recommend_groups(loss, target, options))
+        return run_unary(unary.recommend_groups(loss, target, options), self._route)
 
     def recommend_windows(
         self, loss: float, target: float, **options: Unpack[WindowOptions]
     ) -> list[WindowRecommendation]:
         """As `recommend_groups`, for sliding windows."""
-        return self._call(unary.recommend_windows(loss, target, options))
+        return run_unary(unary.recommend_windows(loss, target, options), self._route)
 
     def list_codes(self) -> list[Code]:
         """The built-in codes and then the registered ones, without their matrices."""
-        return self._call(unary.list_codes())
+        return run_unary(unary.list_codes(), self._route)
 
     def get_code(self, code: str) -> Code:
         """One code, with its matrices. Raises UnknownCodeError if no code has this name."""
-        return self._call(unary.get_code(code))
+        return run_unary(unary.get_code(code), self._route)
 
     def register_code(
         self,
@@ -283,18 +279,20 @@ class Client(Connection):
             ConflictError: The name belongs to a different code.
             InvalidInputError: The name or the definition is bad.
         """
-        return self._call(unary.register_code(name, generator, parity_check, spec, offset))
+        return run_unary(
+            unary.register_code(name, generator, parity_check, spec, offset), self._route
+        )
 
     def delete_code(self, name: str) -> None:
         """Removes a registered code.
 
         Raises UnknownCodeError, or ConflictError for a built-in name.
         """
-        self._call(unary.delete_code(name))
+        run_unary(unary.delete_code(name), self._route)
 
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`."""
-        return self._call(unary.analyze_code(code, bit_error_rates))
+        return run_unary(unary.analyze_code(code, bit_error_rates), self._route)
 
     def identify_code(
         self,
@@ -307,30 +305,30 @@ class Client(Connection):
         Each word is bytes, a list of symbols, or text in any form that `fecd word` reads. Only
         with `messages`, one for each word, can it settle where the message sits.
         """
-        return self._call(unary.identify_code(words, messages))
+        return run_unary(unary.identify_code(words, messages), self._route)
 
     def export_code(self, code: str, **options: Unpack[ExportOptions]) -> ExportedCode:
         """A code as C for a small chip, as `fecd codes export --format c` writes it."""
-        return self._call(unary.export_code(code, options))
+        return run_unary(unary.export_code(code, options), self._route)
 
     def set_model(self, model: str, direction: Direction | None = None) -> ProxyModels:
         """Changes the model of a `fecd proxy --control`. Every connection has it when this returns.
 
         `direction` is `upstream`, `downstream` or `both`. By default it is the proxy's own.
         """
-        return self._call(unary.set_model(model, direction))
+        return run_unary(unary.set_model(model, direction), self._route)
 
     def proxy_counts(self) -> ProxyCounts:
         """The totals of a `fecd proxy --control` since it started."""
-        return self._call(unary.proxy_counts())
+        return run_unary(unary.proxy_counts(), self._route)
 
     def health(self) -> bool:
         """Whether the server is serving, as opposed to draining."""
-        return self._call(unary.health())
+        return run_unary(unary.health(), self._route)
 
     def close(self) -> None:
         """Ends every call and stream. Later calls raise FecError."""
-        for channel in self._mark_closed():
+        for channel in self._route.channels.mark_closed():
             channel.close()
 
     def __enter__(self) -> Self:
@@ -339,14 +337,11 @@ class Client(Connection):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, call: unary.Call[T]) -> T:
-        return run_unary(call, Attempts(self, timed=True, link=call.link))
-
     def _reports(self, call: unary.Call[T]) -> Stream[T]:
-        if len(self._addresses) == 1:
+        if len(self._route.channels.addresses) == 1:
             return self._reports_of_one_server(call)
 
-        sweep = SplitSweep(call, len(self._addresses))
+        sweep = SplitSweep(call, len(self._route.channels.addresses))
         streams = list(map(self._reports_of_one_server, sweep.calls))
 
         def cancel() -> None:
@@ -356,15 +351,5 @@ class Client(Connection):
         return Stream(run_split_sweep(sweep, streams), cancel)
 
     def _reports_of_one_server(self, call: unary.Call[T]) -> Stream[T]:
-        attempts = Attempts(self, timed=False)
+        attempts = Attempts(self._route)
         return Stream(run_reports(call, attempts), attempts.cancel)
-
-    def _exchange(self, exchange: exchanges.Exchange[T], *, timed: bool = False) -> Stream[T]:
-        attempts = Attempts(self, timed=timed, link=exchange.link)
-        return Stream(run_exchange(exchange, attempts), attempts.cancel, exchange)
-
-    def _start_in_background(self, method: Any, request: Any, **options: Any) -> Any:
-        return method.future(request, **options)
-
-    def _discard_channel(self, channel: Any) -> None:
-        channel.close()

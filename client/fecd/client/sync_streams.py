@@ -10,8 +10,10 @@ from typing import Any, Generic, Self, TypeVar, cast
 import grpc
 
 from fecd.client.attempts import Attempts
+from fecd.client.batch_exchanges import BatchExchange
 from fecd.client.errors import ConnectionLostError
-from fecd.client.exchanges import Counting, Exchange
+from fecd.client.exchange import Counting, Exchange
+from fecd.client.route import Route
 from fecd.client.sweeps import SplitSweep
 from fecd.client.unary import Call
 from fecd.values import FecError, Message, MessageCounts, PacketCounts
@@ -50,6 +52,14 @@ class Stream(Generic[T]):
     def unanswered(self) -> list[Any]:
         """After a failure: what it took from its input and never answered, oldest first."""
         return self._exchange.unanswered if self._exchange else []
+
+    def remaining(self) -> Iterator[Any]:
+        """After a failure: the input for a new stream that carries on from this one.
+
+        It gives what is `unanswered`, and then the rest of the input, even if a read of that was
+        still waiting when the stream failed.
+        """
+        return self._exchange.remaining() if self._exchange else iter(())
 
     def __iter__(self) -> Self:
         return self
@@ -110,11 +120,12 @@ class MessageStream(_CountedStream[Message, MessageCounts]):
     """The messages that `deframe` gives, with the deframer's counts."""
 
 
-def run_unary(call: Call[T], attempts: Attempts) -> T:
+def run_unary(call: Call[T], route: Route, deadline: float | None = None) -> T:
     """Makes a call that has one response, on as many servers as it takes."""
+    attempts = Attempts(route, deadline=deadline or route.deadline(), link=call.link)
     while True:
         try:
-            if call.safe_to_repeat and attempts.can_move:
+            if call.safe_to_repeat and attempts.channels.has_alternatives:
                 response = _wait_unless_silent(call, attempts)
             else:
                 response = attempts.start(call.method, call.request)
@@ -132,18 +143,29 @@ def _wait_unless_silent(call: Call[T], attempts: Attempts) -> Any:
     try:
         while True:
             with contextlib.suppress(grpc.FutureTimeoutError):
-                return pending.result(attempts.patience)
+                return pending.result(attempts.channels.silence_seconds)
             if attempts.should_move():
                 raise attempts.silence()
     finally:
         pending.cancel()
 
 
+def open_stream(exchange: Exchange[T], route: Route, deadline: float | None = None) -> Stream[T]:
+    """The results of an exchange."""
+    attempts = Attempts(route, deadline=deadline, link=exchange.link)
+    return Stream(run_exchange(exchange, attempts), attempts.cancel, exchange)
+
+
+def run_batch(exchange: BatchExchange[T], route: Route) -> T:
+    """The whole result of `encode_many` or `decode_many`."""
+    with open_stream(exchange, route, route.deadline()) as parts:
+        return exchange.joined(list(parts))
+
+
 def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
     """Runs a two-way stream, and resumes it on another server where that is possible."""
     outbox = exchange.outbox
-    feeding = exchange.source, exchange.prepare
-    threading.Thread(target=outbox.feed, args=feeding, daemon=True).start()
+    exchange.feed_from_a_thread()
     try:
         while True:
             try:
@@ -158,18 +180,22 @@ def run_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
 
 
 def _try_exchange(exchange: Exchange[T], attempts: Attempts) -> Batches[T]:
-    requests = _requests(exchange, exchange.begin())
+    requests = _requests(exchange, exchange.begin(attempts))
     responses = attempts.start_stream(exchange.method, requests)
     over = threading.Event()
 
     def cancel_if_silent() -> None:
-        while not over.wait(attempts.patience):
-            if exchange.is_stalled() and attempts.should_move():
-                responses.cancel()
+        try:
+            while not over.wait(attempts.channels.silence_seconds):
+                if exchange.is_stalled() and attempts.should_move():
+                    return
+        finally:
+            responses.cancel()  # after a failure here too, so that the stream is never unwatched
 
-    if attempts.can_move:
-        threading.Thread(target=cancel_if_silent, daemon=True).start()
+    if attempts.channels.has_alternatives:
+        threading.Thread(target=cancel_if_silent, name="fecd stream watch", daemon=True).start()
     try:
+        exchange.learn_limit(attempts, responses.initial_metadata())
         for response in responses:
             attempts.succeeded()
             yield exchange.receive(response)

@@ -11,7 +11,7 @@ from google.protobuf import empty_pb2, wrappers_pb2
 
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
-from fecd.client.errors import InvalidInputError, from_rpc
+from fecd.client.errors import InvalidInputError
 from fecd.client.inputs import BytesLike, Word, as_bytes, as_count, as_numbers, as_text, as_texts
 from fecd.client.options import (
     DecodeOptions,
@@ -68,7 +68,7 @@ class Call(NamedTuple, Generic[T]):
         """Whether this failure only shows that an earlier try worked, and its answer was lost."""
         if not (self.done_already and attempts.may_have_arrived):
             return False
-        return from_rpc(failure, "").reason == self.done_already
+        return attempts.error_for(failure).reason == self.done_already
 
 
 def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:

@@ -32,6 +32,7 @@ from fecd.values.results import (
     WindowRecommendation,
     decode_result,
 )
+from fecd.values.secret_paths import shown_path
 from fecd.values.version import __version__
 
 __all__ = [
@@ -79,5 +80,6 @@ __all__ += [
     "decode_result",
     "is_link_name",
     "mask_secrets",
+    "shown_path",
     "warn_if_bits",
 ]

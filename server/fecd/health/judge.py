@@ -1,4 +1,4 @@
-"""From each row's finding to the verdict on the whole."""
+"""Judges each link, code and tunnel end by its rule, and takes the worst as the process's state."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -32,25 +32,41 @@ class _Row(NamedTuple):
         subject = noun if is_the_only_one else f"{noun} {self.name}"
         return Trouble(self.found.state, self.found.reason and f"{subject} {self.found.reason}")
 
+    def as_json(self) -> dict[str, Any]:
+        share = round(self.found.failed_share, 4)
+        return {"name": self.name, "state": self.found.state, "failed_share": share}
+
     @property
-    def rank(self) -> tuple[int, bool, float, str]:
-        """The worst come first. Among equals, a link says more than its code does."""
-        found = self.found
-        return STATES.index(found.state), self.section == "codes", -found.failed_share, self.name
+    def rank(self) -> "_Rank":
+        return _Rank(
+            state=STATES.index(self.found.state),
+            is_a_code=self.section == "codes",
+            good_share=1 - self.found.failed_share,
+            name=self.name,
+        )
+
+
+class _Rank(NamedTuple):
+    """Sorts rows with the worst first. Among equals, a link says more than its code does."""
+
+    state: int
+    is_a_code: bool
+    good_share: float
+    name: str
 
 
 class Judge:
-    """The judge of one process. Give it the totals, which start from zero, about once a second."""
+    """Judges one process's health. Give it the totals, which start from zero, about once a second."""
 
     def __init__(self) -> None:
         self._tracks: dict[tuple[str, str], Track] = defaultdict(Track)
 
     def verdict(
-        self, sections: Sections, now: float, known: Sequence[tuple[str, str]] = ()
+        self, sections: Sections, now: float, known: Sequence[Trouble] = ()
     ) -> dict[str, Any]:
-        """What /status gives. `known` has a state and a reason for each trouble that no count shows."""
+        """The body of /status. `known` lists the troubles that no count shows."""
         rows = sorted(self._judge_rows(sections, now), key=lambda row: row.rank)
-        troubles = [Trouble(*each) for each in known]
+        troubles = list(known)
         troubles += [row.trouble for row in rows if not row.name.startswith(PRACTICE)]
         troubles.sort(key=lambda trouble: STATES.index(trouble.state))
         state = troubles[0].state if troubles else "idle"
@@ -60,9 +76,8 @@ class Judge:
 
         verdict: dict[str, Any] = {"state": state, "reasons": reasons[:_MOST_REASONS]}
         verdict |= {section: [] for section in RULES}
-        for section, name, found in rows:
-            share = round(found.failed_share, 4)
-            verdict[section].append({"name": name, "state": found.state, "failed_share": share})
+        for row in rows:
+            verdict[row.section].append(row.as_json())
         return verdict
 
     def _judge_rows(self, sections: Sections, now: float) -> list[_Row]:
@@ -75,10 +90,10 @@ class Judge:
                 rows.append(_Row(section, name, rule.finding(track, now)))
         self._tracks = defaultdict(Track, tracks)  # without the rows that have gone
         a_link_works = any(row.section == "links" and row.found.state == "ok" for row in rows)
-        return list(map(_vouched_for, rows)) if a_link_works else rows
+        return list(map(_known_to_work, rows)) if a_link_works else rows
 
 
-def _vouched_for(row: _Row) -> _Row:
-    """A serial line is known to work once one of its links does."""
+def _known_to_work(row: _Row) -> _Row:
+    """The row, with an unknown serial line made ok. It is for when one of the links works."""
     is_unknown_line = row.section == "serial" and row.found.state == "unknown"
     return row._replace(found=Finding("ok")) if is_unknown_line else row

@@ -5,24 +5,19 @@ from typing import NamedTuple
 
 from fecd.health.track import Track
 
-STATES = (
-    "failing",
-    "degraded",
-    "ok",
-    "unknown",
-    "idle",
-)  # the first that any row has is the whole's
+# The process is in the first of these that any of its rows is in.
+STATES = ("failing", "degraded", "ok", "unknown", "idle")
 
 _FAILING_SHARE = 0.1
 _DEGRADED_SHARE = 0.001
 _MINUTE = 60
 _SILENT_SECONDS = 2.5
-_SILENT_BEATS = 3
+_SILENT_PERIODS = 3
 _IDLE_SECONDS = 15
-_REMEMBERED_SECONDS = 300  # for which bad news stands, with nothing after it
+_REMEMBERED_SECONDS = 300  # how long a failure is still reported, if nothing follows it
 _RISE = 3
-_TELLING_REPAIRS = 30
-_TELLING_BYTES = 100
+_ENOUGH_REPAIRS = 30
+_ENOUGH_BYTES = 100
 _UNANSWERED_PACKETS = 3
 _MOSTLY = 0.5
 _NEARLY_ALL = 0.95
@@ -36,7 +31,7 @@ class Finding(NamedTuple):
     failed_share: float = 0.0
 
 
-def _of_frames(track: Track, now: float) -> Finding:
+def _judge_frames(track: Track, now: float) -> Finding:
     recent = track.recent("frames")
     frames, failed = recent["frames"], recent["failed"]
     share = failed / max(frames, 1)
@@ -51,7 +46,7 @@ def _of_frames(track: Track, now: float) -> Finding:
     return _if_repairs_rise(track, "corrected", "blocks") or Finding("ok", "", share)
 
 
-def _of_packets(track: Track, now: float) -> Finding:
+def _judge_packets(track: Track, now: float) -> Finding:
     recent = track.recent("delivered", "lost", "sent", "damaged")
     delivered, lost = recent["delivered"], recent["lost"]
     latest = track.since(track.steps[-1].time - _SILENT_SECONDS)
@@ -90,17 +85,17 @@ def _of_packets(track: Track, now: float) -> Finding:
 
 
 def _unanswered_seconds(track: Track, now: float) -> float:
-    """Since the first of the packets that went out after the last answer. One or two prove nothing."""
+    """How long packets have gone out with no answer, or 0 if only one or two have."""
     answered_at = max(track.times_of("answers"), default=float("-inf"))
     sent_at = [time for time in track.times_of("sent") if time > answered_at]
-    is_telling = len(sent_at) > 1 and track.since(answered_at)["sent"] >= _UNANSWERED_PACKETS
-    return now - sent_at[0] if is_telling else 0
+    is_enough = len(sent_at) > 1 and track.since(answered_at)["sent"] >= _UNANSWERED_PACKETS
+    return now - sent_at[0] if is_enough else 0
 
 
-def _of_a_line(track: Track, now: float) -> Finding:
+def _judge_serial_line(track: Track, now: float) -> Finding:
     recent = track.recent("received")
     received = recent["received"]
-    if received >= _TELLING_BYTES and recent["skipped"] >= _NEARLY_ALL * received:
+    if received >= _ENOUGH_BYTES and recent["skipped"] >= _NEARLY_ALL * received:
         return Finding(
             "failing",
             "has bytes but no messages: do the baud rate and the code match the device's?",
@@ -114,7 +109,7 @@ def _of_a_line(track: Track, now: float) -> Finding:
     )  # its links speak for those that it has
 
 
-def _of_a_proxy(track: Track, now: float) -> Finding:
+def _judge_proxy(track: Track, now: float) -> Finding:
     latest = track.since(track.steps[-1].time - _SILENT_SECONDS)
     if latest["refused"] and not latest["returned"]:
         return Finding("failing", "cannot reach its upstream", 1)
@@ -128,13 +123,13 @@ def _of_a_proxy(track: Track, now: float) -> Finding:
 
 
 def _if_repairs_rise(track: Track, repairs: str, trials: str) -> Finding | None:
-    """Compares the last steps with all that came before them."""
+    """A finding if repairs were far more frequent in the last steps than before them."""
     if len(track.steps) < 2 * _RISE:
         return None
     late = track.since(track.steps[-min(len(track.steps) // 2, 10) - 1].time)
     earlier_trials = track.totals.get(trials, 0) - late[trials]
     earlier_repairs = track.totals.get(repairs, 0) - late[repairs]
-    if late[repairs] < _TELLING_REPAIRS or earlier_trials < max(late[trials], 1) / 2:
+    if late[repairs] < _ENOUGH_REPAIRS or earlier_trials < max(late[trials], 1) / 2:
         return None
     before, lately = earlier_repairs / earlier_trials, late[repairs] / max(late[trials], 1)
     if lately <= _RISE * max(before, _RISE / earlier_trials):
@@ -145,39 +140,39 @@ def _if_repairs_rise(track: Track, repairs: str, trials: str) -> Finding | None:
 
 
 class Rule(NamedTuple):
-    """How one section's rows are named and judged. `pulse` is the figure that should keep a beat."""
+    """How one section's rows are named and judged. `periodic` names a count that should grow steadily."""
 
     noun: str
     judge: Callable[[Track, float], Finding]
-    pulse: str = ""
+    periodic: str = ""
 
     def finding(self, track: Track, now: float) -> Finding:
-        """By the row's last steps, and by how long ago they were."""
+        """The row's state, from its last steps and from how long ago they were."""
         quiet = now - track.steps[-1].time if track.steps else float("inf")
-        beat, is_steady = track.beat(self.pulse)
-        if quiet > max(_REMEMBERED_SECONDS, 10 * beat):
+        period, is_steady = track.period(self.periodic)
+        if quiet > max(_REMEMBERED_SECONDS, 10 * period):
             return Finding("idle")
         found = self.judge(track, now)
         if found.state == "failing":
             return found
-        silence = now - track.times_of(self.pulse)[-1] if is_steady else 0
+        silence = now - track.times_of(self.periodic)[-1] if is_steady else 0
         if (
-            max(_SILENT_SECONDS, _SILENT_BEATS * beat)
+            max(_SILENT_SECONDS, _SILENT_PERIODS * period)
             < silence
-            <= max(_REMEMBERED_SECONDS, 10 * beat)
+            <= max(_REMEMBERED_SECONDS, 10 * period)
         ):
             return Finding(
                 "degraded",
-                f"went silent {silence:.0f} s ago, after a steady beat",
+                f"went silent {silence:.0f} s ago, after steady traffic",
                 found.failed_share,
             )
-        return Finding("idle") if quiet > max(_IDLE_SECONDS, _SILENT_BEATS * beat) else found
+        return Finding("idle") if quiet > max(_IDLE_SECONDS, _SILENT_PERIODS * period) else found
 
 
 RULES = {
-    "links": Rule("link", _of_frames, "frames"),
-    "packets": Rule("packets", _of_packets, "delivered"),
-    "serial": Rule("the serial line", _of_a_line),
-    "proxies": Rule("the proxy", _of_a_proxy),
-    "codes": Rule("code", _of_frames),
+    "links": Rule("link", _judge_frames, "frames"),
+    "packets": Rule("packets", _judge_packets, "delivered"),
+    "serial": Rule("the serial line", _judge_serial_line),
+    "proxies": Rule("the proxy", _judge_proxy),
+    "codes": Rule("code", _judge_frames),
 }

@@ -12,13 +12,13 @@ Sections = Mapping[str, Mapping[str, Totals]]  # by section, and then by row
 _KEPT_STEPS = 60
 _LEAST_RECENT_STEPS = 3
 _MOST_RECENT_STEPS = 20
-_TELLING_COUNT = 100
+_ENOUGH_TO_JUDGE = 100
 _STEADY_STEPS = 8
-_STEADY_SPREAD = 2.5  # the longest gap of a steady beat, beside its usual one
+_STEADY_SPREAD = 2.5  # the longest gap of steady traffic, over its usual gap
 
 
 class Step(NamedTuple):
-    """How the totals had grown, at one look."""
+    """How much the totals had grown at one check."""
 
     time: float
     growth: Counter[str]
@@ -27,7 +27,7 @@ class Step(NamedTuple):
 class Track:
     """One row's totals over time.
 
-    It keeps only the looks at which something had grown, so a slow link keeps as many as a quick
+    It keeps only the checks at which something had grown, so a slow link keeps as many as a quick
     one.
     """
 
@@ -44,13 +44,13 @@ class Track:
                 self.steps.append(Step(now, growth))
 
     def recent(self, *figures: str) -> Counter[str]:
-        """The growth over the last few steps, or over more if those have too few of these figures to judge by."""
+        """The growth over the last few steps. It takes more steps until these counts reach 100."""
         total: Counter[str] = Counter()
         for count, step in enumerate(itertools.islice(reversed(self.steps), _MOST_RECENT_STEPS), 1):
             total.update(step.growth)
             if (
                 count >= _LEAST_RECENT_STEPS
-                and sum(total[name] for name in figures) >= _TELLING_COUNT
+                and sum(total[name] for name in figures) >= _ENOUGH_TO_JUDGE
             ):
                 break
         return total
@@ -67,8 +67,8 @@ class Track:
         """When this figure grew, oldest first."""
         return [step.time for step in self.steps if figure in step.growth]
 
-    def beat(self, figure: str) -> tuple[float, bool]:
-        """The usual seconds between its growths, or 0 if that is unknown, and whether they are steady."""
+    def period(self, figure: str) -> tuple[float, bool]:
+        """The usual seconds between growths of a count (0 if unknown), and whether they are steady."""
         times = self.times_of(figure)[-_MOST_RECENT_STEPS:]
         gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
         if not gaps:

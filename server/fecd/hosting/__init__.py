@@ -24,6 +24,7 @@ from fecd.hosting.refusals import (
 )
 from fecd.hosting.secrets import Reloading, SecretFile, Secrets
 from fecd.hosting.tasks import BackgroundTasks
+from fecd.hosting.threads import repeat_on_a_thread
 from fecd.hosting.tokens import Tokens
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "leads_to",
     "reason_for",
     "refusal_for",
+    "repeat_on_a_thread",
     "send_to_groups",
     "split_address",
     "with_port",

@@ -21,20 +21,24 @@ def in_background(
     """
     started: Future[T] = Future()
     stop: Future[None] = Future()
-    late_errors: list[Exception] = []
+    stop.set_running_or_notify_cancel()  # so that a loop that fails cannot cancel it
+    late_errors: list[BaseException] = []
 
-    async def run() -> None:
+    async def serve() -> None:
+        async with service as value:
+            started.set_result(value)
+            await asyncio.wrap_future(stop)
+
+    def run() -> None:
         try:
-            async with service as value:
-                started.set_result(value)
-                await asyncio.wrap_future(stop)
-        except Exception as error:
+            run_loop(serve())
+        except BaseException as error:
             if started.done():
                 late_errors.append(error)
             else:
                 started.set_exception(error)
 
-    thread = threading.Thread(target=lambda: run_loop(run()), name="fecd-background", daemon=True)
+    thread = threading.Thread(target=run, name="fecd-background", daemon=True)
     thread.start()
     try:
         yield started.result()

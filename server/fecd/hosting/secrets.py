@@ -1,6 +1,7 @@
 """A listener's tokens and TLS files, read so that none can go missing in silence."""
 
 import logging
+import os
 import stat
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from fecd.hosting.errors import StartupError
+from fecd.values import shown_path
 
 T = TypeVar("T")
 FilePath = str | PathLike[str]
@@ -29,7 +31,7 @@ class SecretFile:
         self.path = path
         self._kept: bytes | None = None
         names_a_descriptor = str(path).startswith(("/dev/fd/", "/dev/stdin", "/proc/self/"))
-        if names_a_descriptor or not path.is_file():
+        if names_a_descriptor or not os.path.isfile(path):
             self._kept = self.read()
 
     def read(self) -> bytes:
@@ -40,7 +42,9 @@ class SecretFile:
             with self.path.open("rb") as file:
                 return file.read(_MAX_SECRET_BYTES + 1)
         except OSError as error:
-            raise StartupError(f"cannot read {self.path}: {error.strerror}") from None
+            cause = error.strerror
+        # Raised out here, since the cause would carry the path into a traceback.
+        raise StartupError(f"cannot read {shown_path(self.path)}: {cause}")
 
     def version(self) -> tuple[int, ...]:
         """A value that changes whenever the content may have."""

@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import logging
+import sys
 import threading
 from collections.abc import Iterator
 from http.server import ThreadingHTTPServer
@@ -12,6 +14,8 @@ from prometheus_client import MetricsHandler
 from fecd.hosting import bind, with_port
 from fecd.metrics.monitor import Monitor
 from fecd.web import Resource, Site, as_json
+
+_log = logging.getLogger("fecd")
 
 
 @contextlib.contextmanager
@@ -70,7 +74,8 @@ def metrics_endpoint(address: str, monitor: Monitor, title: str = "") -> Iterato
         address_family = bound.family
 
         def handle_error(self, *_: Any) -> None:
-            """A scraper that hangs up is not worth a traceback."""
+            if not isinstance(sys.exception(), OSError):  # which is a scraper that hung up
+                _log.exception("a request to the metrics port failed")
 
     Handler.registry = monitor.registry
     with Server(("", 0), Handler, bind_and_activate=False) as server:

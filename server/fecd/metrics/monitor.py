@@ -10,23 +10,27 @@ from prometheus_client import CollectorRegistry, Metric
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from fecd.health import STATES, History, Judge
+from fecd.health import STATES, History, Judge, Trouble
+from fecd.hosting import repeat_on_a_thread
 from fecd.metrics.live_counts import SERIES, live_counts
 
-_LOOK_SECONDS = 1.0
+_CHECK_SECONDS = 1.0
 _TROUBLES = {  # what it means when each of these gauges is 0
-    "fecd_serial_port_up": ("failing", "the serial port is unplugged"),
-    "fecd_serial_server_up": ("failing", "the server does not answer, so no message is read"),
-    "fecd_store_up": ("degraded", "the code store does not answer; known codes still work"),
+    "fecd_serial_port_up": Trouble("failing", "the serial port is unplugged"),
+    "fecd_serial_server_up": Trouble(
+        "failing", "the server does not answer, so no message is read"
+    ),
+    "fecd_store_up": Trouble("degraded", "the code store does not answer; known codes still work"),
 }
 
 _log = logging.getLogger("fecd.health")
 
 
 class Monitor(Collector):
-    """The judge of one process. It runs inside `with`, on a thread, and so can tell of an event loop that hangs.
+    """Checks a process's health each second, inside a `with` block.
 
-    `serving` says whether the process does. If the registry `has_only_plain_series`, it reads just those that it needs.
+    It runs on a thread, so that it can report an event loop that hangs. `serving` says whether the
+    process is serving. With `has_only_plain_series`, it collects just the series that it needs.
     """
 
     def __init__(
@@ -38,7 +42,7 @@ class Monitor(Collector):
     ) -> None:
         self.registry = registry
         self.serving = serving
-        self.on_look: Callable[[], object] = lambda: None
+        self.after_check: Callable[[], object] = lambda: None
         self._source = registry.restricted_registry(SERIES) if has_only_plain_series else registry
         self._judge = Judge()
         self._history = History()
@@ -47,11 +51,10 @@ class Monitor(Collector):
         self._status: dict[str, Any] = self._judge.verdict({}, 0) | {"time": self._started}
         self._history.add({}, "idle", self._started)
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._keep_looking, name="fecd health", daemon=True)
 
     @property
     def answers(self) -> dict[str, Callable[[], Any]]:
-        """What gives the JSON at each path."""
+        """For each path, the function that gives its JSON."""
         return {
             "/status": lambda: self._status,
             "/history": lambda: {"samples": self._history.samples},
@@ -75,7 +78,7 @@ class Monitor(Collector):
 
     def __enter__(self) -> Self:
         self.registry.register(self)
-        self._thread.start()
+        repeat_on_a_thread("health", self._check, _CHECK_SECONDS, self._stopping)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -88,17 +91,15 @@ class Monitor(Collector):
             "started": self._started,
         }
 
-    def _keep_looking(self) -> None:
-        while not self._stopping.wait(_LOOK_SECONDS):
-            try:
-                self._look()
-            except Exception as error:  # an old verdict must not stand in for a new one
-                self._tell(
-                    Judge().verdict({}, 0, [("unknown", f"the counts cannot be read: {error}")])
-                )
-            self.on_look()
+    def _check(self) -> None:
+        try:
+            self._judge_counts()
+        except Exception as error:  # an old verdict must not stand in for a new one
+            trouble = Trouble("unknown", f"the counts cannot be read: {error}")
+            self._publish(Judge().verdict({}, 0, [trouble]))
+        self.after_check()
 
-    def _look(self) -> None:
+    def _judge_counts(self) -> None:
         counts = live_counts(self._source.collect())
         known = [
             trouble for gauge, trouble in _TROUBLES.items() if counts["gauges"].get(gauge) == 0
@@ -108,16 +109,16 @@ class Monitor(Collector):
         if not self._has_served:
             known = []  # it is still starting
         elif not is_serving:
-            known.append(("failing", "it is not serving: it is stuck, or stopping"))
+            known.append(Trouble("failing", "it is not serving: it is stuck, or stopping"))
         status = self._judge.verdict(counts["sections"], time.monotonic(), known)
         if counts["gauges"].get("fecd_tunnel_repairs_on_request") == 0:
             status["reasons"].append(
                 "it cannot repair on request, so it sends all its parity ahead"
             )
         self._history.add(counts["sections"], status["state"], counts["time"])
-        self._tell(status)
+        self._publish(status)
 
-    def _tell(self, status: dict[str, Any]) -> None:
+    def _publish(self, status: dict[str, Any]) -> None:
         state, before = status["state"], self._status["state"]
         if state != before and not self._stopping.is_set():
             level = logging.WARNING if state in ("failing", "degraded") else logging.INFO

@@ -1,5 +1,7 @@
+import asyncio
 import itertools
 import queue
+import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,10 +10,11 @@ import pytest
 
 from fecd.client import Client, LimitError, OverloadedError
 from fecd.coding.decoders.table import Table
+from fecd.framing import Framer
 from fecd.server import embedded
 from fecd.v1 import frames_pb2 as pb
 from fecd.v1.service_pb2_grpc import FecServiceStub
-from tests.support.processes import scrape, serving, until
+from tests.support.processes import frozen, scrape, serving, until
 
 
 def admitted(call):
@@ -114,16 +117,81 @@ def test_a_client_that_never_reads_is_held_back_and_stalls_nobody():
         call.cancel()
 
 
-def test_callers_that_never_send_do_not_keep_the_turns_to_be_read():
+@pytest.mark.parametrize(("connections", "turn_seconds"), [(1, 1000), (4, 0.01)])
+def test_callers_that_never_send_do_not_keep_the_turns_to_be_read(
+    connections, turn_seconds, monkeypatch
+):
+    """One connection cannot take every turn, and the turns of several end."""
+    monkeypatch.setattr("fecd.server.grpc.read_turns._TURN_SECONDS", turn_seconds)
     release = threading.Event()
-    with embedded() as address, grpc.insecure_channel(address) as channel, Client(address) as fec:
+    with embedded() as address, Client(address) as fec:
+        apart = [("grpc.use_local_subchannel_pool", 1)]
+        channels = [grpc.insecure_channel(address, apart) for _ in range(connections)]
         silent = [
             channel.stream_unary("/fecd.v1.FecService/Encode").future(iter(release.wait, True))
-            for _ in range(40)
+            for channel in channels * (40 // connections)
         ]
         assert all(fec.encode("hamming-7-4", b"still here") for _ in range(20))
         release.set()
         assert {call.exception().code() for call in silent} == {grpc.StatusCode.INVALID_ARGUMENT}
+
+
+def test_quiet_streams_delay_nobody(monkeypatch):
+    monkeypatch.setattr("fecd.server.grpc.read_turns._TURN_SECONDS", 1000)
+    release = threading.Event()
+    with embedded() as address, grpc.insecure_channel(address) as channel:
+        stub = FecServiceStub(channel)
+        quiet = [stub.EncodeStream(iter(release.wait, True)) for _ in range(40)]
+        request = pb.EncodeStreamRequest(code="golay-24-12", payloads=[b"still here"])
+        assert next(stub.EncodeStream(iter([request]))).results[0].frame
+        assert stub.Encode(pb.EncodeRequest(code="golay-24-12")).frame
+        release.set()
+        assert [list(stream) for stream in quiet] == [[]] * 40
+
+
+def test_thousands_of_calls_at_once_wait_or_are_told_that_the_server_is_full():
+    async def statuses(server):
+        async with grpc.aio.insecure_channel(server.address) as channel:
+            await channel.channel_ready()
+            encode = FecServiceStub(channel).Encode
+            with frozen(server):
+                calls = [encode(pb.EncodeRequest(code="golay-24-12")) for _ in range(4000)]
+                await asyncio.sleep(0.2)
+            return {(await call.code()).name for call in calls}
+
+    with serving() as server:
+        assert {"OK"} <= asyncio.run(statuses(server)) <= {"OK", "RESOURCE_EXHAUSTED"}
+
+
+def test_a_message_of_millions_of_fields_is_refused_before_it_is_parsed(server):
+    empty_payload = pb.EncodeStreamRequest(payloads=[b""]).SerializeToString()
+    with (
+        grpc.insecure_channel(server) as channel,
+        pytest.raises(grpc.RpcError, match="other fields"),
+    ):
+        list(channel.unary_stream("/fecd.v1.FecService/EncodeStream")(empty_payload * 1_000_000))
+
+
+def test_a_slow_line_is_read_on_a_thread_that_no_other_call_needs(monkeypatch):
+    began, may_finish = threading.Semaphore(0), threading.Event()
+
+    def held(coder, received):
+        began.release()
+        may_finish.wait(200)
+
+    monkeypatch.setattr("fecd.framing.deframer.repair_slip", held)
+    code = "reed_solomon(255, 15)"
+    line = Framer(code).send(bytes(255))[:7] + random.Random(1).randbytes(5000)
+    chunks = [line[start : start + 64] for start in range(0, len(line), 64)]
+    with embedded() as address, Client(address) as fec, ThreadPoolExecutor(3) as pool:
+        try:
+            slow = [pool.submit(list, fec.deframe(code, chunks)) for _ in range(3)]
+            assert began.acquire(timeout=100)
+            assert fec.encode("golay-24-12", bytes(4 << 20))
+            assert len(list(fec.deframe("golay-24-12", [Framer("golay-24-12").send(b"")]))) == 1
+        finally:
+            may_finish.set()
+        assert [call.result() for call in slow] == [[]] * 3
 
 
 def test_a_built_in_code_is_looked_up_while_every_analysis_thread_is_busy(monkeypatch):

@@ -1,5 +1,7 @@
 """Counts for each link."""
 
+from dataclasses import replace
+
 import pytest
 
 from fecd.client import Client, InvalidInputError
@@ -51,7 +53,7 @@ def test_a_bad_name_is_refused_by_the_client_and_by_both_doors():
             with pytest.raises(InvalidInputError, match="link's name"):
                 Client(server, link=name)
             assert call(server.http, "ListCodes", {}, {"fecd-link": name}).status == 400
-            fec._metadata = (("fecd-link", name),)
+            fec._route = replace(fec._route, link_headers=(("fecd-link", name),))
             with pytest.raises(InvalidInputError, match="fecd-link header"):
                 fec.list_codes()
 

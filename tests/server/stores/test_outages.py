@@ -73,8 +73,7 @@ def test_a_damaged_row_does_not_turn_back_into_the_built_in(store):
 
 
 def test_idle_streams_hold_up_no_single_call(monkeypatch):
-    # So no permit ever expires.
-    monkeypatch.setattr("fecd.server.grpc.read_permits._EXPIRY_SECONDS", 1000)
+    monkeypatch.setattr("fecd.server.grpc.read_turns._TURN_SECONDS", 1000)
     release = threading.Event()
 
     def one_large_payload():
@@ -82,7 +81,7 @@ def test_idle_streams_hold_up_no_single_call(monkeypatch):
         release.wait(200)
 
     with embedded() as address, Client(address, timeout=30) as fec:
-        streams = [fec.encode_stream("parity-9-8", one_large_payload()) for _ in range(4)]
+        streams = [fec.encode_stream("parity-9-8", one_large_payload()) for _ in range(8)]
         assert all(next(stream) for stream in streams)
         assert fec.health() and fec.get_code("golay-24-12").n == 24
         release.set()

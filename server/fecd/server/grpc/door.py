@@ -95,6 +95,7 @@ def _server_options(settings: Settings) -> list[tuple[str, int]]:
         ("grpc.max_receive_message_length", settings.max_message_bytes),
         # A connection's further calls wait in its client.
         ("grpc.max_concurrent_streams", calls),
+        ("grpc.http.overload_protection", 0),  # which would refuse some of those at random
         # Past this many calls that have come and are not yet looked at, gRPC cancels new ones.
         ("grpc.server.max_pending_requests", pending_calls),
         ("grpc.server.max_pending_requests_hard_limit", pending_calls),

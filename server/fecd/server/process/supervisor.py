@@ -26,7 +26,7 @@ from prometheus_client.multiprocess import MultiProcessCollector, mark_process_d
 from fecd.coding.kernels import silence_slow_warning
 from fecd.hosting import Secrets, StartupError, bind, configure_logging, with_port
 from fecd.metrics import Monitor, metrics_endpoint
-from fecd.server.process.bulletin import post_bulletins, read_bulletins
+from fecd.server.process.shared_status import read_shared_status, share_status
 from fecd.server.process.worker import HUNG_SECONDS, Worker, own_process
 from fecd.server.settings import Settings
 from fecd.server.stores import RegistrySnapshot, StoredCode, open_store
@@ -43,11 +43,11 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class _Child:
+class _WorkerProcess:
     process: BaseProcess
     pipe: Connection
     ready: bool = False
-    patience: float = _START_SECONDS  # how much longer it may be silent
+    seconds_left: float = _START_SECONDS  # how much longer it may be silent
 
     def read_heartbeats(self) -> None:
         try:
@@ -55,7 +55,7 @@ class _Child:
         except OSError:
             heartbeats = b""
         self.ready = heartbeats.endswith(_SERVING)
-        self.patience = HUNG_SECONDS if heartbeats else 0
+        self.seconds_left = HUNG_SECONDS if heartbeats else 0
 
 
 class Supervisor:
@@ -65,8 +65,8 @@ class Supervisor:
         self._settings = settings
         self._secrets = secrets
         self._snapshot = snapshot
-        self._children: list[_Child] = []
-        self._retiring: _Child | None = None
+        self._children: list[_WorkerProcess] = []
+        self._retiring: _WorkerProcess | None = None
         self._stopping = False
         self._registry = CollectorRegistry()
         self._restarts = Counter(
@@ -90,20 +90,20 @@ class Supervisor:
             metrics_endpoint(self._settings.metrics, monitor) as metrics,
         ):
             if self._settings.http != "off":
-                post_bulletins(monitor, Path(os.environ[_DIRECTORY_VARIABLE]))
+                share_status(monitor, Path(os.environ[_DIRECTORY_VARIABLE]))
             try:
                 self._start_workers()
                 announce(self._settings.listen, metrics, self._settings.http)
                 while not self._stopping:
                     for child in self._watch():
                         self._replace(child)
-                    self._mend_metrics()
+                    self._restore_metrics()
             finally:
                 self._drain()
 
     @contextlib.contextmanager
     def _shared_metrics(self) -> Iterator[None]:
-        """Counters live in files that outlast their workers, so totals never go backwards."""
+        """Keeps the counters in files that outlast their workers, so totals never go backwards."""
         with tempfile.TemporaryDirectory(
             prefix="fecd-metrics-", ignore_cleanup_errors=True
         ) as folder:
@@ -113,7 +113,7 @@ class Supervisor:
 
     @contextlib.contextmanager
     def _held_port(self, setting: str) -> Iterator[None]:
-        """Holding the port, without listening, gives every worker the same one even for port 0."""
+        """Binds the port without listening, so that all workers get the same one, even for port 0."""
         address = getattr(self._settings, setting)
         if address == "off":
             yield
@@ -138,7 +138,7 @@ class Supervisor:
     def _serving(self) -> bool:
         return not self._stopping and self._ready() > 0
 
-    def _spawn(self) -> _Child:
+    def _spawn(self) -> _WorkerProcess:
         context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
         ours, theirs = context.Pipe()
         os.makedirs(os.environ[_DIRECTORY_VARIABLE], 0o700, exist_ok=True)
@@ -147,9 +147,9 @@ class Supervisor:
         )
         process.start()
         theirs.close()
-        return _Child(process, ours)
+        return _WorkerProcess(process, ours)
 
-    def _watch(self) -> list[_Child]:
+    def _watch(self) -> list[_WorkerProcess]:
         """Notes which workers are serving, and returns those that have died or hung."""
         began = time.monotonic()
         readable = wait([child.pipe for child in self._children], timeout=_WATCH_SECONDS)
@@ -157,18 +157,16 @@ class Supervisor:
         waited = min(time.monotonic() - began, 2 * _WATCH_SECONDS)
         dead = []
         for child in self._children:
-            child.patience -= waited
+            child.seconds_left -= waited
             if child.pipe in readable:
                 child.read_heartbeats()
-            if child.patience <= 0:
+            if child.seconds_left <= 0:
                 child.ready = False
                 dead.append(child)
         return [] if self._stopping else dead
 
-    def _mend_metrics(self) -> None:
-        """Replaces, one at a time, workers whose files were cleaned away: no scrape sees their
-        counts.
-        """
+    def _restore_metrics(self) -> None:
+        """Replaces a worker whose metrics files were deleted, since no scrape sees its counts."""
         if self._retiring not in self._children:
             self._retiring = None
         if self._retiring or self._ready() < len(self._children):
@@ -184,7 +182,7 @@ class Supervisor:
                 child.process.terminate()
                 return
 
-    def _replace(self, child: _Child) -> None:
+    def _replace(self, child: _WorkerProcess) -> None:
         child.process.kill()
         child.process.join()
         child.pipe.close()
@@ -226,7 +224,7 @@ def _work(
         shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
         os._exit(1)
 
-    def beat(serving: bool) -> None:
+    def send_heartbeat(serving: bool) -> None:
         with contextlib.suppress(OSError):  # a frozen parent's pipe fills up
             os.write(parent.fileno(), _SERVING if serving else _NOT_SERVING)
 
@@ -234,8 +232,8 @@ def _work(
         os.set_blocking(parent.fileno(), False)
         asyncio.get_running_loop().add_reader(parent.fileno(), orphaned)
         worker = Worker(settings, secrets, open_store(settings.store), last_known)
-        worker.totals = read_bulletins(Path(os.environ[_DIRECTORY_VARIABLE]))
-        async with own_process(signal.SIGTERM) as stopped, worker.running(beat):
+        worker.totals = read_shared_status(Path(os.environ[_DIRECTORY_VARIABLE]))
+        async with own_process(signal.SIGTERM) as stopped, worker.running(send_heartbeat):
             await stopped()
 
     try:

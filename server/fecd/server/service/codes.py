@@ -1,5 +1,6 @@
 """The registry's RPCs, and analysis."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from itertools import zip_longest
@@ -72,7 +73,7 @@ class CodeCalls:
         entry = await self._registry.resolve(request.code)
         mode = "bounded" if entry.code.has_syndrome_table else "detect"
         tables = await self._resources.tables(entry.code, mode)
-        return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates[:]))
+        return await self._algebra.run(lambda: _analyzed(entry, tables, request.bit_error_rates))
 
     async def identify_code(
         self, request: pb.IdentifyCodeRequest, caller: Caller
@@ -86,7 +87,7 @@ class CodeCalls:
 
         entries = await self._registry.entries()
         registered = {entry.name: entry.code for entry in entries if not entry.built_in}
-        messages = list(request.messages) or None
+        messages = request.messages or None
         search = partial(
             identify, words, messages=messages, registered=registered, seconds=_SEARCH_SECONDS
         )
@@ -141,7 +142,9 @@ def _described(entry: Entry) -> pb.Code:
     return message
 
 
-def _analyzed(entry: Entry, tables: Tables, bit_error_rates: list[float]) -> pb.AnalyzeCodeResponse:
+def _analyzed(
+    entry: Entry, tables: Tables, bit_error_rates: Sequence[float]
+) -> pb.AnalyzeCodeResponse:
     found = analyze(entry.code, tables, bit_error_rates)
     return pb.AnalyzeCodeResponse(
         code=_described(entry),

@@ -35,6 +35,7 @@ _SECONDS = (
 )
 _SAMPLE_SECONDS = 0.1
 _SAMPLES_IN_THE_MEAN = 50
+_BUSY_QUEUE_SECONDS = 0.003
 _RPC_LABELS = ("grpc_type", "grpc_service", "grpc_method")
 
 
@@ -116,7 +117,7 @@ class RpcMetrics:
 
 
 class MethodCounts:
-    """Told of a method's calls and messages. This one counts nothing."""
+    """The counts of one method's calls and messages. This base class keeps none."""
 
     def begin(self) -> None:
         """A call has started."""
@@ -181,6 +182,12 @@ class Metrics:
             registry=registry,
             multiprocess_mode="livemax",
         )
+        self._queue_load = Gauge(
+            "fecd_queue_load",
+            "fecd_queue_seconds over 3 ms. Above 1, it is time to add workers.",
+            registry=registry,
+            multiprocess_mode="livemax",
+        )
         seconds = Histogram(
             "fecd_message_seconds",
             "Time to answer one message of frames.",
@@ -199,3 +206,4 @@ class Metrics:
             await asyncio.sleep(_SAMPLE_SECONDS)
             mean += (time.monotonic() - due - mean) / _SAMPLES_IN_THE_MEAN
             self._queue_seconds.set(mean)
+            self._queue_load.set(mean / _BUSY_QUEUE_SECONDS)

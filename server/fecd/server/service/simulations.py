@@ -144,7 +144,8 @@ def _seed(request: pb.SimulateRequest | pb.SimulateGroupsRequest) -> int:
 
 
 def _values(given: Sequence[float]) -> list[float | None]:
-    """A sweep with no values has one point."""
+    """The values to sweep over. A sweep with none has one point."""
+    check_limit("the number of points in the sweep", len(given), MAX_POINTS)
     return [*given] or [None]
 
 

@@ -29,7 +29,9 @@ Address = Annotated[str, AfterValidator(check_address)]
 
 
 class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, hide_input_in_errors=True
+    )
 
     @field_validator("*")
     @classmethod
@@ -75,14 +77,14 @@ class Settings(_Strict):
         "in your data folder.",
     )
     tls_cert: Path | None = Field(
-        None, description="The server's PEM certificate chain. Turns TLS on."
+        None, repr=False, description="The server's PEM certificate chain. Turns TLS on."
     )
-    tls_key: Path | None = Field(None, description="The certificate's PEM private key.")
+    tls_key: Path | None = Field(None, repr=False, description="The certificate's PEM private key.")
     tls_client_ca: Path | None = Field(
         None, description="Admit only clients with a certificate from this CA."
     )
     token_file: Path | None = Field(
-        None, description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN'."
+        None, repr=False, description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN'."
     )
     tokens: SecretStr | None = Field(
         None, description="Bearer tokens as use:TOKEN,admin:TOKEN. Prefer FECD_TOKENS."

@@ -32,7 +32,7 @@ _PATH_KEYS = (
     "parity_check",
 )
 _SECRET_SETTINGS = ("tokens", "token_file", "tls_cert", "tls_key", "tls_client_ca")
-_NEVER_SHOWN = ("tokens", "store")  # they may hold a password
+_NEVER_SHOWN = (*_SECRET_SETTINGS, "store")  # which may hold a password
 # Variables that other commands read.
 _OTHER_VARIABLES = {
     "config",

@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterator
 
-from fecd.hosting import RefusalError, StartupError
+from fecd.hosting import RefusalError, StartupError, repeat_on_a_thread
 from fecd.server.stores.store import Store, StoredCode
 
 POLL_SECONDS = 0.25
@@ -32,12 +32,10 @@ class RegistrySnapshot:
         stop = threading.Event()
 
         def poll() -> None:
-            while not stop.wait(POLL_SECONDS):
-                with contextlib.suppress(RefusalError):  # each worker reports an outage
-                    self._update()
-            self._store.close()
+            with contextlib.suppress(RefusalError):  # each worker reports an outage
+                self._update()
 
-        threading.Thread(target=poll, name="registry-snapshot", daemon=True).start()
+        repeat_on_a_thread("registry snapshot", poll, POLL_SECONDS, stop, self._store.close)
         try:
             yield
         finally:

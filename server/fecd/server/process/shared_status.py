@@ -14,39 +14,39 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from fecd.metrics import Monitor, live_counts
 from fecd.web import Answers
 
-_LOOKS_FOR_A_HISTORY = 5
+_CHECKS_FOR_A_HISTORY = 5
 _STALE_SECONDS = 4
-_NO_NEWS = {
+_NO_VERDICT = {
     "state": "unknown",
     "reasons": ["the supervisor has given no recent verdict"],
     "links": [],
 }
 
 
-def post_bulletins(monitor: Monitor, folder: Path) -> None:
-    """Has the monitor write its answers after each look."""
-    looks = itertools.count()
+def share_status(monitor: Monitor, folder: Path) -> None:
+    """Has the monitor write its answers after each check."""
+    checks = itertools.count()
 
-    def post() -> None:
-        is_history_due = next(looks) % _LOOKS_FOR_A_HISTORY == 0
+    def write_files() -> None:
+        is_history_due = next(checks) % _CHECKS_FOR_A_HISTORY == 0
         for name in ("status", "history") if is_history_due else ("status",):
             with contextlib.suppress(OSError):  # readers then see that it is stale
                 draft = folder / f"{name}.part"
                 draft.write_text(json.dumps(monitor.answers[f"/{name}"]()))
                 draft.replace(folder / f"{name}.json")
 
-    post()
-    monitor.on_look = post
+    write_files()
+    monitor.after_check = write_files
 
 
-def read_bulletins(folder: Path) -> Answers:
-    """A worker's answers, in place of a monitor's."""
+def read_shared_status(folder: Path) -> Answers:
+    """What a worker serves at /status, /counts and /history: the figures of all the workers."""
     totals = CollectorRegistry()
     MultiProcessCollector(totals)  # type: ignore[no-untyped-call]
 
     def status() -> Any:
-        posted = _read(folder / "status.json", {"time": 0})
-        return posted if time.time() < posted["time"] + _STALE_SECONDS else _NO_NEWS
+        written = _read(folder / "status.json", {"time": 0})
+        return written if time.time() < written["time"] + _STALE_SECONDS else _NO_VERDICT
 
     def counts() -> Any:
         return live_counts(totals.collect()) | {"status": status(), "started": folder.name}
