@@ -15,7 +15,7 @@ from tests.support.processes import ROOT, free_port, run_fecd
 WITH_UNITS = {
     "SECONDS": ("1500ms", 1.5),
     "MS": ("0.25s", 250),
-    "BYTES": ("1KiB", 1024),
+    "BYTES": ("64KiB", 65536),
     "BITS_PER_SECOND": ("5M", 5e6),
 }
 

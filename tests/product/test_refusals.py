@@ -98,7 +98,7 @@ LIBRARY = {
 STARTS = {
     "neither a Unix socket": lambda: load_settings({"workers": 2, "store": ":memory:"}, None, {}),
     "metrics needs HOST:PORT": lambda: load_settings({"metrics": "unix:a"}, None, {}),
-    "cannot read absent": lambda: embedded(token_file="absent").__enter__(),
+    "token_file: cannot read absent.txt": lambda: embedded(token_file="absent.txt").__enter__(),
     "not text": lambda: embedded(token_file=sys.executable).__enter__(),
     "needs both": lambda: Proxy(upstream=NOWHERE, control=NOWHERE, tls_cert=__file__),
 }

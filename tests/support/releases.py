@@ -11,7 +11,7 @@ import sys
 
 from tests.support.processes import ROOT
 
-RELEASES = {"1.0": "346f173", "1.1.0": "3793a7e", "1.2.0": "7089210"}
+RELEASES = {"1.0": "346f173", "1.1.0": "3793a7e", "1.2.0": "7089210", "1.3.0": "43bfe94"}
 FIRST_RELEASE = RELEASES["1.0"]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from fecd.client.errors import InvalidInputError
 from fecd.client.inputs import as_text
+from fecd.values import mask_secrets
 
 _ADDRESS = re.compile(r"unix:.+|(dns:(//[^/]*/)?)?(\[[\w:.%]+\]|[\w.-]+):\d{1,5}")
 _DNS_PREFIX = re.compile(r"^dns:(//[^/]*/)?")
@@ -22,7 +23,8 @@ def read_addresses(given: str | Sequence[str]) -> list[str]:
     for address in addresses:
         if not _ADDRESS.fullmatch(address):
             raise InvalidInputError(
-                f"the address {address!r} must be HOST:PORT, such as 127.0.0.1:50051, or unix:PATH"
+                f"the address {mask_secrets(address)!r} must be HOST:PORT, "
+                "such as 127.0.0.1:50051, or unix:PATH"
             )
     return addresses
 

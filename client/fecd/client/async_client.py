@@ -142,7 +142,7 @@ class AsyncClient(Connection):
 
     def codec(self, code: str, *, link: str | None = None) -> AsyncBoundCodec:
         """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return AsyncBoundCodec(self._route, code, link)
+        return AsyncBoundCodec(self, code, link)
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]

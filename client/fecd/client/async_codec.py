@@ -8,18 +8,19 @@ from fecd.client import unary
 from fecd.client.async_streams import open_stream, run_batch, run_unary
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.batcher import Batcher, QueuedCall
+from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike
 from fecd.client.options import DecodeOptions, EncodeOptions
-from fecd.client.route import Route, link_headers
+from fecd.client.route import link_headers
 from fecd.values import DecodeResult, DecodeResults, FecError
 
 
 class AsyncBoundCodec:
     """One code on a server, as `AsyncClient.codec` gives it. Tasks that await it at once share messages."""
 
-    def __init__(self, route: Route, code: str, link: str | None) -> None:
+    def __init__(self, client: Connection, code: str, link: str | None) -> None:
         link_headers(link)
-        self._route = route
+        self._route = route = client._route
         self._code = code
         self._encoding = Batcher(route, code, {}, is_encoding=True)
         self._decoding = Batcher(route, code, {"link": link}, is_encoding=False)

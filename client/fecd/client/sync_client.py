@@ -136,7 +136,7 @@ class Client(Connection):
 
     def codec(self, code: str, *, link: str | None = None) -> BoundCodec:
         """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return BoundCodec(self._route, code, link)
+        return BoundCodec(self, code, link)
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]

@@ -83,7 +83,10 @@ class Secrets:
                 raise StartupError(f"{setting} is empty: name a file, or leave it out")
             path = Path(given)
             if path not in by_path:
-                by_path[path] = SecretFile(path)
+                try:
+                    by_path[path] = SecretFile(path)
+                except StartupError as error:
+                    raise StartupError(f"{setting}: {error}") from None
             files[setting] = by_path[path]
         wants_tls = any(setting.startswith("tls_") for setting in files)
         if wants_tls and not ("tls_cert" in files and "tls_key" in files):

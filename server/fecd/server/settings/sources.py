@@ -21,6 +21,7 @@ from fecd.coding.notation import read_text
 from fecd.hosting import StartupError
 from fecd.server.settings.model import CodeSettings, Settings
 from fecd.server.stores import is_path
+from fecd.values import mask_secrets
 
 _PATH_KEYS = (
     "store",
@@ -88,7 +89,7 @@ def _describe(error: Mapping[str, Any]) -> str:
         return f"bad settings: {cause}"
     if name in _NEVER_SHOWN:
         return f"bad setting {name}: {cause}"
-    return f"bad setting {name} = {quoted(error['input'])}: {cause}"
+    return f"bad setting {name} = {mask_secrets(quoted(error['input']))}: {cause}"
 
 
 def _from_environment(environment: Mapping[str, str]) -> dict[str, str]:
