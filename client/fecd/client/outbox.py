@@ -160,10 +160,24 @@ class Outbox:
 
         It runs on a thread of its own, since the source may wait for an answer before it goes on.
         """
+        waiting = self._waiting
         try:
             for given in source:
-                self.put(prepare(given))
-                if not self.has_room:
+                # This is `put` and `has_room`, written out. Two more calls for each short
+                # frame show in the `service` benchmark.
+                item = prepare(given)
+                if item is not None:
+                    self._given_bytes += len(item)
+                    waiting.append(item)
+                    if len(waiting) in _WAKING_COUNTS:
+                        with self._lock:
+                            self._notify()
+
+                is_full = (
+                    len(waiting) + len(self._sent) >= WINDOW_FRAMES
+                    or self._given_bytes - self._answered_bytes >= WINDOW_BYTES
+                )
+                if is_full:
                     with self._changed:
                         self._changed.wait_for(lambda: self.has_room or self._closed)
                 if self._closed:

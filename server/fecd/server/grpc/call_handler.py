@@ -82,7 +82,7 @@ class CallHandler:
         if self._method.streams_requests:
             request = self._requests(context)
         elif self._is_guarded:
-            request = await self._turns.run(context.peer(), partial(self._only_request, context))
+            request = await self._turns.run(context.peer, partial(self._only_request, context))
         else:
             request = await self._only_request(context)
         responses = self._method.run(request, caller)

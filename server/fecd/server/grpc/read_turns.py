@@ -14,8 +14,9 @@ from weakref import WeakValueDictionary
 
 T = TypeVar("T")
 
-TURNS = 6
-TURNS_FOR_A_CONNECTION = 3  # so that no one client, stalled or greedy, keeps the others waiting
+_FREE_READS = 2  # which need no turn, so that a server with no crowd pays nothing for turns
+_TURNS = 4
+_TURNS_FOR_A_CONNECTION = 2  # so that no one client, stalled or greedy, keeps the others waiting
 _TURN_SECONDS = 2
 
 
@@ -23,14 +24,24 @@ class ReadTurns:
     """One worker's turns. A turn ends with its read, or after two seconds, while the read goes on."""
 
     def __init__(self) -> None:
-        self._of_worker = asyncio.Semaphore(TURNS)
+        self._of_worker = asyncio.Semaphore(_TURNS)
+        self._free_reads = _FREE_READS
         self._of_connections: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
 
-    async def run(self, peer: str, read: Callable[[], Awaitable[T]]) -> T:
-        """Waits for a turn for this connection, and gives what `read` does."""
+    async def run(self, peer: Callable[[], str], read: Callable[[], Awaitable[T]]) -> T:
+        """Gives what `read` does, when it may run. `peer` names the call's connection."""
+        if not self._free_reads:
+            return await self._in_turn(peer(), read)
+        self._free_reads -= 1
+        try:
+            return await read()
+        finally:
+            self._free_reads += 1
+
+    async def _in_turn(self, peer: str, read: Callable[[], Awaitable[T]]) -> T:
         of_connection = self._of_connections.get(peer)
         if of_connection is None:
-            of_connection = asyncio.Semaphore(TURNS_FOR_A_CONNECTION)
+            of_connection = asyncio.Semaphore(_TURNS_FOR_A_CONNECTION)
             self._of_connections[peer] = of_connection
         held: list[asyncio.Semaphore] = []
 

@@ -2,6 +2,7 @@
 
 import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -94,9 +95,9 @@ class EncodeJob(FrameJob):
         return len(request.payloads)
 
     @staticmethod
-    async def find_coder(coders: Coders, entry: Entry, request: Any) -> Ready[FrameEncoder]:
+    def find_coder(coders: Coders, entry: Entry, request: Any) -> Awaitable[Ready[FrameEncoder]]:
         """The encoder for a request's options."""
-        return await coders.encoder(entry, request.framing)
+        return coders.encoder(entry, request.framing)
 
     def cost(self, size: int) -> Cost:
         return encoding_cost(self._resources, self._coder, size)
@@ -145,9 +146,9 @@ class DecodeJob(FrameJob):
         return max(len(request.frames), len(request.erasures), len(request.llrs))
 
     @staticmethod
-    async def find_coder(coders: Coders, entry: Entry, request: Any) -> Ready[FrameDecoder]:
+    def find_coder(coders: Coders, entry: Entry, request: Any) -> Awaitable[Ready[FrameDecoder]]:
         """The decoder for a request's options."""
-        return await coders.decoder(entry, request.framing, request.decoding)
+        return coders.decoder(entry, request.framing, request.decoding)
 
     def cost(self, size: int) -> Cost:
         return decoding_cost(self._coder, self._hints, size)

@@ -1,6 +1,6 @@
 """Gathers the settings. A flag beats a FECD_* variable, which beats the TOML file.
 
-pydantic-settings is not used. It would add to every start, and the work here is what it lacks:
+pydantic-settings is not used. Its import adds a tenth to the start, and the work here is what it lacks:
 refusing misspelt and empty variables, reading a file however it was saved, and paths relative to
 that file.
 """
