@@ -1,4 +1,4 @@
-"""Both ends of the tunnel beside two plain socat relays, on a link that loses nothing."""
+"""The tunnel beside two plain socat relays on a clean link, and under TCP on a lossy one."""
 
 import contextlib
 import secrets
@@ -16,6 +16,7 @@ import psutil
 from benchmarks.timing import Effort, Race, Work, check, print_table, race, seconds
 from tests.support.processes import FECD, free_port, listening, started, until
 from tests.support.udp import host_and_port, udp_socket
+from tests.support.wireguard import run_apart
 
 PACKET = bytes(1200)
 _PACED_RATE = 2000
@@ -115,6 +116,22 @@ def run() -> None:
         peer = "other commit" if Effort.other_python else "two socat relays"
         rows = ([name, *row] for name, flags in schemes.items() for row in _rows(flags))
         print_table("The tunnel", ["scheme", "what", "fecd", peer, "speed-up"], rows)
+    print_table("TCP through the tunnel", ["flags", "Mbit/s in each run", "worst"], _tcp_rows())
+
+
+def _tcp_rows() -> list[list[object]]:
+    """The default and a fixed 25% take turns, with the same losses in each round."""
+    size, runs = (1_000_000, 1) if Effort.quick else (30_000_000, 5)
+    speeds: dict[str, list[int]] = {"": [], "--overhead 25%": []}
+    for seed in range(1, runs + 1):
+        for flags, so_far in speeds.items():
+            result = run_apart("loss(0.05) + delay(20)", flags, size, seed)
+            check(result["received"] == result["sent"], "TCP through the tunnel")
+            so_far.append(round(8 * size / result["seconds"] / 1e6))
+    return [
+        [f"`{flags}`" if flags else "none", ", ".join(map(str, each)), min(each)]
+        for flags, each in speeds.items()
+    ]
 
 
 def _rows(flags: str) -> list[list[object]]:

@@ -5,8 +5,10 @@ import random
 
 import pytest
 
+from fecd.coding import CodingError
 from fecd.net import Proxy, Tunnel
 from fecd.net.tunnel.keys import read_key
+from fecd.net.tunnel.plan import Plan
 from tests.support.processes import free_port, listening, refusal, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -237,3 +239,37 @@ def test_bad_flags_are_one_line(flags, message):
     assert message in refusal(
         "tunnel", "in", "--peer", peer, *(flag.replace("ITSELF", peer) for flag in flags)
     )
+
+
+def test_a_key_that_is_given_as_its_files_name_reaches_no_error():
+    secret = "correct-horse-" + "battery-staple"
+    for value in (secret, secret * 20, secret.encode(), f"{secret}\0"):
+        with pytest.raises((OSError, ValueError)) as raised:
+            Tunnel("in", peer="127.0.0.1:9", key_file=value)
+        assert secret not in repr(raised.value) + str(raised.value)
+        assert raised.value.__context__ is None
+    with pytest.raises(CodingError) as raised:
+        Tunnel("in", peer="127.0.0.1:9", key=secret)
+    assert secret not in str(raised.value)
+    line = refusal("tunnel", "in", "--peer", "127.0.0.1:9", "--key-file", secret)
+    assert line == "fecd: cannot read the key file: No such file or directory"
+
+
+def test_no_repr_holds_a_key():
+    assert "s3cret" not in repr(Plan(sending_key=b"s3cret", receiving_key=b"s3cret"))
+
+
+def test_a_failure_in_handling_a_datagram_is_logged_and_counted(monkeypatch, caplog):
+    with (
+        udp_echo() as echo,
+        Tunnel("out", upstream=echo) as far,
+        Tunnel("in", peer=far.address, metrics="127.0.0.1:0") as near,
+        udp_socket() as (client, _),
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr("fecd.net.tunnel.outgoing.Outgoing.send", lambda *_: 1 / 0)
+            client.sendto(b"first", host_and_port(near.address))
+            until(lambda: scrape(near.metrics)("fecd_task_failures_total") == 1)
+        client.sendto(b"second", host_and_port(near.address))
+        assert client.recv(9) == b"second"
+    assert "ZeroDivisionError" in caplog.text

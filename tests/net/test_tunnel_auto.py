@@ -88,6 +88,24 @@ def test_on_a_link_both_lossy_and_nearly_full_it_uses_the_room_that_there_is(sch
     assert 1.08 < cost < 1.25 and queued < 0.015 and lost < 0.025, (cost, queued, lost)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_queue_that_does_not_overflow_costs_a_lossy_link_none_of_its_parity(seed):
+    """TCP keeps such a queue."""
+    tunnel = SimulatedTunnel({"scheme": SlidingWindow(None)}, loss=0.05, seed=seed)
+    tunnel.stream(1, 1000, size=20, burst=5)
+    tunnel.delay += 0.05
+    _, _, lost = run(tunnel, 5, 1000, burst=5)
+    assert tunnel.metric("in", "fecd_tunnel_backoffs_total") == 0 and lost < 0.002
+
+
+def test_it_still_backs_off_on_a_lossy_link_whose_queue_overflows():
+    tunnel = SimulatedTunnel({"scheme": SlidingWindow(None)}, rate=4e6, loss=0.02)
+    tunnel.stream(3, 200)
+    tunnel.stream(5, 420)
+    cost, _, _ = run(tunnel, 10, 420, size=1200)
+    assert tunnel.metric("in", "fecd_tunnel_backoffs_total") > 0 and cost < 1.1
+
+
 @both_kinds
 @pytest.mark.parametrize("seed", range(3))
 def test_jitter_and_heavy_random_loss_are_not_taken_for_a_full_link(scheme, seed):

@@ -117,14 +117,23 @@ def test_max_rate_holds_and_sheds_parity_before_packets(scheme, per_second, whol
     assert tunnel.far.receiver.counts.lost == 0
 
 
-@pytest.mark.parametrize(("age", "delivered"), [(0, [b"kept"]), (2, [b"gone", b"kept"])])
-def test_an_end_that_has_just_started_rebuilds_nothing_from_before_it(age, delivered):
-    tunnel = SimulatedTunnel({"scheme": Groups(2, 1)})
-    tunnel.drops = lambda datagram: b"gone" in datagram and not is_parity(datagram)
-    tunnel.wait(age)
-    tunnel.send([b"gone", b"kept"])
-    tunnel.wait(3)
-    assert (tunnel.packets, tunnel.far.receiver.counts.lost) == (delivered, 0)
+@pytest.mark.parametrize("burst", [1, 2, 3])
+def test_with_no_flags_a_light_flow_loses_nothing_at_five_percent_loss(burst):
+    default = {"moves_to_window": True}
+    tunnel = SimulatedTunnel(default, default, loss=0.05)
+    tunnel.wait(1)
+    sent = tunnel.stream(600, burst / 1.5, size=100, burst=burst)
+    assert tunnel.packets == sent
+    data_and_parity = [each for _, each, _ in tunnel.on_the_wire if len(each) > 100]
+    assert len(data_and_parity) < 400 * (burst + 4)  # which is what 10+4 sends
+
+
+def test_with_no_flags_a_lone_packet_on_a_clean_link_soon_costs_two_datagrams():
+    tunnel = SimulatedTunnel({"moves_to_window": True})
+    tunnel.stream(100, 2, size=100)
+    before = len(tunnel.on_the_wire)
+    sent = tunnel.stream(10, 2, size=100)
+    assert sum(len(each) > 100 for _, each, _ in tunnel.on_the_wire[before:]) == 2 * len(sent)
 
 
 @pytest.mark.parametrize("seed", range(3))

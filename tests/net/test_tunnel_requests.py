@@ -102,7 +102,7 @@ def test_no_requests_more_than_double_what_is_sent():
     tunnel.stream(0.5, RATE)
     session = tunnel.near._outgoing.sender.session
     for _ in range(200):
-        tunnel.far._send_report(Request(session, list(range(2000))))
+        tunnel.far._send_control(Request(session, list(range(2000))))
         tunnel.stream(0.01, RATE)
     assert 1000 < tunnel.metric("in", "fecd_tunnel_repairs_total") <= 2.5 * RATE + 16
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from fecd.coding import available_kernels
-from fecd.packets import Hold, PacketCounts, Receiver, Sender, TimedReceiver
+from fecd.packets import Hold, PacketCounts, Receiver, Sender, StartAnswer, TimedReceiver
 from tests.support.packets import numbered, protect, recover
 
 schemes = pytest.mark.parametrize(
@@ -54,6 +54,9 @@ def test_batches_give_what_single_datagrams_do(scheme, kernel, seed):
     arrived, sink = mangled(datagrams, rng), TimedReceiver(Hold(1.0), kernel=kernel)
     for start in range(0, len(arrived), 17):
         sink.receive_batch(arrived[start : start + 17], 0.0)
+        for query in sink.unsure_starts.take_queries(0):  # if the first packet was lost
+            answer = StartAnswer(query.session, query.nonce, first_new=0)
+            sink.receive_batch([Sender().send_report(answer)], 0)
     assert (sink.close(), sink.counts) == recover(arrived, ordered=True)
 
 

@@ -144,7 +144,6 @@ def test_the_receiving_end_restarts(scheme, hold):
     datagrams = protect(packets, Sender(**scheme))
     for point in range(len(datagrams)):
         first, second = TimedReceiver(Hold(hold)), TimedReceiver(Hold(hold))
-        second.doubts_until = 1
         given = delivered_by(first, lossy(datagrams[:point], point))
         given += delivered_by(second, lossy(datagrams[point:], point + 1))
         assert set(given) <= set(packets) and len(set(given)) == len(given), point
@@ -169,6 +168,23 @@ def test_one_datagram_far_ahead_costs_nothing(ahead, ordered):
     datagrams = [by_hand(b"sessio", 1, 0, 1, 0, n, b"%d" % n) for n in (0, 1, ahead, 2, 3)]
     given, counts = recover(datagrams, ordered=ordered)
     assert (given, counts.lost, counts.damaged) == ([b"0", b"1", b"2", b"3"], 0, 1)
+
+
+@pytest.mark.parametrize("stray", [40, 500, 1000])
+def test_an_ordered_receiver_skips_nothing_for_one_stray(stray):
+    numbers = [0, stray, *range(1, 30)]
+    datagrams = [by_hand(b"sessio", 1, 0, 1, 0, n, b"%d" % n) for n in numbers]
+    given, counts = recover(datagrams, ordered=True)
+    assert (given, counts.lost, counts.damaged) == ([b"%d" % n for n in range(30)], 0, 1)
+
+
+@pytest.mark.parametrize(
+    "numbers", [[0, 100], [0, 100, *range(1, 100)], [0, 50, *range(1, 50), 51]]
+)
+def test_a_true_packet_that_is_far_ahead_and_alone_is_still_delivered(numbers):
+    datagrams = [by_hand(b"sessio", 1, 0, 1, 0, n, b"%d" % n) for n in numbers]
+    given, counts = recover(datagrams, ordered=True)
+    assert (given, counts.damaged) == ([b"%d" % n for n in sorted(numbers)], 0)
 
 
 def test_two_datagrams_far_ahead_are_an_outage():

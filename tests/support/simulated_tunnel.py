@@ -6,6 +6,7 @@ import heapq
 import itertools
 import math
 import random
+from functools import partial
 
 from fecd.net.tunnel.entry_end import EntryEnd
 from fecd.net.tunnel.exit_end import ExitEnd
@@ -28,6 +29,7 @@ class SimulatedTunnel:
     """The way out has a line of `rate` bits a second, behind a queue of `queue` seconds.
 
     `drops` may lose chosen datagrams, and `paths` names the origins by which each one arrives.
+    With `spread`, each datagram is up to so much later still, and others may overtake it.
     """
 
     def __init__(
@@ -40,28 +42,45 @@ class SimulatedTunnel:
         jitter=0.0,
         rate=math.inf,
         queue=0.05,
+        spread=0.0,
         seed=1,
     ):
         self.loss, self.delay, self.jitter, self.rate, self.queue = loss, delay, jitter, rate, queue
+        self.spread = spread
         self.drops = lambda datagram: False
+        self.drops_on_way_back = lambda datagram: False
+        self.echoes = False  # whether the service sends each packet back
         self.paths = ["home"]
         self.now = 0.0
         self.on_the_wire = []  # (time, datagram, seconds in the queue)
         self.delivered = []  # (time, packet)
         self.replies = []  # (origin, datagram)
+        self.echoed = []  # the packets that came back to the application
         self.flows = []
         self._rng = random.Random(seed)
         self._events = []
         self._order = itertools.count()
         self._line_free_at = self._last_arrival = 0.0
-        self.near_plan, self._far_options = Plan(**near or {}), far or {}
-        self.near = EntryEnd(self.near_plan, FakePort(lambda *_: None), FakePort(self._outwards))
+        self._near_options, self._far_options = near or {}, far or {}
+        self._near_up_at = self._far_up_at = 0.0
+        self.restart_near()
         self.restart_far()
         self._on_tick()
 
-    def restart_far(self):
+    def restart_near(self, down=0.0):
+        """The new end hears nothing for `down` seconds."""
+        self.near_plan = Plan(**self._near_options)
+        application = FakePort(lambda packet, _: self.echoed.append(packet))
+        self.near = EntryEnd(self.near_plan, application, FakePort(self._outwards))
+        self._near_up_at = self.now + down
+        self.near.on_tick(self._near_up_at)
+
+    def restart_far(self, down=0.0):
+        """The new end hears nothing for `down` seconds."""
         self.far_plan = Plan(**self._far_options)
         self.far = ExitEnd(self.far_plan, FakePort(self._back), self._open_upstream)
+        self._far_up_at = self.now + down
+        self.far.on_tick(self._far_up_at)
 
     def metric(self, end, name, **labels):
         plan = self.near_plan if end == "in" else self.far_plan
@@ -108,7 +127,18 @@ class SimulatedTunnel:
 
     def _open_upstream(self, flow):
         self.flows.append(flow)
-        return FakePort(lambda packet, _: self.delivered.append((self.now, packet)))
+        far = self.far
+
+        def echo(packet):
+            if far is self.far:
+                far.from_upstream(flow, [packet], self.now)
+
+        def serve(packet, _):
+            self.delivered.append((self.now, packet))
+            if self.echoes:
+                self._at(self.now, lambda: echo(packet))
+
+        return FakePort(serve)
 
     def _travel(self):
         return self.delay + self._rng.uniform(-self.jitter, self.jitter)
@@ -123,13 +153,20 @@ class SimulatedTunnel:
             return
         self._last_arrival = max(self._last_arrival, self._line_free_at + self._travel())
         for path in self.paths:
-            self._at(
-                self._last_arrival, lambda path=path: self.far.from_link(path, [datagram], self.now)
-            )
+            self._at(self._spread(self._last_arrival), partial(self._reach_far, path, datagram))
 
     def _back(self, datagram, origin):
         self.replies.append((origin, datagram))
-        if self._rng.random() >= self.loss:
-            self._at(
-                self.now + self._travel(), lambda: self.near.from_link("peer", [datagram], self.now)
-            )
+        if self._rng.random() >= self.loss and not self.drops_on_way_back(datagram):
+            self._at(self._spread(self.now + self._travel()), partial(self._reach_near, datagram))
+
+    def _spread(self, time):
+        return time + self._rng.uniform(0, self.spread) if self.spread else time
+
+    def _reach_far(self, path, datagram):
+        if self.now >= self._far_up_at:
+            self.far.from_link(path, [datagram], self.now)
+
+    def _reach_near(self, datagram):
+        if self.now >= self._near_up_at:
+            self.near.from_link("peer", [datagram], self.now)

@@ -80,7 +80,8 @@ def test_compose_reads_the_files_and_insists_on_the_secrets():
             rendered("docker-compose", "config", **{**secrets, missing: ""})
 
     sidecar = yaml.safe_load(rendered("docker-compose", "--file", "tunnel/compose.yaml", "config"))
-    assert sidecar["services"]["tunnel"]["network_mode"] == "service:service"
+    shared = {sidecar["services"][name]["network_mode"] for name in ("tunnel", "service")}
+    assert shared == {"service:network"}  # which has no cause to restart
 
 
 def test_kustomize_builds_the_manifests_with_this_version():

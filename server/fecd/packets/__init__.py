@@ -5,11 +5,11 @@
 2022-1.
 """
 
+from fecd.packets.controls import Control, Offer, Request, StartAnswer, StartQuery
 from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode, check_group
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import MAX_SESSIONS, Receiver
 from fecd.packets.reports import NEWEST_NUMBERS, LossReport, PromptReport
-from fecd.packets.requests import Offer, Request
 from fecd.packets.rtp import COLUMN_PORT, ROW_PORT, RtpReceiver, RtpSender
 from fecd.packets.rtp_format import RTP_NUMBERS, is_rtp, payload_of
 from fecd.packets.schemes import (
@@ -46,11 +46,14 @@ __all__ += [
     "NEWEST_NUMBERS",
     "ROW_PORT",
     "RTP_NUMBERS",
+    "Control",
     "Hold",
     "LossReport",
     "Offer",
     "PromptReport",
     "Request",
+    "StartAnswer",
+    "StartQuery",
     "TimedReceiver",
     "check_group",
     "is_rtp",

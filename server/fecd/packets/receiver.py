@@ -12,11 +12,18 @@ from fecd.packets.schemes import (
     DECODERS,
     ENTRY_BYTES,
     MAX_BLOCK_BYTES,
-    Decoder,
     GroupDecoder,
     Shape,
 )
-from fecd.packets.session import FAR_JUMP, MAX_JUMP, WINDOW, Fields, Session
+from fecd.packets.session import (
+    FAR_JUMP,
+    MAX_JUMP,
+    STRAY_JUMP,
+    WINDOW,
+    Fields,
+    Session,
+    Unconfirmed,
+)
 from fecd.packets.wire import HAS_PIECES, STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
 from fecd.values import PacketCounts
 
@@ -53,6 +60,7 @@ class Receiver:
     # How many packets may wait behind a gap. With no clock, nothing else would end the wait.
     _most_held = 512
     _known_flags = WANTS_REPORTS
+    _has_clock = False
 
     def __init__(
         self,
@@ -67,6 +75,8 @@ class Receiver:
         self._unseal = self._envelope.kernel.unseal
         self._ordered = ordered
         self._on_report = on_report
+        fears_strays = (ordered or self._has_clock) and not self._envelope.has_key
+        self.far_jump = STRAY_JUMP if fears_strays else FAR_JUMP
         self._ledger = Ledger()
         self._sessions: dict[bytes, Session] = {}  # the longest silent first
         self._ended: OrderedDict[bytes, int] = OrderedDict()
@@ -76,7 +86,7 @@ class Receiver:
         self.last_session = b""  # its `Sender.session`
         self._stamp = b""
         self._shape = Shape(1, 1, 0)
-        self._session = self._new_session(b"", GroupDecoder, start=0, floor=0)
+        self._session = self._new_session(b"", start=0, floor=0)
         # It tidies up when it has taken in `_credit` more bytes, and would then hold `_ceiling`.
         self._credit = _TIDY_BYTES
         self._ceiling = _TIDY_BYTES
@@ -162,10 +172,14 @@ class Receiver:
         is_like_the_last = stamp == self._stamp and row <= self._shape.rows
         if not is_like_the_last and not self._turn_to(stamp, row, number, body):
             return
-        if number > self._session.next + max(FAR_JUMP, self._session.span):
-            self._take_far(Fields(stamp, row, number, body))
-        else:
-            self._add(row, number, body)
+        session = self._session
+        newest = number + (self._shape.size - 1) * self._shape.step if row else number
+        if newest > session.next + self.far_jump:
+            self._take_far(Unconfirmed(Fields(stamp, row, number, body), newest, session.next))
+            return
+        self._add(row, number, body)
+        if session.unconfirmed:
+            self._admit_unconfirmed(session, below=session.next)
 
     def _add(self, row: int, number: int, body: bytes) -> None:
         session = self._session
@@ -204,7 +218,7 @@ class Receiver:
     def _turn_to(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
         """Turns to the datagram's session and shape.
 
-        False for a report, or what no sender would write.
+        False for a report, for what no sender would write, and for a datagram that must wait.
         """
         kind, name, size, rows, step = STAMP.unpack(stamp)
         if kind == REPORT_KIND:
@@ -220,12 +234,13 @@ class Receiver:
         if has_unknown_flags or row > rows or not scheme.allows(shape):
             self._ledger.damaged += 1
             return False
-        if row and name not in self._sessions and self._may_follow_another():
-            return False  # the other may have delivered all that it covers
+        is_known = name in self._sessions or name in self._ended
+        if not is_known and self._postpone(name, Fields(stamp, row, number, body)):
+            return False
         self._stamp = stamp
         self._shape = shape
         self.last_session = name
-        self._session = session = self._find(name, scheme, number)
+        self._session = session = self._find(name, number)
         session.span = max(session.span, shape.size * shape.step)
         session.use(scheme)
         session.wants_reports = bool(kind & WANTS_REPORTS)
@@ -249,54 +264,72 @@ class Receiver:
                 f"and this fecd reads up to version {max(DECODERS)}: upgrade it"
             )
 
-    def _take_far(self, datagram: Fields) -> None:
-        """A datagram that is far ahead waits for a second near it, which shows that it is no stray."""
+    def _take_far(self, datagram: Unconfirmed) -> None:
+        """A datagram that is far ahead waits for a second, which shows that it is no stray."""
         session = self._session
         first = session.unconfirmed
-        if first == datagram:
+        if first and first.fields == datagram.fields:
             self._ledger.duplicates += 1
             return
-        if first is None or abs(datagram.number - first.number) > WINDOW:
+        if first is None or abs(datagram.newest - first.newest) > WINDOW:
             session.drop_unconfirmed()
             session.unconfirmed = datagram
-            self._after_adding(len(datagram.body) + ENTRY_BYTES)
+            self._after_adding(len(datagram.fields.body) + ENTRY_BYTES)
             return
 
+        # Both agree that the session has come as far as the nearer. The other may still be a stray.
         session.unconfirmed = None
-        start = min(first.number, datagram.number)
-        if start > session.next + MAX_JUMP:
-            self._start_afresh(start)
-        for stamp, row, number, body in (first, datagram):
-            self._turn_to(stamp, row, number, body)
-            self._add(row, number, body)
+        nearer, further = sorted([first, datagram], key=lambda each: each.newest)
+        if nearer.fields.number > session.next + MAX_JUMP:
+            self._start_afresh(nearer.fields.number)
+        self._admit(nearer.fields)
+        self._take(*further.fields)
+
+    def _admit_unconfirmed(self, session: Session, below: int) -> None:
+        """Takes the datagram that was far ahead, if all its packets are below this number."""
+        waiting = session.unconfirmed
+        if waiting and waiting.newest < below:
+            session.unconfirmed = None
+            self._admit(waiting.fields)
+
+    def _admit(self, fields: Fields) -> None:
+        self._turn_to(*fields)
+        self._add(fields.row, fields.number, fields.body)
 
     def _start_afresh(self, start: int) -> None:
         """No outage is this long, so the numbers between are not counted as lost."""
         old = self._session
         old.give_up(old.next)
-        self._sessions[old.name] = self._new_session(old.name, type(old.decoder), start, old.next)
+        self._sessions[old.name] = self._new_session(old.name, start, old.next)
 
-    def _find(self, name: bytes, scheme: type[Decoder], number: int) -> Session:
-        session = self._sessions.pop(name, None)
-        if session is None:
-            if len(self._sessions) >= MAX_SESSIONS:
-                self._end(next(iter(self._sessions)))
+    def _find(self, name: bytes, number: int) -> Session:
+        """The session with this name, which is made if need be. It becomes the last one heard."""
+        if name not in self._sessions:
             floor = self._ended.pop(name, 0)
             # What was sent long before this receiver first heard of it was not lost on the way.
-            # Nor may parity bring back what another receiver has delivered.
-            joined_late = not floor and (number >= WINDOW or self._may_follow_another())
-            start = number if joined_late else floor
-            session = self._new_session(name, scheme, start, floor)
-        self._sessions[name] = session
+            joined_late = not floor and number >= WINDOW
+            self._open(name, start=number if joined_late else floor, floor=floor)
+        session = self._sessions[name] = self._sessions.pop(name)
         return session
 
-    def _may_follow_another(self) -> bool:
-        """Whether another receiver may have had this one's place, until a moment ago."""
+    def _open(self, name: bytes, start: int, floor: int) -> None:
+        if len(self._sessions) >= MAX_SESSIONS:
+            self._end(next(iter(self._sessions)))
+        self._sessions[name] = self._new_session(name, start, floor)
+
+    def _postpone(self, name: bytes, fields: Fields) -> bool:
+        """Lets a subclass keep back a datagram of an unknown session. Returns whether it did."""
         return False
 
-    def _new_session(self, name: bytes, scheme: type[Decoder], start: int, floor: int) -> Session:
+    def _new_session(self, name: bytes, start: int, floor: int) -> Session:
         return Session(
-            name, scheme, self._ledger, self._envelope.kernel, start, floor, ordered=self._ordered
+            name,
+            GroupDecoder,
+            self._ledger,
+            self._envelope.kernel,
+            start,
+            floor,
+            ordered=self._ordered,
         )
 
     def _end(self, name: bytes) -> None:
@@ -309,11 +342,15 @@ class Receiver:
             self.with_pieces.discard(forgotten)
 
     def _expire(self) -> None:
-        for session in self._sessions.values():
+        for session in list(self._sessions.values()):
+            self._admit_unconfirmed(session, below=session.next + 1)
             session.expire()
 
     def _give_up_all(self) -> None:
-        for session in self._sessions.values():
+        for session in list(self._sessions.values()):
+            # If nothing has come since, a datagram that is ahead was the last after an outage.
+            was_last = session.unconfirmed and session.unconfirmed.next_then == session.next
+            self._admit_unconfirmed(session, below=session.next + 1 + (FAR_JUMP if was_last else 0))
             session.give_up(session.next)
             session.drop_unconfirmed()
         self._tidy()

@@ -11,7 +11,10 @@ from fecd.packets.schemes import ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Decoder, Know
 from fecd.packets.wire import ROWS
 
 WINDOW = 2 * MAX_BLOCK_DATAGRAMS  # how many packets may overtake one before it is given up
-FAR_JUMP = 1024  # in packet numbers; one datagram alone is not believed so far ahead
+# How many packets ahead one datagram alone is believed. Without a key it may be a stray, and a
+# receiver that keeps order would then skip the packets before it.
+FAR_JUMP = 1024
+STRAY_JUMP = 32
 MAX_JUMP = 1 << 24  # in packet numbers; no outage that a sender outlives loses more
 _PARITY_REMEMBERED = 256  # only to count repeats; a repeat that is forgotten does no harm
 
@@ -23,6 +26,14 @@ class Fields(NamedTuple):
     row: int
     number: int
     body: bytes
+
+
+class Unconfirmed(NamedTuple):
+    """A datagram that is too far ahead to be believed alone."""
+
+    fields: Fields
+    newest: int  # the number of the last packet that it holds or covers
+    next_then: int  # the session's `next` when it came
 
 
 class Session(Known):
@@ -51,7 +62,7 @@ class Session(Known):
         self.next = start
         self.floor = floor
         self.span = 1  # the most numbers that parity has covered
-        self.unconfirmed: Fields | None = None  # a datagram that is far ahead, and alone so far
+        self.unconfirmed: Unconfirmed | None = None
         self.outage_end: int | None = None  # the first number heard after a gap longer than WINDOW
         self.parity_reached = 0  # the last `next` that parity, and not a packet, moved it to
         self.wants_reports = False
@@ -167,7 +178,7 @@ class Session(Known):
         entries = len(self.packets) + len(self.missing) + len(self._early)
         entries += len(self._parity_seen) + len(self._parity_seen_before)
         own = sum(map(len, self.packets.values())) + ENTRY_BYTES * entries
-        own += len(self.unconfirmed.body) if self.unconfirmed else 0
+        own += len(self.unconfirmed.fields.body) if self.unconfirmed else 0
         of_decoders = sum(decoder.tidy() for decoder in self._decoders.values())
         return own + of_decoders + self.delivery.held_bytes
 

@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
+from fecd.packets.controls import MOST_REQUESTED, Control, Offer, Request, StartAnswer, read_control
 from fecd.packets.delivery import OrderedDelivery
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
 from fecd.packets.reports import PromptReport
-from fecd.packets.requests import MOST_REQUESTED, Offer, Request, read_control
-from fecd.packets.session import WINDOW
+from fecd.packets.session import WINDOW, Fields
+from fecd.packets.unsure_starts import UnsureStarts
 from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS
 
 BySession = dict[bytes, list[bytes]]
@@ -22,6 +23,7 @@ class TimedReceiver(Receiver):
 
     _most_held = WINDOW
     _known_flags = WANTS_REPORTS | HAS_PIECES
+    _has_clock = True
 
     def __init__(self, hold: Hold, **options: Any) -> None:
         super().__init__(ordered=hold.seconds > 0, **options)
@@ -31,15 +33,15 @@ class TimedReceiver(Receiver):
         self.has_news = False
         self._moved: set[bytes] = set()
         self._noted_next = 0  # of the last session
-        self.controls: list[Offer | Request] = []  # those heard, for the program to take
+        self.controls: list[Control] = []  # those heard, for the program to take
         self._holding: dict[bytes, OrderedDelivery] = {}
-        # A sender that is first heard before this time may have sent to an earlier receiver.
-        self.doubts_until = -math.inf
+        self.unsure_starts = UnsureStarts()
 
     @property
     def held_packets(self) -> int:
-        """How many packets wait behind gaps."""
-        return sum(len(delivery.buffer) for delivery in self._holding.values())
+        """How many packets wait behind gaps, or for their session's start to be known."""
+        behind_gaps = sum(len(delivery.buffer) for delivery in self._holding.values())
+        return behind_gaps + self.unsure_starts.held_packets
 
     @property
     def hold_seconds(self) -> float:
@@ -52,7 +54,7 @@ class TimedReceiver(Receiver):
         since = math.inf
         for delivery in self._holding.values():
             since = min(since, delivery.held_since)
-        return since + self.hold.seconds
+        return min(since + self.hold.seconds, self.unsure_starts.due)
 
     def receive_batch(self, datagrams: list[bytes], now: float) -> None:
         """Takes datagrams. `take_packets` then has what they brought."""
@@ -73,6 +75,7 @@ class TimedReceiver(Receiver):
 
     def release(self, now: float) -> None:
         """Skips the gaps that have held a packet for the whole hold."""
+        self._begin_sessions(now)
         for name, delivery in list(self._holding.items()):
             skips = delivery.skip_overdue(self.hold.seconds, now)
             if skips:
@@ -121,6 +124,11 @@ class TimedReceiver(Receiver):
         """Learns how many packets a known session has had, so that a loss of its last ones shows."""
         self._sessions[name].expect(sent)
 
+    def next_number(self, name: bytes) -> int:
+        """The number after the newest packet that a session is known to have had."""
+        session = self._sessions.get(name)
+        return session.next if session else self._ended.get(name, 0)
+
     def newest_gap(self, name: bytes) -> int:
         """The number after a session's newest missing packet, or 0."""
         session = self._sessions.get(name)
@@ -139,7 +147,10 @@ class TimedReceiver(Receiver):
 
     def _take_report(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
         control = read_control(stamp, row, number, body)
-        if control:
+        if isinstance(control, StartAnswer):
+            self.unsure_starts.take_answer(control)
+            self._begin_sessions(self._ledger.now)
+        elif control:
             self.controls.append(control)
         else:
             super()._take_report(stamp, row, number, body)
@@ -150,11 +161,11 @@ class TimedReceiver(Receiver):
         ledger = self._ledger
         past_hold_before = ledger.past_hold
         name = STAMP.unpack(fields[0])[1] if fields else b""
-        newest_before = self._newest_of(name)
+        next_before = self.next_number(name)
 
         super()._take_other(fields)
 
-        if self._newest_of(name) > newest_before:
+        if self.next_number(name) > next_before:
             self._moved.add(name)
         self._noted_next = self._session.next
         while ledger.repair_waits:
@@ -168,12 +179,30 @@ class TimedReceiver(Receiver):
             self._moved.add(self._session.name)
             self._noted_next = self._session.next
 
-    def _may_follow_another(self) -> bool:
-        return self._ledger.now < self.doubts_until
+    def _give_up_all(self) -> None:
+        self._begin_sessions(math.inf)
+        super()._give_up_all()
 
-    def _newest_of(self, name: bytes) -> int:
-        session = self._sessions.get(name)
-        return session.next if session else self._ended.get(name, 0)
+    def _postpone(self, name: bytes, fields: Fields) -> bool:
+        if name not in self.unsure_starts:
+            self._moved.add(name)
+        self.unsure_starts.add(name, fields, self._ledger.now, self.hold.seconds)
+        self._begin_sessions(self._ledger.now)
+        return True
+
+    def _begin_sessions(self, now: float) -> None:
+        """Opens the sessions whose start is now settled, and gives them the datagrams that waited."""
+        ledger = self._ledger
+        for waiting in self.unsure_starts.take_settled(now):
+            if waiting.start is None:
+                continue
+            self.has_news = True
+            self._open(waiting.name, waiting.start, floor=0)
+            time_before = ledger.now
+            for arrival in waiting.arrivals:
+                ledger.now = arrival.time  # so that the wait counts towards the hold
+                self._take(*arrival.fields)
+            ledger.now = time_before
 
     def _after_adding(self, size: int) -> None:
         super()._after_adding(size)

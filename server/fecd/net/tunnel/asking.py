@@ -16,6 +16,7 @@ class _Offered:
     heard_at: float
     newest_gap: int = 0
     asks_until: float = -math.inf
+    far_offer: Offer | None = None  # the last offer, if it was too far ahead to believe alone
 
 
 class Asking:
@@ -30,10 +31,23 @@ class Asking:
         self._asked_at = -math.inf
         self.due = math.inf
 
-    def take_offer(self, offer: Offer, now: float) -> None:
-        """Learns that a known session's packets are kept, and how many it has had."""
-        self._receiver.expect(offer.session, offer.sent)
-        self._sessions.setdefault(offer.session, _Offered(now)).heard_at = now
+    def take_offer(self, offer: Offer, now: float) -> bool:
+        """Learns that a known session's packets are kept, and how many it has had.
+
+        Returns whether the offer is believed. One that is far ahead needs a second to agree.
+        """
+        offered = self._sessions.setdefault(offer.session, _Offered(now))
+        offered.heard_at = now
+        near_limit = self._receiver.next_number(offer.session) + self._receiver.far_jump
+        before = offered.far_offer
+        offered.far_offer = offer if offer.sent > near_limit else None
+        if offer.sent <= near_limit:
+            self._receiver.expect(offer.session, offer.sent)
+            return True
+        if before is None or before == offer:
+            return False
+        self._receiver.expect(offer.session, min(before.sent, offer.sent))
+        return True
 
     def look(self, now: float) -> None:
         """Notices new gaps."""

@@ -8,13 +8,14 @@ from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, Sent, SlidingWindow
+from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
 from fecd.net.tunnel.repairing import last_try_copies
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
 
 MAX_GROUP_PARITY = 40
 _WINDOW_MODELLED = 64  # a window does at least as well as a group of this many of its packets
 _MOST_FOR_A_WINDOW = 2  # parity for each packet
+_FIRST_TAIL_PARITY = 3  # before the loss is known; it is enough for 5%
 _LEAST_OVERHEAD = 0.02
 _OVERHEAD_BESIDE_REQUESTS = 0.01
 _TRIES_TO_RELY_ON = 2  # before the loss is known
@@ -41,15 +42,20 @@ class Auto:
         self._tries = 0
         self.relies_on_requests = False  # and sends next to no parity ahead
 
-    def note_sent(self, first: int, batches: list[Sent]) -> None:
-        """Learns when the packets from number `first` on were sent."""
+    def note_sent(self, first: int, now: float) -> None:
+        """Learns that the packets from number `first` on were just sent."""
         times = self._send_times
         if times and first < times[-1][0]:  # a new session
             times.clear()
-        for sent_at, packets in batches:
-            if not times or sent_at - times[-1][1] >= _SEND_TIME_SECONDS:
-                times.append((first, sent_at))
-            first += len(packets)
+        if not times or now - times[-1][1] >= _SEND_TIME_SECONDS:
+            times.append((first, now))
+
+    def parity_for_tail(self, packets: int, most: int) -> int:
+        """The parity that a burst's last packets need to meet the target, as no more will follow."""
+        if not self._estimate.is_telling:
+            return _FIRST_TAIL_PARITY
+        parity = self._estimate.least_parity(max(packets, 1), 1, most, self._target_loss)
+        return most if parity is None else parity
 
     def allow_for_requests(self, tries: int) -> None:
         """Learns how many times a lost packet can be repaired on request."""

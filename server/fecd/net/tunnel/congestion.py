@@ -2,7 +2,9 @@
 
 There are three signs of a full link:
 
-1. A queue builds up, so the round trip grows beyond its jitter.
+1. A queue builds up, so the round trip grows beyond its jitter. If the link also loses packets
+   while its queue is empty, the queue must overflow too. TCP fills any queue, and on such a link it
+   needs the parity more than the room.
 2. Sending more brings no more through: the loss rises in step with the parity. This one needs no
    queue, and no timing from the other end.
 3. Far more of the parity is lost than of the packets. A group's parity goes in a burst, and a full
@@ -13,13 +15,14 @@ only while the link loses packets with no sign of being full. A link that just h
 can give the second sign too, so that cut is undone unless the loss falls.
 """
 
+import functools
 import itertools
 import math
 import statistics
 from collections import deque
 from typing import NamedTuple
 
-from fecd.net.tunnel.link_loss import Stretch
+from fecd.net.tunnel.link_loss import LossEstimate, Stretch
 
 _QUEUE_SECONDS = 0.008  # the least that counts as a queue
 _JITTER_MARGIN = 4
@@ -29,6 +32,9 @@ _ENOUGH_TRIPS = 16
 _RECENT_TRIPS = 3  # all must be slow, since any one can be
 _TRIPS_FOR_JITTER = 64
 _BASE_SECONDS = 30  # the shortest round trip is remembered for once or twice this long
+
+_OVERFLOW_FACTOR = 2  # parity that is planned for a loss still repairs most of twice that loss
+_OVERFLOW_SECONDS = 2.0  # TCP slows down sooner than this
 
 _EPOCH_PACKETS = 200  # enough to compare one loss with another
 _TELLING_RISE = 1.08  # in datagrams for each packet
@@ -61,6 +67,12 @@ class QueueDelay:
             self._period_end = now + _BASE_SECONDS
         self._shortest = min(self._shortest, round_trip)
         self._trips.append(round_trip)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the latest round trip was about as short as any."""
+        shortest = min(self._shortest, self._shortest_before)
+        return bool(self._trips) and self._trips[-1] < shortest + _QUEUE_SECONDS
 
     @property
     def has_queue(self) -> bool:
@@ -130,7 +142,10 @@ class Congestion:
 
     def __init__(self) -> None:
         self.allowance = math.inf
+        self.tolerates_queue = False  # on a lossy link; groups cost too much parity for that
         self.queue = QueueDelay()
+        self._own_loss = LossEstimate()  # while the queue was empty
+        self._behind_queue: deque[tuple[float, Stretch]] = deque()  # by the time of the report
         self._stretch = Stretch()
         self.packets_sent = 0  # totals, which the sender keeps up
         self.parity_sent = 0
@@ -157,7 +172,7 @@ class Congestion:
             return False
         self._stretch = self._stretch.plus(stretch)
         epoch = _Epoch(self._stretch, self._cost)
-        if self.queue.has_queue:
+        if self._queue_does_harm(stretch, now):
             self._cut(epoch.cost, now)
             return True
         if self._stretch.sent < _EPOCH_PACKETS:
@@ -200,6 +215,23 @@ class Congestion:
         self._parity_was_lost = False
         self._cut(min(packets.cost, 1 + _MOST_AFTER_A_CUT), now)
         return True
+
+    def _queue_does_harm(self, stretch: Stretch, now: float) -> bool:
+        """The first sign."""
+        if not self.queue.has_queue:
+            self._behind_queue.clear()
+            if self.queue.is_empty:
+                self._own_loss.add(stretch)
+            return False
+        if not (self.tolerates_queue and self._own_loss.has_losses):
+            return True
+        self._behind_queue.append((now, stretch))
+        oldest_at, _ = self._behind_queue[0]
+        if now < oldest_at + _OVERFLOW_SECONDS:
+            return False
+        lately = functools.reduce(Stretch.plus, (each for _, each in self._behind_queue))
+        self._behind_queue.popleft()
+        return lately.loss > _OVERFLOW_FACTOR * self._own_loss.seen.loss
 
     @property
     def _cost(self) -> float:

@@ -8,17 +8,15 @@ from collections.abc import Hashable
 from typing import Protocol
 
 from fecd.net.tunnel.asking import Asking
-from fecd.net.tunnel.outgoing import Control
 from fecd.net.tunnel.pieces import Joiner
 from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.udp import Origin
-from fecd.packets import DEFAULT_PARITY, Hold, LossReport, Offer, TimedReceiver
+from fecd.packets import DEFAULT_PARITY, Control, Hold, LossReport, Offer, TimedReceiver
 
 TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _GIVE_UP_SECONDS = 1.0
-_RESTART_DOUBT_SECONDS = 1.5  # longer than the silence after which a sender forgets its packets
 
 _NOWHERE = object()
 
@@ -38,7 +36,8 @@ class Port(Hashable, Protocol):
 class End(ABC):
     """One end of a tunnel, as a state machine that is given datagrams and the time.
 
-    `on_deadline` must be called at the time `due`, and `on_tick` every TICK_SECONDS.
+    `on_deadline` must be called at the time `due`, and `on_tick` at the start and then every
+    TICK_SECONDS.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -59,7 +58,6 @@ class End(ABC):
         self._joiner = Joiner(plan.metrics.dropped)
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
-        self._has_begun = False
         self._steady_origin: Origin = _NOWHERE  # from which the last session last moved forward
         self._report_at = -math.inf  # on that session
         self.due = math.inf  # nothing needs `on_deadline` before this time
@@ -70,8 +68,6 @@ class End(ABC):
 
     def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
         """Takes datagrams that came across the link."""
-        if not self._has_begun:
-            self._begin(now)
         receiver = self.receiver
         receiver.receive_batch(datagrams, now)
         # Packets that keep coming in sequence from one place leave nothing to decide.
@@ -90,9 +86,8 @@ class End(ABC):
 
     def on_tick(self, now: float) -> None:
         """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
-        if not self._has_begun:
-            self._begin(now)
         receiver = self.receiver
+        receiver.unsure_starts.started_at = min(receiver.unsure_starts.started_at, now)
         timeout = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
         if now - self._expired_at >= timeout:
             receiver.give_up_old()
@@ -101,8 +96,9 @@ class End(ABC):
             self._reported_at.clear()
             # The last packets before a silence prompted no report of their own.
             for report in receiver.reports().values():
-                self._send_report(report)
+                self._send_control(report)
         self._deliver_ready(now)
+        self._update_due()
         self._forget_idle(now - self._plan.idle_seconds, now)
         if self._asking:
             self._asking.forget(now - self._plan.idle_seconds)
@@ -132,12 +128,12 @@ class End(ABC):
             if now >= self._reported_at.get(session, -math.inf) + _REPORT_SECONDS:
                 self._report_promptly(session, now)
         while self._reports_heard:
-            self._take_report(self._reports_heard.pop(0), now)
+            self._pass_to_senders(self._reports_heard.pop(0), now)
         while receiver.controls:
-            self._take_control(receiver.controls.pop(0), now)
+            self._route_control(receiver.controls.pop(0), now)
         if self._asking:
             self._asking.look(now)
-            self._ask(now)
+        self._ask(now)
 
         last = receiver.last_session
         self._steady_origin = origin if last in moved else _NOWHERE
@@ -148,9 +144,9 @@ class End(ABC):
         asking_due = self._asking.due if self._asking else math.inf
         self.due = min(self.receiver.due, self._parity_due(), asking_due)
 
-    def _take_control(self, control: Control, now: float) -> None:
+    def _route_control(self, control: Control, now: float) -> None:
         if not isinstance(control, Offer) or control.is_answer:
-            self._take_report(control, now)
+            self._pass_to_senders(control, now)
             return
         deadline = self._plan.deadline_seconds if control.deadline_ms else 0
         if deadline is None:  # an offer of repairs, which this end will not ask for
@@ -158,20 +154,16 @@ class End(ABC):
         answer = self.receiver.answer(control, round(1000 * deadline))
         if answer is None:
             return
-        if self._asking and deadline:
-            self._asking.take_offer(control, now)
-        self._send_report(answer)
+        if self._asking and deadline and not self._asking.take_offer(control, now):
+            return  # with no answer, a true offer is soon made again
+        self._send_control(answer)
 
     def _ask(self, now: float) -> None:
+        """Sends the start queries and the requests for repair that are due."""
+        for query in self.receiver.unsure_starts.take_queries(now):
+            self._send_control(query)
         for request in self._asking.on_deadline(now) if self._asking else ():
-            self._send_report(request)
-
-    def _begin(self, now: float) -> None:
-        """This end may be a restart. Until parity can no longer reach back to before it, it
-        rebuilds nothing that is older than the first datagram that it hears of a session.
-        """
-        self._has_begun = True
-        self.receiver.doubts_until = now + _RESTART_DOUBT_SECONDS + self._plan.flush_seconds
+            self._send_control(request)
 
     def _deliver_ready(self, now: float) -> None:
         for session, packets in self.receiver.take_packets().items():
@@ -183,7 +175,7 @@ class End(ABC):
     def _report_promptly(self, session: bytes, now: float) -> None:
         report = self.receiver.prompt_report(session)
         if report:
-            self._send_report(report)
+            self._send_control(report)
         if report or not self.receiver.wants_reports(session):
             self._reported_at[session] = now
 
@@ -211,10 +203,10 @@ class End(ABC):
     def _send_due_parity(self, now: float) -> None: ...
 
     @abstractmethod
-    def _send_report(self, report: Control) -> None: ...
+    def _send_control(self, control: Control) -> None: ...
 
     @abstractmethod
-    def _take_report(self, report: Control, now: float) -> None: ...
+    def _pass_to_senders(self, control: Control, now: float) -> None: ...
 
     @abstractmethod
     def _forget_idle(self, heard_before: float, now: float) -> None: ...

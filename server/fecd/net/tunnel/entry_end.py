@@ -8,10 +8,11 @@ import secrets
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
-from fecd.net.tunnel.outgoing import Control, Outgoing
+from fecd.net.tunnel.outgoing import Outgoing
 from fecd.net.tunnel.pieces import PIECE_FLOW
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
+from fecd.packets import Control
 
 
 class EntryEnd(End):
@@ -35,8 +36,7 @@ class EntryEnd(End):
         flow = self._flows.touch(sender, now) or self._admit(sender, now)
         outgoing = self._outgoing
         self._link.send(outgoing.send(list(map(flow.__add__, packets)), now))
-        if outgoing.due < self.due:
-            self.due = outgoing.due
+        self.due = min(self.due, outgoing.due)
 
     def close(self, now: float) -> None:
         self._transmit(self._outgoing.close(now))
@@ -74,11 +74,11 @@ class EntryEnd(End):
     def _send_due_parity(self, now: float) -> None:
         self._transmit(self._outgoing.on_deadline(now))
 
-    def _send_report(self, report: Control) -> None:
-        self._transmit(self._outgoing.send_report(report))
+    def _send_control(self, control: Control) -> None:
+        self._transmit(self._outgoing.send_control(control))
 
-    def _take_report(self, report: Control, now: float) -> None:
-        self._transmit(self._outgoing.take_report(report, now))
+    def _pass_to_senders(self, control: Control, now: float) -> None:
+        self._transmit(self._outgoing.take_control(control, now))
 
     def _forget_idle(self, heard_before: float, now: float) -> None:
         self._flows.expire(heard_before)

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
-from fecd.net.tunnel.outgoing import Control, Outgoing
+from fecd.net.tunnel.outgoing import Outgoing
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import Origin
-from fecd.packets import MAX_SESSIONS
+from fecd.packets import MAX_SESSIONS, Control
 
 _MAX_RETIRED = 256
 _RETIRED_SECONDS = 2.0
@@ -61,8 +61,7 @@ class ExitEnd(End):
         outgoing = entry.outgoing
         self._link.send(outgoing.send(list(map(number.__add__, packets)), now), entry.origin)
         self._owing.add(entry)
-        if outgoing.due < self.due:
-            self.due = outgoing.due
+        self.due = min(self.due, outgoing.due)
 
     def forget_flows(self, now: float) -> None:
         """Closes every port to the upstream, so that each sender's next packet opens a new one."""
@@ -110,14 +109,14 @@ class ExitEnd(End):
             self._transmit(entry, entry.outgoing.on_deadline(now))
         self._owing = {entry for entry in self._owing if entry.outgoing.due < math.inf}
 
-    def _send_report(self, report: Control) -> None:
-        entry = self._entries.get(report.session)
+    def _send_control(self, control: Control) -> None:
+        entry = self._entries.get(control.session)
         if entry:
-            self._transmit(entry, entry.outgoing.send_report(report))
+            self._transmit(entry, entry.outgoing.send_control(control))
 
-    def _take_report(self, report: Control, now: float) -> None:
+    def _pass_to_senders(self, control: Control, now: float) -> None:
         for entry in self._entries.values():
-            self._transmit(entry, entry.outgoing.take_report(report, now))
+            self._transmit(entry, entry.outgoing.take_control(control, now))
 
     def _forget_idle(self, heard_before: float, now: float) -> None:
         self._now = now

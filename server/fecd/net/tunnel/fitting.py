@@ -2,7 +2,7 @@
 
 import itertools
 
-from fecd.net.tunnel.greeting import Greeting
+from fecd.net.tunnel.negotiation import Negotiation
 from fecd.net.tunnel.pieces import split
 from fecd.net.tunnel.plan import FLOW_BYTES, Plan
 from fecd.net.udp import MAX_UDP_BYTES
@@ -15,16 +15,16 @@ class Fitting:
     `longest` is the longest that needs nothing done.
     """
 
-    def __init__(self, plan: Plan, sender: Sender, greeting: Greeting) -> None:
+    def __init__(self, plan: Plan, sender: Sender, negotiation: Negotiation) -> None:
         self._plan = plan
         self._sender = sender
-        self._greeting = greeting
+        self._negotiation = negotiation
         self._numbers = itertools.count()
         self.longest = sender.largest_packet(plan.datagram_bytes)
 
     def fit(self, packets: list[bytes]) -> list[bytes]:
         """What to send for these packets, of which some are too long."""
-        if self._plan.always_splits or (self._greeting.is_answered and self._plan.can_split):
+        if self._plan.always_splits or (self._negotiation.is_answered and self._plan.can_split):
             self._sender.mark_pieces(has_pieces=True)
             return [piece for packet in packets for piece in self._split(packet)]
         return [packet for packet in packets if self._may_go_whole(len(packet))]
@@ -43,7 +43,7 @@ class Fitting:
                 limit=longest_datagram - FLOW_BYTES,
             )
             return False
-        if size > self.longest and (self._greeting.has_given_up or not self._plan.can_split):
+        if size > self.longest and (self._negotiation.has_given_up or not self._plan.can_split):
             self._plan.warn_once(
                 "packets this long pass an MTU of 1500 once protected, and fragments are lost more "
                 "often; --mtu splits them, if the other end is release 1.3.0 or later",

@@ -18,8 +18,18 @@ def read_key(path: str | Path) -> bytes:
     """
     if str(path) in ("", "."):  # pathlib turns the first into the second
         raise CodingError("key_file is empty: name a file, or leave it out")
-    with open(path, "rb") as file:
-        key = file.read(_MAX_KEY_BYTES + 1)
+    try:
+        with open(path, "rb") as file:
+            key = file.read(_MAX_KEY_BYTES + 1)
+    except OSError as error:
+        # The name is left out, since it may be the key itself, given by mistake.
+        failure = OSError(error.errno, f"cannot read the key file: {error.strerror}")
+    else:
+        return _key_in(key, path)
+    raise failure  # out here, so that it does not carry the first error along
+
+
+def _key_in(key: bytes, path: str | Path) -> bytes:
     if len(key) > _MAX_KEY_BYTES:
         raise LimitError(f"{path} is larger than a key file's limit of {_MAX_KEY_BYTES} bytes")
     with contextlib.suppress(CodingError):

@@ -68,10 +68,14 @@ class LossEstimate:
         self.seen = self.seen.plus(stretch, kept=math.exp(-stretch.sent / _MEMORY))
 
     @property
+    def has_losses(self) -> bool:
+        """Whether the link has lately lost packets more than once or twice."""
+        return self.seen.runs >= _TELLING_LOSSES
+
+    @property
     def is_telling(self) -> bool:
         """Whether enough has been seen to act on."""
-        has_losses = self.seen.runs >= _TELLING_LOSSES
-        return self.seen.sent >= _ENOUGH or has_losses
+        return self.seen.sent >= _ENOUGH or self.has_losses
 
     def least_parity(self, data: int, depth: int, most: int, target: float) -> int | None:
         """The parity with which a group of `data` packets meets the target, or None if `most` is

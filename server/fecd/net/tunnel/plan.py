@@ -14,8 +14,6 @@ IPV4_HEADER_BYTES = 28  # with UDP's
 IPV6_HEADER_BYTES = 48
 FIRST_OVERHEAD = 0.25  # of auto, until the other end reports
 
-Sent = tuple[float, list[bytes]]  # a time, and the packets that went then
-
 _log = logging.getLogger("fecd.tunnel")
 
 
@@ -67,8 +65,8 @@ class Plan:
     target_loss: float = 1e-4
     max_rate: float | None = None
     codec: CountedCodec | None = None
-    sending_key: bytes | None = None
-    receiving_key: bytes | None = None
+    sending_key: bytes | None = field(default=None, repr=False)
+    receiving_key: bytes | None = field(default=None, repr=False)
     idle_seconds: float = 60
     max_senders: int = 512
     metrics: TunnelMetrics = field(default_factory=TunnelMetrics)

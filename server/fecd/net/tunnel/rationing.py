@@ -76,8 +76,8 @@ class Rationing:
         self._count(0, len(admitted))
         return admitted
 
-    def admit_report(self, datagram: bytes) -> bytes:
-        """A report is never held back, since the other end steers by it."""
+    def admit_control(self, datagram: bytes) -> bytes:
+        """Counts a report or the like. It is never held back, since the other end steers by it."""
         if self._limit:
             self._limit.spend(datagram)
         return datagram

@@ -13,7 +13,6 @@ from collections import deque
 from dataclasses import dataclass
 
 from fecd.net.tunnel.asking import ASKS_IN_A_DEADLINE
-from fecd.net.tunnel.plan import Sent
 from fecd.packets import Offer, Request, Sender
 
 _OFFER_SECONDS = 0.25
@@ -68,21 +67,17 @@ class Repairing:
             return 0
         return int(self._deadline / self._seconds_for_a_try)
 
-    def keep(self, first: int, batches: list[Sent]) -> None:
-        """Takes the packets that the sender has sent, from number `first` on."""
+    def keep(self, packets: list[bytes], now: float) -> None:
+        """Takes the packets that the sender has just sent."""
         if self._sender.session != self._session:
             self._session = self._sender.session
             self._forget(math.inf)
             return
-        number = first
-        for sent_at, packets in batches:
-            for packet in packets:
-                self._kept[number] = _Kept(packet, sent_at)
-                number += 1
-        self._order.extend(range(first, number))
-        now = batches[-1][0]
+        for number, packet in enumerate(packets, self._sender.sent - len(packets)):
+            self._kept[number] = _Kept(packet, sent_at=now)
+            self._order.append(number)
         self._forget(now - self._deadline)
-        self._earned = min(self._earned + number - first, len(self._kept) + _SPARE_REPAIRS)
+        self._earned = min(self._earned + len(packets), len(self._kept) + _SPARE_REPAIRS)
         self._last_sent_at = now
         self.due = min(
             now + self._deadline / _TAIL_OFFERS_IN_A_DEADLINE,

@@ -1,9 +1,9 @@
-"""What two ends say to each other for repair on request. Each travels as a kind of report."""
+"""What a tunnel's ends say to each other, beside loss reports. Each travels as a kind of report."""
 
 import struct
 from typing import NamedTuple
 
-from fecd.packets.reports import REPORT_KIND
+from fecd.packets.reports import REPORT_KIND, LossReport
 from fecd.packets.wire import SEQUENCE_NUMBERS, STAMP
 
 MOST_REQUESTED = 2048  # packet numbers that one request spans
@@ -11,13 +11,17 @@ MOST_REQUESTED = 2048  # packet numbers that one request spans
 _OFFER_ROW = 2
 _ANSWER_ROW = 3
 _REQUEST_ROW = 4
-# As long as a loss report's body, so that an earlier release ignores it quietly.
+_START_QUERY_ROW = 5
+_START_ANSWER_ROW = 6
+# These two are as long as a loss report's body. So an earlier release takes them for a report on a
+# session that is not its own, and ignores them.
 _OFFER = struct.Struct(">II")
+_START = struct.Struct(">6s2x")
 _ANSWER = struct.Struct(">III")
 
 
 class Offer(NamedTuple):
-    """A sender's word that it has `sent` so many packets, and keeps each for `deadline_ms`.
+    """A sender says that it has `sent` so many packets, and keeps each for `deadline_ms`.
 
     The receiver sends it back as an answer, with its own deadline, and with how many parity
     datagrams it has heard. `echo` comes back unchanged. A deadline of 0 asks only for the answer.
@@ -57,9 +61,44 @@ class Request(NamedTuple):
         )
 
 
-def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Offer | Request | None:
-    """The offer or the request in a report's fields, or None if it is neither."""
+class StartQuery(NamedTuple):
+    """A receiver asks which of a session's packets were sent after it started, `uptime_ms` ago.
+
+    The `nonce` is random, and tells this receiver's answers from those to an earlier one.
+    """
+
+    session: bytes
+    nonce: bytes
+    uptime_ms: int
+
+    def fields(self) -> tuple[bytes, int, int, bytes]:
+        """The stamp, the row, the number and the body of its datagram."""
+        return _stamp(self.nonce), _START_QUERY_ROW, self.uptime_ms, _START.pack(self.session)
+
+
+class StartAnswer(NamedTuple):
+    """The packets from `first_new` on were sent after the receiver with this nonce started."""
+
+    session: bytes
+    nonce: bytes
+    first_new: int
+
+    def fields(self) -> tuple[bytes, int, int, bytes]:
+        """The stamp, the row, the number and the body of its datagram."""
+        return _stamp(self.nonce), _START_ANSWER_ROW, self.first_new, _START.pack(self.session)
+
+
+Control = LossReport | Offer | Request | StartQuery | StartAnswer
+
+
+def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Control | None:
+    """The message in a report's fields, or None if it is none of this file's."""
     session = STAMP.unpack(stamp)[1]
+    if row in (_START_QUERY_ROW, _START_ANSWER_ROW) and len(body) == _START.size:
+        nonce = session  # which takes the session's place in the stamp
+        [session] = _START.unpack(body)
+        kind = StartQuery if row == _START_QUERY_ROW else StartAnswer
+        return kind(session, nonce, number)
     if row == _OFFER_ROW and len(body) == _OFFER.size:
         return Offer(session, number, *_OFFER.unpack(body))
     if row == _ANSWER_ROW and len(body) == _ANSWER.size:
