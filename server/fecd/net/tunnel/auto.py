@@ -21,6 +21,7 @@ _OVERHEAD_BESIDE_REQUESTS = 0.01
 _TRIES_TO_RELY_ON = 2  # before the loss is known
 _MOST_TRIES = 8
 _LEAST_LOSS = 0.001
+_TRIM_SECONDS = 10.0
 _SEND_TIME_SECONDS = 0.001  # how exactly the times of sending are kept
 _SEND_TIMES = 4096
 
@@ -39,6 +40,7 @@ class Auto:
         self._send_times: deque[tuple[int, float]] = deque(maxlen=_SEND_TIMES)
         self._parity: int | None = None
         self.congestion = congestion
+        self._trimmed_until = -math.inf
         self._tries = 0
         self.relies_on_requests = False  # and sends next to no parity ahead
 
@@ -52,7 +54,7 @@ class Auto:
 
     def parity_for_tail(self, packets: int, most: int) -> int:
         """The parity that a burst's last packets need to meet the target, as no more will follow."""
-        if not self._estimate.is_telling:
+        if not self._estimate.is_enough:
             return _FIRST_TAIL_PARITY
         parity = self._estimate.least_parity(max(packets, 1), 1, most, self._target_loss)
         return most if parity is None else parity
@@ -63,7 +65,7 @@ class Auto:
             return
         self._tries = tries
         self.relies_on_requests = False
-        if self._estimate.is_telling or tries >= _TRIES_TO_RELY_ON:
+        if self._estimate.is_enough or tries >= _TRIES_TO_RELY_ON:
             self._choose()
         else:
             self._sender.set_overhead(FIRST_OVERHEAD)
@@ -82,12 +84,22 @@ class Auto:
             self._back_off()
         elif not self.congestion.is_settling(now):
             self._estimate.add(stretch)
-        return self._choose() if self._estimate.is_telling else []
+            self._trim_to_own_loss(now)
+        return self._choose() if self._estimate.is_enough else []
 
     def take_parity_totals(self, sent: int, heard: int, now: float) -> None:
         """Learns how much of the parity so far has arrived."""
         if self.congestion.compare_parity(sent, heard, now):
             self._back_off()
+
+    def _trim_to_own_loss(self, now: float) -> None:
+        """After a likely overflow, allows only the parity that the link's own loss needs."""
+        overflow = self.congestion.overflow
+        if overflow.is_likely:
+            self._trimmed_until = now + _TRIM_SECONDS
+        self.congestion.ceiling = math.inf
+        if isinstance(self._scheme, SlidingWindow) and now < self._trimmed_until:
+            self.congestion.ceiling = self._overhead_for(overflow.own_loss, self._scheme)
 
     def _back_off(self) -> None:
         self._plan.metrics.backoffs.inc()
@@ -102,20 +114,24 @@ class Auto:
             self.congestion.queue.add(now - sent_at, now)
 
     def _choose(self) -> list[bytes]:
-        scheme = self._scheme
-        if isinstance(scheme, SlidingWindow):
-            self.relies_on_requests = (
-                self._tries > 0 and self._estimate.seen.loss <= self._target_loss
-            )
-            if self.relies_on_requests:
-                self._sender.set_overhead(_OVERHEAD_BESIDE_REQUESTS)
-                return []
-            data = min(scheme.window, _WINDOW_MODELLED)
-            parity = self._least_parity(data, 1, _MOST_FOR_A_WINDOW * data)
-            self._sender.set_overhead(max(parity / data, _LEAST_OVERHEAD))
-            return []
+        """Sets the parity for the estimated loss. Returns what is owed, if the groups change."""
+        if isinstance(self._scheme, Groups):
+            return self._choose_group_parity(self._scheme)
+        self.relies_on_requests = self._tries > 0 and self._estimate.seen.loss <= self._target_loss
+        if self.relies_on_requests:
+            self._sender.set_overhead(_OVERHEAD_BESIDE_REQUESTS)
+        else:
+            self._sender.set_overhead(self._overhead_for(self._estimate, self._scheme))
+        return []
+
+    def _overhead_for(self, loss: LossEstimate, scheme: SlidingWindow) -> float:
+        data = min(scheme.window, _WINDOW_MODELLED)
+        parity = self._least_parity(loss, data, depth=1, most=_MOST_FOR_A_WINDOW * data)
+        return max(parity / data, _LEAST_OVERHEAD)
+
+    def _choose_group_parity(self, scheme: Groups) -> list[bytes]:
         most = min(MAX_GROUP_PARITY, MAX_BLOCK_DATAGRAMS // scheme.depth - scheme.data)
-        parity = max(self._least_parity(scheme.data, scheme.depth, most), 1)
+        parity = max(self._least_parity(self._estimate, scheme.data, scheme.depth, most), 1)
         if parity == self._parity:
             return []
         self._parity = parity
@@ -131,12 +147,12 @@ class Auto:
         left_by_requests: float = max(self._estimate.seen.loss, _LEAST_LOSS) ** chances
         return min(self._plan.target_loss / left_by_requests, 1)
 
-    def _least_parity(self, data: int, depth: int, most: int) -> int:
-        parity = self._estimate.least_parity(data, depth, most, self._target_loss)
+    def _least_parity(self, loss: LossEstimate, data: int, depth: int, most: int) -> int:
+        parity = loss.least_parity(data, depth, most, self._target_loss)
         if parity is None:
             self._plan.warn_once(
                 "the link loses too much for auto to meet --target-loss",
-                loss=round(self._estimate.seen.loss, 3),
+                loss=round(loss.seen.loss, 3),
             )
             return most
         return parity

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from fecd.channel import GroupOdds
 from fecd.packets import LossReport
 
-_MEMORY = 2000  # the packets over which old reports fade
-_ENOUGH = 100  # packets, before parity may fall
-_TELLING_LOSSES = 4  # before it may rise
+_MEMORY_PACKETS = 2000  # the packets over which old reports fade
+_ENOUGH_PACKETS = 100  # before parity may fall
+_ENOUGH_LOSSES = 4  # before it may rise
 _OUTAGE_RUN = 100  # runs this long on average are outages, which no parity could bridge
 _WORST_LOSS = 0.9
 
@@ -65,17 +65,12 @@ class LossEstimate:
 
     def add(self, stretch: Stretch) -> None:
         """Takes a stretch whose losses were the link's own."""
-        self.seen = self.seen.plus(stretch, kept=math.exp(-stretch.sent / _MEMORY))
+        self.seen = self.seen.plus(stretch, kept=math.exp(-stretch.sent / _MEMORY_PACKETS))
 
     @property
-    def has_losses(self) -> bool:
-        """Whether the link has lately lost packets more than once or twice."""
-        return self.seen.runs >= _TELLING_LOSSES
-
-    @property
-    def is_telling(self) -> bool:
+    def is_enough(self) -> bool:
         """Whether enough has been seen to act on."""
-        return self.seen.sent >= _ENOUGH or self.has_losses
+        return self.seen.sent >= _ENOUGH_PACKETS or self.seen.runs >= _ENOUGH_LOSSES
 
     def least_parity(self, data: int, depth: int, most: int, target: float) -> int | None:
         """The parity with which a group of `data` packets meets the target, or None if `most` is

@@ -88,7 +88,7 @@ class ParitySchedule:
 
     def _use(self, scheme: Groups | SlidingWindow) -> None:
         self.has_window = isinstance(scheme, SlidingWindow)
-        self._congestion.allowance = math.inf
+        self._congestion.allowance = self._congestion.ceiling = math.inf
         self._congestion.tolerates_queue = self.has_window
         self.auto = None
         if scheme.is_auto:

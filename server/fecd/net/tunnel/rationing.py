@@ -22,7 +22,7 @@ class Rationing:
     @property
     def is_free(self) -> bool:
         """Whether no limit binds, so that all may go."""
-        return self.congestion.allowance == math.inf and not self._limit
+        return self.congestion.parity_limit == math.inf and not self._limit
 
     def send(
         self, sender: Sender, packets: list[bytes], now: float
@@ -33,7 +33,7 @@ class Rationing:
             self._count(len(packets), len(datagrams) - len(packets))
             return datagrams, packets
 
-        allowance = self.congestion.allowance
+        allowance = self.congestion.parity_limit
         limit = self._limit
         if limit:
             limit.fill(now)
@@ -62,7 +62,7 @@ class Rationing:
         limit = self._limit
         if limit:
             limit.fill(now)
-        is_rationed = self.congestion.allowance < math.inf
+        is_rationed = self.congestion.parity_limit < math.inf
         admitted: list[bytes] = []
         for datagram in parity:
             if (limit and not limit.allows_parity) or (is_rationed and self._allowed_parity < 1):
