@@ -5,7 +5,7 @@ import secrets
 
 import pytest
 
-from tests.support.processes import FECD, free_port, listening, scrape, until
+from tests.support.processes import FECD, free_port, listening, scrape
 from tests.support.releases import RELEASES, python_of
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -14,7 +14,10 @@ COMMITS = {**RELEASES, "1.3.0": "43bfe94"}
 
 
 @pytest.mark.parametrize("old_end", ["in", "out"])
-@pytest.mark.parametrize(("release", "flags"), [("1.1.0", ""), ("1.2.0", ""), ("1.2.0", DEADLINE), ("1.3.0", ""), ("1.3.0", DEADLINE)])
+@pytest.mark.parametrize(
+    ("release", "flags"),
+    [("1.1.0", ""), ("1.2.0", ""), ("1.2.0", DEADLINE), ("1.3.0", ""), ("1.3.0", DEADLINE)],
+)
 def test_short_and_long_packets_go_there_and_back(release, flags, old_end, tmp_path):
     key = tmp_path / "key"
     key.write_text(secrets.token_hex(32))
@@ -42,7 +45,9 @@ def test_short_and_long_packets_go_there_and_back(release, flags, old_end, tmp_p
 
 
 @pytest.mark.parametrize("release", ["1.1.0", "1.2.0", "1.3.0"])
-def test_a_restart_behind_an_earlier_release_repeats_nothing_and_troubles_neither(release, tmp_path):
+def test_a_restart_behind_an_earlier_release_repeats_nothing_and_troubles_neither(
+    release, tmp_path
+):
     old = {"program": [python_of(COMMITS[release]), "-m", "fecd.cli"], "cwd": tmp_path}
     address = f"127.0.0.1:{free_port()}"
     with (

@@ -76,7 +76,7 @@ class Receiver:
         self._ordered = ordered
         self._on_report = on_report
         fears_strays = (ordered or self._has_clock) and not self._envelope.has_key
-        self.far_jump = STRAY_JUMP if fears_strays else FAR_JUMP
+        self._far_jump = STRAY_JUMP if fears_strays else FAR_JUMP
         self._ledger = Ledger()
         self._sessions: dict[bytes, Session] = {}  # the longest silent first
         self._ended: OrderedDict[bytes, int] = OrderedDict()
@@ -174,7 +174,7 @@ class Receiver:
             return
         session = self._session
         newest = number + (self._shape.size - 1) * self._shape.step if row else number
-        if newest > session.next + self.far_jump:
+        if newest > session.next + self._far_jump:
             self._take_far(Unconfirmed(Fields(stamp, row, number, body), newest, session.next))
             return
         self._add(row, number, body)

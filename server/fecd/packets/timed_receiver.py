@@ -124,10 +124,9 @@ class TimedReceiver(Receiver):
         """Learns how many packets a known session has had, so that a loss of its last ones shows."""
         self._sessions[name].expect(sent)
 
-    def next_number(self, name: bytes) -> int:
-        """The number after the newest packet that a session is known to have had."""
-        session = self._sessions.get(name)
-        return session.next if session else self._ended.get(name, 0)
+    def is_far_ahead(self, name: bytes, number: int) -> bool:
+        """Whether one datagram alone should not move a session up to this packet number."""
+        return number > self._next_number(name) + self._far_jump
 
     def newest_gap(self, name: bytes) -> int:
         """The number after a session's newest missing packet, or 0."""
@@ -161,11 +160,11 @@ class TimedReceiver(Receiver):
         ledger = self._ledger
         past_hold_before = ledger.past_hold
         name = STAMP.unpack(fields[0])[1] if fields else b""
-        next_before = self.next_number(name)
+        next_before = self._next_number(name)
 
         super()._take_other(fields)
 
-        if self.next_number(name) > next_before:
+        if self._next_number(name) > next_before:
             self._moved.add(name)
         self._noted_next = self._session.next
         while ledger.repair_waits:
@@ -203,6 +202,11 @@ class TimedReceiver(Receiver):
                 ledger.now = arrival.time  # so that the wait counts towards the hold
                 self._take(*arrival.fields)
             ledger.now = time_before
+
+    def _next_number(self, name: bytes) -> int:
+        """The number after the newest packet that a session is known to have had."""
+        session = self._sessions.get(name)
+        return session.next if session else self._ended.get(name, 0)
 
     def _after_adding(self, size: int) -> None:
         super()._after_adding(size)

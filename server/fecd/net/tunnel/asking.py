@@ -38,10 +38,10 @@ class Asking:
         """
         offered = self._sessions.setdefault(offer.session, _Offered(now))
         offered.heard_at = now
-        near_limit = self._receiver.next_number(offer.session) + self._receiver.far_jump
+        is_far = self._receiver.is_far_ahead(offer.session, offer.sent)
         before = offered.far_offer
-        offered.far_offer = offer if offer.sent > near_limit else None
-        if offer.sent <= near_limit:
+        offered.far_offer = offer if is_far else None
+        if not is_far:
             self._receiver.expect(offer.session, offer.sent)
             return True
         if before is None or before == offer:
