@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "blocks/columns.h"
-#include "blocks/frames.h"
+#include "blocks/layout.h"
 #include "blocks/shortcuts.h"
 
 enum {
