@@ -1,8 +1,7 @@
 """The results, the errors and the rule for arrays that the library and the clients share.
 
-It needs only the standard library.
-
-Programs import these from `fecd.client` or `fecd.coding`, which give the very same classes.
+It needs only the standard library. Programs import these from `fecd.client` or `fecd.coding`, which
+give the very same classes.
 """
 
 from fecd.values.arrays import BytesLike, as_bytes, as_bytes_list, check_ratios, warn_if_bits

@@ -60,7 +60,7 @@ def cut_at(data: bytes, sizes: Numbers) -> list[bytes]:
 
 
 class _Verdicts(list[bool]):
-    """So that `if results.ok:` cannot pass over a damaged frame."""
+    """A list that is true only if all of it is, so that `if results.ok:` misses no damage."""
 
     def __bool__(self) -> bool:
         return all(self)

@@ -147,10 +147,9 @@ class Recommendation:
 class GroupRecommendation:
     """A group of packets and parity that meets a target.
 
-    `overhead` is parity / data, and `packet_loss` the share of packets that stay lost.
-
-    `mean_wait` is how many packets follow a lost one before its parity does. It is None from a
-    server of release 1.1.0.
+    `overhead` is parity / data, and `packet_loss` the share of packets that stay lost. `mean_wait`
+    is how many packets follow a lost one before its parity does. It is None from a server of
+    release 1.1.0.
     """
 
     data: int
@@ -164,9 +163,8 @@ class GroupRecommendation:
 class WindowRecommendation:
     """A sliding window.
 
-    `packet_loss` is an upper bound, for an ideal code, on the share that stays lost.
-
-    `mean_wait` is how many packets follow a lost one before it is rebuilt.
+    `packet_loss` is an upper bound, for an ideal code, on the share that stays lost. `mean_wait` is
+    how many packets follow a lost one before it is rebuilt.
     """
 
     overhead: float

@@ -23,10 +23,7 @@ _MAX_SPEC_CHARACTERS = 2000
 
 @dataclass(frozen=True)
 class Channel:
-    """Models by kind. Bit models act first, then frame models.
-
-    Connection models are for a proxy.
-    """
+    """Models by kind. Bit models act first, then frame models; connection models need a proxy."""
 
     bit_models: tuple[BitModel, ...]
     frame_models: tuple[FrameModel, ...]
@@ -91,7 +88,7 @@ class Channel:
 
     @property
     def uncoded(self) -> "Channel":
-        """The same Eb/N0 with no code to share it with."""
+        """This channel for bits sent with no code, at the same Eb/N0."""
         models = (replace(m, rate=None) if isinstance(m, Awgn) else m for m in self.bit_models)
         return replace(self, bit_models=tuple(models))
 
@@ -113,30 +110,27 @@ class Channel:
                     raise CodingError(
                         f"{model.name} makes no sense on UDP: {model.needs_tcp_because}"
                     )
-            return
-        for fault in self.frame_models:
-            if not (fault.keeps_byte_streams_whole or isinstance(fault, ByteModel)):
-                raise CodingError(
-                    f"{fault.name} makes no sense on TCP, which has no frames; give --udp"
-                )
+        elif misfits := self._needing_frames():
+            raise CodingError(
+                f"{misfits[0]} makes no sense on TCP, which has no frames; give --udp"
+            )
 
     def check_fits_a_serial_line(self) -> None:
         """Raises CodingError for a model that needs connections or datagrams."""
         misfits = [model.name for model in self.connection_models if model.needs_tcp_because]
-        misfits += [
-            fault.name
-            for fault in self.frame_models
-            if not (fault.keeps_byte_streams_whole or isinstance(fault, ByteModel))
-        ]
+        misfits += self._needing_frames()
         if misfits:
             raise CodingError(
                 f"{misfits[0]} makes no sense on a serial line, which has only bytes; try slip, chatter or down"
             )
 
+    def _needing_frames(self) -> list[str]:
+        """The names of the models that cannot act on a stream of bytes."""
+        whole_frames = [model for model in self.frame_models if not isinstance(model, ByteModel)]
+        return [model.name for model in whole_frames if not model.keeps_byte_streams_whole]
+
     def carrying(self, code_rate: float, *, soft: bool | None = None) -> "Channel":
-        """Fills in the code rate wherever Eb/N0 was given without one, and may turn ratios on or
-        off.
-        """
+        """This channel for a code: an Eb/N0 with no rate gets `code_rate`, and `soft` sets ratios."""
 
         def adapt(model: Awgn) -> Awgn:
             rate = None if model.ebn0 is None else model.rate or code_rate

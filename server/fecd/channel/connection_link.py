@@ -6,18 +6,16 @@ from fecd.channel.chain import Channel
 from fecd.channel.link import Arrival, Link
 from fecd.channel.models import Delay, Fate, FrameModel, RateLimit, Treatment
 
-_LUCK_OF_SHARES = 2  # which of a connection's random sequences picks its faults
+_SHARES_STREAM = 2  # which of a connection's random sequences picks its faults
 
 SharedStages = dict[tuple[FrameModel, int], Callable[[Fate], None]]
 
 
 class ConnectionLink(Link):
-    """One direction of one connection, behind a channel.
+    """One direction of one connection. `shared` holds the state common to all connections.
 
-    `shared` is filled with the state that the connections have in common.
-
-    A connection draws its luck for each `share` once, so both directions agree, and a larger share
-    only adds to them.
+    Whether a fault with a `share` applies is drawn once for the connection. So both directions
+    agree, and a larger share only adds connections.
     """
 
     def __init__(
@@ -33,7 +31,7 @@ class ConnectionLink(Link):
         self.faults = [
             fault
             for index, fault in enumerate(channel.connection_models)
-            if self._rng(connection, _LUCK_OF_SHARES, index).random() < fault.share
+            if self._rng(connection, _SHARES_STREAM, index).random() < fault.share
         ]
         for fault in self.faults:
             fault.apply(self.treatment)

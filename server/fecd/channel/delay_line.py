@@ -1,6 +1,4 @@
-"""A bounded queue that lets frames out when they are due, duplicated and reordered as their fates
-say.
-"""
+"""A bounded queue that lets frames out when they are due, duplicated and reordered by their fates."""
 
 import asyncio
 import contextlib
@@ -18,7 +16,7 @@ _BATCH_BYTES = 1 << 20
 
 
 class DelayLine:
-    """One task puts and another iterates. Times are those of `time.monotonic`."""
+    """Frames in transit. One task puts and another iterates, on the clock of `time.monotonic`."""
 
     def __init__(self) -> None:
         self._queue: deque[Arrival] = deque()
@@ -40,7 +38,7 @@ class DelayLine:
             await self._drained.wait()
 
     def put(self, arrivals: Iterable[Arrival]) -> None:
-        """The caller keeps the bound, by waiting for `room` or by dropping frames while `full`."""
+        """Queues frames, even when `full`. The caller first waits for `room`, or drops them."""
         for arrival in arrivals:
             if arrival.fate.lost:
                 self._append(arrival)

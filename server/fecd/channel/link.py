@@ -3,7 +3,7 @@
 import secrets
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -43,13 +43,26 @@ class Arrival:
 
     @classmethod
     def refused(cls, number: int, now: float, refusal: CodingError) -> "Arrival":
-        """Keeps the place of a frame that never entered the channel."""
-        return cls(number, b"", b"", b"", 0, 0, now, Fate(0, now, lost=True), refusal=refusal)
+        """The arrival of a frame that was refused, which keeps its place in the numbering."""
+        return replace(_lost(number, now, Fate(0, now, lost=True)), refusal=refusal)
 
     @property
     def size(self) -> int:
         """The bytes that it holds."""
         return len(self.data) + len(self.erasures) + len(self.llrs)
+
+
+def _lost(number: int, now: float, fate: Fate) -> Arrival:
+    return Arrival(
+        number,
+        data=b"",
+        erasures=b"",
+        llrs=b"",
+        bits_flipped=0,
+        bits_erased=0,
+        sent_at=now,
+        fate=fate,
+    )
 
 
 class Link:
@@ -142,7 +155,7 @@ class Link:
             for stage in self._frame_stages:
                 stage(fate)
             if fate.lost:
-                arrivals.append(Arrival(first_id + index, b"", b"", b"", 0, 0, now, fate))
+                arrivals.append(_lost(first_id + index, now, fate))
                 continue
             arrival = Arrival(
                 id=first_id + index,
@@ -159,7 +172,7 @@ class Link:
 
 
 def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
-    """Each fault once, though a duplicate repeats its original's."""
+    """Counts the faults in these arrivals. A duplicate's are not counted again."""
     firsts = [arrival for arrival in arrivals if not arrival.duplicate]
     return Counter(
         bits_flipped=sum(arrival.bits_flipped for arrival in firsts),

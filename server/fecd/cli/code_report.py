@@ -3,6 +3,7 @@
 import contextlib
 import io
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import click
@@ -44,43 +45,27 @@ def print_analysis(analysis: "Analysis", asked: str, *, full: bool) -> None:
 
 def _print_overview(analysis: "Analysis", asked: str, full: bool) -> None:
     code = analysis.code
-    leaders = analysis.coset_leader_weights
-    overview = {
-        "code": code.name or asked,
-        **{
-            name: text
-            for name, text in (("for", code.purpose), ("words are written", code.notation))
-            if text
-        },
-        "n, k, d": f"{code.n}, {code.k}, {show(code.d)}",
-        "rate": code.rate,
-        **{
-            name: text if full or len(text) < 2 * _SCREEN_COLUMNS else "long: give --full"
-            for name, text in (
-                ("spec", code.spec),
-                ("g(x)", analysis.generator_polynomial),
-                ("h(x)", analysis.check_polynomial),
-            )
-            if text
-        },
-        **(
-            {"symbols": f"{code.symbol_bits} bits each; n, k, d and weights count them"}
-            if code.symbol_bits > 1
-            else {}
-        ),
-        "corrects": "nothing"
-        if code.radius == 0
-        else f"errors of weight up to {code.radius or code.t}",
+    overview: dict[str, object] = {"code": code.name or asked}
+    overview |= _without_blanks({"for": code.purpose, "words are written": code.notation})
+    overview |= {"n, k, d": f"{code.n}, {code.k}, {show(code.d)}", "rate": code.rate}
+    polynomials = {"g(x)": analysis.generator_polynomial, "h(x)": analysis.check_polynomial}
+    for name, text in _without_blanks({"spec": code.spec, **polynomials}).items():
+        overview[name] = text if full or len(text) < 2 * _SCREEN_COLUMNS else "long: give --full"
+    if code.symbol_bits > 1:
+        overview["symbols"] = f"{code.symbol_bits} bits each; n, k, d and weights count them"
+    corrects = f"errors of weight up to {code.radius or code.t}"
+    burst = code.burst_length and f"up to {counted(code.burst_length, 'bit')}"
+    leaders = list(map(str, analysis.coset_leader_weights or ()))
+    leader_counts = f"{', '.join(leaders)} of weight 0 to {len(leaders) - 1}"
+    overview |= {
+        "corrects": "nothing" if code.radius == 0 else corrects,
         "decoder": code.decoder or None,
-        "burst mode": "nothing"
-        if code.burst_length == 0
-        else code.burst_length and f"up to {counted(code.burst_length, 'bit')}",
+        "burst mode": "nothing" if code.burst_length == 0 else burst,
         "detects": code.d and f"errors of weight up to {code.d - 1}, when it corrects none",
         "perfect": analysis.perfect,
         "Hamming bound": f"t <= {analysis.hamming_bound}",
         "Singleton bound": f"d <= {analysis.singleton_bound}",
-        "coset leaders": leaders
-        and ", ".join(map(str, leaders)) + f" of weight 0 to {len(leaders) - 1}",
+        "coset leaders": analysis.coset_leader_weights and leader_counts,
         "soft decoding": analysis.soft_method,
     }
     print_table(None, overview.items())
@@ -92,54 +77,45 @@ def _print_overview(analysis: "Analysis", asked: str, full: bool) -> None:
     )
 
 
+def _without_blanks(texts: dict[str, str | None]) -> dict[str, str]:
+    return {name: text for name, text in texts.items() if text}
+
+
+def _print_section(title: str, lines: Iterable[str]) -> None:
+    click.echo("\n".join(["", title, *lines]))
+
+
 def _print_matrices(analysis: "Analysis") -> None:
     code = analysis.code
     if code.spec:
         return
-    matrices = {"Generator matrix G": code.generator, "Parity-check matrix H": code.parity_check}
+    _print_section("Generator matrix G", code.generator)
+    _print_section("Parity-check matrix H", code.parity_check)
     if analysis.systematic_generator != code.generator:
-        matrices[f"Systematic form, on positions {analysis.information_positions}"] = (
-            analysis.systematic_generator
-        )
+        title = f"Systematic form, on positions {analysis.information_positions}"
+        _print_section(title, analysis.systematic_generator)
     if analysis.information_positions != list(range(code.k)):
         matrix = LinearCode.from_matrices(code.generator)
-        matrices[f"Standard form [I|P], after .permute({matrix.standard_order()})"] = [
-            *matrix.standard_form().generator
-        ]
+        title = f"Standard form [I|P], after .permute({matrix.standard_order()})"
+        _print_section(title, matrix.standard_form().generator)
     if "1" in code.offset:
-        matrices["Offset"] = [code.offset]
-    for title, rows in matrices.items():
-        click.echo("\n".join(["", title, *rows]))
+        _print_section("Offset", [code.offset])
 
 
 def _print_weights(analysis: "Analysis") -> None:
-    weights = analysis.weight_distribution or []
-    listed = (
-        ", ".join(f"A{weight}={count}" for weight, count in enumerate(weights) if count)
-        or "unknown"
-    )
-    click.echo(
-        "\n".join(
-            [
-                "",
-                "Weight distribution",
-                *textwrap.wrap(listed, _SCREEN_COLUMNS, break_long_words=False),
-            ]
-        )
-    )
+    weights = enumerate(analysis.weight_distribution or [])
+    listed = ", ".join(f"A{weight}={count}" for weight, count in weights if count)
+    lines = textwrap.wrap(listed or "unknown", _SCREEN_COLUMNS, break_long_words=False)
+    _print_section("Weight distribution", lines)
 
 
 def _print_codewords(analysis: "Analysis") -> None:
     if analysis.codewords:
-        listed = [
-            (f"{message:0{analysis.code.k}b}", word)
-            for message, word in enumerate(analysis.codewords)
-        ]
-        print_table(["message", "codeword"], listed, "Codewords")
+        k = analysis.code.k
+        rows = [(f"{message:0{k}b}", word) for message, word in enumerate(analysis.codewords)]
+        print_table(["message", "codeword"], rows, "Codewords")
     if analysis.cosets and analysis.cosets[0].words:
-        click.echo(
-            "\n".join(["", "Standard array", *(" ".join(coset.words) for coset in analysis.cosets)])
-        )
+        _print_section("Standard array", (" ".join(coset.words) for coset in analysis.cosets))
 
 
 def _print_cosets(analysis: "Analysis") -> None:

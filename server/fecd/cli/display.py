@@ -66,7 +66,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def summarize(facts: dict[str, Any], sentence: str) -> None:
-    """Closes a command whose standard output is data."""
+    """Prints a command's summary to standard error, since its standard output is data."""
     if shared("json"):
         warnings = WARNINGS.take_held()
         print_json({**facts, "warnings": warnings} if warnings else facts, err=True)

@@ -20,10 +20,7 @@ _LINGER_SECONDS = 0.05
 
 
 def _widen_pipe(descriptor: int) -> None:
-    """With the usual 64 KiB, the two ends of a pipe spend their time waiting for each other.
-
-    Only Linux can.
-    """
+    """Enlarges a pipe's buffer on Linux. With 64 KiB, its two ends mostly wait for each other."""
     with contextlib.suppress(OSError, AttributeError):
         fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
@@ -31,9 +28,8 @@ def _widen_pipe(descriptor: int) -> None:
 class Source:
     """A command's input: a file or a pipe.
 
-    `-` is standard input.
-
-    `size` is None for a pipe. Unbuffered, so that a blocked read holds no lock at exit.
+    `-` is standard input. `size` is None for a pipe. Unbuffered, so that a blocked read holds no
+    lock at exit.
     """
 
     def __init__(self, path: str, *, announce: bool = True) -> None:
@@ -49,10 +45,7 @@ class Source:
 
     def read(self, size: int = _READ_BYTES) -> bytes:
         """Up to `size` bytes, as soon as there are any. Empty at the end."""
-        while True:
-            data = self.file.read(size)
-            if data is not None:
-                break
+        while (data := self.file.read(size)) is None:
             select.select([self.file], [], [])
         self.bytes_read += len(data)
         return data
@@ -61,10 +54,7 @@ class Source:
         """Multiples of `unit` bytes, and the rest at the end."""
         held = b""
         with self.file:
-            while True:
-                data = self.read()
-                if not data:
-                    break
+            while data := self.read():
                 held += data
                 whole = len(held) // unit * unit
                 if whole:
@@ -74,7 +64,7 @@ class Source:
             yield held
 
     def chunks_and_pauses(self, unit: int) -> Iterator[bytes]:
-        """An empty chunk whenever a byte has waited long for its `unit` to fill."""
+        """Chunks as they come, and an empty one whenever a part-filled `unit` has waited long."""
         waiting = 0
         deadline = None
         with self.file:
@@ -97,9 +87,8 @@ class Source:
 class Sink:
     """A command's output: a file or a pipe.
 
-    `-` is standard output.
-
-    A file is written under another name, and is thrown away unless committed.
+    `-` is standard output. A file is written under another name, and is thrown away unless
+    committed.
     """
 
     def __init__(self, path: str, *, force: bool) -> None:

@@ -29,7 +29,7 @@ class LazyGroup(click.Group):
 
 
 def _import_for_good(module: str) -> ModuleType:
-    """What an import makes is never garbage, and searching it takes a tenth of a short command."""
+    """Imports with the garbage collector off, which saves a tenth of a short command."""
     gc.disable()
     try:
         return importlib.import_module(module)

@@ -60,7 +60,7 @@ def multicast_options(command: F) -> F:
     interface = click.option(
         "--interface",
         metavar="NAME",
-        help="The network card for multicast, such as eth1. By default the routes choose.",
+        help="The network interface for multicast, such as eth1. By default the routes choose.",
     )
     return ttl(interface(command))
 

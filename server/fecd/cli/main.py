@@ -130,7 +130,7 @@ def main() -> NoReturn:
 
 
 def _wants_json() -> bool:
-    """From the arguments themselves, since a usage error may come before they are all read."""
+    """Looks for --json in the raw arguments, since a usage error may come before they are parsed."""
     return "--json" in itertools.takewhile("--".__ne__, sys.argv[1:])
 
 
@@ -147,7 +147,7 @@ def _print_usage_error(error: click.ClickException) -> None:
 
 
 def _run() -> int:
-    """Not `fecd.main`, which would exit in silence on a closed pipe."""
+    """Runs the command without Click's `main`, which would exit in silence on a closed pipe."""
     if len(sys.argv) == 1:
         click.echo(fecd.get_help(fecd.make_context("fecd", [], resilient_parsing=True)), err=True)
         return BAD_INPUT

@@ -4,14 +4,14 @@
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 from typing import Any
 
 import click
 
 from fecd.cli.failures import CommandError
-from fecd.cli.spellings import F, Respelt
+from fecd.cli.spellings import AliasedOption, F
 from fecd.cli.value_types import Seed, one_of
 
 DEFAULT_CODE = "golay-24-12"
@@ -29,10 +29,7 @@ Only in a proxy, each with share=P for some of the connections:
   cut(after_bytes)  slice(bytes, gap_ms=1)  slow_close(ms)
 """
 SERVER_OPTIONS = {
-    "server": (
-        "ADDRESS",
-        "The server to use: HOST:PORT, or several with commas.",
-    ),
+    "server": ("ADDRESS", "The server to use: HOST:PORT, or several with commas."),
     "token": ("TOKEN", "The bearer token. Prefer the variable, which other users cannot see."),
     "tls": (None, "Use TLS, trusting the system's roots."),
     "tls_ca": ("FILE", "Use TLS, trusting this CA."),
@@ -75,12 +72,22 @@ def raw_packing(raw: bool, bit_order: str | None, align: bool) -> dict[str, Any]
     return {"bit_order": bit_order or "msb", "align": align} if raw else {}
 
 
+def is_given(name: str) -> bool:
+    """Whether the command line itself has this parameter, and not a default or a variable."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
+
+
+def refuse_given(names: Container[str], cause: str) -> None:
+    """Raises UsageError, with the flag and then `cause`, if any of these parameters was given."""
+    for parameter in click.get_current_context().command.params:
+        if parameter.name in names and is_given(str(parameter.name)):
+            raise click.UsageError(f"{parameter.opts[0]} {cause}.")
+
+
 def _remember(context: click.Context, option: click.Parameter, value: Any) -> None:
     key = f"fecd.{option.name}"
-    if (
-        key not in context.meta
-        or context.get_parameter_source(str(option.name)) is click.core.ParameterSource.COMMANDLINE
-    ):
+    if key not in context.meta or is_given(str(option.name)):
         context.meta[key] = value
 
 
@@ -195,6 +202,14 @@ seed_option = click.option(
     metavar="N",
     help="Repeat a run. Without it, one is chosen and shown.",
 )
+codes_option = click.option(
+    "--code",
+    "codes",
+    multiple=True,
+    default=[DEFAULT_CODE],
+    metavar="CODE",
+    help="May be repeated.",
+)
 interleave_option = click.option(
     "--interleave",
     type=click.IntRange(1),
@@ -206,7 +221,7 @@ mode_option = click.option(
     "--mode",
     "--decoder",
     "mode",
-    cls=Respelt,
+    cls=AliasedOption,
     type=one_of(["bounded", "complete", "detect", "burst"]),
     default="bounded",
     help="How far to correct.",

@@ -23,7 +23,7 @@ _AXES = {
 
 
 def check_plot(path: Path, values: list[float], rate: str, rates: tuple[str, ...]) -> None:
-    """Before the sweep, so that no work is wasted."""
+    """Refuses a plot that cannot be drawn, before the sweep has cost any work."""
     if rate not in rates:
         raise CommandError(f"this sweep has no {rate} to draw; it has {', '.join(rates)}")
     if path.suffix.lower() not in _SUFFIXES:

@@ -10,7 +10,7 @@ import click
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class Respelt(click.Option):
+class AliasedOption(click.Option):
     """An option with more than one name, of which the help shows the first."""
 
     def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:

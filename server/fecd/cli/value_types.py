@@ -10,85 +10,48 @@ from typing import Any
 import click
 
 
-class FiniteRange(click.FloatRange):
-    """Click's own lets NaN through."""
+class _Number(click.ParamType):  # type: ignore[type-arg]  # it is not generic in Click 8.2
+    """A finite number, perhaps written with a unit. With no limits, whoever takes it checks it."""
+
+    name = "number"
+    _range_type: type[click.IntRange | click.FloatRange] = click.FloatRange
+
+    def __init__(self, least: Any = None, most: Any = None, *, min_open: bool = False) -> None:
+        self._range = self._range_type(least, most, min_open=min_open)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """The number, if it is finite and in range."""
-        number = super().convert(value, param, ctx)
-        return (
-            number
-            if math.isfinite(number)
-            else self.fail(f"{value} is not a finite number.", param, ctx)
-        )
-
-
-class Chance(click.types.FloatParamType):
-    """A number, or a percentage. Whoever takes it checks its range."""
-
-    name = "chance"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        """The chance as a number."""
-        from fecd.coding.notation import parse_chance
-
+        """The number, in the option's own unit."""
         try:
-            return parse_chance(str(value))
+            number = self._read(value) if isinstance(value, str) else value
         except ValueError as error:
             self.fail(f"{error}.", param, ctx)
+        if isinstance(number, float) and not math.isfinite(number):  # Click's range lets NaN pass
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return self._range.convert(number, param, ctx)
+
+    def _read(self, text: str) -> Any:
+        return text
 
 
-class Share(Chance):
-    """A chance that must be from 0 to 1."""
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        share = super().convert(value, param, ctx)
-        return share if 0 <= share <= 1 else self.fail(f"{value} is not from 0 to 1.", param, ctx)
-
-
-class Seed(click.IntRange):
+class Seed(_Number):
     """A whole number of 64 bits."""
+
+    _range_type = click.IntRange
 
     def __init__(self) -> None:
         super().__init__(0, 2**64 - 1)
 
-    def _describe_range(self) -> str:
-        return "0 to 2^64-1"
 
-
-class _WithUnits:
-    """A number that may be written with a unit. A range, mixed in after this, then checks it."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """The number, in the option's own unit."""
-        if isinstance(value, str):
-            try:
-                value = self._read(value)
-            except ValueError as error:
-                raise click.BadParameter(f"{error}.", ctx, param) from None
-        return self._range.convert(value, param, ctx) if self._has_range else value
-
-    @property
-    def _has_range(self) -> bool:
-        """With no least value, whoever takes the number checks it."""
-        return vars(self)["min"] is not None
-
-    @property
-    def _range(self) -> Any:
-        return super()
+class Chance(_Number):
+    """A number, or a percentage."""
 
     def _read(self, text: str) -> float:
-        raise NotImplementedError
+        from fecd.coding.notation import parse_chance
 
-    def _describe_range(self) -> str:
-        return str(self._range._describe_range()) if self._has_range else ""
+        return parse_chance(text)
 
 
-class Seconds(_WithUnits, FiniteRange):
+class Seconds(_Number):
     """A time such as `3s` or `500ms`. A bare number is in seconds."""
 
     unit = "s"
@@ -105,8 +68,10 @@ class Milliseconds(Seconds):
     unit = "ms"
 
 
-class Size(_WithUnits, click.IntRange):
+class Size(_Number):
     """A number of bytes, such as `512` or `4KiB`."""
+
+    _range_type = click.IntRange
 
     def _read(self, text: str) -> int:
         from fecd.coding.notation import parse_size
@@ -114,7 +79,7 @@ class Size(_WithUnits, click.IntRange):
         return parse_size(text)
 
 
-class Rate(_WithUnits, FiniteRange):
+class Rate(_Number):
     """A number that may end in k, M or G."""
 
     of_bits = False
@@ -131,15 +96,15 @@ class BitRate(Rate):
     of_bits = True
 
 
-class Count(_WithUnits, click.IntRange):
+class Count(Rate):
     """A whole number that may end in k, M or G."""
+
+    _range_type = click.IntRange
 
     def _read(self, text: str) -> int:
         if text.strip().isdecimal():  # which a float might round
             return int(text)
-        from fecd.coding.notation import parse_rate
-
-        number = parse_rate(text)
+        number = super()._read(text)
         if not number.is_integer():
             raise ValueError(f"{text!r} is not a whole number")
         return int(number)

@@ -20,9 +20,8 @@ _CHUNK_BITS = 1 << 18
 class BitsResult:
     """The results of decoding an array of words.
 
-    `messages` has the shape (..., k), and the others (...).
-
-    Where `ok` is false, the message is left uncorrected.
+    `messages` has the shape (..., k), and the others (...). Where `ok` is false, the message is
+    left uncorrected.
     """
 
     messages: Bits
@@ -58,10 +57,7 @@ def as_bits(values: ArrayLike, width: int, what: str, hint: str = "") -> Bits:
 
 
 def as_ratios(llrs: Any) -> NDArray[np.float32]:
-    """In single precision, as on the wire.
-
-    Bytes are little-endian float32, as a `Link` gives them.
-    """
+    """In single precision, as on the wire. Bytes are little-endian float32, as a `Link` gives them."""
     if isinstance(llrs, bytes | bytearray) and len(llrs) % 4 == 0:
         return np.frombuffer(llrs, "<f4")
     check_ratios(llrs)

@@ -58,9 +58,7 @@ class Codec:
 
     @property
     def decoder(self) -> str:
-        """The decoding method: `table`, `search`, `algebraic`, `majority`, `product` or `partial-
-        table`.
-        """
+        """The decoding method: `table`, `search`, `algebraic`, `majority`, `product` or `partial- table`."""
         return pick_decoder(self.code).name
 
     @property

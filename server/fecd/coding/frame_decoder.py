@@ -76,7 +76,7 @@ class FrameDecoder:
             limits.check_limit("the number of blocks to report on", blocks, MAX_DETAILED_BLOCKS)
 
     def decode(self, frames: list[bytes]) -> list[FrameResult]:
-        """The fast way, without erasures or details. Each frame's size must have passed `check`."""
+        """A result for each frame, without erasures or details. Each size must have passed `check`."""
         if self.layout.framing.repacked:
             return [self.decode_one(frame).frame for frame in frames]
         return self._kernel.decode(self.tables, self.layout, frames, self.radius)
@@ -88,7 +88,7 @@ class FrameDecoder:
         return self._kernel.decode_columns(self.tables, self.layout, frames, self.radius)
 
     def decode_one(self, frame: bytes, erasures: bytes = b"") -> Decoded:
-        """One frame, with its size checked, and with any erasures and details."""
+        """Checks one frame's size and decodes it, with any erasures and details."""
         self.check(len(frame))
         if erasures and len(erasures) != len(frame):
             raise CodingError(
@@ -116,10 +116,7 @@ class FrameDecoder:
         )
 
     def decode_ratios(self, llrs: NDArray[Any]) -> Decoded:
-        """One ratio for each bit of the frame.
-
-        Those for the last byte's padding may be left off.
-        """
+        """Decodes a frame from a ratio for each bit. Those of the last byte's padding may be left off."""
         self.check_ratios(llrs)
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
@@ -176,9 +173,7 @@ class FrameDecoder:
         return decode_soft(self._code, decoder, llrs, complete=self._complete)
 
     def nanoseconds_per_byte(self, *, erasures: bool = False, soft: bool = False) -> float:
-        """A rough worst case for each byte of a frame, by which a server schedules and refuses
-        work.
-        """
+        """A rough worst case for each byte of a frame, by which a server schedules and refuses work."""
         n = self.layout.n
         kernel = kernel_nanoseconds(self._kernel, self.tables, decoding=True)
         one_pass = kernel + _NUMPY_PASS_NANOSECONDS

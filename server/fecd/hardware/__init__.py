@@ -1,6 +1,4 @@
-"""A code for hardware: its circuits, as Verilog, equations or a drawing, with vectors to test them,
-and its C for a small chip.
-"""
+"""A code for hardware: Verilog, equations, a drawing, test vectors, and C for a small chip."""
 
 from fecd.hardware.exporting import FORMATS, Export, export_code
 from fecd.hardware.firmware import C_FORMATS, GOALS

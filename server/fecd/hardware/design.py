@@ -21,9 +21,9 @@ MAX_CHECK_ENTRIES = 1 << 20  # n times n - k, in bits
 
 
 class Design:
-    """n and k are in bits.
+    """A code's circuits, with n and k in bits.
 
-    `decoder` is None past the limit, and `serial` for a code that is not cyclic.
+    `decoder` is None past the limit, and `serial` is None for a code that is not cyclic.
     """
 
     def __init__(self, code: BlockCode) -> None:
@@ -72,9 +72,7 @@ class Design:
 
     @cached_property
     def reading(self) -> Bits:
-        """The matrix that takes a word without its offset to its message, as the software reads
-        even a bad one.
-        """
+        """The matrix from a word, less its offset, to its message. It reads a bad word as `Codec` does."""
         return self.codec.decode_bits(
             np.eye(self.n, dtype=np.uint8) ^ self.offset, mode="detect"
         ).messages.T
@@ -130,7 +128,7 @@ def product(words: Bits, matrix: Bits) -> Bits:
 
 
 def _equals(netlist: Netlist, nets: list[Net], bits: list[int]) -> Net:
-    """By halves, which many values have in common."""
+    """A net that says whether the inputs have a value. It compares by halves, which values share."""
     if len(nets) == 1:
         return netlist.invert(nets[0], not bits[0])
     half = len(nets) // 2

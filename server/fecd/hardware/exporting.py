@@ -144,10 +144,9 @@ class _Circuits:
             f"a drawing takes words of up to {MAX_DRAWN_BITS} bits, "
             f"and circuits of up to {MAX_DRAWN_GATES} gates"
         )
-        fits = design.n <= MAX_DRAWN_BITS
-        netlists = (
-            list(filter(None, [design.encoder, design.syndrome, design.decoder])) if fits else []
-        )
+        netlists = []
+        if design.n <= MAX_DRAWN_BITS:
+            netlists = list(filter(None, [design.encoder, design.syndrome, design.decoder]))
         drawn = [netlist for netlist in netlists if len(netlist.gates()) <= MAX_DRAWN_GATES]
         if not drawn:
             raise LimitError(f"{limit}; try equations or verilog")

@@ -17,9 +17,7 @@ GATES = ("xor", "and", "or", "not")
 class Node(NamedTuple):
     """One point of a circuit.
 
-    `kind` is a gate, `constant`, `input` or `register`.
-
-    The last two are bit `place` of `port`.
+    `kind` is a gate, `constant`, `input` or `register`. The last two are bit `place` of `port`.
     """
 
     kind: str
@@ -29,10 +27,7 @@ class Node(NamedTuple):
 
 
 class Netlist:
-    """Asking twice for the same gate gives the same net.
-
-    Place 0 of a port is the code's position 0.
-    """
+    """A circuit in which equal gates share one net. Place 0 of a port is the code's position 0."""
 
     def __init__(self, role: str) -> None:
         self.role = role
@@ -106,10 +101,7 @@ class Netlist:
 
     @property
     def depth(self) -> int:
-        """In two-input gates.
-
-        Inverters are not counted, since synthesis folds them into their neighbours.
-        """
+        """The longest path, in two-input gates. Inverters do not count, as synthesis folds them in."""
         return max(self.depths[net] for net in self._ends())
 
     def summary(self) -> str:

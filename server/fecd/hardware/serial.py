@@ -11,10 +11,8 @@ BACKWARDS = "reversed_serial_encoder"
 def serial_encoder(code: BlockCode) -> Netlist | None:
     """One clock with `clear`, k with `enable` and the message, then n - k without.
 
-    Each of the n gives a bit.
-
-    Bit 0 goes first, but for a code whose message is at the end: there both words go from their
-    last bit.
+    Each of the n gives a bit. Bit 0 goes first, but for a code whose message is at the end: there
+    both words go from their last bit.
     """
     views = [(FORWARDS, code)]
     if isinstance(code, LinearCode):

@@ -91,9 +91,7 @@ endmodule
 def write_testbench(
     design: Design, count: int, name: str, heading: list[str], path: str, lsb: bool
 ) -> str:
-    """A Verilog testbench that checks the circuits against the `count` vectors in the file at
-    `path`.
-    """
+    """A Verilog testbench that checks the circuits against the `count` vectors in the file at `path`."""
     parts = ""
     expected = ["CODEWORD, codeword", "SYNDROME, syndrome"]
     if design.has_decoder:

@@ -10,10 +10,7 @@ _KEY = "Each line: message, codeword, received, decoded, syndrome, and 0 clean, 
 
 
 def make_vectors(design: Design, seed: int) -> list[Bits]:
-    """An array for each field.
-
-    Clean words, every correctable pattern, patterns just past the radius, and noise.
-    """
+    """An array for each field: clean words, every correctable pattern, some past that, and noise."""
     rng = np.random.default_rng(seed)
     n = design.n
     radius = design.codec.radius

@@ -19,7 +19,7 @@ _TILE_ONES = 6000
 
 
 def multiply(netlist: Netlist, matrix: Bits, inputs: list[Net]) -> list[Net]:
-    """A net for each row."""
+    """Adds the gates of a matrix product, and gives a net for each row."""
     loads = matrix.astype(np.int64) @ np.array([1 << netlist.depths[net] for net in inputs])
     depth = int(loads.max() - 1).bit_length()
     outputs = []

@@ -110,14 +110,12 @@ def _row(run: dict[str, Any]) -> list[str]:
     times = run["latency_ms"]["p50"], run["latency_ms"]["p99"], run["service_ms"]["p99"]
     frames = run["frames"]
     notes = run["missed"] + ["the tester was the limit"] * run["tester_was_the_limit"]
+    counts = frames["uncorrectable"], frames["lost"] + frames["unsent"], frames["silently_wrong"]
     return [
         f"{run['offered_rate']:.0f}",
         f"{run['achieved_rate']:.0f}",
         *("-" if each is None else f"{each:.1f}" for each in times),
-        *map(
-            str,
-            (frames["uncorrectable"], frames["lost"] + frames["unsent"], frames["silently_wrong"]),
-        ),
+        *map(str, counts),
         "; ".join(notes),
     ]
 
@@ -126,9 +124,8 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
     def line(tag: str, cells: list[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return (
-        "<table>" + "\n".join([line("th", header), *(line("td", row) for row in rows)]) + "</table>"
-    )
+    lines = [line("th", header), *(line("td", row) for row in rows)]
+    return "<table>" + "\n".join(lines) + "</table>"
 
 
 def _chart(runs: list[dict[str, Any]]) -> str:

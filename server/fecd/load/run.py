@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from fecd.client import AsyncClient
-from fecd.load.lane import WATCH_SECONDS, Lane
+from fecd.load.connection import WATCH_SECONDS, LoadConnection
 from fecd.load.plan import LoadPlan
 from fecd.load.scoreboard import Scoreboard
 from fecd.values import CodingError, FecError
@@ -26,7 +26,7 @@ async def run_load(
 
     `arguments` are those of `AsyncClient`. `advance` is told the share that is done.
     """
-    return await _run_lanes(plan, range(plan.concurrency), arguments, advance, time.monotonic)
+    return await _run_connections(plan, range(plan.concurrency), arguments, advance, time.monotonic)
 
 
 def run_in_processes(
@@ -58,7 +58,7 @@ def run_in_processes(
 
 
 def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
-    """Each process says when it has connected, is told when to start, tells its progress, and gives its board."""
+    """Starts the processes together once all have connected, and merges their scoreboards."""
     for pipe in pipes:
         _receive(pipe)
     start = time.monotonic()  # which all the processes of a machine share
@@ -70,12 +70,12 @@ def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
     while unfinished:
         ready = wait(unfinished)
         for pipe in [each for each in unfinished if each in ready]:
-            news = _receive(pipe)
-            if isinstance(news, Scoreboard):
-                boards.append(news)
+            message = _receive(pipe)
+            if isinstance(message, Scoreboard):
+                boards.append(message)
                 unfinished.remove(pipe)
             else:
-                advance(news)
+                advance(message)
 
     total, *others = boards
     for board in others:
@@ -85,12 +85,12 @@ def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
 
 def _receive(pipe: Connection) -> Any:
     try:
-        news = pipe.recv()
+        message = pipe.recv()
     except (EOFError, ConnectionError):
         raise FecError("a process of the load test died") from None
-    if isinstance(news, Exception):
-        raise news
-    return news
+    if isinstance(message, Exception):
+        raise message
+    return message
 
 
 def _work(plan: LoadPlan, numbers: range, arguments: dict[str, Any], parent: Connection) -> None:
@@ -103,13 +103,13 @@ def _work(plan: LoadPlan, numbers: range, arguments: dict[str, Any], parent: Con
     with contextlib.suppress(ConnectionError, EOFError):  # the parent has gone
         try:
             parent.send(
-                asyncio.run(_run_lanes(plan, numbers, arguments, parent.send, wait_for_start))
+                asyncio.run(_run_connections(plan, numbers, arguments, parent.send, wait_for_start))
             )
         except (FecError, CodingError) as error:
             parent.send(error)
 
 
-async def _run_lanes(
+async def _run_connections(
     plan: LoadPlan,
     numbers: range,
     arguments: dict[str, Any],
@@ -119,15 +119,15 @@ async def _run_lanes(
     board = Scoreboard(plan.scheduled, plan.rate)
     own_count = (plan.count or math.inf) * len(numbers) / plan.concurrency
     async with contextlib.AsyncExitStack() as stack:
-        lanes = []
+        connections = []
         for number in numbers:
             client = await stack.enter_async_context(AsyncClient(**arguments, timeout=plan.timeout))
-            lanes.append(Lane(plan, number, client, board))
-            await lanes[-1].prepare()
+            connections.append(LoadConnection(plan, number, client, board))
+            await connections[-1].prepare()
 
         start = begin()
         busy_before = time.thread_time()
-        running = asyncio.gather(*(lane.run(start) for lane in lanes))
+        running = asyncio.gather(*(connection.run(start) for connection in connections))
         while not running.done():
             await asyncio.wait([running], timeout=WATCH_SECONDS)
             board.seconds = time.monotonic() - start

@@ -16,9 +16,7 @@ _LATE_MS = 5
 class Scoreboard:
     """The counts and the latencies of a load test.
 
-    Every frame sent ends in one of `OUTCOMES`.
-
-    `uncorrectable` includes those that only the CRC caught.
+    Every frame sent ends in one of `OUTCOMES`. `uncorrectable` includes what only the CRC caught.
     """
 
     def __init__(self, scheduled: int | None, rate: float | None) -> None:
@@ -33,9 +31,7 @@ class Scoreboard:
         self.first_error: FecError | None = None
         self.sent = 0
         self.seconds = 0.0
-        self.tester_busy = (
-            0.0  # the share of the time that the tester's busiest process was working
-        )
+        self.tester_busy = 0.0  # the share of the time that its busiest process was working
 
     def add(
         self,

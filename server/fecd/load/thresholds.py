@@ -15,7 +15,10 @@ class Thresholds:
     max_lost: float | None = None
 
     def missed(self, board: Scoreboard) -> list[str]:
-        """A sentence for each. A silently wrong frame always fails, and so does a failed call without `max_lost`."""
+        """A sentence for each threshold that the run missed.
+
+        A silently wrong frame always fails it, and so does a failed call without `max_lost`.
+        """
         report = board.report()
         frames = report["frames"]
         rate = report["achieved_rate"]

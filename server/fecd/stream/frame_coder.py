@@ -34,9 +34,7 @@ class RemoteCoder(Protocol):
 
 
 def fetch_code(client: Any, code: str) -> tuple[str, BlockCode]:
-    """What a `Client`'s server knows by this text: the name, which is empty for a spec, and the
-    code.
-    """
+    """Asks a `Client`'s server for a code. Gives its name, which is empty for a spec, and the code."""
     found = client.get_code(code)
     if found.spec:
         return found.name, parse_code(found.spec)
@@ -48,9 +46,7 @@ _BOUNDED = Decoding()
 
 
 class FrameCoder:
-    """One code's frames, through `client` if there is one.
-
-    `name` is what its server calls the code.
+    """Codes one code's frames, through `client` if there is one, whose server calls it `name`.
 
     Short frames may be interleaved less deeply than full ones, so each call gives its own depth.
     """
@@ -74,7 +70,7 @@ class FrameCoder:
         self.refusal: Exception | None = None
 
     def encode(self, payloads: Batch, interleave: int, lead: bytes = b"") -> bytes:
-        """Their frames end to end, with `lead` before each."""
+        """The payloads' frames end to end, with `lead` before each."""
         if self._client:
             options = self._remote_options(interleave)
             frames = self._client.encode_stream(self._name, payloads.items(), **options)
@@ -84,7 +80,7 @@ class FrameCoder:
         return encoder.encode_joined(payloads, lead)
 
     def decode(self, frames: Batch, interleave: int) -> Columns:
-        """Their results."""
+        """The result of each frame."""
         if not self._client:
             decoder = self._decoder(interleave)
             decoder.check(max(frames.sizes, default=0))
@@ -104,10 +100,7 @@ class FrameCoder:
         return Columns.of(results)
 
     def can_repair(self, frame: bytes, interleave: int) -> bool:
-        """Whether these bytes decode.
-
-        It is only a trial, so no server is asked and nothing is counted.
-        """
+        """Whether these bytes decode. No server is asked, and nothing is counted."""
         return self._decode_here(frame, interleave).ok
 
     def _decode_here(self, frame: bytes, interleave: int) -> FrameResult:

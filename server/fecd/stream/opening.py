@@ -15,14 +15,7 @@ from fecd.coding.frames import Decoding, Framing
 from fecd.coding.notation import parse_chance
 from fecd.stream.format import RawUnits
 from fecd.stream.frame_coder import FrameCoder, fetch_code
-from fecd.stream.reading import (
-    Gap,
-    InputBuffer,
-    Reader,
-    ReadReport,
-    read_raw,
-    read_streams,
-)
+from fecd.stream.reading import Gap, InputBuffer, Reader, ReadReport, read_raw, read_streams
 from fecd.stream.writing import (
     DEFAULT_CODE,
     RawEncoder,

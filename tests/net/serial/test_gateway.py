@@ -196,7 +196,7 @@ def broken(*_):
 
 
 @pytest.mark.parametrize(
-    "part", ["port.Port.read", "port.Port.write", "receivers.RemoteReceiver._call"]
+    "part", ["port.SerialPort.read", "port.SerialPort.write", "receivers.RemoteReceiver._call"]
 )
 def test_a_thread_that_fails_is_logged_and_stops_the_gateway(fec, monkeypatch, caplog, part):
     monkeypatch.setattr(f"fecd.net.serial.{part}", broken)
@@ -213,8 +213,8 @@ def test_a_thread_that_fails_is_logged_and_stops_the_gateway(fec, monkeypatch, c
 @pytest.mark.parametrize(
     ("part", "uses_pty"),
     [
-        ("net.serial.port.Port.read", False),
-        ("net.serial.port.Port.read", True),
+        ("net.serial.port.SerialPort.read", False),
+        ("net.serial.port.SerialPort.read", True),
         ("cli.commands.serial.read_message", False),
     ],
 )

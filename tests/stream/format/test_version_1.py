@@ -49,7 +49,7 @@ def test_a_stream_is_what_the_format_page_says():
     body = b"FECD\1\0\0\0\1" + bytes(
         a ^ b for a, b in zip(definition.ljust(67, b"\0"), mask, strict=True)
     )
-    card = [*brute.unpacked(body + zlib.crc32(body).to_bytes(4)), *[0] * 7]
+    fragment = [*brute.unpacked(body + zlib.crc32(body).to_bytes(4)), *[0] * 7]
 
     def slot(kind, offset, content):
         record = (
@@ -65,7 +65,7 @@ def test_a_stream_is_what_the_format_page_says():
         slot(1, 300, hashlib.sha256(data).digest())
     ]
     size = len(slots[0]) * math.ceil(647 * header.copies / 8 / len(slots[0]))
-    head = brute.packed(card * 2 * header.copies)[:size]
+    head = brute.packed(fragment * 2 * header.copies)[:size]
     assert pieces == [head, *slots[:4], head, *slots[4:]]
 
 

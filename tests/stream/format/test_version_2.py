@@ -10,7 +10,7 @@ import pytest
 from fecd.coding import CodingError, parse_code
 from fecd.packets import ErasureCode
 from fecd.stream import Gap
-from fecd.stream.format.cards import write_cards
+from fecd.stream.format.fragments import write_fragments
 from tests.support import brute
 from tests.support.file_damage import DAMAGE
 from tests.support.processes import ROOT
@@ -247,7 +247,7 @@ def test_twelve_percent_survives_real_damage(large, damage):
 
 def test_a_newer_version_is_named():
     with pytest.raises(CodingError, match="format version 3"):
-        read_stream(write_cards(3, b"unknown", 5, 405))
+        read_stream(write_fragments(3, b"unknown", 5, 405))
 
 
 def test_a_stream_inside_a_stream_is_only_data():

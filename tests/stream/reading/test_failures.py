@@ -1,4 +1,4 @@
-"""Failures that must not look like success, and records and cards that no writer would make."""
+"""Failures that must not look like success, and records and fragments that no writer would make."""
 
 import contextlib
 import hashlib
@@ -11,7 +11,7 @@ import pytest
 
 import fecd.stream
 from fecd.coding import Codec, CodingError
-from fecd.stream.format.cards import write_cards
+from fecd.stream.format.fragments import write_fragments
 from tests.support.streams import pieces_of, read_stream, write_stream, write_version_1
 
 DATA = random.Random(1).randbytes(3000)
@@ -118,6 +118,6 @@ def test_a_card_with_forged_fields_gives_the_data_or_an_error(version):
         if seed % 10 == 0:
             definition[-4:] = zlib.compress(rng.randbytes(9), 9, -15)
         outcomes.add(
-            check_is_right_or_says_so(write_cards(version, bytes(definition), 5, 500) + frames)
+            check_is_right_or_says_so(write_fragments(version, bytes(definition), 5, 500) + frames)
         )
     assert outcomes == {True, False}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from fecd.channel.advice.bursts import BitErrors
-from fecd.channel.advice.links import Need
+from fecd.channel.advice.links import Requirement
 from fecd.coding import BlockCode, parse_code
 from fecd.coding.algebra import ceil_div, polynomials, probability
 from fecd.coding.analysis import block_error
@@ -40,7 +40,7 @@ def recommend(
         check_range("baud", baud, 1, 1 << 31)
         check_range("a message's size", frame_size, 1, MAX_PAYLOAD)
     if burst is not None or baud is not None:
-        return Need(BitErrors(bit_error_rate, burst), frame_size, baud).rank(codes, target)
+        return Requirement(BitErrors(bit_error_rate, burst), frame_size, baud).rank(codes, target)
 
     candidates = dict(codes)
     for family in (_bch_designs, _reed_solomon_designs):
@@ -99,9 +99,9 @@ def _best_of(
 def _weakest_that_will_do(
     designs: Iterator[_Design], m: int, p: float, frame_size: int, target: float
 ) -> tuple[int, str] | None:
-    """Its bits for a frame, and its spec.
+    """A frame's bits and the spec, for the weakest design that meets the target.
 
-    It is shortened so that equal blocks just hold the frame.
+    The code is shortened so that equal blocks just hold the frame.
     """
     for checks, t, symbol_bits, spec in designs:
         longest = min((1 << m) - 1, limits.MAX_BLOCK_BITS // symbol_bits)

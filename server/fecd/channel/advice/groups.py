@@ -40,19 +40,17 @@ class GroupOdds:
             [[1 - after_delivery, after_delivery], [1 - after_loss, after_loss]], depth
         )
         # [datagrams, state before them, state after them, how many were lost]
-        ways = np.zeros((largest + 1, 2, 2, largest + 2))
-        ways[0, :, :, 0] = np.eye(2)
+        paths = np.zeros((largest + 1, 2, 2, largest + 2))
+        paths[0, :, :, 0] = np.eye(2)
         for count in range(largest):
-            moved = np.einsum("abj,bc->acj", ways[count], step)
-            ways[count + 1, :, 0] = moved[:, 0]  # the next one arrives
-            ways[count + 1, :, 1, 1:] = moved[:, 1, :-1]  # or it is one more loss
-        self._losses: _Chances = np.einsum("a,kabj->kbj", [1 - loss, loss], ways)
-        self._at_least: _Chances = ways.sum(axis=2)[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+            moved = np.einsum("abj,bc->acj", paths[count], step)
+            paths[count + 1, :, 0] = moved[:, 0]  # the next one arrives
+            paths[count + 1, :, 1, 1:] = moved[:, 1, :-1]  # or it is one more loss
+        self._losses: _Chances = np.einsum("a,kabj->kbj", [1 - loss, loss], paths)
+        self._at_least: _Chances = paths.sum(axis=2)[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
 
     def packet_loss(self, data: int, parity: int) -> float:
-        """A group that loses j packets, and more than `parity` - j of its parity, keeps those j
-        lost.
-        """
+        """The share of packets that stay lost, which are those of the groups that cannot be rebuilt."""
         lost = np.arange(1, data + 1)
         beyond_repair = self._at_least[parity][:, np.maximum(parity + 1 - lost, 0)]
         return float((lost * self._losses[data][:, lost] * beyond_repair).sum() / data)
@@ -77,9 +75,9 @@ def recommend_groups(
     max_group: int = DEFAULT_MAX_GROUP,
     depth: int = 1,
 ) -> list[GroupRecommendation]:
-    """Least overhead first.
+    """The groups that meet a loss target, least overhead first.
 
-    A dearer group is listed only if it is smaller, and so repairs sooner.
+    One with more overhead is listed only if it is smaller, and so repairs sooner.
     """
     probability.check_probability("the target packet loss", target)
     odds = GroupOdds(loss, burst, depth, max_group)

@@ -29,7 +29,7 @@ _LONGEST_BLOCK = 255
 _CLEARLY_LESS = 0.9
 
 
-class _Shape(NamedTuple):
+class _Coded(NamedTuple):
     """A frame or a message of `size` bytes, with so many `blocks` of `n` symbols."""
 
     size: int
@@ -38,7 +38,7 @@ class _Shape(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
     """Payloads of one `size` on a link with these `errors`. With `baud` they go as messages."""
 
     errors: BitErrors
@@ -85,19 +85,19 @@ class Need:
                 k = ceil_div(content, ceil_div(content, k))
             yield f"reed_solomon({k + 2 * radius}, {k})"
 
-    def _shape(self, code: BlockCode, depth: int) -> _Shape | None:
-        """None if it is past the limits."""
+    def _shape(self, code: BlockCode, depth: int) -> _Coded | None:
+        """The size and blocks of one coded payload, or None if it is past the limits."""
         if self.baud:
             body = body_shape(code, depth, self.size)
             fits = fits_a_line(code, depth)
-            return _Shape(START_BYTES + body.size, body.blocks, body.n) if fits else None
+            return _Coded(START_BYTES + body.size, body.blocks, body.n) if fits else None
         layout = Layout.of(code, Framing(interleave=depth))
-        frame = _Shape(layout.frame_size(self.size), layout.blocks_to_encode(self.size), code.n)
+        frame = _Coded(layout.frame_size(self.size), layout.blocks_to_encode(self.size), code.n)
         return frame if frame.size <= limits.MAX_FRAME_BYTES else None
 
     @cached_property
     def _start_loss(self) -> float:
-        """No code of the body can save a message whose marker or head is beyond repair."""
+        """The chance that a message's marker or head is beyond repair, whatever its code."""
         if not self.baud:
             return 0.0
         marker = self.errors.more_than(MARKER_ERRORS, 8 * len(MARKER))

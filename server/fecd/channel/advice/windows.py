@@ -98,9 +98,7 @@ class WindowOdds:
         self._state = state
 
     def _chance_of_too_little(self, place: int, window: int) -> _Chances:
-        """By length of queue: that less parity than that arrives while a lost packet is in the
-        window.
-        """
+        """For each length of queue, the chance that less parity than that arrives in the window."""
         arrived = np.zeros((2, _LONGEST_QUEUE + 1))  # [the last datagram's fate; how much parity]
         arrived[_LOST, 0] = 1
         for later in range(place, place + window):
@@ -117,7 +115,10 @@ class WindowOdds:
 def recommend_windows(
     loss: float, target: float, burst: float | None = None, max_window: int = DEFAULT_WINDOW
 ) -> list[WindowRecommendation]:
-    """Least overhead first, in steps of 5%. A dearer one is listed only if its window is smaller."""
+    """The sliding windows that meet a loss target, least overhead first, in steps of 5%.
+
+    One with more overhead is listed only if its window is smaller.
+    """
     probability.check_probability("the target packet loss", target)
     check_count("the largest window", max_window, 1, MAX_WINDOW)
     ranking: list[WindowRecommendation] = []

@@ -96,7 +96,7 @@ def _fit_two_states(waits: Positions) -> dict[str, Figure]:
 
 
 def _first_guess(waits: Positions) -> list[float]:
-    """It takes the waits that are under half of the mean for those inside bursts."""
+    """Where the search starts: waits of under half the mean are taken to lie inside bursts."""
     is_inside = waits < waits.mean() / 2
     bursts = max(np.count_nonzero(~is_inside), 1)
     bad_bits = waits[is_inside].clip(max=10 * np.median(waits[is_inside]) + 10).sum() + len(waits)

@@ -60,12 +60,12 @@ _Frame = tuple[float, _Interface, bytes]
 
 
 def is_capture(start: bytes) -> bool:
-    """Whether a file that starts with these four bytes is one."""
+    """Whether a file that starts with these four bytes is a pcap or pcapng file."""
     return start == _PCAPNG_MAGIC or start in _PCAP_MAGICS
 
 
 def datagrams_in(file: io.BufferedReader, notes: list[str]) -> Iterator[Datagram]:
-    """Adds to `notes` what it had to leave out."""
+    """Yields a capture's UDP datagrams, and adds to `notes` what it had to leave out."""
     frames = _pcapng_frames(file) if file.peek(4)[:4] == _PCAPNG_MAGIC else _pcap_frames(file)
     unknown_link_types = set()
     try:
@@ -100,7 +100,7 @@ def _pcap_frames(file: io.BufferedReader) -> Iterator[_Frame]:
 
 
 def _pcapng_frames(file: io.BufferedReader) -> Iterator[_Frame]:
-    """Each packet is read by its own interface, and each section has its own of those."""
+    """Yields a pcapng file's frames. Each section lists its own interfaces."""
     order = "<"
     interfaces: list[_Interface] = []
     while start := file.read(12):
@@ -158,7 +158,7 @@ def _datagram_in(came_at: float, interface: _Interface, frame: bytes) -> Datagra
 
 
 def _ip_start(frame: bytes, link_type: int) -> int:
-    """Raises KeyError for a frame of another protocol."""
+    """Where the IP header starts in a frame. Raises KeyError for another protocol."""
     if link_type != _ETHERNET:
         return _LINK_HEADER_BYTES[link_type]
     at = _ETHER_TYPE_AT

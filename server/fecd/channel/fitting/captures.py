@@ -30,7 +30,7 @@ _USUAL_STEP = 16  # of a stream's numbers; those of other traffic jump about
 _STREAMS_NAMED = 6
 
 
-class _Name(NamedTuple):
+class _StreamKey(NamedTuple):
     """What tells one stream from another."""
 
     protocol: str
@@ -50,7 +50,7 @@ class _Name(NamedTuple):
 
 
 @dataclass
-class _Stream:
+class _CapturedStream:
     numbers: list[int] = field(default_factory=list)
     rtp: list[RtpPacket] = field(default_factory=list)
     least_size: int = 1 << 16
@@ -84,11 +84,12 @@ class _Stream:
 def read_capture(file: io.BufferedReader, host: str | None) -> LinkRecord:
     """The record of one stream in a packet capture.
 
-    `host` is a stream's address, with or without its port.
-
-    A capture that is cut off gives what it has, with a note.
+    `host` is a stream's address, with or without its port. A capture that is cut off gives what it
+    has, with a note.
     """
-    streams: dict[tuple[str, bytes, int, bytes, bytes, int], _Stream] = defaultdict(_Stream)
+    streams: dict[tuple[str, bytes, int, bytes, bytes, int], _CapturedStream] = defaultdict(
+        _CapturedStream
+    )
     notes: list[str] = []
     for datagram in datagrams_in(file, notes):
         data = datagram.data
@@ -98,7 +99,7 @@ def read_capture(file: io.BufferedReader, host: str | None) -> LinkRecord:
         elif len(data) >= _OWN_HEADER.size and data[0] in _OWN_KINDS:
             _add_own(streams[("fecd", data[1:_OWN_SHARED_BYTES], *where)], datagram)
 
-    found = {_Name(*name): stream for name, stream in streams.items() if stream.counts_up}
+    found = {_StreamKey(*name): stream for name, stream in streams.items() if stream.counts_up}
     name = _choose(found, host, notes)
     stream = found[name]
     if stream.may_hide_datagrams:
@@ -112,7 +113,9 @@ def read_capture(file: io.BufferedReader, host: str | None) -> LinkRecord:
     return replace(record, notes=(*notes, *record.notes))
 
 
-def _choose(found: dict[_Name, _Stream], host: str | None, notes: list[str]) -> _Name:
+def _choose(
+    found: dict[_StreamKey, _CapturedStream], host: str | None, notes: list[str]
+) -> _StreamKey:
     if not found:
         cause = "the capture holds no stream of RTP or of fecd's datagrams"
         raise CodingError("; ".join([cause, *notes]))
@@ -131,7 +134,7 @@ def _choose(found: dict[_Name, _Stream], host: str | None, notes: list[str]) -> 
     return chosen[0]
 
 
-def _add_rtp(stream: _Stream, datagram: Datagram) -> None:
+def _add_rtp(stream: _CapturedStream, datagram: Datagram) -> None:
     for packet in _cut(datagram.data, _second_rtp_packet(datagram.data)):
         if len(packet) >= _RTP_HEADER.size:
             number, timestamp, _ = _RTP_HEADER.unpack_from(packet)
@@ -152,7 +155,7 @@ def _second_rtp_packet(data: bytes) -> int:
     return -1
 
 
-def _add_own(stream: _Stream, datagram: Datagram) -> None:
+def _add_own(stream: _CapturedStream, datagram: Datagram) -> None:
     data = datagram.data
     is_whole = len(data) == datagram.size
     for part in _cut(data, data.find(data[:_OWN_SHARED_BYTES], _OWN_HEADER.size)):

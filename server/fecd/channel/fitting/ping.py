@@ -7,7 +7,7 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from fecd.channel.fitting.ping_runs import Run, Summary, record_of
+from fecd.channel.fitting.ping_runs import PingRun, Summary, record_of
 from fecd.channel.fitting.record import LinkRecord, check_span
 from fecd.values import CodingError
 
@@ -37,12 +37,12 @@ _FPING_LIST = re.compile(r"(\S+) +:((?: (?:-|\d{1,9}\.\d+|\d{3,9}))++)$")  # fro
 
 
 def read_ping(lines: list[str], host: str | None) -> LinkRecord | None:
-    """None if the lines are not ping's. Several runs to one host are joined."""
+    """Reads a log of ping, joining several runs to one host. None if the lines are not ping's."""
     return _PingLog().read(lines, host)
 
 
 def read_fping(lines: list[str], host: str | None) -> LinkRecord | None:
-    """None if the lines are not fping's."""
+    """Reads a log of fping. None if the lines are not fping's."""
     return _FpingLog().read(lines, host)
 
 
@@ -55,27 +55,27 @@ class _Log(ABC):
     form: str
 
     def __init__(self) -> None:
-        self._runs: list[Run] = []
-        self._open: dict[str, Run] = {}  # those with no summary yet, by address
+        self._runs: list[PingRun] = []
+        self._open: dict[str, PingRun] = {}  # those with no summary yet, by address
 
     def read(self, lines: list[str], host: str | None) -> LinkRecord | None:
         passed_over = sum(
-            not self._take(line, place) for place, line in enumerate(lines, 1) if line
+            not self._take(line, line_number) for line_number, line in enumerate(lines, 1) if line
         )
         if all(run.is_empty for run in self._runs):
             return None
         return replace(record_of(self._runs, self.form, host), lines_passed_over=passed_over)
 
     @abstractmethod
-    def _take(self, line: str, place: int) -> bool:
+    def _take(self, line: str, line_number: int) -> bool:
         """Says whether the line was one of this form's."""
 
-    def _start(self, run: Run) -> Run:
+    def _start(self, run: PingRun) -> PingRun:
         self._runs.append(run)
         self._open[run.address] = run
         return run
 
-    def _end(self, run: Run, summary: Summary) -> None:
+    def _end(self, run: PingRun, summary: Summary) -> None:
         if summary.received > summary.sent:
             raise CodingError(f"line {summary.line} has more pings received than sent")
         run.summary = summary
@@ -89,7 +89,7 @@ class _PingLog(_Log):
         super().__init__()
         self._title = ""  # of the summary that the next line has
 
-    def _take(self, line: str, place: int) -> bool:
+    def _take(self, line: str, line_number: int) -> bool:
         line = line[:LONGEST_LINE]
         number = _NUMBER.search(line) or _TRANSLATED_NUMBER.search(line)
         if number:
@@ -98,7 +98,7 @@ class _PingLog(_Log):
         if _SUMMARY_TITLE.search(line):
             self._title = line
             return True
-        if self._take_summary(line, place):
+        if self._take_summary(line, line_number):
             return True
         heading = _HEADING.search(line)
         if heading and re.search(r"\d.*\d", line):
@@ -110,7 +110,7 @@ class _PingLog(_Log):
         address = ADDRESS.search(line, line.rfind("-->") + 1)
         counts_from_zero = "): " in line or "PING6" in line or f"{host}: " in line
         first = 0 if counts_from_zero else 1
-        self._start(Run(host, address[0] if address else host, first, wraps=True))
+        self._start(PingRun(host, address[0] if address else host, first, wraps=True))
 
     def _take_ping(self, line: str, number: re.Match[str]) -> None:
         time = _TIME.search(line, number.end())
@@ -129,8 +129,8 @@ class _PingLog(_Log):
         if clock:
             run.times.append(1000 * seconds_in(clock[1]))
 
-    def _run_for(self, address: str) -> Run:
-        """Pings of several hosts may have written to one file at once."""
+    def _run_for(self, address: str) -> PingRun:
+        """The run that a reply belongs to. Pings of several hosts may share one file."""
         if address in self._open:
             return self._open[address]
         latest = next(reversed(self._open.values()), None)
@@ -142,9 +142,9 @@ class _PingLog(_Log):
             latest.host = latest.host or address
             self._open[address] = latest
             return latest
-        return self._start(Run(address, address, wraps=True))
+        return self._start(PingRun(address, address, wraps=True))
 
-    def _take_summary(self, line: str, place: int) -> bool:
+    def _take_summary(self, line: str, line_number: int) -> bool:
         title = self._title.split()
         self._title = ""
         totals = _ENGLISH_SUMMARY.search(line) or (_SUMMARY.match(line) if title else None)
@@ -152,33 +152,35 @@ class _PingLog(_Log):
             return False
         check_span(int(totals[1]))
         if totals[2] is None:
-            raise CodingError(f"line {place} does not say how many pings came back")
+            raise CodingError(f"line {line_number} does not say how many pings came back")
 
         named = [run for run in self._open.values() if run.host in title]
         run = named[-1] if named else self._run_for("")
         if run.first is None:
             run.first = 0 if "packets received" in line else 1
-        self._end(run, Summary(int(totals[1]), int(totals[2]), place))
+        self._end(run, Summary(int(totals[1]), int(totals[2]), line_number))
         return True
 
 
 class _FpingLog(_Log):
     form = "fping"
 
-    def _take(self, line: str, place: int) -> bool:
+    def _take(self, line: str, line_number: int) -> bool:
         clock = _CLOCK.match(line)
         start = clock.end() if clock else 0
         if ping := _FPING_LINE.match(line, start):
             fate = _FPING_FATE.match(line, ping.end())
             if fate is None:
-                raise CodingError(f"line {place} does not say whether its ping came back")
+                raise CodingError(f"line {line_number} does not say whether its ping came back")
             self._take_ping(ping[1], int(ping[2]), fate[1])
         elif totals := _FPING_SUMMARY.match(line, start):
-            self._end(self._run_for(totals[1]), Summary(int(totals[2]), int(totals[3]), place))
+            self._end(
+                self._run_for(totals[1]), Summary(int(totals[2]), int(totals[3]), line_number)
+            )
         elif listed := _FPING_LIST.match(line, start):
-            self._take_list(listed[1], listed[2].split(), place)
+            self._take_list(listed[1], listed[2].split(), line_number)
         elif self._runs and "% loss)" in line:
-            raise CodingError(f"line {place} has no host and number before its ping")
+            raise CodingError(f"line {line_number} has no host and number before its ping")
         else:
             return False
         return True
@@ -186,20 +188,20 @@ class _FpingLog(_Log):
     def _take_ping(self, host: str, number: int, time: str | None) -> None:
         run = self._run_for(host)
         if number == 0 and run.numbers and run.numbers[-1] > 1:  # fping was started again
-            run = self._start(Run(run.host, run.host))
+            run = self._start(PingRun(run.host, run.host))
         run.add(number, came=time is not None, delay=seconds_in(time) if time else None)
 
-    def _take_list(self, host: str, times: list[str], place: int) -> None:
+    def _take_list(self, host: str, times: list[str], line_number: int) -> None:
         run = self._run_for(host)
         if not run.numbers:
             for number, time in enumerate(times):
                 self._take_ping(host, number, None if time == "-" else time)
-        self._end(run, Summary(len(times), len(times) - times.count("-"), place))
+        self._end(run, Summary(len(times), len(times) - times.count("-"), line_number))
 
-    def _run_for(self, host: str) -> Run:
+    def _run_for(self, host: str) -> PingRun:
         host = host.lower()
-        return self._open.get(host) or self._start(Run(host, host))
+        return self._open.get(host) or self._start(PingRun(host, host))
 
-    def _end(self, run: Run, summary: Summary) -> None:
+    def _end(self, run: PingRun, summary: Summary) -> None:
         run.first = 0
         super()._end(run, summary)

@@ -23,7 +23,7 @@ class Summary(NamedTuple):
 
 
 @dataclass
-class Run:
+class PingRun:
     """A run's pings, as columns with an entry for each line that tells of one.
 
     `first` is the number of its first ping, where a heading shows that none is left out.
@@ -53,7 +53,7 @@ class Run:
         return not self.numbers and not (self.summary and self.summary.sent)
 
 
-def record_of(runs: list[Run], form: str, host: str | None) -> LinkRecord:
+def record_of(runs: list[PingRun], form: str, host: str | None) -> LinkRecord:
     """The runs of one host, end to end. Raises CodingError if it is not clear which."""
     runs = _runs_of([run for run in runs if not run.is_empty], host)
     check_span(sum(run.summary.sent for run in runs if run.summary))
@@ -66,7 +66,7 @@ def record_of(runs: list[Run], form: str, host: str | None) -> LinkRecord:
     return joined(records)
 
 
-def _runs_of(runs: list[Run], host: str | None) -> list[Run]:
+def _runs_of(runs: list[PingRun], host: str | None) -> list[PingRun]:
     names = {run.address: run.host for run in runs if run.host not in ("", run.address)}
     hosts = list(dict.fromkeys(names.get(run.host, run.host) for run in runs if run.host))
     listed = ", ".join(map(quoted, hosts[:_HOSTS_NAMED]))
@@ -85,7 +85,7 @@ def _runs_of(runs: list[Run], host: str | None) -> list[Run]:
     return chosen
 
 
-def _record(run: Run, form: str) -> LinkRecord:
+def _record(run: PingRun, form: str) -> LinkRecord:
     arrivals = Arrivals()
     arrivals.duplicates = run.marked_duplicates
     numbers, notes = _numbers_of(run)
@@ -119,7 +119,7 @@ def _record(run: Run, form: str) -> LinkRecord:
     return arrivals.record(form, range(first, first + summary.sent), notes)
 
 
-def _numbers_of(run: Run) -> tuple[list[int], list[str]]:
+def _numbers_of(run: PingRun) -> tuple[list[int], list[str]]:
     """The run's numbers with their wraps undone, and notes on that."""
     if not run.wraps:
         return run.numbers, []

@@ -262,7 +262,7 @@ def _falls(numbers: list[int]) -> bool:
 
 
 def _unwrapped(numbers: list[int], lines: list[int], times: list[float | None]) -> list[int]:
-    """Raises CodingError unless they count the packets of one run."""
+    """The numbers with their wraps undone. Raises CodingError unless they count one run."""
     modulus = _modulus_of(numbers)
     if modulus:
         known_times = [time for time in times if time is not None]
@@ -297,14 +297,14 @@ def _wraps_in_long_gaps(numbers: list[int], unwrapped: list[int], times: list[fl
 
 
 def _modulus_of(numbers: list[int]) -> int | None:
-    """Numbers wrap if they fall by over a quarter of the power of two that holds them."""
+    """The power of two at which the numbers wrap, if they ever fall by over a quarter of it."""
     bits = next((bits for bits in (8, 12, 16, 24, 32) if max(numbers) < 1 << bits), None)
     falls = (earlier - later for earlier, later in itertools.pairwise(numbers))
     return 1 << bits if bits and max(falls, default=0) > 1 << (bits - 2) else None
 
 
 def _rise(times: list[float | None]) -> bool:
-    """Times of arrival nearly always rise. Delays go up and down, or stay the same."""
+    """Whether these nearly always rise, as times of arrival do and delays do not."""
     known = [time for time in times if time is not None]
     steps = np.diff(known)
     return bool(len(steps)) and known[-1] > known[0] and bool(np.mean(steps >= 0) > 0.9)

@@ -41,11 +41,11 @@ class TwoStates:
         return _shares(self.steady @ self.quiet @ self.event, self.event, edges)
 
     def gap_shares(self, edges: Sequence[int]) -> Floats:
-        """The same for gaps."""
+        """The share of gaps whose length is from each edge up to the next."""
         return _shares(self.steady @ self.event @ self.quiet, self.quiet, edges)
 
     def log_likelihood(self, waits: Positions) -> float:
-        """Of events that come after these numbers of quiet trials each."""
+        """The log-likelihood of events that each come after one of these numbers of quiet trials."""
         values, vectors = np.linalg.eig(self.quiet)
         largest = np.abs(values).max()
         powers = (values / largest) ** waits[:, None]
@@ -69,7 +69,7 @@ def _shares(start: Floats, step: Floats, edges: Sequence[int]) -> Floats:
 
 
 def runs_and_gaps(events: Positions) -> tuple[Positions, Positions]:
-    """Their lengths, from the rising places of the events."""
+    """The lengths of the runs and of the gaps, from the rising places of the events."""
     waits = np.diff(events) - 1
     ends = np.flatnonzero(waits)
     runs = np.diff([-1, *ends, len(events) - 1]) if len(events) else waits

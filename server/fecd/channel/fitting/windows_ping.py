@@ -13,7 +13,7 @@ from collections import Counter
 from dataclasses import replace
 
 from fecd.channel.fitting.ping import ADDRESS, LONGEST_LINE, seconds_in
-from fecd.channel.fitting.ping_runs import Run, Summary, record_of
+from fecd.channel.fitting.ping_runs import PingRun, Summary, record_of
 from fecd.channel.fitting.record import LinkRecord
 from fecd.coding.checks import quoted
 from fecd.values import CodingError
@@ -31,7 +31,7 @@ _CONSOLE = re.compile(r"(?:PS )?[A-Z]:\\|```|\^C|\w+[-+]C$")  # a prompt, a fenc
 
 
 def read_windows_ping(lines: list[str], host: str | None) -> LinkRecord | None:
-    """None if the lines are not those of Windows' ping. Several runs to one host are joined."""
+    """Reads a log of Windows' ping, joining runs to one host. None if the lines are not its."""
     log = _WindowsLog([_without_time_of_day(line[:LONGEST_LINE]) for line in lines])
     if not log.is_ping or all(run.is_empty for run in log.runs):
         return None
@@ -47,18 +47,18 @@ def _without_time_of_day(line: str) -> str:
 
 class _WindowsLog:
     def __init__(self, lines: list[str]) -> None:
-        self.runs: list[Run] = []
+        self.runs: list[PingRun] = []
         self.is_ping = False
         self.passed_over = 0
-        self._run: Run | None = None  # that is under way
+        self._run: PingRun | None = None  # that is under way
         self._in_summary = False
         self._maybe_a_title = ""
         self._repeats = Counter(line for line in lines if line.endswith(_FULL_STOPS))
-        self._unchecked: dict[str, Run] = {}  # sentences that only their shape calls a loss
+        self._unchecked: dict[str, PingRun] = {}  # sentences that only their shape calls a loss
         self._unknown: tuple[int, str] | None = None  # the latest line that fits no shape
-        self._unknown_among_pings: list[tuple[Run, int, str]] = []
-        for place, line in enumerate(lines, 1):
-            if line and not self._take(line, place):
+        self._unknown_among_pings: list[tuple[PingRun, int, str]] = []
+        for line_number, line in enumerate(lines, 1):
+            if line and not self._take(line, line_number):
                 self.passed_over += 1
 
     @property
@@ -73,15 +73,15 @@ class _WindowsLog:
         return notes
 
     def check_all_is_accounted_for(self) -> None:
-        """With no numbers, a line that is misread shifts the count, and only a summary shows it."""
-        for run, place, line in self._unknown_among_pings:
+        """Refuses an unknown line among the pings, unless a summary confirms the count."""
+        for run, line_number, line in self._unknown_among_pings:
             if not run.summary:
                 raise CodingError(
-                    f"line {place}, {quoted(line)}, stands among the pings, but is neither a reply "
+                    f"line {line_number}, {quoted(line)}, stands among the pings, but is neither a reply "
                     "nor a loss; delete it, or start it with #"
                 )
 
-    def _take(self, line: str, place: int) -> bool:
+    def _take(self, line: str, line_number: int) -> bool:
         address = ADDRESS.search(line)
         if line.endswith(_COLONS):
             return self._take_title(line, address) if address else self._in_summary
@@ -93,27 +93,27 @@ class _WindowsLog:
             return True
         totals = _TOTALS.search(line)
         if totals:
-            return self._take_totals(totals, place)
+            return self._take_totals(totals, line_number)
         if self._is_loss(line):
             self._take_loss(line, from_a_router=bool(address))
             return True
         if self._run and not _CONSOLE.match(line):
-            self._unknown = place, line
+            self._unknown = line_number, line
         return self._in_summary and "%" in line
 
     def _take_title(self, line: str, address: re.Match[str]) -> bool:
         named = _NAMED_HOST.search(line)
         is_heading = bool(_SIZE.search(line.replace(address[0], " ")))
         if is_heading or not (self._run or self._in_summary):
-            self._start(Run(named[1] if named else address[0], address[0]))
+            self._start(PingRun(named[1] if named else address[0], address[0]))
         self._in_summary = not is_heading
         return True
 
-    def _take_totals(self, totals: re.Match[str], place: int) -> bool:
+    def _take_totals(self, totals: re.Match[str], line_number: int) -> bool:
         sent, received, lost = map(int, totals.groups())
         if self._in_summary and self._run and sent == received + lost > 0:
             self.is_ping = True
-            self._run.summary = Summary(sent, received, place)
+            self._run.summary = Summary(sent, received, line_number)
             self._run = None
         return self._in_summary
 
@@ -135,22 +135,22 @@ class _WindowsLog:
         if not _ENGLISH_FAILURE.search(line):
             self._unchecked[line] = run
 
-    def _add(self, run: Run, delay: float | None) -> None:
+    def _add(self, run: PingRun, delay: float | None) -> None:
         if self._unknown:
             self._unknown_among_pings.append((run, *self._unknown))
             self._unknown = None
         run.add(len(run.numbers), came=delay is not None, delay=delay)
 
-    def _run_for(self, address: str) -> Run:
+    def _run_for(self, address: str) -> PingRun:
         run = self._run
         if run and address and not any(run.came):
             run.address = address
             run.host = run.host or address
         if run is None or self._in_summary or address not in ("", run.address):
-            run = self._start(Run(address, address))
+            run = self._start(PingRun(address, address))
         return run
 
-    def _start(self, run: Run) -> Run:
+    def _start(self, run: PingRun) -> PingRun:
         self.runs.append(run)
         self._run = run
         self._in_summary = False

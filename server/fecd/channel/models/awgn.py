@@ -14,8 +14,8 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Awgn(BitModel):
-    """The figure, in dB, is Eb/N0 for each message bit at code rate `rate`, or Es/N0 for each bit
-    sent.
+    """Gaussian noise, in dB: `ebn0` for each message bit at the code's `rate`, or `esn0` for each
+    bit sent.
     """
 
     ebn0: float | None = None

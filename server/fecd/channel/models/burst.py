@@ -13,10 +13,7 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class Burst(BitModel):
-    """Bursts of flipped bits.
-
-    `burst(length, p, density)`. Each bit inside a burst flips with chance `density`.
-    """
+    """Bursts of `length` bits, in which each bit flips with chance `density`."""
 
     length: int
     p: float

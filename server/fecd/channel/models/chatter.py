@@ -14,10 +14,7 @@ _MOST_BYTES = 256
 
 @dataclass(frozen=True)
 class Chatter(ByteModel):
-    """Random bytes between frames, as from a radio with an open squelch.
-
-    `chatter(p, bytes)`. With chance p, a frame gets from 1 to `bytes` random bytes before it.
-    """
+    """With chance p, a frame gets from 1 to `bytes` random bytes before it."""
 
     p: float
     bytes: int = 16

@@ -23,11 +23,7 @@ _JITTERS: dict[str, Callable[[np.random.Generator], float]] = {
 
 @dataclass(frozen=True)
 class Delay(FrameModel):
-    """A delay for each frame, with jitter around it.
-
-    `delay(ms, jitter_ms, distribution, reorder)`. Frames keep their order, unless `reorder` is
-    set.
-    """
+    """A delay for each frame, with jitter around it. Frames keep their order unless `reorder` is set."""
 
     ms: float
     jitter_ms: float = 0.0

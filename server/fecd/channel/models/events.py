@@ -1,7 +1,4 @@
-"""Endless random positions, read off in pieces.
-
-Draws come in fixed batches, whatever the pieces are.
-"""
+"""Endless random positions, drawn in fixed batches so that how they are read changes nothing."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -60,10 +57,7 @@ def independent(rng: np.random.Generator, p: float) -> Events:
 
 
 class Runs:
-    """The positions inside bursts.
-
-    `draw` gives a batch of gaps, and the lengths of the bursts after them.
-    """
+    """The positions inside bursts. `draw` gives a batch of gaps, and the bursts' lengths."""
 
     def __init__(
         self, draw: Callable[[], tuple[Positions, Positions]], *, start_inside: bool = False

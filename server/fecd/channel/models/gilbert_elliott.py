@@ -12,11 +12,9 @@ from fecd.coding.algebra import check_probability
 
 @dataclass(frozen=True)
 class GilbertElliott(BitModel):
-    """A channel that moves between a good state and a bad one.
+    """A channel that moves between a good state and a bad one, each with its own error rate.
 
     `p_bad` and `p_good` are the chances, at each bit, of moving to that state.
-
-    The others are its error rates.
     """
 
     p_bad: float

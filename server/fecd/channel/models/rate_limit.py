@@ -13,11 +13,9 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class RateLimit(FrameModel):
-    """A line of limited speed.
+    """A line of limited speed. With `limit`, a frame that finds that many in the queue is lost.
 
-    With `shared`, all of a proxy's connections have one line each way.
-
-    Otherwise each has its own. With `limit`, a frame that finds that many in the queue is lost.
+    Each of a proxy's connections has its own line, unless it is `shared`.
     """
 
     bits_per_second: float

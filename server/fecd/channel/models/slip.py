@@ -12,11 +12,7 @@ from fecd.coding.algebra import check_probability
 
 @dataclass(frozen=True)
 class Slip(ByteModel):
-    """Bytes that are dropped or inserted.
-
-    `slip(p)`. With chance p, a byte is dropped or has a random one put before it, each half of
-    the time.
-    """
+    """With chance p, a byte is dropped or has a random one put before it, each half of the time."""
 
     p: float
 

@@ -14,14 +14,11 @@ SLOT_BYTES = 1500
 
 @dataclass(frozen=True, eq=False)
 class Trace(FrameModel):
-    """A record of a real link, to replay.
+    """A record of a real link, to replay. After the last packet, it starts again.
 
-    For each packet in the order sent: whether it was `lost`, and its delay in seconds.
-
-    `delays` is None if they are unknown. After the last packet, a replay starts again.
-
-    A link whose rate varies has `slots`: the times, in seconds, at each of which 1500 bytes may
-    cross. Packets wait for them.
+    `lost` and `delays` have an entry for each packet, in the order sent. `delays` is in seconds, or
+    None if unknown. A link whose rate varies has `slots`: the times, in seconds, at each of which
+    1500 bytes may cross. Packets wait for them.
     """
 
     lost: NDArray[np.bool_]

@@ -1,6 +1,4 @@
-"""Monte Carlo sweeps of codes and of packet schemes, with confidence intervals and the exact rates
-beside them.
-"""
+"""Monte Carlo sweeps of codes and packet schemes, with confidence intervals and exact rates."""
 
 from fecd.channel.simulation.codes import Point, Simulation
 from fecd.channel.simulation.gain import CodingGain, coding_gains, uncoded_ebn0

@@ -87,7 +87,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Rates:
-    """A block error is a block that failed, was miscorrected, or was wrong and undetected."""
+    """What a simulation measures. A block error is one that failed, or was wrong but accepted."""
 
     bit_errors: Estimate
     block_errors: Estimate
@@ -178,4 +178,4 @@ class Simulation(Run):
     def report(self) -> dict[str, Any]:
         """The fields of a point as a client is given it."""
         rates = Rates(*map(Tally.estimate, self._tallies, self._theory, self._uncoded))
-        return {"decoder": self.point.decoder, **vars(rates), **self._standing()}
+        return {"decoder": self.point.decoder, **vars(rates), **self._progress_fields()}

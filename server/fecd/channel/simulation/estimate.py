@@ -55,15 +55,8 @@ class Tally:
         tail = (1 - CONFIDENCE) / 2
         low = float(betaincinv(bad, good + 1, tail)) if bad else 0.0
         high = float(betaincinv(bad + 1, good, 1 - tail)) if good else 1.0
-        return Estimate(
-            self.errors,
-            trials,
-            self.errors / trials if self.errors else None,
-            low,
-            high,
-            theory,
-            uncoded,
-        )
+        rate = self.errors / trials if self.errors else None
+        return Estimate(self.errors, trials, rate, low, high, theory, uncoded)
 
     def _design_effect(self, trials: int) -> float:
         """How many trials are worth one independent trial: from 1 up to a whole cluster."""

@@ -15,9 +15,9 @@ from fecd.coding.checks import check_range
 
 @dataclass(frozen=True)
 class CodingGain:
-    """How much less signal a code needs than no code does, at one error rate.
+    """How many dB less signal a code needs than no code does, at one error rate.
 
-    In dB. `ebn0` and `gain` are None if the curve does not cross the rate.
+    `ebn0` and `gain` are None if the curve does not cross the rate.
     """
 
     code: str

@@ -102,15 +102,13 @@ class GroupPoint:
     def start(self, seed: int, branch: int = 0) -> Run:
         """A run of this point. `branch` tells apart the points of a sweep."""
         scheme = simulated_scheme(self.group)
-        return (
-            SchemeSimulation(self, scheme, seed, branch)
-            if scheme
-            else GroupSimulation(self, seed, branch)
-        )
+        if scheme:
+            return SchemeSimulation(self, scheme, seed, branch)
+        return GroupSimulation(self, seed, branch)
 
 
 class GroupSimulation(Run):
-    """Any `data` of a group's datagrams rebuild it, so only which are lost need be drawn."""
+    """Simulates groups by drawing only the losses, since any `data` datagrams rebuild one."""
 
     def __init__(self, point: GroupPoint, seed: int, branch: int = 0) -> None:
         self._point = point
@@ -153,7 +151,7 @@ class GroupSimulation(Run):
             "packet_loss": self._packets.estimate(packet_theory, self._loss.p),
             "group_loss": self._groups.estimate(group_theory),
             "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
-            **self._standing(),
+            **self._progress_fields(),
         }
 
 
@@ -201,11 +199,11 @@ class SchemeSimulation(Run):
             "packet_loss": self._packets.estimate(None, self._loss.p),
             "group_loss": self._stretches.estimate(),
             "mean_wait": self._waited / self._rebuilt if self._rebuilt else None,
-            **self._standing(),
+            **self._progress_fields(),
         }
 
     def _send_step(self) -> int:
-        """Returns how many datagrams that took."""
+        """Sends a step's packets, and returns how many datagrams that took."""
         oldest = self._sent - len(self._uncounted)
         numbers = range(self._sent, self._sent + self._step_packets)
         self._sent = numbers.stop

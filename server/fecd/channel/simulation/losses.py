@@ -14,11 +14,7 @@ from fecd.values import CodingError
 
 
 class Losses(ABC):
-    """A supply of datagrams' fates, for a simulation.
-
-    `independent_after` is the datagrams after which a stretch is taken as independent of the
-    last.
-    """
+    """Says which datagrams are lost. Those `independent_after` apart count as independent."""
 
     def __init__(self, loss: Loss) -> None:
         after_delivery, after_loss = loss.chances
@@ -42,7 +38,7 @@ class DrawnLosses(Losses):
 
 
 class ReplayedLosses(Losses):
-    """A trace has a byte for each datagram."""
+    """Replays a trace, which has a byte for each datagram."""
 
     def __init__(self, trace: bytes) -> None:
         super().__init__(nearest_loss(trace))

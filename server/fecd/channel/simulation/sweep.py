@@ -26,10 +26,9 @@ def channel_at(model: str, value: float | None) -> Channel:
 
 
 class Run(ABC):
-    """One point, in short steps, so that the caller can report progress or stop.
+    """The simulation of one point, in short steps so that the caller can report progress or stop.
 
-    It ends on independent events and not on errors, since one long burst can supply any number of
-    those.
+    It ends on independent events and not on errors, since one long burst can supply any number.
     """
 
     def __init__(
@@ -54,7 +53,7 @@ class Run(ABC):
     def report(self) -> dict[str, Any]:
         """The fields of the point so far, as a client is given it."""
 
-    def _standing(self) -> dict[str, Any]:
+    def _progress_fields(self) -> dict[str, Any]:
         done = self.progress == 1
         events = self._failures.events
         return {

@@ -1,7 +1,6 @@
-"""The exact rates that stand beside a simulation's, in the order of `Rates`.
+"""The exact rates that stand beside a simulation's."""
 
-None is for no formula.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,15 @@ from fecd.coding.kernels import Tables
 _MAX_STEPS = 1 << 25  # n * k * 2^(n - k), for the rate of bit errors
 _MAX_CHECKS = 16
 
-Exact = tuple[float | None, ...]
+
+class Exact(NamedTuple):
+    """The fields of `Rates`, in its order. Each is None where there is no formula."""
+
+    bit_errors: float | None = None
+    block_errors: float | None = None
+    frame_errors: float | None = None
+    miscorrected_blocks: float | None = None
+    undetected_blocks: float | None = None
 
 
 def flip_probability(channel: Channel) -> float | None:
@@ -25,17 +32,13 @@ def flip_probability(channel: Channel) -> float | None:
 
 
 def uncoded_rates(channel: Channel, message_bits: int, blocks: int) -> Exact:
-    """For the same messages sent bare, with the same energy for each of their bits."""
+    """The rates of the same messages sent with no code, and the same energy for each bit."""
     p = flip_probability(channel.uncoded)
     if p is None:
-        return (None,) * 5
-    return (
-        p,
-        probability.at_least_one(p, message_bits),
-        probability.at_least_one(p, message_bits * blocks),
-        None,
-        None,
-    )
+        return Exact()
+    block = probability.at_least_one(p, message_bits)
+    frame = probability.at_least_one(p, message_bits * blocks)
+    return Exact(bit_errors=p, block_errors=block, frame_errors=frame)
 
 
 def exact_rates(
@@ -68,16 +71,16 @@ def exact_rates(
         if not soft and isinstance(code, LinearCode):
             bit = _bit_error_rate(decoder, words, code, p)
     frame = None if block is None else probability.at_least_one(block, blocks)
-    return bit, block, frame, None, undetected
+    return Exact(bit, block, frame, undetected_blocks=undetected)
 
 
 def _bit_error_rate(
     decoder: FrameDecoder, words: WordDecoder, code: LinearCode, p: float
 ) -> float | None:
-    """A hard decoder's mistake depends only on the syndrome, and on one parity of the errors for
-    each message bit.
+    """The exact rate of wrong message bits after hard decoding.
 
-    So this follows the chances of those two through the block, a bit at a time. Every term is
+    A mistake depends only on the syndrome, and on one parity of the errors for each message bit. So
+    this follows the chances of those two through the block, a bit at a time. Every term is
     positive.
     """
     n = code.n
@@ -99,18 +102,16 @@ def _bit_error_rate(
     same[0] = 1
     for by_single_error, column in zip(mistakes(single_errors), columns, strict=True):
         before = np.arange(syndromes) ^ column
-        turns = (by_single_error ^ by_syndrome[column]).astype(bool)
-        same_after_error = np.where(turns, opposite[before], same[before])
-        opposite_after_error = np.where(turns, same[before], opposite[before])
+        flips_the_bit = (by_single_error ^ by_syndrome[column]).astype(bool)
+        same_after_error = np.where(flips_the_bit, opposite[before], same[before])
+        opposite_after_error = np.where(flips_the_bit, same[before], opposite[before])
         same = (1 - p) * same + p * same_after_error
         opposite = (1 - p) * opposite + p * opposite_after_error
     return float(np.where(by_syndrome, same, opposite).sum() / k)
 
 
 def _a_pattern_for_each_syndrome(code: LinearCode) -> Bits:
-    """Sums of the first columns of H that are independent, so that the patterns are linear in the
-    syndrome.
-    """
+    """An error pattern for each syndrome, linear in it: a sum of H's first independent columns."""
     patterns = np.zeros((1 << (code.n - code.k), code.n), np.uint8)
     reached = np.arange(len(patterns)) == 0
     for position, column in enumerate(code.check_columns):

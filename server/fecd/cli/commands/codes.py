@@ -84,12 +84,8 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
     with connect() as client:
         analysis = client.analyze_code(code, bit_error_rates=rates)
     if shared("json"):
-        print_json(
-            {
-                **_facts(analysis.code),
-                **{name: part for name, part in vars(analysis).items() if name != "code"},
-            }
-        )
+        parts = {name: part for name, part in vars(analysis).items() if name != "code"}
+        print_json(_facts(analysis.code) | parts)
         return
     print_analysis(analysis, code, full=full)
 

@@ -16,6 +16,7 @@ from fecd.cli.options import (
     DEFAULT_CODE,
     file_options,
     interleave_option,
+    is_given,
     json_option,
     link_option,
     mode_option,
@@ -109,18 +110,14 @@ def decode(
                 "checking" if check else "decoding", source.size, in_bytes=True
             ) as advance,
         ):
-            # What is only a loss in the data is reported in full below. Anything else is raised
-            # again.
+            # `check` raises any other error again. A loss is reported in full below.
             with contextlib.suppress(UncorrectableError):
-                while True:
-                    data = stream.read1()
-                    if not data:
-                        break
+                while data := stream.read1():
                     sink.write(b"" if check else data)
                     advance(stream.bytes_in)
             ok = stream.check()
         if not raw:
-            _warn_of_ignored_flags(context, stream, code, options["interleave"])
+            _warn_of_ignored_flags(stream, code, options["interleave"])
         kept = ok or keep_going
         if kept:
             sink.commit()
@@ -140,12 +137,7 @@ def decode(
         context.exit(DAMAGED)
 
 
-def _warn_of_ignored_flags(
-    context: click.Context, stream: fecd.stream.Reader, code: str, interleave: int
-) -> None:
-    def is_given(name: str) -> bool:
-        return context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
-
+def _warn_of_ignored_flags(stream: fecd.stream.Reader, code: str, interleave: int) -> None:
     own = stream.code
     if own and is_given("code") and not _is_name_of(own, code):
         own_name = built_in_name(own) or f"a ({own.n},{own.k}) code"

@@ -39,13 +39,7 @@ _SERIES = {
 @model_argument(then_file=True)
 @click.argument("file", required=False)
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="A built-in name or a spec.")
-@click.option(
-    "--seed",
-    type=Seed(),
-    default=1,
-    metavar="N",
-    help="The seed of the noise.",
-)
+@click.option("--seed", type=Seed(), default=1, metavar="N", help="The seed of the noise.")
 @json_option
 def demo(file: str | None, code: str, model: str | None, seed: int) -> None:
     """Stream FILE through encode, a channel MODEL and decode, on a server of its own.
@@ -101,28 +95,17 @@ def demo(file: str | None, code: str, model: str | None, seed: int) -> None:
     agreed = (told, packets) == (scraped, packets_scraped)
     if shared("json"):
         facts = {"code": code, "model": model, "seed": seed, "bytes": size, "bits_flipped": flipped}
-        print_json(
-            {
-                "ok": intact and agreed,
-                **facts,
-                "client": told,
-                "metrics": scraped,
-                "packets": {"client": packets, "metrics": packets_scraped},
-            }
-        )
+        counts = {"client": told, "metrics": scraped}
+        packet_counts = {"client": packets, "metrics": packets_scraped}
+        print_json({"ok": intact and agreed, **facts, **counts, "packets": packet_counts})
     else:
         click.echo(
             f"Sent {size} bytes over gRPC through {code} and {model}, "
             f"which flipped {flipped} bits.\n"
         )
-        print_table(
-            ["count", "client", "/metrics"], [(name, told[name], scraped[name]) for name in told]
-        )
+        _print_side_by_side("count", told, scraped)
         click.echo(f"\nSent {_PACKETS} packets in groups of 10+4 through {_LOSS}.\n")
-        print_table(
-            ["packets", "client", "/metrics"],
-            [(name, packets[name], packets_scraped[name]) for name in packets],
-        )
+        _print_side_by_side("packets", packets, packets_scraped)
         if intact:
             lost = packets["lost"]
             ending = f", but for {lost} packets, counted as lost." if lost else "."
@@ -137,6 +120,10 @@ def demo(file: str | None, code: str, model: str | None, seed: int) -> None:
         raise CommandError(
             "the metrics differ from the counts that the client was told", DAMAGED, "INTERNAL"
         )
+
+
+def _print_side_by_side(title: str, told: dict[str, int], scraped: dict[str, int]) -> None:
+    print_table([title, "client", "/metrics"], [(name, told[name], scraped[name]) for name in told])
 
 
 def _lose_packets(client: Client, seed: int) -> dict[str, int]:
@@ -159,11 +146,8 @@ def _scrape(address: str) -> Callable[..., int]:
     """A function that sums a series over the samples with the given labels."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://{address}/metrics", timeout=10) as page:
-        samples = [
-            s
-            for family in text_string_to_metric_families(page.read().decode())
-            for s in family.samples
-        ]
+        families = text_string_to_metric_families(page.read().decode())
+    samples = [sample for family in families for sample in family.samples]
     return lambda name, **labels: int(
         sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
     )

@@ -27,7 +27,7 @@ def _check_overhead(
 ) -> float | None:
     if text is None:
         return None
-    share = Chance().convert(text, option, context)
+    share: float = Chance().convert(text, option, context)
     if share >= 1 and "%" not in text:
         raise click.BadParameter(f"write {share:g}%, or {100 * share:g}% if that is what you mean.")
     return share

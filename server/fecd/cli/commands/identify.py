@@ -91,15 +91,10 @@ def _print_candidates(found: Identification) -> None:
     def shortened(code: str) -> str:
         return code if len(code) <= _LONGEST_IN_A_TABLE else f"{code[: _LONGEST_IN_A_TABLE - 3]}..."
 
-    rows = [
-        (
-            shortened(each.code),
-            " ".join(_flags(each)) or "none",
-            each.words_explained,
-            f"{each.chance:.0e}",
-        )
-        for each in found.candidates
-    ]
+    rows = []
+    for each in found.candidates:
+        flags = " ".join(_flags(each)) or "none"
+        rows.append((shortened(each.code), flags, each.words_explained, f"{each.chance:.0e}"))
     print_table(["code", "flags", "words", "chance of an accident"], rows)
 
     best = found.candidates[0]

@@ -13,8 +13,8 @@ from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.files import Sink
 from fecd.cli.options import (
-    DEFAULT_CODE,
     MODELS_HELP,
+    codes_option,
     interleave_option,
     json_option,
     link_option,
@@ -23,7 +23,7 @@ from fecd.cli.options import (
     shared,
 )
 from fecd.cli.spellings import model_argument
-from fecd.cli.value_types import Count, Milliseconds, Rate, Seconds, Share, Size
+from fecd.cli.value_types import Chance, Count, Milliseconds, Rate, Seconds, Size
 from fecd.coding.checks import MAX_FRAME_BYTES
 from fecd.load import (
     STEPS,
@@ -38,21 +38,14 @@ from fecd.load import (
 )
 from fecd.values import mask_secrets
 
-_SHARE = Share()
+_SHARE = Chance(0, 1)
 _DEFAULT_SECONDS = 10
 _TRIAL_SECONDS = 3
 
 
 @click.command(epilog=MODELS_HELP)
 @model_argument()
-@click.option(
-    "--code",
-    "codes",
-    multiple=True,
-    default=[DEFAULT_CODE],
-    metavar="CODE",
-    help="May be repeated.",
-)
+@codes_option
 @click.option(
     "--frame-size",
     "frame_sizes",
@@ -207,9 +200,8 @@ def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> dict[str,
 
     curve = [{**trial.board.report(), "missed": trial.missed} for trial in trials]
     best = max((trial.rate for trial in trials if not trial.missed), default=None)
-    missed = ["frames were silently wrong"] * any(
-        each["frames"]["silently_wrong"] for each in curve
-    )
+    has_wrong_frames = any(each["frames"]["silently_wrong"] for each in curve)
+    missed = ["frames were silently wrong"] if has_wrong_frames else []
     if best is None:
         missed.append(f"no rate met the thresholds: {'; '.join(trials[0].missed)}")
     elif best < (thresholds.min_rate or 0):

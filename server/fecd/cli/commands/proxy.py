@@ -14,8 +14,11 @@ from fecd.cli.listening import (
 from fecd.cli.options import (
     FILE_PATH,
     MODELS_HELP,
+    SERVER_OPTIONS,
     interleave_option,
+    is_given,
     refuse_empty_variable,
+    refuse_given,
     seed_option,
     server_options,
     trace_options,
@@ -41,9 +44,8 @@ def _guard_options(command: F) -> F:
         metavar = "LIST" if name == "tokens" else "FILE"
         variable = f"FECD_{name.upper()}"
         flag = f"--{name.replace('_', '-')}"
-        command = click.option(flag, metavar=metavar, envvar=variable, show_envvar=True, help=text)(
-            command
-        )
+        option = click.option(flag, metavar=metavar, envvar=variable, show_envvar=True, help=text)
+        command = option(command)
     return command
 
 
@@ -130,19 +132,14 @@ def _check_guards(options: dict[str, Any]) -> None:
     for name in _GUARDS:
         if options["control"] or options["api"]:
             refuse_empty_variable(name, options[name])
-        elif _source_of(name) is click.core.ParameterSource.ENVIRONMENT:
-            options[name] = None  # it was meant for a server
+        elif not is_given(name):
+            options[name] = None  # a variable that was meant for a server
 
 
 def _run_api(options: dict[str, Any]) -> None:
     shared_options = (*_FOR_THE_API, *_GUARDS, "seed", "metrics")
-    for parameter in click.get_current_context().command.params:
-        is_given = _source_of(str(parameter.name)) is click.core.ParameterSource.COMMANDLINE
-        if is_given and parameter.name not in shared_options:
-            raise click.UsageError(
-                f"{parameter.opts[0]} is for a single proxy, and does not go with --api."
-            )
-
+    for_one = {*click.get_current_context().params, *SERVER_OPTIONS, "store"} - {*shared_options}
+    refuse_given(for_one, "is for a single proxy, and does not go with --api")
     listener = ProxyApi(**{name: options[name] for name in shared_options})
     run_until_stopped(listener, "serving the API", seed=listener.seed)
 
@@ -153,10 +150,10 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
         raise click.UsageError("--http-hosts needs --api.")
     if options["upstream"] is None and not options["serial"]:
         raise click.UsageError("Missing option '--upstream', or give --api or --serial.")
-    for name in ("listen", "frame_size") if options["serial"] else ("baud",):
-        if _source_of(name) is click.core.ParameterSource.COMMANDLINE:
-            verb = "does not go with" if options["serial"] else "needs"
-            raise click.UsageError(f"--{name.replace('_', '-')} {verb} --serial.")
+    if options["serial"]:
+        refuse_given(["listen", "frame_size"], "does not go with --serial")
+    else:
+        refuse_given(["baud"], "needs --serial")
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
     if model is None and not (options["schedule"] or options["control"] or options["trace"]):
@@ -166,7 +163,3 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
     listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     far = "baud" if options["serial"] else "upstream"
     run_until_stopped(listener, "proxying", **{far: options[far]}, seed=listener.seed)
-
-
-def _source_of(name: str) -> click.core.ParameterSource | None:
-    return click.get_current_context().get_parameter_source(name)

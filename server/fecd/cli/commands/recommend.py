@@ -10,7 +10,7 @@ import click
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
-from fecd.cli.options import json_option, server_options, shared
+from fecd.cli.options import is_given, json_option, refuse_given, server_options, shared
 from fecd.cli.value_types import Chance, Count, Size
 from fecd.packets import parse_matrix
 from fecd.values import GroupRecommendation, Recommendation, WindowRecommendation
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MATRIX_DATAGRAMS = 500_000
 _USUAL_MESSAGE_BYTES = 32
 _USUAL_MESSAGE_LOSS = 0.01
+_SCHEME_COLUMNS = ("overhead", "packet loss", "mean wait")
 
 
 @click.command()
@@ -70,11 +71,7 @@ _USUAL_MESSAGE_LOSS = 0.01
     metavar="N",
     help="With --loss: the groups that are interleaved.",
 )
-@click.option(
-    "--sliding",
-    is_flag=True,
-    help="With --loss: only the sliding windows.",
-)
+@click.option("--sliding", is_flag=True, help="With --loss: only the sliding windows.")
 @click.option(
     "--matrix",
     "matrices",
@@ -91,10 +88,7 @@ _USUAL_MESSAGE_LOSS = 0.01
 )
 @json_option
 @server_options
-@click.pass_context
 def recommend(
-    context: click.Context,
-    /,
     bit_error_rate: float | None,
     frame_size: int,
     baud: int | None,
@@ -119,18 +113,13 @@ def recommend(
             "give either --ber, for a link that flips bits, or --loss, for one that loses packets."
         )
 
-    def is_given(name: str) -> bool:
-        return context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
-
     if baud:
         frame_size = frame_size if is_given("frame_size") else _USUAL_MESSAGE_BYTES
         target = target if is_given("target") else _USUAL_MESSAGE_LOSS
-    for name in sorted(groups.keys() - {"burst"}) if loss is None else ["frame_size", "baud"]:
-        if is_given(name):
-            raise click.UsageError(
-                f"--{name.replace('_', '-').replace('matrices', 'matrix')} goes with "
-                f"{'--loss' if loss is None else '--ber'}."
-            )
+    if loss is None:
+        refuse_given(groups.keys() - {"burst"}, "goes with --loss")
+    else:
+        refuse_given(["frame_size", "baud"], "goes with --ber")
     with connect() as client:
         if loss is None and (baud or groups["burst"] is not None):
             rank = partial(
@@ -188,9 +177,8 @@ def _row_with_depth(entry: Recommendation) -> list[object]:
         f"{entry.overhead:.0%}",
         f"< {entry.frame_loss:.1e}",
     ]
-    return (
-        row if entry.airtime_seconds is None else [*row, f"{1000 * entry.airtime_seconds:.1f} ms"]
-    )
+    airtime = entry.airtime_seconds
+    return row if airtime is None else [*row, f"{1000 * airtime:.1f} ms"]
 
 
 def _with_equivalents(entry: Recommendation) -> str:
@@ -229,7 +217,7 @@ def _recommend_schemes(
         _print_groups(groups)
         _print_windows(windows)
         if matrix_rows:
-            header = ["matrix", "overhead", "packet loss", "mean wait", "meets the target"]
+            header = ["matrix", *_SCHEME_COLUMNS, "meets the target"]
             print_table(header, matrix_rows, "SMPTE 2022-1, simulated")
     if not (windows if sliding else groups):
         kind = "sliding window" if sliding else "group"
@@ -250,41 +238,24 @@ def _simulate_matrices(
             is_settled = not lost.low <= target < lost.high
             meets = lost.high <= target if is_settled else None
             figure = f"{lost.rate:.1e}" if lost.rate else f"< {lost.high:.1e}"
-            rows.append(
-                [
-                    point.group,
-                    f"{parse_matrix(point.group).overhead:.0%}",
-                    figure,
-                    point.mean_wait,
-                    meets,
-                ]
-            )
+            overhead = f"{parse_matrix(point.group).overhead:.0%}"
+            rows.append([point.group, overhead, figure, point.mean_wait, meets])
     return rows
 
 
 def _print_groups(groups: list[GroupRecommendation]) -> None:
     rows = [
-        (
-            f"{entry.data}+{entry.parity}",
-            f"{entry.overhead:.1%}",
-            entry.packet_loss,
-            entry.mean_wait,
-        )
-        for entry in groups
+        (f"{each.data}+{each.parity}", f"{each.overhead:.1%}", each.packet_loss, each.mean_wait)
+        for each in groups
     ]
     if rows:
-        print_table(["group", "overhead", "packet loss", "mean wait"], rows)
+        print_table(["group", *_SCHEME_COLUMNS], rows)
 
 
 def _print_windows(windows: list[WindowRecommendation]) -> None:
     rows = [
-        (
-            entry.window,
-            f"{entry.overhead:.0%}",
-            f"< {entry.packet_loss:.1e}",
-            f"{entry.mean_wait:.1f}",
-        )
-        for entry in windows
+        (each.window, f"{each.overhead:.0%}", f"< {each.packet_loss:.1e}", f"{each.mean_wait:.1f}")
+        for each in windows
     ]
     if rows:
-        print_table(["window", "overhead", "packet loss", "mean wait"], rows, "sliding windows")
+        print_table(["window", *_SCHEME_COLUMNS], rows, "sliding windows")

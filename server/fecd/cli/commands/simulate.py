@@ -11,18 +11,19 @@ from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, progress_bar, summarize, tell
 from fecd.cli.files import Sink
 from fecd.cli.options import (
-    DEFAULT_CODE,
     FILE_PATH,
     MODELS_HELP,
+    codes_option,
     interleave_option,
     json_option,
+    refuse_given,
     seed_option,
     server_options,
     shared,
     trace_options,
 )
 from fecd.cli.plot import GROUP_RATES, RATES, check_plot, waterfall
-from fecd.cli.spellings import Respelt, model_argument
+from fecd.cli.spellings import AliasedOption, model_argument
 from fecd.cli.sweep_tables import AnyPoint, describe_gain, point_name, print_csv, print_points
 from fecd.cli.traces import read_trace
 from fecd.cli.value_types import Chance, Rate, Size, one_of
@@ -33,11 +34,9 @@ _FOR_GROUPS = ("depth", "max_datagrams", "trace")
 
 
 def _read_count(context: click.Context, option: click.Parameter, value: float | None) -> int | None:
-    if value is None:
-        return None
-    if not 1 <= value < 2**63:
+    if value is not None and not 1 <= value < 2**63:
         raise click.BadParameter(f"{value} is not from 1 to 2^63.")
-    return int(value)
+    return None if value is None else int(value)
 
 
 def _read_values(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
@@ -57,19 +56,12 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
     metavar="LIST",
     help="Of x: 0.01,0.02 or START:STOP:STEP or log:START:STOP:COUNT.",
 )
-@click.option(
-    "--code",
-    "codes",
-    multiple=True,
-    default=[DEFAULT_CODE],
-    metavar="CODE",
-    help="May be repeated.",
-)
+@codes_option
 @click.option(
     "--mode",
     "--decoder",
     "decoders",
-    cls=Respelt,
+    cls=AliasedOption,
     type=one_of(["bounded", "complete", "detect", "burst", "soft"]),
     multiple=True,
     default=["bounded"],
@@ -93,8 +85,8 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
 @click.option(
     "--max-bits",
     type=Rate(),
-    default="1e8",
     callback=_read_count,
+    default="1e8",
     metavar="N",
     help="Coded bits that end a point.",
 )
@@ -185,9 +177,9 @@ def simulate(
         *_windows(options.pop("overheads"), options.pop("window")),
         *options.pop("matrices"),
     ]
-    _drop_unused(
-        options, _FOR_CODES if groups else _FOR_GROUPS, "does not go with" if groups else "needs"
-    )
+    unused = _FOR_CODES if groups else _FOR_GROUPS
+    refuse_given(unused, "does not go with --group" if groups else "needs --group")
+    options = {name: value for name, value in options.items() if name not in unused}
     if bool(model) == bool(options.get("trace")):
         raise click.UsageError("give either a MODEL, or --trace.")
     record = read_trace(options.get("trace"), options.pop("trace_host", None))
@@ -242,15 +234,3 @@ def _windows(overheads: tuple[float, ...], window: int | None) -> list[str]:
         raise click.UsageError("--window needs --overhead.")
     size = "" if window is None else f"/{window}"
     return [f"{100 * overhead:.10g}%{size}" for overhead in overheads]
-
-
-def _drop_unused(options: dict[str, Any], names: tuple[str, ...], relation: str) -> None:
-    context = click.get_current_context()
-    for parameter in context.command.params:
-        if parameter.name in names:
-            if (
-                context.get_parameter_source(parameter.name)
-                is click.core.ParameterSource.COMMANDLINE
-            ):
-                raise click.UsageError(f"{parameter.opts[0]} {relation} --group.")
-            del options[parameter.name]

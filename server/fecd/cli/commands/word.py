@@ -60,8 +60,10 @@ def encode(code: str, bits: tuple[str, ...], bit_order: str | None, align: bool)
     fecd word encode opentitan-hsiao-39-32 --bit-order lsb 0x00000001
     """
     with word_coder(code) as (coder, found):
-        job = _Job(coder, found, Packing(bit_order or "msb", align), bool(bit_order or align))
-        _for_each_line(bits, job.encode)
+        lines = _LineCoder(
+            coder, found, Packing(bit_order or "msb", align), bool(bit_order or align)
+        )
+        _for_each_line(bits, lines.encode)
 
 
 @word.command()
@@ -85,12 +87,14 @@ def decode(
     fecd word decode hamming-7-4 '10?1?10'
     """
     with word_coder(code) as (coder, found):
-        job = _Job(coder, found, Packing(bit_order or "msb", align), bool(bit_order or align))
-        _for_each_line(bits, partial(job.decode, **decoding))
+        lines = _LineCoder(
+            coder, found, Packing(bit_order or "msb", align), bool(bit_order or align)
+        )
+        _for_each_line(bits, partial(lines.decode, **decoding))
 
 
 @dataclass
-class _Job:
+class _LineCoder:
     """Works on one line at a time. `encode` and `decode` say whether the line was good."""
 
     coder: Any

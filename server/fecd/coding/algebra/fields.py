@@ -39,7 +39,7 @@ class Field:
         return self.exp[self.log[left] + self.log[right]]
 
     def power(self, exponents: Elements | int) -> Elements:
-        """Those of alpha. They may be negative, or of any size."""
+        """Alpha to these exponents, which may be negative or of any size."""
         return self.exp[exponents % self.order]
 
 
@@ -53,9 +53,7 @@ def galois_field(primitive: int) -> Field:
 class FieldElement:
     """One row of a field's table.
 
-    `power` is that of alpha, and None for zero.
-
-    `vector` has the highest power of alpha first.
+    `power` is that of alpha, and None for zero. `vector` has the highest power of alpha first.
     """
 
     power: int | None
@@ -65,9 +63,7 @@ class FieldElement:
 
 
 def field_table(m: int, polynomial: int = 0) -> list[FieldElement]:
-    """Every element of GF(2^m): zero, then the powers of a root of `polynomial`. 0 takes the usual
-    one.
-    """
+    """Every element of GF(2^m): zero, then the powers of a root of `polynomial`. 0 takes the usual one."""
     check_range("m", m, min(polynomials.PRIMITIVE), max(polynomials.PRIMITIVE))
     polynomial = polynomial or polynomials.PRIMITIVE[m]
     if polynomial >> m != 1:

@@ -136,9 +136,7 @@ def field_powers(primitive: int) -> list[int]:
 
 
 def minimal_polynomials(primitive: int) -> Iterator[tuple[set[int], int]]:
-    """Each class of conjugates but that of 1, as exponents, with the polynomial that has them as
-    roots.
-    """
+    """Each class of conjugates but that of 1, as exponents, with the polynomial that has them as roots."""
     powers = field_powers(primitive)
     order = len(powers)
     logarithm = {element: exponent for exponent, element in enumerate(powers)}

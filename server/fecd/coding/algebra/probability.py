@@ -1,7 +1,4 @@
-"""Exact error probabilities.
-
-Only positive terms are summed, so tiny results keep their precision.
-"""
+"""Exact error probabilities. Only positive terms are summed, so tiny results keep their precision."""
 
 import math
 from collections.abc import Iterable, Sequence

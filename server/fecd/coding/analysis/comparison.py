@@ -14,9 +14,8 @@ class Comparison:
     """How two codes are related.
 
     `relation` is the closest that holds: same_encoder, same_codewords, equivalent, different or
-    unknown.
-
-    For `equivalent`, the first code under `.permute(permutation)` has the codewords of the second.
+    unknown. For `equivalent`, the first code under `.permute(permutation)` has the codewords of the
+    second.
     """
 
     relation: str

@@ -27,7 +27,7 @@ class TooLargeError(Exception):
 def find_permutation(
     first: Rows, second: Rows, marks: list[int], fits: Callable[[list[int]], bool]
 ) -> list[int] | None:
-    """One that `fits`, and that keeps each position's mark. None proves that there is none."""
+    """A permutation that `fits` and keeps each position's mark. None proves that there is none."""
     n = len(marks)
     if 2 * len(first) > n > len(first):
         first = gf2.null_space(first, n)

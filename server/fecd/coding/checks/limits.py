@@ -27,9 +27,7 @@ def check_limit(what: str, value: int, limit: int) -> None:
 
 
 def check_count(name: str, value: object, low: int, high: int) -> None:
-    """Raises CodingError unless it is a whole number of at least `low`, and LimitError above
-    `high`.
-    """
+    """Raises CodingError unless it is a whole number of at least `low`, and LimitError above `high`."""
     if not (type(value) is int or isinstance(value, Integral)) or int(value) < low:
         raise CodingError(
             f"{name} must be a whole number from {low} to {high}, not {quoted(value)}"

@@ -65,7 +65,10 @@ def built_in(name: str) -> BlockCode:
 
 
 def may_be_registered(code: str) -> bool:
-    """A user's code keeps its name when a later release builds one in. `code` is in lower case."""
+    """Whether a registry must be asked about this lower-case name.
+
+    A user's code keeps its name when a later release builds one in.
+    """
     return code in LATER_STANDARDS or not ("(" in code or code.partition(".")[0] in _BUILDERS)
 
 

@@ -63,9 +63,7 @@ def hamming(r: int, layout: str | int = "message_first") -> LinearCode:
 
 
 def sized_hamming(n: int, k: int) -> LinearCode:
-    """With the fewest checks that k bits need it is plain or shortened, and with one more it is
-    extended too.
-    """
+    """The Hamming code with this n and k: plain or shortened, or with one more check, extended."""
     _require("k", k, 1, MAX_LENGTH - MAX_DEGREE - 1)
     full = hamming(next(r for r in itertools.count(2) if (1 << r) - 1 - r >= k))
     code = full.shorten(full.k - k)

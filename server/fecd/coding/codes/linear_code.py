@@ -249,9 +249,7 @@ class LinearCode:
         return others + pivots if right else pivots + others
 
     def standard_form(self, identity: str = "left") -> "LinearCode":
-        """Exactly [I|P], or for `right`, [P|I]: an equivalent code, with columns moved where they
-        must be.
-        """
+        """Exactly [I|P], or for `right`, [P|I]: an equivalent code, with columns moved where they must be."""
         return self.permute(self.standard_order(identity)).systematic(identity)
 
     def _weights(self) -> Iterator[int]:

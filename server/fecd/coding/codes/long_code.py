@@ -20,7 +20,7 @@ class LongCode(PolynomialCode):
 
     @property
     def d(self) -> None:
-        """Too costly to compute."""
+        """None, since the minimum distance is too costly to compute."""
 
     @property
     def can_correct(self) -> bool:

@@ -13,7 +13,7 @@ from fecd.coding.codes.linear_code import LinearCode, Word, read_offset, remembe
 
 @dataclass(frozen=True)
 class PolynomialCode(ABC):
-    """n, k, d and t count symbols of `symbol_bits` bits, each high bit first."""
+    """A code that a polynomial gives. n, k, d and t count symbols of `symbol_bits`, high bit first."""
 
     n: int
     k: int

@@ -14,7 +14,7 @@ from fecd.coding.codes.polynomial_code import PolynomialCode
 
 @dataclass(frozen=True)
 class ReedSolomon(PolynomialCode):
-    """The generator's roots are alpha^(root_step * (first_root + i)), for i from 0 to n - k - 1.
+    """A Reed-Solomon code, with the roots alpha^(root_step * (first_root + i)) for i under n - k.
 
     `basis_rows` has the bits on the wire of alpha^(m - 1), and so on down to those of 1.
     """
@@ -68,7 +68,7 @@ class ReedSolomon(PolynomialCode):
         )
 
     def generator_coefficients(self) -> Elements:
-        """Those of the generator polynomial, highest power first."""
+        """The coefficients of the generator polynomial, highest power first."""
         symbols = galois_field(self.polynomial)
         generator = np.ones(1, np.int64)
         for root in symbols.power(self.root_step * (self.first_root + np.arange(self.n - self.k))):

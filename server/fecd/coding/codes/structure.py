@@ -20,10 +20,9 @@ from fecd.coding.codes.reed_solomon import ReedSolomon
 class Roots:
     """A run of roots that all of a code's words share.
 
-    Every codeword is zero at alpha^(start + i * step), for i under `count`.
-
-    Symbol p is the coefficient of x^exponents[p]. An extension's parity bit is at `spare`, and has
-    the exponent -1. `complete` is whether every such word is a codeword too.
+    Every codeword is zero at alpha^(start + i * step), for i under `count`. Symbol p is the
+    coefficient of x^exponents[p]. An extension's parity bit is at `spare`, and has the exponent -1.
+    `complete` is whether every such word is a codeword too.
     """
 
     field: Field
@@ -103,9 +102,7 @@ def _in_matrix(rows: Rows, n: int) -> Roots | None:
 
 
 def _longest_run(polynomial: int, exponents: Elements) -> Roots | None:
-    """Tries each root as a start and each gap between roots as a step, and keeps the pairs that
-    last.
-    """
+    """Tries each root as a start and each gap between roots as a step, and keeps the pairs that last."""
     degree = polynomials.splitting_degree(polynomial, limits.MAX_SYMBOL_BITS)
     if degree is None or degree < 2:
         return None

@@ -20,9 +20,7 @@ class Algebraic(Method):
     name = "algebraic"
 
     def fits(self, code: BlockCode) -> bool:
-        """Another cyclic code has a run of roots too, which serves if a partial table could do no
-        better.
-        """
+        """Whether it is BCH or Reed-Solomon, or a cyclic code for which a partial table is no better."""
         roots = find_roots(code)
         return roots is not None and (
             roots.complete or self.radius(code) >= heaviest_that_fits(code.n)

@@ -1,6 +1,4 @@
-"""One burst in a block: a table of every pattern whose errors all lie within so many bits of each
-other.
-"""
+"""One burst in a block: a table of every pattern whose errors all lie within so many bits of each other."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,9 +13,7 @@ from fecd.coding.kernels import Kernel, Tables
 
 
 class BurstTable(Method):
-    """Where the code's `usual` decoder corrects longer bursts than a table could, that decoder
-    serves.
-    """
+    """Decoding by a table of bursts, or by the `usual` decoder where that corrects longer ones."""
 
     name = "burst"
 

@@ -26,10 +26,7 @@ Layer = tuple[Keys, NDArray[np.uint16]]
 
 
 def column_keys(code: BlockCode) -> Keys:
-    """A longer syndrome is hashed.
-
-    Were two to collide, the table would only stop growing sooner.
-    """
+    """A 64-bit key for each position's syndrome. A collision only ends the table sooner."""
     columns = code.check_columns
     checks = code.block_bits - code.message_bits
     if checks <= 64:
@@ -43,9 +40,7 @@ def column_keys(code: BlockCode) -> Keys:
 
 
 def count_distinct(layers: Iterable[Layer]) -> int:
-    """How many of the layers, from the first, hold no two patterns with one key, and none with the
-    key of no errors.
-    """
+    """How many of the first layers hold only patterns whose keys are distinct, and not zero."""
     seen = np.zeros(1, np.uint64)
     count = 0
     for keys, _ in layers:

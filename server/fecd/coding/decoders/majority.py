@@ -7,14 +7,7 @@ from dataclasses import replace
 from fecd.coding.algebra import gf2
 from fecd.coding.codes import BlockCode, LinearCode, reed_muller, remembered
 from fecd.coding.decoders.method import Method
-from fecd.coding.kernels import (
-    Kernel,
-    Locator,
-    Tables,
-    Votes,
-    detecting_tables,
-    unit_words,
-)
+from fecd.coding.kernels import Kernel, Locator, Tables, Votes, detecting_tables, unit_words
 
 
 class Majority(Method):

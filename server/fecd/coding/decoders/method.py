@@ -7,10 +7,7 @@ from fecd.coding.kernels import Kernel, Tables
 
 
 class Method(ABC):
-    """A method turns a code into tables.
-
-    The kernel then does the work, whichever method made them.
-    """
+    """A method turns a code into tables. The kernel then does the work, whichever method made them."""
 
     name: str
     complete = False  # whether it leads from any word to a nearest codeword

@@ -1,6 +1,4 @@
-"""Any code at all: a table of the light patterns, up to the weight at which they stop fitting or
-start to collide.
-"""
+"""Decodes any code by a table of its light patterns, as far as they fit and do not collide."""
 
 import math
 from collections.abc import Iterator

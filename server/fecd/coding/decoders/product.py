@@ -26,7 +26,7 @@ class RowsAndColumns(Method):
     name = "product"
 
     def fits(self, code: BlockCode) -> bool:
-        """Unless a partial table does better, as it may for a code that holds few of the arrays."""
+        """Whether it is a product code that holds all its arrays, or that beats a partial table."""
         found = _best_product(code)
         if found is None:
             return False

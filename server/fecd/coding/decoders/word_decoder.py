@@ -1,6 +1,4 @@
-"""Decoding that keeps every block's fate: for erasures, soft input, per-block details and
-simulation.
-"""
+"""Decoding that keeps every block's fate: for erasures, soft input, per-block details and simulation."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -86,9 +84,7 @@ class WordDecoder:
         )
 
     def decode_hard(self, words: Bits, erased: Flags, radius: int | None) -> Blocks:
-        """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every
-        block.
-        """
+        """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every block."""
         if self.tables.burst_length:
             return self._decode_bursts(words, erased)
         if self.tables.symbol_bits > 1:

@@ -72,10 +72,7 @@ class Layout:
         return self.coded_size(self.blocks_to_encode(payload_size))
 
     def blocks_in(self, frame_size: int) -> int:
-        """The blocks in a frame.
-
-        Where n < 8, the last byte's padding could pass for more of them.
-        """
+        """The blocks in a frame. Where n < 8, the last byte's padding could pass for more of them."""
         depth = self.framing.interleave
         if self.framing.align:
             return 8 * frame_size // self.stride

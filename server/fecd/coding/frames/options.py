@@ -17,10 +17,7 @@ def check_bit_order(bit_order: str) -> None:
 # These two compare by identity, since they are cache keys on the path of every short frame.
 @dataclass(frozen=True, eq=False)
 class Framing:
-    """How codewords make up a frame.
-
-    `size` and `bits` are two ways to give a raw payload's length.
-    """
+    """How codewords make up a frame. `size` and `bits` are two ways to give a raw payload's length."""
 
     raw: bool = False
     interleave: int = 1

@@ -1,6 +1,4 @@
-"""Between raw frames as others pack them, low bit first or with aligned codewords, and as the
-kernel has them.
-"""
+"""Converts raw frames between the kernel's packing and others: low bit first, or aligned."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -44,10 +42,7 @@ class Repacking:
         return replace(framing, size=None, bits=self.layout.blocks_in(frame_size) * self.layout.k)
 
     def in_order(self, data: bytes) -> bytes:
-        """The bytes with their bits in the other order, if the layout's is lsb.
-
-        It works both ways.
-        """
+        """The bytes with their bits in the other order, if the layout's is lsb. It works both ways."""
         return self.kernel.mirror(data) if self.layout.framing.bit_order == "lsb" else data
 
     def frame_from_plain(self, frame: bytes, blocks: int) -> bytes:
@@ -59,10 +54,7 @@ class Repacking:
         )
 
     def frame_to_plain(self, frame: bytes) -> bytes:
-        """A frame or its erasure mask, packed plainly.
-
-        Padding and a codeword cut short are dropped.
-        """
+        """A frame or its erasure mask, packed plainly. Padding and a codeword cut short are dropped."""
         layout = self.layout
         frame = self.in_order(frame)
         blocks = layout.blocks_in(len(frame))
@@ -70,10 +62,7 @@ class Repacking:
         return frame if whole else self.kernel.respace(frame, blocks, layout.stride, layout.n)
 
     def ratios_to_plain(self, llrs: NDArray[Any]) -> NDArray[Any]:
-        """The ratios without those of the padding.
-
-        Ratios are always in the order of the positions.
-        """
+        """The ratios without those of the padding. Ratios are always in the order of the positions."""
         n = self.layout.n
         stride = self.layout.stride
         if not self.layout.framing.align:

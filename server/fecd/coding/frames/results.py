@@ -55,5 +55,5 @@ class Decoded(NamedTuple):
     details: tuple[BlockDetail, ...] = ()
 
     def result(self) -> DecodeResult:
-        """As users get it."""
+        """The `DecodeResult` that users get."""
         return decode_result(*self.frame, self.details)

@@ -36,12 +36,12 @@ class Totals(NamedTuple):
 
     @classmethod
     def of_one(cls, frame: FrameResult) -> "Totals":
-        """Those of a lone frame."""
+        """The totals of a single frame."""
         payload, outcome, blocks, detected, uncorrectable, bits_corrected = frame
         return cls({outcome: 1}, len(payload), blocks, detected, uncorrectable, bits_corrected)
 
     def plus(self, other: "Totals") -> "Totals":
-        """The two together."""
+        """The sum of both totals."""
         outcomes = dict(self.outcomes)
         for outcome, frames in other.outcomes.items():
             outcomes[outcome] = outcomes.get(outcome, 0) + frames
@@ -54,7 +54,7 @@ class Totals(NamedTuple):
 
     @property
     def facts(self) -> dict[str, int]:
-        """As commands print them. A damaged frame is one that is not `ok`."""
+        """The totals as commands print them. A damaged frame is one that is not `ok`."""
         damaged = self.outcomes.get(UNCORRECTABLE, 0) + self.outcomes.get(MISCORRECTED, 0)
         return {
             "frames": sum(self.outcomes.values()),

@@ -37,7 +37,7 @@ class _Generator(NamedTuple):
 
 
 def guess_cyclic(reading: Reading) -> list[Guess]:
-    """With and without an overall parity bit."""
+    """Guesses cyclic codes, with and without an overall parity bit."""
     if reading.symbol_bits:
         return []
     guesses = _guess(reading.words, reading.bits, extended=False)

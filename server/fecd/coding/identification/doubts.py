@@ -100,12 +100,12 @@ def _has_unused_bits(matrix: Weighed) -> bool:
 
 
 def _has_checks(matrix: Weighed) -> bool:
-    """Bits that never change, as in plain text, are no code."""
+    """Whether it checks more than bits that never change, as in plain text."""
     return _used_bits(matrix) > matrix.code.k
 
 
 def _is_the_same_device(first: Weighed, second: Weighed) -> bool:
-    """Two names may have one code. And a Reed-Solomon code with each symbol reversed is another one."""
+    """Whether two candidates are one code, under two names or with each symbol reversed."""
     if first.reading == second.reading:
         return first.code == second.code
 

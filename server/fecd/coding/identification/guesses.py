@@ -33,7 +33,7 @@ class Guess(NamedTuple):
 
 
 def size_cost(bits: int, message_bits: int) -> float:
-    """Most codes have whole bytes of message or of checks, and fewer checks are likelier than more."""
+    """The bits to name a code's size. Whole bytes, and fewer checks, are likelier and so cheaper."""
     checks = bits - message_bits
     if message_bits % _USUAL_MESSAGE_BITS == 0:
         oddness = 0
@@ -43,7 +43,7 @@ def size_cost(bits: int, message_bits: int) -> float:
 
 
 def damage_cost(words: int, damaged: int) -> float:
-    """That of saying which words to leave out."""
+    """The bits that it takes to say which words to leave out."""
     return math.log2(math.comb(words, damaged)) + damaged
 
 

@@ -23,7 +23,7 @@ _MAX_TRIES = 100
 
 
 def guess_linear(reading: Reading) -> list[Guess]:
-    """At most one."""
+    """Guesses at most one linear code, from the span of the words."""
     n = reading.bits
     if n > MAX_LENGTH or reading.symbol_bits:
         return []

@@ -18,6 +18,6 @@ def guess_named(reading: Reading, registered: Mapping[str, BlockCode]) -> list[G
 
 
 def _may_have(name: str, bits: int) -> bool:
-    """By its name, since building every code would take longer than the search."""
+    """Judges a code's length by its name, since building every code would outlast the search."""
     n = int(name.split("-")[-2])
     return bits % n == 0 if "-rs-" in name else bits == n

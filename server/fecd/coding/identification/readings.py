@@ -35,7 +35,7 @@ class Reading:
 
 
 def readings_of(words: list[WrittenWord]) -> list[Reading]:
-    """The plainest come first. The words have one form, and except for hex numbers, one size."""
+    """The ways to read the words, plainest first. They have one form and, unless hex, one size."""
     form = words[0].form
     size = max(word.size for word in words)
     if form == "symbols" and size == 1:  # so that 71 is read as 0x71 is

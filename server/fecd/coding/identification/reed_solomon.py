@@ -21,7 +21,7 @@ _SAMPLE_WORDS = 8
 _ACCIDENT_BITS = 24  # a shared root that is less likely than this is no accident
 
 
-class _Symbols(NamedTuple):
+class _Alphabet(NamedTuple):
     """A field, and how its elements are written: `elements` has the one for each symbol."""
 
     polynomial: int
@@ -30,7 +30,7 @@ class _Symbols(NamedTuple):
 
 
 def guess_reed_solomon(reading: Reading) -> list[Guess]:
-    """For each size of symbol that fits the words."""
+    """Guesses Reed-Solomon codes, for each size of symbol that fits the words."""
     widths = [reading.symbol_bits] if reading.symbol_bits else SYMBOL_BITS
     widths = [
         width
@@ -43,38 +43,40 @@ def guess_reed_solomon(reading: Reading) -> list[Guess]:
     guesses = []
     for width in widths:
         symbols = bits.reshape(len(words), -1, width) @ (1 << np.arange(width)[::-1])
-        for way in _ways_to_write(width):
-            for guess in _guess(symbols, way, words):
+        for alphabet in _alphabets(width):
+            for guess in _guess(symbols, alphabet, words):
                 guesses.append(guess._replace(cost=guess.cost + math.log2(len(widths))))
     return guesses
 
 
 @cache
-def _ways_to_write(width: int) -> list[_Symbols]:
-    """The usual field comes first."""
+def _alphabets(width: int) -> list[_Alphabet]:
+    """The fields and bases to try, with the usual one first."""
     usual = galois_field(polynomials.PRIMITIVE[width])
-    ways = []
+    alphabets = []
     for roots, polynomial in polynomials.minimal_polynomials(usual.primitive):
         if len(roots) < width:
             continue
         if math.gcd(min(roots), usual.order) == 1:
-            ways.append(_Symbols(polynomial, None, np.arange(usual.order + 1)))
+            alphabets.append(_Alphabet(polynomial, None, np.arange(usual.order + 1)))
         else:
             # Such as AES's 0x11B. It is the usual field, written in the powers of one of its roots.
             elements = span(usual.power(min(roots) * np.arange(width)[::-1]))
             basis = np.argsort(elements)[1 << np.arange(width)[::-1]]
-            ways.append(_Symbols(usual.primitive, tuple(basis.tolist()), elements))
+            alphabets.append(_Alphabet(usual.primitive, tuple(basis.tolist()), elements))
 
     ccsds = built_in("ccsds-dual-rs-255-223")
     if isinstance(ccsds, ReedSolomon) and ccsds.symbol_bits == width:
-        ways.append(_Symbols(ccsds.polynomial, ccsds.basis_rows, np.argsort(ccsds.wire_symbols)))
-    return ways
+        alphabets.append(
+            _Alphabet(ccsds.polynomial, ccsds.basis_rows, np.argsort(ccsds.wire_symbols))
+        )
+    return alphabets
 
 
-def _guess(symbols: Elements, way: _Symbols, words: Sequence[int]) -> Iterator[Guess]:
-    field = galois_field(way.polynomial)
+def _guess(symbols: Elements, alphabet: _Alphabet, words: Sequence[int]) -> Iterator[Guess]:
+    field = galois_field(alphabet.polynomial)
     count, n = symbols.shape
-    logs = field.log[way.elements[symbols]].astype(np.int16)
+    logs = field.log[alphabet.elements[symbols]].astype(np.int16)
     exp = field.exp.astype(np.uint8)
     powers = (np.outer(np.arange(field.order), np.arange(n)[::-1]) % field.order).astype(np.int16)
     values = np.array([np.bitwise_xor.reduce(exp.take(word + powers), axis=1) for word in logs])
@@ -95,7 +97,7 @@ def _guess(symbols: Elements, way: _Symbols, words: Sequence[int]) -> Iterator[G
         spent = int(offset_from is not None)
         may_be_accident = field.degree * (count - spent) <= _ACCIDENT_BITS
         for start, step, length in _runs(is_root, n, with_shorter=may_be_accident):
-            spec, cost = _describe(way, n, n - length, start, step)
+            spec, cost = _describe(alphabet, n, n - length, start, step)
             if field.degree * length * (count - spent) > cost:
                 yield Guess(spec, cost, field.degree * (n - length), offset_from, spent)
 
@@ -123,26 +125,26 @@ def _runs(is_root: Flags, n: int, *, with_shorter: bool) -> set[tuple[int, int, 
     return found
 
 
-def _describe(way: _Symbols, n: int, k: int, start: int, step: int) -> tuple[str, float]:
+def _describe(alphabet: _Alphabet, n: int, k: int, start: int, step: int) -> tuple[str, float]:
     """The spec, and its cost. What most codes have is cheap."""
-    width = way.polynomial.bit_length() - 1
+    width = alphabet.polynomial.bit_length() - 1
     order = (1 << width) - 1
     first_root = start * pow(step, -1, order) % order
-    is_usual_field = way.polynomial == polynomials.PRIMITIVE[width]
+    is_usual_field = alphabet.polynomial == polynomials.PRIMITIVE[width]
 
     arguments = [str(n), str(k)]
     if width != 8:
         arguments.append(f"symbol_bits={width}")
     if not is_usual_field:
-        arguments.append(f"polynomial={way.polynomial:#x}")
+        arguments.append(f"polynomial={alphabet.polynomial:#x}")
     if first_root:
         arguments.append(f"first_root={first_root}")
     if step != 1:
         arguments.append(f"root_step={step}")
-    basis = f".basis({list(way.basis)})" if way.basis else ""
+    basis = f".basis({list(alphabet.basis)})" if alphabet.basis else ""
 
     cost = math.log2(n - 1)
-    cost += 1 if is_usual_field and not basis else 1 + math.log2(len(_ways_to_write(width)))
+    cost += 1 if is_usual_field and not basis else 1 + math.log2(len(_alphabets(width)))
     cost += 1.5 if first_root <= 1 else 2 + width
     cost += 0.5 if step == 1 else 1 + width
     return f"reed_solomon({', '.join(arguments)}){basis}", cost

@@ -85,7 +85,7 @@ def identify(
     ]
     steps = list(itertools.product(searches, readings))
     longest = max(reading.bits for reading in readings)
-    trials: list[_Trial] = []
+    pending: list[_PendingGuess] = []
     unfinished = []
     for done, (search, reading) in enumerate(steps):
         if time.monotonic() > deadline:
@@ -95,9 +95,9 @@ def identify(
             break
         progress(done / len(steps))
         cost = KIND_COST + _reading_cost(reading, readings)
-        trials += [_Trial(guess, reading, cost, longest) for guess in search(reading)]
+        pending += [_PendingGuess(guess, reading, cost, longest) for guess in search(reading)]
 
-    ranked = _ranked(_weigh_all(trials))
+    ranked = _ranked(_weigh_all(pending))
     open_questions = unfinished + (doubts(ranked) if ranked else [words_needed(readings[0])])
     placement = Placement(ranked, False, UNKNOWN_PLACE)
     if ranked and texts:
@@ -113,13 +113,13 @@ def identify(
 
 
 def _ranked(found: list[Weighed]) -> list[Weighed]:
-    """Small messages leave zeros at the front too, so those are padding only if no name fits."""
+    """The best candidates. Leading zeros count as padding only if no built-in name fits without."""
     plain = rank([each for each in found if not each.reading.is_second_choice])
     is_enough = plain and plain[0].spec in BUILT_IN_NAMES
     return (plain if is_enough else rank(found))[:MAX_CANDIDATES]
 
 
-class _Trial(NamedTuple):
+class _PendingGuess(NamedTuple):
     """A guess, with all that it takes to weigh it."""
 
     guess: Guess
@@ -128,18 +128,18 @@ class _Trial(NamedTuple):
     longest: int
 
 
-def _weigh_all(trials: list[_Trial]) -> list[Weighed]:
+def _weigh_all(pending: list[_PendingGuess]) -> list[Weighed]:
     """Where the words are many, only the guesses that do best on a few are tried on them all."""
-    if trials and len(trials[0].reading.words) > _FIRST_TRY_WORDS:
+    if pending and len(pending[0].reading.words) > _FIRST_TRY_WORDS:
         scored = []
-        for trial in trials:
-            few = random.Random(0).sample(trial.reading.words, _FIRST_TRY_WORDS)
-            weighed = weigh(*trial._replace(reading=replace(trial.reading, words=tuple(few))))
+        for entry in pending:
+            few = random.Random(0).sample(entry.reading.words, _FIRST_TRY_WORDS)
+            weighed = weigh(*entry._replace(reading=replace(entry.reading, words=tuple(few))))
             if weighed:
-                scored.append((math.inf if weighed.is_bare_matrix else weighed.score, trial))
+                scored.append((math.inf if weighed.is_bare_matrix else weighed.score, entry))
         scored.sort(key=lambda each: -each[0])
-        trials = [trial for _, trial in scored[:_MOST_CONFIRMED]]
-    return list(filter(None, itertools.starmap(weigh, trials)))
+        pending = [entry for _, entry in scored[:_MOST_CONFIRMED]]
+    return list(filter(None, itertools.starmap(weigh, pending)))
 
 
 def _message_texts(messages: Iterable[str | BytesLike], words: int) -> list[str]:
@@ -200,7 +200,7 @@ def _sample(reading: Reading) -> Reading:
 
 
 def _reading_cost(reading: Reading, readings: list[Reading]) -> float:
-    """High bit first is the likelier order."""
+    """The bits that it takes to name this reading. High bit first is likelier, so cheaper."""
     alike = [
         each for each in readings if (each.symbol_bits is None) == (reading.symbol_bits is None)
     ]

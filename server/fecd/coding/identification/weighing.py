@@ -36,7 +36,7 @@ class Weighed:
 
 
 def weigh(guess: Guess, reading: Reading, search_cost: float, longest: int) -> Weighed | None:
-    """None if it explains too few. `longest` is the most bits that any reading has."""
+    """Scores a guess, or None if it explains too few words. `longest` is any reading's most bits."""
     code = guess.code or parse_code(guess.spec)
     spec = guess.spec
     if guess.offset_from is not None:

@@ -1,6 +1,4 @@
-"""The hot loops: a code as tables, their cache, and the paths that run on them with the same
-results.
-"""
+"""The hot loops: a code as tables, their cache, and the paths that run on them with the same results."""
 
 from fecd.coding.kernels.heap import reuse_freed_memory
 from fecd.coding.kernels.interface import Kernel

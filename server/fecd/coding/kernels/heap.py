@@ -9,10 +9,10 @@ _MMAP_THRESHOLD = -3
 
 
 def reuse_freed_memory() -> None:
-    """For a process of our own that moves many buffers of about a megabyte.
+    """Has glibc keep freed buffers of about a megabyte. Call it only in fecd's own processes.
 
-    glibc would hand each back to the system, and then take a page fault for each page of the next.
-    That costs a server a third of its time on long frames.
+    Otherwise each goes back to the system, and the next takes a page fault for every page. That
+    costs a server a third of its time on long frames.
     """
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
     if mallopt:

@@ -81,9 +81,8 @@ class Kernel(Protocol):
     ) -> list[bytes]:
         """The first `columns` shards, with those that are None computed from the rest.
 
-        All must be bytes, or None.
-
-        `plan` gives the matrix, from a byte for each shard that is 1 where it is None.
+        All must be bytes, or None. `plan` gives the matrix, from a byte for each shard that is 1
+        where it is None.
         """
 
     def write_records(

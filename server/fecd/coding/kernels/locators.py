@@ -1,8 +1,7 @@
 """How a kernel finds errors where no table holds every syndrome.
 
-native/solvers/locator.h does the same.
-
-A linear map turns a syndrome into a summary, and a solver turns the summary into the bits to flip.
+native/solvers/locator.h does the same. A linear map turns a syndrome into a summary, and a solver
+turns the summary into the bits to flip.
 """
 
 from dataclasses import dataclass, replace
@@ -26,8 +25,9 @@ _MAX_BYTE_SUMS = 128  # as in native/kernel.h
 
 @dataclass(frozen=True, eq=False)
 class Algebra:
-    """The summary is `sums` power sums of 16 bits: the j-th adds error * scale * locator^j over the
-    symbols.
+    """Algebraic decoding. Its summary is `sums` power sums of 16 bits.
+
+    The j-th adds error * scale * locator^j over the symbols.
     """
 
     field: Field
@@ -96,9 +96,7 @@ class Algebra:
 
 @dataclass(frozen=True)
 class Votes:
-    """The summary is a word with the same syndrome, whose bit p has the value 2^(p mod 64) in
-    integer p div 64.
-    """
+    """Majority logic. Its summary is a word with the same syndrome, low bit first in 64-bit integers."""
 
     order: int
 
@@ -110,9 +108,8 @@ class Votes:
 class LineDecoder(NamedTuple):
     """A decoder of the rows or the columns of a product.
 
-    `syndromes` has that of each position.
-
-    `firsts` has, for each syndrome, 1 + a position of its pattern, or 0 if none is within the radius.
+    `syndromes` has that of each position. `firsts` has, for each syndrome, 1 + a position of its
+    pattern, or 0 if none is within the radius.
     """
 
     distance: int
@@ -122,7 +119,7 @@ class LineDecoder(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The summary is a word, as for `Votes`. `places` has the position of each cell of its array."""
+    """Decoding of a product code. Its summary is as for `Votes`, and `places` has each cell's position."""
 
     rows: LineDecoder
     columns: LineDecoder
@@ -199,10 +196,7 @@ class Locator:
         summaries: NDArray[Any],
         **rest: Any,
     ) -> "Locator":
-        """Makes a locator from its parts.
-
-        `summaries` has a row for each of `check_positions`.
-        """
+        """Makes a locator from its parts. `summaries` has a row for each of `check_positions`."""
         checks = code.block_bits - code.message_bits
         words = ceil_div(code.n if isinstance(code, LinearCode) else checks, 64)
         raw = np.ascontiguousarray(summaries).view(np.uint8)

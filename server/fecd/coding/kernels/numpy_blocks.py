@@ -56,9 +56,7 @@ def decode_words(
 
 
 def _split(tables: Tables, words: Bits) -> tuple[Bits, Bits]:
-    """The uncorrected messages, and the syndromes in whole integers of 64 bits, laid out as in the
-    native kernel.
-    """
+    """The uncorrected messages, and the syndromes in 64-bit integers as the native kernel has them."""
     if tables.decode_map.size:
         bits = words_to_bits(apply_map(tables.decode_map, words), 64 * tables.decode_map.shape[2])
         messages = bits[:, : tables.k].copy()

@@ -23,10 +23,7 @@ _DATAGRAM_HEAD = struct.Struct(">10sBI")
 
 
 class NumpyKernel(Kernel):
-    """The kernel in NumPy, for machines with no compiler.
-
-    `Kernel` says what each method does.
-    """
+    """The kernel in NumPy, for machines with no compiler. `Kernel` says what each method does."""
 
     name = "numpy"
     tagger = staticmethod(hashlib_tagger)
@@ -154,7 +151,7 @@ class NumpyKernel(Kernel):
     def unseal(
         self, datagrams: list[bytes], start: int, stamp: bytes, expected: int, whole_from: int, /
     ) -> Unsealed:
-        """It stops at the first, which leaves each to the caller's general way."""
+        """Opens at most the first datagram, which leaves the rest to the caller's general path."""
         fields = datagrams[start][:-4]
         crc = datagrams[start][-4:]
         if len(fields) < _DATAGRAM_HEAD.size or zlib.crc32(fields).to_bytes(4) != crc:

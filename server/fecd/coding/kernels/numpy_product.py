@@ -14,12 +14,12 @@ def solve_product(grid: Grid, words: Bits) -> Bits:
     width = len(grid.rows.syndromes)
     radius = (grid.rows.distance * grid.columns.distance - 1) // 2
     received = words[:, grid.places].reshape(len(words), -1, width)
-    by_rows, row_flips = _mend(grid.rows, received)
+    by_rows, row_flips = _correct_lines(grid.rows, received)
 
     found = np.zeros_like(words)
     for most_flips in reversed(range((grid.rows.distance + 1) // 2)):
         erased_rows = row_flips > most_flips
-        arrays = _mend_columns(grid.columns, by_rows, erased_rows)
+        arrays = _correct_columns(grid.columns, by_rows, erased_rows)
         flips = words.copy()
         flips[:, grid.places] ^= arrays.reshape(len(words), -1)
 
@@ -30,12 +30,12 @@ def solve_product(grid: Grid, words: Bits) -> Bits:
     return found
 
 
-def _mend_columns(line: LineDecoder, arrays: Bits, erased_rows: Flags) -> Bits:
+def _correct_columns(line: LineDecoder, arrays: Bits, erased_rows: Flags) -> Bits:
     columns = arrays.transpose(0, 2, 1)
     erased = erased_rows[:, None, :]
 
     def attempt(fill: int) -> tuple[Bits, NDArray[Any]]:
-        mended, flips = _mend(line, np.where(erased, np.uint8(fill), columns))
+        mended, flips = _correct_lines(line, np.where(erased, np.uint8(fill), columns))
         changed = ((mended != columns) & ~erased).sum(axis=-1)
         return mended, np.where(flips < line.distance, changed, columns.shape[-1] + 1)
 
@@ -50,7 +50,7 @@ def _syndromes(line: LineDecoder, words: Bits) -> NDArray[np.uint32]:
     return syndromes
 
 
-def _mend(line: LineDecoder, words: Bits) -> tuple[Bits, NDArray[Any]]:
+def _correct_lines(line: LineDecoder, words: Bits) -> tuple[Bits, NDArray[Any]]:
     """The words along the last axis, and the flips in each. One beyond reach has `distance` flips."""
     words = words.copy()
     syndromes = _syndromes(line, words)

@@ -54,9 +54,7 @@ def _look_up(patterns: Patterns, wanted: NDArray[np.uint64]) -> Bits:
 
 
 def _vote(order: int, words: Bits) -> Bits:
-    """Reed's method: takes off each monomial that most of its subcubes vote for, highest degree
-    first.
-    """
+    """Reed's method: takes off each monomial that most of its subcubes vote for, highest degree first."""
     count, n = words.shape
     cube = words.reshape(count, *[2] * (n.bit_length() - 1))
     for degree in reversed(range(order + 1)):
@@ -100,10 +98,7 @@ def _solve(algebra: Algebra, sums: Elements, erased: NDArray[np.intp], *, binary
 
 
 def _berlekamp_massey(field: Field, sums: Elements, erased_logs: Elements) -> tuple[Elements, int]:
-    """The error locator polynomial, lowest power first, and its degree.
-
-    Erasures are known roots.
-    """
+    """The error locator polynomial, lowest power first, and its degree. Erasures are known roots."""
     erasures = len(erased_logs)
     locator = np.eye(1, len(sums) + 1, dtype=np.int64)[0]
     for log in erased_logs:

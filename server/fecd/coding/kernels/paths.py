@@ -57,31 +57,23 @@ class NativeKernel:
 
     def encode(self, tables: Tables, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         """See `Kernel`."""
-        frames: list[bytes] = native.encode(
-            self._prepared(tables), *layout.native_framing, 0, payloads
-        )
+        frames: list[bytes] = native.encode(*self._setup(tables, layout), 0, payloads)
         return frames
 
     def decode(
         self, tables: Tables, layout: Layout, frames: list[bytes], radius: int
     ) -> list[FrameResult]:
         """See `Kernel`."""
-        rows: list[FrameResult] = native.decode(
-            self._prepared(tables), *layout.native_framing, radius, frames
-        )
+        rows: list[FrameResult] = native.decode(*self._setup(tables, layout), radius, frames)
         return rows
 
     def encode_joined(self, tables: Tables, layout: Layout, payloads: Items, lead: bytes) -> bytes:
         """See `Kernel`."""
-        return native.encode_joined(
-            self._prepared(tables), *layout.native_framing, 0, payloads, lead
-        )
+        return native.encode_joined(*self._setup(tables, layout), 0, payloads, lead)
 
     def decode_columns(self, tables: Tables, layout: Layout, frames: Items, radius: int) -> Columns:
         """See `Kernel`."""
-        data, table = native.decode_columns(
-            self._prepared(tables), *layout.native_framing, radius, frames
-        )
+        data, table = native.decode_columns(*self._setup(tables, layout), radius, frames)
         numbers = array.array("I", table)
         count = len(numbers) // _COUNT_COLUMNS
         columns = [numbers[each * count : (each + 1) * count] for each in range(_COUNT_COLUMNS)]
@@ -89,24 +81,19 @@ class NativeKernel:
 
     def encoder(self, tables: Tables, layout: Layout) -> Callable[[bytes], bytes]:
         """See `Kernel`."""
-        return partial(native.encode, self._prepared(tables), *layout.native_framing, 0)
+        return partial(native.encode, *self._setup(tables, layout), 0)
 
     def decoder(
         self, tables: Tables, layout: Layout, radius: int
     ) -> Callable[[bytes], FrameResult]:
         """See `Kernel`."""
-        return partial(native.decode, self._prepared(tables), *layout.native_framing, radius)
+        return partial(native.decode, *self._setup(tables, layout), radius)
 
     def decode_masked(
         self, tables: Tables, layout: Layout, frame: bytes, mask: bytes, radius: int
     ) -> FrameResult:
-        """A binary code's frame with erasures.
-
-        In this and the next two, a radius of n means complete decoding.
-        """
-        return native.decode_hinted(
-            self._prepared(tables), *layout.native_framing, radius, frame, mask, b"", b""
-        )
+        """Decodes a binary code's frame with erasures. A radius of n means complete decoding."""
+        return native.decode_hinted(*self._setup(tables, layout), radius, frame, mask, b"", b"")
 
     def decode_ratios(
         self,
@@ -117,34 +104,24 @@ class NativeKernel:
         columns: bytes,
         radius: int,
     ) -> FrameResult:
-        """Decodes one frame from its ratios.
+        """Decodes a frame from its hard decisions, `signs`, and a row of `llrs` for each block.
 
-        `signs` is the frame of hard decisions.
-
-        `llrs` has a row for each block. See `Soft` in native/kernel.h.
+        A radius of n means complete decoding. See `Soft` in native/kernel.h.
         """
         hints = b"", np.require(llrs, np.float32, ["C", "A"]), columns
-        return native.decode_hinted(
-            self._prepared(tables), *layout.native_framing, radius, signs, *hints
-        )
+        return native.decode_hinted(*self._setup(tables, layout), radius, signs, *hints)
 
     def choose_words(
         self, tables: Tables, llrs: Ratios, columns: bytes, radius: int
     ) -> tuple[Bits, Flags]:
-        """A word for each row of ratios, and whether it failed.
+        """A word for each row of ratios, and whether it failed and so kept its hard decisions.
 
-        One that did keeps its hard decisions.
+        A radius of n means complete decoding.
         """
         signs = pack(llrs < 0) + bytes(SLACK_BYTES)
         failed = np.empty(len(llrs), bool)
-        words = native.choose_soft(
-            self._prepared(tables),
-            radius,
-            signs,
-            np.require(llrs, np.float32, ["C", "A"]),
-            columns,
-            failed,
-        )
+        ratios = np.require(llrs, np.float32, ["C", "A"])
+        words = native.choose_soft(self._prepared(tables), radius, signs, ratios, columns, failed)
         return unpack(words)[: llrs.size].reshape(llrs.shape), failed
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
@@ -167,6 +144,10 @@ class NativeKernel:
             return hashlib_tagger(key)
         states = native.prepare_key(sha256, *pads_of(key))
         return Tagger(partial(native.add_tags, states), partial(native.strip_tags, states))
+
+    def _setup(self, tables: Tables, layout: Layout) -> tuple[object, bool, int, int]:
+        """The first arguments of every native function that takes frames."""
+        return self._prepared(tables), *layout.native_framing
 
     def _prepared(self, tables: Tables) -> object:
         if self.name not in tables.prepared:
@@ -197,13 +178,13 @@ def _kernel(name: str) -> Kernel:
 
 
 def warn_if_slow() -> None:
-    """For a job that is long by nature: says at once if it will run on the NumPy kernel."""
+    """Warns at once if the NumPy kernel will be used. Long-running jobs call it as they start."""
     if select_kernel().name == NumpyKernel.name:
         _SLOW_WARNING.give()
 
 
 def silence_slow_warning() -> None:
-    """For a process whose parent has already warned."""
+    """Turns that warning off, for a process whose parent has already given it."""
     _SLOW_WARNING.given = True
 
 

@@ -58,10 +58,7 @@ class TableCache:
         *,
         run: Callable[[Callable[[], None]], object] = lambda build: build(),
     ) -> Future[Tables]:
-        """The tables, now or later.
-
-        On a miss `run` is handed the build; by default it builds here.
-        """
+        """The tables, now or later. On a miss `run` is handed the build; by default it builds here."""
         key = (code.fingerprint, source.name)
         with self._lock:
             future = self._entries.get(key)

@@ -1,7 +1,4 @@
-"""MacKay's alist format for sparse matrices.
-
-It stores the matrix twice, and the halves must agree.
-"""
+"""MacKay's alist format for sparse matrices. It stores the matrix twice, and the halves must agree."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -19,9 +16,7 @@ def _without_title(lines: list[Line]) -> list[Line]:
 
 
 def is_alist(lines: list[Line]) -> bool:
-    """Two lines of two counts each, then a longer one; or counts that cannot be entries of a
-    matrix.
-    """
+    """Whether two lines of two counts come first, and what follows or their size rules out a matrix."""
     head = [line for _, line in _without_title(lines[:4])[:3]]
     if len(head) < 3:
         return False

@@ -1,6 +1,4 @@
-"""Files that hold a whole code: its matrix, and whatever else it takes to read it back as the same
-code.
-"""
+"""Files that hold a whole code: its matrix, and whatever else it takes to read it back as the same code."""
 
 import json
 import logging
@@ -28,10 +26,7 @@ _log = logging.getLogger("fecd")
 
 
 def write_code(code: BlockCode, form: str, name: str) -> str:
-    """Other tools read the matrix and skip the notes, which are comments.
-
-    `name` must be an identifier.
-    """
+    """A code as the text of a matrix file, with notes in comments. `name` must be an identifier."""
     if form == "json":
         keys = (*_MATRICES, "offset") if isinstance(code, LinearCode) else ("spec",)
         return (

@@ -10,9 +10,7 @@ _ENTRIES = re.compile(r"(?<![a-z\d.^])([01]+)(?:\.0*)?(?![\d.])|\b(?:true|false)
 
 
 def check_title(number: int, title: str, width: int) -> None:
-    """A line that was passed over as words must not be a row with a remark, or head a column of row
-    numbers.
-    """
+    """Refuses a title that is really a row with a remark, or that heads a column of row numbers."""
     entries = sum(len(digits) or 1 for digits in _ENTRIES.findall(title[:100_000]))
     cells = [cell.strip(" \"'") for cell in re.split("[,;\t]", title.rstrip(",;\t "))]
     if entries > max(width / 2, 1) or (entries and len(cells) == width > 1):
@@ -28,7 +26,7 @@ def check_title(number: int, title: str, width: int) -> None:
 
 
 def check_one_row(number: int, line: str) -> None:
-    """Between commas or semicolons stands one entry. More would be rows that share a line."""
+    """Refuses several entries between commas or semicolons, which would be rows sharing a line."""
     for separator in ";,":
         cells = [cell for cell in line.split(separator) if re.search("[01]", cell)]
         crowded = [cell for cell in cells if re.search(r"(?<![.\de+-])[01][\s,]*[01]", cell)]
@@ -40,7 +38,7 @@ def check_one_row(number: int, line: str) -> None:
 
 
 def check_blank_cells(lines: list[_Line], rows: list[_Line]) -> None:
-    """A spreadsheet may leave its zeros blank, and the ones would then close up."""
+    """Refuses blank cells: a spreadsheet may leave zeros blank, and the ones would close up."""
     only_ones = not any("0" in row for _, row in rows)
     numbers = {number for number, _ in rows}
     shapes = list[Sequence[object]]()

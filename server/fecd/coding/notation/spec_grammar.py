@@ -1,7 +1,4 @@
-"""The syntax of code and channel specs: a chain of calls with plain arguments.
-
-Nothing is evaluated.
-"""
+"""The syntax of code and channel specs: a chain of calls with plain arguments. Nothing is evaluated."""
 
 import inspect
 import re
@@ -51,7 +48,7 @@ _TOKEN = re.compile(
 
 
 @dataclass(frozen=True)
-class Call:
+class SpecCall:
     """One step of a spec, such as `shorten(3)`."""
 
     name: str
@@ -130,7 +127,7 @@ def _mismatch(value: Value, annotation: Any) -> str:
 
 def parse_calls(
     spec: str, separators: str, variables: Mapping[str, float] | None = None
-) -> list[Call]:
+) -> list[SpecCall]:
     """Reads `name(1, key=2)`, one or more times, joined by any of the characters in `separators`."""
     check_limit("the spec's length", len(spec), MAX_SPEC_CHARACTERS)
     return _Parser(spec, variables or {}).chain(separators)
@@ -201,7 +198,7 @@ class _Parser:
         complaint = f"expected {what} at column {self._column}, found {found}"
         return CodingError(f"in the spec {quoted(self._spec)}, {complaint}")
 
-    def chain(self, separators: str) -> list[Call]:
+    def chain(self, separators: str) -> list[SpecCall]:
         calls = [self._call()]
         while self._accept(separators):
             calls.append(self._call())
@@ -210,10 +207,10 @@ class _Parser:
             raise self._expected(f"{separators[0]!r} or the end")
         return calls
 
-    def _call(self) -> Call:
+    def _call(self) -> SpecCall:
         if self._kind != "name":
             raise self._expected("a name")
-        call = Call(self._advance(), self._accept("("))
+        call = SpecCall(self._advance(), self._accept("("))
         for _ in self._items(")") if call.has_brackets else ():
             is_name = self._kind == "name"
             text = self._text

@@ -170,7 +170,7 @@ class _DecimalBytes(_Bytes):
 
 
 @dataclass(frozen=True)
-class _Symbols(TypedWords):
+class _SymbolList(TypedWords):
     """One number for each symbol, or None for one that is erased. They have no padding."""
 
     symbols: tuple[int | None, ...]
@@ -242,7 +242,7 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
             return _DecimalBytes(bytes(value or 0 for value in values), _ListStyle.of(text, "{}"))
         one_bit_each = only_bits and len(cells) % width == 0 and max(map(len, cells)) == 1
         if symbol_bits > 1 and not one_bit_each and _has_several(cells, width, symbol_bits, plain):
-            return _Symbols(
+            return _SymbolList(
                 _read_numbers(cells, 10, symbol_bits), symbol_bits, _ListStyle.of(text, "{}")
             )
     if symbol_bits > 1:
@@ -299,7 +299,7 @@ def _has_several(cells: list[str], width: int, symbol_bits: int, plain: TypedWor
 
 def _hex_symbols(
     text: str, cells: list[str], width: int, symbol_bits: int, plain: TypedWords | None
-) -> _Symbols | None:
+) -> _SymbolList | None:
     digits = ceil_div(symbol_bits, 4)
     if len(cells) < 2:
         return None
@@ -314,7 +314,9 @@ def _hex_symbols(
             return None
     else:
         return None
-    return _Symbols(_read_numbers(cells, 16, symbol_bits), symbol_bits, _ListStyle.of(text, number))
+    return _SymbolList(
+        _read_numbers(cells, 16, symbol_bits), symbol_bits, _ListStyle.of(text, number)
+    )
 
 
 def _gives_words(typed: TypedWords, width: int) -> bool:

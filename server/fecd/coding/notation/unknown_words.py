@@ -25,9 +25,8 @@ class WrittenWord(NamedTuple):
     """A word of an unknown code, as it was written.
 
     `form` is `bits`, `binary` for a 0b number, `hex` for any other number, or `symbols`, such as
-    bytes.
-
-    The first three have one value, and `size` is the bits that were written. For symbols it is their number.
+    bytes. The first three have one value, and `size` is the bits that were written. For symbols it
+    is their number.
     """
 
     form: str

@@ -1,11 +1,11 @@
 """The recipes that need a finite field: Reed-Solomon codes, and the field's share of BCH ones."""
 
-from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from fecd.coding.codes import ReedSolomon, Roots, find_roots
-from fecd.hardware.firmware.filling import Recipe, Table
+from fecd.hardware.firmware.filling import Recipe
 
 
 def add_field(recipe: Recipe, roots: Roots, *, quick: bool) -> None:
@@ -22,17 +22,10 @@ def add_field(recipe: Recipe, roots: Roots, *, quick: bool) -> None:
     }
     if quick and not is_wide:
         recipe.flag(logarithms=True)
-        recipe.tables += [
-            Table.of_numbers(
-                "POWERS", "Those of alpha, twice over.", field.exp[: 2 * field.order], wide=False
-            ),
-            Table.of_numbers(
-                "LOGARITHMS",
-                "That of each element. Zero has none.",
-                [0, *field.log[1:]],
-                wide=False,
-            ),
-        ]
+        powers = field.exp[: 2 * field.order]
+        recipe.add_numbers("POWERS", "Those of alpha, twice over.", powers, wide=False)
+        logs = [0, *field.log[1:]]
+        recipe.add_numbers("LOGARITHMS", "That of each element. Zero has none.", logs, wide=False)
     else:
         recipe.constants |= {
             "FIELD_TOP_BIT": f"{1 << field.degree - 1:#x}u",
@@ -56,31 +49,17 @@ def reed_solomon_recipe(code: ReedSolomon, *, quick: bool) -> Recipe:
     recipe.flag(basis=code.basis_rows, offset=code.offset_row)
     add_field(recipe, roots, quick=quick)
 
-    def add_table(name: str, meaning: str, elements: Iterable[int]) -> None:
-        recipe.tables.append(Table.of_numbers(name, meaning, elements, wide=is_wide))
-
-    add_table(
-        "ROOTS",
-        "Those of the generator polynomial.",
-        field.power(roots.start + roots.step * np.arange(roots.count)),
-    )
-    add_table(
-        "GENERATOR",
-        "Its coefficients after the leading 1, highest first.",
-        code.generator_coefficients()[1:],
-    )
+    add_table = partial(recipe.add_numbers, wide=is_wide)
+    powers = field.power(roots.start + roots.step * np.arange(roots.count))
+    add_table("ROOTS", "Those of the generator polynomial.", powers)
+    coefficients = code.generator_coefficients()[1:]
+    add_table("GENERATOR", "Its coefficients after the leading 1, highest first.", coefficients)
     if code.basis_rows:
         units = 1 << np.arange(code.symbol_bits)
-        add_table(
-            "WIRE_BASIS",
-            "Each bit of an element on the wire, lowest first.",
-            code.wire_symbols[units],
-        )
-        add_table(
-            "FIELD_BASIS",
-            "Each bit on the wire as an element.",
-            np.argsort(code.wire_symbols)[units],
-        )
+        on_the_wire = code.wire_symbols[units]
+        add_table("WIRE_BASIS", "Each bit of an element on the wire, lowest first.", on_the_wire)
+        in_the_field = np.argsort(code.wire_symbols)[units]
+        add_table("FIELD_BASIS", "Each bit on the wire as an element.", in_the_field)
     if code.offset_row:
         offsets = (
             (code.offset_row >> (after * code.symbol_bits)) & field.order for after in range(code.n)

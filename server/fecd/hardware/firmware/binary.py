@@ -11,7 +11,7 @@ from fecd.coding.algebra import ceil_div
 from fecd.coding.codes import Roots, find_roots
 from fecd.coding.decoders import decoding_radius
 from fecd.hardware.firmware.algebra import add_field
-from fecd.hardware.firmware.filling import Recipe, Table
+from fecd.hardware.firmware.filling import Recipe
 from fecd.hardware.firmware.systematic import Systematic, systematic_form
 
 MAX_TABLE_BYTES = 28 << 10  # which leaves room for the code in 32 KiB of flash
@@ -70,32 +70,18 @@ def _common(code: BlockCode, form: Systematic, radius: int, method: str, finder:
     if is_reordered:
         recipe.flag(reordered=True, reads_places=True)
         meaning = "Where each information bit is in a codeword, and then each check."
-        recipe.tables.append(
-            Table.of_numbers("PLACES", meaning, form.places, wide=_has_wide_places(code))
-        )
+        recipe.add_numbers("PLACES", meaning, form.places, wide=_has_wide_places(code))
         recipe.code_bytes += 150
     if form.information_of:
         recipe.flag(mixed=True, multiplies=True)
-        recipe.tables += [
-            Table.of_rows(
-                "INFORMATION_OF",
-                "The information bits that each message bit flips.",
-                form.information_of,
-                code.k,
-            ),
-            Table.of_rows(
-                "MESSAGE_OF",
-                "The message bits that each information bit flips.",
-                form.message_of,
-                code.k,
-            ),
-        ]
+        meaning = "The information bits that each message bit flips."
+        recipe.add_rows("INFORMATION_OF", meaning, form.information_of, code.k)
+        meaning = "The message bits that each information bit flips."
+        recipe.add_rows("MESSAGE_OF", meaning, form.message_of, code.k)
         recipe.stack_bytes += ceil_div(code.k, 8)
     if code.offset_row:
         recipe.flag(offset=True)
-        recipe.tables.append(
-            Table.of_rows("OFFSET", "What is added to every codeword.", [code.offset_row], code.n)
-        )
+        recipe.add_rows("OFFSET", "What is added to every codeword.", [code.offset_row], code.n)
         recipe.stack_bytes += ceil_div(code.n, 8)
     return recipe
 
@@ -108,7 +94,7 @@ def _by_matrix(code: BlockCode, form: Systematic, radius: int, method: str, find
     recipe = _common(code, form, radius, method, finder)
     recipe.flag(multiplies=True, tries_bits=finder)
     meaning = "The checks that each information bit flips."
-    recipe.tables.append(Table.of_rows("CHECKS_OF", meaning, form.checks_of, code.n - code.k))
+    recipe.add_rows("CHECKS_OF", meaning, form.checks_of, code.n - code.k)
     return recipe
 
 
@@ -123,7 +109,7 @@ def _by_trapping(code: BlockCode, form: Systematic, radius: int) -> Recipe:
 
 
 def _by_following(code: BlockCode, radius: int) -> Recipe:
-    """For sparse checks, as a product code has. Its steps are an estimate."""
+    """Decoding by a search through the failed checks, for sparse ones. Its steps are an estimate."""
     form = systematic_form(code, light_checks_first=True)
     recipe = _by_matrix(code, form, radius, "a search through the failed checks", "following.c")
     recipe.flag(tests_bits=True)
@@ -144,9 +130,7 @@ def _by_table(code: BlockCode, form: Systematic, radius: int) -> Recipe:
             syndrome = reduce(xor, (columns[bit] for bit in pattern))
             wrong_bit[syndrome] = min(pattern[0], code.k)
     meaning = "For each syndrome, a wrong information bit, or their count if there is none to name."
-    recipe.tables.append(
-        Table.of_numbers("WRONG_BIT", meaning, wrong_bit, wide=_has_wide_places(code))
-    )
+    recipe.add_numbers("WRONG_BIT", meaning, wrong_bit, wide=_has_wide_places(code))
     recipe.flag(reads_places=True)
     recipe.steps = radius
     recipe.code_bytes += 200
@@ -167,9 +151,7 @@ def _by_algebra(code: BlockCode, roots: Roots, radius: int, quick: bool) -> Reci
     checks = code.n - code.k
     # The checks of the last information bit are the generator, less its leading term.
     generator = (form.checks_of[-1] >> is_extended) << is_extended
-    recipe.tables.append(
-        Table.of_rows("GENERATOR", "The polynomial after its leading 1.", [generator], checks)
-    )
+    recipe.add_rows("GENERATOR", "The polynomial after its leading 1.", [generator], checks)
     recipe.flag(bch=True, extended=is_extended, tests_bits=True)
     add_field(recipe, roots, quick=quick)
     recipe.constants |= {

@@ -12,23 +12,12 @@ _BYTES_IN_A_LINE = 16
 
 
 @dataclass(frozen=True)
-class Table:
+class FlashTable:
     """Constant bytes in flash."""
 
     name: str
     meaning: str
     data: bytes
-
-    @classmethod
-    def of_rows(cls, name: str, meaning: str, rows: Iterable[int], bits: int) -> "Table":
-        """Each row of so many bits starts at the high bit of a byte."""
-        size = ceil_div(bits, 8)
-        return cls(name, meaning, b"".join((row << (-bits % 8)).to_bytes(size) for row in rows))
-
-    @classmethod
-    def of_numbers(cls, name: str, meaning: str, numbers: Iterable[int], *, wide: bool) -> "Table":
-        """Each takes a byte, or two with the high one first."""
-        return cls.of_rows(name, meaning, map(int, numbers), 16 if wide else 8)
 
     def as_c(self) -> str:
         """Its definition."""
@@ -53,7 +42,7 @@ class Recipe:
     finder: str = ""
     flags: set[str] = field(default_factory=set)
     constants: dict[str, int | str] = field(default_factory=dict)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[FlashTable] = field(default_factory=list)
     code_bytes: int = 0
     stack_bytes: int = 0
     steps: int = 0
@@ -62,6 +51,15 @@ class Recipe:
     def table_bytes(self) -> int:
         """The size of all its tables."""
         return sum(len(table.data) for table in self.tables)
+
+    def add_rows(self, name: str, meaning: str, rows: Iterable[int], bits: int) -> None:
+        """Adds a table, in which each row of so many bits starts at the high bit of a byte."""
+        data = b"".join((row << (-bits % 8)).to_bytes(ceil_div(bits, 8)) for row in rows)
+        self.tables.append(FlashTable(name, meaning, data))
+
+    def add_numbers(self, name: str, meaning: str, numbers: Iterable[int], *, wide: bool) -> None:
+        """Adds a table, in which each number takes a byte, or two with the high one first."""
+        self.add_rows(name, meaning, map(int, numbers), 16 if wide else 8)
 
     def flag(self, **conditions: object) -> None:
         """Sets the flags whose conditions hold."""

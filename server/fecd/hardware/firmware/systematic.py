@@ -25,7 +25,7 @@ class Systematic:
 def systematic_form(
     code: BlockCode, *, leftmost: bool = False, light_checks_first: bool = False
 ) -> Systematic:
-    """The information is the message itself where it can be, unless it must be the `leftmost` bits."""
+    """The code's systematic form. The information is the message where it can be, unless `leftmost`."""
     if not isinstance(code, LinearCode):
         return Systematic(list(range(code.n)), code.check_columns[: code.k])
 

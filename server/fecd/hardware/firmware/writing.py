@@ -23,7 +23,7 @@ from fecd.framing import (
 )
 from fecd.hardware.firmware.algebra import reed_solomon_recipe
 from fecd.hardware.firmware.binary import binary_recipe
-from fecd.hardware.firmware.filling import Table, defines, fill
+from fecd.hardware.firmware.filling import defines, fill
 from fecd.values import __version__
 
 C_FORMATS = ("c", "arduino")
@@ -31,9 +31,7 @@ GOALS = ("size", "speed")
 DEFAULT_MAX_PAYLOAD = 64
 
 _MAX_WORD_BITS = 32767  # what an int can count on any chip
-_PLAIN_SPEC = re.compile(
-    r"""[A-Za-z0-9_(), .=+"\[\]-]{1,200}"""
-)  # nothing that could end a comment
+_PLAIN_SPEC = re.compile(r"""[A-Za-z0-9_(), .=+"\[\]-]{1,200}""")  # it cannot end a comment
 _FILE_STEM = re.compile(r"[A-Za-z0-9_+.-]+")
 _SKETCH_PAYLOAD = 2
 _SLOW_STEPS = 5000
@@ -115,13 +113,9 @@ class Firmware:
         name = options.name
         heading = self._heading("arduino")
         gateway = f"fecd serial PORT --code {self._quoted_code()} --interleave {options.interleave}"
-        sketch = self._named(
-            fill(
-                "Readings.ino",
-                set(),
-                {"gateway": "//     {gateway}", "include": "#include <{header}>"},
-            )
-        )
+        placeholders = {"gateway": "//     {gateway}", "include": "#include <{header}>"}
+        sketch = self._named(fill("Readings.ino", set(), placeholders))
+        sketch = sketch.replace("{gateway}", gateway).replace("{header}", f"{name}.h")
         properties = {
             "name": name,
             "version": __version__,
@@ -138,9 +132,7 @@ class Firmware:
             "library.properties": "".join(f"{key}={value}\n" for key, value in properties.items()),
             f"src/{name}.c": f'{heading}\n#include "{name}.h"\n\n{self._source()}',
             f"src/{name}.h": f"{heading}\n{self._header()}",
-            "examples/Readings/Readings.ino": sketch.replace("{gateway}", gateway).replace(
-                "{header}", f"{name}.h"
-            ),
+            "examples/Readings/Readings.ino": sketch,
         }
 
     def notes(self) -> list[str]:
@@ -195,15 +187,9 @@ class Firmware:
         }
         empty = int.from_bytes(HEADS[0][1:])
         rows = [empty, *(int.from_bytes(HEADS[1 << bit][1:]) ^ empty for bit in range(8))]
-        recipe.tables += [
-            Table("MARKER", "What every message starts with.", MARKER),
-            Table.of_rows(
-                "HEAD_ROWS",
-                "The rest of the head for size 0, and what each bit of the size adds.",
-                rows,
-                16,
-            ),
-        ]
+        recipe.add_rows("MARKER", "What every message starts with.", MARKER, 8)
+        meaning = "The rest of the head for size 0, and what each bit of the size adds."
+        recipe.add_rows("HEAD_ROWS", meaning, rows, 16)
         recipe.code_bytes += _MESSAGES_CODE_BYTES
         recipe.stack_bytes += _MESSAGES_STACK_BYTES
         if code.symbol_bits == 1:

@@ -52,7 +52,7 @@ class Control:
         """Changes the model, and answers with the models now in force."""
         async with self._guard(context, "SetModel", admin=True):
             self._set_model(request.model, request.direction or None)
-        models = {f"{way}_model": setting.spec for way, setting in self._route.settings.items()}
+        models = {f"{name}_model": setting.spec for name, setting in self._route.settings.items()}
         return pb.SetModelResponse(**models)
 
     async def GetCounts(self, request: pb.GetCountsRequest, context: Any) -> pb.GetCountsResponse:

@@ -2,6 +2,7 @@
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
+from fecd.channel import count_faults
 from fecd.metrics import ChannelMetrics, CodingMetrics, counted_tasks
 from fecd.net.udp import DROP_CAUSES
 from fecd.values import ProxyCounts
@@ -51,31 +52,18 @@ class ProxyMetrics:
         """The series, as totals."""
         samples = [sample for family in self.registry.collect() for sample in family.samples]
 
-        def total(name: str, *label: str) -> int:
-            return int(
-                sum(
-                    s.value
-                    for s in samples
-                    if s.name == f"fecd_{name}" and {*label} <= {*s.labels.values()}
-                )
-            )
+        def total(name: str, *labels: str) -> int:
+            series = [each for each in samples if each.name == f"fecd_{name}"]
+            return int(sum(each.value for each in series if {*labels} <= {*each.labels.values()}))
 
-        damage = (
-            "bit_flipped",
-            "bit_erased",
-            "frame_lost",
-            "frame_duplicated",
-            "frame_reordered",
-            "frame_delayed",
-            "byte_slipped",
-            "byte_of_chatter",
-        )
+        # The field bits_flipped has the label bit_flipped, and so on.
+        labels = {name: name.replace("s_", "_", 1) for name in count_faults([])}
         return ProxyCounts(
             connections=total("proxy_connections_total"),
             open_connections=total("proxy_open_connections"),
             bytes_upstream=total("proxy_bytes_total", "upstream"),
             bytes_downstream=total("proxy_bytes_total", "downstream"),
-            **{kind.replace("_", "s_", 1): total("channel_faults_total", kind) for kind in damage},
+            **{name: total("channel_faults_total", label) for name, label in labels.items()},
             bits_corrected=total("bits_corrected_total"),
             faults={fault: total("proxy_faults_total", fault) for fault in _FAULTS},
             drops={cause: total("proxy_drops_total", cause) for cause in _DROP_CAUSES},

@@ -10,20 +10,18 @@ from functools import cached_property, partial
 from fecd.channel import Arrival, ConnectionLink, DelayLine, count_traffic
 from fecd.channel.models import RateLimit
 from fecd.coding import Codec
-from fecd.net.proxy.route import Route, Setting
+from fecd.net.proxy.route import DirectionModel, Route
 
 MAX_HELD_BYTES = 64 << 20  # in all legs together; past it, each may hold only one read
 _READ_BYTES = 1 << 16
 _READ_FRAMES = 64
 _FRAME_OVERHEAD_BYTES = 400  # Python's, for each frame that waits
-_TURN_SECONDS = 0.02  # of a shared line, that one connection may book at a time
+_BOOKING_SECONDS = 0.02  # of a shared line, that one connection may book at a time
 _GENERATION_BRANCHES = 1 << 48
 
 
 class Leg:
-    """Takes payloads with `send`, and gives them back by iteration, damaged and delayed as the
-    route's model says.
-    """
+    """Takes payloads with `send`, and yields them damaged and delayed by the route's model."""
 
     def __init__(self, route: Route, connection: int, direction: str) -> None:
         self._route = route
@@ -36,13 +34,13 @@ class Leg:
         self._held = 0
         self._sent = 0
         # The first frame that went through a model, and so through the code.
-        self._modelled_from = math.inf
-        self._next_turn = 0.0
+        self._first_modelled = math.inf
+        self._next_booking_at = 0.0
         self.waiting = 0  # frames
         self._adopt(route.settings[direction])
         self._keeps_its_model = route.step_counts_connections
 
-    def _adopt(self, setting: Setting) -> None:
+    def _adopt(self, setting: DirectionModel) -> None:
         branch = (
             setting.generation * _GENERATION_BRANCHES
             + 2 * self._connection
@@ -57,10 +55,10 @@ class Leg:
         self.frame_size = self._frame_size()
         self.read_size = self._read_size()
         if setting.spec:
-            self._modelled_from = min(self._modelled_from, self._sent)
+            self._first_modelled = min(self._first_modelled, self._sent)
 
     def follow_model(self) -> bool:
-        """Takes up the route's model, and says whether that is a new one."""
+        """Switches to the route's present model, and says whether that is a new one."""
         timing = self.link.channel.timing
         setting = self._route.settings[self._direction]
         if setting is self._setting or (self._keeps_its_model and self._route.follows_schedule):
@@ -68,14 +66,14 @@ class Leg:
         self._keeps_its_model = False
         self._adopt(setting)
         if self.link.channel.timing != timing:
-            self._next_turn = 0
+            self._next_booking_at = 0
             self._line.reschedule(partial(self.link.retime, now=time.monotonic()))
         self._wake()
         return True
 
     @cached_property
-    def luck(self) -> random.Random:
-        """For chances outside the channel. Each leg has its own, so that timing cannot change them."""
+    def rng(self) -> random.Random:
+        """Random numbers for the slicer. Each leg has its own, so that timing cannot change them."""
         return random.Random(f"{self._route.seed} {self._connection} {self._direction}")
 
     @property
@@ -98,12 +96,12 @@ class Leg:
         self._metrics.received[self._direction] += size
 
     def _frame_size(self) -> int:
-        """Toxics act on whole reads, but a slow line must still trickle."""
+        """The most bytes in a frame. Under toxics, a slow line gets small frames so that it trickles."""
         if not self.has_parts:
             return self._route.frame_size
         limits = [model for model in self.link.channel.timing if isinstance(model, RateLimit)]
-        turns = [limit.bits_per_second / 8 * _TURN_SECONDS for limit in limits]
-        return max(int(min([self._route.frame_size, *turns])), 1)
+        bookable_bytes = [limit.bits_per_second / 8 * _BOOKING_SECONDS for limit in limits]
+        return max(int(min([self._route.frame_size, *bookable_bytes])), 1)
 
     def _read_size(self) -> int:
         """How much of a byte stream to take at once."""
@@ -112,14 +110,16 @@ class Leg:
         growth: float = channel.growth
         if route.codec:
             growth *= route.codec.code.n / route.codec.code.k
-        turns = [limit.bits_per_second / 8 * _TURN_SECONDS for limit in channel.shared_limits]
-        frames = int(min([_READ_BYTES / growth, *turns]) // self.frame_size)
+        bookable_bytes = [
+            limit.bits_per_second / 8 * _BOOKING_SECONDS for limit in channel.shared_limits
+        ]
+        frames = int(min([_READ_BYTES / growth, *bookable_bytes]) // self.frame_size)
         return self.frame_size * min(max(frames, 1), _READ_FRAMES)
 
     async def room(self) -> None:
         """Waits until it can take more."""
-        while not self.has_room or self._next_turn > time.monotonic():
-            await self.change(self._next_turn - time.monotonic() if self.has_room else None)
+        while not self.has_room or self._next_booking_at > time.monotonic():
+            await self.change(self._next_booking_at - time.monotonic() if self.has_room else None)
 
     async def change(self, seconds: float | None = None) -> None:
         """Waits until the model changes or a frame leaves, but no longer than `seconds`."""
@@ -146,7 +146,7 @@ class Leg:
             arrives_twice = arrival.fate.duplicated and not arrival.fate.lost
             self._hold(arrival, copies=2 if arrives_twice else 1)
         if self._setting.shared:
-            self._next_turn = arrivals[-1].fate.due - self.link.latency - _TURN_SECONDS
+            self._next_booking_at = arrivals[-1].fate.due - self.link.latency - _BOOKING_SECONDS
         self._line.put(arrivals)
 
     def end(self) -> None:
@@ -154,12 +154,12 @@ class Leg:
         self._line.close()
 
     def close(self) -> None:
-        """Gives up on what waits."""
+        """Drops the frames that are waiting."""
         self._route.usage.held -= self._held
         self._line = DelayLine()
         self._held = 0
         self.waiting = 0
-        self._next_turn = 0
+        self._next_booking_at = 0
         self._wake()
 
     async def __aiter__(self) -> AsyncIterator[bytes | None]:
@@ -171,13 +171,13 @@ class Leg:
         codec = self._route.codec
         async for arrivals in line:
             self._metrics.channel.add(
-                count_traffic([each for each in arrivals if each.id >= self._modelled_from])
+                count_traffic([each for each in arrivals if each.id >= self._first_modelled])
             )
             arrivals.reverse()
             while arrivals:
                 arrival = arrivals.pop()
                 if not arrival.fate.lost:
-                    was_modelled = arrival.id >= self._modelled_from
+                    was_modelled = arrival.id >= self._first_modelled
                     yield self._decode(codec, arrival) if codec and was_modelled else arrival.data
                 if line is not self._line:
                     return

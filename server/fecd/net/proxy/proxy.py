@@ -1,4 +1,4 @@
-"""The proxy as a program holds it: its options, its life, and `set_model`."""
+"""The proxy: its options, how it starts and stops, and `set_model`."""
 
 import asyncio
 import contextlib
@@ -20,7 +20,7 @@ from fecd.hosting import Secrets, StartupError, check_address, is_loopback, lead
 from fecd.net.alarm import Alarm
 from fecd.net.listener import Listener
 from fecd.net.pacing import MAX_BAUD
-from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.route import Route, directions_in
 from fecd.net.proxy.schedule import Step, Timeline, read_schedule
 from fecd.net.proxy.serial_relay import SerialRelay
 from fecd.net.proxy.tcp_relay import TcpRelay
@@ -39,17 +39,16 @@ _LARGEST_DATAGRAM = 65535
 _log = logging.getLogger("fecd.proxy")
 
 
-class _Done:
+class _AlreadyDone:
     def __await__(self) -> Generator[None, None, None]:
         yield from ()
 
 
 class Proxy(Listener):
-    """The keywords are the flags of `fecd proxy`.
+    """Puts a service or a serial line behind a channel. The keywords are the flags of `fecd proxy`.
 
-    `code_name` labels the metrics of a `code` that is not built in.
-
-    `control` has its real port once the proxy has started. With `serial`, `ports` has the two paths.
+    `code_name` labels the metrics of a `code` that is not built in. `control` has its real port
+    once the proxy has started. With `serial`, `ports` has the two paths.
     """
 
     _title = "proxy"
@@ -146,14 +145,12 @@ class Proxy(Listener):
         )
 
     def set_model(self, model: str, direction: str | None = None) -> Awaitable[None]:
-        """When this returns, every connection has the model.
+        """Gives every connection this model before it returns, and ends any schedule.
 
-        It ends a schedule, and may be awaited or not.
-
-        `direction` is by default the proxy's own.
+        It may be awaited or not. `direction` is by default the proxy's own.
         """
         self._on_own_loop(partial(self._set_model, model, direction))
-        return _Done()
+        return _AlreadyDone()
 
     @property
     def counts(self) -> ProxyCounts:
@@ -187,22 +184,21 @@ class Proxy(Listener):
         with contextlib.suppress(RuntimeError):
             if asyncio.get_running_loop() is self._event_loop:
                 return work()
-        return (
-            asyncio.run_coroutine_threadsafe(run(), self._event_loop).result()
-            if self._event_loop
-            else work()
-        )
+        if self._event_loop is None:
+            return work()
+        return asyncio.run_coroutine_threadsafe(run(), self._event_loop).result()
 
     def _set_model(self, model: str, direction: str | None) -> None:
         route = self._route
-        way = direction or self._direction
-        each_of(way)
-        route.read(model)  # a bad one must leave the schedule running
+        direction = direction or self._direction
+        # A bad direction or model must raise while the schedule still runs.
+        directions_in(direction)
+        route.read(model)
         self._timeline.end()
-        route.follows_schedule = route.step_counts_connections = route.waits_for_a_connection = (
-            False
-        )
-        self._change({way: model})
+        route.follows_schedule = False
+        route.step_counts_connections = False
+        route.waits_for_a_connection = False
+        self._change({direction: model})
 
     def _change(self, models: dict[str, str]) -> None:
         for direction, model in models.items():
@@ -210,22 +206,24 @@ class Proxy(Listener):
         if self._relay and models:
             _log.info(
                 "changed the model",
-                extra={way: each.spec for way, each in self._route.settings.items()},
+                extra={name: each.spec for name, each in self._route.settings.items()},
             )
             self._relay.follow_model()
 
     def _begin(self, step: Step | None) -> None:
-        """Where the step gives no model, and after the last step, the proxy's own is in force."""
+        """Applies a step of the schedule. A direction that it leaves out gets the proxy's own model."""
         self._route.step_counts_connections = bool(step and step.connections)
-        stepped = each_of(step.direction or self._direction) if step else ()
+        stepped = directions_in(step.direction or self._direction) if step else ()
         models = dict.fromkeys(stepped, step.model if step else "")
-        for way, setting in self._route.settings.items():
-            own = self._model if way in each_of(self._direction) else setting.spec and "bsc(0)"
-            if way not in stepped and setting.spec != own.strip():
-                models[way] = own
+        for name, setting in self._route.settings.items():
+            own = (
+                self._model if name in directions_in(self._direction) else setting.spec and "bsc(0)"
+            )
+            if name not in stepped and setting.spec != own.strip():
+                models[name] = own
         self._change(models)
 
-    def _play(self) -> Alarm:
+    def _start_schedule(self) -> Alarm:
         """Starts the schedule, whose timer this returns."""
         route = self._route
         timeline = self._timeline
@@ -278,7 +276,7 @@ class Proxy(Listener):
             if self._control and self.control:
                 self.control = await stack.enter_async_context(self._control.serving(self.control))
             if self._route.follows_schedule:
-                stack.callback(self._play().cancel)
+                stack.callback(self._start_schedule().cancel)
             self._relay = make_relay()
             self._event_loop = asyncio.get_running_loop()
             try:
@@ -290,11 +288,8 @@ class Proxy(Listener):
 
 
 def _two_ports(paths: tuple[FilePath, FilePath]) -> tuple[str, str]:
-    if (
-        isinstance(paths, str)
-        or len({Path(path).absolute() for path in paths}) != len(paths)
-        or len(paths) != 2
-    ):
+    is_a_pair = not isinstance(paths, str) and len(paths) == 2
+    if not is_a_pair or Path(paths[0]).absolute() == Path(paths[1]).absolute():
         raise CodingError("serial takes two different paths")
     return str(paths[0]), str(paths[1])
 
@@ -306,7 +301,7 @@ def _refuse_on_a_serial_line(**options: object) -> None:
 
 
 def _add_trace(route: Route, path: FilePath, host: str | None, direction: str) -> None:
-    """A record's losses happen once on a round trip, so it is replayed in one direction."""
+    """Replays a record in one direction only, since its losses are those of a round trip."""
     if not route.udp:
         raise CodingError("a trace makes no sense on TCP, which has no frames; give --udp")
     record = read_record(path, host)
@@ -314,4 +309,4 @@ def _add_trace(route: Route, path: FilePath, host: str | None, direction: str) -
     _log.info(f"the trace is {record.description}")
     for warning in fit_losses(record).warnings:
         _log.warning(warning)
-    route.traces[each_of(direction)[0]] = record
+    route.traces[directions_in(direction)[0]] = record

@@ -13,15 +13,15 @@ from fecd.net.proxy.counts import ProxyMetrics
 DIRECTIONS = ("both", "upstream", "downstream")
 
 
-def each_of(direction: str) -> tuple[str, ...]:
+def directions_in(direction: str) -> tuple[str, ...]:
     """The one or two directions that this name stands for."""
     if direction not in DIRECTIONS:
         raise CodingError(f"direction {quoted(direction)} is not one of {', '.join(DIRECTIONS)}")
     return DIRECTIONS[1:] if direction == "both" else (direction,)
 
 
-class Part(NamedTuple):
-    """Models that reach only a `share` of the connections. `name` keeps each connection's luck the same."""
+class PartialModel(NamedTuple):
+    """Models for a `share` of the connections. `name` seeds the choice of which."""
 
     name: str
     share: float
@@ -38,20 +38,19 @@ class Usage:
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """The model of one direction.
-
-    One that never had a model has no spec, and is neither coded nor counted.
-    """
+class DirectionModel:
+    """The model of one direction. With no `spec`, traffic is neither coded nor counted."""
 
     spec: str = ""
     channel: Channel = field(default_factory=lambda: Channel((), ()))
     generation: int = 0
     shared: SharedStages = field(default_factory=dict)
-    parts: tuple[Part, ...] = ()  # if any, `channel` has only those that reach every connection
+    parts: tuple[
+        PartialModel, ...
+    ] = ()  # if any, `channel` has only those that reach every connection
 
     def channel_for(self, seed: int, connection: int) -> Channel:
-        """What one connection gets."""
+        """The channel of one connection, with those partial models that reach it."""
         if not self.parts:
             return self.channel
         channel = Channel.of()
@@ -73,8 +72,8 @@ class Route:
     interleave: int
     frame_size: int
     metrics: ProxyMetrics = field(default_factory=ProxyMetrics)
-    settings: dict[str, Setting] = field(
-        default_factory=lambda: dict.fromkeys(each_of("both"), Setting())
+    settings: dict[str, DirectionModel] = field(
+        default_factory=lambda: dict.fromkeys(directions_in("both"), DirectionModel())
     )
     usage: Usage = field(default_factory=Usage)
     traces: dict[str, LinkRecord] = field(default_factory=dict)  # by direction; they outlast models
@@ -107,14 +106,18 @@ class Route:
     def change(self, spec: str, direction: str) -> None:
         """Gives a direction, or both, a new model."""
         channel = self.read(spec)
-        for way in each_of(direction):
-            replayed = Channel.of(self.traces[way]) if way in self.traces else Channel.of()
-            self.settings[way] = Setting(spec.strip(), replayed + channel, self._generations)
+        for name in directions_in(direction):
+            replayed = Channel.of(self.traces[name]) if name in self.traces else Channel.of()
+            self.settings[name] = DirectionModel(
+                spec.strip(), replayed + channel, self._generations
+            )
         self._generations += 1
 
-    def change_to_parts(self, parts: list[Part], direction: str) -> None:
+    def change_to_parts(self, parts: list[PartialModel], direction: str) -> None:
         """Gives one direction these parts in place of a model. With none, it is left alone."""
         for_all = sum((part.channel for part in parts if part.share == 1), Channel.of())
         names = " + ".join(part.name for part in parts)
-        self.settings[direction] = Setting(names, for_all, self._generations, parts=tuple(parts))
+        self.settings[direction] = DirectionModel(
+            names, for_all, self._generations, parts=tuple(parts)
+        )
         self._generations += 1

@@ -8,7 +8,7 @@ from fecd.coding.algebra import cut
 from fecd.hosting import StartupError
 from fecd.net.pacing import Pace
 from fecd.net.proxy.leg import Leg
-from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.route import Route, directions_in
 from fecd.net.virtual_port import VirtualPort
 
 _PIECE_SECONDS = 0.005  # of the line's time, in each piece that moves
@@ -18,23 +18,23 @@ _log = logging.getLogger("fecd.proxy")
 
 
 class SerialRelay:
-    """Upstream is from the first port to the second. While the model says `down`, both are unplugged."""
+    """Carries bytes between two ports; upstream is from the first. `down` unplugs both."""
 
     def __init__(self, route: Route, paths: tuple[str, str], baud: int) -> None:
         self._route = route
         self._paths = paths
         self._baud = baud
-        self._legs = [Leg(route, 0, direction) for direction in each_of("both")]
+        self._legs = [Leg(route, 0, direction) for direction in directions_in("both")]
         self._ports: list[VirtualPort] = []
         self._tasks: list[asyncio.Task[None]] = []
-        self._plug_as_ordered()
+        self._plug_or_unplug()
 
     def follow_model(self) -> None:
         """Takes up the route's new model."""
         for leg in self._legs:
             leg.follow_model()
         try:
-            self._plug_as_ordered()
+            self._plug_or_unplug()
         except StartupError as error:
             _log.error("cannot plug the ports in again", extra={"cause": str(error)})
 
@@ -43,7 +43,7 @@ class SerialRelay:
         self._route.metrics.dropped("stopped", sum(leg.waiting for leg in self._legs))
         self._unplug()
 
-    def _plug_as_ordered(self) -> None:
+    def _plug_or_unplug(self) -> None:
         is_down = any(leg.treatment.down for leg in self._legs)
         if is_down and self._ports:
             self._route.metrics.faults["down"].inc()
@@ -62,7 +62,7 @@ class SerialRelay:
         metrics.connections.inc()
         metrics.open.set(1)
         for leg, source, sink in zip(self._legs, self._ports, self._ports[::-1], strict=True):
-            for work in (self._take(source, leg), self._give(leg, sink)):
+            for work in (self._read_into_leg(source, leg), self._write_from_leg(leg, sink)):
                 self._tasks.append(metrics.tasks.start("serial relay", work, self._unplug))
 
     def _unplug(self) -> None:
@@ -77,7 +77,7 @@ class SerialRelay:
         self._ports = []
         self._route.metrics.open.set(0)
 
-    async def _take(self, port: VirtualPort, leg: Leg) -> None:
+    async def _read_into_leg(self, port: VirtualPort, leg: Leg) -> None:
         """Reads no faster than the line sends, so that a program's writes block as on a real one."""
         pace = Pace(self._baud)
         while True:
@@ -96,7 +96,7 @@ class SerialRelay:
                 leg.send([data], continues=continues)
             await asyncio.sleep(pace.book(len(data)))
 
-    async def _give(self, leg: Leg, port: VirtualPort) -> None:
+    async def _write_from_leg(self, leg: Leg, port: VirtualPort) -> None:
         pace = Pace(self._baud)
         async for data in leg:
             while leg.treatment.stalled:
@@ -110,7 +110,7 @@ class SerialRelay:
 
 
 async def _readable(port: VirtualPort) -> None:
-    """Whoever cancels this takes the port out of the loop, before closing it."""
+    """Waits for data. Whoever cancels this must remove the port's reader from the loop."""
     loop = asyncio.get_running_loop()
     ready = asyncio.Event()
     loop.add_reader(port.fileno(), ready.set)

@@ -1,4 +1,4 @@
-"""One TCP connection across the emulated link, and the faults that the model orders for it."""
+"""One TCP connection across the emulated link, and the faults that the model gives it."""
 
 import asyncio
 import logging
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fecd.channel.models import MAX_BYTES, Treatment
 from fecd.coding.algebra import cut
 from fecd.net.proxy.leg import Leg
-from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.route import Route, directions_in
 from fecd.net.proxy.tcp_socket import TcpSocket
 
 _CONNECT_SECONDS = 10
@@ -28,12 +28,18 @@ class _Half:
 
     leg: Leg
     passed: int = 0  # bytes, under this model
-    holed: bool = False
+    has_dropped_data: bool = False
     has_had_data: bool = False
     source_ended: bool = False
     finished: bool = False
     sink: TcpSocket | None = None
     timer: asyncio.TimerHandle | None = None
+
+    @property
+    def bytes_allowed(self) -> int:
+        """How many more may pass before a reset or a cut."""
+        treatment = self.leg.treatment
+        return min(treatment.reset_after_bytes, treatment.cut_after_bytes) - self.passed
 
 
 class TcpConnection:
@@ -52,7 +58,7 @@ class TcpConnection:
         self._route = route
         self._near = near
         self._on_close = on_close
-        self._halves = [_Half(Leg(route, number, direction)) for direction in each_of("both")]
+        self._halves = [_Half(Leg(route, number, name)) for name in directions_in("both")]
         self._sockets = [near]
         self._loop = asyncio.get_running_loop()
         self._tasks: list[asyncio.Task[None]] = []
@@ -64,7 +70,7 @@ class TcpConnection:
     def start(self) -> None:
         """Connects to the upstream, and begins to relay."""
         for half in self._halves:
-            self._obey(half, Treatment())
+            self._apply_treatment(half, Treatment())
         self._spawn(self._run())
 
     def follow_model(self) -> None:
@@ -72,25 +78,21 @@ class TcpConnection:
         for half in self._halves:
             before = half.leg.treatment
             if not self._closed and half.leg.follow_model():
-                self._obey(half, before)
+                self._apply_treatment(half, before)
 
     @property
     def is_abandoned(self) -> bool:
-        """Whether an end has given up on it in a black hole, so that all it has left is to be
-        reset.
-        """
+        """Whether an end has closed it during a black hole, so that it can only be reset."""
         return any(half.source_ended and half.leg.treatment.swallowed for half in self._halves)
 
     def close(self, *, reset: bool, cause: str = "closed") -> None:
-        """A plain close would look like the proper end of the data, so one that loses any is a
-        reset.
-        """
+        """Closes both sockets. Give `reset` if data was lost, or the close would look like its proper end."""
         if self._closed:
             return
         self._closed = True
         for half in self._halves:
             if half.leg.waiting:
-                self._lose(cause)
+                self._count_drop(cause)
             if half.timer:
                 half.timer.cancel()
             half.leg.close()
@@ -100,32 +102,32 @@ class TcpConnection:
         for each in self._sockets:
             each.close(reset=reset)
 
-    def _obey(self, half: _Half, before: Treatment) -> None:
-        """Does what a new model orders at once, and sets the clock for the rest."""
+    def _apply_treatment(self, half: _Half, before: Treatment) -> None:
+        """Applies a new model's immediate faults, and sets the timer for the later ones."""
         treatment = half.leg.treatment
         for fault in half.leg.link.faults:
-            if fault.name not in ("reset", "cut"):  # those are counted when they strike
-                self._meet(fault.name)
+            if fault.name not in ("reset", "cut"):  # those are counted when they happen
+                self._count_fault(fault.name)
 
         # A toxic goes on counting while others come and go. A new model starts afresh.
         if not (half.leg.has_parts and before.cut_after_bytes < MAX_BYTES):
             half.passed = 0
             half.has_had_data = False
-        if not (half.leg.has_parts and _clocks(treatment) == _clocks(before)):
-            self._set_clock(half)
+        if not (half.leg.has_parts and _timeouts(treatment) == _timeouts(before)):
+            self._set_timer(half)
 
         if treatment.down:
-            self._strike("down")
+            self._reset_for("down")
         elif before.timeout_seconds is not None and treatment.timeout_seconds is None:
             self._time_out()
-        elif half.holed and not treatment.swallowed:  # a stream cannot go on with a piece missing
-            self._strike("blackhole")
+        elif half.has_dropped_data and not treatment.swallowed:  # TCP cannot skip it
+            self._reset_for("blackhole")
         elif not (treatment.reset_after_seconds and treatment.reset_after_bytes):
-            self._strike("reset")
+            self._reset_for("reset")
         else:
-            self._check_bytes(half)
+            self._apply_byte_limits(half)
 
-    def _set_clock(self, half: _Half) -> None:
+    def _set_timer(self, half: _Half) -> None:
         if half.timer:
             half.timer.cancel()
             half.timer = None
@@ -133,7 +135,7 @@ class TcpConnection:
         reset_after = half.leg.treatment.reset_after_seconds
         time_out_after = half.leg.treatment.timeout_seconds or math.inf
         if reset_after < time_out_after:
-            half.timer = self._loop.call_later(reset_after, self._strike, "reset")
+            half.timer = self._loop.call_later(reset_after, self._reset_for, "reset")
         elif time_out_after < math.inf:
             half.timer = self._loop.call_later(time_out_after, self._time_out)
 
@@ -141,39 +143,35 @@ class TcpConnection:
         self._loss_is_counted = True
         self.close(reset=False)
 
-    def _strike(self, fault: str) -> None:
-        self._meet(fault)
+    def _reset_for(self, fault: str) -> None:
+        self._count_fault(fault)
         self._loss_is_counted = True
         self.close(reset=True)
 
-    def _check_bytes(self, half: _Half) -> None:
+    def _apply_byte_limits(self, half: _Half) -> None:
         treatment = half.leg.treatment
-        if (
-            not half.sink
-            or half.finished
-            or half.passed < min(treatment.reset_after_bytes, treatment.cut_after_bytes)
-        ):
+        if not half.sink or half.finished or half.bytes_allowed > 0:
             return
         if treatment.cut_closes_both_ways and not half.has_had_data:
             return
         self._loss_is_counted = True
         if half.passed >= treatment.reset_after_bytes:
-            self._meet("reset")
+            self._count_fault("reset")
             self._reset_after_flush(half.sink)
         else:
-            self._meet("cut")
+            self._count_fault("cut")
             half.sink.write_end()
             self._finish(half)
             if treatment.cut_closes_both_ways:
-                self._cut_both_ways()
+                self._cut_both_directions()
             else:
-                self._spawn(self._cut_the_other_way())
+                self._spawn(self._cut_other_direction())
 
-    async def _cut_the_other_way(self) -> None:
+    async def _cut_other_direction(self) -> None:
         await asyncio.sleep(_LINGER_SECONDS)
-        self._cut_both_ways()
+        self._cut_both_directions()
 
-    def _cut_both_ways(self) -> None:
+    def _cut_both_directions(self) -> None:
         for half in self._halves:
             if half.sink and not half.finished:
                 half.sink.write_end()
@@ -185,25 +183,25 @@ class TcpConnection:
                 far = await TcpSocket.connect(self._route.upstream)
         except OSError as error:
             _log.warning("cannot reach the upstream", extra={"cause": str(error)})
-            self._lose("unreachable")
+            self._count_drop("unreachable")
             return self.close(reset=self._route.resets_if_unreachable)
         self._sockets.append(far)
         for half, source, sink in zip(
             self._halves, self._sockets, self._sockets[::-1], strict=True
         ):
             half.sink = sink
-            self._spawn(self._take(half, source))
-            self._spawn(self._give(half, source, sink))
+            self._spawn(self._read_into_leg(half, source))
+            self._spawn(self._write_from_leg(half, source, sink))
         for half in self._halves:
-            self._check_bytes(half)
+            self._apply_byte_limits(half)
         return None
 
-    async def _take(self, half: _Half, source: TcpSocket) -> None:
+    async def _read_into_leg(self, half: _Half, source: TcpSocket) -> None:
         leg = half.leg
         while True:
             # Even with data there, so that no connection starves the others.
             await source.readable()
-            if await self._pass_plain(half, source):
+            if await self._forward_directly(half, source):
                 continue
 
             await leg.room()
@@ -212,7 +210,7 @@ class TcpConnection:
                 break
             leg.count_received(len(data or b""))
             if data and half.finished:
-                self._lose("closed")
+                self._count_drop("closed")
             elif data and leg.treatment.swallowed:
                 self._swallow(half)
             elif data:
@@ -224,11 +222,11 @@ class TcpConnection:
             for each in self._halves
         )
         if over and not self._resetting:
-            holed = [each.leg.treatment for each in self._halves if each.holed]
-            self.close(reset=any(treatment.timeout_seconds is None for treatment in holed))
+            lossy = [each.leg.treatment for each in self._halves if each.has_dropped_data]
+            self.close(reset=any(treatment.timeout_seconds is None for treatment in lossy))
 
-    async def _pass_plain(self, half: _Half, source: TcpSocket) -> bool:
-        """With no model, bytes go from socket to socket. False if the usual way must take over."""
+    async def _forward_directly(self, half: _Half, source: TcpSocket) -> bool:
+        """Copies from socket to socket while there is no model. False if the leg must take over."""
         leg = half.leg
         while leg.is_plain and leg.waiting:
             await leg.change()
@@ -250,12 +248,12 @@ class TcpConnection:
         return True
 
     def _swallow(self, half: _Half) -> None:
-        half.holed = True
+        half.has_dropped_data = True
         seconds = half.leg.treatment.reset_after_data_seconds
         if seconds is not None and half.timer is None:
-            half.timer = self._loop.call_later(seconds, self._strike, "reset")
+            half.timer = self._loop.call_later(seconds, self._reset_for, "reset")
 
-    async def _give(self, half: _Half, source: TcpSocket, sink: TcpSocket) -> None:
+    async def _write_from_leg(self, half: _Half, source: TcpSocket, sink: TcpSocket) -> None:
         leg = half.leg
         async for payload in leg:
             if payload is None:
@@ -293,19 +291,18 @@ class TcpConnection:
                 await leg.change()
                 continue
             half.has_had_data = True
-            allowed = min(treatment.reset_after_bytes, treatment.cut_after_bytes) - half.passed
-            if allowed <= 0:
-                self._check_bytes(half)
+            if half.bytes_allowed <= 0:
+                self._apply_byte_limits(half)
                 return
-            sent = sink.write(data[: min(allowed, self._slice_size(half))])
+            sent = sink.write(data[: min(half.bytes_allowed, self._slice_size(half))])
             if sent is None:
-                self._lose("closed")
+                self._count_drop("closed")
                 self._finish(half)
             elif sent:
                 data = data[sent:]
-                half.passed = half.passed + sent
+                half.passed += sent
                 leg.delivered.inc(sent)
-                self._check_bytes(half)
+                self._apply_byte_limits(half)
                 if treatment.slice_gap_seconds:
                     await leg.change(treatment.slice_gap_seconds)
                 elif data:
@@ -318,12 +315,12 @@ class TcpConnection:
         variation = treatment.slice_variation
         if not variation:
             return treatment.slice_bytes
-        return max(treatment.slice_bytes + half.leg.luck.randint(-variation, variation), 1)
+        return max(treatment.slice_bytes + half.leg.rng.randint(-variation, variation), 1)
 
     def _finish(self, half: _Half) -> None:
         half.finished = True
         if half.leg.waiting:
-            self._lose("closed")
+            self._count_drop("closed")
         half.leg.close()
         if all(each.finished for each in self._halves) and not self._resetting:
             if all(each.source_ended for each in self._halves):
@@ -343,12 +340,12 @@ class TcpConnection:
         await asyncio.sleep(linger)
         self.close(reset=self._resetting)
 
-    def _meet(self, fault: str) -> None:
+    def _count_fault(self, fault: str) -> None:
         if fault not in self._faults and not self._closed:
             self._faults.add(fault)
             self._route.metrics.faults[fault].inc()
 
-    def _lose(self, cause: str) -> None:
+    def _count_drop(self, cause: str) -> None:
         if not self._loss_is_counted:
             self._loss_is_counted = True
             self._route.metrics.dropped(cause)
@@ -362,11 +359,11 @@ class TcpConnection:
             )
 
     def _reset_after_failure(self) -> None:
-        self._lose("damaged")
+        self._count_drop("damaged")
         self.close(reset=True)
 
 
-def _clocks(treatment: Treatment) -> tuple[float | None, ...]:
+def _timeouts(treatment: Treatment) -> tuple[float | None, ...]:
     return (
         treatment.reset_after_seconds,
         treatment.timeout_seconds,

@@ -37,10 +37,7 @@ async def _look_up(host: str, port: int) -> Sequence[tuple[Any, ...]]:
 
 
 class TcpSocket:
-    """A TCP socket on the event loop.
-
-    `was_reset` says that the other end broke off, where it could have finished.
-    """
+    """A connected socket. `was_reset` says that the other end broke off without closing."""
 
     def __init__(self, connected: socket.socket) -> None:
         self._socket = connected
@@ -75,7 +72,7 @@ class TcpSocket:
         await self._ready(self._loop.add_writer, self._loop.remove_writer)
 
     def read(self, size: int) -> bytes | None:
-        """Empty at the end, and None if nothing has come yet."""
+        """Reads up to `size` bytes. They are empty at the end, and None if nothing has come yet."""
         try:
             return self._socket.recv(size)
         except BlockingIOError:
@@ -85,7 +82,7 @@ class TcpSocket:
             return b""
 
     def write(self, data: memoryview) -> int | None:
-        """How much was taken, or None if the other end has gone."""
+        """Writes what fits, and returns its size, or None if the other end has gone."""
         try:
             return self._socket.send(data)
         except BlockingIOError:
@@ -101,9 +98,7 @@ class TcpSocket:
             self._socket.shutdown(socket.SHUT_WR)
 
     async def flushed(self) -> None:
-        """Waits until the other end's system has all that was written, which a reset would
-        otherwise overtake.
-        """
+        """Waits until all that was written has arrived, so that a reset cannot overtake it."""
         if sys.platform != "linux":
             _warn_of_early_resets()
             return

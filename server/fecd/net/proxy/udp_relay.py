@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 
 from fecd.net.proxy.leg import Leg
-from fecd.net.proxy.route import Route, each_of
+from fecd.net.proxy.route import Route, directions_in
 from fecd.net.recent import Recent
 from fecd.net.udp import Destination, Origin, UdpPort
 
@@ -32,12 +32,16 @@ class _Session:
     ) -> None:
         self._metrics = route.metrics
         self._far = upstream.open(self._from_upstream, route.metrics.dropped)
-        self.legs = [Leg(route, number, direction) for direction in each_of("both")]
+        self.legs = [Leg(route, number, direction) for direction in directions_in("both")]
         up, down = self.legs
         self._answer_due_by = 0.0
         self._tasks = [
-            route.metrics.tasks.start("udp relay", self._give(up, self._far, None), on_failure),
-            route.metrics.tasks.start("udp relay", self._give(down, near, sender), on_failure),
+            route.metrics.tasks.start(
+                "udp relay", self._write_from_leg(up, self._far, None), on_failure
+            ),
+            route.metrics.tasks.start(
+                "udp relay", self._write_from_leg(down, near, sender), on_failure
+            ),
         ]
 
     @property
@@ -46,7 +50,7 @@ class _Session:
 
     def offer(self, leg: Leg, datagram: bytes) -> None:
         leg.count_received(len(datagram))
-        if self._is_dropped_by_order(leg):
+        if self._is_dropped_by_model(leg):
             return
         if not leg.has_room:
             self._metrics.dropped("overloaded")
@@ -66,28 +70,26 @@ class _Session:
         for datagram in datagrams:
             self.offer(self.legs[1], datagram)
 
-    def _is_dropped_by_order(self, leg: Leg) -> bool:
+    def _is_dropped_by_model(self, leg: Leg) -> bool:
         dropped = leg.treatment.down or leg.treatment.swallowed
         if dropped:
             self._metrics.faults["down" if leg.treatment.down else "blackhole"].inc()
         return dropped
 
-    async def _give(self, leg: Leg, port: UdpPort, address: Origin) -> None:
+    async def _write_from_leg(self, leg: Leg, port: UdpPort, address: Origin) -> None:
         async for payload in leg:
             while leg.treatment.stalled:
                 await leg.change()
             if payload is None:
                 self._metrics.dropped("damaged")
-            elif not self._is_dropped_by_order(leg) and port.send([payload], address):
+            elif not self._is_dropped_by_model(leg) and port.send([payload], address):
                 leg.delivered.inc(len(payload))
                 if port is self._far:
                     self._answer_due_by = time.monotonic() + _REPLY_SECONDS
 
 
 class UdpRelay:
-    """Past the limit, a new sender takes the place of the longest silent one that has nothing on
-    the way.
-    """
+    """Keeps a session for each sender. At the limit, a new one replaces the longest idle."""
 
     def __init__(self, route: Route, bound: socket.socket) -> None:
         self._route = route
@@ -137,7 +139,7 @@ class UdpRelay:
         return session
 
     def _drop_failed(self, sender: Origin) -> None:
-        """The sender's next datagram starts a new session."""
+        """Closes a session whose task failed. The sender's next datagram starts a new one."""
         session = self._sessions.pop(sender)
         if session:
             session.close("damaged")

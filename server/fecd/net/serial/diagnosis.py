@@ -14,10 +14,7 @@ _log = logging.getLogger("fecd.serial")
 
 
 class Diagnosis:
-    """A guess at why a line gives no messages.
-
-    It watches the bytes that have come since the last message.
-    """
+    """Logs advice when many bytes have come since the last message."""
 
     def __init__(self, baud: int, code: str, interleave: int) -> None:
         self._baud = baud

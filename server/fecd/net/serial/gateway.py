@@ -1,4 +1,4 @@
-"""The gateway as a program holds it: its options, its threads, and its two queues."""
+"""The serial gateway: its options, its threads, and its two queues."""
 
 import asyncio
 import contextlib
@@ -18,10 +18,10 @@ from fecd.coding.kernels import warn_if_slow
 from fecd.framing import BITS_FOR_A_BYTE, BodyCoder, Framer, check_message
 from fecd.net.listener import Running
 from fecd.net.pacing import Pace
+from fecd.net.serial.closable_queue import ClosableQueue
 from fecd.net.serial.counts import GatewayMetrics
 from fecd.net.serial.diagnosis import Diagnosis
-from fecd.net.serial.mailbox import Mailbox
-from fecd.net.serial.port import Port
+from fecd.net.serial.port import SerialPort
 from fecd.net.serial.receivers import LocalReceiver, RemoteReceiver
 from fecd.net.virtual_port import VirtualPort
 from fecd.stream import fetch_code
@@ -82,12 +82,12 @@ class SerialGateway(Running):
         self._framer = Framer(coder)
         self._metrics = GatewayMetrics()
         self._metrics.coding.expect(self._code_name)
-        self._port = Port(fspath(port), baud, self._metrics.port_up)
+        self._port = SerialPort(fspath(port), baud, self._metrics.port_up)
         self._pty = pty
         self._quiet_seconds = max(quiet_ms / 1000, _QUIET_BYTES * BITS_FOR_A_BYTE / baud)
         self._diagnosis = Diagnosis(baud, label, interleave)
-        self._outgoing: Mailbox[Message] = Mailbox(_WAITING_TO_SEND)
-        self._incoming: Mailbox[Message] = Mailbox(_WAITING_TO_BE_READ)
+        self._outgoing: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_SEND)
+        self._incoming: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_BE_READ)
         self._stopping = threading.Event()
         self._failure: Exception | None = None
         self._receiver: LocalReceiver | RemoteReceiver
@@ -237,7 +237,7 @@ class SerialGateway(Running):
             self._write(message.payload, message.address)
 
     def _send_from(self, pty: VirtualPort) -> None:
-        """It reads only when the line is free, so each message takes all that has gathered."""
+        """Sends what a program writes to the virtual port, as much in each message as has gathered."""
         while True:
             is_ready, _, _ = select.select([pty], [], [], _POLL_SECONDS)
             if not self._wait_for_port():

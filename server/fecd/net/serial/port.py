@@ -32,35 +32,32 @@ _ADVICE[errno.EAGAIN] = _ADVICE[errno.EBUSY]  # its lock is taken
 _log = logging.getLogger("fecd.serial")
 
 
-class Port:
-    """A serial port.
-
-    `name` is a device, or one of pyserial's URLs. One thread may read while another writes.
-    """
+class SerialPort:
+    """A device, or one of pyserial's URLs. One thread may read while another writes."""
 
     def __init__(self, name: str, baud: int, is_up: Gauge) -> None:
         self._name = name
         self._shown_name = mask_secrets(name)
         self._baud = baud
         self._is_up = is_up
-        self._open: serial.Serial | None = None
+        self._serial: serial.Serial | None = None
         self._writing = threading.Lock()
         self._has_descriptor = not name.lower().startswith(("rfc2217://", "loop://"))
 
     @property
     def is_open(self) -> bool:
         """Whether it is plugged in."""
-        return self._open is not None
+        return self._serial is not None
 
     def open(self) -> None:
-        """Raises StartupError, with what to do about it."""
+        """Opens the port. Raises StartupError, with what to do about it."""
         waits: dict[str, Any] = (
             {"timeout": 0, "write_timeout": _WRITE_SECONDS}
             if self._has_descriptor
             else {"timeout": _POLL_SECONDS}
         )
         try:
-            self._open = serial.serial_for_url(self._name, self._baud, exclusive=True, **waits)
+            self._serial = serial.serial_for_url(self._name, self._baud, exclusive=True, **waits)
         except _FAILURES as error:
             advice = _ADVICE.get(getattr(error, "errno", None) or 0, str(error))
             raise StartupError(mask_secrets(f"cannot open {self._name}: {advice}")) from None
@@ -68,7 +65,7 @@ class Port:
 
     def read(self) -> bytes:
         """What has come, after a short wait at most. This also reopens a port that has come back."""
-        port = self._open
+        port = self._serial
         if port is None:
             self._try_to_reopen()
             return b""
@@ -88,14 +85,14 @@ class Port:
     def write(self, data: bytes) -> bool:
         """Whether the port took it all."""
         with self._writing, contextlib.suppress(*_FAILURES):
-            return self._open is not None and self._open.write(data) == len(data)
+            return self._serial is not None and self._serial.write(data) == len(data)
         return False
 
     def close(self) -> None:
-        """Lets go of it, once any write has ended."""
+        """Closes the port, once any write has ended."""
         with self._writing:
-            port = self._open
-            self._open = None
+            port = self._serial
+            self._serial = None
         self._is_up.set(0)
         if port is not None:
             with contextlib.suppress(*_FAILURES):

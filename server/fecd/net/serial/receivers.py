@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from fecd.framing import BodyCoder, WatchedDeframer
 from fecd.metrics import LineCounter
+from fecd.net.serial.closable_queue import ClosableQueue
 from fecd.net.serial.counts import GatewayMetrics
-from fecd.net.serial.mailbox import Mailbox
 from fecd.values import FecError, Flush, Message, MessageCounts
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class LocalReceiver:
         self.counts = MessageCounts()
 
     def start(self) -> None:
-        """It needs no thread."""
+        """Does nothing, as the gateway's reading thread does the work."""
 
     def take(self, chunk: Chunk) -> None:
         """Takes the next bytes of the line, or the news that it is quiet."""
@@ -59,7 +59,7 @@ class LocalReceiver:
 
 
 class RemoteReceiver:
-    """Has a server deframe and count. While that is away, the line's bytes wait here."""
+    """Sends the line's bytes to a server to deframe. They wait here while it is unreachable."""
 
     def __init__(
         self,
@@ -72,10 +72,10 @@ class RemoteReceiver:
         self._start_thread = start_thread
         self._metrics = metrics
         self._deliver = deliver
-        self._waiting: Mailbox[Chunk] = Mailbox(_WAITING_READS)
+        self._waiting: ClosableQueue[Chunk] = ClosableQueue(_WAITING_READS)
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        # Those of the calls before, and the present call. They change together.
+        # The counts of earlier calls, and the present call: one pair, so that both change at once.
         self._calls: tuple[MessageCounts, MessageStream | None] = MessageCounts(), None
         self._oldest: object = None  # the chunk that was next to be answered, at the last look
         self._oldest_since = 0.0
@@ -83,7 +83,7 @@ class RemoteReceiver:
 
     @property
     def counts(self) -> MessageCounts:
-        """Those of all its calls."""
+        """The counts of all its calls, added up."""
         earlier, stream = self._calls
         if stream is None:
             return earlier
@@ -112,7 +112,7 @@ class RemoteReceiver:
         self._metrics.dropped("stopped", sum(isinstance(chunk, bytes) for chunk in left))
 
     def _is_answering(self) -> bool:
-        """False between calls, and once one chunk has waited long."""
+        """Whether a call is open, and no chunk has waited too long for its answer."""
         _, stream = self._calls
         if stream is None:
             return not (self._thread and self._thread.is_alive())

@@ -17,7 +17,7 @@ _log = logging.getLogger("fecd.proxy")
 
 
 class Body(BaseModel):
-    """As in Go, a key may have any letter case, and a null is the same as no key."""
+    """A request's JSON. As in Go, a key may have any letter case, and a null is the same as no key."""
 
     model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
     echoed: ClassVar[
@@ -26,7 +26,7 @@ class Body(BaseModel):
 
     @classmethod
     def read(cls: type[B], given: object) -> B:
-        """Raises ApiError, which names the field at fault."""
+        """Checks some JSON against this class. Raises ApiError, which names the field at fault."""
         if not isinstance(given, dict):
             raise ApiError("bad request body: expected a JSON object")
         fields = {key.lower(): value for key, value in given.items() if value is not None}
@@ -49,7 +49,7 @@ class Body(BaseModel):
 
 
 class ProxyBody(Body):
-    """A proxy. `protocol` and `seed` are ours."""
+    """A proxy's fields. Toxiproxy lacks `protocol` and `seed`."""
 
     echoed = ("toxics",)
 
@@ -72,7 +72,7 @@ class ToxicBody(Body):
 
 
 def read_json(text: str | bytes) -> Any:
-    """Raises ApiError for what is not JSON."""
+    """Parses a request's body. Raises ApiError if it is not JSON."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

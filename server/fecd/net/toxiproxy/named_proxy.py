@@ -58,7 +58,7 @@ class NamedProxy:
         self.body = self.body.model_copy(update={"enabled": False})
 
     def describe(self) -> dict[str, Any]:
-        """As the API shows it."""
+        """The proxy as the API's JSON shows it."""
         fields = self.body.model_dump(include={"name", "listen", "upstream", "enabled"})
         protocol = {"protocol": "udp"} if self.route.udp else {}
         return {
@@ -68,13 +68,13 @@ class NamedProxy:
         }
 
     def toxic(self, name: str) -> Toxic:
-        """Raises ApiError if it has none of this name."""
+        """The toxic with this name. Raises ApiError if there is none."""
         if name not in self.toxics:
             raise ApiError("toxic not found", 404)
         return self.toxics[name]
 
     def add_toxic(self, body: ToxicBody) -> Toxic:
-        """Open connections have it when this returns, as with every change."""
+        """Adds a toxic. Like every change, it reaches open connections before this returns."""
         toxic = Toxic(body, udp=self.route.udp)
         if toxic.name in self.toxics:
             raise ApiError("toxic already exists", 409)
@@ -86,7 +86,7 @@ class NamedProxy:
         return self._put(self.toxic(name).changed(change))
 
     def remove_toxics(self, *names: str) -> None:
-        """Raises ApiError if one is not there."""
+        """Removes toxics by name. Raises ApiError if one is not there."""
         streams = {self.toxic(name).stream for name in names}
         for name in names:
             del self.toxics[name]
@@ -106,7 +106,7 @@ class NamedProxy:
 
 
 def listen_address(given: str) -> str:
-    """As Go reads it, except that no address at all means loopback."""
+    """Reads an address to listen on as Go does, except that an empty one means loopback."""
     everywhere = "[::]" if _has_ipv6() else "0.0.0.0"
     host, port = split_address(
         f"{everywhere}{given}" if given.startswith(":") else given or "localhost:0"
@@ -116,7 +116,7 @@ def listen_address(given: str) -> str:
 
 
 def upstream_address(given: str) -> str:
-    """As Go reads it: with no host, it is on this machine."""
+    """Reads an upstream's address as Go does: with no host, it is on this machine."""
     return f"127.0.0.1{given}" if given.startswith(":") else given
 
 

@@ -34,13 +34,13 @@ class Proxies:
         self.by_name: dict[str, NamedProxy] = {}
 
     def get(self, name: str) -> NamedProxy:
-        """Raises ApiError if there is none of this name."""
+        """The proxy with this name. Raises ApiError if there is none."""
         if name not in self.by_name:
             raise ApiError("proxy not found", 404)
         return self.by_name[name]
 
     def create(self, body: ProxyBody) -> NamedProxy:
-        """Raises ApiError if the name is taken."""
+        """Adds a proxy. Raises ApiError if the name is taken."""
         _check(body)
         if body.name in self.by_name:
             raise ApiError("proxy already exists", 409)
@@ -167,7 +167,7 @@ def _bind_all(bodies: list[ProxyBody], leaving: list[NamedProxy]) -> dict[str, s
 
 
 def _bind(address: str, protocol: str) -> socket.socket:
-    """A taken port is a 500, as in Toxiproxy."""
+    """Binds a proxy's port. A taken one is refused with status 500, as in Toxiproxy."""
     try:
         bound = bind(address, socket.SOCK_DGRAM if protocol == "udp" else socket.SOCK_STREAM)
     except StartupError as error:

@@ -1,4 +1,4 @@
-"""The API as a program holds it: its options, and its life."""
+"""The Toxiproxy API's listener: its options, and how it starts and stops."""
 
 import contextlib
 import logging
@@ -27,9 +27,8 @@ class ProxyApi(Listener):
     """Serves Toxiproxy's HTTP API at `api`, inside `with` or `async with`.
 
     The keywords are the flags of `fecd proxy --api`. `config` is a JSON list of proxies to start
-    with. `address` has the API's real port once it has started.
-
-    Raises StartupError for a bad secret or config, or if it cannot listen.
+    with. `address` has the API's real port once it has started. Raises StartupError for a bad
+    secret or config, or if it cannot listen.
     """
 
     _title = "proxy API"
@@ -110,7 +109,7 @@ class ProxyApi(Listener):
 
 
 def _allow_many_descriptors() -> None:
-    """Each connection takes two, and a process often starts with a limit of 1024."""
+    """Raises the limit on open files, often 1024, since each connection takes two."""
     import resource
 
     from fecd.net.toxiproxy.proxies import MAX_CONNECTIONS

@@ -10,10 +10,7 @@ _LABELS = ("direction", "listener", "proxy", "upstream")
 
 
 class ProxiesCollector(Collector):
-    """The metrics of all of an API's proxies.
-
-    It may be asked from any thread.
-    """
+    """The metrics of all of an API's proxies. It may be asked from any thread."""
 
     def __init__(self, proxies: Proxies) -> None:
         self._proxies = proxies

@@ -20,7 +20,7 @@ from fecd.channel.models import (
     Stall,
     Treatment,
 )
-from fecd.net.proxy import Part
+from fecd.net.proxy import PartialModel
 from fecd.net.toxiproxy.bodies import Body, ToxicBody
 from fecd.net.toxiproxy.errors import ApiError
 
@@ -60,7 +60,7 @@ class _DataLimit(Cut):
 
 
 @dataclass(frozen=True)
-class _Orders(ConnectionModel):
+class _TreatmentChange(ConnectionModel):
     """Sets some fields of a treatment. It is counted as the fault of ours that it is most like."""
 
     counted_as: str
@@ -109,7 +109,9 @@ class _Timeout(_Attributes):
 
     def channel(self) -> Channel:
         seconds = min(self.timeout, _LONGEST_MS) / 1000 or math.inf
-        return Channel.of(_Orders("blackhole", {"swallowed": True, "timeout_seconds": seconds}))
+        return Channel.of(
+            _TreatmentChange("blackhole", {"swallowed": True, "timeout_seconds": seconds})
+        )
 
 
 class _ResetPeer(_Attributes):
@@ -120,7 +122,7 @@ class _ResetPeer(_Attributes):
             "swallowed": True,
             "reset_after_data_seconds": min(self.timeout, _LONGEST_MS) / 1000,
         }
-        return Channel.of(_Orders("reset", fields))
+        return Channel.of(_TreatmentChange("reset", fields))
 
 
 class _Slicer(_Attributes):
@@ -134,7 +136,7 @@ class _Slicer(_Attributes):
             "slice_variation": self.size_variation,
             "slice_gap_seconds": min(self.delay, _LONGEST_MS) / 1e6,
         }
-        return Channel.of(_Orders("slice", fields))
+        return Channel.of(_TreatmentChange("slice", fields))
 
 
 class _LimitData(_Attributes):
@@ -190,13 +192,13 @@ class Toxic:
 
         attributes = _TYPES[body.type].read(body.attributes)
         channel = attributes.channel()
-        if udp and any(isinstance(model, _Orders) for model in channel.connection_models):
+        if udp and any(isinstance(model, _TreatmentChange) for model in channel.connection_models):
             raise ApiError(f"{body.type} needs TCP; on UDP, use a model such as blackhole()")
         if not isinstance(attributes, _PacketLoss):
             channel.check_fits(udp=udp)
 
         self.name = body.name or f"{body.type}_{self.stream}"
-        self.part = Part(self.name, body.toxicity, channel)
+        self.part = PartialModel(self.name, body.toxicity, channel)
         self._udp = udp
         filled_in = {
             "name": self.name,
@@ -206,7 +208,7 @@ class Toxic:
         self.body = body.model_copy(update=filled_in)
 
     def changed(self, change: ToxicBody) -> "Toxic":
-        """Only the toxicity and the attributes can change. Those that are left out stay."""
+        """A copy with the toxicity and the attributes that `change` gives. Nothing else can change."""
         attributes = self.body.attributes | {
             key.lower(): value for key, value in change.attributes.items() if value is not None
         }

@@ -1,6 +1,6 @@
-"""The bytes of a stream: its header, the cards that carry the header, and its frames' records."""
+"""The bytes of a stream: its header, the fragments that carry the header, and its frames' records."""
 
-from fecd.stream.format.cards import CARD_BITS, FEW_COPIES, CardReader
+from fecd.stream.format.fragments import FEW_COPIES, FRAGMENT_BITS, FragmentReader
 from fecd.stream.format.header import (
     DIGEST_BYTES,
     ID_BYTES,
@@ -36,9 +36,9 @@ from fecd.stream.format.records import (
 from fecd.stream.format.version1 import Header1, read_version1_record
 
 __all__ = [
-    "CARD_BITS",
     "DIGEST_BYTES",
     "FEW_COPIES",
+    "FRAGMENT_BITS",
     "ID_BYTES",
     "MARKER_BYTES",
     "MARKER_ID_BYTES",
@@ -50,8 +50,8 @@ __all__ = [
     "RECORD_BYTES",
     "SHARD_AT",
     "SYNC",
-    "CardReader",
     "DataRecord",
+    "FragmentReader",
     "Group",
     "Header",
     "Header1",

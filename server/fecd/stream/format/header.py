@@ -13,13 +13,13 @@ from fecd.coding.algebra import ceil_div, cut
 from fecd.coding.checks import check_range, limits
 from fecd.coding.frames import HEADER_BYTES, Framing, Layout
 from fecd.packets import check_group
-from fecd.stream.format.cards import CARD_BITS, CHUNK_BYTES, write_cards
+from fecd.stream.format.fragments import CHUNK_BYTES, FRAGMENT_BITS, write_fragments
 
 ID_BYTES = 8
 DIGEST_BYTES = 32
 MAX_FRAME_SIZE = 1 << 20
 MAX_HEADER_BYTES = 32 << 20
-MAX_SCAN_BYTES = 16 << 20  # how far a reader looks without finding a new card of a header
+MAX_SCAN_BYTES = 16 << 20  # how far a reader looks without finding a new fragment of a header
 SYNC = hashlib.sha256(b"FECD").digest()[:16]  # starts every marker of every version 2 stream
 MARKER_BYTES = 24
 RECORD_BYTES = 23  # in a full record, beside the frame size
@@ -55,10 +55,10 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Header(ABC):
-    """What both versions have.
+    """What the headers of both versions have.
 
-    `frame_size` is the most data in a frame, and `copies` is how often each card is written. A slot
-    is a marker and the frame that follows it.
+    `frame_size` is the most data in a frame, and `copies` is how often each fragment is written. A
+    slot is a marker and the frame that follows it.
     """
 
     stream_id: bytes
@@ -114,12 +114,11 @@ class Header(ABC):
         return self.marker_size + self.full.size
 
     def _shape(self, record: int, depth: int) -> Shape:
-        return Shape(
-            record, Layout.of(self.code, Framing(interleave=depth)).frame_size(record), depth
-        )
+        layout = Layout.of(self.code, Framing(interleave=depth))
+        return Shape(record, layout.frame_size(record), depth)
 
-    def _card_bytes(self, definition: bytes) -> int:
-        return ceil_div(ceil_div(len(definition), CHUNK_BYTES) * self.copies * CARD_BITS, 8)
+    def _fragment_bytes(self, definition: bytes) -> int:
+        return ceil_div(ceil_div(len(definition), CHUNK_BYTES) * self.copies * FRAGMENT_BITS, 8)
 
 
 @dataclass(frozen=True)
@@ -141,10 +140,7 @@ class Header2(Header):
         super().__post_init__()
 
     def _list_shapes(self) -> dict[bytes, Shape]:
-        """Each record is about an eighth shorter than the last.
-
-        Of those that code alike, the largest serves.
-        """
+        """Lists records that are each about an eighth shorter, keeping the largest for each frame size."""
         distinct: dict[tuple[int, int], Shape] = {}
         record = RECORD_BYTES + self.frame_size
         while record >= _LEAST_RECORD_BYTES:
@@ -164,7 +160,7 @@ class Header2(Header):
 
     @cached_property
     def size(self) -> int:
-        return self._card_bytes(self._definition)
+        return self._fragment_bytes(self._definition)
 
     @property
     def span(self) -> int:
@@ -178,7 +174,7 @@ class Header2(Header):
         return groups, min(self.parity, ceil_div(largest_group * self.parity, self.data))
 
     def to_bytes(self) -> bytes:
-        return write_cards(2, self._definition, self.copies, self.size)
+        return write_fragments(2, self._definition, self.copies, self.size)
 
     @property
     def _definition(self) -> bytes:
@@ -199,7 +195,7 @@ class Header2(Header):
 
     @classmethod
     def from_definition(cls, definition: bytes) -> "Header2":
-        """The header whose cards hold these bytes."""
+        """The header whose fragments hold these bytes."""
         fields = _Fields(*_FIELDS.unpack_from(definition))._asdict()
         n = fields.pop("n")
         k = fields.pop("k")

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 
 from fecd.coding.algebra import ceil_div
-from fecd.stream.format.cards import write_cards
+from fecd.stream.format.fragments import write_fragments
 from fecd.stream.format.header import Header, Shape, inflate_code
 from fecd.stream.format.records import Piece
 
@@ -28,26 +28,20 @@ class Header1(Header):
 
     @property
     def size(self) -> int:
-        return ceil_div(self._card_bytes(self._definition), self.slot_size) * self.slot_size
+        return ceil_div(self._fragment_bytes(self._definition), self.slot_size) * self.slot_size
 
     def to_bytes(self) -> bytes:
-        return write_cards(1, self._definition, self.copies, self.size)
+        return write_fragments(1, self._definition, self.copies, self.size)
 
     @property
     def _definition(self) -> bytes:
-        fields = (
-            self.stream_id,
-            self.code.n,
-            self.code.k,
-            self.interleave,
-            self.frame_size,
-            self.copies,
-        )
+        n, k = self.code.n, self.code.k
+        fields = self.stream_id, n, k, self.interleave, self.frame_size, self.copies
         return _FIELDS.pack(*fields) + self.deflated_code
 
     @classmethod
     def from_definition(cls, definition: bytes) -> "Header1":
-        """The header whose cards hold these bytes."""
+        """The header whose fragments hold these bytes."""
         stream_id, n, k, interleave, frame_size, copies = _FIELDS.unpack_from(definition)
         code, deflated = inflate_code(n, k, definition[_FIELDS.size :])
         return cls(stream_id, code, interleave, frame_size, copies, deflated)

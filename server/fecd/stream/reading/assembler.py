@@ -14,10 +14,7 @@ REORDER_FRAMES = 16  # how many may overtake a frame before it is given up
 
 @dataclass(frozen=True)
 class Gap:
-    """Bytes `start` up to `end` of the original are lost.
-
-    With no `end`, so is all that came after.
-    """
+    """Bytes `start` up to `end` of the original are lost. With no `end`, so is all that follows."""
 
     start: int
     end: int | None
@@ -50,7 +47,7 @@ class Assembler:
         self.ended = False  # and has been given out
 
     def start_at(self, offset: int) -> None:
-        """For a reader that joins in the middle. What came before is no gap."""
+        """Starts at this offset, for a reader that joins in the middle. What came before is no gap."""
         self.offset = offset
         self._has_every_byte = offset == 0
 
@@ -60,7 +57,7 @@ class Assembler:
         return not self._early and not self.ended
 
     def add(self, piece: Piece, settled: float, *, rebuilt: bool = False) -> list[bytes | Gap]:
-        """What can be given out now. No parity is still to come for offsets before `settled`."""
+        """Takes a piece, and returns what is now in order. No more parity will come before `settled`."""
         if piece.offset < self.offset or piece.offset in self._early or self.ended:
             if not rebuilt:
                 self._count_useless(piece)
@@ -75,7 +72,7 @@ class Assembler:
         return self._release(settled, self._patience)
 
     def finish(self) -> list[bytes | Gap]:
-        """All that is held, and a last gap unless the stream has ended."""
+        """Returns all that is held, and a last gap unless the stream has ended."""
         pieces = self._release(math.inf, 0)
         return pieces if self.ended else [*pieces, Gap(self.offset, None)]
 

@@ -16,8 +16,6 @@ from fecd.stream.reading.report import ReadReport
 
 # Less than any stream, so it can only be padding or line noise.
 _HARMLESS_BYTES = 256
-
-
 _STREAMS_REMEMBERED = 1024
 
 
@@ -29,10 +27,7 @@ def read_streams(
     *,
     join: bool,
 ) -> Iterator[bytes | Gap]:
-    """The original of each stream in turn.
-
-    A gap is entered in the report just before it is given.
-    """
+    """The original of each stream in turn. A gap is entered in the report just before it is given."""
     header: Header | None = find_header(buffer)
     base = 0  # of this stream's data, in the output
     earlier_ids: deque[bytes] = deque(maxlen=_STREAMS_REMEMBERED)

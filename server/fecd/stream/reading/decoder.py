@@ -18,7 +18,7 @@ from fecd.stream.reading.foreign_streams import ForeignStreamDetector, has_versi
 from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.rebuilder import Rebuilder, Version1Records
 from fecd.stream.reading.report import ReadReport
-from fecd.stream.reading.splitter import Run, Splitter
+from fecd.stream.reading.splitter import SlotRun, Splitter
 from fecd.values import Columns
 
 _LEAD_BYTES = 4 << 20
@@ -44,7 +44,7 @@ class _Slot(NamedTuple):
 
 
 class StreamDecoder:
-    """One stream's reading. `claimed` is the end of the last slot that was claimed."""
+    """Reads one stream. `claimed` is the end of the last slot that was claimed."""
 
     def __init__(
         self,
@@ -147,7 +147,7 @@ class StreamDecoder:
         if self.assembler.end_seen:
             self._ending = _Ending.CLOSED
 
-    def _take_frames(self, run: Run, join: bool) -> Iterator[bytes | Gap]:
+    def _take_frames(self, run: SlotRun, join: bool) -> Iterator[bytes | Gap]:
         slots = self._buffer.view(run.bounds[0])
         frames = Batch.between(slots, run.bounds, skip=self._header.marker_size)
         results = self._report.decode(self._coder, frames, run.depth)
@@ -157,7 +157,7 @@ class StreamDecoder:
     def _take_records(
         self, records: memoryview, bounds: Sequence[int], join: bool
     ) -> Iterator[bytes | Gap]:
-        """A sound stream's records go many at a time. Only the others are looked at one by one."""
+        """Takes records in batches while they are in sequence, and the others one by one."""
         count = len(bounds) - 1
         size = len(records) // count
         place = 0
@@ -232,7 +232,7 @@ class StreamDecoder:
         self._examined = end
 
     def _examine_junk(self, end: int) -> None:
-        """Another stream that shows after this one's last data is the next to be read."""
+        """Searches the skipped bytes for another stream. One after this one's end is read next."""
         if end <= self._examined:
             return
         self._foreign.feed(self._buffer.get(self._examined, end))

@@ -1,12 +1,10 @@
-"""Notices other streams among the bytes that a stream has no use for, so that none is dropped
-unsaid.
-"""
+"""Notices other streams among the bytes that a stream skips, so that none is dropped in silence."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fecd.stream.format import ID_BYTES, MARKER_BYTES, MARKER_ID_BYTES, SYNC, CardReader, sign
+from fecd.stream.format import ID_BYTES, MARKER_BYTES, MARKER_ID_BYTES, SYNC, FragmentReader, sign
 
 _VERSION_1_MARKER_BYTES = 32
 _MOST_PAIRS = 20_000
@@ -15,22 +13,19 @@ _LEAST_DISTINCT_BYTES = 25  # of the 32 in a random marker
 
 
 class ForeignStreamDetector:
-    """A watch for other streams among unused bytes.
-
-    `seen` turns true at a card or a marker whose stream is not among `known_ids`.
-    """
+    """Sets `seen` at a header fragment or a marker whose stream is not among `known_ids`."""
 
     def __init__(self, *known_ids: bytes) -> None:
         self.known_ids = known_ids
         self.frames = 0
         self.seen = False
-        self._cards = CardReader()
+        self._fragments = FragmentReader()
         self._tail = b""  # a marker may straddle two calls
 
     def feed(self, junk: bytes) -> None:
         """Looks through the next unused bytes."""
-        for card in self._cards.feed(junk):
-            if card.number == 0 and card.chunk[:ID_BYTES] not in self.known_ids:
+        for fragment in self._fragments.feed(junk):
+            if fragment.number == 0 and fragment.chunk[:ID_BYTES] not in self.known_ids:
                 self.seen = True
         text = self._tail + junk
         self._tail = text[1 - MARKER_BYTES :]

@@ -8,7 +8,7 @@ from fecd.stream.format import (
     ID_BYTES,
     MAX_HEADER_BYTES,
     MAX_SCAN_BYTES,
-    CardReader,
+    FragmentReader,
     Header,
     Header1,
     Header2,
@@ -33,11 +33,11 @@ def find_header(buffer: InputBuffer, ignored_id: bytes | None = None) -> Header:
     The buffer keeps all that was read, since frames may come before the header. Raises
     UncorrectableError if only part of one is found, and NoStreamError if none is.
     """
-    reader = CardReader()
+    reader = FragmentReader()
     chunks_by_header: dict[tuple[int, int], dict[int, bytes]] = {}
     scanned = 0
-    last_new_card = 0
-    while scanned - last_new_card <= MAX_SCAN_BYTES and scanned <= 2 * MAX_HEADER_BYTES:
+    last_new_fragment = 0
+    while scanned - last_new_fragment <= MAX_SCAN_BYTES and scanned <= 2 * MAX_HEADER_BYTES:
         position = buffer.start + scanned
         if not buffer.reach(position + 1):
             break
@@ -45,16 +45,16 @@ def find_header(buffer: InputBuffer, ignored_id: bytes | None = None) -> Header:
         step = min(_FIRST_STEP_BYTES + scanned // 8, _MAX_STEP_BYTES)
         piece = buffer.get(position, position + step)
         scanned += len(piece)
-        for card in reader.feed(piece):
-            _check_version(card.version)
-            if card.number == 0 and card.chunk[:ID_BYTES] == ignored_id:
+        for fragment in reader.feed(piece):
+            _check_version(fragment.version)
+            if fragment.number == 0 and fragment.chunk[:ID_BYTES] == ignored_id:
                 continue
-            chunks = chunks_by_header.setdefault((card.version, card.total), {})
-            if card.number not in chunks:
-                chunks[card.number] = card.chunk
-                last_new_card = scanned
-            if len(chunks) == card.total:
-                return _parse(card.version, chunks)
+            chunks = chunks_by_header.setdefault((fragment.version, fragment.total), {})
+            if fragment.number not in chunks:
+                chunks[fragment.number] = fragment.chunk
+                last_new_fragment = scanned
+            if len(chunks) == fragment.total:
+                return _parse(fragment.version, chunks)
     if chunks_by_header:
         raise UncorrectableError("the stream's header is cut off or damaged beyond repair")
     cause = (

@@ -13,10 +13,7 @@ from fecd.stream.reading.report import ReadReport
 def read_raw(
     buffer: InputBuffer, report: ReadReport, units: RawUnits, coder: FrameCoder, size: int | None
 ) -> Iterator[bytes]:
-    """The data, up to `size` bytes.
-
-    Where the report shows a gap, it is the decoder's best effort.
-    """
+    """The data, up to `size` bytes. Where the report shows a gap, it is the decoder's best effort."""
     offset = 0
     for frames in _arriving_frames(buffer, units):
         results = report.decode(coder, frames, units.interleave)

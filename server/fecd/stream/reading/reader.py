@@ -111,10 +111,7 @@ class Reader(io.BufferedIOBase):
         return self._give(len(self._held) if size < 0 else size)
 
     def read(self, size: int | None = -1, /) -> bytes:
-        """Reads `size` bytes, or all.
-
-        If it raises, `read1` still gives what came before the loss.
-        """
+        """Reads `size` bytes, or all. If it raises, `read1` still gives what came before the loss."""
         if size is None or size < 0:
             self._hold(math.inf)
             return self._give(len(self._held))
@@ -159,7 +156,7 @@ class Reader(io.BufferedIOBase):
         return self._held
 
     def _next_of(self, source: Iterator[T]) -> T | None:
-        """A generator that has raised looks finished, so the error is kept to be raised again."""
+        """The next item, or None. An error is raised again each time, or the source would look finished."""
         if self._failure:
             raise self._failure
         try:

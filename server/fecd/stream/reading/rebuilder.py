@@ -30,10 +30,7 @@ _SPANS_KNOWN_WHOLE = 4
 
 
 class Rebuilder:
-    """The records of a version 2 stream, turned into pieces in any order.
-
-    It holds two spans at most.
-    """
+    """Turns a version 2 stream's records, in any order, into pieces. It holds two spans at most."""
 
     def __init__(self, header: Header2) -> None:
         self._header = header
@@ -55,10 +52,7 @@ class Rebuilder:
         return (groups * rows + 1) * self._header.slot_size + self._header.size
 
     def add(self, masked: bytes) -> list[Piece] | None:
-        """The record's own piece, if any, and then those rebuilt.
-
-        None if it is another stream's.
-        """
+        """Takes a record. Returns its piece and any that it rebuilds, or None if it is another stream's."""
         found = read_record(masked, self._mask)
         if found is None:
             return None
@@ -81,7 +75,7 @@ class Rebuilder:
         return self._shards.add_in_sequence(masked, self._mask, offset)
 
     def _settle(self) -> None:
-        """A span's parity is over, so gaps up to the span's end need wait no longer."""
+        """Notes that a span's parity is over, so that gaps up to its end need wait no longer."""
         self._in_parity = False
         # Not from the first frame that is left after the span: a lost one before that may yet be
         # rebuilt.

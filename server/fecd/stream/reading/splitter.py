@@ -27,7 +27,7 @@ _BATCH_BYTES = 9 << 17  # a little more than usually lies between two headers
 _MOST_HEADERS_LOST = 8  # between two markers, in telling damage from a slip
 
 
-class Run(NamedTuple):
+class SlotRun(NamedTuple):
     """Slots that lie end to end in the input, and whose frames are interleaved alike.
 
     Slot i, with its marker, is from `bounds[i]` to `bounds[i + 1]`. A header is one of no depth.
@@ -51,13 +51,13 @@ class Splitter:
         self._header = header
         self._buffer = buffer
         self._coder = coder
-        self._cards = header.to_bytes()
+        self._header_bytes = header.to_bytes()
         self.position = buffer.start  # where a slot is due
         self.searched = buffer.start  # no marker that is yet to be used starts before this
         self._last_sure = buffer.start  # the end of the last slot, or the last marker moved to
         self.slips = 0  # times that a marker turned up out of place
 
-    def runs(self) -> Iterator[Run | None]:
+    def runs(self) -> Iterator[SlotRun | None]:
         """Runs of slots, each given before any long wait for input. None means that junk was passed."""
         buffer = self._buffer
         marker_size = self._header.marker_size
@@ -85,11 +85,11 @@ class Splitter:
 
     def is_header(self, start: int) -> bool:
         """Whether this stream's header starts here, perhaps damaged."""
-        end = start + len(self._cards)
+        end = start + len(self._header_bytes)
         self._buffer.reach(end)
-        return _resembles(self._buffer.get(start, end), self._cards)
+        return _resembles(self._buffer.get(start, end), self._header_bytes)
 
-    def _marked_run(self) -> Run | None:
+    def _marked_run(self) -> SlotRun | None:
         """The slots at hand whose markers are whole. This is the path that a sound stream takes."""
         marker_size = self._header.marker_size
         stretches: list[range] = []  # where the slots of one shape end
@@ -107,8 +107,8 @@ class Splitter:
             start += count * slot_size
             depth = shape.depth
         if len(stretches) == 1:
-            return Run(range(self.position, start + 1, stretches[0].step), depth)
-        return Run([self.position, *itertools.chain(*stretches)], depth) if stretches else None
+            return SlotRun(range(self.position, start + 1, stretches[0].step), depth)
+        return SlotRun([self.position, *itertools.chain(*stretches)], depth) if stretches else None
 
     def _count_alike(self, start: int, slot_size: int) -> int:
         """How many whole slots in a row, from the one at `start`, have that one's marker."""
@@ -120,19 +120,19 @@ class Splitter:
         first_unlike = int((markers != markers[:1]).argmax())
         return first_unlike or at_hand
 
-    def _advance_past(self, run: Run) -> None:
+    def _advance_past(self, run: SlotRun) -> None:
         last_start, end = run.bounds[-2:]
         self.position = end
         self._last_sure = end
         self.searched = max(self.searched, last_start + 1)
 
-    def _header_here(self, marker: bytes) -> Run | None:
-        starts_alike = _resembles(marker, self._cards[: self._header.marker_size])
+    def _header_here(self, marker: bytes) -> SlotRun | None:
+        starts_alike = _resembles(marker, self._header_bytes[: self._header.marker_size])
         if starts_alike and self.is_header(self.position):
-            return Run([self.position, self.position + len(self._cards)])
+            return SlotRun([self.position, self.position + len(self._header_bytes)])
         return None
 
-    def _resynchronise(self, marker: bytes) -> Run | None:
+    def _resynchronise(self, marker: bytes) -> SlotRun | None:
         """A frame that decodes though its marker is damaged. With none, the position moves."""
         header = self._header
         start = self.position
@@ -141,11 +141,9 @@ class Splitter:
         while True:
             next_marker = self._next_marker(min(horizon, self._buffer.end))
             limit = self._buffer.end if next_marker is None else next_marker
-            if (
-                next_marker is not None
-                and start < next_marker - header.slot_size <= start + header.slot_size
-            ):
-                guesses.append(_Guess(next_marker - header.slot_size, header.full))
+            slot_before = limit - header.slot_size
+            if next_marker is not None and start < slot_before <= start + header.slot_size:
+                guesses.append(_Guess(slot_before, header.full))
             for guess in guesses:
                 slot = self._try(guess) if self._end_of(guess) <= limit else None
                 if slot:
@@ -175,11 +173,11 @@ class Splitter:
     def _end_of(self, guess: _Guess) -> int:
         return guess.start + self._header.marker_size + guess.shape.size
 
-    def _try(self, guess: _Guess) -> Run | None:
+    def _try(self, guess: _Guess) -> SlotRun | None:
         end = self._end_of(guess)
         frame = self._buffer.get(end - guess.shape.size, end)
         if self._coder.can_repair(frame, guess.shape.depth):
-            return Run([guess.start, end], guess.shape.depth)
+            return SlotRun([guess.start, end], guess.shape.depth)
         return None
 
     def _move_on(self, next_marker: int | None) -> None:

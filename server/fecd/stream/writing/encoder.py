@@ -3,7 +3,7 @@
 1. The data is cut into shards, and each goes out at once in a data frame.
 2. A span of data frames is dealt into groups, and each group gets parity frames. Parity lags one
    span behind the data, so that the last span is never a short and weak one.
-3. Frames are dealt by their numbers. So the numbers of each round are turned by a random amount,
+3. Frames are dealt by their numbers. So the numbers of each round are rotated by a random amount,
    or damage at even spaces could fall all in one group.
 4. The header is written first and last, and at growing intervals in between.
 """
@@ -36,7 +36,7 @@ from fecd.stream.writing.plan import (
     short_input_bytes,
 )
 from fecd.stream.writing.slot_writer import SlotWriter
-from fecd.stream.writing.spans import Span, Unprotected
+from fecd.stream.writing.spans import PendingFrames, Span
 
 _BATCH_BYTES = 1 << 20
 _NO_PARITY_BYTES = 256  # for so little, parity would cost as much again
@@ -45,17 +45,14 @@ _FLUSHES = 32
 _FLUSHED_WITHIN_FRAMES = 128
 _LEAST_HEADERS_APART = 8  # in the header's own size
 _LEAST_SLOTS_APART = 4
-_LEAST_ROWS_TO_TURN = 4  # turning costs the longest rebuildable run up to one row
+_LEAST_ROWS_TO_ROTATE = 4  # rotating costs the longest rebuildable run up to one row
 _FEW_FLUSHES = 4  # with more, it is a live pipe and no file
 _MOST_ROWS_FOR_A_SECTOR = 32
 _OVERHEAD_FOR_A_SECTOR = 10_000  # bytes; a stream that adds this much survives a bad sector
 
 
 class StreamEncoder:
-    """The writing of one stream.
-
-    `put` is given the output. The header is final once the first frame is made.
-    """
+    """Writes one stream, and gives its bytes to `put`. The first frame fixes the header."""
 
     def __init__(
         self,
@@ -73,10 +70,10 @@ class StreamEncoder:
         self._held = bytearray()
         self._digest = Digest()
         self._offset = 0  # in the original, of the first byte that is not yet sent
-        self._unprotected = Unprotected(self._header)
+        self._pending = PendingFrames(self._header)
         self._short_input = short_input_bytes(options, self._header)
         self._is_tight = False
-        self._luck = random.Random(self._header.stream_id)
+        self._rng = random.Random(self._header.stream_id)
         self._flushed_at: deque[int] = deque(maxlen=_FLUSHES)
         self._frames = 0
         self._parity_frames = 0
@@ -125,7 +122,7 @@ class StreamEncoder:
         self._flushed_at.append(self._frames)
         frames_since = self._frames - self._flushed_at[0]
         if len(self._flushed_at) == _FLUSHES and frames_since < _FLUSHED_WITHIN_FRAMES:
-            self._send_parity(slots, self._unprotected.count)
+            self._send_parity(slots, self._pending.count)
             self._flushed_at.clear()
             slots.repeat_header(_LEAST_HEADERS_APART * self._header.size)
 
@@ -141,7 +138,7 @@ class StreamEncoder:
         self._digest.add(last)
         self._send_frames(slots, last, 1, self._digest.value())
         if self._offset >= _NO_PARITY_BYTES or self._options.overhead or self._parity_frames:
-            self._send_parity(slots, self._unprotected.count, last=True)
+            self._send_parity(slots, self._pending.count, last=True)
         slots.write_header()
 
     def _add_batch(self, data: memoryview) -> None:
@@ -169,7 +166,7 @@ class StreamEncoder:
                 tight = plan_tight_header(self._options, len(self._held))
                 self._header = tight or plan_header(self._options, short=True)
                 self._is_tight = tight is not None
-                self._unprotected = Unprotected(self._header)
+                self._pending = PendingFrames(self._header)
             coder = FrameCoder(self._header.code, self._client, self._name)
             self._slots = SlotWriter(self._header, coder, self._put)
             self._slots.write_header()
@@ -193,38 +190,38 @@ class StreamEncoder:
         ending = ending_for(digest)
         mask = slots.mask_for(SHARD_AT + shard_size(size, ending))
         while frames:
-            if self._unprotected.is_full:
+            if self._pending.is_full:
                 self._send_parity(slots, header.span)
             gap = self._header_gap(slots)
             slots.repeat_header(gap)
             until_header = ceil_div(slots.last_header + gap - slots.written, header.slot_size)
-            count = max(1, min(frames, self._unprotected.room, until_header))
+            count = max(1, min(frames, self._pending.room, until_header))
             contents = data[: count * size]
-            numbers = self._turned_numbers(count)
-            masked = self._unprotected.add(numbers, self._offset, contents, ending, mask)
+            numbers = self._rotated_numbers(count)
+            masked = self._pending.add(numbers, self._offset, contents, ending, mask)
             slots.write(masked, len(mask))
             self._frames += count
             self._offset += len(contents)
             data = data[len(contents) :]
             frames -= count
 
-    def _turned_numbers(self, count: int) -> list[int]:
-        """The numbers of the next frames. Each whole round among them is turned."""
+    def _rotated_numbers(self, count: int) -> list[int]:
+        """The numbers of the next frames. Each whole round among them is rotated."""
         header = self._header
         numbers = list(range(self._frames, self._frames + count))
-        if header.parity < _LEAST_ROWS_TO_TURN or self._is_tight:
+        if header.parity < _LEAST_ROWS_TO_ROTATE or self._is_tight:
             return numbers
-        waiting = self._unprotected.count
+        waiting = self._pending.count
         for start in range(-waiting % header.depth, count - header.depth + 1, header.depth):
             # A reader takes the lowest number of a span for its first frame.
             if (waiting + start) % header.span:
-                turn = start + self._luck.randrange(header.depth)
+                pivot = start + self._rng.randrange(header.depth)
                 end = start + header.depth
-                numbers[start:end] = numbers[turn:end] + numbers[start:turn]
+                numbers[start:end] = numbers[pivot:end] + numbers[start:pivot]
         return numbers
 
     def _header_gap(self, slots: SlotWriter) -> int:
-        """It doubles from one header to the next, up to the stream's interval."""
+        """The bytes until the next header. They double each time, up to the stream's interval."""
         if self._is_tight:
             return MAX_SCAN_BYTES
         least = max(
@@ -234,13 +231,13 @@ class StreamEncoder:
 
     def _send_parity(self, slots: SlotWriter, count: int, *, last: bool = False) -> None:
         """Protects the oldest `count` frames as one span."""
-        span = self._unprotected.oldest(count)
+        span = self._pending.oldest(count)
         if last:
             groups, rows = self._last_span_shape(slots, count)
             rows = self._rows_for_a_sector(slots, span, groups, rows)
         else:
             groups, rows = self._header.groups_for(count)
-        for records in self._unprotected.protect(span, groups, rows):
+        for records in self._pending.protect(span, groups, rows):
             slots.write_each(records)
         self._parity_frames += groups * rows
         self._guarantees.add_span(_placed(slots, span, groups, rows), rows)

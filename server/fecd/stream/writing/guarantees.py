@@ -50,28 +50,28 @@ class Guarantees:
 
     @property
     def certain_frames(self) -> int:
-        """How many frames may be spoilt, wherever they are."""
+        """How many frames may be damaged, wherever they are."""
         return min((rows for _, rows in self._groups), default=0)
 
     @property
     def likely_frames(self) -> int:
-        """How many may be spoilt at random places, with a chance of LIKELY that all are rebuilt."""
+        """How many may be damaged at random places, with a chance of LIKELY that all are rebuilt."""
         all_rows = sum(rows * count for (_, rows), count in self._groups.items())
         too_many = bisect.bisect_right(range(all_rows + 1), 1 - LIKELY, key=self._risk)
         return max(too_many - 1, 0)
 
-    def _risk(self, spoilt: int) -> float:
+    def _risk(self, damaged: int) -> float:
         """A bound on the chance that some group gets more than its rows."""
         total = sum(slots * count for (slots, _), count in self._groups.items())
         return math.fsum(
-            count * probability.more_than(rows, spoilt, slots / total)
+            count * probability.more_than(rows, damaged, slots / total)
             for (slots, rows), count in self._groups.items()
-            if spoilt > rows
+            if damaged > rows
         )
 
 
 def _most_touched(slots: PlacedSlots, size: int) -> int:
-    """By a run of this size, which may start in the last byte of a slot."""
+    """The most slots that a run of this size touches. It may start in a slot's last byte."""
     ends = np.cumsum(slots.sizes)
     first_untouched = np.searchsorted(ends - slots.sizes, ends - 1 + size)
     return int((first_untouched - np.arange(len(ends))).max())

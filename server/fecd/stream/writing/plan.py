@@ -11,9 +11,9 @@ from fecd.coding.decoders import decoding_radius, longest_burst
 from fecd.coding.frames import HEADER_BYTES
 from fecd.packets import MAX_SHARDS
 from fecd.stream.format import (
-    CARD_BITS,
     DIGEST_BYTES,
     FEW_COPIES,
+    FRAGMENT_BITS,
     ID_BYTES,
     MARKER_BYTES,
     MAX_FRAME_SIZE,
@@ -42,8 +42,6 @@ _FIELD = 0x201B
 _FIELD_DEGREE = 13
 _MOST_ERRORS = 14
 _LONGEST_MESSAGE_BYTES = 992
-
-
 _SHORT_FRAME_SIZE = 2048
 _BUDGETED_FRAME_SIZE = 8192
 _CODE_PARTS_OF_BUDGET = 6  # the code gets one part in this many, and parity frames the rest
@@ -55,7 +53,7 @@ _MOST_SHORT_BUDGETED_BYTES = 8 << 20
 _ROOMY_FRAMES = 6  # a budget that pays for so many usual frames has room for a bad sector
 _TIGHT_FRAME_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
 _LEAST_TIGHT_BUDGET = 8000  # bytes
-# A code that corrects a lower share of its bits than these makes do with a few copies of each card.
+# A code that corrects a lower share of its bits than these makes do with a few copies of each fragment.
 _SHORT_STREAM_FEW_COPIES_RATE = 0.15
 _BUDGETED_FEW_COPIES_RATE = 0.01
 
@@ -83,10 +81,7 @@ class WriteOptions:
 
 
 def plan_header(options: WriteOptions, *, short: bool = False) -> Header2:
-    """Chooses all that the options leave open.
-
-    `short` is for a few frames, where fixed costs count.
-    """
+    """Chooses all that the options leave open. `short` is for a few frames, where fixed costs count."""
     if options.code is None and options.overhead is not None:
         options = _fit_code_to_budget(options, options.overhead, short=short)
     header, name = _plan_frames(options, short=short)
@@ -150,7 +145,9 @@ def _plan_frames(options: WriteOptions, *, short: bool) -> tuple[Header2, str]:
         code=code,
         interleave=interleave,
         frame_size=frame_size,
-        copies=_card_copies(code, interleave, short=short, budgeted=options.overhead is not None),
+        copies=_fragment_copies(
+            code, interleave, short=short, budgeted=options.overhead is not None
+        ),
         deflated_code=deflated,
         named=named,
         shrink=options.interleave is None and blocks < burst_depth,
@@ -162,9 +159,7 @@ def _plan_frames(options: WriteOptions, *, short: bool) -> tuple[Header2, str]:
 
 
 def header_interval(header: Header) -> int:
-    """The bytes between the headers of a long stream: 128 headers or slots, but about 4 MiB at
-    most.
-    """
+    """The bytes between the headers of a long stream: 128 headers or slots, up to about 4 MiB."""
     usual = 128 * max(header.size, header.slot_size)
     return max(16 * header.size, min(usual, 4 << 20))
 
@@ -201,13 +196,13 @@ def _burst_depth(code: BlockCode, radius: int) -> int:
 
 
 def _usual_frame_size(code: BlockCode, depth: int) -> int:
-    """Large enough to fill one interleaved group."""
+    """A frame size that is large enough to fill one interleaved group."""
     group_bytes = depth * code.message_bits // 8
     return min(max(_USUAL_FRAME_SIZE, group_bytes - _RECORD_COST), MAX_FRAME_SIZE)
 
 
 def _even_depth(blocks: int, wanted: int, radius: int) -> int:
-    """Equal groups leave little padding, and multiples of 8 interleave fastest."""
+    """A depth near `wanted` that leaves little padding. It is a multiple of 8, which is fastest."""
     if not radius:
         return 1
     groups = max(1, blocks // wanted)
@@ -234,8 +229,8 @@ def _with_parity(header: Header2, budget: float | None, name: str) -> Header2:
     return replace(header, data=data, parity=parity, depth=min(span // data, MAX_GROUPS))
 
 
-def _card_copies(code: BlockCode, interleave: int, *, short: bool, budgeted: bool) -> int:
-    """Enough that a card outlasts the densest errors and the longest burst that the frames can."""
+def _fragment_copies(code: BlockCode, interleave: int, *, short: bool, budgeted: bool) -> int:
+    """How many copies let a fragment survive all the errors and bursts that the frames can."""
     radius = decoding_radius(code)
     error_rate = radius / code.block_bits
     if short and error_rate < _SHORT_STREAM_FEW_COPIES_RATE:
@@ -243,11 +238,11 @@ def _card_copies(code: BlockCode, interleave: int, *, short: bool, budgeted: boo
     if budgeted and error_rate < _BUDGETED_FEW_COPIES_RATE:
         return FEW_COPIES
     p = min(max(error_rate, 0.02), 0.47)
-    # By Chernoff's bound, this many voters get a whole card wrong less than once in a million.
-    needed = 2 * math.log(CARD_BITS * 1e6) / -math.log(4 * p * (1 - p))
+    # By Chernoff's bound, this many voters get a whole fragment wrong less than once in a million.
+    needed = 2 * math.log(FRAGMENT_BITS * 1e6) / -math.log(4 * p * (1 - p))
     voters: int = 1 << math.ceil(math.log2(needed))
     # The reader's windows overlap by half, so a run of 1.5 windows always holds a whole one.
     against_errors = 3 * voters // 2
     burst_bits = longest_burst(interleave * radius, code.symbol_bits)
-    against_a_burst = 3 * voters // 4 + ceil_div(burst_bits, CARD_BITS)
+    against_a_burst = 3 * voters // 4 + ceil_div(burst_bits, FRAGMENT_BITS)
     return 2 + max(against_errors, against_a_burst)

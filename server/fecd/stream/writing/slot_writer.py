@@ -18,7 +18,7 @@ class SlotWriter:
     def __init__(self, header: Header2, coder: FrameCoder, put: Callable[[bytes], object]) -> None:
         self._coder = coder
         self._put = put
-        self._cards = header.to_bytes()
+        self._header_bytes = header.to_bytes()
         self._mask = Mask(header)
         self._smallest_first = list(reversed(header.shapes.items()))
         self._record_sizes = [shape.record for _, shape in self._smallest_first]
@@ -47,7 +47,7 @@ class SlotWriter:
 
     def write_header(self) -> None:
         """Writes the header."""
-        self._write(self._cards)
+        self._write(self._header_bytes)
 
     def repeat_header(self, gap: int) -> None:
         """Writes the header again, for a reader that missed the start, if `gap` bytes have passed."""

@@ -29,12 +29,12 @@ class Span(NamedTuple):
     rows: NDArray[np.int64]
     records: NDArray[np.uint8]
 
-    def turns(self, groups: int) -> NDArray[np.int64]:
-        """The groups keep taking turns, so that a run across data and parity is shared out too."""
+    def parity_order(self, groups: int) -> NDArray[np.int64]:
+        """The order of the groups in a row of parity. It goes on from the data's, to spread bursts."""
         return (len(self.places) + np.arange(groups)) % groups
 
     def longest_shards(self, groups: int) -> NDArray[np.int64]:
-        """That of each group, which is also the size of its parity."""
+        """The size of each group's longest shard, which is also that of its parity."""
         longest = np.zeros(groups, np.int64)
         np.maximum.at(longest, self.places % groups, self.sizes)
         return longest
@@ -49,21 +49,23 @@ class Span(NamedTuple):
             parity = ErasureCode(len(members), rows).encode(members)
             group = Group(self.first, len(self.places), groups, start)
             by_group.append([parity_record(group, *each) for each in enumerate(parity, 1)])
-        return [[by_group[group][row] for group in self.turns(groups)] for row in range(rows)]
+        return [
+            [by_group[group][row] for group in self.parity_order(groups)] for row in range(rows)
+        ]
 
     def slots(
         self, data_sizes: NDArray[np.int64], parity_sizes: NDArray[np.int64], rows: int
     ) -> PlacedSlots:
         """Its data and then its parity, given the size of each data slot and of each group's."""
         groups = len(parity_sizes)
-        parity = np.tile(self.turns(groups), rows)
+        parity = np.tile(self.parity_order(groups), rows)
         return PlacedSlots(
             groups=np.concatenate([self.places % groups, parity]),
             sizes=np.concatenate([data_sizes, parity_sizes[parity]]),
         )
 
 
-class Unprotected:
+class PendingFrames:
     """The records of up to two spans, in a ring. `count` is how many it has.
 
     The older span's parity is worked out on a thread while the newer fills, so that the output does

@@ -83,10 +83,7 @@ class Writer(io.BufferedIOBase):
                 self._file.close()
 
     def abandon(self) -> None:
-        """Closes with no end, so that a reader knows it is cut short.
-
-        A failed `with` block does so.
-        """
+        """Closes with no end, so that a reader knows it is cut short. A failed `with` block does so."""
         self._state = _State.FAILED
         self.close()
 

@@ -1,6 +1,4 @@
-"""The service is away: new connections are refused, open ones are closed, and datagrams are
-dropped.
-"""
+"""The service is away: new connections are refused, open ones are closed, and datagrams are dropped."""
 
 from dataclasses import dataclass
 

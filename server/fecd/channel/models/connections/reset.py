@@ -1,7 +1,4 @@
-"""Resets a connection after a time or a number of bytes, whichever is first.
-
-With neither, at once.
-"""
+"""Resets a connection after a time or a number of bytes, whichever is first. With neither, at once."""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,4 @@
-"""What the faults of connections have in common.
-
-They only say what is to be done; the proxy does it.
-"""
+"""The base of the faults of connections. They only say what is to be done; the proxy does it."""
 
 import math
 import re
@@ -17,7 +14,7 @@ MAX_BYTES = 1 << 60
 
 @dataclass
 class Treatment:
-    """Of one direction of one connection. Times and bytes count from when the model reached it."""
+    """The faults of one direction of one connection. Times and bytes count from the model's start."""
 
     down: bool = False
     stalled: bool = False

@@ -31,9 +31,7 @@ def exhaustive(
 
 @lru_cache(8)
 def _exhaustive_scorer(code: LinearCode) -> Callable[[Reals], Reals]:
-    """Correlates with every codeword, as a product of two half codebooks so that none is stored
-    whole.
-    """
+    """Correlates with every codeword, as a product of two half codebooks so that none is stored whole."""
     rows = gf2.to_bits(code.generator_rows, code.n)
     split = max(0, code.k - 8)
     upper = 1.0 - 2.0 * span(rows[:split])

@@ -62,9 +62,7 @@ def native_columns(code: BlockCode, decoder: WordDecoder) -> bytes | None:
 
 
 def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
-    """A block fails if two codewords are equally likely or a certain bit would flip, unless
-    `complete`.
-    """
+    """Decodes blocks of ratios. Unless `complete`, a tie fails, as does flipping a certain bit."""
     words = (llrs < 0).view(np.uint8)
     erased = llrs == 0
     certain = np.isinf(llrs)

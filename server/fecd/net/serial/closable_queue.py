@@ -8,11 +8,8 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Mailbox(Generic[T]):
-    """A bounded queue between two threads.
-
-    It holds up to `limit` items.
-    """
+class ClosableQueue(Generic[T]):
+    """A queue of up to `limit` items between two threads, which either may close."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
@@ -24,7 +21,7 @@ class Mailbox(Generic[T]):
         return len(self._items)
 
     def put(self, item: T, seconds: float = 0) -> bool:
-        """Whether there was room for it within that time."""
+        """Adds an item, waiting up to `seconds` for room. False if it is still full, or closed."""
         with self._changed:
             has_room = self._changed.wait_for(
                 lambda: len(self._items) < self._limit or self.is_closed, seconds

@@ -1,6 +1,4 @@
-"""One connection of a load test: each frame is encoded on the server, damaged here, decoded there,
-and checked.
-"""
+"""One connection of a load test: it encodes each frame, damages it, decodes it and checks it."""
 
 import asyncio
 import math
@@ -21,17 +19,14 @@ _GRACE_SECONDS = 1.0  # past the duration, for frames that were scheduled in tim
 WATCH_SECONDS = 0.1
 
 
-class _Job(NamedTuple):
+class _SentFrame(NamedTuple):
     scheduled: float
     sent: float
     payload: bytes
 
 
-class Lane:
-    """One connection's share of the load.
-
-    Frame i of the whole run belongs to lane i mod concurrency.
-    """
+class LoadConnection:
+    """One connection's share of the load: frame i goes to connection i mod concurrency."""
 
     def __init__(self, plan: LoadPlan, number: int, client: AsyncClient, board: Scoreboard) -> None:
         self._plan = plan
@@ -40,37 +35,37 @@ class Lane:
         self._code = plan.codes[number % len(plan.codes)]
         self._number = number
         self._index = number
-        self._pool = random.Random(plan.seed + number).randbytes(max(plan.frame_sizes))
-        self._jobs: dict[int, _Job] = {}  # sent and not yet accounted for
+        self._filler = random.Random(plan.seed + number).randbytes(max(plan.frame_sizes))
+        self._in_flight: dict[int, _SentFrame] = {}  # sent and not yet accounted for
         self._room = asyncio.Event()
         self._options: dict[str, Any] = {"raw": plan.raw, "interleave": plan.interleave}
-        self._heard = 0.0
+        self._last_heard = 0.0
         self._is_behind_the_server = False  # and not behind by the tester's own fault
 
     async def prepare(self) -> None:
         """Connects, so that a wrong address or code is an error and not a result."""
         code = await self._client.get_code(self._code)
         self._link = Link(self._plan.channel.carrying(code.rate), self._plan.seed, self._number)
-        self._pinned = {**self._options, "fingerprint": code.fingerprint}
+        self._options["fingerprint"] = code.fingerprint
 
     async def run(self, start: float) -> None:
         """Sends its share of the frames, from the time `start`, until the plan is done."""
         self._start = start
         while True:
-            self._heard = time.monotonic()
+            self._last_heard = time.monotonic()
             work = asyncio.create_task(
                 self._run_unary() if self._plan.unary else self._run_streams()
             )
             try:
                 while not work.done():
                     await asyncio.wait([work], timeout=WATCH_SECONDS)
-                    if self._jobs and time.monotonic() - self._heard > self._plan.timeout:
+                    if self._in_flight and time.monotonic() - self._last_heard > self._plan.timeout:
                         raise FecError(f"no answer in {self._plan.timeout:g} s")
                 return work.result()
             except FecError as error:
                 work.cancel()
-                self._board.fail(error, len(self._jobs))
-                self._jobs.clear()
+                self._board.fail(error, len(self._in_flight))
+                self._in_flight.clear()
                 if not isinstance(error, OverloadedError) or self._finished(time.monotonic()):
                     return None
                 await asyncio.sleep(0 if self._plan.unary else WATCH_SECONDS)
@@ -78,17 +73,18 @@ class Lane:
     def _finished(self, now: float) -> bool:
         plan = self._plan
         last = plan.scheduled or plan.count or math.inf
-        return (
-            self._index >= last
-            or now - self._start >= (plan.duration or math.inf) + bool(plan.rate) * _GRACE_SECONDS
-        )
+        seconds = (plan.duration or math.inf) + (_GRACE_SECONDS if plan.rate else 0)
+        return self._index >= last or now - self._start >= seconds
 
     async def _schedule(self, window: int) -> AsyncIterator[int]:
-        """At a fixed rate, a frame's clock starts when it is due, even if the window holds it back."""
+        """Yields each frame's index when it is time to send it, with at most `window` in flight.
+
+        At a fixed rate, a frame's clock starts when it is due, even if the window holds it back.
+        """
         plan = self._plan
         while True:
-            was_held_back = len(self._jobs) >= window
-            while len(self._jobs) >= window:
+            was_held_back = len(self._in_flight) >= window
+            while len(self._in_flight) >= window:
                 self._room.clear()
                 await self._room.wait()
             now = time.monotonic()
@@ -103,30 +99,29 @@ class Lane:
             if plan.rate and not self._is_behind_the_server:
                 self._board.add_lateness(now - scheduled)
             index = self._index
-            self._index = self._index + plan.concurrency
+            self._index += plan.concurrency
             size = plan.frame_sizes[index // plan.concurrency % len(plan.frame_sizes)]
-            if not self._jobs:
-                self._heard = max(now, scheduled)
-            self._jobs[index] = _Job(
-                scheduled, now, index.to_bytes(8, "little")[:size] + self._pool[8:size]
-            )
+            if not self._in_flight:
+                self._last_heard = max(now, scheduled)
+            payload = index.to_bytes(8, "little")[:size] + self._filler[8:size]
+            self._in_flight[index] = _SentFrame(scheduled, now, payload)
             self._board.sent += 1
             yield index
 
-    def _settle(self, index: int, result: DecodeResult | None) -> None:
-        job = self._jobs.pop(index)
-        self._heard = time.monotonic()
+    def _record_outcome(self, index: int, result: DecodeResult | None) -> None:
+        frame = self._in_flight.pop(index)
+        self._last_heard = time.monotonic()
         self._board.add(
-            job.payload,
+            frame.payload,
             result,
-            self._heard - job.scheduled,
+            self._last_heard - frame.scheduled,
             padded=self._plan.raw,
-            service_seconds=self._heard - job.sent,
+            service_seconds=self._last_heard - frame.sent,
         )
         self._room.set()
 
     async def _run_unary(self) -> None:
-        """At a fixed rate, each call starts when it is due, whatever the earlier ones are doing."""
+        """Makes a call for each frame. At a fixed rate, none waits for the earlier ones."""
         if not self._plan.rate:
             async for index in self._schedule(1):
                 await self._call_for(index, None, asyncio.Event())
@@ -147,7 +142,7 @@ class Lane:
         try:
             await self._call_for(index, earlier, damaged)
         except OverloadedError as error:
-            del self._jobs[index]
+            del self._in_flight[index]
             self._board.fail(error, 1)
             self._room.set()
             damaged.set()
@@ -155,24 +150,26 @@ class Lane:
     async def _call_for(
         self, index: int, earlier: asyncio.Event | None, damaged: asyncio.Event
     ) -> None:
-        frame = await self._client.encode(self._code, self._jobs[index].payload, **self._pinned)
+        frame = await self._client.encode(
+            self._code, self._in_flight[index].payload, **self._options
+        )
         if earlier and self._plan.model:  # frames meet the channel in order, so that a seed repeats
             await earlier.wait()
         [arrival] = self._link.send([frame], time.monotonic())
         damaged.set()
         delay = arrival.fate.due - time.monotonic()
         if delay > 0:
-            self._heard = max(self._heard, arrival.fate.due)
+            self._last_heard = max(self._last_heard, arrival.fate.due)
             await asyncio.sleep(delay)
         if arrival.fate.lost:
             result = None
         elif arrival.llrs:
-            result = await self._client.decode_soft(self._code, _ratios(arrival), **self._pinned)
+            result = await self._client.decode_soft(self._code, _ratios(arrival), **self._options)
         else:
             result = await self._client.decode(
-                self._code, arrival.data, erasures=arrival.erasures, **self._pinned
+                self._code, arrival.data, erasures=arrival.erasures, **self._options
             )
-        self._settle(index, result)
+        self._record_outcome(index, result)
 
     async def _run_streams(self) -> None:
         encoding: deque[int] = deque()
@@ -184,13 +181,13 @@ class Lane:
         async def payloads() -> AsyncIterator[bytes]:
             async for index in self._schedule(self._plan.in_flight):
                 encoding.append(index)
-                yield self._jobs[index].payload
+                yield self._in_flight[index].payload
 
         def transmit() -> None:
             arrivals = self._link.send(encoded, time.monotonic())
             for arrival in arrivals:
                 arrival.id = encoding.popleft()
-                self._heard = max(self._heard, arrival.fate.due)
+                self._last_heard = max(self._last_heard, arrival.fate.due)
             encoded.clear()
             line.put(arrivals)
 
@@ -198,7 +195,7 @@ class Lane:
             async for arrivals in line:
                 for arrival in arrivals:
                     if arrival.fate.lost:
-                        self._settle(arrival.id, None)
+                        self._record_outcome(arrival.id, None)
                     elif not arrival.duplicate:
                         decoding.append(arrival.id)
                         yield _ratios(arrival) if soft else (arrival.data, arrival.erasures or None)
@@ -206,7 +203,7 @@ class Lane:
         async def encode() -> None:
             try:
                 async with self._client.encode_stream(
-                    self._code, payloads(), **self._pinned
+                    self._code, payloads(), **self._options
                 ) as stream:
                     async for frame in stream:
                         if not encoded:  # the channel takes all the frames of one answer at once
@@ -219,9 +216,9 @@ class Lane:
         encoder = asyncio.create_task(encode())
         decode = self._client.decode_soft_stream if soft else self._client.decode_stream
         try:
-            async with decode(self._code, frames(), **self._pinned) as results:
+            async with decode(self._code, frames(), **self._options) as results:
                 async for result in results:
-                    self._settle(decoding.popleft(), result)
+                    self._record_outcome(decoding.popleft(), result)
             await encoder
         finally:
             encoder.cancel()

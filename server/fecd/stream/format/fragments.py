@@ -1,10 +1,10 @@
-"""Carries a stream's header on cards, which can be read before any code is known.
+"""Carries a stream's header on fragments, which can be read before any code is known.
 
-The header's definition is cut into chunks, and each chunk becomes a card with a CRC. Every card is
+The header's definition is cut into chunks, and each chunk becomes a fragment with a CRC. Every fragment is
 written many times in a row. To read one back:
 
-1. Cut the input into rows one card long. Inside a run of copies, every row is the same rotation of
-   the card.
+1. Cut the input into rows one fragment long. Inside a run of copies, every row is the same rotation of
+   the fragment.
 2. Let neighbouring rows vote on each bit: first 5 of them, and then 2, 4, 8 and so on.
 3. Look for the magic bytes in each voted row, undo the rotation, and check the CRC.
 """
@@ -21,18 +21,18 @@ from numpy.typing import NDArray
 from fecd.coding.algebra import Bits, ceil_div, cut, pack, unpack
 
 LATEST_VERSION = 2
-CARD_BITS = 647  # a prime, so that periodic noise does not hit the same bit of every copy
+FRAGMENT_BITS = 647  # a prime, so that periodic noise does not hit the same bit of every copy
 CHUNK_BYTES = 67
 FEW_COPIES = 5  # in the header of a short stream, where every window of this many rows votes too
 _MAGIC = b"FECD"
 # Wherever the magic starts in a byte, it fills three whole ones, after skipping 0 to 7 of its bits.
 _MAGIC_BY_SKIP = [(int.from_bytes(_MAGIC) << skipped).to_bytes(5)[1:4] for skipped in range(8)]
-_CARD = struct.Struct(f">4sBHH{CHUNK_BYTES}s")
+_FRAGMENT = struct.Struct(f">4sBHH{CHUNK_BYTES}s")
 _WHITENING = int.from_bytes(hashlib.shake_128(_MAGIC).digest(CHUNK_BYTES))
 _LEVELS = 14  # votes among 2, 4, ... 16384 copies
 
 
-class Card(NamedTuple):
+class Fragment(NamedTuple):
     """Chunk `number`, of `total`, of a header in this format `version`."""
 
     version: int
@@ -41,41 +41,39 @@ class Card(NamedTuple):
     chunk: bytes
 
 
-def write_cards(version: int, definition: bytes, copies: int, size: int) -> bytes:
-    """A header, as it stands in a stream.
-
-    `size` bytes: each card `copies` times over, starting again with the first if there is room.
-    """
+def write_fragments(version: int, definition: bytes, copies: int, size: int) -> bytes:
+    """A header as `size` bytes of a stream: each fragment `copies` times, in turn until it is full."""
     chunks = list(cut([definition], CHUNK_BYTES))
-    cards = [
-        _card_bits(Card(version, number, len(chunks), chunk)) for number, chunk in enumerate(chunks)
+    fragments = [
+        _fragment_bits(Fragment(version, number, len(chunks), chunk))
+        for number, chunk in enumerate(chunks)
     ]
-    places = np.arange(ceil_div(8 * size, CARD_BITS))
-    order = places // copies % len(cards)
-    return pack(np.array(cards)[order])[:size]
+    places = np.arange(ceil_div(8 * size, FRAGMENT_BITS))
+    order = places // copies % len(fragments)
+    return pack(np.array(fragments)[order])[:size]
 
 
-def _card_bits(card: Card) -> Bits:
-    chunk = _whiten(card.chunk.ljust(CHUNK_BYTES, b"\0"))
-    body = _CARD.pack(_MAGIC, card.version, card.number, card.total, chunk)
-    return unpack(body + zlib.crc32(body).to_bytes(4) + b"\0")[:CARD_BITS]
+def _fragment_bits(fragment: Fragment) -> Bits:
+    chunk = _whiten(fragment.chunk.ljust(CHUNK_BYTES, b"\0"))
+    body = _FRAGMENT.pack(_MAGIC, fragment.version, fragment.number, fragment.total, chunk)
+    return unpack(body + zlib.crc32(body).to_bytes(4) + b"\0")[:FRAGMENT_BITS]
 
 
-class CardReader:
-    """Finds the cards in input that arrives in pieces. A vote is +1 for a 1, and -1 for a 0."""
+class FragmentReader:
+    """Finds the fragments in input that arrives in pieces. A vote is +1 for a 1, and -1 for a 0."""
 
     def __init__(self) -> None:
         self._spare_bits = np.empty(0, np.uint8)
-        self._recent_rows = np.zeros((FEW_COPIES - 1, CARD_BITS), np.int16)
-        self._last_row = np.zeros((_LEVELS, 1, CARD_BITS), np.int16)  # at each level
+        self._recent_rows = np.zeros((FEW_COPIES - 1, FRAGMENT_BITS), np.int16)
+        self._last_row = np.zeros((_LEVELS, 1, FRAGMENT_BITS), np.int16)  # at each level
         self._rows_seen = [0] * _LEVELS
 
-    def feed(self, data: bytes) -> Iterator[Card]:
-        """The cards that the input shows so far. One card usually comes many times."""
+    def feed(self, data: bytes) -> Iterator[Fragment]:
+        """The fragments that the input shows so far. One fragment usually comes many times."""
         bits = np.concatenate([self._spare_bits, unpack(data)])
-        whole, self._spare_bits = np.split(bits, [len(bits) - len(bits) % CARD_BITS])
-        rows = 2 * whole.reshape(-1, CARD_BITS).astype(np.int16) - 1
-        yield from _cards_in(self._vote_among_few(rows) > 0)
+        whole, self._spare_bits = np.split(bits, [len(bits) - len(bits) % FRAGMENT_BITS])
+        rows = 2 * whole.reshape(-1, FRAGMENT_BITS).astype(np.int16) - 1
+        yield from _fragments_in(self._vote_among_few(rows) > 0)
         for level in range(_LEVELS):
             if not len(rows):
                 return
@@ -85,7 +83,7 @@ class CardReader:
             first_kept = (self._rows_seen[level] + 1) % 2
             rows = pairs[first_kept::2]
             self._rows_seen[level] += len(pairs)
-            yield from _cards_in(pairs > 0)
+            yield from _fragments_in(pairs > 0)
 
     def _vote_among_few(self, rows: NDArray[np.int16]) -> NDArray[np.int16]:
         self._recent_rows = np.concatenate([self._recent_rows[1 - FEW_COPIES :], rows])
@@ -94,15 +92,15 @@ class CardReader:
         return votes
 
 
-def _cards_in(rows: NDArray[np.bool_]) -> Iterator[Card]:
+def _fragments_in(rows: NDArray[np.bool_]) -> Iterator[Fragment]:
     for row, start in sorted(_magic_positions(rows)):
-        card = pack(np.roll(rows[row], -start))
-        body = card[: _CARD.size]
-        if zlib.crc32(body) != int.from_bytes(card[_CARD.size : -1]):
+        fragment = pack(np.roll(rows[row], -start))
+        body = fragment[: _FRAGMENT.size]
+        if zlib.crc32(body) != int.from_bytes(fragment[_FRAGMENT.size : -1]):
             continue
-        _, version, number, total, chunk = _CARD.unpack(body)
+        _, version, number, total, chunk = _FRAGMENT.unpack(body)
         if number < total or version > LATEST_VERSION:
-            yield Card(version, number, total, _whiten(chunk))
+            yield Fragment(version, number, total, _whiten(chunk))
 
 
 def _magic_positions(rows: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
@@ -114,7 +112,7 @@ def _magic_positions(rows: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
         at = data.find(whole_bytes)
         while at >= 0:
             row, column = divmod(at, packed.shape[1])
-            if 0 <= 8 * column - skipped < CARD_BITS:
+            if 0 <= 8 * column - skipped < FRAGMENT_BITS:
                 yield row, 8 * column - skipped
             at = data.find(whole_bytes, at + 1)
 
