@@ -26,7 +26,7 @@ def print_json(value: Any, *, err: bool = False) -> None:
 def print_table(
     header: Sequence[str] | None, rows: Iterable[Sequence[object]], title: str = ""
 ) -> None:
-    """With no header, the rows are names and values.
+    """Prints a table. With no header, the rows are names and values.
 
     On a terminal, the words of the last column wrap within it. No word is broken, since half a
     figure would mislead.
@@ -37,15 +37,10 @@ def print_table(
     room = shutil.get_terminal_size().columns - indent if sys.stdout.isatty() else 0
     lines = []
     for *others, last in cells:
-        wraps = _LEAST_WRAPPED <= room < len(last)
-        parts = (
-            textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False)
-            if wraps
-            else [last]
-        )
-        lines.append(
-            _GAP.join([*map(str.ljust, others, widths), ("\n" + " " * indent).join(parts)]).rstrip()
-        )
+        if _LEAST_WRAPPED <= room < len(last):
+            parts = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False)
+            last = ("\n" + " " * indent).join(parts)
+        lines.append(_GAP.join([*map(str.ljust, others, widths), last]).rstrip())
     if header:
         lines.insert(1, "─" * max(len(part) for line in lines for part in line.split("\n")))
     click.echo("\n".join(["", title, *lines] if title else lines))

@@ -66,17 +66,8 @@ def as_page(result: dict[str, Any]) -> str:
     verdict = "Passed." if result["ok"] else f"Failed: {'; '.join(result['missed'])}."
     if result.get("rate"):
         verdict += f" The highest rate that passed was {result['rate']:.0f} frames a second."
-    header = [
-        "offered/s",
-        "achieved/s",
-        "p50 ms",
-        "p99 ms",
-        "service p99 ms",
-        "uncorrectable",
-        "lost",
-        "wrong",
-        "notes",
-    ]
+    times = ["p50 ms", "p99 ms", "service p99 ms"]
+    header = ["offered/s", "achieved/s", *times, "uncorrectable", "lost", "wrong", "notes"]
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         f"<title>fecd load</title><style>{_STYLE}</style>",

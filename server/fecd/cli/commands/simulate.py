@@ -1,6 +1,7 @@
 """`fecd simulate`."""
 
 import contextlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -204,11 +205,10 @@ def simulate(
                             f"{code.strip()[:60]} corrects no errors, "
                             f"so bounded decoding only detects them"
                         )
-                sweep = (
-                    client.simulate_groups(groups, model, **options)
-                    if groups
-                    else client.simulate(codes, model, **options)
-                )
+                if groups:
+                    sweep: Iterable[AnyPoint] = client.simulate_groups(groups, model, **options)
+                else:
+                    sweep = client.simulate(codes, model, **options)
                 for point in sweep:
                     advance(point.progress)
                     if point.done:

@@ -50,13 +50,11 @@ def macwilliams(dual_weights: Sequence[int]) -> Iterator[int]:
     earlier = [0] * len(terms)
     for degree in range(n + 1):
         yield sum(terms) // size
-        earlier, terms = (
-            terms,
-            [
-                (slope * term - (n - degree + 1) * before) // (degree + 1)
-                for slope, term, before in zip(slopes, terms, earlier, strict=True)
-            ],
-        )
+        following = [
+            (slope * term - (n - degree + 1) * before) // (degree + 1)
+            for slope, term, before in zip(slopes, terms, earlier, strict=True)
+        ]
+        earlier, terms = terms, following
 
 
 def span(rows: NDArray[Any]) -> NDArray[Any]:

@@ -16,11 +16,8 @@ MAX_DEGREE = MAX_LENGTH.bit_length() - 1
 
 def _require(name: str, value: int, low: int, high: int) -> None:
     if not low <= value <= high:
-        error = (
-            LimitError
-            if value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS)
-            else CodingError
-        )
+        is_past_a_limit = value > high and high in (MAX_DEGREE, MAX_LENGTH, limits.MAX_BLOCK_BITS)
+        error = LimitError if is_past_a_limit else CodingError
         raise error(
             f"{name} is {quoted(value)}, but must be from {low} to {high} (n is at most "
             f"{max(high, MAX_LENGTH)})"

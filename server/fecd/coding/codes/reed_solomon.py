@@ -55,17 +55,10 @@ class ReedSolomon(PolynomialCode):
         return replace(self, basis_rows=None if tuple(rows) == self._plain_basis else tuple(rows))
 
     def _family_spec(self) -> str:
-        arguments = (
-            self.n,
-            self.k,
-            self.symbol_bits,
-            hex(self.polynomial),
-            self.first_root,
-            self.root_step,
-        )
-        return f"reed_solomon({', '.join(map(str, arguments))})" + (
-            f".basis({list(self.basis_rows)})" if self.basis_rows else ""
-        )
+        field = f"{self.symbol_bits}, {self.polynomial:#x}"
+        roots = f"{self.first_root}, {self.root_step}"
+        basis = f".basis({list(self.basis_rows)})" if self.basis_rows else ""
+        return f"reed_solomon({self.n}, {self.k}, {field}, {roots}){basis}"
 
     def generator_coefficients(self) -> Elements:
         """The coefficients of the generator polynomial, highest power first."""

@@ -112,12 +112,8 @@ def _is_the_same_device(first: Weighed, second: Weighed) -> bool:
     size = first.reading.symbol_bits or 8
     n, k = first.code.block_bits, first.code.message_bits
     has_same_sizes = (second.code.block_bits, second.code.message_bits) == (n, k)
-    if (
-        not has_same_sizes
-        or n % size
-        or k % size
-        or first.reading.bit_order == second.reading.bit_order
-    ):
+    has_same_order = first.reading.bit_order == second.reading.bit_order
+    if not has_same_sizes or n % size or k % size or has_same_order:
         return False
 
     def mirrored(word: int, bits: int) -> int:
@@ -141,11 +137,8 @@ def _what_would_tell(best: Weighed, rival: Weighed) -> str:
         for position in range(min(k, _MESSAGES_TRIED)):
             message = gf2.unit(position, k)
             if best.encode(message) != rival.encode(message):
-                written = (
-                    gf2.to_text(message, k)
-                    if k <= _SHORT_MESSAGE_BITS
-                    else f"with only bit {position} set"
-                )
+                is_short = k <= _SHORT_MESSAGE_BITS
+                written = gf2.to_text(message, k) if is_short else f"with only bit {position} set"
                 return f"{start}: the word for the message {written} would, and more words may"
     return f"{start}: any word together with its message would, and more words may"
 

@@ -1,4 +1,4 @@
-"""Carries a stream's header on fragments, which can be read before any code is known.
+"""Carries a stream's header in fragments, which can be read before any code is known.
 
 The header's definition is cut into chunks, and each chunk becomes a fragment with a CRC. Every fragment is
 written many times in a row. To read one back:

@@ -84,11 +84,10 @@ def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete:
             certain, 2 * reliability.sum(axis=1, keepdims=True) + 1e-30, reliability
         )
 
-    chosen = (
-        decoder.encode(decoder.decode(words, 0))
-        if decoder.tables.codebook.size
-        else decoder.nearest(words)
-    )
+    if decoder.tables.codebook.size:
+        chosen = decoder.encode(decoder.decode(words, 0))
+    else:
+        chosen = decoder.nearest(words)
     tied = np.zeros(len(words), bool)
     # What it costs to change each bit of the chosen codeword. Any other differs in d bits or more.
     costs = np.copysign(reliability, 0.5 - (chosen ^ words).astype(np.float32))
