@@ -8,7 +8,7 @@ import pytest
 from fecd.coding import CodingError
 from fecd.net import Proxy, Tunnel
 from fecd.net.tunnel.keys import read_key
-from fecd.net.tunnel.plan import Plan
+from fecd.net.tunnel.settings import EndSettings
 from tests.support.processes import free_port, listening, refusal, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
@@ -256,7 +256,7 @@ def test_a_key_that_is_given_as_its_files_name_reaches_no_error():
 
 
 def test_no_repr_holds_a_key():
-    assert "s3cret" not in repr(Plan(sending_key=b"s3cret", receiving_key=b"s3cret"))
+    assert "s3cret" not in repr(EndSettings(sending_key=b"s3cret", receiving_key=b"s3cret"))
 
 
 def test_a_failure_in_handling_a_datagram_is_logged_and_counted(monkeypatch, caplog):

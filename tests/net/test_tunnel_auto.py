@@ -4,7 +4,7 @@ import statistics
 
 import pytest
 
-from fecd.net.tunnel.plan import Groups, SlidingWindow
+from fecd.net.tunnel.settings import Groups, SlidingWindow
 from tests.support.simulated_tunnel import SimulatedTunnel
 
 pytestmark = pytest.mark.slow

@@ -2,8 +2,8 @@
 
 import pytest
 
-from fecd.net.tunnel.plan import Groups, SlidingWindow
 from fecd.net.tunnel.queueing import QueueDelay
+from fecd.net.tunnel.settings import Groups, SlidingWindow
 from tests.support.simulated_tunnel import SimulatedTunnel
 
 SCHEMES = [Groups(), SlidingWindow(0.25)]

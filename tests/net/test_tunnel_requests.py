@@ -5,7 +5,7 @@ import random
 import pytest
 
 from fecd.net import Tunnel
-from fecd.net.tunnel.plan import SlidingWindow
+from fecd.net.tunnel.settings import SlidingWindow
 from fecd.packets import Offer, Request
 from tests.support.processes import scrape, until
 from tests.support.simulated_tunnel import SimulatedTunnel

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from fecd.net.tunnel.outgoing import Outgoing
-from fecd.net.tunnel.plan import Groups, SlidingWindow
+from fecd.net.tunnel.settings import Groups, SlidingWindow
 from fecd.packets import Hold, Offer, Sender, StartAnswer, StartQuery, TimedReceiver
 from fecd.packets.wire import STAMP, Envelope
 from tests.support.processes import ROOT
@@ -18,7 +18,7 @@ def on_request(seconds):
     return {"scheme": SlidingWindow(None), "deadline_seconds": seconds, "hold_seconds": seconds}
 
 
-PLANS = {
+SETTINGS = {
     "no flags": {"moves_to_window": True},
     "10+4": {"scheme": Groups()},
     "1+3": {"scheme": Groups(1, 3)},
@@ -33,11 +33,11 @@ PLANS = {
     "120 ms": on_request(0.12),
     "5000 ms": on_request(5),
 }
-every_plan = pytest.mark.parametrize("name", PLANS)
+every_setting = pytest.mark.parametrize("name", SETTINGS)
 
 
 def tunnel_for(name, **link):
-    return SimulatedTunnel(PLANS[name], PLANS[name], **link)
+    return SimulatedTunnel(SETTINGS[name], SETTINGS[name], **link)
 
 
 def is_own_datagram_of(packet):
@@ -97,15 +97,15 @@ def check_search(name, seeds):
     assert delivered_count > sent_count / 3
 
 
-@every_plan
+@every_setting
 def test_random_restarts_repeat_no_packet(name):
     check_search(name, range(2))
 
 
 @pytest.mark.slow
-@every_plan
+@every_setting
 def test_100000_random_restarts_repeat_no_packet(name):
-    check_search(name, range(308))  # of 25 restarts each, for 13 plans
+    check_search(name, range(308))  # of 25 restarts each, for 13 settings
 
 
 @pytest.mark.parametrize("name", ["400%", "5000 ms"])
@@ -117,7 +117,7 @@ def test_the_search_catches_a_sender_that_calls_old_packets_new(name, monkeypatc
     assert any(repeats(search(name, seed, restarts=25)[0]) for seed in range(10))
 
 
-@every_plan
+@every_setting
 @pytest.mark.parametrize("pause", [0, 2, 30])
 @pytest.mark.parametrize("is_answered", [True, False], ids=["two ways", "one way"])
 def test_what_came_before_a_restart_is_neither_repeated_nor_lost(name, pause, is_answered):

@@ -10,7 +10,7 @@ from functools import partial
 
 from fecd.net.tunnel.entry_end import EntryEnd
 from fecd.net.tunnel.exit_end import ExitEnd
-from fecd.net.tunnel.plan import Plan
+from fecd.net.tunnel.settings import EndSettings
 
 
 class FakePort:
@@ -69,22 +69,22 @@ class SimulatedTunnel:
 
     def restart_near(self, down=0.0):
         """The new end hears nothing for `down` seconds."""
-        self.near_plan = Plan(**self._near_options)
+        self.near_settings = EndSettings(**self._near_options)
         application = FakePort(lambda packet, _: self.echoed.append(packet))
-        self.near = EntryEnd(self.near_plan, application, FakePort(self._outwards))
+        self.near = EntryEnd(self.near_settings, application, FakePort(self._outwards))
         self._near_up_at = self.now + down
         self.near.on_tick(self._near_up_at)
 
     def restart_far(self, down=0.0):
         """The new end hears nothing for `down` seconds."""
-        self.far_plan = Plan(**self._far_options)
-        self.far = ExitEnd(self.far_plan, FakePort(self._back), self._open_upstream)
+        self.far_settings = EndSettings(**self._far_options)
+        self.far = ExitEnd(self.far_settings, FakePort(self._back), self._open_upstream)
         self._far_up_at = self.now + down
         self.far.on_tick(self._far_up_at)
 
     def metric(self, end, name, **labels):
-        plan = self.near_plan if end == "in" else self.far_plan
-        return plan.metrics.registry.get_sample_value(name, labels)
+        settings = self.near_settings if end == "in" else self.far_settings
+        return settings.metrics.registry.get_sample_value(name, labels)
 
     def send(self, packets):
         self.near.from_sender("application", packets, self.now)

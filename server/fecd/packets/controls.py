@@ -4,7 +4,7 @@ import struct
 from typing import NamedTuple
 
 from fecd.packets.reports import REPORT_KIND, LossReport
-from fecd.packets.wire import SEQUENCE_NUMBERS, STAMP
+from fecd.packets.wire import SEQUENCE_NUMBERS, STAMP, Fields
 
 MOST_REQUESTED = 2048  # packet numbers that one request spans
 
@@ -34,31 +34,29 @@ class Offer(NamedTuple):
     is_answer: bool = False
     parity_heard: int = 0
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        """The stamp, the row, the number and the body of its datagram."""
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
         echo = self.echo % SEQUENCE_NUMBERS
         if not self.is_answer:
-            return _stamp(self.session), _OFFER_ROW, self.sent, _OFFER.pack(self.deadline_ms, echo)
+            return Fields(
+                _stamp(self.session), _OFFER_ROW, self.sent, _OFFER.pack(self.deadline_ms, echo)
+            )
         body = _ANSWER.pack(self.deadline_ms, echo, self.parity_heard % SEQUENCE_NUMBERS)
-        return _stamp(self.session), _ANSWER_ROW, self.sent, body
+        return Fields(_stamp(self.session), _ANSWER_ROW, self.sent, body)
 
 
 class Request(NamedTuple):
-    """The rising `numbers` of packets that a receiver lacks."""
+    """A receiver asks for repairs of the packets with these `numbers`, which rise."""
 
     session: bytes
     numbers: list[int]
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        """The stamp, the row, the number and the body of its datagram."""
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
         first = self.numbers[0]
         bits = sum(1 << (number - first) for number in self.numbers)
-        return (
-            _stamp(self.session),
-            _REQUEST_ROW,
-            first,
-            bits.to_bytes((bits.bit_length() + 7) // 8, "little"),
-        )
+        body = bits.to_bytes((bits.bit_length() + 7) // 8, "little")
+        return Fields(_stamp(self.session), _REQUEST_ROW, first, body)
 
 
 class StartQuery(NamedTuple):
@@ -71,9 +69,11 @@ class StartQuery(NamedTuple):
     nonce: bytes
     uptime_ms: int
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        """The stamp, the row, the number and the body of its datagram."""
-        return _stamp(self.nonce), _START_QUERY_ROW, self.uptime_ms, _START.pack(self.session)
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
+        return Fields(
+            _stamp(self.nonce), _START_QUERY_ROW, self.uptime_ms, _START.pack(self.session)
+        )
 
 
 class StartAnswer(NamedTuple):
@@ -83,9 +83,11 @@ class StartAnswer(NamedTuple):
     nonce: bytes
     first_new: int
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        """The stamp, the row, the number and the body of its datagram."""
-        return _stamp(self.nonce), _START_ANSWER_ROW, self.first_new, _START.pack(self.session)
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
+        return Fields(
+            _stamp(self.nonce), _START_ANSWER_ROW, self.first_new, _START.pack(self.session)
+        )
 
 
 Control = LossReport | Offer | Request | StartQuery | StartAnswer
@@ -103,7 +105,7 @@ def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Control | 
         return Offer(session, number, *_OFFER.unpack(body))
     if row == _ANSWER_ROW and len(body) == _ANSWER.size:
         deadline_ms, echo, parity_heard = _ANSWER.unpack(body)
-        return Offer(session, number, deadline_ms, echo, True, parity_heard)
+        return Offer(session, number, deadline_ms, echo, is_answer=True, parity_heard=parity_heard)
     if row == _REQUEST_ROW and 0 < 8 * len(body) <= MOST_REQUESTED:
         lowest_first = reversed(f"{int.from_bytes(body, 'little'):b}")
         return Request(

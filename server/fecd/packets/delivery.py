@@ -29,7 +29,7 @@ class Ledger:
 
     @property
     def counts(self) -> PacketCounts:
-        """As users get them."""
+        """The counts that users see."""
         return PacketCounts(
             delivered=self.clean + self.recovered,
             recovered=self.recovered,
@@ -83,7 +83,7 @@ class Delivery:
         self._lost_runs.append(run)
 
     def was_given_up(self, number: int) -> bool:
-        """Tells a late packet from a repeated one, as far back as it remembers."""
+        """Whether this packet was lately counted as lost. If it comes now, it is late, not a repeat."""
         return any(number in run for run in self._lost_runs)
 
     def _count_lost(self, count: int) -> None:
@@ -171,4 +171,4 @@ class OrderedDelivery(Delivery):
         self._give(freed)
 
     def _count_lost(self, count: int) -> None:
-        """`skip_to` does the counting, since it may have skipped some of them already."""
+        """Does nothing. `skip_to` counts lost packets, since it may have skipped some already."""

@@ -18,7 +18,7 @@ from fecd.coding.kernels import select_kernel
 LAYOUTS = ("cauchy", "zfec", "backblaze")
 MAX_SHARDS = 256
 CACHED_MATRICES = 1024  # in each cache, and of at most 16 KiB each
-_PLANS_FOR_A_CODE = 64
+_MATRICES_FOR_A_CODE = 64
 
 
 class ErasureCode:
@@ -45,7 +45,7 @@ class ErasureCode:
         self._multiply = select_kernel(kernel).multiply
         self._restore = select_kernel(kernel).restore
         self._kernel_name = kernel
-        self._plan = _Plans(self.data, layout).__getitem__
+        self._matrix_for = _RebuildMatrices(self.data, layout).__getitem__
         self._matrix = parity_matrix(self.data, self.parity, layout)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -77,10 +77,10 @@ class ErasureCode:
                 f"put None for a lost one"
             )
         try:
-            return self._restore(self._plan, self.data, given)
+            return self._restore(self._matrix_for, self.data, given)
         except ValueError:
             plain = _checked(given, may_be_lost=True)
-        return self._restore(self._plan, self.data, plain)
+        return self._restore(self._matrix_for, self.data, plain)
 
 
 def check_group(data: int, parity: int) -> None:
@@ -120,8 +120,8 @@ def interpolation(data: int, layout: str, sources: bytes, targets: bytes) -> byt
     return field.power(logs).astype(np.uint8).tobytes()
 
 
-class _Plans(dict[bytes, bytes]):
-    """The matrices for one code's latest losses.
+class _RebuildMatrices(dict[bytes, bytes]):
+    """A cache of the matrices that rebuild one code's lost shards.
 
     A key has a 1 for each shard that is lost, and a 0 for each other.
     """
@@ -137,7 +137,7 @@ class _Plans(dict[bytes, bytes]):
             raise UncorrectableError(
                 f"{sum(lost)} of {len(lost)} shards are lost, and at most {parity} can be rebuilt"
             )
-        if len(self) >= _PLANS_FOR_A_CODE:
+        if len(self) >= _MATRICES_FOR_A_CODE:
             self.clear()
         present = bytes(index for index, gone in enumerate(lost) if not gone)
         matrix = self[lost] = interpolation(
@@ -147,7 +147,7 @@ class _Plans(dict[bytes, bytes]):
 
 
 def _checked(shards: Sequence[Any], *, may_be_lost: bool) -> list[bytes | None]:
-    """The slow way in: each as bytes, or an error that names the shard at fault."""
+    """Each shard as bytes. Raises CodingError, which names the shard at fault."""
     plain = [
         None if shard is None and may_be_lost else bytes(as_bytes(shard, f"shard numbered {index}"))
         for index, shard in enumerate(shards)

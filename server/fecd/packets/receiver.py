@@ -20,11 +20,18 @@ from fecd.packets.session import (
     MAX_JUMP,
     STRAY_JUMP,
     WINDOW,
-    Fields,
     Session,
     Unconfirmed,
 )
-from fecd.packets.wire import HAS_PIECES, STAMP, VERSION_SHIFT, WANTS_REPORTS, CodeChoice, Envelope
+from fecd.packets.wire import (
+    HAS_PIECES,
+    STAMP,
+    VERSION_SHIFT,
+    WANTS_REPORTS,
+    CodeChoice,
+    Envelope,
+    Fields,
+)
 from fecd.values import PacketCounts
 
 MAX_SESSIONS = 256
@@ -58,7 +65,7 @@ class Receiver:
     """
 
     # How many packets may wait behind a gap. With no clock, nothing else would end the wait.
-    _most_held = 512
+    _max_held_packets = 512
     _known_flags = WANTS_REPORTS
     _has_clock = False
 
@@ -85,11 +92,10 @@ class Receiver:
         # Of the last sound datagram. Most are like the one before, and skip all look-ups.
         self.last_session = b""  # its `Sender.session`
         self._stamp = b""
-        self._shape = Shape(1, 1, 0)
+        self._shape = Shape(size=1, step=1, rows=0)
         self._session = self._new_session(b"", start=0, floor=0)
-        # It tidies up when it has taken in `_credit` more bytes, and would then hold `_ceiling`.
-        self._credit = _TIDY_BYTES
-        self._ceiling = _TIDY_BYTES
+        self._bytes_until_tidy = _TIDY_BYTES
+        self._held_at_tidy = _TIDY_BYTES  # what it will hold by then
 
     @property
     def counts(self) -> PacketCounts:
@@ -99,7 +105,7 @@ class Receiver:
     @property
     def held_bytes(self) -> int:
         """About how much memory it holds."""
-        return self._ceiling - self._credit
+        return self._held_at_tidy - self._bytes_until_tidy
 
     def receive(self, datagram: BytesLike) -> list[bytes]:
         """The packets that this datagram brings, lets be rebuilt, or sets free.
@@ -117,8 +123,7 @@ class Receiver:
         return self._take_ready()
 
     def expire(self) -> list[bytes]:
-        """Gives up on what was already missing at the last call, and returns what was held behind
-        it.
+        """Gives up on what was already missing at the last call. Returns the packets that it held up.
 
         On a timer, it keeps `counts.lost` current, and bounds the wait of an ordered receiver.
         """
@@ -142,26 +147,26 @@ class Receiver:
         }
 
     def _take_batch(self, datagrams: list[bytes]) -> None:
-        """The kernel opens all that simply come next. Only the others are looked at one by one."""
+        """The kernel opens each run of datagrams in sequence. Python takes the others one by one."""
         if not self._envelope.is_plain:
             datagrams = self._envelope.unwrap(datagrams)
         place = 0
         while place < len(datagrams):
             session = self._session
             whole_from = session.whole_from if session.missing else 0
-            stop, packets, idle_parity, size, other = self._unseal(
+            stop, packets, unneeded_parity, size, other = self._unseal(
                 datagrams, place, self._stamp, session.next, whole_from
             )
             if stop > place:
-                session.add_in_sequence(packets, idle_parity)
-                self._credit -= size + ENTRY_BYTES * (stop - place)
-                if self._credit < 0 or session.delivery.held:
+                session.add_in_sequence(packets, unneeded_parity)
+                self._bytes_until_tidy -= size + ENTRY_BYTES * (stop - place)
+                if self._bytes_until_tidy < 0 or session.delivery.held:
                     self._after_adding(0)
             if stop < len(datagrams):
-                self._take_other(other)
+                self._take_out_of_sequence(other)
             place = stop + 1
 
-    def _take_other(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
+    def _take_out_of_sequence(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
         if fields is None:
             self._ledger.damaged += 1
         else:
@@ -170,7 +175,7 @@ class Receiver:
     def _take(self, stamp: bytes, row: int, number: int, body: bytes) -> None:
         """Takes the fields of a datagram that has passed its checks."""
         is_like_the_last = stamp == self._stamp and row <= self._shape.rows
-        if not is_like_the_last and not self._turn_to(stamp, row, number, body):
+        if not is_like_the_last and not self._select_session(stamp, row, number, body):
             return
         session = self._session
         newest = number + (self._shape.size - 1) * self._shape.step if row else number
@@ -193,15 +198,16 @@ class Receiver:
         self._after_adding(len(body) + ENTRY_BYTES * new_entries)
 
     def _after_adding(self, size: int) -> None:
+        """Skips gaps that too many packets wait behind, and frees memory when that is due."""
         delivery = self._session.delivery
         if isinstance(delivery, OrderedDelivery) and delivery.held:
             delivery.skip_to(self._oldest_worth_waiting_for(self._session))
-        self._credit -= size
-        if self._credit < 0:
+        self._bytes_until_tidy -= size
+        if self._bytes_until_tidy < 0:
             self._tidy()
 
     def _oldest_worth_waiting_for(self, session: Session) -> int:
-        oldest = session.next - max(self._most_held, _SPANS_HELD * session.span)
+        oldest = session.next - max(self._max_held_packets, _SPANS_HELD * session.span)
         # What an outage took will not come late, and parity can reach back only one span.
         if session.outage_end and session.next > session.outage_end + session.span:
             return max(oldest, session.outage_end)
@@ -215,8 +221,8 @@ class Receiver:
         ready.clear()
         return packets
 
-    def _turn_to(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
-        """Turns to the datagram's session and shape.
+    def _select_session(self, stamp: bytes, row: int, number: int, body: bytes) -> bool:
+        """Makes the datagram's session and shape the current ones.
 
         False for a report, for what no sender would write, and for a datagram that must wait.
         """
@@ -225,7 +231,7 @@ class Receiver:
             self._take_report(stamp, row, number, body)
             return False
         version = kind >> VERSION_SHIFT
-        shape = Shape(size + 1, step + 1, rows)
+        shape = Shape(size=size + 1, step=step + 1, rows=rows)
         if version not in DECODERS:
             self._note_unknown(version)
             return False
@@ -293,11 +299,11 @@ class Receiver:
             self._admit(waiting.fields)
 
     def _admit(self, fields: Fields) -> None:
-        self._turn_to(*fields)
+        self._select_session(*fields)
         self._add(fields.row, fields.number, fields.body)
 
     def _start_afresh(self, start: int) -> None:
-        """No outage is this long, so the numbers between are not counted as lost."""
+        """Begins the session anew after a jump that no outage explains, and counts no loss for it."""
         old = self._session
         old.give_up(old.next)
         self._sessions[old.name] = self._new_session(old.name, start, old.next)
@@ -362,6 +368,6 @@ class Receiver:
             largest.shed()
             sizes[largest] = largest.tidy()
         held = sum(sizes.values())
-        # The more there is to go through, the less often.
-        self._credit = max(_TIDY_BYTES, held // 4)
-        self._ceiling = held + self._credit
+        # Tidying goes through all that is held, so the more there is, the less often it runs.
+        self._bytes_until_tidy = max(_TIDY_BYTES, held // 4)
+        self._held_at_tidy = held + self._bytes_until_tidy

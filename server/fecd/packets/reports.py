@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from fecd.packets.wire import IS_REPORT, SEQUENCE_NUMBERS, STAMP, VERSION_SHIFT
+from fecd.packets.wire import IS_REPORT, SEQUENCE_NUMBERS, STAMP, VERSION_SHIFT, Fields
 
 REPORT_KIND = (1 << VERSION_SHIFT) | IS_REPORT  # a report's first byte, whatever the scheme
 NEWEST_NUMBERS = 1 << 24
@@ -12,8 +12,10 @@ _PROMPT_ROW = 1
 
 
 class LossReport(NamedTuple):
-    """Totals for one session: packets sent so far, those whose own datagram arrived, and runs of
-    those that did not.
+    """A receiver's totals for one session.
+
+    It `expected` so many packets, of which so many `arrived` in their own datagram. The rest were
+    lost in so many `runs`.
     """
 
     session: bytes
@@ -21,11 +23,11 @@ class LossReport(NamedTuple):
     arrived: int
     runs: int
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        """The stamp, the row, the number and the body of its datagram."""
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
         stamp = STAMP.pack(REPORT_KIND, self.session, 0, 0, 0)
         body = _BODY.pack(self.arrived % SEQUENCE_NUMBERS, self.runs)
-        return stamp, 0, self.expected % SEQUENCE_NUMBERS, body
+        return Fields(stamp, row=0, number=self.expected % SEQUENCE_NUMBERS, body=body)
 
     @classmethod
     def read(cls, session: bytes, expected: int, body: bytes) -> "LossReport | None":
@@ -36,8 +38,7 @@ class LossReport(NamedTuple):
 
 
 class PromptReport(LossReport):
-    """A report made the moment that packet `newest` arrived, so that its sender can time the round
-    trip.
+    """A report that is sent as packet `newest` arrives, so its sender can time the round trip.
 
     Only the low 24 bits of the number travel.
     """
@@ -51,10 +52,9 @@ class PromptReport(LossReport):
         prompt.newest = newest % NEWEST_NUMBERS
         return prompt
 
-    def fields(self) -> tuple[bytes, int, int, bytes]:
-        _, _, number, body = super().fields()
+    def fields(self) -> Fields:
         stamp = STAMP.pack(REPORT_KIND, self.session, *self.newest.to_bytes(3))
-        return stamp, _PROMPT_ROW, number, body
+        return super().fields()._replace(stamp=stamp, row=_PROMPT_ROW)
 
 
 def read_report(stamp: bytes, row: int, number: int, body: bytes) -> LossReport | None:

@@ -8,9 +8,8 @@ from fecd.coding import CodingError
 RTP_HEADER_BYTES = 12
 RTP_NUMBERS = 1 << 16
 _TIMESTAMPS = 1 << 32
-FAR_TICKS = (
-    900_000  # ten seconds of video; a restart draws a timestamp that is nearly always further
-)
+# Ten seconds of video. A restart draws a timestamp that is nearly always further off.
+FAR_TICKS = 900_000
 RTP_VERSION_BITS = 0x80  # of the first byte, like the next four
 RTP_EXTRAS = 0x3F
 _PADDING = 0x20
@@ -31,14 +30,12 @@ _ROW_KIND = 0x40
 
 
 class Line(NamedTuple):
-    """What a parity packet says: it covers `count` packets, `step` apart, from the 16-bit number
-    `first`.
-    """
+    """The parity of a row or a column: of `size` packets, `step` apart, from the number `first`."""
 
     is_row: bool
     first: int
     step: int
-    count_covered: int
+    size: int
     shard: bytes
 
 
@@ -76,9 +73,8 @@ def is_rtp(datagram: bytes) -> bool:
     if datagram[0] == RTP_VERSION_BITS:
         return True
     # Padding is not checked, since in SRTP its count is encrypted and is not the last byte.
-    return datagram[0] & ~RTP_EXTRAS == RTP_VERSION_BITS and _payload_start(datagram) <= len(
-        datagram
-    )
+    has_version_2 = datagram[0] & ~RTP_EXTRAS == RTP_VERSION_BITS
+    return has_version_2 and _payload_start(datagram) <= len(datagram)
 
 
 def payload_of(packet: bytes) -> bytes:
@@ -131,7 +127,7 @@ def write_parity(line: Line, number: int, timestamp: bytes) -> bytes:
         shard[4:8],
         kind,
         line.step,
-        line.count_covered,
+        line.size,
         0,
     )
     return own + header + shard[RTP_HEADER_BYTES:]
@@ -150,4 +146,5 @@ def read_parity(datagram: bytes) -> Line:
         raise CodingError("it is of a row, but its packets are not consecutive")
     marker_and_type = (datagram[1] & _MARKER) | (types & ~_EXTENDED)
     start = bytes([datagram[0], marker_and_type]) + lengths + timestamps + bytes(4)
-    return Line(kind == _ROW_KIND, first, step, count, start + datagram[PARITY_HEADER_BYTES:])
+    shard = start + datagram[PARITY_HEADER_BYTES:]
+    return Line(is_row=kind == _ROW_KIND, first=first, step=step, size=count, shard=shard)

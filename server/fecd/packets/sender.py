@@ -74,14 +74,14 @@ class Sender:
         self._seal = self._envelope.kernel.seal
         self._flags = WANTS_REPORTS if ask_for_reports else 0
         self._next = 0
-        self._fresh: list[bytes] = []  # the encoder gets them only once parity is due
+        self._unencoded: list[bytes] = []  # the encoder gets them only once parity is due
         self.session = secrets.token_bytes(SESSION_BYTES)
         self._use(_choose_encoder(self._envelope.kernel, data, parity, depth, overhead, window))
 
     @property
     def pending(self) -> int:
         """Packets that have no parity yet. If no more come soon, call `flush`."""
-        return self._encoder.pending + len(self._fresh)
+        return self._encoder.pending + len(self._unencoded)
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
@@ -121,8 +121,8 @@ class Sender:
             return [datagram for packet in packets for datagram in self.send_fitting([packet])]
         datagrams = self._seal(self._stamp, 0, self._next, packets)
         self._next += len(packets)
-        self._fresh += packets
-        if len(self._fresh) >= self._room:
+        self._unencoded += packets
+        if len(self._unencoded) >= self._room:
             datagrams = self._with_parity(datagrams)
         return datagrams if self._envelope.is_plain else self._envelope.wrap(datagrams)
 
@@ -131,7 +131,7 @@ class Sender:
 
         A part-filled group gets as much as a full one. A sliding window sends one datagram.
         """
-        self._hand_over()
+        self._encode_waiting()
         return self._send_parity(self._encoder.flush())
 
     def send_report(self, report: Control) -> bytes:
@@ -151,7 +151,7 @@ class Sender:
         """Changes a sliding window's overhead from the next packet on."""
         if not isinstance(self._encoder, WindowEncoder):
             raise CodingError("this sender has groups, and no sliding window: use reshape")
-        self._hand_over()
+        self._encode_waiting()
         self._encoder.set_overhead(overhead)
         self._room = self._encoder.room
 
@@ -180,7 +180,7 @@ class Sender:
 
     def repeat_parity(self, count: int) -> list[bytes]:
         """More parity for the end of a burst. Groups have all of theirs already, and give none."""
-        self._hand_over()
+        self._encode_waiting()
         return self._send_parity(self._encoder.repeat(count))
 
     def repair(self, number: int, packet: bytes) -> bytes:
@@ -189,7 +189,7 @@ class Sender:
             raise CodingError(
                 "this sender has groups, and only a sliding window repairs on request"
             )
-        shape, row, first, shard = self._encoder.of_one(number, packet)
+        shape, row, first, shard = self._encoder.parity_of_one(number, packet)
         return self._seal_one(self._stamp_for(shape), row, first, shard)
 
     def forget(self) -> None:
@@ -205,7 +205,7 @@ class Sender:
         first = self._next - len(own)
         datagrams = []
         placed = 0
-        for before, parity in self._hand_over():
+        for before, parity in self._encode_waiting():
             datagrams += own[placed : before - first]
             datagrams.append(self._seal_parity(parity))
             placed = before - first
@@ -226,11 +226,11 @@ class Sender:
         kind = (self._encoder.version << VERSION_SHIFT) | self._flags
         return STAMP.pack(kind, self.session, shape.size - 1, shape.rows, shape.step - 1)
 
-    def _hand_over(self) -> list[tuple[int, Parity]]:
-        """Gives the encoder the fresh packets. Parity is due only if they fill its room."""
-        fresh = self._fresh
-        self._fresh = []
-        return self._encoder.add_batch(self._next - len(fresh), fresh)
+    def _encode_waiting(self) -> list[tuple[int, Parity]]:
+        """Gives the encoder the packets that it has not had. Returns the parity that they make due."""
+        packets = self._unencoded
+        self._unencoded = []
+        return self._encoder.add_batch(self._next - len(packets), packets)
 
     def _seal_one(self, stamp: bytes, row: int, number: int, body: bytes) -> bytes:
         [datagram] = self._envelope.wrap(self._seal(stamp, row, number, [body]))
@@ -252,7 +252,7 @@ class Sender:
             self._start_new_session()
 
     def _start_new_session(self) -> None:
-        """Numbers never wrap, so an old datagram can never pass for a new one."""
+        """Starts a new session before the numbers wrap, so no old datagram can pass for a new one."""
         self.session = secrets.token_bytes(SESSION_BYTES)
         self._next = 0
         self._encoder.forget()

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fecd.coding.kernels import Kernel
 from fecd.packets.delivery import Delivery, Ledger, OrderedDelivery
 from fecd.packets.reports import LossReport
-from fecd.packets.schemes import ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Decoder, Known
-from fecd.packets.wire import ROWS
+from fecd.packets.schemes import ENTRY_BYTES, MAX_BLOCK_DATAGRAMS, Decoder, KnownPackets
+from fecd.packets.wire import ROWS, Fields
 
 WINDOW = 2 * MAX_BLOCK_DATAGRAMS  # how many packets may overtake one before it is given up
 # How many packets ahead one datagram alone is believed. Without a key it may be a stray, and a
@@ -19,15 +19,6 @@ MAX_JUMP = 1 << 24  # in packet numbers; no outage that a sender outlives loses 
 _PARITY_REMEMBERED = 256  # only to count repeats; a repeat that is forgotten does no harm
 
 
-class Fields(NamedTuple):
-    """What a datagram that has passed its checks holds."""
-
-    stamp: bytes
-    row: int
-    number: int
-    body: bytes
-
-
 class Unconfirmed(NamedTuple):
     """A datagram that is too far ahead to be believed alone."""
 
@@ -36,13 +27,13 @@ class Unconfirmed(NamedTuple):
     next_then: int  # the session's `next` when it came
 
 
-class Session(Known):
+class Session(KnownPackets):
     """What a receiver knows of one sender.
 
     Every number below `next` has come, is `missing`, or is below `floor` and so given up.
 
-    The session begins at `start`. What it delivers goes to the ledger, and so does the count of
-    false parity, unless there is a `reject` to take it.
+    The session begins at packet `start`. It counts and delivers through the ledger. Parity that
+    contradicts the packets counts as damaged there, or is given to `reject`.
     """
 
     def __init__(
@@ -75,8 +66,8 @@ class Session(Known):
         self.use(scheme)
         self._ledger = ledger
         self._start = start
-        self._overdue = start
-        self._early: set[int] = set()  # packets that came, though sent before this receiver joined
+        self._next_at_last_expiry = start
+        self._came_before_start: set[int] = set()
         self._parity_seen: set[int] = set()  # the newer of two generations
         self._parity_seen_before: set[int] = set()
         self._absent = 0  # packets whose own datagram has not come
@@ -88,7 +79,7 @@ class Session(Known):
         return next(reversed(self.missing)) + 1 if self.missing else 0
 
     def use(self, scheme: type[Decoder]) -> None:
-        """Turns to the scheme of the next datagrams. No parity of one covers packets of another."""
+        """Selects the decoder for the next datagrams. A session may change its scheme."""
         if scheme not in self._decoders:
             self._decoders[scheme] = scheme(self, self._kernel, self._reject)
         self.decoder = self._decoders[scheme]
@@ -105,8 +96,11 @@ class Session(Known):
             self._absent -= 1
             self._accept(number, packet, rebuilt=False)
             self._accept_rebuilt(self.decoder.add_packet(number))
-        elif max(self.floor, oldest_wanted) <= number < self._start and number not in self._early:
-            self._early.add(number)
+        elif (
+            max(self.floor, oldest_wanted) <= number < self._start
+            and number not in self._came_before_start
+        ):
+            self._came_before_start.add(number)
             self._accept(number, packet, rebuilt=False)
         else:
             self.give_up(oldest_wanted)
@@ -119,7 +113,7 @@ class Session(Known):
     def add_parity(self, members: range, row: int, shard: bytes) -> None:
         """Takes a parity datagram of the packets with these numbers."""
         end = members[-1] + 1
-        if not self._is_new_parity(end * ROWS + row):
+        if not self._note_parity(end * ROWS + row):
             return
         if end > self.next:
             self._skip_to(end)
@@ -133,14 +127,14 @@ class Session(Known):
             self._skip_to(sent)
             self.parity_reached = sent
 
-    def add_in_sequence(self, packets: list[bytes], idle_parity: list[int]) -> None:
-        """Takes the packets that come next, and the names of parity that covers nothing missing."""
+    def add_in_sequence(self, packets: list[bytes], unneeded_parity: list[int]) -> None:
+        """Takes the packets that come next, and the ids of parity that covers nothing missing."""
         if packets:
             self.packets.update(enumerate(packets, self.next))
             self.delivery.put_run(self.next, packets)
             self.next += len(packets)
-        for name in idle_parity:
-            self._is_new_parity(name)
+        for parity_id in unneeded_parity:
+            self._note_parity(parity_id)
 
     def give_up(self, below: int) -> None:
         """Counts the missing packets before this number as lost, for good."""
@@ -153,10 +147,12 @@ class Session(Known):
 
     def expire(self) -> None:
         """Gives up on what was already missing at the last call."""
-        self.give_up(self._overdue)
-        if self._overdue < self.next:  # it goes on, so a datagram far ahead was not of an outage
+        self.give_up(self._next_at_last_expiry)
+        if (
+            self._next_at_last_expiry < self.next
+        ):  # it goes on, so a datagram far ahead was not of an outage
             self.drop_unconfirmed()
-        self._overdue = self.next
+        self._next_at_last_expiry = self.next
 
     def drop_unconfirmed(self) -> None:
         """Counts the datagram that was far ahead, if there is one, as damaged."""
@@ -175,7 +171,7 @@ class Session(Known):
         if len(self._parity_seen) > _PARITY_REMEMBERED:
             self._parity_seen_before = self._parity_seen
             self._parity_seen = set()
-        entries = len(self.packets) + len(self.missing) + len(self._early)
+        entries = len(self.packets) + len(self.missing) + len(self._came_before_start)
         entries += len(self._parity_seen) + len(self._parity_seen_before)
         own = sum(map(len, self.packets.values())) + ENTRY_BYTES * entries
         own += len(self.unconfirmed.fields.body) if self.unconfirmed else 0
@@ -183,18 +179,18 @@ class Session(Known):
         return own + of_decoders + self.delivery.held_bytes
 
     def shed(self) -> None:
-        """Makes room, at the cost of the older half of what could still have been rebuilt."""
+        """Frees memory, by giving up on the older half of the packets that it holds or lacks."""
         oldest = min(min(self.packets, default=self.next), next(iter(self.missing), self.next))
         middle = (oldest + self.next + 1) // 2
         self.give_up(middle)
         self.packets = {
             number: packet for number, packet in self.packets.items() if number >= middle
         }
-        for held in (self._parity_seen, self._parity_seen_before, self._early):
+        for held in (self._parity_seen, self._parity_seen_before, self._came_before_start):
             held.clear()
 
     def report(self) -> LossReport:
-        """Its totals so far."""
+        """A report of its totals so far."""
         self.reported = self.next
         expected = self.next - self._start
         return LossReport(self.name, expected, expected - self._absent, self._absent_runs)
@@ -211,11 +207,12 @@ class Session(Known):
             else:  # it was given out or given up, but it may still help with the others
                 self.packets[number] = rebuilt[number]
 
-    def _is_new_parity(self, name: int) -> bool:
-        if name in self._parity_seen or name in self._parity_seen_before:
+    def _note_parity(self, parity_id: int) -> bool:
+        """Counts a parity datagram as heard or as a duplicate. Returns whether it is new."""
+        if parity_id in self._parity_seen or parity_id in self._parity_seen_before:
             self._ledger.duplicates += 1
             return False
-        self._parity_seen.add(name)
+        self._parity_seen.add(parity_id)
         self.parity_heard += 1
         return True
 
@@ -236,7 +233,7 @@ class Session(Known):
             self.give_up(number - WINDOW)
 
     def _packets_near_gaps(self) -> dict[int, bytes]:
-        """Those that could share parity with a packet that is missing, or is yet to come."""
+        """The packets that could share parity with a packet that is missing, or is yet to come."""
         kept = {}
         end = 0
         for number in (*self.missing, self.next):

@@ -8,9 +8,9 @@ from fecd.packets.delivery import OrderedDelivery
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
 from fecd.packets.reports import PromptReport
-from fecd.packets.session import WINDOW, Fields
+from fecd.packets.session import WINDOW
 from fecd.packets.unsure_starts import UnsureStarts
-from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS
+from fecd.packets.wire import HAS_PIECES, STAMP, WANTS_REPORTS, Fields
 
 BySession = dict[bytes, list[bytes]]
 
@@ -21,7 +21,7 @@ class TimedReceiver(Receiver):
     With a hold of 0 it delivers at once, in any order. The other options are those of `Receiver`.
     """
 
-    _most_held = WINDOW
+    _max_held_packets = WINDOW
     _known_flags = WANTS_REPORTS | HAS_PIECES
     _has_clock = True
 
@@ -29,7 +29,7 @@ class TimedReceiver(Receiver):
         super().__init__(ordered=hold.seconds > 0, **options)
         self.hold = hold
         self.gaps_skipped = 0
-        # Whether anything has come but the next packets of the last session, to be passed on at once.
+        # False while all that comes is the next packets of one session, which need no decision.
         self.has_news = False
         self._moved: set[bytes] = set()
         self._noted_next = 0  # of the last session
@@ -63,7 +63,7 @@ class TimedReceiver(Receiver):
         self._take_batch(datagrams)
 
     def take_moved(self) -> set[bytes]:
-        """The sessions that the last batch moved forward, which no replay can do.
+        """The sessions that got a newer packet in the last batch. A replay never counts.
 
         Call it after each batch that sets `has_news`, which it clears.
         """
@@ -134,7 +134,7 @@ class TimedReceiver(Receiver):
         return session.whole_from if session else 0
 
     def request(self, name: bytes) -> Request | None:
-        """One for the oldest packets that a session lacks, and has not skipped."""
+        """A request for the oldest packets that a session lacks, and has not skipped."""
         session = self._sessions.get(name)
         if session is None:
             return None
@@ -154,7 +154,7 @@ class TimedReceiver(Receiver):
         else:
             super()._take_report(stamp, row, number, body)
 
-    def _take_other(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
+    def _take_out_of_sequence(self, fields: tuple[bytes, int, int, bytes] | None) -> None:
         self.has_news = True
         self._note_move()
         ledger = self._ledger
@@ -162,7 +162,7 @@ class TimedReceiver(Receiver):
         name = STAMP.unpack(fields[0])[1] if fields else b""
         next_before = self._next_number(name)
 
-        super()._take_other(fields)
+        super()._take_out_of_sequence(fields)
 
         if self._next_number(name) > next_before:
             self._moved.add(name)

@@ -18,8 +18,7 @@ from typing import NamedTuple
 from fecd.packets.controls import StartAnswer, StartQuery
 from fecd.packets.receiver import MAX_SESSIONS
 from fecd.packets.schemes import ENTRY_BYTES
-from fecd.packets.session import WINDOW, Fields
-from fecd.packets.wire import SEQUENCE_NUMBERS, SESSION_BYTES
+from fecd.packets.wire import SEQUENCE_NUMBERS, SESSION_BYTES, Fields
 
 _QUERIES = 5  # for each session, in case some are lost
 _QUERY_SECONDS = 0.025  # between them
@@ -84,8 +83,8 @@ class UnsureStarts:
         session.size += len(fields.body) + 2 * ENTRY_BYTES
         if not fields.row:
             session.note_new(fields.number)
-            is_worth_asking = 0 < fields.number < WINDOW
-            session.waits_until = min(session.waits_until, now + hold if is_worth_asking else now)
+            longest_wait = hold if fields.number else 0  # nothing comes before packet 0
+            session.waits_until = min(session.waits_until, now + longest_wait)
 
         if len(self._waiting) > MAX_SESSIONS:
             next(iter(self._waiting.values())).waits_until = now

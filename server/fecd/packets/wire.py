@@ -1,11 +1,9 @@
-"""The datagram format of docs/formats.md: a header, a body and a CRC, inside a key's tag and a
-code.
-"""
+"""The datagram of docs/formats.md: a header, a body and a CRC, inside a key's tag and a code."""
 
 import bisect
 import hmac
 import struct
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import BytesLike, as_bytes
@@ -26,6 +24,15 @@ TAG_BYTES = 16  # the start of a datagram's HMAC-SHA-256
 LENGTH_BYTES = 2  # that start a shard
 MAX_PACKET_BYTES = 65535
 _FIXED_BYTES = STAMP.size + 1 + 4 + 4  # with the row, the sequence number and the CRC
+
+
+class Fields(NamedTuple):
+    """What a datagram holds. `row` is 0 for a packet, and from 1 for parity."""
+
+    stamp: bytes
+    row: int
+    number: int
+    body: bytes
 
 
 class FrameCodec(Protocol):
@@ -81,13 +88,13 @@ class Envelope:
         return bisect.bisect_right(sizes, datagram_size, key=self.largest_datagram) - 1
 
     def wrap(self, datagrams: list[bytes]) -> list[bytes]:
-        """Each with its tag, inside the code."""
+        """Adds the tag to each datagram, and then encodes it."""
         if self.has_key:
             datagrams = [each + self._tag_of(each) for each in datagrams]
         return list(map(self._codec.encode, datagrams)) if self._codec else datagrams
 
     def unwrap(self, datagrams: list[bytes]) -> list[bytes]:
-        """What is inside each one's code and tag. If either fails it is empty, and so fails its CRC."""
+        """Decodes each datagram, and checks its tag. One that fails is made empty, so its CRC fails."""
         if self._codec:
             codec = self._codec
             longest = self.largest_datagram(MAX_PACKET_BYTES)

@@ -20,7 +20,7 @@ _log = logging.getLogger("fecd.rtp")
 
 
 class Relay(ABC):
-    """Runs from when it is made until `close`."""
+    """Forwards RTP from its sockets to one destination, from when it is made until `close`."""
 
     def __init__(self, metrics: TunnelMetrics, far: Destination) -> None:
         self._metrics = metrics
@@ -36,7 +36,7 @@ class Relay(ABC):
     def close(self) -> None:
         """Sends what it still has, and closes its sockets."""
         self._alarm.cancel()
-        self._finish()
+        self._flush()
         for listening in self._listening:
             listening.close("stopped")
         for sending in self._sending:
@@ -49,10 +49,16 @@ class Relay(ABC):
     def _listen(
         self, bound: socket.socket, receive: Callable[[Origin, list[bytes]], object]
     ) -> None:
-        self._listening.append(UdpPort(bound, receive, self._metrics.dropped))
+        def receive_or_report(origin: Origin, datagrams: list[bytes]) -> None:
+            try:
+                receive(origin, datagrams)
+            except Exception as error:
+                self._metrics.tasks.report("rtp socket", error)
+
+        self._listening.append(UdpPort(bound, receive_or_report, self._metrics.dropped))
 
     def _connect(self, port_offset: int = 0) -> WatchedPort:
-        """RTP goes one way, so whatever comes back is ignored."""
+        """Opens a port to the destination. RTP goes one way, so whatever comes back is ignored."""
         # A player that takes no parity refuses it, yet is the right address.
         dropped = self._metrics.dropped if port_offset else None
         port = WatchedPort(self._watch, lambda *_: None, port_offset=port_offset, dropped=dropped)
@@ -70,7 +76,7 @@ class Relay(ABC):
     def _on_deadline(self, now: float) -> None: ...
 
     @abstractmethod
-    def _finish(self) -> None: ...
+    def _flush(self) -> None: ...
 
 
 class ProtectRelay(Relay):
@@ -120,9 +126,9 @@ class ProtectRelay(Relay):
         return self._flush_at
 
     def _on_deadline(self, now: float) -> None:
-        self._finish()
+        self._flush()
 
-    def _finish(self) -> None:
+    def _flush(self) -> None:
         self._flush_at = math.inf
         self._send_parity(self._sender.flush())
 
@@ -168,5 +174,5 @@ class RepairRelay(Relay):
     def _on_deadline(self, now: float) -> None:
         self._forward(self._receiver.wake(now))
 
-    def _finish(self) -> None:
+    def _flush(self) -> None:
         self._forward(self._receiver.close())

@@ -1,4 +1,4 @@
-"""`fecd rtp`, as a program holds it: its options, and its life."""
+"""`Rtp`: checks the options of `fecd rtp`, and starts and stops its relay."""
 
 import asyncio
 import contextlib
@@ -77,7 +77,7 @@ class Rtp(Listener):
 
     @property
     def counts(self) -> PacketCounts:
-        """Of what has come to it. One that protects counts only the datagrams that are not RTP."""
+        """The counts of what has arrived. "protect" counts only the datagrams that are not RTP."""
         if isinstance(self._relay, ProtectRelay):
             return PacketCounts(damaged=self._relay.damaged)
         return self._receiver.counts

@@ -10,7 +10,7 @@ There are three signs of a full link:
 3. Far more of the parity is lost than of the packets. A group's parity goes in a burst, and a full
    link with no queue drops the end of each burst, however long it is.
 
-On any, the allowance of parity is cut to half of what was being sent, or less. It grows again
+On any of them, the allowance of parity is cut to half of what was being sent, or less. It grows again
 only while the link loses packets with no sign of being full. A link that just happens to get worse
 can give the second sign too, so that cut is undone unless the loss falls.
 """
@@ -18,7 +18,7 @@ can give the second sign too, so that cut is undone unless the loss falls.
 import math
 from typing import NamedTuple
 
-from fecd.net.tunnel.link_loss import Stretch
+from fecd.net.tunnel.link_loss import Losses
 from fecd.net.tunnel.queueing import Overflow, QueueDelay
 
 _SAMPLE_PACKETS = 200  # enough to compare one loss with another
@@ -38,13 +38,13 @@ _CLEAN = 0.01  # less loss than this calls for no more parity, so a rise from it
 class _Sample(NamedTuple):
     """The losses among some packets, and their cost: the datagrams sent for each."""
 
-    stretch: Stretch
+    losses: Losses
     cost: float
 
     @property
     def loss_variance(self) -> float:
         """The variance of the measured loss. It allows for runs, which vary in length too."""
-        sent, absent, runs = self.stretch
+        sent, absent, runs = self.losses
         run = max(absent, 1) / max(runs, 1)
         loss = max(absent, 1) / sent
         return loss * (1 - loss) * (2 * run - 1) / sent
@@ -57,23 +57,23 @@ class _TentativeCut(NamedTuple):
     allowance_before: float
 
 
-def _brought_no_more(before: _Sample, after: _Sample) -> bool:
-    """The second sign: under half of the extra datagrams came through, and not by chance."""
+def _extra_parity_was_lost(before: _Sample, after: _Sample) -> bool:
+    """The second sign of a full link: under half of the extra datagrams came through, and not by chance."""
     rise = after.cost / before.cost
-    if rise < _SIGNIFICANT_RISE or before.stretch.loss < _CLEAN:
+    if rise < _SIGNIFICANT_RISE or before.losses.loss < _CLEAN:
         return False
-    more_loss = after.stretch.loss - before.stretch.loss
-    if_full = (1 - before.stretch.loss) * (1 - 1 / rise)
+    more_loss = after.losses.loss - before.losses.loss
+    if_full = (1 - before.losses.loss) * (1 - 1 / rise)
     by_chance = _DEVIATIONS * math.sqrt(before.loss_variance + after.loss_variance)
     return more_loss > max(if_full / 2, by_chance)
 
 
-def _fared_worse(parity_sent: int, parity_heard: int, packets: _Sample) -> bool:
-    """The third sign: a much larger share of the parity was lost, and not by chance."""
-    if packets.stretch.loss < _CLEAN:
+def _lost_far_more_parity(parity_sent: int, parity_heard: int, packets: _Sample) -> bool:
+    """The third sign of a full link: a much larger share of the parity was lost, and not by chance."""
+    if packets.losses.loss < _CLEAN:
         return False
-    excess = 1 - parity_heard / parity_sent - packets.stretch.loss
-    variance = packets.loss_variance * (1 + packets.stretch.sent / parity_sent)
+    excess = 1 - parity_heard / parity_sent - packets.losses.loss
+    variance = packets.loss_variance * (1 + packets.losses.sent / parity_sent)
     return excess > _SIGNIFICANT_EXCESS + _DEVIATIONS * math.sqrt(variance)
 
 
@@ -86,16 +86,16 @@ class Congestion:
 
     def __init__(self) -> None:
         self.allowance = math.inf
-        self.ceiling = math.inf  # a further limit on parity, which `Auto` sets
+        self.ceiling = math.inf  # a further limit on parity, which `AutoParity` sets
         self.tolerates_queue = False  # on a lossy link; groups cost too much parity for that
         self.queue = QueueDelay()
         self.overflow = Overflow(self.queue)
-        self._stretch = Stretch()
+        self._losses = Losses()
         self.packets_sent = 0  # totals, which the sender keeps up
         self.parity_sent = 0
         self._sent_before = 0, 0  # those totals, when this sample began
         self._parity_before = 0, 0  # sent and heard, at the last comparison
-        self._beside_parity = Stretch()  # what became of the packets since then
+        self._losses_beside_parity = Losses()  # what became of the packets since then
         self._parity_was_lost = False
         self._cheaper: _Sample | None = None  # the last sample before the cost began to rise
         self._last_cost = math.inf
@@ -113,26 +113,26 @@ class Congestion:
         """Whether losses may still come from before the last cut."""
         return now < self._settled_at
 
-    def update(self, stretch: Stretch, now: float) -> bool:
+    def update(self, losses: Losses, now: float) -> bool:
         """Takes what a report says. Returns whether the link is full, and the allowance was cut."""
-        self._beside_parity = self._beside_parity.plus(stretch)
-        self.overflow.add(stretch, now)
+        self._losses_beside_parity = self._losses_beside_parity.plus(losses)
+        self.overflow.add(losses, now)
         if self.is_settling(now):
             self._start_sample()
             return False
-        self._stretch = self._stretch.plus(stretch)
-        sample = _Sample(self._stretch, self._cost)
+        self._losses = self._losses.plus(losses)
+        sample = _Sample(self._losses, self._cost)
         if self._queue_does_harm:
             self._cut(sample.cost, now)
             return True
-        if self._stretch.sent < _SAMPLE_PACKETS:
+        if self._losses.sent < _SAMPLE_PACKETS:
             return False
         if self._tentative_cut:
-            if sample.stretch.loss > self._tentative_cut.loss_to_beat:
+            if sample.losses.loss > self._tentative_cut.loss_to_beat:
                 self.allowance = self._tentative_cut.allowance_before
             self._tentative_cut = None
-        elif self._cheaper and _brought_no_more(self._cheaper, sample):
-            halfway = (self._cheaper.stretch.loss + sample.stretch.loss) / 2
+        elif self._cheaper and _extra_parity_was_lost(self._cheaper, sample):
+            halfway = (self._cheaper.losses.loss + sample.losses.loss) / 2
             self._tentative_cut = _TentativeCut(halfway, self.allowance)
             self._cut(self._cheaper.cost, now)
             return True
@@ -140,24 +140,24 @@ class Congestion:
         if self._cheaper is None or sample.cost < self._last_cost * _SIGNIFICANT_RISE:
             self._cheaper = sample
         self._last_cost = sample.cost
-        if sample.stretch.absent and now >= self._may_grow_at:
+        if sample.losses.absent and now >= self._may_grow_at:
             self._grow(sample.cost - 1)
         self._start_sample()
         return False
 
     def compare_parity(self, sent: int, heard: int, now: float) -> bool:
-        """Takes the totals of parity. Returns whether they give the third sign, and it has cut."""
+        """Takes the totals of parity. Returns whether the link is full, and the allowance was cut."""
         sent_before, heard_before = self._parity_before
         parity = sent - sent_before
         if 0 <= parity < _ENOUGH_PARITY:
             return False
-        packets = _Sample(self._beside_parity, self._cost)
+        packets = _Sample(self._losses_beside_parity, self._cost)
         self._parity_before = sent, heard
-        self._beside_parity = Stretch()
+        self._losses_beside_parity = Losses()
         # A restart or an outage can make parity seem lost once, but not twice in a row.
         was_lost_before = self._parity_was_lost
         is_comparable = parity > 0 and heard >= heard_before and not self.is_settling(now)
-        self._parity_was_lost = is_comparable and _fared_worse(
+        self._parity_was_lost = is_comparable and _lost_far_more_parity(
             parity, heard - heard_before, packets
         )
         if not (was_lost_before and self._parity_was_lost):
@@ -168,7 +168,7 @@ class Congestion:
 
     @property
     def _queue_does_harm(self) -> bool:
-        """The first sign."""
+        """The first sign of a full link."""
         if not self.queue.has_queue:
             return False
         return not self.tolerates_queue or self.overflow.outweighs_own_loss
@@ -194,5 +194,5 @@ class Congestion:
         self.allowance = max(self.allowance, max(_GROWTH * used, used + _LEAST_STEP))
 
     def _start_sample(self) -> None:
-        self._stretch = Stretch()
+        self._losses = Losses()
         self._sent_before = self.packets_sent, self.parity_sent

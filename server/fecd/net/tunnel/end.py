@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Protocol
 
-from fecd.net.tunnel.asking import Asking
 from fecd.net.tunnel.pieces import Joiner
-from fecd.net.tunnel.plan import FLOW_BYTES, Groups, Plan
 from fecd.net.tunnel.rate_limit import RateLimit
+from fecd.net.tunnel.repair_requester import RepairRequester
+from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings, Groups
 from fecd.net.udp import Origin
 from fecd.packets import DEFAULT_PARITY, Control, Hold, LossReport, Offer, TimedReceiver
 
@@ -40,30 +40,32 @@ class End(ABC):
     TICK_SECONDS.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._metrics = plan.metrics
-        self._limit = RateLimit(plan.max_rate) if plan.max_rate else None
+    def __init__(self, settings: EndSettings) -> None:
+        self._settings = settings
+        self._metrics = settings.metrics
+        self._limit = RateLimit(settings.max_rate) if settings.max_rate else None
         self._reports_heard: list[LossReport] = []
         self.receiver = TimedReceiver(
-            Hold(plan.hold_seconds),
-            code=plan.codec,
-            key=plan.receiving_key,
+            Hold(settings.hold_seconds),
+            code=settings.codec,
+            key=settings.receiving_key,
             on_report=self._reports_heard.append,
         )
-        plan.metrics.follow(self.receiver)
-        self._asking = (
-            Asking(self.receiver, plan.deadline_seconds) if plan.deadline_seconds else None
+        settings.metrics.follow(self.receiver)
+        self._requester = (
+            RepairRequester(self.receiver, settings.deadline_seconds)
+            if settings.deadline_seconds
+            else None
         )
-        self._joiner = Joiner(plan.metrics.dropped)
+        self._joiner = Joiner(settings.metrics.dropped)
         self._reported_at: dict[bytes, float] = {}
         self._expired_at = -math.inf
         self._steady_origin: Origin = _NOWHERE  # from which the last session last moved forward
         self._report_at = -math.inf  # on that session
         self.due = math.inf  # nothing needs `on_deadline` before this time
-        if isinstance(plan.scheme, Groups):
-            parity = DEFAULT_PARITY if plan.scheme.parity is None else plan.scheme.parity
-            self._metrics.group.labels("data").set(plan.scheme.data)
+        if isinstance(settings.scheme, Groups):
+            parity = DEFAULT_PARITY if settings.scheme.parity is None else settings.scheme.parity
+            self._metrics.group.labels("data").set(settings.scheme.data)
             self._metrics.group.labels("parity").set(parity)
 
     def from_link(self, origin: Origin, datagrams: list[bytes], now: float) -> None:
@@ -72,13 +74,13 @@ class End(ABC):
         receiver.receive_batch(datagrams, now)
         # Packets that keep coming in sequence from one place leave nothing to decide.
         if receiver.has_news or origin != self._steady_origin or now >= self._report_at:
-            self._review(origin, now)
+            self._act_on_news(origin, now)
         else:
             self._deliver_ready(now)
 
     def on_deadline(self, now: float) -> None:
         """Does what has fallen due."""
-        self._send_due_parity(now)
+        self._send_due(now)
         self.receiver.release(now)
         self._ask(now)
         self._deliver_ready(now)
@@ -88,7 +90,7 @@ class End(ABC):
         """Gives up on old gaps, forgets idle senders, and brings the gauges up to date."""
         receiver = self.receiver
         receiver.unsure_starts.started_at = min(receiver.unsure_starts.started_at, now)
-        timeout = max(_GIVE_UP_SECONDS, 2 * self._plan.flush_seconds, receiver.hold.seconds)
+        timeout = max(_GIVE_UP_SECONDS, 2 * self._settings.flush_seconds, receiver.hold.seconds)
         if now - self._expired_at >= timeout:
             receiver.give_up_old()
             self._joiner.give_up(now - 2 * timeout)
@@ -99,13 +101,13 @@ class End(ABC):
                 self._send_control(report)
         self._deliver_ready(now)
         self._update_due()
-        self._forget_idle(now - self._plan.idle_seconds, now)
-        if self._asking:
-            self._asking.forget(now - self._plan.idle_seconds)
+        self._forget_idle(now - self._settings.idle_seconds, now)
+        if self._requester:
+            self._requester.forget(now - self._settings.idle_seconds)
         self._publish(now)
         counts = receiver.counts
         if counts.damaged and not counts.delivered and not receiver.held_packets:
-            self._plan.warn_once(
+            self._settings.warn_once(
                 "no datagram has passed its checks: do --code and --key-file match the other end's?"
             )
 
@@ -117,22 +119,22 @@ class End(ABC):
         self._forget_idle(math.inf, now)
         self._publish(now)
 
-    def _review(self, origin: Origin, now: float) -> None:
-        """Follows all that has come: where sessions are, their reports, and their gaps."""
+    def _act_on_news(self, origin: Origin, now: float) -> None:
+        """Notes where each session is, delivers its packets, and sends reports, answers and requests."""
         receiver = self.receiver
         moved = receiver.take_moved()
         for session in moved:
-            self._heard(session, origin, now)
+            self._note_origin(session, origin, now)
         self._deliver_ready(now)
         for session in moved:
             if now >= self._reported_at.get(session, -math.inf) + _REPORT_SECONDS:
                 self._report_promptly(session, now)
         while self._reports_heard:
-            self._pass_to_senders(self._reports_heard.pop(0), now)
+            self._pass_to_outgoing(self._reports_heard.pop(0), now)
         while receiver.controls:
             self._route_control(receiver.controls.pop(0), now)
-        if self._asking:
-            self._asking.look(now)
+        if self._requester:
+            self._requester.note_gaps(now)
         self._ask(now)
 
         last = receiver.last_session
@@ -141,20 +143,21 @@ class End(ABC):
         self._update_due()
 
     def _update_due(self) -> None:
-        asking_due = self._asking.due if self._asking else math.inf
-        self.due = min(self.receiver.due, self._parity_due(), asking_due)
+        request_due = self._requester.due if self._requester else math.inf
+        self.due = min(self.receiver.due, self._outgoing_due(), request_due)
 
     def _route_control(self, control: Control, now: float) -> None:
+        """Answers an offer. All else is about this end's own sending."""
         if not isinstance(control, Offer) or control.is_answer:
-            self._pass_to_senders(control, now)
+            self._pass_to_outgoing(control, now)
             return
-        deadline = self._plan.deadline_seconds if control.deadline_ms else 0
+        deadline = self._settings.deadline_seconds if control.deadline_ms else 0
         if deadline is None:  # an offer of repairs, which this end will not ask for
             return
         answer = self.receiver.answer(control, round(1000 * deadline))
         if answer is None:
             return
-        if self._asking and deadline and not self._asking.take_offer(control, now):
+        if self._requester and deadline and not self._requester.take_offer(control, now):
             return  # with no answer, a true offer is soon made again
         self._send_control(answer)
 
@@ -162,7 +165,7 @@ class End(ABC):
         """Sends the start queries and the requests for repair that are due."""
         for query in self.receiver.unsure_starts.take_queries(now):
             self._send_control(query)
-        for request in self._asking.on_deadline(now) if self._asking else ():
+        for request in self._requester.on_deadline(now) if self._requester else ():
             self._send_control(request)
 
     def _deliver_ready(self, now: float) -> None:
@@ -189,24 +192,29 @@ class End(ABC):
             self._metrics.evictions.inc()
 
     @abstractmethod
-    def _heard(self, session: bytes, origin: Origin, now: float) -> None:
-        """A session has sent something new from this origin."""
+    def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
+        """Learns that a session has sent something new from this origin."""
 
     @abstractmethod
     def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:
         """Passes on packets, each of which still starts with the flow's number."""
 
     @abstractmethod
-    def _parity_due(self) -> float: ...
+    def _outgoing_due(self) -> float:
+        """When one of this end's own sessions next has something to send, or infinity."""
 
     @abstractmethod
-    def _send_due_parity(self, now: float) -> None: ...
+    def _send_due(self, now: float) -> None:
+        """Sends the parity and the offers that have fallen due."""
 
     @abstractmethod
-    def _send_control(self, control: Control) -> None: ...
+    def _send_control(self, control: Control) -> None:
+        """Sends it to the end whose session it is about."""
 
     @abstractmethod
-    def _pass_to_senders(self, control: Control, now: float) -> None: ...
+    def _pass_to_outgoing(self, control: Control, now: float) -> None:
+        """Acts on what the other end says about one of this end's own sessions."""
 
     @abstractmethod
-    def _forget_idle(self, heard_before: float, now: float) -> None: ...
+    def _forget_idle(self, heard_before: float, now: float) -> None:
+        """Forgets the senders that were last heard before this time."""

@@ -10,7 +10,7 @@ from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
 from fecd.net.tunnel.outgoing import Outgoing
 from fecd.net.tunnel.pieces import PIECE_FLOW
-from fecd.net.tunnel.plan import FLOW_BYTES, Plan
+from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings
 from fecd.net.udp import Origin
 from fecd.packets import Control
 
@@ -21,12 +21,12 @@ class EntryEnd(End):
     `near` leads to the applications, and `link` to the peer.
     """
 
-    def __init__(self, plan: Plan, near: Port, link: Port) -> None:
-        super().__init__(plan)
+    def __init__(self, settings: EndSettings, near: Port, link: Port) -> None:
+        super().__init__(settings)
         self._near = near
         self._link = link
-        self._outgoing = Outgoing(plan, self._limit)
-        self._flows: Recent[Origin, bytes] = Recent(plan.max_senders, self._forget)
+        self._outgoing = Outgoing(settings, self._limit)
+        self._flows: Recent[Origin, bytes] = Recent(settings.max_senders, self._forget)
         self._senders: dict[bytes, Origin] = {}
         # From a random start, so that a late reply to an earlier run reaches no sender of this one.
         self._numbers = itertools.count(secrets.randbits(8 * FLOW_BYTES))
@@ -57,7 +57,7 @@ class EntryEnd(End):
         if datagrams:
             self._link.send(datagrams)
 
-    def _heard(self, session: bytes, origin: Origin, now: float) -> None:
+    def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
         """It sends only to its peer, wherever an answer comes from."""
 
     def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:
@@ -68,16 +68,16 @@ class EntryEnd(End):
         self._near.send(packets, sender, FLOW_BYTES)
         self._flows.touch(sender, now)
 
-    def _parity_due(self) -> float:
+    def _outgoing_due(self) -> float:
         return self._outgoing.due
 
-    def _send_due_parity(self, now: float) -> None:
+    def _send_due(self, now: float) -> None:
         self._transmit(self._outgoing.on_deadline(now))
 
     def _send_control(self, control: Control) -> None:
         self._transmit(self._outgoing.send_control(control))
 
-    def _pass_to_senders(self, control: Control, now: float) -> None:
+    def _pass_to_outgoing(self, control: Control, now: float) -> None:
         self._transmit(self._outgoing.take_control(control, now))
 
     def _forget_idle(self, heard_before: float, now: float) -> None:

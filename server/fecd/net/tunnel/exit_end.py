@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
 from fecd.net.tunnel.outgoing import Outgoing
-from fecd.net.tunnel.plan import FLOW_BYTES, Plan
+from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings
 from fecd.net.udp import Origin
 from fecd.packets import MAX_SESSIONS, Control
 
@@ -36,15 +36,16 @@ class ExitEnd(End):
     `link` leads to the entries. `open_upstream` gives a flow its own port.
     """
 
-    def __init__(self, plan: Plan, link: Port, open_upstream: Callable[[Flow], Port]) -> None:
-        super().__init__(plan)
+    def __init__(
+        self, settings: EndSettings, link: Port, open_upstream: Callable[[Flow], Port]
+    ) -> None:
+        super().__init__(settings)
         self._link = link
         self._open_upstream = open_upstream
         self._entries: Recent[bytes, _Entry] = Recent(MAX_SESSIONS, self._forget_entry)
-        self._owing: set[_Entry] = set()  # those with parity to send later
-        self._flows: Recent[Flow, Port] = Recent(plan.max_senders, self._forget_flow)
-        # A reply to a closed port would vanish uncounted, so one that makes room stays open a
-        # while.
+        self._with_timers: set[_Entry] = set()  # those with parity or an offer to send later
+        self._flows: Recent[Flow, Port] = Recent(settings.max_senders, self._forget_flow)
+        # An evicted flow's port stays open a while, or replies to it would vanish uncounted.
         self._retired: Recent[Port, Port] = Recent(
             _MAX_RETIRED, lambda port, _: port.close("forgotten")
         )
@@ -60,7 +61,7 @@ class ExitEnd(End):
             return
         outgoing = entry.outgoing
         self._link.send(outgoing.send(list(map(number.__add__, packets)), now), entry.origin)
-        self._owing.add(entry)
+        self._with_timers.add(entry)
         self.due = min(self.due, outgoing.due)
 
     def forget_flows(self, now: float) -> None:
@@ -72,13 +73,13 @@ class ExitEnd(End):
         if datagrams:
             self._link.send(datagrams, entry.origin)
 
-    def _heard(self, session: bytes, origin: Origin, now: float) -> None:
+    def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
         self._now = now
         entry = self._entries.touch(session, now)
         if entry:
             entry.origin = origin
         else:
-            self._entries.add(session, _Entry(Outgoing(self._plan, self._limit), origin), now)
+            self._entries.add(session, _Entry(Outgoing(self._settings, self._limit), origin), now)
 
     def _deliver(self, session: bytes, number: bytes, packets: list[bytes], now: float) -> None:
         flow = session, number
@@ -99,22 +100,22 @@ class ExitEnd(End):
 
     def _forget_entry(self, entry: _Entry, for_room: bool) -> None:
         self._transmit(entry, entry.outgoing.close(self._now))
-        self._owing.discard(entry)
+        self._with_timers.discard(entry)
 
-    def _parity_due(self) -> float:
-        return min([entry.outgoing.due for entry in self._owing], default=math.inf)
+    def _outgoing_due(self) -> float:
+        return min([entry.outgoing.due for entry in self._with_timers], default=math.inf)
 
-    def _send_due_parity(self, now: float) -> None:
-        for entry in self._owing:
+    def _send_due(self, now: float) -> None:
+        for entry in self._with_timers:
             self._transmit(entry, entry.outgoing.on_deadline(now))
-        self._owing = {entry for entry in self._owing if entry.outgoing.due < math.inf}
+        self._with_timers = {entry for entry in self._with_timers if entry.outgoing.due < math.inf}
 
     def _send_control(self, control: Control) -> None:
         entry = self._entries.get(control.session)
         if entry:
             self._transmit(entry, entry.outgoing.send_control(control))
 
-    def _pass_to_senders(self, control: Control, now: float) -> None:
+    def _pass_to_outgoing(self, control: Control, now: float) -> None:
         for entry in self._entries.values():
             self._transmit(entry, entry.outgoing.take_control(control, now))
 

@@ -12,10 +12,7 @@ _MAX_KEY_BYTES = 4096
 
 
 def read_key(path: str | Path) -> bytes:
-    """A text file gives its text, however it was saved and without the space around it.
-
-    Any other gives its bytes.
-    """
+    """The key in a file: a text file's text, without the space around it, or any other's bytes."""
     if str(path) in ("", "."):  # pathlib turns the first into the second
         raise CodingError("key_file is empty: name a file, or leave it out")
     try:
@@ -30,6 +27,7 @@ def read_key(path: str | Path) -> bytes:
 
 
 def _key_in(key: bytes, path: str | Path) -> bytes:
+    """The key in a file's bytes, however its text was saved."""
     if len(key) > _MAX_KEY_BYTES:
         raise LimitError(f"{path} is larger than a key file's limit of {_MAX_KEY_BYTES} bytes")
     with contextlib.suppress(CodingError):

@@ -14,8 +14,8 @@ _OUTAGE_RUN = 100  # runs this long on average are outages, which no parity coul
 _WORST_LOSS = 0.9
 
 
-class Stretch(NamedTuple):
-    """What became of the packets between two reports."""
+class Losses(NamedTuple):
+    """How many packets were sent, how many did not arrive, and in how many runs."""
 
     sent: float = 0
     absent: float = 0
@@ -26,21 +26,21 @@ class Stretch(NamedTuple):
         """The share that did not arrive."""
         return self.absent / max(self.sent, 1)
 
-    def plus(self, other: "Stretch", kept: float = 1.0) -> "Stretch":
-        """The two together, with this one faded to `kept` of its weight."""
-        return Stretch(*(kept * old + new for old, new in zip(self, other, strict=True)))
+    def plus(self, other: "Losses", kept: float = 1.0) -> "Losses":
+        """The sum of the two, with these counts first multiplied by `kept`."""
+        return Losses(*(kept * old + new for old, new in zip(self, other, strict=True)))
 
 
 class ReportReader:
-    """Turns reports, which are totals, into stretches."""
+    """Turns reports, which give totals, into the losses since the report before."""
 
     def __init__(self) -> None:
         self._last = LossReport(b"", 0, 0, 0)
 
-    def read(self, report: LossReport) -> Stretch | None:
+    def read(self, report: LossReport) -> Losses | None:
         """What is new since the last report.
 
-        None if the totals went back, as when the other end restarts. They are then counted on from.
+        None if the totals went back, as when the other end restarts. The new ones are then the base.
         """
         last = self._last
         if last.session != report.session:
@@ -51,21 +51,21 @@ class ReportReader:
         runs = report.runs - last.runs
         if min(sent, arrived, runs) < 0:
             return None
-        stretch = Stretch(sent, max(sent - arrived, 0), runs)
-        # An end that has just started counts all that was sent before as one run.
-        is_outage = stretch.absent > _OUTAGE_RUN * max(runs, 1)
-        return Stretch() if is_outage else stretch
+        losses = Losses(sent, max(sent - arrived, 0), runs)
+        # After a restart, an earlier release counts all that was sent before as one run.
+        is_outage = losses.absent > _OUTAGE_RUN * max(runs, 1)
+        return Losses() if is_outage else losses
 
 
 class LossEstimate:
     """The link's recent loss, with a margin for how little has been seen."""
 
     def __init__(self) -> None:
-        self.seen = Stretch()
+        self.seen = Losses()
 
-    def add(self, stretch: Stretch) -> None:
-        """Takes a stretch whose losses were the link's own."""
-        self.seen = self.seen.plus(stretch, kept=math.exp(-stretch.sent / _MEMORY_PACKETS))
+    def add(self, losses: Losses) -> None:
+        """Adds recent losses. Older ones fade."""
+        self.seen = self.seen.plus(losses, kept=math.exp(-losses.sent / _MEMORY_PACKETS))
 
     @property
     def is_enough(self) -> bool:
@@ -77,7 +77,7 @@ class LossEstimate:
         too little.
         """
         sent, absent, runs = self.seen
-        # A few losses say little, so plan for a standard deviation more than was seen.
+        # A few losses say little, so allow for a standard deviation more than was seen.
         loss = _rounded(min((absent + math.sqrt(absent) + 1) / sent, _WORST_LOSS))
         run = _rounded(absent / (runs + math.sqrt(runs) + 1))
         burst = run if run > 1 / (1 - loss) else None  # independent losses make runs of that length

@@ -8,7 +8,7 @@ import logging
 import math
 
 from fecd.net.tunnel.parity_schedule import ParitySchedule
-from fecd.net.tunnel.plan import Plan
+from fecd.net.tunnel.settings import EndSettings
 from fecd.packets import Sender
 
 _ASK_AGAIN_SECONDS = 1.0
@@ -25,12 +25,12 @@ class Negotiation:
     leaves parity owed, which the methods return.
     """
 
-    def __init__(self, plan: Plan, sender: Sender, schedule: ParitySchedule) -> None:
-        self._plan = plan
+    def __init__(self, settings: EndSettings, sender: Sender, schedule: ParitySchedule) -> None:
+        self._settings = settings
         self._sender = sender
         self._schedule = schedule
         # Offers go only where an answer would change something.
-        self.wants_answers = plan.moves_to_window or schedule.has_auto_groups
+        self.wants_answers = settings.moves_to_window or schedule.has_auto_groups
         self.is_answered = False
         self._heard_report = False  # during the later half of the offers that got no answer
         self._offer_at = -math.inf
@@ -58,7 +58,7 @@ class Negotiation:
         self.is_answered = True
         self._unanswered = 0
         self._offer_at = now + _ASK_AGAIN_SECONDS
-        if self._schedule.has_window or not self._plan.moves_to_window:
+        if self._schedule.has_window or not self._settings.moves_to_window:
             return []
         _log.info("the other end reads the sliding window: moving to --overhead auto")
         return self._schedule.move_to_window()
@@ -70,9 +70,9 @@ class Negotiation:
     def _fall_back(self) -> list[bytes]:
         """Returns to what an older release can read."""
         self.is_answered = False
-        owed = [] if self._plan.always_splits else self._sender.mark_pieces(has_pieces=False)
+        owed = [] if self._settings.always_splits else self._sender.mark_pieces(has_pieces=False)
         # An end that still reports has read the window, and would take no other scheme now.
-        if self._plan.moves_to_window and self._schedule.has_window and not self._heard_report:
+        if self._settings.moves_to_window and self._schedule.has_window and not self._heard_report:
             _log.info("the other end no longer answers: back to --group 10+4")
             owed += self._schedule.move_to_groups()
         return owed

@@ -2,13 +2,13 @@
 
 import math
 
-from fecd.net.tunnel.fitting import Fitting
+from fecd.net.tunnel.mtu_fitter import MtuFitter
 from fecd.net.tunnel.negotiation import Negotiation
 from fecd.net.tunnel.parity_schedule import ParitySchedule
-from fecd.net.tunnel.plan import Plan
 from fecd.net.tunnel.rate_limit import RateLimit
-from fecd.net.tunnel.rationing import Rationing
-from fecd.net.tunnel.repairing import Repairing
+from fecd.net.tunnel.repair_responder import RepairResponder
+from fecd.net.tunnel.settings import EndSettings
+from fecd.net.tunnel.throttle import Throttle
 from fecd.packets import Control, LossReport, Offer, Request, StartAnswer, StartQuery
 
 _FORGET_SECONDS = 1.0  # of silence, after which the other end has given up on what it lacks
@@ -22,16 +22,16 @@ class Outgoing:
     `on_deadline` must be called at the time `due`.
     """
 
-    def __init__(self, plan: Plan, limit: RateLimit | None) -> None:
-        self._plan = plan
-        self._metrics = plan.metrics
-        self.sender = plan.sender()
-        self._rationing = Rationing(plan.metrics, limit)
-        self._schedule = ParitySchedule(plan, self.sender, self._rationing.congestion)
-        self._negotiation = Negotiation(plan, self.sender, self._schedule)
-        self._fitting = Fitting(plan, self.sender, self._negotiation)
-        deadline = plan.deadline_seconds
-        self._repairing = Repairing(self.sender, deadline) if deadline else None
+    def __init__(self, settings: EndSettings, limit: RateLimit | None) -> None:
+        self._settings = settings
+        self._metrics = settings.metrics
+        self.sender = settings.sender()
+        self._throttle = Throttle(settings.metrics, limit)
+        self._schedule = ParitySchedule(settings, self.sender, self._throttle.congestion)
+        self._negotiation = Negotiation(settings, self.sender, self._schedule)
+        self._fitter = MtuFitter(settings, self.sender, self._negotiation)
+        deadline = settings.deadline_seconds
+        self._responder = RepairResponder(self.sender, deadline) if deadline else None
         self._first_sent_at = math.inf
         self._has_had_a_receiver = False
         self._sending_since = 0.0  # the end of the last long silence
@@ -40,30 +40,30 @@ class Outgoing:
     def due(self) -> float:
         """When parity or an offer is next due, or infinity."""
         due = self._schedule.due
-        return min(due, self._repairing.due) if self._repairing else due
+        return min(due, self._responder.due) if self._responder else due
 
     def send(self, packets: list[bytes], now: float) -> list[bytes]:
         """The packets' own datagrams, and the parity and offers that fall due among them."""
-        is_too_long = max(map(len, packets)) > self._fitting.longest
-        if is_too_long and not self._plan.always_splits:
+        is_too_long = max(map(len, packets)) > self._fitter.longest
+        if is_too_long and not self._settings.always_splits:
             self._negotiation.wants_answers = True
         # An offer goes ahead, as a full link drops the end of a burst. A session's first cannot.
         ahead = (
             self._negotiate(now) if self._negotiation.is_offer_due(now) and self.sender.sent else []
         )
         if is_too_long:
-            packets = self._fitting.fit(packets)
+            packets = self._fitter.fit(packets)
         if now - self._schedule.last_sent_at > _FORGET_SECONDS:
             self._first_sent_at = min(self._first_sent_at, now)
             self._sending_since = now
             self.sender.forget()
-        if self._repairing:
-            self._follow_tries(self._repairing.tries(now), now)
+        if self._responder:
+            self._follow_tries(self._responder.tries(now), now)
 
-        datagrams, sent = self._rationing.send(self.sender, packets, now)
+        datagrams, sent = self._throttle.send(self.sender, packets, now)
         self._schedule.note_sent(len(sent), now)
-        if self._repairing:
-            self._repairing.keep(sent, now)
+        if self._responder:
+            self._responder.keep(sent, now)
             datagrams += self._offer_repairs(now)
         if self._negotiation.is_offer_due(now):
             datagrams += self._negotiate(now)
@@ -71,12 +71,12 @@ class Outgoing:
 
     def on_deadline(self, now: float) -> list[bytes]:
         """The parity and the offer that have fallen due."""
-        parity = self._rationing.admit_parity(self._schedule.due_parity(now), now)
+        parity = self._throttle.admit_parity(self._schedule.due_parity(now), now)
         return parity + self._offer_repairs(now)
 
     def send_control(self, control: Control) -> list[bytes]:
         """The datagram that carries it."""
-        return [self._rationing.admit_control(self.sender.send_report(control))]
+        return [self._throttle.admit_control(self.sender.send_report(control))]
 
     def take_control(self, control: Control, now: float) -> list[bytes]:
         """Acts on what the other end says, if that is about this session."""
@@ -92,11 +92,11 @@ class Outgoing:
             owed = self._take_answer(control, now)
         elif isinstance(control, LossReport):
             owed = self._take_report(control, now)
-        return self._rationing.admit_parity(owed, now)
+        return self._throttle.admit_parity(owed, now)
 
     def close(self, now: float) -> list[bytes]:
         """The parity that is still owed."""
-        return self._rationing.admit_parity(self.sender.flush(), now)
+        return self._throttle.admit_parity(self.sender.flush(), now)
 
     def _answer_start_query(self, query: StartQuery, now: float) -> StartAnswer:
         """Names the first packet that was surely sent after the asking receiver started."""
@@ -114,8 +114,8 @@ class Outgoing:
 
     def _take_answer(self, answer: Offer, now: float) -> list[bytes]:
         if answer.deadline_ms:
-            if self._repairing:
-                self._repairing.take_answer(answer, now)
+            if self._responder:
+                self._responder.take_answer(answer, now)
             return []
         if self._schedule.auto and not self._schedule.has_window:
             self._schedule.auto.take_parity_totals(answer.echo, answer.parity_heard, now)
@@ -123,8 +123,8 @@ class Outgoing:
 
     def _negotiate(self, now: float) -> list[bytes]:
         """Sends an offer of no repairs, which only asks for an answer."""
-        owed = self._rationing.admit_parity(self._negotiation.note_offer(now), now)
-        parity_sent = self._rationing.congestion.parity_sent
+        owed = self._throttle.admit_parity(self._negotiation.note_offer(now), now)
+        parity_sent = self._throttle.congestion.parity_sent
         offer = Offer(self.sender.session, self.sender.sent, deadline_ms=0, echo=parity_sent)
         return owed + self.send_control(offer)
 
@@ -135,18 +135,18 @@ class Outgoing:
         if tries or now > self._sending_since + _ANSWER_SECONDS:
             self._metrics.repairs_on_request.set(tries > 0)
             if not tries:
-                self._plan.warn_once(
+                self._settings.warn_once(
                     "no repair on request: there is no way back, too little time, "
                     "or no --deadline-ms at the other end"
                 )
 
     def _offer_repairs(self, now: float) -> list[bytes]:
-        offer = self._repairing.offer(now) if self._repairing else None
+        offer = self._responder.offer(now) if self._responder else None
         return self.send_control(offer) if offer else []
 
     def _repair(self, request: Request, now: float) -> list[bytes]:
-        if not self._repairing:
+        if not self._responder:
             return []
-        repairs = self._rationing.admit_parity(self._repairing.answer(request, now), now)
+        repairs = self._throttle.admit_parity(self._responder.answer(request, now), now)
         self._metrics.repairs.inc(len(repairs))
         return repairs

@@ -7,9 +7,9 @@ follows a burst, whose last packets get no help from later parity.
 import math
 
 from fecd.coding.algebra import ceil_div
-from fecd.net.tunnel.auto import Auto
+from fecd.net.tunnel.auto_parity import AutoParity
 from fecd.net.tunnel.congestion import Congestion
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
+from fecd.net.tunnel.settings import FIRST_OVERHEAD, EndSettings, Groups, SlidingWindow
 from fecd.packets import DEFAULT_DATA, DEFAULT_PARITY, DEFAULT_WINDOW, Sender
 
 _TAIL_FLUSHES = 5  # the silence before a tail, in flush times
@@ -23,15 +23,15 @@ class ParitySchedule:
     `auto` is None for a scheme with a fixed amount of parity.
     """
 
-    def __init__(self, plan: Plan, sender: Sender, congestion: Congestion) -> None:
-        self._plan = plan
+    def __init__(self, settings: EndSettings, sender: Sender, congestion: Congestion) -> None:
+        self._settings = settings
         self._sender = sender
         self._congestion = congestion
         self._flush_at = math.inf
         self._tail_at = math.inf
         self._burst_packets = 0
         self.last_sent_at = -math.inf
-        self._use(plan.scheme)
+        self._use(settings.scheme)
 
     @property
     def due(self) -> float:
@@ -45,7 +45,7 @@ class ParitySchedule:
 
     def note_sent(self, count: int, now: float) -> None:
         """Sets the timers, after the sender has sent so many packets."""
-        flush_seconds = self._plan.flush_seconds
+        flush_seconds = self._settings.flush_seconds
         if now - self.last_sent_at > flush_seconds:
             self._burst_packets = 0
         self._burst_packets += count
@@ -92,7 +92,7 @@ class ParitySchedule:
         self._congestion.tolerates_queue = self.has_window
         self.auto = None
         if scheme.is_auto:
-            self.auto = Auto(self._plan, scheme, self._sender, self._congestion)
+            self.auto = AutoParity(self._settings, scheme, self._sender, self._congestion)
 
     def _tail_size(self) -> int:
         """How many parity datagrams follow the latest burst, beside that of its flush."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fecd.coding.algebra import ceil_div
-from fecd.net.tunnel.plan import FLOW_BYTES
+from fecd.net.tunnel.settings import FLOW_BYTES
 from fecd.net.udp import MAX_UDP_BYTES
 
 PIECE_FLOW = b"\xff" * FLOW_BYTES  # stands where a whole packet has its flow number
@@ -32,7 +32,7 @@ def split(packet: bytes, number: int, longest: int) -> list[bytes]:
 
 
 @dataclass
-class _Partial:
+class _PartialPacket:
     """A packet of which some pieces have come."""
 
     count: int
@@ -46,7 +46,7 @@ class Joiner:
 
     def __init__(self, dropped: Callable[[str], object]) -> None:
         self._dropped = dropped
-        self._waiting: dict[tuple[bytes, int], _Partial] = {}  # the oldest first
+        self._waiting: dict[tuple[bytes, int], _PartialPacket] = {}  # the oldest first
 
     def join(self, session: bytes, packets: list[bytes], now: float) -> list[bytes]:
         """The whole packets among these, and those that their pieces complete, in order."""
@@ -69,7 +69,7 @@ class Joiner:
         name = session, number
         if name not in self._waiting and len(self._waiting) >= _MOST_WAITING:
             self._drop(next(iter(self._waiting)))
-        partial = self._waiting.setdefault(name, _Partial(count, now))
+        partial = self._waiting.setdefault(name, _PartialPacket(count, now))
         partial.size += len(piece) - _HEAD.size
         is_sound = place < count == partial.count and place not in partial.pieces
         if not is_sound or partial.size > FLOW_BYTES + MAX_UDP_BYTES:

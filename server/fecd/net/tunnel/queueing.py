@@ -6,7 +6,7 @@ import math
 import statistics
 from collections import deque
 
-from fecd.net.tunnel.link_loss import LossEstimate, Stretch
+from fecd.net.tunnel.link_loss import Losses, LossEstimate
 
 _QUEUE_SECONDS = 0.008  # the least that counts as a queue
 _JITTER_MARGIN = 4
@@ -88,21 +88,21 @@ class Overflow:
         self._queue = queue
         self.own_loss = LossEstimate()
         # With the queue's delay. A longer delay may yet show that the queue was not full then.
-        self._perhaps_full: list[tuple[float, Stretch]] = []
-        self._recent: deque[tuple[float, Stretch]] = deque()  # with the time of the report
+        self._perhaps_full: list[tuple[float, Losses]] = []
+        self._recent: deque[tuple[float, Losses]] = deque()  # with the time of the report
         self._queue_seconds = 0.0  # how long there has been a queue
         self._had_no_queue_at = -math.inf
 
-    def add(self, stretch: Stretch, now: float) -> None:
+    def add(self, losses: Losses, now: float) -> None:
         """Takes what a report says."""
-        self._recent.append((now, stretch))
+        self._recent.append((now, losses))
         while self._recent[0][0] < now - _OVERFLOW_SECONDS:
             self._recent.popleft()
         if not self._queue.has_queue:
             self._had_no_queue_at = now
         self._queue_seconds = now - self._had_no_queue_at
 
-        unsorted = [*self._perhaps_full[-_TRIPS_FOR_JITTER:], (self._queue.latest_delay, stretch)]
+        unsorted = [*self._perhaps_full[-_TRIPS_FOR_JITTER:], (self._queue.latest_delay, losses)]
         nearly_full = max(_QUEUE_SECONDS, _NEARLY_FULL * self._queue.longest_delay)
         self._perhaps_full = []
         for delay, each in unsorted:
@@ -131,5 +131,5 @@ class Overflow:
         return recent.runs < _LEAST_OWN_LOSSES or self._queue_seconds > _DOUBT_SECONDS
 
     @property
-    def _recent_total(self) -> Stretch:
-        return functools.reduce(Stretch.plus, (each for _, each in self._recent), Stretch())
+    def _recent_total(self) -> Losses:
+        return functools.reduce(Losses.plus, (each for _, each in self._recent), Losses())

@@ -2,16 +2,14 @@
 
 import math
 
-from fecd.net.tunnel.plan import IPV4_HEADER_BYTES
+from fecd.net.tunnel.settings import IPV4_HEADER_BYTES
 
 _BURST_SECONDS = 0.1
 _KEPT_FOR_PACKETS = 0.5  # of the bucket
 
 
 class RateLimit:
-    """A packet may go while the bucket has anything in it, and parity only while it is over half
-    full.
-    """
+    """A token bucket of bytes. A packet needs it not to be empty, and parity needs it half full."""
 
     def __init__(self, bits_per_second: float) -> None:
         self._bytes_per_second = bits_per_second / 8

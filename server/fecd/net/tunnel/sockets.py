@@ -11,7 +11,7 @@ from fecd.net.alarm import Alarm
 from fecd.net.tunnel.end import TICK_SECONDS, End
 from fecd.net.tunnel.entry_end import EntryEnd
 from fecd.net.tunnel.exit_end import ExitEnd, Flow
-from fecd.net.tunnel.plan import Plan
+from fecd.net.tunnel.settings import EndSettings
 from fecd.net.udp import Destination, Origin, UdpPort, Watch, WatchedPort
 
 _Take = Callable[[Origin | Flow, list[bytes], float], None]
@@ -22,14 +22,14 @@ class _Driver(ABC):
 
     end: End
 
-    def __init__(self, plan: Plan, far: Destination) -> None:
-        self._metrics = plan.metrics
+    def __init__(self, settings: EndSettings, far: Destination) -> None:
+        self._metrics = settings.metrics
         self._clock = time.monotonic  # the event loop's own, without a call through Python
-        self._watch = Watch(far, plan.metrics.dropped, self._follow_move)
+        self._watch = Watch(far, settings.metrics.dropped, self._follow_move)
         self._alarm = Alarm(
             due=lambda: self.end.due,
             on_deadline=lambda now: self.end.on_deadline(now),
-            on_failure=partial(plan.metrics.tasks.report, "tunnel timer"),
+            on_failure=partial(settings.metrics.tasks.report, "tunnel timer"),
         )
 
     def start(self) -> None:
@@ -69,14 +69,14 @@ class EntryDriver(_Driver):
 
     end: EntryEnd
 
-    def __init__(self, plan: Plan, bound: socket.socket, peer: Destination) -> None:
-        super().__init__(plan, peer)
+    def __init__(self, settings: EndSettings, bound: socket.socket, peer: Destination) -> None:
+        super().__init__(settings, peer)
         self._link = WatchedPort(self._watch, self._from_link, coalesce=True)
-        self._near = UdpPort(bound, self._from_sender, plan.metrics.dropped)
-        self.end = EntryEnd(plan, self._near, self._link)
+        self._near = UdpPort(bound, self._from_sender, settings.metrics.dropped)
+        self.end = EntryEnd(settings, self._near, self._link)
 
     def close(self) -> None:
-        """Ends it, and closes its sockets."""
+        """Stops the end, and closes its sockets."""
         super().close()
         self._near.close("stopped")
         self._link.close("stopped")
@@ -93,14 +93,14 @@ class ExitDriver(_Driver):
 
     end: ExitEnd
 
-    def __init__(self, plan: Plan, bound: socket.socket, upstream: Destination) -> None:
-        super().__init__(plan, upstream)
-        self._link = UdpPort(bound, self._from_link, plan.metrics.dropped)
+    def __init__(self, settings: EndSettings, bound: socket.socket, upstream: Destination) -> None:
+        super().__init__(settings, upstream)
+        self._link = UdpPort(bound, self._from_link, settings.metrics.dropped)
         self._link.coalesce()
-        self.end = ExitEnd(plan, self._link, self._open_upstream)
+        self.end = ExitEnd(settings, self._link, self._open_upstream)
 
     def close(self) -> None:
-        """Ends it, and closes its sockets."""
+        """Stops the end, and closes its sockets."""
         super().close()
         self._link.close("stopped")
 

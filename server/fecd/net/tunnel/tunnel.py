@@ -1,4 +1,4 @@
-"""One end of a tunnel, as a program holds it: its options, and its life."""
+"""`Tunnel`: checks one end's options, and starts and stops it."""
 
 import contextlib
 import dataclasses
@@ -20,12 +20,12 @@ from fecd.net.metrics import TunnelMetrics
 from fecd.net.options import check_interface, is_auto, read_hold
 from fecd.net.tunnel.keys import ADVISED_KEY_BYTES, direction_key, read_key
 from fecd.net.tunnel.pieces import PIECE_HEAD_BYTES
-from fecd.net.tunnel.plan import (
+from fecd.net.tunnel.settings import (
     DEFAULT_MTU,
     IPV4_HEADER_BYTES,
     IPV6_HEADER_BYTES,
+    EndSettings,
     Groups,
-    Plan,
     SlidingWindow,
 )
 from fecd.net.tunnel.sockets import EntryDriver, ExitDriver
@@ -108,7 +108,7 @@ class Tunnel(Listener):
         has_one_peer = end == "out" or not self._far.is_group
         has_no_scheme = group is None and overhead is None and depth == 1
         series = TunnelMetrics()
-        self._plan = Plan(
+        self._settings = EndSettings(
             scheme=_choose_scheme(group, depth, overhead, window),
             moves_to_window=has_no_scheme and has_one_peer,
             datagram_bytes=(mtu or DEFAULT_MTU) - _header_bytes(link_host),
@@ -126,19 +126,19 @@ class Tunnel(Listener):
             max_senders=max_senders,
             metrics=series,
         )
-        sender = self._plan.sender()  # refuses a bad scheme before anything listens
-        if sender.largest_packet(self._plan.datagram_bytes) < _LEAST_PIECE_BYTES:
+        sender = self._settings.sender()  # refuses a bad scheme before anything listens
+        if sender.largest_packet(self._settings.datagram_bytes) < _LEAST_PIECE_BYTES:
             if mtu is not None:
                 raise CodingError(
                     f"an mtu of {mtu} leaves too little room for data under this code"
                 )
-            self._plan = dataclasses.replace(self._plan, can_split=False)
+            self._settings = dataclasses.replace(self._settings, can_split=False)
         self._receiver = Receiver()
         super().__init__(listen, socket.SOCK_DGRAM, series.registry, metrics)
 
     @property
     def counts(self) -> PacketCounts:
-        """Of what has come to this end across the link."""
+        """The counts of the packets that have come to this end across the link."""
         return self._receiver.counts
 
     @contextlib.asynccontextmanager
@@ -148,7 +148,7 @@ class Tunnel(Listener):
         check_interface(self._interface, bound, self._far)
         self._warn_of_weaknesses()
         make_driver = EntryDriver if self._end == "in" else ExitDriver
-        driver = make_driver(self._plan, bound, self._far)
+        driver = make_driver(self._settings, bound, self._far)
         self._receiver = driver.end.receiver
         driver.start()
         try:

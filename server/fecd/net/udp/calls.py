@@ -42,9 +42,7 @@ class PlainCalls:
         return address, ()
 
     def coalesce(self) -> None:
-        """Lets the system hand over runs of datagrams in one piece, if these calls can take them
-        apart.
-        """
+        """Turns on receive offload, if these calls can take its runs of datagrams apart."""
 
     def receive(self) -> Runs:
         """A batch of the datagrams that are waiting, in runs from one origin each."""

@@ -11,14 +11,14 @@ from fecd.hosting import StartupError, is_multicast, send_to_groups, split_addre
 from fecd.net.udp.calls import Origin
 from fecd.net.udp.port import UdpPort
 
-_Found = tuple[socket.AddressFamily, tuple[Any, ...]]
+_SocketAddress = tuple[socket.AddressFamily, tuple[Any, ...]]
 
 
 class Destination:
     """An address that is looked up at the start, and later only on request, off the event loop.
 
     `hops` is how many routers a datagram to a multicast group may cross, and `interface` names the
-    card by which it leaves. While the name is unknown, `failure` says why.
+    network interface by which it leaves. While the name is unknown, `failure` says why.
     """
 
     def __init__(self, address: str, hops: int = 1, interface: str | None = None) -> None:
@@ -26,7 +26,7 @@ class Destination:
         self.failure = ""
         self._hops = hops
         self._interface = interface
-        self._current: _Found | None = None
+        self._current: _SocketAddress | None = None
         try:
             self._current = self._look_up()[0]
         except OSError as error:
@@ -104,6 +104,6 @@ class Destination:
         self.failure = ""
         return self._current != before
 
-    def _look_up(self) -> list[_Found]:
+    def _look_up(self) -> list[_SocketAddress]:
         found = socket.getaddrinfo(*split_address(self.address), type=socket.SOCK_DGRAM)
         return list(dict.fromkeys((family, where) for family, _, _, _, where in found))

@@ -70,9 +70,7 @@ class UdpPort:
         self._loop.add_reader(own, self._read)
 
     def coalesce(self) -> None:
-        """Reads faster, but a run of datagrams that overflows the buffer may then be counted as
-        one.
-        """
+        """Turns on receive offload. It is faster, but several dropped datagrams may count as one."""
         self._calls.coalesce()
 
     def send(self, datagrams: list[bytes], origin: Origin = None, skip: int = 0) -> int:
@@ -155,9 +153,10 @@ class UdpPort:
         return self._was_busy or self._sent_in_period > _BUSY_DATAGRAMS
 
     def _note_unnamed_error(self) -> None:
-        """Any error but a refusal comes again, by name, on the next try.
+        """Learns that sendmmsg stopped early, and did not say why.
 
-        So two in a row are refusals.
+        Any error but a refusal comes again, with its code, on the next try. So if this happens
+        twice in a row, the first was a refusal.
         """
         if self._error_went_unnamed:
             self._dropped("unreachable", 1)

@@ -1,4 +1,4 @@
-"""Keeps ports leading to a destination whose name moves, or when this machine's address changes."""
+"""Opens sockets anew when a destination's name moves, or this machine's address changes."""
 
 import asyncio
 import logging
@@ -45,7 +45,7 @@ class Watch:
         tasks.keep_running("own address", self._follow_own_address)
 
     def dropped(self, cause: str, count: int) -> None:
-        """Stands in for the ports' own `dropped`, to learn of refusals."""
+        """Counts a port's dropped datagrams, and notes whether the destination refused them."""
         self._was_refused |= cause == "unreachable"
         self._dropped(cause, count)
 
@@ -71,7 +71,7 @@ class Watch:
                 self._on_move()
 
     async def _follow_own_address(self) -> None:
-        """A connected socket keeps its first address, even once the machine has lost it."""
+        """Watches for a new address, as a connected socket would keep sending from the old one."""
         while True:
             await asyncio.sleep(_OWN_ADDRESS_SECONDS)
             host = self.destination.own_host()
@@ -82,7 +82,7 @@ class Watch:
 
 
 class WatchedPort:
-    """A port to a watched destination. It opens once there is a way there.
+    """A port to a watched destination. It opens once there is a route.
 
     Until then, what it is given counts as unreachable. `dropped` takes its losses in place of the
     watch, for a port whose refusals say nothing about the destination.

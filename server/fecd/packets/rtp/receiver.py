@@ -19,7 +19,7 @@ _LEAST_HOLD_SECONDS = 0.25
 _LONGEST_HOLD_SECONDS = 5.0
 _RATE_MARGIN = 2
 _TIDY_DATAGRAMS = 256
-_NEXT_FEW = 64  # how soon after a stranger another must follow, to be a new stream
+_NEXT_FEW = 64  # how soon after a candidate another must follow, to be a new stream
 _MAX_UNPLACED = 64
 _STRAGGLE_SECONDS = 1.0  # for which the datagrams of an old stream may still come
 
@@ -54,7 +54,7 @@ class RtpReceiver:
         self._stream: RtpStream | None = None
         self._previous: RtpStream | None = None
         self._restarted_at = -math.inf
-        self._stranger: bytes | None = None  # a packet that may be the first of a new stream
+        self._candidate: bytes | None = None  # a packet that may be the first of a new stream
         self._unplaced: deque[Line] = deque(maxlen=_MAX_UNPLACED)
         self._out_of_reach: deque[tuple[int, float]] = deque()  # numbers to skip to, and when
         self._until_tidy = _TIDY_DATAGRAMS
@@ -110,13 +110,13 @@ class RtpReceiver:
             self._stream.note_media(now)
         place = 0
         while place < len(datagrams):
-            if self._stream and self._stranger is None and self._previous is None:
+            if self._stream and self._candidate is None and self._previous is None:
                 place = self._stream.take_in_sequence(datagrams, place)
             if place < len(datagrams):
                 self._take_media(datagrams[place], now)
                 place += 1
         if self._stream:
-            if self._unplaced and self._stranger is None:
+            if self._unplaced and self._candidate is None:
                 self._place_lines(now)
                 self._unplaced.clear()  # no new stream has started for them
             self._stream.after_media(now)
@@ -132,7 +132,7 @@ class RtpReceiver:
             except CodingError as error:
                 self._discard(f"dropping a datagram on a port of parity: {error}")
                 continue
-            if MatrixDecoder.allows(Shape(line.count_covered, line.step, 0)):
+            if MatrixDecoder.allows(Shape(size=line.size, step=line.step, rows=0)):
                 self._take_line(line, now)
             else:
                 self._discard(
@@ -162,7 +162,7 @@ class RtpReceiver:
 
     def close(self) -> list[bytes]:
         """Repairs what it can, gives up on the rest, and returns all that it held."""
-        self._drop_stranger()
+        self._drop_candidate()
         self._end_stream()
         return self._finish(0)
 
@@ -183,18 +183,18 @@ class RtpReceiver:
             return
         is_ours = number is not None and not self._stream.is_before_the_pause(number)
         goes_on = number == self._stream.session.next or number in self._stream.session.packets
-        follows_stranger = self._stranger is not None and _follows(self._stranger, packet)
-        if number is not None and is_ours and (goes_on or not follows_stranger):
-            self._drop_stranger()
+        follows_candidate = self._candidate is not None and _follows(self._candidate, packet)
+        if number is not None and is_ours and (goes_on or not follows_candidate):
+            self._drop_candidate()
             self._add(self._stream, number, packet)
-        elif self._stranger and follows_stranger:
-            first = self._stranger
-            self._stranger = None
+        elif self._candidate and follows_candidate:
+            first = self._candidate
+            self._candidate = None
             self._start_stream(first, now)
             self._take_media(packet, now)
         else:
-            self._drop_stranger()
-            self._stranger = packet
+            self._drop_candidate()
+            self._candidate = packet
 
     def _add(self, stream: RtpStream, number: int, packet: bytes) -> None:
         if stream.is_before_the_first(number):
@@ -203,7 +203,7 @@ class RtpReceiver:
             stream.session.add_packet(number, packet)
 
     def _count_if_straggler(self, packet: bytes, number: int | None) -> bool:
-        """Says whether it is from before the restart. `number` is its place in the new stream."""
+        """Counts the packet if it is from before the restart, and says so. `number` is its place in the new stream."""
         previous, stream = self._previous, self._stream
         old_number = previous.place_of(packet) if previous else None
         if previous is None or stream is None or old_number is None:
@@ -217,16 +217,16 @@ class RtpReceiver:
             return False
         return True
 
-    def _drop_stranger(self) -> None:
-        """No new stream has started. It may still be a packet that was late across a pause."""
-        stranger = self._stranger
-        if stranger is None or self._stream is None:
+    def _drop_candidate(self) -> None:
+        """Settles a candidate that no new stream followed. It may only be late, across a pause."""
+        candidate = self._candidate
+        if candidate is None or self._stream is None:
             return
-        self._stranger = None
-        number = self._stream.place_of(stranger)
+        self._candidate = None
+        number = self._stream.place_of(candidate)
         if number is not None:
-            self._add(self._stream, number, stranger)
-        elif self._previous and self._previous.place_of(stranger) is not None:
+            self._add(self._stream, number, candidate)
+        elif self._previous and self._previous.place_of(candidate) is not None:
             self._ledger.late += 1
         else:
             self._discard("dropping a lone RTP packet with another source id, or a far number")
@@ -257,7 +257,7 @@ class RtpReceiver:
         if self._may_be_of_previous(line):
             return
         stream = self._stream
-        is_settled = stream and self._stranger is None and not stream.has_paused(now)
+        is_settled = stream and self._candidate is None and not stream.has_paused(now)
         members = stream.members_of(line) if stream and is_settled else None
         if stream and members:
             stream.add_line(members, line, now)
@@ -265,7 +265,7 @@ class RtpReceiver:
             self._unplaced.append(line)
 
     def _may_be_of_previous(self, line: Line) -> bool:
-        """Parity names no source, and that of the old stream would rebuild rubbish in the new."""
+        """Whether parity may be the old stream's. It names no source, and would spoil the new one."""
         previous = self._previous
         members = previous.members_of(line) if previous else None
         if previous is None or members is None or members[-1] >= previous.session.next + line.step:

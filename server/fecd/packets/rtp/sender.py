@@ -137,8 +137,9 @@ class RtpSender:
         written = []
         for shape, kind, first, shard in due:
             port = ROW_PORT if kind == ROW else COLUMN_PORT
+            number = (self._first + first) % RTP_NUMBERS
             line = Line(
-                kind == ROW, (self._first + first) % RTP_NUMBERS, shape.step, shape.size, shard
+                is_row=kind == ROW, first=number, step=shape.step, size=shape.size, shard=shard
             )
             timestamp = self._newest_packet[4:8]
             written.append((port, write_parity(line, next(self._own_numbers[port]), timestamp)))

@@ -30,7 +30,7 @@ _STANDARD_MATRIX = 100  # the most packets that SMPTE 2022-1 allows
 _STANDARD_COLUMNS = 20
 _MAX_EARLY_LINES = 128
 _RATE_PACKETS = 64  # between two marks of the stream's pace
-_RATE_MARKS = 16
+_RATE_SAMPLES = 16
 _TIMESTAMP = slice(4, 8)  # of an RTP packet
 _SOURCE = slice(8, RTP_HEADER_BYTES)
 _LEAST_PAUSE_SECONDS = 0.25
@@ -49,7 +49,7 @@ class _EarlyLine(NamedTuple):
     came_at: float  # infinity once the wait for its media is over
 
 
-class _Mark(NamedTuple):
+class _Progress(NamedTuple):
     """How far the stream had come at one time."""
 
     number: int
@@ -94,7 +94,7 @@ class RtpStream:
         self._silence = 0.0  # before the latest media
         self._usual_gap = 0.0  # between arrivals of media
         self._whole_from = 0  # parity that reaches back before this number spans a pause
-        self._marks: deque[_Mark] = deque(maxlen=_RATE_MARKS)
+        self._progress: deque[_Progress] = deque(maxlen=_RATE_SAMPLES)
         self.session.span = KEPT_PACKETS  # so it keeps them all, to tell a repeat from a restart
 
     @property
@@ -114,10 +114,10 @@ class RtpStream:
     @property
     def seconds_for_each_packet(self) -> float | None:
         """The recent mean time from one packet to the next. None until it has seen enough."""
-        if len(self._marks) < 2:
+        if len(self._progress) < 2:
             return None
-        first = self._marks[0]
-        last = self._marks[-1]
+        first = self._progress[0]
+        last = self._progress[-1]
         return (last.time - first.time) / (last.number - first.number)
 
     @property
@@ -193,15 +193,15 @@ class RtpStream:
         first = unwrap(line.first, self.session.next)
         if abs(first - self.session.next) > KEPT_PACKETS:
             return None
-        return range(first, first + line.count_covered * line.step, line.step)
+        return range(first, first + line.size * line.step, line.step)
 
     def has_shape_of(self, line: Line) -> bool:
         """Whether the line could be one of this stream's matrix, as far as that is known."""
         if line.is_row:
-            return self._row_packets in (0, line.count_covered)
+            return self._row_packets in (0, line.size)
         if not self._columns:
             return True
-        size = line.step * line.count_covered
+        size = line.step * line.size
         return line.step == self._columns and size == self._matrix_packets
 
     def take_in_sequence(self, datagrams: list[bytes], start: int) -> int:
@@ -224,10 +224,10 @@ class RtpStream:
     def add_line(self, members: range, line: Line, now: float) -> None:
         """Takes parity. If it has overtaken its media, it waits, as the media may only be slower."""
         if line.is_row:
-            self._row_packets = line.count_covered
+            self._row_packets = line.size
         else:
             self._columns = line.step
-            self._matrix_packets = line.step * line.count_covered
+            self._matrix_packets = line.step * line.size
         if members.start < self._whole_from:
             return
         if members[-1] >= self.session.next:
@@ -238,8 +238,8 @@ class RtpStream:
     def after_media(self, now: float) -> None:
         """Notes the rate, and uses the parity that the media has now caught up with."""
         newest = self.session.next
-        if not self._marks or newest - self._marks[-1].number >= _RATE_PACKETS:
-            self._marks.append(_Mark(newest, now))
+        if not self._progress or newest - self._progress[-1].number >= _RATE_PACKETS:
+            self._progress.append(_Progress(newest, now))
         if self._early:
             self._use_early(lambda early: early.members[-1] < newest)
         if self.session.missing:

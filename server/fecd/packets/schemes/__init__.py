@@ -19,7 +19,7 @@ from fecd.packets.schemes.matrix import (
     MatrixEncoder,
     parse_matrix,
 )
-from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, Known, Parity, Shape
+from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, KnownPackets, Parity, Shape
 from fecd.packets.schemes.window import (
     DEFAULT_WINDOW,
     MAX_WINDOW,
@@ -50,7 +50,7 @@ __all__ = [
     "Encoder",
     "GroupDecoder",
     "GroupEncoder",
-    "Known",
+    "KnownPackets",
     "MatrixDecoder",
     "MatrixEncoder",
     "Parity",

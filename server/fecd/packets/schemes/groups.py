@@ -20,7 +20,7 @@ from fecd.packets.erasure_code import (
     interpolation,
     parity_matrix,
 )
-from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, Known, Parity, Shape
+from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, KnownPackets, Parity, Shape
 from fecd.packets.wire import MAX_PACKET_BYTES, from_shard
 
 GROUPS_VERSION = 1
@@ -78,7 +78,7 @@ class GroupEncoder(Encoder):
         return self.flush() if len(self._waiting) == self._block_packets else []
 
     def flush(self) -> list[Parity]:
-        """A part-filled group gets as much parity as a full one, since any less would be less safe."""
+        """The parity of the waiting packets. A part-filled group gets as much as a full one."""
         waiting = self._waiting
         self._waiting = []
         if not waiting:
@@ -86,11 +86,13 @@ class GroupEncoder(Encoder):
         depth = self.shape.step
         if depth == 1:
             return self._parity_of(waiting, self._first)
-        lanes = range(min(depth, len(waiting)))
-        groups = [self._parity_of(waiting[lane::depth], self._first + lane) for lane in lanes]
+        offsets = range(min(depth, len(waiting)))
+        groups = [
+            self._parity_of(waiting[offset::depth], self._first + offset) for offset in offsets
+        ]
         # The groups go on taking turns from where the packets left off.
-        turn = len(waiting) % len(groups)
-        rows = zip(*groups[turn:], *groups[:turn], strict=True)
+        next_group = len(waiting) % len(groups)
+        rows = zip(*groups[next_group:], *groups[:next_group], strict=True)
         return [parity for row in rows for parity in row]
 
     def forget(self) -> None:
@@ -117,7 +119,9 @@ class _Group(NamedTuple):
 class GroupDecoder(Decoder):
     """Holds a group's parity until there is as much of it as there are packets missing."""
 
-    def __init__(self, known: Known, kernel: Kernel, reject: Callable[[int], object]) -> None:
+    def __init__(
+        self, known: KnownPackets, kernel: Kernel, reject: Callable[[int], object]
+    ) -> None:
         super().__init__(known, kernel, reject)
         self._group_of: dict[int, _Group] = {}  # by missing packet
 

@@ -29,7 +29,7 @@ from fecd.packets.rtp_format import (
     source_of,
     without_extras,
 )
-from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, Known, Parity, Shape
+from fecd.packets.schemes.scheme import ENTRY_BYTES, Decoder, Encoder, KnownPackets, Parity, Shape
 from fecd.packets.wire import MAX_PACKET_BYTES
 
 COLUMN = 1  # as the `row` of a Parity
@@ -161,14 +161,14 @@ class MatrixEncoder(Encoder):
         return due
 
     def _parity(self, shape: Shape, first: int) -> list[Parity]:
-        """That of one line, or nothing if it is not whole."""
+        """The parity of one row or column, or nothing if one of its packets has not come."""
         members = range(first, first + shape.size * shape.step, shape.step)
         if members[-1] not in self._packets or not all(
             number in self._packets for number in members
         ):
             return []
         shard = line_shard(self._kernel, [self._packets[number] for number in members])
-        return [Parity(shape, shape.rows, first, shard)]
+        return [Parity(shape, row=shape.rows, first=first, shard=shard)]
 
 
 class MatrixDecoder(Decoder):
@@ -176,10 +176,12 @@ class MatrixDecoder(Decoder):
 
     GStreamer leaves a packet's extension, contributors and padding out of its parity. With
     `payloads_only`, so does this, and rebuilt packets then have none. That is None until a whole line
-    has shown it. Until then, a packet is rebuilt only if just one of the two ways makes sense.
+    has shown it. Until then, a packet is rebuilt only if just one of the two readings makes sense.
     """
 
-    def __init__(self, known: Known, kernel: Kernel, reject: Callable[[int], object]) -> None:
+    def __init__(
+        self, known: KnownPackets, kernel: Kernel, reject: Callable[[int], object]
+    ) -> None:
         super().__init__(known, kernel, reject)
         self._lines: dict[range, bytes] = {}
         self.payloads_only: bool | None = None
@@ -214,13 +216,17 @@ class MatrixDecoder(Decoder):
     def fits(self, members: range, shard: bytes) -> bool | None:
         """Whether this is the parity of these packets, or None unless it has them all.
 
-        It also learns which of the two ways the sender makes its parity.
+        It also learns whether the sender's parity covers only payloads.
         """
         if not all(number in self._known.packets for number in members):
             return None
         packets = [self._known.packets[number] for number in members]
-        ways = {False: packets, True: list(map(without_extras, packets))}
-        fitting = [way for way in ways if line_shard(self._kernel, ways[way])[1:] == shard[1:]]
+        inputs = {False: packets, True: list(map(without_extras, packets))}  # by `payloads_only`
+        fitting = [
+            payloads_only
+            for payloads_only, covered in inputs.items()
+            if line_shard(self._kernel, covered)[1:] == shard[1:]
+        ]
         if len(fitting) == 1:
             self._has_just_learnt |= self.payloads_only is None
             [self.payloads_only] = fitting
@@ -250,7 +256,7 @@ class MatrixDecoder(Decoder):
             if not candidates:
                 self._reject(1)
             if len(candidates) > 1:
-                self._lines[line] = shard  # until it learns the sender's way
+                self._lines[line] = shard  # until `payloads_only` is known
             if len(candidates) != 1:
                 continue
             [packet] = candidates
@@ -259,7 +265,7 @@ class MatrixDecoder(Decoder):
         return rebuilt
 
     def _candidates(self, number: int, shard: bytes, others: list[bytes]) -> set[bytes]:
-        """What the missing packet may be: nothing, one packet, or one for each way of making parity."""
+        """What the missing packet may be: nothing, one packet, or one for each kind of parity."""
         whole = None if self.payloads_only else self._subtract(number, shard, others)
         whole = whole if whole and is_rtp(whole) else None
         is_plain = not (any(map(has_extras, others)) or has_extras(shard))

@@ -14,7 +14,7 @@ ENTRY_BYTES = 150  # what Python spends on each thing held, beside its contents
 
 
 class Shape(NamedTuple):
-    """What a stamp says: parity covers `size` packets, `step` apart, and has rows from 1 to `rows`."""
+    """A scheme's shape: parity covers `size` packets, `step` apart, and has rows from 1 to `rows`."""
 
     size: int
     step: int
@@ -75,10 +75,8 @@ class Encoder(ABC):
         return []
 
 
-class Known:
-    """What a session knows, which its decoder reads: the packets that it still holds, and the
-    numbers of those that it lacks.
-    """
+class KnownPackets:
+    """What a decoder reads of its session: the packets still held, and the numbers of the missing."""
 
     def __init__(self) -> None:
         self.packets: dict[int, bytes] = {}
@@ -94,7 +92,9 @@ class Decoder(ABC):
     packets.
     """
 
-    def __init__(self, known: Known, kernel: Kernel, reject: Callable[[int], object]) -> None:
+    def __init__(
+        self, known: KnownPackets, kernel: Kernel, reject: Callable[[int], object]
+    ) -> None:
         self._known = known
         self._kernel = kernel
         self._reject = reject

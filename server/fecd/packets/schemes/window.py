@@ -22,7 +22,7 @@ from fecd.coding.checks import check_count, quoted
 from fecd.coding.kernels import Kernel
 from fecd.coding.notation import parse_chance
 from fecd.packets.schemes.linear_system import LinearSystem
-from fecd.packets.schemes.scheme import Decoder, Encoder, Known, Parity, Shape
+from fecd.packets.schemes.scheme import Decoder, Encoder, KnownPackets, Parity, Shape
 from fecd.packets.wire import MAX_PACKET_BYTES, SEQUENCE_NUMBERS
 
 WINDOW_VERSION = 2
@@ -31,7 +31,7 @@ MAX_WINDOW = 256
 MIN_OVERHEAD = 0.01
 MAX_OVERHEAD = 4.0
 _ROWS = 255  # which are used in turn
-_WHOLE = 1_000_000  # parity is owed in millionths, so that no rounding builds up
+_ONE_DATAGRAM = 1_000_000  # parity is owed in millionths, so that no rounding builds up
 _NEVER_ZERO = bytes([1, *range(1, 256)])
 
 
@@ -89,7 +89,7 @@ class WindowEncoder(Encoder):
     def set_overhead(self, overhead: float) -> None:
         """Changes the parity for each packet, from the next one on."""
         check_overhead(overhead)
-        self._owed_for_each = math.ceil(round(overhead * _WHOLE, 3))
+        self._owed_for_each = math.ceil(round(overhead * _ONE_DATAGRAM, 3))
 
     @property
     def pending(self) -> int:
@@ -97,7 +97,7 @@ class WindowEncoder(Encoder):
 
     @property
     def room(self) -> int:
-        until_owed = ceil_div(_WHOLE - self._owed, self._owed_for_each)
+        until_owed = ceil_div(_ONE_DATAGRAM - self._owed, self._owed_for_each)
         # No packet may leave the window uncovered, however small the overhead.
         return min(until_owed, self.shape.size - self._pending)
 
@@ -116,7 +116,7 @@ class WindowEncoder(Encoder):
             del self._window[: -self.shape.size]
             self._end = first + taken
             self._pending += count
-            due, self._owed = divmod(self._owed + self._owed_for_each * count, _WHOLE)
+            due, self._owed = divmod(self._owed + self._owed_for_each * count, _ONE_DATAGRAM)
             if due:
                 for _ in range(due):
                     placed.append((self._end, self._next_parity()))
@@ -134,7 +134,7 @@ class WindowEncoder(Encoder):
     def forget(self) -> None:
         self._window = []
 
-    def of_one(self, number: int, packet: bytes) -> Parity:
+    def parity_of_one(self, number: int, packet: bytes) -> Parity:
         """Parity over a window of just this packet."""
         row = next(self._rows)
         [shard] = self._multiply(_coefficients(row)[:1], 1, [packet], 1)
@@ -155,7 +155,9 @@ class WindowEncoder(Encoder):
 class WindowDecoder(Decoder):
     """Turns each parity datagram into an equation, and solves them as it goes."""
 
-    def __init__(self, known: Known, kernel: Kernel, reject: Callable[[int], object]) -> None:
+    def __init__(
+        self, known: KnownPackets, kernel: Kernel, reject: Callable[[int], object]
+    ) -> None:
         super().__init__(known, kernel, reject)
         self._system = LinearSystem(kernel, reject)
 

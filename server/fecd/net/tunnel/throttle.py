@@ -7,11 +7,11 @@ from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.packets import Sender
 
-_SAVED_FOR_PACKETS = 100
+_PACKETS_TO_SAVE_FOR = 100
 
 
-class Rationing:
-    """Lets datagrams through, and counts them. Parity is shed before any packet is."""
+class Throttle:
+    """Decides which datagrams may go, and counts them. It drops parity before any packet."""
 
     def __init__(self, metrics: TunnelMetrics, limit: RateLimit | None) -> None:
         self._metrics = metrics
@@ -20,15 +20,15 @@ class Rationing:
         self.congestion = Congestion()
 
     @property
-    def is_free(self) -> bool:
+    def is_unlimited(self) -> bool:
         """Whether no limit binds, so that all may go."""
         return self.congestion.parity_limit == math.inf and not self._limit
 
     def send(
         self, sender: Sender, packets: list[bytes], now: float
     ) -> tuple[list[bytes], list[bytes]]:
-        """The datagrams that may go, and the packets that are among them."""
-        if self.is_free:
+        """Sends the packets through `sender`. Returns the datagrams that may go, and their packets."""
+        if self.is_unlimited:
             datagrams = sender.send_many(packets)
             self._count(len(packets), len(datagrams) - len(packets))
             return datagrams, packets
@@ -38,7 +38,7 @@ class Rationing:
         if limit:
             limit.fill(now)
         # An unused allowance is kept only for about as long as a block of packets takes.
-        most_saved = 1 + _SAVED_FOR_PACKETS * min(allowance, 1)
+        most_saved = 1 + _PACKETS_TO_SAVE_FOR * min(allowance, 1)
         datagrams = []
         sent = []
         for packet in packets:
@@ -56,21 +56,21 @@ class Rationing:
         return datagrams, sent
 
     def admit_parity(self, parity: list[bytes], now: float) -> list[bytes]:
-        """As much of it as the limits allow. The rest is shed."""
+        """As many of these parity datagrams as the limits allow. The rest count as shed."""
         if not parity:
             return parity
         limit = self._limit
         if limit:
             limit.fill(now)
-        is_rationed = self.congestion.parity_limit < math.inf
+        is_limited = self.congestion.parity_limit < math.inf
         admitted: list[bytes] = []
         for datagram in parity:
-            if (limit and not limit.allows_parity) or (is_rationed and self._allowed_parity < 1):
+            if (limit and not limit.allows_parity) or (is_limited and self._allowed_parity < 1):
                 self._metrics.parity_shed.inc(len(parity) - len(admitted))
                 break
             if limit:
                 limit.spend(datagram)
-            if is_rationed:
+            if is_limited:
                 self._allowed_parity -= 1
             admitted.append(datagram)
         self._count(0, len(admitted))

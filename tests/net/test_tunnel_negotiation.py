@@ -8,7 +8,7 @@ import pytest
 from fecd.coding import CodingError
 from fecd.net import Tunnel
 from fecd.net.tunnel.pieces import Joiner, split
-from fecd.net.tunnel.plan import Groups
+from fecd.net.tunnel.settings import Groups
 from fecd.packets import Hold, Offer, Receiver, Request, TimedReceiver
 from tests.support.processes import ROOT
 from tests.support.simulated_tunnel import SimulatedTunnel

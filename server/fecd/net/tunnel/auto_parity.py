@@ -8,8 +8,8 @@ from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
 from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
-from fecd.net.tunnel.plan import FIRST_OVERHEAD, Groups, Plan, SlidingWindow
-from fecd.net.tunnel.repairing import last_try_copies
+from fecd.net.tunnel.repair_responder import last_try_copies
+from fecd.net.tunnel.settings import FIRST_OVERHEAD, EndSettings, Groups, SlidingWindow
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
 
 MAX_GROUP_PARITY = 40
@@ -26,13 +26,17 @@ _SEND_TIME_SECONDS = 0.001  # how exactly the times of sending are kept
 _SEND_TIMES = 4096
 
 
-class Auto:
+class AutoParity:
     """Sets a sender's parity from the reports about its session."""
 
     def __init__(
-        self, plan: Plan, scheme: Groups | SlidingWindow, sender: Sender, congestion: Congestion
+        self,
+        settings: EndSettings,
+        scheme: Groups | SlidingWindow,
+        sender: Sender,
+        congestion: Congestion,
     ) -> None:
-        self._plan = plan
+        self._settings = settings
         self._scheme = scheme
         self._sender = sender
         self._reader = ReportReader()
@@ -72,18 +76,18 @@ class Auto:
 
     def take_report(self, report: LossReport, now: float) -> list[bytes]:
         """Follows a report. Returns the parity that was still owed, if the groups changed."""
-        stretch = self._reader.read(report)
-        if stretch is None:
+        losses = self._reader.read(report)
+        if losses is None:
             self._estimate = LossEstimate()
             return []
-        if not stretch.sent:
+        if not losses.sent:
             return []
         if isinstance(report, PromptReport):
             self._time_round_trip(report.newest, now)
-        if self.congestion.update(stretch, now):
+        if self.congestion.update(losses, now):
             self._back_off()
         elif not self.congestion.is_settling(now):
-            self._estimate.add(stretch)
+            self._estimate.add(losses)
             self._trim_to_own_loss(now)
         return self._choose() if self._estimate.is_enough else []
 
@@ -102,7 +106,7 @@ class Auto:
             self.congestion.ceiling = self._overhead_for(overflow.own_loss, self._scheme)
 
     def _back_off(self) -> None:
-        self._plan.metrics.backoffs.inc()
+        self._settings.metrics.backoffs.inc()
         self._estimate = LossEstimate()  # its losses were of our own making
 
     def _time_round_trip(self, newest_low_bits: int, now: float) -> None:
@@ -135,22 +139,22 @@ class Auto:
         if parity == self._parity:
             return []
         self._parity = parity
-        self._plan.metrics.group.labels("parity").set(parity)
+        self._settings.metrics.group.labels("parity").set(parity)
         return self._sender.reshape(scheme.data, parity, scheme.depth)
 
     @property
     def _target_loss(self) -> float:
         """What parity ahead may leave lost, for the repairs on request to take their share."""
         if not self._tries:
-            return self._plan.target_loss
+            return self._settings.target_loss
         chances = min(self._tries - 1 + last_try_copies(self._tries), _MOST_TRIES)
         left_by_requests: float = max(self._estimate.seen.loss, _LEAST_LOSS) ** chances
-        return min(self._plan.target_loss / left_by_requests, 1)
+        return min(self._settings.target_loss / left_by_requests, 1)
 
     def _least_parity(self, loss: LossEstimate, data: int, depth: int, most: int) -> int:
         parity = loss.least_parity(data, depth, most, self._target_loss)
         if parity is None:
-            self._plan.warn_once(
+            self._settings.warn_once(
                 "the link loses too much for auto to meet --target-loss",
                 loss=round(loss.seen.loss, 3),
             )

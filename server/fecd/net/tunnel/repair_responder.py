@@ -12,7 +12,7 @@ import statistics
 from collections import deque
 from dataclasses import dataclass
 
-from fecd.net.tunnel.asking import ASKS_IN_A_DEADLINE
+from fecd.net.tunnel.repair_requester import ASKS_IN_A_DEADLINE
 from fecd.packets import Offer, Request, Sender
 
 _OFFER_SECONDS = 0.25
@@ -34,14 +34,14 @@ def last_try_copies(tries: int) -> int:
 
 
 @dataclass(slots=True)
-class _Kept:
+class _KeptPacket:
     packet: bytes
     sent_at: float
     next_repair_at: float = -math.inf
     last_tries: int = 0
 
 
-class Repairing:
+class RepairResponder:
     """The packets that one sender keeps for repair.
 
     Call `offer` after each `keep`, and at the time `due`.
@@ -52,9 +52,9 @@ class Repairing:
         self._own_deadline = deadline
         self._deadline = deadline
         self._session = sender.session
-        self._kept: dict[int, _Kept] = {}
+        self._kept: dict[int, _KeptPacket] = {}
         self._order: deque[int] = deque()
-        self._earned = _SPARE_REPAIRS
+        self._repairs_allowed = _SPARE_REPAIRS
         self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
         self._answered_at = -math.inf
         self._offered_at = -math.inf
@@ -74,10 +74,12 @@ class Repairing:
             self._forget(math.inf)
             return
         for number, packet in enumerate(packets, self._sender.sent - len(packets)):
-            self._kept[number] = _Kept(packet, sent_at=now)
+            self._kept[number] = _KeptPacket(packet, sent_at=now)
             self._order.append(number)
         self._forget(now - self._deadline)
-        self._earned = min(self._earned + len(packets), len(self._kept) + _SPARE_REPAIRS)
+        self._repairs_allowed = min(
+            self._repairs_allowed + len(packets), len(self._kept) + _SPARE_REPAIRS
+        )
         self._last_sent_at = now
         self.due = min(
             now + self._deadline / _TAIL_OFFERS_IN_A_DEADLINE,
@@ -116,15 +118,15 @@ class Repairing:
         extra_copies: list[int] = []
         for number in request.numbers:
             kept = self._kept.get(number)
-            if kept is None or now < kept.next_repair_at or len(needed) >= self._earned:
+            if kept is None or now < kept.next_repair_at or len(needed) >= self._repairs_allowed:
                 continue
             needed.append(number)
             extra_copies += [number] * self._plan_next_repair(kept, copies, now)
-        chosen = (needed + extra_copies)[: self._earned]
-        self._earned -= len(chosen)
+        chosen = (needed + extra_copies)[: self._repairs_allowed]
+        self._repairs_allowed -= len(chosen)
         return [self._sender.repair(number, self._kept[number].packet) for number in chosen]
 
-    def _plan_next_repair(self, kept: _Kept, copies: int, now: float) -> int:
+    def _plan_next_repair(self, kept: _KeptPacket, copies: int, now: float) -> int:
         """Takes a packet that is being repaired. Returns how many more copies must go at once."""
         seconds_left = kept.sent_at + self._deadline - now
         # The next request may take a while to come, and may itself be lost.
@@ -143,7 +145,9 @@ class Repairing:
 
     @property
     def _seconds_for_a_try(self) -> float:
-        """One slow answer must not cost a try: a repair that is too early costs only its bytes."""
+        """The time from one repair of a packet to the next. It takes the median round trip, since
+        waiting too long would cost a try, while a repair that is too early costs only its bytes.
+        """
         return _ROUND_TRIP_MARGIN * statistics.median(self._round_trips) + _SLACK_SECONDS
 
     def _forget(self, sent_before: float) -> None:

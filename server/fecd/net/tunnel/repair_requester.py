@@ -10,7 +10,7 @@ _LEAST_PAUSE_SECONDS = 0.002
 
 
 @dataclass
-class _Offered:
+class _OfferedSession:
     """A session whose sender keeps its packets."""
 
     heard_at: float
@@ -19,15 +19,17 @@ class _Offered:
     far_offer: Offer | None = None  # the last offer, if it was too far ahead to believe alone
 
 
-class Asking:
-    """A request is small, and names all that is lacking. So it is repeated often, in case it is lost,
-    and the sender sees to it that a repair is not. `on_deadline` must be called at the time `due`.
+class RepairRequester:
+    """Asks senders for the packets that are missing. Call `on_deadline` at the time `due`.
+
+    A request is small, and names all that is missing, so it is repeated often in case it is lost.
+    The sender makes sure that repeated requests do not bring repeated repairs.
     """
 
     def __init__(self, receiver: TimedReceiver, deadline: float) -> None:
         self._receiver = receiver
         self._deadline = deadline
-        self._sessions: dict[bytes, _Offered] = {}
+        self._sessions: dict[bytes, _OfferedSession] = {}
         self._asked_at = -math.inf
         self.due = math.inf
 
@@ -36,7 +38,7 @@ class Asking:
 
         Returns whether the offer is believed. One that is far ahead needs a second to agree.
         """
-        offered = self._sessions.setdefault(offer.session, _Offered(now))
+        offered = self._sessions.setdefault(offer.session, _OfferedSession(now))
         offered.heard_at = now
         is_far = self._receiver.is_far_ahead(offer.session, offer.sent)
         before = offered.far_offer
@@ -49,8 +51,8 @@ class Asking:
         self._receiver.expect(offer.session, min(before.sent, offer.sent))
         return True
 
-    def look(self, now: float) -> None:
-        """Notices new gaps."""
+    def note_gaps(self, now: float) -> None:
+        """Schedules a request for any gap that is new."""
         for name, offered in self._sessions.items():
             newest_gap = self._receiver.newest_gap(name)
             if newest_gap > offered.newest_gap:

@@ -48,14 +48,14 @@ class SlidingWindow:
 
 
 @dataclass(frozen=True)
-class Plan:
+class EndSettings:
     """One end's settings.
 
     `hold_seconds` is None for auto, and `max_rate`, in bits a second, for no limit.
     """
 
     scheme: Groups | SlidingWindow = Groups()
-    moves_to_window: bool = False  # once the other end shows that it can follow
+    moves_to_window: bool = False  # once the other end shows that it reads a sliding window
     datagram_bytes: int = DEFAULT_MTU - IPV4_HEADER_BYTES  # the longest that the link takes whole
     can_split: bool = True  # longer packets, once the other end shows that it joins them
     always_splits: bool = False
