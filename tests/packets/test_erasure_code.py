@@ -112,4 +112,4 @@ def test_the_cache_of_matrices_is_bounded():
     for lost in itertools.islice(combinations(range(20), 4), 1500):
         code.rebuild([None if index in lost else shard for index, shard in enumerate(shards)])
     assert erasure_code.interpolation.cache_info().currsize == 1024
-    assert len(code._plan.__self__) <= 64
+    assert len(code._matrix_for.__self__) <= 64
