@@ -9,7 +9,7 @@ from fecd.coding import CodingError
 from fecd.net import Proxy, Tunnel
 from fecd.net.tunnel.keys import read_key
 from fecd.net.tunnel.settings import EndSettings
-from tests.support.processes import free_port, listening, refusal, scrape, until
+from tests.support.processes import free_port, listening, refusal, run_fecd, scrape, until
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
 WATCHED = {"metrics": "127.0.0.1:0"}
@@ -225,7 +225,7 @@ def test_the_commands_carry_traffic_and_stop_cleanly(tmp_path):
         (["--group", "10,4"], "DATA+PARITY"),
         (["--group", "250+7"], "over the limit"),
         (["--key-file", os.devnull], "holds no key"),
-        (["--flush-ms", "nan"], "flush_ms"),
+        (["--flush-ms", "-1"], "flush_ms"),
         (["--overhead", "25"], "from 1% to 400%"),
         (["--overhead", "25%", "--group", "10+4"], "no group"),
         (["--window", "32"], "goes with overhead"),
@@ -239,6 +239,11 @@ def test_bad_flags_are_one_line(flags, message):
     assert message in refusal(
         "tunnel", "in", "--peer", peer, *(flag.replace("ITSELF", peer) for flag in flags)
     )
+
+
+def test_a_time_that_is_not_a_number_is_refused():
+    done = run_fecd("tunnel", "in", "--peer", "127.0.0.1:9", "--flush-ms", "nan", status=2)
+    assert "'--flush-ms': nan is not a finite number" in done.err
 
 
 def test_a_key_that_is_given_as_its_files_name_reaches_no_error():
