@@ -121,8 +121,10 @@ class SimulatedTunnel:
         heapq.heappush(self._events, (time, next(self._order), action))
 
     def _on_tick(self):
-        self.near.on_tick(self.now)
-        self.far.on_tick(self.now)
+        if self.now >= self._near_up_at:
+            self.near.on_tick(self.now)
+        if self.now >= self._far_up_at:
+            self.far.on_tick(self.now)
         self._at(self.now + 0.25, self._on_tick)
 
     def _open_upstream(self, flow):
