@@ -261,14 +261,14 @@ class WatchedDeframer(Deframer):
         self._on_attempt = self._attempts.append
 
     def take_attempts(self) -> list[Attempt]:
-        """Those since the last call."""
+        """The attempts since the last call."""
         attempts = self._attempts[:]
         self._attempts.clear()
         return attempts
 
 
 def _decode(coder: SizedCoder, body: bytes) -> tuple[Repair | None, FrameResult]:
-    """A body as it came."""
+    """Decodes a body as it came, with no search for a slip."""
     if len(body) < coder.size:
         return None, _NO_BLOCKS
     result = coder.decode(body)

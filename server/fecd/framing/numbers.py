@@ -20,7 +20,7 @@ class AddressTally:
 
     @property
     def counts(self) -> MessageCounts:
-        """As users get them."""
+        """The counts as users get them."""
         return MessageCounts(
             delivered=self.delivered,
             lost=self.lost,

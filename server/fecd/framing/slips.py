@@ -139,7 +139,7 @@ def _batches(bodies: Iterable[bytes], size: int) -> Iterator[list[bytes]]:
 
 
 def _likely_places(coder: SizedCoder, drops: list[_SlipGuess]) -> list[int]:
-    """Those at which a zero left the least wrong."""
+    """The places at which putting in a zero left the fewest errors."""
     hopeful = [guess for guess in drops if guess.result.uncorrectable <= _MOST_SPOILT_BLOCKS]
     # With a wrong value, a block may fail or seem to need many corrections. Those count alike here.
     hopeful.sort(

@@ -32,5 +32,5 @@ def configure_logging(level: str = "info") -> None:
 
 
 def _log_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-    """Python would print it raw, over two lines, with a path and a line of source."""
+    """Logs a warning as JSON. Python would print it raw, with a path and a line of source."""
     logging.getLogger("fecd").warning(str(message), extra={"category": category.__name__})

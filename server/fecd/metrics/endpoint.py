@@ -90,5 +90,5 @@ def metrics_endpoint(address: str, monitor: Monitor, title: str = "") -> Iterato
 
 
 def _is_scraper(accept: str) -> bool:
-    """Prometheus gets the series at any path, even at the page's."""
+    """Whether a request is from Prometheus, which gets the series at any path."""
     return "text/plain" in accept or "openmetrics" in accept

@@ -28,7 +28,7 @@ _log = logging.getLogger("fecd.server")
 class _Uvicorn(uvicorn.Server):
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """The process has its own handlers."""
+        """Leaves signals alone, since the process has its own handlers."""
         yield
 
 
@@ -102,7 +102,7 @@ class HttpServer:
         self._has_logged_refusals &= self._requests > self._limit // 2
         self._requests += 1
         try:
-            await self._app(scope, _impatient(receive), _in_pieces(send))
+            await self._app(scope, _with_timeout(receive), _in_pieces(send))
         finally:
             self._requests -= 1
 
@@ -114,7 +114,7 @@ class HttpServer:
         return self._refuse(RefusalError(Reason.OVERLOADED, message))
 
     def _close_idle_connections(self) -> None:
-        """uvicorn itself waits for ever for a request that has not begun, or whose head is partial."""
+        """Closes connections that send no request. uvicorn itself would wait for ever."""
         loop = asyncio.get_running_loop()
         now = loop.time()
         self._sweep_timer = loop.call_later(_SWEEP_SECONDS, self._close_idle_connections)
@@ -135,7 +135,7 @@ class HttpServer:
                 connection.transport.abort()
 
 
-def _impatient(receive: Receive) -> Receive:
+def _with_timeout(receive: Receive) -> Receive:
     """Takes a client that falls silent in the middle of its body as gone."""
     has_more_body = True
 
@@ -167,7 +167,7 @@ def _in_pieces(send: Send) -> Send:
 
 
 def _tls_context(secrets: Secrets) -> ssl.SSLContext | None:
-    """Each new connection gets the certificate that the files hold at that moment."""
+    """The server's TLS context. Each new connection gets the certificate that is then on disk."""
     files = follow_tls_files(secrets)
     if files is None:
         return None
