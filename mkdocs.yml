@@ -52,6 +52,7 @@ nav:
       - docs/grpc.md
       - docs/http.md
       - docs/deployment.md
+      - docs/sharing.md
       - docs/sizing.md
   - Protect:
       - docs/serial.md

@@ -43,6 +43,7 @@ spec:
             - { name: FECD_MAX_STREAMS, value: "256" }
             - { name: FECD_MAX_BYTES_IN_FLIGHT, value: 128MiB }
             - { name: FECD_DRAIN_DELAY, value: "5" }
+            - { name: PROMETHEUS_DISABLE_CREATED_SERIES, value: "true" }
           ports:
             - { name: grpc, containerPort: 50051 }
             - { name: metrics, containerPort: 9464 }

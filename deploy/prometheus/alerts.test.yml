@@ -191,3 +191,17 @@ tests:
       - { eval_time: 22m, alertname: FecdUncorrectableFrames }
       - { eval_time: 30m, alertname: FecdLinkFailing }
       - { eval_time: 30m, alertname: FecdFailing }
+
+  - interval: 1m
+    input_series:
+      - series: fecd_certificate_expiry_timestamp_seconds{instance="soon"}
+        values: 518400x40
+      - series: fecd_certificate_expiry_timestamp_seconds{instance="later"}
+        values: 691200x40
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: FecdCertificateEnding
+        exp_alerts:
+          - exp_labels: { instance: soon, severity: warning }
+            exp_annotations:
+              summary: The TLS certificate of soon ends within a week. Renew its files; no restart is needed.

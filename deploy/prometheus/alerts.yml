@@ -106,6 +106,14 @@ groups:
         annotations:
           summary: "Over 0.1% of packets are given up on. The link needs more parity, or a longer hold."
 
+      - alert: FecdCertificateEnding
+        expr: fecd_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The TLS certificate of {{ $labels.instance }} ends within a week. Renew its files; no restart is needed."
+
       - alert: FecdTunnelLinkLossy
         expr: avg_over_time(fecd_tunnel_link_loss_ratio[5m]) > 0.1
         for: 5m

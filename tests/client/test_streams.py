@@ -23,7 +23,7 @@ from fecd.client import (
 from fecd.coding import Codec
 from fecd.hosting import StreamExpiredError
 from fecd.server import embedded
-from fecd.server.service.codes import CodeCalls
+from fecd.server.service.registry_changes import ChangeCalls
 from tests.support.processes import free_port, scrape, serving, until
 
 GOLAY = Codec("golay-24-12")
@@ -316,13 +316,13 @@ def test_an_old_stream_moves_with_each_frame_counted_once(connect):
 
 
 def test_a_delete_whose_answer_was_lost_is_not_an_error(connect, monkeypatch):
-    delete = CodeCalls.delete_code
+    delete = ChangeCalls.delete_code
 
     async def unanswered(servicer, request, context):
         await delete(servicer, request, context)
         raise StreamExpiredError("as if the connection broke")
 
-    monkeypatch.setattr(CodeCalls, "delete_code", unanswered)
+    monkeypatch.setattr(ChangeCalls, "delete_code", unanswered)
     with embedded(codes={"mine": {"spec": "golay()"}}) as address:
         fec = connect([f"127.0.0.1:{free_port()}", address])
         fec.delete_code("mine")

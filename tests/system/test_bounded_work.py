@@ -123,6 +123,11 @@ CASES = {
         name="a", generator=["1" * 16 * MIB]
     ),
     "DeleteCode long": lambda: codes_pb2.DeleteCodeRequest(name="a" * 16 * MIB),
+    "DeleteCodeVersion long": lambda: codes_pb2.DeleteCodeVersionRequest(
+        name="a", fingerprint="a" * 16 * MIB
+    ),
+    "BackupCodes all": codes_pb2.BackupCodesRequest,
+    "RestoreCodes lines": lambda: codes_pb2.RestoreCodesRequest(backup="0\n" * MIB),
     "IdentifyCode many": lambda: codes_pb2.IdentifyCodeRequest(
         binary_words=[NOISE[:250]] * MOST, messages=["0"] * MOST
     ),

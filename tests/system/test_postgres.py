@@ -26,7 +26,7 @@ from tests.support.processes import (
     started,
     until,
 )
-from tests.support.store_contract import StoreContract, execute
+from tests.support.store_contract import StoreContract, add, execute, fingerprints
 
 
 class TestPostgres(StoreContract):
@@ -89,7 +89,7 @@ def test_a_frozen_database_is_noticed_heals_and_does_not_hold_up_the_exit(postgr
 def test_a_frozen_database_is_waited_for_once(postgres, monkeypatch):
     monkeypatch.setattr("fecd.server.stores.postgres._ANSWER_SECONDS", 1)
     with closing(open_store(postgres.new_database())) as store:
-        store.fingerprints()
+        fingerprints(store)
         monkeypatch.setattr(
             store, "_connect", lambda: pytest.fail("it tried again, which doubles the wait")
         )
@@ -97,7 +97,7 @@ def test_a_frozen_database_is_waited_for_once(postgres, monkeypatch):
             frozen(*postgres.processes()),
             pytest.raises(RefusalError, match="did not answer in 1 s"),
         ):
-            store.fingerprints()
+            fingerprints(store)
 
 
 def test_a_worker_that_restarts_during_an_outage_serves_the_codes_last_known(postgres):
@@ -159,8 +159,8 @@ def test_behind_pgbouncer_in_transaction_mode_nothing_is_left_in_the_session(pos
             pooled = f"postgresql://fecd@127.0.0.1:{port}/pooled"
             stores = [open_store(pooled) for _ in range(2)]
             for number, store in enumerate(stores * 8):
-                store.add(f"code{number}", parse_code("golay()"), 99)
-                assert len(store.fingerprints()) == number + 1
+                add(store, f"code{number}", parse_code("golay()"), 99)
+                assert len(fingerprints(store)) == number + 1
             with psycopg.connect(pooled) as other:
                 assert other.execute("SHOW statement_timeout").fetchone() == ("0",)
                 assert other.execute("SELECT COUNT(*) FROM pg_prepared_statements").fetchone() == (
@@ -192,5 +192,5 @@ def test_a_database_in_sql_ascii_keeps_codes(postgres):
         )
     with closing(open_store(conninfo.make_conninfo(location, dbname="plain"))) as store:
         code = parse_code("hamming(3)")
-        assert store.add("mine", code, 10) == code
-        assert store.fingerprints() == {"mine": code.fingerprint}
+        assert add(store, "mine", code, 10) == code
+        assert fingerprints(store) == {"mine": code.fingerprint}

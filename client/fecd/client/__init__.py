@@ -13,6 +13,7 @@ from fecd.client.errors import (
     UnknownCodeError,
 )
 from fecd.client.options import (
+    BoundOptions,
     DecodeOptions,
     DeframeOptions,
     EncodeOptions,
@@ -72,6 +73,7 @@ __all__ = [
     "AuthenticationError",
     "BlockDetail",
     "BoundCodec",
+    "BoundOptions",
     "Candidate",
     "Client",
     "Code",

@@ -44,7 +44,7 @@ def to_result(kind: type[T], message: Any, **converted: Any) -> T:
 
 
 def _read_field(message: Any, name: str) -> Any:
-    """None if it is absent, and a list if it is repeated."""
+    """A field's value: None if it is absent, and a list if it is repeated."""
     is_optional = message.DESCRIPTOR.fields_by_name[name].has_presence
     if is_optional and not message.HasField(name):
         return None

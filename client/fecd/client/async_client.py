@@ -23,6 +23,7 @@ from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.message_exchanges import DeframeExchange, FrameExchange
 from fecd.client.options import (
+    BoundOptions,
     DecodeOptions,
     DeframeOptions,
     EncodeOptions,
@@ -140,9 +141,14 @@ class AsyncClient(Connection):
         exchange = DecodeManyExchange(code, frames, erasures, options)
         return await run_batch(exchange, self._route)
 
-    def codec(self, code: str, *, link: str | None = None) -> AsyncBoundCodec:
-        """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return AsyncBoundCodec(self, code, link)
+    def codec(
+        self, code: str, *, link: str | None = None, **options: Unpack[BoundOptions]
+    ) -> AsyncBoundCodec:
+        """One code on this client's server, with a `Codec`'s methods.
+
+        `options` hold for all its calls. Calls that overlap share messages.
+        """
+        return AsyncBoundCodec(self, code, link, **options)
 
     def encode_stream(
         self, code: str, payloads: Source[BytesLike], **options: Unpack[EncodeOptions]
@@ -280,12 +286,12 @@ class AsyncClient(Connection):
         """
         return await run_unary(unary.list_codes(), self._route)
 
-    async def get_code(self, code: str) -> Code:
+    async def get_code(self, code: str, *, fingerprint: str | None = None) -> Code:
         """One code, with its matrices. Raises UnknownCodeError if no code has this name.
 
         See `Client.get_code`.
         """
-        return await run_unary(unary.get_code(code), self._route)
+        return await run_unary(unary.get_code(code, fingerprint), self._route)
 
     async def register_code(
         self,
@@ -295,21 +301,37 @@ class AsyncClient(Connection):
         parity_check: Sequence[Word] | None = None,
         spec: str | None = None,
         offset: Word | None = None,
+        replace: bool = False,
     ) -> Code:
         """Stores a code under a name. It needs an admin's token, if the server has tokens.
 
         See `Client.register_code`.
         """
         return await run_unary(
-            unary.register_code(name, generator, parity_check, spec, offset), self._route
+            unary.register_code(name, generator, parity_check, spec, offset, replace=replace),
+            self._route,
         )
 
-    async def delete_code(self, name: str) -> None:
-        """Removes a registered code. Raises UnknownCodeError, or ConflictError for a built-in name.
+    async def delete_code(self, name: str, *, fingerprint: str | None = None) -> None:
+        """Removes a registered code, or with a `fingerprint`, that one version of it.
 
-        See `Client.delete_code`.
+        Raises UnknownCodeError, or ConflictError for a built-in name or a version that is not kept.
         """
-        await run_unary(unary.delete_code(name), self._route)
+        await run_unary(unary.delete_code(name, fingerprint), self._route)
+
+    async def backup_codes(self) -> str:
+        """The whole registry as text, with owners and earlier versions. It needs an admin's token."""
+        async with self._reports_of_one_server(
+            unary.backup_codes(), self._route.deadline()
+        ) as lines:
+            return "".join([line async for line in lines])
+
+    async def restore_codes(self, backup: str) -> list[str]:
+        """Stores every code of a backup, or none. It returns the names that it added or changed.
+
+        Raises ConflictError if a name belongs to a different code.
+        """
+        return await run_unary(unary.restore_codes(backup), self._route)
 
     async def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`.
@@ -360,7 +382,7 @@ class AsyncClient(Connection):
 
         See `Client.close`.
         """
-        for channel in self._route.channels.mark_closed():
+        for channel in self._channels_to_close():
             await channel.close()
 
     async def __aenter__(self) -> Self:
@@ -377,5 +399,7 @@ class AsyncClient(Connection):
             run_split_sweep(sweep, list(map(self._reports_of_one_server, sweep.calls)))
         )
 
-    def _reports_of_one_server(self, call: unary.Call[T]) -> AsyncStream[T]:
-        return AsyncStream(run_reports(call, Attempts(self._route)))
+    def _reports_of_one_server(
+        self, call: unary.Call[T], deadline: float | None = None
+    ) -> AsyncStream[T]:
+        return AsyncStream(run_reports(call, Attempts(self._route, deadline=deadline)))

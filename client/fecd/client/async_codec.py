@@ -7,27 +7,24 @@ from typing import Any, Unpack
 from fecd.client import unary
 from fecd.client.async_streams import open_stream, run_batch, run_unary
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
-from fecd.client.batcher import Batcher, QueuedCall
+from fecd.client.batcher import Batcher, QueuedCall, batchers
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike
 from fecd.client.options import DecodeOptions, EncodeOptions
-from fecd.client.route import link_headers
 from fecd.values import DecodeResult, DecodeResults, FecError
 
 
 class AsyncBoundCodec:
     """One code on a server, as `AsyncClient.codec` gives it. Tasks that await it at once share messages."""
 
-    def __init__(self, client: Connection, code: str, link: str | None) -> None:
-        link_headers(link)
+    def __init__(self, client: Connection, code: str, link: str | None, **options: Any) -> None:
         self._route = route = client._route
         self._code = code
-        self._encoding = Batcher(route, code, {}, is_encoding=True)
-        self._decoding = Batcher(route, code, {"link": link}, is_encoding=False)
+        self._encoding, self._decoding = batchers(route, code, {"link": link, **options})
         self._senders: set[asyncio.Task[None]] = set()
 
     async def encode(self, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
-        """The frame for a payload. A call with options travels alone."""
+        """The frame for a payload. A call with options of its own travels alone."""
         if options:
             call = unary.encode(self._code, payload, self._encoding.options | options)
             return await run_unary(call, self._route)
@@ -41,7 +38,7 @@ class AsyncBoundCodec:
         erasures: BytesLike | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
-        """The result for a frame. A call with erasures or options travels alone."""
+        """The result for a frame. A call with erasures or options of its own travels alone."""
         if options or erasures is not None:
             call = unary.decode(self._code, frame, erasures, self._decoding.options | options)
             return await run_unary(call, self._route)

@@ -1,11 +1,14 @@
 """When a call is tried again, and on which server."""
 
+import contextlib
 import random
 import time
+from collections.abc import Generator
 from typing import Any
 
 from fecd.client.addresses import proxy_hint
-from fecd.client.errors import ConnectionLostError, UnavailableError, from_rpc
+from fecd.client.errors import ConnectionLostError, UnavailableError, from_rpc, tls_hint
+from fecd.client.headers import Headers
 from fecd.client.route import Route
 from fecd.values import FecError
 
@@ -29,7 +32,9 @@ class Attempts:
         self._route = route
         self._deadline = deadline
         self._turn = next(self.channels.turns)
-        self._metadata = route.headers(link)
+        self._headers = route.headers(link)
+        self._token_headers: Headers = ()  # of the present try
+        self._has_renewed_token = False
         self._failures = 0
         self._failing_since = 0.0
         self._stream: Any = None
@@ -48,14 +53,14 @@ class Attempts:
         """Makes a call that `cancel` can end."""
         self._stream = self.start(method, *request)
         if self._cancelled:
-            self._stream.cancel()
+            cancel_call(self._stream)
         return self._stream
 
     def cancel(self) -> None:
         """Ends the stream, and refuses further tries. Any thread may call it."""
         self._cancelled = True
         if self._stream is not None:
-            self._stream.cancel()
+            cancel_call(self._stream)
 
     def should_move(self) -> bool:
         """Whether to give up on this try. Ask after each `silence_seconds` with no answer."""
@@ -68,12 +73,17 @@ class Attempts:
     def succeeded(self) -> None:
         """Notes an answer, after which the tries are counted afresh."""
         self._failures = 0
+        self._has_renewed_token = False
         self.channels.was_answered = True
 
     def failed(self, failure: Exception, *, resumable: bool = True) -> float:
         """The seconds to wait before the next try. Raises where another try is no use."""
         address = self._replica.address
         error = self.error_for(failure)
+        if error.reason == "TOKEN_REJECTED" and not self._has_renewed_token:
+            self._has_renewed_token = True
+            if self._route.token.renew(self._token_headers):
+                return 0
         if not isinstance(error, ConnectionLostError):
             raise error from None
         if not resumable:
@@ -87,7 +97,8 @@ class Attempts:
         rounds, tried_this_round = divmod(self._failures, len(self.channels.addresses))
         pause = 0 if tried_this_round else _pause_after(rounds)
         if self._has_tried_enough(rounds) or self._would_pass_deadline(pause):
-            raise UnavailableError(f"{error}{proxy_hint(address)}") from None
+            hint = "" if self.channels.was_answered else tls_hint(str(error), self.channels.has_tls)
+            raise UnavailableError(f"{error}{hint}{proxy_hint(address)}") from None
         return pause
 
     def error_for(self, failure: Exception) -> FecError:
@@ -106,8 +117,9 @@ class Attempts:
         return getattr(self._replica.stub, name)
 
     def _options(self) -> dict[str, Any]:
+        self._token_headers = self._route.token.headers()
         timeout = None if self._deadline is None else self._deadline - time.monotonic()
-        return {"timeout": timeout, "metadata": self._metadata}
+        return {"timeout": timeout, "metadata": self._token_headers + self._headers}
 
     def _has_tried_enough(self, rounds: int) -> bool:
         most_rounds = self._route.retries
@@ -129,3 +141,16 @@ def _pause_after(rounds: int) -> float:
     doubled: float = _FIRST_PAUSE_SECONDS * 2 ** min(rounds, _MAX_DOUBLINGS)
     jitter = random.uniform(0.8, 1.2)
     return min(doubled, _MAX_PAUSE_SECONDS) * jitter
+
+
+def cancel_call(call: Any) -> None:
+    """Ends a streaming call.
+
+    OpenTelemetry gives a generator in place of a call that has one request. Closing that drops the
+    call, which cancels it. If a thread is reading it, that thread closes it at the next response.
+    """
+    if isinstance(call, Generator):
+        with contextlib.suppress(ValueError):
+            call.close()
+    else:
+        call.cancel()

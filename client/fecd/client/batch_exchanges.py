@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
 from fecd.client.errors import InvalidInputError
-from fecd.client.exchanges import CodingExchange, check_turn, read_frames
+from fecd.client.exchanges import CodingExchange, check_order, read_frames
 from fecd.client.inputs import as_bytes_list
 from fecd.client.options import DecodeOptions, EncodeOptions
 from fecd.client.outbox import BATCH_BYTES, BATCH_FRAMES, Alone
@@ -65,7 +65,7 @@ class BatchExchange(CodingExchange[T]):
         due = self.outbox.answered + self._answered
         self._answered += count
         fits = oldest is not None and self._answered <= len(oldest.frames)
-        check_turn(response, due, is_as_expected=fits)
+        check_order(response, due, is_as_expected=fits)
         self._parts += self._read(response)
         if self._answered < len(oldest.frames):
             return []

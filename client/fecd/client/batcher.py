@@ -14,6 +14,8 @@ from fecd.client import inputs, unary
 from fecd.client.errors import UnavailableError
 from fecd.client.exchange import Exchange
 from fecd.client.exchanges import DecodeExchange, EncodeExchange
+from fecd.client.headers import link_headers
+from fecd.client.options import EncodeOptions
 from fecd.client.outbox import BATCH_BYTES, BATCH_FRAMES
 from fecd.client.route import Route
 
@@ -95,3 +97,14 @@ class Batcher:
                 self.waiting.appendleft(call)
             else:
                 call.settle(error)
+
+
+def batchers(route: Route, code: str, options: Mapping[str, Any]) -> tuple[Batcher, Batcher]:
+    """A codec's batchers for encoding and for decoding. Bad options are refused here."""
+    link_headers(options["link"])
+    DecodeExchange(code, (), options)
+    for_encoding = {
+        name: options[name] for name in options.keys() & EncodeOptions.__optional_keys__
+    }
+    encoding = Batcher(route, code, for_encoding, is_encoding=True)
+    return encoding, Batcher(route, code, options, is_encoding=False)

@@ -5,11 +5,13 @@ import itertools
 import random
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import grpc
 
 from fecd.client.addresses import is_local, may_be_several
+from fecd.client.errors import WrongTypeError
 from fecd.client.replicas import Replicas
 from fecd.values import MAX_MESSAGE_BYTES, FecError
 
@@ -35,14 +37,28 @@ class Channels(ABC):
     `silence_seconds` is how long a call waits before it asks whether its server is still there.
     """
 
-    _grpc: Any
+    _interceptor_types: tuple[type, ...]
 
     def __init__(
         self,
         addresses: list[str],
         credentials: grpc.ChannelCredentials | None,
         silence_seconds: float,
+        interceptors: Sequence[Any],
+        grpc_options: Sequence[tuple[str, Any]],
     ) -> None:
+        self._interceptors = list(interceptors)
+        for interceptor in self._interceptors:
+            if not isinstance(interceptor, self._interceptor_types):
+                raise WrongTypeError(
+                    f"{type(interceptor).__name__} is not an interceptor for this client: "
+                    "Client takes those of grpc, and AsyncClient those of grpc.aio"
+                )
+        try:
+            self._options = dict(_CHANNEL_OPTIONS) | dict(grpc_options)
+        except (TypeError, ValueError):
+            raise WrongTypeError("grpc_options must be pairs of a name and a value") from None
+        self.has_tls = credentials is not None
         self.addresses = addresses
         self.has_alternatives = len(addresses) > 1 or may_be_several(addresses[0])
         self.silence_seconds = silence_seconds
@@ -70,10 +86,11 @@ class Channels(ABC):
 
     def open_channel(self, address: str) -> Any:
         """A new channel."""
-        options = [*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", int(not is_local(address)))]
-        if self._credentials is None:
-            return self._grpc.insecure_channel(address, options)
-        return self._grpc.secure_channel(address, self._credentials, options)
+        options = {"grpc.enable_http_proxy": int(not is_local(address))} | self._options
+        return self._open(address, list(options.items()))
+
+    @abstractmethod
+    def _open(self, address: str, options: list[tuple[str, Any]]) -> Any: ...
 
     @abstractmethod
     def discard_channel(self, channel: Any) -> None:
@@ -87,7 +104,19 @@ class Channels(ABC):
 class BlockingChannels(Channels):
     """The channels of a `Client`."""
 
-    _grpc = grpc
+    _interceptor_types = (
+        grpc.UnaryUnaryClientInterceptor,
+        grpc.UnaryStreamClientInterceptor,
+        grpc.StreamUnaryClientInterceptor,
+        grpc.StreamStreamClientInterceptor,
+    )
+
+    def _open(self, address: str, options: list[tuple[str, Any]]) -> Any:
+        if self._credentials is None:
+            channel = grpc.insecure_channel(address, options)
+        else:
+            channel = grpc.secure_channel(address, self._credentials, options)
+        return grpc.intercept_channel(channel, *self._interceptors)
 
     def discard_channel(self, channel: Any) -> None:
         channel.close()
@@ -99,7 +128,12 @@ class BlockingChannels(Channels):
 class AsyncChannels(Channels):
     """The channels of an `AsyncClient`. They open anew once their event loop has closed."""
 
-    _grpc = grpc.aio
+    _interceptor_types = (
+        grpc.aio.UnaryUnaryClientInterceptor,
+        grpc.aio.UnaryStreamClientInterceptor,
+        grpc.aio.StreamUnaryClientInterceptor,
+        grpc.aio.StreamStreamClientInterceptor,
+    )
     _loop: asyncio.AbstractEventLoop | None = None
 
     def replicas(self) -> Replicas:
@@ -112,6 +146,14 @@ class AsyncChannels(Channels):
             self._loop = loop
             self._replicas = None
         return super().replicas()
+
+    def _open(self, address: str, options: list[tuple[str, Any]]) -> Any:
+        interceptors = self._interceptors[:]  # instrumentation may add to the list
+        if self._credentials is None:
+            return grpc.aio.insecure_channel(address, options, interceptors=interceptors)
+        return grpc.aio.secure_channel(
+            address, self._credentials, options, interceptors=interceptors
+        )
 
     def discard_channel(self, channel: Any) -> None:
         self._closing = asyncio.ensure_future(channel.close())

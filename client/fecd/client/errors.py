@@ -112,6 +112,20 @@ def _connection_lost(address: str, details: str) -> ConnectionLostError:
     return error
 
 
+def tls_hint(cause: str, has_tls: bool) -> str:
+    """A remark for an error message, if the way that a connection failed points to TLS."""
+    if has_tls and "WRONG_VERSION_NUMBER" in cause:
+        return " (this client uses TLS, and the server does not)"
+    if not re.search(r"Socket closed|reset by peer|Broken pipe|[Hh]andshake|end of TCP", cause):
+        return ""
+    if has_tls:
+        return (
+            " (TLS failed: does the server have it, is its certificate trusted here, "
+            "and does it want a client certificate?)"
+        )
+    return " (the server hung up at once, as it does if it wants TLS and the client has none)"
+
+
 def from_refusal(error: Any) -> FecError:
     """Our error for the server's refusal of one frame of a stream."""
     kind = LimitError if error.reason == "LIMIT_EXCEEDED" else InvalidInputError

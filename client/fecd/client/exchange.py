@@ -47,7 +47,8 @@ class Exchange(ABC, Generic[T]):
 
     def __init__(self, source: Any) -> None:
         is_iterable = hasattr(source, "__iter__") or hasattr(source, "__aiter__")
-        if not is_iterable or isinstance(source, str | bytes | bytearray):
+        is_flat_array = getattr(source, "ndim", 0) == 1 and getattr(source, "itemsize", 0) == 1
+        if not is_iterable or is_flat_array or isinstance(source, str | bytes | bytearray):
             raise WrongTypeError(
                 f"a stream takes an iterable of frames, not one {type(source).__name__}"
             )

@@ -65,6 +65,7 @@ class CodingExchange(Exchange[T]):
         self._template = template
         self._code = as_text("the code", code)
         self._fingerprint = template.fingerprint
+        self._follows_name = not template.fingerprint
         template.fingerprint = ""
         self._too_large: dict[int, FecError] = {}  # by their places in the stream
 
@@ -78,6 +79,7 @@ class CodingExchange(Exchange[T]):
         if opening:
             request.code = self._code
             request.fingerprint = self._fingerprint
+            request.follow_name = self._follows_name
         if items and len(items[0]) > data_room(self._max_message_bytes):
             # An empty message goes in its place, and the empty answer marks its turn.
             self._too_large[first_id] = inputs.too_large(len(items[0]), self._max_message_bytes)
@@ -92,20 +94,20 @@ class CodingExchange(Exchange[T]):
         if self.outbox.oldest is None:
             return []
         refusal = self._too_large.pop(self.outbox.answered, None)
-        check_turn(response, self.outbox.answered, is_as_expected=refusal is not None)
+        check_order(response, self.outbox.answered, is_as_expected=refusal is not None)
         assert refusal
         self.outbox.acknowledge(1)
         return [self._refused(refusal)]
 
     def _take_results(self, response: Any, count: int) -> list[T | FecError]:
         due = self.outbox.answered
-        check_turn(response, due, is_as_expected=due not in self._too_large)
+        check_order(response, due, is_as_expected=due not in self._too_large)
         self.outbox.acknowledge(count)
         return self._read(response)
 
     def _count_answers(self, response: Any) -> int:
         inputs.check_honoured(self._template, response)
-        # Pinned from here on, so that resuming elsewhere cannot change the code.
+        # Sent on resuming, so that another server cannot take the name for an unrelated code.
         self._fingerprint = response.fingerprint or self._fingerprint
         return len(response.results) or len(response.columns.sizes) // _BYTES_IN_A_SIZE
 
@@ -119,7 +121,7 @@ class CodingExchange(Exchange[T]):
         return error
 
 
-def check_turn(response: Any, due: int, *, is_as_expected: bool) -> None:
+def check_order(response: Any, due: int, *, is_as_expected: bool) -> None:
     """Raises FecError unless the response answers the frame that is due."""
     if response.first_id != due or not is_as_expected:
         raise FecError(f"the server answered frame {response.first_id} when frame {due} was due")
@@ -219,7 +221,7 @@ class TransmitExchange(Exchange[Received]):
         self._next_model: str | None = None
 
     def prepare(self, item: Any) -> Any:
-        """None for a change of model, which travels with the next frame."""
+        """A frame for the outbox. A change of model gives None, and travels with the next frame."""
         if isinstance(item, SetModel):
             self._next_model = as_text("the model", item.model)
             return None

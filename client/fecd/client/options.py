@@ -16,7 +16,7 @@ class EncodeOptions(TypedDict, total=False):
     bits: int | None  # a raw payload's length in bits
     bit_order: BitOrder  # which bit of a raw frame's or payload's byte is first
     align: bool  # each codeword of a raw frame starts on a byte
-    fingerprint: str  # refuse unless the code has this one
+    fingerprint: str  # use this version of the code, or refuse
 
 
 class SoftOptions(EncodeOptions, total=False):
@@ -34,12 +34,21 @@ class DecodeOptions(SoftOptions, total=False):
     radius: int | None  # correct no more errors than this in a block
 
 
+class BoundOptions(EncodeOptions, total=False):
+    """The keywords of `codec`. Each holds for the calls that take it."""
+
+    size: int | None
+    mode: Mode
+    details: bool
+    radius: int | None
+
+
 class FrameOptions(TypedDict, total=False):
     """The keywords of `frame`."""
 
     address: int  # of each payload that is not a `Message` with its own
     interleave: int  # codewords in each interleaved group
-    fingerprint: str  # refuse unless the code has this one
+    fingerprint: str  # use this version of the code, or refuse
 
 
 class DeframeOptions(TypedDict, total=False):
@@ -92,7 +101,7 @@ class SimulateGroupsOptions(TypedDict, total=False):
 
 class _EnvelopeOptions(TypedDict, total=False):
     code: str | None  # corrects bit errors in each datagram too
-    fingerprint: str  # refuse unless the code has this one
+    fingerprint: str  # use this version of the code, or refuse
     key: BytesLike | None  # authenticates each datagram
 
 

@@ -290,5 +290,5 @@ class Outbox:
 
 
 def _pop_first(items: deque[Any], count: int) -> list[Any]:
-    """The first of them, with no Python code run for each."""
+    """Takes the first `count` items, with no Python code run for each."""
     return list(itertools.starmap(items.popleft, itertools.repeat((), count)))

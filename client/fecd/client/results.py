@@ -14,7 +14,10 @@ class Code:
 
     n, k, d, t and `radius`, the errors in a block that `decoder` always corrects, count symbols of
     `symbol_bits` bits. A Reed-Solomon code, or one of over 1024 bits, has a `spec` in place of
-    matrices.
+    matrices. One that was registered by a spec has both.
+
+    `owner` names the token that registered it. `earlier` has the fingerprints of the versions that
+    it replaced and that still decode, newest first.
     """
 
     name: str
@@ -35,6 +38,8 @@ class Code:
     spec: str = field(default="", repr=False)
     purpose: str = field(default="", repr=False)
     notation: str = field(default="", repr=False)
+    owner: str = field(default="", repr=False)
+    earlier: list[str] = field(default_factory=list, repr=False)
 
     @property
     def rate(self) -> float:
@@ -54,7 +59,7 @@ class Coset:
 
 @dataclass(frozen=True)
 class Analysis:
-    """None means too costly to compute.
+    """A code's weights, bounds and odds. A figure that is too costly to compute is None.
 
     `codewords` and `cosets` are listed for small codes only.
     """

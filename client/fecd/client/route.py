@@ -4,11 +4,8 @@ import time
 from dataclasses import dataclass
 
 from fecd.client.channels import Channels
-from fecd.client.errors import InvalidInputError
-from fecd.client.inputs import as_text
-from fecd.values import LINK_HEADER, LINK_NAME_RULE, is_link_name
-
-Headers = tuple[tuple[str, str], ...]
+from fecd.client.credentials import Token
+from fecd.client.headers import Headers, link_headers
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,7 +13,8 @@ class Route:
     """A client's channels, and the settings that each of its calls has."""
 
     channels: Channels
-    token_headers: Headers
+    token: Token
+    own_headers: Headers
     link_headers: Headers
     timeout: float | None
     retries: int | None
@@ -27,14 +25,5 @@ class Route:
         return None if self.timeout is None else time.monotonic() + self.timeout
 
     def headers(self, link: str | None) -> Headers:
-        """A call's headers. Its own `link` takes the place of the client's."""
-        return self.token_headers + (link_headers(link) or self.link_headers)
-
-
-def link_headers(link: str | None) -> Headers:
-    """The header that names a link. Raises InvalidInputError for a bad name."""
-    if link is None:
-        return ()
-    if not is_link_name(as_text("the link", link)):
-        raise InvalidInputError(LINK_NAME_RULE)
-    return ((LINK_HEADER, link),)
+        """A call's headers, but for the token. Its own `link` takes the place of the client's."""
+        return self.own_headers + (link_headers(link) or self.link_headers)

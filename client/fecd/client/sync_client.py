@@ -11,6 +11,7 @@ from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
 from fecd.client.message_exchanges import DeframeExchange, FrameExchange
 from fecd.client.options import (
+    BoundOptions,
     DecodeOptions,
     DeframeOptions,
     EncodeOptions,
@@ -134,9 +135,14 @@ class Client(Connection):
         """
         return run_batch(DecodeManyExchange(code, frames, erasures, options), self._route)
 
-    def codec(self, code: str, *, link: str | None = None) -> BoundCodec:
-        """One code on this client's server, with a `Codec`'s methods. Calls that overlap share messages."""
-        return BoundCodec(self, code, link)
+    def codec(
+        self, code: str, *, link: str | None = None, **options: Unpack[BoundOptions]
+    ) -> BoundCodec:
+        """One code on this client's server, with a `Codec`'s methods.
+
+        `options` hold for all its calls. Calls that overlap share messages.
+        """
+        return BoundCodec(self, code, link, **options)
 
     def encode_stream(
         self, code: str, payloads: Iterable[BytesLike], **options: Unpack[EncodeOptions]
@@ -257,9 +263,12 @@ class Client(Connection):
         """The built-in codes and then the registered ones, without their matrices."""
         return run_unary(unary.list_codes(), self._route)
 
-    def get_code(self, code: str) -> Code:
-        """One code, with its matrices. Raises UnknownCodeError if no code has this name."""
-        return run_unary(unary.get_code(code), self._route)
+    def get_code(self, code: str, *, fingerprint: str | None = None) -> Code:
+        """One code, with its matrices: its newest version, or the one with this `fingerprint`.
+
+        Raises UnknownCodeError if no code has this name.
+        """
+        return run_unary(unary.get_code(code, fingerprint), self._route)
 
     def register_code(
         self,
@@ -269,26 +278,42 @@ class Client(Connection):
         parity_check: Sequence[Word] | None = None,
         spec: str | None = None,
         offset: Word | None = None,
+        replace: bool = False,
     ) -> Code:
         """Stores a code under a name. It needs an admin's token, if the server has tokens.
 
         Give a `spec`, or either matrix or both, as rows of 0 and 1. `offset` is added to every
-        codeword. Registering the same code again succeeds.
+        codeword. Registering the same code again succeeds. With `replace`, a different code becomes
+        the name's newest version, and frames of the last three still decode.
 
         Raises:
             ConflictError: The name belongs to a different code.
+            AuthenticationError: The code has another owner.
             InvalidInputError: The name or the definition is bad.
         """
         return run_unary(
-            unary.register_code(name, generator, parity_check, spec, offset), self._route
+            unary.register_code(name, generator, parity_check, spec, offset, replace=replace),
+            self._route,
         )
 
-    def delete_code(self, name: str) -> None:
-        """Removes a registered code.
+    def delete_code(self, name: str, *, fingerprint: str | None = None) -> None:
+        """Removes a registered code, or with a `fingerprint`, that one version of it.
 
-        Raises UnknownCodeError, or ConflictError for a built-in name.
+        Raises UnknownCodeError, or ConflictError for a built-in name or a version that is not kept.
         """
-        run_unary(unary.delete_code(name), self._route)
+        run_unary(unary.delete_code(name, fingerprint), self._route)
+
+    def backup_codes(self) -> str:
+        """The whole registry as text, with owners and earlier versions. It needs an admin's token."""
+        with self._reports_of_one_server(unary.backup_codes(), self._route.deadline()) as lines:
+            return "".join(lines)
+
+    def restore_codes(self, backup: str) -> list[str]:
+        """Stores every code of a backup, or none. It returns the names that it added or changed.
+
+        Raises ConflictError if a name belongs to a different code.
+        """
+        return run_unary(unary.restore_codes(backup), self._route)
 
     def analyze_code(self, code: str, *, bit_error_rates: Iterable[float] = ()) -> Analysis:
         """A code's weights and bounds, and its exact odds at each of `bit_error_rates`."""
@@ -328,7 +353,7 @@ class Client(Connection):
 
     def close(self) -> None:
         """Ends every call and stream. Later calls raise FecError."""
-        for channel in self._route.channels.mark_closed():
+        for channel in self._channels_to_close():
             channel.close()
 
     def __enter__(self) -> Self:
@@ -350,6 +375,8 @@ class Client(Connection):
 
         return Stream(run_split_sweep(sweep, streams), cancel)
 
-    def _reports_of_one_server(self, call: unary.Call[T]) -> Stream[T]:
-        attempts = Attempts(self._route)
+    def _reports_of_one_server(
+        self, call: unary.Call[T], deadline: float | None = None
+    ) -> Stream[T]:
+        attempts = Attempts(self._route, deadline=deadline)
         return Stream(run_reports(call, attempts), attempts.cancel)

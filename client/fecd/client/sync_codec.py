@@ -7,11 +7,10 @@ from typing import Any, Unpack
 
 from fecd.client import unary
 from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
-from fecd.client.batcher import Batcher, QueuedCall
+from fecd.client.batcher import Batcher, QueuedCall, batchers
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike
 from fecd.client.options import DecodeOptions, EncodeOptions
-from fecd.client.route import link_headers
 from fecd.client.sync_streams import open_stream, run_batch, run_unary
 from fecd.values import DecodeResult, DecodeResults, FecError
 
@@ -19,16 +18,14 @@ from fecd.values import DecodeResult, DecodeResults, FecError
 class BoundCodec:
     """One code on a server, as `Client.codec` gives it. Threads that call it at once share messages."""
 
-    def __init__(self, client: Connection, code: str, link: str | None) -> None:
-        link_headers(link)
+    def __init__(self, client: Connection, code: str, link: str | None, **options: Any) -> None:
         self._route = route = client._route
         self._code = code
-        self._encoding = Batcher(route, code, {}, is_encoding=True)
-        self._decoding = Batcher(route, code, {"link": link}, is_encoding=False)
+        self._encoding, self._decoding = batchers(route, code, {"link": link, **options})
         self._changed = threading.Condition()
 
     def encode(self, payload: BytesLike, **options: Unpack[EncodeOptions]) -> bytes:
-        """The frame for a payload. A call with options travels alone."""
+        """The frame for a payload. A call with options of its own travels alone."""
         if options:
             call = unary.encode(self._code, payload, self._encoding.options | options)
             return run_unary(call, self._route)
@@ -42,7 +39,7 @@ class BoundCodec:
         erasures: BytesLike | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
-        """The result for a frame. A call with erasures or options travels alone."""
+        """The result for a frame. A call with erasures or options of its own travels alone."""
         if options or erasures is not None:
             call = unary.decode(self._code, frame, erasures, self._decoding.options | options)
             return run_unary(call, self._route)

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar, cast
 
 import grpc
 
-from fecd.client.attempts import Attempts
+from fecd.client.attempts import Attempts, cancel_call
 from fecd.client.batch_exchanges import BatchExchange
 from fecd.client.errors import ConnectionLostError
 from fecd.client.exchange import Counting, Exchange
@@ -228,7 +228,7 @@ def run_reports(call: Call[T], attempts: Attempts) -> Batches[T]:
         except grpc.RpcError as failure:
             time.sleep(attempts.failed(failure, resumable=not answered))
         finally:
-            responses.cancel()
+            cancel_call(responses)
 
 
 def run_split_sweep(sweep: SplitSweep[T], streams: list[Stream[Any]]) -> Batches[T]:

@@ -46,7 +46,7 @@ from fecd.values import (
 T = TypeVar("T")
 
 # A frozen server might carry out one of these long after it was given up on.
-_CHANGES = ("RegisterCode", "DeleteCode", "SetModel")
+_CHANGES = ("RegisterCode", "DeleteCode", "DeleteCodeVersion", "RestoreCodes", "SetModel")
 _SERVING = 1  # in the standard health service
 
 
@@ -119,10 +119,17 @@ def list_codes() -> Call[list[Code]]:
     return Call("ListCodes", request, lambda response: list(map(answers.code, response.codes)))
 
 
-def get_code(code: str) -> Call[Code]:
+def get_code(code: str, fingerprint: str | None) -> Call[Code]:
     """The call of `Client.get_code`."""
-    request = codes_pb2.GetCodeRequest(code=as_text("the code", code))
-    return Call("GetCode", request, lambda response: answers.code(response.code))
+    pinned = as_text("fingerprint", fingerprint or "")
+    request = codes_pb2.GetCodeRequest(code=as_text("the code", code), fingerprint=pinned)
+
+    def read(response: codes_pb2.GetCodeResponse) -> Code:
+        if pinned not in ("", response.code.fingerprint):
+            raise InvalidInputError("the server is too old to keep versions: upgrade it")
+        return answers.code(response.code)
+
+    return Call("GetCode", request, read)
 
 
 def register_code(
@@ -131,6 +138,8 @@ def register_code(
     parity_check: Sequence[Word] | None,
     spec: str | None,
     offset: Word | None,
+    *,
+    replace: bool,
 ) -> Call[Code]:
     """The call of `Client.register_code`."""
     request = codes_pb2.RegisterCodeRequest(
@@ -139,15 +148,35 @@ def register_code(
         parity_check=inputs.as_rows("parity_check", parity_check),
         spec=as_text("spec", spec or ""),
         offset="" if offset is None else inputs.as_word("offset", offset),
+        replace=bool(replace),
     )
     inputs.check_size(request.ByteSize())
     return Call("RegisterCode", request, lambda response: answers.code(response.code))
 
 
-def delete_code(name: str) -> Call[None]:
+def delete_code(name: str, fingerprint: str | None) -> Call[None]:
     """The call of `Client.delete_code`."""
-    request = codes_pb2.DeleteCodeRequest(name=as_text("the name", name))
-    return Call("DeleteCode", request, lambda _: None, done_already="CODE_NOT_FOUND")
+    name = as_text("the name", name)
+    if fingerprint is None:
+        request = codes_pb2.DeleteCodeRequest(name=name)
+        return Call("DeleteCode", request, lambda _: None, done_already="CODE_NOT_FOUND")
+    # A call of its own: an earlier server would pass over a new field, and delete every version.
+    version = codes_pb2.DeleteCodeVersionRequest(
+        name=name, fingerprint=as_text("fingerprint", fingerprint)
+    )
+    return Call("DeleteCodeVersion", version, lambda _: None, done_already="FINGERPRINT_MISMATCH")
+
+
+def backup_codes() -> Call[str]:
+    """The call of `Client.backup_codes`."""
+    return Call("BackupCodes", codes_pb2.BackupCodesRequest(), lambda response: response.line)
+
+
+def restore_codes(backup: str) -> Call[list[str]]:
+    """The call of `Client.restore_codes`."""
+    request = codes_pb2.RestoreCodesRequest(backup=as_text("the backup", backup))
+    inputs.check_size(request.ByteSize())
+    return Call("RestoreCodes", request, lambda response: list(response.restored))
 
 
 def analyze_code(code: str, bit_error_rates: Iterable[float]) -> Call[Analysis]:

@@ -36,6 +36,8 @@ class Code(google.protobuf.message.Message):
     SPEC_FIELD_NUMBER: builtins.int
     PURPOSE_FIELD_NUMBER: builtins.int
     NOTATION_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
+    EARLIER_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name in lower case. For a spec, the built-in name of the same code, or else empty."""
     n: builtins.int
@@ -47,8 +49,8 @@ class Code(google.protobuf.message.Message):
     t: builtins.int
     """(d - 1) / 2, rounded down. Absent where d is."""
     fingerprint: builtins.str
-    """The SHA-256, in hex, of the rows of G and then the offset, each followed by a newline; or of
-    `spec` and a newline, if there is one.
+    """The SHA-256, in hex, of the rows of G and then the offset, each followed by a newline; or for a
+    code with no matrix, of `spec` and a newline.
     """
     built_in: builtins.bool
     """Whether the name is one of the server's own."""
@@ -65,11 +67,15 @@ class Code(google.protobuf.message.Message):
     burst_length: builtins.int
     """The longest burst in a block, in bits, that MODE_BURST always corrects. Absent in a list."""
     spec: builtins.str
-    """In place of G and H, for Reed-Solomon codes and those of over 1024 bits. Empty in a list."""
+    """In place of G and H, for Reed-Solomon codes and those of over 1024 bits. Beside them, for a code
+    that was registered by a spec. Empty in a list.
+    """
     purpose: builtins.str
     """What a built-in code is for."""
     notation: builtins.str
     """How a standard's own documents and tools write its words."""
+    owner: builtins.str
+    """The name of the token that registered it. Empty if every admin may change it."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G. Empty in a list."""
@@ -77,6 +83,10 @@ class Code(google.protobuf.message.Message):
     @property
     def parity_check(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of H, as registered if it was. Empty in a list."""
+
+    @property
+    def earlier(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The fingerprints of up to three versions that it replaced, newest first."""
 
     def __init__(
         self,
@@ -99,9 +109,11 @@ class Code(google.protobuf.message.Message):
         spec: builtins.str = ...,
         purpose: builtins.str = ...,
         notation: builtins.str = ...,
+        owner: builtins.str = ...,
+        earlier: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "burst_length", b"burst_length", "d", b"d", "radius", b"radius", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "built_in", b"built_in", "burst_length", b"burst_length", "can_correct", b"can_correct", "d", b"d", "decoder", b"decoder", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "notation", b"notation", "offset", b"offset", "parity_check", b"parity_check", "purpose", b"purpose", "radius", b"radius", "spec", b"spec", "symbol_bits", b"symbol_bits", "t", b"t"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_burst_length", b"_burst_length", "_d", b"_d", "_radius", b"_radius", "_t", b"_t", "built_in", b"built_in", "burst_length", b"burst_length", "can_correct", b"can_correct", "d", b"d", "decoder", b"decoder", "earlier", b"earlier", "fingerprint", b"fingerprint", "generator", b"generator", "k", b"k", "n", b"n", "name", b"name", "notation", b"notation", "offset", b"offset", "owner", b"owner", "parity_check", b"parity_check", "purpose", b"purpose", "radius", b"radius", "spec", b"spec", "symbol_bits", b"symbol_bits", "t", b"t"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_burst_length", b"_burst_length"]) -> typing.Literal["burst_length"] | None: ...
     @typing.overload
@@ -152,14 +164,18 @@ class GetCodeRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     CODE_FIELD_NUMBER: builtins.int
+    FINGERPRINT_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec."""
+    fingerprint: builtins.str
+    """Which of its versions to describe. Empty means the newest."""
     def __init__(
         self,
         *,
         code: builtins.str = ...,
+        fingerprint: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "fingerprint", b"fingerprint"]) -> None: ...
 
 global___GetCodeRequest = GetCodeRequest
 
@@ -195,12 +211,15 @@ class RegisterCodeRequest(google.protobuf.message.Message):
     PARITY_CHECK_FIELD_NUMBER: builtins.int
     SPEC_FIELD_NUMBER: builtins.int
     OFFSET_FIELD_NUMBER: builtins.int
+    REPLACE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Up to 64 ASCII letters, digits, "-" and "_", starting with a letter. Case is ignored."""
     spec: builtins.str
     """A spec or a built-in name."""
     offset: builtins.str
     """n bits to add to every codeword, or a number in hex that starts with 0x. Empty means none, or the spec's own."""
+    replace: builtins.bool
+    """If the name belongs to a different code, makes this its newest version. False refuses instead."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G, which must be independent."""
@@ -217,8 +236,9 @@ class RegisterCodeRequest(google.protobuf.message.Message):
         parity_check: collections.abc.Iterable[builtins.str] | None = ...,
         spec: builtins.str = ...,
         offset: builtins.str = ...,
+        replace: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["generator", b"generator", "name", b"name", "offset", b"offset", "parity_check", b"parity_check", "spec", b"spec"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["generator", b"generator", "name", b"name", "offset", b"offset", "parity_check", b"parity_check", "replace", b"replace", "spec", b"spec"]) -> None: ...
 
 global___RegisterCodeRequest = RegisterCodeRequest
 
@@ -272,6 +292,108 @@ class DeleteCodeResponse(google.protobuf.message.Message):
     ) -> None: ...
 
 global___DeleteCodeResponse = DeleteCodeResponse
+
+@typing.final
+class DeleteCodeVersionRequest(google.protobuf.message.Message):
+    """The request of DeleteCodeVersion."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    FINGERPRINT_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """A registered name."""
+    fingerprint: builtins.str
+    """The version to drop. If it is the newest, the one before takes its place."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        fingerprint: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "name", b"name"]) -> None: ...
+
+global___DeleteCodeVersionRequest = DeleteCodeVersionRequest
+
+@typing.final
+class DeleteCodeVersionResponse(google.protobuf.message.Message):
+    """The response of DeleteCodeVersion."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___DeleteCodeVersionResponse = DeleteCodeVersionResponse
+
+@typing.final
+class BackupCodesRequest(google.protobuf.message.Message):
+    """The request of BackupCodes."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___BackupCodesRequest = BackupCodesRequest
+
+@typing.final
+class BackupCodesResponse(google.protobuf.message.Message):
+    """One part of a backup."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: builtins.int
+    line: builtins.str
+    """A line of JSON, with its newline. The backup is all the lines, in order."""
+    def __init__(
+        self,
+        *,
+        line: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["line", b"line"]) -> None: ...
+
+global___BackupCodesResponse = BackupCodesResponse
+
+@typing.final
+class RestoreCodesRequest(google.protobuf.message.Message):
+    """The request of RestoreCodes."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BACKUP_FIELD_NUMBER: builtins.int
+    backup: builtins.str
+    """A whole backup."""
+    def __init__(
+        self,
+        *,
+        backup: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["backup", b"backup"]) -> None: ...
+
+global___RestoreCodesRequest = RestoreCodesRequest
+
+@typing.final
+class RestoreCodesResponse(google.protobuf.message.Message):
+    """The response of RestoreCodes. Either every code is stored, or the call fails and none is."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RESTORED_FIELD_NUMBER: builtins.int
+    @property
+    def restored(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The names that were added or changed. The others were already there."""
+
+    def __init__(
+        self,
+        *,
+        restored: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["restored", b"restored"]) -> None: ...
+
+global___RestoreCodesResponse = RestoreCodesResponse
 
 @typing.final
 class AnalyzeCodeRequest(google.protobuf.message.Message):

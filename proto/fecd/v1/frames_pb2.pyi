@@ -324,7 +324,7 @@ class EncodeRequest(google.protobuf.message.Message):
     code: builtins.str
     """A name such as "golay-24-12", in any letter case, or a spec such as "hamming(4).extend()"."""
     fingerprint: builtins.str
-    """If set, the request is FAILED_PRECONDITION unless the code has this fingerprint."""
+    """If set, the version of the code to use. The request is FAILED_PRECONDITION if there is none such."""
     payload: builtins.bytes
     """The data. It may be empty."""
     @property
@@ -382,7 +382,7 @@ class DecodeRequest(google.protobuf.message.Message):
     code: builtins.str
     """A name or a spec."""
     fingerprint: builtins.str
-    """If set, the request is FAILED_PRECONDITION unless the code has this fingerprint."""
+    """If set, the version of the code to use. The request is FAILED_PRECONDITION if there is none such."""
     frame: builtins.bytes
     """The received frame."""
     erasures: builtins.bytes
@@ -452,14 +452,19 @@ class EncodeStreamRequest(google.protobuf.message.Message):
     FIRST_ID_FIELD_NUMBER: builtins.int
     PAYLOADS_FIELD_NUMBER: builtins.int
     COLUMNAR_FIELD_NUMBER: builtins.int
+    FOLLOW_NAME_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
-    """If set, the stream ends with FAILED_PRECONDITION unless the code has this fingerprint."""
+    """If set, the version of the code to use. The stream ends with FAILED_PRECONDITION if there is none such."""
     first_id: builtins.int
     """The first payload's id, of the client's choosing. The others follow on from it."""
     columnar: builtins.bool
     """Lets the server answer with `columns`, which is far quicker for short frames."""
+    follow_name: builtins.bool
+    """Beside `code`: true if `fingerprint` is only the one that a response gave, so that the stream
+    uses the newest version of the name. Set it to false with a fingerprint of your own.
+    """
     @property
     def framing(self) -> global___Framing:
         """The layout of this message's frames."""
@@ -477,9 +482,11 @@ class EncodeStreamRequest(google.protobuf.message.Message):
         first_id: builtins.int = ...,
         payloads: collections.abc.Iterable[builtins.bytes] | None = ...,
         columnar: builtins.bool = ...,
+        follow_name: builtins.bool | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "columnar", b"columnar", "fingerprint", b"fingerprint", "first_id", b"first_id", "framing", b"framing", "payloads", b"payloads"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "follow_name", b"follow_name", "framing", b"framing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "framing", b"framing", "payloads", b"payloads"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_follow_name", b"_follow_name"]) -> typing.Literal["follow_name"] | None: ...
 
 global___EncodeStreamRequest = EncodeStreamRequest
 
@@ -497,7 +504,9 @@ class EncodeStreamResponse(google.protobuf.message.Message):
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
-    """The code's fingerprint, in the first response and whenever it changes. Pin it when resuming."""
+    """The code's fingerprint, in the first response and whenever it changes. Send it back when resuming.
+    With no `follow_name` and no pin, a code that has been replaced gives it with a "+" after it, which means the same.
+    """
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     @property
@@ -537,14 +546,19 @@ class DecodeStreamRequest(google.protobuf.message.Message):
     ERASURES_FIELD_NUMBER: builtins.int
     LLRS_FIELD_NUMBER: builtins.int
     COLUMNAR_FIELD_NUMBER: builtins.int
+    FOLLOW_NAME_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
-    """If set, the stream ends with FAILED_PRECONDITION unless the code has this fingerprint."""
+    """If set, the version of the code to use. The stream ends with FAILED_PRECONDITION if there is none such."""
     first_id: builtins.int
     """The first frame's id, of the client's choosing. The others follow on from it."""
     columnar: builtins.bool
     """Lets the server answer with `columns`, which is far quicker for short frames."""
+    follow_name: builtins.bool
+    """Beside `code`: true if `fingerprint` is only the one that a response gave, so that the stream
+    uses the newest version of the name. Set it to false with a fingerprint of your own.
+    """
     @property
     def framing(self) -> global___Framing:
         """The layout of this message's frames."""
@@ -577,9 +591,11 @@ class DecodeStreamRequest(google.protobuf.message.Message):
         erasures: collections.abc.Iterable[builtins.bytes] | None = ...,
         llrs: collections.abc.Iterable[builtins.bytes] | None = ...,
         columnar: builtins.bool = ...,
+        follow_name: builtins.bool | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["decoding", b"decoding", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "decoding", b"decoding", "follow_name", b"follow_name", "framing", b"framing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_follow_name", b"_follow_name"]) -> typing.Literal["follow_name"] | None: ...
 
 global___DecodeStreamRequest = DecodeStreamRequest
 
@@ -597,7 +613,9 @@ class DecodeStreamResponse(google.protobuf.message.Message):
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
-    """The code's fingerprint, in the first response and whenever it changes. Pin it when resuming."""
+    """The code's fingerprint, in the first response and whenever it changes. Send it back when resuming.
+    With no `follow_name` and no pin, a code that has been replaced gives it with a "+" after it, which means the same.
+    """
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
     @property

@@ -103,6 +103,21 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeResponse.FromString,
                 _registered_method=True)
+        self.DeleteCodeVersion = channel.unary_unary(
+                '/fecd.v1.FecService/DeleteCodeVersion',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.FromString,
+                _registered_method=True)
+        self.BackupCodes = channel.unary_stream(
+                '/fecd.v1.FecService/BackupCodes',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.BackupCodesRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.BackupCodesResponse.FromString,
+                _registered_method=True)
+        self.RestoreCodes = channel.unary_unary(
+                '/fecd.v1.FecService/RestoreCodes',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.RestoreCodesRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.RestoreCodesResponse.FromString,
+                _registered_method=True)
         self.AnalyzeCode = channel.unary_unary(
                 '/fecd.v1.FecService/AnalyzeCode',
                 request_serializer=fecd_dot_v1_dot_codes__pb2.AnalyzeCodeRequest.SerializeToString,
@@ -244,6 +259,27 @@ class FecServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DeleteCodeVersion(self, request, context):
+        """Drops one version of a registered code. Needs the admin role.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BackupCodes(self, request, context):
+        """Gives the whole registry, with owners and earlier versions. Needs the admin role.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestoreCodes(self, request, context):
+        """Adds the codes of a backup to the registry. Needs the admin role.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def AnalyzeCode(self, request, context):
         """Computes what a code can do.
         """
@@ -369,6 +405,21 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.DeleteCode,
                     request_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeResponse.SerializeToString,
+            ),
+            'DeleteCodeVersion': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteCodeVersion,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.SerializeToString,
+            ),
+            'BackupCodes': grpc.unary_stream_rpc_method_handler(
+                    servicer.BackupCodes,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.BackupCodesRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.BackupCodesResponse.SerializeToString,
+            ),
+            'RestoreCodes': grpc.unary_unary_rpc_method_handler(
+                    servicer.RestoreCodes,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.RestoreCodesRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.RestoreCodesResponse.SerializeToString,
             ),
             'AnalyzeCode': grpc.unary_unary_rpc_method_handler(
                     servicer.AnalyzeCode,
@@ -745,6 +796,87 @@ class FecService(object):
             '/fecd.v1.FecService/DeleteCode',
             fecd_dot_v1_dot_codes__pb2.DeleteCodeRequest.SerializeToString,
             fecd_dot_v1_dot_codes__pb2.DeleteCodeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteCodeVersion(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/DeleteCodeVersion',
+            fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BackupCodes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/fecd.v1.FecService/BackupCodes',
+            fecd_dot_v1_dot_codes__pb2.BackupCodesRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.BackupCodesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestoreCodes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/RestoreCodes',
+            fecd_dot_v1_dot_codes__pb2.RestoreCodesRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.RestoreCodesResponse.FromString,
             options,
             channel_credentials,
             insecure,

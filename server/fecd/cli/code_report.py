@@ -70,6 +70,10 @@ def _print_overview(analysis: "Analysis", asked: str, full: bool) -> None:
     }
     print_table(None, overview.items())
     click.echo(f"fingerprint  {code.fingerprint}")
+    for fingerprint in code.earlier:
+        click.echo(f"earlier      {fingerprint}")
+    if code.owner:
+        click.echo(f"owner        {code.owner}")
     print_table(
         ["bit error rate", "undetected", "block error (bounded)", "block error (complete)"],
         [list(vars(chances).values()) for chances in analysis.error_probabilities],
@@ -87,7 +91,7 @@ def _print_section(title: str, lines: Iterable[str]) -> None:
 
 def _print_matrices(analysis: "Analysis") -> None:
     code = analysis.code
-    if code.spec:
+    if not code.generator:
         return
     _print_section("Generator matrix G", code.generator)
     _print_section("Parity-check matrix H", code.parity_check)

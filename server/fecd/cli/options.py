@@ -31,6 +31,7 @@ Only in a proxy, each with share=P for some of the connections:
 SERVER_OPTIONS = {
     "server": ("ADDRESS", "The server to use: HOST:PORT, or several with commas."),
     "token": ("TOKEN", "The bearer token. Prefer the variable, which other users cannot see."),
+    "header": ("NAME=VALUE", "A header to send with every call. May be repeated."),
     "tls": (None, "Use TLS, trusting the system's roots."),
     "tls_ca": ("FILE", "Use TLS, trusting this CA."),
     "client_cert": ("FILE", "The certificate for mutual TLS."),
@@ -103,6 +104,11 @@ def client_arguments() -> dict[str, Any]:
     given = {name: shared(name) for name in SERVER_OPTIONS}
     for name in ("tls_ca", "client_cert", "client_key"):
         refuse_empty_variable(name, given[name])
+    headers = [text.partition("=") for text in given.pop("header") or ()]
+    if not all(equals for _, equals, _ in headers):
+        raise click.UsageError("--header takes NAME=VALUE.")
+    if headers:
+        given["metadata"] = [(name.strip(), value.strip()) for name, _, value in headers]
     return {"address": given.pop("server"), "link": shared("link"), **given}
 
 
@@ -157,6 +163,7 @@ def _server_option(name: str, *, hidden: bool = False, more_help: str = "") -> C
         f"--{name.replace('_', '-')}",
         metavar=metavar,
         is_flag=metavar is None,
+        multiple=name == "header",
         envvar=f"FECD_{name.upper()}",
         show_envvar=True,
         expose_value=False,

@@ -25,10 +25,12 @@ from fecd.hosting.refusals import (
 from fecd.hosting.secrets import Reloading, SecretFile, Secrets
 from fecd.hosting.tasks import BackgroundTasks
 from fecd.hosting.threads import repeat_on_a_thread
-from fecd.hosting.tokens import Tokens
+from fecd.hosting.tls_files import TlsFiles, follow_tls_files
+from fecd.hosting.tokens import Identity, Tokens
 
 __all__ = [
     "BackgroundTasks",
+    "Identity",
     "Reason",
     "Refusal",
     "RefusalError",
@@ -37,11 +39,13 @@ __all__ = [
     "Secrets",
     "StartupError",
     "StreamExpiredError",
+    "TlsFiles",
     "Tokens",
     "bind",
     "check_address",
     "check_free",
     "configure_logging",
+    "follow_tls_files",
     "in_background",
     "interface_number",
     "is_loopback",

@@ -26,6 +26,8 @@ class Reason(Enum):
     ADMIN_REQUIRED = auto()
     INTERNAL = auto()
     ORIGIN_REFUSED = auto()
+    NOT_THE_OWNER = auto()
+    STORE_NEEDS_MIGRATION = auto()
 
     @property
     def status(self) -> str:
@@ -46,6 +48,8 @@ _STATUSES = {
     Reason.ADMIN_REQUIRED: "PERMISSION_DENIED",
     Reason.INTERNAL: "INTERNAL",
     Reason.ORIGIN_REFUSED: "PERMISSION_DENIED",
+    Reason.NOT_THE_OWNER: "PERMISSION_DENIED",
+    Reason.STORE_NEEDS_MIGRATION: "FAILED_PRECONDITION",
 }
 
 
@@ -73,7 +77,7 @@ class Refusal(NamedTuple):
 
 
 def reason_for(error: Exception) -> Reason:
-    """Anything that is neither a refusal nor bad input is our own fault."""
+    """The reason to give for an error. All but refusals and bad input are our own fault."""
     if isinstance(error, RefusalError):
         return error.reason
     if isinstance(error, UnknownCodeError):

@@ -112,10 +112,12 @@ class Reloading(Generic[T]):
 
     def refresh(self) -> bool:
         """Reads the files if they have changed, and says whether there is a new value."""
-        versions = [file.version() for file in self._files]
-        if versions == self._versions:
-            return False
-        self._versions = versions
+        has_changed = [file.version() for file in self._files] != self._versions
+        return has_changed and self.reload()
+
+    def reload(self) -> bool:
+        """Reads the files, and says whether they were good."""
+        self._versions = [file.version() for file in self._files]
         try:
             self.value = self._read()
         except StartupError as error:

@@ -20,9 +20,16 @@ class TlsFiles(NamedTuple):
     client_ca: bytes | None
     context: ssl.SSLContext
 
+    def expiry(self) -> float:
+        """When the first of the chain's certificates ends, as a Unix time."""
+        from cryptography import x509  # slow to import, and only a server with TLS needs it
+
+        chain = x509.load_pem_x509_certificates(self.cert)
+        return min(each.not_valid_after_utc for each in chain).timestamp()
+
 
 def follow_tls_files(secrets: Secrets) -> Reloading[TlsFiles] | None:
-    """None if TLS was not asked for. Raises StartupError, naming the file, if one is bad."""
+    """The TLS files, kept up to date, or None with no TLS. Raises StartupError, naming the file, if one is bad."""
     if secrets.tls_cert is None or secrets.tls_key is None:
         return None
     files = secrets.tls_cert, secrets.tls_key, secrets.tls_client_ca
@@ -56,7 +63,7 @@ def _read(cert_file: SecretFile, key_file: SecretFile, ca_file: SecretFile | Non
 
 @contextlib.contextmanager
 def _as_path(content: bytes) -> Iterator[str]:
-    """The ssl module reads only from paths. A pipe gives it one, and keeps the key off the disk."""
+    """A path that gives this content, for the ssl module. It is a pipe, to keep keys off the disk."""
     reading, writing = os.pipe()
 
     def write() -> None:

@@ -36,7 +36,7 @@ class RemoteCoder(Protocol):
 def fetch_code(client: Any, code: str) -> tuple[str, BlockCode]:
     """Asks a `Client`'s server for a code. Gives its name, which is empty for a spec, and the code."""
     found = client.get_code(code)
-    if found.spec:
+    if not found.generator:
         return found.name, parse_code(found.spec)
     return found.name, LinearCode.from_matrices(found.generator, found.parity_check, found.offset)
 

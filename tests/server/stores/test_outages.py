@@ -12,7 +12,7 @@ from fecd.coding import parse_code
 from fecd.server import embedded
 from fecd.server.stores import open_store
 from tests.support.processes import scrape, serving, until
-from tests.support.store_contract import execute
+from tests.support.store_contract import add, execute
 
 SHADOWED = "dvb-rs-204-188"
 
@@ -23,7 +23,7 @@ def store(tmp_path):
     path = str(tmp_path / "codes.sqlite3")
     with closing(open_store(path)) as opened:
         for name in (SHADOWED, "mine"):
-            opened.add(name, parse_code("repetition(8)"), 5)
+            add(opened, name, parse_code("repetition(8)"), 5)
     return path
 
 

@@ -29,12 +29,14 @@ _MATRICES = "generator", "parity_check", "offset", "spec", "burst_length"
     lazy={
         "export": "fecd.cli.commands.export:export",
         "identify": "fecd.cli.commands.identify:identify_command",
+        "backup": "fecd.cli.commands.backup:backup",
+        "restore": "fecd.cli.commands.backup:restore",
     },
 )
 @json_option
 @server_options
 def codes() -> None:
-    """List, analyse, compare, identify, export, register and delete codes."""
+    """List, analyse, compare, identify, export, register, delete and back up codes."""
 
 
 @codes.command("list")
@@ -102,6 +104,11 @@ def show_(code: str, rates: tuple[float, ...], full: bool) -> None:
 @click.option(
     "--offset", metavar="BITS", help="n bits to add to every codeword, or a number in hex."
 )
+@click.option(
+    "--replace",
+    is_flag=True,
+    help="If NAME has another code, make this its newest version. The last three still decode.",
+)
 @json_option
 @server_options
 def register(
@@ -110,6 +117,7 @@ def register(
     parity_check: Path | None,
     spec: str | None,
     offset: str | None,
+    replace: bool,
 ) -> None:
     """Store a code under NAME. With no --server, it goes in the registry in your data folder."""
     if bool(spec) == bool(generator or parity_check):
@@ -121,7 +129,7 @@ def register(
         offset=offset and "".join(offset.split()),
     )
     with connect() as client:
-        code = client.register_code(name, **parts)
+        code = client.register_code(name, replace=replace, **parts)
     if shared("json"):
         print_json(_facts(code))
     else:
@@ -129,18 +137,25 @@ def register(
             f"registered {code.name}: n = {code.n}, k = {code.k}, d = {show(code.d)}, "
             f"fingerprint {code.fingerprint}"
         )
+        for fingerprint in code.earlier:
+            click.echo(f"still decodes {fingerprint}")
 
 
 @codes.command()
 @click.argument("name")
+@click.option("--fingerprint", metavar="HEX", help="Remove only this version of it.")
 @json_option
 @server_options
-def delete(name: str) -> None:
+def delete(name: str, fingerprint: str | None) -> None:
     """Remove a registered code. Files encoded with it still open."""
     with connect() as client:
-        client.delete_code(name)
+        client.delete_code(name, fingerprint=fingerprint)
     if shared("json"):
-        print_json({"deleted": name.lower()})
+        print_json(
+            {"deleted": name.lower()} | ({"fingerprint": fingerprint} if fingerprint else {})
+        )
+    elif fingerprint:
+        click.echo(f"deleted the version {fingerprint} of {name.lower()}")
     else:
         click.echo(f"deleted {name.lower()}")
 
@@ -179,27 +194,32 @@ def _listed_by_server() -> list[dict[str, Any]]:
 def _listed_here() -> list[dict[str, Any]]:
     """The same with no server, which would take four times as long to start."""
     from fecd.hosting import RefusalError
-    from fecd.server.stores import read_codes
+    from fecd.server.stores import read_rows
 
     try:
-        stored = read_codes(local_store())
+        stored = {row.name: row for row in read_rows(local_store())}
     except RefusalError as error:
         logging.warning(f"listing the built-in codes only: {error}")
         stored = {}
-    found = [
-        summarize_code(name, built_in(name), built_in=True)
+    found: list[dict[str, Any]] = [
+        summarize_code(name, built_in(name), built_in=True) | {"owner": "", "earlier": []}
         for name in BUILT_IN_NAMES
         if name not in stored
     ]
-    for name, code in stored.items():
-        if code is None:
-            logging.warning(f"the stored code {name!r} is damaged; delete it and register it again")
+    for name, row in stored.items():
+        try:
+            summary = summarize_code(name, row.newest.parse(name), built_in=False)
+        except RefusalError as damaged:
+            logging.warning(str(damaged))
         else:
-            found.append(summarize_code(name, code, built_in=False))
+            earlier = [version.fingerprint for version in row.earlier]
+            found.append(summary | {"owner": row.owner, "earlier": earlier})
     return [{**code, "rate": code["k"] / code["n"]} for code in found]
 
 
 def _row(code: dict[str, Any]) -> list[object]:
     sizes = ["?" if code[name] is None else code[name] for name in ("n", "k", "d", "t")]
     purpose = code["purpose"] if code["built_in"] else "registered"
+    if code["owner"]:
+        purpose += f" by {code['owner']}"
     return [code["name"], *sizes, f"{code['rate']:.3f}", purpose]

@@ -1,5 +1,6 @@
 """`fecd serve`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,7 @@ def _setting_options(command: F) -> F:
 )
 @_setting_options
 def serve(config: Path | None, **flags: Any) -> None:
-    """Run the server until SIGTERM or Ctrl-C.
+    """Run the server until SIGTERM or Ctrl-C. SIGHUP reloads its tokens, certificates and codes.
 
     Each setting has three spellings: --max-codes, FECD_MAX_CODES, and max_codes in the config file.
     The first of those that is given wins.
@@ -63,4 +64,4 @@ def serve(config: Path | None, **flags: Any) -> None:
         flags["store"] = shared("store")  # which stood before the command
     settings = load_settings(flags, config)
     configure_logging(settings.log_level)
-    run_server(settings)
+    run_server(settings, partial(load_settings, flags, config))

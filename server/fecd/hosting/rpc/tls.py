@@ -4,7 +4,7 @@ from typing import Any
 
 import grpc
 
-from fecd.hosting import Secrets, StartupError, with_port
+from fecd.hosting import Reloading, Secrets, StartupError, with_port
 from fecd.hosting.tls_files import TlsFiles, follow_tls_files
 
 
@@ -23,19 +23,27 @@ def listen(
 
 
 def tls_credentials(secrets: Secrets) -> grpc.ServerCredentials | None:
-    """None if TLS was not asked for. Raises StartupError, naming the file, if one is bad."""
+    """A listener's credentials, or None with no TLS. Raises StartupError, naming the file, if one is bad."""
     files = follow_tls_files(secrets)
-    if files is None:
-        return None
+    return credentials_from(files) if files else None
+
+
+def credentials_from(files: Reloading[TlsFiles]) -> grpc.ServerCredentials:
+    """Credentials that give each new connection what the files then hold."""
+    in_use = files.value
 
     def for_a_new_connection() -> Any:
-        """None keeps what there is."""
-        return _configuration(files.value) if files.refresh() else None
+        nonlocal in_use
+        files.refresh()
+        if files.value is in_use:
+            return None  # which keeps what gRPC has
+        in_use = files.value
+        return _configuration(in_use)
 
     return grpc.dynamic_ssl_server_credentials(
-        _configuration(files.value),
+        _configuration(in_use),
         for_a_new_connection,
-        require_client_authentication=secrets.tls_client_ca is not None,
+        require_client_authentication=in_use.client_ca is not None,
     )
 
 

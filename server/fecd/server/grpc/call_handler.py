@@ -6,7 +6,7 @@ import traceback
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 from types import AsyncGeneratorType
-from typing import Any
+from typing import Any, NamedTuple
 
 import grpc
 
@@ -14,10 +14,15 @@ from fecd.coding import CodingError
 from fecd.hosting import refusal_for
 from fecd.hosting.rpc import abort, headers_of
 from fecd.server.grpc.read_turns import ReadTurns
-from fecd.server.service import LARGE_BYTES, Caller, Method, Service, link_of
+from fecd.server.service import LARGE_BYTES, Caller, CallerSeries, Method, Service, link_of
 from fecd.values import MAX_MESSAGE_BYTES, MESSAGE_BYTES_HEADER
 
 _EOF = grpc.aio.EOF
+
+
+class _Call(NamedTuple):
+    context: Any
+    usage: CallerSeries | None  # if its token has a name
 
 
 class CallHandler:
@@ -40,11 +45,22 @@ class CallHandler:
 
     def for_grpc(self) -> Any:
         """This handler, in gRPC's form."""
+        handle: Any
         if self._method.streams_responses:
-            make = grpc.stream_stream_rpc_method_handler
+            make, handle = grpc.stream_stream_rpc_method_handler, self._handle_as_generator
         else:
-            make = grpc.stream_unary_rpc_method_handler
-        return make(self._handle, response_serializer=lambda message: message.SerializeToString())
+            make, handle = grpc.stream_unary_rpc_method_handler, self._handle
+        return make(handle, response_serializer=lambda message: message.SerializeToString())
+
+    async def _handle_as_generator(self, _: Any, context: Any) -> AsyncIterator[Any]:
+        """The form that interceptors, such as OpenTelemetry's, expect of a streaming handler.
+
+        It writes its responses, and yields none. gRPC would keep the last one that was yielded for as
+        long as the stream is quiet, and would not close the generator when the call is cancelled.
+        """
+        await self._handle(_, context)
+        return
+        yield
 
     async def _handle(self, _: Any, context: Any) -> Any:
         began = time.perf_counter()
@@ -69,55 +85,61 @@ class CallHandler:
 
     async def _admit_and_answer(self, context: Any) -> Any:
         if not self._is_guarded:
-            return await self._answer(context, context)
+            return await self._answer(_Call(context, None), context)
 
         def on_done(callback: Callable[[], object]) -> None:
             context.add_done_callback(lambda _: callback())
 
         headers = headers_of(context)
-        with self._service.admit(self._method.name, headers):
-            return await self._answer(context, Caller(context.peer, on_done, link_of(headers)))
+        name = self._service.admit(self._method.name, headers, context.peer)
+        call = _Call(context, self._service.resources.metrics.callers.begin_call(name))
+        with self._service.open_calls:
+            return await self._answer(call, Caller(context.peer, on_done, link_of(headers), name))
 
-    async def _answer(self, context: Any, caller: Caller) -> Any:
+    async def _answer(self, call: _Call, caller: Caller) -> Any:
+        context = call.context
         if self._method.streams_requests:
-            request = self._requests(context)
+            request = self._requests(call)
         elif self._is_guarded:
-            request = await self._turns.run(context.peer, partial(self._only_request, context))
+            request = await self._turns.run(context.peer, partial(self._read, call))
         else:
-            request = await self._only_request(context)
+            request = await self._read(call)
+        if request is None:
+            raise CodingError(f"the call to {self._method.name} has no request")
         responses = self._method.run(request, caller)
         if not isinstance(responses, AsyncGeneratorType):
             response = await responses
-            self._counts.sent()
+            self._count_sent(call, response)
             return response
         async with contextlib.aclosing(responses):
             async for response in responses:
                 await context.write(response)
+                self._count_sent(call, response)
                 del response
-                self._counts.sent()
         return None
 
-    async def _only_request(self, context: Any) -> Any:
-        request = await self._read(context)
-        if request is None:
-            raise CodingError(f"the call to {self._method.name} has no request")
-        return request
-
-    async def _requests(self, context: Any) -> AsyncIterator[Any]:
+    async def _requests(self, call: _Call) -> AsyncIterator[Any]:
         """A stream's requests. Nothing of one is kept while the next is awaited."""
         if self._max_message_bytes < MAX_MESSAGE_BYTES:
             limit = MESSAGE_BYTES_HEADER, str(self._max_message_bytes)
-            await context.send_initial_metadata([limit])
-        while (request := await self._read(context)) is not None:
+            await call.context.send_initial_metadata([limit])
+        while (request := await self._read(call)) is not None:
             yield request
             del request
 
-    async def _read(self, context: Any) -> Any:
+    async def _read(self, call: _Call) -> Any:
         """The call's next request, or None at the end."""
-        message = await context.read()
+        message = await call.context.read()
         if message is _EOF:
             return None
         self._counts.received()
+        if call.usage:
+            call.usage.bytes_received.inc(len(message))
         if len(message) > LARGE_BYTES:
             return await self._service.parse_large(self._method, message)
         return self._method.parse(message)
+
+    def _count_sent(self, call: _Call, response: Any) -> None:
+        self._counts.sent()
+        if call.usage:
+            call.usage.bytes_sent.inc(response.ByteSize())

@@ -28,7 +28,7 @@ class Health(health.aio.HealthServicer):  # type: ignore[misc]
         await self.set(service, statuses.SERVING if serving else statuses.NOT_SERVING)
 
     def end_watches(self) -> None:
-        """They never end by themselves, so a draining server would wait for them in vain."""
+        """Ends the open health watches, which a draining server would otherwise wait for in vain."""
         self._closing.set_result(None)
 
     async def Watch(self, request: Any, context: Any) -> None:

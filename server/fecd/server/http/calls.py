@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import AsyncIterator
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 from connectrpc.method import IdempotencyLevel, MethodInfo, StreamType
@@ -15,13 +16,23 @@ from starlette.types import Receive, Scope, Send
 from fecd.coding import LimitError
 from fecd.server.http.bodies import CODECS, Body
 from fecd.server.http.errors import REASON_HEADER, connect_error, refusal_of
-from fecd.server.service import SERVICE_NAME, Caller, Method, Service, link_of
+from fecd.server.service import SERVICE_NAME, Caller, CallerSeries, Method, Service, link_of
 
 _COPIES_OF_A_BODY = 3  # as bytes, as text, and as a message
 
 _Context = RequestContext[Any, Any]
-# What the present call holds of the limits. It outlasts the handler, until the answer is read.
-_held: ContextVar[contextlib.ExitStack] = ContextVar("held")
+
+
+@dataclass
+class _Call:
+    """What belongs to one call. It outlasts the handler, until the answer is read."""
+
+    held: contextlib.ExitStack  # its share of the limits
+    name: str = ""  # of its token
+    usage: CallerSeries | None = None
+
+
+_call: ContextVar[_Call] = ContextVar("call")
 
 
 class Calls:
@@ -45,7 +56,7 @@ class Calls:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         with contextlib.ExitStack() as held:
-            _held.set(held)
+            _call.set(_Call(held))
             await self._app(scope, receive, send)
 
 
@@ -87,8 +98,10 @@ class _Admission:
 
     def _admit(self, ctx: _Context) -> None:
         headers = ctx.request_headers
-        held = _held.get()
-        held.enter_context(self._service.admit(ctx.method.name, headers))
+        call = _call.get()
+        call.name = self._service.admit(ctx.method.name, headers, lambda: str(ctx.client_address))
+        call.usage = self._service.resources.metrics.callers.begin_call(call.name)
+        call.held.enter_context(self._service.open_calls)
 
         limit = _max_body_bytes(self._service)
         size = int(headers.get("content-length", 0))
@@ -100,7 +113,7 @@ class _Admission:
                 f"that follows from the server's max_message_bytes"
             )
         budget = self._service.resources.budget
-        held.enter_context(budget.hold(_caller(ctx), _COPIES_OF_A_BODY * size))
+        call.held.enter_context(budget.hold(_caller(ctx), _COPIES_OF_A_BODY * size))
 
 
 def _max_body_bytes(service: Service) -> int:
@@ -109,26 +122,33 @@ def _max_body_bytes(service: Service) -> int:
 
 
 def _caller(ctx: _Context) -> Caller:
-    return Caller(
-        lambda: str(ctx.client_address), _held.get().callback, link_of(ctx.request_headers)
-    )
+    call = _call.get()
+    link = link_of(ctx.request_headers)
+    return Caller(lambda: str(ctx.client_address), call.held.callback, link, call.name)
 
 
 def _endpoint(service: Service, method: Method) -> Any:
-    async def answer_once(body: Body, ctx: _Context) -> bytes:
+    async def read(body: Body) -> Any:
         request = await body.read(service, method)
         method.counts.received()
-        response = await method.run(request, _caller(ctx))
+        if usage := _call.get().usage:
+            usage.bytes_received.inc(len(body.data))
+        return request
+
+    async def write(body: Body, response: Any) -> bytes:
+        data = await body.write(service, response)
         method.counts.sent()
-        return await body.write(service, response)
+        if usage := _call.get().usage:
+            usage.bytes_sent.inc(len(data))
+        return data
+
+    async def answer_once(body: Body, ctx: _Context) -> bytes:
+        return await write(body, await method.run(await read(body), _caller(ctx)))
 
     async def answer_in_parts(body: Body, ctx: _Context) -> AsyncIterator[bytes]:
-        request = await body.read(service, method)
-        method.counts.received()
-        async with contextlib.aclosing(method.run(request, _caller(ctx))) as responses:
+        async with contextlib.aclosing(method.run(await read(body), _caller(ctx))) as responses:
             async for response in responses:
-                yield await body.write(service, response)
-                method.counts.sent()
+                yield await write(body, response)
 
     described: MethodInfo[Any, Any] = MethodInfo(
         name=method.name,

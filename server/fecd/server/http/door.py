@@ -75,7 +75,8 @@ class HttpDoor:
     async def _page(self, path: str, headers: Mapping[str, str]) -> Resource:
         if path not in self._site.answers:
             return self._site.get(path)
-        with self._service.admit("the live view", headers):
+        self._service.admit("the live view", headers, peer=str)
+        with self._service.open_calls:
             return await self._service.resources.pools.look_ups.run(partial(self._site.get, path))
 
 

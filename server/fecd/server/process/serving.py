@@ -12,6 +12,7 @@ from fecd.coding.kernels import select_kernel, warn_if_slow
 from fecd.hosting import Tokens, check_free, is_loopback
 from fecd.hosting.rpc import tls_credentials
 from fecd.metrics import metrics_endpoint
+from fecd.server.process.reloading import Reloader, register_apart
 from fecd.server.process.supervisor import Supervisor
 from fecd.server.process.worker import Worker, own_process
 from fecd.server.service import open_with_configured_codes
@@ -21,8 +22,12 @@ from fecd.server.stores import RegistrySnapshot
 _log = logging.getLogger(__name__)
 
 
-def serve(settings: Settings) -> None:
-    """Raises StartupError, before serving anything, for whatever is wrong with the settings."""
+def serve(settings: Settings, read_settings: Callable[[], Settings] | None = None) -> None:
+    """Runs a server. On SIGHUP, it takes new settings from `read_settings`.
+
+    Raises StartupError, before serving anything, for whatever is wrong with the settings.
+    """
+    reloader = Reloader(settings, read_settings or (lambda: settings))
     kernel = select_kernel()
     secrets = settings.open_secrets()
     # Bad secrets are refused before any worker starts.
@@ -53,10 +58,11 @@ def serve(settings: Settings) -> None:
 
     if settings.workers == 1:
         worker = Worker(settings, secrets, store, snapshot.rows)
-        asyncio.run(_run_alone(worker, settings.metrics, announce))
+        asyncio.run(_run_alone(worker, reloader, settings.metrics, announce))
     else:
-        with snapshot.following():
-            Supervisor(settings, secrets, snapshot).run(announce)
+        supervisor = Supervisor(settings, secrets, snapshot)
+        with snapshot.following(), reloader.running(supervisor.reload_secrets, register_apart):
+            supervisor.run(announce)
     _log.info("stopped")
 
 
@@ -73,7 +79,10 @@ def _warn_if_exposed(knows_callers: bool, has_tls: bool) -> None:
 
 
 async def _run_alone(
-    worker: Worker, metrics_address: str, announce: Callable[[str, str, str], None]
+    worker: Worker,
+    reloader: Reloader,
+    metrics_address: str,
+    announce: Callable[[str, str, str], None],
 ) -> None:
     registry = worker.resources.metrics.registry
     ProcessCollector(registry=registry)
@@ -83,5 +92,6 @@ async def _run_alone(
             worker.running() as address,
         ):
             announce(address, metrics, worker.http)
-            await stopped()
+            with reloader.running(worker.reload_secrets, worker.register_configured_codes):
+                await stopped()
             _log.info("draining")

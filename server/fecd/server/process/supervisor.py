@@ -2,7 +2,7 @@
 
 Each worker has a pipe to the supervisor. Several times a second it writes a byte that says whether
 it is serving. A worker that falls silent is replaced, and a worker whose pipe closes knows that the
-supervisor has died.
+supervisor has died. At a reload, the supervisor sends the new settings down the pipe.
 """
 
 import asyncio
@@ -49,6 +49,10 @@ class _WorkerProcess:
     ready: bool = False
     seconds_left: float = _START_SECONDS  # how much longer it may be silent
 
+    def send(self, settings: Settings) -> None:
+        with contextlib.suppress(OSError):  # it has died, and its successor will be told
+            self.pipe.send(settings.model_copy(update={"codes": {}}))
+
     def read_heartbeats(self) -> None:
         try:
             heartbeats = os.read(self.pipe.fileno(), 4096)
@@ -68,6 +72,7 @@ class Supervisor:
         self._children: list[_WorkerProcess] = []
         self._retiring: _WorkerProcess | None = None
         self._stopping = False
+        self._reloaded: Settings | None = None
         self._registry = CollectorRegistry()
         self._restarts = Counter(
             "fecd_worker_restarts_total",
@@ -100,6 +105,12 @@ class Supervisor:
                     self._restore_metrics()
             finally:
                 self._drain()
+
+    def reload_secrets(self, settings: Settings) -> None:
+        """Has each worker read the tokens and the TLS files again. Any thread may call it."""
+        self._reloaded = settings
+        for child in self._children:
+            child.send(settings)
 
     @contextlib.contextmanager
     def _shared_metrics(self) -> Iterator[None]:
@@ -147,7 +158,10 @@ class Supervisor:
         )
         process.start()
         theirs.close()
-        return _WorkerProcess(process, ours)
+        child = _WorkerProcess(process, ours)
+        if self._reloaded:
+            child.send(self._reloaded)
+        return child
 
     def _watch(self) -> list[_WorkerProcess]:
         """Notes which workers are serving, and returns those that have died or hung."""
@@ -215,14 +229,18 @@ def _work(
     settings: Settings, secrets: Secrets, last_known: list[StoredCode], parent: Connection
 ) -> None:
     """The main function of a worker's process."""
-    # Ctrl-C reaches the whole group; the parent passes it on.
+    # These may reach the whole group, and the parent passes them on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     configure_logging(settings.log_level)
     silence_slow_warning()  # the supervisor has given it
 
-    def orphaned() -> None:
-        shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
-        os._exit(1)
+    def read_from_parent(worker: Worker) -> None:
+        try:
+            worker.reload_secrets(parent.recv())
+        except (EOFError, OSError):  # the supervisor has died
+            shutil.rmtree(os.environ[_DIRECTORY_VARIABLE], ignore_errors=True)
+            os._exit(1)
 
     def send_heartbeat(serving: bool) -> None:
         with contextlib.suppress(OSError):  # a frozen parent's pipe fills up
@@ -230,8 +248,8 @@ def _work(
 
     async def run() -> None:
         os.set_blocking(parent.fileno(), False)
-        asyncio.get_running_loop().add_reader(parent.fileno(), orphaned)
         worker = Worker(settings, secrets, open_store(settings.store), last_known)
+        asyncio.get_running_loop().add_reader(parent.fileno(), read_from_parent, worker)
         worker.totals = read_shared_status(Path(os.environ[_DIRECTORY_VARIABLE]))
         async with own_process(signal.SIGTERM) as stopped, worker.running(send_heartbeat):
             await stopped()

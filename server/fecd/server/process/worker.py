@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.kernels import reuse_freed_memory
-from fecd.hosting import Secrets, Tokens
-from fecd.hosting.rpc import tls_credentials
+from fecd.hosting import Secrets, TlsFiles, Tokens, follow_tls_files
+from fecd.hosting.rpc import credentials_from
 from fecd.metrics import Monitor
 from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
-from fecd.server.service import Resources, Service
+from fecd.server.process.reloading import register_apart
+from fecd.server.service import Resources, Service, register_configured_codes
 from fecd.server.settings import Settings
 from fecd.server.stores import POLL_SECONDS, Store, StoredCode
 from fecd.web import Answers
@@ -44,7 +45,8 @@ class Worker:
         self._store = store
         self._last_known = last_known
         self._tokens = Tokens(secrets)
-        self._credentials = tls_credentials(secrets)
+        self._tls_files = follow_tls_files(secrets)
+        self._tls_reported: TlsFiles | None = None
         self.resources = Resources(settings, store)
         self._store_was_up: bool | None = None
         self._listening = False
@@ -76,10 +78,11 @@ class Worker:
         service = Service(self.resources, self._tokens)
         door = GrpcDoor(service)
         doors: list[GrpcDoor | HttpDoor] = [door]
-        metrics.tasks.keep_running("heartbeat", partial(self._keep_beating, heartbeat))
+        metrics.tasks.keep_running("heartbeat", partial(self._send_heartbeats, heartbeat))
         try:
             await self._load_registry(door.health)
-            address = await door.open(self._settings.listen, self._credentials)
+            credentials = credentials_from(self._tls_files) if self._tls_files else None
+            address = await door.open(self._settings.listen, credentials)
             if self.http != "off":
                 http_door = self._http_door(service)
                 doors.append(http_door)
@@ -97,16 +100,40 @@ class Worker:
             await self.resources.pools.store.run(self._store.close)
             self.resources.pools.close()
 
+    def reload_secrets(self, settings: Settings) -> None:
+        """Reads the tokens and the TLS files again. Any thread may call it."""
+        self._tokens.reload(settings.listed_tokens)
+        if self._tls_files:
+            self._tls_files.reload()
+
+    def register_configured_codes(self, settings: Settings) -> None:
+        """Registers or replaces the config file's codes. It blocks, so it is for another thread."""
+        if self._store.shared:
+            register_apart(settings)
+        else:  # a store in memory has only the one connection
+            work = partial(register_configured_codes, self._store, settings)
+            self.resources.pools.store.submit(work).result()
+
+    def _follow_certificate(self) -> None:
+        if self._tls_files is None:
+            return
+        self._tls_files.refresh()
+        if self._tls_files.value is not self._tls_reported:
+            self._tls_reported = self._tls_files.value
+            expiry = self._tls_reported.expiry()
+            self.resources.metrics.certificate_expiry.labels("server").set(expiry)
+
     def _http_door(self, service: Service) -> "HttpDoor":
         from fecd.server.http import HttpDoor  # slow to import, and most servers do without
 
         return HttpDoor(service, self._secrets, self.totals)
 
-    async def _keep_beating(self, heartbeat: Callable[[bool], object]) -> None:
+    async def _send_heartbeats(self, heartbeat: Callable[[bool], object]) -> None:
         while True:
             self._last_heartbeat = time.monotonic()
             heartbeat(self._listening)
             self._tokens.refresh()
+            self._follow_certificate()
             await asyncio.sleep(POLL_SECONDS)
 
     async def _load_registry(self, health: Health) -> None:
@@ -133,7 +160,7 @@ class Worker:
 
 @contextlib.asynccontextmanager
 async def own_process(*signals: signal.Signals) -> AsyncIterator[Callable[[], Awaitable[object]]]:
-    """For a worker that has a process to itself.
+    """Tunes a process that runs only a worker, and catches the signals that stop it.
 
     Gives a function that waits for one of the signals. One that comes before that call ends the
     block instead.

@@ -45,7 +45,7 @@ class ByteBudget:
         return self._hold(caller.peer(), size)
 
     def hold_until_sent(self, caller: Caller, size: int) -> None:
-        """For an answer that the door keeps after the call returns, until the client reads it."""
+        """Holds the bytes of an answer until the call is over and the client has read it."""
         if size > _SMALL_BYTES:
             held = contextlib.ExitStack()
             held.enter_context(self._hold(caller.peer(), size))

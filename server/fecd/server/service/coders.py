@@ -6,7 +6,7 @@ from fecd.coding import FrameDecoder, FrameEncoder
 from fecd.coding.frames import Layout
 from fecd.server.service import frame_messages as messages
 from fecd.server.service.capacity import INLINE_NANOSECONDS
-from fecd.server.service.registry import Entry
+from fecd.server.service.entries import Entry
 from fecd.server.service.resources import Resources
 from fecd.v1 import frames_pb2 as pb
 
@@ -37,7 +37,7 @@ class Coders:
     """
 
     def __init__(self, resources: Resources) -> None:
-        self._resources = resources
+        self.resources = resources
         self._count_hit = resources.metrics.cache.hit
         self._encoders: dict[_Key, Ready[FrameEncoder]] = {}
         self._decoders: dict[_Key, Ready[FrameDecoder]] = {}
@@ -50,8 +50,8 @@ class Coders:
         if ready:
             self._count_hit()
             return ready
-        tables = await self._resources.tables(entry.code, "detect")
-        encoder = FrameEncoder(self._resources.kernel, tables, messages.read_framing(framing))
+        tables = await self.resources.tables(entry.code, "detect")
+        encoder = FrameEncoder(self.resources.kernel, tables, messages.read_framing(framing))
         growth = tables.n / tables.k
         quick_bytes = _quick_bytes(encoder.layout, encoder.nanoseconds_per_byte) / growth
         # Padding to a whole group may take far more than a short payload does.
@@ -68,8 +68,8 @@ class Coders:
             self._count_hit()
             return ready
         options = messages.read_framing(framing), messages.read_decoding(decoding)
-        tables = await self._resources.tables(entry.code, options[1].mode)
-        decoder = FrameDecoder(entry.code, self._resources.kernel, tables, *options)
+        tables = await self.resources.tables(entry.code, options[1].mode)
+        decoder = FrameDecoder(entry.code, self.resources.kernel, tables, *options)
         quick_bytes = (
             _quick_bytes(decoder.layout, decoder.nanoseconds_per_byte()) if decoder.is_plain else 0
         )

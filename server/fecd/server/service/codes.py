@@ -1,4 +1,4 @@
-"""The registry's RPCs, and analysis."""
+"""The calls that look at codes."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,15 +7,14 @@ from itertools import zip_longest
 
 from fecd.coding import LinearCode, identify
 from fecd.coding.analysis import analyze, summarize_code
-from fecd.coding.checks import check_limit, limits
+from fecd.coding.checks import check_limit
 from fecd.coding.decoders import burst_length
 from fecd.coding.decoders.soft import soft_method
 from fecd.coding.kernels import Tables
 from fecd.hardware import C_FORMATS, export_code
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import Pool
-from fecd.server.service.definitions import check_name, define
-from fecd.server.service.registry import Entry
+from fecd.server.service.entries import Entry
 from fecd.server.service.resources import Resources
 from fecd.v1 import codes_pb2 as pb
 from fecd.values import CodingError
@@ -25,7 +24,7 @@ _SEARCH_SECONDS = 30  # well within a client's usual timeout
 
 
 class CodeCalls:
-    """The calls that list, describe, register and delete codes."""
+    """The calls that list, describe, analyse, identify and export codes."""
 
     def __init__(self, resources: Resources) -> None:
         self._resources = resources
@@ -42,29 +41,9 @@ class CodeCalls:
 
     async def get_code(self, request: pb.GetCodeRequest, caller: Caller) -> pb.GetCodeResponse:
         """One code, with its matrices."""
-        entry = await self._registry.resolve(request.code)
+        entry = await self._registry.resolve(request.code, request.fingerprint)
         pool = self._pool_for([entry])
-        return await pool.run(lambda: pb.GetCodeResponse(code=_described(entry)))
-
-    async def register_code(
-        self, request: pb.RegisterCodeRequest, caller: Caller
-    ) -> pb.RegisterCodeResponse:
-        """Stores a code, and describes it."""
-        check_name(request.name)
-        rows = max(len(request.generator), len(request.parity_check))
-        check_limit("the number of rows", rows, limits.MAX_MATRIX_ROWS)
-        build = partial(
-            define, request.generator, request.parity_check, request.spec, request.offset
-        )
-        entry = await self._registry.register(request.name, await self._algebra.run(build))
-        return await self._algebra.run(lambda: pb.RegisterCodeResponse(code=_described(entry)))
-
-    async def delete_code(
-        self, request: pb.DeleteCodeRequest, caller: Caller
-    ) -> pb.DeleteCodeResponse:
-        """Removes a registered code."""
-        await self._registry.delete(request.name)
-        return pb.DeleteCodeResponse()
+        return await pool.run(lambda: pb.GetCodeResponse(code=describe(entry)))
 
     async def analyze_code(
         self, request: pb.AnalyzeCodeRequest, caller: Caller
@@ -119,24 +98,29 @@ class CodeCalls:
         return pb.ExportCodeResponse(files=made.files, notes=made.notes)
 
     def _pool_for(self, entries: list[Entry]) -> Pool:
-        """The first summary of a user's code can take a second, so it waits with the analyses."""
+        """The pool to describe these in. A user's code can take a second the first time."""
         quick = all(entry.built_in or entry.summarised.is_set() for entry in entries)
         return self._resources.pools.look_ups if quick else self._algebra
 
 
 def _summary(entry: Entry) -> pb.Code:
     summary = pb.Code(**summarize_code(entry.name, entry.code, built_in=entry.built_in))
+    if entry.row:
+        summary.owner = entry.row.owner
+        summary.earlier.extend(version.fingerprint for version in entry.row.earlier)
     entry.summarised.set()
     return summary
 
 
-def _described(entry: Entry) -> pb.Code:
+def describe(entry: Entry) -> pb.Code:
+    """A code, with its matrices. It can take a second, so it is for a thread."""
     message = _summary(entry)
     code = entry.code
     message.offset = code.offset
     message.burst_length = burst_length(code)
     if isinstance(code, LinearCode):
         message.MergeFrom(pb.Code(generator=code.generator, parity_check=code.parity_check))
+        message.spec = entry.spec
     else:
         message.spec = code.spec
     return message
@@ -147,7 +131,7 @@ def _analyzed(
 ) -> pb.AnalyzeCodeResponse:
     found = analyze(entry.code, tables, bit_error_rates)
     return pb.AnalyzeCodeResponse(
-        code=_described(entry),
+        code=describe(entry),
         systematic_generator=found.systematic_generator,
         information_positions=found.information_positions,
         weight_distribution=map(str, found.weight_distribution or ()),

@@ -1,26 +1,21 @@
-"""The rules for registering a code, whether it comes from an RPC or from the config file."""
+"""Turns what a user gives into a version of a code, and registers the config file's codes."""
 
-import re
+import time
 from collections.abc import Sequence
 
-from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, LinearCode, parse_code
+from fecd.coding import BUILT_IN_NAMES, CodingError, LinearCode, parse_code
 from fecd.coding.checks import quoted
 from fecd.coding.codes import Word, built_in
 from fecd.coding.notation import read_definitions
-from fecd.hosting import Reason, RefusalError, StartupError
+from fecd.hosting import RefusalError, StartupError
+from fecd.server.service.audit import Author, log_changes
 from fecd.server.settings import Settings
-from fecd.server.stores import Store, open_store
+from fecd.server.stores import POLL_SECONDS, Edit, Store, Version, edits, open_store
 
-NAME = re.compile(r"[a-z][a-z0-9_-]{0,63}")
-
-
-def check_name(name: str) -> str:
-    """The name in lower case. Raises CodingError if a code may not have it."""
-    if not (name.isascii() and NAME.fullmatch(name.lower())):
-        raise CodingError(
-            f"the name {quoted(name)} must be a letter, then up to 63 letters, digits, - or _"
-        )
-    return name.lower()
+# A change waits this long before anything relies on it. A worker whose view of the store is older
+# reads the store before it uses a registered code.
+NOTICE_SECONDS = 4 * POLL_SECONDS
+_CONFIG_FILE = Author(caller="", peer="the config file")
 
 
 def define(
@@ -28,7 +23,7 @@ def define(
     parity_check: Sequence[Word] = (),
     spec: str = "",
     offset: str = "",
-) -> BlockCode:
+) -> Version:
     """The code that a spec gives, or one or both matrices."""
     if bool(spec) == bool(generator or parity_check):
         raise CodingError(
@@ -39,34 +34,55 @@ def define(
         if spec
         else LinearCode.from_matrices(generator or None, parity_check or None)
     )
-    return code.with_offset(offset) if offset else code
+    if offset:
+        code = code.with_offset(offset)
+        spec = spec and f"{spec.strip()}.offset('{code.offset}')"
+    return Version.of(code, spec.strip())
 
 
-def register(store: Store, name: str, code: BlockCode, max_codes: int) -> None:
-    """Stores the code. Raises RefusalError if the name belongs to a different one."""
-    if name in BUILT_IN_NAMES:
-        kind = "built-in"
-        holder = built_in(name)
-    else:
-        kind = "registered"
-        holder = store.add(name, code, max_codes)
-    if holder != code:
-        raise RefusalError(
-            Reason.CODE_EXISTS, f"{name!r} is already the name of a different {kind} code"
-        )
+def is_the_built_in(name: str, version: Version) -> bool:
+    """Whether the name is built in, and means this very code. There is then nothing to store."""
+    return name in BUILT_IN_NAMES and built_in(name).fingerprint == version.fingerprint
 
 
 def open_with_configured_codes(settings: Settings) -> Store:
     """Opens the store and registers the config file's codes. Raises StartupError if it cannot."""
     store = open_store(settings.store)
-    where = ""
     try:
-        store.fingerprints()  # connects
-        for name, given in settings.codes.items():
-            where = f"the configured code {quoted(name)}: "
-            code = define(**read_definitions(**dict(given)))
-            register(store, check_name(name), code, settings.max_codes)
-    except (CodingError, RefusalError, OSError) as error:
+        register_configured_codes(store, settings)
+    except StartupError:
         store.close()
-        raise StartupError(f"{where}{error}") from None
+        raise
     return store
+
+
+def register_configured_codes(store: Store, settings: Settings) -> None:
+    """Registers or replaces the config file's codes, all or none. Raises StartupError if it cannot."""
+
+    def change(wanted: dict[str, Edit]) -> list[str]:
+        """Makes the edits, and returns the names that then have a version to promote."""
+        changes = store.change(wanted, settings.max_codes)
+        log_changes(_CONFIG_FILE, changes)
+        rows = [each.after for each in changes.values() if each.after]
+        return [row.name for row in rows if row.announced == versions[row.name]]
+
+    versions = _configured_versions(settings)
+    try:
+        announced = change(
+            {name: edits.register(name, each, "", replace=True) for name, each in versions.items()}
+        )
+        if announced:
+            time.sleep(NOTICE_SECONDS if store.shared else 0)
+            change({name: edits.promote(name, versions[name]) for name in announced})
+    except (CodingError, RefusalError) as error:
+        raise StartupError(str(error)) from None
+
+
+def _configured_versions(settings: Settings) -> dict[str, Version]:
+    versions = {}
+    for name, given in settings.codes.items():
+        try:
+            versions[edits.check_name(name)] = define(**read_definitions(**dict(given)))
+        except (CodingError, OSError) as error:
+            raise StartupError(f"the configured code {quoted(name)}: {error}") from None
+    return {name: each for name, each in versions.items() if not is_the_built_in(name, each)}

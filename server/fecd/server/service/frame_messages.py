@@ -28,6 +28,7 @@ _BIT_ORDERS = {
 _SHORT_PAYLOAD_BYTES = 512
 _AFTER_PAYLOAD = slice(1, None)  # of a FrameResult
 _LENGTH_DELIMITED = 2  # protobuf's wire type
+_ANSWER_NANOSECONDS = 3000  # for a frame, or for a block's details
 _DETAILS_AT_ONCE = 2048  # each step holds the GIL
 
 _VARINT_BITS = 7
@@ -126,6 +127,23 @@ def decode_response(result: FrameResult) -> frames_pb2.DecodeResponse:
     return response
 
 
+def write_outcomes(
+    response: frames_pb2.DecodeStreamResponse, outcomes: list[Decoded | CodingError]
+) -> None:
+    """Adds an answer for each frame that was decoded by itself, or refused."""
+    for outcome in outcomes:
+        if isinstance(outcome, CodingError):
+            response.results.add(error=frame_error(outcome))
+        else:
+            write_decoded(response.results.add(), outcome)
+
+
+def writing_nanoseconds(outcomes: list[Decoded | CodingError]) -> float:
+    """Roughly how long it takes to write their answers."""
+    details = sum(len(each.details) for each in outcomes if isinstance(each, Decoded))
+    return (len(outcomes) + details) * _ANSWER_NANOSECONDS
+
+
 def write_decoded(message: frames_pb2.DecodedFrame, decoded: Decoded) -> None:
     """Fills in the answer for one frame, with its details."""
     _write_result(message, decoded.frame)
@@ -171,7 +189,7 @@ def _field_head(number: int, size: int) -> bytes:
 
 @lru_cache(4096)
 def _detail_bytes(detail: BlockDetail) -> bytes:
-    """Most blocks have one of a few fates, so joining their bytes is quicker than adding messages."""
+    """One block's detail in protobuf's form. Few differ, so joining cached ones is quickest."""
     message = frames_pb2.DecodedFrame()
     message.details.add(status=OUTCOME_NUMBERS[detail.status], positions=detail.positions)
     return message.SerializeToString()

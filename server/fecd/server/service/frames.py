@@ -1,6 +1,5 @@
 """Encode and Decode, one frame at a time and in streams."""
 
-import math
 import time
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing
@@ -9,74 +8,16 @@ from typing import Any
 
 from fecd.coding import CodingError, FrameDecoder
 from fecd.coding.frames import FrameResult, Totals
-from fecd.hosting import StreamExpiredError
 from fecd.server.service import frame_messages as messages
 from fecd.server.service.caller import Caller
-from fecd.server.service.coders import Coders
-from fecd.server.service.frame_jobs import (
-    DecodeJob,
-    EncodeJob,
-    FrameJob,
-    Hints,
-    decode_one,
-    decoding_cost,
-    encoding_cost,
-)
-from fecd.server.service.registry import Entry
+from fecd.server.service.coders import Coders, Ready
+from fecd.server.service.frame_costs import Hints, decoding_cost, encoding_cost
+from fecd.server.service.frame_jobs import DecodeJob, EncodeJob, FrameJob
+from fecd.server.service.other_versions import Received, decode_each, retry_failures
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import slices
+from fecd.server.service.stream_code import StreamCode
 from fecd.v1 import frames_pb2 as pb
-
-_STREAM_AGE_FACTOR = 1.2  # past the connection's own end, which gRPC varies by a tenth
-
-
-class _Stream:
-    """What lasts from one message of a stream to the next: its code, and its age.
-
-    A registered name is looked up for each message, to see its deletion.
-    """
-
-    def __init__(self, resources: Resources) -> None:
-        self._resources = resources
-        self._code = ""
-        self._fingerprint = ""
-        self._fingerprint_sent = ""
-        self._entry: Entry | None = None
-        self._expiry = math.inf
-
-    async def begin(self, code: str, fingerprint: str, frames: int) -> Entry:
-        """Admits a message, and gives its code. One that names none keeps that of the message before.
-
-        An old stream is ended here. Its client resumes, and so is balanced afresh.
-        """
-        age = self._resources.settings.max_connection_age
-        if age and self._entry is None:
-            self._expiry = time.monotonic() + _STREAM_AGE_FACTOR * age
-        elif age and time.monotonic() > self._expiry:
-            raise StreamExpiredError(
-                f"the stream is older than max_connection_age, {age:g} s; resume it"
-            )
-        if frames > 1:
-            self._resources.check_frame_count(frames)
-
-        if code:
-            self._code = code
-            self._fingerprint = fingerprint
-        entry = self._entry
-        if code or fingerprint or entry is None or entry.is_registered:
-            entry = await self._resources.registry.resolve(
-                self._code, fingerprint or self._fingerprint
-            )
-            self._entry = entry
-            self._fingerprint = entry.code.fingerprint
-        return entry
-
-    def new_fingerprint(self) -> str:
-        """The fingerprint, or the empty string if the client already has it."""
-        if self._fingerprint == self._fingerprint_sent:
-            return ""
-        self._fingerprint_sent = self._fingerprint
-        return self._fingerprint
 
 
 class FrameCalls:
@@ -108,6 +49,7 @@ class FrameCalls:
                 )
             self._budget.hold_until_sent(caller, len(frame))
         self._metrics.coding.encoded(caller.label(entry.name), 1, len(payload))
+        self._metrics.versions.used(entry, 1)
         self._metrics.encode_seconds.observe(time.perf_counter() - began)
         return pb.EncodeResponse(frame=frame, repacked=encoder.layout.framing.repacked)
 
@@ -120,36 +62,42 @@ class FrameCalls:
         if llrs and (frame or erasures):
             raise CodingError("give either llrs, or a frame and its erasures")
         entry = await self._resources.registry.resolve(request.code, request.fingerprint)
-        _, decoder, quick_bytes = await self._coders.decoder(
-            entry, request.framing, request.decoding
-        )
-        if len(frame) < quick_bytes and not (erasures or llrs):
-            result = decoder.decode_plain(frame)
+        ready = await self._coders.decoder(entry, request.framing, request.decoding)
+        is_short = len(frame) < ready.quick_bytes and not (erasures or llrs)
+        result = ready.coder.decode_plain(frame) if is_short else None
+        if result and (result.ok or not entry.others):
             response = messages.decode_response(result)
         else:
-            result, response = await self._decode_in_budget(
-                decoder, llrs or frame, erasures, bool(llrs), caller
-            )
+            received = Received([llrs or frame], [erasures], Hints(bool(erasures), bool(llrs)))
+            result, response = await self._decode_in_budget(ready, request, received, caller)
         self._metrics.coding.decoded(caller.label(entry.name), Totals.of_one(result), caller.link)
+        self._metrics.versions.used(entry, 1)
         self._metrics.decode_seconds.observe(time.perf_counter() - began)
         return response
 
     async def _decode_in_budget(
-        self, decoder: FrameDecoder, data: bytes, erasures: bytes, is_soft: bool, caller: Caller
+        self,
+        ready: Ready[FrameDecoder],
+        request: pb.DecodeRequest,
+        received: Received,
+        caller: Caller,
     ) -> tuple[FrameResult, pb.DecodeResponse]:
-        hints = Hints(erasures=bool(erasures), soft=is_soft)
-        cost = decoding_cost(decoder, hints, len(data))
+        decoder = ready.coder
+        size = len(received.frames[0])
+        cost = decoding_cost(decoder, received.hints, size)
         response = pb.DecodeResponse(repacked=decoder.layout.framing.repacked)
-
-        def work() -> FrameResult:
-            decoded = decode_one(decoder, hints, data, erasures)
-            messages.write_decoded(response.result, decoded)
-            return decoded.frame
-
-        with self._budget.hold(caller, len(data) + len(erasures) + cost.size):
-            result = await self._pools.run(cost.nanoseconds, work)
-        self._budget.hold_until_sent(caller, len(result.payload))
-        return result, response
+        with self._budget.hold(caller, size + len(received.masks[0]) + cost.size):
+            outcomes = await self._pools.run(
+                cost.nanoseconds, partial(decode_each, decoder, received)
+            )
+            await retry_failures(self._coders, ready.entry, request, received, outcomes)
+            [decoded] = outcomes
+            if isinstance(decoded, CodingError):
+                raise decoded
+            write = partial(messages.write_decoded, response.result, decoded)
+            await self._pools.run(messages.writing_nanoseconds(outcomes), write)
+        self._budget.hold_until_sent(caller, len(decoded.frame.payload))
+        return decoded.frame, response
 
     def encode_stream(
         self, requests: AsyncIterator[pb.EncodeStreamRequest], caller: Caller
@@ -167,19 +115,19 @@ class FrameCalls:
         self, kind: type[EncodeJob | DecodeJob], requests: AsyncIterator[Any], caller: Caller
     ) -> AsyncIterator[Any]:
         """The responses to a stream. Nothing of a message is kept while the next is awaited."""
-        stream = _Stream(self._resources)
+        stream = StreamCode(self._resources)
         async for request in requests:
             began = time.perf_counter()
-            entry = await stream.begin(request.code, request.fingerprint, kind.frames_in(request))
+            entry = await stream.admit(request, kind.frames_in(request))
             ready: Any = await kind.find_coder(self._coders, entry, request)
-            job = kind(self._resources, caller, ready, request)
-            if job.is_one_short_frame:
-                response = job.response_type(
-                    first_id=request.first_id, fingerprint=stream.new_fingerprint()
-                )
-                job.answer_short_frame(response)
+            job = kind(self._coders, caller, ready, request)
+            response = job.answer_if_short()
+            if response is not None:
+                response.first_id = request.first_id
+                response.fingerprint = stream.new_fingerprint()
                 job.seconds.observe(time.perf_counter() - began)
                 yield response
+                del response
             else:
                 answers = self._answer_in_slices(stream, caller, job, request.first_id, began)
                 async with aclosing(answers):
@@ -189,7 +137,7 @@ class FrameCalls:
             del request, ready, job
 
     async def _answer_in_slices(
-        self, stream: _Stream, caller: Caller, job: FrameJob, first_id: int, began: float
+        self, stream: StreamCode, caller: Caller, job: FrameJob, first_id: int, began: float
     ) -> AsyncGenerator[Any, None]:
         sizes = list(map(len, job.frames))
         request_bytes = sum(sizes) + sum(map(len, job.masks))

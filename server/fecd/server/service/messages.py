@@ -18,6 +18,7 @@ from fecd.framing import (
 from fecd.metrics import LineCounter
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import SLICE_NANOSECONDS
+from fecd.server.service.entries import Entry
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost, slices
 from fecd.v1 import messages_pb2 as pb
@@ -43,9 +44,10 @@ class MessageCalls:
         request = await anext(requests, None)
         if request is None:
             return
-        name, coder = await self._coder(request.options)
+        entry, coder = await self._coder(request.options)
         framer = Framer(coder)
         pools = self._resources.pools
+        metrics = self._resources.metrics
         while request is not None:
             self._resources.check_frame_count(len(request.messages))
             read = partial(_checked_messages, request)
@@ -56,7 +58,8 @@ class MessageCalls:
                 with self._resources.budget.hold(caller, sum(sizes) + part.cost.size):
                     work = partial(_send_each, framer, part.of(messages))
                     wires = await pools.run(part.cost.nanoseconds, work)
-                    self._resources.metrics.coding.encoded(name, len(wires), sum(part.of(sizes)))
+                    metrics.coding.encoded(entry.name, len(wires), sum(part.of(sizes)))
+                    metrics.versions.used(entry, len(wires))
                     yield pb.FrameResponse(wires=wires)
             del messages
             request = await anext(requests, None)
@@ -70,8 +73,8 @@ class MessageCalls:
             return
         if request.link and not is_link_name(request.link):
             raise CodingError(f"the link is bad: {LINK_NAME_RULE}")
-        name, coder = await self._coder(request.options)
-        line = _Line(self._resources, coder, name, request.link or caller.link)
+        entry, coder = await self._coder(request.options)
+        line = _Line(self._resources, coder, entry, request.link or caller.link)
         while request is not None:
             self._resources.check_frame_count(len(request.chunks))
             data = b"".join(request.chunks)
@@ -87,12 +90,10 @@ class MessageCalls:
             request = await anext(requests, None)
         yield await line.answer(b"", flush=True)
 
-    async def _coder(self, options: pb.LineOptions) -> tuple[str, BodyCoder]:
+    async def _coder(self, options: pb.LineOptions) -> tuple[Entry, BodyCoder]:
         entry = await self._resources.registry.resolve(options.code, options.fingerprint)
         tables = await self._resources.tables(entry.code, "bounded")
-        return entry.name, BodyCoder(
-            entry.code, options.interleave or 1, self._resources.kernel, tables
-        )
+        return entry, BodyCoder(entry.code, options.interleave or 1, self._resources.kernel, tables)
 
 
 def _checked_messages(request: pb.FrameRequest) -> list[Message]:
@@ -118,9 +119,10 @@ class _Line:
     whose search is slow gets a thread that no other kind of call needs, and less input at a time.
     """
 
-    def __init__(self, resources: Resources, coder: BodyCoder, code_name: str, link: str) -> None:
+    def __init__(self, resources: Resources, coder: BodyCoder, entry: Entry, link: str) -> None:
         self._deframer = WatchedDeframer(coder)
-        self._counter = LineCounter(resources.metrics.messages, self._deframer, code_name, link)
+        self._counter = LineCounter(resources.metrics.messages, self._deframer, entry.name, link)
+        self._count_uses = partial(resources.metrics.versions.used, entry)
         search = full_search_nanoseconds(coder[MAX_PAYLOAD]) * kernel_nanoseconds(resources.kernel)
         is_slow = search > SLICE_NANOSECONDS
         self._pool = resources.pools.slow_lines if is_slow else resources.pools.bulk
@@ -134,6 +136,7 @@ class _Line:
             return messages + self._deframer.flush() if flush else messages
 
         found = await self._pool.run(work)
+        self._count_uses(len(found))
         counts = pb.MessageCounts(**asdict(self._counter.publish(len(data))))
         messages = [
             pb.Message(

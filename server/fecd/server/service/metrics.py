@@ -15,24 +15,9 @@ from fecd.metrics import (
     PacketMetrics,
     counted_tasks,
 )
+from fecd.server.service.usage_metrics import CallerMetrics, VersionMetrics
 
-_SECONDS = (
-    5e-5,
-    1e-4,
-    2.5e-4,
-    5e-4,
-    1e-3,
-    2.5e-3,
-    5e-3,
-    0.01,
-    0.025,
-    0.05,
-    0.1,
-    0.25,
-    1.0,
-    5.0,
-    30.0,
-)
+_SECONDS = (5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _SAMPLE_SECONDS = 0.1
 _SAMPLES_IN_THE_MEAN = 50
 _BUSY_QUEUE_SECONDS = 0.003
@@ -120,16 +105,16 @@ class MethodCounts:
     """The counts of one method's calls and messages. This base class keeps none."""
 
     def begin(self) -> None:
-        """A call has started."""
+        """Counts a call that has started."""
 
     def received(self) -> None:
-        """A request has been read."""
+        """Counts a request that was read."""
 
     def sent(self) -> None:
-        """A response has been written."""
+        """Counts a response that was written."""
 
     def end(self, status: str, seconds: float) -> None:
-        """A call has ended with this status."""
+        """Counts a call that ended with this status."""
 
 
 class _ExportedCounts(MethodCounts):
@@ -168,11 +153,27 @@ class Metrics:
         self.channel = ChannelMetrics(registry)
         self.packets = PacketMetrics(registry)
         self.cache = CacheMetrics(registry)
+        self.callers = CallerMetrics(registry)
+        self.versions = VersionMetrics(registry)
         self.rpc = RpcMetrics(registry)
         self.tasks = counted_tasks(registry)
         self.store_up = Gauge(
             "fecd_store_up",
             "1 while the code store answers.",
+            registry=registry,
+            multiprocess_mode="livemin",
+        )
+        self.build_info = Gauge(
+            "fecd_build_info",
+            "1, with the server's version and kernel.",
+            ["version", "kernel"],
+            registry=registry,
+            multiprocess_mode="livemax",
+        )
+        self.certificate_expiry = Gauge(
+            "fecd_certificate_expiry_timestamp_seconds",
+            "When a TLS certificate ends, as a Unix time.",
+            ["certificate"],
             registry=registry,
             multiprocess_mode="livemin",
         )

@@ -11,9 +11,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
 
-from fecd.coding import FrameDecoder, FrameEncoder
 from fecd.coding.checks import check_limit
-from fecd.coding.frames import Decoding, Framing
 from fecd.coding.kernels import kernel_nanoseconds
 from fecd.packets import (
     DEFAULT_DATA,
@@ -46,15 +44,15 @@ class PacketCalls:
         self, requests: AsyncIterator[pb.ProtectRequest], caller: Caller
     ) -> AsyncIterator[pb.ProtectResponse]:
         """Turns packets into datagrams. The first message has the options."""
-        return self._converse(_ProtectStream, requests, caller)
+        return self._answer_stream(_ProtectStream, requests, caller)
 
     def recover(
         self, requests: AsyncIterator[pb.RecoverRequest], caller: Caller
     ) -> AsyncIterator[pb.RecoverResponse]:
         """Turns datagrams back into packets. The first message has the options."""
-        return self._converse(_RecoverStream, requests, caller)
+        return self._answer_stream(_RecoverStream, requests, caller)
 
-    async def _converse(
+    async def _answer_stream(
         self,
         kind: "type[_ProtectStream | _RecoverStream]",
         requests: AsyncIterator[Any],
@@ -63,7 +61,10 @@ class PacketCalls:
         request = await anext(requests, None)
         if request is None:
             return
-        codec = await self._codec(request.envelope, kind.mode)
+        codec = None
+        if request.envelope.code:
+            codec = DatagramCodec(self._resources, request.envelope, kind.mode)
+            await codec.refresh()
         stream = kind(self._resources, caller, request, codec)
         while True:
             answers = stream.close() if request is None else stream.answer(request)
@@ -76,16 +77,8 @@ class PacketCalls:
             del request, answers
             with self._resources.budget.hold(caller, stream.held_bytes):
                 request = await anext(requests, None)
-
-    async def _codec(self, envelope: pb.Envelope, mode: str) -> DatagramCodec | None:
-        if not envelope.code:
-            return None
-        entry = await self._resources.registry.resolve(envelope.code, envelope.fingerprint)
-        kernel = self._resources.kernel
-        tables = await self._resources.tables(entry.code, mode)
-        encoder = FrameEncoder(kernel, tables, Framing())
-        decoder = FrameDecoder(entry.code, kernel, tables, Framing(), Decoding(mode))
-        return DatagramCodec(entry.name, encoder, decoder)
+            if codec:
+                await codec.refresh()
 
 
 class _SchemeCosts(NamedTuple):
@@ -93,20 +86,31 @@ class _SchemeCosts(NamedTuple):
     products: float  # for each byte of a packet
     held_packets: int
     block_datagrams: int
-    packets_in_a_turn: int  # whose parity can fall due at once
+    packets_due_at_once: int  # whose parity can fall due at once
 
 
 def _group_costs(request: pb.ProtectRequest) -> _SchemeCosts:
     data = request.data or DEFAULT_DATA
     parity = request.parity if request.HasField("parity") else DEFAULT_PARITY
     depth = request.depth or 1
-    return _SchemeCosts(parity / data, parity, data * depth, (data + parity) * depth, data * depth)
+    return _SchemeCosts(
+        overhead=parity / data,
+        products=parity,
+        held_packets=data * depth,
+        block_datagrams=(data + parity) * depth,
+        packets_due_at_once=data * depth,
+    )
 
 
 def _window_costs(request: pb.ProtectRequest) -> _SchemeCosts:
     window = request.window or DEFAULT_WINDOW
-    turn = math.ceil(1 / request.overhead)
-    return _SchemeCosts(request.overhead, request.overhead * window, window, window, turn)
+    return _SchemeCosts(
+        overhead=request.overhead,
+        products=request.overhead * window,
+        held_packets=window,
+        block_datagrams=window,
+        packets_due_at_once=math.ceil(1 / request.overhead),
+    )
 
 
 class _ProtectStream:
@@ -194,13 +198,13 @@ class _ProtectStream:
     ) -> AsyncGenerator[pb.ProtectResponse, None]:
         # One packet can fill a block, whose parity is then as long as the longest packet before it.
         owed = self._price(self._longest_held)
-        block = self._shape.packets_in_a_turn
+        block = self._shape.packets_due_at_once
         with self._resources.budget.hold(self._caller, cost.size + owed.size * block):
             datagrams = await self._resources.pools.run(
                 cost.nanoseconds + owed.nanoseconds * block, work
             )
             if self._codec:
-                self._codec.publish(self._resources.metrics.coding, self._caller.link)
+                self._codec.publish(self._caller.link)
             *earlier, last = _batches(datagrams)
             for batch in earlier:
                 yield pb.ProtectResponse(datagrams=batch, sliding=self._sliding)
@@ -260,7 +264,7 @@ class _RecoverStream:
     def _responses(self, packets: list[bytes], taken: int) -> Iterator[pb.RecoverResponse]:
         self._publish_counts()
         if self._codec:
-            self._codec.publish(self._resources.metrics.coding, self._caller.link)
+            self._codec.publish(self._caller.link)
         counts = pb.PacketCounts(**asdict(self._receiver.counts))
         *earlier, last = _batches(packets)
         for batch in earlier:
@@ -273,7 +277,7 @@ def _key(envelope: pb.Envelope) -> bytes | None:
 
 
 def _batches(outputs: list[bytes]) -> list[list[bytes]]:
-    """Cuts them into at least one batch, each small enough for a response."""
+    """Cuts the outputs into at least one batch, each small enough for a response."""
     sizes = list(map(len, outputs))
     if sum(sizes) <= 2 * SLICE_BYTES:
         return [outputs]

@@ -3,48 +3,26 @@
 import asyncio
 import contextlib
 import logging
-import threading
+import math
+import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
 
-from fecd.coding import BUILT_IN_NAMES, BlockCode, CodingError, UnknownCodeError, parse_code
-from fecd.coding.checks import quoted
+from fecd.coding import BUILT_IN_NAMES, CodingError, UnknownCodeError, parse_code
 from fecd.coding.codes import built_in, built_in_name, may_be_registered
-from fecd.coding.decoders import pick_decoder
 from fecd.hosting import Reason, RefusalError
-from fecd.server.service import definitions
+from fecd.server.service.audit import Author, log_changes
 from fecd.server.service.capacity import Pools
-from fecd.server.stores import POLL_SECONDS, Store, StoredCode
+from fecd.server.service.definitions import NOTICE_SECONDS
+from fecd.server.service.entries import Entry
+from fecd.server.stores import Change, Edit, Store, StoredCode, edits
 
 _REMEMBERED_SPECS = 64
-_FORGETTING_SECONDS = 2.5 * POLL_SECONDS
+_CATCH_UP_SECONDS = 1
 
 _BUILT_IN_NAMES = frozenset(BUILT_IN_NAMES)
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A code that was looked up. `name` is empty for a spec that equals no built-in code."""
-
-    name: str
-    code: BlockCode
-    built_in: bool = False
-    # Its costly facts are known.
-    summarised: threading.Event = field(default_factory=threading.Event, compare=False)
-
-    def __post_init__(self) -> None:
-        # The code remembers these. Entries are made on threads, so the event loop need not wait.
-        pick_decoder(self.code)
-        _ = self.code.fingerprint
-        _ = self.code.can_correct
-
-    @property
-    def is_registered(self) -> bool:
-        """Whether a user stored it, and so could delete it."""
-        return bool(self.name) and not self.built_in
 
 
 class Registry:
@@ -55,7 +33,7 @@ class Registry:
     """
 
     def __init__(
-        self, store: Store, pools: Pools, max_codes: int, on_load: Callable[[str], object]
+        self, store: Store, pools: Pools, max_codes: int, on_load: Callable[[Entry], object]
     ) -> None:
         self._on_load = on_load
         self._store = store
@@ -65,68 +43,73 @@ class Registry:
         self._built_in: dict[str, Entry] = {}
         self._specs: OrderedDict[str, Entry] = OrderedDict()
         self._outage: str | None = None
-        # Every name in the store, even one whose row cannot be loaded. None until they are known.
-        self._stored_names: frozenset[str] | None = None
+        # Of every name in the store, even one whose row cannot be loaded. None until they are known.
+        self._revisions: dict[str, str] | None = None
+        self._fresh_until = math.inf
 
     async def start_from(self, rows: Iterable[StoredCode]) -> None:
         """Serves these rows until the store has been read."""
 
         def load() -> None:
-            self._stored_names = frozenset(row.name for row in rows)
+            self._revisions = {row.name: "" for row in rows}
             for row in rows:
                 with contextlib.suppress(RefusalError):
-                    self._remember(row.name, row.parse())
+                    self._remember(row.name, row)
 
         await self._pools.store.run(load)
 
     async def resolve(self, code: str, fingerprint: str = "") -> Entry:
-        """The code behind a name or a spec. With a `fingerprint`, any other code is refused."""
+        """The code behind a name or a spec: its newest version, or the one with this `fingerprint`."""
         key = code.strip().lower()
         # Registered names come first, so that a built-in added in a later release cannot hide one.
         entry = self._registered.get(key)
-        if entry is None and self._is_built_in(key):
+        if entry and time.monotonic() > self._fresh_until:
+            await self._catch_up()
+            entry = self._registered.get(key)
+        if entry is None and self.is_built_in(key):
             entry = self._built_in.get(key)
         entry = entry or await self._load(key)
-        if fingerprint and fingerprint != entry.code.fingerprint:
-            raise RefusalError(
-                Reason.FINGERPRINT_MISMATCH,
-                f"the code {quoted(code)} has the fingerprint {entry.code.fingerprint}, "
-                f"not {quoted(fingerprint)}",
-            )
-        return entry
+        return entry.version(fingerprint, code) if fingerprint else entry
 
     async def entries(self) -> list[Entry]:
         """The built-in codes, and then the registered ones by name."""
         if not self._outage:
             await self.refresh()
         registered = self._registered
-        built_ins = [await self.resolve(name) for name in BUILT_IN_NAMES if self._is_built_in(name)]
+        built_ins = [await self.resolve(name) for name in BUILT_IN_NAMES if self.is_built_in(name)]
         return built_ins + [registered[name] for name in sorted(registered)]
 
-    async def register(self, name: str, code: BlockCode) -> Entry:
-        """Stores a code under a name."""
-        name = definitions.check_name(name)
-        self._check_store()
-        await self._pools.store.run(
-            lambda: definitions.register(self._store, name, code, self._max_codes)
-        )
-        _log.info("registered a code", extra={"code": name, "fingerprint": code.fingerprint})
-        return await self.resolve(name)
+    async def change(self, author: Author, wanted: Mapping[str, Edit]) -> dict[str, Change]:
+        """Edits the store, and this worker's view of it. Each change is logged."""
 
-    async def delete(self, name: str) -> None:
-        """Removes a registered code, and returns once every worker has had time to notice."""
-        name = definitions.check_name(name)
-        if self._is_built_in(name):
-            raise RefusalError(
-                Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and cannot be deleted"
-            )
+        def apply() -> dict[str, Change]:
+            changes = self._store.change(wanted, self._max_codes)
+            log_changes(author, changes)
+            for name, change in changes.items():
+                self._remember(name, change.after)
+                if self._revisions and name in self._revisions:
+                    self._revisions[name] = (
+                        ""  # so that the next poll reads it, whatever it then is
+                    )
+            return changes
+
         self._check_store()
-        if not await self._pools.store.run(lambda: self._remove(name)):
-            raise UnknownCodeError(name, self._registered)
-        _log.info("deleted a code", extra={"code": name})
+        return await self._pools.store.run(apply)
+
+    async def wait_for_other_workers(self) -> None:
+        """Returns once no worker that can reach the store will act on what it held before now."""
         if self._store.shared:
-            # Let every other worker forget the name before the caller can give it a new meaning.
-            await asyncio.sleep(_FORGETTING_SECONDS)
+            await asyncio.sleep(NOTICE_SECONDS)
+
+    async def rows(self) -> list[StoredCode]:
+        """All that the store holds."""
+        self._check_store()
+        return await self._pools.store.run(self._store.rows)
+
+    @property
+    def names(self) -> list[str]:
+        """The registered names."""
+        return list(self._registered)
 
     async def refresh(self) -> None:
         """Loads every stored code, so that all of them keep working through an outage."""
@@ -138,6 +121,7 @@ class Registry:
                     "the code store is down: serving known codes only", extra={"cause": str(error)}
                 )
             self._outage = str(error)
+            self._fresh_until = math.inf
         else:
             if self._outage:
                 _log.info("the code store is back")
@@ -149,21 +133,32 @@ class Registry:
         return not self._outage
 
     def _check_store(self) -> None:
-        """During an outage, each try would wait for its own timeout, in front of the one that finds
-        the store back.
-        """
+        """Raises RefusalError during an outage, so that tries which time out do not delay the poll."""
         if self._outage:
             raise RefusalError(Reason.STORE_UNAVAILABLE, self._outage)
+
+    async def _catch_up(self) -> None:
+        """Reads the store, after a freeze or a slow poll. A store that hangs is waited for only once."""
+
+        def synchronize_if_stale() -> None:
+            if time.monotonic() > self._fresh_until:
+                self._synchronize()
+
+        try:
+            async with asyncio.timeout(_CATCH_UP_SECONDS):
+                await self._pools.store.run(synchronize_if_stale)
+        except (TimeoutError, RefusalError):
+            self._fresh_until = math.inf
 
     async def _load(self, key: str) -> Entry:
         if not key:
             raise CodingError("no code was given: name one, such as golay-24-12")
-        if self._is_built_in(key):
+        if self.is_built_in(key):
             return await self._load_built_in(key)
         base, dot, _ = key.partition(".")
         if "(" in key or (dot and base in BUILT_IN_NAMES):
             return await self._load_spec(key)
-        if definitions.NAME.fullmatch(key):
+        if edits.NAME.fullmatch(key):
             if self._outage:
                 raise RefusalError(
                     Reason.STORE_UNAVAILABLE, f"{key!r} is not a known code, and {self._outage}"
@@ -189,43 +184,43 @@ class Registry:
             self._specs.popitem(last=False)
         return entry
 
-    def _is_built_in(self, name: str) -> bool:
-        """False for a built-in name that a registered code shadows, or might."""
+    def is_built_in(self, name: str) -> bool:
+        """Whether the name is built in, and no registered code hides it or might."""
         if name not in _BUILT_IN_NAMES or name in self._registered:
             return False
-        if self._stored_names is None:
+        if self._revisions is None:
             return not (may_be_registered(name) and self._store.may_hold_codes)
-        return name not in self._stored_names
+        return name not in self._revisions
 
-    def _remember(self, name: str, code: BlockCode) -> None:
-        self._on_load(name)
-        self._registered = {**self._registered, name: Entry(name, code)}
+    def _remember(self, name: str, row: StoredCode | None) -> None:
+        """Puts a row in the view. Raises RefusalError if it is damaged, and leaves it out."""
+        known = self._registered.get(name)
+        if known and known.row == row:
+            return
+        registered = {other: entry for other, entry in self._registered.items() if other != name}
+        try:
+            if row:
+                registered[name] = Entry.of(row)
+                self._on_load(registered[name])
+        finally:
+            self._registered = registered  # in one step, since the event loop reads it meanwhile
 
     def _fetch(self, name: str) -> Entry | None:
-        code = self._store.get(name)
-        if code:
-            self._remember(name, code)
+        self._remember(name, self._store.row(name))
         return self._registered.get(name)
 
-    def _remove(self, name: str) -> bool:
-        removed = self._store.delete(name)
-        self._registered = {
-            other: entry for other, entry in self._registered.items() if other != name
-        }
-        return removed
-
     def _synchronize(self) -> None:
-        stored = self._store.fingerprints()
-        self._stored_names = frozenset(stored)
-        self._registered = {
-            name: entry
-            for name, entry in self._registered.items()
-            if stored.get(name) == entry.code.fingerprint
-        }
-        for name in stored.keys() - self._registered.keys():
-            # A damaged row is reported to whoever asks for it.
-            with contextlib.suppress(RefusalError):
-                self._fetch(name)
+        began = time.monotonic()
+        before = self._revisions or {}
+        revisions = self._store.revisions()
+        for name in revisions.keys() | self._registered.keys():
+            is_known = name in self._registered and name in before
+            if not is_known or before[name] != revisions.get(name):
+                row = self._store.row(name)
+                with contextlib.suppress(RefusalError):  # which is told to whoever asks for it
+                    self._remember(name, row)
+        self._revisions = revisions
+        self._fresh_until = began + NOTICE_SECONDS
 
 
 def _parse(spec: str) -> Entry:

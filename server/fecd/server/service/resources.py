@@ -8,11 +8,12 @@ from fecd.coding.decoders import pick_decoder
 from fecd.coding.kernels import TableCache, Tables, select_kernel
 from fecd.server.service.byte_budget import ByteBudget
 from fecd.server.service.capacity import Pools, Slots
+from fecd.server.service.entries import Entry
 from fecd.server.service.metrics import Metrics
 from fecd.server.service.registry import Registry
 from fecd.server.settings import Settings
 from fecd.server.stores import Store
-from fecd.values import data_room
+from fecd.values import __version__, data_room
 
 
 class Resources:
@@ -22,8 +23,9 @@ class Resources:
         self.settings = settings
         self.kernel = select_kernel()
         self.metrics = Metrics(settings.max_links)
+        self.metrics.build_info.labels(__version__, self.kernel.name).set(1)
         self.pools = Pools(settings)
-        self.registry = Registry(store, self.pools, settings.max_codes, self.metrics.coding.expect)
+        self.registry = Registry(store, self.pools, settings.max_codes, self._start_series)
         self.budget = ByteBudget(settings.max_bytes_in_flight)
         self.simulations = Slots(settings.max_simulations, "simulations")
         self._cache = TableCache(settings.table_cache_bytes, self.metrics.cache)
@@ -52,3 +54,9 @@ class Resources:
                 f"the frame would be {size} bytes, but a message has room for {data_room(limit)}: "
                 f"the server's max_message_bytes is {limit}"
             )
+
+    def _start_series(self, entry: Entry) -> None:
+        """Starts a registered code's series at zero, so that a scrape sees its first frame."""
+        self.metrics.coding.expect(entry.name)
+        for version in entry.others:
+            self.metrics.versions.used(version, 0)

@@ -10,6 +10,7 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from fecd.hosting import Tokens
+from fecd.server.service.audit import Author, logging_refusal
 from fecd.server.service.capacity import Slots
 from fecd.server.service.channels import ChannelCalls
 from fecd.server.service.codes import MAX_WORDS_IN_A_REQUEST, CodeCalls
@@ -18,6 +19,7 @@ from fecd.server.service.frames import FrameCalls
 from fecd.server.service.messages import MessageCalls
 from fecd.server.service.metrics import MethodCounts
 from fecd.server.service.packets import PacketCalls
+from fecd.server.service.registry_changes import ChangeCalls
 from fecd.server.service.resources import Resources
 from fecd.server.service.simulations import SimulationCalls
 from fecd.v1 import service_pb2
@@ -26,7 +28,9 @@ from fecd.values import CodingError
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["FecService"].full_name
 LARGE_BYTES = 1 << 20  # a message that is larger takes too long for one step of the event loop
 _OTHER_FIELDS = 64
-_ADMIN_METHODS = ("RegisterCode", "DeleteCode")
+_ADMIN_METHODS = frozenset(
+    ["RegisterCode", "DeleteCode", "DeleteCodeVersion", "BackupCodes", "RestoreCodes"]
+)
 
 
 @dataclass(frozen=True)
@@ -61,20 +65,27 @@ class Service:
     def __init__(self, resources: Resources, tokens: Tokens) -> None:
         self.resources = resources
         self.tokens = tokens
-        self._open_calls = Slots(resources.settings.max_streams, "open calls")
+        self.open_calls = Slots(resources.settings.max_streams, "open calls")
         handlers = _handlers(resources)
         described = service_pb2.DESCRIPTOR.services_by_name["FecService"].methods
         self.methods = {each.name: self._method(each, handlers[each.name]) for each in described}
 
-    def admit(self, method: str, headers: Mapping[str, str]) -> Slots:
-        """Checks the caller's token, and returns the slot to enter for the length of the call.
+    def admit(self, method: str, headers: Mapping[str, str], peer: Callable[[], str]) -> str:
+        """Checks the caller's token, and returns its name. Raises RefusalError if it may not call.
 
-        A door does both before it reads the request. Either may raise RefusalError.
+        A door does this before it reads the request, and then holds `open_calls` for the call.
         """
-        if self.tokens.required:
-            authorization = headers.get("authorization", "")
-            self.tokens.authorize(authorization, method, needs_admin=method in _ADMIN_METHODS)
-        return self._open_calls
+        if not self.tokens.required:
+            return ""
+        authorization = headers.get("authorization", "")
+        if method in _ADMIN_METHODS:
+            with logging_refusal(Author("", peer()), method):
+                identity = self.tokens.identify(authorization)
+            with logging_refusal(Author(identity.name, peer()), method):
+                identity.require_admin(method)
+        else:
+            identity = self.tokens.identify(authorization)
+        return identity.name
 
     async def parse_large(self, method: Method, message: bytes) -> Any:
         """The request in a message of over `LARGE_BYTES`, once there is room to work on it."""
@@ -105,6 +116,7 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
     packets = PacketCalls(resources)
     messages = MessageCalls(resources)
     codes = CodeCalls(resources)
+    changes = ChangeCalls(resources)
     channels = ChannelCalls(resources)
     simulations = SimulationCalls(resources)
     return {
@@ -119,8 +131,11 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
         "ExportCode": codes.export_code,
         "ListCodes": codes.list_codes,
         "GetCode": codes.get_code,
-        "RegisterCode": codes.register_code,
-        "DeleteCode": codes.delete_code,
+        "RegisterCode": changes.register_code,
+        "DeleteCode": changes.delete_code,
+        "DeleteCodeVersion": changes.delete_version,
+        "BackupCodes": changes.backup,
+        "RestoreCodes": changes.restore,
         "AnalyzeCode": codes.analyze_code,
         "IdentifyCode": codes.identify_code,
         "Transmit": channels.transmit,

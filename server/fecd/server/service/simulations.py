@@ -150,5 +150,5 @@ def _values(given: Sequence[float]) -> list[float | None]:
 
 
 def _given(request: Any, *names: str) -> dict[str, Any]:
-    """Those of the fields that are not zero. The others keep their defaults."""
+    """The named fields that are not zero, as keywords. The others keep their defaults."""
     return {name: getattr(request, name) for name in names if getattr(request, name)}

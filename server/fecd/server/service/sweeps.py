@@ -24,14 +24,14 @@ StartPoint = Callable[[int], Awaitable[Run]]  # takes the point's place in the s
 async def run_sweep(
     places: Sequence[int], start: StartPoint, pool: Pool, width: int
 ) -> AsyncGenerator[tuple[int, Report], None]:
-    """Each report, with its point's place. It is always on the first point that is not done."""
-    turns = asyncio.Semaphore(width)
+    """Yields each report with its point's place. It reports on the first unfinished point only."""
+    slots = asyncio.Semaphore(width)
     progress = dict.fromkeys(places, 0.0)
     latest = {place: asyncio.Queue[Report | Exception]() for place in places}
 
     async def run_point(place: int) -> None:
         try:
-            async with turns:
+            async with slots:
                 run = await start(place)
                 while run.progress < 1:
                     report = await pool.run(partial(_advance, run))

@@ -84,7 +84,9 @@ class Settings(_Strict):
         None, description="Admit only clients with a certificate from this CA."
     )
     token_file: Path | None = Field(
-        None, repr=False, description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN'."
+        None,
+        repr=False,
+        description="Bearer tokens, one a line: 'use TOKEN' or 'admin TOKEN', and perhaps a name.",
     )
     tokens: SecretStr | None = Field(
         None, description="Bearer tokens as use:TOKEN,admin:TOKEN. Prefer FECD_TOKENS."
@@ -169,10 +171,15 @@ class Settings(_Strict):
         cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         return self.simulation_threads or max(cores // self.workers, 1)
 
+    @property
+    def listed_tokens(self) -> str | None:
+        """The text of the tokens setting."""
+        return None if self.tokens is None else self.tokens.get_secret_value()
+
     def open_secrets(self) -> Secrets:
-        """Call it once, since a secret may come through a pipe."""
+        """The tokens and TLS files. Call it once, since a secret may come through a pipe."""
         return Secrets.open(
-            None if self.tokens is None else self.tokens.get_secret_value(),
+            self.listed_tokens,
             token_file=self.token_file,
             tls_cert=self.tls_cert,
             tls_key=self.tls_key,

@@ -40,6 +40,7 @@ _OTHER_VARIABLES = {
     "kernel",
     "server",
     "token",
+    "header",
     "tls",
     "tls_ca",
     "client_cert",

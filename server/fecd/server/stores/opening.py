@@ -4,10 +4,9 @@ import contextlib
 
 import platformdirs
 
-from fecd.coding import BlockCode
-from fecd.hosting import RefusalError
 from fecd.server.stores.addresses import is_path, is_postgres, refuse_lookalike
 from fecd.server.stores.postgres import PostgresStore
+from fecd.server.stores.records import StoredCode
 from fecd.server.stores.sqlite import SqliteStore
 from fecd.server.stores.store import Store
 
@@ -26,14 +25,7 @@ def open_store(location: str) -> Store:
     return SqliteStore(location)
 
 
-def read_codes(location: str) -> dict[str, BlockCode | None]:
-    """All that a store holds, with None for a damaged row. Raises RefusalError if it is down."""
+def read_rows(location: str) -> list[StoredCode]:
+    """All that a store holds. It makes no file. Raises RefusalError if the store is down."""
     with contextlib.closing(open_store(location)) as store:
-        codes: dict[str, BlockCode | None] = {}
-        for name in sorted(store.fingerprints()) if store.may_hold_codes else ():
-            row = store.row(name)
-            try:
-                codes[name] = row.parse() if row else None
-            except RefusalError:
-                codes[name] = None
-        return codes
+        return store.rows() if store.may_hold_codes else []

@@ -1,5 +1,6 @@
-"""The store in PostgreSQL. It keeps no state in its session, so a pooler in transaction mode can
-stand between.
+"""The store in PostgreSQL.
+
+It keeps no state in its session, so a pooler in transaction mode can stand between.
 """
 
 import contextlib
@@ -29,6 +30,7 @@ class PostgresStore(Store):
         f"SELECT pg_advisory_xact_lock({_LOCK_KEY})",
     )
     _find_schema = "SELECT to_regclass('fecd_schema') IS NOT NULL"
+    _find_details = "SELECT has_table_privilege(to_regclass('fecd_code_details'), 'SELECT')"
 
     def __init__(self, location: str) -> None:
         super().__init__()
@@ -63,7 +65,7 @@ class PostgresStore(Store):
         return psycopg.connect(autocommit=True, prepare_threshold=None, **self._parameters)
 
     def _in_time(self, operation: Callable[[], T]) -> T:
-        """A frozen database's kernel still answers TCP, so only a clock of our own can tell."""
+        """Runs an operation under our own timer, since a frozen database's host still answers TCP."""
         rang = threading.Event()
 
         def ring() -> None:
@@ -82,6 +84,11 @@ class PostgresStore(Store):
             finally:
                 alarm.cancel()
                 alarm.join()
+
+    def _migration_sql(self) -> str:
+        [role] = self._execute("SELECT quote_ident(current_user)").fetchone()
+        grant = f"GRANT SELECT, INSERT, DELETE ON fecd_code_details TO {role};"
+        return f"{super()._migration_sql()} {grant}"
 
     def _describe(self, error: Exception) -> str:
         text = super()._describe(error)

@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator
 
 from fecd.hosting import RefusalError, StartupError, repeat_on_a_thread
-from fecd.server.stores.store import Store, StoredCode
+from fecd.server.stores.records import StoredCode
+from fecd.server.stores.store import Store
 
 POLL_SECONDS = 0.25
 
@@ -15,16 +16,12 @@ class RegistrySnapshot:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._rows: dict[str, StoredCode] = {}
+        self._revisions: dict[str, str] = {}
+        self.rows: list[StoredCode] = []  # as of the last poll that succeeded
         try:
             self._update()
         except RefusalError as error:
             raise StartupError(str(error)) from None
-
-    @property
-    def rows(self) -> list[StoredCode]:
-        """The rows as of the last poll that succeeded."""
-        return list(self._rows.values())
 
     @contextlib.contextmanager
     def following(self) -> Iterator[None]:
@@ -43,11 +40,7 @@ class RegistrySnapshot:
             self._store.interrupt()
 
     def _update(self) -> None:
-        rows = {}
-        for name, fingerprint in self._store.fingerprints().items():
-            row = self._rows.get(name)
-            if row is None or row.fingerprint != fingerprint:
-                row = self._store.row(name)
-            if row:
-                rows[name] = row
-        self._rows = rows
+        revisions = self._store.revisions()
+        if revisions != self._revisions:
+            self.rows = self._store.rows()
+            self._revisions = revisions

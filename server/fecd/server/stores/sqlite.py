@@ -12,6 +12,7 @@ class SqliteStore(Store):
     _errors = (sqlite3.Error, OSError)
     _begin = ("BEGIN IMMEDIATE",)
     _find_schema = "SELECT COUNT(*) FROM sqlite_master WHERE name = 'fecd_schema'"
+    _find_details = "SELECT COUNT(*) FROM sqlite_master WHERE name = 'fecd_code_details'"
 
     def __init__(self, path: str) -> None:
         super().__init__()

@@ -2,117 +2,112 @@
 
 import contextlib
 import json
+import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from fecd.coding import BlockCode, LimitError, LinearCode, parse_code
+from fecd.coding import LimitError
 from fecd.hosting import Reason, RefusalError
+from fecd.server.stores.records import StoredCode, Version, revision_of
 
+# Owners and versions are in a table of their own, which earlier releases pass over. So the number
+# of the schema stays, and those releases can share the database.
 SCHEMA_VERSION = 1
+CREATE_DETAILS = (
+    "CREATE TABLE IF NOT EXISTS fecd_code_details (name TEXT PRIMARY KEY, "
+    "fingerprint TEXT NOT NULL, revision TEXT NOT NULL, details TEXT NOT NULL)"
+)
+# If an earlier release has given the name to another code, the details are not that code's.
+_CODES_WITH_DETAILS = "fecd_codes LEFT JOIN fecd_code_details USING (name, fingerprint)"
+
 T = TypeVar("T")
+Edit = Callable[[StoredCode | None], StoredCode | None]  # None stands for no such name
+
+_log = logging.getLogger("fecd.server")
 
 
-class StoredCode(NamedTuple):
-    """A row of the registry, as the database holds it."""
+class Change(NamedTuple):
+    """What a name held before an edit, and after it."""
 
-    name: str
-    fingerprint: str
-    definition: str
+    before: StoredCode | None
+    after: StoredCode | None
 
-    def parse(self) -> BlockCode:
-        """The code. Raises RefusalError if the row is damaged."""
-        with contextlib.suppress(ValueError, TypeError):
-            parts = dict(json.loads(self.definition))
-            if "spec" in parts:
-                code = parse_code(parts["spec"])
-            else:
-                code = LinearCode.from_matrices(**parts)
-            if code.fingerprint == self.fingerprint:
-                return code
-        raise RefusalError(
-            Reason.INTERNAL,
-            f"the stored code {self.name!r} is damaged; delete it and register it again",
-        )
+    @property
+    def is_real(self) -> bool:
+        """Whether the edit changed anything."""
+        return self.before != self.after
 
 
 class Store(ABC):
-    """Connects when first used, and again after any failure. For one thread at a time."""
+    """The registry's database, for one thread at a time.
+
+    It connects when it is first used, and again after any failure.
+    """
 
     shared = True
     _placeholder = "?"
     _errors: tuple[type[Exception], ...]
     _begin: tuple[str, ...]
     _find_schema: str
+    _find_details: str
 
     def __init__(self) -> None:
         self._connection: Any = None
+        self._has_details = False
+        self._has_asked_for_migration = False
 
     @abstractmethod
     def _connect(self) -> Any:
         """A connection in autocommit mode."""
 
-    def fingerprints(self) -> dict[str, str]:
-        """Every stored name, with its code's fingerprint."""
-        return self._attempt(
-            lambda: dict(self._execute("SELECT name, fingerprint FROM fecd_codes").fetchall())
-        )
+    def revisions(self) -> dict[str, str]:
+        """Every stored name, with a text that changes whenever anything about its code does."""
+
+        def read() -> dict[str, str]:
+            rows = self._select("name, fingerprint", "revision").fetchall()
+            return {name: f"{fingerprint}/{revision}" for name, fingerprint, revision in rows}
+
+        return self._attempt(read)
 
     @property
     def may_hold_codes(self) -> bool:
-        """False only where that is certain without asking the database."""
+        """Whether it could hold any code. It does not ask the database."""
         return True
 
     def row(self, name: str) -> StoredCode | None:
         """What is stored under this name, unparsed."""
         return self._attempt(lambda: self._read_row(name))
 
-    def get(self, name: str) -> BlockCode | None:
-        """The code with this name, or None. Raises RefusalError if its row is damaged."""
-        return self._attempt(lambda: self._read(name))
+    def rows(self) -> list[StoredCode]:
+        """All that is stored at one moment, by name."""
+        return self._attempt(lambda: sorted(self._read_rows(), key=lambda row: row.name))
 
-    def add(self, name: str, code: BlockCode, max_codes: int) -> BlockCode:
-        """Stores the code durably unless the name is taken. Returns whatever has the name."""
+    def change(self, edits: Mapping[str, Edit], max_codes: int) -> dict[str, Change]:
+        """Edits these names durably, all or none. An edit refuses by raising."""
+        written: dict[str, Change] = {}
 
-        def insert() -> BlockCode:
-            existing = self._read(name)
-            if existing:  # with no write, so that a read-only store can confirm it
-                return existing
+        def plan() -> dict[str, Change]:
+            rows = {name: self._read_row(name) for name in edits}
+            return {name: Change(row, edits[name](row)) for name, row in rows.items()}
+
+        def apply() -> dict[str, Change]:
+            if written and all(self._holds(name, each.after) for name, each in written.items()):
+                return written  # by an earlier try, whose answer was lost
+            changes = plan()
+            if not any(each.is_real for each in changes.values()):
+                return changes  # with no write, so that a read-only store can confirm it
+            if any(each.after and each.after.has_details for each in changes.values()):
+                self._require_details()
             with self._transaction():
-                existing = self._read(name)
-                if existing:
-                    return existing
-                (count,) = self._execute("SELECT COUNT(*) FROM fecd_codes").fetchone()
-                if count >= max_codes:
-                    raise LimitError(
-                        f"the registry holds {count} codes, and its limit is {max_codes}; "
-                        f"delete one"
-                    )
-                self._execute(
-                    "INSERT INTO fecd_codes VALUES (?, ?, ?)",
-                    name,
-                    code.fingerprint,
-                    _serialize(code),
-                )
-                return code
+                changes = plan()
+                self._check_room(changes, max_codes)
+                for name, each in changes.items():
+                    self._write_row(name, each.after)
+                written.update(changes)
+            return changes
 
-        return self._attempt(insert)
-
-    def delete(self, name: str) -> bool:
-        """Removes a code, and says whether there was one."""
-        existed = False
-
-        def remove() -> bool:
-            # Remembered from the first try, whose DELETE may have worked though its answer was
-            # lost.
-            nonlocal existed
-            with self._transaction():
-                existed |= bool(
-                    self._execute("DELETE FROM fecd_codes WHERE name = ?", name).rowcount
-                )
-            return existed
-
-        return self._attempt(remove)
+        return self._attempt(apply)
 
     def interrupt(self) -> None:  # noqa: B027
         """From another thread: makes an operation that hangs fail."""
@@ -125,21 +120,62 @@ class Store(ABC):
             with contextlib.suppress(*self._errors):
                 connection.close()
 
-    def _read(self, name: str) -> BlockCode | None:
-        row = self._read_row(name)
-        return row.parse() if row else None
+    def _select(self, columns: str, of_details: str, name: str | None = None) -> Any:
+        """The rows of one name or of all, with NULL for the last column where there are no details."""
+        if self._finds_details():
+            query = f"SELECT {columns}, {of_details} FROM {_CODES_WITH_DETAILS}"
+        else:
+            query = f"SELECT {columns}, NULL FROM fecd_codes"
+        return (
+            self._execute(query) if name is None else self._execute(f"{query} WHERE name = ?", name)
+        )
+
+    def _read_rows(self, only: str | None = None) -> Iterator[StoredCode]:
+        rows = self._select("name, fingerprint, definition", "details", only).fetchall()
+        for name, fingerprint, definition, details in rows:
+            row = StoredCode(name, Version(fingerprint, definition))
+            try:
+                row = row.with_details(json.loads(details)) if details else row
+            except (ValueError, LookupError, TypeError):
+                _log.error("a code's owner and earlier versions are damaged", extra={"code": name})
+            yield row
 
     def _read_row(self, name: str) -> StoredCode | None:
-        query = "SELECT name, fingerprint, definition FROM fecd_codes WHERE name = ?"
-        fields = self._execute(query, name).fetchone()
-        return StoredCode(*fields) if fields else None
+        return next(self._read_rows(name), None)
+
+    def _holds(self, name: str, row: StoredCode | None) -> bool:
+        return self._read_row(name) == row
+
+    def _write_row(self, name: str, row: StoredCode | None) -> None:
+        """Deletes and inserts, so that the database's role needs no right to update."""
+        self._execute("DELETE FROM fecd_codes WHERE name = ?", name)
+        if self._has_details:
+            self._execute("DELETE FROM fecd_code_details WHERE name = ?", name)
+        if row is None:
+            return
+        fingerprint = row.newest.fingerprint
+        insert = "INSERT INTO fecd_codes VALUES (?, ?, ?)"
+        self._execute(insert, name, fingerprint, row.newest.definition)
+        if self._has_details:
+            details = json.dumps(row.details())
+            insert = "INSERT INTO fecd_code_details VALUES (?, ?, ?, ?)"
+            self._execute(insert, name, fingerprint, revision_of(details), details)
+
+    def _check_room(self, changes: Mapping[str, Change], max_codes: int) -> None:
+        added = sum(bool(each.after and not each.before) for each in changes.values())
+        [count] = self._execute("SELECT COUNT(*) FROM fecd_codes").fetchone()
+        if added and count + added > max_codes:
+            raise LimitError(
+                f"the registry holds {count} codes, and its limit is {max_codes}, so it has no room "
+                f"for {added} more; delete some, or raise max_codes"
+            )
 
     def _execute(self, statement: str, *parameters: object) -> Any:
         return self._connection.execute(statement.replace("?", self._placeholder), parameters)
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[None]:
-        """Excludes every other writer, so that the count of codes is exact."""
+        """A transaction that excludes every other writer."""
         try:
             for statement in self._begin:
                 self._execute(statement)
@@ -177,9 +213,7 @@ class Store(ABC):
         return " ".join(str(error).split())
 
     def _prepare(self) -> None:
-        """Only reads, unless the tables are missing, so a standby or a role with few rights will
-        do.
-        """
+        """Checks the schema. It writes only if tables are missing, so a standby will do."""
         [has_tables] = self._execute(self._find_schema).fetchone()
         version = self._schema_version() if has_tables else None
         if version is None:
@@ -191,6 +225,39 @@ class Store(ABC):
                 f"the code store has schema version {version}, "
                 f"and this fecd reads {SCHEMA_VERSION}; upgrade fecd",
             )
+        self._has_details = False
+        try:
+            self._require_details()
+        except RefusalError as refusal:
+            if not self._has_asked_for_migration:
+                _log.warning(str(refusal))
+            self._has_asked_for_migration = True
+
+    def _finds_details(self) -> bool:
+        """Whether the table of details is there. Somebody may add it at any time."""
+        if not self._has_details:
+            [found] = self._execute(self._find_details).fetchone()
+            self._has_details = bool(found)
+        return self._has_details
+
+    def _require_details(self) -> None:
+        """Migrates the store if need be. Raises RefusalError, with the SQL to run, if it may not."""
+        cause = "this role may not read it"
+        if not self._finds_details():
+            try:
+                with self._transaction():
+                    self._execute(CREATE_DETAILS)
+            except self._errors as error:
+                cause = self._describe(error)
+        if not self._finds_details():
+            raise RefusalError(
+                Reason.STORE_NEEDS_MIGRATION,
+                f"the code store cannot keep versions, owners or specs, since fecd cannot add a "
+                f"table ({cause}). Have its owner run: {self._migration_sql()}",
+            )
+
+    def _migration_sql(self) -> str:
+        return f"{CREATE_DETAILS};"
 
     def _schema_version(self) -> int | None:
         row = self._execute("SELECT version FROM fecd_schema").fetchone()
@@ -207,10 +274,3 @@ class Store(ABC):
             columns = "name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, definition TEXT NOT NULL"
             self._execute(f"CREATE TABLE fecd_codes ({columns})")
             return SCHEMA_VERSION
-
-
-def _serialize(code: BlockCode) -> str:
-    if not isinstance(code, LinearCode):
-        return json.dumps({"spec": code.spec})
-    checks = code.parity_check if code.given_checks else None
-    return json.dumps({"generator": code.generator, "parity_check": checks, "offset": code.offset})

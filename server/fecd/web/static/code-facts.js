@@ -13,6 +13,7 @@ export function showFacts(analysis, nameOrSpec) {
 
   const { code, weightDistribution, cosets } = analysis;
   const parts = [element("h2", {}, code.name || "Your code"), element("p", { class: "hint" }, summary(code))];
+  if (code.name && !code.builtIn) parts.push(part("In the registry", registration(code)));
   parts.push(part("For a small chip", cDownload(nameOrSpec)));
   if (weightDistribution.length) parts.push(part("Codewords of each weight", weights(weightDistribution)));
   if (code.generator.length) {
@@ -40,6 +41,16 @@ function summary({ n, k, d, radius, symbolBits, purpose }) {
   const distance = d ? ` The minimum distance is ${d}.` : "";
   const about = purpose ? ` Used for: ${purpose}.` : "";
   return `A word of ${plural(n, unit)} carries ${k}.${distance} It corrects ${plural(radius, `wrong ${unit}`)}.${about}`;
+}
+
+function registration({ owner, spec, fingerprint, earlier }) {
+  const lines = [
+    owner ? `It belongs to ${owner}.` : "It has no owner, so any admin may change it.",
+    ...(spec ? [`Spec: ${spec}`] : []),
+    `Newest version: ${fingerprint}`,
+    ...earlier.map((each) => `Still decodes: ${each}`),
+  ];
+  return element("pre", { class: "matrix", tabindex: 0 }, lines.join("\n"));
 }
 
 function part(title, content, isOpen = true) {
