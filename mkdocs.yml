@@ -45,6 +45,7 @@ nav:
       - docs/tutorial-sensors.md
       - docs/tutorial-test.md
       - docs/tutorial-load.md
+      - docs/tutorial-fading.md
       - docs/how-it-works.md
   - The service:
       - docs/client.md

@@ -14,6 +14,7 @@ USUAL = (
     "batches",
     "peers",
     "algebraic",
+    "fading",
     "packets",
     "tunnel",
     "video",

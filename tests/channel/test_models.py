@@ -20,6 +20,11 @@ BIT_MODELS = [
     "awgn(ebn0=2, rate=0.5, soft=true)",
     "rayleigh(esn0=5, soft=true)",
     "awgn(esn0=0, soft=true) + bsc(0.01) | bec(0.01)",
+    "awgn(esn0=9, modulation=qam64, soft=true)",
+    "rayleigh(esn0=5, modulation=fsk, soft=true)",
+    "rayleigh(esn0=5, doppler=0.003, soft=true) + bec(0.01)",
+    "rician(esn0=9, k=2, doppler=0.2, modulation=psk8, soft=true)",
+    "rician(esn0=9, k=2, modulation=qam16)",
 ]
 
 

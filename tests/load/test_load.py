@@ -138,3 +138,16 @@ def test_a_server_that_hangs_ends_the_run_with_its_frames_lost():
             report = json.load(run.stdout)
             assert (run.wait(60), report["frames"]["lost"] > 0) == (1, True)
             assert "no answer in 3 s" in run.log()
+
+
+@pytest.mark.parametrize("how", [[], ["--unary"]], ids=["streams", "unary"])
+def test_each_connection_plays_the_schedule(server, tmp_path, how):
+    (tmp_path / "steps").write_text("10 frames bsc(0)\n5 frames loss(1)\n5 frames exact(1..3, 24)")
+    flags = "--schedule", tmp_path / "steps", "--count", 80, "--frame-size", 16, "--loop"
+    frames = load(server, *flags, *how)["frames"]
+    assert (frames["clean"], frames["lost"], frames["corrected"]) == (40, 20, 20)
+
+
+def test_a_schedule_may_not_mix_bits_and_ratios(tmp_path):
+    (tmp_path / "steps").write_text("1s bsc(0)\n1s awgn(ebn0=3, soft=true)")
+    assert "soft=true" in run_fecd("load", "--schedule", tmp_path / "steps", status=2).err

@@ -3,10 +3,10 @@ import json
 import pytest
 import trustme
 
+from fecd.channel import read_schedule
 from fecd.client import AuthenticationError, Client, FecError, InvalidInputError, UnavailableError
 from fecd.coding import CodingError
 from fecd.net import Proxy
-from fecd.net.proxy.schedule import read_schedule
 from tests.support.processes import listening, refusal, run_fecd, until
 from tests.support.tcp import ask, dial, echo, tcp_service
 
@@ -90,11 +90,11 @@ def test_the_command_sets_a_model_and_shows_the_counts(upstream):
 def test_a_schedule_plays_in_order_once_or_in_a_loop(upstream, tmp_path, monkeypatch, loop):
     (tmp_path / "plan").write_text("10ms down()\n0.01 downstream bsc(1)\n")
     proxy, seen = Proxy("delay(1)", upstream=upstream, schedule=tmp_path / "plan", loop=loop), []
-    change = proxy._change
+    begin = proxy._begin_step
     monkeypatch.setattr(
         proxy,
-        "_change",
-        lambda m: (change(m), seen.append([s.spec for s in proxy._route.settings.values()])),
+        "_begin_step",
+        lambda: (begin(), seen.append([s.spec for s in proxy._route.settings.values()]))[0],
     )
     with proxy:
         until(lambda: len(seen) >= 3)

@@ -113,6 +113,28 @@ CASES = {
     "Transmit soft": lambda: channel_pb2.TransmitRequest(
         model="awgn(esn0=3, soft=true)", frames=[NOISE[: MIB // 4]]
     ),
+    "Transmit fading": lambda: channel_pb2.TransmitRequest(
+        model="rician(esn0=3, k=2, doppler=0.5, modulation=fsk, soft=true)", frames=[b"x"] * 500
+    ),
+    "Transmit truth": lambda: channel_pb2.TransmitRequest(
+        model="awgn(esn0=3, modulation=qam64)",
+        truth=True,
+        frames=[NOISE[: MIB // 4], *[b"x"] * 5000],
+    ),
+    "Transmit slips": lambda: channel_pb2.TransmitRequest(
+        model="slip(1) + chatter(1, 256)", truth=True, frames=[NOISE[:39_000], *[b"x"] * 500]
+    ),
+    "Transmit long schedule": lambda: channel_pb2.TransmitRequest(schedule="1s bsc(0)\n" * MIB),
+    "Transmit many steps": lambda: channel_pb2.TransmitRequest(
+        schedule="1s bsc(0..1)\n" * 5000, frames=[b"x"]
+    ),
+    "Transmit dear steps": lambda: channel_pb2.TransmitRequest(
+        schedule="1 frame exact(9, 1000000)", loop=True, frames=[b"x"] * 40
+    ),
+    "Transmit new models": lambda: [
+        channel_pb2.TransmitRequest(model=f"rayleigh(esn0={i}, doppler=0.1)", frames=[b"x"])
+        for i in range(100)
+    ],
     "AnalyzeCode rates": lambda: codes_pb2.AnalyzeCodeRequest(
         code=GOLAY, bit_error_rates=[0.1] * 2 * MIB
     ),
@@ -143,6 +165,9 @@ CASES = {
     ),
     "Recommend burst": lambda: channel_pb2.RecommendRequest(
         bit_error_rate=0.001, frame_size=1000, target=0.01, burst=4
+    ),
+    "Recommend model": lambda: channel_pb2.RecommendRequest(
+        model="burst(30, 0.00002)", frame_size=1000, target=0.01
     ),
     "RecommendGroups wide": lambda: packets_pb2.RecommendGroupsRequest(
         loss=0.1, target=1e-6, max_group=64

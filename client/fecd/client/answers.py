@@ -20,8 +20,10 @@ from fecd.values import (
     Identification,
     Numbers,
     ProxyCounts,
+    Truth,
     cut_at,
     decode_result,
+    floats_in,
 )
 
 T = TypeVar("T")
@@ -130,14 +132,11 @@ def identification(message: codes_pb2.IdentifyCodeResponse) -> Identification:
 
 def received(frame: channel_pb2.ReceivedFrame, seed: int) -> Received:
     """A frame that has been through a channel."""
-    llrs = array.array("f", frame.llrs)
-    if sys.byteorder == "big":
-        llrs.byteswap()
     return Received(
         id=frame.id,
         data=frame.data,
         erasures=frame.erasures or None,
-        llrs=llrs or None,
+        llrs=floats_in(frame.llrs),
         bits_flipped=frame.bits_flipped,
         bits_erased=frame.bits_erased,
         lost=frame.lost,
@@ -146,7 +145,13 @@ def received(frame: channel_pb2.ReceivedFrame, seed: int) -> Received:
         delay_seconds=frame.delay_seconds,
         seed=seed,
         error=from_refusal(frame.error) if frame.HasField("error") else None,
+        truth=_truth(frame.truth) if frame.HasField("truth") else None,
     )
+
+
+def _truth(truth: channel_pb2.Truth) -> Truth:
+    slips = [(place, -1) for place in truth.dropped] + [(place, 1) for place in truth.inserted]
+    return Truth(truth.flipped, truth.erased, sorted(slips), floats_in(truth.snr_db))
 
 
 def simulation_point(kind: type[T], message: Any) -> T:

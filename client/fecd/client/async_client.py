@@ -221,7 +221,14 @@ class AsyncClient(Connection):
         return AsyncMessageStream(run_exchange(exchange, Attempts(self._route)), exchange)
 
     def transmit(
-        self, model: str, frames: Source[BytesLike | SetModel], *, seed: int | None = None
+        self,
+        model: str | None,
+        frames: Source[BytesLike | SetModel],
+        *,
+        seed: int | None = None,
+        schedule: str | None = None,
+        loop: bool = False,
+        truth: bool = False,
     ) -> AsyncStream[Received]:
         """Passes frames through a channel such as `bsc(0.001)`.
 
@@ -229,7 +236,10 @@ class AsyncClient(Connection):
 
         See `Client.transmit`.
         """
-        return open_stream(exchanges.TransmitExchange(model, frames, seed), self._route)
+        exchange = exchanges.TransmitExchange(
+            model, frames, seed, schedule=schedule, loop=loop, truth=truth
+        )
+        return open_stream(exchange, self._route)
 
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
 from fecd.client.errors import (
+    InvalidInputError,
     from_refusal,
 )
 from fecd.client.exchange import Exchange
@@ -214,9 +215,26 @@ class TransmitExchange(Exchange[Received]):
     # Its answers are late on purpose, and a frame's delay starts when it is sent.
     _max_messages = WINDOW_FRAMES
 
-    def __init__(self, model: str, frames: Any, seed: int | None) -> None:
+    def __init__(
+        self,
+        model: str | None,
+        frames: Any,
+        seed: int | None,
+        *,
+        schedule: str | None,
+        loop: bool,
+        truth: bool,
+    ) -> None:
         super().__init__(frames)
-        self._model = as_text("the model", model)
+        is_left_out = model is None and schedule is not None
+        self._model = "" if is_left_out else as_text("the model", model)
+        self._schedule = "" if schedule is None else as_text("the schedule", schedule)
+        if schedule == "":
+            raise InvalidInputError(
+                "the schedule holds no step; write lines such as: 3s bsc(0.001)"
+            )
+        self._loop = bool(loop)
+        self._truth = bool(truth)
         self._seed = None if seed is None else as_count("the seed", seed, bits=64)
         self._next_model: str | None = None
 
@@ -232,15 +250,21 @@ class TransmitExchange(Exchange[Received]):
         return frame if model is None else _UnderNewModel(frame, model)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
-        model = self._model if opening else ""
+        request = channel_pb2.TransmitRequest(seed=self._seed, first_id=first_id, truth=self._truth)
         if items and isinstance(items[0], _UnderNewModel):
-            model = items[0].model
+            request.model = items[0].model
             items = [items[0].frame]
-        return channel_pb2.TransmitRequest(
-            model=model, seed=self._seed, first_id=first_id, frames=items
-        )
+        elif opening:
+            request.model = self._model
+            request.schedule = self._schedule
+            request.loop = self._loop
+        request.frames.extend(items)
+        return request
 
     def receive(self, response: Any) -> list[Received | FecError]:
         self.resumable = False
+        is_first = not response.frames
+        if is_first and (self._schedule or self._truth) and not response.knows_schedules_and_truth:
+            raise InvalidInputError("the server is too old to take a schedule or truth: upgrade it")
         self.outbox.acknowledge(sum(not frame.duplicate for frame in response.frames))
         return [answers.received(frame, response.seed) for frame in response.frames]

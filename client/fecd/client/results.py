@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fecd.values import ErrorProbabilities, Estimate, FecError
+from fecd.values import ErrorProbabilities, Estimate, FecError, Truth
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,10 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Received:
-    """A frame after the channel. `id` counts the frames sent, from 0. A lost frame has no data."""
+    """A frame after the channel. `id` counts the frames sent, from 0. A lost frame has no data.
+
+    A `Link`'s `Arrival` has the same attributes. `truth` is None unless it was asked for.
+    """
 
     id: int
     data: bytes
@@ -96,6 +99,12 @@ class Received:
     delay_seconds: float
     seed: int
     error: FecError | None = None
+    truth: Truth | None = None
+
+    @property
+    def ratios(self) -> Sequence[float] | None:
+        """The log-likelihood ratios, by the name under which an `Arrival` has them in this form."""
+        return self.llrs
 
 
 @dataclass(frozen=True)

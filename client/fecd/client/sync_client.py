@@ -211,13 +211,27 @@ class Client(Connection):
         return MessageStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 
     def transmit(
-        self, model: str, frames: Iterable[BytesLike | SetModel], *, seed: int | None = None
+        self,
+        model: str | None,
+        frames: Iterable[BytesLike | SetModel],
+        *,
+        seed: int | None = None,
+        schedule: str | None = None,
+        loop: bool = False,
+        truth: bool = False,
     ) -> Stream[Received]:
         """Passes frames through a channel such as `bsc(0.001)`.
 
+        `schedule` is the text of a timeline of models, which runs on the server's clock. After it
+        comes `model`, or with None, its last step goes on. With `loop` it starts again. With
+        `truth`, each answer says what was really done to its frame.
+
         It fails, and does not resume, if the server does.
         """
-        return open_stream(exchanges.TransmitExchange(model, frames, seed), self._route)
+        exchange = exchanges.TransmitExchange(
+            model, frames, seed, schedule=schedule, loop=loop, truth=truth
+        )
+        return open_stream(exchange, self._route)
 
     def simulate(
         self, codes: str | Iterable[str], model: str, **options: Unpack[SimulateOptions]

@@ -32,6 +32,7 @@ from fecd.values.results import (
     decode_result,
 )
 from fecd.values.secret_paths import shown_path
+from fecd.values.truth import Truth, floats_in
 from fecd.values.version import __version__
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",
+    "Truth",
     "UncorrectableError",
     "WindowRecommendation",
     "__version__",
@@ -77,6 +79,7 @@ __all__ += [
     "cut_at",
     "data_room",
     "decode_result",
+    "floats_in",
     "is_link_name",
     "mask_secrets",
     "shown_path",

@@ -23,14 +23,28 @@ class TransmitRequest(google.protobuf.message.Message):
     SEED_FIELD_NUMBER: builtins.int
     FIRST_ID_FIELD_NUMBER: builtins.int
     FRAMES_FIELD_NUMBER: builtins.int
+    SCHEDULE_FIELD_NUMBER: builtins.int
+    LOOP_FIELD_NUMBER: builtins.int
+    TRUTH_FIELD_NUMBER: builtins.int
     model: builtins.str
-    """A spec such as "bsc(0.001) + delay(20)". The first message needs one. Later, an empty or equal
-    spec keeps the channel and its state, and another starts a new channel from this message on.
+    """A spec such as "bsc(0.001) + delay(20)". The first message needs one, or a schedule. Later, an
+    empty or equal spec keeps the channel and its state. Another ends any schedule, and starts a new
+    channel from this message on, in which a fade and a rate limit's queue carry on.
     """
     seed: builtins.int
     """Makes the faults repeatable. Read from the first message only; left out, the server picks one."""
     first_id: builtins.int
     """The first frame's id, of the client's choosing. The others follow on from it."""
+    schedule: builtins.str
+    """A timeline of models, with lines such as "1000 frames awgn(esn0=-2..8)", in up to 65,536
+    characters. Its clock is the server's, and starts at the first frame. After it comes `model`, or
+    with none, its last step's end goes on. Only the first message gives one. A later message that
+    repeats `model` must repeat this too, or it ends the schedule.
+    """
+    loop: builtins.bool
+    """Repeat the schedule for good. Read from the first message only."""
+    truth: builtins.bool
+    """Give each answer its `truth`. Read from the first message only."""
     @property
     def frames(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """The frames to send."""
@@ -42,12 +56,55 @@ class TransmitRequest(google.protobuf.message.Message):
         seed: builtins.int | None = ...,
         first_id: builtins.int = ...,
         frames: collections.abc.Iterable[builtins.bytes] | None = ...,
+        schedule: builtins.str = ...,
+        loop: builtins.bool = ...,
+        truth: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "first_id", b"first_id", "frames", b"frames", "model", b"model", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "first_id", b"first_id", "frames", b"frames", "loop", b"loop", "model", b"model", "schedule", b"schedule", "seed", b"seed", "truth", b"truth"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___TransmitRequest = TransmitRequest
+
+@typing.final
+class Truth(google.protobuf.message.Message):
+    """What the channel really did to a frame. A lost frame has no damage."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FLIPPED_FIELD_NUMBER: builtins.int
+    ERASED_FIELD_NUMBER: builtins.int
+    DROPPED_FIELD_NUMBER: builtins.int
+    INSERTED_FIELD_NUMBER: builtins.int
+    SNR_DB_FIELD_NUMBER: builtins.int
+    flipped: builtins.bytes
+    """A mask as long as the frame that was sent, with a 1 for each bit that was flipped."""
+    erased: builtins.bytes
+    """The same for each bit that was erased."""
+    snr_db: builtins.bytes
+    """The Es/N0 in dB, with its fading, of each symbol that starts in the frame, as little-endian
+    float32. Empty if the channel has no radio model.
+    """
+    @property
+    def dropped(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The place of each byte that was dropped, in the frame that was sent."""
+
+    @property
+    def inserted(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """For each byte that was inserted, the place that it stands before."""
+
+    def __init__(
+        self,
+        *,
+        flipped: builtins.bytes = ...,
+        erased: builtins.bytes = ...,
+        dropped: collections.abc.Iterable[builtins.int] | None = ...,
+        inserted: collections.abc.Iterable[builtins.int] | None = ...,
+        snr_db: builtins.bytes = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["dropped", b"dropped", "erased", b"erased", "flipped", b"flipped", "inserted", b"inserted", "snr_db", b"snr_db"]) -> None: ...
+
+global___Truth = Truth
 
 @typing.final
 class ReceivedFrame(google.protobuf.message.Message):
@@ -66,6 +123,7 @@ class ReceivedFrame(google.protobuf.message.Message):
     REORDERED_FIELD_NUMBER: builtins.int
     DELAY_SECONDS_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
+    TRUTH_FIELD_NUMBER: builtins.int
     id: builtins.int
     """The id that it was sent with."""
     data: builtins.bytes
@@ -90,6 +148,10 @@ class ReceivedFrame(google.protobuf.message.Message):
     def error(self) -> fecd.v1.frames_pb2.FrameError:
         """Set if the frame was refused, and so never entered the channel. It is then also `lost`."""
 
+    @property
+    def truth(self) -> global___Truth:
+        """Set if it was asked for, and the frame was not refused."""
+
     def __init__(
         self,
         *,
@@ -104,9 +166,10 @@ class ReceivedFrame(google.protobuf.message.Message):
         reordered: builtins.bool = ...,
         delay_seconds: builtins.float = ...,
         error: fecd.v1.frames_pb2.FrameError | None = ...,
+        truth: global___Truth | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["error", b"error"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "data", b"data", "delay_seconds", b"delay_seconds", "duplicate", b"duplicate", "erasures", b"erasures", "error", b"error", "id", b"id", "llrs", b"llrs", "lost", b"lost", "reordered", b"reordered"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["error", b"error", "truth", b"truth"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "data", b"data", "delay_seconds", b"delay_seconds", "duplicate", b"duplicate", "erasures", b"erasures", "error", b"error", "id", b"id", "llrs", b"llrs", "lost", b"lost", "reordered", b"reordered", "truth", b"truth"]) -> None: ...
 
 global___ReceivedFrame = ReceivedFrame
 
@@ -120,8 +183,13 @@ class TransmitResponse(google.protobuf.message.Message):
 
     SEED_FIELD_NUMBER: builtins.int
     FRAMES_FIELD_NUMBER: builtins.int
+    KNOWS_SCHEDULES_AND_TRUTH_FIELD_NUMBER: builtins.int
     seed: builtins.int
     """The stream's seed."""
+    knows_schedules_and_truth: builtins.bool
+    """True in the first response. A server of release 1.3.0 or before leaves it out, and ignores
+    `schedule`, `loop` and `truth`.
+    """
     @property
     def frames(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ReceivedFrame]:
         """The frames."""
@@ -131,8 +199,9 @@ class TransmitResponse(google.protobuf.message.Message):
         *,
         seed: builtins.int = ...,
         frames: collections.abc.Iterable[global___ReceivedFrame] | None = ...,
+        knows_schedules_and_truth: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["frames", b"frames", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["frames", b"frames", "knows_schedules_and_truth", b"knows_schedules_and_truth", "seed", b"seed"]) -> None: ...
 
 global___TransmitResponse = TransmitResponse
 
@@ -503,6 +572,7 @@ class RecommendRequest(google.protobuf.message.Message):
     TARGET_FIELD_NUMBER: builtins.int
     BURST_FIELD_NUMBER: builtins.int
     BAUD_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
     bit_error_rate: builtins.float
     """The link's bit error rate."""
     frame_size: builtins.int
@@ -513,6 +583,10 @@ class RecommendRequest(google.protobuf.message.Message):
     """The mean length of a burst in bits, half of which are wrong. Without it, errors are independent."""
     baud: builtins.int
     """Rank codes for messages on a serial line of this speed, and not for checked frames."""
+    model: builtins.str
+    """A spec of bit models, such as "rayleigh(esn0=15, doppler=0.001)", in place of bit_error_rate and
+    burst. Unless its errors are independent, each loss is the top of a simulation's 95% interval.
+    """
     def __init__(
         self,
         *,
@@ -521,9 +595,10 @@ class RecommendRequest(google.protobuf.message.Message):
         target: builtins.float = ...,
         burst: builtins.float | None = ...,
         baud: builtins.int = ...,
+        model: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_burst", b"_burst", "burst", b"burst"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_burst", b"_burst", "baud", b"baud", "bit_error_rate", b"bit_error_rate", "burst", b"burst", "frame_size", b"frame_size", "target", b"target"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_burst", b"_burst", "baud", b"baud", "bit_error_rate", b"bit_error_rate", "burst", b"burst", "frame_size", b"frame_size", "model", b"model", "target", b"target"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_burst", b"_burst"]) -> typing.Literal["burst"] | None: ...
 
 global___RecommendRequest = RecommendRequest
@@ -548,9 +623,9 @@ class Recommendation(google.protobuf.message.Message):
     overhead: builtins.float
     """The extra bytes, as a share of the payload."""
     frame_loss: builtins.float
-    """The share of frames lost. It is exact, or with bursts or a baud rate an upper bound."""
+    """The share of frames lost. It is exact, or with bursts, fading or a baud rate an upper bound."""
     interleave: builtins.int
-    """With bursts or a baud rate: the depth of interleaving to use."""
+    """With bursts, a model or a baud rate: the depth of interleaving to use."""
     airtime_seconds: builtins.float
     """With a baud rate: the time that one message takes."""
     @property
@@ -585,8 +660,11 @@ class RecommendResponse(google.protobuf.message.Message):
 
     RECOMMENDATIONS_FIELD_NUMBER: builtins.int
     KNOWS_BURSTS_AND_LINES_FIELD_NUMBER: builtins.int
+    KNOWS_MODELS_FIELD_NUMBER: builtins.int
     knows_bursts_and_lines: builtins.bool
     """Always true. A server of release 1.2.0 or before leaves it out, and ignores burst and baud."""
+    knows_models: builtins.bool
+    """Always true. A server of release 1.3.0 or before leaves it out, and ignores model."""
     @property
     def recommendations(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Recommendation]:
         """Least overhead first. Empty if no code meets the target."""
@@ -596,7 +674,8 @@ class RecommendResponse(google.protobuf.message.Message):
         *,
         recommendations: collections.abc.Iterable[global___Recommendation] | None = ...,
         knows_bursts_and_lines: builtins.bool = ...,
+        knows_models: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["knows_bursts_and_lines", b"knows_bursts_and_lines", "recommendations", b"recommendations"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["knows_bursts_and_lines", b"knows_bursts_and_lines", "knows_models", b"knows_models", "recommendations", b"recommendations"]) -> None: ...
 
 global___RecommendResponse = RecommendResponse

@@ -10,6 +10,7 @@ from fecd.channel.models import (
     BinaryErasure,
     BitModel,
     ByteModel,
+    Chatter,
     ConnectionModel,
     Down,
     FrameModel,
@@ -18,7 +19,8 @@ from fecd.channel.models import (
 from fecd.coding.checks import CodingError, check_limit
 from fecd.coding.notation import parse_calls
 
-_MAX_SPEC_CHARACTERS = 2000
+MAX_SPEC_CHARACTERS = 2000
+_FRAME_MODEL_NANOSECONDS = 100_000
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,31 @@ class Channel:
         )
 
     @property
+    def models(self) -> tuple[BitModel | FrameModel | ConnectionModel, ...]:
+        """All of its models."""
+        return self.bit_models + self.frame_models + self.connection_models
+
+    @property
     def soft(self) -> bool:
         """Whether it gives log-likelihood ratios. The last noise model decides."""
-        noises = [model for model in self.bit_models if isinstance(model, Awgn)]
-        return bool(noises) and noises[-1].soft
+        radios = self.radios
+        return bool(radios) and radios[-1].soft
+
+    @property
+    def radios(self) -> list[Awgn]:
+        """The models of symbols in noise, with fading or without."""
+        return [model for model in self.bit_models if isinstance(model, Awgn)]
+
+    @property
+    def most_chatter(self) -> int:
+        """The most random bytes that it puts before a frame."""
+        return sum(model.bytes for model in self.frame_models if isinstance(model, Chatter))
+
+    @property
+    def nanoseconds_to_start(self) -> float:
+        """The rough cost of changing to this channel, or of moving along a ramp in it."""
+        bits = sum(model.nanoseconds_to_start for model in self.bit_models)
+        return bits + _FRAME_MODEL_NANOSECONDS * len(self.frame_models)
 
     @property
     def erases(self) -> bool:
@@ -129,6 +152,13 @@ class Channel:
         whole_frames = [model for model in self.frame_models if not isinstance(model, ByteModel)]
         return [model.name for model in whole_frames if not model.keeps_byte_streams_whole]
 
+    def check_lengths(self) -> None:
+        """Raises CodingError if its bytes would shift away from their mask or their ratios."""
+        if self.changes_lengths and (self.erases or self.soft):
+            raise CodingError(
+                "slip and chatter shift the bytes, so they do not go with erasures or ratios"
+            )
+
     def carrying(self, code_rate: float, *, soft: bool | None = None) -> "Channel":
         """This channel for a code: an Eb/N0 with no rate gets `code_rate`, and `soft` sets ratios."""
 
@@ -147,11 +177,8 @@ def parse_channel(spec: str, variables: Mapping[str, float] | None = None) -> Ch
     >>> parse_channel("bsc(0.001) + loss(0.1)").frame_models
     (Loss(p=0.1, burst=None),)
     """
-    check_limit("the channel spec's length", len(spec), _MAX_SPEC_CHARACTERS)
+    check_limit("the channel spec's length", len(spec), MAX_SPEC_CHARACTERS)
     models = [call.invoke(MODELS, "channel model") for call in parse_calls(spec, "+|", variables)]
     channel = Channel.of(*models)
-    if channel.changes_lengths and (channel.erases or channel.soft):
-        raise CodingError(
-            "slip and chatter shift the bytes, so they do not go with erasures or ratios"
-        )
+    channel.check_lengths()
     return channel

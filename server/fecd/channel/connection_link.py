@@ -1,14 +1,16 @@
 """A link that is one direction of one of a proxy's connections."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from typing import Any
 
+from fecd.channel.arrival import Arrival
 from fecd.channel.chain import Channel
-from fecd.channel.link import Arrival, Link
-from fecd.channel.models import Delay, Fate, FrameModel, RateLimit, Treatment
+from fecd.channel.link import Link, inherit
+from fecd.channel.models import Delay, FrameModel, RateLimit, Stage, Treatment
 
 _SHARES_STREAM = 2  # which of a connection's random sequences picks its faults
 
-SharedStages = dict[tuple[FrameModel, int], Callable[[Fate], None]]
+SharedStages = dict[tuple[FrameModel, int], Stage[Any]]
 
 
 class ConnectionLink(Link):
@@ -21,8 +23,8 @@ class ConnectionLink(Link):
     def __init__(
         self, channel: Channel, seed: int, branch: int, connection: int, shared: SharedStages
     ) -> None:
-        self.channel = channel
-        self._start(seed, branch)
+        self.seed = seed
+        self._start(channel, branch)
         for index, model in enumerate(channel.frame_models):
             if model in channel.shared_limits:
                 key = model, channel.frame_models[:index].count(model)
@@ -35,8 +37,20 @@ class ConnectionLink(Link):
         ]
         for fault in self.faults:
             fault.apply(self.treatment)
-        delays = [model for model in channel.timing if isinstance(model, Delay)]
-        self.latency = sum(delay.ms + delay.jitter_ms for delay in delays) / 1000
+
+    @property
+    def latency(self) -> float:
+        """The seconds by which its `delay` models usually hold a frame at most."""
+        delays = [model for model in self.channel.timing if isinstance(model, Delay)]
+        return sum(delay.ms + delay.jitter_ms for delay in delays) / 1000
+
+    def inherit_fades(self, earlier: "ConnectionLink") -> None:
+        """Carries on the fading of the link that this one replaces."""
+        inherit(self._bit_stages, earlier._bit_stages)
+
+    def tune(self, channel: Channel) -> None:
+        """Carries on with other numbers in the same models, as a ramp needs."""
+        self._tune(channel)
 
     def retime(self, arrivals: Iterable[Arrival], now: float) -> None:
         """Gives frames that are on their way the delays of this link, in place of their own."""

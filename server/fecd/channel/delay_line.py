@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import replace
 
-from fecd.channel.link import Arrival
+from fecd.channel.arrival import Arrival
 from fecd.channel.models import MAX_QUEUED_FRAMES
 
 MAX_QUEUED_BYTES = 4 << 20

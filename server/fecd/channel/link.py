@@ -1,19 +1,25 @@
 """A running channel: its state carries from frame to frame."""
 
+import math
 import secrets
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from itertools import accumulate
+from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fecd.channel.arrival import Arrival, lost_arrival
 from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal, Trace
+from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal, Stage, Trace
+from fecd.channel.schedule import Schedule, as_schedule
+from fecd.channel.timeline import Timeline
+from fecd.channel.truth import find_truth
 from fecd.coding import CodingError
 from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list, check_range
 
+_CHANGES = 1 << 48  # of model, each with its own random numbers, for each branch
 _PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
 
 
@@ -25,80 +31,95 @@ def choose_seed(seed: int | None) -> int:
     return seed
 
 
-@dataclass(slots=True)
-class Arrival:
-    """One frame at the far end, and what was done to it. A lost frame has no data."""
-
-    id: int
-    data: bytes
-    erasures: bytes
-    llrs: bytes  # little-endian float32
-    bits_flipped: int
-    bits_erased: int
-    sent_at: float
-    fate: Fate
-    duplicate: bool = False
-    reordered: bool = False
-    refusal: CodingError | None = None
-
-    @classmethod
-    def refused(cls, number: int, now: float, refusal: CodingError) -> "Arrival":
-        """The arrival of a frame that was refused, which keeps its place in the numbering."""
-        return replace(_lost(number, now, Fate(0, now, lost=True)), refusal=refusal)
-
-    @property
-    def size(self) -> int:
-        """The bytes that it holds."""
-        return len(self.data) + len(self.erasures) + len(self.llrs)
-
-
-def _lost(number: int, now: float, fate: Fate) -> Arrival:
-    return Arrival(
-        number,
-        data=b"",
-        erasures=b"",
-        llrs=b"",
-        bits_flipped=0,
-        bits_erased=0,
-        sent_at=now,
-        fate=fate,
-    )
-
-
 class Link:
     """A channel in use.
 
     The same seed gives the same damage, and `branch` tells apart links that share one. With a
-    `trace`, each frame first meets the next loss or delay of that record.
+    `trace`, each frame first meets the next loss or delay of that record. With `truth`, each
+    arrival says what was really done to it. A link pickles, and the copy carries on as it would.
+
+    `schedule` is the text of a timeline of models, or the `Path` of a file that holds one. Its
+    clock is the `now` of `send`, and starts at the first frame. After its last step comes
+    `channel`, or with none, that step's end goes on. With `loop` it starts again.
 
     >>> [arrival] = Link("exact(2, 8)", seed=1).send([bytes(3)])
     >>> [byte.bit_count() for byte in arrival.data], arrival.bits_flipped
     ([2, 2, 2], 6)
     """
 
+    _trace = Channel.of()
+    _timeline: Timeline | None = None
+    _wants_truth = False
+
     def __init__(
         self,
-        channel: Channel | str,
+        channel: Channel | str | None = None,
         seed: int | None = None,
         branch: int = 0,
         *,
         trace: Trace | None = None,
+        schedule: str | PathLike[str] | Schedule | None = None,
+        loop: bool = False,
+        truth: bool = False,
     ) -> None:
-        self.channel = parse_channel(channel) if isinstance(channel, str) else channel
+        if loop and schedule is None:
+            raise CodingError("loop needs a schedule")
+        if channel is None and schedule is None and not trace:
+            raise CodingError("a link needs a model, a schedule or a trace")
+        self._final = first = Channel.of() if channel is None else _as_channel(channel)
+        if schedule is not None:
+            steps = as_schedule(schedule)
+            self._timeline = Timeline(steps, loop=loop)
+            self._step_number = 0  # of the step that the stages are for
+            first = steps[0].ramp.start
+            if channel is None:
+                self._final = steps[-1].ramp.end
+            self._holds_last_step = channel is None
         if trace:
-            self.channel = Channel.of(trace) + self.channel
-        self.channel.check_no_connections()
-        self._start(choose_seed(seed), branch)
+            self._trace = Channel.of(trace)
+        self.seed = choose_seed(seed)
+        self._branch = branch
+        self._changes = 0
+        self._wants_truth = truth
+        self._start(self._trace + first, branch)
 
-    def _start(self, seed: int, branch: int) -> None:
-        self.seed = seed
+    @property
+    def channels(self) -> list[Channel]:
+        """The channels that frames may still meet, with both ends of each ramp."""
+        if self._timeline is None:
+            return [self.channel]
+        ends = [end for step in self._timeline.steps for end in step.ramp]
+        return [self._trace + channel for channel in (*ends, self._final)]
+
+    def set_model(self, model: Channel | str) -> None:
+        """Gives the frames from now on this model, and ends any schedule.
+
+        A fade, the queue of a rate limit and a trace carry on. All else starts afresh.
+        """
+        self._change(_as_channel(model))
+        self._timeline = None
+
+    def _change(self, channel: Channel) -> None:
+        earlier = self._bit_stages + self._frame_stages
+        self._changes += 1
+        self._start(self._trace + channel, self._branch * _CHANGES + self._changes)
+        inherit(self._bit_stages + self._frame_stages, earlier)
+
+    def _start(self, channel: Channel, branch: int) -> None:
+        self.channel = channel
         self._bit_stages = [
-            model.start(self._rng(branch, 0, i)) for i, model in enumerate(self.channel.bit_models)
+            model.start(self._rng(branch, 0, i)) for i, model in enumerate(channel.bit_models)
         ]
         self._frame_stages = [
-            model.start(self._rng(branch, 1, i))
-            for i, model in enumerate(self.channel.frame_models)
+            model.start(self._rng(branch, 1, i)) for i, model in enumerate(channel.frame_models)
         ]
+
+    def _tune(self, channel: Channel) -> None:
+        self.channel = channel
+        models = channel.bit_models + channel.frame_models
+        for stage, model in zip(self._bit_stages + self._frame_stages, models, strict=True):
+            if model != stage.model:
+                stage.retune(model)
 
     def _rng(self, branch: int, kind: int, index: int) -> np.random.Generator:
         return np.random.default_rng(
@@ -109,7 +130,7 @@ class Link:
         """Applies the bit models to the next stretch of the stream."""
         bits = np.frombuffer(as_bytes(data, "data"), np.uint8).copy()
         pieces = [
-            Signal(bits[start : start + _PIECE_BYTES])
+            Signal(bits[start : start + _PIECE_BYTES], wants_symbols=self._wants_truth)
             for start in range(0, len(bits), _PIECE_BYTES)
         ]
         for piece in pieces:
@@ -117,11 +138,10 @@ class Link:
                 stage(piece)
         erasures = [piece.erasures for piece in pieces if piece.erasures is not None]
         llrs = [piece.llrs for piece in pieces if piece.llrs is not None]
-        return Signal(
-            bits,
-            np.concatenate(erasures) if erasures else None,
-            np.concatenate(llrs) if llrs else None,
-        )
+        signal = Signal(bits, _joined(erasures), _joined(llrs))
+        if symbols := [piece.symbols for piece in pieces if piece.symbols]:
+            signal.symbols = symbols[0]._replace(snr=np.concatenate([each.snr for each in symbols]))
+        return signal
 
     def send(
         self,
@@ -137,13 +157,42 @@ class Link:
         With `continues`, they are the rest of a frame that is still being sent, and get no chatter.
         """
         listed = as_bytes_list(frames, "frame to send")
+        timeline = self._timeline
+        if timeline is None:
+            return self._send(listed, now, first_id, continues)
+        if not math.isfinite(now):
+            raise CodingError(f"a schedule needs a time in seconds, not {now}")
+        arrivals: list[Arrival] = []
+        while (done := len(arrivals)) < len(listed):
+            timeline.catch_up(now)
+            self._follow(timeline, now)
+            alike = listed[done : done + min(timeline.frames_alike, len(listed))]
+            arrivals += self._send(alike, now, first_id + done, continues)
+            timeline.count_frames(len(alike), now)
+        return arrivals
+
+    def _follow(self, timeline: Timeline, now: float) -> None:
+        """Takes the model that the schedule has for the next frame."""
+        step = timeline.step
+        channel = step.ramp.at(timeline.progress(now)) if step else self._final
+        was_in_last_step = self._step_number >= len(timeline.steps) - 1
+        goes_on = not step and was_in_last_step and self._holds_last_step
+        if timeline.number == self._step_number or goes_on:
+            self._tune(self._trace + channel)
+        else:
+            self._change(channel)
+        self._step_number = timeline.number
+
+    def _send(
+        self, listed: list[bytes], now: float, first_id: int, continues: bool
+    ) -> list[Arrival]:
         sent = b"".join(listed)
         sizes = list(map(len, listed))
         signal = self.damage(sent)
         flipped, erased = _damage_by_frame(sent, signal, sizes)
         data = signal.data.tobytes()
         erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
-        llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4").tobytes()
+        llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4", copy=False).tobytes()
         changes_lengths = self.channel.changes_lengths
         arrivals = []
         for index, end in enumerate(accumulate(sizes)):
@@ -152,46 +201,52 @@ class Link:
             if changes_lengths:
                 fate.data = data[start:end]
                 fate.continues = continues
+                fate.origins = np.arange(fate.size) if self._wants_truth else None
             for stage in self._frame_stages:
                 stage(fate)
             if fate.lost:
-                arrivals.append(_lost(first_id + index, now, fate))
-                continue
-            arrival = Arrival(
-                id=first_id + index,
-                data=fate.data if changes_lengths else data[start:end],
-                erasures=erasures[start:end],
-                llrs=llrs[RATIO_BYTES_PER_BYTE * start : RATIO_BYTES_PER_BYTE * end],
-                bits_flipped=flipped[index],
-                bits_erased=erased[index],
-                sent_at=now,
-                fate=fate,
-            )
+                arrival = lost_arrival(first_id + index, now, fate, self.seed)
+            else:
+                arrival = Arrival(
+                    id=first_id + index,
+                    data=fate.data if changes_lengths else data[start:end],
+                    erasures=erasures[start:end],
+                    llrs=llrs[RATIO_BYTES_PER_BYTE * start : RATIO_BYTES_PER_BYTE * end],
+                    bits_flipped=flipped[index],
+                    bits_erased=erased[index],
+                    sent_at=now,
+                    fate=fate,
+                    seed=self.seed,
+                )
+            if self._wants_truth:
+                arrival.truth = find_truth(listed[index], signal, start, fate)
+                fate.origins = None
             arrivals.append(arrival)
         return arrivals
 
 
-def count_faults(arrivals: Sequence[Arrival]) -> Counter[str]:
-    """Counts the faults in these arrivals. A duplicate's are not counted again."""
-    firsts = [arrival for arrival in arrivals if not arrival.duplicate]
-    return Counter(
-        bits_flipped=sum(arrival.bits_flipped for arrival in firsts),
-        bits_erased=sum(arrival.bits_erased for arrival in firsts),
-        frames_lost=sum(arrival.fate.lost for arrival in firsts),
-        frames_duplicated=len(arrivals) - len(firsts),
-        frames_reordered=sum(arrival.reordered for arrival in firsts),
-        frames_delayed=sum(
-            arrival.fate.due > arrival.sent_at and not arrival.fate.lost for arrival in firsts
-        ),
-        bytes_slipped=sum(arrival.fate.bytes_slipped for arrival in firsts),
-        bytes_of_chatter=sum(arrival.fate.bytes_of_chatter for arrival in firsts),
-    )
+def inherit(stages: Sequence[Stage[Any]], earlier: Sequence[Stage[Any]]) -> None:
+    """Lets each stage take over from the first earlier one of its kind that is still free."""
+    free = list(earlier)
+    for stage in stages:
+        match = next((each for each in free if type(each) is type(stage)), None)
+        if match:
+            free.remove(match)
+            stage.inherit(match)
 
 
-def count_traffic(arrivals: Sequence[Arrival]) -> Counter[str]:
-    """The faults, beside the frames and bits that were sent."""
-    sizes = [arrival.fate.size for arrival in arrivals if not arrival.duplicate]
-    return count_faults(arrivals) + Counter(frames=len(sizes), bits=8 * sum(sizes))
+def _as_channel(model: Channel | str) -> Channel:
+    if not isinstance(model, Channel | str):
+        raise CodingError(f"a model is text such as 'bsc(0.001)', not {type(model).__name__}")
+    channel = parse_channel(model) if isinstance(model, str) else model
+    channel.check_no_connections()
+    return channel
+
+
+def _joined(parts: list[NDArray[Any]]) -> NDArray[Any] | None:
+    if len(parts) > 1:
+        return np.concatenate(parts)
+    return parts[0] if parts else None
 
 
 def _damage_by_frame(sent: bytes, signal: Signal, sizes: list[int]) -> tuple[list[int], list[int]]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from fecd.cli.failures import CommandError
 
-_READ_BYTES = 1 << 18
+READ_BYTES = 1 << 18
 _STREAM_READ_BYTES = 1 << 19
 _PIPE_BYTES = 1 << 20
 _LINGER_SECONDS = 0.05
@@ -43,7 +43,7 @@ class Source:
                 2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n"
             )
 
-    def read(self, size: int = _READ_BYTES) -> bytes:
+    def read(self, size: int = READ_BYTES) -> bytes:
         """Up to `size` bytes, as soon as there are any. Empty at the end."""
         while (data := self.file.read(size)) is None:
             select.select([self.file], [], [])

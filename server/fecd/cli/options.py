@@ -19,7 +19,8 @@ MODELS_HELP = """\b
 Models, which chain with +:
   bsc(p)  bec(p)  exact(w, n)  burst(length, p, density=1)
   gilbert_elliott(p_bad, p_good, error_good=0, error_bad=0.5)
-  awgn(ebn0=DB, rate=R)  awgn(esn0=DB)  rayleigh(...), as awgn
+  awgn(esn0=DB, modulation=bpsk|qpsk|psk8|qam16|qam64|fsk)
+  awgn(ebn0=DB, rate=R)  rayleigh(..., doppler=D)  rician(..., k=K, doppler=D)
   slip(p)  chatter(p, bytes=16)
   loss(p, burst=LENGTH)  duplicate(p)  reorder(p)
   delay(ms, jitter_ms=0, distribution=uniform|normal|pareto, reorder=false)

@@ -97,7 +97,7 @@ def waterfall(
             )
     values = [point.value or 0 for point in points]
     swept = re.search(r"(\w+)\s*[=(]\s*x\b", model.lower())
-    name = swept[1].replace("awgn", "ebn0").replace("rayleigh", "ebn0") if swept else "x"
+    name = re.sub("awgn|rayleigh|rician", "ebn0", swept[1]) if swept else "x"
     decades = min(values) > 0 and max(values) / min(values) >= 20 and name not in ("ebn0", "esn0")
     axes.set(
         xscale="log" if decades else "linear",

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fecd.channel import Arrival, DelayLine, Link
+from fecd.channel import Arrival, DelayLine
 from fecd.client import AsyncClient, DecodeResult, FecError, OverloadedError
 from fecd.load.plan import LoadPlan
 from fecd.load.scoreboard import Scoreboard
@@ -45,7 +45,7 @@ class LoadConnection:
     async def prepare(self) -> None:
         """Connects, so that a wrong address or code is an error and not a result."""
         code = await self._client.get_code(self._code)
-        self._link = Link(self._plan.channel.carrying(code.rate), self._plan.seed, self._number)
+        self._link = self._plan.link(self._number, code.rate)
         self._options["fingerprint"] = code.fingerprint
 
     async def run(self, start: float) -> None:
@@ -153,7 +153,8 @@ class LoadConnection:
         frame = await self._client.encode(
             self._code, self._in_flight[index].payload, **self._options
         )
-        if earlier and self._plan.model:  # frames meet the channel in order, so that a seed repeats
+        # Frames meet the channel in order, so that a seed repeats.
+        if earlier and (self._plan.model or self._plan.schedule):
             await earlier.wait()
         [arrival] = self._link.send([frame], time.monotonic())
         damaged.set()

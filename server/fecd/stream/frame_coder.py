@@ -1,5 +1,6 @@
 """Encodes and decodes a stream's frames, on a server or with the kernel in this process."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -16,6 +17,7 @@ from fecd.coding import (
 )
 from fecd.coding.frames import Batch, Decoding, FrameResult, Framing
 from fecd.coding.kernels import select_kernel
+from fecd.coding.notation import Ratios
 from fecd.values import Columns, DecodeResult
 
 
@@ -31,6 +33,11 @@ class RemoteCoder(Protocol):
         self, code: str, frames: Iterable[bytes], /, **options: Any
     ) -> Iterator[DecodeResult]:
         """One result for each frame."""
+
+    def decode_soft_stream(
+        self, code: str, frames: Iterable[Any], /, **options: Any
+    ) -> Iterator[DecodeResult]:
+        """One result for each frame's ratios."""
 
 
 def fetch_code(client: Any, code: str) -> tuple[str, BlockCode]:
@@ -79,32 +86,46 @@ class FrameCoder:
         encoder.check(max(payloads.sizes, default=0))
         return encoder.encode_joined(payloads, lead)
 
-    def decode(self, frames: Batch, interleave: int) -> Columns:
-        """The result of each frame."""
-        if not self._client:
+    def decode(self, frames: Batch, interleave: int, ratios: list[Ratios] | None = None) -> Columns:
+        """The result of each frame. With `ratios`, it is decoded from those."""
+        if not self._client and ratios is None:
             decoder = self._decoder(interleave)
             decoder.check(max(frames.sizes, default=0))
             return decoder.decode_columns(frames)
-        options = self._remote_options(interleave)
-        options.update(mode=self._decoding.mode, radius=self._decoding.radius)
         each_frame = frames.items()
-        answers = self._client.decode_stream(self._name, each_frame, **options)
+        received = list(itertools.zip_longest(each_frame, ratios or []))
+        if not self._client:
+            return Columns.of(
+                [self._decode_here(frame, interleave, soft) for frame, soft in received]
+            )
+        options = self._remote_options(interleave) | {"mode": self._decoding.mode}
+        if ratios is None:
+            options.update(radius=self._decoding.radius)
+            answers = self._client.decode_stream(self._name, each_frame, **options)
+        else:
+            answers = self._client.decode_soft_stream(self._name, ratios, **options)
         results = []
-        for frame, answer in zip(each_frame, answers, strict=True):
+        for (frame, soft), answer in zip(received, answers, strict=True):
             if answer.error:
                 # A server may find a frame too costly, but what was written must open.
                 self.refusal = answer.error
-                results.append(self._decode_here(frame, interleave))
+                results.append(self._decode_here(frame, interleave, soft))
             else:
                 results.append(FrameResult.of(answer))
         return Columns.of(results)
 
-    def can_repair(self, frame: bytes, interleave: int) -> bool:
+    def can_repair(self, frame: bytes, interleave: int, ratios: Ratios | None = None) -> bool:
         """Whether these bytes decode. No server is asked, and nothing is counted."""
-        return self._decode_here(frame, interleave).ok
+        return self._decode_here(frame, interleave, ratios).ok
 
-    def _decode_here(self, frame: bytes, interleave: int) -> FrameResult:
-        return self._decoder(interleave).decode_one(frame).frame
+    def _decode_here(self, frame: bytes, interleave: int, ratios: Ratios | None) -> FrameResult:
+        decoder = self._decoder(interleave)
+        layout = decoder.layout
+        # Only the hard decoder takes a frame that was cut short, and reports it as lost.
+        is_whole = layout.coded_size(layout.blocks_in(len(frame))) == len(frame)
+        if ratios is not None and is_whole:
+            return decoder.decode_ratios(ratios).frame
+        return decoder.decode_one(frame).frame
 
     def _make_encoder(self, interleave: int) -> FrameEncoder:
         return make_encoder(

@@ -9,13 +9,23 @@ from functools import partial
 from typing import Any, Literal, overload
 
 from fecd.coding import BlockCode, CodingError, parse_code
+from fecd.coding.algebra import cut
 from fecd.coding.checks import quoted
 from fecd.coding.codes import built_in_name
 from fecd.coding.frames import Decoding, Framing
-from fecd.coding.notation import parse_chance
+from fecd.coding.notation import BitFormat, parse_chance
 from fecd.stream.format import RawUnits
 from fecd.stream.frame_coder import FrameCoder, fetch_code
-from fecd.stream.reading import Gap, InputBuffer, Reader, ReadReport, read_raw, read_streams
+from fecd.stream.reading import (
+    Gap,
+    InputBuffer,
+    PackingBuffer,
+    Reader,
+    ReadReport,
+    read_raw,
+    read_streams,
+    unless_in_another_format,
+)
 from fecd.stream.writing import (
     DEFAULT_CODE,
     RawEncoder,
@@ -28,6 +38,10 @@ from fecd.values import BitOrder, Mode
 
 _log = logging.getLogger("fecd.stream")
 _WRITING = ("wb", "ab", "xb")
+_CONVERTED_BYTES = 1 << 16  # at a time, since a soft file is 32 times as large
+
+_Put = Callable[[bytes], None]
+_Compose = Callable[[_Put], StreamEncoder | RawEncoder]
 
 
 @overload
@@ -50,6 +64,8 @@ def open(  # type: ignore[misc]
     join: bool = False,
     decode_mode: Mode = "bounded",
     radius: int | None = None,
+    file_format: str | None = None,
+    invert: bool = False,
     client: Any = None,
     tell: Callable[[str], object] = _log.warning,
 ) -> Reader | Writer:
@@ -71,6 +87,10 @@ def open(  # type: ignore[misc]
         join: Start in the middle of a running stream.
         decode_mode: How far to correct: `bounded`, `complete`, `detect` or `burst`.
         radius: Correct no more errors than this in a block.
+        file_format: How the file holds its bits: `packed`, `unpacked`, or as the soft values `f32`
+            or `i8`, which are decoded as such. Without it, the file is packed, and a reader refuses
+            one that plainly is not.
+        invert: A positive soft value means 1, and not 0.
         client: A `Client`, whose server then does the coding and keeps the counts.
         tell: Is given a sentence for each loss, as it is found.
 
@@ -96,6 +116,9 @@ def open(  # type: ignore[misc]
     )
     if mode in _WRITING and is_for_reading:
         raise CodingError("keep_going, join, size, decode_mode and radius are for reading")
+    bit_format = BitFormat(file_format or "packed", invert)
+    if bit_format.is_soft and radius is not None:
+        raise CodingError("radius counts hard errors, so it does not apply to soft input")
     depth = 1 if interleave is None else interleave
     framing = Framing(raw=raw, interleave=depth, bit_order=bit_order, align=align)
     decoding = Decoding(mode=decode_mode, radius=radius)
@@ -103,25 +126,50 @@ def open(  # type: ignore[misc]
     if mode in _WRITING and raw:
         name, found = _find_raw_code(code, client)
         coder = FrameCoder(found, client, name, framing)
-        return Writer(*_as_file(file, mode), partial(RawEncoder, found, framing, coder))
+        return Writer(
+            *_as_file(file, mode),
+            _writing_as(bit_format, partial(RawEncoder, found, framing, coder)),
+        )
     if mode in _WRITING:
         budget = parse_chance(overhead) if isinstance(overhead, str) else overhead
         options = WriteOptions(interleave=interleave, frame_size=frame_size, overhead=budget)
-        return _open_writer(file, mode, code, options, client)
+        return _open_writer(file, mode, code, options, client, bit_format)
 
     report = ReadReport(tell)
     pieces: Iterator[bytes | Gap]
     if raw:
         name, found = _find_raw_code(code, client)
         file, owned = _as_file(file, mode)
-        buffer = InputBuffer(file)  # zeros pass for codewords, so bad sectors raise
+        buffer = _buffer(file, bit_format)  # zeros pass for codewords, so bad sectors raise
         coder = FrameCoder(found, client, name, framing, decoding)
         pieces = read_raw(buffer, report, RawUnits.of(found, framing), coder, size)
     else:
         file, owned = _as_file(file, mode)
-        buffer = InputBuffer(file, report.add_unreadable)
+        buffer = _buffer(file, bit_format, report.add_unreadable)
         pieces = read_streams(buffer, report, client, decoding, join=join)
+    if file_format is None:
+        pieces = unless_in_another_format(pieces, buffer, raw=raw)
     return Reader(file, owned, buffer, report, pieces, keep_going)
+
+
+def _buffer(
+    file: Any, bit_format: BitFormat, unreadable: Callable[[int], object] | None = None
+) -> InputBuffer:
+    if bit_format == BitFormat():
+        return InputBuffer(file, unreadable)
+    return PackingBuffer(file, bit_format)
+
+
+def _writing_as(bit_format: BitFormat, compose: _Compose) -> _Compose:
+    """Makes the encoder that `compose` makes, with its output in this format."""
+    if bit_format == BitFormat():
+        return compose
+
+    def convert(put: _Put, data: bytes) -> None:
+        for piece in cut([bytes(data)], _CONVERTED_BYTES):
+            put(bit_format.write(piece))
+
+    return lambda put: compose(partial(convert, put))
 
 
 def _check_mode(mode: str) -> str:
@@ -135,7 +183,12 @@ def _check_mode(mode: str) -> str:
 
 
 def _open_writer(
-    file: Any, mode: str, code: str | BlockCode | None, options: WriteOptions, client: Any
+    file: Any,
+    mode: str,
+    code: str | BlockCode | None,
+    options: WriteOptions,
+    client: Any,
+    bit_format: BitFormat,
 ) -> Writer:
     name = ""
     if code is not None:
@@ -144,7 +197,10 @@ def _open_writer(
         is_portable = not client or "(" in name or name == built_in_name(found)
         options = replace(options, code=found, name=name if is_portable else "")
     plan_header(options)  # refuses before a file is made
-    return Writer(*_as_file(file, mode), partial(StreamEncoder, options, client, name))
+    return Writer(
+        *_as_file(file, mode),
+        _writing_as(bit_format, partial(StreamEncoder, options, client, name)),
+    )
 
 
 def _find_raw_code(code: str | BlockCode | None, client: Any) -> tuple[str, BlockCode]:

@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fecd.channel.advice.bursts import BitErrors
-from fecd.coding import BlockCode, parse_code
-from fecd.coding.algebra import ceil_div
+from fecd.channel.advice.candidates import CLEARLY_LESS, DEPTHS, distinct_codes, reed_solomon_specs
+from fecd.coding import BlockCode
 from fecd.coding.checks import limits
-from fecd.coding.decoders import decoding_radius
-from fecd.coding.frames import HEADER_BYTES, Framing, Layout
+from fecd.coding.frames import Framing, Layout
 from fecd.framing import (
     BITS_FOR_A_BYTE,
     HEAD_BYTES,
@@ -22,11 +21,6 @@ from fecd.framing import (
     fits_a_line,
 )
 from fecd.values import Recommendation
-
-_DEPTHS = (1, 2, 4, 8, 16, 32, 64, 128)
-_RADII = (*range(1, 17), 20, 24, 32, 40, 48)  # of the Reed-Solomon codes that are tried
-_LONGEST_BLOCK = 255
-_CLEARLY_LESS = 0.9
 
 
 class _Coded(NamedTuple):
@@ -51,21 +45,14 @@ class Requirement:
         choices.sort(key=lambda each: (each.coded_size, each.frame_loss))
         ranking: list[Recommendation] = []
         for choice in choices:
-            if not ranking or choice.frame_loss < _CLEARLY_LESS * ranking[-1].frame_loss:
+            if not ranking or choice.frame_loss < CLEARLY_LESS * ranking[-1].frame_loss:
                 ranking.append(choice)
         return ranking
 
     def _choices(self, codes: Mapping[str, BlockCode]) -> Iterator[Recommendation]:
-        names_by_shape: dict[tuple[int, ...], list[str]] = {}
-        candidates = dict(codes) | {spec: parse_code(spec) for spec in self._reed_solomon_specs()}
-        for name, code in candidates.items():
-            shape = code.n, code.k, code.symbol_bits, decoding_radius(code)
-            names_by_shape.setdefault(shape, []).append(name)
-
-        for (*_, radius), (name, *others) in names_by_shape.items():
-            code = candidates[name]
-            equivalents = [other for other in others if other in codes]
-            for depth in _DEPTHS:
+        specs = reed_solomon_specs(None if self.baud else self.size)
+        for name, code, radius, equivalents in distinct_codes(codes, specs):
+            for depth in DEPTHS:
                 shape_sent = self._shape(code, depth)
                 if shape_sent is None:
                     break
@@ -76,14 +63,6 @@ class Requirement:
                 yield Recommendation(
                     name, size, size / self.size - 1, loss, equivalents, depth, airtime
                 )
-
-    def _reed_solomon_specs(self) -> Iterator[str]:
-        for radius in _RADII:
-            k = _LONGEST_BLOCK - 2 * radius
-            if not self.baud:  # a message shortens the code by itself
-                content = self.size + HEADER_BYTES
-                k = ceil_div(content, ceil_div(content, k))
-            yield f"reed_solomon({k + 2 * radius}, {k})"
 
     def _shape(self, code: BlockCode, depth: int) -> _Coded | None:
         """The size and blocks of one coded payload, or None if it is past the limits."""

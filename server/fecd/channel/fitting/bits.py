@@ -17,6 +17,7 @@ from fecd.channel.fitting.differences import find_differences
 from fecd.channel.fitting.results import Figure, Fit
 from fecd.channel.fitting.two_states import ENOUGH_RUNS, Floats, TwoStates, compare, share_figure
 from fecd.channel.models import GilbertElliott, Positions
+from fecd.coding.notation import named_formats
 
 _FITTED_ERRORS = 20_000  # more would take long, and add little
 _MISALIGNED_RATE = 0.4
@@ -26,17 +27,27 @@ _STEP = 0.02  # for the curvature, in log-odds
 _LARGEST_LOG_ODDS = 30
 
 
-def fit_bit_errors(sent: BinaryIO, received: BinaryIO, *, input_format: str | None = None) -> Fit:
+def fit_bit_errors(
+    sent: BinaryIO,
+    received: BinaryIO,
+    *,
+    input_format: str | None = None,
+    sent_format: str | None = None,
+    invert: bool = False,
+) -> Fit:
     """The model of a link, with the figure `bit_error_rate` and those of `gilbert_elliott`, if it is one.
 
-    `input_format` is `packed`, with eight bits in each byte, or `unpacked`, with one. Raises
-    CodingError if there is nothing to compare, or if it is not given and the files look unpacked.
+    `input_format` is `packed`, with eight bits in each byte; `unpacked`, with one; or `f32` or `i8`,
+    with soft values whose signs are compared. Positive means 0, or with `invert`, 1. `sent_format`
+    is for a sent file that differs. Raises CodingError if there is nothing to compare, or if no
+    format is given and the files do not look packed.
 
     >>> import io
     >>> fit_bit_errors(io.BytesIO(bytes(125)), io.BytesIO(bytes(124) + bytes([1]))).model
     'bsc(0.001)'
     """
-    events, bits, offset, warnings = find_differences(sent, received, input_format)
+    formats = named_formats([input_format, sent_format], invert=invert)
+    events, bits, offset, warnings = find_differences(sent, received, *formats)
     rate = len(events) / bits
     model = GilbertElliott(0.5, 0.5, rate, rate)
     spec = f"bsc({rate:.4g})"

@@ -6,18 +6,23 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from fecd.channel.models import Positions
-from fecd.coding.algebra import Bits
-from fecd.coding.notation import BitReader
+from fecd.coding.algebra import Bits, pack
+from fecd.coding.notation import (
+    HEAD_BYTES,
+    BitFormat,
+    BitReader,
+    apparent_format,
+    describe_format,
+    two_byte_values,
+)
 from fecd.values import CodingError
 
 _MAX_OFFSET = 1 << 16  # in bits, either way
 _HEAD_BITS = 3 * _MAX_OFFSET
 _START_BITS = 1024
-_CHUNK_BITS = 1 << 23
+_CHUNK_BITS = 1 << 21
 _MAX_ERRORS = 2_000_000
 _SIGMAS = 6  # by which an offset must beat having none
-_SEPARATORS = list(b" ,\r\n")
-_ENOUGH_OF_EACH = 10  # noise on a constant byte gives so many alike once in 10^8
 
 
 class Differences(NamedTuple):
@@ -32,21 +37,30 @@ class Differences(NamedTuple):
     warnings: list[str]
 
 
-def find_differences(sent: BinaryIO, received: BinaryIO, file_format: str | None) -> Differences:
-    """With no `file_format`, the files are packed, and are refused if they do not look it."""
-    original = BitReader(sent, file_format or "packed")
-    copy = BitReader(received, file_format or "packed")
+def find_differences(
+    sent: BinaryIO, received: BinaryIO, file_format: BitFormat | None, sent_format: BitFormat | None
+) -> Differences:
+    """With no `file_format`, the files are packed, and are refused if they do not look it.
+
+    The sent file has the same format, unless it has a `sent_format`.
+    """
+    sent_format = sent_format or file_format or BitFormat()
+    original = BitReader(sent, sent_format)
+    copy = BitReader(received, file_format or BitFormat())
     heads = original.peek(_HEAD_BITS), copy.peek(_HEAD_BITS)
     if not all(map(len, heads)):
         raise CodingError("a file is empty, so there is nothing to compare")
     if file_format is None:
-        _refuse_one_bit_a_byte(np.packbits(np.concatenate(heads)))
+        _refuse_another_format(*map(pack, heads))
 
     offset = _find_offset(*heads)
     original.read(max(-offset, 0))
     copy.read(max(offset, 0))
     errors, bits, warnings = _compare(original, copy)
-    if offset % 8 and file_format != "unpacked":  # the last byte may end in padding
+    if offset % 8 and BitFormat() in (
+        sent_format,
+        file_format or BitFormat(),
+    ):  # the last byte may end in padding
         bits -= 7
         errors = errors[errors < bits]
     if offset > 0:
@@ -56,16 +70,15 @@ def find_differences(sent: BinaryIO, received: BinaryIO, file_format: str | None
     return Differences(errors, bits, offset, warnings)
 
 
-def _refuse_one_bit_a_byte(data: Bits) -> None:
-    counts = np.bincount(data, minlength=256)
-    counts[_SEPARATORS] = 0
-    values = np.flatnonzero(counts)
-    if len(values) == 2 and counts[values].min() >= _ENOUGH_OF_EACH:
+def _refuse_another_format(sent: bytes, received: bytes) -> None:
+    if values := two_byte_values(sent + received):
         raise CodingError(
             f"the files hold only the bytes {values[0]} and {values[1]}, as if each were one bit. "
             "Give --input-format unpacked for bytes that are 0 or 1, "
             "or --input-format packed if each does hold eight bits"
         )
+    if other := apparent_format(received[:HEAD_BYTES]):
+        raise CodingError(f"{describe_format(other)}; give that, or --input-format packed")
 
 
 def _find_offset(sent: Bits, received: Bits) -> int:

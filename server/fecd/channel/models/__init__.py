@@ -2,6 +2,7 @@
 
 from fecd.channel.models.awgn import Awgn
 from fecd.channel.models.catalogue import MODELS
+from fecd.channel.models.chatter import Chatter
 from fecd.channel.models.connections import (
     MAX_BYTES,
     MAX_MS,
@@ -18,6 +19,7 @@ from fecd.channel.models.gilbert_elliott import GilbertElliott
 from fecd.channel.models.loss import Loss
 from fecd.channel.models.rate_limit import RateLimit
 from fecd.channel.models.signal import (
+    INSERTED,
     MAX_QUEUED_FRAMES,
     RATIO_BYTES_PER_BYTE,
     BitModel,
@@ -26,10 +28,13 @@ from fecd.channel.models.signal import (
     FrameModel,
     Positions,
     Signal,
+    Symbols,
 )
+from fecd.channel.models.stage import Stage
 from fecd.channel.models.trace import SLOT_BYTES, Trace
 
 __all__ = [
+    "INSERTED",
     "MAX_BYTES",
     "MAX_DELAY_MS",
     "MAX_MS",
@@ -41,6 +46,7 @@ __all__ = [
     "BinaryErasure",
     "BitModel",
     "ByteModel",
+    "Chatter",
     "ConnectionModel",
     "Cut",
     "Delay",
@@ -53,7 +59,9 @@ __all__ = [
     "RateLimit",
     "Signal",
     "SlowClose",
+    "Stage",
     "Stall",
+    "Symbols",
     "Trace",
     "Treatment",
 ]

@@ -24,6 +24,7 @@ from fecd.channel.models.loss import Loss
 from fecd.channel.models.rate_limit import RateLimit
 from fecd.channel.models.rayleigh import Rayleigh
 from fecd.channel.models.reorder import Reorder
+from fecd.channel.models.rician import Rician
 from fecd.channel.models.signal import BitModel, FrameModel
 from fecd.channel.models.slip import Slip
 from fecd.channel.models.symmetric import BinarySymmetric
@@ -36,6 +37,7 @@ MODELS: dict[str, Callable[..., BitModel | FrameModel | ConnectionModel]] = {
     "exact": Exact,
     "awgn": Awgn,
     "rayleigh": Rayleigh,
+    "rician": Rician,
     "slip": Slip,
     "chatter": Chatter,
     "loss": Loss,

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecd.channel.models.signal import Fate, FrameModel
+from fecd.channel.models.stage import Stage, Stateless
 from fecd.coding.checks import check_range, quoted
 from fecd.values import CodingError
 
@@ -46,13 +47,10 @@ class Delay(FrameModel):
     def name(self) -> str:
         return "delay(reorder=true)" if self.reorder else "delay"
 
-    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
-        jitter = _JITTERS[self.distribution]
-        longest = self.ms + MAX_DELAY_MS
+    def start(self, rng: np.random.Generator) -> Stage["Delay"]:
+        return Stateless(self, rng, Delay._apply)
 
-        def apply(fate: Fate) -> None:
-            ms = self.ms + self.jitter_ms * jitter(rng)
-            fate.due += min(max(ms, 0), longest) / 1000
-            fate.may_overtake |= self.reorder
-
-        return apply
+    def _apply(self, fate: Fate, rng: np.random.Generator) -> None:
+        ms = self.ms + self.jitter_ms * _JITTERS[self.distribution](rng)
+        fate.due += min(max(ms, 0), self.ms + MAX_DELAY_MS) / 1000
+        fate.may_overtake |= self.reorder

@@ -1,12 +1,12 @@
 """The binary erasure channel."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fecd.channel.models.events import independent
+from fecd.channel.models.events import Independent
 from fecd.channel.models.signal import BitModel, Signal
+from fecd.channel.models.stage import Stage
 from fecd.coding.algebra import check_probability
 
 
@@ -19,6 +19,18 @@ class BinaryErasure(BitModel):
     def __post_init__(self) -> None:
         check_probability("bec's p", self.p)
 
-    def start(self, rng: np.random.Generator) -> Callable[[Signal], None]:
-        erasures = independent(rng, self.p)
-        return lambda signal: signal.erase(erasures.take(signal.bits))
+    def start(self, rng: np.random.Generator) -> Stage["BinaryErasure"]:
+        return _Erasures(self, rng)
+
+
+class _Erasures(Stage[BinaryErasure]):
+    def __init__(self, model: BinaryErasure, rng: np.random.Generator) -> None:
+        super().__init__(model, rng)
+        self._places = Independent(rng, model.p)
+
+    def retune(self, model: BinaryErasure) -> None:
+        super().retune(model)
+        self._places = self._places.with_chance(model.p)
+
+    def __call__(self, signal: Signal) -> None:
+        signal.erase(self._places.take(signal.bits))

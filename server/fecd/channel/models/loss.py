@@ -1,11 +1,11 @@
 """Loses a share p of the frames: independently, or in runs of mean length `burst`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fecd.channel.models.signal import Fate, FrameModel
+from fecd.channel.models.stage import Stage
 from fecd.coding.algebra import check_probability
 from fecd.coding.checks import check_range
 
@@ -32,14 +32,15 @@ class Loss(FrameModel):
             return self.p, self.p
         return self.p / (1 - self.p) / self.burst, 1 - 1 / self.burst
 
-    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
-        after_delivery, after_loss = self.chances
-        chance = self.p
+    def start(self, rng: np.random.Generator) -> Stage["Loss"]:
+        return _Losses(self, rng)
 
-        def apply(fate: Fate) -> None:
-            nonlocal chance
-            lost = rng.random() < chance
-            chance = after_loss if lost else after_delivery
-            fate.lost |= lost
 
-        return apply
+class _Losses(Stage[Loss]):
+    _last_was_lost: bool | None = None
+
+    def __call__(self, fate: Fate) -> None:
+        last = self._last_was_lost
+        chance = self.model.p if last is None else self.model.chances[last]
+        self._last_was_lost = self._rng.random() < chance
+        fate.lost |= self._last_was_lost

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from fecd.channel.models.signal import MAX_QUEUED_FRAMES, Fate, FrameModel
+from fecd.channel.models.stage import Stage
 from fecd.coding.checks import check_range
 
 
@@ -35,15 +36,28 @@ class RateLimit(FrameModel):
     def name(self) -> str:
         return "rate_limit" if self.limit is None else "rate_limit(limit=N)"
 
-    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
+    def start(self, rng: np.random.Generator) -> Stage["RateLimit"]:
+        return _Line(self, rng)
+
+
+class _Line(Stage[RateLimit]):
+    def __init__(self, model: RateLimit, rng: np.random.Generator) -> None:
+        super().__init__(model, rng)
         # When each of the latest frames leaves the line.
-        departures: deque[float] = deque([-math.inf], maxlen=self.limit or 1)
+        self._departures: deque[float] = deque([-math.inf], maxlen=model.limit or 1)
 
-        def apply(fate: Fate) -> None:
-            is_full = len(departures) == self.limit and departures[0] > fate.due
-            fate.lost |= is_full
-            if not fate.lost:
-                fate.due = max(departures[-1], fate.due) + 8 * fate.size / self.bits_per_second
-                departures.append(fate.due)
+    def retune(self, model: RateLimit) -> None:
+        if model.limit != self.model.limit:
+            self._departures = deque(self._departures, maxlen=model.limit or 1)
+        super().retune(model)
 
-        return apply
+    def inherit(self, earlier: Self) -> None:
+        self._departures.extend(earlier._departures)
+
+    def __call__(self, fate: Fate) -> None:
+        departures = self._departures
+        is_full = len(departures) == self.model.limit and departures[0] > fate.due
+        fate.lost |= is_full
+        if not fate.lost:
+            fate.due = max(departures[-1], fate.due) + 8 * fate.size / self.model.bits_per_second
+            departures.append(fate.due)

@@ -1,25 +1,35 @@
-"""BPSK in Gaussian noise, each bit faded independently by a gain that the receiver knows."""
+"""Fading with no direct path. The receiver knows the gain."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fecd.channel.models.awgn import Awgn
+from fecd.channel.models.modulations import Floats
+from fecd.channel.models.rician import Rician
 
 
 @dataclass(frozen=True)
-class Rayleigh(Awgn):
-    """A fading channel: `rayleigh(...)`, with the arguments of `awgn`."""
+class Rayleigh(Rician):
+    """A fading channel: `rayleigh(...)`, which is `rician` with a k of 0."""
 
-    def gains_and_noise(
-        self, rng: np.random.Generator, count: int
-    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    k: float = field(default=0, init=False)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.modulation == "bpsk" and self.doppler is None
+
+    def gains_and_noise(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         real, imaginary, noise = rng.standard_normal((count, 3), np.float32).T
         return np.sqrt((real * real + imaginary * imaginary) / 2), noise
 
     @property
-    def flip_probability(self) -> float:
+    def bit_error_rate(self) -> float:
+        if self.modulation != "bpsk":
+            return super().bit_error_rate
         snr = self.symbol_snr
         return 1 / (2 * (1 + snr) * (1 + math.sqrt(snr / (1 + snr))))
+
+    @property
+    def nanoseconds_per_byte(self) -> float:
+        return 200 if self.is_plain else super().nanoseconds_per_byte

@@ -1,11 +1,11 @@
 """Holds a frame back, with chance p, so that the next one overtakes it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fecd.channel.models.signal import Fate, FrameModel
+from fecd.channel.models.stage import Stage, Stateless
 from fecd.coding.algebra import check_probability
 
 
@@ -18,8 +18,8 @@ class Reorder(FrameModel):
     def __post_init__(self) -> None:
         check_probability("reorder's p", self.p)
 
-    def start(self, rng: np.random.Generator) -> Callable[[Fate], None]:
-        def apply(fate: Fate) -> None:
-            fate.held_back |= rng.random() < self.p
+    def start(self, rng: np.random.Generator) -> Stage["Reorder"]:
+        return Stateless(self, rng, Reorder._apply)
 
-        return apply
+    def _apply(self, fate: Fate, rng: np.random.Generator) -> None:
+        fate.held_back |= rng.random() < self.p

@@ -56,7 +56,9 @@ class Point:
                 "codes meet bit errors, so they take no model of whole frames; loss is for groups"
             )
         if self.decoder == "soft" and not channel.soft:
-            raise CodingError("the soft decoder needs a channel with ratios: awgn or rayleigh")
+            raise CodingError(
+                "the soft decoder needs a channel with ratios: awgn, rayleigh or rician"
+            )
         if self.decoder == "burst" and channel.erases:
             raise CodingError("the burst decoder takes no erasures")
         if self.decoder == "complete":

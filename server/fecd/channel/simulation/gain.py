@@ -8,7 +8,7 @@ from typing import Any
 
 from fecd.channel.models import Awgn
 from fecd.channel.simulation.sweep import channel_at
-from fecd.channel.simulation.theory import flip_probability
+from fecd.channel.simulation.theory import bit_error_rate as exact_bit_error_rate
 from fecd.coding import CodingError
 from fecd.coding.checks import check_range
 
@@ -40,10 +40,12 @@ def uncoded_ebn0(model: str, bit_error_rate: float) -> float:
     probe = 0.5  # any value shows whether x is the Eb/N0
     models = channel_at(model, probe).bit_models
     if len(models) != 1 or not isinstance(models[0], Awgn) or models[0].ebn0 != probe:
-        raise CodingError("a coding gain needs a sweep of Eb/N0: awgn(ebn0=x) or rayleigh(ebn0=x)")
+        raise CodingError(
+            "a coding gain needs a sweep of Eb/N0: awgn(ebn0=x), or the same with fading"
+        )
     while high - low > 1e-6:
         middle = (low + high) / 2
-        too_noisy = (flip_probability(channel_at(model, middle).uncoded) or 0) > bit_error_rate
+        too_noisy = (exact_bit_error_rate(channel_at(model, middle).uncoded) or 0) > bit_error_rate
         if too_noisy:
             low = middle
         else:

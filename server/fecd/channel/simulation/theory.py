@@ -31,11 +31,16 @@ def flip_probability(channel: Channel) -> float | None:
     return channel.bit_models[0].flip_probability if len(channel.bit_models) == 1 else None
 
 
+def bit_error_rate(channel: Channel) -> float | None:
+    """The exact share of the whole channel's hard bits that are wrong, if it is known."""
+    return channel.bit_models[0].bit_error_rate if len(channel.bit_models) == 1 else None
+
+
 def uncoded_rates(channel: Channel, message_bits: int, blocks: int) -> Exact:
     """The rates of the same messages sent with no code, and the same energy for each bit."""
     p = flip_probability(channel.uncoded)
     if p is None:
-        return Exact()
+        return Exact(bit_errors=bit_error_rate(channel.uncoded))
     block = probability.at_least_one(p, message_bits)
     frame = probability.at_least_one(p, message_bits * blocks)
     return Exact(bit_errors=p, block_errors=block, frame_errors=frame)

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import fecd.stream
+from fecd.cli.bit_formats import Formats, format_options
 from fecd.cli.connecting import coding_place, find_code
 from fecd.cli.display import describe_blocks, progress_bar, summarize, tell
 from fecd.cli.failures import DAMAGED
@@ -54,6 +55,7 @@ from fecd.values import FecError
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="With --raw: a name or a spec.")
 @interleave_option
 @packing_options
+@format_options
 @click.option(
     "--size",
     type=Size(0),
@@ -77,6 +79,9 @@ def decode(
     code: str,
     bit_order: str | None,
     align: bool,
+    input_format: str | None,
+    output_format: str,
+    invert: bool,
     **options: Any,
 ) -> None:
     """Repair FILE, or standard input, and write the original.
@@ -84,16 +89,19 @@ def decode(
     Damage beyond repair exits 1 and lists the bytes that it hit. Output then stops short of them,
     and an output file is not made, unless you give --keep-going. A stream names its own code and
     interleaving, and it warns if your flags say otherwise. Streams that stand end to
-    end are decoded in turn.
+    end are decoded in turn. With --input-format f32 or i8, the decoding is soft.
     """
     if options["size"] is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
     if check and output != "-":
         raise click.UsageError("--check writes nothing, so it takes no --output.")
+    reading, writing = Formats.of(input_format, output_format, invert)
     options |= raw_packing(raw, bit_order, align) | {
         "raw": raw,
         "keep_going": keep_going,
         "decode_mode": mode,
+        "file_format": input_format,
+        "invert": bool(reading and reading.invert),
     }
     reuse_freed_memory()
     source = Source(file)
@@ -113,7 +121,7 @@ def decode(
             # `check` raises any other error again. A loss is reported in full below.
             with contextlib.suppress(UncorrectableError):
                 while data := stream.read1():
-                    sink.write(b"" if check else data)
+                    sink.write(b"" if check else writing.write(data))
                     advance(stream.bytes_in)
             ok = stream.check()
         if not raw:

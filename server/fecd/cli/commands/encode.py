@@ -1,13 +1,15 @@
 """`fecd encode`."""
 
+import logging
 from typing import Any
 
 import click
 
 import fecd.stream
+from fecd.cli.bit_formats import BitSource, Formats, format_options
 from fecd.cli.connecting import coding_place
 from fecd.cli.display import counted, progress_bar, summarize
-from fecd.cli.files import Sink, Source
+from fecd.cli.files import Sink
 from fecd.cli.options import (
     DEFAULT_CODE,
     file_options,
@@ -57,6 +59,7 @@ def _check_overhead(
 )
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
 @packing_options
+@format_options
 @json_option
 @server_options
 def encode(
@@ -67,6 +70,9 @@ def encode(
     raw: bool,
     bit_order: str | None,
     align: bool,
+    input_format: str | None,
+    output_format: str,
+    invert: bool,
     **shape: Any,
 ) -> None:
     """Protect FILE, or standard input, as a stream that `fecd decode` opens with no options.
@@ -78,8 +84,10 @@ def encode(
     if raw and (shape["frame_size"] is not None or shape["overhead"] is not None):
         raise click.UsageError("--raw has no frames, so it takes no --frame-size or --overhead.")
     shape |= raw_packing(raw, bit_order, align)
+    reading, writing = Formats.of(input_format, output_format, invert)
+    shape |= {"file_format": writing.name, "invert": writing.invert}
     reuse_freed_memory()
-    source = Source(file)
+    source = BitSource(file, reading, may_be_floats=True)
     with Sink(output, force=force) as sink, coding_place(code) as (client, found):
         sink.refuse_terminal()
         sink.refuse_feeding(source)
@@ -91,23 +99,27 @@ def encode(
                 stream.write(chunk) if chunk else stream.flush()
                 advance(source.bytes_read)
         sink.commit()
+    if source.padding:
+        logging.warning(f"the input ends within a byte, which {source.padding} zeros now fill")
     facts = stream.facts
     name = code and code.strip().lower()
     name = name if name and "(" not in name else built_in_name(stream.code)
     described = name or f"a ({stream.code.n},{stream.code.k}) code"
     summarize(
         {"code": name or code or stream.code.spec, **facts},
-        _report(facts, described, stream.code, shape["overhead"]),
+        _report(facts, described, stream.code, shape["overhead"], writing.growth),
     )
 
 
-def _report(facts: dict[str, Any], name: str, code: BlockCode, overhead: float | None) -> str:
+def _report(
+    facts: dict[str, Any], name: str, code: BlockCode, overhead: float | None, growth: int
+) -> str:
     size = facts["bytes_in"]
     grown = facts["bytes_out"]
     parity = facts.get("parity_frames")
     with_parity = f" and {parity} parity frames" if parity else ""
     lines = [f"encoded {size} bytes into {grown} with {name}{with_parity}"]
-    if overhead is not None and grown > (1 + overhead) * size:
+    if overhead is not None and grown > (1 + overhead) * size * growth:
         lines.append(
             f"  that is over the budget of {100 * overhead:g}%: the input is too short, "
             f"or came in short writes"

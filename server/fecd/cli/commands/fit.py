@@ -1,12 +1,13 @@
 """`fecd fit`."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 
 from fecd.channel import Fit, fit_bit_errors, fit_losses, read_record
+from fecd.cli.bit_formats import invert_option
 from fecd.cli.display import print_json, print_table, progress_bar, tell
-from fecd.cli.options import json_option, shared
+from fecd.cli.options import json_option, refuse_given, shared
 from fecd.cli.value_types import one_of
 from fecd.coding.notation import BIT_FORMATS
 
@@ -31,8 +32,13 @@ _FRAME_TARGET = "--frame-size 1500 --target 1e-6"
 @click.option(
     "--input-format",
     type=one_of(BIT_FORMATS),
-    help="For --sent and --received: eight bits in each byte, as by default, or one.",
+    help="For --sent and --received: eight bits in each byte, as by default; one in each; or a soft "
+    "value for each, whose sign is compared.",
 )
+@click.option(
+    "--sent-format", type=one_of(BIT_FORMATS), help="That of --sent, if it is not --input-format."
+)
+@invert_option
 @json_option
 def fit(
     file: str | None,
@@ -40,7 +46,7 @@ def fit(
     column: str | None,
     sent: BinaryIO | None,
     received: BinaryIO | None,
-    input_format: str | None,
+    **formats: Any,
 ) -> None:
     """Turn FILE, a record of a real link, into a channel model.
 
@@ -51,8 +57,8 @@ def fit(
     ping -c 2000 -i 0.2 far.example > ping.txt; fecd fit ping.txt
     fecd fit --sent original.bin --received copy.bin
     """
-    if file and input_format:
-        raise click.UsageError("--input-format is for --sent and --received.")
+    if file:
+        refuse_given(formats, "is for --sent and --received")
     if column is not None and not file:
         raise click.UsageError("--column is for a FILE that is a CSV.")
     if file and not (sent or received):
@@ -70,7 +76,7 @@ def fit(
         _report(found, facts, _advice_for_losses(found) if record.slots is None else "")
     elif sent and received and not file:
         with progress_bar("fitting", None):
-            found = fit_bit_errors(sent, received, input_format=input_format)
+            found = fit_bit_errors(sent, received, **formats)
         advice = _advice_for_bit_errors(found)
         _report(
             found, {"bits": found.trials, "errors": found.events, "offset": found.offset}, advice

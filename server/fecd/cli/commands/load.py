@@ -22,6 +22,7 @@ from fecd.cli.options import (
     server_options,
     shared,
 )
+from fecd.cli.schedules import schedule_options
 from fecd.cli.spellings import model_argument
 from fecd.cli.value_types import Chance, Count, Milliseconds, Rate, Seconds, Size
 from fecd.coding.checks import MAX_FRAME_BYTES
@@ -45,6 +46,7 @@ _TRIAL_SECONDS = 3
 
 @click.command(epilog=MODELS_HELP)
 @model_argument()
+@schedule_options
 @codes_option
 @click.option(
     "--frame-size",

@@ -11,6 +11,7 @@ from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
 from fecd.cli.options import is_given, json_option, refuse_given, server_options, shared
+from fecd.cli.spellings import model_argument
 from fecd.cli.value_types import Chance, Count, Size
 from fecd.packets import parse_matrix
 from fecd.values import GroupRecommendation, Recommendation, WindowRecommendation
@@ -25,6 +26,7 @@ _SCHEME_COLUMNS = ("overhead", "packet loss", "mean wait")
 
 
 @click.command()
+@model_argument()
 @click.option(
     "--bit-error-rate",
     "--ber",
@@ -37,7 +39,7 @@ _SCHEME_COLUMNS = ("overhead", "packet loss", "mean wait")
     type=Size(1),
     default=1024,
     metavar="BYTES",
-    help="With --ber: the payload of each frame. With --baud its default is 32.",
+    help="With --ber or a MODEL: the payload of each frame. With --baud its default is 32.",
 )
 @click.option(
     "--baud",
@@ -84,11 +86,12 @@ _SCHEME_COLUMNS = ("overhead", "packet loss", "mean wait")
     type=Chance(),
     default=1e-6,
     metavar="P",
-    help="The share of frames or packets that may be lost. With --baud its default is 1%.",
+    help="The share of frames or packets that may be lost. With --baud or a MODEL its default is 1%.",
 )
 @json_option
 @server_options
 def recommend(
+    model: str | None,
     bit_error_rate: float | None,
     frame_size: int,
     baud: int | None,
@@ -103,25 +106,37 @@ def recommend(
     under the loss model, and a sliding window's loss is an upper bound. The wait is how many
     packets follow a lost one before it is rebuilt.
 
+    With a channel MODEL in place of --ber, it picks the depth of interleaving too. Where the model
+    has no formula it is simulated, and each loss is the top of a 95% interval.
+
     \b
     fecd recommend --ber 1e-4 --frame-size 1500 --target 1e-9
     fecd recommend --ber 1e-3 --burst 12 --baud 9600 --frame-size 20
+    fecd recommend 'rayleigh(esn0=15, doppler=0.002)' --frame-size 1000
     fecd recommend --loss 0.05 --target 1e-4
     """
-    if (bit_error_rate is None) == (loss is None):
+    if [model, bit_error_rate, loss].count(None) != 2:
         raise click.UsageError(
-            "give either --ber, for a link that flips bits, or --loss, for one that loses packets."
+            "give either --ber, for a link that flips bits, or --loss, for one that loses packets, "
+            "or a channel MODEL."
         )
 
     if baud:
         frame_size = frame_size if is_given("frame_size") else _USUAL_MESSAGE_BYTES
+    if baud or model is not None:
         target = target if is_given("target") else _USUAL_MESSAGE_LOSS
+    if model is not None:
+        refuse_given(["burst"], "goes with --ber or --loss")
     if loss is None:
         refuse_given(groups.keys() - {"burst"}, "goes with --loss")
     else:
         refuse_given(["frame_size", "baud"], "goes with --ber")
     with connect() as client:
-        if loss is None and (baud or groups["burst"] is not None):
+        if model is not None:
+            _recommend_depths(
+                _ranking_for(client, model, frame_size, baud), target, is_measured=True
+            )
+        elif loss is None and (baud or groups["burst"] is not None):
             rank = partial(
                 client.recommend, bit_error_rate or 0, frame_size, burst=groups["burst"], baud=baud
             )
@@ -130,6 +145,16 @@ def recommend(
             _recommend_codes(client, bit_error_rate or 0, frame_size, target)
         else:
             _recommend_schemes(client, loss, target, **groups)
+
+
+def _ranking_for(
+    client: "Client", model: str, frame_size: int, baud: int | None
+) -> Callable[[float], list[Recommendation]]:
+    from fecd.channel import recommend_for_model
+    from fecd.stream import fetch_code
+
+    codes = {each.name: fetch_code(client, each.name)[1] for each in client.list_codes()}
+    return partial(recommend_for_model, codes, model, frame_size, baud=baud)
 
 
 def _recommend_codes(
@@ -150,8 +175,11 @@ def _recommend_codes(
         )
 
 
-def _recommend_depths(rank: Callable[[float], list[Recommendation]], target: float) -> None:
-    choices = rank(target)
+def _recommend_depths(
+    rank: Callable[[float], list[Recommendation]], target: float, *, is_measured: bool = False
+) -> None:
+    with progress_bar("weighing", None):
+        choices = rank(target)
     if shared("json"):
         print_json(choices)
     elif choices:
@@ -159,6 +187,12 @@ def _recommend_depths(rank: Callable[[float], list[Recommendation]], target: flo
         has_airtime = choices[0].airtime_seconds is not None
         print_table(
             [*header, "airtime"] if has_airtime else header, list(map(_row_with_depth, choices))
+        )
+    if not choices and is_measured:
+        raise CommandError(
+            "no code was seen to meet the target; try longer frames, which outlast more fades, "
+            "or a higher --target",
+            DAMAGED,
         )
     if not choices:
         best = rank(1.0)[-1]

@@ -66,7 +66,7 @@ def _read_values(context: click.Context, option: click.Parameter, text: str | No
     type=one_of(["bounded", "complete", "detect", "burst", "soft"]),
     multiple=True,
     default=["bounded"],
-    help="May be repeated. soft needs awgn or rayleigh.",
+    help="May be repeated. soft needs awgn, rayleigh or rician.",
 )
 @click.option(
     "--frame-size",

@@ -1,6 +1,17 @@
 """Text to values and back: specs, words, matrix files and files of bits."""
 
-from fecd.coding.notation.bit_files import BIT_FORMATS, BitReader
+from fecd.coding.notation.bit_files import (
+    BIT_FORMATS,
+    HEAD_BYTES,
+    BitFormat,
+    BitPacker,
+    BitReader,
+    Ratios,
+    apparent_format,
+    describe_format,
+    named_formats,
+    two_byte_values,
+)
 from fecd.coding.notation.code_files import MATRIX_FORMATS, read_code, read_definitions, write_code
 from fecd.coding.notation.code_specs import parse_code
 from fecd.coding.notation.matrix_file import read_matrix
@@ -19,15 +30,22 @@ from fecd.coding.notation.words import Packing, bytes_to_text, split_words, text
 
 __all__ = [
     "BIT_FORMATS",
+    "HEAD_BYTES",
     "MATRIX_FORMATS",
     "MAX_DUMP_BYTES",
     "MAX_TEXT_BYTES",
+    "BitFormat",
+    "BitPacker",
     "BitReader",
     "Packing",
+    "Ratios",
     "TypedWords",
     "WrittenWord",
+    "apparent_format",
     "bytes_to_text",
     "decode_text",
+    "describe_format",
+    "named_formats",
     "other_readings",
     "parse_calls",
     "parse_chance",
@@ -45,6 +63,7 @@ __all__ = [
     "split_words",
     "text_lines",
     "text_to_bytes",
+    "two_byte_values",
     "without_comment",
     "words_in_file",
     "write_code",

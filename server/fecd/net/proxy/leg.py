@@ -59,13 +59,14 @@ class Leg:
 
     def follow_model(self) -> bool:
         """Switches to the route's present model, and says whether that is a new one."""
-        timing = self.link.channel.timing
+        earlier = self.link
         setting = self._route.settings[self._direction]
         if setting is self._setting or (self._keeps_its_model and self._route.follows_schedule):
             return False
         self._keeps_its_model = False
         self._adopt(setting)
-        if self.link.channel.timing != timing:
+        self.link.inherit_fades(earlier)
+        if self.link.channel.timing != earlier.channel.timing:
             self._next_booking_at = 0
             self._line.reschedule(partial(self.link.retime, now=time.monotonic()))
         self._wake()
@@ -134,6 +135,27 @@ class Leg:
 
     def send(self, payloads: list[bytes], *, continues: bool = False) -> None:
         """Puts payloads on their way, as `Link.send` does. The caller has seen that there is room."""
+        if self._route.timeline is None or self._keeps_its_model:
+            self._send(payloads, continues)
+        else:
+            for payload in payloads:
+                self._send_on_schedule(payload, continues)
+
+    def _send_on_schedule(self, payload: bytes, continues: bool) -> None:
+        """Sends one frame of a schedule that may change with each."""
+        route = self._route
+        setting = route.settings[self._direction]
+        # A step may have ended with the frame before. Faults of connections wait for the relay.
+        if not (setting.channel.connection_models or self.link.faults):
+            self.follow_model()
+        is_in_step = setting is self._setting and self._direction in route.stepped
+        if is_in_step and (channel := route.ramped(self._direction, time.monotonic())):
+            self.link.tune(channel)
+        self._send([payload], continues)
+        if is_in_step:
+            route.on_frame()
+
+    def _send(self, payloads: list[bytes], continues: bool) -> None:
         route = self._route
         if route.codec and self._setting.spec:
             self._metrics.coding.encoded(route.code_name, len(payloads), sum(map(len, payloads)))

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import math
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Generator
 from functools import partial
@@ -11,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from fecd.channel import choose_seed, fit_losses, read_record
+from fecd.channel import Timeline, choose_seed, fit_losses, read_record, read_schedule
 from fecd.coding import BlockCode, Codec, CodingError
 from fecd.coding.checks import check_count, check_range
 from fecd.coding.codes import built_in_name
@@ -21,7 +20,6 @@ from fecd.net.alarm import Alarm
 from fecd.net.listener import Listener
 from fecd.net.pacing import MAX_BAUD
 from fecd.net.proxy.route import Route, directions_in
-from fecd.net.proxy.schedule import Step, Timeline, read_schedule
 from fecd.net.proxy.serial_relay import SerialRelay
 from fecd.net.proxy.tcp_relay import TcpRelay
 from fecd.net.proxy.udp_relay import UdpRelay
@@ -124,8 +122,10 @@ class Proxy(Listener):
             raise CodingError("from_first_connection needs a schedule")
         self._model = model
         self._direction = direction
-        steps = [] if schedule is None else read_schedule(schedule, route.read)
-        self._timeline = Timeline(steps, loop, self._begin)
+        steps = () if schedule is None else read_schedule(schedule, route.check_step)
+        self._timeline = Timeline(steps, loop=loop)
+        if any(step.frames or step.ramp.moves for step in steps):
+            route.timeline = self._timeline
         route.follows_schedule = bool(steps)
         route.waits_for_a_connection = from_first_connection
         self._control = self._make_control(
@@ -195,53 +195,81 @@ class Proxy(Listener):
         directions_in(direction)
         route.read(model)
         self._timeline.end()
+        route.timeline = None
+        route.stepped = ()
         route.follows_schedule = False
         route.step_counts_connections = False
         route.waits_for_a_connection = False
-        self._change({direction: model})
+        route.change(model, direction)
+        self._tell_relay()
 
-    def _change(self, models: dict[str, str]) -> None:
-        for direction, model in models.items():
-            self._route.change(model, direction)
-        if self._relay and models:
+    def _tell_relay(self) -> None:
+        if self._relay:
             _log.info(
                 "changed the model",
                 extra={name: each.spec for name, each in self._route.settings.items()},
             )
             self._relay.follow_model()
 
-    def _begin(self, step: Step | None) -> None:
-        """Applies a step of the schedule. A direction that it leaves out gets the proxy's own model."""
-        self._route.step_counts_connections = bool(step and step.connections)
-        stepped = directions_in(step.direction or self._direction) if step else ()
-        models = dict.fromkeys(stepped, step.model if step else "")
-        for name, setting in self._route.settings.items():
+    def _begin_step(self) -> bool:
+        """Gives the route the present step, and says whether that changed a model.
+
+        A direction that the step leaves out gets the proxy's own model.
+        """
+        route = self._route
+        step = self._timeline.step
+        route.step_counts_connections = bool(step and step.connections)
+        route.stepped = directions_in(step.direction or self._direction) if step else ()
+        models = dict.fromkeys(route.stepped, step.model if step else "")
+        for name, setting in route.settings.items():
             own = (
                 self._model if name in directions_in(self._direction) else setting.spec and "bsc(0)"
             )
-            if name not in stepped and setting.spec != own.strip():
+            if name not in route.stepped and setting.spec != own.strip():
                 models[name] = own
-        self._change(models)
+        for name, model in models.items():
+            route.change(model, name, is_step=name in route.stepped)
+        return bool(models)
 
     def _start_schedule(self) -> Alarm:
         """Starts the schedule, whose timer this returns."""
         route = self._route
         timeline = self._timeline
-        clock = asyncio.get_running_loop().time
-        alarm = Alarm(
-            lambda: timeline.due, timeline.advance, partial(route.metrics.tasks.report, "schedule")
-        )
+        loop = asyncio.get_running_loop()
+
+        def end_step(now: float) -> None:
+            timeline.advance()
+            if self._begin_step():
+                self._tell_relay()
 
         def note_connection() -> None:
             was_waiting = route.waits_for_a_connection
             route.waits_for_a_connection = False
-            timeline.note_connection(clock())
+            number = timeline.number
+            timeline.count_connection(loop.time())
+            if timeline.number != number and self._begin_step():
+                self._tell_relay()
             alarm.check()
             if was_waiting and self._relay:  # the port may now close
                 self._relay.follow_model()
 
+        def note_frame() -> None:
+            number = timeline.number
+            timeline.count_frames(1, loop.time())
+            if timeline.number != number:
+                if self._begin_step():
+                    # Not at once, since it could close the connection that is now sending.
+                    loop.call_soon(self._tell_relay)
+                alarm.check()
+
+        alarm = Alarm(
+            lambda: timeline.due, end_step, partial(route.metrics.tasks.report, "schedule")
+        )
         route.on_connection = note_connection
-        timeline.begin_next(math.inf if route.waits_for_a_connection else clock())
+        route.on_frame = note_frame
+        if not route.waits_for_a_connection:
+            timeline.start(loop.time())
+        self._begin_step()
         alarm.check()
         return alarm
 

@@ -5,7 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fecd.channel import Channel, LinkRecord, SharedStages, parse_channel
+from fecd.channel import (
+    Channel,
+    LinkRecord,
+    SharedStages,
+    Step,
+    Timeline,
+    parse_channel,
+    parse_ramp,
+)
 from fecd.coding import Codec, CodingError
 from fecd.coding.checks import quoted
 from fecd.net.proxy.counts import ProxyMetrics
@@ -83,6 +91,10 @@ class Route:
     step_counts_connections: bool = False  # each of which then keeps the step's model
     waits_for_a_connection: bool = False
     on_connection: Callable[[], object] = field(default_factory=lambda: lambda: None)
+    # Only for a schedule with ramps or with steps in frames, which each frame must consult.
+    timeline: Timeline | None = None
+    stepped: tuple[str, ...] = ()  # the directions that have the present step's model
+    on_frame: Callable[[], object] = field(default_factory=lambda: lambda: None)
     _generations: int = 0
 
     @property
@@ -96,20 +108,37 @@ class Route:
         """The channel of a spec. Raises CodingError if this route cannot carry it out."""
         if not isinstance(spec, str):
             raise CodingError(f"a model is text such as 'bsc(0.001)', not {type(spec).__name__}")
-        channel = parse_channel(spec)
+        return self._fitted(parse_channel(spec))
+
+    def check_step(self, step: Step) -> None:
+        """Raises CodingError if this route cannot carry out a step of a schedule."""
+        if step.frames and self.is_serial:
+            raise CodingError("a serial line has only bytes, so a step lasts a time and not frames")
+        self._fitted(step.ramp.start)
+
+    def ramped(self, direction: str, now: float) -> Channel | None:
+        """The channel for the next frame in this direction, if a ramp is moving it."""
+        if not (self.timeline and (step := self.timeline.step) and step.ramp.moves):
+            return None
+        channel = self._fitted(step.ramp.at(self.timeline.progress(now)))
+        return self._replayed(direction) + channel
+
+    def _replayed(self, direction: str) -> Channel:
+        return Channel.of(self.traces[direction]) if direction in self.traces else Channel.of()
+
+    def _fitted(self, channel: Channel) -> Channel:
         if self.is_serial:
             channel.check_fits_a_serial_line()
         else:
             channel.check_fits(udp=self.udp)
         return channel.carrying(self.codec.code.k / self.codec.code.n) if self.codec else channel
 
-    def change(self, spec: str, direction: str) -> None:
-        """Gives a direction, or both, a new model."""
-        channel = self.read(spec)
+    def change(self, spec: str, direction: str, *, is_step: bool = False) -> None:
+        """Gives a direction, or both, a new model. Only a step's may have a ramp."""
+        channel = self._fitted(parse_ramp(spec).start) if is_step else self.read(spec)
         for name in directions_in(direction):
-            replayed = Channel.of(self.traces[name]) if name in self.traces else Channel.of()
             self.settings[name] = DirectionModel(
-                spec.strip(), replayed + channel, self._generations
+                spec.strip(), self._replayed(name) + channel, self._generations
             )
         self._generations += 1
 

@@ -1,26 +1,31 @@
 """Transmit, and the advice on codes and groups."""
 
 import asyncio
-import itertools
 import time
 from collections.abc import AsyncIterator
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from fecd.channel import (
+    SLIP_BYTES,
     Arrival,
     Channel,
     DelayLine,
     Link,
+    Truth,
     count_traffic,
     recommend,
+    recommend_for_model,
     recommend_groups,
     recommend_windows,
 )
-from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.coding.checks import MAX_FRAME_BYTES, CodingError, check_limit
 from fecd.packets import DEFAULT_WINDOW
 from fecd.server.service.caller import Caller
+from fecd.server.service.capacity import INLINE_NANOSECONDS
 from fecd.server.service.frame_messages import frame_error, frame_id
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost, slices
@@ -29,6 +34,12 @@ from fecd.v1 import packets_pb2
 
 _FRAME_NANOSECONDS = 4000
 _BYTE_NANOSECONDS = 5  # beside those of the models
+_TRUTH_NANOSECONDS = 100_000  # for each frame
+_SNR_BYTES_PER_BYTE = 32  # at most: a float32 for each bit
+_MAX_FRAME_SECONDS = 30
+_MAX_SCHEDULE_CHARACTERS = 1 << 16
+# Such work always goes to a thread. Starting a model may build a filter, or import SciPy.
+_NEVER_INLINE = 2 * INLINE_NANOSECONDS
 
 
 class ChannelCalls:
@@ -44,9 +55,11 @@ class ChannelCalls:
         first = await anext(requests, None)
         if first is None:
             return
-        transmission = _Transmission(self._resources, caller, first)
-        del first
-        yield pb.TransmitResponse(seed=transmission.seed)
+        check_limit("the schedule's length", len(first.schedule), _MAX_SCHEDULE_CHARACTERS)
+        start = partial(_Transmission, self._resources, caller, first)
+        transmission = await self._resources.pools.run(_NEVER_INLINE, start)
+        del first, start
+        yield pb.TransmitResponse(seed=transmission.seed, knows_schedules_and_truth=True)
         reader = asyncio.create_task(transmission.read(requests))
         try:
             async for arrivals in transmission.line:
@@ -62,18 +75,19 @@ class ChannelCalls:
         """Ranks the registry's codes for a link that flips bits."""
         codes = {entry.name: entry.code for entry in await self._resources.registry.entries()}
         burst = request.burst if request.HasField("burst") else None
-        work = partial(
-            recommend,
-            codes,
-            request.bit_error_rate,
-            request.frame_size,
-            request.target,
-            burst=burst,
-            baud=request.baud or None,
-        )
+        goal = request.frame_size, request.target
+        baud = request.baud or None
+        if not request.model:
+            work = partial(recommend, codes, request.bit_error_rate, *goal, burst=burst, baud=baud)
+        elif request.bit_error_rate or burst is not None:
+            raise CodingError("give either a model, or a bit error rate and a burst")
+        else:
+            work = partial(recommend_for_model, codes, request.model, *goal, baud=baud)
         ranking = await self._resources.pools.algebra.run(work)
         entries = [pb.Recommendation(**asdict(entry)) for entry in ranking]
-        return pb.RecommendResponse(recommendations=entries, knows_bursts_and_lines=True)
+        return pb.RecommendResponse(
+            recommendations=entries, knows_bursts_and_lines=True, knows_models=True
+        )
 
     async def recommend_groups(
         self, request: packets_pb2.RecommendGroupsRequest, caller: Caller
@@ -110,8 +124,16 @@ class _Transmission:
         self._caller = caller
         self._first = first
         self._model = first.model
-        self._link = Link(first.model, first.seed if first.HasField("seed") else None)
-        self._branches = itertools.count(1)
+        self._schedule = first.schedule
+        self._wants_truth = first.truth
+        self._link = Link(
+            first.model or (None if first.schedule else ""),
+            first.seed if first.HasField("seed") else None,
+            schedule=first.schedule or None,
+            loop=first.loop,
+            truth=first.truth,
+        )
+        self._price = _Price.of(self._link, truth=first.truth)
         self.seed = self._link.seed
         self.line = DelayLine()
 
@@ -128,12 +150,13 @@ class _Transmission:
 
     async def _send(self, request: pb.TransmitRequest) -> None:
         self._resources.check_frame_count(len(request.frames))
-        if request.model not in ("", self._model):
-            self._model = request.model
-            self._link = Link(request.model, self.seed, next(self._branches))
+        if request.schedule not in ("", self._schedule):
+            raise CodingError("only a stream's first message may give a schedule")
+        if request.model and (request.model, request.schedule) != (self._model, self._schedule):
+            await self._resources.pools.run(_NEVER_INLINE, partial(self._set_model, request.model))
         frames = request.frames[:]
         sizes = list(map(len, frames))
-        for part in slices(sizes, partial(_cost, self._link.channel)):
+        for part in slices(sizes, self._price.of_frame):
             now = time.monotonic()
             first_id = request.first_id + part.start
             held = sum(sizes) + part.cost.size + self.line.size
@@ -142,15 +165,60 @@ class _Transmission:
                     self.line.put([Arrival.refused(first_id, now, part.refusal)])
                 else:
                     work = partial(self._link.send, part.of(frames), now, first_id)
-                    self.line.put(await self._resources.pools.run(part.cost.nanoseconds, work))
+                    nanoseconds = max(part.cost.nanoseconds, self._price.least_nanoseconds)
+                    self.line.put(await self._resources.pools.run(nanoseconds, work))
                 await self.line.room()
 
+    def _set_model(self, model: str) -> None:
+        self._link.set_model(model)
+        self._model = model
+        self._schedule = ""
+        self._price = _Price.of(self._link, truth=self._wants_truth)
 
-def _cost(channel: Channel, size: int) -> Cost:
-    answer = size * channel.growth
-    check_limit("the size in bytes of the frame, with its mask and ratios", answer, MAX_FRAME_BYTES)
-    per_byte = _BYTE_NANOSECONDS + sum(model.nanoseconds_per_byte for model in channel.bit_models)
-    return Cost(answer, _FRAME_NANOSECONDS + size * per_byte)
+
+class _Price(NamedTuple):
+    """What a frame costs on the dearest channel that a link may have."""
+
+    bytes_per_frame: int
+    bytes_per_byte: int
+    nanoseconds_per_frame: float
+    nanoseconds_per_byte: float
+    least_nanoseconds: float
+
+    @classmethod
+    def of(cls, link: Link, *, truth: bool) -> "_Price":
+        channels = link.channels
+        prices = [cls._on(each, truth=truth, may_change=len(channels) > 1) for each in channels]
+        return cls(*map(max, zip(*prices, strict=True)))
+
+    @classmethod
+    def _on(cls, channel: Channel, *, truth: bool, may_change: bool) -> "_Price":
+        models = channel.bit_models
+        bytes_per_frame = 0
+        bytes_per_byte = channel.growth
+        per_frame: float = _FRAME_NANOSECONDS
+        per_byte = _BYTE_NANOSECONDS + sum(model.nanoseconds_per_byte for model in models)
+        if truth:
+            per_frame += _TRUTH_NANOSECONDS
+            bytes_per_byte += 2 + (_SNR_BYTES_PER_BYTE if channel.radios else 0)
+        if truth and channel.changes_lengths:
+            bytes_per_frame = SLIP_BYTES * channel.most_chatter * channel.growth
+            bytes_per_byte += SLIP_BYTES * channel.growth
+        if may_change:
+            per_frame += channel.nanoseconds_to_start
+        is_slow_at_first = any(not radio.is_plain for radio in channel.radios)
+        least = _NEVER_INLINE if is_slow_at_first else 0
+        return cls(bytes_per_frame, bytes_per_byte, per_frame, per_byte, least)
+
+    def of_frame(self, size: int) -> Cost:
+        """The cost of a frame of this size. Raises LimitError if it is too high."""
+        answer = self.bytes_per_frame + size * self.bytes_per_byte
+        what = "the size in bytes of the frame, with its mask and ratios, and any truth"
+        check_limit(what, answer, MAX_FRAME_BYTES)
+        nanoseconds = self.nanoseconds_per_frame + size * self.nanoseconds_per_byte
+        seconds = int(nanoseconds / 1e9)
+        check_limit("the seconds that this frame could take", seconds, _MAX_FRAME_SECONDS)
+        return Cost(answer, nanoseconds)
 
 
 def _received(arrival: Arrival) -> pb.ReceivedFrame:
@@ -161,9 +229,20 @@ def _received(arrival: Arrival) -> pb.ReceivedFrame:
         llrs=arrival.llrs,
         bits_flipped=arrival.bits_flipped,
         bits_erased=arrival.bits_erased,
-        lost=arrival.fate.lost,
+        lost=arrival.lost,
         duplicate=arrival.duplicate,
         reordered=arrival.reordered,
-        delay_seconds=arrival.fate.due - arrival.sent_at,
+        delay_seconds=arrival.delay_seconds,
         error=frame_error(arrival.refusal) if arrival.refusal else None,
+        truth=_truth(arrival.truth) if arrival.truth else None,
+    )
+
+
+def _truth(truth: Truth) -> pb.Truth:
+    return pb.Truth(
+        flipped=truth.flipped,
+        erased=truth.erased,
+        dropped=[place for place, change in truth.slips if change < 0],
+        inserted=[place for place, change in truth.slips if change > 0],
+        snr_db=np.asarray(truth.snr_db or [], "<f4").tobytes(),
     )

@@ -150,7 +150,8 @@ class StreamDecoder:
     def _take_frames(self, run: SlotRun, join: bool) -> Iterator[bytes | Gap]:
         slots = self._buffer.view(run.bounds[0])
         frames = Batch.between(slots, run.bounds, skip=self._header.marker_size)
-        results = self._report.decode(self._coder, frames, run.depth)
+        ratios = self._buffer.ratios_of_frames(run.bounds, skip=self._header.marker_size)
+        results = self._report.decode(self._coder, frames, run.depth, ratios)
         for places, records in _good_runs(results):
             yield from self._take_records(records, run.bounds[places.start : places.stop + 1], join)
 

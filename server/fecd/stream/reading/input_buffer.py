@@ -2,10 +2,13 @@
 
 import errno
 import io
+import itertools
 import os
 import select
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+
+from fecd.coding.notation import Ratios
 
 _FIRST_READ_BYTES = 1 << 16
 _READ_BYTES = 1 << 19
@@ -38,6 +41,23 @@ class InputBuffer:
     def is_stored(self) -> bool:
         """Whether the input is a file, so that looking far ahead never waits for a sender."""
         return hasattr(self._file, "seekable") and bool(self._file.seekable())
+
+    @property
+    def bytes_read(self) -> int:
+        """The bytes that have been read from the file."""
+        return self.end
+
+    def ratios(self, start: int, end: int) -> Ratios | None:
+        """The ratio of each bit of these bytes, if the input is soft."""
+        return None
+
+    def ratios_of_frames(self, bounds: Sequence[int], skip: int = 0) -> list[Ratios] | None:
+        """The `ratios` of each frame between these bounds, after its first `skip` bytes."""
+        ratios = self.ratios(bounds[0], bounds[-1])
+        if ratios is None:
+            return None
+        places = [8 * (bound - bounds[0]) for bound in bounds]
+        return [ratios[start + 8 * skip : end] for start, end in itertools.pairwise(places)]
 
     def get(self, start: int, end: int) -> bytes:
         """A copy of these bytes, or of as many as are at hand."""

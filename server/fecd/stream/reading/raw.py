@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fecd.coding.frames import Batch, FrameResult
+from fecd.coding.notation import Ratios
 from fecd.stream.format import RawUnits
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
@@ -15,8 +16,8 @@ def read_raw(
 ) -> Iterator[bytes]:
     """The data, up to `size` bytes. Where the report shows a gap, it is the decoder's best effort."""
     offset = 0
-    for frames in _arriving_frames(buffer, units):
-        results = report.decode(coder, frames, units.interleave)
+    for frames, ratios in _arriving_frames(buffer, units):
+        results = report.decode(coder, frames, units.interleave, ratios)
         for result in map(FrameResult._make, results.rows()):
             data = result.payload if size is None else result.payload[: size - offset]
             if not result.ok:
@@ -29,13 +30,17 @@ def read_raw(
         report.lose(Gap(offset, size))
 
 
-def _arriving_frames(buffer: InputBuffer, units: RawUnits) -> Iterator[Batch]:
+def _arriving_frames(
+    buffer: InputBuffer, units: RawUnits
+) -> Iterator[tuple[Batch, list[Ratios] | None]]:
     """The whole units after each read, and whatever is left at the end."""
     more = True
     while more:
         more = buffer.extend()
         end = buffer.end - buffer.end % units.coded_bytes if more else buffer.end
-        frames = Batch.cut(buffer.get(buffer.start, end), units.coded_bytes * units.per_frame)
+        frame_size = units.coded_bytes * units.per_frame
+        frames = Batch.cut(buffer.get(buffer.start, end), frame_size)
+        ratios = buffer.ratios_of_frames([*range(buffer.start, end, frame_size), end])
         buffer.forget(end)
         if frames.sizes:
-            yield frames
+            yield frames, ratios

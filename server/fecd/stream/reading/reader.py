@@ -69,7 +69,7 @@ class Reader(io.BufferedIOBase):
     @property
     def bytes_in(self) -> int:
         """How much of the input has been read."""
-        return self._input.end
+        return self._input.bytes_read
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fecd.coding.frames import Batch, Totals
+from fecd.coding.notation import Ratios
 from fecd.stream.format import Header
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
@@ -53,10 +54,12 @@ class ReadReport:
         """Notes input that the disk could not give."""
         self.noticed["unreadable_bytes"] += size
 
-    def decode(self, coder: FrameCoder, frames: Batch, interleave: int) -> Columns:
-        """Decodes frames, and counts them."""
+    def decode(
+        self, coder: FrameCoder, frames: Batch, interleave: int, ratios: list[Ratios] | None
+    ) -> Columns:
+        """Decodes frames, by their `ratios` if they have any, and counts them."""
         refused_before = coder.refusal is not None
-        results = coder.decode(frames, interleave)
+        results = coder.decode(frames, interleave, ratios)
         if coder.refusal and not refused_before:
             self.tell(f"decoding here what the server refuses: {coder.refusal}")
         self.totals = self.totals.plus(Totals.of(results))

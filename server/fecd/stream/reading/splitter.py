@@ -176,7 +176,8 @@ class Splitter:
     def _try(self, guess: _Guess) -> SlotRun | None:
         end = self._end_of(guess)
         frame = self._buffer.get(end - guess.shape.size, end)
-        if self._coder.can_repair(frame, guess.shape.depth):
+        ratios = self._buffer.ratios(end - guess.shape.size, end)
+        if self._coder.can_repair(frame, guess.shape.depth, ratios):
             return SlotRun([guess.start, end], guess.shape.depth)
         return None
 
