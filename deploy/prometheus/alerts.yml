@@ -3,6 +3,7 @@ groups:
     rules:
       - alert: FecdFailing
         expr: fecd_state{state="failing"} == 1
+        for: 1m
         labels:
           severity: critical
         annotations:
@@ -32,6 +33,7 @@ groups:
               unless last_over_time(fecd_frames_decoded_total[1d] offset 5m)
             )
           )
+        for: 1m
         labels:
           severity: warning
         annotations:
@@ -39,6 +41,7 @@ groups:
 
       - alert: FecdLinkFailing
         expr: max by (link) (fecd_link_state{link!~"_practice.*", state="failing"})
+        for: 1m
         labels:
           severity: critical
         annotations:
@@ -91,6 +94,7 @@ groups:
 
       - alert: FecdTaskFailing
         expr: increase(fecd_task_failures_total[10m]) > 0
+        for: 1m
         labels:
           severity: warning
         annotations:
@@ -133,6 +137,7 @@ groups:
 
       - alert: FecdTunnelHoldTooShort
         expr: increase(fecd_datagrams_discarded_total{cause="late"}[10m]) > 10 and ignoring (cause) fecd_tunnel_hold_seconds > 0
+        for: 1m
         labels:
           severity: warning
         annotations:

@@ -8,6 +8,8 @@ import math
 import random
 from functools import partial
 
+from fecd.health import Judge
+from fecd.metrics import live_counts
 from fecd.net.tunnel.entry_end import EntryEnd
 from fecd.net.tunnel.exit_end import ExitEnd
 from fecd.net.tunnel.settings import EndSettings
@@ -57,6 +59,7 @@ class SimulatedTunnel:
         self.replies = []  # (origin, datagram)
         self.echoed = []  # the packets that came back to the application
         self.flows = []
+        self._judges = {}
         self._rng = random.Random(seed)
         self._events = []
         self._order = itertools.count()
@@ -81,6 +84,22 @@ class SimulatedTunnel:
         self.far = ExitEnd(self.far_settings, FakePort(self._back), self._open_upstream)
         self._far_up_at = self.now + down
         self.far.on_tick(self._far_up_at)
+
+    def verdicts(self, seconds, each_second=lambda: None):
+        """Each end's health at each second. `each_second` may send packets, and waits no longer."""
+        found = []
+        for _ in range(seconds):
+            until = self.now + 1
+            each_second()
+            self.wait(max(until - self.now, 0))
+            found.append([self._verdict(each) for each in (self.near_settings, self.far_settings)])
+        return found
+
+    def _verdict(self, settings):
+        registry = settings.metrics.registry
+        counts = live_counts(registry.collect())
+        judge = self._judges.setdefault(registry, Judge())
+        return judge.verdict(counts["sections"], self.now, gauges=counts["gauges"])
 
     def metric(self, end, name, **labels):
         settings = self.near_settings if end == "in" else self.far_settings

@@ -156,3 +156,16 @@ def test_the_node_example_streams_through_the_server(server, tmp_path):
         ["node", "stream.js", server], cwd=tmp_path / "examples/node", text=True
     )
     assert printed == "1000 frames intact, 1000 bits corrected\n"
+
+
+def test_every_alert_waits_and_failing_is_drawn_in_red():
+    [group] = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
+    assert [rule["alert"] for rule in group["rules"] if "for" not in rule] == []
+    panels = yaml.safe_load((DEPLOY / "grafana/dashboards/fecd.json").read_text())["panels"]
+    colours = [
+        override["properties"][0]["value"]["fixedColor"]
+        for panel in panels
+        for override in panel.get("fieldConfig", {}).get("overrides", [])
+        if re.fullmatch(override["matcher"]["options"], "roof: failing")
+    ]
+    assert colours == ["red", "red"]

@@ -4,6 +4,7 @@ import contextlib
 import json
 import subprocess
 import threading
+import time
 
 import pytest
 
@@ -45,9 +46,16 @@ def sending_to(address):
 
 
 @pytest.mark.parametrize(
-    "fault", ["the link is cut", "the peer is gone", "the keys differ", "the service is down"]
+    ("fault", "is_busy"),
+    [
+        ("the link is cut", True),
+        ("the link is cut", False),
+        ("the peer is gone", False),
+        ("the keys differ", False),
+        ("the service is down", True),
+    ],
 )
-def test_a_dead_tunnel_says_so_everywhere(fault, tmp_path, fecd_proxy):
+def test_a_dead_tunnel_says_so_everywhere(fault, is_busy, tmp_path, fecd_proxy):
     for name in "ab":
         (tmp_path / name).write_text(name * 32)
     far_key = tmp_path / ("b" if fault == "the keys differ" else "a")
@@ -60,29 +68,62 @@ def test_a_dead_tunnel_says_so_everywhere(fault, tmp_path, fecd_proxy):
         near = stack.enter_context(
             listening("tunnel", "in", "--peer", link.address, "--key-file", tmp_path / "a")
         )
-        stack.enter_context(sending_to(near.address))
+        if is_busy:
+            stack.enter_context(sending_to(near.address))
         if fault == "the keys differ":
             becomes(near, "unknown", "key")
-            end, cause = far, "key"
+            ends, cause = [far], "key"
         else:
             becomes(near, "ok")
             becomes(far, "ok")
-            end, cause = (far, "refused") if fault == "the service is down" else (near, "no answer")
-            faults = {
-                "the link is cut": lambda: link.set_model("down()"),
-                "the peer is gone": far.kill,
-                "the service is down": service.close,
-            }
-            faults[fault]()
-        becomes(end, "failing", cause)
+            ends, cause, cause_it = {
+                "the link is cut": ([near, far], "no answer", lambda: link.set_model("down()")),
+                "the peer is gone": ([near], "no answer", far.kill),
+                "the service is down": ([near, far], "refused", service.close),
+            }[fault]
+            cause_it()
+            began = time.time()
+            for end in ends:
+                # By the verdict's own time, so that a slow test cannot stretch it.
+                until(lambda end=end: status_of(end.metrics)["time"] > began + 4.2)
+                assert status_of(end.metrics)["state"] != "ok"
 
-        assert scrape(end.metrics)("fecd_state", state="failing") == 1
-        assert cause in run_fecd("health", "--metrics", end.metrics, status=1).out
-        assert end.log().count("the state is failing") == 1
-        assert fetch(f"http://{end.metrics}/healthz") == b"SERVING\n"
+        for end in ends:
+            becomes(end, "failing", cause)
+            assert scrape(end.metrics)("fecd_state", state="failing") == 1
+            assert cause in run_fecd("health", "--metrics", end.metrics, status=1).out
+            assert end.log().count("the state is failing") == 1
+            assert fetch(f"http://{end.metrics}/healthz") == b"SERVING\n"
         if fault == "the link is cut":
             link.set_model("bsc(0)")
-            until(lambda: status_of(near.metrics)["state"] != "failing")
+            becomes(near, "ok")
+
+
+def test_a_server_fails_for_an_expected_link_and_not_for_a_strangers_bad_frames(tmp_path):
+    flags = "--expect", "roof=1s", "--expect", "cellar=1h", "--max-links", 0, "--workers", 2
+    with serving(*flags, "--store", tmp_path / "codes") as server, Client(server.address) as fec:
+        becomes(server, "failing", "link roof has never been heard")
+        fec.decode_many("golay-24-12", [b"noise"] * 1000)
+        fec.decode("golay-24-12", Codec("golay-24-12").encode(b"reading"), link="roof")
+        becomes(server, "ok")
+        heard = {
+            each["name"]: each["last_heard_seconds"] for each in status_of(server.metrics)["links"]
+        }
+        assert heard["cellar"] is None and heard["roof"] is not None
+        becomes(server, "failing", "link roof was last heard")
+
+
+@pytest.mark.parametrize("has_server", [False, True])
+def test_a_gateway_names_an_expected_device_that_stops(fecd_serial, server, has_server):
+    device, host = fecd_serial().ports
+    flags = ["--expect", "7=1s", "--link", "roof"] + ["--server", server] * has_server
+    with (
+        listening("serial", host, *flags, stdin=subprocess.DEVNULL) as gateway,
+        SerialGateway(device) as sensor,
+    ):
+        sensor.send(b"21 C", 7)
+        becomes(gateway, "ok")
+        becomes(gateway, "failing", "link roof/7 was last heard")
 
 
 def test_several_workers_give_one_verdict_and_one_history_at_both_addresses(tmp_path):

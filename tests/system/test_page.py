@@ -14,7 +14,7 @@ from fecd.coding import Codec
 from fecd.hardware import export_code
 from fecd.net import SerialGateway, Tunnel
 from fecd.server import embedded
-from tests.support.processes import free_port, frozen, serving, until
+from tests.support.processes import fetch, free_port, frozen, serving, until
 from tests.support.udp import host_and_port, udp_socket
 
 ANY_PORT = "127.0.0.1:0"
@@ -137,17 +137,87 @@ def test_the_workbench_gives_the_code_on_show_as_c(server, visit):
         assert download.value.path().read_text() == text
 
 
-def test_the_live_view_shows_each_sensor_on_a_serial_line(visit, fecd_serial):
+def plotted(page, section, row, figure):
+    """The total that the page's plots are drawn from. With no row, that of the whole section."""
+    return page.evaluate(
+        """async ([section, row, figure]) => {
+            const { History } = await import("/static/history.js");
+            const history = new History();
+            history.add(await (await fetch("/counts")).json());
+            return history.total(section, row, figure);
+        }""",
+        [section, row, figure],
+    )
+
+
+def test_a_gateways_view_counts_each_message_once_and_names_a_missing_device(visit, fecd_serial):
     device, host = fecd_serial().ports
     with (
         SerialGateway(device) as sensors,
-        SerialGateway(host, link="roof", metrics=ANY_PORT) as gateway,
+        SerialGateway(host, link="roof", expect="9=1s", metrics=ANY_PORT) as gateway,
     ):
         page = visit(gateway.metrics)
         for address in (1, 2):
             sensors.send(b"21 C", address)
             expect(page.locator("#live")).to_contain_text(f"roof/{address}")
+        assert plotted(page, "links", None, "frames") == 2
+        expect(page.locator("#live-reasons")).to_contain_text("roof/9 has never been heard")
+        rows = page.locator("#section-links tbody tr")
+        expect(rows.first).to_contain_text(re.compile("roof/9.*Failing"))
+        expect(rows.last).to_contain_text("s ago")
         save(page, "serial")
+
+
+def test_the_focus_stays_on_a_row_that_moves_and_a_row_with_no_past_says_so(visit):
+    frame = Codec("golay-24-12").encode(b"reading")
+    with embedded(http=ANY_PORT) as address, Client(address) as fec:
+        for number in range(70):
+            fec.decode("golay-24-12", frame, link=f"link-{number:02}")
+        until(lambda: b"_rest" in fetch(f"http://{address.http}/history"))
+        page = visit(address.http)
+        button = page.get_by_role("button", name="link-69")
+        button.press("Enter")
+        expect(page.locator("#section-links .hint")).to_contain_text("only 64 rows")
+        fec.decode_many("golay-24-12", [b"noise"] * 50, link="link-69")
+        expect(page.locator("#section-links tbody tr").first).to_contain_text("link-69")
+        expect(button).to_be_focused()
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "codes=reed_solomon(255,223)&model=bsc(x)&values=1e-4,1e-3",
+        "codes=golay-24-12&model=bsc(x)&values=1e-300,1e-150,0.4",
+        "codes=golay-24-12&model=bsc(x)&values=0",
+        "codes=golay-24-12&model=bsc(x)&values=0.1,0.1000000000000001",
+        "codes=hamming-7-4&model=awgn(ebn0=x)&values=-40,14,25",
+    ],
+)
+def test_curves_plot_extreme_values_with_no_freeze(server, visit, query):
+    page = visit(server.http, f"#curves?{query}")
+    page.evaluate(
+        """() => {
+            window.longest = 0;
+            const note = (list) => list.getEntries().forEach((task) => (longest = Math.max(longest, task.duration)));
+            new PerformanceObserver(note).observe({ type: "longtask" });
+        }"""
+    )
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("#sweep-status")).to_contain_text("Done")
+    for measure in ("blockErrors", "bitErrors", "frameErrors"):
+        page.get_by_label("Show").select_option(measure)
+        expect(page.locator("#sweep-plot canvas")).to_have_count(1)
+    assert page.evaluate("() => longest") < 3000
+
+
+def test_curves_keep_their_inputs_and_start_with_a_fair_measure(server, visit):
+    page = visit(server.http, "#curves")
+    expect(page.get_by_label("Show")).to_have_value("frameErrors")
+    page.get_by_label("Codes, with commas").fill("bch-63-45")
+    page.get_by_role("link", name="Live").click()
+    page.reload()
+    page.get_by_role("link", name="Curves").click()
+    expect(page.get_by_label("Codes, with commas")).to_have_value("bch-63-45")
 
 
 def test_a_spec_stays_text(server, visit):
@@ -163,6 +233,7 @@ def test_curves_arrive_beside_the_theory(server, visit):
     expect(page.locator("#sweep-table tbody tr")).to_have_count(18)
     save(page, "curves")
 
+    page.get_by_label("Show").select_option("bit errors")
     _, _, _, rate, _, theory, _ = (
         page.locator("#sweep-table tbody tr").first.locator("td").all_inner_texts()
     )
@@ -279,6 +350,6 @@ def test_a_tunnel_shows_its_own_counts_and_nothing_to_press(tunnel, visit):
         sender.sendto(b"one packet", host_and_port(tunnel.address))
     page = visit(tunnel.metrics, "#workbench")
     expect(page.locator("#section-packets tbody td").nth(4)).to_have_text("1")
-    expect(page.locator("#live-gauges")).to_contain_text("Link loss 0.0%")
+    expect(page.locator("#live-gauges")).to_contain_text("Link loss not known")
     expect(page.get_by_role("navigation")).to_be_hidden()
     expect(page.get_by_role("button", name="Send noisy traffic")).to_be_hidden()

@@ -1,8 +1,18 @@
 """One verdict on a process's health, from its counts and the time. There is no I/O here, and no clock."""
 
+from fecd.health.expectations import read_expected
+from fecd.health.findings import STATES
 from fecd.health.history import History
-from fecd.health.judge import Judge, Trouble
-from fecd.health.rules import STATES
+from fecd.health.judge import DEFAULT_LINE, Duties, Judge, Trouble
 from fecd.health.track import Sections
 
-__all__ = ["STATES", "History", "Judge", "Sections", "Trouble"]
+__all__ = [
+    "DEFAULT_LINE",
+    "STATES",
+    "Duties",
+    "History",
+    "Judge",
+    "Sections",
+    "Trouble",
+    "read_expected",
+]

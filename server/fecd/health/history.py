@@ -1,6 +1,6 @@
 """The last hour of the totals, in bounded memory."""
 
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,13 +22,14 @@ class History:
     def __init__(self) -> None:
         self._fine: deque[dict[str, Any]] = deque(maxlen=_FINE_SAMPLES)
         self._coarse: deque[dict[str, Any]] = deque(maxlen=_COARSE_SAMPLES)
+        self._kept_rows: dict[str, set[str]] = defaultdict(set)  # by section
 
     def add(self, sections: Sections, state: str, time: float) -> None:
         """Takes the totals and the state at a time."""
         sample = {
             "time": time,
             "state": state,
-            "sections": {name: _bounded(rows) for name, rows in sections.items()},
+            "sections": {name: self._bounded(name, rows) for name, rows in sections.items()},
         }
         self._fine.append(sample)
         if not self._coarse or time >= self._coarse[-1]["time"] + _COARSE_SECONDS:
@@ -40,12 +41,16 @@ class History:
         fine = list(self._fine)
         return [each for each in list(self._coarse) if each["time"] < fine[0]["time"]] + fine
 
-
-def _bounded(rows: Mapping[str, Totals]) -> Mapping[str, Totals]:
-    if len(rows) <= _MOST_ROWS:
-        return rows
-    names = list(rows)
-    rest: Counter[str] = Counter()
-    for name in names[_MOST_ROWS:]:
-        rest.update(rows[name])
-    return {name: rows[name] for name in names[:_MOST_ROWS]} | {_THE_REST: rest}
+    def _bounded(self, section: str, rows: Mapping[str, Totals]) -> Mapping[str, Totals]:
+        """The first rows that were ever seen, which keep their places, and the sum of the rest."""
+        kept = self._kept_rows[section]
+        kept.intersection_update(rows)
+        bounded: dict[str, Totals] = {}
+        rest: Counter[str] = Counter()
+        for name, totals in rows.items():
+            if name in kept or len(kept) < _MOST_ROWS:
+                kept.add(name)
+                bounded[name] = totals
+            else:
+                rest.update(totals)
+        return bounded | {_THE_REST: rest} if rest else bounded

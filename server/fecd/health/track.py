@@ -1,9 +1,11 @@
 """The recent past of one row of the counts, such as one link."""
 
 import itertools
+import math
 import statistics
-from collections import Counter, deque
-from collections.abc import Mapping
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 Totals = Mapping[str, int]
@@ -13,8 +15,7 @@ _KEPT_STEPS = 60
 _LEAST_RECENT_STEPS = 3
 _MOST_RECENT_STEPS = 20
 _ENOUGH_TO_JUDGE = 100
-_STEADY_STEPS = 8
-_STEADY_SPREAD = 2.5  # the longest gap of steady traffic, over its usual gap
+_LEAST_GAPS = 3  # to tell how often something happens
 
 
 class Step(NamedTuple):
@@ -33,45 +34,63 @@ class Track:
 
     def __init__(self) -> None:
         self.totals: Totals = {}
-        self.steps: deque[Step] = deque(maxlen=_KEPT_STEPS)
+        self._steps: deque[Step] = deque(maxlen=_KEPT_STEPS)
+        # When each count grew. These outlast the steps, which other counts may push out.
+        self._times: dict[str, deque[float]] = defaultdict(
+            partial(deque, maxlen=_MOST_RECENT_STEPS)
+        )
 
     def note(self, totals: Totals, now: float) -> None:
         """Takes the totals as they are now."""
-        if totals != self.totals:
-            growth = Counter(totals) - Counter(self.totals)
-            self.totals = totals
-            if growth:
-                self.steps.append(Step(now, growth))
+        growth = Counter(totals) - Counter(self.totals) if totals != self.totals else None
+        self.totals = totals
+        if growth:
+            self._steps.append(Step(now, growth))
+            for figure in growth:
+                self._times[figure].append(now)
 
-    def recent(self, *figures: str) -> Counter[str]:
-        """The growth over the last few steps. It takes more steps until these counts reach 100."""
-        total: Counter[str] = Counter()
-        for count, step in enumerate(itertools.islice(reversed(self.steps), _MOST_RECENT_STEPS), 1):
-            total.update(step.growth)
-            if (
-                count >= _LEAST_RECENT_STEPS
-                and sum(total[name] for name in figures) >= _ENOUGH_TO_JUDGE
-            ):
-                break
-        return total
+    def last_time(self, *figures: str) -> float:
+        """When one of these counts last grew, or with none named, any count. Minus infinity for never."""
+        times = [self._times[figure] for figure in figures or list(self._times)]
+        return max((each[-1] for each in times if each), default=-math.inf)
 
     def since(self, time: float) -> Counter[str]:
         """The growth after this time."""
         total: Counter[str] = Counter()
-        for step in self.steps:
-            if step.time > time:
-                total.update(step.growth)
+        for step in reversed(self._steps):
+            if step.time <= time:
+                break
+            total.update(step.growth)
         return total
 
-    def times_of(self, figure: str) -> list[float]:
-        """When this figure grew, oldest first."""
-        return [step.time for step in self.steps if figure in step.growth]
+    def latest_sums(self, *figures: str) -> Iterator[Counter[str]]:
+        """The growth over the last step in which these counts grew, then the last two, and so on.
 
-    def period(self, figure: str) -> tuple[float, bool]:
-        """The usual seconds between growths of a count (0 if unknown), and whether they are steady."""
-        times = self.times_of(figure)[-_MOST_RECENT_STEPS:]
-        gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
-        if not gaps:
-            return 0, False
-        usual = statistics.median(gaps)
-        return usual, len(gaps) >= _STEADY_STEPS and max(gaps) <= _STEADY_SPREAD * usual
+        It ends after three steps, or after more if it takes more for the counts to reach 100.
+        """
+        steps = (step for step in reversed(self._steps) if any(map(step.growth.get, figures)))
+        total: Counter[str] = Counter()
+        for count, step in enumerate(itertools.islice(steps, _MOST_RECENT_STEPS), 1):
+            total = total + step.growth
+            yield total
+            if (
+                count >= _LEAST_RECENT_STEPS
+                and sum(map(total.__getitem__, figures)) >= _ENOUGH_TO_JUDGE
+            ):
+                return
+
+    def recent(self, *figures: str) -> Counter[str]:
+        """The last of `latest_sums`."""
+        return [Counter[str](), *self.latest_sums(*figures)][-1]
+
+    def usual_gap(self, figure: str) -> float:
+        """The median time between growths of a count, or 0 if it has grown too few times."""
+        return statistics.median(self._gaps(figure) or [0])
+
+    def longest_gap(self, figure: str) -> float:
+        """The longest of those times lately, or 0 if the count has grown too few times."""
+        return max(self._gaps(figure), default=0)
+
+    def _gaps(self, figure: str) -> list[float]:
+        gaps = [later - earlier for earlier, later in itertools.pairwise(self._times[figure])]
+        return gaps if len(gaps) >= _LEAST_GAPS else []

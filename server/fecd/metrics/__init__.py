@@ -6,7 +6,7 @@ from fecd.metrics.counted_codec import CountedCodec, counted_codec
 from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.links import LinkMetrics
 from fecd.metrics.live_counts import live_counts
-from fecd.metrics.messages import DEFAULT_LINE, LineCounter, MessageMetrics
+from fecd.metrics.messages import LineCounter, MessageMetrics
 from fecd.metrics.monitor import Monitor
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
@@ -15,7 +15,6 @@ from fecd.metrics.tasks import counted_tasks
 __all__ = ["CountedCodec", "counted_codec"]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
-    "DEFAULT_LINE",
     "ChannelMetrics",
     "CodingMetrics",
     "LineCounter",

@@ -1,5 +1,6 @@
 """What decoding found on each link that callers have named."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter
@@ -30,6 +31,12 @@ class LinkMetrics:
         self._bits = counter("bits_corrected", "Bits flipped in a link's corrected blocks.")
         self._limit = limit
         self._series: dict[str, _LinkSeries] = {}
+
+    def reserve(self, links: Iterable[str]) -> None:
+        """Gives these links series of their own, whatever the limit."""
+        for link in links:
+            self._limit += 1
+            self._series_of(link)
 
     def add(self, link: str, totals: Totals) -> None:
         """Counts frames that were decoded for this link."""

@@ -6,11 +6,10 @@ from prometheus_client import CollectorRegistry, Counter
 
 from fecd.coding.frames import FrameResult, Totals
 from fecd.framing import WatchedDeframer
+from fecd.health import DEFAULT_LINE
 from fecd.metrics.coding import CodingMetrics
 from fecd.metrics.links import LinkMetrics
 from fecd.values import Columns, MessageCounts
-
-DEFAULT_LINE = "serial"
 
 
 class MessageMetrics:
@@ -27,6 +26,7 @@ class MessageMetrics:
         self.bytes_received = counter("bytes_received", "Bytes that came from serial lines.")
         self.series = {
             "slips": counter("slips", "Dropped or inserted bytes that were repaired."),
+            "bits_corrected": counter("bits_corrected", "Bits corrected in delivered messages."),
             "restarts": counter("restarts", "Times that a device's numbers started again."),
             "bytes_skipped": counter("bytes_skipped", "Bytes that were in no delivered message."),
         }

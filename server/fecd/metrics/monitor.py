@@ -10,15 +10,18 @@ from prometheus_client import CollectorRegistry, Metric
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from fecd.health import STATES, History, Judge, Trouble
+from fecd.health import STATES, Duties, History, Judge, Trouble
 from fecd.hosting import repeat_on_a_thread
 from fecd.metrics.live_counts import SERIES, live_counts
+from fecd.values import PRACTICE
 
 _CHECK_SECONDS = 1.0
 _TROUBLES = {  # what it means when each of these gauges is 0
-    "fecd_serial_port_up": Trouble("failing", "the serial port is unplugged"),
+    "fecd_serial_port_up": Trouble(
+        "failing", "the serial port is unplugged; it opens again when it is back"
+    ),
     "fecd_serial_server_up": Trouble(
-        "failing", "the server does not answer, so no message is read"
+        "failing", "the server does not answer, so no message is read: is it running?"
     ),
     "fecd_store_up": Trouble("degraded", "the code store does not answer; known codes still work"),
 }
@@ -37,6 +40,7 @@ class Monitor(Collector):
         self,
         registry: CollectorRegistry,
         serving: Callable[[], bool],
+        duties: Duties | None = None,
         *,
         has_only_plain_series: bool = False,
     ) -> None:
@@ -44,11 +48,11 @@ class Monitor(Collector):
         self.serving = serving
         self.after_check: Callable[[], object] = lambda: None
         self._source = registry.restricted_registry(SERIES) if has_only_plain_series else registry
-        self._judge = Judge()
+        self._judge = Judge(duties)
         self._history = History()
         self._has_served = False
         self._started = time.time()
-        self._status: dict[str, Any] = self._judge.verdict({}, 0) | {"time": self._started}
+        self._status: dict[str, Any] = Judge().verdict({}, 0) | {"time": self._started}
         self._history.add({}, "idle", self._started)
         self._stopping = threading.Event()
 
@@ -72,9 +76,17 @@ class Monitor(Collector):
         links = GaugeMetricFamily(
             "fecd_link_state", "1 for each link, with its state.", labels=["link", "state"]
         )
+        silences = GaugeMetricFamily(
+            "fecd_link_last_heard_seconds",
+            "The time since a link's last good frame.",
+            labels=["link"],
+        )
         for link in status["links"]:
-            links.add_metric([link["name"], link["state"]], 1)
-        yield from (whole, links)
+            if link["affects_state"] or link["name"].startswith(PRACTICE):
+                links.add_metric([link["name"], link["state"]], 1)
+            if link["last_heard_seconds"] is not None:
+                silences.add_metric([link["name"]], link["last_heard_seconds"])
+        yield from (whole, links, silences)
 
     def __enter__(self) -> Self:
         self.registry.register(self)
@@ -110,7 +122,7 @@ class Monitor(Collector):
             known = []  # it is still starting
         elif not is_serving:
             known.append(Trouble("failing", "it is not serving: it is stuck, or stopping"))
-        status = self._judge.verdict(counts["sections"], time.monotonic(), known)
+        status = self._judge.verdict(counts["sections"], time.monotonic(), known, counts["gauges"])
         if counts["gauges"].get("fecd_tunnel_repairs_on_request") == 0:
             status["reasons"].append(
                 "it cannot repair on request, so it sends all its parity ahead"

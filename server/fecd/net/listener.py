@@ -12,6 +12,7 @@ from typing import Self
 
 from prometheus_client import CollectorRegistry
 
+from fecd.health import Duties
 from fecd.hosting import bind, in_background, split_address, with_port
 from fecd.metrics import Monitor, metrics_endpoint
 from fecd.net.udp import run_with_direct_readers
@@ -23,6 +24,7 @@ class Running(ABC):
     """Something that runs inside `with` or `async with`. `metrics` has its real port once it has started."""
 
     _title: str  # of its page
+    _duties = Duties()
 
     def __init__(self, registry: CollectorRegistry, metrics: str) -> None:
         self.metrics = metrics
@@ -44,7 +46,7 @@ class Running(ABC):
         def is_healthy() -> bool:
             return started.is_set() and _takes_a_turn(loop)
 
-        monitor = Monitor(self._registry, is_healthy)
+        monitor = Monitor(self._registry, is_healthy, self._duties)
         with monitor, metrics_endpoint(self.metrics, monitor, self._title) as self.metrics:
             async with self._working():
                 started.set()

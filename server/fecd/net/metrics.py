@@ -13,10 +13,14 @@ _MEMORY_SECONDS = 10.0
 
 
 class RecentRatio:
-    """A gauge of how much one total has grown beside another, over about the last ten seconds."""
+    """A gauge of how much one total has grown beside another, over about the last ten seconds.
+
+    It is NaN while the other has not grown, since the ratio is then not known.
+    """
 
     def __init__(self, gauge: Gauge) -> None:
         self._gauge = gauge
+        gauge.set(math.nan)
         self._samples: deque[tuple[float, int, int]] = deque([(-math.inf, 0, 0)])
 
     def update(self, part: int, whole: int, now: float) -> None:
@@ -25,7 +29,7 @@ class RecentRatio:
         while self._samples[1][0] < now - _MEMORY_SECONDS:
             self._samples.popleft()
         _, old_part, old_whole = self._samples[0]
-        self._gauge.set((part - old_part) / max(whole - old_whole, 1))
+        self._gauge.set((part - old_part) / (whole - old_whole) if whole > old_whole else math.nan)
 
 
 class TunnelMetrics:
@@ -52,6 +56,13 @@ class TunnelMetrics:
             "repairs_on_request", "0 while --deadline-ms is of no use; otherwise 1."
         )
         self.repairs_on_request.set(1)
+        self.heartbeats = counter("heartbeats", "Heartbeats, by outcome.", "outcome")
+        self.heartbeat_seconds = gauge(
+            "heartbeat_seconds", "How often the other end should be heard; 0 if it need not be."
+        )
+        self.service_up = gauge("service_up", "0 if the service behind `out` refuses deliveries.")
+        self.service_up.set(math.nan)
+        self.refusals = 0
         self.evictions = counter("evictions", "Senders forgotten to make room.")
         self.group = gauge("group", "The group that this end last chose.", "part")
         self._hold = gauge("hold_seconds", "The longest that packets now wait behind a gap.")
@@ -81,6 +92,8 @@ class TunnelMetrics:
     def dropped(self, cause: str, count: int = 1) -> None:
         """Counts datagrams that this end could not pass on."""
         self._drops[cause].inc(count)
+        if cause == "unreachable":
+            self.refusals += count
 
     def follow(self, receiver: TimedReceiver | RtpReceiver) -> None:
         """Has each scrape show this receiver's counts."""

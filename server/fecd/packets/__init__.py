@@ -5,7 +5,15 @@
 2022-1.
 """
 
-from fecd.packets.controls import Control, Offer, Request, StartAnswer, StartQuery
+from fecd.packets.controls import (
+    Control,
+    Heartbeat,
+    HeartbeatFlags,
+    Offer,
+    Request,
+    StartAnswer,
+    StartQuery,
+)
 from fecd.packets.erasure_code import MAX_SHARDS, ErasureCode, check_group
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import MAX_SESSIONS, Receiver
@@ -47,6 +55,8 @@ __all__ += [
     "ROW_PORT",
     "RTP_NUMBERS",
     "Control",
+    "Heartbeat",
+    "HeartbeatFlags",
     "Hold",
     "LossReport",
     "Offer",

@@ -1,5 +1,6 @@
 """What a tunnel's ends say to each other, beside loss reports. Each travels as a kind of report."""
 
+import enum
 import struct
 from typing import NamedTuple
 
@@ -13,10 +14,12 @@ _ANSWER_ROW = 3
 _REQUEST_ROW = 4
 _START_QUERY_ROW = 5
 _START_ANSWER_ROW = 6
-# These two are as long as a loss report's body. So an earlier release takes them for a report on a
+_HEARTBEAT_ROW = 7
+# These three are as long as a loss report's body. So an earlier release takes them for a report on a
 # session that is not its own, and ignores them.
 _OFFER = struct.Struct(">II")
 _START = struct.Struct(">6s2x")
+_HEARTBEAT = struct.Struct(">6sxB")
 _ANSWER = struct.Struct(">III")
 
 
@@ -90,10 +93,37 @@ class StartAnswer(NamedTuple):
         )
 
 
+class HeartbeatFlags(enum.IntFlag):
+    """What else a heartbeat says."""
+
+    IS_ANSWER = 1
+    IS_LAST = 2  # its end is stopping
+    SERVICE_ACCEPTS = 4
+    SERVICE_REFUSES = 8
+
+
+class Heartbeat(NamedTuple):
+    """An end shows that it is there, and that it hears the other.
+
+    `clock` is its own time, and `echo` is the last `clock` that it heard. It wants heartbeats no more
+    often than every `period_ms`.
+    """
+
+    clock: bytes
+    echo: bytes
+    period_ms: int
+    flags: HeartbeatFlags
+
+    def fields(self) -> Fields:
+        """The fields of its datagram."""
+        body = _HEARTBEAT.pack(self.echo, self.flags)
+        return Fields(_stamp(self.clock), _HEARTBEAT_ROW, self.period_ms, body)
+
+
 Control = LossReport | Offer | Request | StartQuery | StartAnswer
 
 
-def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Control | None:
+def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Control | Heartbeat | None:
     """The message in a report's fields, or None if it is none of this file's."""
     session = STAMP.unpack(stamp)[1]
     if row in (_START_QUERY_ROW, _START_ANSWER_ROW) and len(body) == _START.size:
@@ -101,6 +131,9 @@ def read_control(stamp: bytes, row: int, number: int, body: bytes) -> Control | 
         [session] = _START.unpack(body)
         kind = StartQuery if row == _START_QUERY_ROW else StartAnswer
         return kind(session, nonce, number)
+    if row == _HEARTBEAT_ROW and len(body) == _HEARTBEAT.size:
+        echo, flags = _HEARTBEAT.unpack(body)
+        return Heartbeat(session, echo, number, HeartbeatFlags(flags))
     if row == _OFFER_ROW and len(body) == _OFFER.size:
         return Offer(session, number, *_OFFER.unpack(body))
     if row == _ANSWER_ROW and len(body) == _ANSWER.size:

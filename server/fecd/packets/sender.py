@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fecd.coding import CodingError
 from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list, check_limit
 from fecd.coding.kernels import Kernel
-from fecd.packets.controls import Control
+from fecd.packets.controls import Control, Heartbeat
 from fecd.packets.schemes import (
     DEFAULT_DATA,
     DEFAULT_PARITY,
@@ -134,7 +134,7 @@ class Sender:
         self._encode_waiting()
         return self._send_parity(self._encoder.flush())
 
-    def send_report(self, report: Control) -> bytes:
+    def send_report(self, report: Control | Heartbeat) -> bytes:
         """The datagram that carries one of `Receiver.reports` back.
 
         It has no parity, since the next report repeats it.

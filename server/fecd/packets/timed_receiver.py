@@ -3,7 +3,15 @@
 import math
 from typing import Any
 
-from fecd.packets.controls import MOST_REQUESTED, Control, Offer, Request, StartAnswer, read_control
+from fecd.packets.controls import (
+    MOST_REQUESTED,
+    Control,
+    Heartbeat,
+    Offer,
+    Request,
+    StartAnswer,
+    read_control,
+)
 from fecd.packets.delivery import OrderedDelivery
 from fecd.packets.hold import Hold
 from fecd.packets.receiver import Receiver
@@ -33,7 +41,7 @@ class TimedReceiver(Receiver):
         self.has_news = False
         self._moved: set[bytes] = set()
         self._noted_next = 0  # of the last session
-        self.controls: list[Control] = []  # those heard, for the program to take
+        self.controls: list[Control | Heartbeat] = []  # those heard, for the program to take
         self._holding: dict[bytes, OrderedDelivery] = {}
         self.unsure_starts = UnsureStarts()
 

@@ -51,6 +51,12 @@ _log = logging.getLogger("fecd.serial")
     metavar="NAME",
     help="The line's name in the counts. Each address is the link NAME/ADDRESS.",
 )
+@click.option(
+    "--expect",
+    multiple=True,
+    metavar="NAME[=EVERY]",
+    help="A device's address that must be heard, and how often: 7=30s. May be repeated.",
+)
 @metrics_option
 @server_options
 def serial(port: str, code: str, **options: Any) -> None:

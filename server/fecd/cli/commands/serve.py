@@ -19,6 +19,7 @@ _METAVARS = {
     "http_hosts": "NAMES",
     "store": "PATH_OR_URL",
     "tokens": "LIST",
+    "expect": "NAME[=EVERY]",
     "log_level": "LEVEL",
     "table_cache_bytes": "BYTES",
     "max_bytes_in_flight": "BYTES",
@@ -40,7 +41,10 @@ def _setting_options(command: F) -> F:
             )
             metavar = _METAVARS.get(name, "N" if numeric else "FILE")
             command = click.option(
-                f"--{name.replace('_', '-')}", metavar=metavar, help=field.description + default
+                f"--{name.replace('_', '-')}",
+                metavar=metavar,
+                multiple=name == "expect",
+                help=field.description + default,
             )(command)
     return command
 
@@ -62,6 +66,7 @@ def serve(config: Path | None, **flags: Any) -> None:
     configure_logging()
     if flags["store"] is None:
         flags["store"] = shared("store")  # which stood before the command
+    flags["expect"] = flags["expect"] or None
     settings = load_settings(flags, config)
     configure_logging(settings.log_level)
     run_server(settings, partial(load_settings, flags, config))

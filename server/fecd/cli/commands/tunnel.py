@@ -102,6 +102,12 @@ def _end_options(command: F) -> F:
             help="Split packets to fit this MTU. It needs release 1.3.0 at the other end.  "
             "[default: 1500, once the other end shows that it joins them]",
         ),
+        click.option(
+            "--heartbeat",
+            default="1s",
+            metavar="TIME|off",
+            help="How often the ends check the link, for their health. The slower end decides.",
+        ),
         multicast_options,
         metrics_option,
         server_options,

@@ -8,6 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from fecd.framing import MAX_ADDRESS
 from fecd.metrics import CodingMetrics, LinkMetrics, MessageMetrics
+from fecd.values import Message
 
 _DROP_CAUSES = ("overloaded", "unplugged", "unreachable", "bad_input", "stopped")
 _WARNING_SECONDS = 10
@@ -31,6 +32,12 @@ class GatewayMetrics:
             "fecd_serial_server_up", "0 while its server does not answer.", registry=registry
         )
         self.server_up.set(1)
+        self._relayed = Counter(
+            "fecd_serial_relayed_total",
+            "Messages that a gateway's server found or missed, by link and outcome.",
+            ["link", "outcome"],
+            registry=registry,
+        )
         drops = Counter(
             "fecd_serial_drops_total",
             "Messages, or reads of the port, that the gateway dropped.",
@@ -48,6 +55,13 @@ class GatewayMetrics:
             cause: int(total("fecd_serial_drops_total", {"cause": cause}) or 0)
             for cause in _DROP_CAUSES
         }
+
+    def relayed(self, line: str, message: Message) -> None:
+        """Counts a message that the server found, for the line and for its device."""
+        device = f"{line}/{message.address}"
+        self._relayed.labels(line, "delivered").inc()
+        self._relayed.labels(device, "delivered").inc()
+        self._relayed.labels(device, "lost").inc(message.lost_before)
 
     def dropped(self, cause: str, count: int = 1) -> None:
         """Counts what could not be passed on, and now and then says so."""

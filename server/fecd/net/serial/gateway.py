@@ -6,7 +6,7 @@ import logging
 import select
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from functools import partial
 from os import PathLike, fspath
 from typing import TYPE_CHECKING
@@ -15,7 +15,8 @@ from fecd.coding import BlockCode, CodingError
 from fecd.coding.checks import BytesLike, check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
-from fecd.framing import BITS_FOR_A_BYTE, BodyCoder, Framer, check_message
+from fecd.framing import BITS_FOR_A_BYTE, MAX_ADDRESS, BodyCoder, Framer, check_message
+from fecd.health import DEFAULT_LINE, Duties, read_expected
 from fecd.net.listener import Running
 from fecd.net.pacing import Pace
 from fecd.net.serial.closable_queue import ClosableQueue
@@ -66,6 +67,7 @@ class SerialGateway(Running):
         quiet_ms: float = 250,
         client: "Client | None" = None,
         metrics: str = "off",
+        expect: str | Iterable[str] = (),
     ) -> None:
         check_range("quiet_ms", quiet_ms, 1, 60_000)
         if link and not is_link_name(link):
@@ -77,6 +79,8 @@ class SerialGateway(Running):
             code_name, code = fetch_code(client, code)
         coder = BodyCoder(code, interleave)
 
+        self._line = link or DEFAULT_LINE
+        self._duties = Duties(is_gateway=True, expected=_expected_links(self._line, expect))
         self._pace = Pace(baud)
         self._code_name = code_name or built_in_name(coder.code) or ""
         self._framer = Framer(coder)
@@ -103,9 +107,7 @@ class SerialGateway(Running):
                 link=link,
                 fingerprint=coder.code.fingerprint,
             )
-            self._receiver = RemoteReceiver(
-                deframe, self._metrics, self._deliver, self._start_thread
-            )
+            self._receiver = RemoteReceiver(deframe, self._metrics, self._relay, self._start_thread)
         super().__init__(self._metrics.registry, metrics)
 
     @property
@@ -155,6 +157,11 @@ class SerialGateway(Running):
     def _refuse_with_pty(self) -> None:
         if self._pty is not None:
             raise CodingError("with pty, the messages belong to the program on that port")
+
+    def _relay(self, message: Message) -> None:
+        """Delivers a message that the server found. It is counted here too, for this gateway's health."""
+        self._metrics.relayed(self._line, message)
+        self._deliver(message)
 
     def _deliver(self, message: Message) -> None:
         if not self._incoming.put(message):
@@ -272,3 +279,20 @@ class SerialGateway(Running):
                 rest = rest[pty.write(rest) :]
             if rest:
                 self._metrics.dropped("stopped")
+
+
+def _expected_links(line: str, entries: str | Iterable[str]) -> dict[str, float | None]:
+    """The links to expect. A device may be named by its address alone."""
+    expected = {}
+    for name, every in read_expected(entries).items():
+        address = name.removeprefix(f"{line}/")
+        if address.isdigit() and int(address) <= MAX_ADDRESS:
+            expected[f"{line}/{int(address)}"] = every
+        elif name == line:
+            expected[line] = every
+        else:
+            raise CodingError(
+                f"cannot expect {name!r}: give a device's address, from 0 to {MAX_ADDRESS}, "
+                f"or {line!r} for the whole line"
+            )
+    return expected

@@ -12,7 +12,7 @@ from fecd.net.tunnel.rate_limit import RateLimit
 from fecd.net.tunnel.repair_requester import RepairRequester
 from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings, Groups
 from fecd.net.udp import Origin
-from fecd.packets import DEFAULT_PARITY, Control, Hold, LossReport, Offer, TimedReceiver
+from fecd.packets import DEFAULT_PARITY, Control, Heartbeat, Hold, LossReport, Offer, TimedReceiver
 
 TICK_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
@@ -132,7 +132,11 @@ class End(ABC):
         while self._reports_heard:
             self._pass_to_outgoing(self._reports_heard.pop(0), now)
         while receiver.controls:
-            self._route_control(receiver.controls.pop(0), now)
+            control = receiver.controls.pop(0)
+            if isinstance(control, Heartbeat):
+                self._take_heartbeat(control, origin, now)
+            else:
+                self._route_control(control, now)
         if self._requester:
             self._requester.note_gaps(now)
         self._ask(now)
@@ -194,6 +198,10 @@ class End(ABC):
     @abstractmethod
     def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
         """Learns that a session has sent something new from this origin."""
+
+    @abstractmethod
+    def _take_heartbeat(self, heartbeat: Heartbeat, origin: Origin, now: float) -> None:
+        """Acts on the other end's heartbeat."""
 
     @abstractmethod
     def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:

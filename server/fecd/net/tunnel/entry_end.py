@@ -8,11 +8,12 @@ import secrets
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
+from fecd.net.tunnel.heartbeats import EntryHeartbeats
 from fecd.net.tunnel.outgoing import Outgoing
 from fecd.net.tunnel.pieces import PIECE_FLOW
 from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings
 from fecd.net.udp import Origin
-from fecd.packets import Control
+from fecd.packets import Control, Heartbeat
 
 
 class EntryEnd(End):
@@ -26,6 +27,7 @@ class EntryEnd(End):
         self._near = near
         self._link = link
         self._outgoing = Outgoing(settings, self._limit)
+        self._heartbeats = EntryHeartbeats(settings, self._limit)
         self._flows: Recent[Origin, bytes] = Recent(settings.max_senders, self._forget)
         self._senders: dict[bytes, Origin] = {}
         # From a random start, so that a late reply to an earlier run reaches no sender of this one.
@@ -38,8 +40,12 @@ class EntryEnd(End):
         self._link.send(outgoing.send(list(map(flow.__add__, packets)), now))
         self.due = min(self.due, outgoing.due)
 
+    def on_tick(self, now: float) -> None:
+        super().on_tick(now)
+        self._transmit(self._heartbeats.on_tick(now))
+
     def close(self, now: float) -> None:
-        self._transmit(self._outgoing.close(now))
+        self._transmit(self._outgoing.close(now) + self._heartbeats.close(now))
         super().close(now)
 
     def _admit(self, sender: Origin, now: float) -> bytes:
@@ -60,6 +66,9 @@ class EntryEnd(End):
     def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
         """It sends only to its peer, wherever an answer comes from."""
 
+    def _take_heartbeat(self, heartbeat: Heartbeat, origin: Origin, now: float) -> None:
+        self._heartbeats.take(heartbeat, now)
+
     def _deliver(self, session: bytes, flow: bytes, packets: list[bytes], now: float) -> None:
         sender = self._senders.get(flow)
         if sender is None:
@@ -78,6 +87,8 @@ class EntryEnd(End):
         self._transmit(self._outgoing.send_control(control))
 
     def _pass_to_outgoing(self, control: Control, now: float) -> None:
+        if control.session == self._outgoing.sender.session:
+            self._heartbeats.note_data(now)
         self._transmit(self._outgoing.take_control(control, now))
 
     def _forget_idle(self, heard_before: float, now: float) -> None:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 from fecd.net.recent import Recent
 from fecd.net.tunnel.end import End, Port
+from fecd.net.tunnel.heartbeats import ExitHeartbeats
 from fecd.net.tunnel.outgoing import Outgoing
 from fecd.net.tunnel.settings import FLOW_BYTES, EndSettings
 from fecd.net.udp import Origin
-from fecd.packets import MAX_SESSIONS, Control
+from fecd.packets import MAX_SESSIONS, Control, Heartbeat
 
 _MAX_RETIRED = 256
 _RETIRED_SECONDS = 2.0
@@ -42,6 +43,7 @@ class ExitEnd(End):
         super().__init__(settings)
         self._link = link
         self._open_upstream = open_upstream
+        self._heartbeats = ExitHeartbeats(settings, self._limit)
         self._entries: Recent[bytes, _Entry] = Recent(MAX_SESSIONS, self._forget_entry)
         self._with_timers: set[_Entry] = set()  # those with parity or an offer to send later
         self._flows: Recent[Flow, Port] = Recent(settings.max_senders, self._forget_flow)
@@ -64,6 +66,10 @@ class ExitEnd(End):
         self._with_timers.add(entry)
         self.due = min(self.due, outgoing.due)
 
+    def on_tick(self, now: float) -> None:
+        super().on_tick(now)
+        self._heartbeats.watch_service(self.receiver.counts.delivered, now)
+
     def forget_flows(self, now: float) -> None:
         """Closes every port to the upstream, so that each sender's next packet opens a new one."""
         self._now = now
@@ -75,11 +81,16 @@ class ExitEnd(End):
 
     def _note_origin(self, session: bytes, origin: Origin, now: float) -> None:
         self._now = now
+        self._heartbeats.note_data(now)
         entry = self._entries.touch(session, now)
         if entry:
             entry.origin = origin
         else:
             self._entries.add(session, _Entry(Outgoing(self._settings, self._limit), origin), now)
+
+    def _take_heartbeat(self, heartbeat: Heartbeat, origin: Origin, now: float) -> None:
+        for answer in self._heartbeats.answer(heartbeat, now):
+            self._link.send([answer], origin)
 
     def _deliver(self, session: bytes, number: bytes, packets: list[bytes], now: float) -> None:
         flow = session, number

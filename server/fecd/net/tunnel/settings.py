@@ -62,6 +62,7 @@ class EndSettings:
     flush_seconds: float = 0.01
     hold_seconds: float | None = None
     deadline_seconds: float | None = None  # with it, the ends repair on request
+    heartbeat_seconds: float | None = None
     target_loss: float = 1e-4
     max_rate: float | None = None
     codec: CountedCodec | None = None

@@ -12,7 +12,7 @@ from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import BytesLike, as_bytes, check_count, check_range
 from fecd.coding.kernels import warn_if_slow
-from fecd.coding.notation import parse_chance
+from fecd.coding.notation import parse_chance, parse_time
 from fecd.hosting import StartupError, is_loopback, leads_to, split_address
 from fecd.metrics import CountedCodec
 from fecd.net.listener import Listener
@@ -35,6 +35,7 @@ from fecd.values import PacketCounts
 
 _MAX_MS = 60_000
 _MAX_DEADLINE_MS = 5000
+_LONGEST_HEARTBEAT_SECONDS = 86_400
 _LEAST_MTU = 400  # which the longest request fits
 _LARGEST_MTU = 65_535
 _LEAST_PIECE_BYTES = 4 * PIECE_HEAD_BYTES
@@ -78,6 +79,7 @@ class Tunnel(Listener):
         multicast_ttl: int = 1,
         interface: str | None = None,
         metrics: str = "off",
+        heartbeat: float | str = 1,
     ) -> None:
         far = {"in": peer, "out": upstream}.get(end)
         if not far or (peer and upstream):
@@ -117,6 +119,7 @@ class Tunnel(Listener):
             flush_seconds=flush_ms / 1000,
             hold_seconds=read_hold(hold_ms),
             deadline_seconds=deadline_ms and deadline_ms / 1000,
+            heartbeat_seconds=_read_heartbeat(heartbeat),
             target_loss=target_loss,
             max_rate=max_rate,
             codec=CountedCodec(code, code_name, series.coding) if code is not None else None,
@@ -167,6 +170,15 @@ class Tunnel(Listener):
             _log.warning(
                 f"the key is short enough to guess; use {ADVISED_KEY_BYTES} random bytes or more"
             )
+
+
+def _read_heartbeat(given: float | str) -> float | None:
+    """The seconds between heartbeats, or None for "off"."""
+    if str(given).strip().lower() == "off":
+        return None
+    seconds = parse_time(str(given))
+    check_range("heartbeat, in seconds,", seconds, 1, _LONGEST_HEARTBEAT_SECONDS)
+    return seconds
 
 
 def _header_bytes(host: str) -> int:

@@ -91,7 +91,7 @@ class Supervisor:
             self._shared_metrics(),
             self._held_port("listen"),
             self._held_port("http"),
-            Monitor(self._registry, self._serving) as monitor,
+            Monitor(self._registry, self._serving, self._settings.duties) as monitor,
             metrics_endpoint(self._settings.metrics, monitor) as metrics,
         ):
             if self._settings.http != "off":

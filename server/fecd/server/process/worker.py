@@ -52,7 +52,10 @@ class Worker:
         self._listening = False
         self._last_heartbeat = time.monotonic()
         self.monitor = Monitor(
-            self.resources.metrics.registry, lambda: self.serving, has_only_plain_series=True
+            self.resources.metrics.registry,
+            lambda: self.serving,
+            settings.duties,
+            has_only_plain_series=True,
         )
         self.totals: Answers = self.monitor.answers  # for its page; a supervisor has others
 

@@ -147,7 +147,7 @@ class Metrics:
 
     def __init__(self, max_links: int = 0) -> None:
         self.registry = registry = CollectorRegistry()
-        links = LinkMetrics(registry, max_links)
+        self.links = links = LinkMetrics(registry, max_links)
         self.coding = CodingMetrics(registry, links)
         self.messages = MessageMetrics(registry, self.coding, links)
         self.channel = ChannelMetrics(registry)

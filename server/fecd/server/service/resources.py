@@ -23,6 +23,7 @@ class Resources:
         self.settings = settings
         self.kernel = select_kernel()
         self.metrics = Metrics(settings.max_links)
+        self.metrics.links.reserve(settings.expect)
         self.metrics.build_info.labels(__version__, self.kernel.name).set(1)
         self.pools = Pools(settings)
         self.registry = Registry(store, self.pools, settings.max_codes, self._start_series)

@@ -18,6 +18,7 @@ from pydantic import (
 
 from fecd.coding.checks import TABLE_CACHE_BYTES
 from fecd.coding.notation import parse_rate, parse_size, parse_time
+from fecd.health import Duties, read_expected
 from fecd.hosting import Secrets, check_address
 from fecd.server.stores import default_store
 from fecd.values import MAX_MESSAGE_BYTES
@@ -26,6 +27,13 @@ SETTINGS_IN_BYTES = ("table_cache_bytes", "max_bytes_in_flight", "max_message_by
 SETTINGS_IN_SECONDS = ("drain_delay", "drain_timeout", "max_connection_age")
 
 Address = Annotated[str, AfterValidator(check_address)]
+
+
+def _read_expect(given: Any) -> Any:
+    is_text = isinstance(given, str | list | tuple) and all(isinstance(each, str) for each in given)
+    if not is_text:
+        raise ValueError('give a list such as ["roof=30s", "cellar"]')
+    return read_expected(given)
 
 
 class _Strict(BaseModel):
@@ -97,6 +105,10 @@ class Settings(_Strict):
     max_codes: int = Field(500, ge=0, description="Registered codes.")
     max_links: int = Field(
         256, ge=0, description="Link names that each worker counts apart. The rest are _other."
+    )
+    expect: Annotated[dict[str, float | None], BeforeValidator(_read_expect)] = Field(
+        default_factory=dict,
+        description="A link that must be heard, and how often: roof=30s. May be repeated.",
     )
     max_streams: int = Field(1024, ge=1, description="Open calls in each worker.")
     max_message_bytes: int = Field(
@@ -170,6 +182,11 @@ class Settings(_Strict):
         has_affinity = hasattr(os, "sched_getaffinity")
         cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         return self.simulation_threads or max(cores // self.workers, 1)
+
+    @property
+    def duties(self) -> Duties:
+        """What the server's health answers for."""
+        return Duties(is_server=True, expected=self.expect)
 
     @property
     def listed_tokens(self) -> str | None:

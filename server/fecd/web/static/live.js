@@ -36,6 +36,7 @@ async function poll(onReturn) {
   } catch {
     byId("no-answer").hidden = false;
     summarise({ tone: "bad", text: "✕ No answer" }, []);
+    setText(byId("live-gauges"), "");
     for (const view of views) view.draw({});
   }
   setTimeout(poll, POLL_MILLISECONDS, onReturn);
@@ -49,7 +50,10 @@ function draw({ status, gauges }) {
 }
 
 function tunnelFacts(gauges) {
-  const percent = (name) => `${(100 * gauges[`fecd_tunnel_${name}_ratio`]).toFixed(1)}%`;
+  const percent = (name) => {
+    const ratio = gauges[`fecd_tunnel_${name}_ratio`];
+    return ratio === null ? "not known" : `${(100 * ratio).toFixed(1)}%`;
+  };
   const hold = Math.round(1000 * gauges.fecd_tunnel_hold_seconds);
   return `Link loss ${percent("link_loss")} · overhead ${percent("overhead")} · hold ${hold} ms`;
 }

@@ -17,6 +17,7 @@ export class SectionView {
   #history;
   #chosen = null; // the row that the plots show, or null for their sum
   #heading = element("h2");
+  #note = element("p", { class: "hint" });
   #plotRow = element("div", { class: "columns" });
   #table = element("div", { class: "scroll" });
   #plots = null;
@@ -28,17 +29,20 @@ export class SectionView {
     this.#section = section;
     this.#history = history;
     const attributes = { class: "card", id: `section-${name}`, hidden: "" };
-    this.card = element("div", attributes, this.#heading, this.#plotRow, this.#table);
+    this.card = element("div", attributes, this.#heading, this.#note, this.#plotRow, this.#table);
   }
 
   draw(status = this.#status) {
     this.#status = status;
-    const rows = this.#history.rowNames(this.#name);
+    const judged = (status[this.#name] ?? []).map((each) => each.name); // with those never heard
+    const rows = [...new Set([...judged, ...this.#history.rowNames(this.#name)])];
     this.card.hidden = rows.length === 0;
     if (this.card.hidden) return;
 
     const { title } = this.#section;
     setText(this.#heading, this.#chosen === null ? title : `${title}: ${this.#chosen}`);
+    const lacksPast = this.#chosen !== null && this.#history.lacksPast(this.#name, this.#chosen);
+    setText(this.#note, lacksPast ? "fecd keeps the past of only 64 rows, so this one starts when the page opened." : "");
     this.#drawPlots();
     this.#drawTable(rows);
   }
@@ -86,21 +90,22 @@ export class SectionView {
   #drawTable(rows) {
     const { noun, traffic, events, failure } = this.#section;
     const figures = [...new Set([failure ?? traffic[0], ...traffic, ...events])];
-    if (!this.#table.firstChild) this.#table.append(table([noun, "state", ...figures, "lately"], []));
+    if (!this.#table.firstChild) this.#table.append(table([noun, "state", ...figures, "last heard", "lately"], []));
     for (const [row, line] of this.#lines) {
       if (!rows.includes(row) && this.#lines.delete(row)) line.remove();
     }
 
-    // The verdict has them worst first.
+    // `rows` has them worst first. Moving a line takes the keyboard's focus from it.
     const findings = new Map((this.#status[this.#name] ?? []).map((each) => [each.name, each]));
-    const ranked = new Set([...findings.keys(), ...rows].filter((row) => rows.includes(row)));
     const body = this.#table.querySelector("tbody");
-    [...ranked].forEach((row, place) => {
+    const focused = body.contains(document.activeElement) ? document.activeElement : null;
+    rows.forEach((row, place) => {
       if (!this.#lines.has(row)) this.#lines.set(row, this.#newLine(row, figures));
       const line = this.#lines.get(row);
       this.#update(line, row, findings.get(row), figures);
       if (body.children[place] !== line) body.insertBefore(line, body.children[place] ?? null);
     });
+    focused?.focus({ preventScroll: true });
   }
 
   #newLine(row, figures) {
@@ -109,7 +114,7 @@ export class SectionView {
       this.#chosen = row === this.#chosen ? null : row;
       this.draw();
     };
-    return tableRow([button, element("span"), ...figures.map(() => ""), ""]);
+    return tableRow([button, element("span"), ...figures.map(() => ""), "", ""]);
   }
 
   #update(line, row, finding, figures) {
@@ -123,12 +128,20 @@ export class SectionView {
     figures.forEach((figure, place) => {
       setText(cells[place], this.#history.total(this.#name, row, figure).toLocaleString("en"));
     });
+    setText(cells.at(-2), ago(finding?.last_heard_seconds));
     cells.at(-1).replaceChildren(sparkline(this.#history.rates(this.#name, row, this.#section.traffic[0])));
   }
 }
 
+function ago(seconds) {
+  if (seconds === undefined || seconds === null) return "–";
+  if (seconds < 2) return "now";
+  if (seconds < 120) return `${Math.round(seconds)} s ago`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
+}
+
 function sparkline(rates) {
-  const shown = rates.slice(-SPARK_POINTS);
+  const shown = rates.slice(-SPARK_POINTS).filter((rate) => rate !== null);
   const most = Math.max(...shown, 1e-9);
   const first = SPARK_POINTS - shown.length;
   const points = shown.map((rate, index) => `${2 * (first + index)},${21 - (20 * rate) / most}`);

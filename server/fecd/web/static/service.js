@@ -20,7 +20,7 @@ export function askForToken(problem = "") {
       event.preventDefault();
       const token = byId("token").value.trim();
       if (!/^[!-~]+$/.test(token)) {
-        byId("token-problem").textContent = "A token is one word of ASCII.";
+        byId("token-problem").textContent = "A token has no spaces or accents. Paste only the token, without its role or name.";
         return;
       }
       sessionStorage.setItem(TOKEN_KEY, token);
@@ -43,15 +43,21 @@ async function request(path, options = {}, patience = null) {
     if (token) headers.Authorization = `Bearer ${token}`;
 
     const signal = patience ? AbortSignal.timeout(patience) : options.signal;
-    const response = await fetch(path, { ...options, headers, signal });
+    const response = await fetch(path, { ...options, headers, signal }).catch(explainNoAnswer);
     if (response.ok) return response;
     if (response.status !== 401) {
       const error = await response.json().catch(() => ({ message: response.statusText }));
       throw new Error(error.message);
     }
     const hasNewerToken = sessionStorage.getItem(TOKEN_KEY) !== token;
-    if (!hasNewerToken) await askForToken(token ? "That token was not accepted." : "");
+    if (!hasNewerToken) await askForToken(token ? "That token was not accepted. Check it against the server's token file." : "");
   }
+}
+
+/** The browser's own words for this are "Failed to fetch". */
+function explainNoAnswer(error) {
+  if (error.name === "AbortError") throw error;
+  throw new Error("fecd did not answer. Check that it is running, and try again.");
 }
 
 export async function get(path) {
@@ -76,7 +82,7 @@ export async function* stream(method, message, signal) {
     else if (content.error) throw new Error(content.error.message);
     else return;
   }
-  throw new Error("The connection ended before the answer did.");
+  throw new Error("The connection to fecd ended early. Check that it is running, and try again.");
 }
 
 function envelope(message) {
@@ -90,13 +96,16 @@ function envelope(message) {
 async function* envelopes(reader) {
   let waiting = new Uint8Array();
   for (let read = await reader.read(); !read.done; read = await reader.read()) {
-    waiting = Uint8Array.from([...waiting, ...read.value]);
+    const joined = new Uint8Array(waiting.length + read.value.length);
+    joined.set(waiting);
+    joined.set(read.value, waiting.length);
+    waiting = joined;
     while (waiting.length >= ENVELOPE_BYTES) {
-      const end = ENVELOPE_BYTES + new DataView(waiting.buffer).getUint32(1);
+      const end = ENVELOPE_BYTES + new DataView(waiting.buffer, waiting.byteOffset).getUint32(1);
       if (waiting.length < end) break;
       const text = new TextDecoder().decode(waiting.subarray(ENVELOPE_BYTES, end));
       yield { flags: waiting[0], content: JSON.parse(text) };
-      waiting = waiting.slice(end);
+      waiting = waiting.subarray(end);
     }
   }
 }
