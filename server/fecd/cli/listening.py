@@ -11,7 +11,7 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.spellings import F
 from fecd.hosting import configure_logging, split_address
-from fecd.net import Running, run_with_direct_readers
+from fecd.net import Running
 
 _log = logging.getLogger("fecd")
 
@@ -93,4 +93,4 @@ def run_until_stopped(
             ended.pop().result()
 
     configure_logging()
-    run_with_direct_readers(run())
+    asyncio.run(run())

@@ -10,8 +10,7 @@ from fecd.net.rtp import Rtp
 from fecd.net.serial import SerialGateway
 from fecd.net.toxiproxy import ProxyApi
 from fecd.net.tunnel import Tunnel
-from fecd.net.udp import run_with_direct_readers
 
 __all__ = ["Proxy", "ProxyApi", "ProxyCounts", "Rtp", "SerialGateway", "Tunnel"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["DIRECTIONS", "Listener", "Running", "run_with_direct_readers"]
+__all__ += ["DIRECTIONS", "Listener", "Running"]

@@ -15,7 +15,6 @@ from prometheus_client import CollectorRegistry
 from fecd.health import Duties
 from fecd.hosting import bind, in_background, split_address, with_port
 from fecd.metrics import Monitor, metrics_endpoint
-from fecd.net.udp import run_with_direct_readers
 
 _HEALTH_SECONDS = 2.0
 
@@ -56,7 +55,7 @@ class Running(ABC):
                     started.clear()
 
     def __enter__(self) -> Self:
-        self._thread = in_background(self._running(), run_with_direct_readers)
+        self._thread = in_background(self._running())
         self._thread.__enter__()
         return self
 

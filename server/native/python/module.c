@@ -62,9 +62,6 @@ static PyMethodDef methods[] = {
     {"read_records", py_read_records, METH_VARARGS, "Open those that are in sequence."},
     {"seal", FAST(py_seal), "Make datagrams."},
     {"unseal", FAST(py_unseal), "Open datagrams, up to the first that is out of sequence."},
-    {"prepare_key", py_prepare_key, METH_VARARGS, "Hash a key's pads, and hold the states."},
-    {"add_tags", FAST(py_add_tags), "Put a key's tag after each datagram."},
-    {"strip_tags", FAST(py_strip_tags), "Check each datagram's tag, and take it off."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -36,8 +36,5 @@ PyObject *py_write_records(PyObject *module, PyObject *args);
 PyObject *py_read_records(PyObject *module, PyObject *args);
 PyObject *py_seal(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_unseal(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *py_prepare_key(PyObject *module, PyObject *args);
-PyObject *py_add_tags(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *py_strip_tags(PyObject *module, PyObject *const *args, Py_ssize_t count);
 
 #endif

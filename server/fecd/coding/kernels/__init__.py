@@ -31,12 +31,10 @@ from fecd.coding.kernels.tables import (
     detecting_tables,
     undo_leaders,
 )
-from fecd.coding.kernels.tags import TAG_BYTES, openssl_sha256
 
 __all__ = [
     "POSITION_BITS",
     "POSITION_MASK",
-    "TAG_BYTES",
     "Algebra",
     "CacheObserver",
     "Grid",
@@ -55,7 +53,6 @@ __all__ = [
     "check_positions",
     "detecting_tables",
     "kernel_nanoseconds",
-    "openssl_sha256",
     "reuse_freed_memory",
     "select_kernel",
     "silence_slow_warning",

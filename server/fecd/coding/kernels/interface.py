@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from fecd.coding.algebra import Bits, Flags
 from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.tables import Leaders, Tables
-from fecd.coding.kernels.tags import Tagger
 from fecd.values import Columns
 
 Buffer = bytes | memoryview
@@ -110,9 +109,6 @@ class Kernel(Protocol):
         one of `rows` that has its number, modulo their count. `index` has two 64-bit numbers for
         each row: the number of its shard, and the size.
         """
-
-    def tagger(self, key: bytes, /) -> Tagger:
-        """The functions that add and check this key's tags."""
 
     def seal(self, stamp: bytes, row: int, first: int, bodies: list[bytes], /) -> list[bytes]:
         """A datagram for each body, with numbers from `first`: its fields, and then their CRC-32."""

@@ -15,7 +15,6 @@ from fecd.coding.kernels.interface import Kernel, Unsealed
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.numpy_records import read_records, write_records
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
-from fecd.coding.kernels.tags import hashlib_tagger
 from fecd.values import Columns
 
 _CHUNK_BLOCKS = 1 << 16
@@ -26,7 +25,6 @@ class NumpyKernel(Kernel):
     """The kernel in NumPy, for machines with no compiler. `Kernel` says what each method does."""
 
     name = "numpy"
-    tagger = staticmethod(hashlib_tagger)
     write_records = staticmethod(write_records)
     read_records = staticmethod(read_records)
 

@@ -15,7 +15,6 @@ from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
 from fecd.coding.kernels.slow_warning import SlowWarning
 from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
-from fecd.coding.kernels.tags import Tagger, hashlib_tagger, openssl_sha256, pads_of
 from fecd.values import Columns
 
 try:
@@ -136,14 +135,6 @@ class NativeKernel:
         leaders = np.empty(1 << checks, np.uint16)
         native.fill_leaders(columns, checks, leaders)
         return leaders
-
-    def tagger(self, key: bytes, /) -> Tagger:
-        """See `Kernel`."""
-        sha256 = openssl_sha256()
-        if sha256 is None:
-            return hashlib_tagger(key)
-        states = native.prepare_key(sha256, *pads_of(key))
-        return Tagger(partial(native.add_tags, states), partial(native.strip_tags, states))
 
     def _setup(self, tables: Tables, layout: Layout) -> tuple[object, bool, int, int]:
         """The first arguments of every native function that takes frames."""

@@ -1,7 +1,5 @@
 """The one UDP driver: sockets that move datagrams in batches, and the addresses that they reach."""
 
-from asyncio import run as run_with_direct_readers
-
 from fecd.net.udp.calls import Origin, batches_are_available
 from fecd.net.udp.destination import Destination
 from fecd.net.udp.port import DROP_CAUSES, MAX_UDP_BYTES, UdpPort
@@ -16,5 +14,4 @@ __all__ = [
     "Watch",
     "WatchedPort",
     "batches_are_available",
-    "run_with_direct_readers",
 ]
