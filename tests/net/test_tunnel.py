@@ -68,7 +68,7 @@ def test_a_one_way_link_works_and_what_stays_lost_is_counted():
         udp_socket() as (service, upstream),
         Tunnel("out", upstream=upstream) as far,
         udp_socket() as (link, peer),
-        Tunnel("in", peer=peer, group="2+1", flush_ms=60_000) as near,
+        Tunnel("in", peer=peer, group="2+1", flush_ms=60_000, heartbeat="off") as near,
         udp_socket() as (client, _),
     ):
         for number in range(6):
@@ -89,7 +89,7 @@ def test_a_replayed_or_reflected_datagram_and_a_wrong_key_get_nowhere():
         udp_socket() as (other, _),
     ):
         for key in (b"wrong", b"right"):
-            with Tunnel("in", peer=peer, key=key, group="1+0") as near:
+            with Tunnel("in", peer=peer, key=key, group="1+0", heartbeat="off") as near:
                 other.sendto(b"hello", host_and_port(near.address))
                 datagram, origin = link.recvfrom(200)
                 link.sendto(datagram, origin)

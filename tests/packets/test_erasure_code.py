@@ -113,3 +113,11 @@ def test_the_cache_of_matrices_is_bounded():
         code.rebuild([None if index in lost else shard for index, shard in enumerate(shards)])
     assert erasure_code.interpolation.cache_info().currsize == 1024
     assert len(code._matrix_for.__self__) <= 64
+
+
+def test_an_array_of_objects_is_no_shard():
+    shard = np.array([1, 2], object)
+    with pytest.raises(CodingError, match="shard numbered 0"):
+        ErasureCode(1, 1).encode([shard])
+    with pytest.raises(CodingError, match="shard numbered 1"):
+        ErasureCode(1, 1).rebuild([None, shard])

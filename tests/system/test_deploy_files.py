@@ -110,7 +110,9 @@ def test_deploy_files_set_only_real_settings_and_publish_only_on_loopback():
         *services["fecd-1"]["environment"],
         *(variable["name"] for variable in container["env"]),
     }
-    assert variables - {"PGPASSWORD"} <= {f"FECD_{name.upper()}" for name in Settings.model_fields}
+    assert variables - {"PGPASSWORD", "PROMETHEUS_DISABLE_CREATED_SERIES"} <= {
+        f"FECD_{name.upper()}" for name in Settings.model_fields
+    }
     assert {
         port.split(":")[0] for service in services.values() for port in service.get("ports", [])
     } == {"127.0.0.1"}

@@ -264,7 +264,7 @@ def test_the_page_is_true_through_a_freeze_a_reload_and_a_restart(visit):
     def send(process):
         with Client(process.address) as fec:
             fec.decode_many("golay-24-12", frames, link="a-radio")
-            fec.decode_many("golay-24-12", [*frames[1:], b"noise"], link="m-radio")
+            fec.decode_many("golay-24-12", [*frames[1:], b"noise"] * 2, link="m-radio")
             fec.decode_many(
                 "golay-24-12",
                 [b"noise"] * 20,

@@ -10,7 +10,6 @@ from tests.support.releases import RELEASES, python_of
 from tests.support.udp import host_and_port, udp_echo, udp_socket
 
 DEADLINE = "--overhead auto --deadline-ms 120"
-COMMITS = {**RELEASES, "1.3.0": "43bfe94"}
 
 
 @pytest.mark.parametrize("old_end", ["in", "out"])
@@ -24,7 +23,7 @@ def test_short_and_long_packets_go_there_and_back(release, flags, old_end, tmp_p
 
     def end(name, *address):
         is_old = name == old_end
-        program = [python_of(COMMITS[release]), "-m", "fecd.cli"] if is_old else FECD
+        program = [python_of(RELEASES[release]), "-m", "fecd.cli"] if is_old else FECD
         own_flags = [] if is_old else flags.split()
         return listening(
             "tunnel", name, *address, "--key-file", key, *own_flags, program=program, cwd=tmp_path
@@ -48,7 +47,7 @@ def test_short_and_long_packets_go_there_and_back(release, flags, old_end, tmp_p
 def test_a_restart_behind_an_earlier_release_repeats_nothing_and_troubles_neither(
     release, tmp_path
 ):
-    old = {"program": [python_of(COMMITS[release]), "-m", "fecd.cli"], "cwd": tmp_path}
+    old = {"program": [python_of(RELEASES[release]), "-m", "fecd.cli"], "cwd": tmp_path}
     address = f"127.0.0.1:{free_port()}"
     with (
         udp_socket() as (service, upstream),

@@ -3,18 +3,15 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 
 
 @contextlib.contextmanager
-def in_background(
-    service: contextlib.AbstractAsyncContextManager[T],
-    run_loop: Callable[[Coroutine[Any, Any, None]], None] = asyncio.run,
-) -> Iterator[T]:
+def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterator[T]:
     """Enters `service` on a thread with a loop of its own, and leaves it with the block.
 
     An error in starting or in stopping the service is raised to the caller.
@@ -31,7 +28,7 @@ def in_background(
 
     def run() -> None:
         try:
-            run_loop(serve())
+            asyncio.run(serve())
         except BaseException as error:
             if started.done():
                 late_errors.append(error)

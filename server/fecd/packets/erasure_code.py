@@ -61,6 +61,7 @@ class ErasureCode:
             raise CodingError(
                 f"this code takes {self.data} data shards, but {len(given)} were given"
             )
+        _refuse_objects(given)
         try:
             return self._multiply(self._matrix, self.data, given, 0)
         except (ValueError, TypeError, BufferError):
@@ -76,6 +77,7 @@ class ErasureCode:
                 f"this code has {self.data + self.parity} shards, but {len(given)} were given; "
                 f"put None for a lost one"
             )
+        _refuse_objects(given)
         try:
             return self._restore(self._matrix_for, self.data, given)
         except ValueError:
@@ -144,6 +146,14 @@ class _RebuildMatrices(dict[bytes, bytes]):
             data, self._layout, present[:data], bytes(i for i in range(data) if lost[i])
         )
         return matrix
+
+
+def _refuse_objects(shards: Sequence[Any]) -> None:
+    """Refuses an array of Python objects, whose pointers the kernel would take for data."""
+    if np.ndarray in map(type, shards):
+        for index, shard in enumerate(shards):
+            if isinstance(shard, np.ndarray) and shard.dtype.hasobject:
+                as_bytes(shard.data, f"shard numbered {index}")
 
 
 def _checked(shards: Sequence[Any], *, may_be_lost: bool) -> list[bytes | None]:

@@ -16,13 +16,14 @@ def test_a_step_that_fails_is_logged_once_and_made_again(caplog):
     assert [record.exc_info[0] for record in caplog.records] == [ZeroDivisionError]
 
 
-def test_a_loop_that_cannot_start_fails_its_caller():
+def test_a_loop_that_cannot_start_fails_its_caller(monkeypatch):
     def no_loop(work):
         work.close()
         raise OSError("too many open files")
 
+    monkeypatch.setattr("asyncio.run", no_loop)
     with (
         pytest.raises(OSError, match="open files"),
-        in_background(contextlib.nullcontext(), no_loop),
+        in_background(contextlib.nullcontext()),
     ):
         pass
