@@ -1,8 +1,12 @@
+import os
+import shlex
+import subprocess
+
 import numpy as np
 import pytest
 
 from tests.support.file_damage import DAMAGE
-from tests.support.processes import run_fecd
+from tests.support.processes import FECD, run_fecd
 
 
 @pytest.fixture(scope="module")
@@ -17,3 +21,19 @@ def test_100_megabytes_at_12_percent_come_back_whole_through_a_pipe(protected, d
     data, stream = protected
     assert len(stream) <= 1.12 * len(data)
     assert (run_fecd("decode", stdin=DAMAGE[damage](stream)).stdout == data) is True
+
+
+@pytest.mark.slow
+def test_a_gigabyte_of_soft_values_streams_in_little_memory(tmp_path):
+    (tmp_path / "data").write_bytes(np.random.default_rng(1).bytes(16 << 20))
+    fecd = shlex.join(map(str, FECD))
+    pipeline = (
+        f"{fecd} encode data --code golay-24-12 --output-format unpacked"
+        f" | {fecd} channel 'awgn(esn0=6)' --input-format unpacked --output-format f32 --seed 1"
+        f" | {fecd} decode --input-format f32 | cmp - data"
+    )
+    with subprocess.Popen(["bash", "-o", "pipefail", "-c", pipeline], cwd=tmp_path) as shell:
+        _, status, usage = os.wait4(shell.pid, 0)
+    print(f"the largest process had {usage.ru_maxrss >> 10} MiB")
+    assert status == 0
+    assert usage.ru_maxrss < 400 << 10  # in KiB

@@ -38,7 +38,7 @@ _TRUTH_NANOSECONDS = 100_000  # for each frame
 _SNR_BYTES_PER_BYTE = 32  # at most: a float32 for each bit
 _MAX_FRAME_SECONDS = 30
 _MAX_SCHEDULE_CHARACTERS = 1 << 16
-# Such work always goes to a thread. Starting a model may build a filter, or import SciPy.
+# A radio's frames always go to a thread, since its first may build a filter or import SciPy.
 _NEVER_INLINE = 2 * INLINE_NANOSECONDS
 
 
@@ -57,7 +57,8 @@ class ChannelCalls:
             return
         check_limit("the schedule's length", len(first.schedule), _MAX_SCHEDULE_CHARACTERS)
         start = partial(_Transmission, self._resources, caller, first)
-        transmission = await self._resources.pools.run(_NEVER_INLINE, start)
+        pools = self._resources.pools
+        transmission = await (pools.algebra if first.schedule else pools.specs).run(start)
         del first, start
         yield pb.TransmitResponse(seed=transmission.seed, knows_schedules_and_truth=True)
         reader = asyncio.create_task(transmission.read(requests))
@@ -153,7 +154,7 @@ class _Transmission:
         if request.schedule not in ("", self._schedule):
             raise CodingError("only a stream's first message may give a schedule")
         if request.model and (request.model, request.schedule) != (self._model, self._schedule):
-            await self._resources.pools.run(_NEVER_INLINE, partial(self._set_model, request.model))
+            await self._resources.pools.specs.run(partial(self._set_model, request.model))
         frames = request.frames[:]
         sizes = list(map(len, frames))
         for part in slices(sizes, self._price.of_frame):
