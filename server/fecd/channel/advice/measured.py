@@ -32,7 +32,7 @@ from fecd.channel.simulation import CLUSTER_MEMORIES, Tally, flip_probability
 from fecd.coding import BlockCode, CodingError
 from fecd.coding.algebra import probability
 from fecd.coding.checks import check_range, limits
-from fecd.coding.frames import Framing, Layout
+from fecd.coding.frames import HEADER_BYTES, Framing, Layout
 from fecd.values import Estimate, Recommendation
 
 _MOST_BITS = 1 << 27
@@ -42,7 +42,7 @@ _PIECE_BYTES = 1 << 16
 _FIRST_LOOK = 1 / 32  # of the run
 _LEAST_FRAMES = 20
 _MOST_CHOICES = 8
-_MOST_FULL_LOOKS = 64
+_MOST_FULL_LOOKS = 100  # bounds the time
 _RADII = (*RADII, 64, 80, 96)
 _SEED = 0  # so that the same question gets the same answer
 
@@ -138,10 +138,11 @@ def _choices(codes: Mapping[str, BlockCode], frame_size: int) -> Iterator[_Choic
 
 def _check_can_be_shown(damage: _Damage, frame_size: int, target: float) -> None:
     """Raises CodingError if even a run with no loss would be too short to show the target."""
-    frames = damage.bits // (8 * frame_size)
+    frame_bits = 8 * (frame_size + HEADER_BYTES)
+    frames = damage.bits // frame_bits
     least = 1.0
     if frames >= _LEAST_FRAMES:
-        least = _estimate(np.zeros(frames, bool), 8 * frame_size, damage.memory).high
+        least = _estimate(np.zeros(frames, bool), frame_bits, damage.memory).high
     if target < least:
         raise CodingError(
             f"this model has no formula, and a run of {damage.bits:,} bits can show no loss below "
@@ -164,7 +165,7 @@ def _rank(
         if _loss(choice, damage, math.ceil(_FIRST_LOOK * frames)).low > bar:
             continue
         loss = _loss(choice, damage, frames).high
-        full_looks += bool(ranking)  # the search for a first answer is never cut short
+        full_looks += 1
         if loss > bar:
             continue
         name, _, _, equivalents = choice.candidate
@@ -179,16 +180,19 @@ def _rank(
 
 def _loss(choice: _Choice, damage: _Damage, frames: int) -> Estimate:
     """The share of the run's first `frames` in which some block is beyond repair."""
-    blocks = frames * choice.blocks
     code = choice.candidate.code
     erased = _symbols_hit(choice, damage.erased, frames)
     wrong = _symbols_hit(choice, damage.flipped, frames)
     if len(erased):
         wrong = np.setdiff1d(wrong, erased, assume_unique=True)
     # An error uses up twice as much of a code's distance as an erasure does.
-    used = 2 * np.bincount(_blocks_of(wrong, code.n, choice.depth), minlength=blocks)
-    used += np.bincount(_blocks_of(erased, code.n, choice.depth), minlength=blocks)
-    failed = used.reshape(frames, -1).max(axis=1) > 2 * choice.candidate.radius
+    hits = _blocks_of(np.concatenate([wrong, wrong, erased]), code.n, choice.depth)
+    hits.sort()
+    # With more hits than a block can bear, its number comes again that many places on.
+    bearable = 2 * choice.candidate.radius
+    later = hits[bearable:]
+    failed = np.zeros(frames, bool)
+    failed[later[later == hits[: len(later)]] // choice.blocks] = True
     return _estimate(failed, 8 * choice.size, damage.memory)
 
 
