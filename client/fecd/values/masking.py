@@ -5,7 +5,7 @@ import re
 # Each pattern's group is kept, and the rest of its match is the secret.
 _SECRETS = [
     re.compile(r"(-----BEGIN [A-Z0-9 ]+-----).*?(?=-----END |\Z)", re.DOTALL | re.IGNORECASE),
-    re.compile(r"(://[^\s:/@]*:)\S+(?=@)"),
+    re.compile(r"(//[^\s:/@]*:)\S+(?=@)"),
     re.compile(r"((?<![^\s'\"(])[\w.-]+:)(?!//)\S+(?=@)"),  # an address with no scheme
     re.compile(r"(password\s*=\s*)\S+", re.IGNORECASE),
     re.compile(r"((?<![\w/.-])(?:admin|use):)[^\s,'\")]+"),

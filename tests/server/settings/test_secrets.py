@@ -8,7 +8,8 @@ import trustme
 from fecd.client import AuthenticationError, Client, FecError, UnavailableError
 from fecd.hosting import StartupError
 from fecd.server import embedded, load_settings
-from fecd.server.stores import open_store
+from fecd.server.stores import is_path, open_store
+from fecd.values import mask_secrets
 from tests.support.processes import free_port, run_fecd, until
 
 
@@ -63,6 +64,11 @@ def test_certificates_follow_their_files(tmp_path):
         '"host=127.0.0.1 password=sesame"',
         "postgresql:/u:sesame@127.0.0.1/x",
         "u:sesame@127.0.0.1/x",
+        "postgres//u:sesame@127.0.0.1/x",
+        "postgress;//u:ses/sesame@127.0.0.1/x",
+        "postgres/u:sesame@127.0.0.1/x",
+        "//u:sesame@127.0.0.1/x",
+        "postgresql//127.0.0.1/sesame",
         "Server=127.0.0.1;Password=sesame",
         "127.0.0.1:5432/sesame",
     ],
@@ -72,6 +78,15 @@ def test_what_only_looks_like_a_database_makes_no_file_and_is_not_shown(store, t
     with pytest.raises(StartupError, match="looks like a database") as caught:
         open_store(load_settings({}, tmp_path / "fecd.toml", {}).store)
     assert ("sesame" in str(caught.value), os.listdir(tmp_path)) == (False, ["fecd.toml"])
+
+
+@pytest.mark.parametrize("path", ["/at/12:00/me@work.db", "./a:b@c", "me@work/x", "postgres/x.db"])
+def test_a_path_may_hold_a_colon_or_an_at_sign(path):
+    assert is_path(path)
+
+
+def test_the_password_of_a_broken_url_is_masked():
+    assert mask_secrets("postgres//u:sesame@127.0.0.1/x") == "postgres//u:***@127.0.0.1/x"
 
 
 def test_an_address_that_the_shell_split_up_is_not_shown():

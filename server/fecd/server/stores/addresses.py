@@ -13,9 +13,11 @@ _KEYWORDS = re.compile(
     r"\s*(host|hostaddr|port|dbname|user|password|passfile|service|ssl\w+|connect_timeout|application_name|options|target_session_attrs)\s*="
 )
 _LOOKALIKE = re.compile(
-    r"://|^\W*(jdbc|postgres(ql)?|psql|pgsql)[: ]|^\W*[\w ]+=|(password|pwd)\s*=|^[^/]*:.*@|^\W*[\w.-]+:\d+(/|$)",
+    r"://|^\W*(jdbc|postgres(ql)?|psql|pgsql)[: ]|^\W*[\w ]+=|(password|pwd)\s*=|^\W*[\w.-]+:\d+(/|$)",
     re.IGNORECASE,
 )
+# USER:PASSWORD@HOST after any slip in the scheme. A file of such a name needs /, ./, ../ or ~/ first.
+_BROKEN_URL = re.compile(r"(?!(\.{0,2}|~)/(?!/)).*:.*@|\W*postgres(ql)?\W?//", re.IGNORECASE)
 _ADVICE = "give a file's path, a postgresql:// URL, or libpq's host=... dbname=..., with no quotes around it"
 
 
@@ -26,7 +28,8 @@ def is_postgres(location: str) -> bool:
 
 def is_path(location: str) -> bool:
     """Whether it can only be a file's path."""
-    return not (location == ":memory:" or is_postgres(location) or _LOOKALIKE.search(location))
+    is_lookalike = _LOOKALIKE.search(location) or _BROKEN_URL.match(location)
+    return not (location == ":memory:" or is_postgres(location) or is_lookalike)
 
 
 def refuse_lookalike(location: str) -> StartupError:
