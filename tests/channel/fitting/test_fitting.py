@@ -261,6 +261,33 @@ def test_a_copy_that_starts_early_or_late_is_lined_up(offset, input_format):
     assert f" {abs(offset)} " in fit.warnings[0]
 
 
+def some_text():
+    words = random.Random(1).choices(["the", "link", "loses", "a", "packet", "now", "and"], k=8000)
+    return np.unpackbits(np.frombuffer(" ".join(words).encode(), np.uint8))
+
+
+def fit_unpacked(sent, received):
+    files = [io.BytesIO(bits.tobytes()) for bits in (sent, received)]
+    return fit_bit_errors(*files, input_format="unpacked")
+
+
+@pytest.mark.parametrize("sent", [some_text(), noisy_bits(300_000)[0]], ids=["text", "random"])
+def test_files_that_cannot_be_lined_up_are_refused(sent):
+    for late in (70_000, 70_001):
+        with pytest.raises(CodingError, match="cannot line these files up"):
+            fit_unpacked(sent, np.concatenate([np.ones(late, np.uint8), sent]))
+    for missed in (0, 49):
+        with pytest.raises(CodingError, match=r"inverted copy.*flip its bits"):
+            fit_unpacked(sent, 1 - sent[missed:])
+    files = io.BytesIO(sent.tobytes()), io.BytesIO(np.float32(sent - 0.5).tobytes())
+    with pytest.raises(CodingError, match="--invert"):
+        fit_bit_errors(*files, input_format="f32", sent_format="unpacked")
+
+    very_noisy = sent ^ (np.random.default_rng(2).random(len(sent)) < 0.3)
+    assert fit_unpacked(sent[:9000], very_noisy[:9000]).offset == 0
+    assert fit_unpacked(sent[:30_000], very_noisy[49:30_000]).offset == -49
+
+
 @pytest.mark.parametrize(
     "sent", [bytes(3000), b"pattern" * 500, random.Random(1).randbytes(3000)], ids=len
 )

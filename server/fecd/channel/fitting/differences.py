@@ -23,6 +23,7 @@ _START_BITS = 1024
 _CHUNK_BITS = 1 << 21
 _MAX_ERRORS = 2_000_000
 _SIGMAS = 6  # by which an offset must beat having none
+_MOST_NOISE = 0.25  # the share of wrong bits past which a match must stand out to be believed
 
 
 class Differences(NamedTuple):
@@ -53,7 +54,8 @@ def find_differences(
     if file_format is None:
         _refuse_another_format(*map(pack, heads))
 
-    offset = _find_offset(*heads)
+    is_soft = sent_format.is_soft or bool(file_format and file_format.is_soft)
+    offset = _find_offset(*heads, is_soft=is_soft)
     original.read(max(-offset, 0))
     copy.read(max(offset, 0))
     errors, bits, warnings = _compare(original, copy)
@@ -81,8 +83,11 @@ def _refuse_another_format(sent: bytes, received: bytes) -> None:
         raise CodingError(f"{describe_format(other)}; give that, or --input-format packed")
 
 
-def _find_offset(sent: Bits, received: Bits) -> int:
-    """Slides the middle third of the received bits along the sent ones, to where they agree best."""
+def _find_offset(sent: Bits, received: Bits, *, is_soft: bool) -> int:
+    """Slides the middle third of the received bits along the sent ones, to where they agree best.
+
+    Raises CodingError if they agree nowhere, or only when one is inverted.
+    """
     width = min(len(sent), len(received)) // 3
     if not width:
         return 0
@@ -91,14 +96,46 @@ def _find_offset(sent: Bits, received: Bits) -> int:
     fewest = int(mismatches.min())
     offset: int = min(offsets[mismatches == fewest].tolist(), key=abs)  # a pattern may repeat
     in_place = int(mismatches[width])
-    if in_place - fewest <= _SIGMAS * math.sqrt(in_place):
+    count = min(width, _START_BITS)
+    unmoved = sent[:count] != received[:count]
+    starts_agree = 2 * unmoved.mean() < np.median(mismatches) / width
+
+    if_inverted = width - mismatches
+    if _beats(if_inverted.min(), fewest) and _has_a_match(if_inverted) and not starts_agree:
+        remedy = "give --invert, or drop it" if is_soft else "flip its bits back first"
+        raise CodingError(f"the received file is an inverted copy of the sent one; {remedy}")
+
+    is_moved = _beats(fewest, in_place)
+    if not is_moved and (in_place == fewest or in_place <= _MOST_NOISE * width):
         return 0
+    if not _has_a_match(mismatches):
+        if starts_agree:
+            return 0
+        raise CodingError(
+            f"cannot line these files up: they agree at no offset of up to {width} bits either way. "
+            "Check that one is a copy of the other, and cut off what comes before it"
+        )
 
     # If the starts agree as they stand, bits were lost or added later on.
-    count = min(width, _START_BITS)
     moved = sent[max(-offset, 0) :][:count] != received[max(offset, 0) :][:count]
-    unmoved = sent[:count] != received[:count]
-    return offset if moved.sum() <= unmoved.sum() else 0
+    return offset if is_moved and moved.sum() <= unmoved.sum() else 0
+
+
+def _beats(fewer: int, more: int) -> bool:
+    """Whether one count of mismatches is under another by more than chance."""
+    return more - fewer > _SIGMAS * math.sqrt(more)
+
+
+def _has_a_match(mismatches: Positions) -> bool:
+    """Whether the best offset is a true one: far better than most, or well ahead of the next best.
+
+    To beat chance is not enough, since any two texts agree better where their bytes are in step.
+    """
+    fewest = int(mismatches.min())
+    others = mismatches[mismatches > fewest]  # a pattern that repeats gives exact ties
+    if not len(others) or 2 * fewest < np.median(mismatches):
+        return True
+    return _beats(fewest, int(others.min()))
 
 
 def _mismatches(window: Bits, bits: Bits) -> Positions:
