@@ -131,3 +131,16 @@ def test_numbers_that_do_not_fit_a_word_are_not_cut_into_other_words(number, wid
 def test_aligned_numbers_are_a_word_each():
     words = read_words("0x80 0x82 0x85", 7).words(7, Packing(align=True))
     assert words == ["1000000", "1000001", "1000010"]
+
+
+@pytest.mark.parametrize(
+    "typed", ["[1. 0. 1. 1.]", "array([1., 0., 1., 1.], dtype=float32)", "[1.0, 0.0, 1.0, 1.0]"]
+)
+def test_bits_may_be_printed_as_floats(typed):
+    assert read_words(typed, 4).words(4, Packing()) == ["1011"]
+
+
+@pytest.mark.parametrize("typed", ["[1. 0.1 1. 1.]", "[1. -1. 1. 1.]", "1.0.1.1", "[1.01. 0. 1.]"])
+def test_other_floats_are_no_bits(typed):
+    with pytest.raises(CodingError, match="neither bits"):
+        read_words(typed, 4)

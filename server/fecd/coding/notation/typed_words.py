@@ -25,6 +25,7 @@ _SEPARATORS = re.compile(r"[,;:_\[\](){}'\"]")
 _BYTES_LITERAL = re.compile(r"""(?:bytearray\(|bytes\()?(b(['"])(?:\\.|(?!\2)[^\\])*\2)\)?""")
 _BARE_ESCAPES = re.compile(r"""b?["']?((?:\\x[0-9a-fA-F]{2})+)["']?""")  # the shell ate the quotes
 ARRAY_PRINTOUT = re.compile(r"[\w.]+\(\s*(\[[^\]]*\])\s*(?:,[^\[\]]*)?\)")  # NumPy's and galois's
+_FLOAT_BITS = re.compile(r"\[[\s\[]*(?:[01]\.0*(?![0-9.])[\s,\[\]]*)+(?<=\])")
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,9}|\?")
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 
@@ -233,6 +234,7 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
     printout = ARRAY_PRINTOUT.fullmatch(text)
     if printout:
         text = printout[1]
+    text = without_points(text)
     cells = _SEPARATORS.sub(" ", text).split()
     plain = _plain_form(cells)
     if _is_decimal_list(text, cells):
@@ -252,6 +254,11 @@ def read_words(typed: str, width: int, symbol_bits: int = 1) -> TypedWords:
     if plain is None:
         raise CodingError(f"{quoted(typed)} is neither bits, such as 1011, nor hex, such as 0xB")
     return plain
+
+
+def without_points(text: str) -> str:
+    """Bits that were printed as floats, such as [1. 0. 1.], as whole numbers. Other text stays."""
+    return re.sub(r"\.0*", "", text) if _FLOAT_BITS.fullmatch(text) else text
 
 
 def python_bytes(typed: str) -> bytes | None:

@@ -8,7 +8,12 @@ import numpy as np
 
 from fecd.coding.checks import BytesLike, check_limit, quoted
 from fecd.coding.notation.text_files import decode_text
-from fecd.coding.notation.typed_words import ARRAY_PRINTOUT, python_bytes, without_comment
+from fecd.coding.notation.typed_words import (
+    ARRAY_PRINTOUT,
+    python_bytes,
+    without_comment,
+    without_points,
+)
 from fecd.values import CodingError
 
 MAX_DUMP_BYTES = 64 << 20
@@ -74,7 +79,8 @@ def _as_symbols(word: Any) -> WrittenWord:
 
 def _cells(text: str) -> list[str]:
     printout = ARRAY_PRINTOUT.fullmatch(text.strip())
-    return _SEPARATORS.sub(" ", printout[1] if printout else text).lower().split()
+    listed = without_points(printout[1] if printout else text.strip())
+    return _SEPARATORS.sub(" ", listed).lower().split()
 
 
 def _read(text: str, only_bits: bool, only_decimal: bool) -> WrittenWord:
