@@ -54,7 +54,7 @@ class Channel:
 
     @property
     def soft(self) -> bool:
-        """Whether it gives log-likelihood ratios. The last noise model decides."""
+        """Whether it gives log-likelihood ratios: whether the last of its `radios` has `soft=true`."""
         radios = self.radios
         return bool(radios) and radios[-1].soft
 
@@ -90,7 +90,8 @@ class Channel:
         mask_bytes = 1 if self.erases else 0
         ratio_bytes = RATIO_BYTES_PER_BYTE if self.soft else 0
         inserting = sum(isinstance(model, ByteModel) for model in self.frame_models)
-        return (1 + mask_bytes + ratio_bytes) << inserting
+        most_stretch: int = 2**inserting  # each such model may insert a byte for every byte
+        return (1 + mask_bytes + ratio_bytes) * most_stretch
 
     @property
     def timing(self) -> tuple[FrameModel, ...]:

@@ -47,8 +47,13 @@ def read_fping(lines: list[str], host: str | None) -> LinkRecord | None:
 
 
 def seconds_in(milliseconds: str) -> float:
-    """A time that ping wrote, with a point or a comma."""
-    return float(milliseconds.replace(",", ".")) / 1000
+    """A time that ping wrote in milliseconds."""
+    return _decimal(milliseconds) / 1000
+
+
+def _decimal(number: str) -> float:
+    """A number with a point or a comma."""
+    return float(number.replace(",", "."))
 
 
 class _Log(ABC):
@@ -108,8 +113,11 @@ class _PingLog(_Log):
 
     def _take_heading(self, line: str, host: str) -> None:
         address = ADDRESS.search(line, line.rfind("-->") + 1)
-        counts_from_zero = "): " in line or "PING6" in line or f"{host}: " in line
-        first = 0 if counts_from_zero else 1
+        # Linux's iputils numbers its pings from 1, and these others from 0.
+        is_bsd_or_busybox = "): " in line  # PING host (192.0.2.1): 56 data bytes
+        is_bsd_ping6 = "PING6" in line
+        is_solaris = f"{host}: " in line  # PING host: 56 data bytes
+        first = 0 if is_bsd_or_busybox or is_bsd_ping6 or is_solaris else 1
         self._start(PingRun(host, address[0] if address else host, first, wraps=True))
 
     def _take_ping(self, line: str, number: re.Match[str]) -> None:
@@ -123,11 +131,11 @@ class _PingLog(_Log):
 
         delay = None
         if time:
-            delay = 1000 * seconds_in(time[1]) * _SECONDS_IN.get(time[2], 1e-3)
+            delay = _decimal(time[1]) * _SECONDS_IN.get(time[2], 1e-3)
         run.add(int(number[1]), came=came, delay=delay)
         clock = _CLOCK.match(line)
         if clock:
-            run.times.append(1000 * seconds_in(clock[1]))
+            run.times.append(_decimal(clock[1]))  # seconds since 1970
 
     def _run_for(self, address: str) -> PingRun:
         """The run that a reply belongs to. Pings of several hosts may share one file."""

@@ -61,7 +61,9 @@ def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
             wide = held.startswith(tuple(_MARKS)) or b"\0" in held[:2]
         end = 0 if wide else held.rfind(b"\n") + 1
         if end:
-            yield from decode_text(held[:end].replace(b"\0", b"\x7f")).split("\n")[:-1]
+            # A stray NUL would pass for UTF-16, or end the stream. As DEL, it spoils only its line.
+            lines = held[:end].replace(b"\0", b"\x7f")
+            yield from decode_text(lines).split("\n")[:-1]
             held = held[end:]
         check_limit("the length of a line in bytes", len(held), MAX_TEXT_BYTES)
     yield from decode_text(held).split("\n") if held else ()
