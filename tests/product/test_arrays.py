@@ -9,7 +9,7 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from fecd import stream
-from fecd.channel import Link
+from fecd.channel import Link, recommend_groups
 from fecd.client import InvalidInputError
 from fecd.coding import Codec, CodingError, identify
 from fecd.framing import Deframer, Framer
@@ -220,3 +220,74 @@ def test_words_and_messages_to_identify_are_values(fec):
         found = find(words, messages=messages)
         assert found.candidates
         assert found == find(plain[0], messages=plain[1])
+
+
+def in_one_buffer(items, kind):
+    """Yields the same buffer again and again, as a loop around `readinto` does."""
+    memory = bytearray(len(items[0]))
+    buffer = np.frombuffer(memory, np.uint8) if kind == "array" else kind(memory)
+    for item in items:
+        memoryview(buffer)[:] = item
+        yield buffer
+
+
+@pytest.mark.parametrize("kind", [bytearray, memoryview, "array"])
+def test_a_generator_may_reuse_its_buffer(client, kind):
+    payloads = [b"aaaa", b"bbbb", b"cccc"]
+    frames = [CODEC.encode(payload) for payload in payloads]
+    masks = [MASK, bytes(len(MASK))]
+    for codec in (CODEC, counted(), client.codec(CODE)):
+        assert codec.encode_many(in_one_buffer(payloads, kind)) == frames
+        assert codec.decode_many(in_one_buffer(frames, kind)).payloads == payloads
+        results = codec.decode_many([ERASED, FRAME], erasures=in_one_buffer(masks, kind))
+        assert results.payloads == [PAYLOAD, PAYLOAD]
+
+    assert [each.data for each in Link("bsc(0)").send(in_one_buffer(payloads, kind))] == payloads
+    datagrams = Sender().send_many(in_one_buffer(payloads, kind))
+    assert Receiver().receive_many(in_one_buffer(datagrams, kind)) == payloads
+
+    code = ErasureCode(3, 1)
+    parity = code.encode(payloads)
+    assert code.encode(in_one_buffer(payloads, kind)) == parity
+    assert code.rebuild(in_one_buffer(payloads + parity, kind)) == payloads
+
+    words = [
+        Codec("reed_solomon(11, 5)").encode(bytes([i, 9, i * i, 7, 1]), raw=True) for i in range(8)
+    ]
+    assert client.identify_code(in_one_buffer(words, kind)) == client.identify_code(words)
+
+
+def stream_size(**options):
+    file = io.BytesIO()
+    with stream.open(file, "wb", code=CODE, **options) as writer:
+        writer.write(PAYLOAD * 100)
+    return len(file.getvalue())
+
+
+WITH_COUNTS = {
+    "interleave": lambda whole: CODEC.encode(b"hello" * 20, interleave=whole(9)),
+    "size": lambda whole: CODEC.decode(bytes(402), raw=True, size=whole(200)),
+    "bits": lambda whole: CODEC.encode(b"a" * 25, raw=True, bits=whole(200)),
+    "frame_size": lambda whole: CODEC.frame_size(whole(200)),
+    "Framer": lambda whole: Framer(CODE, whole(4)).send(PAYLOAD, whole(255)),
+    "wire_size": lambda whole: Framer(CODE).wire_size(whole(255)),
+    "stream": lambda whole: stream_size(interleave=whole(100), frame_size=whole(200)),
+    "first_id": lambda whole: Link("bsc(0)").send([b"a", b"b"], first_id=whole(255))[1].id,
+    "largest_datagram": lambda whole: Sender().largest_datagram(whole(250)),
+    "recommend_groups": lambda whole: recommend_groups(
+        0.05, 1e-4, max_group=whole(30), depth=whole(2)
+    ),
+}
+
+
+@pytest.mark.parametrize("whole", [np.int64, np.uint16, np.uint8])
+@pytest.mark.parametrize("way", WITH_COUNTS)
+def test_numpys_integers_count_as_ints(way, whole):
+    assert WITH_COUNTS[way](whole) == WITH_COUNTS[way](int)
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[s]", "timedelta64[ms]"])
+def test_an_array_of_times_is_refused_with_the_way_to_send_it(client, dtype):
+    for codec in (CODEC, client.codec(CODE)):
+        with pytest.raises(REFUSED, match=r"use \.tobytes\(\)"):
+            codec.encode(np.arange(3).astype(dtype))

@@ -110,7 +110,7 @@ class DecodeManyExchange(BatchExchange[DecodeResults]):
         masks = []
         if erasures is not None:
             masks = as_bytes_list(
-                "erasure mask", [b"" if mask is None else mask for mask in erasures]
+                "erasure mask", (b"" if mask is None else mask for mask in erasures)
             )
             if len(masks) != len(listed):
                 raise InvalidInputError(

@@ -192,18 +192,13 @@ def identify_code(
     """The call of `Client.identify_code`."""
     if isinstance(words, str | bytes):
         raise InvalidInputError("give a list of words, and not one string")
-    given: list[Any] = list(words)
+    given: list[Any] = [word if isinstance(word, str) else _as_symbols(word) for word in words]
     if all(isinstance(word, str) for word in given):
         request = codes_pb2.IdentifyCodeRequest(words=as_texts("a word", given))
+    elif all(isinstance(word, bytes) for word in given):
+        request = codes_pb2.IdentifyCodeRequest(binary_words=given)
     else:
-        try:
-            request = codes_pb2.IdentifyCodeRequest(
-                binary_words=[bytes(list(word)) for word in given]
-            )
-        except (TypeError, ValueError):
-            raise InvalidInputError(
-                "the words must all be text, or all be bytes or lists of symbols"
-            ) from None
+        raise InvalidInputError("the words must all be text, or all be bytes or lists of symbols")
     if isinstance(messages, str | bytes):
         raise InvalidInputError("give a list of messages, and not one string")
     if messages is not None:
@@ -218,6 +213,14 @@ def identify_code(
         return answers.identification(response)
 
     return Call("IdentifyCode", request, read)
+
+
+def _as_symbols(word: Any) -> bytes | None:
+    """A copy of the word's values, or None if they do not each fit a byte."""
+    try:
+        return bytes(list(word))
+    except (TypeError, ValueError):
+        return None
 
 
 def simulate(

@@ -53,16 +53,13 @@ def as_bytes(data: Any, what: str, error: type[Exception] = CodingError) -> byte
 
 def as_bytes_list(items: Any, what: str, error: type[Exception] = CodingError) -> list[bytes]:
     """Each item as `bytes`. A list that holds only `bytes` is given back as it is."""
-    if type(items) is not list:
-        if not isinstance(items, Iterable) or _is_one_string(items):
-            raise error(
-                f"give a list with one {what} in each entry, not one {type(items).__name__}"
-            )
-        items = list(items)
-    listed: list[bytes] = items
-    if _ONLY_BYTES.issuperset(map(type, listed)):
-        return listed
-    return [bytes(as_bytes(item, what, error)) for item in listed]
+    if type(items) in (list, tuple):
+        if _ONLY_BYTES.issuperset(map(type, items)):
+            return items if type(items) is list else list(items)
+    elif not isinstance(items, Iterable) or _is_one_string(items):
+        raise error(f"give a list with one {what} in each entry, not one {type(items).__name__}")
+    # Each is copied before the next is asked for, since a generator may reuse its buffer.
+    return [item if type(item) is bytes else bytes(as_bytes(item, what, error)) for item in items]
 
 
 def check_ratios(llrs: Any, error: type[Exception] = CodingError) -> None:
@@ -145,4 +142,7 @@ def _hint(data: Any) -> str:
         return "; use text.encode()"
     if isinstance(data, list):
         return "; use bytes(values), or for bits, Codec's encode_bits or decode_bits"
+    dtype = getattr(data, "dtype", None)
+    if dtype is not None and not getattr(dtype, "hasobject", True):  # times, which give no buffer
+        return "; use .tobytes() for its memory"
     return ""

@@ -157,6 +157,7 @@ class Link:
         With `continues`, they are the rest of a frame that is still being sent, and get no chatter.
         """
         listed = as_bytes_list(frames, "frame to send")
+        first_id = int(first_id)  # NumPy's integers would wrap round
         timeline = self._timeline
         if timeline is None:
             return self._send(listed, now, first_id, continues)

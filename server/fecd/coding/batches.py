@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list
+from fecd.coding.checks import BytesLike, as_bytes_list
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
 from fecd.values import CodingError, Columns, DecodeResults
@@ -31,7 +31,7 @@ def decode_all(
     listed = list(itertools.chain.from_iterable(chunks))
     masks = [b""] * len(listed)
     if erasures is not None:
-        masks = [b"" if mask is None else as_bytes(mask, "erasure mask") for mask in erasures]
+        masks = as_bytes_list((b"" if mask is None else mask for mask in erasures), "erasure mask")
     if len(masks) != len(listed):
         raise CodingError(f"there are {len(listed)} frames but {len(masks)} erasure masks")
     return DecodeResults.of(

@@ -80,7 +80,8 @@ class Codec:
         self, payload_size: int, *, raw: bool = False, interleave: int = 1, align: bool = False
     ) -> int:
         """The length of the frame that `encode` makes of a payload of this length."""
-        return Layout.of(self.code, Framing(raw, interleave, align=align)).frame_size(payload_size)
+        layout = Layout.of(self.code, Framing(raw, interleave, align=align))
+        return layout.frame_size(int(payload_size))
 
     def encode(
         self,

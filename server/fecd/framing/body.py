@@ -69,7 +69,7 @@ class BodyCoder:
         tables: Tables | None = None,
     ) -> None:
         self.code = code if isinstance(code, BlockCode) else parse_code(code)
-        check_count("interleave", interleave, 1, limits.MAX_INTERLEAVE)
+        interleave = check_count("interleave", interleave, 1, limits.MAX_INTERLEAVE)
         self.interleave = interleave
         _check_limits(self.code, interleave)
 

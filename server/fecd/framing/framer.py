@@ -34,7 +34,7 @@ class Framer:
 
     def wire_size(self, payload_size: int) -> int:
         """The bytes that a payload of this size takes on the line."""
-        check_count("the payload's size in bytes", payload_size, 0, MAX_PAYLOAD)
+        payload_size = check_count("the payload's size in bytes", payload_size, 0, MAX_PAYLOAD)
         return START_BYTES + self._coder[payload_size].size
 
     def send(self, payload: BytesLike, address: int = 0) -> bytes:

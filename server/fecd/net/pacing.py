@@ -13,7 +13,7 @@ class Pace:
     """One direction of a line at `baud`."""
 
     def __init__(self, baud: int) -> None:
-        check_count("the baud rate", baud, 1, MAX_BAUD)
+        baud = check_count("the baud rate", baud, 1, MAX_BAUD)
         self._byte_seconds = BITS_FOR_A_BYTE / baud
         self._free_at = 0.0
 

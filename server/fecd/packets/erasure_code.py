@@ -56,7 +56,7 @@ class ErasureCode:
 
     def encode(self, shards: Iterable[BytesLike]) -> list[bytes]:
         """The parity shards of `data` buffers of one length."""
-        given = shards if type(shards) is list else list(shards)
+        given = shards if type(shards) is list else _listed(shards, may_be_lost=False)
         if len(given) != self.data:
             raise CodingError(
                 f"this code takes {self.data} data shards, but {len(given)} were given"
@@ -71,7 +71,7 @@ class ErasureCode:
         """The data shards, from an entry for every shard in order, with None for those that are
         lost.
         """
-        given: list[Any] = shards if type(shards) is list else list(shards)
+        given: list[Any] = shards if type(shards) is list else _listed(shards, may_be_lost=True)
         if len(given) != self.data + self.parity:
             raise CodingError(
                 f"this code has {self.data + self.parity} shards, but {len(given)} were given; "
@@ -148,6 +148,13 @@ class _RebuildMatrices(dict[bytes, bytes]):
         return matrix
 
 
+def _listed(shards: Iterable[Any], *, may_be_lost: bool) -> list[Any]:
+    """The shards in a list. A generator's are copied as they come, since it may reuse its buffer."""
+    if isinstance(shards, tuple | np.ndarray):
+        return list(shards)
+    return _checked(shards, may_be_lost=may_be_lost)
+
+
 def _refuse_objects(shards: Sequence[Any]) -> None:
     """Refuses an array of Python objects, whose pointers the kernel would take for data."""
     if np.ndarray in map(type, shards):
@@ -156,7 +163,7 @@ def _refuse_objects(shards: Sequence[Any]) -> None:
                 as_bytes(shard.data, f"shard numbered {index}")
 
 
-def _checked(shards: Sequence[Any], *, may_be_lost: bool) -> list[bytes | None]:
+def _checked(shards: Iterable[Any], *, may_be_lost: bool) -> list[bytes | None]:
     """Each shard as bytes. Raises CodingError, which names the shard at fault."""
     plain = [
         None if shard is None and may_be_lost else bytes(as_bytes(shard, f"shard numbered {index}"))

@@ -85,11 +85,12 @@ class Sender:
 
     def largest_datagram(self, packet_size: int) -> int:
         """The largest datagram that packets of up to this size can lead to."""
-        return self._envelope.largest_datagram(packet_size)
+        return self._envelope.largest_datagram(int(packet_size))
 
     def largest_packet(self, datagram_size: int) -> int:
         """The longest packet that keeps every datagram within this size, such as a link's MTU."""
-        return min(self._encoder.max_packet_bytes, self._envelope.largest_packet(datagram_size))
+        fitting = self._envelope.largest_packet(int(datagram_size))
+        return min(self._encoder.max_packet_bytes, fitting)
 
     def check(self, packet_size: int) -> None:
         """Raises LimitError if `send` would refuse a packet of this size."""

@@ -32,8 +32,8 @@ class GroupOdds:
         depth: int = 1,
         largest: int = DEFAULT_MAX_GROUP,
     ) -> None:
-        check_count("the largest group", largest, 1, MAX_SHARDS)
-        check_count("depth", depth, 1, MAX_DEPTH)
+        largest = check_count("the largest group", largest, 1, MAX_SHARDS)
+        depth = check_count("depth", depth, 1, MAX_DEPTH)
         after_delivery, after_loss = Loss(loss, burst).chances
         # A group's datagrams are `depth` apart. State 1 is that the last of them was lost.
         step = np.linalg.matrix_power(
@@ -81,7 +81,8 @@ def recommend_groups(
     """
     probability.check_probability("the target packet loss", target)
     odds = GroupOdds(loss, burst, depth, max_group)
-    largest = min(max_group, MAX_BLOCK_DATAGRAMS // depth)
+    depth = int(depth)
+    largest = min(int(max_group), MAX_BLOCK_DATAGRAMS // depth)
     ranking: list[GroupRecommendation] = []
     for data in range(1, largest + 1):
         parity = odds.least_parity(data, target, largest - data)

@@ -120,7 +120,7 @@ def recommend_windows(
     One with more overhead is listed only if its window is smaller.
     """
     probability.check_probability("the target packet loss", target)
-    check_count("the largest window", max_window, 1, MAX_WINDOW)
+    max_window = check_count("the largest window", max_window, 1, MAX_WINDOW)
     ranking: list[WindowRecommendation] = []
     for window in [*(size for size in _WINDOWS if size < max_window), max_window]:
         cheapest = _cheapest(loss, target, burst, window)

@@ -10,6 +10,7 @@ from fecd.coding.checks.limits import (
     MAX_SYMBOL_BITS,
     TABLE_CACHE_BYTES,
     check_count,
+    check_count_field,
     check_limit,
 )
 from fecd.values import BytesLike, CodingError, UncorrectableError, as_bytes, as_bytes_list
@@ -29,6 +30,7 @@ __all__ = [
     "as_bytes",
     "as_bytes_list",
     "check_count",
+    "check_count_field",
     "check_limit",
     "check_range",
     "limits",

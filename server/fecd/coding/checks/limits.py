@@ -1,6 +1,7 @@
 """The sizes past which input is refused."""
 
-from numbers import Integral
+import operator
+from typing import Any
 
 from fecd.coding.checks.errors import LimitError, quoted
 from fecd.values import CodingError
@@ -26,10 +27,23 @@ def check_limit(what: str, value: int, limit: int) -> None:
         raise LimitError(f"{what} is {value}, over the limit of {limit}")
 
 
-def check_count(name: str, value: object, low: int, high: int) -> None:
-    """Raises CodingError unless it is a whole number of at least `low`, and LimitError above `high`."""
-    if not (type(value) is int or isinstance(value, Integral)) or int(value) < low:
+def check_count(name: str, value: Any, low: int, high: int) -> int:
+    """The value as an int, to use in its place: NumPy's integers overflow, and lack int's methods.
+
+    Raises CodingError unless it is a whole number of at least `low`, and LimitError above `high`.
+    """
+    try:
+        count = operator.index(value)
+    except TypeError:
+        count = None
+    if count is None or count < low:
         raise CodingError(
             f"{name} must be a whole number from {low} to {high}, not {quoted(value)}"
         )
-    check_limit(name, int(value), high)
+    check_limit(name, count, high)
+    return count
+
+
+def check_count_field(options: object, name: str, low: int, high: int) -> None:
+    """Does `check_count` on a field of a frozen dataclass, and leaves the int there."""
+    object.__setattr__(options, name, check_count(name, getattr(options, name), low, high))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fecd.coding.checks import CodingError, check_count, limits, quoted
+from fecd.coding.checks import CodingError, check_count_field, limits, quoted
 
 MODES = ("bounded", "complete", "detect", "burst")
 BIT_ORDERS = ("msb", "lsb")
@@ -27,11 +27,11 @@ class Framing:
     align: bool = False
 
     def __post_init__(self) -> None:
-        check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
+        check_count_field(self, "interleave", 1, limits.MAX_INTERLEAVE)
         if self.size is not None:
-            check_count("size", self.size, 0, limits.MAX_FRAME_BYTES)
+            check_count_field(self, "size", 0, limits.MAX_FRAME_BYTES)
         if self.bits is not None:
-            check_count("bits", self.bits, 0, 8 * limits.MAX_FRAME_BYTES)
+            check_count_field(self, "bits", 0, 8 * limits.MAX_FRAME_BYTES)
         if self.size is not None and self.bits is not None:
             raise CodingError("give size or bits, not both")
         if self.payload_bits is not None and not self.raw:
@@ -74,6 +74,6 @@ class Decoding:
         if self.mode not in MODES:
             raise CodingError(f"mode {quoted(self.mode)} is not one of {', '.join(MODES)}")
         if self.radius is not None:
-            check_count("radius", self.radius, 0, limits.MAX_BLOCK_BITS)
+            check_count_field(self, "radius", 0, limits.MAX_BLOCK_BITS)
             if self.mode != "bounded":
                 raise CodingError(f"radius {self.radius} needs mode bounded, not {self.mode}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fecd.coding import BlockCode, CodingError, LimitError
 from fecd.coding.algebra import ceil_div
-from fecd.coding.checks import check_count, check_limit, limits, quoted
+from fecd.coding.checks import check_count_field, check_limit, limits, quoted
 from fecd.coding.codes import ReedSolomon
 from fecd.coding.decoders import decoding_radius
 from fecd.framing import (
@@ -54,8 +54,8 @@ class FirmwareOptions:
     optimize: str
 
     def __post_init__(self) -> None:
-        check_count("max_payload", self.max_payload, 1, MAX_PAYLOAD)
-        check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
+        check_count_field(self, "max_payload", 1, MAX_PAYLOAD)
+        check_count_field(self, "interleave", 1, limits.MAX_INTERLEAVE)
         if self.optimize not in GOALS:
             raise CodingError(f"optimize is {' or '.join(GOALS)}, not {quoted(self.optimize)}")
 

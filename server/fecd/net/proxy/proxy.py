@@ -82,7 +82,7 @@ class Proxy(Listener):
         self.ports = None if serial is None else _two_ports(serial)
         self._baud = baud
         if serial is not None:
-            check_count("the baud rate", baud, 1, MAX_BAUD)
+            self._baud = check_count("the baud rate", baud, 1, MAX_BAUD)
             _refuse_on_a_serial_line(
                 upstream=upstream,
                 udp=udp,

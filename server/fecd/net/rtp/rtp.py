@@ -61,7 +61,7 @@ class Rtp(Listener):
             raise CodingError(
                 "matrix and columns_only are for protect, and hold_ms and strip for repair"
             )
-        check_count("multicast_ttl", multicast_ttl, 0, 255)
+        multicast_ttl = check_count("multicast_ttl", multicast_ttl, 0, 255)
         self._sender = RtpSender("5x5" if matrix is None else matrix, columns_only=columns_only)
         self._receiver = RtpReceiver(read_hold(hold_ms))
         self._strip = strip

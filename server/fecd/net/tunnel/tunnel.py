@@ -89,8 +89,8 @@ class Tunnel(Listener):
         self._key = _choose_key(key, key_file)
         check_range("flush_ms", flush_ms, 0, _MAX_MS)
         check_range("idle_seconds", idle_seconds, 0.1, 1e6)
-        check_count("max_senders", max_senders, 1, 1 << 16)
-        check_count("multicast_ttl", multicast_ttl, 0, 255)
+        max_senders = check_count("max_senders", max_senders, 1, 1 << 16)
+        multicast_ttl = check_count("multicast_ttl", multicast_ttl, 0, 255)
         probability.check_probability("the target loss", target_loss)
         if max_rate is not None:
             check_range("max_rate, in bits a second,", max_rate, 1000, 1e12)
@@ -104,7 +104,7 @@ class Tunnel(Listener):
         self._interface = interface
         self._far = Destination(far, multicast_ttl, interface)
         if mtu is not None:
-            check_count("mtu", mtu, _LEAST_MTU, _LARGEST_MTU)
+            mtu = check_count("mtu", mtu, _LEAST_MTU, _LARGEST_MTU)
         link_host = self._far.host if end == "in" else split_address(listen)[0]
         # A group may have members of an older release, whatever one of them answers.
         has_one_peer = end == "out" or not self._far.is_group

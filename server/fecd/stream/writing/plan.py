@@ -75,9 +75,10 @@ class WriteOptions:
                 f"12% is also written 0.12"
             )
         if self.interleave is not None:
-            limits.check_count("interleave", self.interleave, 1, limits.MAX_INTERLEAVE)
+            limits.check_count_field(self, "interleave", 1, limits.MAX_INTERLEAVE)
         if self.frame_size is not None:
             check_range("the frame size", self.frame_size, DIGEST_BYTES, MAX_FRAME_SIZE)
+            limits.check_count_field(self, "frame_size", DIGEST_BYTES, MAX_FRAME_SIZE)
 
 
 def plan_header(options: WriteOptions, *, short: bool = False) -> Header2:
