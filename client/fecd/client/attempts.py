@@ -99,6 +99,7 @@ class Attempts:
         if self._has_tried_enough(rounds) or self._would_pass_deadline(pause):
             hint = "" if self.channels.was_answered else tls_hint(str(error), self.channels.has_tls)
             raise UnavailableError(f"{error}{hint}{proxy_hint(address)}") from None
+        self.channels.retried += 1
         return pause
 
     def error_for(self, failure: Exception) -> FecError:

@@ -65,6 +65,7 @@ class Channels(ABC):
         self.turns = itertools.count(random.randrange(len(addresses)))
         self.max_message_bytes = MAX_MESSAGE_BYTES  # as a server last gave it
         self.was_answered = False
+        self.retried = 0
         self.is_closed = False
         self._credentials = credentials
         self._replicas: Replicas | None = None

@@ -88,6 +88,11 @@ class Connection:
             retry_seconds=None if retry_seconds is None else _as_seconds(retry_seconds),
         )
 
+    @property
+    def retried(self) -> int:
+        """How many times a call or a stream has lost its server, and been tried again."""
+        return self._route.channels.retried
+
     def with_options(
         self,
         *,

@@ -80,13 +80,13 @@ def tell(message: str) -> None:
 @contextlib.contextmanager
 def progress_bar(
     label: str, total: float | None, *, in_bytes: bool = False
-) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes how much is done. With no `total`, the bar only moves.
+) -> Iterator[Callable[..., None]]:
+    """Gives a function that takes how much is done, and perhaps a new label. With no `total`, the bar only moves.
 
     It is drawn only on a terminal.
     """
     if not sys.stderr.isatty():
-        yield lambda _: None
+        yield lambda *_: None
         return
     from rich import progress
     from rich.console import Console
@@ -97,7 +97,7 @@ def progress_bar(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda done, text=label: bar.update(task, completed=done, description=text)
 
 
 def describe_blocks(facts: dict[str, Any]) -> str:

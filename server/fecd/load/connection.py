@@ -6,37 +6,41 @@ import random
 import time
 from collections import deque
 from collections.abc import AsyncIterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fecd.channel import Arrival, DelayLine
-from fecd.client import AsyncClient, DecodeResult, FecError, OverloadedError
+from fecd.client import AsyncClient, DecodeResult, FecError, OverloadedError, UnavailableError
+from fecd.coding.algebra import ceil_div
 from fecd.load.plan import LoadPlan
-from fecd.load.scoreboard import Scoreboard
+from fecd.load.recorder import Recorder, SentFrame
+from fecd.load.scoreboard import PartKey
 
 _GRACE_SECONDS = 1.0  # past the duration, for frames that were scheduled in time
 WATCH_SECONDS = 0.1
 
 
-class _SentFrame(NamedTuple):
-    scheduled: float
-    sent: float
-    payload: bytes
-
-
 class LoadConnection:
     """One connection's share of the load: frame i goes to connection i mod concurrency."""
 
-    def __init__(self, plan: LoadPlan, number: int, client: AsyncClient, board: Scoreboard) -> None:
+    def __init__(
+        self, plan: LoadPlan, name: str, number: int, client: AsyncClient, recorder: Recorder
+    ) -> None:
+        """`plan` has no parts. It may be the share of one, whose `name` that then is."""
         self._plan = plan
         self._client = client
-        self._board = board
+        self._recorder = recorder
         self._code = plan.codes[number % len(plan.codes)]
+        keys = [PartKey(name or self._code, self._code, size) for size in plan.frame_sizes]
+        self._boards = list(map(recorder.part, keys))
+        self._last_index = plan.scheduled or plan.count or math.inf
+        self._last_seconds = (plan.seconds or math.inf) + (_GRACE_SECONDS if plan.pace else 0)
+        self._retried = 0
         self._number = number
         self._index = number
         self._filler = random.Random(plan.seed + number).randbytes(max(plan.frame_sizes))
-        self._in_flight: dict[int, _SentFrame] = {}  # sent and not yet accounted for
+        self._in_flight: dict[int, SentFrame] = {}  # sent and not yet accounted for
         self._room = asyncio.Event()
         self._options: dict[str, Any] = {"raw": plan.raw, "interleave": plan.interleave}
         self._last_heard = 0.0
@@ -51,30 +55,67 @@ class LoadConnection:
     async def run(self, start: float) -> None:
         """Sends its share of the frames, from the time `start`, until the plan is done."""
         self._start = start
-        while True:
-            self._last_heard = time.monotonic()
-            work = asyncio.create_task(
-                self._run_unary() if self._plan.unary else self._run_streams()
+        self._retried = self._client.retried
+        pause_seconds = 0 if self._plan.unary else WATCH_SECONDS
+        goes_on = await self._run_until_failure()
+        while goes_on:
+            await asyncio.sleep(pause_seconds)
+            goes_on = await self._run_until_failure()
+        self._count_unsent()
+
+    async def _run_until_failure(self) -> bool:
+        """Returns whether to go on after a failure."""
+        self._last_heard = time.monotonic()
+        work = asyncio.create_task(self._run_unary() if self._plan.unary else self._run_streams())
+        stopped_at = math.inf
+        try:
+            while not work.done():
+                await asyncio.wait([work], timeout=WATCH_SECONDS)
+                now = time.monotonic()
+                self._count_retries(now)
+                if self._recorder.is_stopping:
+                    stopped_at = min(stopped_at, now)
+                if now > stopped_at + _GRACE_SECONDS:
+                    raise FecError("no answer before the run was interrupted", "INTERRUPTED")
+                if self._in_flight and now - self._last_heard > self._plan.timeout:
+                    raise UnavailableError(f"no answer in {self._plan.timeout:g} s")
+            work.result()
+        except FecError as error:
+            work.cancel()
+            await asyncio.gather(work, return_exceptions=True)
+            self._recorder.fail(error, list(self._in_flight.values()), self._boards[0])
+            self._in_flight.clear()
+            self._is_behind_the_server = True
+            # A run that ends by the clock waits for the server to come back.
+            may_pass = isinstance(error, UnavailableError) and self._plan.seconds
+            may_go_on = may_pass or isinstance(error, OverloadedError)
+            return bool(may_go_on) and not self._finished(time.monotonic())
+        return False
+
+    def _count_retries(self, now: float) -> None:
+        if self._client.retried > self._retried:
+            self._recorder.retry(self._client.retried - self._retried, now - self._start)
+            self._retried = self._client.retried
+
+    def _count_unsent(self) -> None:
+        """Counts the frames of its own that were due after the warm-up, and never went."""
+        plan = self._plan
+        end = plan.scheduled or 0
+        if self._recorder.is_stopping:
+            end = min(
+                end, plan.pace.frames_before(time.monotonic() - self._start) if plan.pace else 0
             )
-            try:
-                while not work.done():
-                    await asyncio.wait([work], timeout=WATCH_SECONDS)
-                    if self._in_flight and time.monotonic() - self._last_heard > self._plan.timeout:
-                        raise FecError(f"no answer in {self._plan.timeout:g} s")
-                return work.result()
-            except FecError as error:
-                work.cancel()
-                self._board.fail(error, len(self._in_flight))
-                self._in_flight.clear()
-                if not isinstance(error, OverloadedError) or self._finished(time.monotonic()):
-                    return None
-                await asyncio.sleep(0 if self._plan.unary else WATCH_SECONDS)
+        first = max(self._index, plan.pace.frames_before(plan.warm_up) if plan.pace else 0)
+        # Its own frames, counted from 0, take the sizes in turn.
+        own = range(*(ceil_div(index - self._number, plan.concurrency) for index in (first, end)))
+        for turn in range(len(self._boards)):
+            self._boards[(own.start + turn) % len(self._boards)].unsent += len(
+                own[turn :: len(self._boards)]
+            )
 
     def _finished(self, now: float) -> bool:
-        plan = self._plan
-        last = plan.scheduled or plan.count or math.inf
-        seconds = (plan.duration or math.inf) + (_GRACE_SECONDS if plan.rate else 0)
-        return self._index >= last or now - self._start >= seconds
+        is_over = self._index >= self._last_index or now - self._start >= self._last_seconds
+        return is_over or self._recorder.is_stopping
 
     async def _schedule(self, window: int) -> AsyncIterator[int]:
         """Yields each frame's index when it is time to send it, with at most `window` in flight.
@@ -82,6 +123,7 @@ class LoadConnection:
         At a fixed rate, a frame's clock starts when it is due, even if the window holds it back.
         """
         plan = self._plan
+        pace = plan.pace
         while True:
             was_held_back = len(self._in_flight) >= window
             while len(self._in_flight) >= window:
@@ -90,39 +132,38 @@ class LoadConnection:
             now = time.monotonic()
             if self._finished(now):
                 return
-            scheduled = self._start + self._index / plan.rate if plan.rate else now
+            scheduled = self._start + pace.due(self._index) if pace else now
             if scheduled > now:
                 self._is_behind_the_server = False
-                await asyncio.sleep(scheduled - now)
+            while scheduled > now:
+                await asyncio.sleep(min(scheduled - now, WATCH_SECONDS))
                 now = time.monotonic()
+                if self._recorder.is_stopping:
+                    return
             self._is_behind_the_server |= was_held_back
-            if plan.rate and not self._is_behind_the_server:
-                self._board.add_lateness(now - scheduled)
             index = self._index
             self._index += plan.concurrency
-            size = plan.frame_sizes[index // plan.concurrency % len(plan.frame_sizes)]
+            turn = index // plan.concurrency % len(plan.frame_sizes)
+            size = plan.frame_sizes[turn]
             if not self._in_flight:
-                self._last_heard = max(now, scheduled)
+                self._last_heard = now
             payload = index.to_bytes(8, "little")[:size] + self._filler[8:size]
-            self._in_flight[index] = _SentFrame(scheduled, now, payload)
-            self._board.sent += 1
+            due = scheduled - self._start
+            frame = self._recorder.send(self._boards[turn], payload, due, now - self._start)
+            if pace and not self._is_behind_the_server:
+                frame.board.add_lateness(now - scheduled)
+            self._in_flight[index] = frame
             yield index
 
     def _record_outcome(self, index: int, result: DecodeResult | None) -> None:
         frame = self._in_flight.pop(index)
         self._last_heard = time.monotonic()
-        self._board.add(
-            frame.payload,
-            result,
-            self._last_heard - frame.scheduled,
-            padded=self._plan.raw,
-            service_seconds=self._last_heard - frame.sent,
-        )
+        self._recorder.answer(frame, result, self._last_heard - self._start, padded=self._plan.raw)
         self._room.set()
 
     async def _run_unary(self) -> None:
         """Makes a call for each frame. At a fixed rate, none waits for the earlier ones."""
-        if not self._plan.rate:
+        if not self._plan.pace:
             async for index in self._schedule(1):
                 await self._call_for(index, None, asyncio.Event())
             return
@@ -142,8 +183,8 @@ class LoadConnection:
         try:
             await self._call_for(index, earlier, damaged)
         except OverloadedError as error:
-            del self._in_flight[index]
-            self._board.fail(error, 1)
+            frame = self._in_flight.pop(index)
+            self._recorder.fail(error, [frame], frame.board)
             self._room.set()
             damaged.set()
 

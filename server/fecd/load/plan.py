@@ -1,17 +1,54 @@
 """What a load test is to do."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 from fecd.channel import Channel, Link, adapted, parse_channel, parse_schedule
 from fecd.coding import CodingError
+from fecd.coding.checks import MAX_FRAME_BYTES, check_count, check_range
+from fecd.load.stages import Pace, Stage, SteadyPace
+from fecd.load.thresholds import Thresholds
+
+_MOST_CONNECTIONS = 1024
+_SEED_STEP = 1_000_003  # between parts, so that no two have the same damage
+_SEEDS = 1 << 64
+
+
+@dataclass(frozen=True)
+class Part:
+    """One kind of traffic in a mix. Its share of the frames is its `weight` over that of all parts.
+
+    `thresholds` must hold for each of its sizes. The other fields mean what they do in a `LoadPlan`.
+    """
+
+    code: str = "golay-24-12"
+    frame_sizes: tuple[int, ...] = (1024,)
+    weight: float = 1
+    name: str = ""
+    model: str | None = None
+    schedule: str | None = None
+    loop: bool = False
+    unary: bool = False
+    raw: bool = False
+    interleave: int = 1
+    thresholds: Thresholds = field(default_factory=Thresholds)
+
+    def __post_init__(self) -> None:
+        check_range("a part's weight", self.weight, 1e-9, 1e9)
+
+
+# What a plan with parts leaves to them.
+TRAFFIC_FIELDS = ("frame_sizes", "model", "schedule", "loop", "unary", "raw", "interleave")
 
 
 @dataclass(frozen=True)
 class LoadPlan:
-    """The fields are the flags of `fecd load`. A plan needs a `duration` or a `count`.
+    """The fields are the flags of `fecd load`. A plan needs a `duration`, a `count` or `stages`.
 
-    `schedule` is the text of a schedule, which each connection plays for itself.
+    `schedule` is the text of a schedule, which each connection plays for itself. `parts` take the
+    place of `codes` and the fields that describe the frames. Each part has `concurrency` connections.
     """
 
     codes: tuple[str, ...] = ("golay-24-12",)
@@ -29,10 +66,21 @@ class LoadPlan:
     interleave: int = 1
     schedule: str | None = None
     loop: bool = False
+    stages: tuple[Stage, ...] = ()
+    warm_up: float = 0
+    parts: tuple[Part, ...] = ()
+    practice: bool = False
 
     def __post_init__(self) -> None:
-        if not (self.duration or self.count):
-            raise CodingError("a load test needs a duration or a count, or it would never end")
+        self._check_pace()
+        check_count("concurrency", self.concurrency, 1, _MOST_CONNECTIONS)
+        check_count("in_flight", self.in_flight, 1, 1 << 30)
+        if not (self.codes and self.frame_sizes):
+            raise CodingError("a load test needs a code and a frame size")
+        for size in self.frame_sizes:
+            check_count("a frame's size", size, 0, MAX_FRAME_BYTES)
+        if self.parts:
+            self._check_parts()
         # A bad model is refused before any server is started.
         if len({channel.soft for channel in self.link(0, 1).channels}) > 1:
             raise CodingError(
@@ -57,6 +105,76 @@ class LoadPlan:
     @property
     def scheduled(self) -> int | None:
         """How many frames are due in all, where that does not depend on the server's speed."""
-        if self.rate and self.duration:
-            return min(math.ceil(self.rate * self.duration), self.count or 2**63)
-        return None if self.duration else self.count
+        if self.pace and self.seconds:
+            return min(self.pace.frames_before(self.seconds), self.count or 2**63)
+        return None if self.seconds else self.count
+
+    @property
+    def seconds(self) -> float | None:
+        """How long it sends for, unless it only has a count."""
+        return sum(stage.seconds for stage in self.stages) or self.duration
+
+    @cached_property
+    def pace(self) -> Pace | SteadyPace | None:
+        """When each frame is due. None where frames go as fast as answers come."""
+        if self.stages:
+            return Pace(self.stages)
+        return SteadyPace(self.rate) if self.rate else None
+
+    @property
+    def shares(self) -> list[tuple[Part | None, "LoadPlan"]]:
+        """Each part, with the plain plan for its share of the frames. With no parts, itself."""
+        if not self.parts:
+            return [(None, self)]
+        total = sum(part.weight for part in self.parts)
+        plans: list[tuple[Part | None, LoadPlan]] = []
+        weight_before = 0.0
+        for place, part in enumerate(self.parts):
+            share = part.weight / total
+            # Rounded as running totals, so that the parts' counts add up.
+            first = round((self.count or 0) * weight_before / total)
+            weight_before += part.weight
+            count = round((self.count or 0) * weight_before / total) - first
+            if self.count and not count:
+                raise CodingError(
+                    f"a count of {self.count} leaves no frame for {part.name or part.code}"
+                )
+            plan = replace(
+                self,
+                parts=(),
+                codes=(part.code,),
+                seed=(self.seed + place * _SEED_STEP) % _SEEDS,
+                rate=self.rate and share * self.rate,
+                stages=tuple(stage.scaled(share) for stage in self.stages),
+                count=count or None,
+                **{name: getattr(part, name) for name in TRAFFIC_FIELDS},
+            )
+            plans.append((part, plan))
+        return plans
+
+    def _check_pace(self) -> None:
+        if self.stages and (self.rate or self.duration):
+            raise CodingError("stages give the rate and the duration, so give neither beside them")
+        if not (self.seconds or self.count):
+            raise CodingError("a load test needs a duration or a count, or it would never end")
+        if self.stages and not any(each.start_rate or each.end_rate for each in self.stages):
+            raise CodingError("the stages send no frame: give one a rate above 0")
+        if not 0 <= self.warm_up < (self.seconds or math.inf):
+            raise CodingError(
+                "the warm-up is the first part of the run, so it must be shorter than that"
+            )
+
+    def _check_parts(self) -> None:
+        defaults = {each.name: each.default for each in fields(self)}
+        for name in ("codes", *TRAFFIC_FIELDS):
+            if getattr(self, name) != defaults[name]:
+                raise CodingError(f"a plan with parts takes no {name}: each part has its own")
+        if len({part.weight for part in self.parts}) > 1 and not (self.pace or self.count):
+            raise CodingError("weights share out a rate, stages or a count, and this plan has none")
+        names = Counter(
+            (part.name or part.code, size) for part in self.parts for size in set(part.frame_sizes)
+        )
+        for (name, size), times in names.items():
+            if times > 1:
+                raise CodingError(f"two parts are both {name} at {size} bytes: give each a name")
+        _ = self.shares  # which checks each part

@@ -25,11 +25,19 @@ class Trial(NamedTuple):
 
 
 def find_rate(
-    plan: LoadPlan, thresholds: Thresholds, run: Callable[[LoadPlan], Scoreboard]
+    plan: LoadPlan,
+    thresholds: Thresholds,
+    run: Callable[[LoadPlan], Scoreboard],
+    *,
+    judge: Callable[[Scoreboard], list[str]] | None = None,
 ) -> list[Trial]:
-    """The trials, by rising rate. `run` carries out a plan, as `run_in_processes` does."""
+    """The trials, by rising rate. `run` carries out a plan, as `run_in_processes` does.
+
+    `judge` says what a trial missed, in place of the thresholds.
+    """
+    judge = judge or replace(thresholds, min_rate=None).missed
     unlimited = run(replace(plan, rate=None))
-    most = unlimited.report()["achieved_rate"]
+    most = unlimited.figures()["achieved_rate"]
     if unlimited.first_error and not most:
         raise unlimited.first_error
 
@@ -39,8 +47,8 @@ def find_rate(
     for _ in range(STEPS):
         rate = float(f"{(passed + failed) / 2:.3g}")
         board = run(replace(plan, rate=rate))
-        missed = replace(thresholds, min_rate=None).missed(board)
-        if board.report()["achieved_rate"] < _KEEPS_UP * rate:
+        missed = judge(board)
+        if board.figures()["achieved_rate"] < _KEEPS_UP * rate:
             missed.append("it did not keep up")
         trials.append(Trial(rate, board, missed))
         if missed:

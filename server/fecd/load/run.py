@@ -8,15 +8,25 @@ import signal
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 from fecd.client import AsyncClient
 from fecd.load.connection import WATCH_SECONDS, LoadConnection
 from fecd.load.plan import LoadPlan
+from fecd.load.recorder import Progress, Recorder
 from fecd.load.scoreboard import Scoreboard
 from fecd.values import CodingError, FecError
 
 Advance = Callable[[float], None]
+Watch = Callable[[Progress], bool]  # is told how it is going, and says whether to stop early
+
+
+class _Assignment(NamedTuple):
+    """One connection: the plan of its part, that part's name, and its number within the part."""
+
+    plan: LoadPlan
+    name: str
+    number: int
 
 
 async def run_load(
@@ -26,7 +36,7 @@ async def run_load(
 
     `arguments` are those of `AsyncClient`. `advance` is told the share that is done.
     """
-    return await _run_connections(plan, range(plan.concurrency), arguments, advance, time.monotonic)
+    return await _run_connections(plan, _assign(plan), arguments, _telling(advance), time.monotonic)
 
 
 def run_in_processes(
@@ -36,28 +46,50 @@ def run_in_processes(
 
     It starts new interpreters, so a script that calls it needs the usual `__main__` guard.
     """
-    processes = min(processes, plan.concurrency)
+    return run_watched(plan, arguments, processes, _telling(advance))
+
+
+def run_watched(
+    plan: LoadPlan, arguments: dict[str, Any], processes: int, watch: Watch
+) -> Scoreboard:
+    """As `run_in_processes`, with more to say of its progress, and a way to stop it."""
+    assignments = _assign(plan)
+    processes = min(processes, len(assignments))
     if processes == 1:
-        return asyncio.run(run_load(plan, arguments, advance))
+        return asyncio.run(_run_connections(plan, assignments, arguments, watch, time.monotonic))
 
     context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
     with contextlib.ExitStack() as running:
         pipes = []
         for first in range(processes):
             ours, theirs = context.Pipe()
-            numbers = range(first, plan.concurrency, processes)
-            process = context.Process(
-                target=_work, args=(plan, numbers, arguments, theirs), daemon=True
-            )
+            work = plan, assignments[first::processes], arguments, theirs
+            process = context.Process(target=_work, args=work, daemon=True)
             process.start()
             theirs.close()
             running.callback(process.join)
             running.callback(process.kill)
             pipes.append(running.enter_context(ours))
-        return _gather(pipes, advance)
+        return _gather(pipes, watch)
 
 
-def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
+def _assign(plan: LoadPlan) -> list[_Assignment]:
+    return [
+        _Assignment(share, part.name if part else "", number)
+        for part, share in plan.shares
+        for number in range(plan.concurrency)
+    ]
+
+
+def _telling(advance: Advance) -> Watch:
+    def watch(progress: Progress) -> bool:
+        advance(progress.share)
+        return False
+
+    return watch
+
+
+def _gather(pipes: list[Connection], watch: Watch) -> Scoreboard:
     """Starts the processes together once all have connected, and merges their scoreboards."""
     for pipe in pipes:
         _receive(pipe)
@@ -65,19 +97,25 @@ def _gather(pipes: list[Connection], advance: Advance) -> Scoreboard:
     for pipe in pipes:
         pipe.send(start)
 
-    boards = []
-    unfinished = list(pipes)
-    while unfinished:
+    boards: dict[Connection, Scoreboard] = {}
+    latest: dict[Connection, Progress] = {}
+    told_to_stop = set()
+    while len(boards) < len(pipes):
+        unfinished = [pipe for pipe in pipes if pipe not in boards]
         ready = wait(unfinished)
         for pipe in [each for each in unfinished if each in ready]:
             message = _receive(pipe)
             if isinstance(message, Scoreboard):
-                boards.append(message)
-                unfinished.remove(pipe)
-            else:
-                advance(message)
+                boards[pipe] = message
+                continue
+            latest[pipe] = message
+            rate = sum(each.rate for each in latest.values())
+            if watch(message._replace(rate=rate)) and pipe not in told_to_stop:
+                told_to_stop.add(pipe)
+                with contextlib.suppress(ConnectionError):  # it has just ended
+                    pipe.send("stop")
 
-    total, *others = boards
+    total, *others = (boards[pipe] for pipe in pipes)
     for board in others:
         total.merge(board)
     return total
@@ -93,17 +131,24 @@ def _receive(pipe: Connection) -> Any:
     return message
 
 
-def _work(plan: LoadPlan, numbers: range, arguments: dict[str, Any], parent: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+def _work(
+    plan: LoadPlan, assignments: list[_Assignment], arguments: dict[str, Any], parent: Connection
+) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):  # which may reach the whole group
+        signal.signal(number, signal.SIG_IGN)
 
     def wait_for_start() -> float:
         parent.send("ready")
         return float(parent.recv())
 
+    def watch(progress: Progress) -> bool:
+        parent.send(progress)
+        return parent.poll() and parent.recv() == "stop"
+
     with contextlib.suppress(ConnectionError, EOFError):  # the parent has gone
         try:
             parent.send(
-                asyncio.run(_run_connections(plan, numbers, arguments, parent.send, wait_for_start))
+                asyncio.run(_run_connections(plan, assignments, arguments, watch, wait_for_start))
             )
         except (FecError, CodingError) as error:
             parent.send(error)
@@ -111,18 +156,21 @@ def _work(plan: LoadPlan, numbers: range, arguments: dict[str, Any], parent: Con
 
 async def _run_connections(
     plan: LoadPlan,
-    numbers: range,
+    assignments: list[_Assignment],
     arguments: dict[str, Any],
-    advance: Advance,
+    watch: Watch,
     begin: Callable[[], float],
 ) -> Scoreboard:
-    board = Scoreboard(plan.scheduled, plan.rate)
-    own_count = (plan.count or math.inf) * len(numbers) / plan.concurrency
+    recorder = Recorder(plan)
+    own_count = sum((each.plan.count or math.inf) / plan.concurrency for each in assignments)
+    options = {**arguments, "timeout": plan.timeout}
+    if plan.practice:
+        options["practice"] = True
     async with contextlib.AsyncExitStack() as stack:
         connections = []
-        for number in numbers:
-            client = await stack.enter_async_context(AsyncClient(**arguments, timeout=plan.timeout))
-            connections.append(LoadConnection(plan, number, client, board))
+        for share, name, number in assignments:
+            client = await stack.enter_async_context(AsyncClient(**options))
+            connections.append(LoadConnection(share, name, number, client, recorder))
             await connections[-1].prepare()
 
         start = begin()
@@ -130,8 +178,8 @@ async def _run_connections(
         running = asyncio.gather(*(connection.run(start) for connection in connections))
         while not running.done():
             await asyncio.wait([running], timeout=WATCH_SECONDS)
-            board.seconds = time.monotonic() - start
-            advance(max(board.seconds / (plan.duration or math.inf), board.sent / own_count))
+            seconds = time.monotonic() - start
+            done = max(seconds / (plan.seconds or math.inf), recorder.sent / own_count)
+            recorder.is_stopping |= watch(recorder.progress(done, seconds))
         running.result()
-        board.tester_busy = (time.thread_time() - busy_before) / board.seconds
-    return board
+        return recorder.board(seconds, (time.thread_time() - busy_before) / seconds)

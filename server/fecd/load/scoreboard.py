@@ -1,10 +1,12 @@
 """What a load test saw."""
 
+import math
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from fecd.client import DecodeResult, FecError
 from fecd.load.latencies import Latencies
+from fecd.load.timeline import Timeline, disturbances
 
 OUTCOMES = ("clean", "corrected", "uncorrectable", "lost", "silently_wrong")
 _FULLY_BUSY = 0.85
@@ -13,10 +15,22 @@ _LATE_SHARE = 0.5
 _LATE_MS = 5
 
 
+class PartKey(NamedTuple):
+    """One code and size of a load test. `name` is that of its part in the plan, or else the code."""
+
+    name: str
+    code: str
+    frame_size: int
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.frame_size} B"
+
+
 class Scoreboard:
     """The counts and the latencies of a load test.
 
     Every frame sent ends in one of `OUTCOMES`. `uncorrectable` includes what only the CRC caught.
+    `parts` has a scoreboard for each code and size. The warm-up is only in the `timeline`.
     """
 
     def __init__(self, scheduled: int | None, rate: float | None) -> None:
@@ -30,7 +44,12 @@ class Scoreboard:
         self._errors: Counter[str] = Counter()
         self.first_error: FecError | None = None
         self.sent = 0
+        self.unsent = 0
         self.seconds = 0.0
+        self.parts: dict[PartKey, Scoreboard] = {}
+        self.timeline = Timeline()
+        self.wrong_in_warm_up = 0
+        self.was_interrupted = False
         self.tester_busy = 0.0  # the share of the time that its busiest process was working
 
     def add(
@@ -41,17 +60,17 @@ class Scoreboard:
         *,
         padded: bool,
         service_seconds: float | None = None,
-    ) -> None:
-        """Counts a frame. `result` is None for one that the channel lost.
+    ) -> str:
+        """Counts a frame, and returns its outcome. `result` is None for one that the channel lost.
 
         `seconds` run from when it was due, and `service_seconds` from when it was sent.
         """
         if result is None:
             self._outcomes["lost"] += 1
-            return
+            return "lost"
         if result.error:
             self.fail(result.error, 1)
-            return
+            return "lost"
         if not result.ok:
             outcome = "uncorrectable"
         elif result.payload[: len(payload) if padded else None] == payload:
@@ -62,6 +81,7 @@ class Scoreboard:
         self._outcomes[outcome] += 1
         self._latencies.add(seconds)
         self._service_times.add(seconds if service_seconds is None else service_seconds)
+        return outcome
 
     def add_lateness(self, seconds: float) -> None:
         """Counts how late the tester sent a frame that the server had not held back."""
@@ -82,24 +102,39 @@ class Scoreboard:
         self._errors += other._errors
         self._good_bytes += other._good_bytes
         self.sent += other.sent
+        self.unsent += other.unsent
+        self.wrong_in_warm_up += other.wrong_in_warm_up
+        self.was_interrupted |= other.was_interrupted
+        self.timeline.merge(other.timeline)
+        for key, part in other.parts.items():
+            self.parts.setdefault(key, Scoreboard(None, None)).merge(part)
         self.seconds = max(self.seconds, other.seconds)
         self.tester_busy = max(self.tester_busy, other.tester_busy)
         self.first_error = self.first_error or other.first_error
 
     def report(self) -> dict[str, Any]:
-        """What `fecd load --json` prints."""
+        """The figures that `fecd load --json` prints."""
+        rows = self.timeline.rows()
+        parts = [key._asdict() | part.figures() for key, part in self.parts.items()]
+        over_time = {"timeline": rows, "disturbances": disturbances(rows)}
+        return self.figures() | {"parts": parts} | over_time
+
+    def figures(self) -> dict[str, Any]:
+        """Its own totals, without the parts and the timeline."""
+        seconds = self.seconds or math.inf
+        unsent = self._scheduled - self.sent if self._scheduled else self.unsent
         answered = len(self._latencies)
         latency = self._latencies.percentiles_ms()
         late_ms = self._lateness.percentiles_ms()["p99"] or 0
         was_late = late_ms > max(_LATE_MS, _LATE_SHARE * (latency["p99"] or 0))
         return {
             "seconds": self.seconds,
-            "offered_rate": self._rate or self.sent / self.seconds,
-            "achieved_rate": answered / self.seconds,
-            "payload_bytes_per_second": self._good_bytes / self.seconds,
+            "offered_rate": self._rate or (self.sent + unsent) / seconds,
+            "achieved_rate": answered / seconds,
+            "payload_bytes_per_second": self._good_bytes / seconds,
             "frames": {
                 "sent": self.sent,
-                "unsent": (self._scheduled or self.sent) - self.sent,
+                "unsent": unsent,
                 **{outcome: self._outcomes[outcome] for outcome in OUTCOMES},
             },
             "latency_ms": latency,

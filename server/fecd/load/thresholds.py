@@ -1,8 +1,16 @@
 """What a load test must meet to pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from fecd.load.scoreboard import Scoreboard
+
+
+class Check(NamedTuple):
+    """One thing that a run had to meet. `failure` says how it missed, and is empty if it did not."""
+
+    name: str
+    failure: str
 
 
 @dataclass(frozen=True)
@@ -19,27 +27,50 @@ class Thresholds:
 
         A silently wrong frame always fails it, and so does a failed call without `max_lost`.
         """
-        report = board.report()
-        frames = report["frames"]
-        rate = report["achieved_rate"]
-        p99 = report["latency_ms"]["p99"]
-        lost = (frames["lost"] + frames["unsent"]) / max(1, frames["sent"] + frames["unsent"])
-        damaged = frames["uncorrectable"] / max(1, frames["sent"])
+        return [check.failure for check in self.checks(board) if check.failure]
 
-        missed = []
-        if frames["silently_wrong"]:
-            missed.append(f"{frames['silently_wrong']} frames were silently wrong")
-        if board.first_error and self.max_lost is None:
-            missed.append(f"a call failed: {board.first_error}")
-        if self.min_rate and rate < self.min_rate:
-            missed.append(f"the rate {rate:.0f} is below {self.min_rate}")
-        if self.max_p99_ms and (p99 is None or p99 > self.max_p99_ms):
+    def checks(self, board: Scoreboard) -> list[Check]:
+        """Each threshold that is set, and those two, whether it was met or not."""
+        figures = board.figures()
+        frames = figures["frames"]
+        rate = figures["achieved_rate"]
+        p99 = figures["latency_ms"]["p99"]
+        wrong = frames["silently_wrong"] + board.wrong_in_warm_up
+        lost = share_lost(frames)
+        damaged = share_uncorrectable(frames)
+
+        checks = []
+
+        def check(name: str, is_missed: object, failure: str) -> None:
+            checks.append(Check(name, failure if is_missed else ""))
+
+        check("payloads", wrong, f"{wrong} frames were silently wrong")
+        if self.max_lost is None:
+            check("calls", board.first_error, f"a call failed: {board.first_error}")
+        if self.min_rate:
+            check("min_rate", rate < self.min_rate, f"the rate {rate:.0f} is below {self.min_rate}")
+        if self.max_p99_ms:
             shown = "unknown" if p99 is None else f"{p99:.4g}"
-            missed.append(f"p99 of {shown} ms is above {self.max_p99_ms}")
-        if self.max_lost is not None and lost > self.max_lost:
-            missed.append(f"the share lost, {lost:.3g}, is above {self.max_lost}")
-        if self.max_uncorrectable is not None and damaged > self.max_uncorrectable:
-            missed.append(
-                f"the share uncorrectable, {damaged:.3g}, is above {self.max_uncorrectable}"
-            )
-        return missed
+            is_slow = p99 is None or p99 > self.max_p99_ms
+            check("max_p99_ms", is_slow, f"p99 of {shown} ms is above {self.max_p99_ms}")
+        if self.max_lost is not None:
+            failure = f"the share lost, {lost:.3g}, is above {self.max_lost}"
+            check("max_lost", lost > self.max_lost, failure)
+        if self.max_uncorrectable is not None:
+            failure = f"the share uncorrectable, {damaged:.3g}, is above {self.max_uncorrectable}"
+            check("max_uncorrectable", damaged > self.max_uncorrectable, failure)
+        return checks
+
+    def for_share(self, share: float) -> "Thresholds":
+        """The same for a part that sends this share of the frames, and so needs that share of the rate."""
+        return replace(self, min_rate=self.min_rate and float(f"{share * self.min_rate:.4g}"))
+
+
+def share_lost(frames: dict[str, int]) -> float:
+    """The share of the frames due that were lost, or never sent."""
+    return (frames["lost"] + frames["unsent"]) / max(1, frames["sent"] + frames["unsent"])
+
+
+def share_uncorrectable(frames: dict[str, int]) -> float:
+    """The share of the frames sent that were beyond repair."""
+    return frames["uncorrectable"] / max(1, frames["sent"])

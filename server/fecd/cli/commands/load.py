@@ -1,21 +1,30 @@
 """`fecd load`."""
 
 import contextlib
-import dataclasses
 import itertools
+import json
+import logging
+import shlex
+import sys
+from collections import Counter
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 
 from fecd.channel import choose_seed
-from fecd.cli.connecting import reachable_server
-from fecd.cli.display import print_json, print_table, progress_bar, tell
-from fecd.cli.failures import DAMAGED, CommandError
+from fecd.cli.display import print_json
+from fecd.cli.failures import DAMAGED, CommandError, explain
 from fecd.cli.files import Sink
+from fecd.cli.load_runs import run_once, search
 from fecd.cli.options import (
+    FILE_PATH,
     MODELS_HELP,
     codes_option,
     interleave_option,
+    is_given,
     json_option,
     link_option,
     seed_option,
@@ -26,26 +35,47 @@ from fecd.cli.schedules import schedule_options
 from fecd.cli.spellings import model_argument
 from fecd.cli.value_types import Chance, Count, Milliseconds, Rate, Seconds, Size
 from fecd.coding.checks import MAX_FRAME_BYTES
+from fecd.coding.notation import decode_text
 from fecd.load import (
-    STEPS,
     LoadPlan,
-    Scoreboard,
+    LoadTest,
+    Stage,
     Thresholds,
     as_junit,
     as_page,
-    circumstances,
-    find_rate,
-    run_in_processes,
+    read_plan,
+    unfinished,
 )
 from fecd.values import mask_secrets
 
 _SHARE = Chance(0, 1)
 _DEFAULT_SECONDS = 10
 _TRIAL_SECONDS = 3
+_MAX_BASELINE_BYTES = 1 << 30
+_SECRET_FLAGS = ("--token", "--header", "--client-key")
 
 
-@click.command(epilog=MODELS_HELP)
+class _WarnsOfRepeats(click.Command):
+    """A command that warns when a flag which takes one value is given several."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        times = Counter(argument.partition("=")[0] for argument in args)
+        for option in self.params:
+            takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+            if takes_one and sum(times[name] for name in option.opts) > 1:
+                hint = "; for a rate that changes, use --stage" if option.name == "rate" else ""
+                logging.warning(f"{option.opts[0]} takes one value, so only the last is used{hint}")
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_WarnsOfRepeats, epilog=MODELS_HELP)
 @model_argument()
+@click.option(
+    "--plan",
+    "plan_file",
+    type=FILE_PATH,
+    help="Take the stages, the parts and the thresholds from a TOML file. Flags take its keys' places.",
+)
 @schedule_options
 @codes_option
 @click.option(
@@ -85,6 +115,20 @@ _TRIAL_SECONDS = 3
     type=Seconds(0, min_open=True),
     metavar="SECONDS",
     help=f"Stop after this long. {_DEFAULT_SECONDS} unless --count is given.",
+)
+@click.option(
+    "--stage",
+    "stages",
+    multiple=True,
+    metavar="TIME:RATE",
+    help="A rate or a ramp for a time, such as 30s:5k or 10s:0..5k. May be repeated.",
+)
+@click.option(
+    "--warm-up",
+    type=Seconds(0),
+    default=0,
+    metavar="SECONDS",
+    help="Leave the run's first seconds out of the figures.",
 )
 @click.option("--count", type=Count(1), metavar="N", help="Stop after this many frames.")
 @click.option(
@@ -129,13 +173,35 @@ _TRIAL_SECONDS = 3
     metavar="SHARE",
     help="Fail above this share of frames lost or never sent.",
 )
-@click.option("--report", metavar="FILE.html", help="Also write a page, with latency against rate.")
+@click.option("--each", is_flag=True, help="Hold each code and size to the thresholds by itself.")
+@click.option(
+    "--baseline",
+    type=FILE_PATH,
+    help="Fail if it is worse than the run whose --json this file holds.",
+)
+@click.option(
+    "--max-regression",
+    type=Chance(0, 100),
+    default="20%",
+    metavar="SHARE",
+    help="With --baseline: how much worse it may be.",
+)
+@click.option(
+    "--practice", is_flag=True, help="Keep this test out of the server's health and alerts."
+)
+@click.option("--report", metavar="FILE.html", help="Also write a page, with plots over time.")
 @click.option("--junit", metavar="FILE.xml", help="Also write the verdict as JUnit's XML.")
 @json_option
 @link_option
 @server_options
 def load(
-    processes: int, searches: bool, report: str | None, junit: str | None, **options: Any
+    processes: int,
+    searches: bool,
+    plan_file: Path | None,
+    baseline: Path | None,
+    report: str | None,
+    junit: str | None,
+    **options: Any,
 ) -> None:
     """Send frames through encode, any channel MODEL and decode, and check every payload.
 
@@ -145,112 +211,88 @@ def load(
 
     \b
     fecd load --server 127.0.0.1:50051 'bsc(1e-3)' --rate 5k --duration 30s --max-p99-ms 20
+    fecd load --plan examples/load/smoke.toml --report load.html
     """
-    if searches and (options["rate"] or options["count"]):
-        raise click.UsageError("--find-rate chooses the rates, so it takes no --rate or --count.")
-    thresholds = Thresholds(
-        **{field.name: options.pop(field.name) for field in dataclasses.fields(Thresholds)}
-    )
-    usual_seconds = _TRIAL_SECONDS if searches else _DEFAULT_SECONDS
-    options["seed"] = choose_seed(options["seed"])
-    options["concurrency"] = max(options["concurrency"], len(options["codes"]), processes)
-    options["duration"] = options["duration"] or (None if options["count"] else usual_seconds)
-    plan = LoadPlan(**options)
+    if is_given("max_regression") and not baseline:
+        raise click.UsageError("--max-regression needs --baseline.")
+    options["stages"] = tuple(map(Stage.parse, options["stages"]))
+    if plan_file:
+        given = {name: value for name, value in options.items() if is_given(name)}
+        test = _changed(
+            read_plan(plan_file), given | ({"model": options["model"]} if options["model"] else {})
+        )
+    else:
+        test = _from_flags(options, processes, _TRIAL_SECONDS if searches else _DEFAULT_SECONDS)
+    if searches and (test.plan.rate or test.plan.count or test.plan.stages or baseline):
+        raise click.UsageError(
+            "--find-rate chooses the rates, so it takes no --rate, --count, --stage or --baseline."
+        )
+    if baseline:
+        test = replace(test, baseline=_read_baseline(baseline))
 
-    server = shared("server") and mask_secrets(shared("server"))
-    about = circumstances(plan, thresholds, processes=processes, server=server)
+    result = test.circumstances()
     with contextlib.ExitStack() as stack:
         # Opened first, so that a bad path does not cost a whole run.
-        sinks = {
-            write: stack.enter_context(Sink(path, force=True))
-            for write, path in ((as_page, report), (as_junit, junit))
-            if path
-        }
-        result = (_search if searches else _run_once)(plan, thresholds, processes) | about
-        for write, sink in sinks.items():
-            sink.write(write(result).encode())
-            sink.commit()
-    if shared("json"):
-        print_json(result)
+        page, cases = (
+            path and stack.enter_context(Sink(path, force=True)) for path in (report, junit)
+        )
+        try:
+            (search if searches else run_once)(test, processes, result)
+        except BaseException as error:
+            result = unfinished(result, str(explain(error) or repr(error)))
+            raise
+        finally:
+            _add_how_to_repeat(result, processes)
+            for sink, write in (
+                (page, partial(as_page, baseline=test.baseline)),
+                (cases, as_junit),
+            ):
+                if sink:
+                    sink.write(write(result).encode())
+                    sink.commit()
+            if shared("json"):
+                print_json(result)
     if result["missed"]:
         raise CommandError("; ".join(result["missed"]), DAMAGED)
 
 
-def _run_once(plan: LoadPlan, thresholds: Thresholds, processes: int) -> dict[str, Any]:
-    with reachable_server() as arguments, progress_bar("loading", 1) as advance:
-        board = run_in_processes(plan, arguments, processes, advance)
-    report = board.report()
-    if board.first_error and report["latency_ms"]["p99"] is None:
-        raise board.first_error
-
-    missed = thresholds.missed(board)
-    if not shared("json"):
-        _print_report(report, plan.seed)
-    _tell_if_tester_was_the_limit(report)
-    return {"ok": not missed, "seed": plan.seed, **report, "missed": missed}
-
-
-def _search(plan: LoadPlan, thresholds: Thresholds, processes: int) -> dict[str, Any]:
-    runs = itertools.count()
-    with reachable_server() as arguments, progress_bar("searching", 1 + STEPS) as advance:
-
-        def run(each: LoadPlan) -> Scoreboard:
-            done = next(runs)
-            return run_in_processes(each, arguments, processes, lambda share: advance(done + share))
-
-        trials = find_rate(plan, thresholds, run)
-
-    curve = [{**trial.board.report(), "missed": trial.missed} for trial in trials]
-    best = max((trial.rate for trial in trials if not trial.missed), default=None)
-    has_wrong_frames = any(each["frames"]["silently_wrong"] for each in curve)
-    missed = ["frames were silently wrong"] if has_wrong_frames else []
-    if best is None:
-        missed.append(f"no rate met the thresholds: {'; '.join(trials[0].missed)}")
-    elif best < (thresholds.min_rate or 0):
-        missed.append(f"the rate {best:.0f} is below {thresholds.min_rate}")
-
-    if not shared("json"):
-        _print_curve(curve, best)
-    _tell_if_tester_was_the_limit(next((each for each in curve if each["missed"]), curve[-1]))
-    return {"ok": not missed, "seed": plan.seed, "rate": best, "curve": curve, "missed": missed}
-
-
-def _tell_if_tester_was_the_limit(report: dict[str, Any]) -> None:
-    if report["tester_was_the_limit"]:
-        late_ms = report["tester_late_p99_ms"]
-        lateness = f" and sent frames {late_ms:.0f} ms late" if late_ms else ""
-        tell(
-            f"the load tester was busy {report['tester_busy']:.0%} of the time{lateness}, so it was the limit, "
-            "and not the server: give it more --processes, or a machine of its own"
-        )
-
-
-def _print_curve(curve: list[dict[str, Any]], best: float | None) -> None:
-    rows = [
-        (
-            f"{each['offered_rate']:.0f}",
-            f"{each['achieved_rate']:.0f}",
-            each["latency_ms"]["p50"],
-            each["latency_ms"]["p99"],
-            "; ".join(each["missed"]) or "passed",
-        )
-        for each in curve
-    ]
-    print_table(["offered/s", "achieved/s", "p50 ms", "p99 ms", "result"], rows)
-    if best is not None:
-        click.echo(f"\nthe highest rate that passed: {best:.0f} frames/s")
-
-
-def _print_report(report: dict[str, Any], seed: int) -> None:
-    rows = {
-        "seconds": f"{report['seconds']:.2f}",
-        "offered": f"{report['offered_rate']:.0f} frames/s",
-        "achieved": f"{report['achieved_rate']:.0f} frames/s",
-        "intact payload": f"{report['payload_bytes_per_second'] / 1e6:.2f} MB/s",
-        **{f"frames {name.replace('_', ' ')}": count for name, count in report["frames"].items()},
-        **{f"latency {name} (ms)": value for name, value in report["latency_ms"].items()},
-        **{f"service time {name} (ms)": report["service_ms"][name] for name in ("p50", "p99")},
-        **{f"calls failed: {reason}": count for reason, count in report["errors"].items()},
-        "seed": seed,
+def _from_flags(options: dict[str, Any], processes: int, usual_seconds: float) -> LoadTest:
+    has_an_end = options["duration"] or options["count"] or options["stages"]
+    chosen = {
+        "seed": choose_seed(options["seed"]),
+        "concurrency": max(options["concurrency"], len(options["codes"]), processes),
+        "duration": options["duration"] if has_an_end else usual_seconds,
     }
-    print_table(None, rows.items())
+    return _changed(LoadTest(LoadPlan(count=1)), options | chosen)
+
+
+def _changed(test: LoadTest, options: dict[str, Any]) -> LoadTest:
+    """The test with these options in place of its own."""
+
+    def of(kind: Any) -> dict[str, Any]:
+        return {each.name: options[each.name] for each in fields(kind) if each.name in options}
+
+    plan = replace(test.plan, **of(LoadPlan))
+    thresholds = replace(test.thresholds, **of(Thresholds))
+    return replace(test, plan=plan, thresholds=thresholds, **of(LoadTest))
+
+
+def _read_baseline(path: Path) -> Any:
+    try:
+        return json.loads(decode_text(path.read_bytes(), _MAX_BASELINE_BYTES)) or {}
+    except (json.JSONDecodeError, RecursionError):
+        raise CommandError(f"{path} is not JSON: save a baseline with `fecd load --json`") from None
+
+
+def _add_how_to_repeat(result: dict[str, Any], processes: int) -> None:
+    server = shared("server") and mask_secrets(shared("server"))
+    result["settings"] |= {"processes": processes, "server": server}
+    words = ["fecd"]
+    for before, argument in itertools.pairwise(sys.argv):
+        flag, has_value, _ = argument.partition("=")
+        if before in _SECRET_FLAGS:
+            argument = "***"
+        words.append(f"{flag}=***" if has_value and flag in _SECRET_FLAGS else argument)
+    if not is_given("seed"):
+        words += ["--seed", str(result["seed"])]
+    result["command"] = shlex.join(map(mask_secrets, words))
