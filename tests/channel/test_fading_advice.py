@@ -126,7 +126,9 @@ def test_the_command_takes_a_model():
     assert best["frame_loss"] <= 0.01 and best["interleave"] >= 1
 
 
-def test_the_service_takes_a_model(server):
+def test_the_service_takes_a_model(server, fec):
+    [best, *_] = fec.recommend("awgn(esn0=9)", 100, 1e-9)
+    assert (best.interleave, best.frame_loss < 1e-9) == (1, True)
     request = channel_pb2.RecommendRequest(model="burst(30, 0.00002)", frame_size=500, target=0.01)
     with grpc.insecure_channel(server) as channel:
         service = service_pb2_grpc.FecServiceStub(channel)

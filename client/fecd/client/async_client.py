@@ -261,7 +261,7 @@ class AsyncClient(Connection):
 
     async def recommend(
         self,
-        bit_error_rate: float,
+        bit_error_rate: float | str,
         frame_size: int,
         target: float,
         **options: Unpack[RecommendOptions],

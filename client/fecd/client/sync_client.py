@@ -249,7 +249,7 @@ class Client(Connection):
 
     def recommend(
         self,
-        bit_error_rate: float,
+        bit_error_rate: float | str,
         frame_size: int,
         target: float,
         **options: Unpack[RecommendOptions],
@@ -257,7 +257,8 @@ class Client(Connection):
         """The codes that lose no more than `target` of their frames, least overhead first.
 
         With `burst`, each has a depth of interleaving, and its loss is an upper bound. With `baud`,
-        they are for messages on a serial line, and have their airtime.
+        they are for messages on a serial line, and have their airtime. In place of a bit error
+        rate, give a model such as `rayleigh(esn0=15, doppler=0.002)` to get a depth for that link.
         """
         return run_unary(unary.recommend(bit_error_rate, frame_size, target, options), self._route)
 

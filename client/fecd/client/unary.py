@@ -284,15 +284,16 @@ def proxy_counts() -> Call[ProxyCounts]:
 
 
 def recommend(
-    bit_error_rate: float, frame_size: int, target: float, options: Mapping[str, Any]
+    bit_error_rate: float | str, frame_size: int, target: float, options: Mapping[str, Any]
 ) -> Call[list[Recommendation]]:
     """The call of `Client.recommend`."""
-    bit_error_rate, target = as_numbers("bit_error_rate and target", [bit_error_rate, target])
-    request = channel_pb2.RecommendRequest(
-        bit_error_rate=bit_error_rate,
-        frame_size=as_count("frame_size", frame_size, low=1),
-        target=target,
-    )
+    request = channel_pb2.RecommendRequest(frame_size=as_count("frame_size", frame_size, low=1))
+    if isinstance(bit_error_rate, str) and "(" in bit_error_rate:
+        request.model = as_text("the model", bit_error_rate)
+        [request.target] = as_numbers("target", [target])
+    else:
+        numbers: list[Any] = [bit_error_rate, target]
+        request.bit_error_rate, request.target = as_numbers("bit_error_rate and target", numbers)
     inputs.check_options(options, RecommendOptions)
     if options.get("burst") is not None:
         [request.burst] = as_numbers("burst", [options["burst"]])
@@ -302,6 +303,8 @@ def recommend(
     def read(response: channel_pb2.RecommendResponse) -> list[Recommendation]:
         if (request.HasField("burst") or request.baud) and not response.knows_bursts_and_lines:
             raise InvalidInputError("the server is too old to take burst or baud: upgrade it")
+        if request.model and not response.knows_models:
+            raise InvalidInputError("the server is too old to take a model: upgrade it")
         return answers.ranking(Recommendation, response)
 
     return Call("Recommend", request, read)

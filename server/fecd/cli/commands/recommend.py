@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fecd.channel import parse_channel
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, print_table, progress_bar
 from fecd.cli.failures import DAMAGED, CommandError
@@ -126,6 +127,7 @@ def recommend(
     if baud or model is not None:
         target = target if is_given("target") else _USUAL_MESSAGE_LOSS
     if model is not None:
+        parse_channel(model)  # so that a bad one is named as a model
         refuse_given(["burst"], "goes with --ber or --loss")
     if loss is None:
         refuse_given(groups.keys() - {"burst"}, "goes with --loss")
@@ -134,7 +136,7 @@ def recommend(
     with connect() as client:
         if model is not None:
             _recommend_depths(
-                _ranking_for(client, model, frame_size, baud), target, is_measured=True
+                partial(client.recommend, model, frame_size, baud=baud), target, is_measured=True
             )
         elif loss is None and (baud or groups["burst"] is not None):
             rank = partial(
@@ -145,16 +147,6 @@ def recommend(
             _recommend_codes(client, bit_error_rate or 0, frame_size, target)
         else:
             _recommend_schemes(client, loss, target, **groups)
-
-
-def _ranking_for(
-    client: "Client", model: str, frame_size: int, baud: int | None
-) -> Callable[[float], list[Recommendation]]:
-    from fecd.channel import recommend_for_model
-    from fecd.stream import fetch_code
-
-    codes = {each.name: fetch_code(client, each.name)[1] for each in client.list_codes()}
-    return partial(recommend_for_model, codes, model, frame_size, baud=baud)
 
 
 def _recommend_codes(
