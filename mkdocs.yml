@@ -79,6 +79,7 @@ nav:
       - docs/troubleshooting.md
       - docs/glossary.md
       - docs/command.md
+      - docs/load.md
       - docs/formats.md
       - reference/proto.md
       - reference/client.md

@@ -2,11 +2,12 @@
 
 import asyncio
 import json
+import signal
 from xml.etree import ElementTree
 
 from fecd.client import DecodeResult
 from fecd.load import LoadPlan, Scoreboard, run_load
-from tests.support.processes import run_fecd
+from tests.support.processes import FECD, free_port, run_fecd, scrape, started, until
 
 
 def test_unary_calls_at_a_rate_do_not_wait_for_each_other(server):
@@ -51,5 +52,44 @@ def test_a_failed_run_still_writes_its_page_and_its_junit(server, tmp_path):
         result["missed"][0],
     )
     page = (tmp_path / "load.html").read_text()
-    assert result["missed"][0] in page and page.count("<circle") == 2
+    assert result["missed"][0] in page and page.index(result["missed"][0]) < page.index("<svg")
     assert "src=" not in page and "href=" not in page
+
+
+def report_flags(folder):
+    return ["--report", folder / "load.html", "--junit", folder / "load.xml"]
+
+
+def test_every_report_is_written_when_the_server_is_down(tmp_path):
+    flags = ["--server", f"127.0.0.1:{free_port()}", "--timeout", 0.2, *report_flags(tmp_path)]
+    run_fecd("load", *flags, status=3)
+    failure = ElementTree.parse(tmp_path / "load.xml").find("testcase/failure")
+    assert "127.0.0.1" in failure.text
+    assert "127.0.0.1" in (tmp_path / "load.html").read_text()
+
+
+def test_an_interrupted_run_reports_its_figures_so_far_and_does_not_pass(server, tmp_path):
+    def decoded():
+        return scrape(server.metrics)("fecd_frames_decoded_total")
+
+    before = decoded()
+    flags = ["--server", server, "--stage", "10min:100", *report_flags(tmp_path)]
+    with started([*FECD, "load", *flags]) as load:
+        until(lambda: decoded() > before + 20)
+        load.send_signal(signal.SIGINT)
+        assert load.wait(60) != 0
+    assert ElementTree.parse(tmp_path / "load.xml").getroot().get("failures") == "1"
+    assert "<svg" in (tmp_path / "load.html").read_text()
+
+
+def test_the_command_to_repeat_has_the_seed_and_no_token(server):
+    flags = ["--server", server, "--count", 2, "--token", "hunter2", "--json"]
+    printed = run_fecd("load", *flags).out
+    result = json.loads(printed)
+    assert "hunter2" not in printed
+    assert result["command"].endswith(f"--seed {result['seed']}")
+
+
+def test_a_second_value_for_a_flag_gets_a_warning(server):
+    done = run_fecd("load", "--server", server, "--count", 2, "--rate", 100, "--rate=200")
+    assert "--rate takes one value" in done.err
