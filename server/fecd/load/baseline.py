@@ -50,7 +50,7 @@ def check_baseline(baseline: Any, settings: dict[str, Any]) -> None:
         raise CodingError(
             "the baseline must be the JSON of `fecd load --json`, from 1.4.0 or later, with no --find-rate"
         ) from None
-    ours = _identity(json.loads(json.dumps(settings)))
+    ours = _identity(settings)
     for name in _SAME_TEST:
         if ours[name] != theirs[name]:
             raise CodingError(
@@ -60,6 +60,7 @@ def check_baseline(baseline: Any, settings: dict[str, Any]) -> None:
 
 
 def _identity(settings: dict[str, Any]) -> dict[str, Any]:
+    settings = json.loads(json.dumps(settings))  # so that a tuple equals the list in a file
     parts = [{**part, "thresholds": None} for part in settings["parts"]]
     return {name: settings[name] for name in _SAME_TEST} | {"parts": parts}
 
