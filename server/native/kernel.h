@@ -109,6 +109,7 @@ typedef struct {
     size_t n, k, words, symbol_bits;
     size_t distance; /* in symbols, as far as the tables prove it */
     bool extended;
+    size_t gap; /* zeros that a shift register takes in after the message, and that are not sent */
     const uint64_t *encode_map;
     const uint64_t *decode_map; /* NULL where a polynomial gives the code */
     const uint16_t *leaders;    /* this and the next three may be NULL */

@@ -30,6 +30,7 @@ SHAPES = [
     ("reed_solomon(20, 13, 8, 0x187, 5, 11)", 1, "size"),
     ('reed_solomon(6, 2, 3).offset("101100111000101011")', 2, "size"),
     ("ccsds-dual-rs-255-223", 1, "speed"),
+    ("reed_solomon(60, 50, 8, 0x187, 5, 11).shorten(30, right)", 2, "speed"),
     ("bch(255, 191)", 1, "speed"),
     ("bch(127, 64).extend()", 2, "size"),
     ("bch(2047, 1992)", 1, "size"),

@@ -6,7 +6,8 @@ give the very same classes.
 
 from fecd.values.arrays import BytesLike, as_bytes, as_bytes_list, check_ratios, warn_if_bits
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
-from fecd.values.choices import BitOrder, Direction, Mode
+from fecd.values.choices import BitOrder, Direction, Mode, Tail
+from fecd.values.erased import erased_mask, erased_masks, erased_positions
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
 from fecd.values.masking import mask_secrets
@@ -55,6 +56,7 @@ __all__ = [
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",
+    "Tail",
     "Truth",
     "UncorrectableError",
     "WindowRecommendation",
@@ -79,6 +81,9 @@ __all__ += [
     "cut_at",
     "data_room",
     "decode_result",
+    "erased_mask",
+    "erased_masks",
+    "erased_positions",
     "floats_in",
     "is_link_name",
     "mask_secrets",

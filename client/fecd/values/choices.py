@@ -5,3 +5,4 @@ from typing import Literal
 Mode = Literal["bounded", "complete", "detect", "burst"]
 BitOrder = Literal["msb", "lsb"]
 Direction = Literal["both", "upstream", "downstream"]
+Tail = Literal["pad", "shorten"]

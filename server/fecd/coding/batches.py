@@ -7,7 +7,7 @@ from typing import Any
 from fecd.coding.checks import BytesLike, as_bytes_list
 from fecd.coding.frame_decoder import FrameDecoder
 from fecd.coding.frame_encoder import FrameEncoder
-from fecd.values import CodingError, Columns, DecodeResults
+from fecd.values import CodingError, Columns, DecodeResults, erased_masks
 
 _CHUNK_FRAMES = 4096  # so that the kernel's bookkeeping stays in the processor's cache
 
@@ -21,16 +21,21 @@ def encode_all(encoder: FrameEncoder, payloads: Iterable[BytesLike]) -> list[byt
 
 
 def decode_all(
-    decoder: FrameDecoder, frames: Iterable[BytesLike], erasures: Iterable[BytesLike | None] | None
+    decoder: FrameDecoder,
+    frames: Iterable[BytesLike],
+    erasures: Iterable[BytesLike | None] | None,
+    erased: Iterable[Iterable[int] | None] | None = None,
 ) -> DecodeResults:
     """A result for each. With erasures or details, they go one by one."""
     chunks = _checked_chunks(frames, "frame", decoder.check)
-    if erasures is None and not decoder.decoding.details:
+    if erasures is None and erased is None and not decoder.decoding.details:
         return DecodeResults(Columns.joined([decoder.decode_columns(chunk) for chunk in chunks]))
 
     listed = list(itertools.chain.from_iterable(chunks))
     masks = [b""] * len(listed)
-    if erasures is not None:
+    if erased is not None:
+        masks = erased_masks(erased, listed, erasures)
+    elif erasures is not None:
         masks = as_bytes_list((b"" if mask is None else mask for mask in erasures), "erasure mask")
     if len(masks) != len(listed):
         raise CodingError(f"there are {len(listed)} frames but {len(masks)} erasure masks")

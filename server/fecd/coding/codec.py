@@ -19,7 +19,15 @@ from fecd.coding.frame_encoder import FrameEncoder
 from fecd.coding.frames import DecodeResult, Decoding, Framing, Layout
 from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
-from fecd.values import BitOrder, DecodeResults, Mode, decode_result, warn_if_bits
+from fecd.values import (
+    BitOrder,
+    DecodeResults,
+    Mode,
+    Tail,
+    decode_result,
+    erased_mask,
+    warn_if_bits,
+)
 
 T = TypeVar("T")
 _SHARED_CACHE = TableCache()
@@ -77,10 +85,17 @@ class Codec:
         return self.code.symbol_bits
 
     def frame_size(
-        self, payload_size: int, *, raw: bool = False, interleave: int = 1, align: bool = False
+        self,
+        payload_size: int,
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> int:
         """The length of the frame that `encode` makes of a payload of this length."""
-        layout = Layout.of(self.code, Framing(raw, interleave, align=align))
+        layout = Layout.of(self.code, Framing(raw, interleave, align=align, deal=deal, tail=tail))
         return layout.frame_size(int(payload_size))
 
     def encode(
@@ -92,6 +107,8 @@ class Codec:
         bits: int | None = None,
         bit_order: BitOrder = "msb",
         align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> bytes:
         """The frame for a payload.
 
@@ -102,6 +119,9 @@ class Codec:
             bits: A raw payload's length in bits.
             bit_order: Whether the first bit of a raw byte is its `msb` or its `lsb`.
             align: Start each codeword of a raw frame on a byte.
+            deal: With `interleave`, deal a raw payload's symbols to the words in turn, so that it
+                stays in order on the wire.
+            tail: Whether to `pad` a raw frame's last block, or to `shorten` it to fit.
 
         Raises:
             CodingError: An option is bad, or the options do not go together.
@@ -110,7 +130,7 @@ class Codec:
         >>> Codec("hamming-8-4").encode(b"\\x0f", raw=True).hex()
         '00ff'
         """
-        encoder = self._encoder(raw, interleave, None, bits, bit_order, align)
+        encoder = self._encoder(raw, interleave, None, bits, bit_order, align, deal, tail)
         if not isinstance(payload, bytes):
             warn_if_bits(payload, stacklevel=2)
             payload = as_bytes(payload, "payload")
@@ -127,13 +147,17 @@ class Codec:
         mode: Mode = "bounded",
         radius: int | None = None,
         erasures: BytesLike | None = None,
+        erased: Iterable[int] | None = None,
         details: bool = False,
         bit_order: BitOrder = "msb",
         align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> DecodeResult:
         """Decodes a frame. Damage is a result, not an error.
 
-        `raw`, `interleave`, `bits`, `bit_order` and `align` must be those that made the frame.
+        `raw`, `interleave`, `bits`, `bit_order`, `align`, `deal` and `tail` must be those that made
+        the frame.
 
         Args:
             frame: Bytes, or an array of uint8. An array whose values are not its bytes is refused.
@@ -142,6 +166,7 @@ class Codec:
                 `detect` corrects nothing, and `burst` corrects one burst in each block.
             radius: Correct no more errors than this in a block.
             erasures: A bit mask as long as the frame, with 1 for each unknown bit.
+            erased: In place of that mask, the positions of the frame's unknown bytes, from 0.
             details: Report on each block.
 
         Raises:
@@ -153,13 +178,16 @@ class Codec:
         ('uncorrectable', 1, 1)
         """
         decoder = self._decoder(
-            raw, interleave, size, bits, bit_order, align, mode, radius, details
+            raw, interleave, size, bits, bit_order, align, deal, tail, mode, radius, details
         )
-        is_usual = decoder.is_plain and erasures is None
+        is_usual = decoder.is_plain and erasures is None and erased is None
         if is_usual and isinstance(frame, bytes) and len(frame) <= limits.MAX_FRAME_BYTES:
             return decode_result(*decoder.decode_plain(frame))
+        data = as_bytes(frame, "frame")
+        if erased is not None:
+            erasures = erased_mask(erased, len(data), erasures)
         mask = b"" if erasures is None else as_bytes(erasures, "erasure mask")
-        return decoder.decode_one(as_bytes(frame, "frame"), mask).result()
+        return decoder.decode_one(data, mask).result()
 
     def encode_many(
         self,
@@ -170,12 +198,16 @@ class Codec:
         bits: int | None = None,
         bit_order: BitOrder = "msb",
         align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> list[bytes]:
         """A frame for each payload. For short ones it is several times faster than a loop.
 
         The options and the errors are those of `encode`.
         """
-        return encode_all(self._encoder(raw, interleave, None, bits, bit_order, align), payloads)
+        return encode_all(
+            self._encoder(raw, interleave, None, bits, bit_order, align, deal, tail), payloads
+        )
 
     def decode_many(
         self,
@@ -188,13 +220,17 @@ class Codec:
         mode: Mode = "bounded",
         radius: int | None = None,
         erasures: Iterable[BytesLike | None] | None = None,
+        erased: Iterable[Iterable[int] | None] | None = None,
         details: bool = False,
         bit_order: BitOrder = "msb",
         align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> DecodeResults:
         """The results of many frames, as columns. `erasures` has a mask, or None, for each frame.
 
-        The other options, and the errors, are those of `decode`.
+        In its place, `erased` has a list of byte positions, or None, for each frame. The other
+        options, and the errors, are those of `decode`.
 
         >>> codec = Codec("golay-24-12")
         >>> results = codec.decode_many(codec.encode_many([b"one", b"two"]))
@@ -202,9 +238,12 @@ class Codec:
         ([b'one', b'two'], [0, 0])
         """
         return decode_all(
-            self._decoder(raw, interleave, size, bits, bit_order, align, mode, radius, details),
+            self._decoder(
+                raw, interleave, size, bits, bit_order, align, deal, tail, mode, radius, details
+            ),
             frames,
             erasures,
+            erased,
         )
 
     def decode_soft(
@@ -219,12 +258,16 @@ class Codec:
         details: bool = False,
         bit_order: BitOrder = "msb",
         align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0.
 
         The options and the errors are those of `decode`. Bytes are read as little-endian float32.
         """
-        decoder = self._decoder(raw, interleave, size, bits, bit_order, align, mode, None, details)
+        decoder = self._decoder(
+            raw, interleave, size, bits, bit_order, align, deal, tail, mode, None, details
+        )
         return decoder.decode_ratios(as_ratios(llrs).ravel()).result()
 
     def encode_bits(self, messages: ArrayLike) -> Bits:

@@ -1,17 +1,19 @@
 """A code with its tables and options: checks each frame, then hands batches to the kernel."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, Flags, ceil_div, pack, unpack
+from fecd.coding.algebra import Bits, Flags, ceil_div, first_bits, pack, unpack
 from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
 from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, native_columns, soft_method
 from fecd.coding.frames import (
+    UNCORRECTABLE,
     BlockDetail,
     Decoded,
     Decoding,
@@ -20,7 +22,9 @@ from fecd.coding.frames import (
     Items,
     Layout,
     Repacking,
+    ShortTail,
     as_list,
+    check_tail,
 )
 from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
 from fecd.values import Columns
@@ -54,6 +58,13 @@ class FrameDecoder:
         else:
             self.radius = t if decoding.radius is None else decoding.radius
         self.decode_plain = kernel.decoder(tables, self.layout, self.radius)
+        if framing.has_short_tail:
+            check_tail(is_message_first=tables.is_message_first)
+        if framing.has_short_tail and self._complete:
+            raise CodingError(
+                "the complete mode does not go with a shortened tail; "
+                "give the last block a code of its own, with .shorten"
+            )
         if self._complete:
             check_complete(code)
         if decoding.radius is not None and decoding.radius > t:
@@ -64,7 +75,9 @@ class FrameDecoder:
         """Raises CodingError unless a frame of this size can be decoded with these options."""
         limits.check_limit("the frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
         stated = self.layout.framing.payload_bits
-        if stated is not None:
+        if self.layout.framing.has_short_tail:
+            self._check_shortened(frame_size)
+        elif stated is not None:
             room = self.layout.blocks_in(frame_size) * self.layout.k
             if stated > room:
                 raise CodingError(
@@ -75,15 +88,26 @@ class FrameDecoder:
             blocks = self.layout.blocks_in(frame_size)
             limits.check_limit("the number of blocks to report on", blocks, MAX_DETAILED_BLOCKS)
 
+    def _check_shortened(self, frame_size: int) -> None:
+        layout = self.layout
+        stated = layout.framing.payload_bits
+        if stated is not None and not layout.is_whole(frame_size):
+            raise CodingError(
+                f"with a shortened tail, the stated {stated} bits ({stated // 8} bytes) make a frame "
+                f"of {ceil_div(layout.shortened_bits(stated), 8)} bytes, but this has {frame_size}"
+            )
+        padded_size = layout.padded_size(frame_size)
+        limits.check_limit("its size before shortening", padded_size, limits.MAX_FRAME_BYTES)
+
     def decode(self, frames: list[bytes]) -> list[FrameResult]:
         """A result for each frame, without erasures or details. Each size must have passed `check`."""
-        if self.layout.framing.repacked:
+        if self.layout.framing.is_converted:
             return [self.decode_one(frame).frame for frame in frames]
         return self._kernel.decode(self.tables, self.layout, frames, self.radius)
 
     def decode_columns(self, frames: Items) -> Columns:
         """As `decode`, but as one batch, with no object for each frame."""
-        if self.layout.framing.repacked:
+        if self.layout.framing.is_converted:
             return Columns.of(self.decode(as_list(frames)))
         return self._kernel.decode_columns(self.tables, self.layout, frames, self.radius)
 
@@ -94,7 +118,9 @@ class FrameDecoder:
             raise CodingError(
                 f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}"
             )
-        if self.layout.framing.repacked:
+        if self.layout.framing.has_short_tail:
+            return self._decode_shortened(frame, erasures)
+        if self.layout.framing.is_converted:
             repacking, plain = self._plain_decoder(len(frame))
             mask = repacking.frame_to_plain(erasures) if erasures else b""
             decoded = plain.decode_one(repacking.frame_to_plain(frame), mask)
@@ -120,7 +146,9 @@ class FrameDecoder:
         self.check_ratios(llrs)
         frame_size = ceil_div(len(llrs), 8)
         self.check(frame_size)
-        if self.layout.framing.repacked:
+        if self.layout.framing.has_short_tail:
+            return self._decode_shortened_ratios(llrs)
+        if self.layout.framing.is_converted:
             repacking, plain = self._plain_decoder(frame_size)
             decoded = plain.decode_ratios(repacking.ratios_to_plain(llrs))
             return repacking.finish(decoded, frame_size, detailed=self.decoding.details)
@@ -203,10 +231,73 @@ class FrameDecoder:
     def _plain_decoder(self, frame_size: int) -> tuple[Repacking, "FrameDecoder"]:
         """The way to the plain packing, and a decoder for that."""
         repacking = Repacking(self.layout, self._kernel)
-        framing = repacking.plain_framing(frame_size)
-        return repacking, FrameDecoder(
-            self._code, self._kernel, self.tables, framing, self.decoding
+        return repacking, self._in_framing(repacking.plain_framing(frame_size))
+
+    def _in_framing(self, framing: Framing) -> "FrameDecoder":
+        return FrameDecoder(self._code, self._kernel, self.tables, framing, self.decoding)
+
+    @cached_property
+    def _offset(self) -> Bits:
+        """The codeword of the zero message."""
+        zeros = np.zeros((1, self.layout.k), np.uint8)
+        return WordDecoder(self._kernel, self.tables).encode(zeros).ravel()
+
+    def _decode_shortened(self, frame: bytes, erasures: bytes) -> Decoded:
+        """Decodes a frame with a short tail, by putting its zeros back."""
+        layout = self.layout
+        in_order = Repacking(layout, self._kernel).in_order
+        payload_bits = layout.shortened_payload_bits(len(frame))
+        whole_bits = layout.blocks_in(len(frame)) * layout.k
+        tail = ShortTail(layout, whole_bits if payload_bits is None else payload_bits)
+
+        padded = tail.pad_frame(in_order(frame), self._offset)
+        mask = tail.pad_frame(in_order(erasures), np.zeros_like(self._offset)) if erasures else b""
+        decoded = self._in_framing(tail.padded_framing).decode_one(padded, mask)
+        if not tail.has_its_zeros(decoded.frame.payload):
+            decoded = self._fail_changed_zeros(decoded, tail, padded, mask)
+
+        payload = tail.trim_payload(decoded.frame.payload)
+        if payload_bits is None:  # no payload gives this size, so the last group was cut
+            payload = first_bits(payload, whole_bits // 8 * 8)
+            cut_blocks = ceil_div(8 * len(frame) - tail.blocks * layout.n, layout.n)
+            decoded = decoded.with_cut_blocks(max(1, cut_blocks), detailed=self.decoding.details)
+        return Decoded(
+            decoded.frame._replace(payload=in_order(payload)), tail.renumbered(decoded.details)
         )
+
+    def _fail_changed_zeros(
+        self, decoded: Decoded, tail: ShortTail, padded: bytes, mask: bytes
+    ) -> Decoded:
+        """Takes back each correction that changed a bit which was never sent, and fails its block."""
+        words = tail.last_words(padded)
+        erased = tail.last_words(mask or bytes(len(padded))).view(bool)
+        blocks = self.hard_blocks(words, erased)
+        is_wrong = np.asarray((blocks.flips & tail.unsent_places()).any(axis=1))
+        as_received = (words ^ self._offset)[:, : self.layout.k]
+        messages = np.where(is_wrong[:, None], as_received, blocks.messages)
+        result = decoded.frame._replace(
+            payload=tail.with_last_messages(decoded.frame.payload, messages),
+            outcome=UNCORRECTABLE,
+            uncorrectable=decoded.frame.uncorrectable + int(is_wrong.sum()),
+            bits_corrected=decoded.frame.bits_corrected - int(blocks.flips[is_wrong].sum()),
+        )
+        details = list(decoded.details)
+        if details:
+            for row in np.flatnonzero(is_wrong):
+                details[tail.whole_blocks + row] = BlockDetail("uncorrectable", ())
+        return Decoded(result, tuple(details))
+
+    def _decode_shortened_ratios(self, llrs: NDArray[Any]) -> Decoded:
+        """The zeros are put back as certain, so a block that would change one fails."""
+        layout = self.layout
+        payload_bits = layout.shortened_payload_bits(ceil_div(len(llrs), 8))
+        if payload_bits is None or len(llrs) < layout.shortened_bits(payload_bits):
+            raise CodingError(f"{len(llrs)} ratios do not fit this code with a shortened tail")
+        tail = ShortTail(layout, payload_bits)
+        padded = tail.pad_ratios(llrs, self._offset)
+        result, details = self._in_framing(tail.padded_framing).decode_ratios(padded)
+        payload = Repacking(layout, self._kernel).in_order(tail.trim_payload(result.payload))
+        return Decoded(result._replace(payload=payload), tail.renumbered(details))
 
     def _decode_in_chunks(
         self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fecd.coding.algebra import ceil_div, first_bits
 from fecd.coding.checks import CodingError, limits
-from fecd.coding.frames import Framing, Items, Layout, Repacking, as_list
+from fecd.coding.frames import Framing, Items, Layout, Repacking, ShortTail, as_list, check_tail
 from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
 
 
@@ -12,6 +12,8 @@ class FrameEncoder:
     """Encodes payloads in one framing."""
 
     def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
+        if framing.has_short_tail:
+            check_tail(is_message_first=tables.is_message_first)
         self._kernel = kernel
         self._tables = tables
         self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
@@ -38,12 +40,20 @@ class FrameEncoder:
             )
         frame_size = self.layout.frame_size(payload_size)
         limits.check_limit("the coded frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
+        if self.layout.framing.has_short_tail:
+            padded_size = self.layout.padded_size(frame_size)
+            limits.check_limit("its size before shortening", padded_size, limits.MAX_FRAME_BYTES)
         return frame_size
 
     def encode(self, payloads: list[bytes]) -> list[bytes]:
         """A frame for each payload. Each payload's size must have passed `check`."""
-        if not self.layout.framing.repacked:
+        framing = self.layout.framing
+        if not framing.is_converted:
             return self._encode(self.layout, payloads)
+        if framing.has_short_tail:
+            return list(map(self._encode_shortened, payloads))
+        if framing.deal:
+            return [self._encode_dealt(self.layout, payload) for payload in payloads]
         repacking = Repacking(self.layout, self._kernel)
         plain_layout = replace(self.layout, framing=repacking.plain_framing())
         frames = self._encode(plain_layout, [repacking.in_order(payload) for payload in payloads])
@@ -55,9 +65,28 @@ class FrameEncoder:
     def encode_joined(self, payloads: Items, lead: bytes = b"") -> bytes:
         """As `encode`, but the frames are end to end, with `lead` before each."""
         framing = self.layout.framing
-        if framing.repacked or framing.payload_bits:
+        if framing.is_converted or framing.payload_bits:
             return lead.join([b"", *self.encode(as_list(payloads))])
         return self._kernel.encode_joined(self._tables, self.layout, payloads, lead)
+
+    def _encode_shortened(self, payload: bytes) -> bytes:
+        in_order = Repacking(self.layout, self._kernel).in_order
+        tail = ShortTail(self.layout, self.layout.bits_to_encode(len(payload)))
+        padded_layout = replace(self.layout, framing=tail.padded_framing)
+        padded = tail.pad_payload(in_order(payload))
+        if self.layout.framing.deal:
+            frame = self._encode_dealt(padded_layout, padded)
+        else:
+            [frame] = self._encode(padded_layout, [padded])
+        return in_order(tail.trim_frame(frame))
+
+    def _encode_dealt(self, layout: Layout, payload: bytes) -> bytes:
+        repacking = Repacking(layout, self._kernel)
+        blocks = layout.blocks_to_encode(len(payload))
+        framing = Framing(raw=True, interleave=layout.framing.interleave, bits=blocks * layout.k)
+        messages = repacking.dealt(repacking.in_order(payload))
+        [frame] = self._encode(replace(layout, framing=framing), [messages])
+        return repacking.frame_from_plain(frame, blocks)
 
     def _encode(self, layout: Layout, payloads: list[bytes]) -> list[bytes]:
         bits = layout.framing.payload_bits or 0

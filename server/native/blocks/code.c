@@ -10,6 +10,7 @@ enum {
     K,
     SYMBOL_BITS,
     EXTENDED,
+    GAP,
     DISTANCE,
     SOLVER,
     SPARE_BIT,
@@ -133,7 +134,7 @@ bool attach_tables(Code *code, const Bytes *tables) {
     const size_t bits = settings[SYMBOL_BITS];
     const bool matrix = tables[DECODE_MAP].size;
     if (k < 1 || k >= n || n > (matrix ? MAX_LENGTH : MAX_BLOCK_BITS) || checks > MAX_CHECK_BITS ||
-        bits < 1 || bits > MAX_SYMBOL_BITS || n % bits)
+        bits < 1 || bits > MAX_SYMBOL_BITS || n % bits || settings[GAP] > MAX_BLOCK_BITS)
         return false;
     *code = (Code){.n = n,
                    .k = k,
@@ -141,7 +142,8 @@ bool attach_tables(Code *code, const Bytes *tables) {
                    .symbol_bits = bits,
                    .distance = settings[DISTANCE],
                    .step = 8,
-                   .extended = settings[EXTENDED]};
+                   .extended = settings[EXTENDED],
+                   .gap = settings[GAP]};
     const size_t row = 8 * code->words;
     code->encode_map =
         sized(tables[ENCODE_MAP], (matrix ? CEIL_DIV(k, 8) : 8) * BYTE_VALUES * row, false, &valid);

@@ -78,6 +78,21 @@ INLINE void find_remainders(const Code *code, const uint8_t *in, size_t at, size
             checks[i][w] = states[i][w];
 }
 
+/* The remainder of the message at bit `at`, in a code whose gap of zeros follows it. */
+TARGET OUT_OF_LINE void find_remainder_over_gap(const Code *code, const uint8_t *in, size_t at,
+                                                uint64_t *checks) {
+    const size_t chunk = 64 / code->symbol_bits * code->symbol_bits;
+    const size_t total = code->k + code->gap;
+    size_t size = (total - 1) % chunk + 1; /* only the first chunk is not full */
+    memset(checks, 0, code->words * sizeof *checks);
+    for (size_t done = 0; done < total; done += size, size = chunk) {
+        uint64_t bits = 0;
+        if (done < code->k)
+            bits = peek_word(in, at + done) & top_bits(MIN(code->k - done, 64));
+        shift_in(code->encode_map, checks, bits >> (chunk - size), code->words, chunk);
+    }
+}
+
 /* Sets the last check so that the whole block has even weight. */
 INLINE void add_parity(const Code *code, const uint8_t *in, size_t at, uint64_t *checks) {
     uint64_t sum = 0;
@@ -114,7 +129,10 @@ INLINE void make_checks(const Code *code, const uint8_t *in, size_t at, size_t c
 /* make_checks as one function that all callers share, with the count made a constant. */
 TARGET OUT_OF_LINE void make_checks_apart(const Code *code, const uint8_t *in, size_t at,
                                           size_t count, Checks *checks) {
-    if (count == TOGETHER)
+    if (code->gap)
+        for (size_t i = 0; i < count; i++)
+            find_remainder_over_gap(code, in, at + i * code->k, checks[i]);
+    else if (count == TOGETHER)
         make_checks(code, in, at, TOGETHER, checks);
     else
         make_checks(code, in, at, 1, checks);
@@ -124,7 +142,8 @@ TARGET OUT_OF_LINE void make_checks_apart(const Code *code, const uint8_t *in, s
  */
 INLINE void make_checks_quickly(const Code *code, const uint8_t *in, size_t at, size_t count,
                                 Checks *checks) {
-    if (count == TOGETHER && code->words == QUAD_WORDS && code->symbol_bits == 8 && !code->extended)
+    if (count == TOGETHER && code->words == QUAD_WORDS && code->symbol_bits == 8 &&
+        !code->extended && !code->gap)
         find_remainders(code, in, at, TOGETHER, checks, QUAD_WORDS, 64);
     else
         make_checks_apart(code, in, at, count, checks);

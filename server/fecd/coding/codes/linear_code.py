@@ -183,16 +183,21 @@ class LinearCode:
         return LinearCode(self.n + 1, tuple(rows), offset)
 
     def shorten(
-        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+        self, count: int | Sequence[int] = 0, side: str = "left", *, positions: Sequence[int] = ()
     ) -> "LinearCode":
-        """Fixes the first `count` message bits, or the listed positions, at 0 and drops them."""
+        """Fixes the first `count` message bits, or the listed positions, at 0 and drops them.
+
+        With the side `right`, they are the last `count` message bits.
+        """
+        at_the_end = shortens_on_the_right(side, count, positions)
         if isinstance(count, int) and count:
             if not 0 < count < self.k:
                 raise CodingError(
                     f"cannot shorten by {count}: the count must be from 0 to k - 1 = {self.k - 1}"
                 )
             carriers = gf2.identity_columns(self.generator_rows, self.n)
-            count = (carriers or list(gf2.row_reduce(self.generator_rows, self.n)))[:count]
+            message = carriers or list(gf2.row_reduce(self.generator_rows, self.n))
+            count = message[-count:] if at_the_end else message[:count]
         dropped = self._positions([*(count or ()), *positions])
         rows = list(self.generator_rows)
         for position in dropped:
@@ -283,6 +288,18 @@ def _is_right(identity: str) -> bool:
             f"identity is {quoted(identity)}, but must be left, for [I|P], or right, for [P|I]"
         )
     return identity == "right"
+
+
+def shortens_on_the_right(side: str, count: int | Sequence[int], positions: Sequence[int]) -> bool:
+    """Whether the arguments of `shorten` ask for the message's end. Raises CodingError for a bad side."""
+    if side not in ("left", "right"):
+        raise CodingError(
+            f"side is {quoted(side)}, but must be left, for zeros before the message, "
+            "or right, for zeros after it"
+        )
+    if side == "right" and (positions or not isinstance(count, int)):
+        raise CodingError("shortening on the right takes a count, and not positions")
+    return side == "right"
 
 
 def message_first(parity_rows: Sequence[int], checks: int) -> LinearCode:

@@ -38,9 +38,9 @@ class LongCode(PolynomialCode):
         )
 
     def shorten(
-        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+        self, count: int | Sequence[int] = 0, side: str = "left", *, positions: Sequence[int] = ()
     ) -> BlockCode:
-        short = super().shorten(count, positions=positions)
+        short = super().shorten(count, side, positions=positions)
         if not isinstance(short, LongCode) or short.n > limits.MAX_LENGTH:
             return short
         # The same code must have one fingerprint, however it was reached.

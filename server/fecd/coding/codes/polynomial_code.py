@@ -8,18 +8,28 @@ from typing import Any, ClassVar, Self
 
 from fecd.coding.algebra import Rows, gf2
 from fecd.coding.checks import LimitError, check_range, limits, quoted
-from fecd.coding.codes.linear_code import LinearCode, Word, read_offset, remembered
+from fecd.coding.codes.linear_code import (
+    LinearCode,
+    Word,
+    read_offset,
+    remembered,
+    shortens_on_the_right,
+)
 
 
 @dataclass(frozen=True)
 class PolynomialCode(ABC):
-    """A code that a polynomial gives. n, k, d and t count symbols of `symbol_bits`, high bit first."""
+    """A code that a polynomial gives. n, k, d and t count symbols of `symbol_bits`, high bit first.
+
+    `gap` is the number of zero symbols, which are not sent, between the message and the checks.
+    """
 
     n: int
     k: int
     symbol_bits: int
     offset_row: int = field(default=0, repr=False, kw_only=True)
     extended: bool = field(default=False, kw_only=True)
+    gap: int = field(default=0, repr=False, kw_only=True)
     _known: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     has_syndrome_table: ClassVar[bool] = False
@@ -72,6 +82,8 @@ class PolynomialCode(ABC):
     def spec(self) -> str:
         """The one spelling of this code, which the registry stores."""
         spec = self._family_spec()
+        if self.gap:
+            spec += f".shorten({self.gap}, right)"
         if self.extended:
             spec += ".extend()"
         if self.offset_row:
@@ -86,8 +98,8 @@ class PolynomialCode(ABC):
         )
 
     def remainders(self, symbols: int) -> list[int]:
-        """What each bit of the last `symbols` message symbols adds to the checks, an extension's
-        parity bit aside.
+        """What each bit of the last `symbols` before the checks adds to them, an extension's parity
+        bit aside. Those of the gap count among the symbols.
         """
         feedback = self._feedback()
         width = (self.n - self.k - self.extended) * self.symbol_bits
@@ -106,7 +118,7 @@ class PolynomialCode(ABC):
     @property
     def check_columns(self) -> Rows:
         """The syndrome of each bit."""
-        rows = self.remainders(self.k)
+        rows = self.remainders(self.k + self.gap)[: self.message_bits]
         if self.extended:
             rows = [(row << 1) | (~row.bit_count() & 1) for row in rows]
         return (*rows, *(1 << bit for bit in reversed(range(self.block_bits - self.message_bits))))
@@ -137,14 +149,21 @@ class PolynomialCode(ABC):
         raise self._needs_matrix("a permutation")
 
     def shorten(
-        self, count: int | Sequence[int] = 0, *, positions: Sequence[int] = ()
+        self, count: int | Sequence[int] = 0, side: str = "left", *, positions: Sequence[int] = ()
     ) -> "BlockCode":
-        """Fixes the first `count` message symbols at 0, and drops them."""
+        """Fixes the first `count` message symbols at 0, and drops them; or for `right`, the last."""
+        at_the_end = shortens_on_the_right(side, count, positions)
         if positions or not isinstance(count, int):
             raise self._needs_matrix("shortening at listed positions")
         check_range("the count to shorten by", count, 0, self.k - 1)
+        if at_the_end:
+            return self._with_gap(count)
         kept = (1 << ((self.n - count) * self.symbol_bits)) - 1
         return replace(self, n=self.n - count, k=self.k - count, offset_row=self.offset_row & kept)
+
+    def _with_gap(self, count: int) -> "BlockCode":
+        """The code without its last `count` message symbols."""
+        raise self._needs_matrix("shortening on the right, but for Reed-Solomon,")
 
     def extend(self) -> "BlockCode":
         """Raises LimitError, unless the code is binary and not yet extended."""

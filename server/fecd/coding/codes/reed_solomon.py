@@ -54,11 +54,30 @@ class ReedSolomon(PolynomialCode):
             )
         return replace(self, basis_rows=None if tuple(rows) == self._plain_basis else tuple(rows))
 
+    @property
+    def exponents(self) -> Elements:
+        """The power of x that each symbol is the coefficient of."""
+        exponents = np.arange(self.n)[::-1]
+        exponents[: self.k] += self.gap
+        return exponents
+
+    def _with_gap(self, count: int) -> "ReedSolomon":
+        check_bits = self.block_bits - self.message_bits
+        message_offset, check_offset = divmod(self.offset_row, 1 << check_bits)
+        kept_offset = message_offset >> (count * self.symbol_bits)
+        return replace(
+            self,
+            n=self.n - count,
+            k=self.k - count,
+            gap=self.gap + count,
+            offset_row=(kept_offset << check_bits) | check_offset,
+        )
+
     def _family_spec(self) -> str:
         field = f"{self.symbol_bits}, {self.polynomial:#x}"
         roots = f"{self.first_root}, {self.root_step}"
         basis = f".basis({list(self.basis_rows)})" if self.basis_rows else ""
-        return f"reed_solomon({self.n}, {self.k}, {field}, {roots}){basis}"
+        return f"reed_solomon({self.n + self.gap}, {self.k + self.gap}, {field}, {roots}){basis}"
 
     def generator_coefficients(self) -> Elements:
         """The coefficients of the generator polynomial, highest power first."""

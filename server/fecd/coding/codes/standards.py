@@ -100,6 +100,15 @@ def _ccsds_dual(k: int) -> ReedSolomon:
     return _ccsds(k).with_basis(_hex("8d ef ec 86 fa 99 af 7b"))
 
 
+# The message bytes that FX.25's correlation tags allow, by the number of check bytes.
+_FX25_SIZES = {16: (239, 128, 64, 32), 32: (223, 128, 64, 32), 64: (191, 128, 64)}
+
+
+def _fx25(k: int, checks: int) -> BlockCode:
+    whole = reed_solomon(255, 255 - checks, first_root=1)
+    return whole.shorten(whole.k - k, "right")
+
+
 # Built in since 1.0, so that no registry can hold one of these names.
 FIRST_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "m17-golay-24-12": lambda: golay().extend(),
@@ -175,5 +184,9 @@ LATER_STANDARDS: dict[str, Callable[[], BlockCode]] = {
     "p25-rs-24-16": partial(reed_solomon, 24, 16, 6, first_root=1),
     "p25-rs-36-20": partial(reed_solomon, 36, 20, 6, first_root=1),
     "il2p-rs-15-13": partial(reed_solomon, 15, 13),
-    "fx25-rs-255-239": partial(reed_solomon, 255, 239, first_root=1),
+    **{
+        f"fx25-rs-{k + checks}-{k}": partial(_fx25, k, checks)
+        for checks, sizes in _FX25_SIZES.items()
+        for k in sizes
+    },
 }

@@ -53,7 +53,7 @@ def _recognise(code: BlockCode) -> Roots | None:
             start,
             code.root_step,
             code.n - code.k,
-            np.arange(code.n)[::-1],
+            code.exponents,
         )
     if isinstance(code, LongCode):
         inner = _longest_run(code.polynomial, np.arange(code.n - code.extended)[::-1])

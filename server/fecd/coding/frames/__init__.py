@@ -13,6 +13,7 @@ from fecd.coding.frames.results import (
     Decoded,
     FrameResult,
 )
+from fecd.coding.frames.short_tail import ShortTail, check_tail
 from fecd.coding.frames.totals import Totals
 from fecd.values import BlockDetail, DecodeResult
 
@@ -34,7 +35,9 @@ __all__ = [
     "Items",
     "Layout",
     "Repacking",
+    "ShortTail",
     "Totals",
     "as_list",
     "check_bit_order",
+    "check_tail",
 ]

@@ -69,7 +69,40 @@ class Layout:
 
     def frame_size(self, payload_size: int) -> int:
         """The bytes in the frame of a payload of this size."""
+        if self.framing.has_short_tail:
+            return ceil_div(self.shortened_bits(self.bits_to_encode(payload_size)), 8)
         return self.coded_size(self.blocks_to_encode(payload_size))
+
+    def bits_to_encode(self, payload_size: int) -> int:
+        """The bits of a raw payload of this size that are sent."""
+        stated = self.framing.payload_bits
+        return 8 * payload_size if stated is None else stated
+
+    def shortened_bits(self, payload_bits: int) -> int:
+        """The bits in a frame with a short tail: the payload's, and the checks of every block."""
+        return payload_bits + self.blocks_for(payload_bits) * (self.n - self.k)
+
+    def shortened_payload_bits(self, frame_size: int) -> int | None:
+        """The payload bits in a frame with a short tail, or None if no payload gives this size."""
+        bits = self.framing.payload_bits
+        if bits is None:
+            depth = self.framing.interleave
+            groups, rest = divmod(8 * frame_size, depth * self.n)
+            room = groups * depth * self.k + max(0, rest - depth * (self.n - self.k))
+            bits = room // 8 * 8
+        return bits if ceil_div(self.shortened_bits(bits), 8) == frame_size else None
+
+    def padded_size(self, frame_size: int) -> int:
+        """The bytes that the kernel works on for a frame of this size, a short tail's zeros included."""
+        if not self.framing.has_short_tail:
+            return frame_size
+        return max(frame_size, self.coded_size(self.blocks_in(frame_size)))
+
+    def is_whole(self, frame_size: int) -> bool:
+        """Whether a frame of this size ends where a block does."""
+        if self.framing.has_short_tail:
+            return self.shortened_payload_bits(frame_size) is not None
+        return self.coded_size(self.blocks_in(frame_size)) == frame_size
 
     def blocks_in(self, frame_size: int) -> int:
         """The blocks in a frame. Where n < 8, the last byte's padding could pass for more of them."""
@@ -77,6 +110,9 @@ class Layout:
         if self.framing.align:
             return 8 * frame_size // self.stride
         most = 8 * frame_size // (self.n * depth) * depth
+        if self.framing.has_short_tail:
+            payload_bits = self.shortened_payload_bits(frame_size)
+            return most if payload_bits is None else self.blocks_for(payload_bits)
         for message_bits in (self.framing.payload_bits, most * self.k // 8 * 8):
             if (
                 message_bits is not None

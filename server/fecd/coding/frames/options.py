@@ -1,11 +1,13 @@
 """The options of encoding and decoding, checked once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from fecd.coding.checks import CodingError, check_count_field, limits, quoted
 
 MODES = ("bounded", "complete", "detect", "burst")
 BIT_ORDERS = ("msb", "lsb")
+TAILS = ("pad", "shorten")
 
 
 def check_bit_order(bit_order: str) -> None:
@@ -25,6 +27,8 @@ class Framing:
     bits: int | None = None
     bit_order: str = "msb"
     align: bool = False
+    deal: bool = False
+    tail: str = "pad"
 
     def __post_init__(self) -> None:
         check_count_field(self, "interleave", 1, limits.MAX_INTERLEAVE)
@@ -45,6 +49,34 @@ class Framing:
             )
         if self.align and self.interleave > 1:
             raise CodingError("interleaved codewords are mixed together, so they cannot be aligned")
+        self._check_arrangement()
+
+    def _check_arrangement(self) -> None:
+        if self.tail not in TAILS:
+            raise CodingError(f"tail {quoted(self.tail)} is not pad or shorten")
+        if self.rearranged and not self.raw:
+            raise CodingError("deal and tail are for raw frames; a checked frame has one layout")
+        if self.has_short_tail and self.align:
+            raise CodingError("align pads each codeword, so it does not go with a shortened tail")
+        if self.has_short_tail and self.interleave > 1 and not self.deal:
+            raise CodingError(
+                "with interleave, a shortened tail needs deal, which shares it among the words"
+            )
+
+    @property
+    def has_short_tail(self) -> bool:
+        """Whether a last group that is not full is sent short."""
+        return self.tail == "shorten"
+
+    @property
+    def rearranged(self) -> bool:
+        """Whether its payload fills the blocks other than in turn, with padding at the end."""
+        return bool(self.deal) or self.has_short_tail
+
+    @cached_property
+    def is_converted(self) -> bool:
+        """Whether each frame must be converted to or from one that the kernel takes."""
+        return self.repacked or self.rearranged
 
     @property
     def repacked(self) -> bool:
@@ -59,7 +91,7 @@ class Framing:
     @property
     def is_plain(self) -> bool:
         """Whether a kernel can take its bytes as they are, with no length to check."""
-        return not self.repacked and self.payload_bits is None
+        return not self.is_converted and self.payload_bits is None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Converts raw frames between the kernel's packing and others: low bit first, or aligned."""
+"""Converts raw frames between the kernel's packing and others: low bit first, aligned or dealt."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -6,12 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import first_bits
+from fecd.coding.algebra import ceil_div, first_bits, pack, unpack
 from fecd.coding.checks import CodingError
 from fecd.coding.frames.frame_format import Layout
 from fecd.coding.frames.options import Framing
-from fecd.coding.frames.results import UNCORRECTABLE, Decoded
-from fecd.values import BlockDetail
+from fecd.coding.frames.results import Decoded
 
 
 class Repacker(Protocol):
@@ -34,16 +33,24 @@ class Repacking:
     def plain_framing(self, frame_size: int | None = None) -> Framing:
         """The framing to encode in, or to decode a frame of this size in.
 
-        An aligned frame's size tells exactly how many blocks it has, so that number is passed on.
+        An aligned or dealt frame is decoded to all the bits of its blocks, which `finish` then cuts.
         """
-        framing = replace(self.layout.framing, bit_order="msb", align=False)
-        if frame_size is None or not self.layout.framing.align:
+        framing = replace(self.layout.framing, bit_order="msb", align=False, deal=False)
+        if frame_size is None or not self._takes_whole_blocks:
             return framing
         return replace(framing, size=None, bits=self.layout.blocks_in(frame_size) * self.layout.k)
 
     def in_order(self, data: bytes) -> bytes:
         """The bytes with their bits in the other order, if the layout's is lsb. It works both ways."""
         return self.kernel.mirror(data) if self.layout.framing.bit_order == "lsb" else data
+
+    def dealt(self, payload: bytes) -> bytes:
+        """The messages, end to end, that a payload's symbols make when dealt to each group in turn."""
+        layout = self.layout
+        blocks = layout.blocks_to_encode(len(payload))
+        sent = first_bits(payload, layout.bits_to_encode(len(payload)))
+        padded = bytes(sent).ljust(ceil_div(blocks * layout.k, 8), b"\0")
+        return self._transposed(padded, blocks, rows=layout.k // layout.symbol_bits)
 
     def frame_from_plain(self, frame: bytes, blocks: int) -> bytes:
         """A plain frame of this many blocks, in the layout's packing."""
@@ -79,20 +86,27 @@ class Repacking:
         result, details = decoded
         layout = self.layout
         payload = result.payload
-        if layout.framing.align:
+        if self._takes_whole_blocks:
+            blocks = layout.blocks_in(frame_size)
+            if layout.framing.deal:
+                payload = self._transposed(payload, blocks, rows=layout.framing.interleave)
             bits = layout.framing.payload_bits
-            payload = first_bits(
-                payload, result.blocks * layout.k // 8 * 8 if bits is None else bits
-            )
-        result = result._replace(payload=self.in_order(payload))
+            payload = first_bits(payload, blocks * layout.k // 8 * 8 if bits is None else bits)
+        finished = Decoded(result._replace(payload=self.in_order(payload)), details)
         is_cut_short = layout.framing.align and 8 * frame_size % layout.stride
-        if is_cut_short:
-            result = result._replace(
-                outcome=UNCORRECTABLE,
-                blocks=result.blocks + 1,
-                detected=result.detected + 1,
-                uncorrectable=result.uncorrectable + 1,
-            )
-            if detailed:
-                details += (BlockDetail("uncorrectable", ()),)
-        return Decoded(result, details)
+        return finished.with_cut_blocks(1, detailed=detailed) if is_cut_short else finished
+
+    @property
+    def _takes_whole_blocks(self) -> bool:
+        return self.layout.framing.align or self.layout.framing.deal
+
+    def _transposed(self, messages: bytes, blocks: int, rows: int) -> bytes:
+        """The messages of these blocks, with each group's symbols in `rows` rows read by column."""
+        layout = self.layout
+        depth = layout.framing.interleave
+        columns = depth * layout.k // layout.symbol_bits // rows
+        if layout.symbol_bits == 8:
+            groups = np.frombuffer(messages, np.uint8).reshape(-1, rows, columns)
+            return groups.swapaxes(1, 2).tobytes()
+        bits = unpack(messages)[: blocks * layout.k]
+        return pack(bits.reshape(-1, rows, columns, layout.symbol_bits).swapaxes(1, 2))

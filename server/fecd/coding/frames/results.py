@@ -54,6 +54,17 @@ class Decoded(NamedTuple):
     frame: FrameResult
     details: tuple[BlockDetail, ...] = ()
 
+    def with_cut_blocks(self, count: int, *, detailed: bool) -> "Decoded":
+        """The same, followed by this many blocks that were cut short, and so are uncorrectable."""
+        frame = self.frame._replace(
+            outcome=UNCORRECTABLE,
+            blocks=self.frame.blocks + count,
+            detected=self.frame.detected + count,
+            uncorrectable=self.frame.uncorrectable + count,
+        )
+        added = (BlockDetail("uncorrectable", ()),) * count if detailed else ()
+        return Decoded(frame, self.details + added)
+
     def result(self) -> DecodeResult:
         """The `DecodeResult` that users get."""
         return decode_result(*self.frame, self.details)

@@ -79,7 +79,7 @@ def _offset(tables: Tables) -> Bits:
 def _register_checks(tables: Tables, messages: Bits) -> Bits:
     chunk = tables.chunk_bits
     words = tables.encode_map.shape[2]
-    padded = np.pad(messages, ((0, 0), (-tables.k % chunk, 0)))
+    padded = np.pad(messages, ((0, 0), (-(tables.k + tables.gap) % chunk, tables.gap)))
     state = np.zeros((len(messages), 64 * words + chunk), np.uint8)
     for start in range(0, padded.shape[1], chunk):
         leaving = np.pad(

@@ -192,6 +192,7 @@ def kernel_nanoseconds(
     nanoseconds = 1.0
     if tables:
         nanoseconds += tables.encode_map.shape[2] / 4
+        nanoseconds *= 1 + tables.gap / tables.n
     if tables and decoding:
         nanoseconds += tables.mend_nanoseconds * 8 / tables.n
     if kernel.name == NumpyKernel.name:

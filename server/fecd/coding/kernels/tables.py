@@ -64,13 +64,15 @@ class Tables:
     symbol_bits: int = 1
     extended: bool = False
     offset: NDArray[np.uint8] = field(default_factory=_absent)
+    # For a shift register: the zero bits that it takes in after the message, which are not sent.
+    gap: int = 0
     # What each native path has made of these.
     prepared: dict[str, object] = field(default_factory=dict, init=False)
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
         """All the tables, in the order that native/kernel.h takes them."""
-        sizes = [self.n, self.k, self.symbol_bits, self.extended, self.d]
+        sizes = [self.n, self.k, self.symbol_bits, self.extended, self.gap, self.d]
         locator = self.locator
         if locator:
             locator_settings = locator.settings(self.n)
@@ -105,6 +107,16 @@ class Tables:
     def corrects(self) -> bool:
         """Whether they do more than detect."""
         return self.complete or self.locator is not None
+
+    @cached_property
+    def is_message_first(self) -> bool:
+        """Whether each codeword starts with its message, an offset aside."""
+        if not self.decode_map.size:
+            return True
+        identity = np.eye(self.k, dtype=np.uint8)
+        offset = apply_map(self.encode_map, np.zeros_like(identity[:1]))
+        rows = apply_map(self.encode_map, identity) ^ offset
+        return np.array_equal(words_to_bits(rows, self.k), identity)
 
     @property
     def chunk_bits(self) -> int:
@@ -150,6 +162,7 @@ def _register_tables(code: PolynomialCode) -> Tables:
         decode_map=_absent(),
         symbol_bits=code.symbol_bits,
         extended=code.extended,
+        gap=code.gap * code.symbol_bits,
         offset=np.frombuffer(offset, np.uint8),
     )
 

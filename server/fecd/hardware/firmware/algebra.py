@@ -46,7 +46,9 @@ def reed_solomon_recipe(code: ReedSolomon, *, quick: bool) -> Recipe:
     recipe.flag(
         shortened=True, byte_symbols=code.symbol_bits == 8, copies_bits=code.symbol_bits != 8
     )
-    recipe.flag(basis=code.basis_rows, offset=code.offset_row)
+    recipe.flag(basis=code.basis_rows, offset=code.offset_row, gap=code.gap)
+    if code.gap:
+        recipe.constants["GAP"] = code.gap
     add_field(recipe, roots, quick=quick)
 
     add_table = partial(recipe.add_numbers, wide=is_wide)

@@ -35,10 +35,10 @@ def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
     size = ceil_div(input_size, _RATIO_BYTES_PER_BYTE) if hints.soft else input_size
     decoder.check(size)
     nanoseconds = size * decoder.nanoseconds_per_byte(erasures=hints.erasures, soft=hints.soft)
-    in_one_call = hints.erasures and decoder.takes_erasures_in_c and not layout.framing.repacked
+    in_one_call = hints.erasures and decoder.takes_erasures_in_c and not layout.framing.is_converted
     if in_one_call:
         nanoseconds += _MASKED_FRAME_NANOSECONDS
-    elif goes_one_by_one(decoder, hints) or layout.framing.repacked:
+    elif goes_one_by_one(decoder, hints) or layout.framing.is_converted:
         nanoseconds += _NUMPY_FRAME_NANOSECONDS
     check_cost(nanoseconds)
     if decoder.decoding.details:

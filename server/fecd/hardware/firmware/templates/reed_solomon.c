@@ -72,6 +72,14 @@ static void shift_in(element checks[SUMS], element symbol) {
     }
 }
 
+//if gap
+/* Takes in the GAP zeros that stand between the message and the checks, and are not sent. */
+static void shift_in_gap(element checks[SUMS]) {
+    for (uint16_t i = 0; i < GAP; i++)
+        shift_in(checks, 0);
+}
+
+//end
 /* The word's value at each root of the generator. Returns whether any is not zero. This also
  * copies the message's symbols, so `message` may be the word itself. */
 OWN_FRAME static bool find_sums(const uint8_t *word, uint16_t length, uint8_t *message,
@@ -84,6 +92,12 @@ OWN_FRAME static bool find_sums(const uint8_t *word, uint16_t length, uint8_t *m
         //end
         if (index + SUMS < length)
             put_symbol(message, index, symbol);
+        //if gap
+        if (index + SUMS == length) {
+            for (uint16_t i = 0; i < SUMS; i++)
+                sums[i] = multiply(sums[i], power(read_element(ROOTS, i), GAP));
+        }
+        //end
         element value = to_field(symbol);
         for (uint16_t i = 0; i < SUMS; i++)
             sums[i] = multiply(sums[i], read_element(ROOTS, i)) ^ value;
@@ -120,9 +134,18 @@ static int decode_word(const uint8_t *word, uint16_t length, uint8_t *message) {
     uint16_t unfound = degree;
     element x = 1;
     for (uint16_t after = 0; unfound && after < length; after++, x = multiply(x, ROOT_STEP_BACK)) {
+        //if gap
+        if (after == SUMS)
+            x = multiply(x, power(ROOT_STEP_BACK, GAP));
+        //end
         if (evaluate(locator, degree, x) != 0)
             continue;
+        //if gap
+        uint16_t exponent = after < SUMS ? after : (uint16_t)(after + GAP);
+        element error = to_wire(error_at(locator, degree, sums, x, exponent));
+        //else
         element error = to_wire(error_at(locator, degree, sums, x, after));
+        //end
         uint16_t index = (uint16_t)(length - 1 - after);
         if (after >= SUMS)
             put_symbol(message, index, get_symbol(message, index) ^ error);
@@ -144,6 +167,9 @@ void fec_encode(const uint8_t message[FEC_MESSAGE_BYTES], uint8_t codeword[FEC_C
         shift_in(checks, symbol);
         write_symbol(codeword, 0, 1, MESSAGE_SYMBOLS + SUMS, i, symbol);
     }
+    //if gap
+    shift_in_gap(checks);
+    //end
     for (uint16_t i = 0; i < SUMS; i++)
         write_symbol(codeword, 0, 1, MESSAGE_SYMBOLS + SUMS, MESSAGE_SYMBOLS + i, to_wire(checks[i]));
 }

@@ -57,6 +57,9 @@ static void send_word(content_source *content, uint8_t *body, uint16_t first, ui
         shift_in(checks, get_symbol(bits, 0));
         write_symbol(body, first, FEC_INTERLEAVE, length, index, get_symbol(bits, 0));
     }
+    //if gap
+    shift_in_gap(checks);
+    //end
     for (uint16_t i = 0; i < SUMS; i++)
         write_symbol(body, first, FEC_INTERLEAVE, length, index++, to_wire(checks[i]));
 }
