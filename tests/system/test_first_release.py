@@ -86,6 +86,15 @@ NEW = {
         lambda fec: list(fec.decode_stream("hamming-7-4", [b"ab"], raw=True, bit_order="lsb")),
         "too old",
     ),
+    "deal": (lambda fec: fec.encode("hamming-7-4", b"a", raw=True, deal=True), "too old"),
+    "tail": (
+        lambda fec: fec.decode_many("golay-24-12", [b"abc"], raw=True, tail="shorten"),
+        "too old",
+    ),
+    "shortening on the right": (
+        lambda fec: fec.get_code("golay-24-12.shorten(4, right)"),
+        "shorten",
+    ),
     "burst": (lambda fec: fec.decode("hamming-7-4", b"ab", mode="burst"), "mode"),
     "simulated burst": (
         lambda fec: list(fec.simulate("hamming-7-4", "bsc(0)", decoders=["burst"])),

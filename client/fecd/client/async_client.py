@@ -100,13 +100,14 @@ class AsyncClient(Connection):
         frame: BytesLike,
         *,
         erasures: BytesLike | None = None,
+        erased: Iterable[int] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
         """Decodes a frame. Damage is a result, not an error.
 
         See `Client.decode`.
         """
-        return await run_unary(unary.decode(code, frame, erasures, options), self._route)
+        return await run_unary(unary.decode(code, frame, erasures, erased, options), self._route)
 
     async def decode_soft(
         self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
@@ -132,13 +133,14 @@ class AsyncClient(Connection):
         frames: Iterable[BytesLike],
         *,
         erasures: Iterable[BytesLike | None] | None = None,
+        erased: Iterable[Iterable[int] | None] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResults:
         """The results of many frames, as columns.
 
         See `Client.decode_many`.
         """
-        exchange = DecodeManyExchange(code, frames, erasures, options)
+        exchange = DecodeManyExchange(code, frames, erasures, erased, options)
         return await run_batch(exchange, self._route)
 
     def codec(
@@ -162,7 +164,7 @@ class AsyncClient(Connection):
     def decode_stream(
         self,
         code: str,
-        frames: Source[BytesLike | tuple[BytesLike, BytesLike | None]],
+        frames: Source[BytesLike | tuple[BytesLike, BytesLike | list[int] | None]],
         **options: Unpack[DecodeOptions],
     ) -> AsyncStream[DecodeResult]:
         """One result for each frame, or for each pair of a frame and its erasures. It resumes too.

@@ -36,11 +36,14 @@ class AsyncBoundCodec:
         frame: BytesLike,
         *,
         erasures: BytesLike | None = None,
+        erased: Iterable[int] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
         """The result for a frame. A call with erasures or options of its own travels alone."""
-        if options or erasures is not None:
-            call = unary.decode(self._code, frame, erasures, self._decoding.options | options)
+        if options or erasures is not None or erased is not None:
+            call = unary.decode(
+                self._code, frame, erasures, erased, self._decoding.options | options
+            )
             return await run_unary(call, self._route)
         result: DecodeResult = await self._in_a_batch(self._decoding, frame)
         return result
@@ -57,11 +60,12 @@ class AsyncBoundCodec:
         frames: Iterable[BytesLike],
         *,
         erasures: Iterable[BytesLike | None] | None = None,
+        erased: Iterable[Iterable[int] | None] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResults:
         """The results of many frames, as columns."""
         exchange = DecodeManyExchange(
-            self._code, frames, erasures, self._decoding.options | options
+            self._code, frames, erasures, erased, self._decoding.options | options
         )
         return await run_batch(exchange, self._route)
 

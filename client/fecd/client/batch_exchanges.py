@@ -19,7 +19,7 @@ from fecd.client.inputs import as_bytes_list
 from fecd.client.options import DecodeOptions, EncodeOptions
 from fecd.client.outbox import BATCH_BYTES, BATCH_FRAMES, Alone
 from fecd.v1 import frames_pb2
-from fecd.values import DecodeResults, FecError
+from fecd.values import DecodeResults, FecError, erased_masks
 
 T = TypeVar("T")
 
@@ -105,10 +105,14 @@ class DecodeManyExchange(BatchExchange[DecodeResults]):
 
     method = "DecodeStream"
 
-    def __init__(self, code: str, frames: Any, erasures: Any, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, code: str, frames: Any, erasures: Any, erased: Any, options: Mapping[str, Any]
+    ) -> None:
         listed = as_bytes_list("frame", frames)
         masks = []
-        if erasures is not None:
+        if erased is not None:
+            masks = erased_masks(erased, listed, erasures, InvalidInputError)
+        elif erasures is not None:
             masks = as_bytes_list(
                 "erasure mask", (b"" if mask is None else mask for mask in erasures)
             )

@@ -80,7 +80,7 @@ class Batcher:
         """The call for a batch of one, which is quicker than a stream."""
         if self._is_encoding:
             return unary.encode(self._code, data, self.options)
-        return unary.decode(self._code, data, None, self.options)
+        return unary.decode(self._code, data, None, None, self.options)
 
     def exchange(self, items: Any) -> Exchange[Any]:
         """The stream for a batch's data."""

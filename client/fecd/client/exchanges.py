@@ -177,7 +177,10 @@ class DecodeExchange(CodingExchange[DecodeResult]):
         if mask is None:
             return as_bytes("frame", frame)
         self._has_masks = True
-        return _Masked(as_bytes("frame", frame), as_bytes("erasure mask", mask))
+        data = as_bytes("frame", frame)
+        if isinstance(mask, list | tuple | range | set):
+            return _Masked(data, inputs.as_mask(data, erasures=None, erased=mask))
+        return _Masked(data, as_bytes("erasure mask", mask))
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
         if self._has_masks:

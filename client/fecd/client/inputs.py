@@ -21,6 +21,7 @@ _MODES = {
     "burst": frames_pb2.MODE_BURST,
 }
 _BIT_ORDERS = {"msb": frames_pb2.BIT_ORDER_MSB, "lsb": frames_pb2.BIT_ORDER_LSB}
+_TAILS = {"pad": frames_pb2.TAIL_PAD, "shorten": frames_pb2.TAIL_SHORTEN}
 
 
 def check_options(options: Mapping[str, Any], allowed: Any) -> None:
@@ -60,6 +61,13 @@ def as_bytes(what: str, data: Any) -> bytes:
 def as_bytes_list(what: str, items: Any) -> list[bytes]:
     """A new list, with each item as bytes."""
     return list(values.as_bytes_list(items, what, WrongTypeError))
+
+
+def as_mask(frame: bytes, erasures: Any, erased: Any) -> bytes:
+    """A frame's erasure mask, from either form. Positions go as a mask, which every server takes."""
+    if erased is not None:
+        return values.erased_mask(erased, len(frame), erasures, InvalidInputError)
+    return b"" if erasures is None else as_bytes("erasure mask", erasures)
 
 
 def as_llrs(llrs: Any) -> bytes:
@@ -130,6 +138,9 @@ def check_honoured(request: Any, response: Any) -> None:
     wants_repacking = framing.align or framing.bit_order == frames_pb2.BIT_ORDER_LSB
     if wants_repacking and not response.repacked:
         raise InvalidInputError("this server is too old for bit_order and align; upgrade it")
+    wants_rearranging = framing.deal or framing.tail == frames_pb2.TAIL_SHORTEN
+    if wants_rearranging and not response.rearranged:
+        raise InvalidInputError("this server is too old for deal and tail; upgrade it")
 
 
 def too_large(size: int, max_message_bytes: int = MAX_MESSAGE_BYTES) -> LimitError:
@@ -160,7 +171,7 @@ def _apply_option(request: Any, name: str, value: Any) -> None:
     match name:
         case "fingerprint":
             request.fingerprint = as_text(name, value)
-        case "raw" | "align":
+        case "raw" | "align" | "deal":
             setattr(request.framing, name, bool(value))
         case "size" | "bits":
             setattr(request.framing, name, as_count(name, value))
@@ -170,6 +181,10 @@ def _apply_option(request: Any, name: str, value: Any) -> None:
             if value not in _BIT_ORDERS:
                 raise InvalidInputError(f"bit_order {value!r} is not msb or lsb")
             request.framing.bit_order = _BIT_ORDERS[value]
+        case "tail":
+            if value not in _TAILS:
+                raise InvalidInputError(f"tail {value!r} is not pad or shorten")
+            request.framing.tail = _TAILS[value]
         case "mode":
             if value not in _MODES:
                 raise InvalidInputError(f"mode {value!r} is not one of {', '.join(_MODES)}")

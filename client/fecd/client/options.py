@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypedDict
 
 from fecd.client.inputs import BytesLike
-from fecd.values import BitOrder, Mode
+from fecd.values import BitOrder, Mode, Tail
 
 
 class EncodeOptions(TypedDict, total=False):
@@ -16,6 +16,8 @@ class EncodeOptions(TypedDict, total=False):
     bits: int | None  # a raw payload's length in bits
     bit_order: BitOrder  # which bit of a raw frame's or payload's byte is first
     align: bool  # each codeword of a raw frame starts on a byte
+    deal: bool  # a raw payload's symbols go to the interleaved words in turn
+    tail: Tail  # whether to pad a raw frame's last block, or to shorten it
     fingerprint: str  # use this version of the code, or refuse
 
 

@@ -97,14 +97,16 @@ class Client(Connection):
         frame: BytesLike,
         *,
         erasures: BytesLike | None = None,
+        erased: Iterable[int] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
         """Decodes a frame. Damage is a result, not an error.
 
-        `erasures` is a bit mask as long as the frame, with 1 for each unknown bit. `DecodeOptions`
-        lists the options. It raises as `encode` does.
+        `erasures` is a bit mask as long as the frame, with 1 for each unknown bit. In its place,
+        `erased` has the positions of unknown bytes. `DecodeOptions` lists the options. It raises as
+        `encode` does.
         """
-        return run_unary(unary.decode(code, frame, erasures, options), self._route)
+        return run_unary(unary.decode(code, frame, erasures, erased, options), self._route)
 
     def decode_soft(
         self, code: str, llrs: Iterable[float], **options: Unpack[SoftOptions]
@@ -127,13 +129,15 @@ class Client(Connection):
         frames: Iterable[BytesLike],
         *,
         erasures: Iterable[BytesLike | None] | None = None,
+        erased: Iterable[Iterable[int] | None] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResults:
         """The results of many frames, as columns. `erasures` has a mask, or None, for each frame.
 
-        It splits and resumes as `encode_many` does, and raises as `decode` does.
+        In its place, `erased` has a list of byte positions, or None, for each. It splits and resumes
+        as `encode_many` does, and raises as `decode` does.
         """
-        return run_batch(DecodeManyExchange(code, frames, erasures, options), self._route)
+        return run_batch(DecodeManyExchange(code, frames, erasures, erased, options), self._route)
 
     def codec(
         self, code: str, *, link: str | None = None, **options: Unpack[BoundOptions]
@@ -153,12 +157,12 @@ class Client(Connection):
     def decode_stream(
         self,
         code: str,
-        frames: Iterable[BytesLike | tuple[BytesLike, BytesLike | None]],
+        frames: Iterable[BytesLike | tuple[BytesLike, BytesLike | list[int] | None]],
         **options: Unpack[DecodeOptions],
     ) -> Stream[DecodeResult]:
         """One result for each frame, or for each pair of a frame and its erasures.
 
-        It resumes too.
+        Those are a bit mask, or a list of byte positions. It resumes too.
         """
         return open_stream(exchanges.DecodeExchange(code, frames, options), self._route)
 

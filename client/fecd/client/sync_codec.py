@@ -37,11 +37,14 @@ class BoundCodec:
         frame: BytesLike,
         *,
         erasures: BytesLike | None = None,
+        erased: Iterable[int] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResult:
         """The result for a frame. A call with erasures or options of its own travels alone."""
-        if options or erasures is not None:
-            call = unary.decode(self._code, frame, erasures, self._decoding.options | options)
+        if options or erasures is not None or erased is not None:
+            call = unary.decode(
+                self._code, frame, erasures, erased, self._decoding.options | options
+            )
             return run_unary(call, self._route)
         result: DecodeResult = self._in_a_batch(self._decoding, frame)
         return result
@@ -58,11 +61,12 @@ class BoundCodec:
         frames: Iterable[BytesLike],
         *,
         erasures: Iterable[BytesLike | None] | None = None,
+        erased: Iterable[Iterable[int] | None] | None = None,
         **options: Unpack[DecodeOptions],
     ) -> DecodeResults:
         """The results of many frames, as columns."""
         exchange = DecodeManyExchange(
-            self._code, frames, erasures, self._decoding.options | options
+            self._code, frames, erasures, erased, self._decoding.options | options
         )
         return run_batch(exchange, self._route)
 

@@ -87,11 +87,13 @@ def encode(code: str, payload: Any, options: Mapping[str, Any]) -> Call[bytes]:
     return Call("Encode", request, read)
 
 
-def decode(code: str, frame: Any, erasures: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
+def decode(
+    code: str, frame: Any, erasures: Any, erased: Any, options: Mapping[str, Any]
+) -> Call[DecodeResult]:
     """The call of `Client.decode`."""
     inputs.check_options(options, DecodeOptions)
-    mask = b"" if erasures is None else as_bytes("erasure mask", erasures)
-    return _decode(code, options, frame=as_bytes("frame", frame), erasures=mask)
+    data = as_bytes("frame", frame)
+    return _decode(code, options, frame=data, erasures=inputs.as_mask(data, erasures, erased))
 
 
 def decode_soft(code: str, llrs: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:

@@ -7,7 +7,7 @@ give the very same classes.
 from fecd.values.arrays import BytesLike, as_bytes, as_bytes_list, check_ratios, warn_if_bits
 from fecd.values.batches import Columns, DecodeResults, Numbers, cut_at
 from fecd.values.choices import BitOrder, Direction, Mode, Tail
-from fecd.values.erased import erased_mask, erased_masks, erased_positions
+from fecd.values.erased import check_no_mask, erased_mask, erased_masks, erased_positions
 from fecd.values.errors import CodingError, FecError, UncorrectableError
 from fecd.values.links import LINK_HEADER, LINK_NAME_RULE, PRACTICE, PRACTICE_HEADER, is_link_name
 from fecd.values.masking import mask_secrets
@@ -77,6 +77,7 @@ __all__ += [
     "Numbers",
     "as_bytes",
     "as_bytes_list",
+    "check_no_mask",
     "check_ratios",
     "cut_at",
     "data_room",

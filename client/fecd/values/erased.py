@@ -6,7 +6,11 @@ from typing import Any
 
 from fecd.values.errors import CodingError
 
-_BOTH = "give erased, which is byte positions, or erasures, which is a bit mask, but not both"
+
+def check_no_mask(erasures: Any, error: type[Exception] = CodingError) -> None:
+    """Refuses a bit mask that is given beside positions."""
+    if erasures is not None:
+        raise error("give erased, which is byte positions, or erasures, a bit mask, but not both")
 
 
 def erased_positions(erased: Any, error: type[Exception] = CodingError) -> Iterator[int]:
@@ -41,8 +45,7 @@ def erased_mask(
     >>> erased_mask([2, 0], 4).hex()
     'ff00ff00'
     """
-    if erasures is not None:
-        raise error(_BOTH)
+    check_no_mask(erasures, error)
     mask = bytearray(frame_size)
     for position in erased_positions(erased, error):
         if position >= frame_size:
@@ -57,8 +60,7 @@ def erased_masks(
     erased: Any, frames: Sequence[bytes], erasures: Any = None, error: type[Exception] = CodingError
 ) -> list[bytes]:
     """A mask for each frame, from its list of positions. None gives an empty one."""
-    if erasures is not None:
-        raise error(_BOTH)
+    check_no_mask(erasures, error)
     lists = list(erased) if isinstance(erased, Iterable) else [erased]
     if len(lists) != len(frames) or not all(isinstance(each, Iterable | None) for each in lists):
         raise error(

@@ -43,6 +43,30 @@ BIT_ORDER_LSB: BitOrder.ValueType  # 2
 """The least significant."""
 global___BitOrder = BitOrder
 
+class _Tail:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _TailEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Tail.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    TAIL_UNSPECIFIED: _Tail.ValueType  # 0
+    """The same as TAIL_PAD."""
+    TAIL_PAD: _Tail.ValueType  # 1
+    """Zeros follow the payload, and are sent."""
+    TAIL_SHORTEN: _Tail.ValueType  # 2
+    """Zeros stand before the block's share of the payload, and are not sent."""
+
+class Tail(_Tail, metaclass=_TailEnumTypeWrapper):
+    """What becomes of a raw frame's last block, if the payload does not fill it."""
+
+TAIL_UNSPECIFIED: Tail.ValueType  # 0
+"""The same as TAIL_PAD."""
+TAIL_PAD: Tail.ValueType  # 1
+"""Zeros follow the payload, and are sent."""
+TAIL_SHORTEN: Tail.ValueType  # 2
+"""Zeros stand before the block's share of the payload, and are not sent."""
+global___Tail = Tail
+
 class _Mode:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -121,6 +145,8 @@ class Framing(google.protobuf.message.Message):
     BITS_FIELD_NUMBER: builtins.int
     BIT_ORDER_FIELD_NUMBER: builtins.int
     ALIGN_FIELD_NUMBER: builtins.int
+    DEAL_FIELD_NUMBER: builtins.int
+    TAIL_FIELD_NUMBER: builtins.int
     raw: builtins.bool
     """Bare codewords, with no length and no CRC. A raw frame cannot reveal a miscorrection."""
     interleave: builtins.int
@@ -133,6 +159,10 @@ class Framing(google.protobuf.message.Message):
     """For raw frames, their payloads and their masks. Ratios follow the bits, first to last."""
     align: builtins.bool
     """For raw frames that are not interleaved: each codeword starts on a byte, and its padding follows it."""
+    deal: builtins.bool
+    """For raw frames: the payload's symbols are dealt to the interleaved words in turn, so it stays in order on the wire."""
+    tail: global___Tail.ValueType
+    """For raw frames. TAIL_SHORTEN needs a code whose words start with their message, and with `interleave`, `deal`."""
     def __init__(
         self,
         *,
@@ -142,9 +172,11 @@ class Framing(google.protobuf.message.Message):
         bits: builtins.int = ...,
         bit_order: global___BitOrder.ValueType = ...,
         align: builtins.bool = ...,
+        deal: builtins.bool = ...,
+        tail: global___Tail.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["bits", b"bits", "length", b"length", "size", b"size"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["align", b"align", "bit_order", b"bit_order", "bits", b"bits", "interleave", b"interleave", "length", b"length", "raw", b"raw", "size", b"size"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["align", b"align", "bit_order", b"bit_order", "bits", b"bits", "deal", b"deal", "interleave", b"interleave", "length", b"length", "raw", b"raw", "size", b"size", "tail", b"tail"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["length", b"length"]) -> typing.Literal["size", "bits"] | None: ...
 
 global___Framing = Framing
@@ -352,17 +384,21 @@ class EncodeResponse(google.protobuf.message.Message):
 
     FRAME_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
+    REARRANGED_FIELD_NUMBER: builtins.int
     frame: builtins.bytes
     """The coded frame."""
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
+    rearranged: builtins.bool
+    """Whether `deal` or TAIL_SHORTEN was applied. A server that predates them ignores them, and leaves this false."""
     def __init__(
         self,
         *,
         frame: builtins.bytes = ...,
         repacked: builtins.bool = ...,
+        rearranged: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["frame", b"frame", "repacked", b"repacked"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["frame", b"frame", "rearranged", b"rearranged", "repacked", b"repacked"]) -> None: ...
 
 global___EncodeResponse = EncodeResponse
 
@@ -379,6 +415,7 @@ class DecodeRequest(google.protobuf.message.Message):
     FRAME_FIELD_NUMBER: builtins.int
     ERASURES_FIELD_NUMBER: builtins.int
     LLRS_FIELD_NUMBER: builtins.int
+    ERASED_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec."""
     fingerprint: builtins.str
@@ -399,6 +436,12 @@ class DecodeRequest(google.protobuf.message.Message):
     def decoding(self) -> global___Decoding:
         """The decoder's options."""
 
+    @property
+    def erased(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """In place of `erasures`: the positions of the frame's unknown bytes, from 0. Up to 65536, each at most once.
+        A server that predates this ignores it, and leaves the response's `erased_applied` false.
+        """
+
     def __init__(
         self,
         *,
@@ -409,9 +452,10 @@ class DecodeRequest(google.protobuf.message.Message):
         frame: builtins.bytes = ...,
         erasures: builtins.bytes = ...,
         llrs: builtins.bytes = ...,
+        erased: collections.abc.Iterable[builtins.int] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["decoding", b"decoding", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "frame", b"frame", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "frame", b"frame", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
 
 global___DecodeRequest = DecodeRequest
 
@@ -423,8 +467,14 @@ class DecodeResponse(google.protobuf.message.Message):
 
     RESULT_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
+    REARRANGED_FIELD_NUMBER: builtins.int
+    ERASED_APPLIED_FIELD_NUMBER: builtins.int
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
+    rearranged: builtins.bool
+    """Whether `deal` or TAIL_SHORTEN was applied. A server that predates them ignores them, and leaves this false."""
+    erased_applied: builtins.bool
+    """Whether the request's `erased` was applied."""
     @property
     def result(self) -> global___DecodedFrame:
         """The data and the counts."""
@@ -434,9 +484,11 @@ class DecodeResponse(google.protobuf.message.Message):
         *,
         result: global___DecodedFrame | None = ...,
         repacked: builtins.bool = ...,
+        rearranged: builtins.bool = ...,
+        erased_applied: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["repacked", b"repacked", "result", b"result"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["erased_applied", b"erased_applied", "rearranged", b"rearranged", "repacked", b"repacked", "result", b"result"]) -> None: ...
 
 global___DecodeResponse = DecodeResponse
 
@@ -501,6 +553,7 @@ class EncodeStreamResponse(google.protobuf.message.Message):
     COLUMNS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
+    REARRANGED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
@@ -509,6 +562,8 @@ class EncodeStreamResponse(google.protobuf.message.Message):
     """
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
+    rearranged: builtins.bool
+    """Whether `deal` or TAIL_SHORTEN was applied. A server that predates them ignores them, and leaves this false."""
     @property
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___EncodedFrame]:
         """One answer for each."""
@@ -525,9 +580,10 @@ class EncodeStreamResponse(google.protobuf.message.Message):
         columns: global___EncodedColumns | None = ...,
         fingerprint: builtins.str = ...,
         repacked: builtins.bool = ...,
+        rearranged: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "fingerprint", b"fingerprint", "first_id", b"first_id", "rearranged", b"rearranged", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___EncodeStreamResponse = EncodeStreamResponse
 
@@ -547,6 +603,7 @@ class DecodeStreamRequest(google.protobuf.message.Message):
     LLRS_FIELD_NUMBER: builtins.int
     COLUMNAR_FIELD_NUMBER: builtins.int
     FOLLOW_NAME_FIELD_NUMBER: builtins.int
+    ERASED_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
@@ -579,6 +636,12 @@ class DecodeStreamRequest(google.protobuf.message.Message):
     def llrs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """In place of `frames`: each frame's ratios, as in DecodeRequest."""
 
+    @property
+    def erased(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ErasedBytes]:
+        """In place of `erasures`: none, or one for each frame.
+        A server that predates this ignores it, and leaves the response's `erased_applied` false.
+        """
+
     def __init__(
         self,
         *,
@@ -592,12 +655,33 @@ class DecodeStreamRequest(google.protobuf.message.Message):
         llrs: collections.abc.Iterable[builtins.bytes] | None = ...,
         columnar: builtins.bool = ...,
         follow_name: builtins.bool | None = ...,
+        erased: collections.abc.Iterable[global___ErasedBytes] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "decoding", b"decoding", "follow_name", b"follow_name", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_follow_name", b"_follow_name"]) -> typing.Literal["follow_name"] | None: ...
 
 global___DecodeStreamRequest = DecodeStreamRequest
+
+@typing.final
+class ErasedBytes(google.protobuf.message.Message):
+    """The unknown bytes of one frame."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    POSITIONS_FIELD_NUMBER: builtins.int
+    @property
+    def positions(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """Their positions, from 0. Up to 65536, each at most once."""
+
+    def __init__(
+        self,
+        *,
+        positions: collections.abc.Iterable[builtins.int] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["positions", b"positions"]) -> None: ...
+
+global___ErasedBytes = ErasedBytes
 
 @typing.final
 class DecodeStreamResponse(google.protobuf.message.Message):
@@ -610,6 +694,8 @@ class DecodeStreamResponse(google.protobuf.message.Message):
     COLUMNS_FIELD_NUMBER: builtins.int
     FINGERPRINT_FIELD_NUMBER: builtins.int
     REPACKED_FIELD_NUMBER: builtins.int
+    REARRANGED_FIELD_NUMBER: builtins.int
+    ERASED_APPLIED_FIELD_NUMBER: builtins.int
     first_id: builtins.int
     """The id of the first."""
     fingerprint: builtins.str
@@ -618,6 +704,10 @@ class DecodeStreamResponse(google.protobuf.message.Message):
     """
     repacked: builtins.bool
     """Whether `bit_order` or `align` was applied. A server that predates them ignores them, and leaves this false."""
+    rearranged: builtins.bool
+    """Whether `deal` or TAIL_SHORTEN was applied. A server that predates them ignores them, and leaves this false."""
+    erased_applied: builtins.bool
+    """Whether the request's `erased` was applied."""
     @property
     def results(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___DecodedFrame]:
         """One answer for each."""
@@ -634,9 +724,11 @@ class DecodeStreamResponse(google.protobuf.message.Message):
         columns: global___DecodedColumns | None = ...,
         fingerprint: builtins.str = ...,
         repacked: builtins.bool = ...,
+        rearranged: builtins.bool = ...,
+        erased_applied: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "fingerprint", b"fingerprint", "first_id", b"first_id", "repacked", b"repacked", "results", b"results"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "erased_applied", b"erased_applied", "fingerprint", b"fingerprint", "first_id", b"first_id", "rearranged", b"rearranged", "repacked", b"repacked", "results", b"results"]) -> None: ...
 
 global___DecodeStreamResponse = DecodeStreamResponse
 

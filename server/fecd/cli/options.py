@@ -55,6 +55,22 @@ def packing_options(command: F) -> F:
     )(command)
 
 
+def layout_options(command: F) -> F:
+    """Adds --deal and --tail."""
+    command = click.option(
+        "--tail",
+        type=one_of(["pad", "shorten"]),
+        default="pad",
+        help="With --raw: whether a last block that is not full is padded, or sent short.",
+    )(command)
+    return click.option(
+        "--deal",
+        is_flag=True,
+        help="With --raw: deal the data's symbols to the interleaved words in turn, "
+        "so that it stays in order.",
+    )(command)
+
+
 def trace_options(command: F) -> F:
     """Adds --trace and --trace-host."""
     command = click.option(
@@ -72,6 +88,12 @@ def raw_packing(raw: bool, bit_order: str | None, align: bool) -> dict[str, Any]
     if not raw and (align or bit_order == "lsb"):
         raise click.UsageError("--bit-order and --align are for --raw; a stream has one layout.")
     return {"bit_order": bit_order or "msb", "align": align} if raw else {}
+
+
+def check_layout(raw: bool, deal: bool, tail: str) -> None:
+    """Raises UsageError for --deal or a short tail without --raw."""
+    if not raw and (deal or tail != "pad"):
+        raise click.UsageError("--deal and --tail are for --raw; a stream has one layout.")
 
 
 def is_given(name: str) -> bool:

@@ -9,6 +9,8 @@ from typing import Any
 
 import click
 
+_MOST_DIGITS = 20  # of a position in a file
+
 
 class _Number(click.ParamType):  # type: ignore[type-arg]  # it is not generic in Click 8.2
     """A finite number, perhaps written with a unit. With no limits, whoever takes it checks it."""
@@ -108,6 +110,21 @@ class Count(Rate):
         if not number.is_integer():
             raise ValueError(f"{text!r} is not a whole number")
         return int(number)
+
+
+class Positions(click.ParamType):  # type: ignore[type-arg]
+    """Positions from 0, with commas between them."""
+
+    name = "positions"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """The list of them."""
+        if not isinstance(value, str):
+            return value
+        parts = [part.strip() for part in value.split(",")] if value.strip() else []
+        if not all(part.isdecimal() and len(part) <= _MOST_DIGITS for part in parts):
+            self.fail(f"{value!r:.60} is not a list of positions from 0, such as 3,17.", param, ctx)
+        return list(map(int, parts))
 
 
 def one_of(choices: Iterable[str]) -> click.Choice[str]:

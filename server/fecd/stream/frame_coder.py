@@ -30,9 +30,9 @@ class RemoteCoder(Protocol):
         """One frame for each payload."""
 
     def decode_stream(
-        self, code: str, frames: Iterable[bytes], /, **options: Any
+        self, code: str, frames: Iterable[Any], /, **options: Any
     ) -> Iterator[DecodeResult]:
-        """One result for each frame."""
+        """One result for each frame, or pair of a frame and its erasure mask."""
 
     def decode_soft_stream(
         self, code: str, frames: Iterable[Any], /, **options: Any
@@ -76,6 +76,10 @@ class FrameCoder:
         # The latest that made a frame be decoded here instead.
         self.refusal: Exception | None = None
 
+    def check_framing(self) -> None:
+        """Raises CodingError unless the code can be sent in this framing."""
+        self._encoder(self._framing.interleave)
+
     def encode(self, payloads: Batch, interleave: int, lead: bytes = b"") -> bytes:
         """The payloads' frames end to end, with `lead` before each."""
         if self._client:
@@ -86,30 +90,37 @@ class FrameCoder:
         encoder.check(max(payloads.sizes, default=0))
         return encoder.encode_joined(payloads, lead)
 
-    def decode(self, frames: Batch, interleave: int, ratios: list[Ratios] | None = None) -> Columns:
-        """The result of each frame. With `ratios`, it is decoded from those."""
-        if not self._client and ratios is None:
+    def decode(
+        self,
+        frames: Batch,
+        interleave: int,
+        ratios: list[Ratios] | None = None,
+        masks: list[bytes] | None = None,
+    ) -> Columns:
+        """The result of each frame. It is decoded from its `ratios`, or with its erasure mask, if any."""
+        if not self._client and ratios is None and masks is None:
             decoder = self._decoder(interleave)
             decoder.check(max(frames.sizes, default=0))
             return decoder.decode_columns(frames)
         each_frame = frames.items()
-        received = list(itertools.zip_longest(each_frame, ratios or []))
+        received = list(itertools.zip_longest(each_frame, ratios or [], masks or []))
         if not self._client:
             return Columns.of(
-                [self._decode_here(frame, interleave, soft) for frame, soft in received]
+                [self._decode_here(frame, interleave, soft, mask) for frame, soft, mask in received]
             )
         options = self._remote_options(interleave) | {"mode": self._decoding.mode}
         if ratios is None:
             options.update(radius=self._decoding.radius)
-            answers = self._client.decode_stream(self._name, each_frame, **options)
+            items = zip(each_frame, masks, strict=True) if masks else each_frame
+            answers = self._client.decode_stream(self._name, items, **options)
         else:
             answers = self._client.decode_soft_stream(self._name, ratios, **options)
         results = []
-        for (frame, soft), answer in zip(received, answers, strict=True):
+        for (frame, soft, mask), answer in zip(received, answers, strict=True):
             if answer.error:
                 # A server may find a frame too costly, but what was written must open.
                 self.refusal = answer.error
-                results.append(self._decode_here(frame, interleave, soft))
+                results.append(self._decode_here(frame, interleave, soft, mask))
             else:
                 results.append(FrameResult.of(answer))
         return Columns.of(results)
@@ -118,14 +129,14 @@ class FrameCoder:
         """Whether these bytes decode. No server is asked, and nothing is counted."""
         return self._decode_here(frame, interleave, ratios).ok
 
-    def _decode_here(self, frame: bytes, interleave: int, ratios: Ratios | None) -> FrameResult:
+    def _decode_here(
+        self, frame: bytes, interleave: int, ratios: Ratios | None, mask: bytes | None = None
+    ) -> FrameResult:
         decoder = self._decoder(interleave)
-        layout = decoder.layout
         # Only the hard decoder takes a frame that was cut short, and reports it as lost.
-        is_whole = layout.coded_size(layout.blocks_in(len(frame))) == len(frame)
-        if ratios is not None and is_whole:
+        if ratios is not None and decoder.layout.is_whole(len(frame)):
             return decoder.decode_ratios(ratios).frame
-        return decoder.decode_one(frame).frame
+        return decoder.decode_one(frame, mask or b"").frame
 
     def _make_encoder(self, interleave: int) -> FrameEncoder:
         return make_encoder(
@@ -140,4 +151,5 @@ class FrameCoder:
         options: dict[str, Any] = {"interleave": interleave, "fingerprint": self._code.fingerprint}
         if self._framing.raw:
             options.update(raw=True, bit_order=self._framing.bit_order, align=self._framing.align)
+            options.update(deal=self._framing.deal, tail=self._framing.tail)
         return options

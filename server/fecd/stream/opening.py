@@ -3,7 +3,7 @@
 import builtins
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, overload
@@ -34,7 +34,7 @@ from fecd.stream.writing import (
     Writer,
     plan_header,
 )
-from fecd.values import BitOrder, Mode
+from fecd.values import BitOrder, Mode, Tail, erased_positions
 
 _log = logging.getLogger("fecd.stream")
 _WRITING = ("wb", "ab", "xb")
@@ -59,7 +59,10 @@ def open(  # type: ignore[misc]
     raw: bool = False,
     bit_order: BitOrder = "msb",
     align: bool = False,
+    deal: bool = False,
+    tail: Tail = "pad",
     size: int | None = None,
+    erased: Iterable[int] | None = None,
     keep_going: bool = False,
     join: bool = False,
     decode_mode: Mode = "bounded",
@@ -82,7 +85,10 @@ def open(  # type: ignore[misc]
         raw: Bare codewords, with no header, length or check.
         bit_order: With `raw`, whether a byte's first bit is its `msb` or its `lsb`.
         align: With `raw`, start each codeword on a byte.
+        deal: With `raw`, deal the data's symbols to the interleaved words in turn.
+        tail: With `raw`, whether to `pad` the last block or to `shorten` it.
         size: With `raw`, the original's length, so that padding is dropped.
+        erased: With `raw`, the positions of the file's unknown bytes, from 0.
         keep_going: Read zeros in place of lost bytes, and do not raise.
         join: Start in the middle of a running stream.
         decode_mode: How far to correct: `bounded`, `complete`, `detect` or `burst`.
@@ -119,13 +125,17 @@ def open(  # type: ignore[misc]
     bit_format = BitFormat(file_format or "packed", invert)
     if bit_format.is_soft and radius is not None:
         raise CodingError("radius counts hard errors, so it does not apply to soft input")
+    unknown = _check_erased(erased, mode, bit_format, raw=raw)
     depth = 1 if interleave is None else interleave
-    framing = Framing(raw=raw, interleave=depth, bit_order=bit_order, align=align)
+    framing = Framing(
+        raw=raw, interleave=depth, bit_order=bit_order, align=align, deal=deal, tail=tail
+    )
     decoding = Decoding(mode=decode_mode, radius=radius)
 
     if mode in _WRITING and raw:
         name, found = _find_raw_code(code, client)
         coder = FrameCoder(found, client, name, framing)
+        coder.check_framing()  # before a file is made
         return Writer(
             *_as_file(file, mode),
             _writing_as(bit_format, partial(RawEncoder, found, framing, coder)),
@@ -142,7 +152,7 @@ def open(  # type: ignore[misc]
         file, owned = _as_file(file, mode)
         buffer = _buffer(file, bit_format)  # zeros pass for codewords, so bad sectors raise
         coder = FrameCoder(found, client, name, framing, decoding)
-        pieces = read_raw(buffer, report, RawUnits.of(found, framing), coder, size)
+        pieces = read_raw(buffer, report, RawUnits.of(found, framing), coder, size, unknown)
     else:
         file, owned = _as_file(file, mode)
         buffer = _buffer(file, bit_format, report.add_unreadable)
@@ -150,6 +160,19 @@ def open(  # type: ignore[misc]
     if file_format is None:
         pieces = unless_in_another_format(pieces, buffer, raw=raw)
     return Reader(file, owned, buffer, report, pieces, keep_going)
+
+
+def _check_erased(
+    erased: Iterable[int] | None, mode: str, bit_format: BitFormat, *, raw: bool
+) -> list[int]:
+    """The positions, in order."""
+    if erased is None:
+        return []
+    if mode in _WRITING or not raw:
+        raise CodingError("erased is for reading raw codewords")
+    if bit_format.is_soft:
+        raise CodingError("soft input takes no erasures; give an erased bit the value 0")
+    return sorted(erased_positions(erased))
 
 
 def _buffer(

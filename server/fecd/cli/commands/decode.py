@@ -15,10 +15,12 @@ from fecd.cli.failures import DAMAGED
 from fecd.cli.files import Sink, Source
 from fecd.cli.options import (
     DEFAULT_CODE,
+    check_layout,
     file_options,
     interleave_option,
     is_given,
     json_option,
+    layout_options,
     link_option,
     mode_option,
     packing_options,
@@ -26,7 +28,7 @@ from fecd.cli.options import (
     raw_packing,
     server_options,
 )
-from fecd.cli.value_types import Size
+from fecd.cli.value_types import Positions, Size
 from fecd.coding import BlockCode, CodingError, UncorrectableError
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import reuse_freed_memory
@@ -55,6 +57,14 @@ from fecd.values import FecError
 @click.option("--code", default=DEFAULT_CODE, metavar="CODE", help="With --raw: a name or a spec.")
 @interleave_option
 @packing_options
+@layout_options
+@click.option(
+    "--erased",
+    type=Positions(),
+    multiple=True,
+    metavar="N,N",
+    help="With --raw: these bytes of the input, counted from 0, are unknown.",
+)
 @format_options
 @click.option(
     "--size",
@@ -74,6 +84,7 @@ def decode(
     force: bool,
     keep_going: bool,
     check: bool,
+    erased: tuple[list[int], ...],
     mode: str,
     raw: bool,
     code: str,
@@ -93,11 +104,15 @@ def decode(
     """
     if options["size"] is not None and not raw:
         raise click.UsageError("--size is for --raw; a stream carries its own length.")
+    if erased and not raw:
+        raise click.UsageError("--erased is for --raw; a stream finds its own damage.")
+    check_layout(raw, options["deal"], options["tail"])
     if check and output != "-":
         raise click.UsageError("--check writes nothing, so it takes no --output.")
     reading, writing = Formats.of(input_format, output_format, invert)
     options |= raw_packing(raw, bit_order, align) | {
         "raw": raw,
+        "erased": [position for listed in erased for position in listed] if erased else None,
         "keep_going": keep_going,
         "decode_mode": mode,
         "file_format": input_format,

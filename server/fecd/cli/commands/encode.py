@@ -12,8 +12,10 @@ from fecd.cli.display import counted, progress_bar, summarize
 from fecd.cli.files import Sink
 from fecd.cli.options import (
     DEFAULT_CODE,
+    check_layout,
     file_options,
     json_option,
+    layout_options,
     packing_options,
     raw_packing,
     server_options,
@@ -59,6 +61,7 @@ def _check_overhead(
 )
 @click.option("--raw", is_flag=True, help="Write bare codewords, with no header, length or check.")
 @packing_options
+@layout_options
 @format_options
 @json_option
 @server_options
@@ -83,6 +86,7 @@ def encode(
     """
     if raw and (shape["frame_size"] is not None or shape["overhead"] is not None):
         raise click.UsageError("--raw has no frames, so it takes no --frame-size or --overhead.")
+    check_layout(raw, shape["deal"], shape["tail"])
     shape |= raw_packing(raw, bit_order, align)
     reading, writing = Formats.of(input_format, output_format, invert)
     shape |= {"file_format": writing.name, "invert": writing.invert}

@@ -5,12 +5,17 @@ from typing import NamedTuple
 from fecd.coding import FrameDecoder, FrameEncoder
 from fecd.coding.algebra import ceil_div
 from fecd.coding.checks import MAX_FRAME_BYTES, check_limit
+from fecd.coding.frames import Layout
 from fecd.server.service.capacity import check_cost
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost
 
+MAX_ERASED_POSITIONS = 1 << 16  # in a frame; a mask has no such limit
+_POSITION_NANOSECONDS = 500
 _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
 _MASKED_FRAME_NANOSECONDS = 10e3
+_DEALING_NANOSECONDS = 20  # for each byte, where symbols are single bits
+_SHORT_GROUP_NANOSECONDS = 200  # for each byte, if a block's correction must be taken back
 _DETAIL_BYTES = 12  # in an answer, for each block, beside two for each position
 _RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
 
@@ -20,13 +25,20 @@ class Hints(NamedTuple):
 
     erasures: bool
     soft: bool
+    by_position: bool = False  # whether the erasures are lists of bytes, and not masks
 
 
 def encoding_cost(resources: Resources, encoder: FrameEncoder, payload_size: int) -> Cost:
     """What it takes to encode a payload of this size. Raises CodingError to refuse it."""
     size = encoder.check(payload_size)
     resources.check_frame_size(size)
-    return Cost(size, size * encoder.nanoseconds_per_byte)
+    layout = encoder.layout
+    if not layout.framing.rearranged:
+        return Cost(size, size * encoder.nanoseconds_per_byte)
+    padded_size = layout.padded_size(size)
+    resources.check_frame_size(padded_size)
+    nanoseconds = padded_size * encoder.nanoseconds_per_byte + _rearranging(layout, padded_size)
+    return Cost(padded_size, nanoseconds + _NUMPY_FRAME_NANOSECONDS)
 
 
 def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
@@ -34,7 +46,13 @@ def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
     layout = decoder.layout
     size = ceil_div(input_size, _RATIO_BYTES_PER_BYTE) if hints.soft else input_size
     decoder.check(size)
+    blocks = layout.blocks_in(size) if decoder.decoding.details else 0
+    size = layout.padded_size(size)
     nanoseconds = size * decoder.nanoseconds_per_byte(erasures=hints.erasures, soft=hints.soft)
+    if layout.framing.rearranged:
+        nanoseconds += _rearranging(layout, size)
+    if hints.by_position:
+        nanoseconds += min(size, MAX_ERASED_POSITIONS) * _POSITION_NANOSECONDS
     in_one_call = hints.erasures and decoder.takes_erasures_in_c and not layout.framing.is_converted
     if in_one_call:
         nanoseconds += _MASKED_FRAME_NANOSECONDS
@@ -43,9 +61,18 @@ def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
     check_cost(nanoseconds)
     if decoder.decoding.details:
         most_positions = layout.n - layout.k
-        size += layout.blocks_in(size) * (_DETAIL_BYTES + 2 * most_positions)
+        size += blocks * (_DETAIL_BYTES + 2 * most_positions)
         check_limit("the size that the answer could reach", size, MAX_FRAME_BYTES)
     return Cost(size, nanoseconds)
+
+
+def _rearranging(layout: Layout, padded_size: int) -> float:
+    """The nanoseconds to deal a frame, and to go over a short last group bit by bit."""
+    nanoseconds = padded_size * _DEALING_NANOSECONDS if layout.framing.deal else 0
+    if layout.framing.has_short_tail:
+        group_size = layout.coded_size(layout.framing.interleave)
+        nanoseconds += min(group_size, padded_size) * _SHORT_GROUP_NANOSECONDS
+    return nanoseconds
 
 
 def goes_one_by_one(decoder: FrameDecoder, hints: Hints) -> bool:

@@ -14,10 +14,16 @@ from fecd.server.service.caller import Caller
 from fecd.server.service.coders import Coders, Ready
 from fecd.server.service.entries import Entry
 from fecd.server.service.frame_costs import Hints, decoding_cost, encoding_cost, goes_one_by_one
-from fecd.server.service.other_versions import Outcome, Received, decode_each, retry_failures
+from fecd.server.service.other_versions import (
+    Erasures,
+    Outcome,
+    Received,
+    decode_each,
+    retry_failures,
+)
 from fecd.server.service.slices import Cost, Slice
 from fecd.v1 import frames_pb2 as pb
-from fecd.values import Columns
+from fecd.values import Columns, check_no_mask
 
 _LEAST_IN_COLUMNS = 32
 _LONGEST_IN_COLUMNS = 8192  # bytes in a frame
@@ -28,7 +34,7 @@ class FrameJob(ABC):
 
     response_type: Any
     frames: list[bytes]  # or payloads, or ratios
-    masks: list[bytes]
+    masks: list[Erasures]
     seconds: Histogram
 
     def __init__(self, coders: Coders, caller: Caller, ready: Ready[Any], request: Any) -> None:
@@ -42,10 +48,9 @@ class FrameJob(ABC):
         self._coder = ready.coder
         self._request = request
 
-    @property
-    def repacked(self) -> bool:
-        """Whether its frames are aligned or in another bit order, which a response confirms."""
-        return bool(self._coder.layout.framing.repacked)
+    def confirm_options(self, response: Any) -> None:
+        """Marks in a response the options that were applied, which an older server would ignore."""
+        messages.confirm_framing(response, self._coder.layout.framing)
 
     @abstractmethod
     def cost(self, size: int) -> Cost:
@@ -122,11 +127,15 @@ class DecodeJob(FrameJob):
         ratios = request.llrs[:]
         self.frames = ratios or request.frames[:]
         self.masks = request.erasures[:]
+        if request.erased:
+            check_no_mask(self.masks or None)
+            self.masks = [each.positions for each in request.erased]
         if ratios and (request.frames or self.masks):
             raise CodingError("a message holds either llrs, or frames and their erasures")
         if self.masks and len(self.masks) != len(self.frames):
+            what = "lists of erased bytes" if request.erased else "erasure masks"
             raise CodingError(
-                f"the message has {len(self.frames)} frames but {len(self.masks)} erasure masks"
+                f"the message has {len(self.frames)} frames but {len(self.masks)} {what}"
             )
         self._is_soft = bool(ratios)
         self.seconds = self._metrics.decode_seconds
@@ -134,16 +143,24 @@ class DecodeJob(FrameJob):
     @staticmethod
     def frames_in(request: pb.DecodeStreamRequest) -> int:
         """The length of a request's longest list."""
-        return max(len(request.frames), len(request.erasures), len(request.llrs))
+        return max(
+            len(request.frames), len(request.erasures), len(request.erased), len(request.llrs)
+        )
 
     @staticmethod
     def find_coder(coders: Coders, entry: Entry, request: Any) -> Awaitable[Ready[FrameDecoder]]:
         """The decoder for a request's options."""
         return coders.decoder(entry, request.framing, request.decoding)
 
+    def confirm_options(self, response: Any) -> None:
+        super().confirm_options(response)
+        response.erased_applied = bool(self._request.erased)
+
     @property
     def _hints(self) -> Hints:
-        return Hints(erasures=bool(self.masks), soft=self._is_soft)
+        return Hints(
+            erasures=bool(self.masks), soft=self._is_soft, by_position=bool(self._request.erased)
+        )
 
     def cost(self, size: int) -> Cost:
         return decoding_cost(self._coder, self._hints, size)

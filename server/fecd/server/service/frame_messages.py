@@ -1,7 +1,7 @@
 """Translates between the messages of frames.proto and the coding layer's values."""
 
 from functools import lru_cache
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,11 @@ _BIT_ORDERS = {
     frames_pb2.BIT_ORDER_MSB: "msb",
     frames_pb2.BIT_ORDER_LSB: "lsb",
 }
+_TAILS = {
+    frames_pb2.TAIL_UNSPECIFIED: "pad",
+    frames_pb2.TAIL_PAD: "pad",
+    frames_pb2.TAIL_SHORTEN: "shorten",
+}
 _SHORT_PAYLOAD_BYTES = 512
 _AFTER_PAYLOAD = slice(1, None)  # of a FrameResult
 _LENGTH_DELIMITED = 2  # protobuf's wire type
@@ -40,7 +45,7 @@ _decoding = lru_cache(256)(Decoding)
 
 
 def read_framing(message: frames_pb2.Framing) -> Framing:
-    """The framing in a request. A bit order that we do not know is refused by its number."""
+    """The framing in a request. A bit order or tail that we do not know is refused by its number."""
     length = message.WhichOneof("length")
     return _framing(
         raw=message.raw,
@@ -49,7 +54,16 @@ def read_framing(message: frames_pb2.Framing) -> Framing:
         bits=message.bits if length == "bits" else None,
         bit_order=_BIT_ORDERS.get(message.bit_order) or str(message.bit_order),
         align=message.align,
+        deal=message.deal,
+        tail=_TAILS.get(message.tail) or str(message.tail),
     )
+
+
+def confirm_framing(response: Any, framing: Framing) -> None:
+    """Tells the client which of its options were applied, since an older server ignores them."""
+    if framing.is_converted:
+        response.repacked = framing.repacked
+        response.rearranged = framing.rearranged
 
 
 def read_decoding(message: frames_pb2.Decoding) -> Decoding:

@@ -13,11 +13,12 @@ from fecd.server.service.caller import Caller
 from fecd.server.service.coders import Coders, Ready
 from fecd.server.service.frame_costs import Hints, decoding_cost, encoding_cost
 from fecd.server.service.frame_jobs import DecodeJob, EncodeJob, FrameJob
-from fecd.server.service.other_versions import Received, decode_each, retry_failures
+from fecd.server.service.other_versions import Erasures, Received, decode_each, retry_failures
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import slices
 from fecd.server.service.stream_code import StreamCode
 from fecd.v1 import frames_pb2 as pb
+from fecd.values import check_no_mask
 
 
 class FrameCalls:
@@ -51,13 +52,18 @@ class FrameCalls:
         self._metrics.coding.encoded(caller.label(entry.name), 1, len(payload))
         self._metrics.versions.used(entry, 1)
         self._metrics.encode_seconds.observe(time.perf_counter() - began)
-        return pb.EncodeResponse(frame=frame, repacked=encoder.layout.framing.repacked)
+        response = pb.EncodeResponse(frame=frame)
+        messages.confirm_framing(response, encoder.layout.framing)
+        return response
 
     async def decode(self, request: pb.DecodeRequest, caller: Caller) -> pb.DecodeResponse:
         """Decodes one frame, or its ratios."""
         began = time.perf_counter()
         frame = request.frame
-        erasures = request.erasures
+        erasures: Erasures = request.erasures
+        if request.erased:
+            check_no_mask(erasures or None)
+            erasures = request.erased
         llrs = request.llrs
         if llrs and (frame or erasures):
             raise CodingError("give either llrs, or a frame and its erasures")
@@ -68,7 +74,8 @@ class FrameCalls:
         if result and (result.ok or not entry.others):
             response = messages.decode_response(result)
         else:
-            received = Received([llrs or frame], [erasures], Hints(bool(erasures), bool(llrs)))
+            hints = Hints(bool(erasures), soft=bool(llrs), by_position=bool(request.erased))
+            received = Received([llrs or frame], [erasures], hints)
             result, response = await self._decode_in_budget(ready, request, received, caller)
         self._metrics.coding.decoded(caller.label(entry.name), Totals.of_one(result), caller.link)
         self._metrics.versions.used(entry, 1)
@@ -85,7 +92,8 @@ class FrameCalls:
         decoder = ready.coder
         size = len(received.frames[0])
         cost = decoding_cost(decoder, received.hints, size)
-        response = pb.DecodeResponse(repacked=decoder.layout.framing.repacked)
+        response = pb.DecodeResponse(erased_applied=bool(request.erased))
+        messages.confirm_framing(response, decoder.layout.framing)
         with self._budget.hold(caller, size + len(received.masks[0]) + cost.size):
             outcomes = await self._pools.run(
                 cost.nanoseconds, partial(decode_each, decoder, received)
@@ -145,8 +153,8 @@ class FrameCalls:
             response = job.response_type(
                 first_id=messages.frame_id(first_id + part.start),
                 fingerprint=stream.new_fingerprint(),
-                repacked=job.repacked,
             )
+            job.confirm_options(response)
             with self._budget.hold(caller, request_bytes + part.cost.size):
                 if part.refusal:
                     response.results.add(error=messages.frame_error(part.refusal))

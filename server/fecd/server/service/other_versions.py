@@ -1,17 +1,26 @@
 """Decodes frames one by one, and tries a code's other versions on those that fail."""
 
 import itertools
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from fecd.coding import CodingError, FrameDecoder
+from fecd.coding.checks import check_limit
 from fecd.coding.frames import Decoded
 from fecd.server.service.coders import Coders
 from fecd.server.service.entries import Entry
-from fecd.server.service.frame_costs import Hints, decoding_cost, goes_one_by_one
+from fecd.server.service.frame_costs import (
+    MAX_ERASED_POSITIONS,
+    Hints,
+    decoding_cost,
+    goes_one_by_one,
+)
 from fecd.server.service.frame_messages import read_llrs
 from fecd.server.service.slices import slices
+from fecd.values import erased_mask
 
+Erasures = bytes | Sequence[int]  # a bit mask, or the positions of bytes
 Outcome = Decoded | CodingError  # the error is the refusal of one frame
 
 
@@ -19,7 +28,7 @@ class Received(NamedTuple):
     """Frames or ratios to decode. `masks` has one for each frame, or none at all."""
 
     frames: list[bytes]
-    masks: list[bytes]
+    masks: list[Erasures]
     hints: Hints
 
     def at(self, places: list[int]) -> "Received":
@@ -33,15 +42,24 @@ def decode_each(decoder: FrameDecoder, received: Received) -> list[Outcome]:
     if not goes_one_by_one(decoder, received.hints):
         return list(map(Decoded, decoder.decode(received.frames)))
     outcomes: list[Outcome] = []
-    for data, mask in itertools.zip_longest(received.frames, received.masks, fillvalue=b""):
+    for data, erasures in zip(
+        received.frames, received.masks or itertools.repeat(b""), strict=False
+    ):
         try:
             if received.hints.soft:
                 outcomes.append(decoder.decode_ratios(read_llrs(data)))
             else:
-                outcomes.append(decoder.decode_one(data, mask))
+                outcomes.append(decoder.decode_one(data, _as_mask(erasures, len(data))))
         except CodingError as refusal:
             outcomes.append(refusal.with_traceback(None))  # which would hold the frames
     return outcomes
+
+
+def _as_mask(erasures: Erasures, frame_size: int) -> bytes:
+    if isinstance(erasures, bytes):
+        return erasures
+    check_limit("the number of erased positions", len(erasures), MAX_ERASED_POSITIONS)
+    return erased_mask(erasures, frame_size)
 
 
 async def retry_failures(

@@ -1,7 +1,9 @@
 """Bare codewords in, data out."""
 
+import bisect
 from collections.abc import Iterator
 
+from fecd.coding import CodingError
 from fecd.coding.frames import Batch, FrameResult
 from fecd.coding.notation import Ratios
 from fecd.stream.format import RawUnits
@@ -9,15 +11,27 @@ from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.assembler import Gap
 from fecd.stream.reading.input_buffer import InputBuffer
 from fecd.stream.reading.report import ReadReport
+from fecd.values import erased_mask
 
 
 def read_raw(
-    buffer: InputBuffer, report: ReadReport, units: RawUnits, coder: FrameCoder, size: int | None
+    buffer: InputBuffer,
+    report: ReadReport,
+    units: RawUnits,
+    coder: FrameCoder,
+    size: int | None,
+    erased: list[int],
 ) -> Iterator[bytes]:
-    """The data, up to `size` bytes. Where the report shows a gap, it is the decoder's best effort."""
+    """The data, up to `size` bytes. Where the report shows a gap, it is the decoder's best effort.
+
+    `erased` has the positions of the input's unknown bytes, in order.
+    """
     offset = 0
+    bytes_in = 0
     for frames, ratios in _arriving_frames(buffer, units):
-        results = report.decode(coder, frames, units.interleave, ratios)
+        masks = _masks(frames, bytes_in, erased) if erased else None
+        bytes_in += len(frames.data)
+        results = report.decode(coder, frames, units.interleave, ratios, masks)
         for result in map(FrameResult._make, results.rows()):
             data = result.payload if size is None else result.payload[: size - offset]
             if not result.ok:
@@ -26,8 +40,24 @@ def read_raw(
                 report.lose(Gap(offset, None if is_cut else offset + len(data)))
             yield data
             offset += len(data)
+    if erased and erased[-1] >= bytes_in:
+        raise CodingError(
+            f"erased byte {erased[-1]} is outside the input, which has {bytes_in} bytes"
+        )
     if size is not None and offset < size:
         report.lose(Gap(offset, size))
+
+
+def _masks(frames: Batch, position: int, erased: list[int]) -> list[bytes] | None:
+    """The erasure masks of frames that start at this position of the input, if any has one."""
+    masks = []
+    for size in frames.sizes:
+        first = bisect.bisect_left(erased, position)
+        end = bisect.bisect_left(erased, position + size)
+        own = [each - position for each in erased[first:end]]
+        masks.append(erased_mask(own, size) if own else b"")
+        position += size
+    return masks if any(masks) else None
 
 
 def _arriving_frames(

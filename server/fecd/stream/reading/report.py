@@ -55,11 +55,16 @@ class ReadReport:
         self.noticed["unreadable_bytes"] += size
 
     def decode(
-        self, coder: FrameCoder, frames: Batch, interleave: int, ratios: list[Ratios] | None
+        self,
+        coder: FrameCoder,
+        frames: Batch,
+        interleave: int,
+        ratios: list[Ratios] | None,
+        masks: list[bytes] | None = None,
     ) -> Columns:
-        """Decodes frames, by their `ratios` if they have any, and counts them."""
+        """Decodes frames, with any `ratios` or erasure `masks`, and counts them."""
         refused_before = coder.refusal is not None
-        results = coder.decode(frames, interleave, ratios)
+        results = coder.decode(frames, interleave, ratios, masks)
         if coder.refusal and not refused_before:
             self.tell(f"decoding here what the server refuses: {coder.refusal}")
         self.totals = self.totals.plus(Totals.of(results))
