@@ -86,10 +86,30 @@ def test_links_come_worst_first_with_their_shares_and_practice_changes_nothing()
         ("links", "serial", {"failed": 1000}),
     ],
 )
-def test_bad_data_with_no_link_name_says_nothing_of_a_server(section, row, growth):
+def test_bad_data_with_no_link_name_is_no_failure_of_a_server(section, row, growth):
     process = Process(is_server=True)
-    assert set(process.run(30, section, **{row: growth})) == {"idle"}
+    assert set(process.run(30, section, **{row: growth})) == {"unknown"}
     assert process.status[section][0]["state"] == "failing"
+    assert process.status["reasons"] == [
+        "callers with no link name send data, but none is seen to decode"
+    ]
+    assert process.run(20)[-1] == "idle"
+
+
+@pytest.mark.parametrize(
+    ("section", "row", "growth"),
+    [
+        ("codes", "golay-24-12", {"failed": 1000, "good": 10}),
+        ("codes", "golay-24-12", {"failed": 1000, "encoded": 10}),
+        ("packets", "all", {"lost": 1000, "delivered": 10}),
+        ("links", "serial", {"failed": 1000, "good": 10}),
+    ],
+)
+def test_a_server_is_ok_while_good_data_gets_through_beside_the_bad(section, row, growth):
+    process = Process(is_server=True)
+    assert set(process.run(30, section, **{row: growth})) == {"ok"}
+    assert (process.status[section][0]["state"], process.status["reasons"]) == ("failing", [])
+    assert process.run(20)[-1] == "idle"
 
 
 def test_a_gateway_names_a_device_that_has_stopped_for_as_long_as_it_has():

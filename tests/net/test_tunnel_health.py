@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from fecd.net.tunnel.settings import SlidingWindow
 from fecd.packets import Heartbeat, HeartbeatFlags
 from fecd.packets.controls import read_control
 from fecd.packets.wire import Envelope
@@ -162,3 +163,44 @@ def test_the_stored_heartbeat_still_reads():
     )
     flags = HeartbeatFlags.IS_ANSWER | HeartbeatFlags.SERVICE_REFUSES
     assert read_control(*fields) == Heartbeat(b"clock!", b"echoed", 30_000, flags)
+
+
+@pytest.mark.parametrize("heartbeat", [1, None])
+@pytest.mark.parametrize("scheme", [{"moves_to_window": True}, {"scheme": SlidingWindow(None)}])
+@pytest.mark.parametrize("back", [True, False])
+def test_cuts_neither_raise_autos_parity_nor_pass_for_a_full_link(heartbeat, scheme, back):
+    options = {"heartbeat_seconds": heartbeat, **scheme}
+    tunnel = SimulatedTunnel(options, options, loss=0.05)
+
+    def datagrams_for_each_packet():
+        tunnel.on_the_wire.clear()
+        packets = tunnel.stream(4, 200, size=20)
+        return len(tunnel.on_the_wire) / len(packets)
+
+    tunnel.stream(3, 200, size=20)
+    usual = datagrams_for_each_packet()
+    for _ in range(2):
+        cut(tunnel, back=back)
+        tunnel.stream(9, 10, size=20)
+        cut(tunnel, out=False, back=False)
+        tunnel.stream(12, 10, size=20)
+        tunnel.stream(1, 200, size=20)
+        assert datagrams_for_each_packet() == pytest.approx(usual, rel=0.15)
+    assert tunnel.metric("in", "fecd_tunnel_backoffs_total") == 0
+
+
+def test_packets_that_a_cut_lost_are_put_down_to_it_and_later_ones_are_not():
+    tunnel, states = with_flow("steady", seed=1)
+    states(10)
+    cut(tunnel)
+    states(12)
+    cut(tunnel, out=False, back=False)
+    reasons = "".join(states.reasons[1] for _ in range(10) if states(1))
+    assert "lost while the link was cut, 240 of them" in reasons and "parity" not in reasons
+    assert states(1) == [("ok", "ok")]
+
+    cut(tunnel)
+    tunnel.stream(0.5, 1000, size=20)  # too short for the heartbeat to see
+    cut(tunnel, out=False, back=False)
+    states(4)
+    assert "Send more parity" in states.reasons[1]

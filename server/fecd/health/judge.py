@@ -41,6 +41,15 @@ class Trouble(NamedTuple):
     reason: str
 
 
+_OF_UNNAMED_CALLERS = {
+    "ok": Trouble("ok", ""),
+    "unknown": Trouble(
+        "unknown", "callers with no link name send data, but none is seen to decode"
+    ),
+    "idle": None,
+}
+
+
 class _Rank(NamedTuple):
     """Sorts rows with the worst first."""
 
@@ -57,6 +66,7 @@ class _Row(NamedTuple):
     found: Finding
     last_heard_seconds: float
     affects_state: bool
+    activity: Trouble | None = None  # all that it says of a server that does not answer for it
 
     @property
     def trouble(self) -> Trouble:
@@ -99,6 +109,7 @@ class Judge:
         self._started_at = min(self._started_at, now)
         rows = sorted(self._judge_rows(sections, gauges or {}, now), key=lambda row: row.rank)
         troubles = [*known, *(row.trouble for row in rows if row.affects_state)]
+        troubles += dict.fromkeys(row.activity for row in rows if row.activity)
         troubles.sort(key=lambda trouble: STATES.index(trouble.state))
         state = troubles[0].state if troubles else "idle"
         reasons = [
@@ -124,9 +135,11 @@ class Judge:
                 found = _finding(rule, track, gauges, now, silence)
                 if section == "links":
                     found = _worse(self._judge_silence(name, track, now, silence), found)
-                rows.append(
-                    _Row(section, name, found, silence, self._affects_state(section, name, found))
-                )
+                row = _Row(section, name, found, silence, self._affects_state(section, name, found))
+                if self._duties.is_server and not (row.affects_state or name.startswith(PRACTICE)):
+                    activity = _activity(rule, track, gauges, now, silence)
+                    row = row._replace(activity=_OF_UNNAMED_CALLERS[activity.state])
+                rows.append(row)
         self._tracks = defaultdict(Track, tracks)  # without the rows that have gone
         a_link_works = any(row.section == "links" and row.found.state == "ok" for row in rows)
         return list(map(_known_to_work, rows)) if a_link_works else rows
@@ -160,18 +173,26 @@ class Judge:
 
 def _finding(rule: Rule, track: Track, gauges: Gauges, now: float, silence: float) -> Finding:
     """A row's state, from its trouble if it has any, and otherwise from how lately data got through."""
-    period = track.usual_gap(rule.evidence[0]) if rule.evidence else 0
-    heartbeat = gauges.get("fecd_tunnel_heartbeat_seconds") or 0
-    period = max(period, heartbeat)
+    has_heartbeat = bool(gauges.get("fecd_tunnel_heartbeat_seconds"))
     quiet = now - track.last_time()
-    if heartbeat or quiet <= max(_REMEMBERED_SECONDS, PERIODS * period):
-        trouble = rule.trouble(track, gauges, now)
-        if trouble:
-            return trouble
-    if silence < max(FRESH_SECONDS - _CHECK_SECONDS, PERIODS * period):
+    is_recent = quiet <= max(_REMEMBERED_SECONDS, PERIODS * _period(rule, track, gauges))
+    trouble = rule.trouble(track, gauges, now) if has_heartbeat or is_recent else None
+    return trouble or _activity(rule, track, gauges, now, silence)
+
+
+def _activity(rule: Rule, track: Track, gauges: Gauges, now: float, silence: float) -> Finding:
+    """A row's state by how lately data got through, whatever failed beside it."""
+    if silence < max(FRESH_SECONDS - _CHECK_SECONDS, PERIODS * _period(rule, track, gauges)):
         return Finding("ok")
+    quiet = now - track.last_time()
     is_active = quiet < min(silence, _IDLE_SECONDS)
     return Finding("unknown", rule.doubt) if is_active else Finding("idle")
+
+
+def _period(rule: Rule, track: Track, gauges: Gauges) -> float:
+    """How often data usually gets through, or 0 if that is not known."""
+    usual_gap = track.usual_gap(rule.evidence[0]) if rule.evidence else 0
+    return max(usual_gap, gauges.get("fecd_tunnel_heartbeat_seconds") or 0)
 
 
 def _worse(first: Finding | None, second: Finding) -> Finding:

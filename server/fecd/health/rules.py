@@ -1,5 +1,6 @@
 """The trouble that each kind of row can be in. docs/health.md says the same in words."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ Gauges = Mapping[str, float | None]  # None where nothing has been measured
 
 _HEARTBEATS_TO_FAIL = 8
 _HALF_A_CHECK_SECONDS = 0.5  # so that a check that comes a moment early still counts
+_GIVE_UP_SECONDS = 3  # by when a receiver has counted the packets of a gap as lost
 _ENOUGH_DATAGRAMS = 3
 _ENOUGH_BYTES = 100
 _MOSTLY = 0.5
@@ -25,12 +27,15 @@ def _of_frames(track: Track, gauges: Gauges, now: float) -> Finding | None:
 def _of_packets(track: Track, gauges: Gauges, now: float) -> Finding | None:
     period = gauges.get("fecd_tunnel_heartbeat_seconds")
     lost = "are lost beyond repair, {failed} of the last {tried}. Send more parity"
+    cut = _missed_heartbeats(track, period, now) if period else None
+    _set_aside_outage(track, now, is_cut=cut is not None)
     findings = [
-        _missed_heartbeats(track, period, now) if period else _refusals(track, now),
+        cut if period else _refusals(track, now),
         _all_damaged(track, now),
         _SERVICE_IS_DOWN if gauges.get("fecd_tunnel_service_up") == 0 else None,
         judge_failures(track, "delivered", "lost", lost),
         _own_drops(track, now),
+        _lost_in_outage(track, now),
     ]
     return min(filter(None, findings), key=lambda each: each.state != "failing", default=None)
 
@@ -54,6 +59,28 @@ def _missed_heartbeats(track: Track, period: float, now: float) -> Finding | Non
         cause = "is the link cut, or the other end down?"
     state = "failing" if missed >= _HEARTBEATS_TO_FAIL else "degraded"
     return Finding(state, f"have had no answer for {duration(silence)}: {cause}", 1)
+
+
+def _set_aside_outage(track: Track, now: float, *, is_cut: bool) -> None:
+    """Counts the packets that a cut lost apart from the rest, since no parity would have saved them.
+
+    The receiver learns of them only from the next packet to arrive, which may come much later.
+    """
+    outage = track.outage
+    if is_cut:
+        outage.seen_at = now
+        outage.counts_until = math.inf
+    elif track.last_time("delivered") > outage.seen_at:
+        outage.counts_until = min(outage.counts_until, now + _GIVE_UP_SECONDS)
+    if now <= outage.counts_until:
+        track.rename_growth("lost", "lost in an outage", now)
+
+
+def _lost_in_outage(track: Track, now: float) -> Finding | None:
+    lost = track.since(now - FRESH_SECONDS)["lost in an outage"]
+    if not lost:
+        return None
+    return Finding("degraded", f"were lost while the link was cut, {lost} of them. It is back now")
 
 
 def _refusals(track: Track, now: float) -> Finding | None:

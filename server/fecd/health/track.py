@@ -5,6 +5,7 @@ import math
 import statistics
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ class Step(NamedTuple):
     growth: Counter[str]
 
 
+@dataclass
+class Outage:
+    """A tunnel's latest cut: when it was last seen, and until when lost packets are put down to it."""
+
+    seen_at: float = -math.inf
+    counts_until: float = -math.inf
+
+
 class Track:
     """One row's totals over time.
 
@@ -34,6 +43,7 @@ class Track:
 
     def __init__(self) -> None:
         self.totals: Totals = {}
+        self.outage = Outage()
         self._steps: deque[Step] = deque(maxlen=_KEPT_STEPS)
         # When each count grew. These outlast the steps, which other counts may push out.
         self._times: dict[str, deque[float]] = defaultdict(
@@ -48,6 +58,12 @@ class Track:
             self._steps.append(Step(now, growth))
             for figure in growth:
                 self._times[figure].append(now)
+
+    def rename_growth(self, figure: str, new_name: str, now: float) -> None:
+        """Files what a count grew by at this check under another name."""
+        if self._steps and self._steps[-1].time == now and figure in self._steps[-1].growth:
+            growth = self._steps[-1].growth
+            growth[new_name] = growth.pop(figure)
 
     def last_time(self, *figures: str) -> float:
         """When one of these counts last grew, or with none named, any count. Minus infinity for never."""

@@ -7,7 +7,7 @@ import math
 from collections import deque
 
 from fecd.net.tunnel.congestion import Congestion
-from fecd.net.tunnel.link_loss import LossEstimate, ReportReader
+from fecd.net.tunnel.link_loss import Losses, LossEstimate, ReportReader
 from fecd.net.tunnel.repair_responder import last_try_copies
 from fecd.net.tunnel.settings import FIRST_OVERHEAD, EndSettings, Groups, SlidingWindow
 from fecd.packets import MAX_BLOCK_DATAGRAMS, NEWEST_NUMBERS, LossReport, PromptReport, Sender
@@ -24,6 +24,9 @@ _LEAST_LOSS = 0.001
 _TRIM_SECONDS = 10.0
 _SEND_TIME_SECONDS = 0.001  # how exactly the times of sending are kept
 _SEND_TIMES = 4096
+# Runs of losses that last so long are an outage, which no parity could bridge.
+_OUTAGE_SECONDS = 2.0
+_LEAST_OUTAGE_RUN = 4
 
 
 class AutoParity:
@@ -42,6 +45,7 @@ class AutoParity:
         self._reader = ReportReader()
         self._estimate = LossEstimate()
         self._send_times: deque[tuple[int, float]] = deque(maxlen=_SEND_TIMES)
+        self._first_after_outage = 0  # the number of a packet
         self._parity: int | None = None
         self.congestion = congestion
         self._trimmed_until = -math.inf
@@ -53,8 +57,13 @@ class AutoParity:
         times = self._send_times
         if times and first < times[-1][0]:  # a new session
             times.clear()
+            self._first_after_outage = 0
         if not times or now - times[-1][1] >= _SEND_TIME_SECONDS:
             times.append((first, now))
+
+    def note_outage(self) -> None:
+        """Learns that the link is cut, so that the loss of the packets so far is not held against it."""
+        self._first_after_outage = self._sender.sent
 
     def parity_for_tail(self, packets: int, most: int) -> int:
         """The parity that a burst's last packets need to meet the target, as no more will follow."""
@@ -82,8 +91,12 @@ class AutoParity:
             return []
         if not losses.sent:
             return []
+        newest = self._newest_in(report)
         if isinstance(report, PromptReport):
-            self._time_round_trip(report.newest, now)
+            self._time_round_trip(newest, now)
+        # An outage would raise the parity, and a second would then look like a full link.
+        if self._covers_an_outage(losses, first=newest + 1 - int(losses.sent)):
+            return []
         if self.congestion.update(losses, now):
             self._back_off()
         elif not self.congestion.is_settling(now):
@@ -109,13 +122,35 @@ class AutoParity:
         self._settings.metrics.backoffs.inc()
         self._estimate = LossEstimate()  # its losses were of our own making
 
-    def _time_round_trip(self, newest_low_bits: int, now: float) -> None:
+    def _newest_in(self, report: LossReport) -> int:
+        """The number of the last packet that a report covers. Only a prompt one says it exactly."""
         last = self._sender.sent - 1
-        newest = last - (last - newest_low_bits) % NEWEST_NUMBERS
-        after = bisect.bisect_right(self._send_times, (newest, math.inf))
-        if after:
-            _, sent_at = self._send_times[after - 1]
+        if not isinstance(report, PromptReport):
+            return last
+        return last - (last - report.newest) % NEWEST_NUMBERS
+
+    def _sent_at(self, number: int) -> float | None:
+        """When a packet was sent, or None if that is too long ago."""
+        after = bisect.bisect_right(self._send_times, (number, math.inf))
+        return self._send_times[after - 1][1] if after else None
+
+    def _time_round_trip(self, newest: int, now: float) -> None:
+        sent_at = self._sent_at(newest)
+        if sent_at is not None:
             self.congestion.queue.add(now - sent_at, now)
+
+    def _covers_an_outage(self, losses: Losses, first: int) -> bool:
+        """Whether these losses, from packet `first` on, came of a cut.
+
+        The heartbeat shows that. Where there is none, so does the time that the losses lasted.
+        """
+        if 0 <= first < self._first_after_outage:
+            return True
+        if losses.absent < _LEAST_OUTAGE_RUN * max(losses.runs, 1):
+            return False
+        began = self._sent_at(first)
+        ended = self._sent_at(first + int(losses.absent) - 1)
+        return began is not None and ended is not None and ended - began >= _OUTAGE_SECONDS
 
     def _choose(self) -> list[bytes]:
         """Sets the parity for the estimated loss. Returns what is owed, if the groups change."""

@@ -43,6 +43,8 @@ class EntryEnd(End):
     def on_tick(self, now: float) -> None:
         super().on_tick(now)
         self._transmit(self._heartbeats.on_tick(now))
+        if self._heartbeats.is_cut(now):
+            self._outgoing.note_outage()
 
     def close(self, now: float) -> None:
         self._transmit(self._outgoing.close(now) + self._heartbeats.close(now))

@@ -69,6 +69,9 @@ class ExitEnd(End):
     def on_tick(self, now: float) -> None:
         super().on_tick(now)
         self._heartbeats.watch_service(self.receiver.counts.delivered, now)
+        if self._heartbeats.is_cut(now):
+            for entry in self._entries.values():
+                entry.outgoing.note_outage()
 
     def forget_flows(self, now: float) -> None:
         """Closes every port to the upstream, so that each sender's next packet opens a new one."""

@@ -21,6 +21,7 @@ _CLOCK_BYTES = 6
 _CLOCK_READINGS = 256**_CLOCK_BYTES
 _MOST_RETRY_SECONDS = 8  # after which retries would only cost bytes
 _PERIODS_WITHOUT = 2  # of packets with no heartbeat, which show that the other end sends none
+_PERIODS_OF_A_CUT = 3
 _REFUSAL_SECONDS = 1.5  # a system may send only one refusal a second
 _REMEMBERED_SECONDS = 300
 _OLDEST_ECHO_PERIODS = 10
@@ -56,6 +57,10 @@ class _Heartbeats:
             self._data_since = now
         elif now - self._data_since > _PERIODS_WITHOUT * max(self._period, 1):
             self._stop_expecting()
+
+    def is_cut(self, now: float) -> bool:
+        """Whether a link that was confirmed has since missed several heartbeats."""
+        return _PERIODS_OF_A_CUT * max(self._period, 1) < now - self._confirmed_at < math.inf
 
     def _hear(self, heartbeat: Heartbeat, now: float) -> bool:
         """Counts a heartbeat, and says whether it confirms the link."""

@@ -74,6 +74,10 @@ class Outgoing:
         parity = self._throttle.admit_parity(self._schedule.due_parity(now), now)
         return parity + self._offer_repairs(now)
 
+    def note_outage(self) -> None:
+        """Learns that the link is cut."""
+        self._schedule.note_outage()
+
     def send_control(self, control: Control) -> list[bytes]:
         """The datagram that carries it."""
         return [self._throttle.admit_control(self.sender.send_report(control))]

@@ -30,6 +30,7 @@ class ParitySchedule:
         self._flush_at = math.inf
         self._tail_at = math.inf
         self._burst_packets = 0
+        self._had_outage = False
         self.last_sent_at = -math.inf
         self._use(settings.scheme)
 
@@ -63,6 +64,12 @@ class ParitySchedule:
             if self.auto.relies_on_requests:  # an offer shows the end of a burst
                 self._flush_at = self._tail_at = math.inf
 
+    def note_outage(self) -> None:
+        """Learns that the link is cut."""
+        self._had_outage = True
+        if self.auto:
+            self.auto.note_outage()
+
     def due_parity(self, now: float) -> list[bytes]:
         """The parity whose timer has gone off."""
         parity = []
@@ -84,6 +91,7 @@ class ParitySchedule:
         """Changes to `--group 10+4`. Returns the parity that was still owed."""
         owed = self._sender.regroup(DEFAULT_DATA, DEFAULT_PARITY)
         self._use(Groups())
+        self.note_outage()  # it goes back to groups only when the answers have stopped
         return owed
 
     def _use(self, scheme: Groups | SlidingWindow) -> None:
@@ -93,6 +101,8 @@ class ParitySchedule:
         self.auto = None
         if scheme.is_auto:
             self.auto = AutoParity(self._settings, scheme, self._sender, self._congestion)
+            if self._had_outage:  # the first report that it reads will cover the whole session
+                self.auto.note_outage()
 
     def _tail_size(self) -> int:
         """How many parity datagrams follow the latest burst, beside that of its flush."""
