@@ -26,9 +26,12 @@ from fecd.hosting.secrets import Reloading, SecretFile, Secrets
 from fecd.hosting.tasks import BackgroundTasks
 from fecd.hosting.threads import repeat_on_a_thread
 from fecd.hosting.tls_files import TlsFiles, follow_tls_files
+from fecd.hosting.token_entries import CALLER_NAME, CALLER_NAME_RULE
 from fecd.hosting.tokens import Identity, Tokens
 
 __all__ = [
+    "CALLER_NAME",
+    "CALLER_NAME_RULE",
     "BackgroundTasks",
     "Identity",
     "Reason",

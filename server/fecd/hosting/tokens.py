@@ -3,8 +3,6 @@
 import hashlib
 import hmac
 import logging
-import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from fecd.coding import CodingError
@@ -12,16 +10,8 @@ from fecd.coding.notation import decode_text
 from fecd.hosting.errors import StartupError
 from fecd.hosting.refusals import Reason, RefusalError
 from fecd.hosting.secrets import Reloading, Secrets
-
-_ENTRY = re.compile(
-    r"""(?P<role>use|admin) \s*[\s:=]\s*
-    (?P<quote>["']?) (?P<token>[\w.~+/=-]+) (?P=quote)
-    (?:\s+ (?P<name>[^\s\#]+))?
-    (?:\s+\#.*)?""",
-    re.ASCII | re.IGNORECASE | re.VERBOSE,
-)
-_NAME = re.compile(r"[a-z][a-z0-9_.-]{0,31}")
-_LIKE_A_TOKEN = re.compile(r"[0-9a-f]{16}")
+from fecd.hosting.token_changes import TokenChange
+from fecd.hosting.token_entries import TokenEntry, check_together, read_file, read_setting
 
 _log = logging.getLogger("fecd")
 
@@ -44,12 +34,16 @@ class _Token(NamedTuple):
 
 
 class Tokens:
-    """The tokens that a listener accepts. With none configured, every caller is an admin."""
+    """The tokens that a listener accepts. With none configured, every caller is an admin.
+
+    It can be pickled, to hand the tokens in force to a worker process.
+    """
 
     def __init__(self, secrets: Secrets) -> None:
         """Raises StartupError if a source of tokens is given, but is bad or holds none."""
         self._listed = secrets.tokens
         self._file = secrets.token_file
+        self._entries: list[TokenEntry] = []
         self._known = Reloading("the tokens", [self._file], self._read)
 
     @property
@@ -61,18 +55,21 @@ class Tokens:
         """Reads the token file again if it has changed."""
         self._known.refresh()
 
-    def reload(self, listed: str | None) -> None:
+    def reload(self, listed: str | None) -> bool:
         """Reads the token file again, and takes a new value of the tokens setting.
 
-        If they are bad, or would leave no token at all, the tokens stay as they were.
+        If they are bad, or would leave no token at all, the tokens stay as they were, and it returns
+        False.
         """
-        listed_before = self._listed
-        if listed is not None or self._file:
-            self._listed = listed
-        elif self.required:
+        if listed is None and not self._file and self.required:
             _log.warning("keeping the tokens as they were: serving with none needs a restart")
-        if not self._known.reload():
+            return False
+        listed_before = self._listed
+        self._listed = listed
+        is_reloaded = self._known.reload()
+        if not is_reloaded:
             self._listed = listed_before
+        return is_reloaded
 
     def authorize(self, header: str, method: str, *, needs_admin: bool) -> None:
         """Raises RefusalError unless this authorization header allows the call."""
@@ -94,44 +91,24 @@ class Tokens:
         return max(known.identity for known in matches)  # a token may be listed in both roles
 
     def _read(self) -> list[_Token]:
-        tokens = []
-        if self._listed is not None:
-            tokens += _parse(re.split(r"[,\n]", self._listed), "the tokens setting", "entry")
+        entries = self._read_entries()
+        check_together(entries)
+        change = TokenChange(self._entries, entries)
+        change.check()
+        for warning in change.warnings():
+            _log.warning(warning)
+        self._entries = entries
+        return [_Token(_digest(each.token), Identity(each.name, each.is_admin)) for each in entries]
+
+    def _read_entries(self) -> list[TokenEntry]:
+        entries = [] if self._listed is None else read_setting(self._listed)
         if self._file:
             try:
                 text = decode_text(self._file.read())
             except CodingError as error:
                 raise StartupError(f"cannot read {self._file.path}: {error}") from None
-            tokens += _parse(text.split("\n"), str(self._file.path), "line")
-        names = {token.digest: token.identity.name for token in tokens}
-        if any(names[token.digest] != token.identity.name for token in tokens):
-            raise StartupError("a token is listed twice, with different names")
-        return tokens
-
-
-def _parse(entries: Iterable[str], source: str, unit: str) -> list[_Token]:
-    tokens = []
-    for number, entry in enumerate(map(str.strip, entries), 1):
-        if not entry or entry.startswith("#"):
-            continue
-        match = _ENTRY.fullmatch(entry)
-        if not match:
-            raise StartupError(
-                f"{source}, {unit} {number}: expected use or admin, then a token of letters, "
-                f"digits and ._~+/=-, and then perhaps a space and a name"
-            )
-        name = (match["name"] or "").lower()
-        # A name shows in logs and metrics, so a second token must not pass for one.
-        if name and (not _NAME.fullmatch(name) or _LIKE_A_TOKEN.search(name)):
-            raise StartupError(
-                f"{source}, {unit} {number}: the name after a token must be a letter, then up to "
-                f"31 letters, digits and _.-, and must not look like a token"
-            )
-        identity = Identity(name, is_admin=match["role"].lower() == "admin")
-        tokens.append(_Token(_digest(match["token"]), identity))
-    if not tokens:
-        raise StartupError(f"{source} holds no token")
-    return tokens
+            entries += read_file(text, str(self._file.path))
+        return entries
 
 
 def _digest(token: str) -> bytes:

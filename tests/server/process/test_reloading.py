@@ -62,7 +62,8 @@ def test_sighup_reloads_tokens_certificates_and_codes_and_never_kills(tmp_path, 
         assert (use("first"), until(expiry)) == (23, ends)
         hang_up("not TOML", "keeping the settings")
         hang_up(CONFIG.format(token="not:good", spec="hamming(", links=1), "keeping the codes")
-        assert use("first") == 23
+        hang_up(CONFIG.format(token="not:good", spec="golay()", links=1), "reload is incomplete")
+        assert (use("first"), '"reloaded"' in server.log()) == (23, False)
 
         ends = certify(tmp_path, 2091)
         hang_up(CONFIG.format(token="second", spec="hamming(3)", links=2), '"reloaded"')
@@ -84,3 +85,18 @@ def test_a_changed_config_is_a_replacement_at_the_next_start(tmp_path):
         with serving(*flags) as server, Client(server.address) as fec:
             assert fec.encode("mine", b"") == Codec(spec).encode(b"")
             assert fec.decode("mine", Codec("golay()").encode(b"")).ok
+
+
+def test_a_new_worker_refuses_the_token_file_that_the_others_refused(tmp_path):
+    token = "5d80b3a6c19e742f"
+    (tmp_path / "tokens").write_text(f"admin {token} radio\n")
+    flags = "--token-file", tmp_path / "tokens", "--workers", 2, "--store", tmp_path / "db"
+    with serving(*flags) as server:
+        (tmp_path / "tokens").write_text(f"admin {token}")
+        until(lambda: "lost its name" in server.log())
+        for worker in server.workers():
+            worker.kill()
+        until(lambda: scrape(server.metrics)("fecd_worker_restarts_total") == 2)
+        until(lambda: scrape(server.metrics)("fecd_workers") == 2)
+        with Client(server.address, token=token) as fec:
+            assert fec.register_code("mine", spec="golay()").owner == "radio"

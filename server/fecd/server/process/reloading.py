@@ -14,7 +14,8 @@ from fecd.server.stores import open_store
 _CHECK_SECONDS = 0.1
 _RELOADED = ("tokens", "codes")
 
-_Step = Callable[[Settings], object]
+_ReloadSecrets = Callable[[Settings], bool]  # says whether they were good
+_RegisterCodes = Callable[[Settings], object]
 
 _log = logging.getLogger("fecd.server")
 
@@ -29,7 +30,9 @@ class Reloader:
         signal.signal(signal.SIGHUP, self._note_signal)
 
     @contextlib.contextmanager
-    def running(self, reload_secrets: _Step, register_codes: _Step) -> Iterator[None]:
+    def running(
+        self, reload_secrets: _ReloadSecrets, register_codes: _RegisterCodes
+    ) -> Iterator[None]:
         """Reloads after each signal, on a thread. Both steps are given the new settings."""
 
         def reload_if_wanted() -> None:
@@ -47,13 +50,13 @@ class Reloader:
     def _note_signal(self, *_: object) -> None:
         self._is_wanted = True
 
-    def _reload(self, reload_secrets: _Step, register_codes: _Step) -> None:
+    def _reload(self, reload_secrets: _ReloadSecrets, register_codes: _RegisterCodes) -> None:
         try:
             settings = self._read_settings()
         except StartupError as error:
             _log.error("keeping the settings as they were", extra={"cause": str(error)})
             return
-        reload_secrets(settings)
+        has_new_secrets = reload_secrets(settings)
         fixed = [name for name in Settings.model_fields if name not in _RELOADED]
         changed = [
             name for name in fixed if getattr(settings, name) != getattr(self._settings, name)
@@ -65,7 +68,10 @@ class Reloader:
         except StartupError as error:
             _log.error("keeping the codes as they were", extra={"cause": str(error)})
             return
-        _log.info("reloaded")
+        if has_new_secrets:
+            _log.info("reloaded")
+        else:
+            _log.error("the reload is incomplete: the tokens or the TLS files were refused")
 
 
 def register_apart(settings: Settings) -> None:

@@ -31,7 +31,7 @@ def serve(settings: Settings, read_settings: Callable[[], Settings] | None = Non
     kernel = select_kernel()
     secrets = settings.open_secrets()
     # Bad secrets are refused before any worker starts.
-    has_tokens = Tokens(secrets).required
+    tokens = Tokens(secrets)
     has_tls = tls_credentials(secrets) is not None
     addresses = [address for address in (settings.listen, settings.http) if address != "off"]
     for address in addresses:
@@ -42,7 +42,7 @@ def serve(settings: Settings, read_settings: Callable[[], Settings] | None = Non
     if settings.workers > 1 and sys.platform != "linux":
         _log.warning("--workers needs Linux: here, one worker may get every connection")
     if not all(map(is_loopback, addresses)):
-        _warn_if_exposed(has_tokens or secrets.tls_client_ca is not None, has_tls)
+        _warn_if_exposed(tokens.required or secrets.tls_client_ca is not None, has_tls)
 
     def announce(listen: str, metrics: str, http: str) -> None:
         facts = {
@@ -57,10 +57,10 @@ def serve(settings: Settings, read_settings: Callable[[], Settings] | None = Non
         _log.info("serving", extra=facts)
 
     if settings.workers == 1:
-        worker = Worker(settings, secrets, store, snapshot.rows)
+        worker = Worker(settings, secrets, store, snapshot.rows, tokens)
         asyncio.run(_run_alone(worker, reloader, settings.metrics, announce))
     else:
-        supervisor = Supervisor(settings, secrets, snapshot)
+        supervisor = Supervisor(settings, secrets, snapshot, tokens)
         with snapshot.following(), reloader.running(supervisor.reload_secrets, register_apart):
             supervisor.run(announce)
     _log.info("stopped")

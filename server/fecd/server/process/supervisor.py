@@ -24,7 +24,15 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 
 from fecd.coding.kernels import silence_slow_warning
-from fecd.hosting import Secrets, StartupError, bind, configure_logging, with_port
+from fecd.hosting import (
+    Secrets,
+    StartupError,
+    Tokens,
+    bind,
+    configure_logging,
+    follow_tls_files,
+    with_port,
+)
 from fecd.metrics import Monitor, metrics_endpoint
 from fecd.server.process.shared_status import read_shared_status, share_status
 from fecd.server.process.worker import HUNG_SECONDS, Worker, own_process
@@ -65,10 +73,15 @@ class _WorkerProcess:
 class Supervisor:
     """Starts the workers, replaces those that die or hang, and drains them at the end."""
 
-    def __init__(self, settings: Settings, secrets: Secrets, snapshot: RegistrySnapshot) -> None:
+    def __init__(
+        self, settings: Settings, secrets: Secrets, snapshot: RegistrySnapshot, tokens: Tokens
+    ) -> None:
         self._settings = settings
         self._secrets = secrets
         self._snapshot = snapshot
+        # A new worker starts from these, and so refuses a token file that the others have refused.
+        self._tokens = tokens
+        self._tls_files = follow_tls_files(secrets)
         self._children: list[_WorkerProcess] = []
         self._retiring: _WorkerProcess | None = None
         self._stopping = False
@@ -100,17 +113,24 @@ class Supervisor:
                 self._start_workers()
                 announce(self._settings.listen, metrics, self._settings.http)
                 while not self._stopping:
+                    self._tokens.refresh()
                     for child in self._watch():
                         self._replace(child)
                     self._restore_metrics()
             finally:
                 self._drain()
 
-    def reload_secrets(self, settings: Settings) -> None:
-        """Has each worker read the tokens and the TLS files again. Any thread may call it."""
+    def reload_secrets(self, settings: Settings) -> bool:
+        """Has each worker read the tokens and the TLS files again, and says whether all were good.
+
+        Any thread may call it.
+        """
         self._reloaded = settings
+        has_tokens = self._tokens.reload(settings.listed_tokens)
+        has_tls_files = self._tls_files is None or self._tls_files.reload()
         for child in self._children:
             child.send(settings)
+        return has_tokens and has_tls_files
 
     @contextlib.contextmanager
     def _shared_metrics(self) -> Iterator[None]:
@@ -154,7 +174,8 @@ class Supervisor:
         ours, theirs = context.Pipe()
         os.makedirs(os.environ[_DIRECTORY_VARIABLE], 0o700, exist_ok=True)
         process = context.Process(
-            target=_work, args=(self._settings, self._secrets, self._snapshot.rows, theirs)
+            target=_work,
+            args=(self._settings, self._secrets, self._snapshot.rows, self._tokens, theirs),
         )
         process.start()
         theirs.close()
@@ -226,7 +247,11 @@ class Supervisor:
 
 
 def _work(
-    settings: Settings, secrets: Secrets, last_known: list[StoredCode], parent: Connection
+    settings: Settings,
+    secrets: Secrets,
+    last_known: list[StoredCode],
+    tokens: Tokens,
+    parent: Connection,
 ) -> None:
     """The main function of a worker's process."""
     # These may reach the whole group, and the parent passes them on.
@@ -248,7 +273,7 @@ def _work(
 
     async def run() -> None:
         os.set_blocking(parent.fileno(), False)
-        worker = Worker(settings, secrets, open_store(settings.store), last_known)
+        worker = Worker(settings, secrets, open_store(settings.store), last_known, tokens)
         asyncio.get_running_loop().add_reader(parent.fileno(), read_from_parent, worker)
         worker.totals = read_shared_status(Path(os.environ[_DIRECTORY_VARIABLE]))
         async with own_process(signal.SIGTERM) as stopped, worker.running(send_heartbeat):

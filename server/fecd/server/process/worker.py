@@ -37,14 +37,18 @@ class Worker:
         secrets: Secrets,
         store: Store,
         last_known: Sequence[StoredCode] | None = None,
+        tokens: Tokens | None = None,
     ) -> None:
-        """If the store is down at the start, it serves the `last_known` rows of the registry."""
+        """If the store is down at the start, it serves the `last_known` rows of the registry.
+
+        `tokens` are those in force, if they have been read already.
+        """
         self._settings = settings
         self._secrets = secrets
         self.http = settings.http  # with its real port, once it serves
         self._store = store
         self._last_known = last_known
-        self._tokens = Tokens(secrets)
+        self._tokens = tokens or Tokens(secrets)
         self._tls_files = follow_tls_files(secrets)
         self._tls_reported: TlsFiles | None = None
         self.resources = Resources(settings, store)
@@ -103,11 +107,14 @@ class Worker:
             await self.resources.pools.store.run(self._store.close)
             self.resources.pools.close()
 
-    def reload_secrets(self, settings: Settings) -> None:
-        """Reads the tokens and the TLS files again. Any thread may call it."""
-        self._tokens.reload(settings.listed_tokens)
-        if self._tls_files:
-            self._tls_files.reload()
+    def reload_secrets(self, settings: Settings) -> bool:
+        """Reads the tokens and the TLS files again, and says whether all were good.
+
+        Any thread may call it.
+        """
+        has_tokens = self._tokens.reload(settings.listed_tokens)
+        has_tls_files = self._tls_files is None or self._tls_files.reload()
+        return has_tokens and has_tls_files
 
     def register_configured_codes(self, settings: Settings) -> None:
         """Registers or replaces the config file's codes. It blocks, so it is for another thread."""
