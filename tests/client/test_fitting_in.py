@@ -63,7 +63,7 @@ def test_with_options_shares_the_connection_and_leaves_the_first_client_alone(se
         with fec.with_options(metadata={"b": "2"}, link="roof") as other:
             other.decode(CODE, FRAME)
         fec.decode(CODE, FRAME)
-        with pytest.raises(UnavailableError, match="DEADLINE"):
+        with pytest.raises(UnavailableError, match=r"did not answer in time \(DEADLINE"):
             fec.with_options(timeout=1e-6).analyze_code("bch(63, 39)")
         assert other._route.channels is fec._route.channels
     seen = [(each["a"], each["b"], each["fecd-link"]) for each in heard[:2]]
@@ -178,3 +178,16 @@ def test_a_codecs_own_options_hold_for_calls_that_share_messages(server):
     before = scrape(server.metrics)("grpc_server_msg_received_total")
     asyncio.run(run())
     assert scrape(server.metrics)("grpc_server_msg_received_total") - before < 10
+
+
+@pytest.mark.parametrize("timeout", [0, -1, float("nan"), "soon", [1]])
+def test_a_bad_timeout_is_refused_where_it_is_given(fec, timeout):
+    with pytest.raises(InvalidInputError, match="timeout"):
+        fec.with_options(timeout=timeout)
+    with pytest.raises(InvalidInputError, match="timeout"):
+        Client("127.0.0.1:1", timeout=timeout)
+
+
+@pytest.mark.parametrize("timeout", [None, 1e18, float("inf")])
+def test_an_endless_timeout_is_no_limit(fec, timeout):
+    assert fec.with_options(timeout=timeout).get_code("hamming-7-4").n == 7

@@ -148,6 +148,7 @@ CASES = {
     "DeleteCodeVersion long": lambda: codes_pb2.DeleteCodeVersionRequest(
         name="a", fingerprint="a" * 16 * MIB
     ),
+    "SetCodeOwner long": lambda: codes_pb2.SetCodeOwnerRequest(name="a", owner="a" * 16 * MIB),
     "BackupCodes all": codes_pb2.BackupCodesRequest,
     "RestoreCodes lines": lambda: codes_pb2.RestoreCodesRequest(backup="0\n" * MIB),
     "IdentifyCode many": lambda: codes_pb2.IdentifyCodeRequest(

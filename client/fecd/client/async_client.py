@@ -325,11 +325,19 @@ class AsyncClient(Connection):
         )
 
     async def delete_code(self, name: str, *, fingerprint: str | None = None) -> None:
-        """Removes a registered code, or with a `fingerprint`, that one version of it.
+        """Removes a registered code, or with a `fingerprint`, that one earlier version of it.
 
-        Raises UnknownCodeError, or ConflictError for a built-in name or a version that is not kept.
+        Raises UnknownCodeError, or ConflictError for a built-in name, the newest version, or one
+        that is not kept.
         """
         await run_unary(unary.delete_code(name, fingerprint), self._route)
+
+    async def set_code_owner(self, name: str, owner: str) -> None:
+        """Gives a registered code to the tokens named `owner`, or with "", to every admin.
+
+        Raises AuthenticationError unless the caller is an admin who may change the code.
+        """
+        await run_unary(unary.set_code_owner(name, owner), self._route)
 
     async def backup_codes(self) -> str:
         """The whole registry as text, with owners and earlier versions. It needs an admin's token."""
@@ -341,7 +349,7 @@ class AsyncClient(Connection):
     async def restore_codes(self, backup: str) -> list[str]:
         """Stores every code of a backup, or none. It returns the names that it added or changed.
 
-        Raises ConflictError if a name belongs to a different code.
+        Raises ConflictError if a name belongs to a different code, or has a different owner.
         """
         return await run_unary(unary.restore_codes(backup), self._route)
 

@@ -18,6 +18,7 @@ from fecd.values import PRACTICE_HEADER
 # Leaving a silent replica takes up to three waits, and the call needs time after that.
 _WAITS_IN_A_TIMEOUT = 5
 _MAX_SILENCE_SECONDS = 1.0
+_ENDLESS_SECONDS = 1e9  # gRPC's clock overflows not far beyond, and the call would end at once
 
 
 class Connection:
@@ -67,10 +68,12 @@ class Connection:
             practice: Have the server count these frames apart, so that they fire no alert.
 
         Raises:
-            InvalidInputError: An address or the link's name is malformed, or a PEM file is missing or empty.
+            InvalidInputError: An address, a time or the link's name is bad, or a PEM file is
+                missing or empty.
         """
         addresses = read_addresses(address)
         credentials = tls_credentials(tls, tls_ca, client_cert, client_key)
+        timeout = _as_timeout(timeout)
         silence_seconds = _MAX_SILENCE_SECONDS
         if timeout is not None:
             silence_seconds = min(silence_seconds, timeout / _WAITS_IN_A_TIMEOUT)
@@ -113,13 +116,24 @@ class Connection:
         other._route = replace(
             self._route,
             own_headers=kept + added,
-            timeout=self._route.timeout if timeout is ... else timeout,
+            timeout=self._route.timeout if timeout is ... else _as_timeout(timeout),
             link_headers=self._route.link_headers if link is ... else link_headers(link),
         )
         return other
 
     def _channels_to_close(self) -> list[Any]:
         return self._route.channels.mark_closed() if self._owns_channels else []
+
+
+def _as_timeout(given: float | None) -> float | None:
+    if given is None:
+        return None
+    [seconds] = as_numbers("timeout", [given])
+    if not seconds > 0:
+        raise InvalidInputError(
+            f"timeout is more than 0 seconds, or None for no limit, not {seconds}"
+        )
+    return seconds if seconds < _ENDLESS_SECONDS else None
 
 
 def _as_seconds(given: float) -> float:

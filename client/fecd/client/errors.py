@@ -37,7 +37,7 @@ class UnknownCodeError(FecError):
 
 
 class ConflictError(FecError):
-    """The name is taken, is built in, or no longer has the pinned fingerprint."""
+    """The name is taken, is built in, has just been changed, or lacks the pinned fingerprint."""
 
 
 class AuthenticationError(FecError):
@@ -58,6 +58,7 @@ _BY_STATUS: dict[grpc.StatusCode, type[FecError]] = {
     grpc.StatusCode.NOT_FOUND: UnknownCodeError,
     grpc.StatusCode.ALREADY_EXISTS: ConflictError,
     grpc.StatusCode.FAILED_PRECONDITION: ConflictError,
+    grpc.StatusCode.ABORTED: ConflictError,
     grpc.StatusCode.UNAUTHENTICATED: AuthenticationError,
     grpc.StatusCode.PERMISSION_DENIED: AuthenticationError,
     grpc.StatusCode.UNAVAILABLE: UnavailableError,
@@ -98,6 +99,11 @@ def from_rpc(error: Any, address: str) -> FecError:
         return MessageTooLargeError(
             f"the message is over the max_message_bytes of the server at {address}: {details}",
             "LIMIT_EXCEEDED",
+        )
+    if status is grpc.StatusCode.DEADLINE_EXCEEDED:
+        return UnavailableError(
+            f"the server at {address} did not answer in time (DEADLINE_EXCEEDED): "
+            "it is frozen, too busy for this timeout, or out of reach"
         )
     if status in _BROKEN:
         return _connection_lost(address, details)

@@ -306,7 +306,7 @@ class Client(Connection):
         the name's newest version, and frames of the last three still decode.
 
         Raises:
-            ConflictError: The name belongs to a different code.
+            ConflictError: The name belongs to a different code, or another caller was replacing it.
             AuthenticationError: The code has another owner.
             InvalidInputError: The name or the definition is bad.
         """
@@ -316,11 +316,19 @@ class Client(Connection):
         )
 
     def delete_code(self, name: str, *, fingerprint: str | None = None) -> None:
-        """Removes a registered code, or with a `fingerprint`, that one version of it.
+        """Removes a registered code, or with a `fingerprint`, that one earlier version of it.
 
-        Raises UnknownCodeError, or ConflictError for a built-in name or a version that is not kept.
+        Raises UnknownCodeError, or ConflictError for a built-in name, the newest version, or one
+        that is not kept.
         """
         run_unary(unary.delete_code(name, fingerprint), self._route)
+
+    def set_code_owner(self, name: str, owner: str) -> None:
+        """Gives a registered code to the tokens named `owner`, or with "", to every admin.
+
+        Raises AuthenticationError unless the caller is an admin who may change the code.
+        """
+        run_unary(unary.set_code_owner(name, owner), self._route)
 
     def backup_codes(self) -> str:
         """The whole registry as text, with owners and earlier versions. It needs an admin's token."""
@@ -330,7 +338,7 @@ class Client(Connection):
     def restore_codes(self, backup: str) -> list[str]:
         """Stores every code of a backup, or none. It returns the names that it added or changed.
 
-        Raises ConflictError if a name belongs to a different code.
+        Raises ConflictError if a name belongs to a different code, or has a different owner.
         """
         return run_unary(unary.restore_codes(backup), self._route)
 

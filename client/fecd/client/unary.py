@@ -46,7 +46,14 @@ from fecd.values import (
 T = TypeVar("T")
 
 # A frozen server might carry out one of these long after it was given up on.
-_CHANGES = ("RegisterCode", "DeleteCode", "DeleteCodeVersion", "RestoreCodes", "SetModel")
+_CHANGES = (
+    "RegisterCode",
+    "DeleteCode",
+    "DeleteCodeVersion",
+    "SetCodeOwner",
+    "RestoreCodes",
+    "SetModel",
+)
 _SERVING = 1  # in the standard health service
 
 
@@ -167,6 +174,14 @@ def delete_code(name: str, fingerprint: str | None) -> Call[None]:
         name=name, fingerprint=as_text("fingerprint", fingerprint)
     )
     return Call("DeleteCodeVersion", version, lambda _: None, done_already="FINGERPRINT_MISMATCH")
+
+
+def set_code_owner(name: str, owner: str) -> Call[None]:
+    """The call of `Client.set_code_owner`."""
+    request = codes_pb2.SetCodeOwnerRequest(
+        name=as_text("the name", name), owner=as_text("the owner", owner)
+    )
+    return Call("SetCodeOwner", request, lambda _: None)
 
 
 def backup_codes() -> Call[str]:

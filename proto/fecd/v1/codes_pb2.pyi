@@ -75,7 +75,7 @@ class Code(google.protobuf.message.Message):
     notation: builtins.str
     """How a standard's own documents and tools write its words."""
     owner: builtins.str
-    """The name of the token that registered it. Empty if every admin may change it."""
+    """The name of the token that registered it, or was given it. Empty if every admin may change it."""
     @property
     def generator(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The rows of G. Empty in a list."""
@@ -304,7 +304,7 @@ class DeleteCodeVersionRequest(google.protobuf.message.Message):
     name: builtins.str
     """A registered name."""
     fingerprint: builtins.str
-    """The version to drop. If it is the newest, the one before takes its place."""
+    """The earlier version to drop. The newest is refused."""
     def __init__(
         self,
         *,
@@ -326,6 +326,40 @@ class DeleteCodeVersionResponse(google.protobuf.message.Message):
     ) -> None: ...
 
 global___DeleteCodeVersionResponse = DeleteCodeVersionResponse
+
+@typing.final
+class SetCodeOwnerRequest(google.protobuf.message.Message):
+    """The request of SetCodeOwner."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """A registered name."""
+    owner: builtins.str
+    """The name of a token. Case is ignored. Empty opens the code to every admin."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        owner: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "owner", b"owner"]) -> None: ...
+
+global___SetCodeOwnerRequest = SetCodeOwnerRequest
+
+@typing.final
+class SetCodeOwnerResponse(google.protobuf.message.Message):
+    """The response of SetCodeOwner."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+global___SetCodeOwnerResponse = SetCodeOwnerResponse
 
 @typing.final
 class BackupCodesRequest(google.protobuf.message.Message):

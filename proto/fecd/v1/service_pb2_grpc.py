@@ -108,6 +108,11 @@ class FecServiceStub(object):
                 request_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.SerializeToString,
                 response_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.FromString,
                 _registered_method=True)
+        self.SetCodeOwner = channel.unary_unary(
+                '/fecd.v1.FecService/SetCodeOwner',
+                request_serializer=fecd_dot_v1_dot_codes__pb2.SetCodeOwnerRequest.SerializeToString,
+                response_deserializer=fecd_dot_v1_dot_codes__pb2.SetCodeOwnerResponse.FromString,
+                _registered_method=True)
         self.BackupCodes = channel.unary_stream(
                 '/fecd.v1.FecService/BackupCodes',
                 request_serializer=fecd_dot_v1_dot_codes__pb2.BackupCodesRequest.SerializeToString,
@@ -260,7 +265,14 @@ class FecServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteCodeVersion(self, request, context):
-        """Drops one version of a registered code. Needs the admin role.
+        """Drops one earlier version of a registered code. Needs the admin role.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetCodeOwner(self, request, context):
+        """Gives a registered code another owner, or none. Needs the admin role.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -410,6 +422,11 @@ def add_FecServiceServicer_to_server(servicer, server):
                     servicer.DeleteCodeVersion,
                     request_deserializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.FromString,
                     response_serializer=fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.SerializeToString,
+            ),
+            'SetCodeOwner': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetCodeOwner,
+                    request_deserializer=fecd_dot_v1_dot_codes__pb2.SetCodeOwnerRequest.FromString,
+                    response_serializer=fecd_dot_v1_dot_codes__pb2.SetCodeOwnerResponse.SerializeToString,
             ),
             'BackupCodes': grpc.unary_stream_rpc_method_handler(
                     servicer.BackupCodes,
@@ -823,6 +840,33 @@ class FecService(object):
             '/fecd.v1.FecService/DeleteCodeVersion',
             fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionRequest.SerializeToString,
             fecd_dot_v1_dot_codes__pb2.DeleteCodeVersionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetCodeOwner(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fecd.v1.FecService/SetCodeOwner',
+            fecd_dot_v1_dot_codes__pb2.SetCodeOwnerRequest.SerializeToString,
+            fecd_dot_v1_dot_codes__pb2.SetCodeOwnerResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -28,6 +28,8 @@ class Reason(Enum):
     ORIGIN_REFUSED = auto()
     NOT_THE_OWNER = auto()
     STORE_NEEDS_MIGRATION = auto()
+    VERSION_IS_NEWEST = auto()
+    CHANGED_MEANWHILE = auto()
 
     @property
     def status(self) -> str:
@@ -50,6 +52,8 @@ _STATUSES = {
     Reason.ORIGIN_REFUSED: "PERMISSION_DENIED",
     Reason.NOT_THE_OWNER: "PERMISSION_DENIED",
     Reason.STORE_NEEDS_MIGRATION: "FAILED_PRECONDITION",
+    Reason.VERSION_IS_NEWEST: "FAILED_PRECONDITION",
+    Reason.CHANGED_MEANWHILE: "ABORTED",
 }
 
 

@@ -58,9 +58,56 @@ def test_a_name_owns_its_codes_and_every_change_and_refusal_is_logged(as_, caplo
         ("", "registered a code"),
         ("video", "deleted a code"),
     ]
+    assert caplog.records[2].code == "mine"
+    assert not hasattr(caplog.records[3], "code")  # a stranger's request is not read
     assert all(
         "127.0.0.1" in each.peer and "t-" not in str(vars(each)["msg"]) for each in caplog.records
     )
+
+
+def test_only_an_admin_makes_the_admins_calls(as_):
+    fec = as_("ingest")
+    calls = [
+        fec.backup_codes,
+        lambda: fec.restore_codes(BACKUP),
+        lambda: fec.register_code("mine", spec="golay()"),
+        lambda: fec.delete_code("mine"),
+        lambda: fec.delete_code("mine", fingerprint="0"),
+        lambda: fec.set_code_owner("mine", "ingest"),
+    ]
+    for call in calls:
+        with pytest.raises(AuthenticationError, match="needs an admin token"):
+            call()
+
+
+def test_a_code_is_handed_over_by_its_owner_or_by_an_admin_with_no_name(server, as_, caplog):
+    caplog.set_level(logging.INFO, "fecd.audit")
+    as_("radio").register_code("mine", spec="golay()")
+    backup = as_("radio").backup_codes()
+    with pytest.raises(AuthenticationError, match="belongs to radio"):
+        as_("video").set_code_owner("mine", "video")
+    with pytest.raises(InvalidInputError, match="name of a token"):
+        as_("radio").set_code_owner("mine", "two words")
+    with pytest.raises(ConflictError, match="built in"):
+        as_("root").set_code_owner("golay-24-12", "video")
+
+    as_("radio").set_code_owner("mine", "Video")
+    line = caplog.records[-1]
+    assert (line.message, line.owner_before, line.owner) == (
+        "changed a code's owner",
+        "radio",
+        "video",
+    )
+    with pytest.raises(AuthenticationError, match="belongs to video"):
+        as_("radio").delete_code("mine")
+    with pytest.raises(ConflictError, match="belongs to video, but in the backup to radio"):
+        as_("root").restore_codes(backup)
+
+    command = "codes", "set-owner", "mine", "--server", server, "--token", "t-root"
+    assert "either OWNER or --none" in run_fecd(*command, status=2).err
+    assert run_fecd(*command, "--none").out == "mine now belongs to every admin\n"
+    assert as_("root").get_code("mine").owner == ""
+    assert as_("root").restore_codes(backup) == ["mine"]
 
 
 def test_calls_and_bytes_are_counted_for_each_name_at_both_doors(server):

@@ -1,5 +1,6 @@
 """A code that is replaced while it is in use. Expected frames come from the library's own `Codec`."""
 
+import asyncio
 import itertools
 import queue
 import time
@@ -8,7 +9,7 @@ import grpc
 import numpy as np
 import pytest
 
-from fecd.client import Client, ConflictError, InvalidInputError, UnknownCodeError
+from fecd.client import Client, ConflictError, InvalidInputError
 from fecd.coding import Codec, parse_code
 from fecd.packets import Receiver, Sender
 from fecd.server import embedded
@@ -71,7 +72,25 @@ def test_ratios_and_options_that_fit_only_some_versions(fec, name):
     ratios = 1.0 - 2.0 * np.unpackbits(np.frombuffer(FRAMES[0], np.uint8))
     assert fec.decode_soft(name, ratios).payload == b"payload"
     assert fec.decode(name, FRAMES[1], radius=2).payload == b"payload"
-    assert not fec.decode(name, FRAMES[0], radius=2).ok  # which is more than its t
+    assert fec.decode(name, FRAMES[0], radius=2).ok  # which is more than its t
+
+
+def test_a_radius_outlives_a_replacement_with_a_smaller_t(fec, name):
+    with pytest.raises(InvalidInputError, match="more than this code's t"):
+        fec.decode(name, FRAMES[0], radius=2)
+    replace(fec, name, 1)
+    two_errors, three_errors = (bytes([FRAMES[1][0] ^ flips]) + FRAMES[1][1:] for flips in (3, 7))
+    frames = queue.Queue()
+    stream = fec.decode_stream(name, iter(frames.get, None), radius=2)
+    for version in (1, 4):
+        replace(fec, name, version)
+        expected = {damaged(FRAMES[version]): True, two_errors: True, three_errors: False}
+        for frame, is_good in expected.items():
+            frames.put(frame)
+            assert next(stream).ok == fec.decode(name, frame, radius=2).ok == is_good
+    frames.put(None)
+    fec.delete_code(name, fingerprint=PRINTS[1])
+    assert fec.decode(name, damaged(FRAMES[4]), radius=2).ok
 
 
 def test_a_raw_frame_has_only_the_newest(fec, name):
@@ -103,11 +122,30 @@ def test_a_fingerprint_means_that_version_while_it_is_kept(server, connect, name
 def test_going_back_keeps_each_version_once(fec, name):
     replace(fec, name, 1, 0, 0)
     assert fec.get_code(name).earlier == [PRINTS[1]]
-    fec.delete_code(name, fingerprint=PRINTS[0])
-    assert fec.encode(name, b"payload") == FRAMES[1]
-    fec.delete_code(name, fingerprint=PRINTS[1])
-    with pytest.raises(UnknownCodeError):
-        fec.get_code(name)
+
+
+@pytest.mark.parametrize("versions", [[0], [0, 1]])
+def test_the_newest_version_cannot_be_deleted_by_its_fingerprint(fec, name, versions):
+    replace(fec, name, *versions)
+    before = fec.get_code(name)
+    with pytest.raises(ConflictError, match="newest version") as caught:
+        fec.delete_code(name, fingerprint=before.fingerprint)
+    assert (caught.value.reason, fec.get_code(name)) == ("VERSION_IS_NEWEST", before)
+
+
+def test_the_loser_of_two_replacements_is_told_so(server, fec, name, monkeypatch):
+    def overtake():
+        monkeypatch.undo()
+        with Client(server) as other:
+            replace(other, name, 2)
+
+    async def meanwhile(_):
+        await asyncio.to_thread(overtake)
+
+    monkeypatch.setattr(Registry, "wait_for_other_workers", meanwhile)
+    with pytest.raises(ConflictError, match="another caller") as caught:
+        replace(fec, name, 1)
+    assert (caught.value.reason, fec.get_code(name).fingerprint) == ("CHANGED_MEANWHILE", PRINTS[2])
 
 
 def test_a_version_decodes_everywhere_before_it_encodes_anywhere(server, fec, name, monkeypatch):

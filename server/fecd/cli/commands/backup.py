@@ -47,7 +47,7 @@ def backup() -> None:
 def restore(file: str) -> None:
     """Store every code of a backup, or none. FILE may be - for standard input.
 
-    A name that the registry already has must be for the same code.
+    A name that the registry already has must be for the same code, and not have another owner.
     """
     text = decode_text(b"".join(Source(file).chunks()), _MAX_BACKUP_BYTES)
     if shared("server"):

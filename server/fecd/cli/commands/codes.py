@@ -143,7 +143,7 @@ def register(
 
 @codes.command()
 @click.argument("name")
-@click.option("--fingerprint", metavar="HEX", help="Remove only this version of it.")
+@click.option("--fingerprint", metavar="HEX", help="Remove only this earlier version of it.")
 @json_option
 @server_options
 def delete(name: str, fingerprint: str | None) -> None:
@@ -158,6 +158,25 @@ def delete(name: str, fingerprint: str | None) -> None:
         click.echo(f"deleted the version {fingerprint} of {name.lower()}")
     else:
         click.echo(f"deleted {name.lower()}")
+
+
+@codes.command("set-owner")
+@click.argument("name")
+@click.argument("owner", required=False)
+@click.option("--none", "has_none", is_flag=True, help="Let every admin change it.")
+@json_option
+@server_options
+def set_owner(name: str, owner: str | None, has_none: bool) -> None:
+    """Give a registered code to OWNER, which is the name of a token."""
+    if bool(owner) == has_none:
+        raise click.UsageError("give either OWNER or --none.")
+    owner = (owner or "").lower()
+    with connect() as client:
+        client.set_code_owner(name, owner)
+    if shared("json"):
+        print_json({"name": name.lower(), "owner": owner})
+    else:
+        click.echo(f"{name.lower()} now belongs to {owner or 'every admin'}")
 
 
 @codes.command()

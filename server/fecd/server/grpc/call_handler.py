@@ -91,10 +91,11 @@ class CallHandler:
             context.add_done_callback(lambda _: callback())
 
         headers = headers_of(context)
-        name = self._service.admit(self._method.name, headers, context.peer)
-        call = _Call(context, self._service.resources.metrics.callers.begin_call(name))
+        identity = self._service.admit(self._method.name, headers, context.peer)
+        call = _Call(context, self._service.resources.metrics.callers.begin_call(identity.name))
         with self._service.open_calls:
-            return await self._answer(call, Caller(context.peer, on_done, link_of(headers), name))
+            caller = Caller(context.peer, on_done, link_of(headers), identity)
+            return await self._answer(call, caller)
 
     async def _answer(self, call: _Call, caller: Caller) -> Any:
         context = call.context

@@ -14,11 +14,13 @@ from connectrpc.server import ConnectASGIApplication, Endpoint
 from starlette.types import Receive, Scope, Send
 
 from fecd.coding import LimitError
+from fecd.hosting import Identity
 from fecd.server.http.bodies import CODECS, Body
 from fecd.server.http.errors import REASON_HEADER, connect_error, refusal_of
 from fecd.server.service import SERVICE_NAME, Caller, CallerSeries, Method, Service, link_of
 
 _COPIES_OF_A_BODY = 3  # as bytes, as text, and as a message
+_NOBODY = Identity("", is_admin=False)
 
 _Context = RequestContext[Any, Any]
 
@@ -28,7 +30,7 @@ class _Call:
     """What belongs to one call. It outlasts the handler, until the answer is read."""
 
     held: contextlib.ExitStack  # its share of the limits
-    name: str = ""  # of its token
+    identity: Identity = _NOBODY  # until its token is checked
     usage: CallerSeries | None = None
 
 
@@ -99,8 +101,10 @@ class _Admission:
     def _admit(self, ctx: _Context) -> None:
         headers = ctx.request_headers
         call = _call.get()
-        call.name = self._service.admit(ctx.method.name, headers, lambda: str(ctx.client_address))
-        call.usage = self._service.resources.metrics.callers.begin_call(call.name)
+        call.identity = self._service.admit(
+            ctx.method.name, headers, lambda: str(ctx.client_address)
+        )
+        call.usage = self._service.resources.metrics.callers.begin_call(call.identity.name)
         call.held.enter_context(self._service.open_calls)
 
         limit = _max_body_bytes(self._service)
@@ -124,7 +128,7 @@ def _max_body_bytes(service: Service) -> int:
 def _caller(ctx: _Context) -> Caller:
     call = _call.get()
     link = link_of(ctx.request_headers)
-    return Caller(lambda: str(ctx.client_address), call.held.callback, link, call.name)
+    return Caller(lambda: str(ctx.client_address), call.held.callback, link, call.identity)
 
 
 def _endpoint(service: Service, method: Method) -> Any:

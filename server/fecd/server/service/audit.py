@@ -26,7 +26,10 @@ def log_changes(author: Author, changes: Mapping[str, Change]) -> None:
     for name, change in changes.items():
         if change.is_real:
             event, fingerprint = _describe(change)
-            _log.info(event, extra={**author._asdict(), "code": name, "fingerprint": fingerprint})
+            facts = {"code": name, "fingerprint": fingerprint}
+            if change.before and change.after and change.before.owner != change.after.owner:
+                facts |= {"owner": change.after.owner, "owner_before": change.before.owner}
+            _log.info(event, extra={**author._asdict(), **facts})
 
 
 @contextlib.contextmanager
@@ -37,10 +40,11 @@ def logging_refusal(author: Author, method: str, code: str = "") -> Iterator[Non
     except Exception as error:
         facts = {
             "method": method,
-            "code": code[:_LONGEST_NAME],
             "reason": reason_for(error).name,
             "cause": mask_secrets(str(error)),
         }
+        if code:
+            facts["code"] = code[:_LONGEST_NAME]
         _log.info("refused a change to the registry", extra={**author._asdict(), **facts})
         raise
 
@@ -52,6 +56,8 @@ def _describe(change: Change) -> tuple[str, str]:
         either = before or after
         assert either
         return "registered a code" if after else "deleted a code", either.newest.fingerprint
+    if after == before._replace(owner=after.owner):
+        return "changed a code's owner", after.newest.fingerprint
     if after.announced and after.announced != before.announced:
         return "announced a version", after.announced.fingerprint
     if before.announced == after.newest:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from fecd.hosting import Identity
 from fecd.server.service.audit import Author
 from fecd.values import (
     LINK_HEADER,
@@ -23,11 +24,11 @@ class Caller(NamedTuple):
     peer: Callable[[], str]  # gives a name for its connection
     on_done: Callable[[Callable[[], object]], object]  # takes what to do once the call is over
     link: str  # empty if it named none
-    name: str  # of its token; empty if that has none
+    identity: Identity  # of its token
 
     def author(self) -> Author:
         """The caller as the log of changes names it."""
-        return Author(self.name, self.peer())
+        return Author(self.identity.name, self.peer())
 
     def label(self, code_name: str) -> str:
         """What its frames are counted under. Practice stays out of a real code's series."""

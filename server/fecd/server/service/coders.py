@@ -1,5 +1,6 @@
 """Encoders and decoders that are ready to use, so that a frame need not make its own."""
 
+from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from fecd.coding import FrameDecoder, FrameEncoder
@@ -67,9 +68,13 @@ class Coders:
         if ready:
             self._count_hit()
             return ready
-        options = messages.read_framing(framing), messages.read_decoding(decoding)
-        tables = await self.resources.tables(entry.code, options[1].mode)
-        decoder = FrameDecoder(entry.code, self.resources.kernel, tables, *options)
+        frame_options = messages.read_framing(framing)
+        options = messages.read_decoding(decoding)
+        tables = await self.resources.tables(entry.code, options.mode)
+        if options.radius is not None and entry.has_versions:
+            # The caller may have chosen its radius for a version that corrects more.
+            options = replace(options, radius=min(options.radius, (tables.d - 1) // 2))
+        decoder = FrameDecoder(entry.code, self.resources.kernel, tables, frame_options, options)
         quick_bytes = (
             _quick_bytes(decoder.layout, decoder.nanoseconds_per_byte()) if decoder.is_plain else 0
         )

@@ -57,6 +57,11 @@ class Entry:
         """Whether its name has ever had another version."""
         return self.row is not None and self.row.was_replaced
 
+    @property
+    def has_versions(self) -> bool:
+        """Whether its name has had another version, or is about to."""
+        return self.row is not None and (self.row.was_replaced or self.row.announced is not None)
+
     def version(self, fingerprint: str, asked_as: str) -> "Entry":
         """That version alone, with no others to try. Raises RefusalError if there is none such."""
         if fingerprint == self.code.fingerprint:

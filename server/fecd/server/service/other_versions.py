@@ -80,7 +80,7 @@ async def retry_failures(
         try:
             decoder = (await coders.decoder(version, request.framing, request.decoding)).coder
         except CodingError:
-            continue  # it cannot take these options, such as this radius
+            continue  # it cannot take these options, such as this mode
         sizes = [len(received.frames[place]) for place in failed]
         for part in slices(sizes, partial(decoding_cost, decoder, received.hints)):
             if part.refusal:

@@ -52,12 +52,23 @@ class ChangeCalls:
     async def delete_version(
         self, request: pb.DeleteCodeVersionRequest, caller: Caller
     ) -> pb.DeleteCodeVersionResponse:
-        """Removes one version of a registered code."""
+        """Removes one earlier version of a registered code."""
         with logging_refusal(caller.author(), "DeleteCodeVersion", request.name):
             if not request.fingerprint:
                 raise CodingError("give the fingerprint of the version to delete")
             await self._delete(caller.author(), request.name, request.fingerprint)
         return pb.DeleteCodeVersionResponse()
+
+    async def set_owner(
+        self, request: pb.SetCodeOwnerRequest, caller: Caller
+    ) -> pb.SetCodeOwnerResponse:
+        """Gives a registered code another owner, or none."""
+        author = caller.author()
+        with logging_refusal(author, "SetCodeOwner", request.name):
+            name = self._registered_name(request.name, "can have no owner")
+            edit = edits.set_owner(name, request.owner, author.caller, self._registry.names)
+            await self._registry.change(author, {name: edit})
+        return pb.SetCodeOwnerResponse()
 
     async def backup(
         self, request: pb.BackupCodesRequest, caller: Caller
@@ -81,6 +92,13 @@ class ChangeCalls:
     def _is_built_in(self, name: str, version: Version) -> bool:
         return self._registry.is_built_in(name) and is_the_built_in(name, version)
 
+    def _registered_name(self, given_name: str, if_built_in: str) -> str:
+        """The name in lower case. `if_built_in` ends the message that refuses a built-in one."""
+        name = edits.check_name(given_name)
+        if self._registry.is_built_in(name):
+            raise RefusalError(Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and {if_built_in}")
+        return name
+
     async def _store(self, author: Author, name: str, version: Version, replace: bool) -> None:
         """A new version is first announced, and encoded with only once every worker can decode it."""
         edit = edits.register(name, version, author.caller, replace=replace)
@@ -91,11 +109,7 @@ class ChangeCalls:
             await self._registry.change(author, {name: edits.promote(name, version)})
 
     async def _delete(self, author: Author, given_name: str, fingerprint: str) -> None:
-        name = edits.check_name(given_name)
-        if self._registry.is_built_in(name):
-            raise RefusalError(
-                Reason.CODE_IS_BUILT_IN, f"{name!r} is built in, and cannot be deleted"
-            )
+        name = self._registered_name(given_name, "cannot be deleted")
         edit = edits.delete(name, fingerprint, author.caller, self._registry.names)
         await self._registry.change(author, {name: edit})
         # Every worker forgets it before the caller can give the name a new meaning.

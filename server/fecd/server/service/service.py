@@ -9,8 +9,9 @@ from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
-from fecd.hosting import Tokens
+from fecd.hosting import Identity, Tokens
 from fecd.server.service.audit import Author, logging_refusal
+from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import Slots
 from fecd.server.service.channels import ChannelCalls
 from fecd.server.service.codes import MAX_WORDS_IN_A_REQUEST, CodeCalls
@@ -28,8 +29,16 @@ from fecd.values import CodingError
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["FecService"].full_name
 LARGE_BYTES = 1 << 20  # a message that is larger takes too long for one step of the event loop
 _OTHER_FIELDS = 64
+_ANYONE = Identity("", is_admin=True)  # on a server with no tokens
 _ADMIN_METHODS = frozenset(
-    ["RegisterCode", "DeleteCode", "DeleteCodeVersion", "BackupCodes", "RestoreCodes"]
+    [
+        "RegisterCode",
+        "DeleteCode",
+        "DeleteCodeVersion",
+        "SetCodeOwner",
+        "BackupCodes",
+        "RestoreCodes",
+    ]
 )
 
 
@@ -70,22 +79,18 @@ class Service:
         described = service_pb2.DESCRIPTOR.services_by_name["FecService"].methods
         self.methods = {each.name: self._method(each, handlers[each.name]) for each in described}
 
-    def admit(self, method: str, headers: Mapping[str, str], peer: Callable[[], str]) -> str:
-        """Checks the caller's token, and returns its name. Raises RefusalError if it may not call.
+    def admit(self, method: str, headers: Mapping[str, str], peer: Callable[[], str]) -> Identity:
+        """Checks the caller's token, and says whose it is. Raises RefusalError if it is nobody's.
 
         A door does this before it reads the request, and then holds `open_calls` for the call.
         """
         if not self.tokens.required:
-            return ""
+            return _ANYONE
         authorization = headers.get("authorization", "")
-        if method in _ADMIN_METHODS:
-            with logging_refusal(Author("", peer()), method):
-                identity = self.tokens.identify(authorization)
-            with logging_refusal(Author(identity.name, peer()), method):
-                identity.require_admin(method)
-        else:
-            identity = self.tokens.identify(authorization)
-        return identity.name
+        if method not in _ADMIN_METHODS:
+            return self.tokens.identify(authorization)
+        with logging_refusal(Author("", peer()), method):
+            return self.tokens.identify(authorization)
 
     async def parse_large(self, method: Method, message: bytes) -> Any:
         """The request in a message of over `LARGE_BYTES`, once there is room to work on it."""
@@ -100,7 +105,7 @@ class Service:
         streams_responses = described.server_streaming
         return Method(
             name=described.name,
-            run=run,
+            run=_for_admins(described.name, run) if described.name in _ADMIN_METHODS else run,
             request_type=GetMessageClass(described.input_type),
             response_type=GetMessageClass(described.output_type),
             streams_requests=streams_requests,
@@ -109,6 +114,17 @@ class Service:
                 SERVICE_NAME, described.name, streams_requests, streams_responses
             ),
         )
+
+
+def _for_admins(method: str, run: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Guards a handler. The role is checked once the request is read, so the log can name the code."""
+
+    def run_if_admin(request: Any, caller: Caller) -> Any:
+        with logging_refusal(caller.author(), method, getattr(request, "name", "")):
+            caller.identity.require_admin(method)
+        return run(request, caller)
+
+    return run_if_admin
 
 
 def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
@@ -134,6 +150,7 @@ def _handlers(resources: Resources) -> dict[str, Callable[[Any, Any], Any]]:
         "RegisterCode": changes.register_code,
         "DeleteCode": changes.delete_code,
         "DeleteCodeVersion": changes.delete_version,
+        "SetCodeOwner": changes.set_owner,
         "BackupCodes": changes.backup,
         "RestoreCodes": changes.restore,
         "AnalyzeCode": codes.analyze_code,

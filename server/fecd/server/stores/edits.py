@@ -8,7 +8,7 @@ import re
 from fecd.coding import BUILT_IN_NAMES, CodingError, UnknownCodeError
 from fecd.coding.checks import quoted
 from fecd.coding.codes import may_be_registered
-from fecd.hosting import Reason, RefusalError
+from fecd.hosting import CALLER_NAME, CALLER_NAME_RULE, Reason, RefusalError
 from fecd.server.stores.records import KEPT_VERSIONS, StoredCode, Version
 from fecd.server.stores.store import Edit
 
@@ -56,7 +56,9 @@ def promote(name: str, version: Version) -> Edit:
             return row
         if not (row and row.announced and row.announced.fingerprint == version.fingerprint):
             raise RefusalError(
-                Reason.CODE_EXISTS, f"another caller changed {name!r} while it was being replaced"
+                Reason.CHANGED_MEANWHILE,
+                f"another caller changed {name!r} while it was being replaced, so this version was "
+                "not stored; look at the code, and replace it again if need be",
             )
         earlier = _without((row.newest, *row.earlier), version.fingerprint)[:KEPT_VERSIONS]
         return row._replace(newest=version, earlier=earlier, announced=None, was_replaced=True)
@@ -65,20 +67,41 @@ def promote(name: str, version: Version) -> Edit:
 
 
 def delete(name: str, fingerprint: str, caller: str, known_names: list[str]) -> Edit:
-    """Removes a name, or with a `fingerprint`, one of its versions."""
+    """Removes a name, or with a `fingerprint`, one of its earlier versions."""
 
     def edit(row: StoredCode | None) -> StoredCode | None:
         if row is None:
             raise UnknownCodeError(name, known_names)
         _check_owner(row, caller)
-        versions = row.newest, *row.earlier
-        kept = _without(versions, fingerprint) if fingerprint else ()
-        if len(kept) == len(versions):
+        if not fingerprint:
+            return None
+        if fingerprint == row.newest.fingerprint:
+            raise RefusalError(
+                Reason.VERSION_IS_NEWEST,
+                f"that is the newest version of {name!r}, which callers encode with; replace it "
+                "first, or give no fingerprint to delete the whole code",
+            )
+        kept = _without(row.earlier, fingerprint)
+        if kept == row.earlier:
             raise RefusalError(
                 Reason.FINGERPRINT_MISMATCH,
                 f"the code {name!r} has no version with the fingerprint {quoted(fingerprint)}",
             )
-        return row._replace(newest=kept[0], earlier=kept[1:]) if kept else None
+        return row._replace(earlier=kept)
+
+    return edit
+
+
+def set_owner(name: str, owner: str, caller: str, known_names: list[str]) -> Edit:
+    """Gives a code to another owner, or with an empty `owner`, opens it to every admin."""
+    new_owner = _check_owner_name(owner)
+
+    def edit(row: StoredCode | None) -> StoredCode:
+        if row is None:
+            raise UnknownCodeError(name, known_names)
+        if row.owner != new_owner:  # so that the giver's retry succeeds
+            _check_owner(row, caller)
+        return row._replace(owner=new_owner)
 
     return edit
 
@@ -88,6 +111,8 @@ def restore(saved: StoredCode, caller: str) -> Edit:
     name = saved.name
     if name != check_name(name):
         raise CodingError(f"the name {name!r} in the backup must be in lower case")
+    if saved.owner != _check_owner_name(saved.owner):
+        raise CodingError(f"the owner of {name!r} in the backup must be in lower case")
 
     def edit(row: StoredCode | None) -> StoredCode:
         # A user's code may be older than the built-in one of its name, which it then hides from all.
@@ -97,6 +122,12 @@ def restore(saved: StoredCode, caller: str) -> Edit:
             raise RefusalError(
                 Reason.CODE_EXISTS,
                 f"{name!r} is already the name of a different code; delete it, and restore again",
+            )
+        if row and row.owner and saved.owner and row.owner != saved.owner:
+            raise RefusalError(
+                Reason.CODE_EXISTS,
+                f"{name!r} belongs to {row.owner}, but in the backup to {saved.owner}; "
+                "change its owner with `fecd codes set-owner`, and restore again",
             )
         merged = _merged(row, saved) if row else saved
         if merged != row:
@@ -118,6 +149,13 @@ def _merged(row: StoredCode, saved: StoredCode) -> StoredCode:
 
 def _without(versions: tuple[Version, ...], fingerprint: str) -> tuple[Version, ...]:
     return tuple(version for version in versions if version.fingerprint != fingerprint)
+
+
+def _check_owner_name(owner: str) -> str:
+    """The owner in lower case. It is not quoted in the error, since it may be a token."""
+    if owner and not CALLER_NAME.fullmatch(owner):
+        raise CodingError(f"an owner is the name of a token: {CALLER_NAME_RULE}")
+    return owner.lower()
 
 
 def _check_owner(row: StoredCode, caller: str) -> None:
