@@ -187,3 +187,13 @@ def test_each_byte_stays_at_its_offset_wherever_the_tail_landed(megabyte, at, re
 def test_a_second_copy_that_mends_the_first_is_not_dropped_in_silence(megabyte):
     _, stream = megabyte
     assert not read_stream(wiped(stream, 100_000, 400_000) + stream[100:])[1].ok
+
+
+@pytest.mark.parametrize("at", [300_000, 500_000, 1_000_001])
+def test_a_file_whose_halves_are_swapped_is_one_stream_with_each_byte_in_place(megabyte, at):
+    data, stream = megabyte
+    reader = fecd.stream.open(io.BytesIO(stream[at:] + stream[:at]), keep_going=True)
+    found = reader.read()
+    assert (len(found), reader.facts["streams"], reader.ok) == (len(data), 1, False)
+    assert found == without(data, reader.gaps)
+    assert sum(gap.end - gap.start for gap in reader.gaps) < 20_000

@@ -74,6 +74,7 @@ class StreamDecoder:
         self._examined = buffer.start
         self._lead: bytes | None = None  # what came before the first claimed slot
         self._has_data = False
+        self._was_opened = False  # by a header, ahead of its data
         self._ending = _Ending.NOT_REACHED
         self._faults_told: set[str] = set()
 
@@ -100,6 +101,12 @@ class StreamDecoder:
                 yield from self.assembler.finish()  # before any wait for what follows
             if self.closed and self._goes_on():
                 self._reopen()
+            elif self.closed and self._start_comes_next():
+                self._reopen()
+                message = (
+                    f"the stream's start lies after its end, at byte {self.claimed} of the input"
+                )
+                self._fault_once("swapped", message)
             if self.followed:
                 break
             # Some junk is kept, since the next stream's first frames may be in it.
@@ -117,6 +124,11 @@ class StreamDecoder:
         next_marker = self._buffer.get(self.claimed, end).find(header.common_marker)
         # With just a header's room before that marker, it is a second copy of the whole stream.
         return next_marker not in (-1, header.size) and not self.splitter.is_header(self.claimed)
+
+    def _start_comes_next(self) -> bool:
+        """Whether its own opening header follows, while all that was read still waits for its start."""
+        is_waiting = self.assembler.offset == 0 and not self.assembler.ended
+        return is_waiting and not self._was_opened and self.splitter.is_header(self.claimed)
 
     def _reopen(self) -> None:
         self._ending = _Ending.NOT_REACHED
@@ -141,6 +153,7 @@ class StreamDecoder:
         self._examine_junk(slot.start)
         if self.followed:
             return
+        self._was_opened |= not self._has_data
         # Version 1 has no closing header, so one after its end starts a copy of the stream.
         if isinstance(self._header, Header2) or not self.assembler.end_seen:
             self._claim(slot.start, slot.end)
