@@ -1,4 +1,9 @@
-"""Monte Carlo packet loss, for one group, sliding window or matrix, on the `loss` model."""
+"""Estimates by Monte Carlo how many packets stay lost after repair, under the `loss` model.
+
+A group needs no coding to simulate: it is rebuilt if it loses no more datagrams than it has parity.
+A sliding window or an RTP matrix has no such rule, so its packets go through the real sender and
+receiver.
+"""
 
 import itertools
 import math
@@ -18,14 +23,14 @@ from fecd.coding import CodingError
 from fecd.packets import Sender, parse_group
 
 MOST_GROUP_DATAGRAMS = 100_000_000
-_MOST_REAL_DATAGRAMS = 2_000_000  # fewer, since each goes through the real code
+_MOST_REAL_DATAGRAMS = 2_000_000  # for a window or a matrix, which is slower to simulate
 _STEP_DATAGRAMS = 1 << 19
 _STEP_PACKETS = 1 << 12
 
 
 @dataclass(frozen=True)
 class GroupPoint:
-    """One point of a sweep.
+    """The settings for one point of a sweep: a scheme, a model of loss, and when to stop.
 
     `group` is a group such as 10+4, a sliding window such as 25%/64, or a matrix such as 5x5.
     A `trace` takes the place of the model, and is replayed once.
@@ -41,7 +46,7 @@ class GroupPoint:
 
     def __post_init__(self) -> None:
         if simulated_scheme(self.group) is None:
-            Sender(*parse_group(self.group), depth=self.depth)
+            Sender(*parse_group(self.group), depth=self.depth)  # which refuses a bad shape
         elif self.depth != 1:
             raise CodingError("a sliding window or a matrix has no depth")
         if self.trace and (self.model or self.value is not None):
@@ -54,11 +59,11 @@ class GroupPoint:
             raise CodingError(
                 f"max_datagrams is {self.budget}, less than one round of {self.block}"
             )
-        self.loss()
+        self.loss()  # which refuses a bad model
 
     @cached_property
     def block(self) -> int:
-        """The datagrams of the groups that are interleaved together, or of one window or matrix."""
+        """How many datagrams make one round: `depth` interleaved groups, a window, or a matrix."""
         scheme = simulated_scheme(self.group)
         if scheme:
             return math.ceil(round(scheme.stretch * (1 + scheme.overhead), 6))
@@ -66,7 +71,7 @@ class GroupPoint:
 
     @property
     def budget(self) -> int:
-        """The datagrams that end the point."""
+        """The most datagrams to simulate."""
         if self.trace:
             return min(len(self.trace), self.max_datagrams or len(self.trace))
         is_group = simulated_scheme(self.group) is None
@@ -74,7 +79,7 @@ class GroupPoint:
 
     @property
     def target(self) -> float:
-        """The independent errors that end the point."""
+        """How many independent failures are enough to stop early. A trace is replayed to its end."""
         return math.inf if self.trace else self.target_errors
 
     def losses(self, seed: int, branch: int) -> Losses:
@@ -100,7 +105,7 @@ class GroupPoint:
         return models[0]
 
     def start(self, seed: int, branch: int = 0) -> Run:
-        """A run of this point. `branch` tells apart the points of a sweep."""
+        """Starts simulating this point. Each `branch` of a seed has its own random numbers."""
         scheme = simulated_scheme(self.group)
         if scheme:
             return SchemeSimulation(self, scheme, seed, branch)
@@ -108,13 +113,14 @@ class GroupPoint:
 
 
 class GroupSimulation(Run):
-    """Simulates groups by drawing only the losses, since any `data` datagrams rebuild one."""
+    """Simulates groups by counting their losses, since any `data` datagrams rebuild a group."""
 
     def __init__(self, point: GroupPoint, seed: int, branch: int = 0) -> None:
         self._point = point
         self._data, self._parity = parse_group(point.group)
         self._loss = point.loss()
         self._losses = point.losses(seed, branch)
+        # A burst can hit several groups, so the error bars count those near each other as one sample.
         cluster = point.depth * math.ceil(self._losses.independent_after / point.block) or 1
         self._packets = Tally(self._data, cluster)
         self._groups = Tally(1, cluster)
@@ -130,12 +136,14 @@ class GroupSimulation(Run):
         block = self._point.block
         depth = self._point.depth
         count = block * max(1, min(_STEP_DATAGRAMS, self._budget - self.spent) // block)
-        lost = self._losses.draw(count).reshape(-1, block // depth, depth)  # [block, place, group]
+        lost = self._losses.draw(count).reshape(
+            -1, block // depth, depth
+        )  # [round, place in group, group]
         failed = lost.sum(axis=1) > self._parity
         lost_packets = lost[:, : self._data]
         self._packets.add((lost_packets.sum(axis=1, dtype=np.int64) * failed).ravel())
         self._groups.add(failed.ravel())
-        # A rebuilt packet has waited for the rest of its block's packets.
+        # Parity follows a round's last packet, so a rebuilt packet waits for all that come after it.
         rebuilt_by_place = (lost_packets * ~failed[:, None]).sum(axis=0, dtype=np.int64).ravel()
         self._rebuilt += int(rebuilt_by_place.sum())
         self._waited += int(rebuilt_by_place @ np.arange(len(rebuilt_by_place))[::-1])
@@ -156,10 +164,10 @@ class GroupSimulation(Run):
 
 
 class SchemeSimulation(Run):
-    """Numbered packets go through the real code of a sliding window or a matrix.
+    """Simulates a sliding window or a matrix, by sending numbered packets through its real code.
 
-    Those that are missing at the end of a step may yet be rebuilt, so each step is counted only
-    after the next.
+    A packet that is missing at the end of a step may still be rebuilt by later parity. So each
+    step's packets are counted only after the next step has been sent.
     """
 
     def __init__(
@@ -169,15 +177,16 @@ class SchemeSimulation(Run):
         self._window = scheme.stretch
         self._loss = point.loss()
         self._losses = point.losses(seed, branch)
-        # One failure can spoil neighbouring windows too.
+        # One failure can spoil the next windows too, so the error bars count at least four as one sample.
         cluster = max(4, math.ceil(self._losses.independent_after / point.block))
         self._packets = Tally(self._window, cluster)
         self._stretches = Tally(1, cluster)
         step_datagrams = min(_STEP_PACKETS * (1 + scheme.overhead), point.budget)
         budget = point.budget
-        if point.trace:  # equal steps that fill it, so that its start is not counted twice
+        if point.trace:
+            # A trace repeats past its end. Equal steps that just fill it count each loss once.
             step_datagrams = budget / math.ceil(budget / step_datagrams)
-            budget -= int(step_datagrams / 2)
+            budget -= int(step_datagrams / 2)  # so that rounding cannot add a step
         self._step_packets = self._window * max(1, int(step_datagrams // point.block))
         self._sent = 0
         self._uncounted = np.zeros(0, bool)  # for the last step's packets, whether each is missing

@@ -1,11 +1,15 @@
 """Names a code from some of its words.
 
-1. Leave out the words that are no evidence: blank ones, repeated ones, and those of another length.
-2. List each way to read the rest, in either bit order and with any padding.
-3. For each reading, guess: the named codes, then cyclic codes, Reed-Solomon codes, and any matrix.
-4. Try each guess on a few words, and weigh what it explains against the size of the search.
-5. Rank them, confirm the best on all the words, and say what is still in doubt.
-6. If the messages are given, settle where the message sits.
+1. Leave out the words that tell nothing: blank ones, repeated ones, and those of another length.
+2. List the readings of the rest. A reading is one way to turn them into bits: a bit order, and a
+   place for any padding.
+3. For each reading, guess codes: the named ones, Reed-Solomon codes, cyclic codes, and any matrix.
+4. Score each guess by the words that are codewords of it. Some guess in a large search fits by
+   chance, so the size of the search counts against the score. `guesses.py` has the arithmetic.
+5. Rank the guesses, and say what is still in doubt.
+6. If the messages are given, find which positions of a word hold its message.
+
+A word's "place" is its index in the caller's list.
 """
 
 import itertools
@@ -32,12 +36,13 @@ from fecd.coding.identification.weighing import Weighed, weigh
 from fecd.coding.notation import WrittenWord, read_unknown_words
 from fecd.values import Candidate, CodingError, Identification
 
-MAX_WORDS = 4096  # different ones that are looked at
+MAX_WORDS = 4096  # only so many distinct words are used
 MAX_SECONDS = 60
 MAX_CANDIDATES = 12
-_FIRST_TRY_WORDS = 200
-_MOST_CONFIRMED = 2 * MAX_CANDIDATES
-_SEARCH_WORDS = 40  # that the algebra works on
+_FIRST_TRY_WORDS = 200  # with more words than this, guesses are first scored on a sample
+_MOST_CONFIRMED = 2 * MAX_CANDIDATES  # guesses that are then scored on all the words
+# The searches for cyclic and Reed-Solomon codes are slow, so they get a sample within these limits.
+_SEARCH_WORDS = 40
 _SEARCH_BITS = 400_000
 _LEAST_SEARCH_WORDS = 8
 
@@ -113,29 +118,36 @@ def identify(
 
 
 def _ranked(found: list[Weighed]) -> list[Weighed]:
-    """The best candidates. Leading zeros count as padding only if no built-in name fits without."""
+    """The best candidates, best first.
+
+    Readings that drop leading zeros as padding are left out if a built-in code wins without them.
+    """
     plain = rank([each for each in found if not each.reading.is_second_choice])
     is_enough = plain and plain[0].spec in BUILT_IN_NAMES
     return (plain if is_enough else rank(found))[:MAX_CANDIDATES]
 
 
 class _PendingGuess(NamedTuple):
-    """A guess, with all that it takes to weigh it."""
+    """A guess that is not yet scored. The fields are the arguments of `weigh`."""
 
     guess: Guess
     reading: Reading
-    search_cost: float
-    longest: int
+    search_cost: float  # in bits, which are taken off its score
+    longest: int  # the bits in a word, in the reading that has most
 
 
 def _weigh_all(pending: list[_PendingGuess]) -> list[Weighed]:
-    """Where the words are many, only the guesses that do best on a few are tried on them all."""
+    """Scores the guesses, and drops those that fit too few words.
+
+    With many words, it first scores them on a sample, and keeps only the best.
+    """
     if pending and len(pending[0].reading.words) > _FIRST_TRY_WORDS:
         scored = []
         for entry in pending:
             few = random.Random(0).sample(entry.reading.words, _FIRST_TRY_WORDS)
             weighed = weigh(*entry._replace(reading=replace(entry.reading, words=tuple(few))))
             if weighed:
+                # A matrix was solved from the words, so a sample underrates it. It always goes on.
                 scored.append((math.inf if weighed.is_bare_matrix else weighed.score, entry))
         scored.sort(key=lambda each: -each[0])
         pending = [entry for _, entry in scored[:_MOST_CONFIRMED]]
@@ -152,7 +164,7 @@ def _message_texts(messages: Iterable[str | BytesLike], words: int) -> list[str]
 
 
 def _choose_words(written: list[WrittenWord]) -> tuple[list[int], list[str]]:
-    """The places of those that are evidence, and notes on the others."""
+    """The places of the words to use, and a note for each reason that others were left out."""
     if not written:
         raise CodingError("there are no words")
 
@@ -185,12 +197,13 @@ def _choose_words(written: list[WrittenWord]) -> tuple[list[int], list[str]]:
 
 
 def _is_blank(word: WrittenWord) -> bool:
-    """All zeros or all ones, as an erased page is."""
+    """Whether it is all zeros or all ones, as erased flash is. Such a word fits too many codes."""
     ones = 255 if word.form == "symbols" else (1 << word.size) - 1
     return set(word.values) in ({0}, {ones}, set())
 
 
 def _sample(reading: Reading) -> Reading:
+    """The reading with only a few of its words, which are the same on every run."""
     count = max(_LEAST_SEARCH_WORDS, min(_SEARCH_WORDS, _SEARCH_BITS // reading.bits))
     if len(reading.words) <= _LEAST_SEARCH_WORDS:
         return reading
@@ -200,7 +213,11 @@ def _sample(reading: Reading) -> Reading:
 
 
 def _reading_cost(reading: Reading, readings: list[Reading]) -> float:
-    """The bits that it takes to name this reading. High bit first is likelier, so cheaper."""
+    """The penalty for having tried several readings, in bits: about log2 of their number.
+
+    Readings as bits and readings as symbols are counted apart. The high bit usually comes first, so
+    that order pays less.
+    """
     alike = [
         each for each in readings if (each.symbol_bits is None) == (reading.symbol_bits is None)
     ]
