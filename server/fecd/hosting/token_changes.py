@@ -57,8 +57,8 @@ class TokenChange:
     def _doubts(self, entry: TokenEntry) -> Iterator[str]:
         old = self._known.get(entry.token)
         is_reload = bool(self._known)
-        if not old and len(entry.token) < _SHORT_TOKEN:
-            yield f"the token has fewer than {_SHORT_TOKEN} characters, so it is easy to guess"
+        if entry.is_in_file and not old and len(entry.token) < _SHORT_TOKEN:
+            yield f"the token has fewer than {_SHORT_TOKEN} characters, so it is easy to guess. Was it cut short?"
         if old and entry.is_admin and not old.is_admin:
             yield "a token that had the role use is now an admin's"
         if old and entry.name != old.name:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fecd.hosting.errors import StartupError
 
@@ -34,7 +34,8 @@ class TokenEntry:
     is_admin: bool
     written_name: str
     comment: str
-    is_unended: bool  # it is a file's last line, and has no newline
+    is_in_file: bool = False
+    is_unended: bool = False  # it is a file's last line, and has no newline
 
     @property
     def name(self) -> str:
@@ -49,12 +50,14 @@ class TokenEntry:
 
 def read_setting(text: str) -> list[TokenEntry]:
     """The entries of the tokens setting. Raises StartupError if one is bad, or there is none."""
-    return _read(re.split(r"[,\n]", text + "\n"), "the tokens setting", "entry")
+    return _read(re.split(r"[,\n]", text), "the tokens setting", "entry")
 
 
 def read_file(text: str, path: str) -> list[TokenEntry]:
     """The entries of a token file. Raises StartupError if one is bad, or there is none."""
-    return _read(text.split("\n"), path, "line")
+    lines = text.split("\n")
+    *entries, last = (replace(entry, is_in_file=True) for entry in _read(lines, path, "line"))
+    return [*entries, replace(last, is_unended=_is_entry(lines[-1]))]
 
 
 def check_together(entries: Iterable[TokenEntry]) -> None:
@@ -74,16 +77,20 @@ def check_together(entries: Iterable[TokenEntry]) -> None:
 
 def _read(texts: Sequence[str], source: str, unit: str) -> list[TokenEntry]:
     entries = [
-        _read_entry(text, f"{source}, {unit} {number}", is_unended=number == len(texts))
+        _read_entry(text, f"{source}, {unit} {number}")
         for number, text in enumerate(map(str.strip, texts), 1)
-        if text and not text.startswith("#")
+        if _is_entry(text)
     ]
     if not entries:
         raise StartupError(f"{source} holds no token")
     return entries
 
 
-def _read_entry(text: str, place: str, *, is_unended: bool) -> TokenEntry:
+def _is_entry(text: str) -> bool:
+    return bool(text.strip()) and not text.lstrip().startswith("#")
+
+
+def _read_entry(text: str, place: str) -> TokenEntry:
     match = _ENTRY.fullmatch(text)
     if not match:
         raise StartupError(
@@ -106,7 +113,6 @@ def _read_entry(text: str, place: str, *, is_unended: bool) -> TokenEntry:
         is_admin=match["role"].lower() == "admin",
         written_name=name,
         comment=(match["comment"] or "").strip(),
-        is_unended=is_unended,
     )
 
 
