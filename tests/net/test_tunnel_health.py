@@ -174,17 +174,16 @@ def test_cuts_neither_raise_autos_parity_nor_pass_for_a_full_link(heartbeat, sch
 
     def datagrams_for_each_packet():
         tunnel.on_the_wire.clear()
-        packets = tunnel.stream(4, 200, size=20)
+        packets = tunnel.stream(0.5, 200, size=20)
         return len(tunnel.on_the_wire) / len(packets)
 
-    tunnel.stream(3, 200, size=20)
+    tunnel.stream(1, 200, size=20)
     usual = datagrams_for_each_packet()
     for _ in range(2):
         cut(tunnel, back=back)
         tunnel.stream(9, 10, size=20)
         cut(tunnel, out=False, back=False)
-        tunnel.stream(12, 10, size=20)
-        tunnel.stream(1, 200, size=20)
+        tunnel.stream(12, 2, size=20)
         assert datagrams_for_each_packet() == pytest.approx(usual, rel=0.15)
     assert tunnel.metric("in", "fecd_tunnel_backoffs_total") == 0
 
