@@ -1,6 +1,7 @@
 """Headers, interceptors, tokens from a function, and options for some calls only."""
 
 import asyncio
+import socket
 
 import grpc
 import pytest
@@ -191,3 +192,11 @@ def test_a_bad_timeout_is_refused_where_it_is_given(fec, timeout):
 @pytest.mark.parametrize("timeout", [None, 1e18, float("inf")])
 def test_an_endless_timeout_is_no_limit(fec, timeout):
     assert fec.with_options(timeout=timeout).get_code("hamming-7-4").n == 7
+
+
+def test_a_server_that_accepts_and_stays_silent_did_not_answer_in_time():
+    with socket.create_server(("127.0.0.1", 0)) as frozen:
+        address = f"127.0.0.1:{frozen.getsockname()[1]}"
+        with Client(address, retries=0) as fec, pytest.raises(UnavailableError) as caught:
+            fec.health()
+    assert "did not answer in time" in str(caught.value)

@@ -14,6 +14,7 @@ from fecd.values import FecError
 _STATUS_DETAILS = 3
 _INFO_REASON = 1
 _INFO_DOMAIN = 2
+_SILENT_AT_CONNECT = "connection attempt timed out before receiving SETTINGS frame"
 
 
 class InvalidInputError(FecError, ValueError):
@@ -112,6 +113,7 @@ def from_rpc(error: Any, address: str) -> FecError:
 
 def _connection_lost(address: str, details: str) -> ConnectionLostError:
     cause = re.sub(r".*last error: ([A-Z_]+: )?(ipv[46]:\S+: )?", "", details, count=1)
+    cause = cause.replace(_SILENT_AT_CONNECT, "it did not answer in time")
     error = ConnectionLostError(f"cannot reach a fecd server at {address}: {cause}")
     never_connected = "last error: " in details  # gRPC says that only when it has no connection
     error.may_have_arrived = not never_connected
