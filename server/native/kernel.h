@@ -182,7 +182,26 @@ typedef struct {
     uint8_t *failed;         /* gets a flag for each block, unless it is NULL */
 } Soft;
 
-/* The loops that go a block at a time. The last two give false if they are out of memory. */
+enum {
+    MAX_STATES = 256,
+    MAX_POLYNOMIALS = 4,
+    ANY_STATE = -1,
+};
+
+/* Blocks for Viterbi's algorithm. Kernel.find_paths, in interface.py, says what goes in and out. */
+typedef struct {
+    size_t states, width;   /* `width` bits are sent at each step */
+    const uint8_t *outputs; /* [2 * states], as Trellis has them */
+    size_t blocks, steps;
+    const int8_t *values; /* [block][step][width] */
+    size_t stride;        /* from one block's values to the next's; they may overlap */
+    const int16_t *starts;
+    uint8_t *inputs;  /* [block][step] */
+    int32_t *metrics; /* [block][state] */
+} PathSearch;
+
+/* The loops that go a block at a time. Those that give a bool give false if they are out of memory.
+ */
 typedef struct {
     void (*encode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks);
     void (*decode)(const Code *, const uint8_t *in, uint8_t *out, size_t blocks, Counts *);
@@ -194,6 +213,10 @@ typedef struct {
      */
     bool (*choose_soft)(const Path *, const Code *, const Soft *, const uint8_t *in, uint8_t *out,
                         size_t blocks, Counts *);
+    /* The first place from `start` at which 32 of `count` bits, one in each byte, are within
+     * `errors` of the marker or of its inverse. `count` if there is none. */
+    size_t (*find_marker)(const uint8_t *bits, size_t start, size_t count, uint32_t marker,
+                          unsigned errors);
 } ScalarLoops;
 
 /* How a path applies a linear map to each byte of a vector. */
@@ -227,6 +250,8 @@ struct Path {
     /* Maps columns of `size` bytes, with no overrun. It writes no checks, and gives up with false
      * at the first that is not zero. NULL on a path with no vectors. */
     bool (*map_columns)(const ColumnMap *, const uint8_t *in, uint8_t *out, size_t size);
+    /* False means out of memory. */
+    bool (*find_paths)(const PathSearch *);
 };
 
 /* One row for each path, fastest first. NAME.c defines NAME_path. */

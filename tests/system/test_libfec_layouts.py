@@ -1,21 +1,17 @@
 """Raw layouts against libfec, which is given one word at a time."""
 
 import ctypes
-import ctypes.util
 import random
 
 import pytest
 
 from fecd.coding import BUILT_IN_NAMES, Codec
+from tests.support.libfec import load_libfec
 
 
 @pytest.fixture(scope="module")
 def libfec():
-    path = ctypes.util.find_library("fec")
-    assert path, "install Debian's libfec-dev"
-    library = ctypes.CDLL(path)
-    library.init_rs_char.restype = ctypes.c_void_p
-    return library
+    return load_libfec()
 
 
 def damaged(frame, places, rng):

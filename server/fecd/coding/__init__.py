@@ -2,7 +2,7 @@
 
 from fecd.coding.algebra import FieldElement, field_table
 from fecd.coding.analysis import Comparison, compare_codes
-from fecd.coding.bit_arrays import BitsResult
+from fecd.coding.bit_arrays import BitsResult, as_soft_values
 from fecd.coding.checks import CodingError, LimitError, UncorrectableError, UnknownCodeError
 from fecd.coding.codec import Codec, make_decoder, make_encoder
 from fecd.coding.codes import BUILT_IN_NAMES, BlockCode, LinearCode
@@ -41,4 +41,4 @@ __all__ = [
     "read_matrix",
 ]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["FrameDecoder", "FrameEncoder", "make_decoder", "make_encoder"]
+__all__ += ["FrameDecoder", "FrameEncoder", "as_soft_values", "make_decoder", "make_encoder"]

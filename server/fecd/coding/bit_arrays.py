@@ -56,14 +56,19 @@ def as_bits(values: ArrayLike, width: int, what: str, hint: str = "") -> Bits:
     return array.astype(np.uint8)
 
 
-def as_ratios(llrs: Any) -> NDArray[np.float32]:
-    """In single precision, as on the wire. Bytes are little-endian float32, as a `Link` gives them."""
+def as_soft_values(llrs: Any) -> NDArray[Any]:
+    """Ratios as on the wire: int8 if they are so, and otherwise in single precision.
+
+    Bytes are little-endian float32, as a `Link` gives them.
+    """
     if isinstance(llrs, bytes | bytearray) and len(llrs) % 4 == 0:
         return np.frombuffer(llrs, "<f4")
     check_ratios(llrs)
     try:
         with np.errstate(over="ignore"):
-            return np.asarray(llrs).astype(np.float32, casting="same_kind", copy=False)
+            array = np.asarray(llrs)
+            item = np.int8 if array.dtype == np.int8 else np.float32
+            return array.astype(item, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise CodingError(
             f"llrs must be a sequence of numbers, not this {type(llrs).__name__}"

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fecd.coding.algebra import Bits
 from fecd.coding.batches import decode_all, encode_all
-from fecd.coding.bit_arrays import BitsResult, as_bits, as_ratios, as_rows, decode_rows
+from fecd.coding.bit_arrays import BitsResult, as_bits, as_rows, as_soft_values, decode_rows
 from fecd.coding.checks import BytesLike, CodingError, as_bytes, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import WordDecoder, burst_length, decoding_radius, pick_decoder
@@ -66,7 +66,7 @@ class Codec:
 
     @property
     def decoder(self) -> str:
-        """The decoding method: `table`, `search`, `algebraic`, `majority`, `product` or `partial- table`."""
+        """The decoding method: `table`, `search`, `algebraic`, `majority`, `product`, `viterbi` or `partial-table`."""
         return pick_decoder(self.code).name
 
     @property
@@ -263,12 +263,13 @@ class Codec:
     ) -> DecodeResult:
         """Decodes one log-likelihood ratio for each bit of a frame. Positive means 0.
 
-        The options and the errors are those of `decode`. Bytes are read as little-endian float32.
+        The options and the errors are those of `decode`. An array of int8 may have any scale.
+        Bytes are read as little-endian float32.
         """
         decoder = self._decoder(
             raw, interleave, size, bits, bit_order, align, deal, tail, mode, None, details
         )
-        return decoder.decode_ratios(as_ratios(llrs).ravel()).result()
+        return decoder.decode_ratios(as_soft_values(llrs).ravel()).result()
 
     def encode_bits(self, messages: ArrayLike) -> Bits:
         """An array of 0 and 1 with the shape (..., k) gives one of (..., n).
@@ -304,7 +305,7 @@ class Codec:
         if soft:
             if erasures is not None:
                 raise CodingError("soft input takes no erasures; give an erased bit the ratio 0")
-            ratios = as_ratios(as_rows(words, n, "ratios"))
+            ratios = as_soft_values(as_rows(words, n, "ratios"))
             decoder.check_ratios(ratios)
             return decode_rows(
                 ratios.shape, k, lambda rows: decoder.soft_blocks(ratios.reshape(-1, n)[rows])

@@ -26,7 +26,7 @@ from fecd.coding.frames import (
     as_list,
     check_tail,
 )
-from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_nanoseconds
+from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_for, kernel_nanoseconds
 from fecd.values import Columns
 
 MAX_DETAILED_BLOCKS = 1 << 16
@@ -46,7 +46,7 @@ class FrameDecoder:
         self, code: BlockCode, kernel: Kernel, tables: Tables, framing: Framing, decoding: Decoding
     ) -> None:
         self._code = code
-        self._kernel = kernel
+        self._kernel = kernel = kernel_for(tables, kernel)
         self.tables = tables
         self.decoding = decoding
         self.layout = Layout.of(code, framing)
@@ -55,6 +55,8 @@ class FrameDecoder:
         t = (tables.d - 1) // 2
         if self._complete or tables.burst_length:
             self.radius = tables.n  # no limit
+        elif tables.convolutional and tables.corrects and decoding.radius is None:
+            self.radius = tables.n - 1  # only a tie fails
         else:
             self.radius = t if decoding.radius is None else decoding.radius
         self.decode_plain = kernel.decoder(tables, self.layout, self.radius)
@@ -68,7 +70,7 @@ class FrameDecoder:
         if self._complete:
             check_complete(code)
         if decoding.radius is not None and decoding.radius > t:
-            whose = "" if tables.complete else " for its decoder"
+            whose = "" if tables.complete or tables.convolutional else " for its decoder"
             raise CodingError(f"radius {decoding.radius} is more than this code's t = {t}{whose}")
 
     def check(self, frame_size: int) -> None:
@@ -205,6 +207,8 @@ class FrameDecoder:
         n = self.layout.n
         kernel = kernel_nanoseconds(self._kernel, self.tables, decoding=True)
         one_pass = kernel + _NUMPY_PASS_NANOSECONDS
+        if self.tables.convolutional and not self.decoding.details:
+            return one_pass + (_SOFT_NANOSECONDS if soft else 0)
         if soft and soft_method(self._code) == "chase":
             return one_pass * (1 << CHASE_POSITIONS)
         if soft:
@@ -294,7 +298,7 @@ class FrameDecoder:
         if payload_bits is None or len(llrs) < layout.shortened_bits(payload_bits):
             raise CodingError(f"{len(llrs)} ratios do not fit this code with a shortened tail")
         tail = ShortTail(layout, payload_bits)
-        padded = tail.pad_ratios(llrs, self._offset)
+        padded = tail.pad_ratios(llrs.astype(np.float32, copy=False), self._offset)
         result, details = self._in_framing(tail.padded_framing).decode_ratios(padded)
         payload = Repacking(layout, self._kernel).in_order(tail.trim_payload(result.payload))
         return Decoded(result._replace(payload=payload), tail.renumbered(details))

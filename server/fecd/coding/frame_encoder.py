@@ -5,7 +5,7 @@ from dataclasses import replace
 from fecd.coding.algebra import ceil_div, first_bits
 from fecd.coding.checks import CodingError, limits
 from fecd.coding.frames import Framing, Items, Layout, Repacking, ShortTail, as_list, check_tail
-from fecd.coding.kernels import Kernel, Tables, kernel_nanoseconds
+from fecd.coding.kernels import Kernel, Tables, kernel_for, kernel_nanoseconds
 
 
 class FrameEncoder:
@@ -14,7 +14,7 @@ class FrameEncoder:
     def __init__(self, kernel: Kernel, tables: Tables, framing: Framing) -> None:
         if framing.has_short_tail:
             check_tail(is_message_first=tables.is_message_first)
-        self._kernel = kernel
+        self._kernel = kernel = kernel_for(tables, kernel)
         self._tables = tables
         self.layout = Layout(tables.n, tables.k, framing, tables.symbol_bits)
         self.nanoseconds_per_byte = kernel_nanoseconds(kernel, tables)

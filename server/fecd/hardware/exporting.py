@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fecd.coding import BlockCode, CodingError, LimitError, parse_code
 from fecd.coding.checks import check_range, quoted
-from fecd.coding.codes import built_in_name
+from fecd.coding.codes import built_in_name, refuse_convolutional
 from fecd.coding.frames import check_bit_order
 from fecd.coding.notation import MATRIX_FORMATS, write_code
 from fecd.hardware.design import MAX_PATTERNS, Design
@@ -72,6 +72,8 @@ def export_code(
     lsb = bit_order == "lsb"
     name = _identifier(name or built_in_name(code) or f"code_{code.n}_{code.k}")
 
+    if format != "json":
+        refuse_convolutional(code, f"the {format} format")
     if format in C_FORMATS:
         if lsb:
             raise CodingError(

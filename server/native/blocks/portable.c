@@ -1,9 +1,11 @@
 /* The path for any processor. */
 #define TARGET
+#define LANES 16 /* for Viterbi; a compiler makes plain loops of these if it must */
 
 #include "blocks/repack.h"
 #include "blocks/scalar_loops.h"
 #include "blocks/tiles.h"
+#include "soft/viterbi.h"
 
 /* Plain C runs anywhere. */
 static bool supported(void) {
@@ -29,4 +31,4 @@ static void respace(const uint8_t *in, uint8_t *out, size_t count, size_t kept, 
 const ScalarLoops portable_loops = SCALAR_LOOPS;
 const Path portable_path = {"portable",  supported, NO_VECTORS,   &portable_loops,   encode_each,
                             decode_each, transpose, crc_portable, multiply_portable, mirror,
-                            respace,     NULL,      NULL};
+                            respace,     NULL,      NULL,         find_paths};

@@ -31,6 +31,20 @@ TARGET static bool choose_each_soft(const Path *path, const Code *code, const So
     return choose_soft_scalar(path, code, soft, in, out, blocks, counts);
 }
 
-#define SCALAR_LOOPS {encode_each, decode_each, decode_each_erased, choose_each_soft}
+/* See ScalarLoops in kernel.h. */
+TARGET static size_t find_marker(const uint8_t *bits, size_t start, size_t count, uint32_t marker,
+                                 unsigned errors) {
+    uint32_t window = 0;
+    for (size_t at = start; at < count; at++) {
+        window = 2 * window + bits[at];
+        const unsigned wrong = (unsigned)__builtin_popcount(window ^ marker);
+        const bool is_near = wrong <= errors || wrong >= 32 - errors;
+        if (is_near && at + 1 >= start + 32)
+            return at + 1 - 32;
+    }
+    return count;
+}
+
+#define SCALAR_LOOPS {encode_each, decode_each, decode_each_erased, choose_each_soft, find_marker}
 
 #endif

@@ -53,6 +53,8 @@ static PyMethodDef methods[] = {
     {"decode_hinted", py_decode_hinted, METH_VARARGS,
      "Decode a frame with its erasures or its ratios."},
     {"choose_soft", py_choose_soft, METH_VARARGS, "Choose a codeword for each block of ratios."},
+    {"find_paths", py_find_paths, METH_VARARGS, "Run Viterbi's algorithm on each block."},
+    {"find_marker", py_find_marker, METH_VARARGS, "Find the next marker among bits."},
     {"fill_leaders", py_fill_leaders, METH_VARARGS, "Fill a syndrome table."},
     {"mirror", py_mirror, METH_VARARGS, "Reverse the bits of each byte."},
     {"respace", py_respace, METH_VARARGS, "Add or drop the padding after each field."},

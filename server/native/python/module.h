@@ -27,6 +27,8 @@ PyObject *py_decode(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_decode_columns(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_decode_hinted(PyObject *module, PyObject *args);
 PyObject *py_choose_soft(PyObject *module, PyObject *args);
+PyObject *py_find_paths(PyObject *module, PyObject *args);
+PyObject *py_find_marker(PyObject *module, PyObject *args);
 PyObject *py_fill_leaders(PyObject *module, PyObject *args);
 PyObject *py_mirror(PyObject *module, PyObject *args);
 PyObject *py_respace(PyObject *module, PyObject *args);

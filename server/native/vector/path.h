@@ -3,6 +3,7 @@
 #ifndef FECD_VECTOR_PATH_H
 #define FECD_VECTOR_PATH_H
 
+#include "soft/viterbi.h"
 #include "vector/blocks.h"
 #include "vector/columns.h"
 #include "vector/interleave.h"
@@ -11,7 +12,7 @@
 #include "vector/shards.h"
 
 #define VECTOR_PATH(name, supported, crc)                                                          \
-    {name, supported,       MAP_FORM, &LOOPS,  encode,      decode,     transpose,                 \
-     crc,  multiply_shards, mirror,   respace, solve_bytes, map_columns}
+    {name, supported,       MAP_FORM, &LOOPS,  encode,      decode,      transpose,                \
+     crc,  multiply_shards, mirror,   respace, solve_bytes, map_columns, find_paths}
 
 #endif

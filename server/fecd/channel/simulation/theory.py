@@ -56,6 +56,8 @@ def exact_rates(
     blocks: int,
 ) -> Exact:
     """The rates that have a formula for this decoder and channel, in frames of `blocks` blocks."""
+    if tables.convolutional:
+        return Exact()
     model, *others = channel.bit_models
     mode = decoder.decoding.mode
     p = flip_probability(channel)

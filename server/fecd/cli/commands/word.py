@@ -20,6 +20,7 @@ from fecd.cli.options import (
     shared,
 )
 from fecd.coding import BlockCode, BlockDetail, Codec, CodingError
+from fecd.coding.codes import ConvolutionalCode
 from fecd.coding.notation import (
     Packing,
     TypedWords,
@@ -200,11 +201,12 @@ def _for_each_line(arguments: tuple[str, ...], work: Callable[[str], bool]) -> N
 
 def _explain(code: BlockCode, received: str, message: str, detail: BlockDetail) -> dict[str, Any]:
     good = detail.outcome != "uncorrectable"
+    has_checks = not isinstance(code, ConvolutionalCode)
     frame = Codec(code).encode(text_to_bytes(message), raw=True, bits=len(message))
     return {
         "received": received,
         "outcome": detail.outcome,
-        "syndrome": code.syndrome(int(received.replace("?", "0"), 2)),
+        "syndrome": code.syndrome(int(received.replace("?", "0"), 2)) if has_checks else None,
         "positions": detail.positions,
         "codeword": bytes_to_text(frame)[: code.block_bits] if good else None,
         "message": message if good else None,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fecd.coding.algebra import Rows, gf2
 from fecd.coding.analysis.equivalence import MAX_DIMENSION, TooLargeError, find_permutation
 from fecd.coding.checks import limits
-from fecd.coding.codes import BlockCode, LinearCode, generator_rows
+from fecd.coding.codes import BlockCode, LinearCode, generator_rows, refuse_convolutional
 from fecd.coding.notation import parse_code
 
 
@@ -39,6 +39,10 @@ def compare_codes(first: str | BlockCode, second: str | BlockCode) -> Comparison
     if a.block_bits <= limits.MAX_LENGTH:
         left, right = (_as_matrix(code) for code in (a, b))
         return _SAME_ENCODER if left == right else _compare_words(left, right)
+    if a == b:
+        return _SAME_ENCODER
+    for code in (a, b):
+        refuse_convolutional(code, f"a comparison past {limits.MAX_LENGTH} bits")
     # Both are systematic, so they have the same words only if they have the same encoder, but for
     # an offset.
     if a.check_columns == b.check_columns and "1" not in a.syndrome(b.offset_row):

@@ -1,7 +1,7 @@
 """Exact chances for one block on a binary symmetric channel."""
 
 from fecd.coding.algebra import probability
-from fecd.coding.codes import BlockCode
+from fecd.coding.codes import BlockCode, ConvolutionalCode
 from fecd.coding.decoders import decoding_radius
 from fecd.values import ErrorProbabilities
 
@@ -21,9 +21,10 @@ def error_probabilities(
     """The chances that a block is wrong when each bit flips with chance p."""
     probability.check_probability("the bit error rate", p)
     weights = code.weight_distribution
+    goes_past_its_radius = isinstance(code, ConvolutionalCode)
     return ErrorProbabilities(
         p,
         None if weights is None else probability.undetected(weights, p),
-        block_error(code, decoding_radius(code), p),
+        None if goes_past_its_radius else block_error(code, decoding_radius(code), p),
         None if leader_weights is None else probability.not_a_leader(leader_weights, code.n, p),
     )

@@ -9,7 +9,12 @@ import numpy as np
 from fecd.coding.algebra import gf2, polynomials
 from fecd.coding.analysis.odds import error_probabilities
 from fecd.coding.checks import limits
-from fecd.coding.codes import BlockCode, LinearCode, check_polynomial, generator_polynomial
+from fecd.coding.codes import (
+    BlockCode,
+    LinearCode,
+    check_polynomial,
+    generator_polynomial,
+)
 from fecd.coding.kernels import POSITION_BITS, POSITION_MASK, Tables
 from fecd.values import ErrorProbabilities
 

@@ -6,7 +6,7 @@ from functools import cache, partial
 from fecd.coding.checks import UnknownCodeError
 from fecd.coding.codes import families
 from fecd.coding.codes.linear_code import remembered
-from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.spec_code import BlockCode
 from fecd.coding.codes.standards import FIRST_STANDARDS, LATER_STANDARDS
 
 

@@ -6,10 +6,11 @@ from itertools import combinations
 
 from fecd.coding.algebra import gf2, polynomials
 from fecd.coding.checks import MAX_LENGTH, CodingError, LimitError, check_range, limits, quoted
+from fecd.coding.codes.convolutional import convolutional
 from fecd.coding.codes.linear_code import LinearCode, message_first
 from fecd.coding.codes.long_code import LongCode
-from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.reed_solomon import reed_solomon
+from fecd.coding.codes.spec_code import BlockCode
 
 MAX_DEGREE = MAX_LENGTH.bit_length() - 1
 
@@ -276,5 +277,6 @@ FAMILIES: dict[str, Callable[..., BlockCode]] = {
         crc,
         bch,
         reed_solomon,
+        convolutional,
     )
 }

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from fecd.coding.algebra import polynomials
 from fecd.coding.checks import limits
 from fecd.coding.codes.linear_code import message_first, remembered
-from fecd.coding.codes.polynomial_code import BlockCode, PolynomialCode
+from fecd.coding.codes.polynomial_code import PolynomialCode
+from fecd.coding.codes.spec_code import BlockCode
 
 
 @dataclass(frozen=True)

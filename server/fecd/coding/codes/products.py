@@ -9,7 +9,7 @@ import numpy as np
 from fecd.coding.algebra import Bits, gf2
 from fecd.coding.checks import MAX_LENGTH, check_limit
 from fecd.coding.codes.linear_code import LinearCode, message_first
-from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.spec_code import BlockCode
 from fecd.values import CodingError
 
 _DMR_BITS = 196

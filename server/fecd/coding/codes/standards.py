@@ -7,9 +7,9 @@ from functools import partial
 from fecd.coding.algebra import gf2
 from fecd.coding.codes.families import bch, cyclic, generator, golay, hamming
 from fecd.coding.codes.linear_code import LinearCode, message_first
-from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.products import dmr_bptc, dmr_columns, dmr_rows
 from fecd.coding.codes.reed_solomon import ReedSolomon, reed_solomon
+from fecd.coding.codes.spec_code import BlockCode
 
 
 def _hex(rows: str) -> list[int]:

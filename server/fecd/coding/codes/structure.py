@@ -12,8 +12,8 @@ from fecd.coding.algebra import Elements, Field, Rows, galois_field, gf2, polyno
 from fecd.coding.checks import limits
 from fecd.coding.codes.linear_code import LinearCode, remembered
 from fecd.coding.codes.long_code import LongCode
-from fecd.coding.codes.polynomial_code import BlockCode
 from fecd.coding.codes.reed_solomon import ReedSolomon
+from fecd.coding.codes.spec_code import BlockCode
 
 
 @dataclass(frozen=True, eq=False)

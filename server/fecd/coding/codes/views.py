@@ -1,15 +1,20 @@
 """Any code as a matrix of bits, and as a polynomial where it has one."""
 
+import numpy as np
+
 from fecd.coding.algebra import Rows, gf2, polynomials
+from fecd.coding.codes.convolutional import ConvolutionalCode
 from fecd.coding.codes.linear_code import LinearCode
 from fecd.coding.codes.long_code import LongCode
-from fecd.coding.codes.polynomial_code import BlockCode
+from fecd.coding.codes.spec_code import BlockCode
 
 
 def generator_rows(code: BlockCode) -> Rows:
     """A row for each message bit. The caller sees to it that the code is small enough."""
     if isinstance(code, LinearCode):
         return code.generator_rows
+    if isinstance(code, ConvolutionalCode):
+        return gf2.from_bits(code.encode(np.eye(code.k, dtype=np.uint8)) ^ code.offset_bits)
     checks = code.check_columns[: code.message_bits]
     return tuple(gf2.unit(position, code.block_bits) | row for position, row in enumerate(checks))
 

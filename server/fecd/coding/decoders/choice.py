@@ -1,7 +1,7 @@
 """The one place that picks a decoder."""
 
 from fecd.coding.checks import LimitError, limits
-from fecd.coding.codes import BlockCode, remembered
+from fecd.coding.codes import BlockCode, ConvolutionalCode, refuse_convolutional, remembered
 from fecd.coding.decoders.algebraic import Algebraic
 from fecd.coding.decoders.burst import BurstTable
 from fecd.coding.decoders.detect import Detect
@@ -11,10 +11,12 @@ from fecd.coding.decoders.partial_table import PartialTable
 from fecd.coding.decoders.product import RowsAndColumns
 from fecd.coding.decoders.search import Search
 from fecd.coding.decoders.table import Table
+from fecd.coding.decoders.viterbi import Viterbi
 
 DETECT = Detect()
 # The first that fits a code is its decoder.
 METHODS: tuple[Method, ...] = (
+    Viterbi(),
     Table(),
     Search(),
     Algebraic(),
@@ -29,6 +31,7 @@ def pick_decoder(code: BlockCode, mode: str = "bounded") -> Method:
     if mode == "detect":
         return DETECT
     if mode == "burst":
+        refuse_convolutional(code, "the burst mode")
         return _BURST
     fitting = (method for method in METHODS if method.fits(code))
     return remembered(code, "decoder", lambda: next(fitting))
@@ -44,7 +47,7 @@ def decoding_radius(code: BlockCode) -> int:
 
 def burst_length(code: BlockCode) -> int:
     """The longest burst in a block, in bits, that the burst mode always corrects."""
-    return _BURST.length(code)
+    return 0 if isinstance(code, ConvolutionalCode) else _BURST.length(code)
 
 
 def check_complete(code: BlockCode) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.frames import Framing, Layout
-from fecd.coding.kernels import Kernel, Tables
+from fecd.coding.kernels import Kernel, Tables, TrellisKernel
 
 # Complete decoding tries every value of up to this many erased bits.
 MAX_ENUMERATED_ERASURES = 8
@@ -16,7 +16,7 @@ MAX_ENUMERATED_ERASURES = 8
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Decoded blocks, one in each row. A block that failed keeps its uncorrected message."""
+    """Decoded blocks, one in each row. A block that failed keeps its uncorrected message, if it has one."""
 
     messages: Bits
     flips: Bits  # the errors that were corrected; an erased bit is not one
@@ -36,6 +36,8 @@ class WordDecoder:
 
     def encode(self, messages: Bits) -> Bits:
         """The codeword of each message."""
+        if self.tables.convolutional:
+            return self.tables.convolutional.encode(messages)
         [frame] = self.kernel.encode(self.tables, self._layout(len(messages)), [pack(messages)])
         return unpack(frame)[: len(messages) * self.tables.n].reshape(-1, self.tables.n)
 
@@ -75,6 +77,28 @@ class WordDecoder:
         extent = self.tables.n - changed[:, ::-1].argmax(axis=1) - changed.argmax(axis=1)
         return self.settle(words, chosen, erased, extent <= self.tables.burst_length)
 
+    def decode_along_trellis(
+        self, values: NDArray[np.int8], radius: int | None, is_certain: Flags | bool = False
+    ) -> Blocks:
+        """Decodes a convolutional code's blocks, from values in which positive means 0.
+
+        Unless `radius` is None, a block fails if it is tied, has more errors, or changes a certain bit.
+        """
+        code = self.tables.convolutional
+        assert code
+        messages, is_tied = TrellisKernel(self.kernel, code).likeliest(values)
+        erased = values == 0
+        flips = (code.encode(messages) ^ (values < 0)) & ~erased
+        errors = np.count_nonzero(flips, axis=1)
+        detected = (errors > 0) | erased.any(axis=1)
+        if radius is None:
+            failed = np.zeros_like(detected)
+        elif self.tables.corrects:
+            failed = is_tied | (errors > radius) | (flips & is_certain).any(axis=1)
+        else:
+            failed = detected
+        return Blocks(messages, flips * ~failed[:, None], detected, failed)
+
     def settle(self, words: Bits, chosen: Bits, erased: Flags, accepted: Flags) -> Blocks:
         """The outcome of taking the codewords `chosen` where `accepted`, and giving up elsewhere."""
         detected = ((words != chosen) | erased).any(axis=1)
@@ -85,6 +109,8 @@ class WordDecoder:
 
     def decode_hard(self, words: Bits, erased: Flags, radius: int | None) -> Blocks:
         """Corrects v <= radius errors beside e erasures while 2v + e < d; with None, corrects every block."""
+        if self.tables.convolutional:
+            return self.decode_along_trellis((1 - 2 * words.view(np.int8)) * ~erased, radius)
         if self.tables.burst_length:
             return self._decode_bursts(words, erased)
         if self.tables.symbol_bits > 1:

@@ -12,6 +12,7 @@ from fecd.coding.kernels.locators import (
     check_positions,
     unit_words,
 )
+from fecd.coding.kernels.numpy_viterbi import ANY_STATE
 from fecd.coding.kernels.paths import (
     NativeKernel,
     available_kernels,
@@ -31,8 +32,10 @@ from fecd.coding.kernels.tables import (
     detecting_tables,
     undo_leaders,
 )
+from fecd.coding.kernels.trellis_kernel import TrellisKernel, kernel_for, quantize
 
 __all__ = [
+    "ANY_STATE",
     "POSITION_BITS",
     "POSITION_MASK",
     "Algebra",
@@ -45,6 +48,7 @@ __all__ = [
     "Patterns",
     "TableCache",
     "Tables",
+    "TrellisKernel",
     "Votes",
     "aligned_generator",
     "apply_map",
@@ -52,7 +56,9 @@ __all__ = [
     "byte_map",
     "check_positions",
     "detecting_tables",
+    "kernel_for",
     "kernel_nanoseconds",
+    "quantize",
     "reuse_freed_memory",
     "select_kernel",
     "silence_slow_warning",

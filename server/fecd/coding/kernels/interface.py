@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags
+from fecd.coding.codes import Trellis
 from fecd.coding.frames import FrameResult, Items, Layout
+from fecd.coding.kernels.numpy_viterbi import Paths, States, Values
 from fecd.coding.kernels.tables import Leaders, Tables
 from fecd.values import Columns
 
@@ -58,6 +60,21 @@ class Kernel(Protocol):
         """The messages of Reed-Solomon words, with a flag for each symbol.
 
         One beyond repair is left as it came.
+        """
+
+    def find_paths(
+        self, trellis: Trellis, values: Values, steps: int, stride: int, starts: States
+    ) -> Paths:
+        """Viterbi's algorithm, on a block of `steps` for each of `starts`.
+
+        The blocks' values begin `stride` apart, and positive means 0. A block's path starts and ends
+        in its state. With ANY_STATE, it starts and ends where it does best.
+        """
+
+    def find_marker(self, bits: Bits, start: int, marker: int, errors: int, /) -> int:
+        """The first place from `start` at which 32 bits are within `errors` of the marker or its inverse.
+
+        It is the number of bits if there is none.
         """
 
     def mirror(self, data: bytes, /) -> bytes:

@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import BYTE_POLYNOMIAL, Bits, Flags, galois_field, pack, unpack
+from fecd.coding.codes import Trellis
 from fecd.coding.frames import FrameResult, Items, Layout, as_list
 from fecd.coding.kernels.interface import Kernel, Unsealed
 from fecd.coding.kernels.numpy_blocks import decode_words, encode_words
 from fecd.coding.kernels.numpy_records import read_records, write_records
+from fecd.coding.kernels.numpy_viterbi import Paths, States, Values, find_paths
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 from fecd.values import Columns
 
 _CHUNK_BLOCKS = 1 << 16
+_MARKER_PLACES = 1 << 14
 _DATAGRAM_HEAD = struct.Struct(">10sBI")
 
 
@@ -37,7 +40,7 @@ class NumpyKernel(Kernel):
         messages = [layout.to_messages(bytes(payload)) for payload in payloads]
         if not messages:
             return []
-        words = [encode_words(tables, chunk) for chunk in _chunks(messages)]
+        words = [self._encode_words(tables, chunk) for chunk in _chunks(messages)]
         return [
             pack(layout.to_wire_order(frame))
             for frame in np.split(np.concatenate(words), _boundaries(messages))
@@ -53,7 +56,7 @@ class NumpyKernel(Kernel):
         if not words:
             return []
         decoded = zip(
-            *(decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True
+            *(self._decode_words(tables, chunk, radius) for chunk in _chunks(words)), strict=True
         )
         by_frame = (np.split(np.concatenate(parts), _boundaries(words)) for parts in decoded)
         results = []
@@ -65,6 +68,14 @@ class NumpyKernel(Kernel):
                 layout.result(bytes(frame), messages, detected, uncorrectable, bits_corrected)
             )
         return results
+
+    def _encode_words(self, tables: Tables, messages: Bits) -> Bits:
+        return encode_words(tables, messages)
+
+    def _decode_words(
+        self, tables: Tables, words: Bits, radius: int
+    ) -> tuple[Bits, NDArray[Any], NDArray[Any]]:
+        return decode_words(tables, words, radius)
 
     def encode_joined(self, tables: Tables, layout: Layout, payloads: Items, lead: bytes) -> bytes:
         return lead.join([b"", *self.encode(tables, layout, as_list(payloads))])
@@ -82,6 +93,24 @@ class NumpyKernel(Kernel):
 
     def decode_erased(self, tables: Tables, words: Bits, erased: Flags) -> Bits:
         return decode_words(tables, words, tables.n, erased)[0]
+
+    def find_paths(
+        self, trellis: Trellis, values: Values, steps: int, stride: int, starts: States
+    ) -> Paths:
+        self._count_work(len(values))
+        return find_paths(trellis, values, steps, stride, starts)
+
+    def find_marker(self, bits: Bits, start: int, marker: int, errors: int, /) -> int:
+        marker_bits = unpack(marker.to_bytes(4))
+        for first in range(start, len(bits) - 31, _MARKER_PLACES):
+            places = min(_MARKER_PLACES, len(bits) - 31 - first)
+            wrong = np.zeros(places, np.uint8)
+            for place, bit in enumerate(marker_bits, first):
+                wrong += bits[place : place + places] ^ bit
+            near = np.flatnonzero((wrong <= errors) | (wrong >= 32 - errors))
+            if near.size:
+                return first + int(near[0])
+        return len(bits)
 
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
         leaders = np.zeros(1 << checks, np.uint16)

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, Flags, pack, unpack
 from fecd.coding.checks import CodingError, quoted
+from fecd.coding.codes import Trellis
 from fecd.coding.frames import FrameResult, Items, Layout
 from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
+from fecd.coding.kernels.numpy_viterbi import Paths, States, Values
 from fecd.coding.kernels.slow_warning import SlowWarning
 from fecd.coding.kernels.tables import SLACK_BYTES, Leaders, Tables
 from fecd.values import Columns
@@ -29,6 +31,7 @@ Ratios = NDArray[np.float32]
 
 _COUNT_COLUMNS = len(Columns._fields) - 1
 _NUMPY_SLOWDOWN = 40
+_TRELLIS_NANOSECONDS = 30  # NumPy lays out the frames of a convolutional code
 _SLOW_WARNING = SlowWarning(
     "FECD_KERNEL asks for it, so unset that"
     if _NATIVE_PATHS
@@ -46,6 +49,7 @@ class NativeKernel:
         self.name = name
         self.mirror = partial(native.mirror, name)
         self.respace = partial(native.respace, name)
+        self.find_marker = partial(native.find_marker, name)
         self.write_records = native.write_records
         self.read_records = native.read_records
         # These run for every packet, where a method around them would cost as much as their work.
@@ -130,6 +134,14 @@ class NativeKernel:
         )
         return unpack(messages)[: len(words) * tables.k].reshape(-1, tables.k)
 
+    def find_paths(
+        self, trellis: Trellis, values: Values, steps: int, stride: int, starts: States
+    ) -> Paths:
+        """See `Kernel`."""
+        paths = Paths.empty(trellis, len(starts), steps)
+        native.find_paths(self.name, trellis.outputs, trellis.width, values, stride, starts, *paths)
+        return paths
+
     def build_leaders(self, columns: NDArray[np.uint32], checks: int) -> Leaders:
         """See `Kernel`."""
         leaders = np.empty(1 << checks, np.uint16)
@@ -193,6 +205,8 @@ def kernel_nanoseconds(
     if tables:
         nanoseconds += tables.encode_map.shape[2] / 4
         nanoseconds *= 1 + tables.gap / tables.n
+    if tables and tables.convolutional:
+        nanoseconds += _TRELLIS_NANOSECONDS
     if tables and decoding:
         nanoseconds += tables.mend_nanoseconds * 8 / tables.n
     if kernel.name == NumpyKernel.name:

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fecd.coding.algebra import Bits, ceil_div, gf2, span
-from fecd.coding.codes import BlockCode, LinearCode, PolynomialCode
+from fecd.coding.codes import BlockCode, ConvolutionalCode, LinearCode, PolynomialCode
 from fecd.coding.kernels.locators import Locator
 
 SLACK_BYTES = 128  # that the native kernel may read past the end of its data
 _WORD_BITS = 64
+_SIDE_BY_SIDE = 8  # the blocks that Viterbi's algorithm takes at once, on the narrowest path
 _LOCATOR_SETTINGS = 7  # the numbers that `Locator.settings` gives
 POSITION_BITS = 10
 _WEIGHT_SHIFT = np.uint16(POSITION_BITS)
@@ -66,6 +67,8 @@ class Tables:
     offset: NDArray[np.uint8] = field(default_factory=_absent)
     # For a shift register: the zero bits that it takes in after the message, which are not sent.
     gap: int = 0
+    # A code that is encoded and decoded along its trellis. It has no other table.
+    convolutional: ConvolutionalCode | None = None
     # What each native path has made of these.
     prepared: dict[str, object] = field(default_factory=dict, init=False)
 
@@ -106,13 +109,13 @@ class Tables:
     @property
     def corrects(self) -> bool:
         """Whether they do more than detect."""
-        return self.complete or self.locator is not None
+        return self.complete or self.locator is not None or bool(self.convolutional and self.d > 1)
 
     @cached_property
     def is_message_first(self) -> bool:
         """Whether each codeword starts with its message, an offset aside."""
         if not self.decode_map.size:
-            return True
+            return self.convolutional is None
         identity = np.eye(self.k, dtype=np.uint8)
         offset = apply_map(self.encode_map, np.zeros_like(identity[:1]))
         rows = apply_map(self.encode_map, identity) ^ offset
@@ -126,8 +129,11 @@ class Tables:
 
 def detecting_tables(code: BlockCode) -> Tables:
     """The tables that are enough to encode, and to detect errors."""
-    if not isinstance(code, LinearCode):
+    if isinstance(code, ConvolutionalCode):
+        return _trellis_tables(code)
+    if isinstance(code, PolynomialCode):
         return _register_tables(code)
+    assert isinstance(code, LinearCode)
     n = code.n
     offset = _to_words([_left_align(code.offset_row, n)], n)
     effects = _position_effects(code)
@@ -137,6 +143,20 @@ def detecting_tables(code: BlockCode) -> Tables:
         code.k,
         encode_map=byte_map(aligned_generator(code), offset),
         decode_map=byte_map(_to_words(effects, n), effect_of_offset),
+    )
+
+
+def _trellis_tables(code: ConvolutionalCode) -> Tables:
+    """Even detection takes Viterbi's algorithm, since the message does not stand in the word."""
+    states = code.trellis.states
+    passes = 1 if code.tail == "zero" else 2 + states / _SIDE_BY_SIDE
+    return Tables(
+        code.n,
+        code.k,
+        encode_map=np.empty((0, 0, 0), np.uint64),
+        decode_map=_absent(),
+        mend_nanoseconds=passes * code.steps * states,
+        convolutional=code,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,14 @@ class BitFormat:
             ratios = np.frombuffer(data, np.int8) * np.float32(1 / _I8_STEPS)
         ratios = -ratios if self.invert else ratios
         return (ratios < 0).view(np.uint8), ratios
+
+    def read_values(self, data: bytes) -> NDArray[Any]:
+        """A soft value for each bit, at any scale: an i8 file's own, and 1 or -1 for a hard bit."""
+        if self.name == "i8":
+            values = np.frombuffer(data, np.int8)
+            return -values.clip(min=-127) if self.invert else values
+        bits, ratios = self.read(data)
+        return 1 - 2 * bits.view(np.int8) if ratios is None else ratios
 
     def write(self, data: bytes, ratios: Ratios | None = None, erasures: bytes = b"") -> bytes:
         """Packed bits as this format holds them. With no `ratios`, each is 1 or -1, or 0 if erased."""

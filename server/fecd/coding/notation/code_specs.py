@@ -1,10 +1,12 @@
 """Turns a built-in name or a spec such as `hamming(4).shorten(3).extend()` into a code."""
 
 from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 from fecd.coding.checks import CodingError, quoted
-from fecd.coding.codes import FAMILIES, BlockCode, ReedSolomon, built_in, product
-from fecd.coding.notation.spec_grammar import parse_calls
+from fecd.coding.codes import FAMILIES, BlockCode, ReedSolomon, built_in, convolutional, product
+from fecd.coding.notation.spec_grammar import Radix, parse_calls
 
 
 def _basis(code: BlockCode, rows: list[int]) -> BlockCode:
@@ -21,7 +23,23 @@ def _product(rows: str, columns: str) -> BlockCode:
     return product(parse_code(rows), parse_code(columns))
 
 
-SPEC_FAMILIES = {**FAMILIES, "product": _product}
+@wraps(convolutional)
+def _convolutional(k: int, polynomials: list[int], *more: Any, **options: Any) -> BlockCode:
+    """Books and MATLAB write 171 for 0o171. Taken as decimal, that would be another code."""
+    bare = [str(each) for each in polynomials if not isinstance(each, Radix) and each > 7]
+    if bare and not set("".join(bare)) & set("89"):
+        raise CodingError(
+            f"the polynomial {bare[0]} could be octal or decimal; "
+            f"write 0o{bare[0]} if it is octal, or else {int(bare[0]):#o}"
+        )
+    return convolutional(k, polynomials, *more, **options)
+
+
+SPEC_FAMILIES: dict[str, Callable[..., BlockCode]] = {
+    **FAMILIES,
+    "product": _product,
+    "convolutional": _convolutional,
+}
 
 
 def _operations(kind: type[BlockCode]) -> dict[str, Callable[..., BlockCode]]:

@@ -24,9 +24,16 @@ _MAX_NUMBER_CHARACTERS = 4200
 
 
 class Radix(int):
-    """A number written in hex or binary. Where text is wanted, it stands for its own spelling."""
+    """A number written in another base. Where text is wanted, it stands for its own spelling."""
 
     spelling: str
+
+    @classmethod
+    def of(cls, spelling: str) -> "Radix":
+        """The number that has this spelling, such as 0x1f."""
+        number = cls(spelling, 0)
+        number.spelling = spelling
+        return number
 
 
 class Quantity(str):
@@ -234,7 +241,7 @@ class _Parser:
 
     def _value(self) -> Value:
         if self._accept("["):
-            return [self._position() for _ in self._items("]")]
+            return [self._list_item() for _ in self._items("]")]
         if self._kind == "polynomial":
             return _polynomial(self._advance())
         if self._kind == "quantity":
@@ -256,9 +263,7 @@ class _Parser:
         if text.endswith("%"):
             return parse_chance(text)
         if text.startswith(("0x", "0b")):
-            number = Radix(text, 0)
-            number.spelling = text
-            return number
+            return Radix.of(text)
         with suppress(ValueError):
             return int(text, 0)
         return int(text) if text.isdigit() else float(text)
@@ -273,9 +278,11 @@ class _Parser:
             check_limit("the nesting of the spec", depth, _MAX_NESTING)
         return self._spec.lower()[start - 1 : self._column - 1]
 
-    def _position(self) -> int:
-        if not (
-            self._kind == "number" and self._text.lstrip("-").isdigit() and len(self._text) < 10
-        ):
+    def _list_item(self) -> int:
+        """A position, or a polynomial in another base."""
+        is_number = self._kind == "number" and len(self._text) < 12
+        if is_number and self._text.startswith(("0x", "0b", "0o")):
+            return Radix.of(self._advance())
+        if not (is_number and self._text.lstrip("-").isdigit() and len(self._text) < 10):
             raise self._expected("a position")
         return int(self._advance())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fecd.coding.algebra import Bits, Flags, gf2
-from fecd.coding.codes import BlockCode, LinearCode, remembered
+from fecd.coding.codes import BlockCode, ConvolutionalCode, LinearCode, remembered
 from fecd.coding.decoders.soft.chase import chase
 from fecd.coding.decoders.soft.exhaustive import (
     MAX_EXHAUSTIVE_DIMENSION,
@@ -16,7 +16,7 @@ from fecd.coding.decoders.soft.hadamard import hadamard, suits_hadamard
 from fecd.coding.decoders.soft.neighbours import best_neighbour, lightest_codewords
 from fecd.coding.decoders.soft.scores import Reals
 from fecd.coding.decoders.word_decoder import Blocks, WordDecoder
-from fecd.coding.kernels import NativeKernel
+from fecd.coding.kernels import NativeKernel, quantize
 
 _Search = Callable[[BlockCode, WordDecoder, Bits, Reals], tuple[Bits, Flags]]
 
@@ -31,9 +31,11 @@ _SEARCHES: dict[str, tuple[Callable[[BlockCode], bool], _Search]] = {
 def soft_method(code: BlockCode) -> str:
     """The name of the method that decodes this code's ratios.
 
-    `hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only
+    `viterbi`, `hadamard` and `exhaustive` are maximum likelihood; `chase` is close to it; `none` only
     detects.
     """
+    if isinstance(code, ConvolutionalCode):
+        return "viterbi"
     return next((name for name, (suits, _) in _SEARCHES.items() if suits(code)), "none")
 
 
@@ -63,6 +65,10 @@ def native_columns(code: BlockCode, decoder: WordDecoder) -> bytes | None:
 
 def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete: bool) -> Blocks:
     """Decodes blocks of ratios. Unless `complete`, a tie fails, as does flipping a certain bit."""
+    if decoder.tables.convolutional:
+        radius = None if complete else decoder.tables.n
+        return decoder.decode_along_trellis(quantize(llrs), radius, np.isinf(llrs))
+    llrs = llrs.astype(np.float32, copy=False)
     words = (llrs < 0).view(np.uint8)
     erased = llrs == 0
     certain = np.isinf(llrs)
