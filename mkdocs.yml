@@ -46,6 +46,7 @@ nav:
       - docs/tutorial-test.md
       - docs/tutorial-load.md
       - docs/tutorial-fading.md
+      - docs/tutorial-pass.md
       - docs/how-it-works.md
   - The service:
       - docs/client.md
@@ -58,6 +59,7 @@ nav:
   - Protect:
       - docs/serial.md
       - docs/firmware.md
+      - docs/frames.md
       - docs/tunnel.md
       - docs/rtp.md
       - docs/packets.md

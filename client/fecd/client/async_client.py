@@ -21,7 +21,7 @@ from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.channels import AsyncChannels
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
-from fecd.client.message_exchanges import DeframeExchange, FrameExchange
+from fecd.client.message_exchanges import DeframeExchange, FrameExchange, SoftDeframeExchange
 from fecd.client.options import (
     BoundOptions,
     DecodeOptions,
@@ -220,6 +220,16 @@ class AsyncClient(Connection):
         See `Client.deframe`.
         """
         exchange = DeframeExchange(code, chunks, options)
+        return AsyncMessageStream(run_exchange(exchange, Attempts(self._route)), exchange)
+
+    def deframe_soft(
+        self, spec: str, chunks: Source[Iterable[float] | Flush], **options: Unpack[DeframeOptions]
+    ) -> AsyncMessageStream:
+        """A standard's frames, from soft values at any scale, which may be cut anywhere.
+
+        See `Client.deframe_soft`.
+        """
+        exchange = SoftDeframeExchange(spec, chunks, options)
         return AsyncMessageStream(run_exchange(exchange, Attempts(self._route)), exchange)
 
     def transmit(

@@ -1,6 +1,7 @@
 """Checks the caller's data and options, and puts them in the form that the wire wants."""
 
 import array
+import contextlib
 import operator
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -68,6 +69,23 @@ def as_mask(frame: bytes, erasures: Any, erased: Any) -> bytes:
     if erased is not None:
         return values.erased_mask(erased, len(frame), erasures, InvalidInputError)
     return b"" if erasures is None else as_bytes("erasure mask", erasures)
+
+
+class Int8Ratios(bytes):
+    """Soft values that take one signed byte each."""
+
+
+def as_soft_values(llrs: Any) -> bytes:
+    """As `as_llrs`, but a buffer of int8 stays so, as `Int8Ratios`."""
+    with contextlib.suppress(TypeError, ValueError):
+        if memoryview(llrs).format == "b":
+            return Int8Ratios(memoryview(llrs))
+    return as_llrs(llrs)
+
+
+def widened(ratios: bytes) -> bytes:
+    """What `as_soft_values` gave, as float32."""
+    return as_llrs(memoryview(ratios).cast("b")) if isinstance(ratios, Int8Ratios) else ratios
 
 
 def as_llrs(llrs: Any) -> bytes:

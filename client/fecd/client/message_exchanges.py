@@ -11,9 +11,10 @@ from fecd.client.inputs import as_bytes, as_count, as_text
 from fecd.client.options import DeframeOptions, FrameOptions
 from fecd.client.outbox import FlushNow
 from fecd.v1 import messages_pb2
-from fecd.values import FecError, Flush, Message, MessageCounts
+from fecd.values import FecError, Flush, Message, MessageCounts, StandardFrame
 
 _MAX_PAYLOAD = 255
+_FLOAT_BYTES = 4
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,13 @@ class FrameExchange(Exchange[bytes]):
         super().__init__(payloads)
         inputs.check_options(options, FrameOptions)
         self._options = _line_options(code, options)
+        self._may_be_long = code.partition("(")[0].strip().lower() == "ccsds"
         self._address = as_count("address", options.get("address", 0), bits=8)
 
     def prepare(self, item: Any) -> Any:
         is_message = isinstance(item, Message)
         payload = as_bytes("payload", item.payload if is_message else item)
-        if len(payload) > _MAX_PAYLOAD:
+        if len(payload) > _MAX_PAYLOAD and not self._may_be_long:
             raise LimitError(
                 f"the payload's size in bytes is {len(payload)}, over the limit of {_MAX_PAYLOAD}"
             )
@@ -103,7 +105,42 @@ class DeframeExchange(Exchange[Message]):
         self.resumable = False
         self.counts = answers.to_result(MessageCounts, response.counts)
         self.outbox.acknowledge(response.taken)
-        return [
-            Message(each.payload, each.address, each.bits_corrected, each.slips, each.lost_before)
-            for each in response.messages
-        ]
+        return list(map(_read_message, response.messages))
+
+
+class SoftDeframeExchange(DeframeExchange):
+    """A line's soft values in, a standard's frames out."""
+
+    def prepare(self, item: Any) -> Any:
+        return FlushNow() if isinstance(item, Flush) else inputs.as_soft_values(item)
+
+    def split(self, item: Any, size: int) -> list[Any]:
+        whole_values = size - size % _FLOAT_BYTES
+        return list(map(type(item), super().split(item, whole_values)))
+
+    def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
+        are_int8 = all(isinstance(item, inputs.Int8Ratios) for item in items)
+        chunks = items if are_int8 else list(map(inputs.widened, items))
+        request = super().request(first_id, chunks, opening=opening)
+        request.chunk_format = (
+            messages_pb2.CHUNK_FORMAT_INT8 if are_int8 else messages_pb2.CHUNK_FORMAT_FLOAT32
+        )
+        return request
+
+
+def _read_message(message: messages_pb2.Message) -> Message:
+    if not message.HasField("origin"):
+        return Message(
+            message.payload,
+            message.address,
+            message.bits_corrected,
+            message.slips,
+            message.lost_before,
+        )
+    return StandardFrame(
+        message.payload,
+        bits_corrected=message.bits_corrected,
+        position=message.origin.position,
+        bytes_corrected=message.origin.bytes_corrected,
+        inverted=message.origin.inverted,
+    )

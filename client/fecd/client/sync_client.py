@@ -9,7 +9,7 @@ from fecd.client.batch_exchanges import DecodeManyExchange, EncodeManyExchange
 from fecd.client.channels import BlockingChannels
 from fecd.client.connection import Connection
 from fecd.client.inputs import BytesLike, Word
-from fecd.client.message_exchanges import DeframeExchange, FrameExchange
+from fecd.client.message_exchanges import DeframeExchange, FrameExchange, SoftDeframeExchange
 from fecd.client.options import (
     BoundOptions,
     DecodeOptions,
@@ -199,7 +199,7 @@ class Client(Connection):
         """The bytes to write to a serial line, for each payload of up to 255 bytes.
 
         A `Message` among them has its own address. Each stream numbers its messages from 0, which
-        a receiver takes as a restart.
+        a receiver takes as a restart. `code` may also name a standard's frames, as `ax100()` does.
         """
         return open_stream(FrameExchange(code, payloads, options), self._route)
 
@@ -211,6 +211,21 @@ class Client(Connection):
         A `Flush()` among them says that the line has gone quiet, and so does their end.
         """
         exchange = DeframeExchange(code, chunks, options)
+        attempts = Attempts(self._route)
+        return MessageStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
+
+    def deframe_soft(
+        self,
+        spec: str,
+        chunks: Iterable[Iterable[float] | Flush],
+        **options: Unpack[DeframeOptions],
+    ) -> MessageStream:
+        """A standard's frames, from soft values at any scale, which may be cut anywhere.
+
+        `spec` is such as `ccsds(223, convolutional=ccsds)`. Each message is a `StandardFrame`.
+        Arrays of int8 travel as they are, and other values as float32.
+        """
+        exchange = SoftDeframeExchange(spec, chunks, options)
         attempts = Attempts(self._route)
         return MessageStream(run_exchange(exchange, attempts), exchange, attempts.cancel)
 

@@ -17,7 +17,7 @@ from fecd.values.message_size import (
     MESSAGE_BYTES_HEADER,
     data_room,
 )
-from fecd.values.messages import Flush, Message, MessageCounts
+from fecd.values.messages import Flush, Message, MessageCounts, StandardFrame
 from fecd.values.results import (
     BlockDetail,
     Candidate,
@@ -56,6 +56,7 @@ __all__ = [
     "PacketCounts",
     "ProxyCounts",
     "Recommendation",
+    "StandardFrame",
     "Tail",
     "Truth",
     "UncorrectableError",

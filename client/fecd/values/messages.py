@@ -22,6 +22,24 @@ class Message:
     lost_before: int = 0
 
 
+@dataclass(slots=True, unsafe_hash=True)
+class StandardFrame(Message):
+    """A frame of a standard, such as AX100 or CCSDS, that its Reed-Solomon code accepted.
+
+    `bits_corrected` counts the received bits after its marker that were wrong, whichever code
+    repaired them. It has no address and no number, so `slips` and `lost_before` are 0 too.
+
+    Attributes:
+        position: Where its marker began, in bits or soft values from the start of the input.
+        bytes_corrected: The bytes that Reed-Solomon repaired, of at most 16 in each word.
+        inverted: Whether it came upside down. Under differential coding that cannot be told.
+    """
+
+    position: int = 0
+    bytes_corrected: int = 0
+    inverted: bool = False
+
+
 @dataclass(frozen=True)
 class MessageCounts:
     """What a deframer has seen.

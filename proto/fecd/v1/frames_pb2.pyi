@@ -78,7 +78,7 @@ class _ModeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     MODE_BOUNDED: _Mode.ValueType  # 1
     """Corrects up to the code's radius of errors in a block, or a smaller `radius`. Any other damaged block is uncorrectable."""
     MODE_COMPLETE: _Mode.ValueType  # 2
-    """Corrects every block to a nearest codeword. For the "table" and "search" decoders only."""
+    """Corrects every block to a nearest codeword. For the "table", "search" and "viterbi" decoders only."""
     MODE_DETECT: _Mode.ValueType  # 3
     """Corrects nothing: every damaged block is uncorrectable."""
     MODE_BURST: _Mode.ValueType  # 4
@@ -92,7 +92,7 @@ MODE_UNSPECIFIED: Mode.ValueType  # 0
 MODE_BOUNDED: Mode.ValueType  # 1
 """Corrects up to the code's radius of errors in a block, or a smaller `radius`. Any other damaged block is uncorrectable."""
 MODE_COMPLETE: Mode.ValueType  # 2
-"""Corrects every block to a nearest codeword. For the "table" and "search" decoders only."""
+"""Corrects every block to a nearest codeword. For the "table", "search" and "viterbi" decoders only."""
 MODE_DETECT: Mode.ValueType  # 3
 """Corrects nothing: every damaged block is uncorrectable."""
 MODE_BURST: Mode.ValueType  # 4

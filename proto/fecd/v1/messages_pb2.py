@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x66\x65\x63\x64/v1/messages.proto\x12\x07\x66\x65\x63\x64.v1\"D\n\x0bLineOptions\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x12\n\ninterleave\x18\x03 \x01(\r\"g\n\x07Message\x12\x0f\n\x07payload\x18\x01 \x01(\x0c\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\r\x12\x16\n\x0e\x62its_corrected\x18\x03 \x01(\r\x12\r\n\x05slips\x18\x04 \x01(\r\x12\x13\n\x0blost_before\x18\x05 \x01(\r\"\x97\x01\n\rMessageCounts\x12\x11\n\tdelivered\x18\x01 \x01(\x04\x12\x15\n\runcorrectable\x18\x02 \x01(\x04\x12\x0c\n\x04lost\x18\x03 \x01(\x04\x12\r\n\x05slips\x18\x04 \x01(\x04\x12\x16\n\x0e\x62its_corrected\x18\x05 \x01(\x04\x12\x10\n\x08restarts\x18\x06 \x01(\x04\x12\x15\n\rbytes_skipped\x18\x07 \x01(\x04\"Y\n\x0c\x46rameRequest\x12%\n\x07options\x18\x01 \x01(\x0b\x32\x14.fecd.v1.LineOptions\x12\"\n\x08messages\x18\x02 \x03(\x0b\x32\x10.fecd.v1.Message\"\x1e\n\rFrameResponse\x12\r\n\x05wires\x18\x01 \x03(\x0c\"d\n\x0e\x44\x65\x66rameRequest\x12%\n\x07options\x18\x01 \x01(\x0b\x32\x14.fecd.v1.LineOptions\x12\x0e\n\x06\x63hunks\x18\x02 \x03(\x0c\x12\r\n\x05\x66lush\x18\x03 \x01(\x08\x12\x0c\n\x04link\x18\x04 \x01(\t\"l\n\x0f\x44\x65\x66rameResponse\x12\"\n\x08messages\x18\x01 \x03(\x0b\x32\x10.fecd.v1.Message\x12&\n\x06\x63ounts\x18\x02 \x01(\x0b\x32\x16.fecd.v1.MessageCounts\x12\r\n\x05taken\x18\x03 \x01(\rB*\n\x07\x66\x65\x63\x64.v1B\rMessagesProtoP\x01Z\x0e\x66\x65\x63\x64/v1;fecdv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x66\x65\x63\x64/v1/messages.proto\x12\x07\x66\x65\x63\x64.v1\"D\n\x0bLineOptions\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x12\n\ninterleave\x18\x03 \x01(\r\"\x8d\x01\n\x07Message\x12\x0f\n\x07payload\x18\x01 \x01(\x0c\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\r\x12\x16\n\x0e\x62its_corrected\x18\x03 \x01(\r\x12\r\n\x05slips\x18\x04 \x01(\r\x12\x13\n\x0blost_before\x18\x05 \x01(\r\x12$\n\x06origin\x18\x06 \x01(\x0b\x32\x14.fecd.v1.FrameOrigin\"J\n\x0b\x46rameOrigin\x12\x10\n\x08position\x18\x01 \x01(\x04\x12\x17\n\x0f\x62ytes_corrected\x18\x02 \x01(\r\x12\x10\n\x08inverted\x18\x03 \x01(\x08\"\x97\x01\n\rMessageCounts\x12\x11\n\tdelivered\x18\x01 \x01(\x04\x12\x15\n\runcorrectable\x18\x02 \x01(\x04\x12\x0c\n\x04lost\x18\x03 \x01(\x04\x12\r\n\x05slips\x18\x04 \x01(\x04\x12\x16\n\x0e\x62its_corrected\x18\x05 \x01(\x04\x12\x10\n\x08restarts\x18\x06 \x01(\x04\x12\x15\n\rbytes_skipped\x18\x07 \x01(\x04\"Y\n\x0c\x46rameRequest\x12%\n\x07options\x18\x01 \x01(\x0b\x32\x14.fecd.v1.LineOptions\x12\"\n\x08messages\x18\x02 \x03(\x0b\x32\x10.fecd.v1.Message\"\x1e\n\rFrameResponse\x12\r\n\x05wires\x18\x01 \x03(\x0c\"\x90\x01\n\x0e\x44\x65\x66rameRequest\x12%\n\x07options\x18\x01 \x01(\x0b\x32\x14.fecd.v1.LineOptions\x12\x0e\n\x06\x63hunks\x18\x02 \x03(\x0c\x12\r\n\x05\x66lush\x18\x03 \x01(\x08\x12\x0c\n\x04link\x18\x04 \x01(\t\x12*\n\x0c\x63hunk_format\x18\x05 \x01(\x0e\x32\x14.fecd.v1.ChunkFormat\"l\n\x0f\x44\x65\x66rameResponse\x12\"\n\x08messages\x18\x01 \x03(\x0b\x32\x10.fecd.v1.Message\x12&\n\x06\x63ounts\x18\x02 \x01(\x0b\x32\x16.fecd.v1.MessageCounts\x12\r\n\x05taken\x18\x03 \x01(\r*\\\n\x0b\x43hunkFormat\x12\x1c\n\x18\x43HUNK_FORMAT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x43HUNK_FORMAT_FLOAT32\x10\x01\x12\x15\n\x11\x43HUNK_FORMAT_INT8\x10\x02\x42*\n\x07\x66\x65\x63\x64.v1B\rMessagesProtoP\x01Z\x0e\x66\x65\x63\x64/v1;fecdv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,18 +32,22 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fecd.v1.messages_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\007fecd.v1B\rMessagesProtoP\001Z\016fecd/v1;fecdv1'
+  _globals['_CHUNKFORMAT']._serialized_start=859
+  _globals['_CHUNKFORMAT']._serialized_end=951
   _globals['_LINEOPTIONS']._serialized_start=35
   _globals['_LINEOPTIONS']._serialized_end=103
-  _globals['_MESSAGE']._serialized_start=105
-  _globals['_MESSAGE']._serialized_end=208
-  _globals['_MESSAGECOUNTS']._serialized_start=211
-  _globals['_MESSAGECOUNTS']._serialized_end=362
-  _globals['_FRAMEREQUEST']._serialized_start=364
-  _globals['_FRAMEREQUEST']._serialized_end=453
-  _globals['_FRAMERESPONSE']._serialized_start=455
-  _globals['_FRAMERESPONSE']._serialized_end=485
-  _globals['_DEFRAMEREQUEST']._serialized_start=487
-  _globals['_DEFRAMEREQUEST']._serialized_end=587
-  _globals['_DEFRAMERESPONSE']._serialized_start=589
-  _globals['_DEFRAMERESPONSE']._serialized_end=697
+  _globals['_MESSAGE']._serialized_start=106
+  _globals['_MESSAGE']._serialized_end=247
+  _globals['_FRAMEORIGIN']._serialized_start=249
+  _globals['_FRAMEORIGIN']._serialized_end=323
+  _globals['_MESSAGECOUNTS']._serialized_start=326
+  _globals['_MESSAGECOUNTS']._serialized_end=477
+  _globals['_FRAMEREQUEST']._serialized_start=479
+  _globals['_FRAMEREQUEST']._serialized_end=568
+  _globals['_FRAMERESPONSE']._serialized_start=570
+  _globals['_FRAMERESPONSE']._serialized_end=600
+  _globals['_DEFRAMEREQUEST']._serialized_start=603
+  _globals['_DEFRAMEREQUEST']._serialized_end=747
+  _globals['_DEFRAMERESPONSE']._serialized_start=749
+  _globals['_DEFRAMERESPONSE']._serialized_end=857
 # @@protoc_insertion_point(module_scope)

@@ -7,10 +7,41 @@ import builtins
 import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
+import sys
 import typing
 
+if sys.version_info >= (3, 10):
+    import typing as typing_extensions
+else:
+    import typing_extensions
+
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _ChunkFormat:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ChunkFormatEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_ChunkFormat.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    CHUNK_FORMAT_UNSPECIFIED: _ChunkFormat.ValueType  # 0
+    """Eight bits in each byte, the highest first."""
+    CHUNK_FORMAT_FLOAT32: _ChunkFormat.ValueType  # 1
+    """A soft value for each bit, as little-endian float32. A request must hold whole values. For a standard's frames only."""
+    CHUNK_FORMAT_INT8: _ChunkFormat.ValueType  # 2
+    """A soft value for each bit, as a signed byte. For a standard's frames only."""
+
+class ChunkFormat(_ChunkFormat, metaclass=_ChunkFormatEnumTypeWrapper):
+    """What the chunks of a Deframe request hold."""
+
+CHUNK_FORMAT_UNSPECIFIED: ChunkFormat.ValueType  # 0
+"""Eight bits in each byte, the highest first."""
+CHUNK_FORMAT_FLOAT32: ChunkFormat.ValueType  # 1
+"""A soft value for each bit, as little-endian float32. A request must hold whole values. For a standard's frames only."""
+CHUNK_FORMAT_INT8: ChunkFormat.ValueType  # 2
+"""A soft value for each bit, as a signed byte. For a standard's frames only."""
+global___ChunkFormat = ChunkFormat
 
 @typing.final
 class LineOptions(google.protobuf.message.Message):
@@ -22,7 +53,9 @@ class LineOptions(google.protobuf.message.Message):
     FINGERPRINT_FIELD_NUMBER: builtins.int
     INTERLEAVE_FIELD_NUMBER: builtins.int
     code: builtins.str
-    """A name or a spec."""
+    """A name or a spec of a code, for fecd's own messages. Or a standard's frames, such as "ax100()" or
+    "ccsds(1115, interleave=5)", which take neither of the other options.
+    """
     fingerprint: builtins.str
     """If set, the stream ends with FAILED_PRECONDITION unless the code has this fingerprint."""
     interleave: builtins.int
@@ -49,8 +82,9 @@ class Message(google.protobuf.message.Message):
     BITS_CORRECTED_FIELD_NUMBER: builtins.int
     SLIPS_FIELD_NUMBER: builtins.int
     LOST_BEFORE_FIELD_NUMBER: builtins.int
+    ORIGIN_FIELD_NUMBER: builtins.int
     payload: builtins.bytes
-    """Up to 255 bytes."""
+    """Up to 255 bytes, or what a standard's frame holds."""
     address: builtins.int
     """The device's, from 0 to 255, whichever way the message goes."""
     bits_corrected: builtins.int
@@ -59,6 +93,10 @@ class Message(google.protobuf.message.Message):
     """From Deframe: 1 if a dropped or inserted byte was repaired."""
     lost_before: builtins.int
     """From Deframe: how many messages of this address never came, since the one before."""
+    @property
+    def origin(self) -> global___FrameOrigin:
+        """From Deframe: set for a standard's frame."""
+
     def __init__(
         self,
         *,
@@ -67,10 +105,38 @@ class Message(google.protobuf.message.Message):
         bits_corrected: builtins.int = ...,
         slips: builtins.int = ...,
         lost_before: builtins.int = ...,
+        origin: global___FrameOrigin | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["address", b"address", "bits_corrected", b"bits_corrected", "lost_before", b"lost_before", "payload", b"payload", "slips", b"slips"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["origin", b"origin"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["address", b"address", "bits_corrected", b"bits_corrected", "lost_before", b"lost_before", "origin", b"origin", "payload", b"payload", "slips", b"slips"]) -> None: ...
 
 global___Message = Message
+
+@typing.final
+class FrameOrigin(google.protobuf.message.Message):
+    """Where a standard's frame was found, and in what state."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    POSITION_FIELD_NUMBER: builtins.int
+    BYTES_CORRECTED_FIELD_NUMBER: builtins.int
+    INVERTED_FIELD_NUMBER: builtins.int
+    position: builtins.int
+    """Where its marker began, in bits or soft values from the start of the stream."""
+    bytes_corrected: builtins.int
+    """The bytes that Reed-Solomon repaired."""
+    inverted: builtins.bool
+    """Whether it came upside down."""
+    def __init__(
+        self,
+        *,
+        position: builtins.int = ...,
+        bytes_corrected: builtins.int = ...,
+        inverted: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bytes_corrected", b"bytes_corrected", "inverted", b"inverted", "position", b"position"]) -> None: ...
+
+global___FrameOrigin = FrameOrigin
 
 @typing.final
 class MessageCounts(google.protobuf.message.Message):
@@ -171,10 +237,13 @@ class DeframeRequest(google.protobuf.message.Message):
     CHUNKS_FIELD_NUMBER: builtins.int
     FLUSH_FIELD_NUMBER: builtins.int
     LINK_FIELD_NUMBER: builtins.int
+    CHUNK_FORMAT_FIELD_NUMBER: builtins.int
     flush: builtins.bool
     """Whether the line has gone quiet after them. The end of the stream says so too."""
     link: builtins.str
     """In the first request: the line's name in the counts. By default it is the fecd-link header, or "serial"."""
+    chunk_format: global___ChunkFormat.ValueType
+    """What this request's chunks hold."""
     @property
     def options(self) -> global___LineOptions:
         """Only the first request's are read."""
@@ -190,9 +259,10 @@ class DeframeRequest(google.protobuf.message.Message):
         chunks: collections.abc.Iterable[builtins.bytes] | None = ...,
         flush: builtins.bool = ...,
         link: builtins.str = ...,
+        chunk_format: global___ChunkFormat.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["chunks", b"chunks", "flush", b"flush", "link", b"link", "options", b"options"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["chunk_format", b"chunk_format", "chunks", b"chunks", "flush", b"flush", "link", b"link", "options", b"options"]) -> None: ...
 
 global___DeframeRequest = DeframeRequest
 

@@ -1,9 +1,11 @@
 """--input-format, --output-format and --invert, and a command's input in any of those formats."""
 
 import logging
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import click
+from numpy.typing import NDArray
 
 from fecd.cli.files import READ_BYTES, Source
 from fecd.cli.spellings import F
@@ -25,20 +27,32 @@ invert_option = click.option(
 )
 
 
+input_format_option = click.option(
+    "--input-format",
+    type=one_of(BIT_FORMATS),
+    help="Eight bits in each byte, as by default; one in each; or a soft value for each.",
+)
+output_format_option = click.option(
+    "--output-format",
+    type=one_of(BIT_FORMATS),
+    default="packed",
+    help="Eight bits in each byte; one in each; or a soft value for each.",
+)
+
+
 def format_options(command: F) -> F:
     """Adds --input-format, --output-format and --invert."""
-    reading = click.option(
-        "--input-format",
-        type=one_of(BIT_FORMATS),
-        help="Eight bits in each byte, as by default; one in each; or a soft value for each.",
-    )
-    writing = click.option(
-        "--output-format",
-        type=one_of(BIT_FORMATS),
-        default="packed",
-        help="The same for the output.",
-    )
-    return reading(writing(invert_option(command)))
+    return input_format_option(output_format_option(invert_option(command)))
+
+
+def soft_values(source: Source, file_format: BitFormat) -> Iterator[NDArray[Any]]:
+    """An input's values, one for each bit, as they arrive."""
+    head = b""
+    for data in source.chunks(unit=file_format.growth // 8):
+        if len(head) < HEAD_BYTES:
+            head += data[: HEAD_BYTES - len(head)]
+            file_format.check_head(head)
+        yield file_format.read_values(data)
 
 
 class Formats(NamedTuple):

@@ -33,7 +33,7 @@ def reachable_server() -> Iterator[dict[str, Any]]:
     if shared("server"):
         yield client_arguments()
         return
-    _refuse_link()
+    refuse_link()
     import secrets
 
     from fecd.server import embedded
@@ -61,7 +61,7 @@ def coding_place(code: str | None) -> Iterator[tuple["Client | None", str | Bloc
             yield client, code
         return
 
-    _refuse_link()
+    refuse_link()
     if code is not None and may_be_registered(code.strip().lower()):
         name, found = find_code(code)
         yield None, name if name == built_in_name(found) else found
@@ -76,7 +76,7 @@ def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
     It is the server, if one was named.
     """
     if not shared("server"):
-        _refuse_link()
+        refuse_link()
         found = find_code(code)[1]
         yield Codec(found), found
         return
@@ -89,7 +89,8 @@ def word_coder(code: str) -> Iterator[tuple[Any, BlockCode]]:
         yield SimpleNamespace(**verbs), found
 
 
-def _refuse_link() -> None:
+def refuse_link() -> None:
+    """Raises UsageError if --link was given. It is for a command that has no --server."""
     if shared("link") is not None:
         raise click.UsageError("--link needs --server, since only a server keeps counts.")
 
@@ -111,3 +112,10 @@ def find_code(code: str) -> tuple[str, BlockCode]:
             return _fetch(client, code)
     found = parse_code(key)
     return key if key in BUILT_IN_NAMES else built_in_name(found) or "", found
+
+
+def line_code(spec: str) -> str | BlockCode:
+    """What `Framer` and `Deframer` take: a standard's spec as it is, or else the code that it names."""
+    from fecd.framing import is_frame_spec
+
+    return spec if is_frame_spec(spec) else find_code(spec)[1]

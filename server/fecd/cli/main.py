@@ -25,6 +25,8 @@ _JOBS = {
     },
     "Protect": {
         "serial": "Send and receive messages on a serial line or a radio.",
+        "frame": "Turn payloads into AX100 or CCSDS frames, or fecd's own messages.",
+        "deframe": "Find those frames in a receiver's bits or soft values.",
         "tunnel": "Carry a UDP service across a link that loses packets.",
         "rtp": "Protect or repair RTP video with SMPTE 2022-1.",
         "encode": "Protect a file or a pipe.",

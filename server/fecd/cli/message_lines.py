@@ -2,21 +2,22 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from fecd.coding import CodingError
 from fecd.coding.checks import quoted
-from fecd.values import Message
+from fecd.values import Message, StandardFrame
 
 MAX_LINE_BYTES = 8192
 
-_KEYS = {field.name for field in fields(Message)}
+_KEYS = {field.name for field in fields(StandardFrame)}
 _EXAMPLE = '{"address": 7, "payload": "01ff"}'
 
 
 def write_message(message: Message) -> bytes:
     """Its line."""
-    values = {"address": message.address} | asdict(message) | {"payload": message.payload.hex()}
+    values = {field.name: getattr(message, field.name) for field in fields(message)}
+    values = {"address": message.address} | values | {"payload": message.payload.hex()}
     return json.dumps(values).encode() + b"\n"
 
 

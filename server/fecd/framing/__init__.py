@@ -3,10 +3,12 @@
 There is no I/O here, and no clock.
 """
 
+from fecd.framing.attempt import Attempt
 from fecd.framing.body import MAX_WIRE_BYTES, BodyCoder, BodyShape, body_shape, fits_a_line
-from fecd.framing.deframer import Attempt, Deframer, WatchedDeframer
-from fecd.framing.framer import Framer, check_message
+from fecd.framing.ends import Deframer, Framer, WatchedDeframer
+from fecd.framing.framer import check_message
 from fecd.framing.slips import MAX_CRC_CHECKS, full_search_nanoseconds
+from fecd.framing.standard import StandardCoder, is_frame_spec
 from fecd.framing.wire import (
     BITS_FOR_A_BYTE,
     CONTENT_OVERHEAD,
@@ -20,9 +22,9 @@ from fecd.framing.wire import (
     MAX_PAYLOAD,
     START_BYTES,
 )
-from fecd.values import Message, MessageCounts
+from fecd.values import Message, MessageCounts, StandardFrame
 
-__all__ = ["Deframer", "Framer", "Message", "MessageCounts"]
+__all__ = ["Deframer", "Framer", "Message", "MessageCounts", "StandardFrame"]
 # For fecd's other packages. These are not promised to users.
 __all__ += [
     "BITS_FOR_A_BYTE",
@@ -41,9 +43,11 @@ __all__ += [
     "Attempt",
     "BodyCoder",
     "BodyShape",
+    "StandardCoder",
     "WatchedDeframer",
     "body_shape",
     "check_message",
     "fits_a_line",
     "full_search_nanoseconds",
+    "is_frame_spec",
 ]

@@ -11,11 +11,9 @@ The outcome does not depend on how the bytes are cut into chunks.
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
 
-from fecd.coding import BlockCode
-from fecd.coding.checks import BytesLike, as_bytes
 from fecd.coding.frames import MISCORRECTED, UNCORRECTABLE, FrameResult
+from fecd.framing.attempt import Attempt
 from fecd.framing.body import BodyCoder, SizedCoder
 from fecd.framing.numbers import AddressTally
 from fecd.framing.search import CANDIDATE, flag_heads, marker_errors
@@ -40,34 +38,15 @@ _SEARCH_SHARE = 2
 _NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
 
 
-class Attempt(NamedTuple):
-    """What decoding found in one message. `message` is None if it was beyond repair."""
+class MessageDeframer:
+    """Finds fecd's own messages. `Deframer` says what each method does."""
 
-    message: Message | None
-    result: FrameResult
-
-
-class Deframer:
-    """The receiving end of a serial line. For one thread.
-
-    It takes the `code` and the `interleave` of the `Framer`. No bytes make it raise, and it holds
-    little more than one message.
-
-    >>> from fecd.framing import Framer
-    >>> wire = Framer("golay-24-12").send(b"21.5 C", address=7)
-    >>> deframer = Deframer("golay-24-12")
-    >>> deframer.receive(b"noise" + wire[:20] + wire[21:]) + deframer.flush()
-    [Message(payload=b'21.5 C', address=7, bits_corrected=0, slips=1, lost_before=0)]
-    """
-
-    def __init__(
-        self, code: "str | BlockCode | BodyCoder", interleave: int = 1, *, kernel: str | None = None
-    ) -> None:
-        self._coder = code if isinstance(code, BodyCoder) else BodyCoder(code, interleave, kernel)
+    def __init__(self, coder: BodyCoder) -> None:
+        self._coder = coder
         self._tallies: dict[int, AddressTally] = defaultdict(AddressTally)
         self._uncorrectable = 0
         self._ready: list[Message] = []
-        self._on_attempt: Callable[[Attempt], object] | None = None
+        self.on_attempt: Callable[[Attempt], object] | None = None
         self._most_searched = 2 * _SEARCH_SHARE * self._coder[MAX_PAYLOAD].size
 
         # Places count from the start of the input. `_held` starts `_LOOK_BACK` before `_next`.
@@ -96,13 +75,11 @@ class Deframer:
 
     @property
     def counts_by_address(self) -> dict[int, MessageCounts]:
-        """The counts of each address that it has heard. None has uncorrectable messages or skipped bytes."""
+        """The counts of each address that it has heard."""
         return {address: tally.counts for address, tally in sorted(self._tallies.items())}
 
-    def receive(self, chunk: BytesLike) -> list[Message]:
-        """The messages that these bytes complete. Chunks may be cut anywhere."""
-        if type(chunk) is not bytes:
-            chunk = bytes(as_bytes(chunk, "chunk"))
+    def receive(self, chunk: bytes) -> list[Message]:
+        """The messages that these bytes complete."""
         for start in range(0, len(chunk), _PIECE_BYTES):
             self._held += chunk[start : start + _PIECE_BYTES]
             if self._base + len(self._held) >= self._awaited:
@@ -110,10 +87,7 @@ class Deframer:
         return self._take_ready()
 
     def flush(self) -> list[Message]:
-        """The messages that waited for more bytes, now that the line has gone quiet.
-
-        One that is still incomplete is given up on. It can receive again afterwards.
-        """
+        """The messages that waited for more bytes."""
         self._scan(is_final=True)
         self._next = self._skipped_to = self._base + len(self._held)
         self._held = bytes(_LOOK_BACK)
@@ -242,29 +216,14 @@ class Deframer:
         lost = self._tallies[address].add(number, result.bits_corrected, slips)
         message = Message(payload, address, result.bits_corrected, slips, lost)
         self._ready.append(message)
-        if self._on_attempt:
-            self._on_attempt(Attempt(message, result))
+        if self.on_attempt:
+            self.on_attempt(Attempt(message, result))
 
     def _count_failure(self, result: FrameResult) -> None:
         self._uncorrectable += 1
-        if self._on_attempt:
+        if self.on_attempt:
             outcome = UNCORRECTABLE if result.outcome == UNCORRECTABLE else MISCORRECTED
-            self._on_attempt(Attempt(None, result._replace(outcome=outcome)))
-
-
-class WatchedDeframer(Deframer):
-    """A `Deframer` that keeps what decoding found in each message, for the metrics."""
-
-    def __init__(self, coder: BodyCoder) -> None:
-        super().__init__(coder)
-        self._attempts: list[Attempt] = []
-        self._on_attempt = self._attempts.append
-
-    def take_attempts(self) -> list[Attempt]:
-        """The attempts since the last call."""
-        attempts = self._attempts[:]
-        self._attempts.clear()
-        return attempts
+            self.on_attempt(Attempt(None, result._replace(outcome=outcome)))
 
 
 def _decode(coder: SizedCoder, body: bytes) -> tuple[Repair | None, FrameResult]:

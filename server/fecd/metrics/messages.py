@@ -9,7 +9,7 @@ from fecd.framing import WatchedDeframer
 from fecd.health import DEFAULT_LINE
 from fecd.metrics.coding import CodingMetrics
 from fecd.metrics.links import LinkMetrics
-from fecd.values import Columns, MessageCounts
+from fecd.values import Columns, MessageCounts, StandardFrame
 
 
 class MessageMetrics:
@@ -44,7 +44,7 @@ class LineCounter:
         self._line = line or DEFAULT_LINE
         self._published = MessageCounts()
 
-    def publish(self, bytes_received: int) -> MessageCounts:
+    def publish(self, bytes_received: float) -> MessageCounts:
         """Counts what is new since the last call, and returns the deframer's totals."""
         metrics = self._metrics
         metrics.bytes_received.inc(bytes_received)
@@ -53,7 +53,7 @@ class LineCounter:
         by_address: dict[int, list[FrameResult]] = defaultdict(list)
         for message, result in attempts:
             results.append(result._replace(payload=message.payload if message else b""))
-            if message:
+            if message and not isinstance(message, StandardFrame):
                 by_address[message.address].append(result)
             if message and message.lost_before:
                 metrics.links.add_lost(f"{self._line}/{message.address}", message.lost_before)

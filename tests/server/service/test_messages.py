@@ -1,5 +1,8 @@
 """Frame, Deframe and ExportCode, through both clients."""
 
+import uuid
+
+import numpy as np
 import pytest
 
 from fecd.channel import Link
@@ -63,3 +66,31 @@ def test_the_server_writes_the_same_c(server, connect):
     made = connect(server).export_code(CODE, **options)
     expected = export_code(CODE, "c", **options)
     assert (made.files, made.notes) == (expected.files, expected.notes)
+
+
+@pytest.mark.parametrize("item", [np.int8, np.float32, np.float64])
+def test_standard_frames_are_found_in_soft_values_and_counted_as_a_link(connect, server, item):
+    fec = connect(server)
+    spec = "ccsds(1115, interleave=5, convolutional=nasa)"
+    rng = np.random.default_rng(1)
+    payloads = [rng.bytes(1115) for _ in range(4)]
+    wire = b"".join(fec.frame(spec, payloads))
+    bits = np.unpackbits(np.frombuffer(wire, np.uint8))
+    values = (30.0 * bits - 15 + rng.normal(0, 7, len(bits))).astype(item)
+    values[42_000:60_000] = 0
+    here = Deframer(spec)
+    expected = here.receive_soft(values) + here.flush()
+    assert [frame.payload for frame in expected] == [*payloads[:2], payloads[3]]
+
+    link = f"pass-{uuid.uuid4().hex[:8]}"
+    stream = fec.deframe_soft(spec, np.array_split(values, 9), link=link)
+    assert list(stream) == expected
+    assert stream.counts == here.counts
+    total = scrape(server.metrics)
+    assert total("fecd_link_frames_total", link=link, outcome="corrected") == 3
+    assert total("fecd_link_frames_total", link=link) == 4
+
+
+def test_soft_values_are_refused_for_fecds_own_messages(fec):
+    with pytest.raises(InvalidInputError, match="standard frames"):
+        list(fec.deframe_soft("golay-24-12", [[1.0, -1.0]]))

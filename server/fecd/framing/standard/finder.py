@@ -1,0 +1,226 @@
+"""Bits in, a standard's frames out.
+
+1. Find the next marker, with a few wrong bits and in either polarity. Where a frame has just ended,
+   a worse one will do.
+2. Read the head, wait for the block, and decode it.
+3. If `doubts.py` asks for it, wait for the next marker too.
+4. After a failure, go on with the very next bit, so that a false marker cannot hide a true one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecd.coding.algebra import Bits, Flags, pack, unpack
+from fecd.coding.frames import CORRECTED, MISCORRECTED, UNCORRECTABLE, FrameResult
+from fecd.framing.attempt import Attempt
+from fecd.framing.standard.coder import StandardCoder
+from fecd.framing.standard.doubts import Doubt, doubt_of, reach
+from fecd.framing.standard.line_code import LineEncoder
+from fecd.framing.standard.parts import MARKER_BITS, MARKER_ERRORS, Length
+from fecd.framing.standard.tape import Tape
+from fecd.values import StandardFrame
+
+_ERRORS_AFTER_A_FRAME = 10  # Viterbi's errors come in bursts, which can spoil much of a marker
+_SURE_ERRORS = 2  # in a marker and a head together; noise passes for that once in 5 billion bits
+_NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
+
+
+class Finding(NamedTuple):
+    """An attempt, and the symbols of the line that it covers."""
+
+    start: int
+    end: int
+    attempt: Attempt
+
+
+class _Marker(NamedTuple):
+    place: int
+    errors: int
+    inverted: bool
+
+
+class _NeedsMoreError(Exception):
+    """The bits that would decide a frame have not come yet."""
+
+
+class FrameFinder:
+    """Looks for frames in one pairing of a line's symbols, which `values` holds.
+
+    Its places count decoded bits. `origin` is the symbol at which the first of them began.
+    """
+
+    def __init__(self, coder: StandardCoder, values: Tape, origin: int) -> None:
+        self._coder = coder
+        self._format = coder.format
+        self._values = values
+        self._origin = origin
+        self._bits = Tape(np.uint8)
+        self._is_final = False
+        self._found: list[Finding] = []
+        self._next = 0  # the first place that may yet be a marker
+        self._awaited = 0  # nothing can be decided until there are this many bits
+        self._last_end: int | None = None  # of the last frame, delivered or counted
+        self._unsure: dict[int, Finding] = {}  # failures that may be noise, by where they end
+
+    @property
+    def first_needed(self) -> int:
+        """The first symbol that may yet be part of a frame."""
+        return self._symbol_at(self._next)
+
+    def take(self, bits: Bits, *, is_final: bool) -> list[Finding]:
+        """The frames, and the sure failures, that these bits complete."""
+        self._bits.append(bits)
+        self._is_final = is_final
+        if self._bits.end < self._awaited and not is_final:
+            return []
+        try:
+            while marker := self._next_marker():
+                self._next = self._try(marker)
+        except _NeedsMoreError:
+            pass
+        self._bits.forget_before(self._next)
+        self._unsure = {end: each for end, each in self._unsure.items() if end >= self._next}
+        found = self._found
+        self._found = []
+        return found
+
+    def _symbol_at(self, place: int) -> int:
+        return self._origin + place * self._format.line_code.width
+
+    def _has(self, end: int) -> bool:
+        """Whether the bits reach this far. Raises _NeedsMoreError if they may yet."""
+        if end > self._bits.end and not self._is_final:
+            self._awaited = end
+            raise _NeedsMoreError
+        return end <= self._bits.end
+
+    def _marker_at(self, place: int) -> _Marker:
+        if not self._has(place + MARKER_BITS):
+            return _Marker(place, MARKER_BITS, inverted=False)
+        received = int.from_bytes(pack(self._bits.read(place, MARKER_BITS)))
+        errors = (received ^ self._format.marker).bit_count()
+        inverted = errors > MARKER_BITS // 2
+        return _Marker(place, MARKER_BITS - errors if inverted else errors, inverted)
+
+    def _search(self, start: int, end: int) -> int:
+        """The first place of a marker that lies between these, or else `end`."""
+        bits = self._bits.read(start, end - start)
+        return start + self._coder.kernel.find_marker(bits, 0, self._format.marker, MARKER_ERRORS)
+
+    def _next_marker(self) -> _Marker | None:
+        """Moves on to the next place that is worth decoding."""
+        place = self._search(self._next, self._bits.end)
+        expected = self._last_end
+        if (
+            expected is not None
+            and self._next <= expected < place
+            and self._is_worth_a_try(expected)
+        ):
+            place = expected
+        if place == self._bits.end:
+            self._next = max(self._next, place - MARKER_BITS + 1)
+            return None
+        self._next = place
+        return self._marker_at(place)
+
+    def _is_worth_a_try(self, place: int) -> bool:
+        """Whether a poor marker is here, and no good one so near that this block would be a shift of its."""
+        if self._marker_at(place).errors > _ERRORS_AFTER_A_FRAME:
+            return False
+        end = place + 8 * reach(self._format.interleave) + MARKER_BITS
+        return self._has(end) and self._search(place, end) == end
+
+    def _try(self, marker: _Marker) -> int:
+        """Decodes what follows a marker, and gives the place to go on from."""
+        head = marker.place + MARKER_BITS
+        block = head + 8 * self._format.head.size
+        length = self._has(block) and self._format.head.read(
+            self._bytes(marker, head, block).tobytes()
+        )
+        if not length:
+            self._fail(marker, None, block, _NO_BLOCKS)
+            return marker.place + 1
+        end = block + 8 * self._format.block_size(length.payload_size)
+        attempt = (
+            self._decode(marker, length, block, end)
+            if self._has(end)
+            else Attempt(None, _NO_BLOCKS)
+        )
+        if attempt.message is None:
+            self._fail(marker, length, end, attempt.result)
+            return marker.place + 1
+        self._report(marker, self._finding(marker, end, attempt), end)
+        # The code may have mended a frame that was cut short with the start of the next.
+        return end - 8 * reach(self._format.interleave) if attempt.result.detected else end
+
+    def _bytes(self, marker: _Marker, start: int, end: int) -> Bits:
+        packed = np.packbits(self._bits.read(start, end - start))
+        return ~packed if marker.inverted else packed
+
+    def _decode(self, marker: _Marker, length: Length, start: int, end: int) -> Attempt:
+        block = self._bytes(marker, start, end)
+        reading = self._coder.decode(block, length.payload_size)
+        if not reading.result.ok:
+            return Attempt(None, reading.result)
+        is_wrong = self._wrong_symbols(marker, start, reading.sent)
+        doubt = doubt_of(self._coder, length, block, reading, is_wrong)
+        if not self._is_cleared(doubt, marker, end):
+            return Attempt(None, reading.result._replace(outcome=MISCORRECTED))
+        frame = StandardFrame(
+            reading.result.payload,
+            bits_corrected=int(np.count_nonzero(is_wrong)) + length.errors,
+            position=self._symbol_at(marker.place),
+            bytes_corrected=int(np.count_nonzero(block != reading.sent)),
+            inverted=marker.inverted,
+        )
+        result = reading.result._replace(bits_corrected=frame.bits_corrected)
+        if frame.bits_corrected:  # perhaps by Viterbi alone
+            result = result._replace(outcome=CORRECTED)
+        return Attempt(frame, result)
+
+    def _wrong_symbols(self, marker: _Marker, start: int, sent: Bits) -> Flags:
+        """Codes the block again, and compares it with the line. A value of 0 is unknown, not wrong."""
+        line_code = self._format.line_code
+        bits = unpack(self._format.marker.to_bytes(MARKER_BITS // 8) + sent.tobytes())
+        symbols = LineEncoder(line_code).encode(bits ^ marker.inverted)[
+            MARKER_BITS * line_code.width :
+        ]
+        values = self._values.read(self._symbol_at(start), len(symbols))
+        differs = (values < 0) != symbols.view(bool)
+        if 2 * np.count_nonzero(differs) > len(differs):  # differential coding hides the polarity
+            differs = ~differs
+        return np.asarray(differs & (values != 0))
+
+    def _is_cleared(self, doubt: Doubt, marker: _Marker, end: int) -> bool:
+        if doubt in (Doubt.NONE, Doubt.REFUSED):
+            return doubt is Doubt.NONE
+        following = self._marker_at(end)
+        if following.errors <= MARKER_ERRORS and following.inverted == marker.inverted:
+            return True
+        early = (self._marker_at(end - 8 * shift) for shift in (1, 2, 3))
+        return doubt is Doubt.NO_EARLY_MARKER and all(each.errors > MARKER_ERRORS for each in early)
+
+    def _fail(self, marker: _Marker, length: Length | None, end: int, result: FrameResult) -> None:
+        """Counts a failure if its marker cannot be noise, which has 4 wrong bits once in 50,000."""
+        if marker.errors > MARKER_ERRORS:
+            return
+        finding = self._finding(marker, end, Attempt(None, result))
+        has_a_sure_head = (
+            self._format.head.size and length and marker.errors + length.errors <= _SURE_ERRORS
+        )
+        follows_a_frame = marker.place == self._last_end or marker.place in self._unsure
+        if marker.errors == 0 or has_a_sure_head or follows_a_frame:
+            self._report(marker, finding, end)
+        elif length:
+            self._unsure[end] = finding
+
+    def _finding(self, marker: _Marker, end: int, attempt: Attempt) -> Finding:
+        return Finding(self._symbol_at(marker.place), self._symbol_at(end), attempt)
+
+    def _report(self, marker: _Marker, finding: Finding, end: int) -> None:
+        """A failure that ends just where this frame starts was a frame too."""
+        if before := self._unsure.pop(marker.place, None):
+            self._found.append(before)
+        self._found.append(finding)
+        self._last_end = end

@@ -1,0 +1,101 @@
+import json
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+
+from fecd.framing import Framer
+from tests.support.processes import FECD, run_fecd, started, until
+
+SPEC = "ccsds(400, interleave=2, convolutional=ccsds)"
+PAYLOADS = [np.random.default_rng(seed).bytes(400) for seed in range(6)]
+
+
+def lines_of(payloads):
+    return "".join(json.dumps({"payload": each.hex()}) + "\n" for each in payloads)
+
+
+def payloads_in(text):
+    return [bytes.fromhex(json.loads(line)["payload"]) for line in text.splitlines()]
+
+
+@pytest.fixture
+def sent(tmp_path):
+    (tmp_path / "payloads.jsonl").write_text(lines_of(PAYLOADS))
+    run_fecd("frame", SPEC, tmp_path / "payloads.jsonl", "-o", tmp_path / "sent.bin")
+    return tmp_path / "sent.bin"
+
+
+@pytest.mark.parametrize("file_format", ["packed", "unpacked", "f32", "i8"])
+@pytest.mark.parametrize("remote", [False, True])
+def test_frames_cross_a_noisy_channel_in_every_format(sent, tmp_path, server, file_format, remote):
+    received = tmp_path / "received"
+    passed = run_fecd(
+        *("channel", "awgn(esn0=3)", sent, "--seed", 1, "--json"),
+        *("--output-format", file_format, "-o", received),
+    )
+    flags = ["--input-format", file_format, "--json", *["--server", server] * remote]
+    result = run_fecd("deframe", SPEC, received, *flags)
+    assert payloads_in(result.out) == PAYLOADS
+    flipped = json.loads(passed.err)["bits_flipped"]
+    assert (
+        flipped - 20 < json.loads(result.err)["bits_corrected"] <= flipped
+    )  # but for the markers'
+
+
+def test_what_deframe_prints_frames_again(sent, tmp_path):
+    run_fecd("deframe", SPEC, sent, "-o", tmp_path / "found.jsonl")
+    run_fecd("frame", SPEC, tmp_path / "found.jsonl", "-o", tmp_path / "again.bin")
+    assert (tmp_path / "again.bin").read_bytes() == sent.read_bytes()
+
+
+def test_a_codes_name_means_fecds_own_messages(tmp_path):
+    (tmp_path / "in").write_text('{"address": 7, "payload": "01ff"}\n')
+    run_fecd("frame", "golay-24-12", tmp_path / "in", "-o", tmp_path / "wire")
+    assert (tmp_path / "wire").read_bytes() == Framer("golay-24-12").send(b"\x01\xff", 7)
+    assert json.loads(run_fecd("deframe", "golay-24-12", tmp_path / "wire").out)["address"] == 7
+
+
+@pytest.mark.parametrize(
+    ("spec", "said"),
+    [
+        ("ccsds(400, interleave=2)", "no marker"),
+        (
+            "ccsds(400, interleave=2, convolutional=ccsds, basis=conventional)",
+            "6 markers, but no frame",
+        ),
+    ],
+)
+def test_when_it_finds_nothing_it_says_what_it_saw(sent, spec, said):
+    assert said in run_fecd("deframe", spec, sent, status=1).err
+
+
+def test_a_bad_line_is_named_and_leaves_no_file(tmp_path):
+    (tmp_path / "in").write_text(lines_of([PAYLOADS[0], b"short"]))
+    result = run_fecd("frame", SPEC, tmp_path / "in", "-o", tmp_path / "out", status=2)
+    assert "line 2" in result.err and not (tmp_path / "out").exists()
+
+
+def test_a_live_pipe_gives_frames_as_they_come_and_the_last_at_ctrl_c(sent):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with started([*FECD, "deframe", SPEC], **pipes) as command:
+        command.stdin.write(sent.read_bytes())
+        command.stdin.flush()
+        early = [command.stdout.readline() for _ in range(5)]
+        until(lambda: command.status() == "sleeping")
+        command.send_signal(signal.SIGINT)
+        lines = early + command.stdout.readlines()
+        assert [bytes.fromhex(json.loads(line)["payload"]) for line in lines] == PAYLOADS
+        assert command.wait(30) == 0
+
+
+def test_the_other_commands_take_a_convolutional_code_or_say_that_they_cannot():
+    code = "convolutional(4, [7, 5])"
+    assert "viterbi" in run_fecd("codes", "show", code).out
+    word = json.loads(run_fecd("word", "decode", code, "111000010110", "--json").out)
+    assert (word["message"], word["positions"]) == ("1011", [11])
+    assert "same codeword" in run_fecd("codes", "compare", code, code).out
+    for form in ("verilog", "c", "csv"):
+        refusal = run_fecd("codes", "export", code, "--format", form, status=2).err
+        assert "not offered for a convolutional code" in refusal
