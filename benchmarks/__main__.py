@@ -15,6 +15,7 @@ USUAL = (
     "peers",
     "algebraic",
     "fading",
+    "soft",
     "packets",
     "tunnel",
     "video",

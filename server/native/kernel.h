@@ -335,7 +335,8 @@ void plan_decode(const Code *, const Framing *, Job *);
 /* False means out of memory. */
 bool encode_frame(const Path *, const Code *, const Framing *, Job *);
 bool decode_frame(const Path *, const Code *, const Framing *, Job *);
-/* Either of those for each job, but faster for short frames. Only a lone job may have hints. */
+/* Either of those for each job, but faster for short frames. All have ratios or none does, and only
+ * a lone job may have a mask. */
 bool run_frames(const Path *, const Code *, const Framing *, Job *jobs, size_t count,
                 bool decoding);
 

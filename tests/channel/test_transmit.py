@@ -133,6 +133,8 @@ def test_bad_schedules_and_frames_too_large_for_their_truth_are_refused(fec, ser
 
 
 def test_a_server_that_would_ignore_the_truth_is_noticed():
-    exchange = TransmitExchange("bsc(0)", [], None, schedule=None, loop=False, truth=True)
+    exchange = TransmitExchange(
+        "bsc(0)", [], None, schedule=None, loop=False, truth=True, int8=False
+    )
     with pytest.raises(InvalidInputError, match="too old"):
         exchange.receive(channel_pb2.TransmitResponse(seed=1))

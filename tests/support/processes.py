@@ -154,9 +154,16 @@ def listening(*arguments, env=None, program=FECD, **options):
         yield process
 
 
-def serving(*arguments, env=None):
+def serving(*arguments, env=None, program=FECD):
     return listening(
-        "serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", *arguments, env=env
+        "serve",
+        "--listen",
+        "127.0.0.1:0",
+        "--metrics",
+        "127.0.0.1:0",
+        *arguments,
+        env=env,
+        program=program,
     )
 
 

@@ -12,7 +12,8 @@ enum {
     DECODE,
     MULTIPLY,
     MIRROR,
-    RESPACE
+    RESPACE,
+    FIND_PATHS
 };
 
 /* The blocks of a request, after the tables. */
@@ -86,6 +87,26 @@ static void run_repack(const Path *path, Request request, Job *job) {
                       request.second, request.third);
 }
 
+/* The numbers are the width, the steps and the stride. The data is the values, the mask the
+ * outputs, and the columns the starts. It gives the metrics, and then the inputs. */
+static void run_viterbi(const Path *path, Request request, const Bytes *blocks, Job *job) {
+    PathSearch search = {.states = blocks[MASK].size / 2,
+                         .width = request.first,
+                         .outputs = blocks[MASK].data,
+                         .blocks = blocks[COLUMNS].size / sizeof(int16_t),
+                         .steps = request.second,
+                         .values = blocks[DATA].data,
+                         .stride = request.third,
+                         .starts = blocks[COLUMNS].data};
+    const size_t metric_bytes = search.blocks * search.states * sizeof(int32_t);
+    job->out_size = metric_bytes + search.blocks * search.steps;
+    job->out = malloc(job->out_size);
+    search.metrics = (int32_t *)job->out;
+    search.inputs = job->out + metric_bytes;
+    if (!path->find_paths(&search))
+        exit(1);
+}
+
 #define ADDRESS(name) &name##_path,
 
 int main(int count, char **arguments) {
@@ -105,6 +126,8 @@ int main(int count, char **arguments) {
             run_frame(path, request, blocks, &job);
         else if (request.verb == MULTIPLY)
             run_product(path, request.first, blocks, &job);
+        else if (request.verb == FIND_PATHS)
+            run_viterbi(path, request, blocks, &job);
         else
             run_repack(path, request, &job);
         uint64_t row[] = {job.out_size,

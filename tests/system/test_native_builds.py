@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from fecd.coding import Codec, parse_code
+from fecd.coding.codes import Trellis
 from fecd.coding.frames import FrameResult
 from fecd.coding.kernels import NativeKernel, select_kernel
 from tests.support.hint_cases import HINTED, assert_hints_match_numpy
@@ -64,6 +65,7 @@ def run_kernel_tests(folder, flags, path, **settings):
         "tests/coding/frames",
         "tests/coding/decoders",
         "tests/packets",
+        "tests/framing/test_standard_frames.py::test_neither_the_cuts_nor_the_kernel_change_what_is_found",
         "tests/net/test_tunnel_sockets.py",
     ]
     command = [sys.executable, "-c", RUN_WITH, library, path, *tests]
@@ -95,7 +97,7 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
     run_kernel_tests(tmp_path, flags, "avx512", **settings)
 
 
-ENCODE, DECODE, MULTIPLY, MIRROR, RESPACE = range(5)
+ENCODE, DECODE, MULTIPLY, MIRROR, RESPACE, FIND_PATHS = range(6)
 
 
 class DrivenKernel(NativeKernel):
@@ -131,7 +133,12 @@ class DrivenKernel(NativeKernel):
         return self.decoder(tables, layout, radius)(frame, mask)
 
     def decode_ratios(self, tables, layout, signs, llrs, columns, radius):
-        return self.decoder(tables, layout, radius)(signs, b"", llrs.tobytes(), columns)
+        decode = self.decoder(tables, layout, radius)
+        shares = np.split(llrs.astype(np.float32), len(signs))
+        return [
+            decode(each, b"", share.tobytes(), columns)
+            for each, share in zip(signs, shares, strict=True)
+        ]
 
 
 @pytest.fixture(scope="module")
@@ -194,3 +201,17 @@ def test_shards_and_repacking_are_the_same_on_aarch64(arm):
             assert arm.ask(RESPACE, [300, before, after], data)[0] == reference.respace(
                 data, 300, before, after
             )
+
+
+@pytest.mark.parametrize("polynomials", [(7, 5), (0o171, 0o133), (0o765, 0o671, 0o513, 0o473)])
+def test_viterbi_makes_the_same_decisions_on_aarch64(arm, polynomials):
+    trellis = Trellis(polynomials)
+    rng = np.random.default_rng(1)
+    values = rng.choice(np.array([-128, -1, 0, 1, 127], np.int8), 12_000)
+    starts = rng.integers(-1, trellis.states, 11).astype(np.int16)
+    paths = select_kernel("numpy").find_paths(trellis, values, 300, 1001, starts)
+    numbers = [trellis.width, 300, 1001]
+    answer = arm.ask(
+        FIND_PATHS, numbers, values.tobytes(), trellis.outputs.tobytes(), b"", starts.tobytes()
+    )
+    assert answer[0] == paths.metrics.tobytes() + paths.inputs.tobytes()

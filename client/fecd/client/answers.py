@@ -136,7 +136,7 @@ def received(frame: channel_pb2.ReceivedFrame, seed: int) -> Received:
         id=frame.id,
         data=frame.data,
         erasures=frame.erasures or None,
-        llrs=floats_in(frame.llrs),
+        llrs=floats_in(frame.llrs) or array.array("b", frame.int8_llrs) or None,
         bits_flipped=frame.bits_flipped,
         bits_erased=frame.bits_erased,
         lost=frame.lost,

@@ -241,6 +241,7 @@ class AsyncClient(Connection):
         schedule: str | None = None,
         loop: bool = False,
         truth: bool = False,
+        int8: bool = False,
     ) -> AsyncStream[Received]:
         """Passes frames through a channel such as `bsc(0.001)`.
 
@@ -249,7 +250,7 @@ class AsyncClient(Connection):
         See `Client.transmit`.
         """
         exchange = exchanges.TransmitExchange(
-            model, frames, seed, schedule=schedule, loop=loop, truth=truth
+            model, frames, seed, schedule=schedule, loop=loop, truth=truth, int8=int8
         )
         return open_stream(exchange, self._route)
 

@@ -122,7 +122,10 @@ async def run_unary(call: Call[T], route: Route, deadline: float | None = None) 
         except (grpc.RpcError, ConnectionLostError) as failure:
             if call.was_done(attempts, failure):
                 return call.read(None)
-            await asyncio.sleep(attempts.failed(failure))
+            if older := call.older_form(attempts, failure):
+                call = older
+            else:
+                await asyncio.sleep(attempts.failed(failure))
         else:
             attempts.succeeded()
             return call.read(response)

@@ -26,7 +26,7 @@ _SETTLED_SECONDS = 10
 
 
 def _as_given(item: Any) -> list[Any]:
-    return [item] if isinstance(item, bytes) else list(item.as_given())
+    return list(item.as_given()) if hasattr(item, "as_given") else [item]
 
 
 class Counting(Protocol[C]):

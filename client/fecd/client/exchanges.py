@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from fecd.client import answers, inputs
 from fecd.client.attempts import Attempts
 from fecd.client.errors import (
+    ConnectionLostError,
     InvalidInputError,
     from_refusal,
 )
@@ -204,11 +205,34 @@ class SoftExchange(DecodeExchange):
 
     _allowed = SoftOptions
 
+    _sends_int8 = True  # until a server turns out to predate it
+    _has_sent_int8 = False
+
     def prepare(self, item: Any) -> Any:
-        return inputs.as_llrs(item)
+        return inputs.as_soft_values(item)
 
     def _add_items(self, request: Any, items: list[Any]) -> None:
-        request.llrs.extend(items)
+        if self._sends_int8 and all(isinstance(item, inputs.Int8Ratios) for item in items):
+            self._has_sent_int8 = True
+            request.int8_llrs.extend(items)
+        else:
+            request.llrs.extend(map(inputs.widened, items))
+
+    def receive(self, response: Any) -> list[DecodeResult | FecError]:
+        due = self.outbox.answered
+        is_unanswered = self.outbox.oldest is not None and due not in self._too_large
+        is_empty = not (response.results or response.HasField("columns"))
+        if self._sends_int8 and self._has_sent_int8 and is_empty and is_unanswered:
+            self._sends_int8 = False
+            raise _PredatesInt8Error("the server ignored int8 ratios")
+        return super().receive(response)
+
+    def failed(self, attempts: Attempts, failure: Exception) -> float:
+        return 0 if isinstance(failure, _PredatesInt8Error) else super().failed(attempts, failure)
+
+
+class _PredatesInt8Error(ConnectionLostError):
+    """The stream must start again, with float32."""
 
 
 class TransmitExchange(Exchange[Received]):
@@ -227,6 +251,7 @@ class TransmitExchange(Exchange[Received]):
         schedule: str | None,
         loop: bool,
         truth: bool,
+        int8: bool,
     ) -> None:
         super().__init__(frames)
         is_left_out = model is None and schedule is not None
@@ -238,6 +263,7 @@ class TransmitExchange(Exchange[Received]):
             )
         self._loop = bool(loop)
         self._truth = bool(truth)
+        self._int8 = bool(int8)
         self._seed = None if seed is None else as_count("the seed", seed, bits=64)
         self._next_model: str | None = None
 
@@ -253,7 +279,9 @@ class TransmitExchange(Exchange[Received]):
         return frame if model is None else _UnderNewModel(frame, model)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
-        request = channel_pb2.TransmitRequest(seed=self._seed, first_id=first_id, truth=self._truth)
+        request = channel_pb2.TransmitRequest(
+            seed=self._seed, first_id=first_id, truth=self._truth, int8=self._int8
+        )
         if items and isinstance(items[0], _UnderNewModel):
             request.model = items[0].model
             items = [items[0].frame]

@@ -3,6 +3,7 @@
 import array
 import contextlib
 import operator
+import struct
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -74,6 +75,10 @@ def as_mask(frame: bytes, erasures: Any, erased: Any) -> bytes:
 class Int8Ratios(bytes):
     """Soft values that take one signed byte each."""
 
+    def as_given(self) -> list[Any]:
+        """In a form that a new stream takes."""
+        return [array.array("b", self)]
+
 
 def as_soft_values(llrs: Any) -> bytes:
     """As `as_llrs`, but a buffer of int8 stays so, as `Int8Ratios`."""
@@ -83,9 +88,22 @@ def as_soft_values(llrs: Any) -> bytes:
     return as_llrs(llrs)
 
 
+def _float_bytes(place: int) -> bytes:
+    """For each int8, this byte of its float32."""
+    return bytes(struct.pack("<f", value)[place] for value in array.array("b", bytes(range(256))))
+
+
+_THIRD_BYTES, _FOURTH_BYTES = _float_bytes(2), _float_bytes(3)  # the first two are always 0
+
+
 def widened(ratios: bytes) -> bytes:
     """What `as_soft_values` gave, as float32."""
-    return as_llrs(memoryview(ratios).cast("b")) if isinstance(ratios, Int8Ratios) else ratios
+    if not isinstance(ratios, Int8Ratios):
+        return ratios
+    floats = bytearray(4 * len(ratios))
+    floats[2::4] = ratios.translate(_THIRD_BYTES)
+    floats[3::4] = ratios.translate(_FOURTH_BYTES)
+    return bytes(floats)
 
 
 def as_llrs(llrs: Any) -> bytes:

@@ -238,17 +238,19 @@ class Client(Connection):
         schedule: str | None = None,
         loop: bool = False,
         truth: bool = False,
+        int8: bool = False,
     ) -> Stream[Received]:
         """Passes frames through a channel such as `bsc(0.001)`.
 
         `schedule` is the text of a timeline of models, which runs on the server's clock. After it
         comes `model`, or with None, its last step goes on. With `loop` it starts again. With
-        `truth`, each answer says what was really done to its frame.
+        `truth`, each answer says what was really done to its frame. With `int8`, a soft model's
+        ratios come in eighths, one byte each, unless the server is too old for that.
 
         It fails, and does not resume, if the server does.
         """
         exchange = exchanges.TransmitExchange(
-            model, frames, seed, schedule=schedule, loop=loop, truth=truth
+            model, frames, seed, schedule=schedule, loop=loop, truth=truth, int8=int8
         )
         return open_stream(exchange, self._route)
 

@@ -132,7 +132,10 @@ def run_unary(call: Call[T], route: Route, deadline: float | None = None) -> T:
         except (grpc.RpcError, ConnectionLostError) as failure:
             if call.was_done(attempts, failure):
                 return call.read(None)
-            time.sleep(attempts.failed(failure))
+            if older := call.older_form(attempts, failure):
+                call = older
+            else:
+                time.sleep(attempts.failed(failure))
         else:
             attempts.succeeded()
             return call.read(response)

@@ -54,6 +54,7 @@ _CHANGES = (
     "RestoreCodes",
     "SetModel",
 )
+_NO_FLOAT = b"\0"  # which a server that predates int8 ratios refuses
 _SERVING = 1  # in the standard health service
 
 
@@ -65,11 +66,18 @@ class Call(NamedTuple, Generic[T]):
     read: Callable[[Any], T]
     done_already: str = ""  # the reason that a second try gets if the first one worked
     link: str | None = None
+    if_refused: "Callable[[], Call[T]] | None" = None  # the same, in a form that older servers take
 
     @property
     def safe_to_repeat(self) -> bool:
         """Whether it may move to another server while the first might still answer."""
         return self.method not in _CHANGES
+
+    def older_form(self, attempts: Attempts, failure: Exception) -> "Call[T] | None":
+        """The call to make in its place, if this failure may only show that the server is old."""
+        if self.if_refused and isinstance(attempts.error_for(failure), InvalidInputError):
+            return self.if_refused()
+        return None
 
     def was_done(self, attempts: Attempts, failure: Exception) -> bool:
         """Whether this failure only shows that an earlier try worked, and its answer was lost."""
@@ -106,7 +114,14 @@ def decode(
 def decode_soft(code: str, llrs: Any, options: Mapping[str, Any]) -> Call[DecodeResult]:
     """The call of `Client.decode_soft`."""
     inputs.check_options(options, SoftOptions)
-    return _decode(code, options, llrs=inputs.as_llrs(llrs))
+    ratios = inputs.as_soft_values(llrs)
+
+    def as_float32() -> Call[DecodeResult]:
+        return _decode(code, options, llrs=inputs.widened(ratios))
+
+    if not (ratios and isinstance(ratios, inputs.Int8Ratios)):
+        return as_float32()
+    return _decode(code, options, int8_llrs=ratios, llrs=_NO_FLOAT)._replace(if_refused=as_float32)
 
 
 def _decode(code: str, options: Mapping[str, Any], **data: Any) -> Call[DecodeResult]:

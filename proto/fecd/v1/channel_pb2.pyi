@@ -26,6 +26,7 @@ class TransmitRequest(google.protobuf.message.Message):
     SCHEDULE_FIELD_NUMBER: builtins.int
     LOOP_FIELD_NUMBER: builtins.int
     TRUTH_FIELD_NUMBER: builtins.int
+    INT8_FIELD_NUMBER: builtins.int
     model: builtins.str
     """A spec such as "bsc(0.001) + delay(20)". The first message needs one, or a schedule. Later, an
     empty or equal spec keeps the channel and its state. Another ends any schedule, and starts a new
@@ -45,6 +46,8 @@ class TransmitRequest(google.protobuf.message.Message):
     """Repeat the schedule for good. Read from the first message only."""
     truth: builtins.bool
     """Give each answer its `truth`. Read from the first message only."""
+    int8: builtins.bool
+    """Give ratios as `int8_llrs`. A server that predates this gives `llrs`. Read from the first message only."""
     @property
     def frames(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
         """The frames to send."""
@@ -59,9 +62,10 @@ class TransmitRequest(google.protobuf.message.Message):
         schedule: builtins.str = ...,
         loop: builtins.bool = ...,
         truth: builtins.bool = ...,
+        int8: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "first_id", b"first_id", "frames", b"frames", "loop", b"loop", "model", b"model", "schedule", b"schedule", "seed", b"seed", "truth", b"truth"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "first_id", b"first_id", "frames", b"frames", "int8", b"int8", "loop", b"loop", "model", b"model", "schedule", b"schedule", "seed", b"seed", "truth", b"truth"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___TransmitRequest = TransmitRequest
@@ -124,6 +128,7 @@ class ReceivedFrame(google.protobuf.message.Message):
     DELAY_SECONDS_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     TRUTH_FIELD_NUMBER: builtins.int
+    INT8_LLRS_FIELD_NUMBER: builtins.int
     id: builtins.int
     """The id that it was sent with."""
     data: builtins.bytes
@@ -144,6 +149,8 @@ class ReceivedFrame(google.protobuf.message.Message):
     """A later frame overtook this one."""
     delay_seconds: builtins.float
     """How long the delay and rate_limit models held it."""
+    int8_llrs: builtins.bytes
+    """In place of `llrs`, if it was asked for: each ratio times 8, as a signed byte."""
     @property
     def error(self) -> fecd.v1.frames_pb2.FrameError:
         """Set if the frame was refused, and so never entered the channel. It is then also `lost`."""
@@ -167,9 +174,10 @@ class ReceivedFrame(google.protobuf.message.Message):
         delay_seconds: builtins.float = ...,
         error: fecd.v1.frames_pb2.FrameError | None = ...,
         truth: global___Truth | None = ...,
+        int8_llrs: builtins.bytes = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["error", b"error", "truth", b"truth"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "data", b"data", "delay_seconds", b"delay_seconds", "duplicate", b"duplicate", "erasures", b"erasures", "error", b"error", "id", b"id", "llrs", b"llrs", "lost", b"lost", "reordered", b"reordered", "truth", b"truth"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bits_erased", b"bits_erased", "bits_flipped", b"bits_flipped", "data", b"data", "delay_seconds", b"delay_seconds", "duplicate", b"duplicate", "erasures", b"erasures", "error", b"error", "id", b"id", "int8_llrs", b"int8_llrs", "llrs", b"llrs", "lost", b"lost", "reordered", b"reordered", "truth", b"truth"]) -> None: ...
 
 global___ReceivedFrame = ReceivedFrame
 

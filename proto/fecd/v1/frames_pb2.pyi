@@ -416,6 +416,7 @@ class DecodeRequest(google.protobuf.message.Message):
     ERASURES_FIELD_NUMBER: builtins.int
     LLRS_FIELD_NUMBER: builtins.int
     ERASED_FIELD_NUMBER: builtins.int
+    INT8_LLRS_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec."""
     fingerprint: builtins.str
@@ -427,6 +428,10 @@ class DecodeRequest(google.protobuf.message.Message):
     llrs: builtins.bytes
     """In place of `frame`: a log-likelihood ratio for each of its bits, as little-endian float32.
     Positive means 0, zero is an erasure, and an infinity is certain. NaN is refused.
+    """
+    int8_llrs: builtins.bytes
+    """In place of `frame`: the ratios as signed bytes, at any scale. `llrs` is then ignored. Set that to one
+    byte, which a server that predates this refuses; it would otherwise decode and count an empty frame.
     """
     @property
     def framing(self) -> global___Framing:
@@ -453,9 +458,10 @@ class DecodeRequest(google.protobuf.message.Message):
         erasures: builtins.bytes = ...,
         llrs: builtins.bytes = ...,
         erased: collections.abc.Iterable[builtins.int] | None = ...,
+        int8_llrs: builtins.bytes = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["decoding", b"decoding", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["code", b"code", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "frame", b"frame", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "frame", b"frame", "framing", b"framing", "int8_llrs", b"int8_llrs", "llrs", b"llrs"]) -> None: ...
 
 global___DecodeRequest = DecodeRequest
 
@@ -604,6 +610,7 @@ class DecodeStreamRequest(google.protobuf.message.Message):
     COLUMNAR_FIELD_NUMBER: builtins.int
     FOLLOW_NAME_FIELD_NUMBER: builtins.int
     ERASED_FIELD_NUMBER: builtins.int
+    INT8_LLRS_FIELD_NUMBER: builtins.int
     code: builtins.str
     """A name or a spec. Empty keeps the code and fingerprint of the message before."""
     fingerprint: builtins.str
@@ -642,6 +649,12 @@ class DecodeStreamRequest(google.protobuf.message.Message):
         A server that predates this ignores it, and leaves the response's `erased_applied` false.
         """
 
+    @property
+    def int8_llrs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bytes]:
+        """In place of `frames`: each frame's ratios as signed bytes, at any scale.
+        A server that predates this takes the message for an empty one, and answers with no results.
+        """
+
     def __init__(
         self,
         *,
@@ -656,9 +669,10 @@ class DecodeStreamRequest(google.protobuf.message.Message):
         columnar: builtins.bool = ...,
         follow_name: builtins.bool | None = ...,
         erased: collections.abc.Iterable[global___ErasedBytes] | None = ...,
+        int8_llrs: collections.abc.Iterable[builtins.bytes] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "decoding", b"decoding", "follow_name", b"follow_name", "framing", b"framing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "frames", b"frames", "framing", b"framing", "llrs", b"llrs"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_follow_name", b"_follow_name", "code", b"code", "columnar", b"columnar", "decoding", b"decoding", "erased", b"erased", "erasures", b"erasures", "fingerprint", b"fingerprint", "first_id", b"first_id", "follow_name", b"follow_name", "frames", b"frames", "framing", b"framing", "int8_llrs", b"int8_llrs", "llrs", b"llrs"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_follow_name", b"_follow_name"]) -> typing.Literal["follow_name"] | None: ...
 
 global___DecodeStreamRequest = DecodeStreamRequest

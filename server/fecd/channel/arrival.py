@@ -22,7 +22,7 @@ class Arrival:
     id: int
     data: bytes
     erasures: bytes
-    llrs: bytes  # little-endian float32
+    llrs: "bytes | array.array[int]"  # little-endian float32, or on an int8 link, signed bytes
     bits_flipped: int
     bits_erased: int
     sent_at: float
@@ -49,9 +49,9 @@ class Arrival:
         return self.fate.due - self.sent_at
 
     @property
-    def ratios(self) -> "array.array[float] | None":
+    def ratios(self) -> "array.array[float] | array.array[int] | None":
         """A log-likelihood ratio for each bit, or None unless the model is soft."""
-        return floats_in(self.llrs)
+        return floats_in(self.llrs) if isinstance(self.llrs, bytes) else self.llrs or None
 
     @property
     def error(self) -> CodingError | None:

@@ -1,5 +1,6 @@
 """A running channel: its state carries from frame to frame."""
 
+import array
 import math
 import secrets
 from collections.abc import Iterable, Sequence
@@ -12,12 +13,13 @@ from numpy.typing import NDArray
 
 from fecd.channel.arrival import Arrival, lost_arrival
 from fecd.channel.chain import Channel, parse_channel
-from fecd.channel.models import RATIO_BYTES_PER_BYTE, Fate, Signal, Stage, Trace
+from fecd.channel.models import Fate, Signal, Stage, Trace
 from fecd.channel.schedule import Schedule, as_schedule
 from fecd.channel.timeline import Timeline
 from fecd.channel.truth import find_truth
 from fecd.coding import CodingError
 from fecd.coding.checks import BytesLike, as_bytes, as_bytes_list, check_range
+from fecd.coding.notation import to_int8
 
 _CHANGES = 1 << 48  # of model, each with its own random numbers, for each branch
 _PIECE_BYTES = 1 << 16  # bounds the memory of models that work bit by bit
@@ -36,7 +38,8 @@ class Link:
 
     The same seed gives the same damage, and `branch` tells apart links that share one. With a
     `trace`, each frame first meets the next loss or delay of that record. With `truth`, each
-    arrival says what was really done to it. A link pickles, and the copy carries on as it would.
+    arrival says what was really done to it. With `int8`, a soft model's ratios come in eighths,
+    one byte each. A link pickles, and the copy carries on as it would.
 
     `schedule` is the text of a timeline of models, or the `Path` of a file that holds one. Its
     clock is the `now` of `send`, and starts at the first frame. After its last step comes
@@ -50,6 +53,7 @@ class Link:
     _trace = Channel.of()
     _timeline: Timeline | None = None
     _wants_truth = False
+    _wants_int8 = False
 
     def __init__(
         self,
@@ -61,6 +65,7 @@ class Link:
         schedule: str | PathLike[str] | Schedule | None = None,
         loop: bool = False,
         truth: bool = False,
+        int8: bool = False,
     ) -> None:
         if loop and schedule is None:
             raise CodingError("loop needs a schedule")
@@ -81,6 +86,7 @@ class Link:
         self._branch = branch
         self._changes = 0
         self._wants_truth = truth
+        self._wants_int8 = int8
         self._start(self._trace + first, branch)
 
     @property
@@ -184,6 +190,13 @@ class Link:
             self._change(channel)
         self._step_number = timeline.number
 
+    def _written_ratios(self, signal: Signal) -> "bytes | array.array[int]":
+        if signal.llrs is None:
+            return b""
+        if self._wants_int8:
+            return array.array("b", to_int8(signal.llrs).tobytes())
+        return signal.llrs.astype("<f4", copy=False).tobytes()
+
     def _send(
         self, listed: list[bytes], now: float, first_id: int, continues: bool
     ) -> list[Arrival]:
@@ -193,7 +206,8 @@ class Link:
         flipped, erased = _damage_by_frame(sent, signal, sizes)
         data = signal.data.tobytes()
         erasures = b"" if signal.erasures is None else signal.erasures.tobytes()
-        llrs = b"" if signal.llrs is None else signal.llrs.astype("<f4", copy=False).tobytes()
+        llrs = self._written_ratios(signal)
+        step = len(llrs) // (len(data) or 1)  # of the ratios, for each byte
         changes_lengths = self.channel.changes_lengths
         arrivals = []
         for index, end in enumerate(accumulate(sizes)):
@@ -212,7 +226,7 @@ class Link:
                     id=first_id + index,
                     data=fate.data if changes_lengths else data[start:end],
                     erasures=erasures[start:end],
-                    llrs=llrs[RATIO_BYTES_PER_BYTE * start : RATIO_BYTES_PER_BYTE * end],
+                    llrs=llrs[step * start : step * end],
                     bits_flipped=flipped[index],
                     bits_erased=erased[index],
                     sent_at=now,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import click
+import numpy as np
 from numpy.typing import NDArray
 
 from fecd.cli.files import READ_BYTES, Source
@@ -52,7 +53,8 @@ def soft_values(source: Source, file_format: BitFormat) -> Iterator[NDArray[Any]
         if len(head) < HEAD_BYTES:
             head += data[: HEAD_BYTES - len(head)]
             file_format.check_head(head)
-        yield file_format.read_values(data)
+        bits, ratios = file_format.read(data)
+        yield 1 - 2 * bits.view(np.int8) if ratios is None else ratios
 
 
 class Formats(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fecd.coding.algebra import Bits, Flags
+from fecd.coding.algebra import Bits, Flags, ones_in_rows
 from fecd.coding.checks import CodingError, quoted
 from fecd.coding.decoders import Blocks
 from fecd.values import check_ratios
@@ -89,7 +89,7 @@ def decode_rows(shape: tuple[int, ...], k: int, decode: Callable[[slice], Blocks
         blocks = decode(rows)
         messages[rows] = blocks.messages
         ok[rows] = ~blocks.failed
-        flips[rows] = blocks.flips.sum(axis=1)
+        flips[rows] = ones_in_rows(blocks.flips)
     return BitsResult(
         messages.reshape(*shape[:-1], k), ok.reshape(shape[:-1]), flips.reshape(shape[:-1])
     )

@@ -21,6 +21,7 @@ from fecd.coding.kernels import Kernel, TableCache, Tables, select_kernel
 from fecd.coding.notation import parse_code
 from fecd.values import (
     BitOrder,
+    Columns,
     DecodeResults,
     Mode,
     Tail,
@@ -270,6 +271,31 @@ class Codec:
             raw, interleave, size, bits, bit_order, align, deal, tail, mode, None, details
         )
         return decoder.decode_ratios(as_soft_values(llrs).ravel()).result()
+
+    def decode_soft_many(
+        self,
+        frames: Iterable[Sequence[float] | NDArray[Any] | bytes],
+        *,
+        raw: bool = False,
+        interleave: int = 1,
+        size: int | None = None,
+        bits: int | None = None,
+        mode: Mode = "bounded",
+        bit_order: BitOrder = "msb",
+        align: bool = False,
+        deal: bool = False,
+        tail: Tail = "pad",
+    ) -> DecodeResults:
+        """The results of many frames' ratios, as columns. For short ones it is far faster than a loop.
+
+        The options and the errors are those of `decode_soft`.
+        """
+        decoder = self._decoder(
+            raw, interleave, size, bits, bit_order, align, deal, tail, mode, None, False
+        )
+        # Each is copied as it comes, since an iterator may fill one array again and again.
+        ratios = [as_soft_values(each).flatten() for each in frames]
+        return DecodeResults(Columns.of([each.frame for each in decoder.decode_ratios_of(ratios)]))
 
     def encode_bits(self, messages: ArrayLike) -> Bits:
         """An array of 0 and 1 with the shape (..., k) gives one of (..., n).

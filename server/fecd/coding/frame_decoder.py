@@ -1,13 +1,14 @@
 """A code with its tables and options: checks each frame, then hands batches to the kernel."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, Flags, ceil_div, first_bits, pack, unpack
+from fecd.coding.algebra import Bits, Flags, ceil_div, first_bits, ones_in_rows, unpack
 from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
@@ -31,6 +32,7 @@ from fecd.values import Columns
 
 MAX_DETAILED_BLOCKS = 1 << 16
 _CHUNK_BITS = 1 << 17
+_RATIOS_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
 # Rough costs, for each byte of a frame.
 _NUMPY_PASS_NANOSECONDS = 60
 _MASKED_PASS_NANOSECONDS = 6
@@ -140,30 +142,54 @@ class FrameDecoder:
         mask_bits = unpack(erasures or bytes(len(frame)))
         erased = self.layout.from_wire_order(mask_bits, blocks).view(bool)
         return self._decode_in_chunks(
-            bytes(frame), blocks, lambda rows: self.hard_blocks(words[rows], erased[rows])
-        )
+            [bytes(frame)], blocks, lambda rows: self.hard_blocks(words[rows], erased[rows])
+        )[0]
 
     def decode_ratios(self, llrs: NDArray[Any]) -> Decoded:
         """Decodes a frame from a ratio for each bit. Those of the last byte's padding may be left off."""
-        self.check_ratios(llrs)
-        frame_size = ceil_div(len(llrs), 8)
+        return self._decode_rows_of_ratios(llrs[None])[0]
+
+    def decode_ratios_of(self, frames: Sequence[NDArray[Any]]) -> list[Decoded]:
+        """As `decode_ratios` for each frame, but those of one length and type share a call of the kernel."""
+        alike: dict[object, list[int]] = defaultdict(list)
+        for place, llrs in enumerate(frames):
+            alike[len(llrs), llrs.dtype].append(place)
+        results: dict[int, Decoded] = {}
+        for places in alike.values():
+            length = len(frames[places[0]])
+            at_once = max(1, _RATIOS_AT_ONCE // (length or 1))
+            for start in range(0, len(places), at_once):
+                some = places[start : start + at_once]
+                rows = np.concatenate([frames[place] for place in some]).reshape(len(some), length)
+                results.update(zip(some, self._decode_rows_of_ratios(rows), strict=True))
+        return [results[place] for place in range(len(frames))]
+
+    def _decode_rows_of_ratios(self, rows: NDArray[Any]) -> list[Decoded]:
+        """Decodes a frame from each row."""
+        self.check_ratios(rows)
+        frame_size = ceil_div(rows.shape[1], 8)
         self.check(frame_size)
         if self.layout.framing.has_short_tail:
-            return self._decode_shortened_ratios(llrs)
+            return list(map(self._decode_shortened_ratios, rows))
         if self.layout.framing.is_converted:
             repacking, plain = self._plain_decoder(frame_size)
-            decoded = plain.decode_ratios(repacking.ratios_to_plain(llrs))
-            return repacking.finish(decoded, frame_size, detailed=self.decoding.details)
-        blocks = self._blocks_in_ratios(len(llrs))
-        words = self.layout.from_wire_order(llrs, blocks)
-        signs = pack(llrs < 0)
+            results = plain.decode_ratios_of(list(map(repacking.ratios_to_plain, rows)))
+            return [
+                repacking.finish(each, frame_size, detailed=self.decoding.details)
+                for each in results
+            ]
+        blocks = self._blocks_in_ratios(rows.shape[1])
+        unpadded = rows[:, : blocks * self.layout.n].ravel()
+        words = self.layout.from_wire_order(unpadded, blocks * len(rows))
+        signs = list(map(bytes, np.packbits(rows < 0, axis=1)))
         native = self._native
-        columns = native_columns(self._code, WordDecoder(self._kernel, self.tables))
+        columns = self._soft_columns
         if native and columns is not None and blocks == self.layout.blocks_in(frame_size):
-            return Decoded(
-                native.decode_ratios(self.tables, self.layout, signs, words, columns, self.radius)
+            found = native.decode_ratios(
+                self.tables, self.layout, signs, words, columns, self.radius
             )
-        return self._decode_in_chunks(signs, blocks, lambda rows: self.soft_blocks(words[rows]))
+            return list(map(Decoded, found))
+        return self._decode_in_chunks(signs, blocks, lambda part: self.soft_blocks(words[part]))
 
     def _blocks_in_ratios(self, count: int) -> int:
         layout = self.layout
@@ -185,7 +211,7 @@ class FrameDecoder:
         """Raises CodingError unless these ratios can be decoded with these options."""
         if self.decoding.radius is not None:
             raise CodingError("radius counts hard errors, so it does not apply to soft input")
-        if np.isnan(llrs.min(initial=0)):
+        if llrs.dtype != np.int8 and np.isnan(llrs.min(initial=0)):
             raise CodingError(f"ratio {np.isnan(llrs).argmax()} is NaN")
 
     def hard_blocks(self, words: Bits, erased: Flags) -> Blocks:
@@ -225,6 +251,15 @@ class FrameDecoder:
     def takes_erasures_in_c(self) -> bool:
         """Whether a frame with erasures is one call of the kernel."""
         return self._native is not None and self.tables.symbol_bits == 1
+
+    @property
+    def takes_ratios_in_c(self) -> bool:
+        """Whether frames of ratios are one call of the kernel."""
+        return self._native is not None and self._soft_columns is not None
+
+    @cached_property
+    def _soft_columns(self) -> bytes | None:
+        return native_columns(self._code, WordDecoder(self._kernel, self.tables))
 
     @property
     def _native(self) -> NativeKernel | None:
@@ -304,27 +339,33 @@ class FrameDecoder:
         return Decoded(result._replace(payload=payload), tail.renumbered(details))
 
     def _decode_in_chunks(
-        self, frame: bytes, blocks: int, decode: Callable[[slice], Blocks]
-    ) -> Decoded:
-        messages = np.empty((blocks, self.layout.k), np.uint8)
-        detected = 0
-        failed = 0
-        bits_corrected = 0
+        self, frames: list[bytes], blocks: int, decode: Callable[[slice], Blocks]
+    ) -> list[Decoded]:
+        """Decodes frames of this many blocks each. `decode` takes some of the blocks of them all."""
+        total = blocks * len(frames)
+        messages = np.empty((total, self.layout.k), np.uint8)
+        counts = np.empty(
+            (3, total), np.int32
+        )  # for each block: detected, failed and bits corrected
         details: list[BlockDetail] = []
         step = _CHUNK_BITS // self.layout.n
-        for start in range(0, blocks, step):
-            part = decode(slice(start, start + step))
-            messages[start : start + step] = part.messages
-            detected += int(np.count_nonzero(part.detected))
-            failed += int(np.count_nonzero(part.failed))
-            bits_corrected += int(np.count_nonzero(part.flips))
+        for start in range(0, total, step):
+            rows = slice(start, start + step)
+            part = decode(rows)
+            messages[rows] = part.messages
+            counts[:, rows] = part.detected, part.failed, ones_in_rows(part.flips)
             if self.decoding.details:
                 details += _details(part)
-        result = self.layout.result(frame, messages, detected, failed, bits_corrected)
-        if self.decoding.details:
-            blocks_cut_short = result.blocks - blocks
-            details += [BlockDetail("uncorrectable", ())] * blocks_cut_short
-        return Decoded(result, tuple(details))
+
+        results = []
+        counts_by_frame = counts.reshape(3, len(frames), blocks).sum(axis=2).T.tolist()
+        for number, frame in enumerate(frames):
+            own = slice(number * blocks, (number + 1) * blocks)
+            result = self.layout.result(frame, messages[own], *counts_by_frame[number])
+            blocks_cut_short = result.blocks - blocks if self.decoding.details else 0
+            cut_short = [BlockDetail("uncorrectable", ())] * blocks_cut_short
+            results.append(Decoded(result, (*details[own], *cut_short)))
+        return results
 
 
 def _details(blocks: Blocks) -> list[BlockDetail]:

@@ -104,6 +104,10 @@ class FrameCoder:
             return decoder.decode_columns(frames)
         each_frame = frames.items()
         received = list(itertools.zip_longest(each_frame, ratios or [], masks or []))
+        if not self._client and ratios is not None:
+            decoder = self._decoder(interleave)
+            if all(map(decoder.layout.is_whole, set(frames.sizes))):
+                return Columns.of([each.frame for each in decoder.decode_ratios_of(ratios)])
         if not self._client:
             return Columns.of(
                 [self._decode_here(frame, interleave, soft, mask) for frame, soft, mask in received]

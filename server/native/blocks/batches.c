@@ -155,8 +155,8 @@ static bool decode_staged(const Path *path, const Code *code, const Framing *fra
 bool run_frames(const Path *path, const Code *code, const Framing *framing, Job *jobs, size_t count,
                 bool decoding) {
     const bool has_plans = code->encoding && (!decoding || code->decoding);
-    const bool may_stage =
-        has_plans && count >= LEAST_FRAMES && framing->depth == 1 && framing->bits < 0;
+    const bool may_stage = has_plans && count >= LEAST_FRAMES && !jobs->soft &&
+                           framing->depth == 1 && framing->bits < 0;
     Stage *stage = may_stage ? malloc(sizeof *stage) : NULL;
 
     if (stage && decoding) {

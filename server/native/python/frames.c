@@ -203,24 +203,29 @@ static void close_batch(Batch *batch) {
     PyBuffer_Release(&batch->view);
 }
 
-/* A list of buffers gives a list of frames, or when decoding, of results. */
-static PyObject *run_batch(const Call *call, PyObject *inputs, bool decoding) {
-    Batch batch;
-    PyObject *outputs = open_batch(call, inputs, decoding, &batch) ? PyList_New(batch.count) : NULL;
-    for (Py_ssize_t i = 0; outputs && i < batch.count; i++) {
-        PyObject *output = make_output(&batch.jobs[i]);
+/* Gives a list of frames, or when decoding, of results. */
+static PyObject *run_batch(const Call *call, const Batch *batch, bool decoding) {
+    PyObject *outputs = PyList_New(batch->count);
+    for (Py_ssize_t i = 0; outputs && i < batch->count; i++) {
+        PyObject *output = make_output(&batch->jobs[i]);
         if (!output || PyList_SetItem(outputs, i, output))
             Py_CLEAR(outputs);
     }
-
-    if (outputs && !run_jobs(call, batch.jobs, (size_t)batch.count, decoding))
+    if (outputs && !run_jobs(call, batch->jobs, (size_t)batch->count, decoding))
         Py_CLEAR(outputs);
-
-    for (Py_ssize_t i = 0; decoding && outputs && i < batch.count; i++) {
-        PyObject *result = frame_result(PyList_GetItem(outputs, i), &batch.jobs[i]);
+    for (Py_ssize_t i = 0; decoding && outputs && i < batch->count; i++) {
+        PyObject *result = frame_result(PyList_GetItem(outputs, i), &batch->jobs[i]);
         if (!result || PyList_SetItem(outputs, i, result))
             Py_CLEAR(outputs);
     }
+    return outputs;
+}
+
+/* The same, for a list of buffers. */
+static PyObject *run_list(const Call *call, PyObject *inputs, bool decoding) {
+    Batch batch;
+    const bool opened = open_batch(call, inputs, decoding, &batch);
+    PyObject *outputs = opened ? run_batch(call, &batch, decoding) : NULL;
     close_batch(&batch);
     return outputs;
 }
@@ -349,7 +354,7 @@ static PyObject *parse_and_run(PyObject *const *args, Py_ssize_t count, bool dec
     if (!open_call(args, &call))
         return NULL;
     PyObject *input = args[INPUT_ARGUMENT];
-    PyObject *answer = PyList_CheckExact(input) ? run_batch(&call, input, decoding)
+    PyObject *answer = PyList_CheckExact(input) ? run_list(&call, input, decoding)
                                                 : run_one(&call, input, &(Job){0}, decoding);
     PyMem_Free(call.code.work);
     return answer;
@@ -376,32 +381,68 @@ static bool take_soft(const Code *code, size_t blocks, const Py_buffer *ratios,
            (searchable || !columns->len);
 }
 
-/* The usual arguments, a frame as bytes, its mask, its ratios and the columns for them. The mask or
- * the ratios are empty. Gives a result. */
-PyObject *py_decode_hinted(PyObject *module, PyObject *args) {
+/* The usual arguments, a frame as bytes, and its mask. Gives a result. */
+PyObject *py_decode_masked(PyObject *module, PyObject *args) {
     PyObject *usual[INPUT_ARGUMENT];
     PyObject *frame;
     PyObject *result = NULL;
-    Py_buffer mask, ratios, columns;
+    Py_buffer mask;
     Call call;
-    if (!PyArg_ParseTuple(args, "OOOOOSy*y*y*", usual, usual + 1, usual + 2, usual + 3, usual + 4,
-                          &frame, &mask, &ratios, &columns))
+    if (!PyArg_ParseTuple(args, "OOOOOSy*", usual, usual + 1, usual + 2, usual + 3, usual + 4,
+                          &frame, &mask))
         return NULL;
     if (open_call(usual, &call)) {
-        Soft soft;
-        Job job = {.in_size = (size_t)PyBytes_Size(frame),
-                   .mask = mask.len ? mask.buf : NULL,
-                   .soft = mask.len ? NULL : &soft};
-        plan_decode(&call.code, &call.framing, &job);
-        const bool valid = mask.len ? (size_t)mask.len == job.in_size && call.code.symbol_bits == 1
-                                    : take_soft(&call.code, job.blocks, &ratios, &columns, &soft);
-        result = valid ? run_one(&call, frame, &job, true) : inconsistent();
+        const bool valid = mask.len == PyBytes_Size(frame) && call.code.symbol_bits == 1;
+        result = valid ? run_one(&call, frame, &(Job){.mask = mask.buf}, true) : inconsistent();
         PyMem_Free(call.code.work);
     }
     PyBuffer_Release(&mask);
+    return result;
+}
+
+/* Gives each job its share of the ratios, and then runs them all. */
+static PyObject *run_soft(const Call *call, Batch *batch, const Py_buffer *ratios,
+                          const Py_buffer *columns) {
+    size_t blocks = 0;
+    for (Py_ssize_t i = 0; i < batch->count; i++)
+        blocks += batch->jobs[i].blocks;
+    Soft next;
+    if (!take_soft(&call->code, blocks, ratios, columns, &next))
+        return inconsistent();
+    Soft *shares = PyMem_Malloc(((size_t)batch->count + 1) * sizeof *shares);
+    if (!shares)
+        return PyErr_NoMemory();
+    for (Py_ssize_t i = 0; i < batch->count; i++) {
+        shares[i] = next;
+        batch->jobs[i].soft = &shares[i];
+        next.ratios += batch->jobs[i].blocks * call->code.n;
+    }
+    PyObject *results = run_batch(call, batch, true);
+    PyMem_Free(shares);
+    return results;
+}
+
+/* The usual arguments; frames of the ratios' signs, as a list or a Batch; the ratios of all their
+ * blocks, end to end; and the columns for those. Gives a result for each frame. */
+PyObject *py_decode_soft(PyObject *module, PyObject *args) {
+    PyObject *usual[INPUT_ARGUMENT];
+    PyObject *signs;
+    PyObject *results = NULL;
+    Py_buffer ratios, columns;
+    Call call;
+    if (!PyArg_ParseTuple(args, "OOOOOOy*y*", usual, usual + 1, usual + 2, usual + 3, usual + 4,
+                          &signs, &ratios, &columns))
+        return NULL;
+    if (open_call(usual, &call)) {
+        Batch batch;
+        if (open_batch(&call, signs, true, &batch))
+            results = run_soft(&call, &batch, &ratios, &columns);
+        close_batch(&batch);
+        PyMem_Free(call.code.work);
+    }
     PyBuffer_Release(&ratios);
     PyBuffer_Release(&columns);
-    return result;
+    return results;
 }
 
 /* (capsule, radius, the ratios' signs and then SLACK bytes, the ratios, their columns, a flag to

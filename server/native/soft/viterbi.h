@@ -38,19 +38,6 @@ typedef struct {
     int32_t removed[METRIC_LANES];  /* what has been taken off all of a lane's metrics */
 } Survivors;
 
-/* The lesser of each lane. GCC has no word for it in C, but makes one instruction of the loop. */
-INLINE TARGET Metrics lesser(Metrics a, Metrics b) {
-#ifdef __clang__
-    return __builtin_elementwise_min(a, b);
-#else
-    Metrics result;
-    NOT_UNROLLED
-    for (size_t lane = 0; lane < METRIC_LANES; lane++)
-        result[lane] = MIN(a[lane], b[lane]);
-    return result;
-#endif
-}
-
 /* Step 1. Survivors past the last block repeat it. */
 INLINE TARGET void turn_values(const PathSearch *search, Survivors *lanes) {
     const int8_t *rows[METRIC_LANES];
@@ -98,12 +85,14 @@ INLINE TARGET Choices select_paths(const PathSearch *search, const Metrics *rest
     const Metrics *high_states = low_states + search->states / 2;
     Choices choices = {0};
     UNROLLED
-    for (size_t i = count; i-- > 0;) {
+    for (size_t i = 0; i < count; i++) {
         const Metrics low = low_states[i / 2] + branches[low_outputs[i]];
         const Metrics high = high_states[i / 2] + branches[high_outputs[i]];
+        const Metrics is_high = high < low;
+        const Metrics lesser = (high & is_high) | (low & ~is_high);
         const Metrics is_tie = (low | 1) == (high | 1);
-        after[first + i] = lesser(low, high) | (is_tie & 1);
-        choices = choices + choices - (Choices)(high < low);
+        after[first + i] = lesser | (is_tie & 1);
+        choices |= (Choices)is_high & (uint16_t)(1u << i);
     }
     return choices;
 }
@@ -118,7 +107,7 @@ INLINE TARGET void go_forward(const PathSearch *search, Survivors *lanes) {
         const Metrics removed = before[0] & ~1;
         for (size_t lane = 0; lane < METRIC_LANES; lane++)
             lanes->removed[lane] += removed[lane];
-        Metrics branches[1 << MAX_POLYNOMIALS];
+        _Alignas(LANES) Metrics branches[1 << MAX_POLYNOMIALS];
         branch_metrics(lanes->values + step * search->width, search->width, removed, branches);
         if (states < CHOICES_IN_A_WORD)
             *choices++ = select_paths(search, branches, before, after, 0, states);
@@ -149,7 +138,7 @@ INLINE TARGET void trace_back(const PathSearch *search, const Survivors *lanes) 
         states[lane] = finish_metrics(search, lanes, lane);
     const size_t steps = search->steps;
     const size_t words = CEIL_DIV(search->states, CHOICES_IN_A_WORD);
-    const uint32_t high_half = (uint32_t)search->states / 2;
+    const int oldest_bit = __builtin_ctzll(search->states) - 1;
     uint8_t *restrict inputs = search->inputs + lanes->first * steps;
     for (size_t step = steps; step-- > 0;) {
         const uint16_t *choices = (const uint16_t *)(lanes->choices + step * words);
@@ -158,7 +147,7 @@ INLINE TARGET void trace_back(const PathSearch *search, const Survivors *lanes) 
             const uint32_t word = choices[state / CHOICES_IN_A_WORD * METRIC_LANES + lane];
             const uint32_t is_high = word >> state % CHOICES_IN_A_WORD & 1;
             inputs[lane * steps + step] = state & 1;
-            states[lane] = state / 2 + is_high * high_half;
+            states[lane] = state >> 1 | is_high << oldest_bit;
         }
     }
 }

@@ -4,7 +4,16 @@ Nothing here knows what a code is.
 """
 
 from fecd.coding.algebra import gf2, polynomials, probability
-from fecd.coding.algebra.bits import Bits, Flags, ceil_div, cut, first_bits, pack, unpack
+from fecd.coding.algebra.bits import (
+    Bits,
+    Flags,
+    ceil_div,
+    cut,
+    first_bits,
+    ones_in_rows,
+    pack,
+    unpack,
+)
 from fecd.coding.algebra.fields import (
     BYTE_POLYNOMIAL,
     Elements,
@@ -34,6 +43,7 @@ __all__ = [
     "gf2",
     "hadamard_transform",
     "macwilliams",
+    "ones_in_rows",
     "pack",
     "polynomials",
     "probability",

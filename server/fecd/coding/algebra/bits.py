@@ -38,3 +38,8 @@ def first_bits(data: bytes, count: int) -> bytes:
         return data[:whole]
     last = (data[whole] >> spare) << spare
     return bytes(data[:whole]) + bytes([last])
+
+
+def ones_in_rows(blocks: Bits | Flags) -> NDArray[np.uint16]:
+    """The ones in each row. A block has under 2^16 bits, and NumPy sums far faster in 16 than in 64."""
+    return np.asarray(blocks.view(np.uint8).sum(axis=1, dtype=np.uint16))

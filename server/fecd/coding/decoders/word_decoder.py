@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, Flags, pack, unpack
+from fecd.coding.algebra import Bits, Flags, ones_in_rows, pack, unpack
 from fecd.coding.frames import Framing, Layout
 from fecd.coding.kernels import Kernel, Tables, TrellisKernel
 
@@ -78,7 +78,7 @@ class WordDecoder:
         return self.settle(words, chosen, erased, extent <= self.tables.burst_length)
 
     def decode_along_trellis(
-        self, values: NDArray[np.int8], radius: int | None, is_certain: Flags | bool = False
+        self, values: NDArray[np.int8], radius: int | None, is_certain: Flags | None = None
     ) -> Blocks:
         """Decodes a convolutional code's blocks, from values in which positive means 0.
 
@@ -87,17 +87,19 @@ class WordDecoder:
         code = self.tables.convolutional
         assert code
         messages, is_tied = TrellisKernel(self.kernel, code).likeliest(values)
-        erased = values == 0
-        flips = (code.encode(messages) ^ (values < 0)) & ~erased
-        errors = np.count_nonzero(flips, axis=1)
-        detected = (errors > 0) | erased.any(axis=1)
+        is_known = values != 0
+        flips = (code.encode(messages).view(bool) != (values < 0)) & is_known
+        detected = flips.any(axis=1) | ~is_known.all(axis=1)
         if radius is None:
             failed = np.zeros_like(detected)
         elif self.tables.corrects:
-            failed = is_tied | (errors > radius) | (flips & is_certain).any(axis=1)
+            failed = is_tied | (ones_in_rows(flips) > radius)
+            if is_certain is not None:
+                failed |= (flips & is_certain).any(axis=1)
         else:
             failed = detected
-        return Blocks(messages, flips * ~failed[:, None], detected, failed)
+        flips[failed] = False
+        return Blocks(messages, flips.view(np.uint8), detected, failed)
 
     def settle(self, words: Bits, chosen: Bits, erased: Flags, accepted: Flags) -> Blocks:
         """The outcome of taking the codewords `chosen` where `accepted`, and giving up elsewhere."""

@@ -4,6 +4,7 @@ import array
 import os
 from collections.abc import Callable
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,23 +97,24 @@ class NativeKernel:
         self, tables: Tables, layout: Layout, frame: bytes, mask: bytes, radius: int
     ) -> FrameResult:
         """Decodes a binary code's frame with erasures. A radius of n means complete decoding."""
-        return native.decode_hinted(*self._setup(tables, layout), radius, frame, mask, b"", b"")
+        return native.decode_masked(*self._setup(tables, layout), radius, frame, mask)
 
     def decode_ratios(
         self,
         tables: Tables,
         layout: Layout,
-        signs: bytes,
-        llrs: Ratios,
+        signs: list[bytes],
+        llrs: NDArray[Any],
         columns: bytes,
         radius: int,
-    ) -> FrameResult:
-        """Decodes a frame from its hard decisions, `signs`, and a row of `llrs` for each block.
+    ) -> list[FrameResult]:
+        """Decodes frames from their hard decisions, `signs`, and a row of `llrs` for each block.
 
         A radius of n means complete decoding. See `Soft` in native/kernel.h.
         """
-        hints = b"", np.require(llrs, np.float32, ["C", "A"]), columns
-        return native.decode_hinted(*self._setup(tables, layout), radius, signs, *hints)
+        ratios = np.ascontiguousarray(llrs, np.float32)
+        aligned = ratios if ratios.flags.aligned else ratios.copy()
+        return native.decode_soft(*self._setup(tables, layout), radius, signs, aligned, columns)
 
     def choose_words(
         self, tables: Tables, llrs: Ratios, columns: bytes, radius: int

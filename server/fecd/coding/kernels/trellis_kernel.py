@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, Flags
+from fecd.coding.algebra import Bits, Flags, ones_in_rows
 from fecd.coding.codes import ConvolutionalCode, Trellis
 from fecd.coding.kernels.interface import Kernel
 from fecd.coding.kernels.numpy_path import NumpyKernel
@@ -103,7 +103,7 @@ class TrellisKernel(NumpyKernel):
         self, tables: Tables, words: Bits, radius: int
     ) -> tuple[Bits, NDArray[Any], NDArray[Any]]:
         messages, is_tied = self.likeliest(1 - 2 * words.view(np.int8))
-        errors = np.count_nonzero(self._code.encode(messages) != words, axis=1)
+        errors = ones_in_rows(self._code.encode(messages) ^ words)
         return messages, np.where(is_tied, tables.n, errors), errors
 
 

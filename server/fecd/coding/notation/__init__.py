@@ -10,6 +10,7 @@ from fecd.coding.notation.bit_files import (
     apparent_format,
     describe_format,
     named_formats,
+    to_int8,
     two_byte_values,
 )
 from fecd.coding.notation.code_files import MATRIX_FORMATS, read_code, read_definitions, write_code
@@ -63,6 +64,7 @@ __all__ = [
     "split_words",
     "text_lines",
     "text_to_bytes",
+    "to_int8",
     "two_byte_values",
     "without_comment",
     "words_in_file",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fecd.coding.algebra import Bits, ceil_div, pack, unpack
 from fecd.coding.checks import CodingError, quoted
 
-Ratios = NDArray[np.float32]
+Ratios = NDArray[Any]  # of float32 or int8
 
 _BYTES_FOR_EIGHT_BITS = {"packed": 1, "unpacked": 8, "f32": 32, "i8": 8}
 BIT_FORMATS = tuple(_BYTES_FOR_EIGHT_BITS)
@@ -64,6 +64,11 @@ class BitFormat:
         """The bytes that it takes for eight bits."""
         return _BYTES_FOR_EIGHT_BITS[self.name]
 
+    @property
+    def ratio_type(self) -> type[np.generic]:
+        """The type of the ratios that `read` gives."""
+        return np.int8 if self.name == "i8" else np.float32
+
     def read(self, data: bytes) -> tuple[Bits, Ratios | None]:
         """The bits in these bytes, and any ratios. Raises CodingError for what it cannot hold."""
         if self.name == "packed":
@@ -77,19 +82,11 @@ class BitFormat:
                 )
             return bits, None
         if self.name == "f32":
-            ratios = _floats(data)
+            ratios = -_floats(data) if self.invert else _floats(data)
         else:
-            ratios = np.frombuffer(data, np.int8) * np.float32(1 / _I8_STEPS)
-        ratios = -ratios if self.invert else ratios
+            ratios = np.frombuffer(data, np.int8)
+            ratios = -ratios.clip(min=-127) if self.invert else ratios
         return (ratios < 0).view(np.uint8), ratios
-
-    def read_values(self, data: bytes) -> NDArray[Any]:
-        """A soft value for each bit, at any scale: an i8 file's own, and 1 or -1 for a hard bit."""
-        if self.name == "i8":
-            values = np.frombuffer(data, np.int8)
-            return -values.clip(min=-127) if self.invert else values
-        bits, ratios = self.read(data)
-        return 1 - 2 * bits.view(np.int8) if ratios is None else ratios
 
     def write(self, data: bytes, ratios: Ratios | None = None, erasures: bytes = b"") -> bytes:
         """Packed bits as this format holds them. With no `ratios`, each is 1 or -1, or 0 if erased."""
@@ -104,9 +101,7 @@ class BitFormat:
         ratios = -ratios if self.invert else ratios
         if self.name == "f32":
             return ratios.astype("<f4", copy=False).tobytes()
-        # A small ratio is rounded away from 0, so that it keeps its bit.
-        steps = np.rint(np.abs(ratios) * _I8_STEPS).clip(1, 127) * np.sign(ratios)
-        return bytes(steps.astype(np.int8))
+        return to_int8(ratios).tobytes()
 
     def check_head(self, head: bytes) -> None:
         """Raises CodingError if a file that starts so is plainly not in this soft format."""
@@ -119,6 +114,12 @@ class BitFormat:
                 "the input's floats are all 0 or 1, but a soft value's sign is its bit; "
                 "write one bit in each byte, and give --input-format unpacked"
             )
+
+
+def to_int8(ratios: Ratios) -> NDArray[np.int8]:
+    """Each ratio in eighths, up to 127. A small one is rounded away from 0, so that it keeps its bit."""
+    steps = np.rint(np.abs(ratios) * _I8_STEPS).clip(1, 127) * np.sign(ratios)
+    return np.asarray(steps).astype(np.int8)
 
 
 def named_formats(names: Iterable[str | None], *, invert: bool) -> list[BitFormat | None]:

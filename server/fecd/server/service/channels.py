@@ -133,6 +133,7 @@ class _Transmission:
             schedule=first.schedule or None,
             loop=first.loop,
             truth=first.truth,
+            int8=first.int8,
         )
         self._price = _Price.of(self._link, truth=first.truth)
         self.seed = self._link.seed
@@ -223,11 +224,13 @@ class _Price(NamedTuple):
 
 
 def _received(arrival: Arrival) -> pb.ReceivedFrame:
+    llrs = arrival.llrs
     return pb.ReceivedFrame(
         id=frame_id(arrival.id),
         data=arrival.data,
         erasures=arrival.erasures,
-        llrs=arrival.llrs,
+        llrs=llrs if isinstance(llrs, bytes) else b"",
+        int8_llrs=b"" if isinstance(llrs, bytes) else llrs.tobytes(),
         bits_flipped=arrival.bits_flipped,
         bits_erased=arrival.bits_erased,
         lost=arrival.lost,

@@ -16,8 +16,10 @@ _NUMPY_FRAME_NANOSECONDS = 100e3  # for each frame that is decoded on its own
 _MASKED_FRAME_NANOSECONDS = 10e3
 _DEALING_NANOSECONDS = 20  # for each byte, where symbols are single bits
 _SHORT_GROUP_NANOSECONDS = 200  # for each byte, if a block's correction must be taken back
+# Soft search usually takes a hundredth of its worst case. Scheduling by this share of that case saves
+# two fifths of a server's time in `benchmarks soft`, and lets a slice of ties run five times as long.
+_SOFT_SCHEDULED_SHARE = 0.2
 _DETAIL_BYTES = 12  # in an answer, for each block, beside two for each position
-_RATIO_BYTES_PER_BYTE = 32  # a float32 for each bit
 
 
 class Hints(NamedTuple):
@@ -26,6 +28,7 @@ class Hints(NamedTuple):
     erasures: bool
     soft: bool
     by_position: bool = False  # whether the erasures are lists of bytes, and not masks
+    int8: bool = False  # whether the ratios are bytes, and not float32
 
 
 def encoding_cost(resources: Resources, encoder: FrameEncoder, payload_size: int) -> Cost:
@@ -44,7 +47,8 @@ def encoding_cost(resources: Resources, encoder: FrameEncoder, payload_size: int
 def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
     """What it takes to decode a frame, or ratios, of this size. Raises CodingError to refuse it."""
     layout = decoder.layout
-    size = ceil_div(input_size, _RATIO_BYTES_PER_BYTE) if hints.soft else input_size
+    ratio_bytes = 1 if hints.int8 else 4
+    size = ceil_div(input_size, 8 * ratio_bytes) if hints.soft else input_size
     decoder.check(size)
     blocks = layout.blocks_in(size) if decoder.decoding.details else 0
     size = layout.padded_size(size)
@@ -59,6 +63,8 @@ def decoding_cost(decoder: FrameDecoder, hints: Hints, input_size: int) -> Cost:
     elif goes_one_by_one(decoder, hints) or layout.framing.is_converted:
         nanoseconds += _NUMPY_FRAME_NANOSECONDS
     check_cost(nanoseconds)
+    if hints.soft and decoder.takes_ratios_in_c:
+        nanoseconds *= _SOFT_SCHEDULED_SHARE
     if decoder.decoding.details:
         most_positions = layout.n - layout.k
         size += blocks * (_DETAIL_BYTES + 2 * most_positions)
@@ -76,5 +82,5 @@ def _rearranging(layout: Layout, padded_size: int) -> float:
 
 
 def goes_one_by_one(decoder: FrameDecoder, hints: Hints) -> bool:
-    """Whether each frame needs a call of its own, where plain ones share one."""
+    """Whether each frame needs a result of its own, where plain ones come in columns."""
     return hints.erasures or hints.soft or decoder.decoding.details

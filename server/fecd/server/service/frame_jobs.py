@@ -124,7 +124,10 @@ class DecodeJob(FrameJob):
         self, coders: Coders, caller: Caller, ready: Ready[FrameDecoder], request: Any
     ) -> None:
         super().__init__(coders, caller, ready, request)
-        ratios = request.llrs[:]
+        self._is_int8 = bool(request.int8_llrs)
+        if self._is_int8 and request.llrs:
+            raise CodingError("a message holds either llrs or int8_llrs")
+        ratios = request.int8_llrs[:] or request.llrs[:]
         self.frames = ratios or request.frames[:]
         self.masks = request.erasures[:]
         if request.erased:
@@ -143,9 +146,8 @@ class DecodeJob(FrameJob):
     @staticmethod
     def frames_in(request: pb.DecodeStreamRequest) -> int:
         """The length of a request's longest list."""
-        return max(
-            len(request.frames), len(request.erasures), len(request.erased), len(request.llrs)
-        )
+        lists = request.frames, request.erasures, request.erased, request.llrs, request.int8_llrs
+        return max(map(len, lists))
 
     @staticmethod
     def find_coder(coders: Coders, entry: Entry, request: Any) -> Awaitable[Ready[FrameDecoder]]:
@@ -159,7 +161,10 @@ class DecodeJob(FrameJob):
     @property
     def _hints(self) -> Hints:
         return Hints(
-            erasures=bool(self.masks), soft=self._is_soft, by_position=bool(self._request.erased)
+            erasures=bool(self.masks),
+            soft=self._is_soft,
+            by_position=bool(self._request.erased),
+            int8=self._is_int8,
         )
 
     def cost(self, size: int) -> Cost:

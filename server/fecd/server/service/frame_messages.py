@@ -75,8 +75,10 @@ def read_decoding(message: frames_pb2.Decoding) -> Decoding:
     )
 
 
-def read_llrs(data: bytes) -> NDArray[np.float32]:
-    """Log-likelihood ratios, from little-endian float32."""
+def read_llrs(data: bytes, *, int8: bool) -> NDArray[Any]:
+    """Log-likelihood ratios, from signed bytes or little-endian float32."""
+    if int8:
+        return np.frombuffer(data, np.int8)
     if len(data) % 4:
         raise CodingError(
             f"llrs has {len(data)} bytes, which is not a whole number of float32 values"

@@ -64,7 +64,8 @@ class FrameCalls:
         if request.erased:
             check_no_mask(erasures or None)
             erasures = request.erased
-        llrs = request.llrs
+        int8_llrs = request.int8_llrs
+        llrs = int8_llrs or request.llrs
         if llrs and (frame or erasures):
             raise CodingError("give either llrs, or a frame and its erasures")
         entry = await self._resources.registry.resolve(request.code, request.fingerprint)
@@ -74,7 +75,12 @@ class FrameCalls:
         if result and (result.ok or not entry.others):
             response = messages.decode_response(result)
         else:
-            hints = Hints(bool(erasures), soft=bool(llrs), by_position=bool(request.erased))
+            hints = Hints(
+                bool(erasures),
+                soft=bool(llrs),
+                by_position=bool(request.erased),
+                int8=bool(int8_llrs),
+            )
             received = Received([llrs or frame], [erasures], hints)
             result, response = await self._decode_in_budget(ready, request, received, caller)
         self._metrics.coding.decoded(caller.label(entry.name), Totals.of_one(result), caller.link)

@@ -1,5 +1,6 @@
 """Decodes frames one by one, and tries a code's other versions on those that fail."""
 
+import contextlib
 import itertools
 from collections.abc import Sequence
 from functools import partial
@@ -41,13 +42,17 @@ def decode_each(decoder: FrameDecoder, received: Received) -> list[Outcome]:
     """An outcome for each frame. Their sizes must have passed `decoding_cost`."""
     if not goes_one_by_one(decoder, received.hints):
         return list(map(Decoded, decoder.decode(received.frames)))
+    read = partial(read_llrs, int8=received.hints.int8)
+    if received.hints.soft:
+        with contextlib.suppress(CodingError):  # the loop below then finds which frames are refused
+            return list(decoder.decode_ratios_of(list(map(read, received.frames))))
     outcomes: list[Outcome] = []
     for data, erasures in zip(
         received.frames, received.masks or itertools.repeat(b""), strict=False
     ):
         try:
             if received.hints.soft:
-                outcomes.append(decoder.decode_ratios(read_llrs(data)))
+                outcomes.append(decoder.decode_ratios(read(data)))
             else:
                 outcomes.append(decoder.decode_one(data, _as_mask(erasures, len(data))))
         except CodingError as refusal:

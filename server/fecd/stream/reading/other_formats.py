@@ -19,8 +19,6 @@ from fecd.stream.reading.input_buffer import InputBuffer
 
 T = TypeVar("T")
 
-_RATIO_BYTES = 32  # for each byte of bits
-
 
 class PackingBuffer(InputBuffer):
     """A file's bits as packed bytes, with the ratios of those at hand if it is soft."""
@@ -29,7 +27,7 @@ class PackingBuffer(InputBuffer):
         super().__init__(file)
         self._source = InputBuffer(file)
         self._packer = BitPacker(file_format)
-        self._is_soft = file_format.is_soft
+        self._format = file_format
         self._ratios = bytearray()  # from `start` on
 
     @property
@@ -39,16 +37,16 @@ class PackingBuffer(InputBuffer):
 
     def ratios(self, start: int, end: int) -> Ratios | None:
         """The ratios of these bytes, if the file is soft."""
-        if not self._is_soft:
+        if not self._format.is_soft:
             return None
-        first, last = (_RATIO_BYTES * (place - self.start) for place in (start, end))
-        return np.frombuffer(self._ratios[first:last], np.float32)
+        first, last = (self._format.growth * (place - self.start) for place in (start, end))
+        return np.frombuffer(self._ratios[first:last], self._format.ratio_type)
 
     def forget(self, before: int) -> None:
         """Lets go of the bytes before this position, and of their ratios."""
         start = self.start
         super().forget(before)
-        del self._ratios[: _RATIO_BYTES * (self.start - start)]
+        del self._ratios[: self._format.growth * (self.start - start)]
 
     def _read(self, size: int) -> int:
         source = self._source
@@ -58,7 +56,7 @@ class PackingBuffer(InputBuffer):
             source.forget(source.end)
             stretch = self._packer.feed(data) if has_more else self._packer.finish()
             if stretch.ratios is not None:
-                self._ratios += stretch.ratios.astype(np.float32, copy=False).tobytes()
+                self._ratios += stretch.ratios.astype(self._format.ratio_type, copy=False).tobytes()
             if stretch.data or not has_more:
                 return self._copy_in(stretch.data)
 

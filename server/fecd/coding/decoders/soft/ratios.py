@@ -67,7 +67,8 @@ def decode_soft(code: BlockCode, decoder: WordDecoder, llrs: Reals, *, complete:
     """Decodes blocks of ratios. Unless `complete`, a tie fails, as does flipping a certain bit."""
     if decoder.tables.convolutional:
         radius = None if complete else decoder.tables.n
-        return decoder.decode_along_trellis(quantize(llrs), radius, np.isinf(llrs))
+        is_certain = None if llrs.dtype == np.int8 else np.isinf(llrs)
+        return decoder.decode_along_trellis(quantize(llrs), radius, is_certain)
     llrs = llrs.astype(np.float32, copy=False)
     words = (llrs < 0).view(np.uint8)
     erased = llrs == 0
