@@ -126,6 +126,22 @@ def test_a_block_that_is_shifted_by_whole_bytes_is_never_delivered(spec, shift, 
         assert payloads_in(spec, slipped + after) == payloads[1:] * (then == "a frame")
 
 
+@pytest.mark.parametrize("shift", [-2, -1, 1, 2])
+def test_nor_is_one_on_a_noisy_line_whose_frames_adjoin(shift):
+    rng = np.random.default_rng(12)
+    payloads, wires = sent(WHOLE, 400, rng)
+    wires[::2] = [
+        each[:4] + rng.bytes(max(shift, 0)) + each[4 + max(-shift, 0) :] for each in wires[::2]
+    ]
+    bits = bits_of(b"".join(wires))
+    found = payloads_in(WHOLE, np.packbits(bits ^ (rng.random(len(bits)) < 0.003)).tobytes())
+    false = set(found) - set(payloads)
+    assert len(found) >= 198
+    assert len(false) <= (
+        3 if shift == 1 else 0
+    )  # an inserted byte is right by chance 1 time in 256
+
+
 def test_a_dropped_byte_shows_by_the_next_marker_even_where_it_leaves_no_error():
     rng = np.random.default_rng(5)
     payload = bytes([0x1A ^ 0xFF]) + rng.bytes(222)  # goes on the line as a marker's first byte

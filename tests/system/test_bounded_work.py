@@ -75,6 +75,16 @@ CASES = {
         code=GOLAY, frame=NOISE[: 3 * MOST], decoding={"details": True}
     ),
     "Decode soft": lambda: frames_pb2.DecodeRequest(code="bch(255, 131)", llrs=bytes(4 * 2040)),
+    "Decode soft ties": lambda: frames_pb2.DecodeRequest(code=GOLAY, int8_llrs=bytes(24 * 880)),
+    "Decode long trellis": lambda: frames_pb2.DecodeRequest(
+        code="convolutional(32000, [0o561, 0o753])", frame=NOISE[:20_000]
+    ),
+    "Decode biting tail": lambda: frames_pb2.DecodeRequest(
+        code="convolutional(1024, [0o561, 0o753], tail=biting)", frame=NOISE[:2560]
+    ),
+    "DecodeStream soft": lambda: frames_pb2.DecodeStreamRequest(
+        code=GOLAY, int8_llrs=[bytes(24)] * MOST, framing={"raw": True}
+    ),
     "Decode burst": lambda: frames_pb2.DecodeRequest(
         code="bch(1023, 993)", frame=NOISE[:1023], decoding={"mode": frames_pb2.MODE_BURST}
     ),
@@ -100,6 +110,10 @@ CASES = {
     ),
     "Deframe starts": lambda: line(GOLAY, start_of(GOLAY) * 1000, 600),
     "Deframe large": lambda: line(GOLAY, NOISE, 16 * MIB),
+    "Deframe markers": lambda: line(
+        "ccsds(1784, interleave=8)", bytes.fromhex("1acffc1d") * 20_000, MIB
+    ),
+    "Deframe downlink": lambda: line("ccsds(223, convolutional=ccsds)", NOISE[: 4 * MIB], 4 * MIB),
     "Protect many": lambda: packets_pb2.ProtectRequest(packets=[b""] * MOST, overhead=4),
     "Protect wide": lambda: packets_pb2.ProtectRequest(
         packets=[NOISE[:60_000]] * 128, data=128, parity=127, envelope={"code": GOLAY}

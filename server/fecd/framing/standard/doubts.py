@@ -24,7 +24,7 @@ class Doubt(Enum):
     """What a block needs before it is delivered."""
 
     NONE = auto()
-    NO_EARLY_MARKER = auto()  # the next frame must not begin within its last bytes
+    NO_STRAY_MARKER = auto()  # the next frame must not begin a few bytes before or after its end
     NEXT_MARKER = auto()  # the next frame must begin just where it ends
     REFUSED = auto()
 
@@ -57,7 +57,9 @@ def doubt_of(
         ):
             return Doubt.NEXT_MARKER
     ends_as_a_marker_starts = block[-1] == frame_format.marker >> 24
-    return Doubt.NO_EARLY_MARKER if is_repaired[-1] or ends_as_a_marker_starts else Doubt.NONE
+    if is_repaired[0] or is_repaired[-1] or ends_as_a_marker_starts:
+        return Doubt.NO_STRAY_MARKER
+    return Doubt.NONE
 
 
 def _begins_with_junk(is_repaired: Flags, is_wrong: Flags, block_size: int) -> bool:

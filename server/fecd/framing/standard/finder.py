@@ -23,6 +23,14 @@ from fecd.values import StandardFrame
 
 _ERRORS_AFTER_A_FRAME = 10  # Viterbi's errors come in bursts, which can spoil much of a marker
 _SURE_ERRORS = 2  # in a marker and a head together; noise passes for that once in 5 billion bits
+_SMALL_SHIFTS = (
+    -3,
+    -2,
+    -1,
+    1,
+    2,
+    3,
+)  # in bytes; a larger one leaves junk that noise cannot explain
 _NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
 
 
@@ -198,8 +206,10 @@ class FrameFinder:
         following = self._marker_at(end)
         if following.errors <= MARKER_ERRORS and following.inverted == marker.inverted:
             return True
-        early = (self._marker_at(end - 8 * shift) for shift in (1, 2, 3))
-        return doubt is Doubt.NO_EARLY_MARKER and all(each.errors > MARKER_ERRORS for each in early)
+        if doubt is Doubt.NEXT_MARKER:
+            return False
+        nearby = (self._marker_at(end + 8 * shift) for shift in _SMALL_SHIFTS)
+        return all(each.errors > MARKER_ERRORS for each in nearby)
 
     def _fail(self, marker: _Marker, length: Length | None, end: int, result: FrameResult) -> None:
         """Counts a failure if its marker cannot be noise, which has 4 wrong bits once in 50,000."""
