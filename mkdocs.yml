@@ -40,15 +40,8 @@ plugins:
 nav:
   - README.md
   - docs/README.md
-  - Tutorials:
+  - An FEC layer:
       - docs/tutorial-service.md
-      - docs/tutorial-sensors.md
-      - docs/tutorial-test.md
-      - docs/tutorial-load.md
-      - docs/tutorial-fading.md
-      - docs/tutorial-pass.md
-      - docs/how-it-works.md
-  - The service:
       - docs/client.md
       - docs/languages.md
       - docs/grpc.md
@@ -56,24 +49,32 @@ nav:
       - docs/deployment.md
       - docs/sharing.md
       - docs/sizing.md
-  - Protect:
+      - docs/upgrading.md
+      - docs/health.md
+      - docs/metrics.md
+  - Channel emulation:
+      - docs/tutorial-fading.md
+      - docs/tutorial-test.md
+      - docs/channels.md
+      - docs/fitting.md
+      - docs/simulation.md
+      - docs/proxy.md
+      - docs/toxiproxy.md
+  - Load testing:
+      - docs/tutorial-load.md
+      - docs/load.md
+  - Links and files:
+      - docs/tutorial-pass.md
+      - docs/frames.md
+      - docs/tutorial-sensors.md
       - docs/serial.md
       - docs/firmware.md
-      - docs/frames.md
       - docs/tunnel.md
       - docs/rtp.md
       - docs/packets.md
       - docs/streams.md
-  - Break:
-      - docs/channels.md
-      - docs/proxy.md
-      - docs/toxiproxy.md
-  - Measure:
-      - docs/health.md
-      - docs/metrics.md
-      - docs/simulation.md
-      - docs/fitting.md
   - Codes:
+      - docs/how-it-works.md
       - docs/codes.md
       - docs/matching.md
       - docs/circuits.md
@@ -81,7 +82,6 @@ nav:
       - docs/troubleshooting.md
       - docs/glossary.md
       - docs/command.md
-      - docs/load.md
       - docs/formats.md
       - reference/proto.md
       - reference/client.md
