@@ -99,6 +99,17 @@ def test_it_finds_its_way_back_after_any_cut_and_counts_what_it_lost(device):
     assert counts[:3] == (len(cuts), len(cuts), 1)
 
 
+def test_it_ignores_its_own_echo_in_any_state_and_hears_the_same_bytes_after_it(device):
+    wire = Framer(*device.line).send(b"reading", 7)
+    size = len(wire)
+    echoes = [wire, wire[:12], wire[:9] + bytes(size - 9), bytes(size), bytes(size - 2)]
+    line = [part for echo in echoes for part in (size, echo, wire)]
+    line += [size, size, wire, wire, wire]  # two were sent before either was read
+    messages, counts = device.receive(*line)
+    assert [each.payload for each in messages] == [b"reading"] * 6
+    assert counts[:4] == (6, 0, 0, 0)
+
+
 def test_a_damaged_start_is_read(device):
     wire = Framer(*device.line).send(b"reading")
     rng = random.Random(1)

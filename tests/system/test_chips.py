@@ -57,7 +57,7 @@ def test_it_fits_its_budget_and_what_is_not_called_costs_nothing(tmp_path, code,
     wire[20] ^= 7
     _, counts = device.receive(wire)
     assert counts.state_bytes + max(sending.stack_bytes, device.cost.stack_bytes) <= ram
-    assert avr_flash(tmp_path, *MESSAGES) <= flash
+    assert avr_flash(tmp_path, *MESSAGES, "fec_ignore_echo") <= flash
     assert avr_flash(tmp_path) == 0
     assert avr_flash(tmp_path, "fec_encode") < avr_flash(tmp_path, "fec_send") < flash / 2
 

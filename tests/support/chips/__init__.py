@@ -127,10 +127,14 @@ class Device:
         answers = self._call([start, *(b"S" + bytes([len(each)]) + each for each in payloads)])
         return [answers.read(int.from_bytes(answers.read(4))) for _ in payloads]
 
-    def receive(self, line):
-        """The messages in these bytes, and the counts."""
-        orders = bytearray(b"R" * 2 * len(line))
-        orders[1::2] = line
+    def receive(self, *line):
+        """The messages in these bytes, and the counts. A number among them is the size of an echo."""
+        orders = bytearray()
+        for part in line:
+            if isinstance(part, int):
+                orders += b"O" + bytes([part])
+            else:
+                orders += b"".join(b"R%c" % byte for byte in part)
         output = self._call([orders, b"F"]).read()
         answers = io.BytesIO(output[:-20])
         messages = []

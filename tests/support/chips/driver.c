@@ -123,6 +123,9 @@ int main(void) {
         case 'S':
             send();
             break;
+        case 'O':
+            fec_ignore_echo(&receiver, get());
+            break;
         case 'R':
             receive();
             break;

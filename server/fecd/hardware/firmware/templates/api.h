@@ -51,9 +51,9 @@ typedef struct {
 typedef struct {
     fec_counts counts;
     uint8_t recent[7];       /* the last bytes of the line, which may be a marker and a head */
-    uint8_t size;            /* of the payload */
+    uint8_t size;            /* of the payload; between messages, the echoes that are due */
     uint16_t words_left;     /* 0 between messages */
-    uint16_t bit;            /* the next of the word that is arriving */
+    uint16_t bit;            /* the next of the arriving word; between messages, the echoes' bytes */
     //if interleaved
     uint16_t word;           /* which word of its group that is */
     //end
@@ -79,6 +79,11 @@ void fec_receiver_init(fec_receiver *receiver);
 /* Takes the next byte of the line. If that ends a message, for any address, it fills `message` and
  * returns true. Some bytes take long, so call it from the main loop, and not from an interrupt. */
 bool fec_receive(fec_receiver *receiver, uint8_t byte, fec_message *message);
+
+/* For a line that gives back what is sent, as two-wire RS-485 does. Has the receiver pass over one
+ * message, uncounted, if it starts in the next `size` bytes. Give fec_receive the bytes that are
+ * waiting, then call this with what fec_send returned, and then write. */
+void fec_ignore_echo(fec_receiver *receiver, size_t size);
 //end
 
 #ifdef __cplusplus

@@ -41,7 +41,7 @@ static uint8_t head_byte(uint8_t size, uint8_t which) {
     return sum;
 }
 
-static uint32_t add_to_crc(uint32_t crc, uint8_t byte) {
+OWN_FRAME static uint32_t add_to_crc(uint32_t crc, uint8_t byte) {
     crc ^= byte;
     for (uint8_t bit = 0; bit < 8; bit++) {
         bool feeds_back = crc & 1;

@@ -26,9 +26,13 @@ static int find_start(const uint8_t recent[START_BYTES], bool must_be_sure) {
     return -1;
 }
 
+/* On a chip of 8 bits, a call takes less flash than the sum does. */
+OWN_FRAME static void add_to_count(uint32_t *count, uint16_t more) { *count += more; }
+
 static void give_up(fec_receiver *receiver) {
     receiver->words_left = 0;
-    receiver->counts.uncorrectable++;
+    receiver->bit = 0;
+    add_to_count(&receiver->counts.uncorrectable, 1);
 }
 
 /* Returns whether this byte ends a head, and then gets ready for the body. */
@@ -36,19 +40,27 @@ OWN_FRAME static bool starts_a_body(fec_receiver *receiver, uint8_t byte) {
     for (uint8_t i = 1; i < START_BYTES; i++)
         receiver->recent[i - 1] = receiver->recent[i];
     receiver->recent[START_BYTES - 1] = byte;
+    bool is_echo = !receiver->words_left && receiver->bit;
+    if (is_echo)
+        receiver->bit--;
     int size = find_start(receiver->recent, receiver->words_left != 0);
     if (size < 0)
         return false;
 
     if (receiver->words_left)
         give_up(receiver);
+    /* By its start and not by its length, since a UART that overruns cuts an echo short. */
+    if (is_echo) {
+        if (!--receiver->size)
+            receiver->bit = 0;
+        return true;
+    }
     if (size > FEC_MAX_PAYLOAD) {
-        receiver->counts.too_long++;
+        add_to_count(&receiver->counts.too_long, 1);
         return true;
     }
     receiver->size = (uint8_t)size;
     receiver->words_left = count_words(receiver->size);
-    receiver->bit = 0;
     //if interleaved
     receiver->word = 0;
     //end
@@ -163,11 +175,20 @@ OWN_FRAME static void deliver(fec_receiver *receiver, fec_message *message) {
     message->payload = content + FIELD_BYTES;
     message->size = receiver->size;
     message->bits_corrected = receiver->bits_corrected;
-    receiver->counts.delivered++;
-    receiver->counts.bits_corrected += receiver->bits_corrected;
+    add_to_count(&receiver->counts.delivered, 1);
+    add_to_count(&receiver->counts.bits_corrected, receiver->bits_corrected);
 }
 
 void fec_receiver_init(fec_receiver *receiver) { clear((uint8_t *)receiver, sizeof *receiver); }
+
+void fec_ignore_echo(fec_receiver *receiver, size_t size) {
+    if (receiver->words_left)
+        give_up(receiver); /* on a message that ours will collide with */
+    if (!receiver->bit)
+        receiver->size = 0;
+    receiver->bit = (uint16_t)(receiver->bit + size);
+    receiver->size++;
+}
 
 bool fec_receive(fec_receiver *receiver, uint8_t byte, fec_message *message) {
     if (starts_a_body(receiver, byte) || !receiver->words_left)
