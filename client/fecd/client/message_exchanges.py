@@ -88,7 +88,7 @@ class DeframeExchange(Exchange[Message]):
 
     def prepare(self, item: Any) -> Any:
         if isinstance(item, Flush):
-            return FlushNow()
+            return FlushNow(item)
         return as_bytes("chunk", item)
 
     def split(self, item: Any, size: int) -> list[Any]:
@@ -97,6 +97,7 @@ class DeframeExchange(Exchange[Message]):
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         flush = bool(items) and isinstance(items[0], FlushNow)
         request = messages_pb2.DeframeRequest(flush=flush, chunks=() if flush else items)
+        request.keep_unfinished = flush and items[0].given.keep_unfinished
         if opening:
             request.MergeFrom(self._opening)
         return request
@@ -112,7 +113,7 @@ class SoftDeframeExchange(DeframeExchange):
     """A line's soft values in, a standard's frames out."""
 
     def prepare(self, item: Any) -> Any:
-        return FlushNow() if isinstance(item, Flush) else inputs.as_soft_values(item)
+        return FlushNow(item) if isinstance(item, Flush) else inputs.as_soft_values(item)
 
     def split(self, item: Any, size: int) -> list[Any]:
         whole_values = size - size % _FLOAT_BYTES

@@ -64,9 +64,12 @@ class Alone:
 class FlushNow(Alone):
     """Stands for a `Flush` among a stream's items."""
 
+    def __init__(self, given: Flush) -> None:
+        self.given = given
+
     def as_given(self) -> list[Flush]:
         """What the caller gave."""
-        return [Flush()]
+        return [self.given]
 
 
 class Outbox:

@@ -60,7 +60,7 @@ class ProtectExchange(_PacketExchange):
             raise InvalidInputError("window goes with overhead, which chooses the sliding window")
 
     def prepare(self, item: Any) -> Any:
-        return FlushNow() if isinstance(item, Flush) else super().prepare(item)
+        return FlushNow(item) if isinstance(item, Flush) else super().prepare(item)
 
     def request(self, first_id: int, items: list[Any], *, opening: bool) -> Any:
         flush = bool(items) and isinstance(items[0], FlushNow)

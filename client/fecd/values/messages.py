@@ -70,4 +70,9 @@ class Flush:
 
     Among the packets given to `protect`, it gets the parity of the part-filled groups at once.
     Among the chunks given to `deframe`, it says that the line has gone quiet.
+
+    Attributes:
+        keep_unfinished: For `deframe`: go on waiting for the rest of a message that has begun.
     """
+
+    keep_unfinished: bool = False

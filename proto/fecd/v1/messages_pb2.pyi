@@ -238,12 +238,15 @@ class DeframeRequest(google.protobuf.message.Message):
     FLUSH_FIELD_NUMBER: builtins.int
     LINK_FIELD_NUMBER: builtins.int
     CHUNK_FORMAT_FIELD_NUMBER: builtins.int
+    KEEP_UNFINISHED_FIELD_NUMBER: builtins.int
     flush: builtins.bool
     """Whether the line has gone quiet after them. The end of the stream says so too."""
     link: builtins.str
     """In the first request: the line's name in the counts. By default it is the fecd-link header, or "serial"."""
     chunk_format: global___ChunkFormat.ValueType
     """What this request's chunks hold."""
+    keep_unfinished: builtins.bool
+    """With flush: go on waiting for the rest of a message that has begun. False gives up on it. For fecd's own messages only."""
     @property
     def options(self) -> global___LineOptions:
         """Only the first request's are read."""
@@ -260,9 +263,10 @@ class DeframeRequest(google.protobuf.message.Message):
         flush: builtins.bool = ...,
         link: builtins.str = ...,
         chunk_format: global___ChunkFormat.ValueType = ...,
+        keep_unfinished: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["chunk_format", b"chunk_format", "chunks", b"chunks", "flush", b"flush", "link", b"link", "options", b"options"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["chunk_format", b"chunk_format", "chunks", b"chunks", "flush", b"flush", "keep_unfinished", b"keep_unfinished", "link", b"link", "options", b"options"]) -> None: ...
 
 global___DeframeRequest = DeframeRequest
 

@@ -10,6 +10,7 @@ import click
 
 from fecd.cli.connecting import find_code
 from fecd.cli.spellings import F
+from fecd.cli.value_types import BitRate, Size
 from fecd.hosting import configure_logging, split_address
 from fecd.net import Running
 
@@ -63,6 +64,23 @@ def multicast_options(command: F) -> F:
         help="The network interface for multicast, such as eth1. By default the routes choose.",
     )
     return ttl(interface(command))
+
+
+def radio_options(usual_buffer: int) -> Callable[[F], F]:
+    """The options for a radio that is slower than its serial port."""
+    rate = click.option(
+        "--air-rate",
+        type=BitRate(),
+        metavar="BITS",
+        help="The speed on the air, in bits a second, of a radio that is slower than its port.",
+    )
+    buffer = click.option(
+        "--air-buffer",
+        type=Size(),
+        metavar="BYTES",
+        help=f"With --air-rate: what the radio can hold. By default {usual_buffer}.",
+    )
+    return lambda command: rate(buffer(command))
 
 
 def code_arguments(code: str | None) -> dict[str, Any]:

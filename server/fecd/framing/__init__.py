@@ -5,6 +5,8 @@ There is no I/O here, and no clock.
 
 from fecd.framing.attempt import Attempt
 from fecd.framing.body import MAX_WIRE_BYTES, BodyCoder, BodyShape, body_shape, fits_a_line
+from fecd.framing.carrier_sense import CarrierSense
+from fecd.framing.echo_filter import EchoFilter
 from fecd.framing.ends import Deframer, Framer, WatchedDeframer
 from fecd.framing.framer import check_message
 from fecd.framing.slips import MAX_CRC_CHECKS, full_search_nanoseconds
@@ -43,6 +45,8 @@ __all__ += [
     "Attempt",
     "BodyCoder",
     "BodyShape",
+    "CarrierSense",
+    "EchoFilter",
     "StandardCoder",
     "WatchedDeframer",
     "body_shape",

@@ -9,6 +9,8 @@
 The outcome does not depend on how the bytes are cut into chunks.
 """
 
+import copy
+import math
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -78,20 +80,35 @@ class MessageDeframer:
         """The counts of each address that it has heard."""
         return {address: tally.counts for address, tally in sorted(self._tallies.items())}
 
+    @property
+    def is_mid_message(self) -> bool:
+        """Whether it has found the start of a message, and waits for the rest."""
+        return self._awaited > self._base + len(self._held)
+
     def receive(self, chunk: bytes) -> list[Message]:
         """The messages that these bytes complete."""
         for start in range(0, len(chunk), _PIECE_BYTES):
             self._held += chunk[start : start + _PIECE_BYTES]
             if self._base + len(self._held) >= self._awaited:
-                self._scan(is_final=False)
+                self._scan()
         return self._take_ready()
 
     def flush(self) -> list[Message]:
         """The messages that waited for more bytes."""
-        self._scan(is_final=True)
+        self._scan(final_before=math.inf)
         self._next = self._skipped_to = self._base + len(self._held)
         self._held = bytes(_LOOK_BACK)
         self._base = self._next - _LOOK_BACK
+        return self._take_ready()
+
+    def pause(self) -> list[Message]:
+        """As `flush`, but an unfinished message is kept, unless a whole one has come behind it."""
+        trial = copy.copy(self)
+        trial._tallies = defaultdict(AddressTally)
+        trial._ready = []
+        trial.on_attempt = None
+        trial.flush()
+        self._scan(final_before=trial._delivered_to, is_quiet=True)
         return self._take_ready()
 
     def _take_ready(self) -> list[Message]:
@@ -99,7 +116,8 @@ class MessageDeframer:
         self._ready = []
         return ready
 
-    def _scan(self, *, is_final: bool) -> None:
+    def _scan(self, *, final_before: float = 0, is_quiet: bool = False) -> None:
+        """Tries each head. Those before the place `final_before` wait for no more input."""
         held = self._held
         flags = flag_heads(held)
         self._awaited = 0
@@ -110,7 +128,8 @@ class MessageDeframer:
                 head = max(head, len(flags) + _MARKER_BYTES)
                 break
             head = flag + _MARKER_BYTES
-            go_on_from = self._try(head, is_final)
+            is_final = self._base + head < final_before
+            go_on_from = self._try(head, is_final, is_quiet)
             if go_on_from is None:
                 break
             head = go_on_from
@@ -119,7 +138,7 @@ class MessageDeframer:
         self._base = self._next - _LOOK_BACK
         self._held = held[head - _LOOK_BACK :]
 
-    def _try(self, head: int, is_final: bool) -> int | None:
+    def _try(self, head: int, is_final: bool, is_quiet: bool) -> int | None:
         """Where to look for the next head, or None to wait for more. Both are places in `_held`."""
         held = self._held
         body = head + HEAD_BYTES
@@ -142,6 +161,7 @@ class MessageDeframer:
                 )
                 # The code may have mended a message that was cut short with the start of the next.
                 return body if result.detected else body + coder.size
+            is_final = is_final or is_quiet  # the whole body has come, so a pause is its end
         if has_marker and not self._try_slips(head, reading, result, is_final):
             return None
         return head + 1
@@ -206,7 +226,8 @@ class MessageDeframer:
         return True
 
     def _deliver(self, repair: Repair, start: int, body: int, slips: int) -> None:
-        (address, number, payload), result, size = repair
+        content, result, size = repair
+        address, number, payload = content
         end = self._base + body + size
         if end > self._delivered_to:
             self._bytes_delivered += end - max(
@@ -217,7 +238,7 @@ class MessageDeframer:
         message = Message(payload, address, result.bits_corrected, slips, lost)
         self._ready.append(message)
         if self.on_attempt:
-            self.on_attempt(Attempt(message, result))
+            self.on_attempt(Attempt(message, result, content, range(self._base + start, end)))
 
     def _count_failure(self, result: FrameResult) -> None:
         self._uncorrectable += 1

@@ -112,12 +112,20 @@ class Deframer:
             raise CodingError("soft values are for standard frames, such as ax100() or ccsds(223)")
         return self._deframer.receive_soft(values)
 
-    def flush(self) -> list[Message]:
+    def flush(self, *, keep_unfinished: bool = False) -> list[Message]:
         """The messages that waited for more input, now that the line has gone quiet.
 
         One that is still incomplete is given up on. It can receive again afterwards.
+
+        Args:
+            keep_unfinished: Go on waiting for an incomplete message, unless a whole one has come
+                behind it. It suits a radio that delivers in pieces. For fecd's own messages only.
         """
-        return self._deframer.flush()
+        if not keep_unfinished:
+            return self._deframer.flush()
+        if not isinstance(self._deframer, MessageDeframer):
+            raise CodingError("keep_unfinished is for fecd's own messages, not standard frames")
+        return self._deframer.pause()
 
 
 class WatchedDeframer(Deframer):

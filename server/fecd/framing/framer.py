@@ -8,6 +8,7 @@ from fecd.framing.wire import (
     MAX_ADDRESS,
     MAX_PAYLOAD,
     START_BYTES,
+    Content,
     next_number,
     pack_content,
 )
@@ -30,8 +31,13 @@ class MessageFramer:
         payload = check_message(payload, address)
         number = self._numbers[address]
         self._numbers[address] = next_number(number)
-        body = self._coder[len(payload)].encode(pack_content(address, number, payload))
-        return MARKER + HEADS[len(payload)] + body
+        return wire_of(self._coder, Content(address, number, payload))
+
+
+def wire_of(coder: BodyCoder, content: Content) -> bytes:
+    """The bytes of the message that says this."""
+    size = len(content.payload)
+    return MARKER + HEADS[size] + coder[size].encode(pack_content(*content))
 
 
 def check_message(payload: BytesLike, address: int) -> bytes:

@@ -1,5 +1,6 @@
 """What every process that listens needs: addresses, secrets, logs, and a loop to run on."""
 
+from fecd.hosting import system
 from fecd.hosting.addresses import (
     bind,
     check_address,
@@ -59,5 +60,6 @@ __all__ = [
     "repeat_on_a_thread",
     "send_to_groups",
     "split_address",
+    "system",
     "with_port",
 ]

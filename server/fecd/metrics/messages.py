@@ -51,7 +51,8 @@ class LineCounter:
         attempts = self._deframer.take_attempts()
         results = []
         by_address: dict[int, list[FrameResult]] = defaultdict(list)
-        for message, result in attempts:
+        for attempt in attempts:
+            message, result = attempt.message, attempt.result
             results.append(result._replace(payload=message.payload if message else b""))
             if message and not isinstance(message, StandardFrame):
                 by_address[message.address].append(result)

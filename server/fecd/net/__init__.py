@@ -7,10 +7,10 @@ inside `with` or `async with`.
 from fecd.net.listener import Listener, Running
 from fecd.net.proxy import DIRECTIONS, Proxy, ProxyCounts
 from fecd.net.rtp import Rtp
-from fecd.net.serial import SerialGateway
+from fecd.net.serial import PARITIES, SerialGateway
 from fecd.net.toxiproxy import ProxyApi
 from fecd.net.tunnel import Tunnel
 
 __all__ = ["Proxy", "ProxyApi", "ProxyCounts", "Rtp", "SerialGateway", "Tunnel"]
 # For fecd's other packages. These are not promised to users.
-__all__ += ["DIRECTIONS", "Listener", "Running"]
+__all__ += ["DIRECTIONS", "PARITIES", "Listener", "Running"]

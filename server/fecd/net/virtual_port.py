@@ -6,7 +6,7 @@ import tty
 from os import PathLike
 from pathlib import Path
 
-from fecd.hosting import StartupError
+from fecd.hosting import StartupError, system
 
 
 class VirtualPort:
@@ -29,6 +29,11 @@ class VirtualPort:
     def fileno(self) -> int:
         """The descriptor to wait on."""
         return self._ours
+
+    @property
+    def uses_rtscts(self) -> bool:
+        """Whether the program on it has asked for flow control by RTS and CTS."""
+        return system.uses_rtscts(self._theirs)
 
     def read(self, size: int) -> bytes:
         """Up to `size` of the bytes that the program has written."""

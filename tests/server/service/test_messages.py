@@ -44,6 +44,12 @@ def test_deframe_gives_the_librarys_messages_and_counts_each_address(server, con
         assert total("fecd_link_bits_corrected_total", link=name) == counts.bits_corrected
 
 
+def test_a_flush_may_keep_an_unfinished_message(server, connect):
+    wire = Framer(CODE).send(b"reading")
+    for flush, expected in ((Flush(keep_unfinished=True), [Message(b"reading")]), (Flush(), [])):
+        assert list(connect(server).deframe(CODE, [wire[:15], flush, wire[15:]])) == expected
+
+
 def test_refusals_name_their_cause(server, connect):
     fec = connect(server)
     with pytest.raises(LimitError, match="255"):

@@ -9,6 +9,7 @@ from fecd.cli.listening import (
     code_arguments,
     listen_option,
     metrics_option,
+    radio_options,
     run_until_stopped,
 )
 from fecd.cli.options import (
@@ -63,6 +64,8 @@ def _guard_options(command: F) -> F:
 @click.option(
     "--baud", type=Count(), default=9600, metavar="RATE", help="With --serial: the line's speed."
 )
+@radio_options(usual_buffer=512)
+@click.option("--echo", is_flag=True, help="With --serial: each port also gets back what it sends.")
 @click.option(
     "--direction",
     type=one_of(DIRECTIONS),
@@ -153,7 +156,7 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
     if options["serial"]:
         refuse_given(["listen", "frame_size"], "does not go with --serial")
     else:
-        refuse_given(["baud"], "needs --serial")
+        refuse_given(["baud", "air_rate", "air_buffer", "echo"], "needs --serial")
     if not code and options["interleave"] > 1:
         raise click.UsageError("--interleave needs --code.")
     if model is None and not (options["schedule"] or options["control"] or options["trace"]):

@@ -14,12 +14,12 @@ import click
 from fecd.cli.connecting import connect, find_code
 from fecd.cli.daemon_thread import on_daemon_thread, start_daemon_thread
 from fecd.cli.files import Source
-from fecd.cli.listening import metrics_option, run_until_stopped
+from fecd.cli.listening import metrics_option, radio_options, run_until_stopped
 from fecd.cli.message_lines import bounded_lines, read_message, write_message
 from fecd.cli.options import interleave_option, server_options, shared
-from fecd.cli.value_types import Count, Milliseconds
+from fecd.cli.value_types import Count, Milliseconds, Seconds, one_of
 from fecd.coding import CodingError
-from fecd.net import SerialGateway
+from fecd.net import PARITIES, SerialGateway
 from fecd.values import mask_secrets
 
 _OUTPUT = 1
@@ -31,6 +31,27 @@ _log = logging.getLogger("fecd.serial")
 @click.command()
 @click.argument("port")
 @click.option("--baud", type=Count(), default=9600, metavar="RATE", help="The line's speed.")
+@click.option("--parity", type=one_of(PARITIES), default="none", help="Each byte's parity bit.")
+@click.option("--stop-bits", type=int, default=1, metavar="1|2", help="Each byte's stop bits.")
+@click.option("--rtscts", is_flag=True, help="Send only while the device raises CTS.")
+@click.option("--rs485", is_flag=True, help="Have the driver raise RTS while it sends.")
+@click.option(
+    "--echo", is_flag=True, help="The line gives back what is sent, as two-wire RS-485 does."
+)
+@radio_options(usual_buffer=64)
+@click.option(
+    "--dtr",
+    type=one_of(["on", "off"]),
+    default="on",
+    help="The DTR wire, which resets an Arduino as it comes on.",
+)
+@click.option(
+    "--settle",
+    type=Seconds(),
+    default=0,
+    metavar="TIME",
+    help="Send nothing for this long after the port opens, while the device starts.",
+)
 @click.option("--code", default="golay-24-12", metavar="CODE", help="Both ends must agree.")
 @interleave_option
 @click.option(
@@ -43,7 +64,7 @@ _log = logging.getLogger("fecd.serial")
     type=Milliseconds(),
     default=250,
     metavar="MS",
-    help="After this silence, give up on a message that has not ended.",
+    help="After this silence, look for messages behind one that has not ended.",
 )
 @click.option(
     "--link",
@@ -59,7 +80,7 @@ _log = logging.getLogger("fecd.serial")
 )
 @metrics_option
 @server_options
-def serial(port: str, code: str, **options: Any) -> None:
+def serial(port: str, code: str, dtr: str, **options: Any) -> None:
     """Send and receive messages on a serial PORT, until SIGTERM or Ctrl-C.
 
     PORT is a device, or a URL such as socket://HOST:PORT or rfc2217://HOST:PORT. Each message that
@@ -75,7 +96,7 @@ def serial(port: str, code: str, **options: Any) -> None:
             options.update(code=code, client=opened.enter_context(connect()))
         else:
             options["code_name"], options["code"] = find_code(code)
-        gateway = SerialGateway(port, **options)
+        gateway = SerialGateway(port, dtr=dtr == "on", **options)
         lines = _JsonLines(gateway)
         opened.callback(lines.finish)
         meanwhile = partial(on_daemon_thread, gateway.wait) if options["pty"] else lines.carry

@@ -12,15 +12,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 from fecd.channel import Timeline, choose_seed, fit_losses, read_record, read_schedule
 from fecd.coding import BlockCode, Codec, CodingError
-from fecd.coding.checks import check_count, check_range
+from fecd.coding.checks import check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
 from fecd.hosting import Secrets, StartupError, check_address, is_loopback, leads_to, split_address
 from fecd.net.alarm import Alarm
 from fecd.net.listener import Listener
-from fecd.net.pacing import MAX_BAUD
 from fecd.net.proxy.route import Route, directions_in
-from fecd.net.proxy.serial_relay import SerialRelay
+from fecd.net.proxy.serial_relay import SerialHardware, SerialRelay
 from fecd.net.proxy.tcp_relay import TcpRelay
 from fecd.net.proxy.udp_relay import UdpRelay
 from fecd.values import ProxyCounts
@@ -58,6 +57,9 @@ class Proxy(Listener):
         upstream: str | None = None,
         serial: tuple[FilePath, FilePath] | None = None,
         baud: int = 9600,
+        air_rate: float | None = None,
+        air_buffer: int | None = None,
+        echo: bool = False,
         listen: str = "127.0.0.1:0",
         udp: bool = False,
         direction: str = "both",
@@ -80,9 +82,8 @@ class Proxy(Listener):
         tls_client_ca: FilePath | None = None,
     ) -> None:
         self.ports = None if serial is None else _two_ports(serial)
-        self._baud = baud
         if serial is not None:
-            self._baud = check_count("the baud rate", baud, 1, MAX_BAUD)
+            self._hardware = SerialHardware(baud, air_rate, air_buffer, echo)
             _refuse_on_a_serial_line(
                 upstream=upstream,
                 udp=udp,
@@ -92,6 +93,8 @@ class Proxy(Listener):
             )
         elif upstream is None:
             raise CodingError("a proxy needs an upstream, or two serial ports")
+        elif echo or air_rate is not None or air_buffer is not None:
+            raise CodingError("air_rate, air_buffer and echo need serial")
         else:
             split_address(upstream)
         check_range("frame_size", frame_size, 1, 1 << 16)
@@ -276,7 +279,7 @@ class Proxy(Listener):
     @contextlib.asynccontextmanager
     async def _working(self) -> AsyncIterator[None]:
         if self.ports:
-            work = self._relaying(partial(SerialRelay, self._route, self.ports, self._baud))
+            work = self._relaying(partial(SerialRelay, self._route, self.ports, self._hardware))
         else:
             work = super()._working()
         async with work:

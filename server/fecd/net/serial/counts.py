@@ -38,6 +38,14 @@ class GatewayMetrics:
             ["link", "outcome"],
             registry=registry,
         )
+        echoes = Counter(
+            "fecd_serial_echoes_total",
+            "Messages sent on a line that echoes, by whether the echo was removed or missing.",
+            ["outcome"],
+            registry=registry,
+        )
+        self._echoes_removed = echoes.labels("removed")
+        self._echoes_missing = echoes.labels("missing")
         drops = Counter(
             "fecd_serial_drops_total",
             "Messages, or reads of the port, that the gateway dropped.",
@@ -45,7 +53,7 @@ class GatewayMetrics:
             registry=registry,
         )
         self._drops = {cause: drops.labels(cause) for cause in _DROP_CAUSES}
-        self._warned_at = dict.fromkeys(_DROP_CAUSES, -math.inf)
+        self._warned_at: dict[str, float] = {}
 
     @property
     def drops(self) -> dict[str, int]:
@@ -66,7 +74,22 @@ class GatewayMetrics:
     def dropped(self, cause: str, count: int = 1) -> None:
         """Counts what could not be passed on, and now and then says so."""
         self._drops[cause].inc(count)
-        now = time.monotonic()
-        if count and cause != "bad_input" and now > self._warned_at[cause] + _WARNING_SECONDS:
-            self._warned_at[cause] = now
+        if count and cause != "bad_input" and self._may_warn(cause):
             _log.warning("dropping data", extra={"cause": cause})
+
+    def echoed(self, removed: int, missing: int) -> None:
+        """Counts the echoes that came and those that did not, and now and then warns of those."""
+        self._echoes_removed.inc(removed)
+        self._echoes_missing.inc(missing)
+        if missing and self._may_warn("echo"):
+            _log.warning(
+                "a message's echo did not come back. Either it collided with another, "
+                "or this line needs no --echo"
+            )
+
+    def _may_warn(self, subject: str) -> bool:
+        now = time.monotonic()
+        if now <= self._warned_at.get(subject, -math.inf) + _WARNING_SECONDS:
+            return False
+        self._warned_at[subject] = now
+        return True

@@ -3,6 +3,7 @@
 import logging
 import math
 
+from fecd.net.serial.line_settings import LineSettings
 from fecd.values import MessageCounts
 
 _ENOUGH_BYTES = 200
@@ -16,8 +17,8 @@ _log = logging.getLogger("fecd.serial")
 class Diagnosis:
     """Logs advice when many bytes have come since the last message."""
 
-    def __init__(self, baud: int, code: str, interleave: int) -> None:
-        self._baud = baud
+    def __init__(self, settings: LineSettings, code: str, interleave: int) -> None:
+        self._settings = settings
         self._code = code
         self._interleave = interleave
         self._at_last_message = MessageCounts()
@@ -47,6 +48,6 @@ class Diagnosis:
                 f"and --interleave {self._interleave}? If so, the line needs a stronger code"
             )
         return (
-            f"bytes arrive, but no messages. Does the device send at --baud {self._baud}, "
-            "with 8 data bits and no parity, and does it call fec_send?"
+            f"bytes arrive, but no messages. Does the device send at --baud {self._settings.baud}, "
+            f"with 8 data bits and --parity {self._settings.parity}, and does it call fec_send?"
         )

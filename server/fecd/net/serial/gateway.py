@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import select
 import threading
 import time
@@ -15,15 +16,18 @@ from fecd.coding import BlockCode, CodingError
 from fecd.coding.checks import BytesLike, check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
-from fecd.framing import BITS_FOR_A_BYTE, MAX_ADDRESS, BodyCoder, Framer, check_message
+from fecd.framing import MAX_ADDRESS, BodyCoder, CarrierSense, Framer, check_message
 from fecd.health import DEFAULT_LINE, Duties, read_expected
 from fecd.net.listener import Running
-from fecd.net.pacing import Pace
+from fecd.net.pacing import Pace, check_radio
 from fecd.net.serial.closable_queue import ClosableQueue
 from fecd.net.serial.counts import GatewayMetrics
 from fecd.net.serial.diagnosis import Diagnosis
+from fecd.net.serial.echoes import EchoRemover, EchoWarning
+from fecd.net.serial.line_settings import LineSettings
 from fecd.net.serial.port import SerialPort
 from fecd.net.serial.receivers import LocalReceiver, RemoteReceiver
+from fecd.net.serial.transmitter import Transmitter, assumed_radio
 from fecd.net.virtual_port import VirtualPort
 from fecd.stream import fetch_code
 from fecd.values import LINK_NAME_RULE, Flush, Message, MessageCounts, is_link_name
@@ -34,10 +38,11 @@ if TYPE_CHECKING:
 _WAITING_TO_SEND = 1024
 _WAITING_TO_BE_READ = 4096
 _PTY_PAYLOAD_BYTES = 64  # what the C receiver takes by default, and little to lose at once
-_LEAD_SECONDS = 0.01  # how far writes run ahead of the line, so that it never idles
 _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 2.0
 _QUIET_BYTES = 4  # at a slow rate, no shorter pause counts as quiet
+_GAP_SECONDS = 0.02  # before our turn on a half-duplex line; a USB adapter holds bytes for 16 ms
+_GIVE_UP_SECONDS = 30.0  # of silence, on a message that has not ended
 
 _log = logging.getLogger("fecd.serial")
 
@@ -46,8 +51,8 @@ class SerialGateway(Running):
     """Sends and receives messages on a serial `port`. The keywords are the flags of `fecd serial`.
 
     With a `client`, its server finds and counts the messages. `code_name` labels the metrics of a
-    `code` that is not built in. Any thread may call its methods, and iterating gives each message
-    until it stops.
+    `code` that is not built in. `settle` is in seconds, and `dtr` is True or False. Any thread may
+    call its methods, and iterating gives each message until it stops.
 
     If one of its own threads fails, it logs the error and stops. `receive` and `wait` then raise it.
     """
@@ -68,7 +73,27 @@ class SerialGateway(Running):
         client: "Client | None" = None,
         metrics: str = "off",
         expect: str | Iterable[str] = (),
+        air_rate: float | None = None,
+        air_buffer: int | None = None,
+        echo: bool = False,
+        rs485: bool = False,
+        rtscts: bool = False,
+        parity: str = "none",
+        stop_bits: int = 1,
+        dtr: bool = True,
+        settle: float = 0,
     ) -> None:
+        settings = LineSettings(
+            baud=baud,
+            parity=parity,
+            stop_bits=stop_bits,
+            rtscts=rtscts,
+            rs485=rs485,
+            echo=echo,
+            dtr=dtr,
+            settle=settle,
+        )
+        check_radio(air_rate, air_buffer)
         check_range("quiet_ms", quiet_ms, 1, 60_000)
         if link and not is_link_name(link):
             raise CodingError(f"the link is bad: {LINK_NAME_RULE}")
@@ -81,18 +106,26 @@ class SerialGateway(Running):
 
         self._line = link or DEFAULT_LINE
         self._duties = Duties(is_gateway=True, expected=_expected_links(self._line, expect))
-        self._pace = Pace(baud)
+        pace = Pace(baud, settings.bits_for_a_byte)
         self._code_name = code_name or built_in_name(coder.code) or ""
         self._framer = Framer(coder)
         self._metrics = GatewayMetrics()
         self._metrics.coding.expect(self._code_name)
-        self._port = SerialPort(fspath(port), baud, self._metrics.port_up)
+        self._port = SerialPort(fspath(port), settings, self._metrics.port_up)
         self._pty = pty
-        self._quiet_seconds = max(quiet_ms / 1000, _QUIET_BYTES * BITS_FOR_A_BYTE / baud)
-        self._diagnosis = Diagnosis(baud, label, interleave)
+        shortest_pause = _QUIET_BYTES * pace.byte_seconds
+        self._quiet_seconds = max(quiet_ms / 1000, shortest_pause)
+        self._diagnosis = Diagnosis(settings, label, interleave)
+        self._echo_remover = EchoRemover(coder, self._metrics) if echo else None
+        self._echo_warning = EchoWarning()
         self._outgoing: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_SEND)
         self._incoming: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_BE_READ)
         self._stopping = threading.Event()
+        radio = None if air_rate is None else assumed_radio(air_rate, air_buffer)
+        self._carrier = None
+        if echo or rs485 or radio:
+            self._carrier = CarrierSense(coder, max(_GAP_SECONDS, shortest_pause))
+        self._transmitter = Transmitter(self._port, pace, radio, self._carrier, self._stopping)
         self._failure: Exception | None = None
         self._receiver: LocalReceiver | RemoteReceiver
         if client is None:
@@ -164,6 +197,7 @@ class SerialGateway(Running):
         self._deliver(message)
 
     def _deliver(self, message: Message) -> None:
+        self._echo_warning.note_received(message, time.monotonic())
         if not self._incoming.put(message):
             self._metrics.dropped("overloaded")
 
@@ -209,6 +243,7 @@ class SerialGateway(Running):
         self._outgoing.close()
         sender.join(_CLOSING_SECONDS)
         self._stopping.set()
+        self._port.cancel_write()
         for thread in threads:
             thread.join()
         self._metrics.dropped("stopped", len(self._outgoing))
@@ -221,55 +256,68 @@ class SerialGateway(Running):
         self._incoming.close()
 
     def _read_until_stopped(self) -> None:
-        quiet_at = None
+        quiet_at = give_up_at = math.inf
         while not self._stopping.is_set():
             data = self._port.read()
             now = time.monotonic()
+            if self._carrier:
+                self._carrier.hear(data, now)
             if data:
-                self._receiver.take(data)
                 quiet_at = now + self._quiet_seconds
-            elif quiet_at is not None and (now >= quiet_at or not self._port.is_open):
+                give_up_at = max(now + _GIVE_UP_SECONDS, quiet_at)
+            is_quiet = now >= quiet_at
+            passed = self._pass_on(data, now, is_quiet)
+            if now >= give_up_at or (give_up_at < math.inf and not self._port.is_open):
                 self._receiver.take(Flush())
-                quiet_at = None
-            self._diagnosis.note(len(data), self._receiver.counts, now)
+                quiet_at = give_up_at = math.inf
+            elif is_quiet or (passed and not data):
+                self._receiver.take(Flush(keep_unfinished=True))
+                quiet_at = math.inf
+            self._diagnosis.note(passed, self._receiver.counts, now)
+        self._pass_on(b"", math.inf, is_quiet=True)
+
+    def _pass_on(self, data: bytes, now: float, is_quiet: bool) -> int:
+        """Gives the receiver the line's bytes, less our own echo, and returns their number."""
+        if self._echo_remover:
+            data = self._echo_remover.remove(data, now, is_quiet=is_quiet)
+        if data:
+            self._receiver.take(data)
+        return len(data)
 
     def _send_queued(self) -> None:
-        while self._wait_for_port():
+        while self._transmitter.wait_for_port():
             message = self._outgoing.take()
             if message is None:
                 return
-            if not self._wait_for_port():
-                self._outgoing.put_back([message])
-                return
-            self._write(message.payload, message.address)
+            self._write(message)
 
     def _send_from(self, pty: VirtualPort) -> None:
         """Sends what a program writes to the virtual port, as much in each message as has gathered."""
         while True:
             is_ready, _, _ = select.select([pty], [], [], _POLL_SECONDS)
-            if not self._wait_for_port():
+            if not self._transmitter.wait_for_port():
                 return
             payload = pty.read(_PTY_PAYLOAD_BYTES) if is_ready else b""
             if payload:
-                self._write(payload, 0)
+                self._write(Message(payload))
             elif self._outgoing.is_closed:
                 return
 
-    def _wait_for_port(self) -> bool:
-        """Waits for the port. False if the gateway stops first."""
-        while not self._port.is_open and not self._stopping.is_set():
-            self._stopping.wait(_POLL_SECONDS)
-        return not self._stopping.is_set()
-
-    def _write(self, payload: bytes, address: int) -> None:
-        wire = self._framer.send(payload, address)
-        if not self._port.write(wire):
-            self._metrics.dropped("unplugged")
+    def _write(self, message: Message) -> None:
+        wire = self._framer.send(message.payload, message.address)
+        if self._transmitter.send(wire, partial(self._expect_echo, message, wire)):
+            self._metrics.coding.encoded(self._code_name, 1, len(message.payload))
+            self._metrics.bytes_sent.inc(len(wire))
+            self._transmitter.wait_for_line()
+        else:
+            self._metrics.dropped("stopped" if self._stopping.is_set() else "unplugged")
             self._stopping.wait(_POLL_SECONDS)  # for the reader to see it too
-            return
-        self._metrics.coding.encoded(self._code_name, 1, len(payload))
-        self._metrics.bytes_sent.inc(len(wire))
-        self._stopping.wait(max(self._pace.book(len(wire)) - _LEAD_SECONDS, 0))
+
+    def _expect_echo(self, message: Message, wire: bytes, sent_by: float) -> None:
+        if self._echo_remover:
+            self._echo_remover.expect(wire, sent_by)
+        else:
+            self._echo_warning.note_sent(message, sent_by)
 
     def _pass_to(self, pty: VirtualPort) -> None:
         for message in iter(self._incoming.take, None):

@@ -45,7 +45,7 @@ class LocalReceiver:
     def take(self, chunk: Chunk) -> None:
         """Takes the next bytes of the line, or the news that it is quiet."""
         if isinstance(chunk, Flush):
-            messages = self._deframer.flush()
+            messages = self._deframer.flush(keep_unfinished=chunk.keep_unfinished)
             self.counts = self._counter.publish(0)
         else:
             messages = self._deframer.receive(chunk)

@@ -28,7 +28,7 @@ from fecd.server.service.capacity import SLICE_NANOSECONDS, Pool
 from fecd.server.service.resources import Resources
 from fecd.server.service.slices import Cost, slices
 from fecd.v1 import messages_pb2 as pb
-from fecd.values import LINK_NAME_RULE, CodingError, Message, StandardFrame, is_link_name
+from fecd.values import LINK_NAME_RULE, CodingError, Flush, Message, StandardFrame, is_link_name
 
 _CHECK_NANOSECONDS = 2000  # for each message
 _MESSAGE_NANOSECONDS = 10_000
@@ -92,8 +92,8 @@ class MessageCalls:
         while request is not None:
             self._resources.check_frame_count(len(request.chunks))
             data = _joined_chunks(request)
-            flush = request.flush
-            taken = len(request.chunks) + flush
+            flush = Flush(request.keep_unfinished) if request.flush else None
+            taken = len(request.chunks) + request.flush
             del request
             with self._resources.budget.hold(caller, data.nbytes):
                 piece = line.piece_bytes * (1 if data.dtype == np.uint8 else 8)
@@ -103,7 +103,7 @@ class MessageCalls:
                 yield await receiver.answer(data[starts[-1] :], flush=flush, taken=taken)
             del data
             request = await anext(requests, None)
-        yield await receiver.answer(np.empty(0, np.uint8), flush=True)
+        yield await receiver.answer(np.empty(0, np.uint8), flush=Flush())
 
     async def _line(self, options: pb.LineOptions) -> "_Line":
         if is_frame_spec(options.code):
@@ -194,7 +194,7 @@ class _Receiver:
         self._counter = LineCounter(resources.metrics.messages, self._deframer, line.name, link)
 
     async def answer(
-        self, data: NDArray[Any], *, flush: bool = False, taken: int = 0
+        self, data: NDArray[Any], *, flush: Flush | None = None, taken: int = 0
     ) -> pb.DeframeResponse:
         is_packed = data.dtype == np.uint8
 
@@ -203,7 +203,9 @@ class _Receiver:
             messages = (
                 deframer.receive(data.tobytes()) if is_packed else deframer.receive_soft(data)
             )
-            return messages + deframer.flush() if flush else messages
+            if flush:
+                messages += deframer.flush(keep_unfinished=flush.keep_unfinished)
+            return messages
 
         found = await self._line.pool.run(work)
         self._line.count_uses(len(found))
