@@ -98,6 +98,18 @@ def test_the_count_of_lost_frames_is_the_real_decoders(name, depth):
     assert 20 < lost <= counted.errors <= lost + 3
 
 
+def test_the_strongest_code_for_each_number_of_blocks_is_tried_with_no_padding():
+    """300 bytes and a header of 8 need three blocks of 103."""
+    tried = {(each.candidate.name, each.depth, each.size) for each in measured._choices({}, 300)}
+    assert ("reed_solomon(255, 103)", 3, 765) in tried
+
+
+def test_advice_for_bursts_tries_the_depth_of_a_whole_frame():
+    best, *_ = recommend({}, 1e-3, 600, 1e-3, burst=100)
+    assert best.coded_size == best.interleave * parse_code(best.code).n
+    assert best.interleave not in (1, 2, 4, 8)
+
+
 def test_independent_errors_get_the_exact_formula():
     advice = recommend_for_model(CODES, "awgn(esn0=10, modulation=qpsk)", 100, 1e-9)
     exact = recommend(CODES, math.erfc(math.sqrt(5)) / 2, 100, 1e-9)
@@ -109,7 +121,8 @@ def test_independent_errors_get_the_exact_formula():
     ("model", "target", "words"),
     [
         (FADING, 1e-6, "can show no loss below"),
-        ("rayleigh(esn0=9, doppler=0)", 0.1, "can show no loss below"),
+        ("rayleigh(esn0=9, doppler=0)", 0.1, "give the link's doppler"),
+        ("rayleigh(esn0=9, doppler=1e-7)", 0.1, "changes so slowly"),
         ("rayleigh(ebn0=9, doppler=0.01)", 0.1, "give the link's esn0"),
         ("awgn(esn0=9, soft=true)", 0.1, "hard decoding"),
         ("bsc(0.01) + loss(0.1)", 0.1, "leave loss out"),
@@ -137,3 +150,26 @@ def test_the_service_takes_a_model(server, fec):
         request.bit_error_rate = 0.1
         with pytest.raises(grpc.RpcError, match="either a model"):
             service.Recommend(request)
+
+
+@pytest.mark.parametrize(
+    ("model", "warns"),
+    [
+        ("awgn(esn0=30, soft=true) + bsc(0.3)", True),
+        ("awgn(esn0=0) + rayleigh(esn0=30, soft=true)", True),
+        ("awgn(esn0=3, soft=true) + bec(0.3) + loss(0.1)", False),
+    ],
+)
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["channel", "--output-format", "f32"],
+        ["load", "--count", 2, "--frame-size", 8],
+        ["simulate", "--decoder", "soft", "--max-bits", 2000],
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_chain_whose_ratios_are_too_confident_gets_a_warning(command, model, warns):
+    if command[0] == "simulate":
+        model = model.removesuffix(" + loss(0.1)")
+    assert ("too confident" in run_fecd(*command, model).err) == warns

@@ -59,6 +59,17 @@ class Channel:
         return bool(radios) and radios[-1].soft
 
     @property
+    def doubts(self) -> list[str]:
+        """A sentence if it gives ratios that are not exact, since more than one model flips its bits."""
+        flipping = [model for model in self.bit_models if not isinstance(model, BinaryErasure)]
+        if not self.soft or len(flipping) == 1:
+            return []
+        return [
+            "the ratios allow only for the last radio's noise, and not for the other models' errors, "
+            "so they are too confident"
+        ]
+
+    @property
     def radios(self) -> list[Awgn]:
         """The models of symbols in noise, with fading or without."""
         return [model for model in self.bit_models if isinstance(model, Awgn)]

@@ -6,7 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fecd.channel.advice.bursts import BitErrors
-from fecd.channel.advice.candidates import CLEARLY_LESS, DEPTHS, distinct_codes, reed_solomon_specs
+from fecd.channel.advice.candidates import (
+    CLEARLY_LESS,
+    depths_to_try,
+    distinct_codes,
+    reed_solomon_specs,
+)
 from fecd.coding import BlockCode
 from fecd.coding.checks import limits
 from fecd.coding.frames import Framing, Layout
@@ -50,9 +55,10 @@ class Requirement:
         return ranking
 
     def _choices(self, codes: Mapping[str, BlockCode]) -> Iterator[Recommendation]:
-        specs = reed_solomon_specs(None if self.baud else self.size)
+        frame_size = None if self.baud else self.size
+        specs = reed_solomon_specs(frame_size)
         for name, code, radius, equivalents in distinct_codes(codes, specs):
-            for depth in DEPTHS:
+            for depth in depths_to_try(code, frame_size):
                 shape_sent = self._shape(code, depth)
                 if shape_sent is None:
                     break

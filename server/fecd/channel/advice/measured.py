@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 from fecd.channel.advice.candidates import (
     CLEARLY_LESS,
-    DEPTHS,
     RADII,
     Candidate,
+    depths_to_try,
     distinct_codes,
     reed_solomon_specs,
 )
@@ -43,7 +43,7 @@ _FIRST_LOOK = 1 / 32  # of the run
 _LEAST_FRAMES = 20
 _MOST_CHOICES = 8
 _MOST_FULL_LOOKS = 100  # bounds the time
-_RADII = (*RADII, 64, 80, 96)
+_RADII = (*RADII, 56, 64, 72, 80, 88, 96)
 _SEED = 0  # so that the same question gets the same answer
 
 
@@ -101,6 +101,11 @@ def _check(channel: Channel) -> None:
         raise CodingError(f"codes meet bit errors, so leave {name} out; lost packets need groups")
     if channel.soft:
         raise CodingError("advice is for hard decoding: leave out soft=true, or use simulate")
+    if any(getattr(radio, "doppler", None) == 0 for radio in channel.radios):
+        raise CodingError(
+            "with doppler=0 the gain keeps one random value, so no code or depth can average over "
+            "fades; give the link's doppler, or ask about awgn at the lowest esn0 that it must bear"
+        )
     if any(radio.ebn0 is not None and radio.rate is None for radio in channel.radios):
         raise CodingError("with ebn0 each code would get a different link: give the link's esn0")
 
@@ -127,9 +132,7 @@ def _draw(channel: Channel) -> _Damage:
 
 def _choices(codes: Mapping[str, BlockCode], frame_size: int) -> Iterator[_Choice]:
     for candidate in distinct_codes(codes, reed_solomon_specs(frame_size, _RADII)):
-        # The depth that spreads every block over the whole frame needs no padding.
-        whole_frame = Layout.of(candidate.code, Framing()).blocks_to_encode(frame_size)
-        for depth in {*DEPTHS, min(whole_frame, limits.MAX_INTERLEAVE)}:
+        for depth in depths_to_try(candidate.code, frame_size):
             layout = Layout.of(candidate.code, Framing(interleave=depth))
             size = layout.frame_size(frame_size)
             if size <= limits.MAX_FRAME_BYTES:
@@ -143,6 +146,11 @@ def _check_can_be_shown(damage: _Damage, frame_size: int, target: float) -> None
     least = 1.0
     if frames >= _LEAST_FRAMES:
         least = _estimate(np.zeros(frames, bool), frame_bits, damage.memory).high
+    if target < least and damage.memory * CLUSTER_MEMORIES * _LEAST_FRAMES > damage.bits:
+        raise CodingError(
+            f"this model changes so slowly that a run of {damage.bits:,} bits meets too few of its "
+            f"bad spells to judge a code; ask about the link at its worst, with awgn or bsc"
+        )
     if target < least:
         raise CodingError(
             f"this model has no formula, and a run of {damage.bits:,} bits can show no loss below "

@@ -102,6 +102,8 @@ def channel(
         loop=loop,
         truth=bool(truth),
     )
+    for doubt in {doubt for each in link.channels for doubt in each.doubts}:
+        logging.warning(doubt)
     source = BitSource(file, reading, may_be_floats=False)
     if steps and source.size is not None:
         _warn_of_steps_in_time(steps)

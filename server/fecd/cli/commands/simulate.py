@@ -1,6 +1,7 @@
 """`fecd simulate`."""
 
 import contextlib
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from fecd.channel import coding_gains, read_values, uncoded_ebn0
+from fecd.channel.simulation import channel_at
 from fecd.cli.connecting import connect
 from fecd.cli.display import print_json, progress_bar, summarize, tell
 from fecd.cli.files import Sink
@@ -195,6 +197,10 @@ def simulate(
         check_plot(plot, options["values"], plot_rate, GROUP_RATES if groups else RATES)
     if gain_at is not None:
         uncoded_ebn0(model, gain_at)
+    if "soft" in options.get("decoders", ()):
+        first_value = next(iter(options["values"] or ()), None)
+        for doubt in channel_at(model, first_value).carrying(1, soft=True).doubts:
+            logging.warning(doubt)
     points: list[AnyPoint] = []
     with Sink(str(plot), force=force) if plot else contextlib.nullcontext() as picture:
         try:
