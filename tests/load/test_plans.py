@@ -92,6 +92,7 @@ def test_the_longer_plans_read(name, seconds):
     ("old", "new", "line", "cause"),
     [
         ("warm_up", "warmup", 5, "warm_up"),
+        *(("warm_up", f"seed = {bad}\nwarm_up", 5, "seed") for bad in ('"x"', 1.5, "true", [], -1)),
         ("max_lost", "max_loss", 10, "max_lost"),
         ('"3s:200"', '"200"', 4, "TIME:RATE"),
         ("weight = 3", "weight = -3", 16, "weight"),
@@ -112,3 +113,24 @@ def test_a_plan_as_windows_saves_it_reads_the_same(encoding, tmp_path):
     (tmp_path / "clean").write_text(text)
     (tmp_path / "saved").write_text(text, encoding, newline="\r\n")
     assert read_plan(tmp_path / "saved") == read_plan(tmp_path / "clean")
+
+
+@pytest.mark.parametrize("seed", [2**63 - 1, f'"{2**64 - 1}"'])
+def test_a_long_seed_is_read_exactly_with_quotes_or_without(seed, tmp_path):
+    (tmp_path / "plan").write_text(f"count = 1\nseed = {seed}")
+    assert str(read_plan(tmp_path / "plan").plan.seed) == str(seed).strip('"')
+
+
+@pytest.mark.parametrize(
+    ("pace", "flags"),
+    [
+        ('stages = ["0.2s:5"]', ["--rate", 100]),
+        ('stages = ["1h:5"]', ["--rate", 100, "--duration", 0.2]),
+        ('rate = 5\nduration = "1h"', ["--stage", "0.2s:100"]),
+    ],
+)
+def test_flags_take_the_place_of_a_plans_pace(server, tmp_path, pace, flags):
+    (tmp_path / "plan").write_text(pace)
+    done = run_fecd("load", "--server", server, "--plan", tmp_path / "plan", "--json", *flags)
+    frames = json.loads(done.out)["frames"]
+    assert frames["sent"] + frames["unsent"] == 20

@@ -5,8 +5,22 @@ import json
 import signal
 from xml.etree import ElementTree
 
-from fecd.client import DecodeResult
-from fecd.load import LoadPlan, Scoreboard, run_load
+import pytest
+
+from fecd.client import DecodeResult, UnavailableError
+from fecd.load import (
+    LoadPlan,
+    LoadTest,
+    Part,
+    Scoreboard,
+    Stage,
+    Thresholds,
+    as_junit,
+    run_load,
+    run_watched,
+)
+from fecd.load.recorder import Recorder
+from fecd.load.scoreboard import PartKey
 from tests.support.processes import FECD, free_port, run_fecd, scrape, started, until
 
 
@@ -93,3 +107,55 @@ def test_the_command_to_repeat_has_the_seed_and_no_token(server):
 def test_a_second_value_for_a_flag_gets_a_warning(server):
     done = run_fecd("load", "--server", server, "--count", 2, "--rate", 100, "--rate=200")
     assert "--rate takes one value" in done.err
+
+
+@pytest.mark.parametrize("model", [None, "delay(5000)"])
+def test_an_interrupt_invents_no_failure(server, model):
+    plan = LoadPlan(
+        stages=(Stage.parse("10s:200"), Stage.parse("1min:1k")), model=model, in_flight=8192
+    )
+    board = run_watched(plan, {"address": server}, 1, lambda progress: progress.share > 0.003)
+    result = LoadTest(plan, Thresholds(max_lost=0, min_rate=500)).judge(board)
+    frames = result["frames"]
+    assert (result["missed"], frames["lost"], frames["unsent"]) == ([], 0, 0)
+    assert frames["sent"] == frames["clean"] + frames["abandoned"] > 0
+
+
+def recorded(waits, seconds):
+    """The report of ten frames in each second, which wait so long. After 3 s they fail."""
+    recorder = Recorder(LoadPlan(stages=(Stage(len(waits), 10, 10),)))
+    part = recorder.part(PartKey("a", "a", 0))
+    for due in (number / 10 for number in range(10 * len(waits))):
+        frame = recorder.send(part, b"", due, due)
+        wait = waits[int(due)]
+        if wait < 3:
+            recorder.answer(frame, DecodeResult(), due + wait, padded=False)
+        else:
+            recorder.fail(UnavailableError("no answer"), [frame], part, due + wait)
+    return recorder.board(seconds, 0).report()
+
+
+def test_a_frozen_servers_report_has_the_real_wait_and_the_rate_that_was_due():
+    report = recorded([0.003] * 4 + [3] * 6, seconds=13)
+    [found] = report["disturbances"]
+    assert (found["second"], found["longest_wait_ms"]) == (4, pytest.approx(3000))
+    assert report["offered_rate"] == report["parts"][0]["offered_rate"] == 10
+
+
+def test_a_server_that_is_slow_for_most_of_the_run_was_disturbed_and_did_not_recover():
+    [found] = recorded([0.003] * 3 + [0.3] * 7, seconds=10.3)["disturbances"]
+    assert (found["second"], found["recovered_after_seconds"]) == (3, None)
+
+
+def test_with_parts_the_settings_that_they_replace_are_not_listed(server):
+    plan = LoadPlan(count=4, parts=(Part("hamming-7-4", (8,)),))
+    result = LoadTest(plan).run({"address": server})
+    assert not {"codes", "frame_sizes", "unary"} & result["settings"].keys()
+    assert "golay" not in as_junit(result)
+    assert LoadTest(plan, baseline=result).run({"address": server})["ok"]
+
+
+def test_a_limit_on_damage_that_is_met_only_through_losses_gets_a_warning(server):
+    flags = ["--server", server, "--count", 200, "--seed", 1, "--max-uncorrectable", "25%"]
+    assert "is met only because" in run_fecd("load", "loss(0.9)+bsc(0.2)", *flags).err
+    assert "is met only because" not in run_fecd("load", "loss(0.9)", *flags).err

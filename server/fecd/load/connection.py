@@ -67,23 +67,22 @@ class LoadConnection:
         """Returns whether to go on after a failure."""
         self._last_heard = time.monotonic()
         work = asyncio.create_task(self._run_unary() if self._plan.unary else self._run_streams())
-        stopped_at = math.inf
         try:
             while not work.done():
                 await asyncio.wait([work], timeout=WATCH_SECONDS)
                 now = time.monotonic()
                 self._count_retries(now)
-                if self._recorder.is_stopping:
-                    stopped_at = min(stopped_at, now)
-                if now > stopped_at + _GRACE_SECONDS:
-                    raise FecError("no answer before the run was interrupted", "INTERRUPTED")
+                if now - self._start > self._recorder.stopped_at + _GRACE_SECONDS:
+                    await _cancel(work)
+                    self._recorder.abandon(list(self._in_flight.values()))
+                    return False
                 if self._in_flight and now - self._last_heard > self._plan.timeout:
                     raise UnavailableError(f"no answer in {self._plan.timeout:g} s")
             work.result()
         except FecError as error:
-            work.cancel()
-            await asyncio.gather(work, return_exceptions=True)
-            self._recorder.fail(error, list(self._in_flight.values()), self._boards[0])
+            await _cancel(work)
+            frames = list(self._in_flight.values())
+            self._recorder.fail(error, frames, self._boards[0], time.monotonic() - self._start)
             self._in_flight.clear()
             self._is_behind_the_server = True
             # A run that ends by the clock waits for the server to come back.
@@ -102,9 +101,9 @@ class LoadConnection:
         plan = self._plan
         end = plan.scheduled or 0
         if self._recorder.is_stopping:
-            end = min(
-                end, plan.pace.frames_before(time.monotonic() - self._start) if plan.pace else 0
-            )
+            # Later ones might yet have gone, as they may at the end of a whole run.
+            overdue_before = max(self._recorder.stopped_at - _GRACE_SECONDS, 0)
+            end = min(end, plan.pace.frames_before(overdue_before) if plan.pace else 0)
         first = max(self._index, plan.pace.frames_before(plan.warm_up) if plan.pace else 0)
         # Its own frames, counted from 0, take the sizes in turn.
         own = range(*(ceil_div(index - self._number, plan.concurrency) for index in (first, end)))
@@ -184,7 +183,7 @@ class LoadConnection:
             await self._call_for(index, earlier, damaged)
         except OverloadedError as error:
             frame = self._in_flight.pop(index)
-            self._recorder.fail(error, [frame], frame.board)
+            self._recorder.fail(error, [frame], frame.board, time.monotonic() - self._start)
             self._room.set()
             damaged.set()
 
@@ -263,8 +262,12 @@ class LoadConnection:
                     self._record_outcome(decoding.popleft(), result)
             await encoder
         finally:
-            encoder.cancel()
-            await asyncio.gather(encoder, return_exceptions=True)
+            await _cancel(encoder)
+
+
+async def _cancel(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.gather(task, return_exceptions=True)
 
 
 def _ratios(arrival: Arrival) -> Any:

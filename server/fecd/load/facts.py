@@ -48,10 +48,14 @@ def part_rows(result: Result) -> list[list[str]]:
 
 def baseline_rows(result: Result) -> list[list[str]]:
     """The rows under `BASELINE_HEADER`."""
-    return [
-        [each["measure"], figure(each["baseline"]), figure(each["now"]), each["verdict"]]
-        for each in result["baseline"]["comparisons"]
-    ]
+    rows = []
+    for each in result["baseline"]["comparisons"]:
+        now = figure(each["now"])
+        if each["worse_seconds"]:
+            now = "no answer" if each["now"] is None else now
+            now += f" in {each['worse_seconds']} of {each['seconds']} s"
+        rows.append([each["measure"], figure(each["baseline"]), now, each["verdict"]])
+    return rows
 
 
 def figure(value: float | None) -> str:

@@ -57,7 +57,8 @@ def as_page(result: Result, baseline: Result | None = None) -> str:
     if "baseline" in result:
         sections += [
             f"<h2>Beside the baseline of {escape(str(result['baseline']['date']))}</h2>",
-            "<p>The rate and the latencies are those of the median second.</p>",
+            "<p>The rate and the latencies are those of the median second, "
+            "or of the median among the seconds that were worse.</p>",
             _table(facts.BASELINE_HEADER, facts.baseline_rows(result)),
         ]
     sections.append("<h2>To repeat it</h2>")

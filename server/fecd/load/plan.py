@@ -41,6 +41,7 @@ class Part:
 
 # What a plan with parts leaves to them.
 TRAFFIC_FIELDS = ("frame_sizes", "model", "schedule", "loop", "unary", "raw", "interleave")
+LEFT_TO_PARTS = ("codes", *TRAFFIC_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,12 @@ class LoadPlan:
         return parse_channel(self.model) if self.model else Channel((), ())
 
     @property
+    def doubts(self) -> list[str]:
+        """What its channels warn of."""
+        channels = [channel for _, plan in self.shares for channel in plan.link(0, 1).channels]
+        return sorted({doubt for channel in channels for doubt in channel.doubts})
+
+    @property
     def scheduled(self) -> int | None:
         """How many frames are due in all, where that does not depend on the server's speed."""
         if self.pace and self.seconds:
@@ -113,6 +120,16 @@ class LoadPlan:
     def seconds(self) -> float | None:
         """How long it sends for, unless it only has a count."""
         return sum(stage.seconds for stage in self.stages) or self.duration
+
+    @property
+    def due_seconds(self) -> float | None:
+        """For how long frames fall due, whatever the server does. None where there is no pace."""
+        if not self.pace:
+            return None
+        count_ends_it = self.count and not (
+            self.seconds and self.pace.frames_before(self.seconds) <= self.count
+        )
+        return self.pace.due(self.count) if self.count and count_ends_it else self.seconds
 
     @cached_property
     def pace(self) -> Pace | SteadyPace | None:
@@ -166,7 +183,7 @@ class LoadPlan:
 
     def _check_parts(self) -> None:
         defaults = {each.name: each.default for each in fields(self)}
-        for name in ("codes", *TRAFFIC_FIELDS):
+        for name in LEFT_TO_PARTS:
             if getattr(self, name) != defaults[name]:
                 raise CodingError(f"a plan with parts takes no {name}: each part has its own")
         if len({part.weight for part in self.parts}) > 1 and not (self.pace or self.count):

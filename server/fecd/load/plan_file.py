@@ -50,7 +50,7 @@ def _read_test(document: dict[str, Any], folder: Path) -> LoadTest:
         "concurrency": _count,
         "in_flight": _count,
         "timeout": _number(parse_time),
-        "seed": choose_seed,
+        "seed": _seed,
         "practice": _flag,
         "each": _flag,
         "max_regression": _number(_percentage, 0),
@@ -156,6 +156,14 @@ def _count(given: Any) -> int:
     if number != int(number):
         raise CodingError(f"expected a whole number, not {quoted(given)}")
     return int(number)
+
+
+def _seed(given: Any) -> int:
+    try:
+        seed = int(_as_written(given))  # not through a float, which would round a long one
+    except ValueError:
+        raise CodingError(f"expected a whole number, not {quoted(given)}") from None
+    return choose_seed(seed)
 
 
 def _as_written(given: Any) -> str:

@@ -1,5 +1,6 @@
 """Counts each frame of one process under its part and its second, and leaves out the warm-up."""
 
+import math
 from typing import NamedTuple
 
 from fecd.client import DecodeResult, FecError
@@ -31,12 +32,17 @@ class Recorder:
 
     def __init__(self, plan: LoadPlan) -> None:
         self.sent = 0
-        self.is_stopping = False
+        self.stopped_at = math.inf  # in seconds from the start, if the run was interrupted
         self._plan = plan
         self._timeline = Timeline()
         self._seconds = self._timeline.seconds
         self._warm_up = Scoreboard(None, None)
         self._parts: dict[PartKey, Scoreboard] = {}
+
+    @property
+    def is_stopping(self) -> bool:
+        """Whether the run has been interrupted."""
+        return math.isfinite(self.stopped_at)
 
     def part(self, key: PartKey) -> Scoreboard:
         """The scoreboard of one code and size."""
@@ -59,15 +65,18 @@ class Recorder:
             frame.payload, result, latency, padded=padded, service_seconds=now - frame.sent
         )
         second = self._seconds[int(frame.due)]
+        if result is None:
+            second.counts["lost"] += 1
+            return
         if outcome == "lost":
-            second.counts["lost" if result is None else "failed"] += 1
+            second.fail(latency)
             return
         if outcome == "uncorrectable":
             second.counts[outcome] += 1
         second.latencies.add(latency)
         self._seconds[int(now)].counts["answered"] += 1
 
-    def fail(self, error: FecError, frames: list[SentFrame], part: Scoreboard) -> None:
+    def fail(self, error: FecError, frames: list[SentFrame], part: Scoreboard, now: float) -> None:
         """Counts one error, and the frames that were lost with it. `part` has it if there are none."""
         boards = [frame.board for frame in frames] or [part]
         # It counts once, where its newest frame does. The others lose only their frames.
@@ -75,7 +84,12 @@ class Recorder:
         for frame in frames:
             frame.board.first_error = frame.board.first_error or error
             frame.board.add(frame.payload, None, 0, padded=False)
-            self._seconds[int(frame.due)].counts["failed"] += 1
+            self._seconds[int(frame.due)].fail(now - frame.due)
+
+    def abandon(self, frames: list[SentFrame]) -> None:
+        """Counts frames whose answers an interrupt did not wait for."""
+        for frame in frames:
+            frame.board.abandoned += 1
 
     def retry(self, calls: int, now: float) -> None:
         """Counts calls that the client tried again."""
@@ -94,7 +108,10 @@ class Recorder:
     def board(self, seconds: float, tester_busy: float) -> Scoreboard:
         """The whole, for a run that took this long."""
         whole = Scoreboard(None, self._plan.rate)
+        due_seconds = min(self._plan.due_seconds or 0, self.stopped_at)
         for part in self._parts.values():
+            part.due_seconds = max(due_seconds - self._plan.warm_up, 0)
+            part.was_interrupted = self.is_stopping
             part.seconds = max(seconds - self._plan.warm_up, 0)
             part.tester_busy = tester_busy
             whole.merge(part)

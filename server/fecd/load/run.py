@@ -180,6 +180,7 @@ async def _run_connections(
             await asyncio.wait([running], timeout=WATCH_SECONDS)
             seconds = time.monotonic() - start
             done = max(seconds / (plan.seconds or math.inf), recorder.sent / own_count)
-            recorder.is_stopping |= watch(recorder.progress(done, seconds))
+            if watch(recorder.progress(done, seconds)):
+                recorder.stopped_at = min(recorder.stopped_at, seconds)
         running.result()
         return recorder.board(seconds, (time.thread_time() - busy_before) / seconds)

@@ -30,6 +30,7 @@ class Scoreboard:
     """The counts and the latencies of a load test.
 
     Every frame sent ends in one of `OUTCOMES`. `uncorrectable` includes what only the CRC caught.
+    The exception is one that is `abandoned`: still on its way when an interrupt ended the run.
     `parts` has a scoreboard for each code and size. The warm-up is only in the `timeline`.
     """
 
@@ -45,7 +46,9 @@ class Scoreboard:
         self.first_error: FecError | None = None
         self.sent = 0
         self.unsent = 0
+        self.abandoned = 0
         self.seconds = 0.0
+        self.due_seconds = 0.0  # for which frames fell due, if the run had a pace
         self.parts: dict[PartKey, Scoreboard] = {}
         self.timeline = Timeline()
         self.wrong_in_warm_up = 0
@@ -103,6 +106,8 @@ class Scoreboard:
         self._good_bytes += other._good_bytes
         self.sent += other.sent
         self.unsent += other.unsent
+        self.abandoned += other.abandoned
+        self.due_seconds = max(self.due_seconds, other.due_seconds)
         self.wrong_in_warm_up += other.wrong_in_warm_up
         self.was_interrupted |= other.was_interrupted
         self.timeline.merge(other.timeline)
@@ -129,13 +134,14 @@ class Scoreboard:
         was_late = late_ms > max(_LATE_MS, _LATE_SHARE * (latency["p99"] or 0))
         return {
             "seconds": self.seconds,
-            "offered_rate": self._rate or (self.sent + unsent) / seconds,
+            "offered_rate": self._rate or (self.sent + unsent) / (self.due_seconds or seconds),
             "achieved_rate": answered / seconds,
             "payload_bytes_per_second": self._good_bytes / seconds,
             "frames": {
                 "sent": self.sent,
                 "unsent": unsent,
                 **{outcome: self._outcomes[outcome] for outcome in OUTCOMES},
+                **({"abandoned": self.abandoned} if self.was_interrupted else {}),
             },
             "latency_ms": latency,
             "service_ms": self._service_times.percentiles_ms(),

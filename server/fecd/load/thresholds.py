@@ -47,9 +47,9 @@ class Thresholds:
         check("payloads", wrong, f"{wrong} frames were silently wrong")
         if self.max_lost is None:
             check("calls", board.first_error, f"a call failed: {board.first_error}")
-        if self.min_rate:
+        if self.min_rate and not board.was_interrupted:  # the stages that never ran would count
             check("min_rate", rate < self.min_rate, f"the rate {rate:.0f} is below {self.min_rate}")
-        if self.max_p99_ms:
+        if self.max_p99_ms and not (p99 is None and board.was_interrupted):
             shown = "unknown" if p99 is None else f"{p99:.4g}"
             is_slow = p99 is None or p99 > self.max_p99_ms
             check("max_p99_ms", is_slow, f"p99 of {shown} ms is above {self.max_p99_ms}")
@@ -60,6 +60,22 @@ class Thresholds:
             failure = f"the share uncorrectable, {damaged:.3g}, is above {self.max_uncorrectable}"
             check("max_uncorrectable", damaged > self.max_uncorrectable, failure)
         return checks
+
+    def doubts(self, board: Scoreboard) -> list[str]:
+        """A sentence if `max_uncorrectable` is met only because so many frames never arrived."""
+        frames = board.figures()["frames"]
+        arrived = frames["sent"] - frames["lost"] - board.abandoned
+        of_arrived = frames["uncorrectable"] / max(1, arrived)
+        limit = self.max_uncorrectable
+        if limit is None or not frames["lost"] or share_uncorrectable(frames) > limit:
+            return []
+        if arrived and of_arrived <= limit:
+            return []
+        return [
+            f"max_uncorrectable is a share of the {frames['sent']} frames sent, and is met only because "
+            f"{frames['lost']} were lost: {frames['uncorrectable']} of the {arrived} that arrived "
+            f"were uncorrectable. Limit the lost ones with max_lost"
+        ]
 
     def for_share(self, share: float) -> "Thresholds":
         """The same for a part that sends this share of the frames, and so needs that share of the rate."""

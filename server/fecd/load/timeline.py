@@ -1,7 +1,6 @@
 """A load test second by second, and the times at which the service was disturbed."""
 
 import itertools
-import statistics
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -11,6 +10,7 @@ COUNTS = ("sent", "answered", "uncorrectable", "lost", "failed", "retried")
 # A second is disturbed if its p99 is this many times the run's usual one, and this much above it.
 _TIMES_USUAL = 5
 _LEAST_RISE_MS = 50
+_CALM_SHARE = 0.1  # the usual p99 is that of the calmest seconds, since most of a run may be slow
 
 
 class Second:
@@ -19,6 +19,18 @@ class Second:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.latencies = Latencies()
+        self.longest_failed_wait = 0.0
+
+    def fail(self, waited: float) -> None:
+        """Counts a frame whose call failed, so many seconds after it was due."""
+        self.counts["failed"] += 1
+        self.longest_failed_wait = max(self.longest_failed_wait, waited)
+
+    def merge(self, other: "Second") -> None:
+        """Adds what another process saw in the same second."""
+        self.counts += other.counts
+        self.latencies.merge(other.latencies)
+        self.longest_failed_wait = max(self.longest_failed_wait, other.longest_failed_wait)
 
 
 class Timeline:
@@ -30,8 +42,7 @@ class Timeline:
     def merge(self, other: "Timeline") -> None:
         """Adds what another process of the same run saw."""
         for number, second in other.seconds.items():
-            self.seconds[number].counts += second.counts
-            self.seconds[number].latencies.merge(second.latencies)
+            self.seconds[number].merge(second)
 
     def rows(self) -> list[dict[str, Any]]:
         """Every second, with zeros for one in which nothing happened."""
@@ -41,21 +52,25 @@ class Timeline:
     def _row(self, number: int) -> dict[str, Any]:
         second = self.seconds.get(number) or Second()
         counts = {name: second.counts[name] for name in COUNTS}
-        return {"second": number, **counts, "latency_ms": second.latencies.percentiles_ms()}
+        latency = second.latencies.percentiles_ms()
+        longest_wait = max(latency["max"] or 0, 1000 * second.longest_failed_wait)
+        return {"second": number, **counts, "latency_ms": latency, "longest_wait_ms": longest_wait}
 
 
 def disturbances(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Each run of seconds with failed or retried calls, or with a leap in latency."""
-    usual = statistics.median(
-        [row["latency_ms"]["p99"] for row in rows if row["latency_ms"]["p99"]] or [0]
-    )
+    p99s = sorted(filter(None, (row["latency_ms"]["p99"] for row in rows))) or [0]
+    usual = p99s[int(_CALM_SHARE * len(p99s))]
     slow_ms = max(_TIMES_USUAL * usual, usual + _LEAST_RISE_MS)
 
-    def is_disturbed(row: dict[str, Any]) -> bool:
-        return bool(row["failed"] or row["retried"] or (row["latency_ms"]["p99"] or 0) > slow_ms)
+    def is_disturbed(was_disturbed: bool, row: dict[str, Any]) -> bool:
+        p99 = row["latency_ms"]["p99"]
+        is_slow = was_disturbed if p99 is None else p99 > slow_ms  # only an answer shows recovery
+        return bool(row["failed"] or row["retried"] or is_slow)
 
+    _, *marks = itertools.accumulate(rows, is_disturbed, initial=False)
     found = []
-    for disturbed, group in itertools.groupby(rows, is_disturbed):
+    for disturbed, group in itertools.groupby(rows, lambda row: marks[row["second"]]):
         seconds = list(group)
         if disturbed:
             has_recovered = seconds[-1] is not rows[-1]
@@ -63,7 +78,7 @@ def disturbances(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
                 {
                     "second": seconds[0]["second"],
                     "recovered_after_seconds": len(seconds) if has_recovered else None,
-                    "longest_wait_ms": max(row["latency_ms"]["max"] or 0 for row in seconds),
+                    "longest_wait_ms": max(row["longest_wait_ms"] for row in seconds),
                     "failed": sum(row["failed"] for row in seconds),
                     "retried": sum(row["retried"] for row in seconds),
                 }

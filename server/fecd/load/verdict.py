@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from fecd.load.baseline import LEAST_SECONDS, Result, check_baseline, compare
+from fecd.load.baseline import LEAST_SECONDS, Comparison, Result, check_baseline, compare
 from fecd.load.facts import figure
-from fecd.load.plan import LoadPlan
+from fecd.load.plan import LEFT_TO_PARTS, LoadPlan
 from fecd.load.run import run_in_processes
 from fecd.load.scoreboard import PartKey, Scoreboard
 from fecd.load.thresholds import Check, Thresholds
@@ -58,10 +58,12 @@ class LoadTest:
         """What a reader needs to repeat a run: its date, its settings, and the tester's versions."""
         stages = list(map(str, self.plan.stages))
         own = {"stages": stages, "each": self.each, "max_regression": self.max_regression}
+        settings = asdict(self.plan) | asdict(self.thresholds) | own
+        unused = LEFT_TO_PARTS if self.plan.parts else ()
         return {
             "seed": self.plan.seed,
             "date": datetime.now(UTC).isoformat(timespec="seconds"),
-            "settings": asdict(self.plan) | asdict(self.thresholds) | own,
+            "settings": {name: value for name, value in settings.items() if name not in unused},
             "versions": {
                 "fecd": __version__,
                 "grpcio": version("grpcio"),
@@ -83,7 +85,9 @@ class LoadTest:
             figures["ok"] = not figures["missed"]
             judged += of_part
 
-        doubts: list[str] = []
+        doubts = self.plan.doubts + self.thresholds.doubts(board)
+        for key, part in board.parts.items():
+            doubts += [f"{key}: {doubt}" for doubt in self._own_thresholds(key).doubts(part)]
         if self.baseline is not None and not board.was_interrupted:
             judged += self._judge_against_baseline(self.baseline, result, doubts)
         failed = [each for each in judged if each.check.failure]
@@ -101,12 +105,7 @@ class LoadTest:
 
     def _judge_part(self, key: PartKey, board: Scoreboard, *, is_alone: bool) -> list[_Judged]:
         """Its checks against its own thresholds, and for the rest, against those of the whole."""
-        own = Thresholds()
-        for part in self.plan.parts:
-            if (part.name or part.code) == key.name and key.frame_size in part.frame_sizes:
-                own = part.thresholds.for_share(
-                    part.frame_sizes.count(key.frame_size) / len(part.frame_sizes)
-                )
+        own = self._own_thresholds(key)
         is_set = {name for name, limit in asdict(own).items() if limit is not None}
         judged = [_Judged(str(key), check) for check in own.checks(board) if check.name in is_set]
         if not is_alone:
@@ -114,6 +113,13 @@ class LoadTest:
             checks = [check for check in common.checks(board) if check.name not in is_set]
             judged += [_Judged(str(key), check, self.each) for check in checks]
         return judged
+
+    def _own_thresholds(self, key: PartKey) -> Thresholds:
+        for part in self.plan.parts:
+            if (part.name or part.code) == key.name and key.frame_size in part.frame_sizes:
+                share = part.frame_sizes.count(key.frame_size) / len(part.frame_sizes)
+                return part.thresholds.for_share(share)
+        return Thresholds()
 
     def _planned_shares(self) -> dict[PartKey, float]:
         """The share of the frames that each code and size is meant to have."""
@@ -138,8 +144,9 @@ class LoadTest:
             "comparisons": [each._asdict() for each in comparisons],
         }
         judged = []
-        for measure, before, now, verdict in comparisons:
-            change = f"{measure} went from {figure(before)} to {figure(now)}"
+        for comparison in comparisons:
+            measure, verdict = comparison.measure, comparison.verdict
+            change = _describe_change(comparison)
             failure = f"{change}, past the margin of {self.max_regression:.0%}"
             judged.append(
                 _Judged("baseline", Check(measure, failure if verdict == "regressed" else ""))
@@ -151,7 +158,21 @@ class LoadTest:
                 f"baseline: the run is too short to judge its speed; "
                 f"it needs {LEAST_SECONDS} whole seconds after the warm-up"
             )
+        if any(each.verdict == "too few answers" for each in comparisons):
+            doubts.append(
+                f"baseline: the speed was not judged, since fewer than {LEAST_SECONDS} "
+                f"whole seconds have answers to compare"
+            )
+        if baseline.get("ok") is False:
+            doubts.append("baseline: it is of a run that itself missed a threshold or its baseline")
         return judged
+
+
+def _describe_change(comparison: Comparison) -> str:
+    measure, before, now, _, seconds, worse_seconds = comparison
+    when = f" in {worse_seconds} of {seconds} seconds" if worse_seconds else ""
+    after = "no answer" if now is None else figure(now)
+    return f"{measure} went from {figure(before)} to {after}{when}"
 
 
 def unfinished(result: Result, error: str) -> Result:

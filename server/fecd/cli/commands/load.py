@@ -165,7 +165,10 @@ class _WarnsOfRepeats(click.Command):
     help="Fail above this 99th-percentile latency.",
 )
 @click.option(
-    "--max-uncorrectable", type=_SHARE, metavar="SHARE", help="Fail above this share of frames."
+    "--max-uncorrectable",
+    type=_SHARE,
+    metavar="SHARE",
+    help="Fail above this share of the frames sent, lost ones included.",
 )
 @click.option(
     "--max-lost",
@@ -218,9 +221,10 @@ def load(
     options["stages"] = tuple(map(Stage.parse, options["stages"]))
     if plan_file:
         given = {name: value for name, value in options.items() if is_given(name)}
-        test = _changed(
-            read_plan(plan_file), given | ({"model": options["model"]} if options["model"] else {})
-        )
+        if options["model"]:
+            given["model"] = options["model"]
+        test = read_plan(plan_file)
+        test = _changed(test, _displaced_pace(test.plan, given) | given)
     else:
         test = _from_flags(options, processes, _TRIAL_SECONDS if searches else _DEFAULT_SECONDS)
     if searches and (test.plan.rate or test.plan.count or test.plan.stages or baseline):
@@ -264,6 +268,17 @@ def _from_flags(options: dict[str, Any], processes: int, usual_seconds: float) -
         "duration": options["duration"] if has_an_end else usual_seconds,
     }
     return _changed(LoadTest(LoadPlan(count=1)), options | chosen)
+
+
+def _displaced_pace(plan: LoadPlan, given: dict[str, Any]) -> dict[str, Any]:
+    """What changes in a plan when the flags set its pace in the other way: by stages, or by a rate."""
+    if "stages" in given:
+        return {"rate": None, "duration": None}
+    if "rate" in given and plan.stages:
+        return {"stages": (), "duration": plan.seconds}
+    if "duration" in given and plan.stages:
+        raise click.UsageError("the plan's stages set its length: give --stage, or --rate as well.")
+    return {}
 
 
 def _changed(test: LoadTest, options: dict[str, Any]) -> LoadTest:
