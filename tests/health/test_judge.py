@@ -187,3 +187,30 @@ def test_history_covers_an_hour_in_bounded_room_and_keeps_the_sum():
     assert 3540 <= times[-1] - times[0] <= 3600
     kept = samples[0]["sections"]["links"]
     assert (len(kept), sum(each["frames"] for each in kept.values())) == (65, 100)
+
+
+LEARNS_THE_PERIOD = [{"is_server": True, "expected": {"a": None}}, {"is_gateway": True}]
+
+
+@pytest.mark.parametrize("duties", LEARNS_THE_PERIOD)
+def test_an_outage_is_not_learnt_as_the_period(duties):
+    process = Process(**duties)
+    for seconds_up in (10, 5, 300, 300, 5):
+        assert process.run(seconds_up, a=GOOD)[-1] == "ok"
+        assert set(process.run(30)[4:]) < {"failing", "degraded"}
+
+
+@pytest.mark.parametrize("duties", LEARNS_THE_PERIOD)
+def test_a_link_that_has_slowed_down_for_good_is_learnt_after_three_gaps(duties):
+    process = Process(**duties)
+    process.run(10, a=GOOD)
+    assert set(process.run(3000, every=30, a=GOOD)[90:]) <= {"ok", "idle"}
+
+
+def test_failures_that_are_over_are_said_to_be_those_of_a_minute():
+    process = Process()
+    process.run(1, a={"failed": 500})
+    assert process.run(5, a=GOOD)[-1] == "degraded"
+    assert process.status["reasons"] == [
+        "link a failed 500 of its last 1000 frames over a minute, though few just now"
+    ]

@@ -69,7 +69,7 @@ def test_no_end_is_ok_five_seconds_into_a_cut_and_both_then_fail(flow, seeds):
             during = states(12)
             assert "ok" not in itertools.chain(*during[4:]), seed
             assert during[-1] == ("failing", "failing"), seed
-            assert all("no answer" in reason for reason in states.reasons)
+            assert all("heartbeats have had no answer" in reason for reason in states.reasons)
             cut(tunnel, out=False, back=False)
             assert any(states(1) == [("ok", "ok")] for _ in range(90)), seed
 

@@ -23,11 +23,12 @@ _MINUTE = 60
 
 
 class Finding(NamedTuple):
-    """A row's state. `reason` follows the row's name in a sentence."""
+    """A row's state. `reason` follows the row's name in a sentence, or follows `noun` if it has one."""
 
     state: str
     reason: str = ""
     failed_share: float = 0.0
+    noun: str = ""
 
 
 class Failures(NamedTuple):
@@ -61,7 +62,7 @@ class Failures(NamedTuple):
 def judge_failures(track: Track, good: str, bad: str, reason: str) -> Finding | None:
     """A finding if too many of the latest frames or packets failed.
 
-    `good` and `bad` name their counts. `reason` is a format for `failed` and `tried`.
+    `good` and `bad` name their counts. `reason` is a format for `failed`, `tried` and `when`.
     """
 
     def failures(growths: Iterable[Counter[str]]) -> list[Failures]:
@@ -75,7 +76,9 @@ def judge_failures(track: Track, good: str, bad: str, reason: str) -> Finding | 
         return None
     worst = failing[-1] if failing else degraded[0]
     state = "failing" if failing else "degraded"
-    return Finding(state, reason.format(**worst._asdict()), worst.share)
+    is_past = not (failing or any(each.is_degraded for each in latest[-1:]))
+    when = " over a minute, though few just now" if is_past else ""
+    return Finding(state, reason.format(**worst._asdict(), when=when), worst.share)
 
 
 def duration(seconds: float) -> str:

@@ -70,7 +70,7 @@ class _Row(NamedTuple):
 
     @property
     def trouble(self) -> Trouble:
-        noun = RULES[self.section].noun
+        noun = self.found.noun or RULES[self.section].noun
         is_the_only_one = self.name == "all" and self.section != "links"
         subject = noun if is_the_only_one else f"{noun} {self.name}"
         return Trouble(self.found.state, self.found.reason and f"{subject} {self.found.reason}")
@@ -158,6 +158,8 @@ class Judge:
             if name not in expected:
                 return None
             return Finding("ok") if was_heard else Finding("unknown", "has not been heard yet")
+        if was_heard:
+            track.note_overdue("good", now)
         news = f"was last heard {duration(silence)} ago" if was_heard else "has never been heard"
         state = "failing" if name in expected else "degraded"
         return Finding(state, f"{news}: has it stopped, or is it sending only noise?")
@@ -186,7 +188,7 @@ def _activity(rule: Rule, track: Track, gauges: Gauges, now: float, silence: flo
         return Finding("ok")
     quiet = now - track.last_time()
     is_active = quiet < min(silence, _IDLE_SECONDS)
-    return Finding("unknown", rule.doubt) if is_active else Finding("idle")
+    return Finding("unknown", rule.doubt, noun=rule.doubt_noun) if is_active else Finding("idle")
 
 
 def _period(rule: Rule, track: Track, gauges: Gauges) -> float:

@@ -21,12 +21,14 @@ _MINUTE = 60
 
 
 def _of_frames(track: Track, gauges: Gauges, now: float) -> Finding | None:
-    return judge_failures(track, "good", "failed", "failed {failed} of its last {tried} frames")
+    return judge_failures(
+        track, "good", "failed", "failed {failed} of its last {tried} frames{when}"
+    )
 
 
 def _of_packets(track: Track, gauges: Gauges, now: float) -> Finding | None:
     period = gauges.get("fecd_tunnel_heartbeat_seconds")
-    lost = "are lost beyond repair, {failed} of the last {tried}. Send more parity"
+    lost = "are lost beyond repair, {failed} of the last {tried}{when}. Send more parity"
     cut = _missed_heartbeats(track, period, now) if period else None
     _set_aside_outage(track, now, is_cut=cut is not None)
     findings = [
@@ -58,7 +60,7 @@ def _missed_heartbeats(track: Track, period: float, now: float) -> Finding | Non
     else:
         cause = "is the link cut, or the other end down?"
     state = "failing" if missed >= _HEARTBEATS_TO_FAIL else "degraded"
-    return Finding(state, f"have had no answer for {duration(silence)}: {cause}", 1)
+    return Finding(state, f"have had no answer for {duration(silence)}: {cause}", 1, "heartbeats")
 
 
 def _set_aside_outage(track: Track, now: float, *, is_cut: bool) -> None:
@@ -88,9 +90,8 @@ def _refusals(track: Track, now: float) -> Finding | None:
     passed_on = max(lately["delivered"], lately["sent"])
     if lately["refused"] < max(_ENOUGH_DATAGRAMS, _MOSTLY * passed_on):
         return None
-    return Finding(
-        "failing", "are refused where they are sent: is the service or the other end down?", 1
-    )
+    reason = "are refused where they are sent: is the service or the other end down?"
+    return Finding("failing", reason, 1, "datagrams")
 
 
 def _all_damaged(track: Track, now: float) -> Finding | None:
@@ -98,9 +99,8 @@ def _all_damaged(track: Track, now: float) -> Finding | None:
     any_passed = lately["delivered"] or lately["answers"] or lately["heard"]
     if lately["damaged"] < _ENOUGH_DATAGRAMS or any_passed:
         return None
-    return Finding(
-        "failing", "all fail their checks: do the key and the code match the other end's?", 1
-    )
+    reason = "all fail their checks: do the key and the code match the other end's?"
+    return Finding("failing", reason, 1, "datagrams")
 
 
 def _own_drops(track: Track, now: float) -> Finding | None:
@@ -154,13 +154,14 @@ class Rule(NamedTuple):
     """How one section's rows are named and judged.
 
     `evidence` names the counts that show data getting through. `doubt` is the reason for a row that
-    is active, but has no such evidence.
+    is active, but has no such evidence. It follows `doubt_noun`, if that is given.
     """
 
     noun: str
     trouble: Callable[[Track, Gauges, float], Finding | None]
     evidence: tuple[str, ...]
     doubt: str
+    doubt_noun: str = ""
 
 
 RULES = {
@@ -170,6 +171,7 @@ RULES = {
         _of_packets,
         ("delivered", "answers", "confirmed"),
         "are not known to arrive: is the link one-way, the other end old, or its key different?",
+        doubt_noun="datagrams",
     ),
     "serial": Rule("the serial line", _of_a_serial_line, (), "has carried no message just now"),
     "proxies": Rule(

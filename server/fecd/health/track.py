@@ -17,6 +17,7 @@ _LEAST_RECENT_STEPS = 3
 _MOST_RECENT_STEPS = 20
 _ENOUGH_TO_JUDGE = 100
 _LEAST_GAPS = 3  # to tell how often something happens
+_MOSTLY = 0.5
 
 
 class Step(NamedTuple):
@@ -45,6 +46,7 @@ class Track:
         self.totals: Totals = {}
         self.outage = Outage()
         self._steps: deque[Step] = deque(maxlen=_KEPT_STEPS)
+        self._silences: dict[float, float] = {}  # those judged too long: each start, and its end
         # When each count grew. These outlast the steps, which other counts may push out.
         self._times: dict[str, deque[float]] = defaultdict(
             partial(deque, maxlen=_MOST_RECENT_STEPS)
@@ -64,6 +66,12 @@ class Track:
         if self._steps and self._steps[-1].time == now and figure in self._steps[-1].growth:
             growth = self._steps[-1].growth
             growth[new_name] = growth.pop(figure)
+
+    def note_overdue(self, figure: str, now: float) -> None:
+        """Marks the time since this count last grew as too long, so that it is not learnt as usual."""
+        self._silences[self.last_time(figure)] = now
+        if len(self._silences) > _MOST_RECENT_STEPS:
+            del self._silences[min(self._silences)]
 
     def last_time(self, *figures: str) -> float:
         """When one of these counts last grew, or with none named, any count. Minus infinity for never."""
@@ -104,8 +112,24 @@ class Track:
         return statistics.median(self._gaps(figure) or [0])
 
     def longest_gap(self, figure: str) -> float:
-        """The longest of those times lately, or 0 if the count has grown too few times."""
-        return max(self._gaps(figure), default=0)
+        """The longest of those times lately that was no outage, or 0 if there are too few."""
+        gaps = zip(self._times[figure], self._gaps(figure), strict=False)
+        usual = [gap for start, gap in gaps if start not in self._silences]
+        return max([*usual, self._habitual_silence(figure)])
+
+    def _habitual_silence(self, figure: str) -> float:
+        """The shortest of the last three outages, if they fill most of their time, or else 0.
+
+        Such a link has slowed down, or sends in bursts.
+        """
+        times = self._times[figure]
+        ended = [(start, end) for start, end in self._silences.items() if start < times[-1]]
+        latest = ended[-_LEAST_GAPS:]
+        if len(latest) < _LEAST_GAPS or latest[-1][0] < times[0]:
+            return 0
+        lengths = [end - start for start, end in latest]
+        span = latest[-1][1] - latest[0][0]
+        return min(lengths) if sum(lengths) > _MOSTLY * span else 0
 
     def _gaps(self, figure: str) -> list[float]:
         gaps = [later - earlier for earlier, later in itertools.pairwise(self._times[figure])]

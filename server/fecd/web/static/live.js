@@ -46,16 +46,21 @@ function draw({ status, gauges }) {
   for (const view of views) view.draw(status);
   byId("live-empty").hidden = !views.every((view) => view.card.hidden);
   summarise(STATES[status.state], status.reasons);
-  if ("fecd_tunnel_hold_seconds" in gauges) setText(byId("live-gauges"), tunnelFacts(gauges));
+  if ("fecd_tunnel_hold_seconds" in gauges) {
+    setText(byId("live-gauges"), tunnelFacts(gauges, status));
+  }
 }
 
-function tunnelFacts(gauges) {
+function tunnelFacts(gauges, status) {
   const percent = (name) => {
     const ratio = gauges[`fecd_tunnel_${name}_ratio`];
     return ratio === null ? "not known" : `${(100 * ratio).toFixed(1)}%`;
   };
   const hold = Math.round(1000 * gauges.fecd_tunnel_hold_seconds);
-  return `Link loss ${percent("link_loss")} · overhead ${percent("overhead")} · hold ${hold} ms`;
+  // Loss is counted from the packets that arrive, so in a cut the gauge is out of date.
+  const isCut = status.packets.some((row) => row.failed_share === 1);
+  const loss = isCut ? "not known" : percent("link_loss");
+  return `Link loss ${loss} · overhead ${percent("overhead")} · hold ${hold} ms`;
 }
 
 function summarise({ tone, text }, reasons) {
