@@ -10,7 +10,7 @@ import zlib
 import pytest
 
 import fecd.stream
-from fecd.coding import Codec, CodingError
+from fecd.coding import Codec, CodingError, UncorrectableError
 from fecd.stream.format.fragments import write_fragments
 from tests.support.streams import pieces_of, read_stream, write_stream, write_version_1
 
@@ -121,3 +121,29 @@ def test_a_card_with_forged_fields_gives_the_data_or_an_error(version):
             check_is_right_or_says_so(write_fragments(version, bytes(definition), 5, 500) + frames)
         )
     assert outcomes == {True, False}
+
+
+def check(stream):
+    reader = fecd.stream.open(io.BytesIO(stream))
+    with pytest.raises(UncorrectableError) as caught:
+        reader.read()
+    reader.check()
+    return str(caught.value), reader.facts
+
+
+def test_frames_that_are_wiped_with_their_markers_are_counted_and_not_called_a_cut():
+    stream = write_stream(DATA)
+    header_size = read_stream(stream)[1]._report.header.size
+    wiped = len(stream) - 2 * header_size
+    message, facts = check(stream[:header_size] + bytes(wiped) + stream[-header_size:])
+    assert f"no frame decodes in {wiped} bytes" in message and "cut" not in message
+    assert (facts["frames"], facts["undecoded_bytes"]) == (0, wiped)
+
+    message, facts = check(stream[: header_size + 100])
+    assert ("cut off" in message, facts["undecoded_bytes"]) == (True, 100)
+    assert read_stream(stream)[1].facts["undecoded_bytes"] == 0
+
+
+def test_a_stream_with_every_bit_inverted_is_named_as_one():
+    with pytest.raises(CodingError, match="--invert"):
+        fecd.stream.open(io.BytesIO(bytes(byte ^ 255 for byte in write_stream(DATA)))).read()

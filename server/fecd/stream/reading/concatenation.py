@@ -43,7 +43,7 @@ def read_streams(
         for piece in stream.read(join and not earlier_ids):
             if isinstance(piece, Gap):
                 piece = Gap(base + piece.start, None if piece.end is None else base + piece.end)
-                report.lose(piece)
+                report.lose(piece, stream.damaged_tail)
             yield piece
         earlier_ids.append(header.stream_id)
         base += stream.assembler.offset

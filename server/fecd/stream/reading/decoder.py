@@ -72,6 +72,7 @@ class StreamDecoder:
         self._foreign = ForeignStreamDetector(header.stream_id, *unfinished)
         self.claimed = buffer.start
         self._examined = buffer.start
+        self._undecoded_since_frame = 0
         self._lead: bytes | None = None  # what came before the first claimed slot
         self._has_data = False
         self._was_opened = False  # by a header, ahead of its data
@@ -87,6 +88,13 @@ class StreamDecoder:
     def followed(self) -> bool:
         """Whether the stream is over, so that another may start at `claimed`."""
         return self._ending is not _Ending.NOT_REACHED
+
+    @property
+    def damaged_tail(self) -> int:
+        """The input that did not decode since the last good frame, or 0 if a cut could explain it."""
+        unclaimed = self._buffer.end - self.claimed
+        is_damage = self._undecoded_since_frame or unclaimed >= self._header.slot_size
+        return self._undecoded_since_frame + unclaimed if is_damage else 0
 
     def read(self, join: bool) -> Iterator[bytes | Gap]:
         """The original, in order. With `join` it starts at the first piece that comes."""
@@ -144,6 +152,8 @@ class StreamDecoder:
         if self._ending is not _Ending.FOLLOWED:  # what follows gets its own reading
             self._report_foreign()
         noticed = self._report.noticed
+        if not self.assembler.ended:  # or else the rest is another stream, or trailing bytes
+            noticed["undecoded_bytes"] += self._buffer.end - self.claimed
         noticed["frames_rebuilt"] += self.records.rebuilt
         noticed["frames_repeated"] += self.assembler.repeated
         noticed["frames_reordered"] += self.assembler.reordered
@@ -183,6 +193,7 @@ class StreamDecoder:
             if data:
                 place += len(data) // self._header.frame_size
                 self._claim(self.claimed, bounds[place])
+                self._undecoded_since_frame = 0
                 piece = Piece(self.assembler.offset, data, None)
                 yield from self.assembler.add(piece, self.records.settled)
                 continue
@@ -198,6 +209,7 @@ class StreamDecoder:
             return
         is_adjacent = slot.start == self.claimed
         self._claim(slot.start, slot.end)
+        self._undecoded_since_frame = 0
         for place, piece in enumerate(pieces):
             rebuilt = place > 0 or not self.records.last_was_data
             if not self._has_data:
@@ -242,6 +254,9 @@ class StreamDecoder:
         self._ending = _Ending.NOT_REACHED
         if self._foreign.seen:
             self._report_foreign()
+        undecoded = max(start - self.claimed, 0)
+        self._report.noticed["undecoded_bytes"] += undecoded
+        self._undecoded_since_frame += undecoded
         self.claimed = end
         self._examined = end
 

@@ -17,6 +17,7 @@ from fecd.stream.reading.input_buffer import InputBuffer
 
 _FIRST_STEP_BYTES = 512
 _MAX_STEP_BYTES = 1 << 18
+_INVERTED = bytes(reversed(range(256)))
 _PARSERS: dict[int, Callable[[bytes], Header]] = {
     1: Header1.from_definition,
     2: Header2.from_definition,
@@ -57,10 +58,20 @@ def find_header(buffer: InputBuffer, ignored_id: bytes | None = None) -> Header:
                 return _parse(fragment.version, chunks)
     if chunks_by_header:
         raise UncorrectableError("the stream's header is cut off or damaged beyond repair")
+    if _has_inverted_header(buffer):
+        raise NoStreamError(
+            "the input is a fecd stream with every bit inverted: "
+            "for an f32 or i8 file, give --invert, or drop it"
+        )
     cause = (
         f"there is no readable header in its first {scanned} bytes" if scanned else "it is empty"
     )
     raise NoStreamError(f"the input is not a fecd stream: {cause}")
+
+
+def _has_inverted_header(buffer: InputBuffer) -> bool:
+    start = buffer.get(buffer.start, buffer.start + _MAX_STEP_BYTES)
+    return bool(list(FragmentReader().feed(start.translate(_INVERTED))))
 
 
 def _check_version(version: int) -> None:

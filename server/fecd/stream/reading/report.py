@@ -17,6 +17,7 @@ NOTICED = (
     "frames_foreign",
     "slips",
     "trailing_bytes",
+    "undecoded_bytes",
     "unreadable_bytes",
     "joined_at",
 )
@@ -39,10 +40,15 @@ class ReadReport:
         self.faults.append(message)
         self.tell(message)
 
-    def lose(self, gap: Gap) -> None:
-        """Notes bytes that are lost."""
+    def lose(self, gap: Gap, damaged_tail: int = 0) -> None:
+        """Notes bytes that are lost. `damaged_tail` is the input that is known to be a lost end."""
         self.gaps.append(gap)
-        if gap.end is None:
+        if gap.end is None and damaged_tail:
+            self.fault(
+                f"the end is beyond repair: no frame decodes in {damaged_tail} bytes of the input, "
+                f"and any bytes from {gap.start} on are lost"
+            )
+        elif gap.end is None:
             self.fault(
                 f"the end is cut off or beyond repair: any bytes from {gap.start} on are lost"
             )
