@@ -353,3 +353,20 @@ def test_a_tunnel_shows_its_own_counts_and_nothing_to_press(tunnel, visit):
     expect(page.locator("#live-gauges")).to_contain_text("Link loss not known")
     expect(page.get_by_role("navigation")).to_be_hidden()
     expect(page.get_by_role("button", name="Send noisy traffic")).to_be_hidden()
+
+
+def test_a_tunnel_that_is_cut_shows_no_figure_for_the_links_loss(tunnel, visit):
+    failed_share = 0
+
+    def with_a_measured_loss(route):
+        counts = route.fetch().json()
+        counts["gauges"]["fecd_tunnel_link_loss_ratio"] = 0.02
+        counts["status"]["packets"][0]["failed_share"] = failed_share
+        route.fulfill(json=counts)
+
+    page = visit(tunnel.metrics, "#live")
+    page.route("**/counts", with_a_measured_loss)
+    expect(page.locator("#live-gauges")).to_contain_text("Link loss 2.0%")
+    failed_share = 1
+    expect(page.locator("#live-gauges")).to_contain_text("Link loss not known")
+    page.unroute_all(behavior="ignoreErrors")

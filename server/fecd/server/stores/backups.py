@@ -40,7 +40,7 @@ def _read_count(first_line: str) -> Any:
     except (ValueError, LookupError, TypeError, RecursionError):
         raise CodingError("this is not a backup: `fecd codes backup` writes one") from None
     if version != _FORMAT:
-        raise CodingError(f"the backup has format {version}, and this fecd reads {_FORMAT}")
+        raise CodingError(f"the backup has format {version!r:.40}, and this fecd reads {_FORMAT}")
     return count
 
 
