@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fecd.coding.algebra import Bits, Flags, ceil_div, first_bits, ones_in_rows, unpack
+from fecd.coding.algebra import Bits, Flags, ceil_div, ones_in_rows, unpack
 from fecd.coding.checks import CodingError, limits
 from fecd.coding.codes import BlockCode
 from fecd.coding.decoders import MAX_ENUMERATED_ERASURES, Blocks, WordDecoder, check_complete
 from fecd.coding.decoders.soft import CHASE_POSITIONS, decode_soft, native_columns, soft_method
 from fecd.coding.frames import (
-    UNCORRECTABLE,
     BlockDetail,
     Decoded,
     Decoding,
@@ -23,11 +22,11 @@ from fecd.coding.frames import (
     Items,
     Layout,
     Repacking,
-    ShortTail,
     as_list,
     check_tail,
 )
 from fecd.coding.kernels import Kernel, NativeKernel, Tables, kernel_for, kernel_nanoseconds
+from fecd.coding.short_tail_decoder import ShortTailDecoder
 from fecd.values import Columns
 
 MAX_DETAILED_BLOCKS = 1 << 16
@@ -80,7 +79,7 @@ class FrameDecoder:
         limits.check_limit("the frame's size in bytes", frame_size, limits.MAX_FRAME_BYTES)
         stated = self.layout.framing.payload_bits
         if self.layout.framing.has_short_tail:
-            self._check_shortened(frame_size)
+            self._short_tail.check(frame_size)
         elif stated is not None:
             room = self.layout.blocks_in(frame_size) * self.layout.k
             if stated > room:
@@ -91,17 +90,6 @@ class FrameDecoder:
         if self.decoding.details:
             blocks = self.layout.blocks_in(frame_size)
             limits.check_limit("the number of blocks to report on", blocks, MAX_DETAILED_BLOCKS)
-
-    def _check_shortened(self, frame_size: int) -> None:
-        layout = self.layout
-        stated = layout.framing.payload_bits
-        if stated is not None and not layout.is_whole(frame_size):
-            raise CodingError(
-                f"with a shortened tail, the stated {stated} bits ({stated // 8} bytes) make a frame "
-                f"of {ceil_div(layout.shortened_bits(stated), 8)} bytes, but this has {frame_size}"
-            )
-        padded_size = layout.padded_size(frame_size)
-        limits.check_limit("its size before shortening", padded_size, limits.MAX_FRAME_BYTES)
 
     def decode(self, frames: list[bytes]) -> list[FrameResult]:
         """A result for each frame, without erasures or details. Each size must have passed `check`."""
@@ -123,7 +111,7 @@ class FrameDecoder:
                 f"the erasure mask has {len(erasures)} bytes, but the frame has {len(frame)}"
             )
         if self.layout.framing.has_short_tail:
-            return self._decode_shortened(frame, erasures)
+            return self._short_tail.decode(frame, erasures)
         if self.layout.framing.is_converted:
             repacking, plain = self._plain_decoder(len(frame))
             mask = repacking.frame_to_plain(erasures) if erasures else b""
@@ -170,7 +158,7 @@ class FrameDecoder:
         frame_size = ceil_div(rows.shape[1], 8)
         self.check(frame_size)
         if self.layout.framing.has_short_tail:
-            return list(map(self._decode_shortened_ratios, rows))
+            return list(map(self._short_tail.decode_ratios, rows))
         if self.layout.framing.is_converted:
             repacking, plain = self._plain_decoder(frame_size)
             results = plain.decode_ratios_of(list(map(repacking.ratios_to_plain, rows)))
@@ -276,67 +264,10 @@ class FrameDecoder:
         return FrameDecoder(self._code, self._kernel, self.tables, framing, self.decoding)
 
     @cached_property
-    def _offset(self) -> Bits:
-        """The codeword of the zero message."""
-        zeros = np.zeros((1, self.layout.k), np.uint8)
-        return WordDecoder(self._kernel, self.tables).encode(zeros).ravel()
-
-    def _decode_shortened(self, frame: bytes, erasures: bytes) -> Decoded:
-        """Decodes a frame with a short tail, by putting its zeros back."""
-        layout = self.layout
-        in_order = Repacking(layout, self._kernel).in_order
-        payload_bits = layout.shortened_payload_bits(len(frame))
-        whole_bits = layout.blocks_in(len(frame)) * layout.k
-        tail = ShortTail(layout, whole_bits if payload_bits is None else payload_bits)
-
-        padded = tail.pad_frame(in_order(frame), self._offset)
-        mask = tail.pad_frame(in_order(erasures), np.zeros_like(self._offset)) if erasures else b""
-        decoded = self._in_framing(tail.padded_framing).decode_one(padded, mask)
-        if not tail.has_its_zeros(decoded.frame.payload):
-            decoded = self._fail_changed_zeros(decoded, tail, padded, mask)
-
-        payload = tail.trim_payload(decoded.frame.payload)
-        if payload_bits is None:  # no payload gives this size, so the last group was cut
-            payload = first_bits(payload, whole_bits // 8 * 8)
-            cut_blocks = ceil_div(8 * len(frame) - tail.blocks * layout.n, layout.n)
-            decoded = decoded.with_cut_blocks(max(1, cut_blocks), detailed=self.decoding.details)
-        return Decoded(
-            decoded.frame._replace(payload=in_order(payload)), tail.renumbered(decoded.details)
+    def _short_tail(self) -> ShortTailDecoder:
+        return ShortTailDecoder(
+            self.layout, WordDecoder(self._kernel, self.tables), self._in_framing
         )
-
-    def _fail_changed_zeros(
-        self, decoded: Decoded, tail: ShortTail, padded: bytes, mask: bytes
-    ) -> Decoded:
-        """Takes back each correction that changed a bit which was never sent, and fails its block."""
-        words = tail.last_words(padded)
-        erased = tail.last_words(mask or bytes(len(padded))).view(bool)
-        blocks = self.hard_blocks(words, erased)
-        is_wrong = np.asarray((blocks.flips & tail.unsent_places()).any(axis=1))
-        as_received = (words ^ self._offset)[:, : self.layout.k]
-        messages = np.where(is_wrong[:, None], as_received, blocks.messages)
-        result = decoded.frame._replace(
-            payload=tail.with_last_messages(decoded.frame.payload, messages),
-            outcome=UNCORRECTABLE,
-            uncorrectable=decoded.frame.uncorrectable + int(is_wrong.sum()),
-            bits_corrected=decoded.frame.bits_corrected - int(blocks.flips[is_wrong].sum()),
-        )
-        details = list(decoded.details)
-        if details:
-            for row in np.flatnonzero(is_wrong):
-                details[tail.whole_blocks + row] = BlockDetail("uncorrectable", ())
-        return Decoded(result, tuple(details))
-
-    def _decode_shortened_ratios(self, llrs: NDArray[Any]) -> Decoded:
-        """The zeros are put back as certain, so a block that would change one fails."""
-        layout = self.layout
-        payload_bits = layout.shortened_payload_bits(ceil_div(len(llrs), 8))
-        if payload_bits is None or len(llrs) < layout.shortened_bits(payload_bits):
-            raise CodingError(f"{len(llrs)} ratios do not fit this code with a shortened tail")
-        tail = ShortTail(layout, payload_bits)
-        padded = tail.pad_ratios(llrs.astype(np.float32, copy=False), self._offset)
-        result, details = self._in_framing(tail.padded_framing).decode_ratios(padded)
-        payload = Repacking(layout, self._kernel).in_order(tail.trim_payload(result.payload))
-        return Decoded(result._replace(payload=payload), tail.renumbered(details))
 
     def _decode_in_chunks(
         self, frames: list[bytes], blocks: int, decode: Callable[[slice], Blocks]
@@ -344,9 +275,7 @@ class FrameDecoder:
         """Decodes frames of this many blocks each. `decode` takes some of the blocks of them all."""
         total = blocks * len(frames)
         messages = np.empty((total, self.layout.k), np.uint8)
-        counts = np.empty(
-            (3, total), np.int32
-        )  # for each block: detected, failed and bits corrected
+        counts = np.empty((3, total), np.int32)  # detected, failed and bits corrected
         details: list[BlockDetail] = []
         step = _CHUNK_BITS // self.layout.n
         for start in range(0, total, step):

@@ -19,7 +19,7 @@ from fecd.coding.kernels.numpy_viterbi import Paths, States, Values, find_paths
 from fecd.coding.kernels.tables import POSITION_BITS, Leaders, Tables
 from fecd.values import Columns
 
-_CHUNK_BLOCKS = 1 << 16
+_CHUNK_BITS = 1 << 22
 _MARKER_PLACES = 1 << 14
 _DATAGRAM_HEAD = struct.Struct(">10sBI")
 
@@ -199,6 +199,5 @@ def _boundaries(frames: list[Bits]) -> NDArray[np.int64]:
 
 def _chunks(frames: list[Bits]) -> Iterator[Bits]:
     blocks = np.concatenate(frames)
-    return (
-        blocks[start : start + _CHUNK_BLOCKS] for start in range(0, len(blocks) or 1, _CHUNK_BLOCKS)
-    )
+    step = _CHUNK_BITS // blocks.shape[1]
+    return (blocks[start : start + step] for start in range(0, len(blocks) or 1, step))
