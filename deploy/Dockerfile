@@ -1,4 +1,4 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t fecd:1.3.0 .
+# From the top of the checkout: docker build -f deploy/Dockerfile -t fecd:1.4.0 .
 # BASE may be any Debian image with Python 3.11 or later and its venv module.
 ARG BASE=python:3.13-slim-bookworm
 

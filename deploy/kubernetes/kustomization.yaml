@@ -8,4 +8,4 @@ resources:
   - disruption-budget.yaml
 images:
   - name: fecd
-    newTag: 1.3.0
+    newTag: 1.4.0

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 import reedsolo
 
 from fecd.coding import CodingError, available_kernels
 from fecd.framing import Deframer, Framer
+from tests.support.processes import ROOT
 
 WHOLE = "ccsds(223)"
 SPECS = {
@@ -244,3 +247,12 @@ def test_noise_gives_no_frame(spec, symbols):
 def test_bad_input_names_its_cause(attempt, cause):
     with pytest.raises(CodingError, match=cause):
         attempt()
+
+
+@pytest.mark.parametrize(
+    "sample", json.loads((ROOT / "tests/golden/standard-frames-1.json").read_text())
+)
+def test_stored_frames_are_still_made_and_found(sample):
+    payload, wire = bytes.fromhex(sample["payload"]), bytes.fromhex(sample["wire"])
+    assert Framer(sample["spec"]).send(payload) == wire
+    assert payloads_in(sample["spec"], wire) == [payload]

@@ -8,7 +8,7 @@ import pytest
 from fecd.coding import CodingError
 from fecd.load import LoadPlan, LoadTest, Thresholds
 from fecd.load.baseline import compare
-from tests.support.processes import refusal, run_fecd
+from tests.support.processes import ROOT, refusal, run_fecd
 
 
 def run_with(latencies, uncorrectable=0):
@@ -124,3 +124,11 @@ def test_a_short_run_says_so_and_another_test_is_refused(server, tmp_path):
 
     baseline.write_text(json.dumps({"frames": 1}))
     assert "must be the JSON of" in refusal(*flags)
+
+
+def test_a_stored_result_still_serves_as_a_baseline():
+    stored = json.loads((ROOT / "tests/golden/load-result-1.json").read_text())
+    LoadTest(LoadPlan(model="bsc(0.001)", rate=50, duration=8), baseline=stored)
+    assert {each.verdict for each in compare(stored, stored, 0.2)} == {"same"}
+    with pytest.raises(CodingError, match="its rate is 50"):
+        LoadTest(LoadPlan(model="bsc(0.001)", rate=60, duration=8), baseline=stored)

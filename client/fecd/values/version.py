@@ -1,3 +1,3 @@
 """The one place that holds the version. Both distributions are built from it."""
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"

@@ -1,4 +1,5 @@
 import itertools
+import json
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from fecd.coding import Codec, CodingError, LimitError, available_kernels, parse_code
 from fecd.coding.codes import Trellis
 from fecd.coding.kernels import select_kernel
+from tests.support.processes import ROOT
 
 SMALL = [
     "convolutional(8, [7, 5])",
@@ -179,3 +181,13 @@ def test_a_bad_spec_names_its_cause(spec, cause):
 def test_the_burst_mode_says_that_it_cannot():
     with pytest.raises(LimitError, match="convolutional"):
         Codec(K7).decode(bytes(66), mode="burst")
+
+
+@pytest.mark.parametrize(
+    "sample", json.loads((ROOT / "tests/golden/convolutional-1.json").read_text())
+)
+def test_a_stored_spec_keeps_its_fingerprint_and_its_frames(sample):
+    codec = Codec(sample["spec"])
+    assert (codec.code.spec, codec.code.fingerprint) == (sample["spec"], sample["fingerprint"])
+    assert codec.encode(bytes.fromhex(sample["payload"])).hex() == sample["frame"]
+    assert codec.decode(bytes.fromhex(sample["frame"])).payload.hex() == sample["payload"]
