@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fecd.framing import Framer
-from tests.support.processes import FECD, run_fecd, started, until
+from tests.support.processes import FECD, run_fecd, serving, started, until
 
 SPEC = "ccsds(400, interleave=2, convolutional=ccsds)"
 PAYLOADS = [np.random.default_rng(seed).bytes(400) for seed in range(6)]
@@ -77,17 +77,35 @@ def test_a_bad_line_is_named_and_leaves_no_file(tmp_path):
     assert "line 2" in result.err and not (tmp_path / "out").exists()
 
 
-def test_a_live_pipe_gives_frames_as_they_come_and_the_last_at_ctrl_c(sent):
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_live_pipe_gives_frames_as_they_come_and_the_last_at_ctrl_c(sent, server, remote):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with started([*FECD, "deframe", SPEC], **pipes) as command:
+    with started([*FECD, "deframe", SPEC, *["--server", server] * remote], **pipes) as command:
         command.stdin.write(sent.read_bytes())
         command.stdin.flush()
         early = [command.stdout.readline() for _ in range(5)]
-        until(lambda: command.status() == "sleeping")
         command.send_signal(signal.SIGINT)
-        lines = early + command.stdout.readlines()
-        assert [bytes.fromhex(json.loads(line)["payload"]) for line in lines] == PAYLOADS
+        assert payloads_in(b"".join(early + command.stdout.readlines())) == PAYLOADS
         assert command.wait(30) == 0
+
+
+def test_a_live_pass_keeps_its_frames_when_the_server_is_lost(sent, tmp_path):
+    folder = tmp_path / "output"
+    folder.mkdir()
+    found = folder / "found.jsonl"
+    with serving() as server:
+        flags = ["--server", server.address, "-o", found]
+        with started([*FECD, "deframe", SPEC, *flags], stdin=subprocess.PIPE) as command:
+            command.stdin.write(sent.read_bytes())
+            command.stdin.flush()
+            until(lambda: any(path.read_bytes().count(b"\n") == 5 for path in folder.iterdir()))
+            server.kill()
+            assert command.wait(60) == 3
+    assert payloads_in(found.read_text()) == PAYLOADS[:5]
+
+
+def test_a_format_with_no_brackets_is_told_so(sent):
+    assert "'ax100()'" in run_fecd("deframe", "ax100", sent, status=2).err
 
 
 def test_the_other_commands_take_a_convolutional_code_or_say_that_they_cannot():

@@ -145,6 +145,20 @@ def test_nor_is_one_on_a_noisy_line_whose_frames_adjoin(shift):
     )  # an inserted byte is right by chance 1 time in 256
 
 
+@pytest.mark.parametrize(
+    "spec", [WHOLE, "ax100(marker=0xC3AA6655)", "ccsds(223, convolutional=ccsds)"]
+)
+@pytest.mark.parametrize("dropped", [1, 2, 4, 16])
+def test_nor_is_one_that_a_squelch_follows(spec, dropped):
+    rng = np.random.default_rng(13)
+    width = 2 if "convolutional" in spec else 1
+    block = width * (7 if "ax100" in spec else 4)
+    for _ in range(10):
+        payloads, [wire] = sent(spec, 1, rng)
+        slipped = values_of(wire[:block] + wire[block + width * dropped :])
+        assert payloads_in(spec, slipped, np.zeros(3000)) in ([], payloads)
+
+
 def test_a_dropped_byte_shows_by_the_next_marker_even_where_it_leaves_no_error():
     rng = np.random.default_rng(5)
     payload = bytes([0x1A ^ 0xFF]) + rng.bytes(222)  # goes on the line as a marker's first byte
@@ -229,8 +243,9 @@ def test_noise_gives_no_frame(spec, symbols):
     ("attempt", "cause"),
     [
         (lambda: Deframer("ccsds(255)"), "neither the marker nor the checks"),
+        (lambda: Deframer("ccsds(1115)"), "needs interleave=5"),
         (lambda: Deframer("ccsds(1114, interleave=5)"), "multiple of interleave"),
-        (lambda: Deframer("ccsds(223, convolutional=true)"), "convolutional must be"),
+        (lambda: Deframer("ccsds(223, convolutional=true)"), "not one of none, ccsds"),
         (lambda: Deframer("ccsds(223, convolutional=dvb)"), "nasa_uninverted"),
         (lambda: Deframer("ccsds(223, basis=polar)"), "dual or conventional"),
         (lambda: Deframer("ax100(marker=0xAAAAAAAA)"), "repeats itself"),

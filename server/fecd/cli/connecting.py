@@ -119,3 +119,11 @@ def line_code(spec: str) -> str | BlockCode:
     from fecd.framing import is_frame_spec
 
     return spec if is_frame_spec(spec) else find_code(spec)[1]
+
+
+def refuse_bare_format(spec: str) -> None:
+    """Raises UsageError for a frame format's name with no brackets, which would be taken for a code's."""
+    from fecd.framing import is_frame_spec
+
+    if "(" not in spec and is_frame_spec(f"{spec}("):
+        raise click.UsageError("a frame format needs brackets, as in 'ax100()' or 'ccsds(223)'.")

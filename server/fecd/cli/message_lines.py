@@ -11,7 +11,7 @@ from fecd.values import Message, StandardFrame
 MAX_LINE_BYTES = 8192
 
 _KEYS = {field.name for field in fields(StandardFrame)}
-_EXAMPLE = '{"address": 7, "payload": "01ff"}'
+_EXAMPLE = '{"payload": "01ff"}'
 
 
 def write_message(message: Message) -> bytes:
@@ -31,8 +31,10 @@ def read_message(line: bytes) -> Message:
         raise
     except (ValueError, RecursionError):
         values = None
-    if not isinstance(values, dict) or not isinstance(values.get("payload"), str):
-        raise CodingError(f"it is not JSON in UTF-8, such as {_EXAMPLE}")
+    if not isinstance(values, dict):
+        raise CodingError(f"it is not JSON in UTF-8 with one object, such as {_EXAMPLE}")
+    if not isinstance(values.get("payload"), str):
+        raise CodingError(f"it has no payload of hex digits in quotes, as in {_EXAMPLE}")
     for key in values.keys() - _KEYS:  # a misspelt address would go to device 0
         raise CodingError(f"it has the unknown key {quoted(key)}")
     address = values.get("address", 0)

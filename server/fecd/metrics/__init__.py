@@ -6,7 +6,7 @@ from fecd.metrics.counted_codec import CountedCodec, counted_codec
 from fecd.metrics.endpoint import metrics_endpoint
 from fecd.metrics.links import LinkMetrics
 from fecd.metrics.live_counts import live_counts
-from fecd.metrics.messages import LineCounter, MessageMetrics
+from fecd.metrics.messages import FrameCounter, LineCounter, MessageMetrics
 from fecd.metrics.monitor import Monitor
 from fecd.metrics.packets import PacketMetrics
 from fecd.metrics.scrape_hook import ScrapeHook
@@ -17,6 +17,7 @@ __all__ = ["CountedCodec", "counted_codec"]
 __all__ += [
     "ChannelMetrics",
     "CodingMetrics",
+    "FrameCounter",
     "LineCounter",
     "LinkMetrics",
     "MessageMetrics",

@@ -1,15 +1,16 @@
 """What was found on a serial line, counted by code and by link."""
 
 from collections import defaultdict
+from functools import partial
 
 from prometheus_client import CollectorRegistry, Counter
 
 from fecd.coding.frames import FrameResult, Totals
-from fecd.framing import WatchedDeframer
+from fecd.framing import Attempt, WatchedDeframer
 from fecd.health import DEFAULT_LINE
 from fecd.metrics.coding import CodingMetrics
 from fecd.metrics.links import LinkMetrics
-from fecd.values import Columns, MessageCounts, StandardFrame
+from fecd.values import Columns, MessageCounts
 
 
 class MessageMetrics:
@@ -44,17 +45,16 @@ class LineCounter:
         self._line = line or DEFAULT_LINE
         self._published = MessageCounts()
 
-    def publish(self, bytes_received: float) -> MessageCounts:
+    def publish(self, bytes_received: int) -> MessageCounts:
         """Counts what is new since the last call, and returns the deframer's totals."""
         metrics = self._metrics
         metrics.bytes_received.inc(bytes_received)
         attempts = self._deframer.take_attempts()
-        results = []
+        results = list(map(_result_of, attempts))
         by_address: dict[int, list[FrameResult]] = defaultdict(list)
         for attempt in attempts:
             message, result = attempt.message, attempt.result
-            results.append(result._replace(payload=message.payload if message else b""))
-            if message and not isinstance(message, StandardFrame):
+            if message:
                 by_address[message.address].append(result)
             if message and message.lost_before:
                 metrics.links.add_lost(f"{self._line}/{message.address}", message.lost_before)
@@ -67,3 +67,25 @@ class LineCounter:
             series.inc(getattr(counts, name) - getattr(self._published, name))
         self._published = counts
         return counts
+
+
+class FrameCounter:
+    """Adds a standard's frames to the metrics. They have no addresses, and are on no serial line."""
+
+    def __init__(
+        self, metrics: MessageMetrics, deframer: WatchedDeframer, format_name: str, link: str
+    ) -> None:
+        self._count = partial(metrics.coding.decoded, format_name)
+        self._deframer = deframer
+        self._link = link
+
+    def publish(self, bytes_received: int) -> MessageCounts:
+        """Counts what is new since the last call, and returns the deframer's totals."""
+        results = list(map(_result_of, self._deframer.take_attempts()))
+        self._count(Totals.of(Columns.of(results)), self._link)
+        return self._deframer.counts
+
+
+def _result_of(attempt: Attempt) -> FrameResult:
+    """The result, with only the payload that was delivered."""
+    return attempt.result._replace(payload=attempt.message.payload if attempt.message else b"")

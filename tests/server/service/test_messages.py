@@ -95,6 +95,7 @@ def test_standard_frames_are_found_in_soft_values_and_counted_as_a_link(connect,
     total = scrape(server.metrics)
     assert total("fecd_link_frames_total", link=link, outcome="corrected") == 3
     assert total("fecd_link_frames_total", link=link) == 4
+    assert total("fecd_link_blocks_total", link=link, outcome="corrected") >= 15
 
 
 def test_soft_values_are_refused_for_fecds_own_messages(fec):

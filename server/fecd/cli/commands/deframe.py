@@ -9,9 +9,10 @@ from typing import Any
 import click
 
 from fecd.cli.bit_formats import BitSource, Formats, input_format_option, invert_option, soft_values
-from fecd.cli.connecting import connect, line_code, refuse_link
+from fecd.cli.connecting import connect, line_code, refuse_bare_format, refuse_link
 from fecd.cli.display import counted, progress_bar, summarize
 from fecd.cli.files import Sink, Source
+from fecd.cli.live_input import ended_by_ctrl_c
 from fecd.cli.message_lines import write_message
 from fecd.cli.options import (
     file_options,
@@ -24,6 +25,15 @@ from fecd.cli.options import (
 from fecd.framing import Deframer, Message, MessageCounts, is_frame_spec
 
 _NOTHING_FOUND = 1
+# What to check if blocks do not decode, and if there is not even a marker.
+_SUSPECTS = {
+    "ax100": ("its randomizer", "there is one value for each symbol. Then check the spec's marker"),
+    "ccsds": (
+        "its size, interleave and basis",
+        "there is one value for each symbol. Then check the spec's marker, convolutional and differential",
+    ),
+}
+_OWN_SUSPECTS = "the code and --interleave", "the sender makes fecd's own messages"
 
 
 @click.command()
@@ -52,6 +62,7 @@ def deframe(
     fecd deframe 'ax100()' pass.f32 --input-format f32
     fecd deframe 'ccsds(1115, interleave=5, convolutional=ccsds)' pass.i8 --input-format i8
     """
+    refuse_bare_format(spec)
     reading = Formats.of(input_format, "packed", invert).reading
     is_soft = bool(reading and reading.name != "packed" and is_frame_spec(spec))
     chunks: Iterable[Any]
@@ -61,38 +72,35 @@ def deframe(
     else:
         source = BitSource(file, reading, may_be_floats=False)
         chunks = source.chunks()
-    if reading and reading.is_soft and not is_soft:
-        logging.warning(
-            "fecd's own messages are found in bytes, so only the values' signs are used"
-        )
 
-    # Ctrl-C is how a live pass ends, and what was found by then is wanted.
-    endings = [KeyboardInterrupt] if source.size is None else []
+    is_live = source.size is None
     with (
-        _finding(spec, interleave, _until(endings, chunks), is_soft=is_soft) as (
-            messages,
-            get_counts,
-        ),
+        ended_by_ctrl_c(chunks) if is_live else contextlib.nullcontext(chunks) as chunks,
+        _finding(spec, interleave, chunks, is_soft=is_soft) as (messages, get_counts),
         Sink(output, force=force) as sink,
         progress_bar("searching", source.size, in_bytes=True) as advance,
     ):
         sink.refuse_feeding(source)
-        with contextlib.suppress(*endings):
+        if reading and reading.is_soft and not is_soft:
+            logging.warning(
+                "fecd's own messages are found in bytes, so only the values' signs are used"
+            )
+        try:
             for batch in messages:
                 sink.write(b"".join(map(write_message, batch)))
                 advance(source.bytes_read)
+        except (Exception, KeyboardInterrupt):
+            if is_live and sink.bytes_written:  # a pass cannot be played again
+                sink.commit()
+            raise
         sink.commit()
     counts = get_counts()
+    facts = {"bytes_in": source.bytes_read, **asdict(counts)}
     summarize(
-        {"bytes_in": source.bytes_read, **asdict(counts)}, _sentence(counts, source.bytes_read)
+        facts, _found(counts) if counts.delivered else _why_none(spec, counts, source.bytes_read)
     )
     if not counts.delivered:
         raise SystemExit(_NOTHING_FOUND)
-
-
-def _until(endings: Iterable[type[BaseException]], chunks: Iterable[Any]) -> Iterator[Any]:
-    with contextlib.suppress(*endings):
-        yield from chunks
 
 
 @contextlib.contextmanager
@@ -117,19 +125,22 @@ def _finding(
     yield batches(), lambda: deframer.counts
 
 
-def _sentence(counts: MessageCounts, bytes_read: int) -> str:
-    if counts.delivered:
-        return (
-            f"found {counted(counts.delivered, 'frame')}, with "
-            f"{counted(counts.bits_corrected, 'bit')} corrected; "
-            f"{counts.uncorrectable} more could not be repaired"
-        )
+def _found(counts: MessageCounts) -> str:
+    return (
+        f"found {counted(counts.delivered, 'frame')}, with "
+        f"{counted(counts.bits_corrected, 'bit')} corrected; "
+        f"{counts.uncorrectable} more could not be repaired"
+    )
+
+
+def _why_none(spec: str, counts: MessageCounts, bytes_read: int) -> str:
+    of_blocks, of_markers = _SUSPECTS.get(spec.partition("(")[0].strip().lower(), _OWN_SUSPECTS)
     if counts.uncorrectable:
         return (
             f"found {counted(counts.uncorrectable, 'marker')}, but no frame. The signal is too weak, "
-            "or the spec is not the sender's: check its size, interleave, basis and randomizer"
+            f"or the spec is not the sender's: check {of_blocks}"
         )
     return (
-        f"found no marker in {counted(bytes_read, 'byte')}. Check --input-format, and the spec's "
-        "marker, convolutional and differential. The input must have one value for each symbol"
+        f"found no marker in {counted(bytes_read, 'byte')}. Check --input-format, which is packed "
+        f"unless you give it, and that {of_markers}"
     )

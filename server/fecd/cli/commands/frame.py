@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import click
 
 from fecd.cli.bit_formats import Formats, invert_option, output_format_option
-from fecd.cli.connecting import line_code
+from fecd.cli.connecting import line_code, refuse_bare_format
 from fecd.cli.display import counted, summarize
 from fecd.cli.files import Sink, Source
 from fecd.cli.message_lines import bounded_lines, read_message
@@ -39,6 +39,7 @@ def frame(
     \b
     echo '{"payload": "68656c6c6f"}' | fecd frame 'ax100()' --output-format f32 -o sent.f32
     """
+    refuse_bare_format(spec)
     writing = Formats.of(None, output_format, invert).writing
     framer = Framer(line_code(spec), interleave)
     source = Source(file)

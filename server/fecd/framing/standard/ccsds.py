@@ -20,7 +20,7 @@ _TRELLISES = {
 def ccsds(
     size: int,
     interleave: int = 1,
-    convolutional: str = "none",
+    convolutional: str | bool = "none",
     basis: str = "dual",
     differential: bool = False,
     randomizer: bool = True,
@@ -28,12 +28,14 @@ def ccsds(
 ) -> FrameFormat:
     """Frames of `size` bytes, without their marker and checks."""
     check_range("interleave", interleave, 1, _MAX_INTERLEAVE)
+    if size > DATA_BYTES * interleave and size % DATA_BYTES == 0:
+        raise CodingError(f"a frame of {quoted(size)} bytes needs interleave={size // DATA_BYTES}")
     if not 0 < size <= DATA_BYTES * interleave or size % interleave:
         raise CodingError(
             f"size is {quoted(size)}, but must be a multiple of interleave={interleave}, up to "
             f"{DATA_BYTES * interleave}. It counts neither the marker nor the checks"
         )
-    convention = convolutional.replace("-", "_")
+    convention = str(convolutional or "none").replace("-", "_")
     if convention not in _TRELLISES:
         raise CodingError(
             f"convolutional is {quoted(convolutional)}, not one of {', '.join(_TRELLISES)}"

@@ -37,7 +37,7 @@ def reach(interleave: int) -> int:
 def doubt_of(
     coder: StandardCoder, length: Length, block: Block, reading: Reading, is_wrong: Flags
 ) -> Doubt:
-    """Judges a block that decoded. `is_wrong` has a flag for each of its symbols on the line."""
+    """Judges a block that decoded. `is_wrong` flags its symbols that came wrong or unknown."""
     frame_format = coder.format
     depth = frame_format.interleave
     sent = reading.sent

@@ -171,34 +171,46 @@ class FrameFinder:
         reading = self._coder.decode(block, length.payload_size)
         if not reading.result.ok:
             return Attempt(None, reading.result)
-        is_wrong = self._wrong_symbols(marker, start, reading.sent)
-        doubt = doubt_of(self._coder, length, block, reading, is_wrong)
+        is_wrong, is_unknown = self._compare_with_line(marker, start, reading.sent)
+        doubt = doubt_of(self._coder, length, block, reading, is_wrong | is_unknown)
         if not self._is_cleared(doubt, marker, end):
             return Attempt(None, reading.result._replace(outcome=MISCORRECTED))
+        is_repaired = block != reading.sent
         frame = StandardFrame(
             reading.result.payload,
             bits_corrected=int(np.count_nonzero(is_wrong)) + length.errors,
             position=self._symbol_at(marker.place),
-            bytes_corrected=int(np.count_nonzero(block != reading.sent)),
+            bytes_corrected=int(np.count_nonzero(is_repaired)),
             inverted=marker.inverted,
         )
-        result = reading.result._replace(bits_corrected=frame.bits_corrected)
-        if frame.bits_corrected:  # perhaps by Viterbi alone
-            result = result._replace(outcome=CORRECTED)
+        damaged_words = max(self._damaged_words(is_wrong, is_repaired), min(length.errors, 1))
+        result = reading.result._replace(
+            outcome=CORRECTED if damaged_words else reading.result.outcome,
+            detected=damaged_words,
+            bits_corrected=frame.bits_corrected,
+        )
         return Attempt(frame, result)
 
-    def _wrong_symbols(self, marker: _Marker, start: int, sent: Bits) -> Flags:
-        """Codes the block again, and compares it with the line. A value of 0 is unknown, not wrong."""
+    def _damaged_words(self, is_wrong: Flags, is_repaired: Flags) -> int:
+        """The words that came damaged, even if Viterbi's algorithm left them nothing to repair."""
+        symbols_in_a_byte = len(is_wrong) // len(is_repaired)
+        is_damaged = is_repaired.copy()
+        is_damaged[np.flatnonzero(is_wrong) // symbols_in_a_byte] = True
+        by_word = is_damaged.reshape(-1, self._format.interleave)
+        return int(np.count_nonzero(by_word.any(axis=0)))
+
+    def _compare_with_line(self, marker: _Marker, start: int, sent: Bits) -> tuple[Flags, Flags]:
+        """Codes the block again. Flags its symbols that came wrong, and those that came as 0."""
         line_code = self._format.line_code
         bits = unpack(self._format.marker.to_bytes(MARKER_BITS // 8) + sent.tobytes())
-        symbols = LineEncoder(line_code).encode(bits ^ marker.inverted)[
-            MARKER_BITS * line_code.width :
-        ]
+        with_marker = LineEncoder(line_code).encode(bits ^ marker.inverted)
+        symbols = with_marker[MARKER_BITS * line_code.width :]
         values = self._values.read(self._symbol_at(start), len(symbols))
+        is_unknown = values == 0
         differs = (values < 0) != symbols.view(bool)
         if 2 * np.count_nonzero(differs) > len(differs):  # differential coding hides the polarity
             differs = ~differs
-        return np.asarray(differs & (values != 0))
+        return differs & ~is_unknown, is_unknown
 
     def _is_cleared(self, doubt: Doubt, marker: _Marker, end: int) -> bool:
         if doubt in (Doubt.NONE, Doubt.REFUSED):

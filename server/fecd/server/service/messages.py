@@ -22,7 +22,7 @@ from fecd.framing import (
     full_search_nanoseconds,
     is_frame_spec,
 )
-from fecd.metrics import LineCounter
+from fecd.metrics import FrameCounter, LineCounter
 from fecd.server.service.caller import Caller
 from fecd.server.service.capacity import SLICE_NANOSECONDS, Pool
 from fecd.server.service.resources import Resources
@@ -191,7 +191,8 @@ class _Receiver:
     def __init__(self, resources: Resources, line: _Line, link: str) -> None:
         self._line = line
         self._deframer = WatchedDeframer(line.coder)
-        self._counter = LineCounter(resources.metrics.messages, self._deframer, line.name, link)
+        kind = LineCounter if isinstance(line.coder, BodyCoder) else FrameCounter
+        self._counter = kind(resources.metrics.messages, self._deframer, line.name, link)
 
     async def answer(
         self, data: NDArray[Any], *, flush: Flush | None = None, taken: int = 0
@@ -209,7 +210,7 @@ class _Receiver:
 
         found = await self._line.pool.run(work)
         self._line.count_uses(len(found))
-        counts = self._counter.publish(len(data) if is_packed else len(data) / 8)
+        counts = self._counter.publish(data.nbytes)
         return pb.DeframeResponse(
             messages=map(_written, found), counts=pb.MessageCounts(**asdict(counts)), taken=taken
         )
