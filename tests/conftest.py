@@ -59,3 +59,10 @@ def connect(request):
     yield lambda *arguments, **options: clients.append(kind(*arguments, **options)) or clients[-1]
     for client in clients:
         client.close()
+
+
+@pytest.fixture
+def caplog(caplog):
+    """Only warnings, unless the test asks for more, whatever level an earlier test left."""
+    caplog.set_level("WARNING")
+    return caplog
