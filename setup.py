@@ -1,7 +1,7 @@
 """The C: the kernel, and on Linux the batched socket calls. All else is in pyproject.toml."""
 
 import os
-import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
@@ -15,6 +15,10 @@ NATIVE = "server/native"
 UDP_SOURCES = sorted(glob(f"{NATIVE}/udp/*.c"))
 # The paths take most of the time, so they start first and the small files fill in beside them.
 SLOWEST_FIRST = ("avx2.c", "portable.c", "neon.c", "avx512.c")
+PLATFORM = sysconfig.get_platform()  # that the build is for, which tools/dist.sh sets
+STABLE_SUFFIX = ".pyd" if PLATFORM.startswith("win") else ".abi3.so"
+# One build serves every Python from 3.11 on, except a free-threaded one, which needs its own.
+USES_STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 def extension(name: str, sources: list[str]) -> Extension:
@@ -24,10 +28,10 @@ def extension(name: str, sources: list[str]) -> Extension:
         sources=sources,
         depends=sorted(glob(f"{NATIVE}/**/*.h", recursive=True)),
         include_dirs=[NATIVE],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if USES_STABLE_ABI else [],
         extra_compile_args=["-std=c11", "-O3", "-g0", "-pipe"],  # gcc and clang know these
         optional=True,
-        py_limited_api=True,
+        py_limited_api=USES_STABLE_ABI,
     )
 
 
@@ -55,6 +59,10 @@ class ParallelBuild(build_ext):
         self.compiler.compile = compile_together
         super().build_extensions()
 
+    def get_ext_filename(self, fullname: str) -> str:
+        """The file's name. Setuptools would give a Linux one to a build for Windows."""
+        return super().get_ext_filename(fullname).replace(".abi3.so", STABLE_SUFFIX)
+
 
 class HonestWheel(bdist_wheel):
     """Tags a wheel as pure Python if none of the C compiled."""
@@ -69,7 +77,11 @@ class HonestWheel(bdist_wheel):
 
 kernel_sources = sorted(set(glob(f"{NATIVE}/**/*.c", recursive=True)) - set(UDP_SOURCES))
 extensions = [extension("fecd.coding.kernels._native", kernel_sources)]
-if sys.platform == "linux":
+if PLATFORM.startswith("linux"):
     extensions.append(extension("fecd.net.udp._batches", UDP_SOURCES))
 
-setup(ext_modules=extensions, cmdclass={"build_ext": ParallelBuild, "bdist_wheel": HonestWheel})
+setup(
+    ext_modules=extensions,
+    cmdclass={"build_ext": ParallelBuild, "bdist_wheel": HonestWheel},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if USES_STABLE_ABI else {},
+)

@@ -20,6 +20,11 @@ ROOT = Path(__file__).parents[2]
 FECD = [sys.executable, "-m", "fecd.cli"]
 
 
+def other_python(name):
+    """The folder of a Python that tools/other_python.sh knows."""
+    return Path(subprocess.check_output([ROOT / "tools/other_python.sh", name], text=True).strip())
+
+
 def fecd_after(setup):
     """The command, in a process that first runs `setup`.
 

@@ -26,7 +26,7 @@ from tests.support.kernel_cases import (
     assert_matches_numpy,
     assert_steps_match_numpy,
 )
-from tests.support.processes import ROOT, started
+from tests.support.processes import ROOT, other_python, started
 
 pytestmark = pytest.mark.slow
 NATIVE = ROOT / "server/native"
@@ -95,6 +95,26 @@ def test_every_path_passes_under_address_and_undefined_behaviour_sanitizers(tmp_
         "PYTHONMALLOC": "malloc",
     }
     run_kernel_tests(tmp_path, flags, "avx512", **settings)
+
+
+@pytest.mark.timeout(1200)
+@pytest.mark.parametrize("processor", ["aarch64", "x86_64"])
+def test_the_kernel_compiles_and_links_for_macos(tmp_path, processor):
+    """With a Linux Python's headers. Nothing here can run it."""
+    compiler = [sys.executable, "-m", "ziglang", "cc", "-target", f"{processor}-macos"]
+    headers = [f"-I{other_python('oldest')}/include/python3.11", f"-I{NATIVE}"]
+    sources = [each for each in NATIVE.rglob("*.c") if each.parent.name != "udp"]
+    flags = [
+        *STRICT,
+        "-O1",
+        "-DPy_LIMITED_API=0x030B0000",
+        "-shared",
+        "-undefined",
+        "dynamic_lookup",
+    ]
+    library = tmp_path / "_native.so"
+    subprocess.run([*compiler, *flags, *headers, *sources, "-o", library], check=True)
+    assert b"_PyInit__native" in library.read_bytes()
 
 
 ENCODE, DECODE, MULTIPLY, MIRROR, RESPACE, FIND_PATHS = range(6)

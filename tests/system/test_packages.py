@@ -12,12 +12,18 @@ import pytest
 from fecd.coding import __version__, available_kernels
 from tests.support.debian import unpack_for_arm
 from tests.support.docs import python_examples
-from tests.support.processes import ROOT
+from tests.support.processes import ROOT, other_python
 from tests.support.releases import RELEASES, wheel_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 CLIENT_PROJECT = tomllib.loads((ROOT / "client/pyproject.toml").read_text())["project"]
+C_TESTS = [ROOT / "tests" / name for name in ("coding/kernels", "coding/frames", "packets")]
+USE_THE_KERNEL = """
+from fecd.coding import Codec, available_kernels
+codec = Codec("golay-24-12")
+print(available_kernels()[0], codec.decode(codec.encode(b"hi")).payload)
+"""
 ASK_FOR_AN_UNKNOWN_CODE = """
 import sys
 import fecd.client
@@ -28,24 +34,12 @@ except fecd.client.UnknownCodeError as error:
 """
 
 
-@pytest.fixture(scope="module")
-def dist(tmp_path_factory):
-    """Gives the one built file that matches a pattern."""
-    folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([ROOT / "tools/dist.sh", folder], check=True)
-
-    def find(pattern):
-        [path] = folder.glob(pattern)
-        return path
-
-    return find
-
-
 class Environment:
     """Only its own programs are on the path, unless it is given the machine's."""
 
-    def __init__(self, folder):
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    def __init__(self, folder, python=None):
+        program = other_python(python) / "bin/python" if python else sys.executable
+        subprocess.run([program, "-m", "venv", folder], check=True)
         self.folder = folder
         self.variables = {**os.environ, "PYTHONPATH": "", "PATH": str(folder / "bin")}
 
@@ -157,6 +151,35 @@ def test_a_git_url_upgrades_an_earlier_release_and_leaves_none_of_its_files(empt
     record = (site / f"fecd-{__version__}.dist-info/RECORD").read_text()
     files = [path for path in site.glob("fecd/**/*") if path.suffix in (".py", ".so")]
     assert [path for path in files if f"{path.relative_to(site)}," not in record] == []
+
+
+def test_a_wheel_that_the_newest_python_built_works_on_the_oldest(dist, tmp_path, server):
+    newest = Environment(tmp_path / "newest", "newest").with_the_machines_tools()
+    newest.run("pip", "wheel", "--quiet", "--no-deps", "--no-cache-dir", dist("fecd-*.tar.gz"))
+    [wheel] = newest.folder.glob("fecd-*-cp311-abi3-*.whl")
+    old = Environment(tmp_path / "oldest", "oldest")
+    old.install(f"{wheel}[test]")
+    old.assert_everything_works(server)
+    assert " passed" in old.run("python", "-m", "pytest", "-q", *C_TESTS)
+
+
+def test_a_free_threaded_python_builds_a_kernel_of_its_own(dist, tmp_path):
+    """Without gRPC, which has no wheel for it, and is slow to compile."""
+    free = Environment(tmp_path, "free-threaded").with_the_machines_tools()
+    free.install("--no-deps", dist("fecd-*.tar.gz"))
+    free.install("numpy", "scipy")
+    assert free.run("python", "-c", USE_THE_KERNEL) == f"{available_kernels()[0]} b'hi'\n"
+
+
+@pytest.mark.parametrize("installer", ["uv tool", "pipx"])
+def test_an_installer_of_tools_takes_a_git_url(empty, installer):
+    tools = empty.folder / "tools"
+    empty.with_the_machines_tools().install(installer.split()[0])
+    empty.variables |= {name: str(tools) for name in ("UV_TOOL_DIR", "PIPX_HOME", "PIPX_MAN_DIR")}
+    empty.variables |= {name: str(tools / "bin") for name in ("UV_TOOL_BIN_DIR", "PIPX_BIN_DIR")}
+    empty.run(*installer.split(), "install", f"git+{ROOT.as_uri()}")
+    assert f"(kernel: {available_kernels()[0]})" in empty.run(tools / "bin/fecd", "--version")
+    assert "Every byte came back intact" in empty.run(tools / "bin/fecd", "demo")
 
 
 @pytest.mark.parametrize("source", ["wheel", "source archive", "git URL"])

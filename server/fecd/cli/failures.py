@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import click
 
+from fecd.cli.system import SIGPIPE, is_closed_pipe
+
 DAMAGED = 1
 BAD_INPUT = 2
 UNREACHABLE = 3
@@ -52,9 +54,9 @@ def explain(error: BaseException) -> CommandError | None:
     if isinstance(error, KeyboardInterrupt):
         number = error.args[0] if error.args else signal.SIGINT
         return CommandError("interrupted", 128 + number, "INTERRUPTED")
-    if isinstance(error, BrokenPipeError):
+    if is_closed_pipe(error):
         message = "the output pipe was closed before all was written"
-        return CommandError(message, 128 + signal.SIGPIPE, "INTERRUPTED")
+        return CommandError(message, 128 + SIGPIPE, "INTERRUPTED")
     if isinstance(error, OSError):
         cause = error.strerror or str(error)
         message = f"{error.filename}: {cause}" if error.filename else cause

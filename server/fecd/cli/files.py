@@ -1,28 +1,19 @@
 """Reading files and pipes as data arrives, and writing files that appear only when complete."""
 
 import contextlib
-import fcntl
 import os
 import secrets
-import select
-import shutil
 import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from fecd.cli import system
 from fecd.cli.failures import CommandError
 
 READ_BYTES = 1 << 18
 _STREAM_READ_BYTES = 1 << 19
-_PIPE_BYTES = 1 << 20
 _LINGER_SECONDS = 0.05
-
-
-def _widen_pipe(descriptor: int) -> None:
-    """Enlarges a pipe's buffer on Linux. With 64 KiB, its two ends mostly wait for each other."""
-    with contextlib.suppress(OSError, AttributeError):
-        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 class Source:
@@ -37,16 +28,17 @@ class Source:
         status = os.fstat(self.file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.bytes_read = 0
-        _widen_pipe(self.file.fileno())
+        system.widen_pipe(self.file.fileno())
         if announce and path == "-" and self.file.isatty():
-            os.write(
-                2, b"fecd: reading from the terminal; name a file, or end the input with Ctrl-D\n"
-            )
+            advice = f"name a file, or end the input with {system.END_OF_INPUT_KEYS}"
+            os.write(2, f"fecd: reading from the terminal; {advice}\n".encode())
 
     def read(self, size: int = READ_BYTES) -> bytes:
         """Up to `size` bytes, as soon as there are any. Empty at the end."""
-        while (data := self.file.read(size)) is None:
-            select.select([self.file], [], [])
+        data = None
+        while data is None:
+            system.wait_readable(self.file.fileno())
+            data = self.file.read(size)
         self.bytes_read += len(data)
         return data
 
@@ -70,7 +62,7 @@ class Source:
         with self.file:
             while True:
                 timeout = None if deadline is None else max(0.0, deadline - time.monotonic())
-                if not select.select([self.file], [], [], timeout)[0]:
+                if not system.wait_readable(self.file.fileno(), timeout):
                     waiting = 0
                     deadline = None
                     yield b""
@@ -96,20 +88,21 @@ class Sink:
         self._force = force
         self._target = Path(os.path.realpath(path))
         self._draft = None
+        self._is_open = True
         self.bytes_written = 0
         with self._naming_errors():
             if path == "-":
                 self._descriptor = os.dup(1)
-                _widen_pipe(self._descriptor)
+                system.widen_pipe(self._descriptor)
             elif os.path.exists(path) and not os.path.isfile(path):
                 # A device or a pipe cannot be replaced.
-                self._descriptor = os.open(path, os.O_WRONLY)
+                self._descriptor = system.open_for_writing(path)
             else:
                 self._check_free()
                 self._draft = self._target.with_name(f".fecd-{secrets.token_hex(6)}.part")
-                self._descriptor = os.open(self._draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+                self._descriptor = system.open_for_writing(self._draft, os.O_CREAT | os.O_EXCL)
                 if self._target.exists():
-                    shutil.copymode(self._target, self._draft)
+                    system.copy_permissions(self._target, self._draft)
 
     @property
     def is_file(self) -> bool:
@@ -118,7 +111,11 @@ class Sink:
 
     def refuse_terminal(self) -> None:
         """Raises CommandError if binary data would go to a terminal."""
-        if self._name == "standard output" and os.isatty(self._descriptor) and not self._force:
+        if (
+            self._name == "standard output"
+            and system.is_terminal(self._descriptor)
+            and not self._force
+        ):
             raise CommandError(
                 "this would write binary data to the terminal; give -o FILE, a pipe, or --force"
             )
@@ -134,12 +131,7 @@ class Sink:
         """Writes all of it."""
         self.bytes_written += len(data)
         try:
-            rest = memoryview(data)
-            while rest:
-                try:
-                    rest = rest[os.write(self._descriptor, rest) :]
-                except BlockingIOError:
-                    select.select([], [self._descriptor], [])
+            system.write_all(self._descriptor, data)
         except OSError as error:
             error.filename = self._name
             raise
@@ -150,6 +142,7 @@ class Sink:
         if self._draft:
             with self._naming_errors():
                 os.fsync(self._descriptor)
+                self._close()  # Windows cannot rename a file that is open
                 self._check_free()
                 self._draft.replace(self._target)
 
@@ -157,9 +150,14 @@ class Sink:
         return self
 
     def __exit__(self, *_: object) -> None:
-        os.close(self._descriptor)
+        self._close()
         if self._draft:
             self._draft.unlink(missing_ok=True)
+
+    def _close(self) -> None:
+        if self._is_open:
+            self._is_open = False
+            os.close(self._descriptor)
 
     def _check_free(self) -> None:
         if self._target.exists() and not self._force:

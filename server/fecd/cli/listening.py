@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -11,7 +10,7 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.spellings import F
 from fecd.cli.value_types import BitRate, Size
-from fecd.hosting import configure_logging, split_address
+from fecd.hosting import configure_logging, split_address, system
 from fecd.net import Running
 
 _log = logging.getLogger("fecd")
@@ -100,8 +99,7 @@ def run_until_stopped(
 
     async def run() -> None:
         stop = asyncio.Event()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        system.call_on_signals(system.STOP_SIGNALS, stop.set)
         async with listener:
             _log.info(activity, extra={**listener.addresses, **facts})
             waits = [stop.wait(), meanwhile()] if meanwhile else [stop.wait()]
@@ -111,4 +109,4 @@ def run_until_stopped(
             ended.pop().result()
 
     configure_logging()
-    asyncio.run(run())
+    system.run_watching_sockets(run())

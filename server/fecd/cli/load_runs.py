@@ -12,6 +12,7 @@ from fecd.cli.connecting import reachable_server
 from fecd.cli.display import progress_bar
 from fecd.cli.load_report import print_curve, print_result, tell_if_tester_was_the_limit
 from fecd.cli.options import shared
+from fecd.hosting.system import STOP_SIGNALS
 from fecd.load import (
     STEPS,
     WHOLE,
@@ -105,7 +106,7 @@ def _noting_signals() -> Iterator[list[int]]:
             raise KeyboardInterrupt(number)
         signals.append(number)
 
-    caught = [each for each in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(each))]
+    caught = [each for each in STOP_SIGNALS if callable(signal.getsignal(each))]
     handlers = {number: signal.signal(number, note) for number in caught}
     try:
         yield signals

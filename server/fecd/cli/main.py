@@ -15,6 +15,7 @@ from fecd.cli.failures import BAD_INPUT, CommandError, explain, print_failure, w
 from fecd.cli.lazy_group import LazyGroup
 from fecd.cli.options import all_server_options, json_option, store_option
 from fecd.cli.standard_files import steady_standard_files
+from fecd.cli.system import ENDING_SIGNALS
 from fecd.cli.warnings import WARNINGS
 
 _JOBS = {
@@ -105,7 +106,7 @@ def main() -> NoReturn:
     """Runs the command, and exits with its status."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its failures reach the user as our errors
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers are the unit of parallelism
-    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+    for number in ENDING_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, _terminate)
     steady_standard_files()

@@ -5,6 +5,8 @@ import os
 import sys
 from typing import Any
 
+from fecd.cli.system import is_windows_console, use_utf8_in_pipes
+
 
 class _Forgiving(io.FileIO):
     def write(self, data: Any, /) -> int:
@@ -24,6 +26,9 @@ def steady_standard_files() -> None:
         except OSError:
             os.open(os.devnull, flags)
     sys.stdout = sys.stdout or open(1, "w", closefd=False)  # noqa: SIM115
+    use_utf8_in_pipes()
+    if is_windows_console(2):
+        return
     sys.stderr = io.TextIOWrapper(
         io.BufferedWriter(_Forgiving(2, "w", closefd=False)),
         sys.stderr.encoding if sys.stderr else "utf-8",

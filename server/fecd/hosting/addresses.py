@@ -4,6 +4,7 @@ import ipaddress
 import socket
 
 from fecd.coding import CodingError
+from fecd.hosting import system
 from fecd.hosting.errors import StartupError
 from fecd.hosting.multicast import join_group
 
@@ -63,11 +64,7 @@ def bind(
         bound = socket.socket(family, kind, protocol)
         try:
             is_group = kind == socket.SOCK_DGRAM and is_multicast(str(where[0]))
-            # On TCP this only allows a quick restart. On UDP it shares the port.
-            bound.setsockopt(
-                socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM or is_group
-            )
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+            system.set_port_reuse(bound, is_group=is_group, is_shared=shared)
             if family == socket.AF_INET6:
                 # As gRPC's own listener is.
                 bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
@@ -130,6 +127,6 @@ def check_free(address: str) -> None:
     if not address.startswith("unix:"):
         bind(address).close()
         return
-    with socket.socket(socket.AF_UNIX) as probe:
+    with system.unix_socket() as probe:
         if probe.connect_ex(address.removeprefix("unix:")) == 0:
             raise StartupError(f"cannot listen on {address}: Address already in use")

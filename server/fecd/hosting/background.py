@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import TypeVar
 
+from fecd.hosting.system import run_watching_sockets
+
 T = TypeVar("T")
 
 
@@ -28,7 +30,7 @@ def in_background(service: contextlib.AbstractAsyncContextManager[T]) -> Iterato
 
     def run() -> None:
         try:
-            asyncio.run(serve())
+            run_watching_sockets(serve())
         except BaseException as error:
             if started.done():
                 late_errors.append(error)

@@ -2,14 +2,12 @@
 
 import socket
 import struct
-import sys
 from typing import Any
 
 from fecd.coding.checks import quoted
+from fecd.hosting import system
 from fecd.hosting.errors import StartupError
 
-_IPV4_REQUEST = struct.Struct("4s4si")  # the group, an address of ours, and the interface's number
-_IP_MULTICAST_ALL = 49  # Linux
 _ANY_INTERFACE = 0
 
 
@@ -33,16 +31,11 @@ def join_group(own: socket.socket, where: tuple[Any, ...], interface: str | None
     group = socket.inet_pton(own.family, where[0].partition("%")[0])
     if own.family == socket.AF_INET6:
         index = index or where[3]
-        own.bind((*where[:3], index))
+        system.bind_to_group(own, (*where[:3], index))
         own.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, group + struct.pack("I", index))
         return
-    own.bind(where)
-    request = _IPV4_REQUEST.pack(group, bytes(4), index)
-    own.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-    if (
-        index and sys.platform == "linux"
-    ):  # or it would also hear the interfaces that others have joined
-        own.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
+    system.bind_to_group(own, where)
+    system.join_ipv4_group(own, group, index)
 
 
 def send_to_groups(own: socket.socket, hops: int, interface: str | None) -> None:
@@ -54,5 +47,4 @@ def send_to_groups(own: socket.socket, hops: int, interface: str | None) -> None
         return
     own.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, hops)
     if index:
-        request = _IPV4_REQUEST.pack(bytes(4), bytes(4), index)
-        own.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, request)
+        system.send_ipv4_groups_by(own, index)

@@ -55,7 +55,8 @@ class SecretFile:
         except OSError:
             return ()
         is_file = stat.S_ISREG(status.st_mode)
-        return (status.st_ino, status.st_size, status.st_ctime_ns) if is_file else ()
+        times = status.st_ctime_ns, status.st_mtime_ns  # on Windows the first is its creation
+        return (status.st_ino, status.st_size, *times) if is_file else ()
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,15 +1,12 @@
 """Reads and checks a listener's TLS files, for gRPC and HTTP alike."""
 
-import contextlib
-import os
 import ssl
-import threading
-from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 from fecd.hosting.errors import StartupError
 from fecd.hosting.secrets import Reloading, SecretFile, Secrets
+from fecd.hosting.system import secret_as_path
 
 
 class TlsFiles(NamedTuple):
@@ -41,7 +38,7 @@ def _read(cert_file: SecretFile, key_file: SecretFile, ca_file: SecretFile | Non
     cert = cert_file.read()
     key = key_file.read()
     try:
-        with _as_path(cert) as cert_path, _as_path(key) as key_path:
+        with secret_as_path(cert) as cert_path, secret_as_path(key) as key_path:
             context.load_cert_chain(cert_path, key_path, password="")
     except OSError:
         raise StartupError(
@@ -53,25 +50,9 @@ def _read(cert_file: SecretFile, key_file: SecretFile, ca_file: SecretFile | Non
     if ca_file:
         client_ca = ca_file.read()
         try:
-            with _as_path(client_ca) as ca_path:
+            with secret_as_path(client_ca) as ca_path:
                 context.load_verify_locations(ca_path)
         except OSError:
             raise StartupError(f"{ca_file.path} holds no PEM certificate of a CA") from None
         context.verify_mode = ssl.CERT_REQUIRED
     return TlsFiles(cert, key, client_ca, context)
-
-
-@contextlib.contextmanager
-def _as_path(content: bytes) -> Iterator[str]:
-    """A path that gives this content, for the ssl module. It is a pipe, to keep keys off the disk."""
-    reading, writing = os.pipe()
-
-    def write() -> None:
-        with contextlib.suppress(BrokenPipeError), open(writing, "wb") as pipe:
-            pipe.write(content)
-
-    threading.Thread(target=write, daemon=True).start()
-    try:
-        yield f"/dev/fd/{reading}"
-    finally:
-        os.close(reading)

@@ -65,12 +65,12 @@ class LoadConnection:
 
     async def _run_until_failure(self) -> bool:
         """Returns whether to go on after a failure."""
-        self._last_heard = time.monotonic()
+        self._last_heard = time.perf_counter()
         work = asyncio.create_task(self._run_unary() if self._plan.unary else self._run_streams())
         try:
             while not work.done():
                 await asyncio.wait([work], timeout=WATCH_SECONDS)
-                now = time.monotonic()
+                now = time.perf_counter()
                 self._count_retries(now)
                 if now - self._start > self._recorder.stopped_at + _GRACE_SECONDS:
                     await _cancel(work)
@@ -88,8 +88,12 @@ class LoadConnection:
             # A run that ends by the clock waits for the server to come back.
             may_pass = isinstance(error, UnavailableError) and self._plan.seconds
             may_go_on = may_pass or isinstance(error, OverloadedError)
-            return bool(may_go_on) and not self._finished(time.monotonic())
+            return bool(may_go_on) and not self._finished(time.perf_counter())
         return False
+
+    def _allow_silence_until(self, due: float) -> None:
+        """`due` is by the channel's clock, `monotonic`, which on Windows is too coarse for latencies."""
+        self._last_heard = max(self._last_heard, time.perf_counter() + due - time.monotonic())
 
     def _count_retries(self, now: float) -> None:
         if self._client.retried > self._retried:
@@ -128,7 +132,7 @@ class LoadConnection:
             while len(self._in_flight) >= window:
                 self._room.clear()
                 await self._room.wait()
-            now = time.monotonic()
+            now = time.perf_counter()
             if self._finished(now):
                 return
             scheduled = self._start + pace.due(self._index) if pace else now
@@ -136,7 +140,7 @@ class LoadConnection:
                 self._is_behind_the_server = False
             while scheduled > now:
                 await asyncio.sleep(min(scheduled - now, WATCH_SECONDS))
-                now = time.monotonic()
+                now = time.perf_counter()
                 if self._recorder.is_stopping:
                     return
             self._is_behind_the_server |= was_held_back
@@ -156,7 +160,7 @@ class LoadConnection:
 
     def _record_outcome(self, index: int, result: DecodeResult | None) -> None:
         frame = self._in_flight.pop(index)
-        self._last_heard = time.monotonic()
+        self._last_heard = time.perf_counter()
         self._recorder.answer(frame, result, self._last_heard - self._start, padded=self._plan.raw)
         self._room.set()
 
@@ -200,7 +204,7 @@ class LoadConnection:
         damaged.set()
         delay = arrival.fate.due - time.monotonic()
         if delay > 0:
-            self._last_heard = max(self._last_heard, arrival.fate.due)
+            self._allow_silence_until(arrival.fate.due)
             await asyncio.sleep(delay)
         if arrival.fate.lost:
             result = None
@@ -228,7 +232,7 @@ class LoadConnection:
             arrivals = self._link.send(encoded, time.monotonic())
             for arrival in arrivals:
                 arrival.id = encoding.popleft()
-                self._last_heard = max(self._last_heard, arrival.fate.due)
+                self._allow_silence_until(arrival.fate.due)
             encoded.clear()
             line.put(arrivals)
 

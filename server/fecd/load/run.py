@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
 from fecd.client import AsyncClient
+from fecd.hosting import system
 from fecd.load.connection import WATCH_SECONDS, LoadConnection
 from fecd.load.plan import LoadPlan
 from fecd.load.recorder import Progress, Recorder
@@ -36,7 +37,9 @@ async def run_load(
 
     `arguments` are those of `AsyncClient`. `advance` is told the share that is done.
     """
-    return await _run_connections(plan, _assign(plan), arguments, _telling(advance), time.monotonic)
+    return await _run_connections(
+        plan, _assign(plan), arguments, _telling(advance), time.perf_counter
+    )
 
 
 def run_in_processes(
@@ -56,7 +59,7 @@ def run_watched(
     assignments = _assign(plan)
     processes = min(processes, len(assignments))
     if processes == 1:
-        return asyncio.run(_run_connections(plan, assignments, arguments, watch, time.monotonic))
+        return asyncio.run(_run_connections(plan, assignments, arguments, watch, time.perf_counter))
 
     context = multiprocessing.get_context("spawn")  # forking is unsafe once gRPC has started
     with contextlib.ExitStack() as running:
@@ -93,7 +96,7 @@ def _gather(pipes: list[Connection], watch: Watch) -> Scoreboard:
     """Starts the processes together once all have connected, and merges their scoreboards."""
     for pipe in pipes:
         _receive(pipe)
-    start = time.monotonic()  # which all the processes of a machine share
+    start = time.perf_counter()  # which all the processes of a machine share
     for pipe in pipes:
         pipe.send(start)
 
@@ -134,7 +137,7 @@ def _receive(pipe: Connection) -> Any:
 def _work(
     plan: LoadPlan, assignments: list[_Assignment], arguments: dict[str, Any], parent: Connection
 ) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):  # which may reach the whole group
+    for number in system.STOP_SIGNALS:  # which may reach the whole group
         signal.signal(number, signal.SIG_IGN)
 
     def wait_for_start() -> float:
@@ -178,7 +181,7 @@ async def _run_connections(
         running = asyncio.gather(*(connection.run(start) for connection in connections))
         while not running.done():
             await asyncio.wait([running], timeout=WATCH_SECONDS)
-            seconds = time.monotonic() - start
+            seconds = time.perf_counter() - start
             done = max(seconds / (plan.seconds or math.inf), recorder.sent / own_count)
             if watch(recorder.progress(done, seconds)):
                 recorder.stopped_at = min(recorder.stopped_at, seconds)

@@ -13,7 +13,7 @@ from typing import Self
 from prometheus_client import CollectorRegistry
 
 from fecd.health import Duties
-from fecd.hosting import bind, in_background, split_address, with_port
+from fecd.hosting import bind, in_background, split_address, system, with_port
 from fecd.metrics import Monitor, metrics_endpoint
 
 _HEALTH_SECONDS = 2.0
@@ -96,6 +96,7 @@ class Listener(Running):
 
     @contextlib.asynccontextmanager
     async def _working(self) -> AsyncIterator[None]:
+        system.check_loop_watches_sockets()
         with self._bind() as bound:
             self.address = with_port(self.address, bound.getsockname()[1])
             async with self._serving(bound):

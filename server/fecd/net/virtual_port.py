@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tty
 from os import PathLike
 from pathlib import Path
 
@@ -16,10 +15,8 @@ class VirtualPort:
         self._link = Path(path).absolute()
         self._remove_stale_link()
         # Its own side stays open too, so that programs may come and go.
-        self._ours, self._theirs = os.openpty()
-        tty.setraw(self._theirs)
-        os.set_blocking(self._ours, False)
-        self._device = Path(os.ttyname(self._theirs))
+        self._ours, self._theirs, device = system.open_virtual_terminal()
+        self._device = Path(device)
         try:
             self._link.symlink_to(self._device)
         except OSError as error:
@@ -62,7 +59,7 @@ class VirtualPort:
 
     def _remove_stale_link(self) -> None:
         """One that a killed process left behind. Its terminal is gone, or is newer than the link."""
-        if not (self._link.is_symlink() and self._link.readlink().match("/dev/pts/*")):
+        if not (self._link.is_symlink() and system.is_virtual_terminal(self._link.readlink())):
             return
         if (
             not self._link.exists()

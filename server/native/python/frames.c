@@ -67,8 +67,8 @@ static bool run_jobs(const Call *call, Job *jobs, size_t count, bool decoding) {
     return done || PyErr_NoMemory();
 }
 
-/* The named tuple that decoding gives. */
-static PyTypeObject *result_type = &PyTuple_Type;
+/* The named tuple that decoding gives. Until it is set, that is a plain tuple. */
+static PyTypeObject *result_type;
 
 /* (FrameResult) */
 PyObject *py_set_result_type(PyObject *module, PyObject *type) {
@@ -98,7 +98,7 @@ static PyObject *frame_result(PyObject *buffer, const Job *job) {
         PyLong_FromSize_t(job->counts.bits_corrected),
     };
     const Py_ssize_t count = sizeof fields / sizeof *fields;
-    PyObject *result = PyType_GenericAlloc(result_type, count);
+    PyObject *result = PyType_GenericAlloc(result_type ? result_type : &PyTuple_Type, count);
     for (Py_ssize_t i = 0; i < count; i++) {
         if (!result)
             Py_XDECREF(fields[i]);

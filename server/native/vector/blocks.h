@@ -127,7 +127,7 @@ TARGET static size_t run_groups(const Code *code, const Plan *plan, const uint8_
     const size_t rest = groups % STEP_GROUPS;
     const size_t needed = plan->row_count + in_bytes + out_bytes + 2 * CEIL_DIV(SLACK, sizeof(Row));
     Row usual[STACK_ROWS];
-    Row *rows = needed <= STACK_ROWS ? usual : aligned_alloc(sizeof(Row), needed * sizeof(Row));
+    Row *rows = needed <= STACK_ROWS ? usual : allocate_aligned(sizeof(Row), needed * sizeof(Row));
     if (!rows)
         return 0;
     size_t done = groups - rest;
@@ -146,7 +146,7 @@ TARGET static size_t run_groups(const Code *code, const Plan *plan, const uint8_
         done = groups;
     }
     if (rows != usual)
-        free(rows);
+        free_aligned(rows);
     return done;
 }
 

@@ -16,7 +16,7 @@ TARGET static bool transpose_many(const uint8_t *in, uint8_t *out, size_t rows, 
                                   size_t steps) {
     const size_t bits = rows * columns;
     const size_t room = bits + SPARE;
-    Vector *from = aligned_alloc(sizeof *from, 2 * room * sizeof *from);
+    Vector *from = allocate_aligned(sizeof *from, 2 * room * sizeof *from);
     if (!from)
         return false;
     Vector *to = from + room;
@@ -30,7 +30,7 @@ TARGET static bool transpose_many(const uint8_t *in, uint8_t *out, size_t rows, 
         flip_planes((Plane *)to, bits);
         write_planes((Plane *)to, bits, out + at, from);
     }
-    free(from);
+    free_aligned(from);
     return true;
 }
 

@@ -18,6 +18,16 @@ enum {
     PIECES = MAP_FORM == BY_NIBBLES ? 2 : 1
 };
 
+/* Memory for vectors. `size` is a multiple of `alignment`. Windows has no aligned_alloc. */
+#ifdef _WIN32
+#include <malloc.h>
+#define allocate_aligned(alignment, size) _aligned_malloc(size, alignment)
+#define free_aligned _aligned_free
+#else
+#define allocate_aligned aligned_alloc
+#define free_aligned free
+#endif
+
 /* Part p comes from, or goes to, p * stride bytes on. */
 VECTOR Vector load_parts(const uint8_t *bytes, size_t stride);
 VECTOR void store_part(uint8_t *bytes, Vector value, size_t part);

@@ -143,6 +143,7 @@ def decode(
             _warn_of_ignored_flags(stream, code, options["interleave"])
         kept = ok or keep_going
         if kept:
+            source.file.close()  # Windows could not replace it
             sink.commit()
     facts = stream.facts
     written = facts["bytes_out"] = sink.bytes_written if kept or not sink.is_file else 0

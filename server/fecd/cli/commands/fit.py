@@ -8,6 +8,7 @@ from fecd.channel import Fit, fit_bit_errors, fit_losses, read_record
 from fecd.cli.bit_formats import invert_option
 from fecd.cli.display import print_json, print_table, progress_bar, tell
 from fecd.cli.options import json_option, refuse_given, shared
+from fecd.cli.system import input_as_path
 from fecd.cli.value_types import one_of
 from fecd.coding.notation import BIT_FORMATS
 
@@ -62,8 +63,8 @@ def fit(
     if column is not None and not file:
         raise click.UsageError("--column is for a FILE that is a CSV.")
     if file and not (sent or received):
-        with progress_bar("fitting", None):
-            record = read_record("/dev/stdin" if file == "-" else file, host, column=column)
+        with progress_bar("fitting", None), input_as_path(file) as path:
+            record = read_record(path, host, column=column)
             found = fit_losses(record)
         facts = {
             "form": record.form,

@@ -3,8 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import os
-import select
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
@@ -17,6 +15,7 @@ from fecd.cli.files import Source
 from fecd.cli.listening import metrics_option, radio_options, run_until_stopped
 from fecd.cli.message_lines import bounded_lines, read_message, write_message
 from fecd.cli.options import interleave_option, server_options, shared
+from fecd.cli.system import write_all
 from fecd.cli.value_types import Count, Milliseconds, Seconds, one_of
 from fecd.coding import CodingError
 from fecd.net import PARITIES, SerialGateway
@@ -83,7 +82,7 @@ _log = logging.getLogger("fecd.serial")
 def serial(port: str, code: str, dtr: str, **options: Any) -> None:
     """Send and receive messages on a serial PORT, until SIGTERM or Ctrl-C.
 
-    PORT is a device, or a URL such as socket://HOST:PORT or rfc2217://HOST:PORT. Each message that
+    PORT is a device, such as COM3, or a URL such as socket://HOST:PORT or rfc2217://HOST:PORT. Each message that
     arrives is a line of JSON on standard output, and each line of standard input is sent, such as
     {"address": 7, "payload": "01ff"}. With --server, that server finds and counts the messages.
 
@@ -123,7 +122,7 @@ class _JsonLines:
 
     def _print_all(self) -> None:
         for message in self._gateway:
-            _print(write_message(message))
+            write_all(_OUTPUT, write_message(message))
 
     def _send_all(self) -> None:
         lines = bounded_lines(Source("-", announce=False).chunks())
@@ -141,10 +140,3 @@ class _JsonLines:
         except CodingError as error:
             self._gateway.note_bad_input()
             _log.warning("skipped a line of input", extra={"line": number, "cause": str(error)})
-
-
-def _print(line: bytes) -> None:
-    """Unbuffered, so that a blocked write holds no lock at exit."""
-    while line:
-        select.select([], [_OUTPUT], [])
-        line = line[os.write(_OUTPUT, line) :]

@@ -6,17 +6,13 @@ asyncio's streams throw away what they have read when a reset follows it.
 import asyncio
 import contextlib
 import errno
-import fcntl
 import functools
 import logging
 import socket
-import struct
-import sys
-import termios
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fecd.hosting import split_address
+from fecd.hosting import split_address, system
 
 _POLL_SECONDS = 0.005
 
@@ -99,7 +95,7 @@ class TcpSocket:
 
     async def flushed(self) -> None:
         """Waits until all that was written has arrived, so that a reset cannot overtake it."""
-        if sys.platform != "linux":
+        if not system.IS_LINUX:
             _warn_of_early_resets()
             return
         with contextlib.suppress(OSError):
@@ -108,7 +104,7 @@ class TcpSocket:
 
     def _has_unsent_bytes(self) -> bool:
         self._socket.getpeername()  # fails once the connection is gone
-        return any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)))
+        return system.has_unsent_bytes(self._socket)
 
     def close(self, *, reset: bool = False) -> None:
         """Closes it in good order, or with a `reset`."""
@@ -118,9 +114,7 @@ class TcpSocket:
         self._loop.remove_writer(self._socket.fileno())
         if reset:
             with contextlib.suppress(OSError):
-                self._socket.setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
-                )
+                system.reset_on_close(self._socket)
         self._socket.close()
 
     async def _ready(self, watch: Callable[..., Any], unwatch: Callable[..., Any]) -> None:

@@ -18,6 +18,9 @@ from fecd.values import mask_secrets
 
 _READ_BYTES = 4096
 _POLL_SECONDS = 0.02
+_COM_POLL_SECONDS = (
+    0.002  # Windows cannot select on a port, and under Wine a read that times out fails
+)
 _REOPEN_SECONDS = 0.2
 _WRITE_SECONDS = 5.0
 _KEEPALIVE_IDLE_SECONDS = 5
@@ -99,10 +102,13 @@ class SerialPort:
             self._try_to_reopen()
             return b""
         try:
-            if not self._has_descriptor:
+            if self._is_emulated:
                 return bytes(port.read(max(port.in_waiting, 1)))
-            is_ready, _, _ = select.select([port], [], [], _POLL_SECONDS)
-            return bytes(port.read(_READ_BYTES)) if is_ready else b""
+            if self._has_descriptor:
+                select.select([port], [], [], _POLL_SECONDS)
+            elif not port.in_waiting:
+                time.sleep(_COM_POLL_SECONDS)
+            return bytes(port.read(_READ_BYTES))
         except _FAILURES as error:
             _log.warning(
                 "the port is gone; waiting for it",
@@ -151,7 +157,7 @@ class SerialPort:
         port.dtr = settings.dtr
         is_com_port = system.IS_WINDOWS and isinstance(port, serial.Serial)
         self._has_descriptor = not (self._is_emulated or is_com_port)
-        port.timeout = 0 if self._has_descriptor else _POLL_SECONDS
+        port.timeout = _POLL_SECONDS if self._is_emulated else 0
         if not (self._is_emulated or settings.rtscts):  # a radio may hold CTS for any time
             port.write_timeout = _WRITE_SECONDS
         return port

@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry
 
 from fecd.channel import choose_seed
 from fecd.coding.notation import read_text
-from fecd.hosting import Secrets, StartupError, Tokens, is_loopback
+from fecd.hosting import Secrets, StartupError, Tokens, is_loopback, system
 from fecd.net.listener import Listener
 from fecd.values import CodingError
 
@@ -110,14 +110,8 @@ class ProxyApi(Listener):
 
 def _allow_many_descriptors() -> None:
     """Raises the limit on open files, often 1024, since each connection takes two."""
-    import resource
-
     from fecd.net.toxiproxy.proxies import MAX_CONNECTIONS
 
-    wanted = 2 * MAX_CONNECTIONS + _SPARE_DESCRIPTORS
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-    if 0 <= soft < allowed:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+    allowed = system.allow_open_files(2 * MAX_CONNECTIONS + _SPARE_DESCRIPTORS)
     if allowed < _SPARE_DESCRIPTORS:
         _log.warning(f"the system allows {allowed} open files, so about {allowed // 2} connections")

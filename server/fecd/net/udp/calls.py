@@ -4,12 +4,12 @@ import contextlib
 import ipaddress
 import socket
 import struct
-import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from fecd.coding.kernels import NativeKernel, select_kernel
+from fecd.hosting import system
 
 try:
     import fecd.net.udp._batches as batches
@@ -23,7 +23,6 @@ Origin = Any
 Runs = list[tuple[Origin, list[bytes]]]
 
 _BATCH = 64
-_IP_PKTINFO = getattr(socket, "IP_PKTINFO", 8)  # Python 3.11 does not name it
 _UDP_GRO = 104
 _IN_PKTINFO = struct.Struct("I4s4s")  # the interface, the local address, and the one in the header
 _IN6_PKTINFO = struct.Struct("16sI")
@@ -49,14 +48,13 @@ class PlainCalls:
         runs: Runs = []
         for _ in range(_BATCH):
             try:
-                datagram, ancillary, _, address = self._socket.recvmsg(1 << 16, 128)
+                datagram, origin = self._receive_one()
             except BlockingIOError:
                 break
             except OSError:
                 if runs:
                     break
                 raise
-            origin = address, tuple(_reply_items(ancillary))
             if not runs or runs[-1][0] != origin:
                 runs.append((origin, []))
             runs[-1][1].append(datagram)
@@ -74,10 +72,20 @@ class PlainCalls:
         datagram = datagrams[start][skip:]
         if origin is None:
             self._socket.send(datagram)
-        else:
-            address, ancillary = origin
+            return 1, False
+        address, ancillary = origin
+        if ancillary:
             self._socket.sendmsg([datagram], ancillary, 0, address)
+        else:
+            self._socket.sendto(datagram, address)
         return 1, False
+
+    def _receive_one(self) -> tuple[bytes, Origin]:
+        if not system.HAS_RECVMSG:
+            datagram, address = self._socket.recvfrom(1 << 16)
+            return datagram, (address, ())
+        datagram, ancillary, _, address = self._socket.recvmsg(1 << 16, 128)
+        return datagram, (address, tuple(_reply_items(ancillary)))
 
 
 class BatchedCalls(PlainCalls):
@@ -109,19 +117,10 @@ def batches_are_available() -> bool:
     return _HAS_BATCHES and isinstance(select_kernel(), NativeKernel)
 
 
-def note_called_addresses(own: socket.socket) -> None:
-    """Has a socket that listens on every address tell which one each datagram was sent to."""
-    if sys.platform == "linux" or hasattr(socket, "IP_PKTINFO"):
-        with contextlib.suppress(OSError):  # not every system allows it on an IPv6 socket
-            own.setsockopt(socket.IPPROTO_IP, _IP_PKTINFO, 1)
-    if own.family == socket.AF_INET6:
-        own.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
-
-
 def _reply_items(ancillary: list[tuple[int, int, bytes]]) -> Iterator[tuple[int, int, bytes]]:
     """The ancillary data that makes a reply leave from the address that was called."""
     for level, kind, data in ancillary:
-        if (level, kind) == (socket.IPPROTO_IP, _IP_PKTINFO):
+        if (level, kind) == (socket.IPPROTO_IP, system.IP_PKTINFO):
             _, local, _ = _IN_PKTINFO.unpack(data)
             yield level, kind, _IN_PKTINFO.pack(0, local, bytes(4))
         elif (level, kind) == (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO):

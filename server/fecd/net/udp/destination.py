@@ -81,6 +81,7 @@ class Destination:
             if not self.is_group:
                 own.connect(where)
                 return UdpPort(own, receive, dropped)
+            own.bind(("", 0))  # Windows cannot read from a socket before that
             send_to_groups(own, self._hops, self._interface)
             return UdpPort(own, receive, dropped, default=where)
         except OSError:

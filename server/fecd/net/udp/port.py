@@ -4,27 +4,24 @@ import asyncio
 import contextlib
 import errno
 import socket
-import struct
 import time
 from collections.abc import Callable
 from typing import Any
 
+from fecd.hosting import system
 from fecd.net.udp.calls import (
     BatchedCalls,
     Origin,
     PlainCalls,
     batches_are_available,
-    note_called_addresses,
 )
 
 MAX_UDP_BYTES = 65507
 DROP_CAUSES = ("overloaded", "unreachable", "oversized", "forgotten", "stopped")
 _MOST_UNREAD = 1 << 15  # more than a buffer holds, so that a flood cannot hold up a close
 _BUFFER_BYTES = 4 << 20  # the system may allow less
-_BUFFER_IS_FULL = (errno.EAGAIN, errno.ENOBUFS)
+_BUFFER_IS_FULL = (errno.EAGAIN, errno.EWOULDBLOCK, errno.ENOBUFS)
 _CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)
-_SO_MEMINFO = 55  # Linux
-_MEMINFO = struct.Struct("9I")  # the last figure is the datagrams that did not fit
 
 # This machine's own queues and filters drop a segmented message whole, which would turn one loss
 # into a run. So it is used only past this many datagrams in this time, where the saving matters.
@@ -65,7 +62,7 @@ class UdpPort:
             with contextlib.suppress(OSError):
                 own.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
         if own.getsockname()[0] in ("0.0.0.0", "::"):
-            note_called_addresses(own)
+            system.note_called_addresses(own)
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(own, self._read)
 
@@ -168,12 +165,8 @@ class UdpPort:
         self._dropped(_cause(error), 2 if also_unnamed else 1)
 
     def _count_overflow(self) -> None:
-        try:
-            figures = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
-            total = _MEMINFO.unpack(figures)[-1]
-        except (OSError, struct.error):
-            return
-        if total != self._overflowed:
+        total = system.overflowed_datagrams(self._socket)
+        if total is not None and total != self._overflowed:
             self._dropped("overloaded", (total - self._overflowed) % 2**32)
             self._overflowed = total
 

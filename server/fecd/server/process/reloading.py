@@ -2,11 +2,10 @@
 
 import contextlib
 import logging
-import signal
 import threading
 from collections.abc import Callable, Iterator
 
-from fecd.hosting import StartupError, repeat_on_a_thread
+from fecd.hosting import StartupError, repeat_on_a_thread, system
 from fecd.server.service import register_configured_codes
 from fecd.server.settings import Settings
 from fecd.server.stores import open_store
@@ -27,7 +26,7 @@ class Reloader:
         self._settings = settings
         self._read_settings = read_settings
         self._is_wanted = False
-        signal.signal(signal.SIGHUP, self._note_signal)
+        system.catch_hangup(self._note_signal)
 
     @contextlib.contextmanager
     def running(

@@ -2,14 +2,12 @@
 
 import asyncio
 import logging
-import signal
-import sys
 from collections.abc import Callable
 
 from prometheus_client import ProcessCollector
 
 from fecd.coding.kernels import select_kernel, warn_if_slow
-from fecd.hosting import Tokens, check_free, is_loopback
+from fecd.hosting import StartupError, Tokens, check_free, is_loopback, system
 from fecd.hosting.rpc import tls_credentials
 from fecd.metrics import metrics_endpoint
 from fecd.server.process.reloading import Reloader, register_apart
@@ -27,6 +25,8 @@ def serve(settings: Settings, read_settings: Callable[[], Settings] | None = Non
 
     Raises StartupError, before serving anything, for whatever is wrong with the settings.
     """
+    if settings.workers > 1 and system.IS_WINDOWS:
+        raise StartupError("--workers needs Linux; here, run one worker")
     reloader = Reloader(settings, read_settings or (lambda: settings))
     kernel = select_kernel()
     secrets = settings.open_secrets()
@@ -39,7 +39,7 @@ def serve(settings: Settings, read_settings: Callable[[], Settings] | None = Non
     store = open_with_configured_codes(settings)
     snapshot = RegistrySnapshot(store)
     warn_if_slow()
-    if settings.workers > 1 and sys.platform != "linux":
+    if settings.workers > 1 and not system.IS_LINUX:
         _log.warning("--workers needs Linux: here, one worker may get every connection")
     if not all(map(is_loopback, addresses)):
         _warn_if_exposed(tokens.required or secrets.tls_client_ca is not None, has_tls)
@@ -88,7 +88,7 @@ async def _run_alone(
     ProcessCollector(registry=registry)
     with worker.monitor, metrics_endpoint(metrics_address, worker.monitor) as metrics:
         async with (
-            own_process(signal.SIGTERM, signal.SIGINT) as stopped,
+            own_process(*system.STOP_SIGNALS) as stopped,
             worker.running() as address,
         ):
             announce(address, metrics, worker.http)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from fecd.coding import BUILT_IN_NAMES
 from fecd.coding.kernels import reuse_freed_memory
-from fecd.hosting import Secrets, TlsFiles, Tokens, follow_tls_files
+from fecd.hosting import Secrets, TlsFiles, Tokens, follow_tls_files, system
 from fecd.hosting.rpc import credentials_from
 from fecd.metrics import Monitor
 from fecd.server.grpc import STORE_SERVICE, GrpcDoor, Health
@@ -193,7 +193,6 @@ async def own_process(*signals: signal.Signals) -> AsyncIterator[Callable[[], Aw
         waiting = True
         return stop.wait()
 
-    for number in signals:
-        asyncio.get_running_loop().add_signal_handler(number, signalled)
+    system.call_on_signals(signals, signalled)
     with contextlib.suppress(asyncio.CancelledError):
         yield wait
