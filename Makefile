@@ -18,7 +18,7 @@ GENERATOR_BIN := $(VENV)-generator/bin
 PROTOC := PATH="$(abspath $(GENERATOR_BIN)):$$PATH" $(GENERATOR_BIN)/python -m grpc_tools.protoc -Iproto
 PROTO_OUT ?= proto
 
-.PHONY: demo serve test test-slow test-system check-c release-check install lint docs dist proto bench baseline clean
+.PHONY: demo serve test test-slow test-system test-pythons check-c release-check install lint docs dist proto bench baseline clean
 
 demo: install
 	$(BIN)/fecd demo $(ARGS)
@@ -40,8 +40,15 @@ test-system: $(VENV)/.dev
 check-c: $(VENV)/.dev
 	$(PYTEST) -n 2 --dist worksteal -m slow tests/system/test_native_builds.py
 
+# `make test` on the oldest and the newest Python, which micromamba installs.
+test-pythons:
+	for name in newest oldest; do \
+		home=$$(tools/other_python.sh $$name) && $(MAKE) test PYTHON=$$home/bin/python VENV=build/venvs/$$name || exit; \
+	done
+
 # The second tier: all that .ci/run leaves out.
-release-check: test-slow check-c
+release-check: test-slow check-c test-pythons
+	.ci/install-wine
 	$(WITH_TOOLS) $(PYTEST) -m slow tests/system --ignore=tests/system/test_native_builds.py
 	$(BIN)/python -m benchmarks --quick >/dev/null
 	$(BIN)/python -m benchmarks --quick chaos
@@ -62,6 +69,7 @@ docs: $(VENV)/.dev
 	$(WITH_VENV) python -m tools.site
 	$(WITH_VENV) mkdocs build
 
+# Needs micromamba, for the headers of a Windows Python.
 dist: $(VENV)/.dev
 	$(WITH_VENV) tools/dist.sh $(ARGS)
 

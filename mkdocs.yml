@@ -79,6 +79,7 @@ nav:
       - docs/matching.md
       - docs/circuits.md
   - Reference:
+      - docs/systems.md
       - docs/troubleshooting.md
       - docs/glossary.md
       - docs/command.md

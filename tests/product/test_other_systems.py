@@ -13,7 +13,7 @@ sysconfig.get_config_vars()
 sys.platform = "freebsd14"
 sys.modules["fecd.net.udp._batches"] = None
 del fcntl.F_SETPIPE_SZ, termios.TIOCOUTQ, select.epoll
-del os.sched_getaffinity, os.O_TMPFILE, os.splice, os.memfd_create, os.pipe2
+del os.sched_getaffinity, os.O_TMPFILE, os.splice, os.pipe2
 """.strip().replace("\n", "; ")
 USE_THE_LIBRARY = """
 sys.modules["fcntl"] = sys.modules["termios"] = sys.modules["resource"] = None

@@ -4,7 +4,6 @@ Each error names its cause.
 """
 
 import io
-import sys
 
 import grpc
 import pytest
@@ -22,6 +21,7 @@ from fecd.load import LoadPlan
 from fecd.net import Proxy, Tunnel
 from fecd.server import embedded, load_settings
 from fecd.v1 import frames_pb2 as pb
+from tests.support.processes import ROOT
 
 NOWHERE = "127.0.0.1:9"
 CODE = "hamming-7-4"
@@ -99,7 +99,7 @@ STARTS = {
     "neither a Unix socket": lambda: load_settings({"workers": 2, "store": ":memory:"}, None, {}),
     "metrics needs HOST:PORT": lambda: load_settings({"metrics": "unix:a"}, None, {}),
     "token_file: cannot read absent.txt": lambda: embedded(token_file="absent.txt").__enter__(),
-    "not text": lambda: embedded(token_file=sys.executable).__enter__(),
+    "not text": lambda: embedded(token_file=ROOT / "docs/live.png").__enter__(),
     "needs both": lambda: Proxy(upstream=NOWHERE, control=NOWHERE, tls_cert=__file__),
 }
 

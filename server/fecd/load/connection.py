@@ -82,7 +82,7 @@ class LoadConnection:
         except FecError as error:
             await _cancel(work)
             frames = list(self._in_flight.values())
-            self._recorder.fail(error, frames, self._boards[0], time.monotonic() - self._start)
+            self._recorder.fail(error, frames, self._boards[0], time.perf_counter() - self._start)
             self._in_flight.clear()
             self._is_behind_the_server = True
             # A run that ends by the clock waits for the server to come back.
@@ -187,7 +187,7 @@ class LoadConnection:
             await self._call_for(index, earlier, damaged)
         except OverloadedError as error:
             frame = self._in_flight.pop(index)
-            self._recorder.fail(error, [frame], frame.board, time.monotonic() - self._start)
+            self._recorder.fail(error, [frame], frame.board, time.perf_counter() - self._start)
             self._room.set()
             damaged.set()
 
