@@ -1,6 +1,7 @@
 """The C: the kernel, and on Linux the batched socket calls. All else is in pyproject.toml."""
 
 import os
+import re
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
@@ -60,8 +61,12 @@ class ParallelBuild(build_ext):
         super().build_extensions()
 
     def get_ext_filename(self, fullname: str) -> str:
-        """The file's name. Setuptools would give a Linux one to a build for Windows."""
-        return super().get_ext_filename(fullname).replace(".abi3.so", STABLE_SUFFIX)
+        """The file's name, as every Python on that platform looks for it.
+
+        Setuptools would give a Linux name to a build for Windows. And on Python 3.15 it would put
+        the processor in the name, where earlier ones do not find it.
+        """
+        return re.sub(r"\.abi3[\w-]*\.so$", STABLE_SUFFIX, super().get_ext_filename(fullname))
 
 
 class HonestWheel(bdist_wheel):

@@ -45,7 +45,8 @@ class Wine:
         pip += ["--platform=win_amd64", "--python-version=3.11", "--only-binary=:all:"]
         pip += ["--constraint", ROOT / "constraints.txt"]
         subprocess.run(
-            [*pip, wheel, "pytest", "pytest-timeout", "hypothesis", *ONLY_ON_WINDOWS], check=True
+            [*pip, wheel, "pytest", "pytest-timeout", "hypothesis", "psutil", *ONLY_ON_WINDOWS],
+            check=True,
         )
         self.run("wine", "winecfg", "-v", "win10")
         self._add_random_numbers(folder)
