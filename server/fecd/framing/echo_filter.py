@@ -41,6 +41,11 @@ class EchoFilter:
         self.missing = 0
         self._start_again()
 
+    @property
+    def is_expecting(self) -> bool:
+        """Whether an echo is still due."""
+        return bool(self._sent)
+
     def expect(self, wire: bytes, deadline: float) -> None:
         """Takes a message that is about to be written, and the time by which its echo will be back."""
         self._sent.append(_Sent(wire, deadline))

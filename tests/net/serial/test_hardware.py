@@ -14,7 +14,7 @@ import serial
 
 from fecd.coding import CodingError
 from fecd.coding.algebra import cut
-from fecd.framing import Deframer, Framer, Message
+from fecd.framing import Deframer, Framer, Message, MessageCounts
 from fecd.hosting import StartupError
 from fecd.net import Proxy, SerialGateway, pacing
 from fecd.net.serial import gateway as gateway_module
@@ -146,6 +146,15 @@ def test_an_echo_that_was_not_announced_and_one_that_does_not_come_are_warned_of
     with SerialGateway(fecd_serial(baud=BAUD).ports[0], echo=True) as gateway:
         gateway.send(b"on")
         until(lambda: "needs no --echo" in caplog.text)
+
+
+def test_the_last_echo_is_removed_though_the_gateway_stops(fecd_serial, caplog, monkeypatch):
+    monkeypatch.setattr("fecd.net.serial.echoes.ECHO_SECONDS", 60)
+    line = fecd_serial(baud=2400, echo=True)
+    with SerialGateway(line.ports[0], baud=BAUD, echo=True) as gateway:
+        gateway.send(b"off")
+    assert (gateway.counts, gateway.drops["stopped"]) == (MessageCounts(), 0)
+    assert "did not come back" not in caplog.text
 
 
 def note_pauses(monkeypatch):

@@ -22,6 +22,11 @@ class EchoRemover:
         self._metrics = metrics
         self._lock = threading.Lock()
 
+    @property
+    def is_expecting(self) -> bool:
+        """Whether an echo is still due."""
+        return self._filter.is_expecting
+
     def expect(self, wire: bytes, sent_by: float) -> None:
         """Takes a message that is about to be written, and the time when it will have gone."""
         with self._lock:

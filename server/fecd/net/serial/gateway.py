@@ -257,7 +257,7 @@ class SerialGateway(Running):
 
     def _read_until_stopped(self) -> None:
         quiet_at = give_up_at = math.inf
-        while not self._stopping.is_set():
+        while self._should_read():
             data = self._port.read()
             now = time.monotonic()
             if self._carrier:
@@ -274,7 +274,11 @@ class SerialGateway(Running):
                 self._receiver.take(Flush(keep_unfinished=True))
                 quiet_at = math.inf
             self._diagnosis.note(passed, self._receiver.counts, now)
-        self._pass_on(b"", math.inf, is_quiet=True)
+
+    def _should_read(self) -> bool:
+        """Also just after a stop, since half an echo would count as a damaged message."""
+        awaits_echo = self._echo_remover is not None and self._echo_remover.is_expecting
+        return awaits_echo or not self._stopping.is_set()
 
     def _pass_on(self, data: bytes, now: float, is_quiet: bool) -> int:
         """Gives the receiver the line's bytes, less our own echo, and returns their number."""
