@@ -2,8 +2,7 @@
 #ifndef FECD_MODULE_H
 #define FECD_MODULE_H
 
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+#include "python_api.h"
 #include <stdlib.h>
 #include <string.h>
 

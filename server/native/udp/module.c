@@ -1,8 +1,7 @@
 /* fecd.net.udp._batches: many datagrams for each system call. Linux only.
  *
  * The sockets do not block, so these keep the GIL, which is also what guards the one buffer. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+#include "python_api.h"
 
 #include <errno.h>
 #include <netinet/in.h>
