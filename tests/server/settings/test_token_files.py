@@ -79,6 +79,7 @@ def test_what_may_be_meant_is_taken_with_a_warning(load, caplog, texts, warning)
 
 
 def test_a_rotation_gives_no_warning(load, caplog):
+    caplog.set_level("WARNING", "fecd")  # an earlier test may have run a command in this process
     first = f"{WHOLE}admin 7a1c90e3f2b8d465\n"
     tokens = load(first, f"{first}admin {NEW} radio\n", first.replace(RADIO, NEW))
     assert (whose(tokens, NEW), whose(tokens, RADIO), caplog.text) == (("radio", True), None, "")
