@@ -57,10 +57,10 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         # The dashboard also has a tunnel's panels.
         sender, service = stack.enter_context(udp_socket())
         far = stack.enter_context(Tunnel("out", upstream=service, metrics="127.0.0.1:0"))
-        near = stack.enter_context(Tunnel("in", peer=far.address))
+        near = stack.enter_context(Tunnel("in", peer=far.address, metrics="127.0.0.1:0"))
         settings = yaml.safe_load(Path(config).read_text())
         settings["scrape_configs"].append(
-            {"job_name": "tunnel", "static_configs": [{"targets": [far.metrics]}]}
+            {"job_name": "tunnel", "static_configs": [{"targets": [far.metrics, near.metrics]}]}
         )
         Path(config).write_text(yaml.safe_dump(settings))
 
@@ -112,7 +112,8 @@ def test_a_million_frames_pass_while_a_worker_and_then_a_replica_are_killed(post
         until(
             lambda: query(
                 'ALERTS{alertname="FecdUncorrectableFrames", alertstate="firing", code="mine"}'
-            )
+            ),
+            seconds=180,  # the rule itself waits a minute
         )
         [alert] = until(lambda: query('ALERTS{alertname="FecdServerDown"}'))
         assert alert["metric"]["instance"] != survivor.metrics

@@ -364,7 +364,10 @@ def test_a_tunnel_that_is_cut_shows_no_figure_for_the_links_loss(tunnel, visit):
         counts["status"]["packets"][0]["failed_share"] = failed_share
         route.fulfill(json=counts)
 
+    with udp_socket() as (sender, _):
+        sender.sendto(b"one packet", host_and_port(tunnel.address))
     page = visit(tunnel.metrics, "#live")
+    expect(page.locator("#section-packets tbody td").nth(4)).to_have_text("1")
     page.route("**/counts", with_a_measured_loss)
     expect(page.locator("#live-gauges")).to_contain_text("Link loss 2.0%")
     failed_share = 1
