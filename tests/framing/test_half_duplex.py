@@ -80,6 +80,46 @@ def test_an_echo_is_removed_in_any_state_and_the_same_bytes_after_it_are_not(
     assert (echoes.removed, echoes.missing) == (1, 0)
 
 
+CUTS = {
+    "its end": lambda wire: (wire[:size] for size in range(4, len(wire))),
+    "its start": lambda wire: (wire[size:] for size in range(5, len(wire) - 8)),
+    "its middle": lambda wire: (wire[:10] + wire[size:] for size in range(13, len(wire) - 8)),
+}
+
+
+@pytest.mark.parametrize("code", [*CODES, "reed_solomon(255, 239)"])
+@pytest.mark.parametrize("lost", CUTS)
+@pytest.mark.parametrize("answer", [b"open the valve", b"done", None])
+def test_a_cut_echo_is_removed_and_takes_nothing_of_the_answer(code, lost, answer):
+    ours = Framer(code).send(b"open the valve", 7)
+    theirs = b"" if answer is None else Framer(code).send(answer, 7)
+    coder = BodyCoder(code, 1)
+    for index, echo in enumerate(CUTS[lost](ours)):
+        echoes = EchoFilter(coder)
+        echoes.expect(ours, deadline=1)
+        assert filtered(echoes, echo + theirs, (1, 1000)[index % 2]) == theirs, len(echo)
+        assert (echoes.removed, echoes.missing) == (1, 0)
+
+
+def test_a_devices_damaged_message_is_not_taken_for_a_cut_echo():
+    ours, theirs = Framer(GOLAY).send(bytes(20), 7), Framer(GOLAY).send(b"x" * 20, 7)
+    for line, passed in (
+        (theirs[:30] + ours, theirs[:30]),
+        (ours[:-4] + theirs[:30], theirs[:30]),
+        (ours[:4] + b"junk" + ours[4:], ours[:4]),  # all of it is the one echo
+    ):
+        echoes = EchoFilter(BodyCoder(GOLAY, 1))
+        echoes.expect(ours, deadline=1)
+        assert filtered(echoes, line) == passed
+
+
+def test_a_message_that_starts_as_an_echo_is_given_up_on_keeps_its_start():
+    ours, theirs = Framer(GOLAY).send(b"on"), Framer(GOLAY).send(b"ok")
+    echoes = EchoFilter(BodyCoder(GOLAY, 1))
+    echoes.expect(ours, deadline=1)
+    assert echoes.receive(theirs[:7], now=1) + echoes.receive(theirs[7:], now=1.01) == theirs
+
+
 def test_a_message_much_like_ours_passes_before_the_echo_or_in_its_place():
     ours, theirs = Framer(GOLAY).send(bytes(64)), Framer(GOLAY).send(bytes(63) + b"x")
     for line, missing in ((theirs + ours, 0), (theirs, 1)):
@@ -124,6 +164,18 @@ def test_a_line_is_busy_until_a_gap_after_a_message_however_it_is_cut():
     for data, now, is_busy in steps:
         carrier.hear(data, now)
         assert carrier.is_busy(now) == is_busy, now
+
+
+@pytest.mark.parametrize("sizes", [[10], [255], [255, 10, 10]], ids=str)
+def test_the_gap_follows_a_message_however_long_the_line_was_busy(sizes):
+    byte_seconds = 1 / 120
+    carrier = CarrierSense(BodyCoder(GOLAY, 1), gap=4 * byte_seconds)
+    line = b"".join(Framer(GOLAY).send(bytes(size)) for size in sizes)
+    for index, byte in enumerate(line):
+        carrier.hear(bytes([byte]), index * byte_seconds)
+        assert carrier.is_busy((index + 0.9) * byte_seconds), index
+    assert carrier.is_busy((index + 3.9) * byte_seconds)
+    assert not carrier.is_busy((index + 4.1) * byte_seconds)
 
 
 def test_hiss_does_not_keep_a_line_busy_but_a_message_in_it_does():

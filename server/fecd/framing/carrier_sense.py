@@ -6,6 +6,7 @@ from fecd.framing.body import BodyCoder
 from fecd.framing.deframer import MessageDeframer
 
 _PATIENCE_SECONDS = 2.0
+_GAPS_TO_A_HEAD = 3  # a gap is four bytes or more, so by then the next message has shown its head
 
 
 class CarrierSense:
@@ -13,6 +14,7 @@ class CarrierSense:
 
     Neither lasts for good. A message that has stalled for two seconds no longer counts. Nor does
     the gap, once bytes have come without one for as long, as they do from a radio that hisses.
+    But the gap after a message always counts.
     """
 
     def __init__(self, coder: BodyCoder, gap: float) -> None:
@@ -21,6 +23,7 @@ class CarrierSense:
         self._patience = max(_PATIENCE_SECONDS, gap)
         self._heard_at = -math.inf
         self._burst_began = -math.inf
+        self._message_heard_at = -math.inf
         self._is_in_burst = False
         self._is_mid_message = False
 
@@ -32,7 +35,8 @@ class CarrierSense:
                 self._burst_began = now
             self._heard_at = now
             self._is_in_burst = True
-            self._deframer.receive(data)
+            if self._deframer.receive(data) or self._is_mid_message:
+                self._message_heard_at = now
         elif silence >= self._patience:
             self._deframer.flush()
         elif silence >= self._gap and self._is_in_burst:
@@ -44,4 +48,5 @@ class CarrierSense:
         """Whether a sender should wait. Another thread may ask."""
         is_in_gap = now < self._heard_at + self._gap
         has_gaps = now < self._burst_began + self._patience
-        return self._is_mid_message or (is_in_gap and has_gaps)
+        follows_message = now < self._message_heard_at + _GAPS_TO_A_HEAD * self._gap
+        return self._is_mid_message or (is_in_gap and (has_gaps or follows_message))

@@ -2,24 +2,23 @@
 
 1. While an echo is due, hold the line's bytes, and look for messages in them.
 2. A message that repairs to one that we sent is its echo. Any other is passed on.
-3. Bytes that are in no message, but are much like one that we sent, are its echo beyond repair.
+3. Bytes that are in no message, but are much like one that we sent, are its echo, ruined or cut.
 
 Each message has one echo at most, which comes before any answer. So a device's answer gets through
 even if it has the very same bytes.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
 from fecd.framing.attempt import Attempt
 from fecd.framing.body import BodyCoder
+from fecd.framing.damaged_echo import echo_size, find_damaged_echo, starts_with_marker
 from fecd.framing.deframer import MessageDeframer
 from fecd.framing.framer import wire_of
 
-# Unrelated bytes differ in half their bits. A slip in the middle of an echo makes it a quarter.
-_MOST_WRONG_SHARE = 1 / 3
-_MOST_DROPPED_BYTES = 2
-_MOST_BYTES_AHEAD = 1024  # of noise before an echo that is beyond repair
+_ENDED_SECONDS = 0.5  # of silence, after which the start of a message counts as cut short
 
 
 class _Sent(NamedTuple):
@@ -37,6 +36,7 @@ class EchoFilter:
         self._coder = coder
         self._sent: deque[_Sent] = deque()
         self._found: list[Attempt] = []
+        self._heard_at = -math.inf
         self.removed = 0
         self.missing = 0
         self._start_again()
@@ -54,6 +54,8 @@ class EchoFilter:
         """Takes a read of the line, which may be empty, and returns the bytes that are not ours."""
         if not self._sent:
             return data
+        if data:
+            self._heard_at = now
         self._held += data
         self._deframer.receive(data)
         if is_quiet or now >= self._sent[0].deadline:
@@ -61,7 +63,7 @@ class EchoFilter:
         passed = b"".join(self._sort(each) for each in self._found)
         self._found.clear()
         while self._sent and now >= self._sent[0].deadline:
-            passed += self._give_up_on_oldest()
+            passed += self._give_up_on_oldest(is_ended=now >= self._heard_at + _ENDED_SECONDS)
         if not self._sent:
             passed += self._held
             self._start_again()
@@ -72,6 +74,9 @@ class EchoFilter:
         self._deframer.on_attempt = self._found.append
         self._held = b""
         self._base = 0  # the place of `_held[0]` in the deframer's input
+
+    def _held_at(self, places: range) -> bytes:
+        return self._held[max(places.start - self._base, 0) : max(places.stop - self._base, 0)]
 
     def _take_until(self, place: int) -> bytes:
         size = max(place - self._base, 0)
@@ -84,7 +89,11 @@ class EchoFilter:
         if attempt.content is None:
             return b""
         passed = b""
-        while self._sent and (echo := self._find_ruined_echo(attempt.places.start)):
+        start = attempt.places.start
+        heard = self._held_at(attempt.places)
+        # With no marker of its own, the message may be the rest of what came before it.
+        is_ended = starts_with_marker(heard)
+        while self._sent and (echo := self._find_damaged_echo(start, is_ended)):
             passed += self._remove_oldest(echo)
         wire = wire_of(self._coder, attempt.content)
         if all(each.wire != wire for each in self._sent):
@@ -92,10 +101,12 @@ class EchoFilter:
         while self._sent[0].wire != wire:
             self._sent.popleft()
             self.missing += 1
-        return passed + self._remove_oldest(attempt.places)
+        # The code may have mended a cut echo with the first bytes of the answer.
+        start = max(start, self._base)
+        return passed + self._remove_oldest(range(start, start + echo_size(heard, wire)))
 
-    def _give_up_on_oldest(self) -> bytes:
-        if echo := self._find_ruined_echo(self._base + len(self._held)):
+    def _give_up_on_oldest(self, *, is_ended: bool) -> bytes:
+        if echo := self._find_damaged_echo(self._base + len(self._held), is_ended):
             return self._remove_oldest(echo)
         self._sent.popleft()
         self.missing += 1
@@ -109,14 +120,9 @@ class EchoFilter:
         self.removed += 1
         return before
 
-    def _find_ruined_echo(self, end: int) -> range | None:
+    def _find_damaged_echo(self, end: int, is_ended: bool) -> range | None:
         """The first places before `end` whose bytes are much like the oldest message that we sent."""
-        wire = self._sent[0].wire
-        noise = self._held[: max(end - self._base, 0)]
-        starts = len(noise) - len(wire) + _MOST_DROPPED_BYTES + 1
-        for start in range(min(starts, _MOST_BYTES_AHEAD)):
-            window = noise[start : start + len(wire)]
-            wrong = int.from_bytes(window) ^ int.from_bytes(wire[: len(window)])
-            if wrong.bit_count() <= 8 * len(window) * _MOST_WRONG_SHARE:
-                return range(self._base + start, self._base + start + len(window))
-        return None
+        noise = self._held_at(range(self._base, end))
+        rate = self._coder.code.k / self._coder.code.n
+        echo = find_damaged_echo(noise, self._sent[0].wire, rate, is_ended=is_ended)
+        return echo and range(self._base + echo.start, self._base + echo.stop)
