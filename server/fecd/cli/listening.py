@@ -1,8 +1,10 @@
 """What the commands that listen until they are stopped have in common."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Awaitable, Callable
+import re
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Any
 
 import click
@@ -10,8 +12,13 @@ import click
 from fecd.cli.connecting import find_code
 from fecd.cli.spellings import F
 from fecd.cli.value_types import BitRate, Size
+from fecd.coding import CodingError
 from fecd.hosting import configure_logging, split_address, system
 from fecd.net import Running
+
+_SERIAL_KEYWORD = re.compile(
+    r"(?<!\S)(air_rate|air_buffer|stop_bits|quiet_ms|settle|rs485|rtscts|dtr)(?=[ ,]|$)"
+)
 
 _log = logging.getLogger("fecd")
 
@@ -80,6 +87,17 @@ def radio_options(usual_buffer: int) -> Callable[[F], F]:
         help=f"With --air-rate: what the radio can hold. By default {usual_buffer}.",
     )
     return lambda command: rate(buffer(command))
+
+
+@contextlib.contextmanager
+def naming_serial_flags() -> Iterator[None]:
+    """Rewords an error about a serial line's options, with flags in place of Python's keywords."""
+    try:
+        yield
+    except CodingError as error:
+        text = _SERIAL_KEYWORD.sub(lambda found: "--" + found[0].replace("_", "-"), str(error))
+        error.args = (text,)
+        raise
 
 
 def code_arguments(code: str | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from fecd.framing.carrier_sense import CarrierSense
 from fecd.framing.echo_filter import EchoFilter
 from fecd.framing.ends import Deframer, Framer, WatchedDeframer
 from fecd.framing.framer import check_message
+from fecd.framing.search import first_message_start
 from fecd.framing.slips import MAX_CRC_CHECKS, full_search_nanoseconds
 from fecd.framing.standard import StandardCoder, is_frame_spec
 from fecd.framing.wire import (
@@ -51,6 +52,7 @@ __all__ += [
     "WatchedDeframer",
     "body_shape",
     "check_message",
+    "first_message_start",
     "fits_a_line",
     "full_search_nanoseconds",
     "is_frame_spec",

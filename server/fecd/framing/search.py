@@ -38,6 +38,17 @@ def flag_heads(data: bytes) -> bytes:
     return (int.from_bytes(after_a_marker) | int.from_bytes(is_a_head)).to_bytes(places)
 
 
+def first_message_start(data: bytes) -> tuple[int, bool]:
+    """The place before which no message starts, and whether one may start there or more must come.
+
+    The place is a byte early, for a marker with a byte inserted.
+    """
+    flags = flag_heads(data)
+    is_found = CANDIDATE in flags
+    marker = flags.index(CANDIDATE) if is_found else len(flags)
+    return max(marker - 1, 0), is_found
+
+
 def marker_errors(received: bytes) -> int:
     """The bits in which four bytes differ from the marker."""
     return (int.from_bytes(received) ^ _MARKER_WORD).bit_count()

@@ -51,6 +51,7 @@ class Monitor(Collector):
         self._judge = Judge(duties)
         self._history = History()
         self._has_served = False
+        self._is_leaving = False
         self._started = time.time()
         self._status: dict[str, Any] = Judge().verdict({}, 0) | {"time": self._started}
         self._history.add({}, "idle", self._started)
@@ -88,6 +89,10 @@ class Monitor(Collector):
                 silences.add_metric([link["name"]], link["last_heard_seconds"])
         yield from (whole, links, silences)
 
+    def note_stopping(self) -> None:
+        """Says that the process was asked to stop, so that it is no failure that it does not serve."""
+        self._is_leaving = True
+
     def __enter__(self) -> Self:
         self.registry.register(self)
         repeat_on_a_thread("health", self._check, _CHECK_SECONDS, self._stopping)
@@ -118,7 +123,9 @@ class Monitor(Collector):
         ]
         is_serving = self.serving()
         self._has_served |= is_serving
-        if not self._has_served:
+        if self._is_leaving:
+            known = [Trouble("unknown", "it is stopping")]
+        elif not self._has_served:
             known = []  # it is still starting
         elif not is_serving:
             known.append(Trouble("failing", "it is not serving: it is stuck, or stopping"))

@@ -52,6 +52,7 @@ class Running(ABC):
                 try:
                     yield
                 finally:
+                    monitor.note_stopping()
                     started.clear()
 
     def __enter__(self) -> Self:

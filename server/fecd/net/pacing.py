@@ -35,8 +35,8 @@ class RadioBuffer:
     """A radio's buffer of `size` bytes, which empties onto the air at `air_rate` bits a second."""
 
     def __init__(self, air_rate: float, size: int, bits_for_a_byte: int) -> None:
-        check_range("air_rate", air_rate, 1, MAX_BAUD)
-        self.size = check_count("air_buffer", size, 1, _MAX_AIR_BUFFER)
+        check_range("air_rate", air_rate, 1, MAX_BAUD, "bit/s")
+        self.size = check_count("air_buffer, in bytes,", size, 1, _MAX_AIR_BUFFER)
         self.byte_seconds = bits_for_a_byte / air_rate
         self._empty_at = 0.0
 

@@ -119,12 +119,14 @@ def test_bytes_wait_while_the_server_restarts(fecd_serial):
     ],
     ids=["baud", "code"],
 )
+@pytest.mark.parametrize("has_server", [False, True])
 def test_a_line_with_bytes_but_no_messages_gets_advice(
-    fecd_serial, caplog, monkeypatch, data, advice
+    fecd_serial, fec, caplog, monkeypatch, data, advice, has_server
 ):
     monkeypatch.setattr(diagnosis, "_ENOUGH_SECONDS", 0.05)
     line = fecd_serial(baud=BAUD)
-    with SerialGateway(line.ports[0]), serial.Serial(line.ports[1]) as far:
+    client = fec if has_server else None
+    with SerialGateway(line.ports[0], client=client), serial.Serial(line.ports[1]) as far:
         far.write(data)
         until(lambda: advice in caplog.text)
 

@@ -20,7 +20,7 @@ from fecd.net import Proxy, SerialGateway, pacing
 from fecd.net.serial import gateway as gateway_module
 from fecd.net.serial import port as port_module
 from fecd.net.serial import transmitter
-from tests.support.processes import listening, run_fecd, scrape, until
+from tests.support.processes import listening, refusal, run_fecd, scrape, until
 
 BAUD = 921_600
 CODE = "golay-24-12"
@@ -107,6 +107,7 @@ def test_a_device_that_never_raises_cts_loses_nothing_uncounted_and_lets_us_stop
     fecd_serial, monkeypatch
 ):
     monkeypatch.setattr(gateway_module, "_CLOSING_SECONDS", 0.5)
+    monkeypatch.setattr(gateway_module, "_STALL_SECONDS", 0.5)
     line = fecd_serial(baud=BAUD, air_rate=1, air_buffer=1)
     with SerialGateway(line.ports[0], baud=12_000_000, rtscts=True) as gateway:
         assert all(gateway.send(bytes(255)) for _ in range(1000))
@@ -316,6 +317,29 @@ def test_rs485_and_dtr_are_asked_of_the_driver(fecd_serial, monkeypatch):
 def test_refusals(port, options, cause):
     with pytest.raises(CodingError, match=cause):
         SerialGateway(port, **options)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--air-buffer 512", "--air-buffer needs --air-rate"),
+        ("--settle 2000", "--settle is 2000.0 s, but must be from 0 to 600 s"),
+        ("--quiet-ms 0", "--quiet-ms is 0.0 ms, but must be from 1 to 60000 ms"),
+        ("--air-rate 0", "--air-rate is 0.0 bit/s"),
+        ("--air-rate 2400 --air-buffer 0", "--air-buffer, in bytes, must"),
+        ("--stop-bits 3", "--stop-bits"),
+        ("--rs485 --rtscts", "--rs485 and --rtscts"),
+        ("--pty port --exit-when-sent", "--exit-when-sent does not go with --pty"),
+    ],
+)
+def test_the_command_names_flags_and_units(flags, cause):
+    assert cause in run_fecd("serial", "loop://", *flags.split(), status=2).err
+
+
+def test_the_noisy_port_names_flags_too(tmp_path):
+    ports = tmp_path / "a", tmp_path / "b"
+    said = refusal("proxy", "bsc(0)", "--serial", *ports, "--air-buffer", "512")
+    assert "--air-buffer needs --air-rate" in said
 
 
 def test_a_proxy_on_sockets_has_no_radio_or_echo():

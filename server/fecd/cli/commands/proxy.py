@@ -9,6 +9,7 @@ from fecd.cli.listening import (
     code_arguments,
     listen_option,
     metrics_option,
+    naming_serial_flags,
     radio_options,
     run_until_stopped,
 )
@@ -163,6 +164,7 @@ def _run_one(model: str | None, code: str | None, options: dict[str, Any]) -> No
         raise click.UsageError("give a MODEL, or --schedule, --trace or --control.")
 
     configure_logging()  # reading a trace may already warn
-    listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
+    with naming_serial_flags():
+        listener = Proxy("bsc(0)" if model is None else model, **options, **code_arguments(code))
     far = "baud" if options["serial"] else "upstream"
     run_until_stopped(listener, "proxying", **{far: options[far]}, seed=listener.seed)

@@ -12,9 +12,9 @@ import click
 from fecd.cli.connecting import connect, find_code
 from fecd.cli.daemon_thread import on_daemon_thread, start_daemon_thread
 from fecd.cli.files import Source
-from fecd.cli.listening import metrics_option, radio_options, run_until_stopped
+from fecd.cli.listening import metrics_option, naming_serial_flags, radio_options, run_until_stopped
 from fecd.cli.message_lines import bounded_lines, read_message, write_message
-from fecd.cli.options import interleave_option, server_options, shared
+from fecd.cli.options import interleave_option, refuse_given, server_options, shared
 from fecd.cli.system import write_all
 from fecd.cli.value_types import Count, Milliseconds, Seconds, one_of
 from fecd.coding import CodingError
@@ -59,6 +59,11 @@ _log = logging.getLogger("fecd.serial")
     help="Make a virtual port here for a program, in place of the JSON lines.",
 )
 @click.option(
+    "--exit-when-sent",
+    is_flag=True,
+    help="Exit once standard input has ended, and all of it has been sent.",
+)
+@click.option(
     "--quiet-ms",
     type=Milliseconds(),
     default=250,
@@ -79,7 +84,7 @@ _log = logging.getLogger("fecd.serial")
 )
 @metrics_option
 @server_options
-def serial(port: str, code: str, dtr: str, **options: Any) -> None:
+def serial(port: str, code: str, dtr: str, exit_when_sent: bool, **options: Any) -> None:
     """Send and receive messages on a serial PORT, until SIGTERM or Ctrl-C.
 
     PORT is a device, such as COM3, or a URL such as socket://HOST:PORT or rfc2217://HOST:PORT. Each message that
@@ -90,13 +95,17 @@ def serial(port: str, code: str, dtr: str, **options: Any) -> None:
     fecd serial /dev/ttyUSB0 --baud 9600 --link greenhouse
     fecd serial /dev/ttyUSB0 --pty /tmp/radio
     """
+    if options["pty"]:
+        refuse_given(["exit_when_sent"], "does not go with --pty")
     with contextlib.ExitStack() as opened:
         if shared("server"):
             options.update(code=code, client=opened.enter_context(connect()))
         else:
             options["code_name"], options["code"] = find_code(code)
-        gateway = SerialGateway(port, dtr=dtr == "on", **options)
-        lines = _JsonLines(gateway)
+        with naming_serial_flags():
+            # It does not linger, since whoever sends a signal will not wait for long.
+            gateway = SerialGateway(port, dtr=dtr == "on", linger=False, **options)
+        lines = _JsonLines(gateway, exit_when_sent)
         opened.callback(lines.finish)
         meanwhile = partial(on_daemon_thread, gateway.wait) if options["pty"] else lines.carry
         run_until_stopped(gateway, "listening", meanwhile, port=mask_secrets(port), code=code)
@@ -105,16 +114,23 @@ def serial(port: str, code: str, dtr: str, **options: Any) -> None:
 class _JsonLines:
     """Joins a gateway to standard input and output. Either may block for good, so each has a thread."""
 
-    def __init__(self, gateway: SerialGateway) -> None:
+    def __init__(self, gateway: SerialGateway, exit_when_sent: bool) -> None:
+        self._exit_when_sent = exit_when_sent
         self._gateway = gateway
         self._printing: list[Future[None]] = []
 
     async def carry(self) -> None:
-        """Runs until the output or the gateway fails, and raises its error."""
+        """Runs until the output or the gateway fails, and raises its error, or until all is sent."""
         self._printing.append(start_daemon_thread(self._print_all))
-        await asyncio.gather(
-            asyncio.wrap_future(self._printing[0]), on_daemon_thread(self._send_all)
-        )
+        printing = asyncio.wrap_future(self._printing[0])
+        if self._exit_when_sent:
+            sending = on_daemon_thread(self._send_and_drain)
+            try:
+                await next(iter(asyncio.as_completed([printing, sending])))
+            finally:
+                printing.cancel()  # its thread outlives the loop
+        else:
+            await asyncio.gather(printing, on_daemon_thread(self._send_all))
 
     def finish(self) -> None:
         """Waits a moment for the last messages to be printed."""
@@ -124,12 +140,23 @@ class _JsonLines:
         for message in self._gateway:
             write_all(_OUTPUT, write_message(message))
 
+    def _send_and_drain(self) -> None:
+        self._send_all()
+        is_sent = self._gateway.drain()
+        drops = self._gateway.drops
+        if unsent := drops["unplugged"] + drops["bad_input"]:
+            raise click.ClickException(f"{unsent} of the messages were not sent; the log says why")
+        if not is_sent:
+            self._gateway.wait()  # it has stopped early, and this raises the cause
+
     def _send_all(self) -> None:
         lines = bounded_lines(Source("-", announce=False).chunks())
         try:
             for number, line in enumerate(lines, 1):
                 self._send(number, line)
         except OSError as error:  # as under nohup, where there is still a line to listen to
+            if self._exit_when_sent:
+                raise
             _log.warning("cannot read standard input; only receiving", extra={"cause": str(error)})
 
     def _send(self, number: int, line: bytes) -> None:

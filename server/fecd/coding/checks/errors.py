@@ -36,7 +36,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"; did you mean {', '.join(nearest)}?" if nearest else ""
 
 
-def check_range(name: str, value: float, low: float, high: float) -> None:
+def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:
     """Raises CodingError, which names the value, unless it is from `low` to `high`."""
     if not low <= value <= high:
-        raise CodingError(f"{name} is {quoted(value)}, but must be from {low:.10g} to {high:.10g}")
+        unit = unit and f" {unit}"
+        raise CodingError(
+            f"{name} is {quoted(value)}{unit}, but must be from {low:.10g} to {high:.10g}{unit}"
+        )

@@ -16,6 +16,7 @@ class ClosableQueue(Generic[T]):
         self._items: deque[T] = deque()
         self._changed = threading.Condition()
         self.is_closed = False
+        self.total_put = 0
 
     def __len__(self) -> int:
         return len(self._items)
@@ -29,6 +30,7 @@ class ClosableQueue(Generic[T]):
             if not has_room or self.is_closed:
                 return False
             self._items.append(item)
+            self.total_put += 1
             self._changed.notify_all()
             return True
 

@@ -1,7 +1,9 @@
 """What a gateway counts."""
 
+import collections
 import logging
 import math
+import threading
 import time
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
@@ -12,6 +14,11 @@ from fecd.values import Message
 
 _DROP_CAUSES = ("overloaded", "unplugged", "unreachable", "bad_input", "stopped")
 _WARNING_SECONDS = 10
+
+# What a drop is of, as the log says it.
+TO_SEND = "messages to send"
+RECEIVED = "messages received"
+READS = "reads of the port"
 
 _log = logging.getLogger("fecd.serial")
 
@@ -54,6 +61,8 @@ class GatewayMetrics:
         )
         self._drops = {cause: drops.labels(cause) for cause in _DROP_CAUSES}
         self._warned_at: dict[str, float] = {}
+        self._unlogged: collections.Counter[tuple[str, str]] = collections.Counter()
+        self._logging = threading.Lock()
 
     @property
     def drops(self) -> dict[str, int]:
@@ -71,11 +80,22 @@ class GatewayMetrics:
         self._relayed.labels(device, "delivered").inc()
         self._relayed.labels(device, "lost").inc(message.lost_before)
 
-    def dropped(self, cause: str, count: int = 1) -> None:
+    def dropped(self, cause: str, what: str, count: int = 1) -> None:
         """Counts what could not be passed on, and now and then says so."""
         self._drops[cause].inc(count)
-        if count and cause != "bad_input" and self._may_warn(cause):
-            _log.warning("dropping data", extra={"cause": cause})
+        if not count or cause == "bad_input":
+            return
+        with self._logging:
+            self._unlogged[cause, what] += count
+        if cause != "stopped" and self._may_warn(cause):  # a stop logs its total, at its end
+            self.log_drops()
+
+    def log_drops(self) -> None:
+        """Logs the number of drops that the log has not had yet."""
+        with self._logging:
+            for (cause, what), count in self._unlogged.items():
+                _log.warning("dropping data", extra={"cause": cause, "count": count, "of": what})
+            self._unlogged.clear()
 
     def echoed(self, removed: int, missing: int) -> None:
         """Counts the echoes that came and those that did not, and now and then warns of those."""

@@ -15,31 +15,32 @@ _log = logging.getLogger("fecd.serial")
 
 
 class Diagnosis:
-    """Logs advice when many bytes have come since the last message."""
+    """Logs advice when many bytes were skipped since the last message.
+
+    Bytes that wait for a server, or for the rest of their message, have not been skipped.
+    """
 
     def __init__(self, settings: LineSettings, code: str, interleave: int) -> None:
         self._settings = settings
         self._code = code
         self._interleave = interleave
         self._at_last_message = MessageCounts()
-        self._bytes = 0
-        self._since = 0.0
+        self._skipped = 0  # at the last message, or the last advice
+        self._since = math.inf
         self._warned_at = -math.inf
 
-    def note(self, size: int, counts: MessageCounts, now: float) -> None:
-        """Takes the size of a read, which may be 0, and the deframer's counts."""
+    def note(self, counts: MessageCounts, now: float) -> None:
+        """Takes the deframer's counts, after each read."""
         if counts.delivered > self._at_last_message.delivered:
             self._at_last_message = counts
-            self._bytes = 0
-            return
-        if not self._bytes:
-            self._since = now
-        self._bytes += size
-        is_sure = self._bytes >= _ENOUGH_BYTES and now >= self._since + _ENOUGH_SECONDS
+            self._skipped = counts.bytes_skipped
+        skipped = counts.bytes_skipped - self._skipped
+        self._since = min(self._since, now) if skipped else math.inf
+        is_sure = skipped >= _ENOUGH_BYTES and now >= self._since + _ENOUGH_SECONDS
         if is_sure and now >= self._warned_at + _REPEAT_SECONDS:
             self._warned_at = now
-            _log.warning(self._advice(counts), extra={"bytes": self._bytes})
-            self._bytes = 0
+            _log.warning(self._advice(counts), extra={"bytes": skipped})
+            self._skipped = counts.bytes_skipped
 
     def _advice(self, counts: MessageCounts) -> str:
         if counts.uncorrectable - self._at_last_message.uncorrectable >= _ENOUGH_FAILURES:

@@ -16,12 +16,13 @@ from fecd.coding import BlockCode, CodingError
 from fecd.coding.checks import BytesLike, check_range
 from fecd.coding.codes import built_in_name
 from fecd.coding.kernels import warn_if_slow
-from fecd.framing import MAX_ADDRESS, BodyCoder, CarrierSense, Framer, check_message
+from fecd.framing import MAX_ADDRESS, MAX_PAYLOAD, BodyCoder, CarrierSense, Framer, check_message
 from fecd.health import DEFAULT_LINE, Duties, read_expected
 from fecd.net.listener import Running
 from fecd.net.pacing import Pace, check_radio
+from fecd.net.serial.banner import BannerFilter
 from fecd.net.serial.closable_queue import ClosableQueue
-from fecd.net.serial.counts import GatewayMetrics
+from fecd.net.serial.counts import RECEIVED, TO_SEND, GatewayMetrics
 from fecd.net.serial.diagnosis import Diagnosis
 from fecd.net.serial.echoes import EchoRemover, EchoWarning
 from fecd.net.serial.line_settings import LineSettings
@@ -40,6 +41,7 @@ _WAITING_TO_BE_READ = 4096
 _PTY_PAYLOAD_BYTES = 64  # what the C receiver takes by default, and little to lose at once
 _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 2.0
+_STALL_SECONDS = 10.0  # beyond a message's own time, after which a radio is no longer waited for
 _QUIET_BYTES = 4  # at a slow rate, no shorter pause counts as quiet
 _GAP_SECONDS = 0.02  # before our turn on a half-duplex line; a USB adapter holds bytes for 16 ms
 _GIVE_UP_SECONDS = 30.0  # of silence, on a message that has not ended
@@ -53,6 +55,9 @@ class SerialGateway(Running):
     With a `client`, its server finds and counts the messages. `code_name` labels the metrics of a
     `code` that is not built in. `settle` is in seconds, and `dtr` is True or False. Any thread may
     call its methods, and iterating gives each message until it stops.
+
+    Messages that wait get two seconds as it stops. But with `air_rate` or `rtscts`, a `with` block
+    that ends without an error first waits for as long as the radio takes them, unless `linger` is False.
 
     If one of its own threads fails, it logs the error and stops. `receive` and `wait` then raise it.
     """
@@ -82,6 +87,7 @@ class SerialGateway(Running):
         stop_bits: int = 1,
         dtr: bool = True,
         settle: float = 0,
+        linger: bool = True,
     ) -> None:
         settings = LineSettings(
             baud=baud,
@@ -94,7 +100,7 @@ class SerialGateway(Running):
             settle=settle,
         )
         check_radio(air_rate, air_buffer)
-        check_range("quiet_ms", quiet_ms, 1, 60_000)
+        check_range("quiet_ms", quiet_ms, 1, 60_000, "ms")
         if link and not is_link_name(link):
             raise CodingError(f"the link is bad: {LINK_NAME_RULE}")
         label = code if isinstance(code, str) else code_name or "CODE"
@@ -118,6 +124,7 @@ class SerialGateway(Running):
         self._diagnosis = Diagnosis(settings, label, interleave)
         self._echo_remover = EchoRemover(coder, self._metrics) if echo else None
         self._echo_warning = EchoWarning()
+        self._banner = BannerFilter()
         self._outgoing: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_SEND)
         self._incoming: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_BE_READ)
         self._stopping = threading.Event()
@@ -126,6 +133,8 @@ class SerialGateway(Running):
         if echo or rs485 or radio:
             self._carrier = CarrierSense(coder, max(_GAP_SECONDS, shortest_pause))
         self._transmitter = Transmitter(self._port, pace, radio, self._carrier, self._stopping)
+        self._lingers = linger and (radio is not None or rtscts)
+        self._messages_done = 0  # of those that were queued: written, or dropped
         self._failure: Exception | None = None
         self._receiver: LocalReceiver | RemoteReceiver
         if client is None:
@@ -162,9 +171,20 @@ class SerialGateway(Running):
         message = Message(check_message(payload, address), address)
         while not self._outgoing.put(message, _POLL_SECONDS if self._port.is_open else 0):
             if self._outgoing.is_closed or not self._port.is_open:
-                self._metrics.dropped("stopped" if self._outgoing.is_closed else "unplugged")
+                cause = "stopped" if self._outgoing.is_closed else "unplugged"
+                self._metrics.dropped(cause, TO_SEND)
                 return False
         return True
+
+    def drain(self, timeout: float | None = None) -> bool:
+        """Waits until the messages that are queued now have been written to the port.
+
+        False if `timeout` seconds pass or the gateway stops first, or if one of them is dropped.
+        """
+        self._refuse_with_pty()
+        unplugged = self.drops["unplugged"]
+        is_done = self._wait_until_done(self._outgoing.total_put, timeout)
+        return is_done and self.drops["unplugged"] == unplugged
 
     def receive(self, timeout: float | None = None) -> Message | None:
         """The next message. None if there is none within `timeout` seconds, or the gateway has stopped."""
@@ -183,9 +203,41 @@ class SerialGateway(Running):
     def __iter__(self) -> Iterator[Message]:
         return iter(self.receive, None)
 
+    def __exit__(self, *error: object) -> None:
+        try:
+            if not any(error):
+                self._linger()
+        finally:
+            super().__exit__(*error)
+
+    async def __aexit__(self, *error: object) -> None:
+        try:
+            if not any(error):
+                await asyncio.to_thread(self._linger)
+        finally:
+            await super().__aexit__(*error)
+
     def note_bad_input(self) -> None:
         """Counts a message that the caller could not read from its own input."""
-        self._metrics.dropped("bad_input")
+        self._metrics.dropped("bad_input", TO_SEND)
+
+    def _wait_until_done(self, total: int, timeout: float | None) -> bool:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while self._messages_done < total:
+            left = deadline - time.monotonic()
+            if left <= 0 or self._stopping.wait(min(left, _POLL_SECONDS)):
+                return False
+        return True
+
+    def _linger(self) -> None:
+        """Waits for the queued messages, for as long as a slow radio goes on taking them."""
+        total = self._outgoing.total_put
+        longest = self._framer.wire_size(MAX_PAYLOAD) * self._transmitter.byte_seconds
+        while self._lingers and self._port.is_open and (done := self._messages_done) < total:
+            was_settling = self._port.is_settling
+            has_moved = self._wait_until_done(done + 1, longest + _STALL_SECONDS)
+            if self._stopping.is_set() or not (has_moved or was_settling):
+                return
 
     def _refuse_with_pty(self) -> None:
         if self._pty is not None:
@@ -199,7 +251,7 @@ class SerialGateway(Running):
     def _deliver(self, message: Message) -> None:
         self._echo_warning.note_received(message, time.monotonic())
         if not self._incoming.put(message):
-            self._metrics.dropped("overloaded")
+            self._metrics.dropped("overloaded", RECEIVED)
 
     @contextlib.asynccontextmanager
     async def _working(self) -> AsyncIterator[None]:
@@ -246,7 +298,8 @@ class SerialGateway(Running):
         self._port.cancel_write()
         for thread in threads:
             thread.join()
-        self._metrics.dropped("stopped", len(self._outgoing))
+        self._metrics.dropped("stopped", TO_SEND, len(self._outgoing))
+        self._metrics.log_drops()
 
     def _read_port(self) -> None:
         try:
@@ -273,7 +326,7 @@ class SerialGateway(Running):
             elif is_quiet or (passed and not data):
                 self._receiver.take(Flush(keep_unfinished=True))
                 quiet_at = math.inf
-            self._diagnosis.note(passed, self._receiver.counts, now)
+            self._diagnosis.note(self._receiver.counts, now)
 
     def _should_read(self) -> bool:
         """Also just after a stop, since half an echo would count as a damaged message."""
@@ -281,7 +334,8 @@ class SerialGateway(Running):
         return awaits_echo or not self._stopping.is_set()
 
     def _pass_on(self, data: bytes, now: float, is_quiet: bool) -> int:
-        """Gives the receiver the line's bytes, less our own echo, and returns their number."""
+        """Gives the receiver the line's bytes, less any banner and echo, and returns their number."""
+        data = self._banner.remove(data, is_settling=self._port.is_settling)
         if self._echo_remover:
             data = self._echo_remover.remove(data, now, is_quiet=is_quiet)
         if data:
@@ -294,6 +348,8 @@ class SerialGateway(Running):
             if message is None:
                 return
             self._write(message)
+            if not self._stopping.is_set():
+                self._messages_done += 1
 
     def _send_from(self, pty: VirtualPort) -> None:
         """Sends what a program writes to the virtual port, as much in each message as has gathered."""
@@ -314,7 +370,7 @@ class SerialGateway(Running):
             self._metrics.bytes_sent.inc(len(wire))
             self._transmitter.wait_for_line()
         else:
-            self._metrics.dropped("stopped" if self._stopping.is_set() else "unplugged")
+            self._metrics.dropped("stopped" if self._stopping.is_set() else "unplugged", TO_SEND)
             self._stopping.wait(_POLL_SECONDS)  # for the reader to see it too
 
     def _expect_echo(self, message: Message, wire: bytes, sent_by: float) -> None:
@@ -330,7 +386,7 @@ class SerialGateway(Running):
                 select.select([], [pty], [], _POLL_SECONDS)
                 rest = rest[pty.write(rest) :]
             if rest:
-                self._metrics.dropped("stopped")
+                self._metrics.dropped("stopped", RECEIVED)
 
 
 def _expected_links(line: str, entries: str | Iterable[str]) -> dict[str, float | None]:

@@ -31,7 +31,7 @@ class LineSettings:
         if not isinstance(self.dtr, bool):  # "off" would count as true
             raise CodingError(f"dtr is True or False, not {quoted(self.dtr)}")
         check_count_field(self, "stop_bits", 1, 2)
-        check_range("settle", self.settle, 0, _MAX_SETTLE_SECONDS)
+        check_range("settle", self.settle, 0, _MAX_SETTLE_SECONDS, "s")
         if self.rs485 and self.rtscts:
             raise CodingError("rs485 and rtscts both need the RTS wire, so give only one")
 

@@ -69,6 +69,11 @@ class SerialPort:
         return self._serial is not None
 
     @property
+    def is_settling(self) -> bool:
+        """Whether it has only just opened, and its device is still given time to start."""
+        return self.is_open and time.monotonic() < self._settled_at
+
+    @property
     def is_ready(self) -> bool:
         """Whether it is open, its device has had time to start, and flow control holds nothing back."""
         port = self._serial

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from fecd.framing import BodyCoder, WatchedDeframer
 from fecd.metrics import LineCounter
 from fecd.net.serial.closable_queue import ClosableQueue
-from fecd.net.serial.counts import GatewayMetrics
+from fecd.net.serial.counts import READS, GatewayMetrics
 from fecd.values import FecError, Flush, Message, MessageCounts
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class RemoteReceiver:
     def take(self, chunk: Chunk) -> None:
         """Takes the next bytes of the line, or the news that it is quiet."""
         if not self._waiting.put(chunk) and isinstance(chunk, bytes):
-            self._metrics.dropped("unreachable")
+            self._metrics.dropped("unreachable", READS)
 
     def close(self) -> None:
         """Gives the server a moment to answer the rest."""
@@ -109,7 +109,7 @@ class RemoteReceiver:
         if stream is not None:
             stream.close()
             left += stream.unanswered
-        self._metrics.dropped("stopped", sum(isinstance(chunk, bytes) for chunk in left))
+        self._metrics.dropped("stopped", READS, sum(isinstance(chunk, bytes) for chunk in left))
 
     def _is_answering(self) -> bool:
         """Whether a call is open, and no chunk has waited too long for its answer."""

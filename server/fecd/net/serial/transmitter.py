@@ -40,6 +40,11 @@ class Transmitter:
         self._carrier = carrier
         self._stopping = stopping
 
+    @property
+    def byte_seconds(self) -> float:
+        """The time that a byte takes on the line, or on the air if that is slower."""
+        return max(self._pace.byte_seconds, self._radio.byte_seconds if self._radio else 0)
+
     def wait_for_port(self) -> bool:
         """Waits until the port can be written to. False if the gateway stops first."""
         return self._wait_until(lambda: self._port.is_ready)
@@ -54,8 +59,7 @@ class Transmitter:
         self._wait_for_radio(pieces[0])
         if not self._wait_until(self._is_our_turn):
             return False
-        byte_seconds = max(self._pace.byte_seconds, self._radio.byte_seconds if self._radio else 0)
-        on_start(time.monotonic() + len(wire) * byte_seconds)
+        on_start(time.monotonic() + len(wire) * self.byte_seconds)
         return all(self._write(piece) for piece in pieces)
 
     def wait_for_line(self) -> None:
