@@ -29,7 +29,7 @@ class StandardCoder:
         self.format = frame_format
         self.kernel = kernel
         code = parse_code(frame_format.code)
-        framing = Framing(raw=True, interleave=frame_format.interleave, deal=True)
+        framing = Framing(raw=True, interleave=frame_format.interleave)
         self._encoder = make_encoder(code, kernel, framing)
         self._decoder = make_decoder(code, kernel, framing, Decoding())
 
@@ -53,19 +53,25 @@ class StandardCoder:
     def encode(self, payload: bytes) -> Block:
         """The block of a payload."""
         zeros = self.unsent_zeros(len(payload))
-        words = self._encoder.encode_one(bytes(zeros) + payload)
+        words = self._encoder.encode_one(_transposed(bytes(zeros) + payload, DATA_BYTES))
         return self.toggle_randomizer(np.frombuffer(words, np.uint8, offset=zeros))
 
     def decode(self, block: Block, payload_size: int) -> Reading:
         """The payload of a block as it came."""
         zeros = bytes(self.unsent_zeros(payload_size))
-        result = self._decoder.decode_one(zeros + self.toggle_randomizer(block).tobytes()).frame
-        if result.ok and not result.payload.startswith(zeros):  # it changed what was never sent
+        result = self._decoder.decode_plain(zeros + self.toggle_randomizer(block).tobytes())
+        data = _transposed(result.payload, self.format.interleave)
+        if result.ok and not data.startswith(zeros):  # it changed what was never sent
             result = result._replace(outcome=UNCORRECTABLE, uncorrectable=1)
-        result = result._replace(payload=result.payload[len(zeros) :])
+        result = result._replace(payload=data[len(zeros) :])
         was_repaired = result.ok and result.detected
         return Reading(result, self.encode(result.payload) if was_repaired else block)
 
     def toggle_randomizer(self, block: Block) -> Block:
         """Adds the format's randomizer, if it has one, or takes it off again."""
         return randomize(block) if self.format.randomizer else block
+
+
+def _transposed(data: bytes, rows: int) -> bytes:
+    """Deals bytes to the words in turn, or gathers them. `deal=True` would take several times as long."""
+    return np.frombuffer(data, np.uint8).reshape(rows, -1).T.tobytes()
