@@ -131,7 +131,7 @@ def test_a_stream_leaves_a_frozen_replica_before_keepalive_would_end_it(
     connect, replicas, monkeypatch
 ):
     monkeypatch.setattr(
-        "fecd.client.connection._CHANNEL_OPTIONS", [("grpc.use_local_subchannel_pool", 1)]
+        "fecd.client.channels._CHANNEL_OPTIONS", [("grpc.use_local_subchannel_pool", 1)]
     )
 
     def streams(replica):

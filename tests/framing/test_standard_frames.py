@@ -191,6 +191,14 @@ def test_sixteen_bytes_at_an_end_are_repaired_when_the_next_marker_is_in_its_pla
     ]
 
 
+@pytest.mark.parametrize(("wrong_bits", "is_found"), [(8, True), (24, False)])
+def test_a_spoilt_marker_between_frames_never_gives_an_inverted_payload(wrong_bits, is_found):
+    payloads, wires = sent(WHOLE, 3, np.random.default_rng(14))
+    values = values_of(b"".join(wires))
+    values[8 * len(wires[0]) :][:wrong_bits] *= -1
+    assert payloads_in(WHOLE, values) == (payloads if is_found else payloads[::2])
+
+
 def test_frames_past_repair_are_counted_even_with_poor_markers():
     rng = np.random.default_rng(8)
     _, wires = sent(WHOLE, 5, rng)

@@ -217,7 +217,7 @@ def test_workers_share_the_port_total_their_counts_and_drain():
         for _ in range(30):
             call(address, "Decode", body, {"fecd-link": "radio-3"})
         assert request(address, "/counts").json["sections"]["links"] == {
-            "radio-3": {"frames": 30, "blocks": ANY}
+            "radio-3": {"frames": 30, "good": 30, "blocks": ANY}
         }
 
         text = json.dumps(HELLO).encode()

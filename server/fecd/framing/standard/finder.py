@@ -1,7 +1,7 @@
 """Bits in, a standard's frames out.
 
 1. Find the next marker, with a few wrong bits and in either polarity. Where a frame has just ended,
-   a worse one will do.
+   a worse one will do, if the next marker then confirms its place and its polarity.
 2. Read the head, wait for the block, and decode it.
 3. If `doubts.py` asks for it, wait for the next marker too.
 4. After a failure, go on with the very next bit, so that a false marker cannot hide a true one.
@@ -173,6 +173,8 @@ class FrameFinder:
             return Attempt(None, reading.result)
         is_wrong, is_unknown = self._compare_with_line(marker, start, reading.sent)
         doubt = doubt_of(self._coder, length, block, reading, is_wrong | is_unknown)
+        if marker.errors > MARKER_ERRORS and doubt is not Doubt.REFUSED:
+            doubt = Doubt.NEXT_MARKER  # so poor a marker may show the wrong polarity
         if not self._is_cleared(doubt, marker, end):
             return Attempt(None, reading.result._replace(outcome=MISCORRECTED))
         is_repaired = block != reading.sent
