@@ -21,7 +21,7 @@ from fecd.coding.notation import to_int8
 from fecd.framing import Deframer, Framer
 from tests.support.gnu_radio import run_gnu_radio
 from tests.support.libfec import viterbi27
-from tests.support.processes import FECD, serving
+from tests.support.processes import FECD, peak_mebibytes, serving
 from tests.support.releases import RELEASES, python_of
 
 _GOLAY = "golay-24-12"
@@ -64,11 +64,6 @@ graph.msg_connect(deframer, "out", frames, "store")
 began = time.perf_counter()
 graph.run()
 print(frames.num_messages(), time.perf_counter() - began)
-"""
-_PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -216,8 +211,8 @@ def _memory(folder: Path) -> list[object]:
     row = []
     for path in (folder / "pass.i8", folder / "long.i8"):
         command = [*FECD, "deframe", _DOWNLINK, path, "--input-format", "i8"]
-        peak = int(subprocess.check_output([sys.executable, "-c", _PEAK, *command]))
-        row.append([f"{path.stat().st_size / 1e6:.0f} MB", f"{peak / 1024:.0f} MiB"])
+        peak = peak_mebibytes(command, stderr=subprocess.DEVNULL)
+        row.append([f"{path.stat().st_size / 1e6:.0f} MB", f"{peak:.0f} MiB"])
     return row
 
 

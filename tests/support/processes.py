@@ -184,3 +184,19 @@ def frozen(*processes):
         for process in processes:
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.resume()
+
+
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def peak_mebibytes(command, **options):
+    """The peak memory of a command's largest process, which must succeed.
+
+    A small process starts it, since a child's peak includes the size of the process that it was forked from.
+    """
+    launcher = [sys.executable, "-c", _PEAK, *map(str, command)]
+    return int(subprocess.check_output(launcher, **options)) / 1024

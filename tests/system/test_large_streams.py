@@ -1,12 +1,10 @@
-import os
 import shlex
-import subprocess
 
 import numpy as np
 import pytest
 
 from tests.support.file_damage import DAMAGE
-from tests.support.processes import FECD, run_fecd
+from tests.support.processes import FECD, peak_mebibytes, run_fecd
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +30,4 @@ def test_a_gigabyte_of_soft_values_streams_in_little_memory(tmp_path):
         f" | {fecd} channel 'awgn(esn0=6)' --input-format unpacked --output-format f32 --seed 1"
         f" | {fecd} decode --input-format f32 | cmp - data"
     )
-    with subprocess.Popen(["bash", "-o", "pipefail", "-c", pipeline], cwd=tmp_path) as shell:
-        _, status, usage = os.wait4(shell.pid, 0)
-    print(f"the largest process had {usage.ru_maxrss >> 10} MiB")
-    assert status == 0
-    assert usage.ru_maxrss < 400 << 10  # in KiB
+    assert peak_mebibytes(["bash", "-o", "pipefail", "-c", pipeline], cwd=tmp_path) < 400
