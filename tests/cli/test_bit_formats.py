@@ -57,7 +57,8 @@ def test_channel_writes_the_links_ratios_and_invert_turns_them():
 @pytest.mark.parametrize("is_remote", [False, True])
 def test_soft_decoding_opens_a_stream_that_hard_decoding_cannot(name, is_remote, server):
     stream = run_fecd("encode", "--code", GOLAY, stdin=DATA).stdout
-    noise = ("channel", "awgn(esn0=2.5)", "--seed", 1)
+    # 2.5 dB for each bit. Unlike BPSK's, its errors do not depend on the stream's random id.
+    noise = ("channel", "awgn(esn0=5.5, modulation=qpsk)", "--seed", 1)
     run_fecd("decode", stdin=run_fecd(*noise, stdin=stream).stdout, status=1)
     soft = run_fecd(*noise, "--output-format", name, "--invert", stdin=stream).stdout
     where = ("--server", server) if is_remote else ()
