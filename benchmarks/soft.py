@@ -173,7 +173,7 @@ def _viterbi(folder: Path) -> list[list[object]]:
 
 def _downlink(folder: Path) -> list[list[object]]:
     framer = Framer(_DOWNLINK)
-    count = 20 if Effort.quick else 2000
+    count = 100 if Effort.quick else 2000  # gr-satellites leaves the last few in its buffers
     deviation = _deviation(3.5, 1115 / framer.wire_size(1115))
     wire = b"".join(framer.send(_RNG.bytes(1115)) for _ in range(count))
     to_int8(_ratios(_bits_of(wire), deviation)).tofile(folder / "pass.i8")
