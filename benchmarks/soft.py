@@ -173,7 +173,7 @@ def _viterbi(folder: Path) -> list[list[object]]:
 
 def _downlink(folder: Path) -> list[list[object]]:
     framer = Framer(_DOWNLINK)
-    count = 100 if Effort.quick else 2000  # gr-satellites leaves the last few in its buffers
+    count = 400 if Effort.quick else 2000
     deviation = _deviation(3.5, 1115 / framer.wire_size(1115))
     wire = b"".join(framer.send(_RNG.bytes(1115)) for _ in range(count))
     to_int8(_ratios(_bits_of(wire), deviation)).tofile(folder / "pass.i8")
@@ -191,7 +191,7 @@ def _downlink(folder: Path) -> list[list[object]]:
     def theirs() -> float:
         program = _GR_SATELLITES.format(scale=16 / deviation**2)
         found, taken = run_gnu_radio(program, folder).split()[-2:]
-        check(int(found) > 0.8 * count, "gr-satellites")
+        check(int(found) > 0.8 * count, "gr-satellites")  # it ends with 20 or 30 not given out
         return float(taken)
 
     result = _timed_race(ours, theirs, 5)
