@@ -1,6 +1,7 @@
 """A real server on a thread of this process."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -27,6 +28,12 @@ class EmbeddedAddress(str):
     http: str
 
 
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """False for what older gRPC logs when two event loops wake for one event. It does no harm."""
+    lost_a_race = bool(record.exc_info and record.exc_info[0] is BlockingIOError)
+    return not (lost_a_race and "PollerCompletionQueue" in str(record.msg))
+
+
 @contextlib.contextmanager
 def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     """Serves on a free loopback port inside the block, with an empty registry in memory.
@@ -40,6 +47,7 @@ def embedded(**settings: Any) -> Iterator[EmbeddedAddress]:
     """
     chosen = make_settings({**_DEFAULTS, **settings, "workers": 1})
     check_free(chosen.listen)
+    logging.getLogger("asyncio").addFilter(_is_worth_logging)  # an async client is a second loop
     # Built-in codes need no store, so without codes to register, a broken one is no reason to fail.
     store = open_with_configured_codes(chosen) if chosen.codes else open_store(chosen.store)
     worker = Worker(chosen, chosen.open_secrets(), store)
