@@ -65,7 +65,7 @@ def guarded():
         yield address
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def tunnel():
     with Tunnel("in", peer="127.0.0.1:9", metrics=ANY_PORT) as end:
         yield end
