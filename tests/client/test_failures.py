@@ -7,7 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fecd.client import AsyncClient, InvalidInputError, LimitError, UnknownCodeError
+from fecd.client import (
+    AsyncClient,
+    AuthenticationError,
+    InvalidInputError,
+    LimitError,
+    UnknownCodeError,
+)
+from fecd.server import embedded
 from tests.support.dns import dns_server
 from tests.support.processes import frozen, listening, scrape, serving, until
 
@@ -36,6 +43,15 @@ def test_so_does_one_whose_source_failed_and_a_sweep(connect, server):
             next(stream)
         with pytest.raises(InvalidInputError):
             next(sweep)
+
+
+def test_a_stream_that_is_refused_while_it_writes_says_why(connect):
+    # Whether the refusal or the failed write is seen first is a race, so it takes many tries.
+    with embedded(tokens="use:the-right-one") as address:
+        fec = connect(address, token="a-wrong-one", retries=0)
+        for _ in range(100):
+            with pytest.raises(AuthenticationError):
+                list(fec.protect([b"packet"] * 100))
 
 
 def test_one_refused_payload_does_not_fail_the_stream(connect, server):

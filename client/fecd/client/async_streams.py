@@ -242,6 +242,9 @@ async def _try_exchange(exchange: Exchange[T], attempts: Attempts, pump: _Pump) 
                 call.cancel()
 
     sender = asyncio.create_task(pump.send(call, exchange.begin(attempts)))
+    # When a write fails because the server has ended the call, gRPC replaces the server's status
+    # with INTERNAL. Cancelling the write as soon as the status is known keeps the true cause.
+    call.add_done_callback(lambda _: sender.cancel())
     watcher = asyncio.create_task(cancel_if_silent())
     try:
         exchange.learn_limit(attempts, await call.initial_metadata())
