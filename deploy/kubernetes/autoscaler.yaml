@@ -7,7 +7,7 @@ spec:
   minReplicas: 2
   maxReplicas: 10
   # Not the processor's use, which is high at any steady rate, since callers batch more as it rises.
-  # This needs an adapter for custom metrics. See docs/sizing.md.
+  # This needs an adapter for custom metrics. See docs/deployment.md.
   metrics:
     - type: Pods
       pods:
