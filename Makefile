@@ -47,8 +47,9 @@ test-pythons:
 	done
 
 # The second tier: all that .ci/run leaves out.
-release-check: test-slow check-c test-pythons
-	.ci/install-wine
+release-check:
+	.ci/install-release-tools
+	$(MAKE) test-slow check-c test-pythons
 	$(WITH_TOOLS) $(PYTEST) -m slow tests/system --ignore=tests/system/test_native_builds.py
 	$(BIN)/python -m benchmarks --quick >/dev/null
 	$(BIN)/python -m benchmarks --quick chaos
@@ -77,7 +78,7 @@ proto: $(GENERATOR_BIN)/protoc-gen-mypy
 	$(PROTOC) --python_out=$(PROTO_OUT) --mypy_out=quiet:$(PROTO_OUT) proto/fecd/v1/*.proto
 	$(PROTOC) --grpc_python_out=$(PROTO_OUT) proto/fecd/v1/service.proto proto/fecd/v1/proxy.proto
 
-# Needs the peers that docs/performance.md lists.
+# Needs the peers that .ci/install-release-tools installs.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
