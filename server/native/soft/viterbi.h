@@ -38,7 +38,7 @@ typedef struct {
     int32_t removed[METRIC_LANES];  /* what has been taken off all of a lane's metrics */
 } Survivors;
 
-/* Step 1. Survivors past the last block repeat it. */
+/* Step 1. Lanes past the last block repeat it. */
 INLINE TARGET void turn_values(const PathSearch *search, Survivors *lanes) {
     const int8_t *rows[METRIC_LANES];
     for (size_t lane = 0; lane < METRIC_LANES; lane++)
