@@ -18,8 +18,8 @@ from fecd.framing import Deframer, Framer, Message, MessageCounts
 from fecd.hosting import StartupError
 from fecd.net import Proxy, SerialGateway, pacing
 from fecd.net.serial import gateway as gateway_module
+from fecd.net.serial import line_reader, transmitter
 from fecd.net.serial import port as port_module
-from fecd.net.serial import transmitter
 from tests.support.processes import listening, refusal, run_fecd, scrape, until
 
 BAUD = 921_600
@@ -161,13 +161,13 @@ def test_the_last_echo_is_removed_though_the_gateway_stops(fecd_serial, caplog, 
 def note_pauses(monkeypatch):
     """A semaphore that is released whenever a gateway finds its line quiet."""
     pauses = threading.Semaphore(0)
-    flush = gateway_module.Flush
+    flush = line_reader.Flush
 
     def noting(**options):
         pauses.release()
         return flush(**options)
 
-    monkeypatch.setattr(gateway_module, "Flush", noting)
+    monkeypatch.setattr(line_reader, "Flush", noting)
     return pauses
 
 
@@ -189,7 +189,7 @@ def test_a_message_in_pieces_arrives(fecd_serial, fec, monkeypatch, has_server):
 
 
 def test_a_message_that_never_ends_is_counted_at_last(fecd_serial, monkeypatch):
-    monkeypatch.setattr(gateway_module, "_GIVE_UP_SECONDS", 0.05)
+    monkeypatch.setattr(line_reader, "_GIVE_UP_SECONDS", 0.05)
     line = fecd_serial(baud=BAUD)
     with SerialGateway(line.ports[0], quiet_ms=1) as gateway, serial.Serial(line.ports[1]) as radio:
         radio.write(Framer(CODE).send(bytes(64))[:58])

@@ -20,18 +20,18 @@ from fecd.framing import MAX_ADDRESS, MAX_PAYLOAD, BodyCoder, CarrierSense, Fram
 from fecd.health import DEFAULT_LINE, Duties, read_expected
 from fecd.net.listener import Running
 from fecd.net.pacing import Pace, check_radio
-from fecd.net.serial.banner import BannerFilter
 from fecd.net.serial.closable_queue import ClosableQueue
 from fecd.net.serial.counts import RECEIVED, TO_SEND, GatewayMetrics
 from fecd.net.serial.diagnosis import Diagnosis
 from fecd.net.serial.echoes import EchoRemover, EchoWarning
+from fecd.net.serial.line_reader import LineReader
 from fecd.net.serial.line_settings import LineSettings
 from fecd.net.serial.port import SerialPort
 from fecd.net.serial.receivers import LocalReceiver, RemoteReceiver
 from fecd.net.serial.transmitter import Transmitter, assumed_radio
 from fecd.net.virtual_port import VirtualPort
 from fecd.stream import fetch_code
-from fecd.values import LINK_NAME_RULE, Flush, Message, MessageCounts, is_link_name
+from fecd.values import LINK_NAME_RULE, Message, MessageCounts, is_link_name
 
 if TYPE_CHECKING:
     from fecd.client import Client
@@ -44,7 +44,6 @@ _CLOSING_SECONDS = 2.0
 _STALL_SECONDS = 10.0  # beyond a message's own time, after which a radio is no longer waited for
 _QUIET_BYTES = 4  # at a slow rate, no shorter pause counts as quiet
 _GAP_SECONDS = 0.02  # before our turn on a half-duplex line; a USB adapter holds bytes for 16 ms
-_GIVE_UP_SECONDS = 30.0  # of silence, on a message that has not ended
 
 _log = logging.getLogger("fecd.serial")
 
@@ -120,19 +119,16 @@ class SerialGateway(Running):
         self._port = SerialPort(fspath(port), settings, self._metrics.port_up)
         self._pty = pty
         shortest_pause = _QUIET_BYTES * pace.byte_seconds
-        self._quiet_seconds = max(quiet_ms / 1000, shortest_pause)
-        self._diagnosis = Diagnosis(settings, label, interleave)
         self._echo_remover = EchoRemover(coder, self._metrics) if echo else None
         self._echo_warning = EchoWarning()
-        self._banner = BannerFilter()
         self._outgoing: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_SEND)
         self._incoming: ClosableQueue[Message] = ClosableQueue(_WAITING_TO_BE_READ)
         self._stopping = threading.Event()
         radio = None if air_rate is None else assumed_radio(air_rate, air_buffer)
-        self._carrier = None
+        carrier = None
         if echo or rs485 or radio:
-            self._carrier = CarrierSense(coder, max(_GAP_SECONDS, shortest_pause))
-        self._transmitter = Transmitter(self._port, pace, radio, self._carrier, self._stopping)
+            carrier = CarrierSense(coder, max(_GAP_SECONDS, shortest_pause))
+        self._transmitter = Transmitter(self._port, pace, radio, carrier, self._stopping)
         self._lingers = linger and (radio is not None or rtscts)
         self._messages_done = 0  # of those that were queued: written, or dropped
         self._failure: Exception | None = None
@@ -150,6 +146,14 @@ class SerialGateway(Running):
                 fingerprint=coder.code.fingerprint,
             )
             self._receiver = RemoteReceiver(deframe, self._metrics, self._relay, self._start_thread)
+        self._reader = LineReader(
+            self._port,
+            self._receiver,
+            quiet_seconds=max(quiet_ms / 1000, shortest_pause),
+            diagnosis=Diagnosis(settings, label, interleave),
+            echo_remover=self._echo_remover,
+            carrier=carrier,
+        )
         super().__init__(self._metrics.registry, metrics)
 
     @property
@@ -303,44 +307,10 @@ class SerialGateway(Running):
 
     def _read_port(self) -> None:
         try:
-            self._read_until_stopped()
+            self._reader.read_until(self._stopping)
         finally:
             self._receiver.close()
         self._incoming.close()
-
-    def _read_until_stopped(self) -> None:
-        quiet_at = give_up_at = math.inf
-        while self._should_read():
-            data = self._port.read()
-            now = time.monotonic()
-            if self._carrier:
-                self._carrier.hear(data, now)
-            if data:
-                quiet_at = now + self._quiet_seconds
-                give_up_at = max(now + _GIVE_UP_SECONDS, quiet_at)
-            is_quiet = now >= quiet_at
-            passed = self._pass_on(data, now, is_quiet)
-            if now >= give_up_at or (give_up_at < math.inf and not self._port.is_open):
-                self._receiver.take(Flush())
-                quiet_at = give_up_at = math.inf
-            elif is_quiet or (passed and not data):
-                self._receiver.take(Flush(keep_unfinished=True))
-                quiet_at = math.inf
-            self._diagnosis.note(self._receiver.counts, now)
-
-    def _should_read(self) -> bool:
-        """Also just after a stop, since half an echo would count as a damaged message."""
-        awaits_echo = self._echo_remover is not None and self._echo_remover.is_expecting
-        return awaits_echo or not self._stopping.is_set()
-
-    def _pass_on(self, data: bytes, now: float, is_quiet: bool) -> int:
-        """Gives the receiver the line's bytes, less any banner and echo, and returns their number."""
-        data = self._banner.remove(data, is_settling=self._port.is_settling)
-        if self._echo_remover:
-            data = self._echo_remover.remove(data, now, is_quiet=is_quiet)
-        if data:
-            self._receiver.take(data)
-        return len(data)
 
     def _send_queued(self) -> None:
         while self._transmitter.wait_for_port():

@@ -18,9 +18,8 @@ from fecd.values import mask_secrets
 
 _READ_BYTES = 4096
 _POLL_SECONDS = 0.02
-_COM_POLL_SECONDS = (
-    0.002  # Windows cannot select on a port, and under Wine a read that times out fails
-)
+# Windows cannot select on a port, and under Wine a read that times out fails.
+_COM_POLL_SECONDS = 0.002
 _REOPEN_SECONDS = 0.2
 _WRITE_SECONDS = 5.0
 _KEEPALIVE_IDLE_SECONDS = 5
