@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 
@@ -60,15 +61,17 @@ def test_a_codes_name_means_fecds_own_messages(tmp_path):
 @pytest.mark.parametrize(
     ("spec", "said"),
     [
-        ("ccsds(400, interleave=2)", "no marker"),
+        ("ccsds(400, interleave=2)", "no marker .* spec's marker, convolutional and differential"),
+        ("ax100()", "no marker .* spec's marker$"),
+        ("golay-24-12", "no marker .* the sender makes fecd's own messages"),
         (
             "ccsds(400, interleave=2, convolutional=ccsds, basis=conventional)",
-            "6 markers, but no frame",
+            "6 markers, but no frame.* check its size, interleave and basis",
         ),
     ],
 )
 def test_when_it_finds_nothing_it_says_what_it_saw(sent, spec, said):
-    assert said in run_fecd("deframe", spec, sent, status=1).err
+    assert re.search(said, run_fecd("deframe", spec, sent, status=1).err)
 
 
 def test_a_bad_line_is_named_and_leaves_no_file(tmp_path):

@@ -13,6 +13,9 @@ from fecd.client.outbox import FlushNow
 from fecd.v1 import messages_pb2
 from fecd.values import FecError, Flush, Message, MessageCounts, StandardFrame
 
+# The server refuses a whole request for one payload that is too long. So that the payloads before
+# it are still answered, the client refuses it first, unless the spec names one of these formats.
+_FORMATS_WITH_LONG_PAYLOADS = ("ccsds",)
 _MAX_PAYLOAD = 255
 _FLOAT_BYTES = 4
 
@@ -46,7 +49,8 @@ class FrameExchange(Exchange[bytes]):
         super().__init__(payloads)
         inputs.check_options(options, FrameOptions)
         self._options = _line_options(code, options)
-        self._may_be_long = code.partition("(")[0].strip().lower() == "ccsds"
+        name = code.partition("(")[0].strip().lower()
+        self._may_be_long = name in _FORMATS_WITH_LONG_PAYLOADS
         self._address = as_count("address", options.get("address", 0), bits=8)
 
     def prepare(self, item: Any) -> Any:

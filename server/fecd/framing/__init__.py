@@ -11,7 +11,7 @@ from fecd.framing.ends import Deframer, Framer, WatchedDeframer
 from fecd.framing.framer import check_message
 from fecd.framing.search import first_message_start
 from fecd.framing.slips import MAX_CRC_CHECKS, full_search_nanoseconds
-from fecd.framing.standard import StandardCoder, is_frame_spec
+from fecd.framing.standard import StandardCoder, is_frame_spec, parse_format
 from fecd.framing.wire import (
     BITS_FOR_A_BYTE,
     CONTENT_OVERHEAD,
@@ -56,4 +56,5 @@ __all__ += [
     "fits_a_line",
     "full_search_nanoseconds",
     "is_frame_spec",
+    "parse_format",
 ]

@@ -22,18 +22,9 @@ from fecd.cli.options import (
     server_options,
     shared,
 )
-from fecd.framing import Deframer, Message, MessageCounts, is_frame_spec
+from fecd.framing import Deframer, Message, MessageCounts, is_frame_spec, parse_format
 
 _NOTHING_FOUND = 1
-# What to check if blocks do not decode, and if there is not even a marker.
-_SUSPECTS = {
-    "ax100": ("its randomizer", "there is one value for each symbol. Then check the spec's marker"),
-    "ccsds": (
-        "its size, interleave and basis",
-        "there is one value for each symbol. Then check the spec's marker, convolutional and differential",
-    ),
-}
-_OWN_SUSPECTS = "the code and --interleave", "the sender makes fecd's own messages"
 
 
 @click.command()
@@ -134,7 +125,17 @@ def _found(counts: MessageCounts) -> str:
 
 
 def _why_none(spec: str, counts: MessageCounts, bytes_read: int) -> str:
-    of_blocks, of_markers = _SUSPECTS.get(spec.partition("(")[0].strip().lower(), _OWN_SUSPECTS)
+    """Says what was seen, and what to check."""
+    if is_frame_spec(spec):
+        frame_format = parse_format(spec)
+        of_blocks = f"its {frame_format.block_options}"
+        of_markers = (
+            "there is one value for each symbol. "
+            f"Then check the spec's {frame_format.marker_options}"
+        )
+    else:
+        of_blocks = "the code and --interleave"
+        of_markers = "the sender makes fecd's own messages"
     if counts.uncorrectable:
         return (
             f"found {counted(counts.uncorrectable, 'marker')}, but no frame. The signal is too weak, "

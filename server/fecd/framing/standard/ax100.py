@@ -39,4 +39,11 @@ class GolayLength:
 
 def ax100(marker: int = 0x930B51DE, randomizer: bool = True) -> FrameFormat:
     """Frames of 1 to 223 bytes, each with its size."""
-    return FrameFormat("ax100", marker, GolayLength(), "ccsds-rs-255-223", randomizer=randomizer)
+    return FrameFormat(
+        "ax100",
+        marker,
+        GolayLength(),
+        "ccsds-rs-255-223",
+        randomizer=randomizer,
+        block_options="randomizer",
+    )

@@ -42,7 +42,14 @@ def ccsds(
         )
     if basis not in _CODES:
         raise CodingError(f"basis is {quoted(basis)}, but must be dual or conventional")
-    line_code = LineCode(_TRELLISES[convention], differential)
     return FrameFormat(
-        "ccsds", marker, FixedSize(size), _CODES[basis], interleave, randomizer, line_code
+        name="ccsds",
+        marker=marker,
+        head=FixedSize(size),
+        code=_CODES[basis],
+        interleave=interleave,
+        randomizer=randomizer,
+        line_code=LineCode(_TRELLISES[convention], differential),
+        marker_options="marker, convolutional and differential",
+        block_options="size, interleave and basis",
     )

@@ -61,6 +61,9 @@ class FrameFormat:
     """A frame is the marker, the head, and a block of `interleave` words of `code`, shortened to fit.
 
     `code` names an RS(255, 223). The randomizer covers the block, and the line code everything.
+
+    For a user who finds no frames, `marker_options` and `block_options` name the arguments of the
+    spec that may be wrong: the first if no marker is found, and the second if no block decodes.
     """
 
     name: str
@@ -70,6 +73,8 @@ class FrameFormat:
     interleave: int = 1
     randomizer: bool = True
     line_code: LineCode = field(default_factory=LineCode)
+    marker_options: str = "marker"
+    block_options: str = field(kw_only=True)
 
     def __post_init__(self) -> None:
         check_range("marker", self.marker, 0, (1 << MARKER_BITS) - 1)
