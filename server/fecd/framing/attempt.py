@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
-from fecd.coding.frames import FrameResult
+from fecd.coding.frames import UNCORRECTABLE, FrameResult
 from fecd.framing.wire import Content
 from fecd.values import Message
+
+# The result of a message that failed before any of its blocks was decoded.
+NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
 
 
 class Attempt(NamedTuple):

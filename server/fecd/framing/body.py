@@ -117,9 +117,8 @@ class SizedCoder:
             payload_size + CONTENT_OVERHEAD
         )
         blank = self._groups.read(self._encoder.encode_one(self._messages.write(0)))
-        self._left_out = blank & ~self._groups.spread(
-            self._groups.all_kept
-        )  # zeros, but for an offset
+        kept = self._groups.spread(self._groups.all_kept)
+        self._left_out = blank & ~kept  # zeros, but for an offset
 
         self.decode: Callable[[bytes], FrameResult] = self._decoder.decode_plain
         if shape.k < code.k:

@@ -15,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from fecd.coding.frames import MISCORRECTED, UNCORRECTABLE, FrameResult
-from fecd.framing.attempt import Attempt
+from fecd.framing.attempt import NO_BLOCKS, Attempt
 from fecd.framing.body import BodyCoder, SizedCoder
 from fecd.framing.numbers import AddressTally
 from fecd.framing.search import CANDIDATE, flag_heads, marker_errors
@@ -37,7 +37,6 @@ _SURE_ERRORS = 4  # in a marker and its head together; noise passes for that onc
 _SURE_MARKER_ERRORS = 1
 # Slips are sought in no more bytes than this many times the input, whatever it is.
 _SEARCH_SHARE = 2
-_NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
 
 
 class MessageDeframer:
@@ -148,7 +147,7 @@ class MessageDeframer:
             return head + 1
 
         reading = read_head(held[head:body])
-        result = _NO_BLOCKS
+        result = NO_BLOCKS
         if reading:
             coder = self._coder[reading[0]]
             if not self._has(body + coder.size, is_final):
@@ -250,7 +249,7 @@ class MessageDeframer:
 def _decode(coder: SizedCoder, body: bytes) -> tuple[Repair | None, FrameResult]:
     """Decodes a body as it came, with no search for a slip."""
     if len(body) < coder.size:
-        return None, _NO_BLOCKS
+        return None, NO_BLOCKS
     result = coder.decode(body)
     bits = coder.content_of(result)
     content = None if bits is None else unpack_content(bits, coder.payload_size)

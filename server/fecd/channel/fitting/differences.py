@@ -45,24 +45,23 @@ def find_differences(
 
     The sent file has the same format, unless it has a `sent_format`.
     """
-    sent_format = sent_format or file_format or BitFormat()
+    received_format = file_format or BitFormat()
+    sent_format = sent_format or received_format
     original = BitReader(sent, sent_format)
-    copy = BitReader(received, file_format or BitFormat())
+    copy = BitReader(received, received_format)
     heads = original.peek(_HEAD_BITS), copy.peek(_HEAD_BITS)
     if not all(map(len, heads)):
         raise CodingError("a file is empty, so there is nothing to compare")
     if file_format is None:
         _refuse_another_format(*map(pack, heads))
 
-    is_soft = sent_format.is_soft or bool(file_format and file_format.is_soft)
+    is_soft = sent_format.is_soft or received_format.is_soft
     offset = _find_offset(*heads, is_soft=is_soft)
     original.read(max(-offset, 0))
     copy.read(max(offset, 0))
     errors, bits, warnings = _compare(original, copy)
-    if offset % 8 and BitFormat() in (
-        sent_format,
-        file_format or BitFormat(),
-    ):  # the last byte may end in padding
+    is_either_packed = "packed" in (sent_format.name, received_format.name)
+    if offset % 8 and is_either_packed:  # the last byte may end in padding
         bits -= 7
         errors = errors[errors < bits]
     if offset > 0:

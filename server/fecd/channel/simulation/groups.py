@@ -136,9 +136,8 @@ class GroupSimulation(Run):
         block = self._point.block
         depth = self._point.depth
         count = block * max(1, min(_STEP_DATAGRAMS, self._budget - self.spent) // block)
-        lost = self._losses.draw(count).reshape(
-            -1, block // depth, depth
-        )  # [round, place in group, group]
+        # [round, place in group, group]
+        lost = self._losses.draw(count).reshape(-1, block // depth, depth)
         failed = lost.sum(axis=1) > self._parity
         lost_packets = lost[:, : self._data]
         self._packets.add((lost_packets.sum(axis=1, dtype=np.int64) * failed).ravel())

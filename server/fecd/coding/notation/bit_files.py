@@ -22,10 +22,8 @@ _SEPARATORS = list(b" ,\r\n")
 _ENOUGH_OF_EACH = 10  # noise on a constant byte gives so many alike once in 10^8
 _ENOUGH_FLOATS = 256
 _ALIKE = 5  # the most by which the mean or the deviation of an i8 file's sizes depends on the place
-_USUAL_SIZES = (
-    1e-12,
-    1e12,
-)  # of a soft value; a third of the floats in random bytes are within them
+# Of a soft value. A third of the floats in random bytes are within them.
+_USUAL_SIZES = (1e-12, 1e12)
 
 
 class Stretch(NamedTuple):

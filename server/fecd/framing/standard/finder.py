@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fecd.coding.algebra import Bits, Flags, pack, unpack
-from fecd.coding.frames import CORRECTED, MISCORRECTED, UNCORRECTABLE, FrameResult
-from fecd.framing.attempt import Attempt
+from fecd.coding.frames import CORRECTED, MISCORRECTED, FrameResult
+from fecd.framing.attempt import NO_BLOCKS, Attempt
 from fecd.framing.standard.coder import StandardCoder
 from fecd.framing.standard.doubts import Doubt, doubt_of, reach
 from fecd.framing.standard.line_code import LineEncoder
@@ -23,15 +23,8 @@ from fecd.values import StandardFrame
 
 _ERRORS_AFTER_A_FRAME = 10  # Viterbi's errors come in bursts, which can spoil much of a marker
 _SURE_ERRORS = 2  # in a marker and a head together; noise passes for that once in 5 billion bits
-_SMALL_SHIFTS = (
-    -3,
-    -2,
-    -1,
-    1,
-    2,
-    3,
-)  # in bytes; a larger one leaves junk that noise cannot explain
-_NO_BLOCKS = FrameResult(b"", UNCORRECTABLE, 0, 0, 0, 0)
+# In bytes. A larger shift leaves junk that noise cannot explain.
+_SMALL_SHIFTS = (-3, -2, -1, 1, 2, 3)
 
 
 class Finding(NamedTuple):
@@ -61,6 +54,7 @@ class FrameFinder:
     def __init__(self, coder: StandardCoder, values: Tape, origin: int) -> None:
         self._coder = coder
         self._format = coder.format
+        self._reach_bits = 8 * reach(coder.format.interleave)
         self._values = values
         self._origin = origin
         self._bits = Tape(np.uint8)
@@ -119,54 +113,62 @@ class FrameFinder:
     def _next_marker(self) -> _Marker | None:
         """Moves on to the next place that is worth decoding."""
         place = self._search(self._next, self._bits.end)
-        expected = self._last_end
-        if (
-            expected is not None
-            and self._next <= expected < place
-            and self._is_worth_a_try(expected)
-        ):
-            place = expected
+        expected = self._last_end  # frames often follow one another with no gap
+        if expected is not None:
+            was_passed_over = self._next <= expected < place
+            if was_passed_over and self._is_worth_a_try(expected):
+                place = expected
         if place == self._bits.end:
-            self._next = max(self._next, place - MARKER_BITS + 1)
+            first_unfinished = place - MARKER_BITS + 1  # the last bits may yet start a marker
+            self._next = max(self._next, first_unfinished)
             return None
         self._next = place
         return self._marker_at(place)
 
     def _is_worth_a_try(self, place: int) -> bool:
-        """Whether a poor marker is here, and no good one so near that this block would be a shift of its."""
+        """Whether a poor marker is here, with no good one so near that this could be its block, shifted."""
         if self._marker_at(place).errors > _ERRORS_AFTER_A_FRAME:
             return False
-        end = place + 8 * reach(self._format.interleave) + MARKER_BITS
+        end = place + self._reach_bits + MARKER_BITS
         return self._has(end) and self._search(place, end) == end
 
     def _try(self, marker: _Marker) -> int:
         """Decodes what follows a marker, and gives the place to go on from."""
-        head = marker.place + MARKER_BITS
-        block = head + 8 * self._format.head.size
-        length = self._has(block) and self._format.head.read(
-            self._bytes(marker, head, block).tobytes()
-        )
-        if not length:
-            self._fail(marker, None, block, _NO_BLOCKS)
-            return marker.place + 1
-        end = block + 8 * self._format.block_size(length.payload_size)
-        attempt = (
-            self._decode(marker, length, block, end)
-            if self._has(end)
-            else Attempt(None, _NO_BLOCKS)
-        )
+        next_bit = marker.place + 1
+        head_start = marker.place + MARKER_BITS
+        block_start = head_start + 8 * self._format.head.size
+        length = self._read_head(marker, head_start, block_start)
+        if length is None:
+            self._fail(marker, None, block_start, NO_BLOCKS)
+            return next_bit
+
+        end = block_start + 8 * self._format.block_size(length.payload_size)
+        attempt = self._decode(marker, length, block_start, end)
         if attempt.message is None:
             self._fail(marker, length, end, attempt.result)
-            return marker.place + 1
-        self._report(marker, self._finding(marker, end, attempt), end)
-        # The code may have mended a frame that was cut short with the start of the next.
-        return end - 8 * reach(self._format.interleave) if attempt.result.detected else end
+            return next_bit
+
+        finding = self._finding(marker, end, attempt)
+        self._report(marker, finding, end)
+        if attempt.result.detected:
+            # The code may have mended a frame that was cut short with the start of the next.
+            return end - self._reach_bits
+        return end
+
+    def _read_head(self, marker: _Marker, start: int, end: int) -> Length | None:
+        """What the head says. None if it is beyond repair, or the input ends within it."""
+        if not self._has(end):
+            return None
+        head = self._bytes(marker, start, end)
+        return self._format.head.read(head.tobytes())
 
     def _bytes(self, marker: _Marker, start: int, end: int) -> Bits:
         packed = np.packbits(self._bits.read(start, end - start))
         return ~packed if marker.inverted else packed
 
     def _decode(self, marker: _Marker, length: Length, start: int, end: int) -> Attempt:
+        if not self._has(end):
+            return Attempt(None, NO_BLOCKS)
         block = self._bytes(marker, start, end)
         reading = self._coder.decode(block, length.payload_size)
         if not reading.result.ok:
