@@ -95,6 +95,21 @@ def test_a_soft_file_that_is_cut_short_or_all_noise_is_not_passed_off_as_good():
     run_fecd("decode", "--input-format", "f32", stdin=bytes(stream), status=1)
 
 
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_the_bits_that_a_cut_unpacked_file_lacks_are_not_taken_for_zeros(is_remote, server):
+    where = ("--server", server) if is_remote else ()
+    decode = ("decode", "--raw", "--code", "hamming-7-4", "--input-format", "unpacked", *where)
+    data = DATA[:3999] + b"\xff"  # its last word is seven ones, and ends a byte
+    coded = written(Codec("hamming-7-4").encode(data, raw=True), "unpacked")
+    assert run_fecd(*decode, stdin=coded[:-2]).stdout == data  # d = 3 restores two erasures
+    for missing in (3, 7):
+        run_fecd(*decode, stdin=coded[:-missing], status=1)
+
+    two_words = bytes([1] * 14)  # here the byte's last bits are in no word
+    done = run_fecd(*decode, "--json", stdin=two_words)
+    assert (done.stdout, json.loads(done.err)["detected"]) == (b"\xff", 0)
+
+
 def test_bits_that_do_not_fill_a_byte_keep_their_length_and_their_count(tmp_path):
     flags = ("--input-format", "unpacked", "--output-format", "unpacked", "--json")
     for model in ("bsc(1)", "bsc(1) + delay(1)"):

@@ -47,6 +47,11 @@ class InputBuffer:
         """The bytes that have been read from the file."""
         return self.end
 
+    @property
+    def padding(self) -> int:
+        """The zeros that fill the last byte, once a file of single bits has ended within it."""
+        return 0
+
     def ratios(self, start: int, end: int) -> Ratios | None:
         """The ratio of each bit of these bytes, if the input is soft."""
         return None

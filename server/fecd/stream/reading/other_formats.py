@@ -35,6 +35,11 @@ class PackingBuffer(InputBuffer):
         """The bytes that have been read from the file."""
         return self._source.end
 
+    @property
+    def padding(self) -> int:
+        """The zeros that fill the last byte, once the file has ended within it."""
+        return self._packer.padding
+
     def ratios(self, start: int, end: int) -> Ratios | None:
         """The ratios of these bytes, if the file is soft."""
         if not self._format.is_soft:

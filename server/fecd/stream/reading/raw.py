@@ -31,6 +31,8 @@ def read_raw(
     for frames, ratios in _arriving_frames(buffer, units):
         masks = _masks(frames, bytes_in, erased) if erased else None
         bytes_in += len(frames.data)
+        if buffer.padding and bytes_in == buffer.end and ratios is None:
+            masks = _with_padding_erased(masks, frames, buffer.padding)
         results = report.decode(coder, frames, units.interleave, ratios, masks)
         for result in map(FrameResult._make, results.rows()):
             data = result.payload if size is None else result.payload[: size - offset]
@@ -58,6 +60,14 @@ def _masks(frames: Batch, position: int, erased: list[int]) -> list[bytes] | Non
         masks.append(erased_mask(own, size) if own else b"")
         position += size
     return masks if any(masks) else None
+
+
+def _with_padding_erased(masks: list[bytes] | None, frames: Batch, padding: int) -> list[bytes]:
+    """Adds the last frame's `padding` bits to the masks, or a word that was cut could be miscorrected."""
+    *earlier, last = masks or [b""] * len(frames.sizes)
+    mask = bytearray(last or bytes(frames.sizes[-1]))
+    mask[-1] |= (1 << padding) - 1
+    return [*earlier, bytes(mask)]
 
 
 def _arriving_frames(
