@@ -2,8 +2,9 @@
 
 import pytest
 
+from fecd.server import embedded
 from fecd.values import mask_secrets
-from tests.support.processes import free_port, run_fecd
+from tests.support.processes import free_port, refusal, run_fecd
 
 SECRET = "s3cretS3CRET"
 KEY = f"-----BEGIN PRIVATE KEY-----\n{SECRET}\n{SECRET}\n-----END PRIVATE KEY-----\n"
@@ -35,6 +36,23 @@ def test_the_command_prints_no_secret(arguments, as_json):
     given = [each.replace("{port}", port) for each in arguments]
     done = run_fecd(*as_json, *given, status=3 if "--metrics" in given else 2)
     assert SECRET[:6].encode() not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("flag", ["--client-key", "--client-cert", "--tls-ca"])
+def test_pem_text_in_place_of_a_path_is_named_as_the_cause(flag):
+    line = refusal("health", "--server", f"127.0.0.1:{free_port()}", f"{flag}={KEY}")
+    assert flag in line and "takes a file's path, but was given the PEM text" in line
+    assert SECRET not in line
+
+
+def test_a_token_may_start_with_a_dash():
+    with embedded(tokens=f"use:-{SECRET}") as address:
+        assert run_fecd("codes", "list", "--server", address, "--token", f"-{SECRET}").out
+
+
+@pytest.mark.parametrize("flag", ["--server", "--token", "--tls-ca"])
+def test_a_server_option_with_no_value_is_refused(flag):
+    assert "requires an argument" in run_fecd("codes", "list", flag, status=2).err
 
 
 @pytest.mark.parametrize(

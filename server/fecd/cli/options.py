@@ -127,12 +127,21 @@ def client_arguments() -> dict[str, Any]:
     given = {name: shared(name) for name in SERVER_OPTIONS}
     for name in ("tls_ca", "client_cert", "client_key"):
         refuse_empty_variable(name, given[name])
+        _refuse_pem_text(name, given[name])
     headers = [text.partition("=") for text in given.pop("header") or ()]
     if not all(equals for _, equals, _ in headers):
         raise click.UsageError("--header takes NAME=VALUE.")
     if headers:
         given["metadata"] = [(name.strip(), value.strip()) for name, _, value in headers]
     return {"address": given.pop("server"), "link": shared("link"), **given}
+
+
+def _refuse_pem_text(name: str, path: str | None) -> None:
+    if path and "-----BEGIN " in path:
+        raise CommandError(
+            f"--{name.replace('_', '-')} (or FECD_{name.upper()}) takes a file's path, "
+            "but was given the PEM text itself"
+        )
 
 
 def refuse_empty_variable(name: str, value: object) -> None:
@@ -185,7 +194,7 @@ def _server_option(name: str, *, hidden: bool = False, more_help: str = "") -> C
     return click.option(
         f"--{name.replace('_', '-')}",
         metavar=metavar,
-        is_flag=metavar is None,
+        is_flag=None if metavar else True,  # False would make its value optional
         multiple=name == "header",
         envvar=f"FECD_{name.upper()}",
         show_envvar=True,
