@@ -128,7 +128,7 @@ class Monitor(Collector):
         elif not self._has_served:
             known = []  # it is still starting
         elif not is_serving:
-            known.append(Trouble("failing", "it is not serving: it is stuck, or stopping"))
+            known.append(Trouble("failing", "it is not serving: is it stuck?"))
         status = self._judge.verdict(counts["sections"], time.monotonic(), known, counts["gauges"])
         if counts["gauges"].get("fecd_tunnel_repairs_on_request") == 0:
             status["reasons"].append(

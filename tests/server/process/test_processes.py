@@ -26,6 +26,7 @@ def test_sigterm_reports_not_serving_finishes_open_streams_and_exits_0(workers):
             next(stream)
             server.send_signal(signal.SIGTERM)
             until(lambda: not fec.health())
+            until(lambda: "it is stopping" in server.log())
             payloads.put(b"\x80")
             payloads.put(None)
             assert list(stream) == [b"\xff" + bytes(7)]
@@ -36,6 +37,7 @@ def test_sigterm_reports_not_serving_finishes_open_streams_and_exits_0(workers):
             "draining",
             "stopped",
         ]
+        assert "the state is failing" not in messages
         assert "sesame" not in server.log() and "private" not in server.log()
 
 

@@ -95,6 +95,7 @@ class Supervisor:
         Gauge("fecd_workers", "Workers that are serving.", registry=self._registry).set_function(
             self._ready
         )
+        self._monitor = Monitor(self._registry, self._serving, settings.duties)
 
     def run(self, announce: Callable[[str, str, str], None]) -> None:
         """Serves until SIGTERM or SIGINT. `announce` gets the addresses once every worker serves."""
@@ -104,7 +105,7 @@ class Supervisor:
             self._shared_metrics(),
             self._held_port("listen"),
             self._held_port("http"),
-            Monitor(self._registry, self._serving, self._settings.duties) as monitor,
+            self._monitor as monitor,
             metrics_endpoint(self._settings.metrics, monitor) as metrics,
         ):
             if self._settings.http != "off":
@@ -161,6 +162,7 @@ class Supervisor:
                 raise StartupError("a worker failed to start")
 
     def _request_stop(self, *_: object) -> None:
+        self._monitor.note_stopping()
         self._stopping = True
 
     def _ready(self) -> int:

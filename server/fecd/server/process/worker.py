@@ -97,6 +97,7 @@ class Worker:
             self._listening = True
             heartbeat(True)
             yield address
+            self.monitor.note_stopping()
             self._listening = False
             await door.health.enter_graceful_shutdown()
             await asyncio.sleep(self._settings.drain_delay)
