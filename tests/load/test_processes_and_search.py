@@ -3,7 +3,9 @@
 import json
 
 import pytest
+from click.testing import CliRunner
 
+from fecd.cli.commands.load import load
 from fecd.load import LoadPlan, Scoreboard, Thresholds
 from fecd.load.rate_search import find_rate
 from fecd.values import DecodeResult
@@ -61,6 +63,21 @@ def test_the_search_finds_where_a_known_queue_passes_its_limit(limit_ms, expecte
     )
     best = max((trial.rate for trial in trials if not trial.missed), default=None)
     assert best == (expected and pytest.approx(expected, rel=0.02))
+
+
+@pytest.mark.parametrize("where", ["the run with no limit", "a warm-up"])
+def test_a_wrong_frame_anywhere_in_a_search_fails_it(server, monkeypatch, where):
+    def run(plan, *_):
+        board = board_of([1] * int(plan.rate or 1000), plan.rate)
+        if where == "a warm-up":
+            board.wrong_in_warm_up = int((plan.rate or 0) > 1000)
+        elif not plan.rate:
+            board.add(b"other", DecodeResult(outcome="clean"), 0.001, padded=False)
+        return board
+
+    monkeypatch.setattr("fecd.cli.load_runs.run_in_processes", run)
+    done = CliRunner().invoke(load, ["--server", server, "--find-rate"])
+    assert str(done.exception) == "frames were silently wrong"
 
 
 def test_the_command_prints_the_curve_and_fails_if_no_rate_will_do(server):

@@ -1,7 +1,6 @@
 """Carries out `fecd load`: one run or a search, with its progress, and with a result however it ends."""
 
 import contextlib
-import itertools
 import logging
 import signal
 from collections.abc import Iterator
@@ -57,7 +56,7 @@ def run_once(test: LoadTest, processes: int, result: Result) -> None:
 
 def search(test: LoadTest, processes: int, result: Result) -> None:
     """Fills in `result` with the highest rate that meets the thresholds, and with each run."""
-    runs = itertools.count()
+    boards: list[Scoreboard] = []  # of the trials, and of the run with no limit before them
     at_any_rate = replace(test, thresholds=replace(test.thresholds, min_rate=None))
 
     def missed_in(board: Scoreboard) -> list[str]:
@@ -66,14 +65,17 @@ def search(test: LoadTest, processes: int, result: Result) -> None:
     with reachable_server() as arguments, progress_bar("searching", 1 + STEPS) as advance:
 
         def run(each: LoadPlan) -> Scoreboard:
-            done = next(runs)
-            return run_in_processes(each, arguments, processes, lambda share: advance(done + share))
+            board = run_in_processes(
+                each, arguments, processes, lambda share: advance(len(boards) + share)
+            )
+            boards.append(board)
+            return board
 
         trials = find_rate(test.plan, test.thresholds, run, judge=missed_in)
 
     curve = [{**trial.board.figures(), "missed": trial.missed} for trial in trials]
     best = max((trial.rate for trial in trials if not trial.missed), default=None)
-    has_wrong_frames = any(each["frames"]["silently_wrong"] for each in curve)
+    has_wrong_frames = any(board.wrong_frames for board in boards)
     failures = {"payloads": "frames were silently wrong" if has_wrong_frames else "", "rate": ""}
     if best is None:
         failures["rate"] = f"no rate met the thresholds: {'; '.join(trials[0].missed)}"

@@ -117,7 +117,7 @@ class Recorder:
             whole.merge(part)
         whole.parts = self._parts
         whole.timeline = self._timeline
-        whole.wrong_in_warm_up = self._warm_up.figures()["frames"]["silently_wrong"]
+        whole.wrong_in_warm_up = self._warm_up.wrong_frames
         whole.was_interrupted = self.is_stopping
         if not whole.sent:
             whole.first_error = whole.first_error or self._warm_up.first_error

@@ -55,6 +55,11 @@ class Scoreboard:
         self.was_interrupted = False
         self.tester_busy = 0.0  # the share of the time that its busiest process was working
 
+    @property
+    def wrong_frames(self) -> int:
+        """How many frames were silently wrong, in the warm-up or after it."""
+        return self._outcomes["silently_wrong"] + self.wrong_in_warm_up
+
     def add(
         self,
         payload: bytes,

@@ -35,7 +35,7 @@ class Thresholds:
         frames = figures["frames"]
         rate = figures["achieved_rate"]
         p99 = figures["latency_ms"]["p99"]
-        wrong = frames["silently_wrong"] + board.wrong_in_warm_up
+        wrong = board.wrong_frames
         lost = share_lost(frames)
         damaged = share_uncorrectable(frames)
 
