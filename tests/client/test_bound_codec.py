@@ -118,7 +118,7 @@ def test_by_default_a_call_outlasts_a_slow_restart():
 @pytest.mark.parametrize("kind", ["threads", "tasks"])
 def test_each_call_ends_by_its_own_timeout(kind, monkeypatch):
     """No try may run past the deadline of a call that it carries, however long that call queued."""
-    made_at, overruns = {}, []
+    began_at, made_at, overruns = {}, {}, []
     send, options = Batcher.take, Attempts._options
     carried = []
 
@@ -133,6 +133,7 @@ def test_each_call_ends_by_its_own_timeout(kind, monkeypatch):
         return given
 
     def add(batcher, data, answer, add=Batcher.add):
+        began_at[data] = time.monotonic()
         made_at[data] = math.inf
         add(batcher, data, answer)
         made_at[data] = time.monotonic()
@@ -144,7 +145,7 @@ def test_each_call_ends_by_its_own_timeout(kind, monkeypatch):
 
     def lasted(payload, error):
         assert isinstance(error, UnavailableError)
-        return time.monotonic() - made_at[payload]
+        return time.monotonic() - began_at[payload]
 
     def from_threads(codec):
         def call(index):

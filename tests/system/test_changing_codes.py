@@ -21,7 +21,7 @@ SPECS = [f"bch(63, {k})" for k in (57, 51, 45)] + [f"hamming({r})" for r in (3, 
 SPECS += ["golay()", "reed_solomon(255, 239)", "repetition(3)", "golay().extend()"]
 # Streams and single calls until its input ends. Each frame waits in a queue for a moment.
 TRAFFIC = """
-import collections, itertools, json, sys, threading, time
+import collections, itertools, json, os, sys, threading, time
 from concurrent.futures import ThreadPoolExecutor
 from fecd.client import Client
 
@@ -32,9 +32,11 @@ def payloads():
         time.sleep(0.01)
         yield b"%0300d" % number
 
-def queued(frames):
+def queued(kind, frames):
     waiting = collections.deque()
     for frame in frames:
+        if not waiting or len(frame) != len(waiting[-1][1]):
+            os.write(1, f"{kind} has {len(frame)} bytes\\n".encode())
         sizes.add(len(frame))
         waiting.append((time.monotonic(), bytes([frame[0] ^ 0x80]) + frame[1:]))
         while waiting and time.monotonic() - waiting[0][0] > 0.7:
@@ -47,8 +49,9 @@ def checked(results):
     return number + 1
 
 with Client(sys.argv[1]) as fec, ThreadPoolExecutor(2) as threads:
-    streamed = fec.decode_stream("mine", queued(fec.encode_stream("mine", payloads())))
-    singly = (fec.decode("mine", each) for each in queued(fec.encode("mine", p) for p in payloads()))
+    streamed = fec.decode_stream("mine", queued("stream", fec.encode_stream("mine", payloads())))
+    encoded = (fec.encode("mine", payload) for payload in payloads())
+    singly = (fec.decode("mine", each) for each in queued("call", encoded))
     counts = threads.map(checked, [streamed, singly])
     sys.stdin.read()
     stop.set()
@@ -58,6 +61,16 @@ with Client(sys.argv[1]) as fec, ThreadPoolExecutor(2) as threads:
 
 def decoded(replica):
     return scrape(replica.metrics)("fecd_frames_decoded_total", code="mine")
+
+
+def wait_until_all_encode_with(spec, users):
+    size = len(Codec(spec).encode(bytes(300)))
+
+    def has_caught_up(user):
+        assert user.poll() is None, user.log()
+        return all(f"{kind} has {size} bytes" in user.log() for kind in ("stream", "call"))
+
+    until(lambda: all(map(has_caught_up, users)))
 
 
 def test_ten_replacements_and_a_killed_replica_fail_no_call_and_lose_no_frame(postgres):
@@ -80,6 +93,7 @@ def test_ten_replacements_and_a_killed_replica_fail_no_call_and_lose_no_frame(po
             fec.register_code("mine", spec=spec, replace=True)
             if number == 1:  # the manual has the limit on an earlier client's older streams
                 users.append(start_traffic(pythons[1]))
+            wait_until_all_encode_with(spec, users)
             if number == 5:
                 replicas[0].kill()
         for user in users:

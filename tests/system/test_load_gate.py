@@ -2,10 +2,11 @@
 
 import concurrent.futures
 import dataclasses
+import threading
 
 import pytest
 
-from fecd.load import LoadPlan, LoadTest, Stage
+from fecd.load import LoadPlan, LoadTest, Stage, run_watched
 from tests.support.deployment import balancer
 from tests.support.processes import free_port, listening, scrape, serving, until
 
@@ -13,8 +14,18 @@ STEADY = LoadTest(LoadPlan(stages=(Stage.parse("9s:200"),), warm_up=1, seed=1))
 
 
 def test_the_timeline_shows_a_replica_that_restarts():
-    stages = (Stage.parse("2s:0..200"), Stage.parse("12s:200"))
+    stages = (Stage.parse("2s:0..200"), Stage.parse("90s:200"))
     test = LoadTest(LoadPlan(stages=stages, concurrency=4, seed=1))
+    has_restarted = threading.Event()
+    calm_looks = 0
+
+    def has_been_calm(progress):
+        """Ends the run three calm seconds after the restart. It is asked ten times a second."""
+        nonlocal calm_looks
+        is_calm = has_restarted.is_set() and progress.p99_ms and progress.p99_ms < 50
+        calm_looks = calm_looks + 1 if is_calm else 0
+        return calm_looks >= 30
+
     with (
         serving() as first,
         serving() as second,
@@ -25,13 +36,14 @@ def test_the_timeline_shows_a_replica_that_restarts():
         def decoded(replica):
             return scrape(replica.metrics)("fecd_frames_decoded_total")
 
-        running = pool.submit(test.run, {"address": address})
+        running = pool.submit(run_watched, test.plan, {"address": address}, 1, has_been_calm)
         until(lambda: decoded(first) + decoded(second) > 450)  # which are due after 3.25 s
         busier = max((first, second), key=decoded)
         busier.kill()
         busier.wait()
         with serving("--listen", busier.address):
-            result = running.result()
+            has_restarted.set()
+            result = test.judge(running.result())
 
     [restart, *_] = [each for each in result["disturbances"] if each["retried"]]
     assert restart["recovered_after_seconds"] is not None

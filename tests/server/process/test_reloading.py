@@ -1,5 +1,6 @@
 """SIGHUP, and the series that tell of the process itself."""
 
+import contextlib
 import datetime
 import signal
 
@@ -55,6 +56,10 @@ def test_sighup_reloads_tokens_certificates_and_codes_and_never_kills(tmp_path, 
             assert fec.decode("mine", Codec("golay()").encode(b"queued")).ok
             return fec.get_code("mine").n
 
+    def has_changed():
+        with contextlib.suppress(AuthenticationError):  # from a worker that has yet to reload
+            return all(use("second") == 7 for _ in range(8))
+
     def expiry():
         return scrape(server.metrics)("fecd_certificate_expiry_timestamp_seconds")
 
@@ -67,7 +72,7 @@ def test_sighup_reloads_tokens_certificates_and_codes_and_never_kills(tmp_path, 
 
         ends = certify(tmp_path, 2091)
         hang_up(CONFIG.format(token="second", spec="hamming(3)", links=2), '"reloaded"')
-        until(lambda: all(use("second") == 7 for _ in range(8)) and expiry() == ends)
+        until(lambda: has_changed() and expiry() == ends)
         with pytest.raises(AuthenticationError):
             use("first")
         assert '"settings": ["max_links"]' in server.log()
