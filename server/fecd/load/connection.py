@@ -111,10 +111,10 @@ class LoadConnection:
         first = max(self._index, plan.pace.frames_before(plan.warm_up) if plan.pace else 0)
         # Its own frames, counted from 0, take the sizes in turn.
         own = range(*(ceil_div(index - self._number, plan.concurrency) for index in (first, end)))
-        for turn in range(len(self._boards)):
-            self._boards[(own.start + turn) % len(self._boards)].unsent += len(
-                own[turn :: len(self._boards)]
-            )
+        sizes = len(self._boards)
+        for turn in range(sizes):
+            board = self._boards[(own.start + turn) % sizes]
+            board.unsent += len(own[turn::sizes])
 
     def _finished(self, now: float) -> bool:
         is_over = self._index >= self._last_index or now - self._start >= self._last_seconds

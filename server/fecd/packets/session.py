@@ -148,9 +148,8 @@ class Session(KnownPackets):
     def expire(self) -> None:
         """Gives up on what was already missing at the last call."""
         self.give_up(self._next_at_last_expiry)
-        if (
-            self._next_at_last_expiry < self.next
-        ):  # it goes on, so a datagram far ahead was not of an outage
+        # If the session goes on, a datagram that was far ahead did not follow an outage.
+        if self._next_at_last_expiry < self.next:
             self.drop_unconfirmed()
         self._next_at_last_expiry = self.next
 

@@ -225,9 +225,8 @@ class Proxy(Listener):
         route.stepped = directions_in(step.direction or self._direction) if step else ()
         models = dict.fromkeys(route.stepped, step.model if step else "")
         for name, setting in route.settings.items():
-            own = (
-                self._model if name in directions_in(self._direction) else setting.spec and "bsc(0)"
-            )
+            cleared = "bsc(0)" if setting.spec else ""
+            own = self._model if name in directions_in(self._direction) else cleared
             if name not in route.stepped and setting.spec != own.strip():
                 models[name] = own
         for name, model in models.items():

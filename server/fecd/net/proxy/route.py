@@ -53,9 +53,8 @@ class DirectionModel:
     channel: Channel = field(default_factory=lambda: Channel((), ()))
     generation: int = 0
     shared: SharedStages = field(default_factory=dict)
-    parts: tuple[
-        PartialModel, ...
-    ] = ()  # if any, `channel` has only those that reach every connection
+    # If there are any, `channel` has only those that reach every connection.
+    parts: tuple[PartialModel, ...] = ()
 
     def channel_for(self, seed: int, connection: int) -> Channel:
         """The channel of one connection, with those partial models that reach it."""

@@ -88,9 +88,7 @@ class Registry:
             for name, change in changes.items():
                 self._remember(name, change.after)
                 if self._revisions and name in self._revisions:
-                    self._revisions[name] = (
-                        ""  # so that the next poll reads it, whatever it then is
-                    )
+                    self._revisions[name] = ""  # so that the next poll reads it again
             return changes
 
         self._check_store()

@@ -76,9 +76,8 @@ class StreamCode:
         if self._is_pinned:
             return newest.version(self._fingerprint, self._code)
         if self._fingerprint and not newest.was_replaced:
-            newest.version(
-                self._fingerprint, self._code
-            )  # the name may have been deleted and reused
+            # This refuses a name that was deleted, and then given to another code.
+            newest.version(self._fingerprint, self._code)
         return newest
 
 
