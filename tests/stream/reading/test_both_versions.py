@@ -36,6 +36,22 @@ def written(version, data, code="golay-24-12", interleave=None, frame_size=None)
     )
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_noise_in_a_spoilt_frames_marker_changes_no_count(version):
+    stream = written(version, A)
+    header = header_of(stream)
+    starts = [at for at in range(len(stream)) if stream.startswith(header.common_marker, at)]
+    assert len(starts) > 3
+    for start in starts:
+        spoilt = wiped(stream, start + 100, 2000)
+        expected = read_stream(spoilt)[1].facts
+        assert expected["frames_damaged"] == 1
+        for byte in (0, 17, header.marker_size - 1):
+            noisy = bytearray(spoilt)
+            noisy[start + byte] ^= 0b101
+            assert read_stream(bytes(noisy))[1].facts == expected, (start, byte)
+
+
 @pytest.mark.parametrize("code", ["golay-24-12", "hamming-7-4"])
 @pytest.mark.parametrize("versions", VERSIONS, ids=str)
 def test_streams_end_to_end_decode_in_turn(versions, code):

@@ -61,7 +61,8 @@ def find_header(buffer: InputBuffer, ignored_id: bytes | None = None) -> Header:
     if _has_inverted_header(buffer):
         raise NoStreamError(
             "the input is a fecd stream with every bit inverted: "
-            "for an f32 or i8 file, give --invert, or drop it"
+            "for an f32 or i8 file, give --invert, or drop it. "
+            "If its bytes are unsigned, take 128 from each instead"
         )
     cause = (
         f"there is no readable header in its first {scanned} bytes" if scanned else "it is empty"

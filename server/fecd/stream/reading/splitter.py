@@ -5,9 +5,10 @@ A whole marker where one is due is trusted. Where there is none, the splitter re
 1. If the bytes there resemble the header, it passes the header.
 2. Otherwise the marker may be damaged while its frame is not. So it tries to decode a frame of each
    shape there, and after a damaged header, and just before the next marker.
-3. If none decodes and a marker is near, it moves to that marker, forwards or back. Bytes that were
-   dropped or inserted are then a slip.
-4. Otherwise it moves on by one full slot, and starts again.
+3. If none decodes but the marker can still be read, it gives that slot, to be counted as damaged.
+4. If another marker is near, it moves to that one, forwards or back. Bytes that were dropped or
+   inserted are then a slip.
+5. Otherwise it moves on by one full slot, and starts again.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecd.stream.format import Header, Shape
+from fecd.stream.format import MARKER_ID_BYTES, SYNC, Header, Shape
 from fecd.stream.frame_coder import FrameCoder
 from fecd.stream.reading.input_buffer import InputBuffer
 
@@ -25,6 +26,9 @@ _LIKENESS = 0.225  # the share of bits that may differ; random bytes pass for a 
 _SEARCH_STEP = 1 << 16
 _BATCH_BYTES = 9 << 17  # a little more than usually lies between two headers
 _MOST_HEADERS_LOST = 8  # between two markers, in telling damage from a slip
+_ID_END = len(SYNC) + MARKER_ID_BYTES
+# What all streams share, this stream's id, and the frame's size.
+_MARKER_FIELDS = (slice(len(SYNC)), slice(len(SYNC), _ID_END), slice(_ID_END, None))
 
 
 class SlotRun(NamedTuple):
@@ -133,7 +137,7 @@ class Splitter:
         return None
 
     def _resynchronise(self, marker: bytes) -> SlotRun | None:
-        """A frame that decodes though its marker is damaged. With none, the position moves."""
+        """A frame whose marker is damaged. With none, the position moves."""
         header = self._header
         start = self.position
         guesses = self._first_guesses(marker)
@@ -151,7 +155,19 @@ class Splitter:
             guesses = [guess for guess in guesses if self._end_of(guess) > limit]
             if next_marker is not None or self._buffer.end >= horizon or not self._buffer.extend():
                 break
-        self._move_on(next_marker)
+        slot = self._damaged_slot(marker)
+        if not slot:
+            self._move_on(next_marker)
+        return slot
+
+    def _damaged_slot(self, marker: bytes) -> SlotRun | None:
+        """The slot here, if all of it has come, and its marker is still plainly this stream's."""
+        nearest = min(self._header.shapes, key=partial(_distance, marker))
+        shape = self._header.shapes[nearest]
+        end = self._end_of(_Guess(self.position, shape))
+        is_own = all(_resembles(marker[field], nearest[field]) for field in _MARKER_FIELDS)
+        if is_own and end <= self._buffer.end:
+            return SlotRun([self.position, end], shape.depth)
         return None
 
     def _first_guesses(self, marker: bytes) -> list[_Guess]:
