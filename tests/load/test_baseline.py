@@ -71,6 +71,17 @@ def test_a_change_is_large_only_beyond_the_baselines_own_spread():
     assert verdict(run_with(two_stages), run_with([100] * 20)) == "regressed"
 
 
+@pytest.mark.parametrize(("overrun", "expected"), [(1, "same"), (4, "regressed")])
+def test_a_server_that_stalls_at_the_end_is_judged_until_it_answers(overrun, expected):
+    stalled = run_with([3] * 7 + [1000 * overrun] + [None] * overrun)
+    assert verdict(run_with([3] * 8), stalled) == expected
+
+
+def test_a_run_that_only_lasts_longer_is_compared_while_both_last():
+    _, p50, *_ = compare(run_with([3] * 8), run_with([3] * 12), 0.2)
+    assert (p50.verdict, p50.seconds) == ("same", 8)
+
+
 def test_a_server_that_stops_has_regressed_though_it_was_faster_until_then():
     rate, p50, *_ = compare(run_with([3] * 9), run_with([2] * 4 + [None] * 5), 0.2)
     assert rate == ("frames a second", 100, 0, "regressed", 9, 5)

@@ -147,6 +147,13 @@ def test_a_server_that_is_slow_for_most_of_the_run_was_disturbed_and_did_not_rec
     assert (found["second"], found["recovered_after_seconds"]) == (3, None)
 
 
+def test_junit_names_each_disturbance():
+    report = recorded([0.003] * 3 + [0.3] * 2 + [0.003] * 3, seconds=8)
+    result = LoadTest(LoadPlan(count=80)).circumstances() | report | {"checks": []}
+    output = ElementTree.fromstring(as_junit(result)).findtext("system-out")
+    assert "at 3 s" in output and "recovered within 2 s" in output
+
+
 def test_with_parts_the_settings_that_they_replace_are_not_listed(server):
     plan = LoadPlan(count=4, parts=(Part("hamming-7-4", (8,)),))
     result = LoadTest(plan).run({"address": server})

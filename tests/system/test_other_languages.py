@@ -7,9 +7,7 @@ from tests.support.processes import ROOT
 
 
 def test_the_stubs_have_the_names_that_the_manual_gives(tmp_path):
-    commands = re.findall(
-        r"(?m)^    ((?:protoc|mkdir) .*)$", (ROOT / "docs/grpc.md").read_text()
-    )
+    commands = re.findall(r"(?m)^    ((?:protoc|mkdir) .*)$", (ROOT / "docs/grpc.md").read_text())
     (tmp_path / "proto").symlink_to(ROOT / "proto")
     subprocess.run(["bash", "-ec", "\n".join(commands)], cwd=tmp_path, check=True)
 

@@ -62,4 +62,5 @@ def print_result(report: dict[str, Any]) -> None:
     if len(disturbances) > _MOST_DISTURBANCES:
         click.echo(f"and {len(disturbances) - _MOST_DISTURBANCES} more times, which --json lists")
     if "baseline" in report:
-        print_table(BASELINE_HEADER, baseline_rows(report), "Beside the baseline")
+        title = "Beside the baseline, with the median second's rate and latency"
+        print_table(BASELINE_HEADER, baseline_rows(report), title)

@@ -1,6 +1,7 @@
 """Compares a run with an earlier one of the same test, and tells a regression from noise.
 
 1. Pair each whole second after the warm-up with the same second of the baseline. Both had the same load.
+   If the run outlasts the baseline, each further second with no answer pairs with the baseline's last.
 2. For the rate and each latency, count the pairs that are worse by more than the margin.
 3. It has regressed if so many are that a fair coin would do the same less than once in 100 times.
    That is the sign test, which assumes nothing of how the seconds are spread.
@@ -100,7 +101,7 @@ def _identity(settings: dict[str, Any]) -> dict[str, Any]:
 
 def compare(baseline: Result, result: Result, margin: float) -> list[Comparison]:
     """Each measure of the two runs, and whether it is worse by more than this share."""
-    rows = list(zip(_whole_seconds(baseline), _whole_seconds(result), strict=False))
+    rows = _paired_seconds(baseline, result)
     return [
         _compare_rate(rows, margin),
         _compare_latency("p50", rows, margin),
@@ -108,6 +109,14 @@ def compare(baseline: Result, result: Result, margin: float) -> list[Comparison]
         _compare_share("share lost", share_lost, baseline, result, margin),
         _compare_share("share uncorrectable", share_uncorrectable, baseline, result, margin),
     ]
+
+
+def _paired_seconds(baseline: Result, result: Result) -> list[tuple[Result, Result]]:
+    old, new = _whole_seconds(baseline), _whole_seconds(result)
+    pairs = list(zip(old, new, strict=False))
+    # A server that stalls at the end of a run does so mostly after the baseline's last second.
+    stalled = [second for second in new[len(old) :] if not second["answered"] + second["lost"]]
+    return pairs + [(last, second) for last in old[-1:] for second in stalled]
 
 
 def _compare_rate(rows: list[tuple[Result, Result]], margin: float) -> Comparison:

@@ -4,12 +4,13 @@ from xml.etree import ElementTree
 
 from fecd.load.baseline import Result
 from fecd.load.facts import facts_of, printable
+from fecd.load.timeline import describe_disturbance
 
 
 def as_junit(result: Result) -> str:
     """A test case for each check of the whole and of each part. `result` is what `fecd load --json` prints.
 
-    A miss that does not fail the run is a skipped case, with its reason.
+    A miss that does not fail the run is a skipped case, with its reason. Disturbances are the suite's output.
     """
     checks = result["checks"]
     missed = [check for check in checks if check["failure"]]
@@ -34,4 +35,7 @@ def as_junit(result: Result) -> str:
             reason = printable(check["failure"])
             kind = "failure" if check["counts"] else "skipped"
             ElementTree.SubElement(case, kind, message=reason).text = reason
+    if result.get("disturbances"):
+        lines = ["The service was disturbed", *map(describe_disturbance, result["disturbances"])]
+        ElementTree.SubElement(suite, "system-out").text = "\n".join(lines)
     return ElementTree.tostring(suite, "unicode", xml_declaration=True) + "\n"

@@ -168,7 +168,7 @@ class _WarnsOfRepeats(click.Command):
     "--max-uncorrectable",
     type=_SHARE,
     metavar="SHARE",
-    help="Fail above this share of the frames sent, lost ones included.",
+    help="Fail if more than this share of the frames sent are beyond repair.",
 )
 @click.option(
     "--max-lost",
