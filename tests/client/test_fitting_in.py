@@ -59,8 +59,9 @@ def test_bad_options_are_refused_at_once(options):
     assert "secret" not in str(caught.value)
 
 
-def test_with_options_shares_the_connection_and_leaves_the_first_client_alone(server, heard):
-    with Client(server, metadata={"a": "1", "b": "1"}, link="cellar") as fec:
+def test_with_options_shares_the_connection_and_leaves_the_first_client_alone(heard):
+    # The call that times out may still arrive later, so it must not go to the other tests' server.
+    with embedded() as server, Client(server, metadata={"a": "1", "b": "1"}, link="cellar") as fec:
         with fec.with_options(metadata={"b": "2"}, link="roof") as other:
             other.decode(CODE, FRAME)
         fec.decode(CODE, FRAME)
