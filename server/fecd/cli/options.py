@@ -136,17 +136,26 @@ def client_arguments() -> dict[str, Any]:
     return {"address": given.pop("server"), "link": shared("link"), **given}
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _variable(name: str) -> str:
+    return f"FECD_{name.upper()}"
+
+
 def _refuse_pem_text(name: str, path: str | None) -> None:
+    """The client refuses it too, but could not name the flag."""
     if path and "-----BEGIN " in path:
         raise CommandError(
-            f"--{name.replace('_', '-')} (or FECD_{name.upper()}) takes a file's path, "
+            f"{_flag(name)} (or {_variable(name)}) takes a file's path, "
             "but was given the PEM text itself"
         )
 
 
 def refuse_empty_variable(name: str, value: object) -> None:
     """Click takes an empty variable for an unset one, which would turn its protection off."""
-    variable = f"FECD_{name.upper()}"
+    variable = _variable(name)
     if value is None and variable in os.environ:
         raise CommandError(f"{variable} is set but empty: give it a value, or unset it")
 
@@ -192,11 +201,11 @@ def _server_option(name: str, *, hidden: bool = False, more_help: str = "") -> C
     metavar, text = SERVER_OPTIONS[name]
     text += more_help
     return click.option(
-        f"--{name.replace('_', '-')}",
+        _flag(name),
         metavar=metavar,
         is_flag=None if metavar else True,  # False would make its value optional
         multiple=name == "header",
-        envvar=f"FECD_{name.upper()}",
+        envvar=_variable(name),
         show_envvar=True,
         expose_value=False,
         callback=_remember,

@@ -112,11 +112,18 @@ def compare(baseline: Result, result: Result, margin: float) -> list[Comparison]
 
 
 def _paired_seconds(baseline: Result, result: Result) -> list[tuple[Result, Result]]:
-    old, new = _whole_seconds(baseline), _whole_seconds(result)
+    """Each whole second of the run, after the baseline's second that it is compared with."""
+    old = _whole_seconds(baseline)
+    new = _whole_seconds(result)
+    if not old:
+        return []
     pairs = list(zip(old, new, strict=False))
     # A server that stalls at the end of a run does so mostly after the baseline's last second.
-    stalled = [second for second in new[len(old) :] if not second["answered"] + second["lost"]]
-    return pairs + [(last, second) for last in old[-1:] for second in stalled]
+    for second in new[len(old) :]:
+        is_stalled = not second["answered"] and not second["lost"]
+        if is_stalled:
+            pairs.append((old[-1], second))
+    return pairs
 
 
 def _compare_rate(rows: list[tuple[Result, Result]], margin: float) -> Comparison:

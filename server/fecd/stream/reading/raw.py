@@ -31,7 +31,8 @@ def read_raw(
     for frames, ratios in _arriving_frames(buffer, units):
         masks = _masks(frames, bytes_in, erased) if erased else None
         bytes_in += len(frames.data)
-        if buffer.padding and bytes_in == buffer.end and ratios is None:
+        ends_in_padding = buffer.padding and bytes_in == buffer.end
+        if ends_in_padding and ratios is None:  # soft padding is erased already
             masks = _with_padding_erased(masks, frames, buffer.padding)
         results = report.decode(coder, frames, units.interleave, ratios, masks)
         for result in map(FrameResult._make, results.rows()):

@@ -137,7 +137,7 @@ class Splitter:
         return None
 
     def _resynchronise(self, marker: bytes) -> SlotRun | None:
-        """A frame whose marker is damaged. With none, the position moves."""
+        """The slot of a frame whose marker is damaged. If there is none, it moves the position on."""
         header = self._header
         start = self.position
         guesses = self._first_guesses(marker)
