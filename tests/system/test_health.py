@@ -27,6 +27,10 @@ def becomes(process, state, cause=""):
     until(matches)
 
 
+def has_confirmed(end):
+    return scrape(end.metrics)("fecd_tunnel_heartbeats_total", outcome="confirmed") > 0
+
+
 @contextlib.contextmanager
 def sending_to(address):
     stop = threading.Event()
@@ -76,6 +80,8 @@ def test_a_dead_tunnel_says_so_everywhere(fault, is_busy, tmp_path, fecd_proxy):
         else:
             becomes(near, "ok")
             becomes(far, "ok")
+            # Packets alone make an end ok. It can tell a cut only once a heartbeat has gone both ways.
+            until(lambda: has_confirmed(near) and has_confirmed(far))
             ends, cause, cause_it = {
                 "the link is cut": ([near, far], "no answer", lambda: link.set_model("down()")),
                 "the peer is gone": ([near], "no answer", far.kill),
